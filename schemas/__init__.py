@@ -1,0 +1,1 @@
+"""What the data means: terms, ontologies, values, calendars and access rules. Pure."""

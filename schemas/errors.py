@@ -1,0 +1,58 @@
+"""The closed set of things that can go wrong, each with a stable code."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+
+class Code(StrEnum):
+    SYNTAX_ERROR = auto()
+    UNSUPPORTED = auto()
+    UNKNOWN_NAME = auto()
+    TYPE_ERROR = auto()
+    INVALID_QUERY = auto()
+    INVALID_LITERAL = auto()
+    LIMIT_EXCEEDED = auto()
+    BAD_REQUEST = auto()
+    BAD_CREDENTIALS = auto()
+    NOT_FOUND = auto()
+    METHOD_NOT_ALLOWED = auto()
+    NOT_ACCEPTABLE = auto()
+    STORE_FAILURE = auto()
+    STORE_BUSY = auto()
+    TIMEOUT = auto()
+    INTERNAL_ERROR = auto()
+    # Only operators meet these, at the command line.
+    BAD_CONFIG = auto()
+    BAD_DATA = auto()
+
+
+class Position(NamedTuple):
+    line: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"line {self.line}, column {self.column}"
+
+
+class Problem(Exception):
+    """A fault that can be explained to the person who caused it or must mend it."""
+
+    def __init__(self, code: Code, cause: str, hint: str = "", at: Position | None = None) -> None:
+        super().__init__(code, cause, hint, at)
+        self.code, self.cause, self.hint, self.at = code, cause, hint, at
+
+    def __str__(self) -> str:
+        return f"{self.at}: {self.cause}" if self.at else self.cause
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    by_folded = {candidate.casefold(): candidate for candidate in sorted(known)}
+    matches = get_close_matches(name[:200].casefold(), by_folded, n=1)
+    return by_folded[matches[0]] if matches else None
+
+
+def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    match = nearest(name, known)
+    return f"Did you mean {match}?" if match else otherwise

@@ -1,0 +1,1 @@
+"""The Knora data layout: its vocabulary, ontology views, permissions and markup."""

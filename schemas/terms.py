@@ -1,0 +1,68 @@
+"""RDF terms. They build on str and tuple because every answer hashes thousands of them."""
+
+from typing import NamedTuple, TypeAlias
+
+
+class Iri(str):
+    __slots__ = ()
+
+    @property
+    def local_name(self) -> str:
+        return self[max(self.rfind("#"), self.rfind("/")) + 1 :]
+
+    @property
+    def namespace(self) -> "Namespace":
+        return Namespace(self.removesuffix(self.local_name))
+
+
+class BlankNode(str):
+    """A label with its `_:`, so that it never equals an IRI."""
+
+    __slots__ = ()
+
+
+class Namespace:
+    """`RDF.type` and `RDF["type"]` both give the IRI."""
+
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+
+    def __getitem__(self, name: str) -> Iri:
+        return Iri(self._prefix + name)
+
+    def __getattr__(self, name: str) -> Iri:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        iri = self.__dict__[name] = self[name]
+        return iri
+
+    def __contains__(self, iri: str) -> bool:
+        return iri.startswith(self._prefix)
+
+    def __str__(self) -> str:
+        return self._prefix
+
+
+RDF = Namespace("http://www.w3.org/1999/02/22-rdf-syntax-ns#")
+RDFS = Namespace("http://www.w3.org/2000/01/rdf-schema#")
+XSD = Namespace("http://www.w3.org/2001/XMLSchema#")
+OWL = Namespace("http://www.w3.org/2002/07/owl#")
+STANDARD_PREFIXES = {"rdf": str(RDF), "rdfs": str(RDFS), "xsd": str(XSD), "owl": str(OWL)}
+
+
+class Literal(NamedTuple):
+    text: str
+    datatype: Iri = XSD.string
+    language: str = ""
+
+
+TRUE = Literal("true", XSD.boolean)
+FALSE = Literal("false", XSD.boolean)
+
+Node: TypeAlias = Iri | BlankNode
+Term: TypeAlias = Iri | BlankNode | Literal
+Fact: TypeAlias = tuple[Node, Iri, Term]
+
+
+def integer(number: int) -> Literal:
+    return Literal(str(number), XSD.integer)
