@@ -1,0 +1,130 @@
+"""Historical dates as ranges of Julian Day Numbers, in three proleptic calendars."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+from convertdate import gregorian, islamic, julian
+
+from schemas.errors import Code, Problem
+
+
+class Precision(Enum):
+    YEAR = 1
+    MONTH = 2
+    DAY = 3
+
+
+class Calendar(Enum):
+    """Years are astronomical here: 0 is 1 BCE."""
+
+    GREGORIAN = gregorian
+    JULIAN = julian
+    ISLAMIC = islamic
+
+    def day_number(self, year: int, month: int, day: int) -> int:
+        return int(self.value.to_jd(year, month, day) + 0.5)
+
+    def date(self, day_number: int) -> tuple[int, int, int]:
+        year, month, day = self.value.from_jd(day_number - 0.5)
+        return year, month, day
+
+    def month_length(self, year: int, month: int) -> int:
+        return int(self.value.month_length(year, month))
+
+
+class CalendarDate(NamedTuple):
+    """One end of a range, as people write it. Islamic dates have no era."""
+
+    year: int
+    month: int | None
+    day: int | None
+    era: str | None
+
+    def __str__(self) -> str:
+        parts = "".join(f"-{part:02}" for part in (self.month, self.day) if part)
+        return f"{self.year:04}{parts}" + (f" {self.era}" if self.era else "")
+
+
+@dataclass(frozen=True)
+class DateRange:
+    calendar: Calendar
+    start: int
+    end: int
+    start_precision: Precision = Precision.DAY
+    end_precision: Precision = Precision.DAY
+
+    @property
+    def first(self) -> CalendarDate:
+        return self._written(self.start, self.start_precision)
+
+    @property
+    def last(self) -> CalendarDate:
+        return self._written(self.end, self.end_precision)
+
+    def _written(self, day_number: int, precision: Precision) -> CalendarDate:
+        year, month, day = self.calendar.date(day_number)
+        era = None
+        if self.calendar is not Calendar.ISLAMIC:
+            year, era = (year, "CE") if year > 0 else (1 - year, "BCE")
+        return CalendarDate(
+            year,
+            None if precision is Precision.YEAR else month,
+            day if precision is Precision.DAY else None,
+            era,
+        )
+
+    def __str__(self) -> str:
+        first, last = self.first, self.last
+        return f"{self.calendar.name}:{first}" + ("" if first == last else f":{last}")
+
+
+_END = re.compile(r"(\d{1,4})(?:-(\d{1,2})(?:-(\d{1,2}))?)?(?: (BCE|BC|CE|AD))?", re.ASCII)
+_FORM = (
+    "A date is CALENDAR:YEAR[-MONTH[-DAY]][ ERA][:END], such as GREGORIAN:1707-04-15 or "
+    "JULIAN:50 BC:44 BC. The calendars are GREGORIAN, JULIAN and ISLAMIC."
+)
+
+
+def parse_date(text: str) -> DateRange:
+    name, *ends = text.split(":")
+    try:
+        if name not in Calendar.__members__:
+            raise ValueError("it does not start with a calendar")
+        if len(ends) not in (1, 2):
+            raise ValueError("it needs a start and at most one end")
+        calendar = Calendar[name]
+        start, _, start_precision = _days(calendar, ends[0])
+        _, end, end_precision = _days(calendar, ends[-1])
+        if end < start:
+            raise ValueError("it ends before it starts")
+    except ValueError as error:
+        raise Problem(Code.INVALID_LITERAL, f'"{text}" is not a date: {error}.', _FORM) from None
+    return DateRange(calendar, start, end, start_precision, end_precision)
+
+
+def _days(calendar: Calendar, text: str) -> tuple[int, int, Precision]:
+    """The first and last day of a year, month or day."""
+    match = _END.fullmatch(text)
+    if not match:
+        raise ValueError(f'"{text}" is not a year, month or day')
+    year, *within = (int(part) for part in match.groups()[:3] if part)
+    if year == 0:
+        raise ValueError("there is no year 0")
+    if match[4] and calendar is Calendar.ISLAMIC:
+        raise ValueError("Islamic dates have no era")
+    if match[4] in ("BC", "BCE"):
+        year = 1 - year
+    first_month, last_month = (within[0], within[0]) if within else (1, 12)
+    if not 1 <= last_month <= 12:
+        raise ValueError(f"there is no month {last_month}")
+    length = calendar.month_length(year, last_month)
+    first_day, last_day = (within[1], within[1]) if len(within) == 2 else (1, length)
+    if not 1 <= last_day <= length:
+        raise ValueError(f"that month has {length} days")
+    return (
+        calendar.day_number(year, first_month, first_day),
+        calendar.day_number(year, last_month, last_day),
+        Precision(1 + len(within)),
+    )

@@ -1,0 +1,88 @@
+"""A small in-memory graph, indexed by subject."""
+
+from collections.abc import Iterable, Iterator
+
+from schemas.terms import RDF, TRUE, BlankNode, Fact, Iri, Literal, Node, Term
+
+
+class Description:
+    """What a graph says about one subject."""
+
+    __slots__ = ("objects", "subject")
+
+    def __init__(self, subject: Node) -> None:
+        self.subject = subject
+        self.objects: dict[Iri, list[Term]] = {}
+
+    @property
+    def iri(self) -> Iri:
+        return Iri(self.subject)
+
+    def all(self, predicate: Iri) -> list[Term]:
+        return self.objects.get(predicate, [])
+
+    def iris(self, predicate: Iri) -> list[Iri]:
+        return sorted(term for term in self.all(predicate) if isinstance(term, Iri))
+
+    def literals(self, predicate: Iri) -> list[Literal]:
+        return sorted(term for term in self.all(predicate) if isinstance(term, Literal))
+
+    def one(self, predicate: Iri) -> Term | None:
+        """Where there are several, the choice does not depend on the store's order."""
+        terms = self.objects.get(predicate)
+        if not terms:
+            return None
+        return terms[0] if len(terms) == 1 else min(terms, key=str)
+
+    def link(self, predicate: Iri) -> Iri | None:
+        term = self.one(predicate)
+        return term if isinstance(term, Iri) else None
+
+    def text(self, predicate: Iri) -> str | None:
+        term = self.one(predicate)
+        return term.text if isinstance(term, Literal) else None
+
+    def number(self, predicate: Iri) -> int | None:
+        try:
+            return int(self.text(predicate) or "")
+        except ValueError:
+            return None
+
+    def flag(self, predicate: Iri) -> bool:
+        return TRUE in self.all(predicate)
+
+
+class Graph:
+    def __init__(self, facts: Iterable[Fact] = ()) -> None:
+        self._subjects: dict[Node, Description] = {}
+        for fact in dict.fromkeys(facts):
+            subject, predicate, term = fact
+            description = self._subjects.get(subject)
+            if description is None:
+                description = self._subjects[subject] = Description(subject)
+            description.objects.setdefault(predicate, []).append(term)
+
+    def __getitem__(self, subject: Node) -> Description:
+        return self._subjects.get(subject) or Description(subject)
+
+    def __contains__(self, subject: object) -> bool:
+        return subject in self._subjects
+
+    def instances(self, *classes: Iri) -> list[Description]:
+        """The subjects with an IRI that are of one of these classes, in order of IRI."""
+        found = (
+            description
+            for subject, description in self._subjects.items()
+            if isinstance(subject, Iri) and any(c in classes for c in description.all(RDF.type))
+        )
+        return sorted(found, key=lambda description: description.subject)
+
+    def follow(self, description: Description, predicate: Iri) -> list[Description]:
+        nodes = (term for term in description.all(predicate) if isinstance(term, Iri | BlankNode))
+        return [self[node] for node in sorted(nodes)]
+
+    def facts(self) -> Iterator[Fact]:
+        for subject, description in self._subjects.items():
+            for predicate, terms in description.objects.items():
+                for term in terms:
+                    yield subject, predicate, term

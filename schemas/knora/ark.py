@@ -1,0 +1,46 @@
+"""ARK URLs: the permanent links of resources and values."""
+
+import re
+from dataclasses import dataclass
+
+_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
+_WORTH = {character: place for place, character in enumerate(_ALPHABET)}
+_DATA_IRI = re.compile(r"https?://rdfh\.ch/([0-9A-Fa-f]{4})/([\w-]+)(?:/values/.+)?", re.ASCII)
+_UUID_LENGTH = 22
+
+
+def check_digit(identifier: str) -> str:
+    weighted = (_WORTH[c] * weight for weight, c in enumerate(reversed(identifier), start=2))
+    return _ALPHABET[-sum(weighted) % len(_ALPHABET)]
+
+
+def canonical_uuid(stored: str) -> str:
+    """Old data has short identifiers, which DSP-API pads and reads as 128 bits of base64url."""
+    if len(stored) > _UUID_LENGTH or not _WORTH.keys() >= set(stored):
+        return stored
+    padded = stored.rjust(_UUID_LENGTH, "0")
+    return padded[:-1] + _ALPHABET[_WORTH[padded[-1]] & 0b110000]
+
+
+@dataclass(frozen=True)
+class ArkResolver:
+    url: str
+    naan: int
+
+    def resource(self, iri: str) -> str | None:
+        """Given a value's IRI, its resource's. None for an IRI that DSP would not mint."""
+        match = _DATA_IRI.fullmatch(iri)
+        if not match:
+            return None
+        return f"{self.url}/ark:/{self.naan}/1/{match[1].upper()}/{_checked(match[2])}"
+
+    def value(self, iri: str, uuid: str) -> str | None:
+        resource = self.resource(iri)
+        if resource is None or not _WORTH.keys() >= set(uuid):
+            return None
+        return f"{resource}/{_checked(uuid)}"
+
+
+def _checked(identifier: str) -> str:
+    # ARK resolvers ignore hyphens.
+    return (identifier + check_digit(identifier)).replace("-", "=")

@@ -1,0 +1,89 @@
+"""How each kind of value is stored, and what the two external schemas call its parts."""
+
+from typing import NamedTuple
+
+from schemas.calendars import Calendar, DateRange, Precision
+from schemas.graph import Description
+from schemas.knora.names import KB
+from schemas.terms import XSD, Iri
+from schemas.values import ValueKind
+
+
+class ValueForm(NamedTuple):
+    stored_class: Iri
+    datatype: Iri
+    """Of the literal that stands for the value in the simple schema."""
+    content: tuple[Iri, ...]
+    """The stored properties that make up that literal. Values sort by the first."""
+
+
+FORMS = {
+    ValueKind.TEXT: ValueForm(KB.TextValue, XSD.string, (KB.valueHasString,)),
+    ValueKind.INTEGER: ValueForm(KB.IntValue, XSD.integer, (KB.valueHasInteger,)),
+    ValueKind.DECIMAL: ValueForm(KB.DecimalValue, XSD.decimal, (KB.valueHasDecimal,)),
+    ValueKind.BOOLEAN: ValueForm(KB.BooleanValue, XSD.boolean, (KB.valueHasBoolean,)),
+    ValueKind.URI: ValueForm(KB.UriValue, XSD.anyURI, (KB.valueHasUri,)),
+    ValueKind.TIME: ValueForm(KB.TimeValue, XSD.dateTimeStamp, (KB.valueHasTimeStamp,)),
+    ValueKind.DATE: ValueForm(KB.DateValue, KB.Date, (KB.valueHasStartJDN, KB.valueHasEndJDN)),
+    ValueKind.LIST: ValueForm(KB.ListValue, KB.ListNode, (KB.valueHasListNode,)),
+    ValueKind.COLOR: ValueForm(KB.ColorValue, KB.Color, (KB.valueHasColor,)),
+    ValueKind.GEONAME: ValueForm(KB.GeonameValue, KB.Geoname, (KB.valueHasGeonameCode,)),
+    ValueKind.GEOMETRY: ValueForm(KB.GeomValue, KB.Geom, (KB.valueHasGeometry,)),
+    ValueKind.INTERVAL: ValueForm(
+        KB.IntervalValue, KB.Interval, (KB.valueHasIntervalStart, KB.valueHasIntervalEnd)
+    ),
+    ValueKind.FILE: ValueForm(KB.FileValue, KB.File, (KB.internalFilename,)),
+    ValueKind.LINK: ValueForm(KB.LinkValue, XSD.string, (KB.valueHasString,)),
+    ValueKind.OTHER: ValueForm(KB.Value, XSD.string, (KB.valueHasString,)),
+}
+
+
+class Field(NamedTuple):
+    """A literal property of a value object in the complex schema."""
+
+    name: str
+    stored: Iri
+    holder: ValueKind | None
+    """None if any value can have it."""
+    kind: ValueKind
+
+
+_K = ValueKind
+FIELDS = (
+    Field("valueAsString", KB.valueHasString, None, _K.TEXT),
+    Field("valueHasComment", KB.valueHasComment, None, _K.TEXT),
+    Field("valueHasUUID", KB.valueHasUUID, None, _K.TEXT),
+    Field("valueCreationDate", KB.valueCreationDate, None, _K.TIME),
+    Field("textValueHasLanguage", KB.valueHasLanguage, _K.TEXT, _K.TEXT),
+    Field("intValueAsInt", KB.valueHasInteger, _K.INTEGER, _K.INTEGER),
+    Field("decimalValueAsDecimal", KB.valueHasDecimal, _K.DECIMAL, _K.DECIMAL),
+    Field("booleanValueAsBoolean", KB.valueHasBoolean, _K.BOOLEAN, _K.BOOLEAN),
+    Field("uriValueAsUri", KB.valueHasUri, _K.URI, _K.URI),
+    Field("timeValueAsTimeStamp", KB.valueHasTimeStamp, _K.TIME, _K.TIME),
+    Field("dateValueHasCalendar", KB.valueHasCalendar, _K.DATE, _K.TEXT),
+    Field("colorValueAsColor", KB.valueHasColor, _K.COLOR, _K.TEXT),
+    Field("geonameValueAsGeonameCode", KB.valueHasGeonameCode, _K.GEONAME, _K.TEXT),
+    Field("geometryValueAsGeometry", KB.valueHasGeometry, _K.GEOMETRY, _K.TEXT),
+    Field("intervalValueHasStart", KB.valueHasIntervalStart, _K.INTERVAL, _K.DECIMAL),
+    Field("intervalValueHasEnd", KB.valueHasIntervalEnd, _K.INTERVAL, _K.DECIMAL),
+    Field("fileValueHasFilename", KB.internalFilename, _K.FILE, _K.TEXT),
+    Field("hasCopyrightHolder", KB.hasCopyrightHolder, _K.FILE, _K.TEXT),
+    Field("hasAuthorship", KB.hasAuthorship, _K.FILE, _K.TEXT),
+    Field("stillImageFileValueHasDimX", KB.dimX, _K.FILE, _K.INTEGER),
+    Field("stillImageFileValueHasDimY", KB.dimY, _K.FILE, _K.INTEGER),
+    Field("stillImageFileValueHasExternalUrl", KB.externalUrl, _K.FILE, _K.URI),
+    Field("documentFileValueHasPageCount", KB.pageCount, _K.FILE, _K.INTEGER),
+)
+
+
+def stored_date(node: Description) -> DateRange | None:
+    """The date that a date value or a date tag holds."""
+    calendar = Calendar.__members__.get(node.text(KB.valueHasCalendar) or "")
+    start, end = node.number(KB.valueHasStartJDN), node.number(KB.valueHasEndJDN)
+    if calendar is None or start is None or end is None:
+        return None
+    start_precision, end_precision = (
+        Precision.__members__.get(node.text(predicate) or "", Precision.DAY)
+        for predicate in (KB.valueHasStartPrecision, KB.valueHasEndPrecision)
+    )
+    return DateRange(calendar, start, end, start_precision, end_precision)

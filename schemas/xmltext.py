@@ -1,0 +1,20 @@
+"""Users' text made safe for XML 1.0."""
+
+import re
+
+_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
+_IN_ATTRIBUTE = _IN_TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
+
+
+def clean(text: str) -> str:
+    """Replaces the characters that XML cannot hold, even escaped."""
+    return _FORBIDDEN.sub("\ufffd", text)
+
+
+def escape_text(text: str) -> str:
+    return clean(text).translate(_IN_TEXT)
+
+
+def escape_attribute(text: str) -> str:
+    return clean(text).translate(_IN_ATTRIBUTE)
