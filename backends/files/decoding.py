@@ -1,0 +1,63 @@
+"""Bytes to text, in the encoding that the file marks and with LF line ends. Nothing is guessed."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from io import IncrementalNewlineDecoder
+from itertools import chain
+
+from backends.files.faults import Fault
+
+# UTF-32 goes first, because its little-endian mark begins like that of UTF-16.
+_SIGNATURES = {
+    codecs.BOM_UTF32_LE: "UTF-32LE",
+    codecs.BOM_UTF32_BE: "UTF-32BE",
+    codecs.BOM_UTF16_LE: "UTF-16LE",
+    codecs.BOM_UTF16_BE: "UTF-16BE",
+    "<?".encode("UTF-16LE"): "UTF-16LE",
+    "<?".encode("UTF-16BE"): "UTF-16BE",
+}
+_XML_DECLARATION = re.compile(rb"""<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']""")
+_HINT = (
+    "Save the file as UTF-8. If it is in a Windows code page, convert it, "
+    "for example with: iconv -f windows-1252 -t utf-8"
+)
+
+
+def decode(blocks: Iterator[bytes], errors: str = "strict") -> Iterator[str]:
+    head = next(blocks, b"")
+    encoding = _encoding_marked_in(head)
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    newlines = IncrementalNewlineDecoder(None, translate=True)
+    line = 1
+    for index, block in enumerate(chain([head], blocks, [b""])):
+        try:
+            text = newlines.decode(decoder.decode(block, final=not block), final=not block)
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start].decode(encoding, "replace")
+            line += newlines.decode(before, final=True).count("\n")
+            cause = f"byte 0x{error.object[error.start]:02X} is not valid {encoding}"
+            raise Fault(cause, _HINT, line) from error
+        line += text.count("\n")
+        yield text if index else _opening(text)
+
+
+def _opening(text: str) -> str:
+    if "\0" in text[:2]:
+        raise Fault("binary data, or UTF-16 without a byte-order mark", _HINT, line=1)
+    return text.removeprefix("\N{BYTE ORDER MARK}")
+
+
+def _encoding_marked_in(head: bytes) -> str:
+    for signature, encoding in _SIGNATURES.items():
+        if head.startswith(signature):
+            return encoding
+    if not (declaration := _XML_DECLARATION.match(head)):
+        return "UTF-8"
+    declared = declaration[1].decode()
+    try:
+        is_truthful = b"<?xml".decode(declared, "replace") == "<?xml"
+    except (LookupError, UnicodeError) as error:
+        raise Fault(f"unknown encoding {declared}", _HINT, line=1) from error
+    # .NET programs often declare UTF-16 and then write UTF-8.
+    return declared if is_truthful else "UTF-8"

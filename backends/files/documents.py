@@ -1,0 +1,107 @@
+"""Unpack a plain, gzipped or zipped file into the documents it holds."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from gzip import GzipFile
+from lzma import LZMAError
+from pathlib import Path, PurePath, PurePosixPath
+from typing import IO
+from urllib.parse import quote
+from zipfile import BadZipFile, ZipFile, ZipInfo
+
+from pyoxigraph import RdfFormat
+
+from backends.files import names
+from backends.files.faults import FileFault, unreadable
+
+BLOCK_SIZE = 1 << 16
+_GZIP_MAGIC = b"\x1f\x8b"
+_ENCRYPTED_FLAG = 0x1
+
+
+@dataclass(frozen=True)
+class Document:
+    """One RDF text: a whole file, or a member of a zip archive."""
+
+    label: str
+    name: PurePath
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+
+    @property
+    def format(self) -> RdfFormat:
+        return names.FORMATS[names.content_suffix(self.name)]
+
+    @property
+    def default_base(self) -> str:
+        # Packing a file must not change its IRIs.
+        name = names.without_gzip(self.name).as_posix().lstrip("/")
+        return "file:///" + quote(os.fsencode(name))
+
+    def blocks(self) -> Iterator[bytes]:
+        """The uncompressed bytes, from the start at each call."""
+        with _unpacking(), self.open() as stream:
+            magic = stream.read(len(_GZIP_MAGIC))
+            if names.is_gzip(self.name) and len(magic) < len(_GZIP_MAGIC):
+                raise EOFError
+            stream.seek(0)
+            # Browsers unpack downloads without renaming them, so the suffix is not to be trusted.
+            content = GzipFile(fileobj=stream, mode="rb") if magic == _GZIP_MAGIC else stream
+            yield from iter(partial(content.read, BLOCK_SIZE), b"")
+
+
+def open_file(path: Path) -> IO[bytes]:
+    with _unpacking():
+        if path.exists() and not path.is_file():
+            raise FileFault("not a regular file", "Save the data to a file and name that.")
+        return path.open("rb")
+
+
+def documents_in(path: Path, file: IO[bytes]) -> Iterator[Document]:
+    """Those with an RDF suffix, in the order in which they lie on disk."""
+    if names.is_zip(path):
+        yield from _members(path, file)
+    elif names.has_rdf_suffix(path):
+        yield Document(str(path), PurePath(path.name), partial(_rewound, file))
+
+
+def _members(path: Path, file: IO[bytes]) -> Iterator[Document]:
+    with _unpacking(), ZipFile(file) as archive:
+        for member in sorted(archive.infolist(), key=lambda member: member.header_offset):
+            # Some Windows tools write backslashes.
+            written = member.filename.replace("\\", "/")
+            name = PurePosixPath(written)
+            is_junk = written.endswith("/") or any(map(names.is_hidden, name.parts))
+            if names.has_rdf_suffix(name) and not is_junk:
+                yield Document(f"{path}, member {name}", name, partial(_opened, archive, member))
+
+
+def _rewound(file: IO[bytes]) -> AbstractContextManager[IO[bytes]]:
+    file.seek(0)
+    return nullcontext(file)
+
+
+def _opened(archive: ZipFile, member: ZipInfo) -> IO[bytes]:
+    if member.flag_bits & _ENCRYPTED_FLAG:
+        raise FileFault("encrypted", "Unzip the archive with its password and load the files.")
+    return archive.open(member)
+
+
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    fetch_again = "Download or compress the file again."
+    try:
+        yield
+    except EOFError as error:
+        raise FileFault("the compressed data is cut short", fetch_again) from error
+    except NotImplementedError as error:
+        hint = "Unzip the archive and load the files."
+        raise FileFault(f"unsupported kind of zip archive: {error}", hint) from error
+    except (BadZipFile, LZMAError, OSError, ValueError, zlib.error) as error:
+        # gzip and bz2 report damage as an OSError too, but without a number.
+        if isinstance(error, OSError) and error.errno:
+            raise unreadable(error) from error
+        raise FileFault(f"the compressed data is damaged: {error}", fetch_again) from error

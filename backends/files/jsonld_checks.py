@@ -1,0 +1,58 @@
+"""Refuse JSON-LD that pyoxigraph would crash on, or read only in part without a word."""
+
+import re
+from contextlib import suppress
+from functools import cache
+
+import orjson
+import pyoxigraph
+from pyoxigraph import Literal, NamedNode, RdfFormat
+
+from backends.files.faults import Fault
+
+_MEANT_AS_IRI = re.compile(r"[A-Za-z][\w+.-]*:\S")
+
+
+def check_depth(text: str) -> None:
+    """A few thousand levels overflow pyoxigraph's stack. orjson stops at 1024."""
+    try:
+        orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        if "depth" in error.msg:
+            hint = "Flatten it: list the nodes in @graph and refer to them by @id."
+            raise Fault("the JSON is nested too deeply", hint, error.lineno) from error
+
+
+def check_terms(text: str, base: str) -> None:
+    """JSON-LD drops a statement with a malformed IRI or language tag; other formats fail."""
+    check_iri, check_language = cache(_check_iri), cache(_check_language)
+    # A lenient parse keeps those statements, but also those under keys that the context leaves
+    # undefined. So it cannot replace the strict one, and its syntax errors do not count.
+    with suppress(SyntaxError):
+        for quad in pyoxigraph.parse(text, RdfFormat.JSON_LD, base_iri=base, lenient=True):
+            predicate, value = quad.predicate, quad.object
+            if not _MEANT_AS_IRI.match(predicate.value):
+                continue
+            for term in (quad.subject, predicate, value, quad.graph_name):
+                if type(term) is NamedNode:
+                    check_iri(term.value)
+            if type(value) is Literal:
+                if language := value.language:
+                    check_language(language)
+                else:
+                    check_iri(value.datatype.value)
+
+
+def _check_iri(iri: str) -> None:
+    try:
+        NamedNode(iri)
+    except ValueError as error:
+        hint = "Mend the IRI. A space, for example, is written %20."
+        raise Fault(f"invalid IRI {iri!r}: {error}", hint) from error
+
+
+def _check_language(tag: str) -> None:
+    try:
+        Literal("", language=tag)
+    except ValueError as error:
+        raise Fault(f"invalid language tag {tag!r}", "Write it like en or de-CH.") from error

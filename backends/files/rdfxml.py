@@ -1,0 +1,113 @@
+"""Check XML with expat and pass it on in the plain form that pyoxigraph reads correctly.
+
+Left to itself, pyoxigraph accepts a truncated document, expands entities without limit, obeys
+declarations that are commented out, and fails on text that a comment or CDATA section divides.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from html import escape
+from typing import NoReturn
+from xml.parsers import expat
+
+from backends.files.entities import MAX_ENTITIES, flat_doctype, runaway_expansion
+from backends.files.faults import Fault
+
+SYNTAX_HINT = "Mend the RDF/XML. If the file is OWL/XML or Turtle, save it as RDF/XML or as .ttl."
+
+_AMPLIFICATION_LIMIT_BREACH = 43
+_WRAPPED_ATTRIBUTE = re.compile(r"""=\s*(?:"[^"\n\t]*+|'[^'\n\t]*+)[\n\t]""")
+_TO_SPACES = str.maketrans("\n\t", "  ")
+_TRIPLE_TERM = re.compile(r"""<[^<>]*:parseType\s*=\s*["']Triple["']""")
+
+
+def simplify(text: Iterable[str]) -> Iterator[str]:
+    simplifier = _Simplifier()
+    for chunk in text:
+        yield simplifier.feed(chunk)
+    yield simplifier.feed("", is_last=True)
+
+
+def has_triple_term(simplified: str) -> bool:
+    return "Triple" in simplified and _TRIPLE_TERM.search(simplified) is not None
+
+
+class _Simplifier:
+    def __init__(self) -> None:
+        self._tokens: list[str] = []
+        self._entities: dict[str, str] = {}
+        self._parser = parser = expat.ParserCreate()
+        # Tags and text are copied as they are written, without running any Python code.
+        self._copy_tokens()
+        parser.XmlDeclHandler = parser.CommentHandler = self._drop
+        parser.ProcessingInstructionHandler = self._drop
+        parser.StartCdataSectionHandler = self._escape_tokens
+        parser.EndCdataSectionHandler = self._copy_tokens
+        parser.StartDoctypeDeclHandler = self._drop_tokens
+        parser.EntityDeclHandler = self._declare_entity
+        parser.EndDoctypeDeclHandler = self._end_doctype
+        parser.ExternalEntityRefHandler = self._refuse_external_entity
+        parser.SkippedEntityHandler = self._refuse_undeclared_entity
+        # Newer versions hold input back, which would shift the line found for an error.
+        if hasattr(parser, "SetReparseDeferralEnabled"):
+            parser.SetReparseDeferralEnabled(False)
+
+    def feed(self, chunk: str, is_last: bool = False) -> str:
+        try:
+            self._parser.Parse(chunk, is_last)
+        except expat.ExpatError as error:
+            if error.code == _AMPLIFICATION_LIMIT_BREACH:
+                raise runaway_expansion() from error
+            cause = "the file ends too early" if is_last else expat.ErrorString(error.code)
+            raise Fault(
+                f"invalid XML: {cause}", SYNTAX_HINT, error.lineno, error.offset + 1
+            ) from error
+        text = "".join(self._tokens)
+        if _WRAPPED_ATTRIBUTE.search(text):
+            text = "".join(map(_unwrapped, self._tokens))
+        self._tokens.clear()
+        return text
+
+    def _drop(self, *_: object) -> None:
+        pass
+
+    def _drop_tokens(self, *_: object) -> None:
+        self._parser.DefaultHandlerExpand = self._drop
+
+    def _copy_tokens(self) -> None:
+        self._parser.DefaultHandlerExpand = self._tokens.append
+
+    def _escape_tokens(self) -> None:
+        self._parser.DefaultHandlerExpand = lambda text: self._tokens.append(escape(text))
+
+    def _declare_entity(self, name: str, is_parameter: bool, text: str | None, *_: object) -> None:
+        if text is not None and not is_parameter:
+            self._entities[name] = text
+        if len(self._entities) > MAX_ENTITIES:
+            raise runaway_expansion()
+
+    def _end_doctype(self) -> None:
+        # Expat expands the entities in text, but those in copied tags are left to pyoxigraph.
+        self._tokens.append(flat_doctype(self._entities))
+        self._copy_tokens()
+
+    def _refuse_external_entity(
+        self, _context: str, _base: str | None, address: str | None, _public_id: str | None
+    ) -> NoReturn:
+        raise Fault(
+            f"uses the external entity {address}, and those are never read",
+            "Write the entity's text into the file.",
+            self._parser.CurrentLineNumber,
+        )
+
+    def _refuse_undeclared_entity(self, name: str, _is_parameter: bool) -> NoReturn:
+        raise Fault(
+            f"the entity &{name}; is not declared in the file",
+            "Declare it in the file's own DOCTYPE. An external DTD is never read.",
+            self._parser.CurrentLineNumber,
+        )
+
+
+def _unwrapped(token: str) -> str:
+    """In XML, a line break or tab in an attribute value stands for a space."""
+    return token.translate(_TO_SPACES) if token.startswith("<") else token

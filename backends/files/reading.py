@@ -1,0 +1,92 @@
+"""Read a source as quads, in the graph it names and with blank nodes of its own."""
+
+from collections.abc import Callable, Iterable, Iterator
+from secrets import token_hex
+from typing import IO
+
+from pyoxigraph import BlankNode, DefaultGraph, NamedNode, Quad, Triple
+
+from backends.files import names
+from backends.files.decoding import decode
+from backends.files.documents import Document, documents_in, open_file
+from backends.files.faults import Fault, FileFault, blaming
+from backends.files.locating import locate
+from backends.files.parsing import parse, triple_term
+from backends.files.progress import Progress
+from backends.files.sniffing import is_plainly_not_rdf
+from backends.files.sources import Source
+
+
+def read_quads(source: Source, advance: Callable[[int], None] = lambda _: None) -> Iterator[Quad]:
+    """`advance` is told of the bytes consumed on disk, which add up to the file's size."""
+    with blaming(source.path), open_file(source.path) as file:
+        graph, base = _iri("graph", source.graph), _iri("base", source.base)
+        progress = Progress(file, advance)
+        for document in _rdf_documents(source, file):
+            base_iri = base.value if base else document.default_base
+            text = decode(progress.following(document.blocks()))
+            with blaming(document.label):
+                try:
+                    yield from _adopted(parse(text, document.format, base_iri), graph)
+                except Fault as fault:
+                    if fault.line or isinstance(fault, FileFault):
+                        raise
+                    raise locate(fault, document, base_iri) from fault
+        progress.finish()
+
+
+def _rdf_documents(source: Source, file: IO[bytes]) -> Iterator[Document]:
+    is_empty = True
+    for document in documents_in(source.path, file):
+        if not is_plainly_not_rdf(document):
+            is_empty = False
+            yield document
+    if is_empty:
+        raise _no_rdf_in(source)
+
+
+def _no_rdf_in(source: Source) -> Fault:
+    match names.content_suffix(source.path):
+        case ".json":
+            hint = "Add a context. If the file is JSON-LD as it stands, rename it to .jsonld."
+            return Fault("not JSON-LD: it has no @context, @graph or @id", hint)
+        case ".xml":
+            hint = "Convert it to RDF. If the file is RDF/XML as it stands, rename it to .rdf."
+            return Fault("not RDF/XML: its root element is not rdf:RDF", hint)
+        case ".zip":
+            return Fault("the archive holds no RDF files", names.SUFFIX_HINT)
+        case _:
+            return Fault("unknown suffix", names.SUFFIX_HINT)
+
+
+def _iri(role: str, text: str | None) -> NamedNode | None:
+    try:
+        return None if text is None else NamedNode(text)
+    except ValueError as error:
+        hint = "Give an absolute IRI, such as https://example.org/data/."
+        raise Fault(f"its {role} {text!r} is not an IRI: {error}", hint) from error
+
+
+def _adopted(quads: Iterable[Quad], graph: NamedNode | None) -> Iterator[Quad]:
+    """One loop does three jobs because each look at a term copies it out of pyoxigraph."""
+    # pyoxigraph can rename blank nodes, but by a table that grows with the file.
+    scope = f"b{token_hex(8)}_"
+    for quad in quads:
+        subject, value, graph_name = quad.subject, quad.object, quad.graph_name
+        is_changed = False
+        if type(subject) is BlankNode:
+            subject, is_changed = BlankNode(scope + subject.value), True
+        if type(value) is BlankNode:
+            value, is_changed = BlankNode(scope + value.value), True
+        elif type(value) is Triple:
+            raise triple_term()
+        if type(graph_name) is BlankNode:
+            graph_name, is_changed = BlankNode(scope + graph_name.value), True
+        elif graph is not None and type(graph_name) is DefaultGraph:
+            graph_name, is_changed = graph, True
+        if not is_changed:
+            yield quad
+        elif type(graph_name) is DefaultGraph:
+            yield Quad(subject, quad.predicate, value)  # Much faster than naming that graph.
+        else:
+            yield Quad(subject, quad.predicate, value, graph_name)

@@ -1,0 +1,68 @@
+"""Find the RDF files that a path stands for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from backends.files import names
+from backends.files.documents import documents_in, open_file
+from backends.files.faults import Fault, blaming, unreadable
+from backends.files.sniffing import is_plainly_not_rdf
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    graph: str | None = None
+    """The named graph for triples that the file puts in the default graph."""
+    base: str | None = None
+    """For relative IRIs. The default, file:///<file name>, never reveals the directory."""
+
+
+def find_sources(path: Path, graph: str | None = None, base: str | None = None) -> list[Source]:
+    """The file itself, or the RDF files below a directory in sorted order."""
+    with blaming(path):
+        try:
+            return [Source(file, graph, base) for file in _files_at(path)]
+        except OSError as error:
+            raise unreadable(error).problem_in(error.filename or path) from error
+
+
+def _files_at(path: Path) -> list[Path]:
+    if not path.exists():
+        raise Fault("no such file or directory", "Check the path.")
+    if path.is_dir():
+        if files := list(filter(_may_hold_rdf, _files_below(path, visited=set()))):
+            return files
+        raise Fault("the directory holds no RDF files", names.SUFFIX_HINT)
+    if _has_known_suffix(path):
+        return [path]
+    cause = f"unknown suffix {path.suffix}" if path.suffix else "no suffix to tell its format by"
+    raise Fault(cause, names.SUFFIX_HINT)
+
+
+def _files_below(directory: Path, visited: set[Path]) -> Iterator[Path]:
+    # Symbolic links are followed, and may lead in a circle.
+    visited.add(directory.resolve())
+    for entry in sorted(directory.iterdir()):
+        if names.is_hidden(entry.name):
+            continue
+        if not entry.is_dir():
+            yield entry
+        elif entry.resolve() not in visited:
+            yield from _files_below(entry, visited)
+
+
+def _has_known_suffix(path: Path) -> bool:
+    return names.has_rdf_suffix(path) or names.is_zip(path)
+
+
+def _may_hold_rdf(path: Path) -> bool:
+    if not _has_known_suffix(path):
+        return False
+    try:
+        with open_file(path) as file:
+            return not all(map(is_plainly_not_rdf, documents_in(path, file)))
+    except Fault:
+        # Leaving it out would pass off part of the data as the whole.
+        return True
