@@ -75,6 +75,15 @@ class Repository:
         }
 
     @cached_property
+    def tag_properties(self) -> frozenset[Iri]:
+        tag_classes = set(self.classes.below(KB.StandoffTag))
+        return frozenset(
+            iri
+            for iri in self.properties.members
+            if self.constraint(iri, KB.subjectClassConstraint) in tag_classes
+        )
+
+    @cached_property
     def list_nodes_by_label(self) -> Mapping[str, list[Iri]]:
         nodes: dict[str, list[Iri]] = {}
         for node in self.graph.instances(KB.ListNode):

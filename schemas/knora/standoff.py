@@ -87,11 +87,6 @@ def without_separators(text: str) -> str:
     return re.sub(r"(?<=\S)\x1e+(?=\S)", " ", text).replace(_SEPARATOR, "")
 
 
-def excerpt(text: str, start: int, end: int) -> str:
-    """Tag positions count UTF-16 code units, as the JVM that wrote them does."""
-    return text.encode("utf-16-le")[2 * start : 2 * end].decode("utf-16-le", "ignore")
-
-
 class _Mark(NamedTuple):
     """A whole element, or one of the two empty ones that delimit a tag across the hierarchy."""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from schemas.calendars import Calendar, DateRange, Precision
 from schemas.graph import Description
 from schemas.knora.names import KB
-from schemas.terms import XSD, Iri
+from schemas.terms import RDF, XSD, Iri
 from schemas.values import ValueKind
 
 
@@ -36,6 +36,21 @@ FORMS = {
     ValueKind.LINK: ValueForm(KB.LinkValue, XSD.string, (KB.valueHasString,)),
     ValueKind.OTHER: ValueForm(KB.Value, XSD.string, (KB.valueHasString,)),
 }
+
+DATATYPES = {
+    **{
+        f.datatype: kind
+        for kind, f in FORMS.items()
+        if kind not in (ValueKind.LINK, ValueKind.OTHER)
+    },
+    RDF.langString: ValueKind.TEXT,
+    XSD.dateTime: ValueKind.TIME,
+    **dict.fromkeys((XSD.double, XSD.float), ValueKind.DECIMAL),
+    **dict.fromkeys(
+        (XSD.int, XSD.long, XSD.nonNegativeInteger, XSD.positiveInteger), ValueKind.INTEGER
+    ),
+}
+"""The kind of value that a literal in a query stands for."""
 
 
 class Field(NamedTuple):

@@ -1,0 +1,58 @@
+"""DSP's layout: value objects, link values, versions and permission strings."""
+
+from dataclasses import dataclass
+
+from rewriter.layouts import Lowered
+from rewriter.layouts.knora.annotations import set_annotations_apart
+from rewriter.layouts.knora.resolution import resolve_names
+from rewriter.layouts.knora.statements import lower
+from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
+from rewriter.plan import Construct
+from rewriter.tree import Given, Path, Pattern, Probe, Query, Triple, Union, Variable, group
+from rewriter.types.sorts import Types
+from schemas.knora.names import KB
+from schemas.knora.permissions import Access
+from schemas.knora.repository import Repository
+from schemas.terms import RDF, RDFS, Iri
+
+SEARCHABLE = frozenset({RDFS.label, KB.valueHasString})
+
+
+@dataclass(frozen=True)
+class KnoraReading:
+    query: Query
+    vocabulary: KnoraVocabulary
+    host: str | None
+
+    def lower(self, types: Types, access: Access) -> Lowered:
+        return lower(self.query, self.vocabulary, types, access)
+
+
+@dataclass(frozen=True)
+class KnoraLayout:
+    repository: Repository
+
+    searchable = SEARCHABLE
+    coarse = frozenset({RDF.type, RDF.predicate, KB.attachedToProject, KB.attachedToUser})
+    ubiquitous = coarse | SEARCHABLE | {RDF.object, KB.hasPermissions, KB.valueCreationDate}
+
+    def read(self, query: Query) -> KnoraReading:
+        resolved, schema, host = resolve_names(query, self.repository)
+        vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention)
+        return KnoraReading(set_annotations_apart(resolved, vocabulary), vocabulary, host)
+
+    def members(self, head: Iri) -> tuple[Iri, ...]:
+        return stored_members(self.repository, head)
+
+    def main_query(self, with_history: bool) -> Construct:
+        """Flat, since that is twice as fast as a branch for each kind of node."""
+        given, tag = Variable("node"), Variable("tag")
+        node = Variable("version") if with_history else given
+        of_node = Triple(node, Variable("p"), Variable("o"))
+        of_tag = Triple(tag, Variable("tag_p"), Variable("tag_o"))
+        steps: list[Pattern] = []
+        if with_history:
+            steps.append(Triple(given, Path(KB.previousValue, "*"), node))
+        markup = group(Triple(node, KB.valueHasStandoff, tag), Probe(of_tag))
+        steps.append(Union((group(of_node), markup)))
+        return Construct((of_node, of_tag), group(Given(given), *map(Probe, steps)))

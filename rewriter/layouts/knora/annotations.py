@@ -1,0 +1,66 @@
+"""Tells the statements that only declare a type from those that also select.
+
+`?y a knora-api:Resource` beside `OPTIONAL { ?x link ?y }` declares. The same words select
+where nothing else would bind `?y`, and they stay a pattern there.
+"""
+
+from dataclasses import replace
+
+from rewriter import scope
+from rewriter.layouts.knora.vocabulary import KnoraVocabulary
+from rewriter.tree import Group, Pattern, Query, Term, Triple
+from rewriter.types.sorts import ANY_LITERAL, ANY_VALUE, Entity, either
+from rewriter.walk import find, map_groups
+from schemas.knora.names import KB
+from schemas.terms import RDF, Iri
+
+
+def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
+    everywhere = list(find(query.where, Triple))
+    annotations: list[Triple] = []
+
+    def only_declares(statement: Triple, run: list[Pattern], group: Group) -> bool:
+        subject, predicate, class_ = statement.terms
+        if predicate == KB.objectType:
+            return True
+        if predicate != RDF.type or not isinstance(class_, Iri):
+            return False
+        instances = vocabulary.instances(class_)
+        if instances <= ANY_LITERAL | either(Entity.LIST_NODE):
+            return True
+        if class_ == KB.Resource:
+            # Only statements that are sure to hold make the main resource's redundant.
+            near = run if subject == query.main else find(group, Triple)
+            return any(_is_about(subject, other) and other != statement for other in near)
+        if instances <= ANY_VALUE:
+            if any(_binds(subject, other) for other in group.patterns):
+                binders = (other.predicate for other in everywhere if _binds(subject, other))
+                return all(_leads_only_to(binder, class_, vocabulary) for binder in binders)
+            return any(_binds(subject, other) for other in find(group, Triple))
+        return False
+
+    def strip(group: Group) -> Group:
+        found = [
+            statement
+            for run, _ in scope.runs(group)
+            for statement in run
+            if isinstance(statement, Triple) and only_declares(statement, run, group)
+        ]
+        annotations.extend(found)
+        return Group(tuple(p for p in group.patterns if not any(p is other for other in found)))
+
+    where = map_groups(query.where, strip)
+    return replace(query, where=where, annotations=tuple(annotations))
+
+
+def _is_about(term: Term, pattern: Pattern) -> bool:
+    return isinstance(pattern, Triple) and term in (pattern.subject, pattern.object)
+
+
+def _binds(value: Term, pattern: Pattern) -> bool:
+    return isinstance(pattern, Triple) and pattern.object == value
+
+
+def _leads_only_to(predicate: Term, class_: Iri, vocabulary: KnoraVocabulary) -> bool:
+    classes = vocabulary.value_classes(predicate) if isinstance(predicate, Iri) else None
+    return classes is not None and classes <= set(vocabulary.repository.classes.below(class_))

@@ -1,0 +1,133 @@
+"""When a node of the Knora layout may take part in a match.
+
+A resource, if its permission string grants the caller anything and it is not deleted. A value,
+if that holds of it and of its resource; a link value, of its target too. A tag, if its text may.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from rewriter.layouts.knora.vocabulary import KnoraVocabulary
+from rewriter.names import Names
+from rewriter.tree import (
+    Expression,
+    Family,
+    Filter,
+    Op,
+    Pattern,
+    Term,
+    Triple,
+    Variable,
+    all_of,
+    any_of,
+    call,
+    exists,
+    not_exists,
+    one_of,
+)
+from schemas.knora.names import KB
+from schemas.knora.permissions import CREATOR, KNOWN_USER, READABLE, UNKNOWN_USER, Access, granting
+from schemas.terms import RDF, TRUE, Literal
+
+
+class Role(Enum):
+    RESOURCE = auto()
+    VALUE = auto()
+    TAG = auto()
+
+
+@dataclass(frozen=True)
+class KnoraPolicy:
+    vocabulary: KnoraVocabulary
+    access: Access
+    roles: Mapping[Term, Role]
+    only_live: Variable | None = None
+    """When history is wanted, the one node that still must not be deleted."""
+
+    def conditions(
+        self, term: Term, beside: Sequence[Triple], names: Names
+    ) -> list[Pattern] | None:
+        match self.roles.get(term):
+            case Role.RESOURCE:
+                return self._resource(term, beside, names)
+            case Role.VALUE:
+                return self._value(term, beside, names)
+            case Role.TAG:
+                return self._tag(term, beside, names)
+        return None
+
+    def _resource(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+        # Having a project as well as permissions is what sets a resource apart from a value.
+        checks: list[Pattern] = []
+        if not any(s.subject == node and s.predicate == KB.attachedToProject for s in beside):
+            checks.append(Triple(node, KB.attachedToProject, names.fresh(node, "project")))
+        return self._permitted_and_live(node, node, names) + checks
+
+    def _value(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+        owning = (s for s in beside if s.object == node)
+        ownership = next((s for s in owning if self.roles.get(s.subject) is Role.RESOURCE), None)
+        checks: list[Pattern] = []
+        if ownership is None:
+            # Only a current version hangs on a resource, and only that resource can clear it.
+            ownership = Triple(names.fresh(node, "owner"), names.fresh(node, "property"), node)
+            class_ = names.fresh(node, "class")
+            checks += [ownership, Triple(node, RDF.type, class_)]
+            checks.append(one_of(class_, *self.vocabulary.repository.value_kinds))
+            checks += self._resource(ownership.subject, (), names)
+        checks += self._permitted_and_live(node, ownership.subject, names)
+        has_guarded_target = any(s.subject == node and s.predicate == RDF.object for s in beside)
+        if self._may_lead_to_link(ownership.predicate) and not has_guarded_target:
+            link = Triple(node, RDF.object, names.fresh(node, "target"))
+            visible = exists(link, *self._resource(link.object, (), names))
+            checks.append(Filter(any_of(not_exists(link), visible)))
+        return checks
+
+    def _may_lead_to_link(self, predicate: Term) -> bool:
+        if not isinstance(predicate, Family):
+            return True
+        classes = self.vocabulary.value_classes(predicate.head)
+        return classes is None or KB.LinkValue in classes
+
+    def _tag(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+        if any(s.predicate == KB.valueHasStandoff and s.object == node for s in beside):
+            return []
+        text = names.fresh(node, "text")
+        return [Triple(text, KB.valueHasStandoff, node), *self._value(text, (), names)]
+
+    def _permitted_and_live(self, node: Term, resource: Term, names: Names) -> list[Pattern]:
+        permissions = names.fresh(node, "permissions")
+        checks: list[Pattern] = [
+            Triple(node, KB.hasPermissions, permissions),
+            Filter(self._granted(permissions, node, resource)),
+        ]
+        # Joining on `isDeleted false` would offer the store a pattern that matches everything.
+        if self.only_live in (None, node):
+            checks.append(Filter(not_exists(Triple(node, KB.isDeleted, TRUE))))
+        return checks
+
+    def _granted(self, permissions: Variable, node: Term, resource: Term) -> Expression:
+        """A test of the string itself, so that a plan holds nothing learnt from the data."""
+
+        def string_matches(pattern: str) -> Expression:
+            return call(Op.REGEX, permissions, Literal(pattern))
+
+        access = self.access
+        if access.user is None:
+            return string_matches(granting([UNKNOWN_USER]))
+        if access.is_system_admin:
+            return string_matches(READABLE)
+        return any_of(
+            string_matches(granting([UNKNOWN_USER, KNOWN_USER])),
+            all_of(
+                string_matches(granting([CREATOR])),
+                exists(Triple(node, KB.attachedToUser, access.user)),
+            ),
+            *(
+                all_of(
+                    string_matches(READABLE if member.controls_all else granting(member.groups)),
+                    exists(Triple(resource, KB.attachedToProject, member.project)),
+                )
+                for member in access.memberships
+            ),
+        )

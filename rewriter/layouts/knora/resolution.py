@@ -1,0 +1,111 @@
+"""Replaces a query's external names with internal ones, and finds out its schema."""
+
+from dataclasses import replace
+
+from rewriter.tree import (
+    Call,
+    Expression,
+    Filter,
+    Group,
+    Op,
+    Pattern,
+    Query,
+    Term,
+    Triple,
+    all_of,
+    exists,
+)
+from rewriter.walk import conjuncts, map_groups, map_terms
+from schemas.errors import Code, Problem
+from schemas.knora.names import ADMIN, INTERNAL, KB, ExternalName, Schema, View, read_external
+from schemas.knora.repository import Repository
+from schemas.terms import Iri, Literal
+
+
+def resolve_names(query: Query, repository: Repository) -> tuple[Query, Schema, str | None]:
+    """The schema is the one in which `isMainResource` is written."""
+    written = [read_external(term) for term in query.mentions if isinstance(term, Iri)]
+    schema = next(name.schema for name in written if name and name.internal == KB.isMainResource)
+    mentions = dict(query.mentions)
+    hosts: list[str] = []
+
+    def resolve(term: Term) -> Term:
+        resolved = term
+        if isinstance(term, Literal) and (name := _external(term.datatype, query, repository)):
+            # Datatypes exist in the simple schema only, so any query may take them from there.
+            resolved = term._replace(datatype=name.internal)
+            mentions.setdefault(name.internal, query.mention(term.datatype))
+        elif isinstance(term, Iri) and (name := _external(term, query, repository)):
+            if name.schema is not schema and name.internal != KB.Date:
+                raise _mixed_schemas(term, name, schema, query)
+            resolved = name.internal
+            hosts.extend([name.host] if name.host else [])
+        mentions.setdefault(resolved, query.mention(term))
+        return resolved
+
+    query = map_terms(query, resolve)
+    where = map_groups(query.where, lambda group: _standoff_links(group, schema))
+    return replace(query, where=where, mentions=mentions), schema, next(iter(hosts), None)
+
+
+def _external(iri: Iri, query: Query, repository: Repository) -> ExternalName | None:
+    name = read_external(iri)
+    internal = name.internal if name else iri
+    at, spelling = query.mention(iri)
+    if internal in ADMIN:
+        cause = f"{spelling} belongs to knora-admin, which queries cannot use."
+        raise Problem(Code.UNKNOWN_NAME, cause, "Users and projects are not resources.", at)
+    if iri in INTERNAL:
+        example = View(Schema.COMPLEX, "http://HOST").external(Iri(str(iri.namespace)))
+        cause = f"{spelling} is an internal name, which queries cannot use."
+        raise Problem(Code.UNKNOWN_NAME, cause, f"Use the names under <{example}>.", at)
+    # A foreign ontology's IRIs may happen to look like ours.
+    return None if iri in repository.classes or iri in repository.properties else name
+
+
+def _mixed_schemas(iri: Iri, name: ExternalName, schema: Schema, query: Query) -> Problem:
+    at, spelling = query.mention(iri)
+    wanted = View(schema, name.host or "").external(name.internal).namespace
+    return Problem(
+        Code.INVALID_QUERY,
+        f"{spelling} is in the {name.schema} schema, but the query is in the {schema} one.",
+        f"Use <{wanted}> instead.",
+        at,
+    )
+
+
+def _standoff_links(group: Group, schema: Schema) -> Group:
+    """`FILTER standoffLink(...)` binds its target, so it is really two statements."""
+
+    def statements(link: Call) -> tuple[Triple, Triple]:
+        if schema is Schema.SIMPLE:
+            cause = "knora-api:standoffLink needs the complex schema."
+            hint = "The simple schema has knora-api:hasStandoffLinkTo."
+            raise Problem(Code.INVALID_QUERY, cause, hint, link.at)
+        source, tag, target = (a for a in link.arguments if isinstance(a, Term))
+        return (
+            Triple(tag, KB.standoffTagHasLink, target, link.at),
+            Triple(source, KB.hasStandoffLinkTo, target, link.at),
+        )
+
+    def as_test(expression: Expression) -> Expression:
+        if not isinstance(expression, Call):
+            return expression
+        if expression.op is Op.STANDOFF_LINK:
+            return exists(*statements(expression))
+        return replace(expression, arguments=tuple(map(as_test, expression.arguments)))
+
+    patterns: list[Pattern] = []
+    for pattern in group.patterns:
+        if not isinstance(pattern, Filter):
+            patterns.append(pattern)
+            continue
+        tests: list[Expression] = []
+        for part in conjuncts(pattern.condition):
+            if isinstance(part, Call) and part.op is Op.STANDOFF_LINK:
+                patterns += statements(part)
+            else:
+                tests.append(as_test(part))
+        if tests:
+            patterns.append(Filter(all_of(*tests), pattern.at))
+    return Group(tuple(patterns))

@@ -1,0 +1,287 @@
+"""Lowers patterns from the simple or the complex schema to the stored form.
+
+?x hasInteger ?n    ─▶    ?x hasInteger ?n_value . ?n_value valueHasInteger ?n
+?x hasAuthor ?a     ─▶    ?x hasAuthorValue ?a_link . ?a_link rdf:object ?a
+"""
+
+from dataclasses import dataclass, field
+from itertools import product
+
+from rewriter import scope
+from rewriter.layouts import Lowered, SortKey
+from rewriter.layouts.knora.conditions import Conditions
+from rewriter.layouts.knora.policy import KnoraPolicy, Role
+from rewriter.layouts.knora.vocabulary import Attribute, KnoraVocabulary
+from rewriter.layouts.knora.workspace import Workspace
+from rewriter.outline import Edge
+from rewriter.tree import (
+    Call,
+    Family,
+    Filter,
+    Group,
+    Op,
+    Optional,
+    Path,
+    Pattern,
+    Query,
+    Term,
+    Triple,
+    Values,
+    Variable,
+    call,
+    group,
+)
+from rewriter.types.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, Types, ValueObject
+from rewriter.walk import find, map_subgroups, occurrences
+from schemas.errors import Code, Problem
+from schemas.knora.names import KB, link_value_property
+from schemas.knora.permissions import Access
+from schemas.knora.values import FORMS
+from schemas.terms import RDF, RDFS, Iri, Literal
+from schemas.values import ValueKind
+
+_K = ValueKind
+# Every property of its kind lies below these, so listing them would only slow the store.
+_ROOTS = (KB.hasValue, KB.hasLinkToValue)
+
+
+def lower(query: Query, vocabulary: KnoraVocabulary, types: Types, access: Access) -> Lowered:
+    space = Workspace(query, vocabulary, types)
+    statements = _Statements(space)
+    where = query.where
+    if not any(isinstance(p, Triple) and query.main in p.terms for p in where.patterns):
+        # VALUES alone could name anything; a statement gets it guarded.
+        where = group(*where.patterns, Triple(query.main, RDF.type, KB.Resource))
+    where = statements.group(where)
+    keys = tuple(statements.sort_key(k, down) for k, down in query.order if isinstance(k, Variable))
+    policy = KnoraPolicy(
+        vocabulary, access, space.roles, query.main if query.with_history else None
+    )
+    return Lowered(where, keys, tuple(dict.fromkeys(statements.edges)), policy)
+
+
+@dataclass
+class _Output:
+    """One lowered group, in its order."""
+
+    patterns: list[Pattern] = field(default_factory=list)
+    extensions: list[Pattern] = field(default_factory=list)
+    """Fetch more about nodes that `patterns` bind."""
+    tests: list[Filter] = field(default_factory=list)
+    """Still in the query's own terms."""
+
+
+class _Statements:
+    def __init__(self, space: Workspace) -> None:
+        self.space, self.query, self.names = space, space.query, space.names
+        self.edges: list[Edge] = []
+        self.sorted_by = {key for key, _ in self.query.order}
+        uses = occurrences(self.query.where)
+        self.needs_content = {variable for variable in uses if uses[variable] > 1} | self.sorted_by
+        self.needs_language = any(c.op is Op.LANG for c in find(self.query.where, Call)) or any(
+            literal.language for literal in find(self.query.where, Literal)
+        )
+
+    def group(self, source: Group) -> Group:
+        out = _Output()
+        for run, closer in scope.runs(source):
+            for pattern in (*run, *filter(None, [closer])):
+                match pattern:
+                    case Triple():
+                        self.statement(pattern, out)
+                    case Filter():
+                        out.tests.append(pattern)
+                    case Values():
+                        self.values(pattern, run, out)
+                    case _:
+                        out.patterns.append(map_subgroups(pattern, self.group))
+        conditions = Conditions(self.space, self.group, scope.certain(*out.patterns))
+        tests = [pattern for test in out.tests for pattern in conditions.filter(test.condition)]
+        tests.sort(key=lambda pattern: isinstance(pattern, Filter))
+        return group(*out.patterns, *dict.fromkeys(out.extensions), *tests)
+
+    def statement(self, statement: Triple, out: _Output) -> None:
+        subject, predicate, object_ = statement.terms
+        if predicate == RDF.type and object_ == KB.Resource:
+            project = self.names.fresh(subject, "project")
+            out.patterns.append(Triple(subject, KB.attachedToProject, project))
+        elif predicate == RDF.type:
+            class_ = Family(object_) if isinstance(object_, Iri) else object_
+            out.patterns.append(Triple(subject, RDF.type, class_))
+        elif attribute := self.space.vocabulary.attribute(predicate):
+            self.attribute(statement, attribute, out)
+        elif self.space.types[object_] == RESOURCE:
+            self.link(statement, out)
+        elif self.space.types[object_] <= ANY_VALUE:
+            self.value_object(statement, out)
+        else:
+            self.simple_value(statement, out)
+
+    def attribute(self, statement: Triple, attribute: Attribute, out: _Output) -> None:
+        subject, _, object_ = statement.terms
+        if isinstance(object_, Literal):
+            object_ = self.variable_equal_to(object_, attribute.signature.object, subject, out)
+        if attribute.stored == KB.valueHasListNode:
+            node = self.names.fresh(subject, "node")
+            out.patterns.append(Triple(subject, KB.valueHasListNode, node))
+            out.patterns.append(Triple(object_, Path(KB.hasSubListNode, "*"), node))
+            return
+        out.patterns.append(Triple(subject, attribute.stored, object_))
+        if attribute.stored == KB.valueHasString and isinstance(object_, Variable):
+            self.language(subject, object_, out)
+
+    def link(self, statement: Triple, out: _Output) -> None:
+        """The link value decides: a direct statement can outlive a deleted link."""
+        source, predicate, target = statement.terms
+        value = self.space.fresh(target, "link", Role.VALUE)
+        if isinstance(predicate, Iri):
+            through = self.stored_property(link_value_property(predicate), value)
+            out.patterns.append(Triple(source, through, value))
+        else:
+            out.patterns.append(Triple(source, self.names.fresh(value, "property"), value))
+            out.patterns.append(Triple(value, RDF.predicate, predicate))
+        out.patterns.append(Triple(value, RDF.object, target))
+        if statement in self.query.template:
+            self.edges.append(Edge(source, value, target))
+
+    def value_object(self, statement: Triple, out: _Output) -> None:
+        owner, predicate, value = statement.terms
+        wanted = frozenset(self.space.repository.value_kinds)
+        for annotation in self.query.annotations:
+            about = annotation.subject == (value if annotation.predicate == RDF.type else predicate)
+            if about and isinstance(annotation.object, Iri):
+                wanted &= set(self.space.repository.classes.below(annotation.object))
+        classes = self.owned_value(statement, value, wanted, out)
+        kinds = {self.space.repository.value_kinds.get(c, _K.OTHER) for c in classes}
+
+        def extend(kind: ValueKind, *facts: Triple) -> None:
+            out.extensions += facts if kinds == {kind} else [Optional(group(*facts))]
+
+        if isinstance(value, Variable) and value in self.sorted_by:
+            extend(self.kind_of_key(value), *self.key_statements(value))
+        if statement in self.query.template:
+            target = self.named_target(value)
+            if target is None and _K.LINK in kinds:
+                target = self.space.fresh(value, "target", Role.RESOURCE)
+                extend(_K.LINK, Triple(value, RDF.object, target))
+            self.edges.append(Edge(owner, value, target))
+
+    def named_target(self, value: Term) -> Term | None:
+        asked = (KB.linkValueHasTarget, KB.linkValueHasTargetIri)
+        named = (s for s in self.query.template if s.subject == value and s.predicate in asked)
+        return next((statement.object for statement in named), None)
+
+    def simple_value(self, statement: Triple, out: _Output) -> None:
+        owner, predicate, content = statement.terms
+        if isinstance(content, Literal):
+            possible = self.space.vocabulary.any_object
+            if isinstance(predicate, Iri):
+                possible = self.space.vocabulary.signature(predicate).object
+            content = self.variable_equal_to(content, possible, owner, out)
+        sort = self.space.sort(content)
+        assert isinstance(content, Variable) and isinstance(sort, Datum)
+        value = self.space.fresh(content, "value", Role.VALUE)
+        self.owned_value(statement, value, self.space.classes_of(sort.kind), out)
+        if content in self.needs_content:
+            parts = zip(FORMS[sort.kind].content, self.space.columns(content), strict=True)
+            out.patterns += [Triple(value, part, column) for part, column in parts]
+            if sort.kind is _K.TEXT:
+                self.language(value, content, out)
+            if sort.kind is _K.LIST and content in self.sorted_by:
+                label = self.names.companion(content, "key")
+                out.extensions.append(Optional(group(Triple(content, RDFS.label, label))))
+        if statement in self.query.template:
+            self.edges.append(Edge(owner, value))
+
+    def owned_value(
+        self, statement: Triple, value: Term, wanted: frozenset[Iri], out: _Output
+    ) -> frozenset[Iri]:
+        """Joins a resource to a value of one of the wanted classes, and gives those possible."""
+        owner, predicate, _ = statement.terms
+        classes = None
+        if isinstance(predicate, Iri):
+            if predicate not in _ROOTS:
+                classes = self.space.vocabulary.value_classes(predicate)
+            predicate = self.stored_property(predicate, value)
+        if statement.predicate == KB.hasLinkToValue:
+            wanted &= self.space.classes_of(_K.LINK)
+        out.patterns.append(Triple(owner, predicate, value))
+        if classes is not None and classes <= wanted:
+            return classes
+        out.patterns += self.space.of_class(value, wanted)
+        return wanted & (classes or wanted)
+
+    def stored_property(self, iri: Iri, value: Term) -> Term:
+        if iri in _ROOTS and self.query.use_inference:
+            return self.names.fresh(value, "property")
+        return Family(iri)
+
+    def variable_equal_to(
+        self, literal: Literal, possible: Type, subject: Term, out: _Output
+    ) -> Variable:
+        """A literal in a statement matches by value, as it would in a FILTER."""
+        variable, type_ = self.names.fresh(subject, "literal"), self.space.types[literal]
+        kinds = {sort.kind for sort in possible if isinstance(sort, Datum | ValueObject)}
+        if type_ <= NUMBER and not type_ & set(map(Datum, kinds)):
+            type_ = NUMBER - type_
+        self.space.types[variable] = type_
+        self.needs_content.add(variable)
+        out.tests.append(Filter(call(Op.EQUAL, variable, literal)))
+        return variable
+
+    def language(self, value: Term, text: Variable, out: _Output) -> None:
+        if self.needs_language:
+            language = self.names.companion(text, "language")
+            out.extensions.append(Optional(group(Triple(value, KB.valueHasLanguage, language))))
+
+    def values(self, values: Values, run: list[Pattern], out: _Output) -> None:
+        cells = [row[0] for row in values.rows if row[0] is not None]
+        bound = scope.certain(*(p for p in run if isinstance(p, Triple)))
+        first, *others = values.variables
+        if not others and len(cells) == len(values.rows) and first in bound:
+            # As a filter it compares by value: a date by overlap, a number whatever its type.
+            out.tests.append(Filter(call(Op.IN, first, *cells)))
+            return
+        columns = [self.space.columns(variable) for variable in values.variables]
+        rows = [
+            tuple(part for cell in choice for part in cell)
+            for row in values.rows
+            for choice in product(*map(self.stored_cells, values.variables, row))
+        ]
+        out.patterns.append(Values(tuple(c for cs in columns for c in cs), tuple(rows)))
+
+    def stored_cells(self, variable: Variable, cell: Term | None) -> list[tuple[Term | None, ...]]:
+        if cell is None:
+            return [(None,) * len(self.space.columns(variable))]
+        sort = self.space.sort(variable)
+        if isinstance(cell, Literal) and sort == Datum(_K.DECIMAL):
+            cell = cell._replace(datatype=FORMS[_K.DECIMAL].datatype)
+        return list(self.space.stored_rows(cell, sort))
+
+    # Sorting
+
+    def kind_of_key(self, value: Variable) -> ValueKind:
+        sort = self.space.sort(value)
+        if not isinstance(sort, ValueObject):
+            cause = f"ORDER BY needs to know which kind of value {value} is."
+            hint = f"Add a statement such as {value} a knora-api:TextValue."
+            raise Problem(Code.TYPE_ERROR, cause, hint, self.query.mention(value).at)
+        return sort.kind
+
+    def key_statements(self, value: Variable) -> list[Triple]:
+        kind, key = self.kind_of_key(value), self.names.companion(value, "key")
+        if kind is not _K.LIST:
+            return [Triple(value, FORMS[kind].content[0], key)]
+        node = self.names.companion(value, "list_node")
+        return [Triple(value, KB.valueHasListNode, node), Triple(node, RDFS.label, key)]
+
+    def sort_key(self, variable: Variable, descending: bool) -> SortKey:
+        sort = self.space.sort(variable)
+        kind = sort.kind if isinstance(sort, Datum | ValueObject) else _K.OTHER
+        if self.space.types[variable] <= ANY_VALUE or kind is _K.LIST:
+            variable = self.names.companion(variable, "key")
+        if kind in (_K.INTEGER, _K.DECIMAL, _K.DATE, _K.INTERVAL):
+            return SortKey(variable, descending, _K.DECIMAL)
+        if kind in (_K.BOOLEAN, _K.TIME):
+            return SortKey(variable, descending, kind)
+        return SortKey(call(Op.STR, variable), descending, _K.TEXT)

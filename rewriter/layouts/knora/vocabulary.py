@@ -1,0 +1,209 @@
+"""The classes and properties that a query can name, in each schema."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rewriter.layouts.knora import hints
+from rewriter.tree import Mention, Path, Term
+from rewriter.types.sorts import (
+    ANY_LITERAL,
+    ANY_VALUE,
+    RESOURCE,
+    TAG,
+    Entity,
+    Signature,
+    Type,
+    ValueObject,
+    either,
+    literal_of,
+    value_of,
+)
+from schemas.errors import Code, Problem
+from schemas.knora.names import INTERNAL, KB, Schema
+from schemas.knora.repository import Repository
+from schemas.knora.values import DATATYPES, FIELDS
+from schemas.terms import RDF, RDFS, Iri
+from schemas.values import ValueKind
+
+_K = ValueKind
+_RECORD = either(Entity.RECORD)
+
+
+class Attribute(NamedTuple):
+    """A property that is stored as one plain statement, with no value object between."""
+
+    stored: Iri | Path
+    signature: Signature
+
+
+def _attribute(stored: Iri | Path, subject: Type, object_: Type) -> Attribute:
+    return Attribute(stored, Signature(subject, object_))
+
+
+def _holders(kind: ValueKind | None) -> Type:
+    """A typed tag holds its number or URI under the same property as a value does."""
+    if kind is None:
+        return ANY_VALUE
+    in_tags = (_K.INTEGER, _K.DECIMAL, _K.BOOLEAN, _K.URI, _K.TIME, _K.COLOR, _K.INTERVAL)
+    return value_of(kind) | TAG if kind in in_tags else value_of(kind)
+
+
+_IN_BOTH_SCHEMAS = {
+    iri: _attribute(iri, subject, object_)
+    for iri, subject, object_ in (
+        (RDFS.label, RESOURCE, literal_of(_K.TEXT)),
+        (KB.creationDate, RESOURCE, literal_of(_K.TIME)),
+        (KB.lastModificationDate, RESOURCE, literal_of(_K.TIME)),
+        (KB.attachedToProject, RESOURCE, _RECORD),
+        (KB.attachedToUser, RESOURCE | ANY_VALUE, _RECORD),
+    )
+}
+_IN_COMPLEX_SCHEMA = {
+    **{
+        KB[name]: _attribute(stored, _holders(holder), literal_of(kind))
+        for name, stored, holder, kind in FIELDS
+    },
+    **{
+        KB[f"standoffTagHas{name}"]: _attribute(KB[f"standoffTagHas{name}"], TAG, object_)
+        for object_, names in (
+            (literal_of(_K.INTEGER), ("Start", "End", "StartIndex", "EndIndex")),
+            (literal_of(_K.TEXT), ("UUID", "OriginalXMLID")),
+            (TAG, ("StartParent", "EndParent", "InternalReference")),
+            (RESOURCE, ("Link",)),
+        )
+        for name in names
+    },
+    KB.standoffTagHasStartAncestor: _attribute(Path(KB.standoffTagHasStartParent, "+"), TAG, TAG),
+    KB.textValueHasStandoff: _attribute(KB.valueHasStandoff, value_of(_K.TEXT), TAG),
+    KB.textValueHasMapping: _attribute(KB.valueHasMapping, value_of(_K.TEXT), _RECORD),
+    KB.listValueAsListNode: _attribute(
+        KB.valueHasListNode, value_of(_K.LIST), either(Entity.LIST_NODE)
+    ),
+    KB.linkValueHasSource: _attribute(RDF.subject, value_of(_K.LINK), RESOURCE),
+    KB.linkValueHasTarget: _attribute(RDF.object, value_of(_K.LINK), RESOURCE),
+    KB.linkValueHasTargetIri: _attribute(RDF.object, value_of(_K.LINK), RESOURCE),
+}
+
+
+def stored_members(repository: Repository, head: Iri) -> tuple[Iri, ...]:
+    hierarchy = repository.classes if head in repository.classes else repository.properties
+    return tuple(iri for iri in hierarchy.below(head) if iri in INTERNAL) or (head,)
+
+
+@dataclass(frozen=True)
+class KnoraVocabulary:
+    repository: Repository
+    schema: Schema
+    mention: Callable[[Term], Mention]
+
+    @property
+    def is_complex(self) -> bool:
+        return self.schema is Schema.COMPLEX
+
+    @property
+    def any_object(self) -> Type:
+        return RESOURCE | (ANY_VALUE if self.is_complex else ANY_LITERAL)
+
+    def attribute(self, iri: Term) -> Attribute | None:
+        if not isinstance(iri, Iri):
+            return None
+        if iri in _IN_BOTH_SCHEMAS or not self.is_complex:
+            return _IN_BOTH_SCHEMAS.get(iri)
+        return _IN_COMPLEX_SCHEMA.get(iri) or self._tag_attribute(iri)
+
+    def _tag_attribute(self, iri: Iri) -> Attribute | None:
+        """One that a project, or the standoff ontology, defines."""
+        repository = self.repository
+        if iri in KB or iri not in repository.tag_properties:
+            return None
+        datatype = repository.constraint(iri, KB.objectDatatypeConstraint)
+        if datatype in DATATYPES:
+            return _attribute(iri, TAG, literal_of(DATATYPES[datatype]))
+        target = self._instances(repository.constraint(iri, KB.objectClassConstraint) or iri)
+        return _attribute(iri, TAG, target) if target in (TAG, RESOURCE) else None
+
+    def value_classes(self, property_iri: Iri) -> frozenset[Iri] | None:
+        """The classes of all that a property leads to. None if that includes resources."""
+        repository = self.repository
+        members = stored_members(repository, property_iri)
+        if not all(member in repository.object_classes for member in members):
+            return None
+        return frozenset(
+            value_class
+            for object_class in {repository.object_classes[member] for member in members}
+            for value_class in repository.classes.below(object_class)
+        )
+
+    def signature(self, property_iri: Iri) -> Signature:
+        if attribute := self.attribute(property_iri):
+            return attribute.signature
+        if objects := self._objects(property_iri):
+            return Signature(RESOURCE, objects)
+        known = (*self.repository.properties.members, *_IN_BOTH_SCHEMAS, *_IN_COMPLEX_SCHEMA)
+        raise self._unknown(property_iri, "property", known, KnoraVocabulary._has_property)
+
+    def _has_property(self, iri: Iri) -> bool:
+        return bool(self.attribute(iri) or self._objects(iri))
+
+    def _objects(self, property_iri: Iri) -> Type:
+        if property_iri == KB.resourceProperty:
+            return frozenset()
+        repository = self.repository
+        members = stored_members(repository, property_iri)
+        object_classes = {repository.object_classes.get(member) for member in members}
+        kinds = {
+            repository.value_kinds.get(value_class, _K.OTHER)
+            for object_class in filter(None, object_classes)
+            for value_class in repository.classes.below(object_class)
+        }
+        values = value_of(*kinds) if self.is_complex else literal_of(*kinds - {_K.LINK})
+        return values | RESOURCE if any(map(repository.is_link_property, members)) else values
+
+    def instances(self, class_iri: Iri) -> Type:
+        if found := self._instances(class_iri):
+            return found
+        known = (*self.repository.classes.members, *DATATYPES)
+        raise self._unknown(class_iri, "class", known, KnoraVocabulary._instances)
+
+    def _instances(self, class_iri: Iri) -> Type:
+        repository = self.repository
+        if class_iri == KB.ListNode and self.is_complex:
+            return either(Entity.LIST_NODE)
+        if class_iri in DATATYPES:
+            return literal_of(DATATYPES[class_iri])
+        found: set[Entity | ValueObject] = set()
+        for member in repository.classes.below(class_iri):
+            above = repository.classes.above(member)
+            if KB.Resource in above:
+                found.add(Entity.RESOURCE)
+            elif KB.StandoffTag in above and self.is_complex:
+                found.add(Entity.TAG)
+            elif KB.Value in above and self.is_complex:
+                found.add(ValueObject(repository.value_kinds[member]))
+        return frozenset(found)
+
+    def literals(self, datatype: Iri) -> ValueKind:
+        if datatype in DATATYPES:
+            return DATATYPES[datatype]
+        at, spelling = self.mention(datatype)
+        cause = f"No value has the datatype {spelling}."
+        raise Problem(Code.UNKNOWN_NAME, cause, hints.for_datatype(datatype), at)
+
+    def advice(self, term: Term, is_a: Type, wanted: Type) -> str:
+        return hints.for_conflict(term, self.mention(term).spelling, is_a, wanted)
+
+    def _unknown(
+        self,
+        iri: Iri,
+        role: str,
+        candidates: Iterable[Iri],
+        is_known: Callable[["KnoraVocabulary", Iri], object],
+    ) -> Problem:
+        at, spelling = self.mention(iri)
+        cause = f"{spelling} is not a {role} that a query can use"
+        if is_known(KnoraVocabulary(self.repository, Schema.COMPLEX, self.mention), iri):
+            hint = "Write the query in the complex schema: leave out /simple in its prefixes."
+            return Problem(Code.UNKNOWN_NAME, f"{cause} in the simple schema.", hint, at)
+        known = sorted(candidate for candidate in candidates if is_known(self, candidate))
+        return Problem(Code.UNKNOWN_NAME, f"{cause}.", hints.for_name(iri, spelling, known), at)

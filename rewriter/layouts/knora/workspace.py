@@ -1,0 +1,87 @@
+"""What the lowering of statements and the lowering of conditions share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from rewriter.layouts.knora.policy import Role
+from rewriter.layouts.knora.vocabulary import KnoraVocabulary
+from rewriter.literals import canonical, interval_ends
+from rewriter.names import Names
+from rewriter.tree import Family, Pattern, Query, Term, Triple, Variable, one_of
+from rewriter.types.sorts import ANY_VALUE, RESOURCE, TAG, Datum, Entity, Sort, Types, only
+from rewriter.walk import mentioned
+from schemas.calendars import parse_date
+from schemas.errors import Problem
+from schemas.knora.values import FORMS
+from schemas.terms import RDF, XSD, Iri, Literal, integer
+from schemas.values import ValueKind
+
+# An empty IN would be false for an unbound variable too, where a comparison must fail.
+_NO_NODE = Iri("urn:gravgate:no-such-node")
+
+
+class Workspace:
+    """A variable of the simple schema becomes the first stored part of its value; a date or an
+    interval has a companion variable for its end. So a shared variable joins by content."""
+
+    def __init__(self, query: Query, vocabulary: KnoraVocabulary, types: Types) -> None:
+        self.query, self.vocabulary = query, vocabulary
+        self.repository = vocabulary.repository
+        self.types = dict(types)
+        self.names = Names(mentioned(query.where))
+        self.roles = {
+            term: role
+            for term, type_ in types.items()
+            for sorts, role in ((RESOURCE, Role.RESOURCE), (ANY_VALUE, Role.VALUE), (TAG, Role.TAG))
+            if type_ <= sorts
+        }
+
+    def sort(self, term: Term) -> Sort | None:
+        return only(self.types[term])
+
+    def fresh(self, of: Term, name: str, role: Role) -> Variable:
+        variable = self.names.fresh(of, name)
+        self.roles[variable] = role
+        return variable
+
+    def columns(self, variable: Variable) -> tuple[Variable, ...]:
+        sort = self.sort(variable)
+        if isinstance(sort, Datum) and len(FORMS[sort.kind].content) == 2:
+            return variable, self.names.companion(variable, "end")
+        return (variable,)
+
+    def stored_rows(self, constant: Term, sort: Sort | None) -> list[tuple[Term, ...]]:
+        """What the columns of a variable can hold when it equals this constant."""
+        if isinstance(constant, Iri) and sort in (Entity.PROPERTY, Entity.CLASS):
+            return [(Family(constant),)]
+        if not isinstance(constant, Literal):
+            return [(constant,)]
+        with self.located(constant):
+            match kind := self.vocabulary.literals(constant.datatype):
+                case ValueKind.DATE:
+                    date = parse_date(constant.text)
+                    return [(integer(date.start), integer(date.end))]
+                case ValueKind.INTERVAL:
+                    return [interval_ends(constant)]
+                case ValueKind.LIST:
+                    nodes = self.repository.list_nodes_by_label.get(constant.text, [_NO_NODE])
+                    return [(node,) for node in nodes]
+                case ValueKind.URI:
+                    return [(Literal(constant.text, XSD.anyURI),), (Literal(constant.text),)]
+            return [(canonical(constant, kind),)]
+
+    def of_class(self, value: Term, classes: Iterable[Iri]) -> list[Pattern]:
+        class_ = self.names.fresh(value, "class")
+        return [Triple(value, RDF.type, class_), one_of(class_, *sorted(classes))]
+
+    def classes_of(self, *kinds: ValueKind) -> frozenset[Iri]:
+        return frozenset(c for c, kind in self.repository.value_kinds.items() if kind in kinds)
+
+    @contextmanager
+    def located(self, literal: Literal) -> Iterator[None]:
+        """Gives a problem with a literal that literal's place in the query."""
+        try:
+            yield
+        except Problem as problem:
+            at = self.query.mention(literal).at
+            raise Problem(problem.code, problem.cause, problem.hint, at) from None

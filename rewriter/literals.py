@@ -1,0 +1,76 @@
+"""Checks that literals are well formed. A store would just find nothing for those that are not."""
+
+import re
+from decimal import Decimal
+
+import pyoxigraph
+
+from schemas.errors import Code, Position, Problem
+from schemas.instants import parse_instant
+from schemas.terms import FALSE, TRUE, XSD, Literal
+from schemas.values import ValueKind
+
+_NUMBER = r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,2})?"
+
+
+def _malformed(literal: Literal, what: str, hint: str) -> Problem:
+    return Problem(Code.INVALID_LITERAL, f'"{literal.text}" is not {what}.', hint)
+
+
+def canonical(literal: Literal, kind: ValueKind) -> Literal:
+    """A number, boolean or time in the one spelling and datatype that every store compares."""
+    text = literal.text.strip()
+    match kind:
+        case ValueKind.INTEGER:
+            if not re.fullmatch(r"[+-]?[0-9]{1,40}", text) or abs(int(text)) >= 2**63:
+                raise _malformed(literal, "a 64-bit integer", "Write digits, such as 42.")
+            return Literal(str(int(text)), XSD.integer)
+        case ValueKind.DECIMAL:
+            written = f"{Decimal(text):f}" if re.fullmatch(_NUMBER, text) else ""
+            whole, _, fraction = written.partition(".")
+            if not whole or len(whole.lstrip("-")) > 20 or len(fraction.rstrip("0")) > 18:
+                hint = "Write up to 20 digits, a point and up to 18 more, such as 2.5."
+                raise _malformed(literal, "a decimal number", hint)
+            return Literal(f"{whole}.{fraction.rstrip('0') or 0}", XSD.decimal)
+        case ValueKind.BOOLEAN:
+            if text not in ("true", "false", "1", "0"):
+                raise _malformed(literal, "a boolean", "Write true or false.")
+            return TRUE if text in ("true", "1") else FALSE
+        case ValueKind.TIME:
+            if (instant := parse_instant(text)) is None:
+                raise _malformed(literal, "a time stamp", "Write it like 2019-08-30T10:45:26Z.")
+            return Literal(str(instant), XSD.dateTime)
+    return Literal(literal.text)
+
+
+def interval_ends(literal: Literal) -> tuple[Literal, Literal]:
+    match = re.fullmatch(rf"\s*({_NUMBER})\s*-\s*({_NUMBER})\s*", literal.text)
+    if not match:
+        raise _malformed(literal, "an interval", 'Write start and end, such as "1.5 - 10".')
+    start, end = (canonical(Literal(part), ValueKind.DECIMAL) for part in match.groups())
+    return start, end
+
+
+def check_regex(pattern: str, flags: str, at: Position | None) -> None:
+    """Oxigraph's engine is the strictest of the stores', and runs in linear time."""
+    if not set(flags) <= set("smix"):
+        cause = f'"{flags}" are not flags of a regular expression.'
+        raise Problem(Code.INVALID_LITERAL, cause, "The flags are i, m, s and x.", at)
+    test = f'SELECT (REGEX("", {pyoxigraph.Literal(pattern)}, "{flags}") AS ?result) {{}}'
+    solutions = pyoxigraph.Store().query(test)
+    assert isinstance(solutions, pyoxigraph.QuerySolutions)
+    if next(solutions)["result"] is None:
+        raise Problem(
+            Code.INVALID_LITERAL,
+            f'"{pattern}" is not a usable regular expression: {_regex_fault(pattern)}.',
+            "To match a character such as ( or * itself, write \\\\ before it.",
+            at,
+        )
+
+
+def _regex_fault(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except (re.error, OverflowError, RecursionError) as fault:
+        return str(fault)
+    return "it looks around, refers back, repeats too often or has an unescaped {"

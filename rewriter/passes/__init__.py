@@ -1,0 +1,27 @@
+"""The rewrites between a lowered query and the store, in the order in which they run."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from rewriter.passes.bind_constants import bind_constants
+from rewriter.passes.context import Context
+from rewriter.passes.drop_idle_optionals import drop_idle_optionals
+from rewriter.passes.expand import expand
+from rewriter.passes.guard import guard
+from rewriter.passes.minus_to_not_exists import minus_to_not_exists
+from rewriter.passes.order_joins import order_joins
+from rewriter.passes.use_text_index import use_text_index
+from rewriter.tree import Group
+
+Pass: TypeAlias = Callable[[Group, Context], Group]
+
+REQUIRED: tuple[Pass, ...] = (guard, expand)
+
+OPTIMISATIONS: tuple[Pass, ...] = (
+    drop_idle_optionals,
+    minus_to_not_exists,
+    bind_constants,
+    use_text_index,
+    order_joins,
+)
+"""None of these changes an answer."""

@@ -1,0 +1,49 @@
+"""A store can look a constant up, but must scan to test a filter.
+
+    ?v valueHasString ?s FILTER(?s = "a" || ?s = "b")
+        ─▶    ?v valueHasString ?s VALUES ?s { "a" "b" }
+
+Only for IRIs and strings, which are equal exactly when they are the same term: 1 equals 1.0.
+"""
+
+from rewriter import scope
+from rewriter.passes.context import Context
+from rewriter.tree import Call, Expression, Filter, Group, Op, Pattern, Term, Variable, one_of
+from rewriter.walk import map_groups
+from schemas.terms import XSD, Iri, Literal
+
+
+def bind_constants(where: Group, _context: Context) -> Group:
+    return map_groups(where, _in_group)
+
+
+def _in_group(group: Group) -> Group:
+    bound = scope.certain(group)
+    kept: list[Pattern] = []
+    bindings: list[Pattern] = []
+    for pattern in group.patterns:
+        choices = _choices(pattern.condition) if isinstance(pattern, Filter) else None
+        variables = {variable for variable, _ in choices or ()}
+        if choices and len(variables) == 1 and variables <= bound:
+            bindings.append(one_of(variables.pop(), *dict.fromkeys(term for _, term in choices)))
+        else:
+            kept.append(pattern)
+    # Last, where a join restricts the finished solutions just as the filter did.
+    return Group((*kept, *bindings))
+
+
+def _choices(condition: Expression) -> list[tuple[Variable, Term]] | None:
+    """The equalities of which the condition demands one, if that is all it does."""
+    match condition:
+        case Call(Op.OR, alternatives):
+            parts = [_choices(alternative) for alternative in alternatives]
+            return None if None in parts else [pair for part in parts for pair in part or ()]
+        case Call(Op.EQUAL | Op.IN, (Variable() as variable, *others)):
+            constants = [term for term in others if isinstance(term, Iri | Literal)]
+            if len(constants) == len(others) and all(map(_equals_only_itself, constants)):
+                return [(variable, constant) for constant in constants]
+    return None
+
+
+def _equals_only_itself(term: Iri | Literal) -> bool:
+    return isinstance(term, Iri) or term.datatype == XSD.string

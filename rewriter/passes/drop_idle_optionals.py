@@ -1,0 +1,28 @@
+"""An OPTIONAL removes no solution, so one whose bindings nobody reads can go.
+
+    ?x a Letter OPTIONAL { ?x hasText ?t }    ─▶    ?x a Letter        (when only ?x is read)
+
+That takes the parts that merely fetch values out of the prequery and the count.
+"""
+
+from rewriter import scope
+from rewriter.passes.context import Context
+from rewriter.tree import Group, Optional
+from rewriter.walk import map_groups, occurrences
+
+
+def drop_idle_optionals(where: Group, context: Context) -> Group:
+    uses = occurrences(where)
+
+    def in_group(group: Group) -> Group:
+        kept = list(group.patterns)
+        for index, pattern in reversed(list(enumerate(group.patterns))):
+            if isinstance(pattern, Optional):
+                inside = occurrences(pattern)
+                adds = scope.possible(pattern) - scope.certain(*group.patterns[:index])
+                if all(uses[v] == inside[v] and v not in context.outputs for v in adds):
+                    uses.subtract(inside)
+                    del kept[index]
+        return Group(tuple(kept))
+
+    return map_groups(where, in_group)

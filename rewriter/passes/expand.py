@@ -1,0 +1,66 @@
+"""Spells out subclasses and subproperties, so that the store needs no inference.
+
+?x a Family(Source)    ─▶    ?x a ?x_class . VALUES ?x_class { Source Book Letter }
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+from rewriter.names import Names
+from rewriter.passes.context import Context
+from rewriter.tree import (
+    Call,
+    Expression,
+    Family,
+    Filter,
+    Group,
+    Pattern,
+    Term,
+    Triple,
+    Values,
+    one_of,
+)
+from rewriter.walk import map_groups, mentioned
+
+
+def expand(where: Group, context: Context) -> Group:
+    names = Names(mentioned(where))
+
+    def members(family: Family) -> tuple[Term, ...]:
+        return context.layout.members(family.head) if context.use_inference else (family.head,)
+
+    def in_statement(statement: Triple) -> Iterator[Pattern]:
+        terms = list(statement.terms)
+        for place, role in ((1, "property"), (2, "class")):
+            if isinstance(family := terms[place], Family):
+                found = members(family)
+                if len(found) == 1:
+                    terms[place] = found[0]
+                else:
+                    terms[place] = variable = names.fresh(statement.subject, role)
+                    yield one_of(variable, *found)
+        subject, predicate, object_ = terms
+        yield Triple(subject, predicate, object_)
+
+    def in_expression(expression: Expression) -> tuple[Expression, ...]:
+        """A family stands only in the list after IN."""
+        if isinstance(expression, Family):
+            return members(expression)
+        if isinstance(expression, Call):
+            arguments = (e for argument in expression.arguments for e in in_expression(argument))
+            return (Call(expression.op, tuple(arguments)),)
+        return (expression,)
+
+    def in_pattern(pattern: Pattern) -> Iterator[Pattern]:
+        match pattern:
+            case Triple():
+                yield from in_statement(pattern)
+            case Filter(condition):
+                yield from map(Filter, in_expression(condition))
+            case Values(variables, rows):
+                cells = ([members(c) if isinstance(c, Family) else (c,) for c in r] for r in rows)
+                yield Values(variables, tuple(row for r in cells for row in product(*r)))
+            case _:
+                yield pattern
+
+    return map_groups(where, lambda g: Group(tuple(p for q in g.patterns for p in in_pattern(q))))

@@ -1,0 +1,61 @@
+"""Lets only what the caller may see take part in a match.
+
+    ?x hasText ?t                     ?x hasText ?t . visible(?x) . visible(?t)
+    MINUS { ?x hasNote ?n }     ─▶    MINUS { ?x hasNote ?n . visible(?n) }
+
+This is the one place that adds permission and deletion checks, and it visits every group. A
+node's checks are left out of an inner group only where the node is sure to be the very one that
+an outer group has checked.
+"""
+
+from collections.abc import Sequence
+
+from rewriter import scope
+from rewriter.layouts import Policy
+from rewriter.names import Names
+from rewriter.passes.context import Context
+from rewriter.tree import Filter, Group, Pattern, Term, Triple, Variable
+from rewriter.walk import map_subgroups, mentioned
+
+
+def guard(where: Group, context: Context) -> Group:
+    return _Guard(context.policy, Names(mentioned(where))).group(where, frozenset())
+
+
+class _Guard:
+    def __init__(self, policy: Policy, names: Names) -> None:
+        self.policy, self.names = policy, names
+
+    def group(self, group: Group, inherited: frozenset[Term]) -> Group:
+        cleared = set(inherited)
+        guarded: list[Pattern] = []
+        for run, closer in scope.runs(group):
+            checks = self.checks([p for p in run if isinstance(p, Triple)], cleared)
+            for pattern in run:
+                if isinstance(pattern, Filter):
+                    guarded.append(self.inner(pattern, _surely_bound(cleared, group.patterns)))
+                else:
+                    guarded.append(self.inner(pattern, frozenset(cleared)))
+            guarded += checks
+            if closer:
+                guarded.append(self.inner(closer, _surely_bound(cleared, guarded)))
+        return Group(tuple(guarded))
+
+    def inner(self, pattern: Pattern, cleared: frozenset[Term]) -> Pattern:
+        return map_subgroups(pattern, lambda group: self.group(group, cleared))
+
+    def checks(self, statements: list[Triple], cleared: set[Term]) -> list[Pattern]:
+        checks: list[Pattern] = []
+        for term in (end for s in statements for end in (s.subject, s.object)):
+            if term not in cleared:
+                conditions = self.policy.conditions(term, statements, self.names)
+                if conditions is not None:
+                    cleared.add(term)
+                    checks += conditions
+        return checks
+
+
+def _surely_bound(cleared: set[Term], patterns: Sequence[Pattern]) -> frozenset[Term]:
+    """An unbound variable would range over hidden nodes inside an OPTIONAL or a negation."""
+    bound = scope.certain(*patterns)
+    return frozenset(term for term in cleared if not isinstance(term, Variable) or term in bound)

@@ -1,0 +1,33 @@
+"""MINUS computes its whole right side; NOT EXISTS looks only at the solutions in hand.
+
+    ?x a Letter MINUS { ?x hasText ?t }    ─▶    ?x a Letter FILTER NOT EXISTS { ?x hasText ?t }
+
+The two agree when every variable that the right side has in common with the rest of the query
+is surely bound before it, and at least one of them is surely bound inside it.
+"""
+
+from rewriter import scope
+from rewriter.passes.context import Context
+from rewriter.tree import Filter, Group, Minus, Pattern, not_exists
+from rewriter.walk import map_groups, occurrences
+
+
+def minus_to_not_exists(where: Group, _context: Context) -> Group:
+    uses = occurrences(where)
+
+    def rewritten(pattern: Pattern, before: tuple[Pattern, ...]) -> Pattern:
+        if not isinstance(pattern, Minus):
+            return pattern
+        shared = frozenset(v for v, count in occurrences(pattern).items() if count < uses[v])
+        if (
+            shared <= scope.certain(*before)
+            and shared & scope.certain(pattern.group)
+            and scope.joins_like_substitution(pattern.group, shared)
+        ):
+            return Filter(not_exists(*pattern.group.patterns))
+        return pattern
+
+    return map_groups(
+        where,
+        lambda g: Group(tuple(rewritten(p, g.patterns[:i]) for i, p in enumerate(g.patterns))),
+    )

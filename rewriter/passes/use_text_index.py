@@ -1,0 +1,47 @@
+"""Finds words through the text index instead of reading every text.
+
+    ?v valueHasString ?s FILTER hasWords(?s, "euler")    ─▶    search(?v, valueHasString, "euler")
+
+Where the text itself is needed too, or only a stretch of it counts, the search narrows the
+candidates and the filter stays.
+"""
+
+from collections.abc import Iterator
+
+from rewriter.passes.context import Context
+from rewriter.text.query import TextQuery
+from rewriter.tree import Filter, Group, HasWords, TextSearch, Triple, Variable
+from rewriter.walk import map_groups, occurrences
+from schemas.terms import Iri
+
+
+def use_text_index(where: Group, context: Context) -> Group:
+    uses = occurrences(where)
+
+    def in_group(group: Group) -> Group:
+        patterns = list(group.patterns)
+        for test, text, query, is_whole in _tests(group):
+            for source in group.patterns:
+                match source:
+                    case Triple(Variable() as subject, Iri() as predicate, object_) if (
+                        object_ == text and predicate in context.layout.searchable
+                    ):
+                        search = TextSearch(subject, predicate, query)
+                        patterns.insert(patterns.index(source), search)
+                        if is_whole and uses[text] == 2 and text not in context.outputs:
+                            patterns.remove(source)
+                            patterns.remove(test)
+                        break
+        return Group(tuple(patterns))
+
+    return map_groups(where, in_group)
+
+
+def _tests(group: Group) -> Iterator[tuple[Filter, Variable, TextQuery, bool]]:
+    for pattern in group.patterns:
+        match pattern:
+            case Filter(HasWords((Variable() as text,), query)):
+                yield pattern, text, query, True
+            case Filter(HasWords((Variable() as text, _, _), query)):
+                if in_whole := query.for_enclosing_text():
+                    yield pattern, text, in_whole, False

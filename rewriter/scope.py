@@ -1,0 +1,110 @@
+"""Which variables a pattern binds, and which outside bindings would change its meaning.
+
+SPARQL is evaluated from the inside out. Every rewrite that moves a pattern, or lets it see
+more bindings, first asks here whether that is safe.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from rewriter.tree import (
+    Filter,
+    Given,
+    Group,
+    Minus,
+    Optional,
+    Pattern,
+    Probe,
+    TextSearch,
+    Triple,
+    Union,
+    Values,
+    Variable,
+)
+from rewriter.walk import mentioned
+
+NONE: frozenset[Variable] = frozenset()
+
+
+def certain(*patterns: Pattern) -> frozenset[Variable]:
+    """Bound in every solution."""
+    return NONE.union(*map(_certain, patterns))
+
+
+def _certain(pattern: Pattern) -> Iterable[Variable]:
+    match pattern:
+        case Triple():
+            return [term for term in pattern.terms if isinstance(term, Variable)]
+        case Given(variable) | TextSearch(variable):
+            return [variable]
+        case Values(variables, rows):
+            return [v for i, v in enumerate(variables) if all(row[i] is not None for row in rows)]
+        case Group(patterns):
+            return certain(*patterns)
+        case Union(branches):
+            return frozenset.intersection(*map(certain, branches))
+        case Probe(inner):
+            return certain(inner)
+    return NONE
+
+
+def possible(*patterns: Pattern) -> frozenset[Variable]:
+    """Bound in some solution: what SPARQL calls in scope."""
+    return NONE.union(*map(_possible, patterns))
+
+
+def _possible(pattern: Pattern) -> Iterable[Variable]:
+    match pattern:
+        case Values(variables):
+            return variables
+        case Group(parts) | Union(parts):
+            return possible(*parts)
+        case Optional(inner) | Probe(inner):
+            return possible(inner)
+    return _certain(pattern)
+
+
+def runs(group: Group) -> Iterator[tuple[list[Pattern], Optional | Minus | None]]:
+    """Stretches whose order does not matter, each with the OPTIONAL or MINUS that ends it."""
+    run: list[Pattern] = []
+    for pattern in group.patterns:
+        if isinstance(pattern, Optional | Minus):
+            yield run, pattern
+            run = []
+        else:
+            run.append(pattern)
+    yield run, None
+
+
+def without_filters(group: Group) -> Group:
+    return Group(tuple(p for p in group.patterns if not isinstance(p, Filter)))
+
+
+def joins_like_substitution(pattern: Pattern, outside: frozenset[Variable]) -> bool:
+    """Whether running `pattern` with `outside` already bound is the same as joining the two."""
+    if not outside:
+        return True
+    match pattern:
+        case Union(branches):
+            return all(joins_like_substitution(branch, outside) for branch in branches)
+        case Group(patterns):
+            return all(
+                _member_is_unaffected(member, patterns[:index], pattern, outside)
+                for index, member in enumerate(patterns)
+            )
+    return True
+
+
+def _member_is_unaffected(
+    member: Pattern, before: tuple[Pattern, ...], group: Group, outside: frozenset[Variable]
+) -> bool:
+    match member:
+        case Filter():
+            return mentioned(member) & outside <= certain(group)
+        case Optional(body):
+            return mentioned(body) & outside <= certain(*before) and joins_like_substitution(
+                without_filters(body), outside
+            )
+        case Minus():
+            # Any outside binding would count as a variable that its two sides share.
+            return False
+    return joins_like_substitution(member, outside)

@@ -1,0 +1,60 @@
+"""The functions that a query may call."""
+
+from rewriter.syntax.source import Source
+from rewriter.tree import Call, Expression, Op, Variable
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.knora.names import KB, read_external
+from schemas.terms import Iri, Literal
+
+# A letter for each argument: any (e)xpression, a (v)ariable, a variable or (i)RI, a (s)tring.
+_SPARQL = {
+    Op.BOUND: ("v",),
+    Op.CONTAINS: ("ee",),
+    Op.LANG: ("v",),
+    Op.LCASE: ("e",),
+    Op.REGEX: ("es", "ess"),
+    Op.STR: ("e",),
+    Op.STRENDS: ("ee",),
+    Op.STRSTARTS: ("ee",),
+    Op.UCASE: ("e",),
+}
+_GRAVSEARCH = {
+    Op.MATCH_FULLTEXT: ("vs",),
+    Op.MATCH_LABEL: ("vs",),
+    Op.MATCH_TEXT: ("vs",),
+    Op.MATCH_TEXT_IN_STANDOFF: ("vvs",),
+    Op.STANDOFF_LINK: ("ivi",),
+    Op.TO_SIMPLE_DATE: ("v",),
+}
+_BY_NAME = {op.value: op for op in _SPARQL} | {KB[op.value]: op for op in _GRAVSEARCH}
+_SPELLINGS = [op.value for op in _SPARQL] + [f"knora-api:{op.value}" for op in _GRAVSEARCH]
+_SHAPES = {"e": "expression", "v": "?variable", "i": "?variable or <IRI>", "s": '"string"'}
+
+
+def function_call(source: Source, offset: int, name: str, *arguments: Expression) -> Call:
+    at = source.position(offset)
+    if isinstance(name, Iri):
+        external = read_external(name)
+        spelling, op = (
+            source.mentions[name].spelling,
+            _BY_NAME.get(external.internal if external else ""),
+        )
+    else:
+        spelling, op = name, _BY_NAME.get(name.upper())
+    if op is None:
+        hint = did_you_mean(spelling, _SPELLINGS) + f" The functions are {', '.join(_SPELLINGS)}."
+        cause = f"The function {spelling} is not supported."
+        raise Problem(Code.UNSUPPORTED, cause, hint.strip(), at)
+    forms = (_SPARQL | _GRAVSEARCH)[op]
+    if not any(len(form) == len(arguments) and all(map(_fits, form, arguments)) for form in forms):
+        written = (f"{spelling}({', '.join(_SHAPES[shape] for shape in form)})" for form in forms)
+        cause = f"{spelling} cannot take these arguments."
+        raise Problem(Code.INVALID_QUERY, cause, f"Write {' or '.join(written)}.", at)
+    return Call(op, arguments, at)
+
+
+def _fits(shape: str, argument: Expression) -> bool:
+    # A variable in place of a string may be a canned query's parameter; the checks see to it.
+    if shape == "e" or isinstance(argument, Variable):
+        return True
+    return isinstance(argument, {"i": Iri, "s": Literal}.get(shape, Variable))

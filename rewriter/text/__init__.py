@@ -1,0 +1,1 @@
+"""Text queries: their syntax and their one meaning."""

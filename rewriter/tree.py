@@ -1,0 +1,253 @@
+"""The frozen trees that the parser builds and every pass rewrites.
+
+One set of nodes serves from Gravsearch down to the store's SPARQL. `Family`, `Path`, `Given`,
+`TextSearch` and `Probe` cannot be written in a query: only the compiler introduces them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple, TypeAlias
+
+from rewriter.text.query import TextQuery
+from schemas.errors import Position
+from schemas.terms import Iri, Literal
+
+
+@dataclass(frozen=True, order=True)
+class Variable:
+    name: str
+
+    def __str__(self) -> str:
+        return f"?{self.name}"
+
+
+@dataclass(frozen=True)
+class Family:
+    """A class or a property together with everything below it."""
+
+    head: Iri
+
+
+@dataclass(frozen=True)
+class Path:
+    predicate: Iri
+    repetition: str
+    """`*` or `+`."""
+
+
+Term: TypeAlias = Variable | Iri | Literal | Family | Path
+
+
+class Op(Enum):
+    OR = "||"
+    AND = "&&"
+    NOT = "!"
+    EQUAL = "="
+    UNEQUAL = "!="
+    LESS = "<"
+    GREATER = ">"
+    AT_MOST = "<="
+    AT_LEAST = ">="
+    IN = "IN"
+
+    BOUND = "BOUND"
+    CONTAINS = "CONTAINS"
+    LANG = "LANG"
+    LCASE = "LCASE"
+    REGEX = "REGEX"
+    STR = "STR"
+    STRENDS = "STRENDS"
+    STRSTARTS = "STRSTARTS"
+    UCASE = "UCASE"
+
+    # Gravsearch's own, which lowering removes.
+    MATCH_FULLTEXT = "matchFulltext"
+    MATCH_LABEL = "matchLabel"
+    MATCH_TEXT = "matchText"
+    MATCH_TEXT_IN_STANDOFF = "matchTextInStandoff"
+    STANDOFF_LINK = "standoffLink"
+    TO_SIMPLE_DATE = "toSimpleDate"
+
+    # The compiler's own.
+    COALESCE = "COALESCE"
+    COUNT_DISTINCT = "COUNT"
+    IF = "IF"
+    IS_IRI = "isIRI"
+    MAX = "MAX"
+    MIN = "MIN"
+
+
+EQUALITIES = (Op.EQUAL, Op.UNEQUAL)
+COMPARISONS = (*EQUALITIES, Op.LESS, Op.GREATER, Op.AT_MOST, Op.AT_LEAST)
+
+
+@dataclass(frozen=True)
+class Call:
+    op: Op
+    arguments: tuple[Expression, ...]
+    at: Position | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Exists:
+    group: Group
+
+
+@dataclass(frozen=True)
+class HasWords:
+    """Whether a text, or its stretch between two standoff positions, satisfies a text query."""
+
+    arguments: tuple[Expression, ...]
+    """The text alone, or the text, a start and an end."""
+    query: TextQuery
+
+
+Expression: TypeAlias = Term | Call | Exists | HasWords
+
+
+@dataclass(frozen=True)
+class Triple:
+    subject: Term
+    predicate: Term
+    object: Term
+    at: Position | None = field(default=None, compare=False)
+
+    @property
+    def terms(self) -> tuple[Term, Term, Term]:
+        return self.subject, self.predicate, self.object
+
+
+@dataclass(frozen=True)
+class Filter:
+    condition: Expression
+    at: Position | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Values:
+    variables: tuple[Variable, ...]
+    rows: tuple[tuple[Term | None, ...], ...]
+    at: Position | None = field(default=None, compare=False)
+    is_test: bool = False
+    """Earlier steps have bound its one variable, so a store may just test for membership."""
+
+
+@dataclass(frozen=True)
+class Given:
+    """Binds a variable to the IRIs that come with each run of the query."""
+
+    variable: Variable
+
+
+@dataclass(frozen=True)
+class TextSearch:
+    """The subjects that have a literal under `predicate` which satisfies a text query."""
+
+    subject: Variable
+    predicate: Iri
+    query: TextQuery
+    is_test: bool = False
+    """As for `Values`."""
+
+
+@dataclass(frozen=True)
+class Group:
+    patterns: tuple[Pattern, ...]
+
+
+@dataclass(frozen=True)
+class Union:
+    branches: tuple[Group, ...]
+
+
+@dataclass(frozen=True)
+class Optional:
+    group: Group
+
+
+@dataclass(frozen=True)
+class Minus:
+    group: Group
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A pattern that a store should run once for each solution of the steps before it.
+
+    That never changes the answer, so a dialect with no way to say it renders the bare pattern.
+    """
+
+    pattern: Pattern
+
+
+Pattern: TypeAlias = (
+    Triple | Filter | Values | Given | TextSearch | Group | Union | Optional | Minus | Probe
+)
+
+
+class Ordering(NamedTuple):
+    expression: Expression
+    descending: bool = False
+
+
+class Mention(NamedTuple):
+    """Where and how a query first wrote a term."""
+
+    at: Position | None
+    spelling: str
+
+
+@dataclass(frozen=True)
+class Query:
+    main: Variable
+    template: tuple[Triple, ...]
+    where: Group
+    order: tuple[Ordering, ...] = ()
+    page: int = 0
+    annotations: tuple[Triple, ...] = ()
+    """Statements that only tell type inference something."""
+    use_inference: bool = True
+    with_history: bool = False
+    """Deleted values and earlier versions are fetched too. Only canned queries can ask."""
+    mentions: Mapping[Term, Mention] = field(default_factory=dict, compare=False)
+
+    def mention(self, term: Term) -> Mention:
+        if term in self.mentions:
+            return self.mentions[term]
+        if isinstance(term, Literal):
+            return Mention(None, f'"{term.text}"')
+        return Mention(None, f"<{term}>" if isinstance(term, Iri) else str(term))
+
+    def spelling(self, term: Term) -> str:
+        return self.mention(term).spelling
+
+
+def group(*patterns: Pattern) -> Group:
+    return Group(patterns)
+
+
+def call(op: Op, *arguments: Expression) -> Call:
+    return Call(op, arguments)
+
+
+def all_of(*conditions: Expression) -> Expression:
+    return conditions[0] if len(conditions) == 1 else Call(Op.AND, conditions)
+
+
+def any_of(*conditions: Expression) -> Expression:
+    return conditions[0] if len(conditions) == 1 else Call(Op.OR, conditions)
+
+
+def exists(*patterns: Pattern) -> Exists:
+    return Exists(Group(patterns))
+
+
+def not_exists(*patterns: Pattern) -> Call:
+    return call(Op.NOT, exists(*patterns))
+
+
+def one_of(variable: Variable, *terms: Term) -> Values:
+    return Values((variable,), tuple((term,) for term in terms))

@@ -1,0 +1,1 @@
+"""Settles what each term of a query stands for, before anything is rewritten."""
