@@ -1,0 +1,126 @@
+"""The embedded backend: a pool of reader processes."""
+
+import asyncio
+import logging
+import pickle
+import sys
+from asyncio.subprocess import PIPE, Process
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from backends.embedded import reader
+from backends.embedded.dialect import OxigraphRenderer
+from rewriter.plan import Construct, Select, StoreQuery
+from schemas.errors import Code, Problem
+from schemas.terms import Fact, Iri, Term
+
+log = logging.getLogger("gravgate")
+
+# Quick queries share this many readers. One that runs longer than _SLOW_SECONDS gives up its
+# place to a new reader, so slow queries hold up no others and memory grows only while they last.
+_RESIDENT_READERS = 2
+_SLOW_SECONDS = 0.2
+
+
+class EmbeddedBackend:
+    def __init__(self, generation: Path, max_queries: int) -> None:
+        self._generation = generation
+        self._idle: list[Process] = []
+        self._running = asyncio.Semaphore(max_queries)
+        self._quick = asyncio.Semaphore(_RESIDENT_READERS)
+
+    async def select(self, query: Select, deadline: float) -> list[Term]:
+        return await self._ask(query, (), deadline)
+
+    async def construct(
+        self, query: Construct, deadline: float, given: Sequence[Iri] = ()
+    ) -> list[Fact]:
+        return await self._ask(query, given, deadline)
+
+    def show(self, query: StoreQuery) -> str:
+        return OxigraphRenderer().query(query)
+
+    async def close(self) -> None:
+        while self._idle:
+            await _kill(self._idle.pop())
+
+    async def _ask(self, query: StoreQuery, given: Sequence[Iri], deadline: float) -> list[Any]:
+        has_started = False
+        try:
+            async with asyncio.timeout_at(deadline), self._turn(), self._reader() as process:
+                has_started = True
+                seconds = deadline - asyncio.get_running_loop().time()
+                return await _exchange(process, reader.framed((query, given, seconds)))
+        except TimeoutError:
+            raise _too_slow() if has_started or not self._running.locked() else _busy() from None
+        except (asyncio.IncompleteReadError, OSError) as error:
+            log.error("A reader process of the embedded store failed: %r", error)
+            cause = "The store failed while answering."
+            raise Problem(Code.STORE_FAILURE, cause, "Try again; the log has more.") from None
+
+    @asynccontextmanager
+    async def _turn(self) -> AsyncIterator[None]:
+        async with self._running:
+            await self._quick.acquire()
+            is_released = False
+
+            def release() -> None:
+                nonlocal is_released
+                if not is_released:
+                    is_released = True
+                    self._quick.release()
+
+            timer = asyncio.get_running_loop().call_later(_SLOW_SECONDS, release)
+            try:
+                yield
+            finally:
+                timer.cancel()
+                release()
+
+    @asynccontextmanager
+    async def _reader(self) -> AsyncIterator[Process]:
+        self._idle = [process for process in self._idle if process.returncode is None]
+        process = self._idle.pop() if self._idle else await self._start()
+        try:
+            yield process
+        except BaseException:
+            await _kill(process)
+            raise
+        if len(self._idle) < _RESIDENT_READERS:
+            self._idle.append(process)
+        else:
+            await _kill(process)
+
+    async def _start(self) -> Process:
+        # -P keeps a `backends` folder in the working directory from being imported, and a
+        # session of its own keeps Ctrl-C for the gateway.
+        command = (sys.executable, "-P", "-m", reader.__name__, self._generation)
+        return await asyncio.create_subprocess_exec(
+            *command, stdin=PIPE, stdout=PIPE, start_new_session=True
+        )
+
+
+async def _exchange(process: Process, request: bytes) -> list[Any]:
+    assert process.stdin and process.stdout
+    process.stdin.write(request)
+    await process.stdin.drain()
+    (length,) = reader.LENGTH.unpack(await process.stdout.readexactly(reader.LENGTH.size))
+    reply: list[Any] = pickle.loads(await process.stdout.readexactly(length))
+    return reply
+
+
+async def _kill(process: Process) -> None:
+    with suppress(ProcessLookupError):
+        process.kill()
+    await process.communicate()
+
+
+def _too_slow() -> Problem:
+    hint = "Narrow the query with a class, a constant or a word to search for."
+    return Problem(Code.TIMEOUT, "The query ran past its deadline and was stopped.", hint)
+
+
+def _busy() -> Problem:
+    return Problem(Code.STORE_BUSY, "The store is busy with other queries.", "Try again shortly.")

@@ -1,0 +1,108 @@
+"""The embedded store on disk.
+
+    store.json        the format version, the current generation and the files loaded into it
+    generation-N/     graph/ (Oxigraph) and text/ (tantivy); never changed once current
+    lock              shared by readers, exclusive to a load
+
+A load builds the next generation and then replaces store.json, so a failed or killed one
+leaves the store as it was.
+"""
+
+import fcntl
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from schemas.errors import Code, Problem
+
+FORMAT_VERSION = 1
+_MANIFEST = "store.json"
+
+
+@dataclass(frozen=True)
+class LoadedFile:
+    path: str
+    """Relative to the store, so that the two can move together."""
+    graph: str | None
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    generation: int = 0
+    """0 until something is loaded."""
+    files: tuple[LoadedFile, ...] = ()
+    indexed: tuple[str, ...] = ()
+    """The predicates in the text index."""
+
+
+class StoreDirectory:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def folder(self, generation: int) -> Path:
+        return self.path / f"generation-{generation}"
+
+    def manifest(self) -> Manifest:
+        file = self.path / _MANIFEST
+        if not file.exists():
+            return Manifest()
+        try:
+            stored = json.loads(file.read_text(encoding="utf-8"))
+            if stored["format"] != FORMAT_VERSION:
+                cause = f"{self.path} has store format {stored['format']}, "
+                cause += f"and this release reads format {FORMAT_VERSION}."
+                raise Problem(Code.BAD_DATA, cause, "Upgrade gravgate.")
+            files = tuple(LoadedFile(**entry) for entry in stored["files"])
+            return Manifest(int(stored["generation"]), files, tuple(stored["indexed"]))
+        except (ValueError, KeyError, TypeError) as error:
+            cause = f"{file} is damaged: {error!r}."
+            raise Problem(Code.BAD_DATA, cause, "Restore the folder from a backup.") from None
+
+    @contextmanager
+    def locked(self, *, exclusive: bool) -> Iterator[None]:
+        # The data is open to whoever can read the folder, around all permissions.
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with (self.path / "lock").open("a") as lock:
+            try:
+                fcntl.flock(lock, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+            except BlockingIOError:
+                cause = f"The store in {self.path} is in use by another gravgate process."
+                hint = "Stop the gateway before loading." if exclusive else "Let its load finish."
+                raise Problem(Code.STORE_BUSY, cause, hint) from None
+            yield
+
+    @contextmanager
+    def next_generation(self, manifest: Manifest) -> Iterator[Path]:
+        """Yields an empty folder, and makes it current if the block succeeds."""
+        folder = self.folder(manifest.generation)
+        shutil.rmtree(folder, ignore_errors=True)  # What a killed load left.
+        folder.mkdir(mode=0o700)
+        try:
+            yield folder
+            for path in (*folder.rglob("*"), folder):
+                _flush(path)
+            draft = self.path / f"{_MANIFEST}.new"
+            content = {"format": FORMAT_VERSION, **asdict(manifest)}
+            draft.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+            _flush(draft)
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        draft.replace(self.path / _MANIFEST)
+        _flush(self.path)
+        for old in self.path.glob("generation-*"):
+            if old != folder:
+                shutil.rmtree(old, ignore_errors=True)
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,94 @@
+"""Loads files into the embedded store: all of them, or none."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyoxigraph as ox
+
+from backends.embedded.directory import LoadedFile, Manifest, StoreDirectory
+from backends.embedded.reader import GRAPH_FOLDER, TEXT_FOLDER
+from backends.embedded.text_index import build_index
+from backends.files import Source, read_quads
+from schemas.terms import Iri
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How some files stand to what a store holds."""
+
+    new: list[Source]
+    changed: list[Source]
+    """Loaded before, with other content."""
+
+
+def survey(directory: StoreDirectory, sources: Iterable[Source]) -> Survey:
+    loaded = directory.manifest().files
+    contents = {(file.sha256, file.graph) for file in loaded}
+    places = {(file.path, file.graph) for file in loaded}
+    found = Survey([], [])
+    for source in dict.fromkeys(sources):
+        file = _fingerprint(directory, source) if loaded else None
+        if file is None or (file.sha256, file.graph) not in contents:
+            is_changed = file is not None and (file.path, file.graph) in places
+            (found.changed if is_changed else found.new).append(source)
+    return found
+
+
+def _fingerprint(directory: StoreDirectory, source: Source) -> LoadedFile:
+    with source.path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return LoadedFile(os.path.relpath(source.path, directory.path), source.graph, digest)
+
+
+def load(
+    directory: StoreDirectory,
+    sources: Sequence[Source],
+    indexed: Iterable[Iri],
+    *,
+    replace: bool = False,
+    advance: Callable[[int], None] = lambda _bytes: None,
+) -> int:
+    """Adds the files to the store, or replaces its content. Gives the number of quads read."""
+    with directory.locked(exclusive=True):
+        before = directory.manifest()
+        keeps = before.generation > 0 and not replace
+        files = (*(before.files if keeps else ()), *(_fingerprint(directory, s) for s in sources))
+        after = Manifest(before.generation + 1, files, tuple(sorted(indexed)))
+        with directory.next_generation(after) as folder:
+            if keeps:  # A backup shares the unchanged files by hard links.
+                current = directory.folder(before.generation) / GRAPH_FOLDER
+                ox.Store(current).backup(folder / GRAPH_FOLDER)
+            return _fill(folder, sources, after.indexed, advance)
+
+
+def _fill(
+    folder: Path, sources: Sequence[Source], indexed: Sequence[str], advance: Callable[[int], None]
+) -> int:
+    count = 0
+
+    def quads() -> Iterator[ox.Quad]:
+        nonlocal count
+        for source in sources:
+            for quad in read_quads(source, advance):
+                count += 1
+                yield quad
+
+    store = ox.Store(folder / GRAPH_FOLDER)
+    try:
+        store.bulk_extend(quads())
+        store.flush()
+        store.optimize()
+        build_index(folder / TEXT_FOLDER, _texts(store, indexed))
+    finally:
+        del store  # Closes it, even while a traceback holds this frame.
+    return count
+
+
+def _texts(store: ox.Store, predicates: Sequence[str]) -> Iterator[tuple[str, str, str]]:
+    for predicate in predicates:
+        for quad in store.quads_for_pattern(None, ox.NamedNode(predicate), None):
+            if isinstance(quad.subject, ox.NamedNode) and isinstance(quad.object, ox.Literal):
+                yield quad.subject.value, predicate, quad.object.value

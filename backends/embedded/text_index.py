@@ -1,0 +1,111 @@
+"""The tantivy index over the texts of the embedded store.
+
+We fold and split texts ourselves, and build tantivy's queries from our own parse: its query
+parser silently finds nothing for wildcards, fuzzy words and `a AND NOT b`.
+"""
+
+import mmap
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+
+import tantivy
+from tantivy import Occur, Query
+
+from rewriter.text.query import Clause, Clauses, Fuzzy, Near, Phrase, TextQuery, Wildcard
+from rewriter.text.words import words
+from schemas.terms import Iri
+
+# tantivy returns numbers far faster than strings, so a document holds its subject as an offset
+# into this file of lines.
+_SUBJECTS = "subjects.txt"
+
+
+def _schema() -> tantivy.Schema:
+    builder = tantivy.SchemaBuilder()
+    builder.add_text_field("words", stored=True, tokenizer_name="whitespace")
+    builder.add_text_field("predicate", tokenizer_name="raw", index_option="basic")
+    builder.add_integer_field("offset", indexed=True, fast=True)
+    return builder.build()
+
+
+def build_index(folder: Path, texts: Iterable[tuple[str, str, str]]) -> None:
+    """Indexes (subject, predicate, text) in a new folder."""
+    folder.mkdir()
+    writer = tantivy.Index(_schema(), path=str(folder)).writer(50_000_000, num_threads=1)
+    with (folder / _SUBJECTS).open("wb") as subjects:
+        offset = subjects.write(b"\n")  # An empty file cannot be mapped.
+        for subject, predicate, text in texts:
+            document = tantivy.Document()
+            document.add_text("words", " ".join(words(text)))
+            document.add_text("predicate", predicate)
+            document.add_integer("offset", offset)
+            writer.add_document(document)
+            offset += subjects.write(subject.encode() + b"\n")
+    writer.commit()
+    writer.wait_merging_threads()
+
+
+class TextIndex:
+    def __init__(self, folder: Path) -> None:
+        index = tantivy.Index.open(str(folder))
+        index.config_reader("manual")
+        self._schema, self._searcher = index.schema, index.searcher()
+        with (folder / _SUBJECTS).open("rb") as subjects:
+            self._subjects = mmap.mmap(subjects.fileno(), 0, access=mmap.ACCESS_READ)
+        # One request asks twice: for the page, and for what matched on it.
+        self.hits = lru_cache(maxsize=8)(self._hits)
+
+    def _hits(self, predicate: Iri, query: TextQuery) -> frozenset[Iri]:
+        """All of them: a cap would make resources unfindable."""
+        under = Query.term_query(self._schema, "predicate", predicate, "basic")
+        offsets = self._offsets(self._addresses(_all_of(under, self._query(query.clause))))
+        lines = self._subjects
+        return frozenset(Iri(lines[at : lines.find(b"\n", at)].decode()) for at in offsets)
+
+    def _addresses(self, query: Query) -> list[tantivy.DocAddress]:
+        count = self._searcher.search(query, 1).count  # type: ignore[attr-defined]
+        found = self._searcher.search(query, count, count=False).hits if count else []
+        return [address for _, address in found]
+
+    def _offsets(self, addresses: list[tantivy.DocAddress]) -> list[int]:
+        values = self._searcher.fast_field_values("offset", addresses) if addresses else []
+        return [int(value or 0) for value in values]
+
+    def _query(self, clause: Clause) -> Query:
+        match clause:
+            case Phrase((word,)):
+                return Query.term_query(self._schema, "words", word)
+            case Phrase(several):
+                return Query.phrase_query(self._schema, "words", list(several))
+            case Near(several):
+                # tantivy's slop also lets words change places.
+                return self._verified(
+                    clause, _all_of(*(self._query(Phrase((w,))) for w in several))
+                )
+            case Fuzzy(word, edits):
+                return Query.fuzzy_term_query(self._schema, "words", word, edits)
+            case Wildcard(pattern):
+                try:
+                    regex = pattern.replace("?", ".").replace("*", ".*")
+                    return Query.regex_query(self._schema, "words", regex)
+                except ValueError:  # Its automaton has too many states.
+                    return self._verified(clause, Query.all_query())
+            case Clauses(required, optional, excluded):
+                parts = [(Occur.Must, part) for part in required]
+                parts = parts or [(Occur.Should, part) for part in optional]
+                parts += [(Occur.MustNot, part) for part in excluded]
+                return Query.boolean_query([(occur, self._query(part)) for occur, part in parts])
+
+    def _verified(self, clause: Clause, candidates: Query) -> Query:
+        test = TextQuery(clause, "")
+        hits = [
+            address
+            for address in self._addresses(candidates)
+            if test.matches(self._searcher.doc(address).get_first("words") or "")
+        ]
+        return Query.term_set_query(self._schema, "offset", self._offsets(hits))
+
+
+def _all_of(*queries: Query) -> Query:
+    return Query.boolean_query([(Occur.Must, query) for query in queries])

@@ -1,0 +1,27 @@
+"""From pyoxigraph's terms to ours."""
+
+from typing import Any, cast
+
+import pyoxigraph as ox
+
+from schemas.terms import BlankNode, Fact, Iri, Literal, Term
+
+
+class TermCache(dict[Any, Term]):
+    """Converts each term once; most of an answer is the same few subjects and predicates."""
+
+    def __missing__(self, term: ox.NamedNode | ox.BlankNode | ox.Literal) -> Term:
+        converted: Term
+        if isinstance(term, ox.NamedNode):
+            converted = Iri(term.value)
+        elif isinstance(term, ox.BlankNode):
+            converted = BlankNode(f"_:{term.value}")
+        else:
+            datatype = self[term.datatype]
+            assert isinstance(datatype, Iri)
+            converted = Literal(term.value, datatype, term.language or "")
+        self[term] = converted
+        return converted
+
+    def fact(self, triple: ox.Triple | ox.Quad) -> Fact:
+        return cast(Fact, (self[triple.subject], self[triple.predicate], self[triple.object]))

@@ -1,0 +1,205 @@
+"""The one serialiser from trees to SPARQL text. A dialect overrides only where it differs."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+
+from rewriter.plan import Construct, Select, StoreQuery
+from rewriter.tree import (
+    COMPARISONS,
+    Call,
+    Exists,
+    Expression,
+    Family,
+    Filter,
+    Given,
+    Group,
+    HasWords,
+    Minus,
+    Op,
+    Optional,
+    Path,
+    Pattern,
+    Probe,
+    Term,
+    TextSearch,
+    Triple,
+    Union,
+    Values,
+    Variable,
+)
+from schemas.terms import RDF, STANDARD_PREFIXES, XSD, Iri, Literal
+
+_NOT_IN_IRIS = re.compile(r'[<>"{}|^`\\\x00-\x20]')
+_ABBREVIABLE = re.compile(r"(.*/([A-Za-z][\w-]*)#)([A-Za-z]\w*)", re.ASCII)
+_BARE_LITERALS = {XSD.integer: re.compile(r"-?[0-9]+"), XSD.boolean: re.compile("true|false")}
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
+_INFIX = (Op.AND, Op.OR, *COMPARISONS)
+_STANDARD = {namespace: prefix for prefix, namespace in STANDARD_PREFIXES.items()}
+
+
+@lru_cache(maxsize=4096)
+def _split(iri: Iri) -> tuple[str, str, str] | None:
+    """Prefix, namespace and local name, where the IRI can be abbreviated."""
+    if _NOT_IN_IRIS.search(iri):
+        raise ValueError(f"not an IRI: {iri!r}")
+    namespace, _, local = iri.partition("#")
+    if (prefix := _STANDARD.get(namespace + "#")) and local.isascii() and local.isalpha():
+        return prefix, namespace + "#", local
+    match = _ABBREVIABLE.fullmatch(iri)
+    return (match[2], match[1], match[3]) if match else None
+
+
+def quoted(text: str) -> str:
+    return f'"{text.translate(_ESCAPES)}"'
+
+
+def block(lines: Iterable[str]) -> str:
+    body = "\n".join(lines)
+    if "\n" not in body:
+        return f"{{ {body} }}"
+    return "{\n  " + body.replace("\n", "\n  ") + "\n}"
+
+
+class Renderer(ABC):
+    """Renders one query. Without `given`, a comment stands where those IRIs would."""
+
+    def __init__(self, given: Sequence[Iri] | None = None) -> None:
+        self.given = given
+        self.prefixes: dict[str, str] = {}
+
+    def query(self, query: StoreQuery) -> str:
+        body = self.select(query) if isinstance(query, Select) else self.construct(query)
+        declarations = (f"PREFIX {name}: <{iri}>\n" for name, iri in sorted(self.prefixes.items()))
+        return "".join(declarations) + body
+
+    def select(self, query: Select) -> str:
+        return "\n".join(self._select_clauses(query))
+
+    def _select_clauses(self, query: Select) -> Iterator[str]:
+        column = self.term(query.column)
+        is_grouped = any(key.expression != query.column for key in query.order)
+        if query.aggregate:
+            yield f"SELECT ({self.expression(query.aggregate)} AS {column})"
+        else:
+            yield f"SELECT {column}" if is_grouped else f"SELECT DISTINCT {column}"
+        yield f"WHERE {self.group(query.where)}"
+        if is_grouped:
+            yield f"GROUP BY {column}"
+        if query.order:
+            keys = (f"{'DESC' if down else 'ASC'}({self.expression(e)})" for e, down in query.order)
+            yield f"ORDER BY {' '.join(keys)}"
+        if query.limit is not None:
+            yield f"LIMIT {query.limit}"
+        if query.offset:
+            yield f"OFFSET {query.offset}"
+
+    def construct(self, query: Construct) -> str:
+        template = block(map(self.pattern, query.template))
+        return f"CONSTRUCT {template}\nWHERE {self.group(query.where)}"
+
+    def group(self, group: Group) -> str:
+        return block(map(self.pattern, group.patterns))
+
+    def pattern(self, pattern: Pattern) -> str:
+        match pattern:
+            case Triple(subject, predicate, object_):
+                verb = "a" if predicate == RDF.type else self.term(predicate)
+                return f"{self.term(subject)} {verb} {self.term(object_)} ."
+            case Filter(condition):
+                return f"FILTER({self.expression(condition)})"
+            case Values():
+                return self.values(pattern)
+            case Given(variable):
+                return self.listing(variable, self.given, "the IRIs that the query before found")
+            case TextSearch():
+                return self.text_search(pattern)
+            case Group():
+                return self.group(pattern)
+            case Union(branches):
+                return " UNION ".join(map(self.group, branches))
+            case Optional(inner):
+                return f"OPTIONAL {self.group(inner)}"
+            case Minus(inner):
+                return f"MINUS {self.group(inner)}"
+            case Probe(inner):
+                return self.probe(inner)
+
+    def probe(self, pattern: Pattern) -> str:
+        return self.pattern(pattern)
+
+    def values(self, values: Values) -> str:
+        def row(cells: Iterable[Term | None]) -> str:
+            text = " ".join("UNDEF" if cell is None else self.term(cell) for cell in cells)
+            return text if len(values.variables) == 1 else f"({text})"
+
+        return f"VALUES {row(values.variables)} {{ {' '.join(map(row, values.rows))} }}"
+
+    def listing(self, variable: Variable, iris: Iterable[Iri] | None, otherwise: str) -> str:
+        listed = f"\n  # {otherwise}\n" if iris is None else " ".join(map(self.iri, iris))
+        return f"VALUES {self.term(variable)} {{{listed}}}"
+
+    # SPARQL has no text search, so each dialect brings its own.
+
+    @abstractmethod
+    def text_search(self, search: TextSearch) -> str: ...
+
+    @abstractmethod
+    def has_words(self, test: HasWords) -> str: ...
+
+    def expression(self, expression: Expression) -> str:
+        match expression:
+            case Exists(inner):
+                return f"EXISTS {self.group(inner)}"
+            case HasWords():
+                return self.has_words(expression)
+            case Call(Op.NOT, (Exists() as operand,)):
+                return f"NOT {self.expression(operand)}"
+            case Call(Op.NOT, (operand,)):
+                return f"!({self.expression(operand)})"
+            case Call(Op.IN, (left, *options)):
+                return f"{self.operand(left)} IN ({', '.join(map(self.expression, options))})"
+            case Call(Op.COUNT_DISTINCT, (operand,)):
+                return f"COUNT(DISTINCT {self.expression(operand)})"
+            case Call(op, operands) if op in _INFIX:
+                return f" {op.value} ".join(map(self.operand, operands))
+            case Call(op, arguments):
+                return f"{op.value}({', '.join(map(self.expression, arguments))})"
+        return self.term(expression)
+
+    def operand(self, expression: Expression) -> str:
+        text = self.expression(expression)
+        is_compound = isinstance(expression, Call) and expression.op in (*_INFIX, Op.IN)
+        return f"({text})" if is_compound else text
+
+    def term(self, term: Term) -> str:
+        match term:
+            case Variable(name):
+                # Stores differ in which letters beyond ASCII they allow in a name.
+                return "?" + (name if name.isascii() else f"_{name.encode().hex()}")
+            case Iri():
+                return self.iri(term)
+            case Literal():
+                return self.literal(term)
+            case Path(predicate, repetition):
+                return self.iri(predicate) + repetition
+            case Family():
+                raise ValueError(f"{term} was not expanded")
+
+    def iri(self, iri: Iri) -> str:
+        if parts := _split(iri):
+            prefix, namespace, local = parts
+            if self.prefixes.setdefault(prefix, namespace) == namespace:
+                return f"{prefix}:{local}"
+        return f"<{iri}>"
+
+    def literal(self, literal: Literal) -> str:
+        text, datatype, language = literal
+        if language:
+            return f"{quoted(text)}@{language}"
+        if datatype == XSD.string:
+            return quoted(text)
+        if datatype in _BARE_LITERALS and _BARE_LITERALS[datatype].fullmatch(text):
+            return text
+        return f"{quoted(text)}^^{self.iri(datatype)}"
