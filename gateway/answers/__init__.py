@@ -1,0 +1,1 @@
+"""From what the store returned to the bytes of an answer."""

@@ -1,0 +1,113 @@
+"""Who is calling: passwords, and the tokens that stand for them."""
+
+import asyncio
+import hmac
+import secrets
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import bcrypt
+import jwt
+
+from schemas.errors import Code, Problem
+from schemas.knora.accounts import Account
+
+_ALGORITHM = "HS256"
+_BCRYPT_BYTES = 72  # It has always ignored the rest, so stored hashes cover no more.
+
+
+def refusal(cause: str = "The user name or the password is wrong.") -> Problem:
+    hint = "Sign in with HTTP Basic, or with a bearer token from POST /v2/authentication."
+    return Problem(Code.BAD_CREDENTIALS, cause, hint)
+
+
+class Authenticator:
+    def __init__(self, accounts: Sequence[Account], secret: bytes, token_days: float) -> None:
+        self.accounts = accounts
+        self._secret, self._token_seconds = secret, token_days * 86400
+        self._by_name = {
+            name: account
+            for account in accounts
+            for name in (account.username, (account.email or "").lower(), account.iri)
+            if name
+        }
+        self._checks: dict[str, asyncio.Future[bool]] = {}
+        """Running and successful ones, so a password costs one bcrypt however often it comes."""
+        self._revoked: dict[str, float] = {}
+        # Threads of its own, so that a flood of wrong passwords delays no query.
+        self._hashing = ThreadPoolExecutor(2, "bcrypt")
+
+    def find(self, name: str) -> Account | None:
+        """By user name, e-mail address or IRI."""
+        return self._by_name.get(name) or self._by_name.get(name.lower() if "@" in name else "")
+
+    async def by_password(self, name: str, password: str) -> Account:
+        account = self.find(name)
+        # An unknown name takes as long to refuse as a wrong password.
+        compared = account or next(iter(self.accounts), None)
+        if compared is None:
+            raise refusal()
+        secret = password.encode(errors="replace")[:_BCRYPT_BYTES]
+        key = self._digest(f"{account and account.iri} {secret.hex()}")
+        if key not in self._checks:
+            self._checks[key] = check = asyncio.get_running_loop().run_in_executor(
+                self._hashing, _matches, secret, compared.password_hash
+            )
+            check.add_done_callback(lambda _: self._keep_if(key, bool(account)))
+        if not await asyncio.shield(self._checks[key]) or account is None:
+            raise refusal()
+        return account
+
+    def _keep_if(self, key: str, is_known: bool) -> None:
+        check = self._checks[key]
+        if not is_known or check.cancelled() or not check.result():
+            del self._checks[key]
+
+    def issue_token(self, account: Account) -> str:
+        claims = {
+            "sub": account.iri,
+            "exp": int(time.time() + self._token_seconds),
+            "jti": secrets.token_urlsafe(12),
+            "pwd": self._digest(account.password_hash),  # A new password ends old tokens.
+        }
+        return jwt.encode(claims, self._secret, _ALGORITHM)
+
+    def by_token(self, token: str) -> Account:
+        claims = self._claims(token)
+        account = self._by_name.get(claims["sub"])
+        if (
+            account is None
+            or claims["jti"] in self._revoked
+            or claims["pwd"] != self._digest(account.password_hash)
+        ):
+            raise refusal("The token is no longer valid.")
+        return account
+
+    def revoke(self, token: str) -> None:
+        claims, now = self._claims(token), time.time()
+        self._revoked = {key: expiry for key, expiry in self._revoked.items() if expiry > now}
+        self._revoked[claims["jti"]] = claims["exp"]
+
+    def _claims(self, token: str) -> dict[str, Any]:
+        try:
+            required = ["sub", "exp", "jti", "pwd"]
+            return jwt.decode(token, self._secret, [_ALGORITHM], options={"require": required})
+        except jwt.ExpiredSignatureError:
+            raise refusal("The token has expired.") from None
+        except jwt.InvalidTokenError:
+            raise refusal("The token is not one that this gateway issued.") from None
+
+    def _digest(self, text: str) -> str:
+        return hmac.digest(self._secret, text.encode(), "sha256").hex()
+
+    def close(self) -> None:
+        self._hashing.shutdown(wait=False, cancel_futures=True)
+
+
+def _matches(password: bytes, password_hash: str) -> bool:
+    try:
+        return bcrypt.checkpw(password, password_hash.encode())
+    except ValueError:  # Not a bcrypt hash.
+        return False

@@ -1,0 +1,89 @@
+"""`gravgate check`: everything that can be found wrong before serving."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from backends.embedded.directory import StoreDirectory
+from backends.embedded.loading import survey
+from backends.files import read_quads
+from gateway.cli.console import counted
+from gateway.cli.serving import NO_ONTOLOGY
+from gateway.cli.store import changed_warning, ready_store, sources_of
+from gateway.config import Config
+from gateway.dsp import queries
+from gateway.service import Service, open_service
+from rewriter.plan import Select
+from rewriter.tree import Filter, Op, Pattern, Triple, Variable, call, group, not_exists
+from schemas.knora.names import KB
+from schemas.knora.permissions import ANONYMOUS, READABLE
+from schemas.terms import RDF, Literal
+
+
+def check(config: Config) -> bool:
+    """Prints its findings, changes nothing, and says whether all is well."""
+    print("ok       The config is valid.")
+    warnings: list[str] = []
+    with ExitStack() as stack:
+        directory = StoreDirectory(config.store.path) if config.store.path else None
+        if directory and (current := directory.manifest().generation):
+            stack.enter_context(directory.locked(exclusive=False))
+            generation = directory.folder(current)
+            files = survey(
+                directory, sources_of([f for f in config.store.files if f.path.exists()])
+            )
+            for source in (*files.new, *files.changed):
+                size = sum(1 for _ in read_quads(source))
+                print(f"ok       {source.path} has {counted(size, 'statement')}, not yet loaded.")
+            warnings += map(changed_warning, files.changed)
+        else:
+            temporary = config.store.model_copy(update={"path": None})
+            trial = config.model_copy(update={"store": temporary})
+            generation = stack.enter_context(ready_store(trial))
+        warnings += asyncio.run(_inspect(config, generation))
+    for warning in warnings:
+        print(f"warning  {warning}")
+    return not warnings
+
+
+async def _inspect(config: Config, generation: Path) -> list[str]:
+    async with open_service(config, generation) as service:
+        engine, ontologies = service.engine, service.repository.project_ontologies
+        for template in (queries.RESOURCES, *queries.FULL_TEXT.values()):
+            await engine.explain(template.bind(words=Literal("word")), ANONYMOUS)
+        print("ok       The canned queries compile.")
+        public = await engine.count(queries.PREVIEW.bind(), ANONYMOUS)
+        print(
+            f"ok       The store has {counted(len(ontologies), 'ontology', 'ontologies')}, "
+            f"{counted(public, 'public resource')} "
+            f"and {counted(len(service.authenticator.accounts), 'active account')}."
+        )
+        return [*([] if ontologies else [NO_ONTOLOGY]), *[w async for w in _data_faults(service)]]
+
+
+async def _data_faults(service: Service) -> AsyncIterator[str]:
+    node, other = Variable("node"), Variable("other")
+    is_resource = Triple(node, KB.creationDate, Variable("created"))
+    is_current_value = (
+        Triple(node, KB.valueCreationDate, Variable("created")),
+        Filter(not_exists(Triple(Variable("newer"), KB.previousValue, node))),
+    )
+    readable = Filter(call(Op.REGEX, other, Literal(READABLE)))
+    unreadable = Filter(not_exists(Triple(node, KB.hasPermissions, other), readable))
+    no_project = Filter(not_exists(Triple(node, KB.attachedToProject, other)))
+    hidden = "so nobody sees it"
+    faults: dict[str, tuple[Pattern, ...]] = {
+        f"has no readable permission string, {hidden}": (is_resource, unreadable),
+        f"is a value with no readable permission string, {hidden}": (*is_current_value, unreadable),
+        f"is attached to no project, {hidden}": (is_resource, no_project),
+    }
+    deadline = asyncio.get_running_loop().time() + 600
+    for fault, patterns in faults.items():
+        if found := await service.engine.backend.select(Select(node, group(*patterns)), deadline):
+            others = f" The same holds of {len(found) - 1:,} more." if found[1:] else ""
+            yield f"<{min(map(str, found))}> {fault}.{others}"
+    used = Select(other, group(is_resource, Triple(node, RDF.type, other)))
+    for class_ in sorted(map(str, await service.engine.backend.select(used, deadline))):
+        if class_ not in service.repository.classes:
+            yield f"No ontology defines the class <{class_}>. Load the one that does."

@@ -1,0 +1,198 @@
+"""The commands and their options."""
+
+import asyncio
+import json
+import sys
+from collections.abc import Awaitable, Callable, Sequence
+from enum import StrEnum, auto
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from backends.embedded.directory import StoreDirectory
+from backends.embedded.loading import survey
+from gateway import samples
+from gateway.answers.formats import Format, count_document, serialise
+from gateway.answers.knora.presenter import present
+from gateway.cli import checking, serving
+from gateway.cli.console import say
+from gateway.cli.store import load_with_progress, ready_store, sources_of
+from gateway.config import Config, DataFile, read_config
+from gateway.decoding import decode
+from gateway.service import Service, open_service
+from rewriter.syntax.parser import parse
+from rewriter.tree import Query
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.knora.names import Schema, View
+from schemas.knora.permissions import ANONYMOUS, Access
+
+T = TypeVar("T")
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A gravgate.toml, or RDF data.")]
+QueryFile = Annotated[
+    Path, typer.Argument(metavar="QUERY", help="A file, or - for standard input.")
+]
+Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
+Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8000.")]
+User = Annotated[str | None, typer.Option(help="Act as this user. Default: an anonymous caller.")]
+
+
+class Output(StrEnum):
+    JSONLD = auto()
+    TURTLE = auto()
+    NTRIPLES = auto()
+    RDFXML = auto()
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gravgate {version('gravgate')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A Gravsearch gateway for RDF stores."""
+
+
+@app.command()
+def demo(
+    sample: Annotated[samples.Sample, typer.Argument()] = samples.Sample.LETTERS,
+    host: Host = None,
+    port: Port = None,
+) -> None:
+    """Serve a bundled sample."""
+    serving.serve(_listening(read_config(sample.config), host, port), sample.greeting)
+
+
+@app.command()
+def serve(
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="[CONFIG] [FILE|DIR]...")] = None,
+    host: Host = None,
+    port: Port = None,
+) -> None:
+    """Serve a store. RDF files alone are enough; with no argument, ./gravgate.toml is read."""
+    serving.serve(_listening(_config(paths or [Path("gravgate.toml")]), host, port))
+
+
+@app.command()
+def load(
+    config_file: ConfigFile,
+    files: Annotated[list[Path] | None, typer.Argument(help="Default: store.files.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Drop what the store holds.")] = False,
+) -> None:
+    """Load files into the configured store: all of them, or on any error none."""
+    store = _config([config_file]).store
+    if store.path is None:
+        cause = "The store is temporary, so nothing loaded into it would last."
+        raise Problem(Code.BAD_CONFIG, cause, "Set path under [store] in a config file.")
+    directory = StoreDirectory(store.path)
+    sources = sources_of([DataFile(path=file) for file in files] if files else store.files)
+    if not sources:
+        raise Problem(
+            Code.BAD_CONFIG, "There is nothing to load.", "Name files, or set store.files."
+        )
+    if not replace:
+        found = survey(directory, sources)
+        sources = [*found.new, *found.changed]
+        for source in found.changed:
+            say(f"Warning: the earlier content of {source.path} stays too; --replace drops it.")
+    if sources:
+        load_with_progress(directory, sources, replace=replace)
+    else:
+        say("The store already holds these files.")
+
+
+@app.command()
+def query(
+    config_file: ConfigFile,
+    query_file: QueryFile,
+    count: Annotated[bool, typer.Option("--count", help="Print the number of results.")] = False,
+    schema: Annotated[Schema, typer.Option(help="The schema of the answer.")] = Schema.COMPLEX,
+    output: Annotated[Output, typer.Option("--format")] = Output.JSONLD,
+    user: User = None,
+) -> None:
+    """Answer a query."""
+
+    async def answer(service: Service, parsed: Query, access: Access) -> bytes:
+        if count:
+            document = count_document(await service.engine.count(parsed, access))
+        else:
+            page, settings = await service.engine.page(parsed, access), service.config
+            own = f"http://localhost:{settings.server.port}"
+            view = View(schema, settings.knora.ontology_host or page.host or own)
+            document = present(page, service, access, view)
+        if output is Output.JSONLD:
+            return json.dumps(document, indent=2, ensure_ascii=False).encode()
+        return serialise(document, Format[output.name])
+
+    sys.stdout.buffer.write(_run(config_file, query_file, user, answer).rstrip() + b"\n")
+
+
+@app.command()
+def explain(config_file: ConfigFile, query_file: QueryFile, user: User = None) -> None:
+    """Show a query's types, its plan and the generated SPARQL."""
+    explanation = _run(config_file, query_file, user, lambda s, q, a: s.engine.explain(q, a))
+    plan = explanation["plan"]
+    applied = (step["name"] for step in plan["passes"] if step["changedQuery"])
+    lines = ["# types", *(f"{term} is {type_}" for term, type_ in explanation["types"].items())]
+    lines += ["", "# plan", f"page {plan['page']} of {plan['mainResource']}"]
+    lines += [f"page size {plan['pageSize']}", f"passes: {', '.join(applied)}"]
+    for name, sparql in explanation["sparql"].items():
+        lines += ["", f"# {name}", sparql]
+    sys.stdout.buffer.write("\n".join([*lines, ""]).encode())
+
+
+@app.command()
+def check(config_file: ConfigFile) -> None:
+    """Validate the config, the files, the canned queries and the data. Exits 1 on a finding."""
+    raise typer.Exit(0 if checking.check(_config([config_file])) else 1)
+
+
+def _config(paths: Sequence[Path]) -> Config:
+    has_config = paths[0].suffix.lower() == ".toml"
+    config = read_config(paths[0]) if has_config else Config()
+    files = [*config.store.files, *(DataFile(path=path) for path in paths[has_config:])]
+    return config.model_copy(update={"store": config.store.model_copy(update={"files": files})})
+
+
+def _listening(config: Config, host: str | None, port: int | None) -> Config:
+    given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
+    return config.model_copy(update={"server": config.server.model_copy(update=given)})
+
+
+def _run(
+    config_file: Path,
+    query_file: Path,
+    user: str | None,
+    action: Callable[[Service, Query, Access], Awaitable[T]],
+) -> T:
+    config = _config([config_file])
+    text = sys.stdin.buffer.read() if str(query_file) == "-" else query_file.read_bytes()
+    parsed = parse(decode(text, "The query"), config.limits.for_queries)
+
+    async def run(generation: Path) -> T:
+        async with open_service(config, generation) as service:
+            return await action(service, parsed, _access(service, user))
+
+    with ready_store(config) as generation:
+        return asyncio.run(run(generation))
+
+
+def _access(service: Service, user: str | None) -> Access:
+    """No password: whoever runs this can read the store's files anyway."""
+    if user is None:
+        return ANONYMOUS
+    if account := service.authenticator.find(user):
+        return account.access
+    names = (account.username for account in service.authenticator.accounts if account.username)
+    raise Problem(
+        Code.BAD_CREDENTIALS, f"There is no active user {user}.", did_you_mean(user, names)
+    )

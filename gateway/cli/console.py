@@ -1,0 +1,42 @@
+"""What the commands say to people. It goes to standard error, which leaves the output clean."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import DownloadColumn, Progress
+
+from backends.files import Source
+from schemas.errors import Problem
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def report(problem: Problem) -> None:
+    say(f"Error: {problem}" + (f"\n{problem.hint}" if problem.hint else ""))
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+@contextmanager
+def progress_bar(sources: Sequence[Source]) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with the bytes read. Only a terminal gets a bar."""
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), DownloadColumn())
+    total = sum(source.path.stat().st_size for source in sources)
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("Loading", total=total)
+
+        def advance(size: int) -> None:
+            bar.advance(task, size)
+            if bar.finished:
+                bar.update(task, description="Indexing")
+
+        yield advance

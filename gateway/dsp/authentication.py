@@ -1,0 +1,46 @@
+"""/v2/authentication: sign in, check, sign out."""
+
+import orjson
+from starlette.responses import JSONResponse, Response
+
+from gateway.auth import refusal
+from gateway.http.exchange import Exchange, credentials, route
+from schemas.errors import Code, Problem
+
+_MAX_BODY_BYTES = 10_000
+
+
+async def _sign_in(exchange: Exchange) -> Response:
+    try:
+        fields = orjson.loads(await exchange.body(_MAX_BODY_BYTES))
+    except orjson.JSONDecodeError:
+        fields = None
+    match fields:
+        case (
+            {"email": str(name), "password": str(password)}
+            | {"username": str(name), "password": str(password)}
+            | {"iri": str(name), "password": str(password)}
+        ):
+            authenticator = exchange.service.authenticator
+            token = authenticator.issue_token(await authenticator.by_password(name, password))
+            return JSONResponse({"token": token}, headers={"Cache-Control": "no-store"})
+    cause = "The body must be JSON with a password and one of email, username and iri."
+    raise Problem(Code.BAD_REQUEST, cause, 'For example {"username": "ada", "password": "..."}.')
+
+
+async def _check_or_sign_out(exchange: Exchange) -> Response:
+    if exchange.access.user is None:
+        raise refusal("The request has no credentials.")
+    if exchange.request.method != "DELETE":
+        return JSONResponse({"message": "credentials are OK"})
+    scheme, token = credentials(exchange.request)
+    if scheme == "bearer":
+        exchange.service.authenticator.revoke(token)
+    return JSONResponse({"status": 0, "message": "Logout OK"})
+
+
+ROUTES = [
+    # A client may still be sending the token that it wants to replace.
+    route("/v2/authentication", _sign_in, ("POST",), signs_in=False),
+    route("/v2/authentication", _check_or_sign_out, ("GET", "DELETE")),
+]

@@ -1,0 +1,87 @@
+"""The parameters that several DSP routes share."""
+
+from gateway.http.exchange import Exchange, percent_decoded
+from rewriter.limits import exceeded
+from rewriter.syntax.source import parse_iri
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.instants import Instant, parse_instant
+from schemas.knora.names import Schema, View, read_external
+from schemas.terms import Iri
+
+
+def _wrong(name: str, text: str, what: str, hint: str) -> Problem:
+    return Problem(
+        Code.BAD_REQUEST, f'The parameter {name} is "{text}", which is not {what}.', hint
+    )
+
+
+def path_text(exchange: Exchange) -> str:
+    return percent_decoded(b"/".join(exchange.segments()), "The path")
+
+
+def path_iris(exchange: Exchange) -> list[Iri]:
+    segments = [percent_decoded(raw, "The path") for raw in exchange.segments() if raw]
+    if not segments or segments[0] in ("http:", "https:"):
+        hint = "Percent-encode it: http%3A%2F%2Frdfh.ch%2F0001%2Fexample"
+        raise Problem(Code.BAD_REQUEST, "The path must end with an encoded resource IRI.", hint)
+    limit = exchange.service.config.limits.resources_per_read
+    if len(segments) > limit:
+        raise exceeded(f"The path has {len(segments)} IRIs", "resources_per_read", limit)
+    return list(dict.fromkeys(map(parse_iri, segments)))
+
+
+def path_iri(exchange: Exchange) -> Iri:
+    first, *more = path_iris(exchange)
+    if more:
+        raise Problem(Code.BAD_REQUEST, "This route takes one IRI.", "Send one request for each.")
+    return first
+
+
+def iri(exchange: Exchange, name: str) -> Iri | None:
+    text = exchange.parameter(name)
+    try:
+        return None if text is None else parse_iri(text)
+    except Problem as problem:
+        raise _wrong(name, text or "", "an IRI", problem.hint) from None
+
+
+def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
+    """The class in the complex schema, as the canned queries need it."""
+    if (given := iri(exchange, name)) is None:
+        return None
+    classes = exchange.service.repository.classes
+    external = read_external(given)
+    internal = external.internal if external else given
+    host = (external and external.host) or exchange.view().host
+    if not set(classes.below(internal)) & set(classes.below(root)):
+        view = View(external.schema if external else Schema.COMPLEX, host)
+        known = map(view.external, classes.below(root))
+        hint = did_you_mean(given, known, "Give a class's IRI in the complex schema.")
+        raise _wrong(name, given, f"a subclass of {root.local_name}", hint)
+    return View(Schema.COMPLEX, host).external(internal) if external else given
+
+
+def page_number(exchange: Exchange) -> int:
+    text = exchange.parameter("offset") or "0"
+    if not (text.isascii() and text.isdigit()):
+        raise _wrong("offset", text, "a page number", "Pages are counted from 0.")
+    limit = exchange.service.config.limits.page_number
+    if len(text) > 20 or int(text) > limit:
+        raise exceeded("The offset is too high", "page_number", limit)
+    return int(text)
+
+
+def flag(exchange: Exchange, name: str) -> bool:
+    text = exchange.parameter(name) or "false"
+    if text.lower() not in ("true", "false"):
+        raise _wrong(name, text, "a boolean", "Write true or false.")
+    return text.lower() == "true"
+
+
+def instant(exchange: Exchange, name: str) -> Instant | None:
+    if (text := exchange.parameter(name)) is None:
+        return None
+    # The + of a time zone arrives as a space unless it was encoded.
+    if (parsed := parse_instant(text.replace(" ", "+"))) is None:
+        raise _wrong(name, text, "a time stamp", "Write 2019-02-12T08:05:10Z or 20190212T080510Z.")
+    return parsed

@@ -1,0 +1,1 @@
+"""What every surface needs in order to speak HTTP."""

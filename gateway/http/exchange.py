@@ -1,0 +1,179 @@
+"""One request, as a surface sees it: its caller, its input, and ways to answer."""
+
+import asyncio
+import base64
+import re
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeAlias
+from urllib.parse import unquote_to_bytes
+
+from starlette.convertors import PathConvertor, register_url_convertor
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from gateway.answers.formats import Json, count_document, serialise
+from gateway.answers.knora.presenter import present
+from gateway.auth import refusal
+from gateway.decoding import decode
+from gateway.engine import Page
+from gateway.http.negotiation import negotiate
+from gateway.service import Service
+from rewriter.limits import exceeded
+from rewriter.syntax.source import parse_iri
+from rewriter.tree import Query
+from schemas.errors import Code, Problem
+from schemas.instants import Instant
+from schemas.knora.names import Schema, View
+from schemas.knora.permissions import ANONYMOUS, Access
+
+_SCHEMA_HEADER = "X-Knora-Accept-Schema"
+_FORM = re.compile(rb"(?:[\w.-]+=[^&\s]*&)*query=")
+
+
+class _Rest(PathConvertor):
+    """Starlette's own stops at a line break, which a query in a path can hold."""
+
+    regex = "(?s:.*)"
+
+
+register_url_convertor("rest", _Rest())
+
+
+class Exchange:
+    def __init__(self, request: Request, service: Service, access: Access) -> None:
+        self.request, self.service, self.access = request, service, access
+
+    # Input
+
+    def parameter(self, name: str) -> str | None:
+        return _form_field(self.request.scope["query_string"], name)
+
+    def segments(self) -> list[bytes]:
+        """The end of the path, split before decoding because an IRI in it has slashes too."""
+        raw: bytes = self.request.scope["raw_path"]
+        decoded: str = self.request.scope["path"]
+        (rest,) = self.request.path_params.values()
+        return raw.split(b"/")[decoded.removesuffix(rest).count("/") :]
+
+    async def body(self, max_bytes: int) -> bytes:
+        chunks, size = [], 0
+        try:
+            async for chunk in self.request.stream():
+                chunks.append(chunk)
+                if (size := size + len(chunk)) > max_bytes:
+                    limit = self.service.config.limits.query_bytes
+                    raise exceeded("The request body is too large", "query_bytes", limit)
+        except ClientDisconnect:
+            raise Problem(Code.BAD_REQUEST, "The request body was cut off.", "Resend.") from None
+        return b"".join(chunks)
+
+    async def query(self) -> Query:
+        """As the SPARQL 1.1 Protocol sends it."""
+        text = self.parameter("query")
+        if self.request.method == "POST":
+            # A form can spell each byte with three.
+            body = await self.body(3 * self.service.config.limits.query_bytes + 1000)
+            text = _query_in(body, self.request.headers.get("content-type", "")) or text
+        if not text or not text.strip():
+            hint = "POST it as the body or as the form field `query`, or GET with ?query=."
+            raise Problem(Code.BAD_REQUEST, "The request has no query.", hint)
+        return await self.service.engine.parse(text)
+
+    def view(self, query_host: str | None = None) -> View:
+        asked = self.parameter("schema") or self.request.headers.get(_SCHEMA_HEADER) or "complex"
+        if asked.lower() not in list(Schema):
+            cause = f"There is no schema called {asked}."
+            raise Problem(Code.BAD_REQUEST, cause, "The schemas are simple and complex.")
+        host = self.service.config.knora.ontology_host or query_host
+        return View(
+            Schema(asked.lower()), host or parse_iri(str(self.request.base_url)).rstrip("/")
+        )
+
+    # Output
+
+    async def respond_with_page(self, query: Query) -> Response:
+        return await self.respond_with(await self.service.engine.page(query, self.access))
+
+    async def respond_with_count(self, query: Query) -> Response:
+        count = await self.service.engine.count(query, self.access)
+        return await self.respond(lambda: count_document(count))
+
+    async def respond_with(self, page: Page, as_of: Instant | None = None) -> Response:
+        view = self.view(page.host)
+        return await self.respond(lambda: present(page, self.service, self.access, view, as_of))
+
+    async def respond(self, build: Callable[[], Json]) -> Response:
+        format_ = negotiate(self.request.headers.get("accept", ""))
+        body = await asyncio.to_thread(lambda: serialise(build(), format_))
+        return Response(body, media_type=format_.value)
+
+
+Handler: TypeAlias = Callable[[Exchange], Awaitable[Response]]
+
+
+def route(
+    path: str, handler: Handler, methods: Sequence[str] = ("GET",), *, signs_in: bool = True
+) -> Route:
+    async def endpoint(request: Request) -> Response:
+        service: Service = request.app.state.service
+        access = await _caller(request, service) if signs_in else ANONYMOUS
+        response = await handler(Exchange(request, service, access))
+        response.headers["Vary"] = f"Accept, Authorization, {_SCHEMA_HEADER}"
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        if access.user:
+            response.headers["Cache-Control"] = "private"
+        return response
+
+    return Route(path, endpoint, methods=methods)
+
+
+def credentials(request: Request) -> tuple[str, str]:
+    scheme, _, rest = request.headers.get("authorization", "").strip().partition(" ")
+    return scheme.lower(), rest.strip()
+
+
+async def _caller(request: Request, service: Service) -> Access:
+    """Wrong credentials are refused, never taken for an anonymous call."""
+    match credentials(request):
+        case "", _:
+            return ANONYMOUS
+        case "bearer", token:
+            return service.authenticator.by_token(token).access
+        case "basic", encoded:
+            try:
+                pair = base64.b64decode(encoded, validate=True)
+            except ValueError:
+                raise refusal("The Basic credentials are not base64.") from None
+            try:
+                text = pair.decode()
+            except UnicodeDecodeError:  # Older clients, and Python's requests, send Latin-1.
+                text = pair.decode("latin-1")
+            name, _, password = text.partition(":")
+            return (await service.authenticator.by_password(name, password)).access
+    raise refusal("The Authorization header is neither Basic nor Bearer.")
+
+
+def percent_decoded(raw: bytes, what: str) -> str:
+    return decode(unquote_to_bytes(raw), what)
+
+
+def _form_field(form: bytes, name: str) -> str | None:
+    for field in form.split(b"&"):
+        key, _, value = field.partition(b"=")
+        if key == name.encode():
+            return percent_decoded(value.replace(b"+", b" "), f"The parameter {name}") or None
+    return None
+
+
+def _query_in(body: bytes, content_type: str) -> str | None:
+    """curl labels a raw query as a form, so the body itself has to tell which it is."""
+    if content_type.lower().startswith("multipart/"):
+        hint = "Send the query as the whole body, or in a URL-encoded form."
+        raise Problem(Code.BAD_REQUEST, "Multipart forms are not supported.", hint)
+    if form := _FORM.match(body):
+        if b" " not in body:
+            return _form_field(body, "query")
+        body = body[form.end() :]  # `curl -d "query=..."` does not encode it.
+    charset = re.search(r'charset="?([\w.:-]+)', content_type, re.IGNORECASE)
+    return decode(body, "The query", charset[1] if charset else None)

@@ -1,0 +1,55 @@
+"""Errors as application/problem+json."""
+
+from http import HTTPStatus
+
+import orjson
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from schemas.errors import Code, Problem
+
+_STATUS = {
+    Code.BAD_CREDENTIALS: HTTPStatus.UNAUTHORIZED,
+    Code.NOT_FOUND: HTTPStatus.NOT_FOUND,
+    Code.METHOD_NOT_ALLOWED: HTTPStatus.METHOD_NOT_ALLOWED,
+    Code.NOT_ACCEPTABLE: HTTPStatus.NOT_ACCEPTABLE,
+    Code.INTERNAL_ERROR: HTTPStatus.INTERNAL_SERVER_ERROR,
+    Code.STORE_FAILURE: HTTPStatus.BAD_GATEWAY,
+    Code.STORE_BUSY: HTTPStatus.SERVICE_UNAVAILABLE,
+    Code.TIMEOUT: HTTPStatus.GATEWAY_TIMEOUT,
+}
+
+
+def problem_response(request: Request, error: Exception) -> Response:
+    problem = _as_problem(request, error)
+    status = _STATUS.get(problem.code, HTTPStatus.BAD_REQUEST)
+    body = {
+        "title": status.phrase,
+        "status": status.value,
+        "code": problem.code,
+        "detail": str(problem),
+        "hint": problem.hint,
+        **(problem.at._asdict() if problem.at else {}),
+    }
+    headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
+    if problem.code is Code.STORE_BUSY:
+        headers["Retry-After"] = "5"
+    if problem.code is Code.BAD_CREDENTIALS:
+        # A Basic challenge makes browsers open a dialog, which only Basic's users expect.
+        uses_basic = request.headers.get("authorization", "").lower().startswith("basic")
+        headers["WWW-Authenticate"] = f'{"Basic" if uses_basic else "Bearer"} realm="gravgate"'
+    return Response(orjson.dumps(body), status, headers, "application/problem+json")
+
+
+def _as_problem(request: Request, error: Exception) -> Problem:
+    match error:
+        case Problem():
+            return error
+        case HTTPException(status_code=HTTPStatus.METHOD_NOT_ALLOWED):
+            cause = f"This route does not take {request.method}."
+            return Problem(Code.METHOD_NOT_ALLOWED, cause, "The Allow header lists what it takes.")
+        case HTTPException(status_code=HTTPStatus.NOT_FOUND):
+            return Problem(Code.NOT_FOUND, "There is no such route.", "Queries go to /gravsearch.")
+    hint = "This is a fault in gravgate. The gateway's log has the details."
+    return Problem(Code.INTERNAL_ERROR, "The request could not be answered.", hint)

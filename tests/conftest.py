@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support.servers import running
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def letters():
+    """A gateway on the bundled sample."""
+    with running("demo") as gateway:
+        yield gateway
+
+
+@pytest.fixture(scope="session")
+def conformance():
+    if not (SHARED / "conformance").is_dir():
+        pytest.skip("needs ../shared/conformance, which holds other projects' data")
+    return SHARED / "conformance"
+
+
+@pytest.fixture(scope="session")
+def dsp(conformance):
+    """A gateway on DSP-API's public test repository."""
+    with running("serve", conformance / "dsp/gravgate.toml") as gateway:
+        yield gateway

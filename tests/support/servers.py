@@ -1,0 +1,57 @@
+"""Real gateways for tests: in a process of their own, or in this one."""
+
+import re
+import subprocess
+import sys
+from contextlib import asynccontextmanager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+import httpx
+
+from gateway.cli.store import ready_store
+from gateway.config import Config, DataFile, Limits, Store
+from gateway.service import open_service
+
+GRAVGATE = Path(sys.executable).with_name("gravgate")
+
+
+def encoded(text):
+    return quote(text, safe="")
+
+
+def gravgate(*arguments, **options):
+    """Runs a command to its end."""
+    command = [GRAVGATE, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
+
+
+@dataclass
+class Gateway:
+    url: str
+    process: subprocess.Popen
+    http: httpx.Client
+
+
+@contextmanager
+def running(*arguments, **options):
+    """`gravgate ARGUMENTS` on a free loopback port."""
+    command = [GRAVGATE, *map(str, arguments), "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8", **options) as process:
+        try:
+            announced = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())
+            assert announced, "the gateway did not start"
+            with httpx.Client(base_url=announced[0], timeout=60, trust_env=False) as http:
+                yield Gateway(announced[0], process, http)
+        finally:
+            process.terminate()
+
+
+@asynccontextmanager
+async def service_on(*files, **limits):
+    """The engine over these RDF files, without HTTP."""
+    config = Config(store=Store(files=[DataFile(path=f) for f in files]), limits=Limits(**limits))
+    with ready_store(config) as generation:
+        async with open_service(config, generation) as service:
+            yield service
