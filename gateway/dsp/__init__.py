@@ -1,5 +1,5 @@
 """DSP-API's read routes, so that its clients work unchanged."""
 
-from gateway.dsp import authentication, resources, search
+from gateway.dsp import authentication, ontologies, resources, search
 
-ROUTES = [*search.ROUTES, *resources.ROUTES, *authentication.ROUTES]
+ROUTES = [*search.ROUTES, *resources.ROUTES, *ontologies.ROUTES, *authentication.ROUTES]

@@ -1,0 +1,1 @@
+"""Ontologies as clients see them, in the complex or the simple schema."""
