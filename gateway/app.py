@@ -1,10 +1,13 @@
 """The ASGI application: the surfaces' routes under one error handler and CORS."""
 
+from string import punctuation
+from urllib.parse import quote
+
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.responses import JSONResponse, Response
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateway import dsp, gravsearch
 from gateway.http.exchange import Exchange, route
@@ -27,9 +30,18 @@ def create_app(service: Service) -> ASGIApp:
     origins = service.config.server.cors_origins
     # Outermost, so that a script can read every error too.
     return CORSMiddleware(
-        app,
+        _routing_before_decoding(app),
         allow_origins=origins,
         allow_methods=("GET", "POST", "DELETE"),
         allow_headers=("*",),
         allow_credentials="*" not in origins,
     )
+
+
+def _routing_before_decoding(app: ASGIApp) -> ASGIApp:
+    """IRIs and queries travel in paths, and their encoded slashes must not divide them."""
+
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        await app({**scope, "path": quote(scope["raw_path"], safe=punctuation)}, receive, send)
+
+    return wrapped

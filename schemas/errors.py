@@ -41,10 +41,15 @@ class Problem(Exception):
 
     def __init__(self, code: Code, cause: str, hint: str = "", at: Position | None = None) -> None:
         super().__init__(code, cause, hint, at)
-        self.code, self.cause, self.hint, self.at = code, cause, hint, at
+        self.code, self.cause, self.hint, self.at = code, _abridged(cause), _abridged(hint), at
 
     def __str__(self) -> str:
         return f"{self.at}: {self.cause}" if self.at else self.cause
+
+
+def _abridged(message: str) -> str:
+    """Messages quote their input, which can be of any length."""
+    return message if len(message) <= 800 else f"{message[:400]} [...] {message[-300:]}"
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.servers import running
+from tests.support.shelf import shelf as shelf_turtle
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -25,4 +26,17 @@ def conformance():
 def dsp(conformance):
     """A gateway on DSP-API's public test repository."""
     with running("serve", conformance / "dsp/gravgate.toml") as gateway:
+        yield gateway
+
+
+@pytest.fixture(scope="session")
+def shelf_file(tmp_path_factory):
+    file = tmp_path_factory.mktemp("shelf") / "shelf.ttl"
+    file.write_text(shelf_turtle(), encoding="utf-8")
+    return file
+
+
+@pytest.fixture(scope="session")
+def shelf(shelf_file):
+    with running("serve", shelf_file) as gateway:
         yield gateway

@@ -49,7 +49,7 @@ async def _all_entities(exchange: Exchange) -> Response:
 
 
 async def _metadata(exchange: Exchange) -> Response:
-    projects = parameters.path_iris(exchange) if any(exchange.request.path_params.values()) else []
+    projects = parameters.path_iris(exchange) if exchange.path_end else []
     if project := exchange.request.headers.get("X-Knora-Accept-Project"):
         projects.append(parse_iri(project))
     presenter, graph = _presenter(exchange, Schema.COMPLEX), exchange.service.repository.graph
@@ -65,8 +65,8 @@ async def _metadata(exchange: Exchange) -> Response:
 
 
 ROUTES = [
-    route("/ontology/{path:rest}", _dereference),
-    route("/v2/ontologies/allentities/{iri:rest}", _all_entities),
+    route("/ontology/{path:path}", _dereference),
+    route("/v2/ontologies/allentities/{iri:path}", _all_entities),
     route("/v2/ontologies/metadata", _metadata),
-    route("/v2/ontologies/metadata/{projects:rest}", _metadata),
+    route("/v2/ontologies/metadata/{projects:path}", _metadata),
 ]

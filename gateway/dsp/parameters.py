@@ -16,11 +16,11 @@ def _wrong(name: str, text: str, what: str, hint: str) -> Problem:
 
 
 def path_text(exchange: Exchange) -> str:
-    return percent_decoded(b"/".join(exchange.segments()), "The path")
+    return percent_decoded(exchange.path_end, "The path")
 
 
 def path_iris(exchange: Exchange) -> list[Iri]:
-    segments = [percent_decoded(raw, "The path") for raw in exchange.segments() if raw]
+    segments = [percent_decoded(raw, "The path") for raw in exchange.path_end.split("/") if raw]
     if not segments or segments[0] in ("http:", "https:"):
         hint = "Percent-encode it: http%3A%2F%2Frdfh.ch%2F0001%2Fexample"
         raise Problem(Code.BAD_REQUEST, "The path must end with an encoded resource IRI.", hint)

@@ -74,7 +74,7 @@ def _changes(page: Page, iri: Iri) -> Iterator[tuple[Instant | None, Iri | None]
 
 
 ROUTES = [
-    route("/v2/resources/history/{iri:rest}", _history),
-    route("/v2/resources/{iris:rest}", _resources),
-    route("/v2/resourcespreview/{iris:rest}", _preview),
+    route("/v2/resources/history/{iri:path}", _history),
+    route("/v2/resources/{iris:path}", _resources),
+    route("/v2/resourcespreview/{iris:path}", _preview),
 ]

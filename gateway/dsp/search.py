@@ -16,10 +16,9 @@ from schemas.terms import Literal
 
 
 async def _extended(exchange: Exchange) -> Query:
-    if exchange.request.path_params:
-        raw = b"/".join(exchange.segments())
+    if raw := exchange.path_end:
         # Form encoders write spaces as +, and no query is without spaces.
-        raw = raw if b"%20" in raw else raw.replace(b"+", b" ")
+        raw = raw if "%20" in raw else raw.replace("+", " ")
         query = await exchange.service.engine.parse(percent_decoded(raw, "The query"))
     else:
         query = await exchange.query()
@@ -69,8 +68,8 @@ def _page_and_count(
 
 ROUTES = [
     *_page_and_count("/v2/searchextended", "", _extended, ("GET", "POST")),
-    *_page_and_count("/v2/searchextended", "/{query:rest}", _extended),
-    *_page_and_count("/v2/search", "/{words:rest}", _full_text),
-    *_page_and_count("/v2/searchbylabel", "/{words:rest}", _by_label),
-    *_page_and_count("/v2/searchIncomingLinks", "/{iri:rest}", _incoming_links),
+    *_page_and_count("/v2/searchextended", "/{query:path}", _extended),
+    *_page_and_count("/v2/search", "/{words:path}", _full_text),
+    *_page_and_count("/v2/searchbylabel", "/{words:path}", _by_label),
+    *_page_and_count("/v2/searchIncomingLinks", "/{iri:path}", _incoming_links),
 ]

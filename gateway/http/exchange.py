@@ -7,7 +7,6 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeAlias
 from urllib.parse import unquote_to_bytes
 
-from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
@@ -28,16 +27,8 @@ from schemas.knora.names import Schema, View
 from schemas.knora.permissions import ANONYMOUS, Access
 
 _SCHEMA_HEADER = "X-Knora-Accept-Schema"
+_VARY = f"Accept, Authorization, {_SCHEMA_HEADER}, X-Knora-Accept-Project"
 _FORM = re.compile(rb"(?:[\w.-]+=[^&\s]*&)*query=")
-
-
-class _Rest(PathConvertor):
-    """Starlette's own stops at a line break, which a query in a path can hold."""
-
-    regex = "(?s:.*)"
-
-
-register_url_convertor("rest", _Rest())
 
 
 class Exchange:
@@ -49,12 +40,10 @@ class Exchange:
     def parameter(self, name: str) -> str | None:
         return _form_field(self.request.scope["query_string"], name)
 
-    def segments(self) -> list[bytes]:
-        """The end of the path, split before decoding because an IRI in it has slashes too."""
-        raw: bytes = self.request.scope["raw_path"]
-        decoded: str = self.request.scope["path"]
-        (rest,) = self.request.path_params.values()
-        return raw.split(b"/")[decoded.removesuffix(rest).count("/") :]
+    @property
+    def path_end(self) -> str:
+        """What the route's one placeholder matched, still percent-encoded."""
+        return "".join(self.request.path_params.values())
 
     async def body(self, max_bytes: int) -> bytes:
         chunks, size = [], 0
@@ -119,7 +108,7 @@ def route(
         service: Service = request.app.state.service
         access = await _caller(request, service) if signs_in else ANONYMOUS
         response = await handler(Exchange(request, service, access))
-        response.headers["Vary"] = f"Accept, Authorization, {_SCHEMA_HEADER}"
+        response.headers["Vary"] = _VARY
         response.headers["X-Content-Type-Options"] = "nosniff"
         if access.user:
             response.headers["Cache-Control"] = "private"
@@ -154,7 +143,7 @@ async def _caller(request: Request, service: Service) -> Access:
     raise refusal("The Authorization header is neither Basic nor Bearer.")
 
 
-def percent_decoded(raw: bytes, what: str) -> str:
+def percent_decoded(raw: bytes | str, what: str) -> str:
     return decode(unquote_to_bytes(raw), what)
 
 

@@ -80,8 +80,7 @@ def as_you_type(typed: str) -> str:
 
 
 def _problem(source: str, reason: _Invalid) -> Problem:
-    shown = source if len(source) < 80 else source[:77] + "..."
-    return Problem(Code.INVALID_LITERAL, f'"{shown}" is not a text query: {reason}.', _HINT)
+    return Problem(Code.INVALID_LITERAL, f'"{source}" is not a text query: {reason}.', _HINT)
 
 
 def _check_size(source: str) -> None:

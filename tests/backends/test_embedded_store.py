@@ -1,0 +1,116 @@
+"""Loading, and what is on disk afterwards."""
+
+import json
+import stat
+import subprocess
+import time
+
+import pytest
+
+from backends.embedded.directory import StoreDirectory
+from backends.embedded.loading import load, survey
+from backends.embedded.reader import Reader
+from backends.files import Source
+from rewriter.plan import Select
+from rewriter.text.lucene import parse_text_query
+from rewriter.tree import TextSearch, Triple, Variable, group
+from schemas.errors import Problem
+from schemas.terms import RDFS
+from tests.support.servers import GRAVGATE
+
+S = Variable("s")
+
+
+@pytest.fixture
+def store(tmp_path):
+    return StoreDirectory(tmp_path / "store")
+
+
+@pytest.fixture
+def labels(tmp_path):
+    def write(name, *labels, tail=""):
+        lines = (f'<urn:{label}> <{RDFS.label}> "word {label}" .\n' for label in labels)
+        (tmp_path / name).write_text("".join(lines) + tail, encoding="utf-8")
+        return Source(tmp_path / name)
+
+    return write
+
+
+def held(store):
+    """The subjects in the graph, which the text index must agree with."""
+    reader = Reader(store.folder(store.manifest().generation))
+    in_graph, in_index = (
+        sorted(reader.answer(Select(S, group(pattern)), ()))
+        for pattern in (
+            Triple(S, RDFS.label, Variable("label")),
+            TextSearch(S, RDFS.label, parse_text_query("word")),
+        )
+    )
+    assert in_graph == in_index
+    return [iri.removeprefix("urn:") for iri in in_graph]
+
+
+def test_loads_add_or_replace(store, labels):
+    assert load(store, [labels("1.nt", "a", "b")], [RDFS.label]) == 2
+    load(store, [labels("2.nt", "c")], [RDFS.label])
+    assert held(store) == ["a", "b", "c"]
+    load(store, [labels("3.nt", "d")], [RDFS.label], replace=True)
+    assert held(store) == ["d"]
+    assert sorted(path.name for path in store.path.iterdir()) == [
+        "generation-3",
+        "lock",
+        "store.json",
+    ]
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_a_syntax_error_leaves_the_store_as_it_was(store, labels, replace):
+    load(store, [labels("1.nt", "a")], [RDFS.label])
+    files = [labels("2.nt", "b"), labels("bad.nt", "c", "d", tail="<urn:e> oops .\n")]
+    with pytest.raises(Problem, match=r"bad\.nt.*line 3"):
+        load(store, files, [RDFS.label], replace=replace)
+    assert held(store) == ["a"]
+    load(store, files[:1], [RDFS.label])
+    assert held(store) == ["a", "b"]
+
+
+def test_a_killed_load_leaves_the_store_as_it_was(store, labels, tmp_path):
+    load(store, [labels("1.nt", "a")], [RDFS.label])
+    (tmp_path / "gravgate.toml").write_text('[store]\npath = "store"')
+    large = labels("large.nt", *range(200_000)).path
+    with subprocess.Popen([GRAVGATE, "load", tmp_path / "gravgate.toml", large]) as loading:
+        while not (store.folder(2) / "graph").exists() and loading.poll() is None:
+            time.sleep(0.01)
+        loading.kill()
+    assert held(store) == ["a"]
+    load(store, [labels("2.nt", "b")], [RDFS.label])
+    assert held(store) == ["a", "b"]
+
+
+def test_files_are_known_by_their_content(store, labels):
+    same, edited = labels("1.nt", "a"), labels("2.nt", "b")
+    load(store, [same, edited], [RDFS.label])
+    labels("2.nt", "b", "c")
+    fresh, copy = labels("3.nt", "d"), labels("copy.nt", "a")
+    found = survey(store, [same, edited, fresh, copy])
+    assert (found.new, found.changed) == ([fresh], [edited])
+
+
+def test_the_format_is_stamped_and_a_later_one_refused(store, labels):
+    load(store, [labels("1.nt", "a")], [RDFS.label])
+    manifest = json.loads((store.path / "store.json").read_text())
+    assert manifest["format"] == 1
+    (store.path / "store.json").write_text(json.dumps(manifest | {"format": 99}))
+    with pytest.raises(Problem, match="format 99"):
+        load(store, [], [RDFS.label])
+
+
+def test_a_served_store_cannot_be_loaded(store, labels):
+    with store.locked(exclusive=False), pytest.raises(Problem, match="in use"):
+        load(store, [labels("1.nt", "a")], [RDFS.label])
+
+
+def test_only_its_owner_can_read_the_store(store, labels):
+    store.path.mkdir(mode=0o755)
+    load(store, [labels("1.nt", "a")], [RDFS.label])
+    assert stat.S_IMODE(store.folder(1).stat().st_mode) == 0o700

@@ -1,0 +1,124 @@
+import asyncio
+import os
+import threading
+from dataclasses import replace
+
+import bcrypt
+import jwt
+import pytest
+
+from gateway.auth import Authenticator
+from schemas.errors import Problem
+from schemas.knora.accounts import Account
+from schemas.knora.permissions import Access
+from tests.support.servers import running
+from tests.support.shelf import PASSWORD
+
+SECRETS = "/v2/searchbylabel/count/classified"
+HASH = bcrypt.hashpw(b"x" * 72, bcrypt.gensalt(4)).decode()
+ACCOUNT = Account("urn:a", "a@example.org", "a", Access("urn:a"), HASH)
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
+def sign_in(gateway, **identity):
+    return gateway.http.post("/v2/authentication", json={"password": PASSWORD} | identity)
+
+
+@pytest.mark.parametrize(
+    ("name", "seen"), [("member", 1), ("Member@example.org", 1), ("outsider", 0)]
+)
+def test_basic(shelf, name, seen):
+    assert shelf.http.get(SECRETS, auth=(name, PASSWORD)).json()["schema:numberOfItems"] == seen
+
+
+def test_refusals_do_not_tell_which_users_exist(shelf):
+    attempts = [("member", "wrong"), ("nobody", PASSWORD), ("retired", PASSWORD), ("", "")]
+    responses = [shelf.http.get(SECRETS, auth=attempt) for attempt in attempts]
+    assert {response.status_code for response in responses} == {401}
+    assert len({response.text for response in responses}) == 1
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Basic !!!",
+        "Bearer a.b.c",
+        "Bearer",
+        b"Bearer \xe9",
+        "Digest x",
+        "Bearer " + jwt.encode({"sub": "http://rdfh.ch/users/member"}, None, "none"),
+    ],
+)
+def test_malformed_credentials_are_not_taken_for_none(shelf, header):
+    response = shelf.http.get(SECRETS, headers={"Authorization": header})
+    assert (response.status_code, response.json()["code"]) == (401, "bad_credentials")
+    assert "WWW-Authenticate" in response.headers
+
+
+@pytest.mark.parametrize(
+    "identity",
+    [
+        {"username": "member"},
+        {"email": "member@example.org"},
+        {"iri": "http://rdfh.ch/users/member"},
+    ],
+)
+def test_a_token_from_sign_in_to_sign_out(shelf, identity):
+    headers = bearer(sign_in(shelf, **identity).json()["token"])
+    assert shelf.http.get(SECRETS, headers=headers).json()["schema:numberOfItems"] == 1
+    assert shelf.http.get("/v2/authentication", headers=headers).status_code == 200
+    assert shelf.http.delete("/v2/authentication", headers=headers).status_code == 200
+    assert shelf.http.get(SECRETS, headers=headers).status_code == 401
+
+
+def test_bad_sign_ins(shelf):
+    assert sign_in(shelf, username="member", password="wrong").status_code == 401
+    assert sign_in(shelf, username=7).status_code == 400
+    assert shelf.http.post("/v2/authentication", content="[").status_code == 400
+    assert shelf.http.get("/v2/authentication").status_code == 401
+
+
+def test_a_configured_secret_lets_tokens_outlive_the_process(shelf, shelf_file):
+    environment = os.environ | {"GRAVGATE_SECRET": "s" * 32}
+    with running("serve", shelf_file, env=environment) as first:
+        headers = bearer(sign_in(first, username="member").json()["token"])
+    with running("serve", shelf_file, env=environment) as second:
+        assert second.http.get(SECRETS, headers=headers).status_code == 200
+    assert shelf.http.get(SECRETS, headers=headers).status_code == 401
+
+
+def test_tokens_end_with_time_and_with_a_new_password():
+    secret = b"s" * 32
+    with pytest.raises(Problem, match="expired"):
+        past = Authenticator([ACCOUNT], secret, token_days=-1)
+        past.by_token(past.issue_token(ACCOUNT))
+    token = Authenticator([ACCOUNT], secret, 1).issue_token(ACCOUNT)
+    with pytest.raises(Problem, match="no longer valid"):
+        Authenticator([replace(ACCOUNT, password_hash="new")], secret, 1).by_token(token)
+
+
+def test_bcrypt_runs_once_and_off_the_event_loop(monkeypatch):
+    threads, real = [], bcrypt.checkpw
+
+    def watched(*arguments):
+        threads.append(threading.current_thread())
+        return real(*arguments)
+
+    monkeypatch.setattr(bcrypt, "checkpw", watched)
+
+    async def attempts():
+        authenticator = Authenticator([ACCOUNT], b"s" * 32, 1)
+        long = "x" * 100  # Hashes cover 72 bytes.
+        together = await asyncio.gather(*(authenticator.by_password("a", long) for _ in range(5)))
+        assert [*together, await authenticator.by_password("a@example.org", long)] == [ACCOUNT] * 6
+        assert len(threads) == 1
+        for name, password in (("a", "wrong"), ("nobody", long)):
+            with pytest.raises(Problem):
+                await authenticator.by_password(name, password)
+
+    asyncio.run(attempts())
+    assert len(threads) == 3
+    assert threading.main_thread() not in threads

@@ -1,0 +1,85 @@
+"""A runaway query is stopped for real, and harms no other."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from tests.support.servers import running
+from tests.support.shelf import HEAD, ONTOLOGY, names, resource, simple
+
+# 100 to the sixth power of combinations.
+RUNAWAY = simple(
+    "?x a :Item . "
+    + " ".join(f"?y{n} a :Item FILTER(?x != ?y{n})" for n in range(5))
+    + " FILTER(STR(?y0) < STR(?y4))"
+)
+QUICK = simple("?x rdfs:label 'r7'")
+
+
+@pytest.fixture
+def gateway(tmp_path):
+    data = HEAD + ONTOLOGY + "".join(resource(f"r{n}") for n in range(100))
+    (tmp_path / "data.ttl").write_text(data, encoding="utf-8")
+    config = tmp_path / "gravgate.toml"
+    config.write_text('store.files = ["data.ttl"]\nlimits.timeout_seconds = 4')
+    with running("serve", config) as started:
+        yield started
+
+
+def readers(gateway):
+    return psutil.Process(gateway.process.pid).children()
+
+
+def busy(gateway, count):
+    """Waits for so many readers to be deep in a query."""
+    for _ in range(1000):
+        found = [reader for reader in readers(gateway) if reader.cpu_times().user > 0.35]
+        if len(found) >= count:
+            return found
+        time.sleep(0.01)
+    pytest.fail("no query is running")
+
+
+def test_the_deadline_ends_the_work_while_others_are_answered(gateway):
+    with ThreadPoolExecutor() as threads:
+        slow = [threads.submit(gateway.http.post, "/gravsearch", content=RUNAWAY) for _ in range(3)]
+        working = busy(gateway, 3)
+        assert names(gateway.http.post("/gravsearch", content=QUICK).json()) == ["r7"]
+        assert not any(request.done() for request in slow)
+        for request in slow:
+            assert (request.result().status_code, request.result().json()["code"]) == (
+                504,
+                "timeout",
+            )
+    assert not any(reader.is_running() for reader in working)
+    assert names(gateway.http.post("/gravsearch", content=QUICK).json()) == ["r7"]
+
+
+def test_a_reader_that_dies_costs_one_answer(gateway):
+    with ThreadPoolExecutor() as threads:
+        slow = threads.submit(gateway.http.post, "/gravsearch", content=RUNAWAY)
+        busy(gateway, 1)[0].kill()
+        assert slow.result().status_code == 502
+    assert names(gateway.http.post("/gravsearch", content=QUICK).json()) == ["r7"]
+
+
+def test_readers_do_not_outlive_a_killed_gateway(gateway):
+    with ThreadPoolExecutor() as threads:
+        threads.submit(gateway.http.post, "/gravsearch", content=RUNAWAY)
+        (reader,) = busy(gateway, 1)
+        gateway.process.kill()
+    for _ in range(600):
+        if not reader.is_running() or reader.status() == psutil.STATUS_ZOMBIE:
+            return
+        time.sleep(0.05)
+    pytest.fail("the reader is still running")
+
+
+def test_the_gateway_is_the_only_way_to_the_store(gateway):
+    gateway.http.post("/gravsearch", content=QUICK)
+    own = psutil.Process(gateway.process.pid).net_connections("all")
+    listening = [c.laddr for c in own if c.status == psutil.CONN_LISTEN]
+    assert [f"http://{address.ip}:{address.port}" for address in listening] == [gateway.url]
+    assert [reader.net_connections("inet") for reader in readers(gateway)] == [[]]

@@ -1,0 +1,18 @@
+import pyoxigraph as ox
+import pytest
+
+from backends.rdf_terms import TermCache
+from rewriter.compiler import compile_query
+from rewriter.layouts.knora import KnoraLayout
+from rewriter.syntax.parser import parse
+from schemas.graph import Graph
+from schemas.knora.permissions import ANONYMOUS
+from schemas.knora.repository import read_repository
+from tests.support.shelf import HEAD, ONTOLOGY
+
+
+@pytest.fixture(scope="session")
+def plan_of():
+    facts = map(TermCache().fact, ox.parse(HEAD + ONTOLOGY, ox.RdfFormat.TURTLE))
+    layout = KnoraLayout(read_repository(Graph(facts)))
+    return lambda text: compile_query(parse(text), layout, ANONYMOUS, 25)
