@@ -1,0 +1,87 @@
+"""The docs' examples run, and nothing public is missing from them."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+import typer
+
+from gateway.app import ROUTES
+from gateway.cli.commands import app
+from gateway.config import read_config, settings
+from rewriter.passes import OPTIMISATIONS, REQUIRED
+from schemas.errors import Code
+from tests.support.shelf import names
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+
+
+def page(name):
+    return PAGES[ROOT / "docs" / f"{name}.md"]
+
+
+def blocks(language):
+    return [
+        pytest.param(block, id=f"{path.stem}-{number}")
+        for path, text in sorted(PAGES.items())
+        for number, block in enumerate(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
+    ]
+
+
+@pytest.mark.parametrize("query", blocks("sparql"))
+def test_each_query_finds_what_it_says(letters, query):
+    answer = letters.http.post("/gravsearch", content=query).raise_for_status().json()
+    assert len(names(answer)) == int(re.search(r"# (\d+) results?\n$", query)[1]) > 0
+
+
+def test_the_editor_counts_one_more_in_the_readme(letters):
+    query = re.search(r"```sparql\n(.*?)```", PAGES[ROOT / "README.md"], re.DOTALL)[1]
+    anonymous, editor = (
+        letters.http.post("/gravsearch/count", content=query, auth=auth).json()
+        for auth in (None, ("editor", "letters"))
+    )
+    assert editor["schema:numberOfItems"] == anonymous["schema:numberOfItems"] + 1
+
+
+@pytest.mark.parametrize("text", blocks("toml"))
+def test_each_config_is_valid(tmp_path, text):
+    (tmp_path / "gravgate.toml").write_text(text, encoding="utf-8")
+    assert read_config(tmp_path / "gravgate.toml").model_fields_set
+
+
+def test_every_setting_is_documented_with_its_default():
+    for name, field in settings().items():
+        default = f"`{json.dumps(field.default)}`" if not field.is_required() else "required"
+        row = f"| `{name}` | {'' if field.default is None else default} | {field.description}"
+        assert row in page("configuration")
+
+
+def test_every_command_and_option_is_documented():
+    for name, command in typer.main.get_command(app).commands.items():
+        (row,) = re.findall(rf"^\| `gravgate {name} .*", page("configuration"), re.MULTILINE)
+        options = [o for p in command.params for o in p.opts if o.startswith("--")]
+        assert [option for option in options if f"`{option}`" not in row] == []
+
+
+def test_every_route_and_error_code_is_documented():
+    starts = (re.sub(r"\{.*", "", route.path) for route in ROUTES)
+    assert [start for start in starts if f"`{start}" not in page("http")] == []
+    served = set(Code) - {Code.BAD_CONFIG, Code.BAD_DATA}
+    assert [code for code in served if f"`{code}`" not in page("http")] == []
+
+
+def test_every_pass_is_documented():
+    listed = re.findall(r"^\| `([a-z_]+)` \| [A-Z]", page("architecture"), re.MULTILINE)
+    assert [
+        name for name in listed if name not in ("gateway", "backends", "rewriter", "schemas")
+    ] == [rewrite.__name__ for rewrite in (*REQUIRED, *OPTIMISATIONS)]
+
+
+def test_links_between_pages_lead_somewhere():
+    for path, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", text):
+            target = (path.parent / file if file else path).read_text("utf-8")
+            headings = re.findall(r"^#+ (.*)", target, re.MULTILINE)
+            assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], anchor
