@@ -37,7 +37,7 @@ from rewriter.types.sorts import ANY_VALUE, RESOURCE, Datum, Sort, only
 from rewriter.walk import conjuncts
 from schemas.knora.names import KB
 from schemas.knora.values import FORMS
-from schemas.terms import FALSE, RDFS, TRUE, Iri, Literal
+from schemas.terms import FALSE, RDFS, TRUE, Iri, Literal, integer
 from schemas.values import ValueKind
 
 _K = ValueKind
@@ -122,7 +122,10 @@ class Conditions:
             return all_of(*(call(Op.EQUAL, *pair) for pair in pairs))
         if op is Op.EQUAL and isinstance(right, Iri | Literal):
             return self.membership(left, [right], needs)
-        operands = (self.plain(operand, needs) for operand in (left, right))
+        operands = [self.plain(operand, needs) for operand in (left, right)]
+        if sort == Datum(_K.BOOLEAN) and op is not Op.EQUAL:
+            # SPARQL puts false before true, but Oxigraph gives booleans no order.
+            operands = [call(Op.IF, operand, integer(1), integer(0)) for operand in operands]
         return call(op, *operands)
 
     def plain(self, operand: Expression, needs: _Needs) -> Expression:
@@ -207,7 +210,7 @@ class Conditions:
             language = self.space.names.fresh(text, "language")
             needs.add(text, Optional(group(Triple(text, KB.valueHasLanguage, language))))
             return call(Op.COALESCE, language, Literal(""))
-        return call(Op.COALESCE, self.space.names.companion(text, "language"), call(Op.LANG, text))
+        return call(Op.COALESCE, *self.space.languages.get(text, ()), call(Op.LANG, text))
 
     def text_query(self, words: Literal, require_all: bool = False) -> TextQuery:
         with self.space.located(words):

@@ -16,6 +16,7 @@ from rewriter.layouts.knora.workspace import Workspace
 from rewriter.outline import Edge
 from rewriter.tree import (
     Call,
+    Expression,
     Family,
     Filter,
     Group,
@@ -28,6 +29,7 @@ from rewriter.tree import (
     Triple,
     Values,
     Variable,
+    any_of,
     call,
     group,
 )
@@ -37,7 +39,7 @@ from schemas.errors import Code, Problem
 from schemas.knora.names import KB, link_value_property
 from schemas.knora.permissions import Access
 from schemas.knora.values import FORMS
-from schemas.terms import RDF, RDFS, Iri, Literal
+from schemas.terms import RDF, RDFS, XSD, Iri, Literal
 from schemas.values import ValueKind
 
 _K = ValueKind
@@ -65,6 +67,8 @@ class _Output:
     """One lowered group, in its order."""
 
     patterns: list[Pattern] = field(default_factory=list)
+    languages: list[Pattern] = field(default_factory=list)
+    """Of the texts in the current run. The filters of the next OPTIONAL may ask for them."""
     extensions: list[Pattern] = field(default_factory=list)
     """Fetch more about nodes that `patterns` bind."""
     tests: list[Filter] = field(default_factory=list)
@@ -78,6 +82,7 @@ class _Statements:
         self.sorted_by = {key for key, _ in self.query.order}
         uses = occurrences(self.query.where)
         self.needs_content = {variable for variable in uses if uses[variable] > 1} | self.sorted_by
+        self.listed = {v for values in find(self.query.where, Values) for v in values.variables}
         self.needs_language = any(c.op is Op.LANG for c in find(self.query.where, Call)) or any(
             literal.language for literal in find(self.query.where, Literal)
         )
@@ -85,7 +90,7 @@ class _Statements:
     def group(self, source: Group) -> Group:
         out = _Output()
         for run, closer in scope.runs(source):
-            for pattern in (*run, *filter(None, [closer])):
+            for pattern in run:
                 match pattern:
                     case Triple():
                         self.statement(pattern, out)
@@ -95,6 +100,10 @@ class _Statements:
                         self.values(pattern, run, out)
                     case _:
                         out.patterns.append(map_subgroups(pattern, self.group))
+            out.patterns += out.languages
+            out.languages.clear()
+            if closer:
+                out.patterns.append(map_subgroups(closer, self.group))
         conditions = Conditions(self.space, self.group, scope.certain(*out.patterns))
         tests = [pattern for test in out.tests for pattern in conditions.filter(test.condition)]
         tests.sort(key=lambda pattern: isinstance(pattern, Filter))
@@ -164,7 +173,19 @@ class _Statements:
             if target is None and _K.LINK in kinds:
                 target = self.space.fresh(value, "target", Role.RESOURCE)
                 extend(_K.LINK, Triple(value, RDF.object, target))
-            self.edges.append(Edge(owner, value, target))
+            self.edges.append(Edge(owner, self.witness(owner, value, out), target))
+
+    def witness(self, owner: Term, value: Term, out: _Output) -> Term:
+        """A term that holds the value only where its statement matched, and so was guarded.
+
+        An IRI, or a variable that VALUES binds, would hold it whether or not the caller may see it.
+        """
+        if isinstance(value, Variable) and value not in self.listed:
+            return value
+        witness = self.names.fresh(value, "matched")
+        out.patterns.append(Triple(owner, self.names.fresh(witness, "property"), witness))
+        out.patterns.append(Filter(call(Op.EQUAL, witness, value)))
+        return witness
 
     def named_target(self, value: Term) -> Term | None:
         asked = (KB.linkValueHasTarget, KB.linkValueHasTargetIri)
@@ -230,30 +251,56 @@ class _Statements:
         return variable
 
     def language(self, value: Term, text: Variable, out: _Output) -> None:
+        """In a variable for each statement, since texts join whatever their languages."""
         if self.needs_language:
-            language = self.names.companion(text, "language")
-            out.extensions.append(Optional(group(Triple(value, KB.valueHasLanguage, language))))
+            language = self.names.fresh(text, "language")
+            self.space.languages.setdefault(text, []).append(language)
+            out.languages.append(Optional(group(Triple(value, KB.valueHasLanguage, language))))
 
     def values(self, values: Values, run: list[Pattern], out: _Output) -> None:
-        cells = [row[0] for row in values.rows if row[0] is not None]
+        """Where a neighbour binds a variable, its literals are compared as a filter would: a
+        date by overlap, a number whatever its type, a text with its language."""
         bound = scope.certain(*(p for p in run if isinstance(p, Triple)))
-        first, *others = values.variables
-        if not others and len(cells) == len(values.rows) and first in bound:
-            # As a filter it compares by value: a date by overlap, a number whatever its type.
-            out.tests.append(Filter(call(Op.IN, first, *cells)))
-            return
-        columns = [self.space.columns(variable) for variable in values.variables]
+        table = {v: [row[i] for row in values.rows] for i, v in enumerate(values.variables)}
+        for variable in (v for v in values.variables if v in bound):
+            cells = [cell for cell in table[variable] if cell is not None]
+            if len(values.variables) == 1 and len(cells) == len(values.rows):
+                out.tests.append(Filter(call(Op.IN, variable, *cells)))
+                return
+            if any(isinstance(cell, Literal) and cell.datatype != XSD.string for cell in cells):
+                table |= self.compared_columns(variable, table.pop(variable), out)
         rows = [
             tuple(part for cell in choice for part in cell)
-            for row in values.rows
-            for choice in product(*map(self.stored_cells, values.variables, row))
+            for row in zip(*table.values(), strict=True)
+            for choice in product(*map(self.stored_cells, table, row))
         ]
-        out.patterns.append(Values(tuple(c for cs in columns for c in cs), tuple(rows)))
+        columns = tuple(column for variable in table for column in self.space.columns(variable))
+        out.patterns.append(Values(columns, tuple(rows)))
+
+    def compared_columns(
+        self, variable: Variable, cells: list[Term | None], out: _Output
+    ) -> dict[Variable, list[Term | None]]:
+        """Moves a column of VALUES to a variable of its own, which a filter compares."""
+        wanted: dict[Expression, list[Term | None]] = {variable: cells}
+        tags = [cell.language if isinstance(cell, Literal) else "" for cell in cells]
+        if any(tags):
+            wanted[call(Op.LANG, variable)] = [Literal(tag) if tag else None for tag in tags]
+        columns = {}
+        for expression, column in wanted.items():
+            listed = self.names.fresh(variable, "listed")
+            self.space.types[listed] = self.space.types[variable]
+            is_undefined = call(Op.NOT, call(Op.BOUND, listed))
+            out.tests.append(Filter(any_of(is_undefined, call(Op.EQUAL, expression, listed))))
+            columns[listed] = column
+        return columns
 
     def stored_cells(self, variable: Variable, cell: Term | None) -> list[tuple[Term | None, ...]]:
         if cell is None:
             return [(None,) * len(self.space.columns(variable))]
         sort = self.space.sort(variable)
+        if isinstance(cell, Literal) and sort == Datum(_K.URI):
+            # A row for each way to store it would leave one over for a MINUS to miss.
+            return [(Literal(cell.text, XSD.anyURI),)]
         if isinstance(cell, Literal) and sort == Datum(_K.DECIMAL):
             cell = cell._replace(datatype=FORMS[_K.DECIMAL].datatype)
         return list(self.space.stored_rows(cell, sort))

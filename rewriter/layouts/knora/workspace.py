@@ -29,6 +29,8 @@ class Workspace:
         self.repository = vocabulary.repository
         self.types = dict(types)
         self.names = Names(mentioned(query.where))
+        self.languages: dict[Variable, list[Variable]] = {}
+        """For a text, the variables that hold the languages of the values it comes from."""
         self.roles = {
             term: role
             for term, type_ in types.items()
