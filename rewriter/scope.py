@@ -75,6 +75,21 @@ def runs(group: Group) -> Iterator[tuple[list[Pattern], Optional | Minus | None]
     yield run, None
 
 
+def components(patterns: Iterable[Pattern], known: frozenset[Variable]) -> list[list[Pattern]]:
+    """Sets of patterns that hang together by variables other than the `known` ones.
+
+    The last pattern ends the last set.
+    """
+    found: list[tuple[frozenset[Variable], list[Pattern]]] = []
+    for pattern in patterns:
+        own = possible(pattern) - known
+        touching = [entry for entry in found if entry[0] & own]
+        found = [entry for entry in found if not entry[0] & own]
+        members = [member for _, others in touching for member in others]
+        found.append((own.union(*(variables for variables, _ in touching)), [*members, pattern]))
+    return [members for _, members in found]
+
+
 def without_filters(group: Group) -> Group:
     return Group(tuple(p for p in group.patterns if not isinstance(p, Filter)))
 
@@ -107,4 +122,6 @@ def _member_is_unaffected(
         case Minus():
             # Any outside binding would count as a variable that its two sides share.
             return False
+        case Probe(inner):
+            return _member_is_unaffected(inner, before, group, outside)
     return joins_like_substitution(member, outside)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from enum import IntEnum, auto
 
+from rewriter import scope
 from rewriter.layouts import Layout
 from rewriter.tree import (
     Call,
@@ -114,8 +115,11 @@ class Costs:
             case Group(patterns):
                 joins = [p for p in patterns if not isinstance(p, Filter)]
                 inner = Costs(self.layout, joins, [p for p in patterns if isinstance(p, Filter)])
-                first = min((inner.of(p, bound) for p in joins), default=Cost.TEST)
-                return max(first, Cost.KNOWN_SUBJECT)
+                # Parts that share no free variable multiply, so each needs a cheap start.
+                required = (p for p in joins if not isinstance(p, Optional | Minus))
+                parts = scope.components(required, bound)
+                starts = (min(inner.of(p, bound) for p in part) for part in parts)
+                return max((*starts, Cost.KNOWN_SUBJECT))
         if mentioned(pattern) <= bound:
             return Cost.TEST
         # A list that a statement uses is taken together with that statement.

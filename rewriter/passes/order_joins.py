@@ -83,20 +83,39 @@ class _Entry:
 
 
 def _waiting_list(group: Group) -> list[_Entry]:
-    """OPTIONAL and MINUS wait for all before them. A join may overtake one of them unless it
-    binds a variable that might still be free there."""
+    """OPTIONAL and MINUS wait for all before them, and a join for those it may not overtake."""
+    patterns = scope.without_filters(group).patterns
+    overtakers = _overtakers(patterns)
     entries: list[_Entry] = []
-    free_at: dict[_Entry, frozenset[Variable]] = {}
-    bound = scope.NONE
-    for pattern in group.patterns:
+    for pattern in patterns:
         if isinstance(pattern, Optional | Minus):
-            entries.append(_Entry(pattern, frozenset(entries)))
-            free_at[entries[-1]] = mentioned(pattern) - bound
-        elif not isinstance(pattern, Filter):
-            binds = scope.possible(pattern)
-            entries.append(_Entry(pattern, frozenset(e for e, v in free_at.items() if v & binds)))
-            bound |= scope.certain(pattern)
+            waits_for = entries
+        else:
+            closers = (index for index in overtakers if index < len(entries))
+            waits_for = [entries[index] for index in closers if pattern not in overtakers[index]]
+        entries.append(_Entry(pattern, frozenset(waits_for)))
     return entries
+
+
+def _overtakers(patterns: tuple[Pattern, ...]) -> dict[int, set[Pattern]]:
+    """By the place of each OPTIONAL and MINUS, the later joins that may run before it.
+
+    One that binds a variable which might still be free there would change its meaning. One that
+    is connected to the earlier patterns only through such a join would multiply their solutions.
+    """
+    overtakers: dict[int, set[Pattern]] = {}
+    moving: list[Pattern] = []
+    for index, pattern in reversed(list(enumerate(patterns))):
+        if not isinstance(pattern, Optional | Minus):
+            moving.append(pattern)
+            continue
+        before = Group(patterns[:index])
+        free = mentioned(pattern) - scope.certain(before)
+        harmless = [join for join in moving if not scope.possible(join) & free]
+        *_, connected = scope.components([*harmless, before], scope.NONE)
+        moving = connected[:-1]
+        overtakers[index] = set(moving)
+    return overtakers
 
 
 def _can_probe(pattern: Pattern, known: _Known) -> bool:
