@@ -1,16 +1,41 @@
 """How the embedded store's SPARQL differs: LATERAL pins the order, and text search is ours."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeAlias
 
 from backends.sparql import Renderer, block, quoted
+from rewriter import scope
+from rewriter.plan import StoreQuery
 from rewriter.text.query import TextQuery
 from rewriter.text.words import excerpt
-from rewriter.tree import Call, Group, HasWords, Op, Pattern, TextSearch, Values
-from schemas.terms import Iri
+from rewriter.tree import (
+    Call,
+    Filter,
+    Group,
+    HasWords,
+    Minus,
+    Op,
+    Optional,
+    Pattern,
+    Probe,
+    TextSearch,
+    Triple,
+    Values,
+    Variable,
+    group,
+)
+from rewriter.walk import find, occurrences
+from schemas.terms import RDF, Iri
 
 Test: TypeAlias = Callable[..., bool]
 """A function of the lexical forms of its arguments."""
+
+# Oxigraph turns joins into loops of its own accord, and does not check that the loop's bindings
+# leave the meaning of an OPTIONAL's body or of an EXISTS alone. It never loops over a pattern
+# with a MINUS in it, and this one removes nothing.
+_NOTHING = Iri("urn:gravgate:nothing")
+_FENCE = Minus(group(Triple(_NOTHING, RDF.type, _NOTHING)))
 
 
 class Hits(Protocol):
@@ -24,6 +49,15 @@ class OxigraphRenderer(Renderer):
         super().__init__(given)
         self.hits = hits
         self.functions: dict[Iri, Test] = {}
+        self.uses: Counter[Variable] | None = None
+        """Of the whole query's variables, if it may need fences."""
+
+    def query(self, query: StoreQuery) -> str:
+        self.uses = occurrences(query.where) if _leaves_joins_open(query.where) else None
+        return super().query(query)
+
+    def group(self, group: Group) -> str:
+        return super().group(Group(tuple(_fenced(group, self.uses))) if self.uses else group)
 
     def probe(self, pattern: Pattern) -> str:
         inner = self.pattern(pattern)
@@ -56,3 +90,27 @@ class OxigraphRenderer(Renderer):
         name = Iri(f"urn:gravgate:{stem}:{len(self.functions) + 1}")
         self.functions[name] = test
         return self.iri(name)
+
+
+def _leaves_joins_open(where: Group) -> bool:
+    later_steps = (step for each in find(where, Group) for step in each.patterns[1:])
+    return not all(isinstance(step, Probe | Filter | Minus) for step in later_steps)
+
+
+def _fenced(whole: Group, uses: Counter[Variable]) -> Iterator[Pattern]:
+    """With a fence after each stretch whose meaning outside bindings would change."""
+
+    def is_exposed(stretch: Group) -> bool:
+        shared = frozenset(v for v, count in occurrences(stretch).items() if count < uses[v])
+        return not scope.joins_like_substitution(stretch, shared)
+
+    for index, step in enumerate(whole.patterns, start=1):
+        yield step
+        if index == len(whole.patterns):
+            stretch = whole
+        elif isinstance(step.pattern if isinstance(step, Probe) else step, Optional):
+            stretch = scope.without_filters(Group(whole.patterns[:index]))
+        else:
+            continue
+        if is_exposed(stretch):
+            yield _FENCE
