@@ -139,7 +139,7 @@ def read_config(path: Path) -> Config:
         cause, hint = str(problem), problem.hint
     except tomllib.TOMLDecodeError as error:
         cause = f"It is not valid TOML: {error}."
-        hint = 'Strings need straight quotes ("), and paths / in place of \\.'
+        hint = "Look there for curly quotes, odd spaces, or a \\ where a path needs /."
     except ValidationError as error:
         cause, hint = _explained(error.errors()[0])
     raise Problem(Code.BAD_CONFIG, f"{path}: {cause}", hint)

@@ -1,6 +1,7 @@
 """Checks that literals are well formed. A store would just find nothing for those that are not."""
 
 import re
+import warnings
 from decimal import Decimal
 
 import pyoxigraph
@@ -9,6 +10,9 @@ from schemas.errors import Code, Position, Problem
 from schemas.instants import parse_instant
 from schemas.terms import FALSE, TRUE, XSD, Literal
 from schemas.values import ValueKind
+
+# Python remarks on odd patterns that it compiles, and a client's must not fill the log.
+warnings.filterwarnings("ignore", module=__name__)
 
 _NUMBER = r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,2})?"
 
@@ -56,10 +60,7 @@ def check_regex(pattern: str, flags: str, at: Position | None) -> None:
     if not set(flags) <= set("smix"):
         cause = f'"{flags}" are not flags of a regular expression.'
         raise Problem(Code.INVALID_LITERAL, cause, "The flags are i, m, s and x.", at)
-    test = f'SELECT (REGEX("", {pyoxigraph.Literal(pattern)}, "{flags}") AS ?result) {{}}'
-    solutions = pyoxigraph.Store().query(test)
-    assert isinstance(solutions, pyoxigraph.QuerySolutions)
-    if next(solutions)["result"] is None:
+    if not _compiles(pattern, flags):
         raise Problem(
             Code.INVALID_LITERAL,
             f'"{pattern}" is not a usable regular expression: {_regex_fault(pattern)}.',
@@ -68,9 +69,18 @@ def check_regex(pattern: str, flags: str, at: Position | None) -> None:
         )
 
 
+def _compiles(pattern: str, flags: str) -> bool:
+    """A function of its own, because the solutions must be dropped on the thread that made them."""
+    test = f'SELECT (REGEX("", {pyoxigraph.Literal(pattern)}, "{flags}") AS ?result) {{}}'
+    solutions = pyoxigraph.Store().query(test)
+    assert isinstance(solutions, pyoxigraph.QuerySolutions)
+    return next(solutions)["result"] is not None
+
+
 def _regex_fault(pattern: str) -> str:
+    """Oxigraph gives no reason, so Python's engine is asked for one."""
     try:
-        re.compile(pattern)
+        re.compile(re.sub(r"\\[pP]\{\w{1,2}\}", "a", pattern))
     except (re.error, OverflowError, RecursionError) as fault:
         return str(fault)
     return "it looks around, refers back, repeats too often or has an unescaped {"

@@ -18,7 +18,7 @@ from rewriter.plan import Select
 from rewriter.tree import Filter, Op, Pattern, Triple, Variable, call, group, not_exists
 from schemas.knora.names import KB
 from schemas.knora.permissions import ANONYMOUS, READABLE
-from schemas.terms import RDF, Literal
+from schemas.terms import RDF, RDFS, TRUE, Literal, integer
 
 
 def check(config: Config) -> bool:
@@ -71,12 +71,21 @@ async def _data_faults(service: Service) -> AsyncIterator[str]:
     )
     readable = Filter(call(Op.REGEX, other, Literal(READABLE)))
     unreadable = Filter(not_exists(Triple(node, KB.hasPermissions, other), readable))
-    no_project = Filter(not_exists(Triple(node, KB.attachedToProject, other)))
+    is_labelled_data = (
+        Triple(node, KB.hasPermissions, Variable("permissions")),
+        Triple(node, RDFS.label, Variable("label")),
+    )
+    undated = Filter(not_exists(Triple(node, KB.creationDate, other)))
+    sign = call(Op.LESS, other, integer(0))
     hidden = "so nobody sees it"
     faults: dict[str, tuple[Pattern, ...]] = {
         f"has no readable permission string, {hidden}": (is_resource, unreadable),
         f"is a value with no readable permission string, {hidden}": (*is_current_value, unreadable),
-        f"is attached to no project, {hidden}": (is_resource, no_project),
+        f"has no creationDate, {hidden}": (*is_labelled_data, undated),
+        "is a decimal beyond the store's precision, so no comparison matches it": (
+            Triple(node, KB.valueHasDecimal, other),
+            Filter(call(Op.COALESCE, call(Op.UNEQUAL, sign, sign), TRUE)),
+        ),
     }
     deadline = asyncio.get_running_loop().time() + 600
     for fault, patterns in faults.items():

@@ -5,7 +5,7 @@ from rewriter.limits import exceeded
 from rewriter.syntax.source import parse_iri
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.instants import Instant, parse_instant
-from schemas.knora.names import Schema, View, read_external
+from schemas.knora.names import INTERNAL, Schema, View, read_external
 from schemas.terms import Iri
 
 
@@ -27,6 +27,9 @@ def path_iris(exchange: Exchange) -> list[Iri]:
     limit = exchange.service.config.limits.resources_per_read
     if len(segments) > limit:
         raise exceeded(f"The path has {len(segments)} IRIs", "resources_per_read", limit)
+    if name := next((text for text in segments if text in INTERNAL or read_external(text)), None):
+        cause = f"<{name}> belongs to an ontology, and is not a resource."
+        raise Problem(Code.NOT_FOUND, cause, "Ontologies are served under /ontology.")
     return list(dict.fromkeys(map(parse_iri, segments)))
 
 

@@ -45,6 +45,7 @@ _ANY_TEXT = TEXT | value_of(_K.TEXT)
 _DATE = literal_of(_K.DATE)
 _PRINTABLE = ANY_NODE - ANY_VALUE - PROPERTY - CLASS | TEXT | NUMBER | BOOLEAN
 _PRINTABLE |= literal_of(_K.URI, _K.COLOR, _K.GEONAME, _K.GEOMETRY)
+_INSTANCE = RESOURCE | TAG | ANY_VALUE
 _ORDERED = TEXT | NUMBER | BOOLEAN | literal_of(_K.URI, _K.TIME, _K.DATE)
 _COMPARABLE = ANYTHING - literal_of(_K.FILE)
 
@@ -145,7 +146,7 @@ class _Inference:
 
     def class_types_its_instance(self, statement: Triple) -> None:
         class_ = statement.object
-        instances = self.vocabulary.instances(class_) if isinstance(class_, Iri) else RESOURCE | TAG
+        instances = self.vocabulary.instances(class_) if isinstance(class_, Iri) else _INSTANCE
         self.expect(statement.subject, instances, statement.at)
         self.expect(class_, CLASS, statement.at)
 
@@ -195,10 +196,12 @@ class _Inference:
             hint = "Only texts, numbers, booleans, URIs, dates and times have an order."
             if allowed is _COMPARABLE:
                 hint = "Compare knora-api:fileValueHasFilename, in the complex schema."
+            elif isinstance(one, Variable) and self.type_of(one) <= ANY_VALUE:
+                hint = self.vocabulary.advice(one, self.type_of(one), allowed) or hint
             raise Problem(Code.TYPE_ERROR, f"{cause}, which {op.value} cannot compare.", hint, at)
         for this, that in ((one, other), (other, one)):
             if isinstance(that, Iri) and self.type_of(this) == PROPERTY:
-                self.vocabulary.signature(that)
+                self.vocabulary.candidate(that)
             elif isinstance(that, Iri) and self.type_of(this) == CLASS:
                 self.vocabulary.instances(that)
 
@@ -216,7 +219,7 @@ class _Inference:
             if isinstance(statement.predicate, Variable):
                 # What the properties that it is compared with point to.
                 compared = self.iris_compared_with(statement.predicate)
-                objects = (self.vocabulary.signature(iri).object for iri in compared)
+                objects = (self.vocabulary.candidate(iri).object for iri in compared)
                 yield statement.object, frozenset().union(*objects)
             yield statement.subject, RESOURCE
         for term in list(self.types):

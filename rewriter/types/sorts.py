@@ -80,7 +80,7 @@ def describe(type_: Type) -> str:
     """Such as `an integer literal` or `a resource or a value`."""
     names = set()
     for family, name in ((ANY_LITERAL, "literal"), (ANY_VALUE, "value")):
-        if len(type_ & family) > 3:
+        if len(family - type_) <= 1:
             names.add(name)
             type_ -= family
     names |= set(map(str, type_))
@@ -100,6 +100,9 @@ class Vocabulary(Protocol):
         """What a property variable can point to."""
 
     def signature(self, property_iri: Iri) -> Signature: ...
+
+    def candidate(self, property_iri: Iri) -> Signature:
+        """The same, for a property that a property variable is compared with."""
 
     def instances(self, class_iri: Iri) -> Type:
         """Also of a datatype, which `?v a xsd:string` uses like a class."""

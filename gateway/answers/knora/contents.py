@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from gateway.answers.formats import Json
-from gateway.answers.knora.context import Context, api_fields, one_or_many, reference, typed
+from gateway.answers.knora.context import Context, api_fields, one_or_many, reference, tagged, typed
 from gateway.config import Knora
 from schemas.graph import Description, Graph
 from schemas.instants import parse_instant
@@ -37,7 +37,7 @@ class Contents:
         match kind:
             case _K.TEXT | _K.OTHER:
                 text, language = without_separators(text or ""), value.text(KB.valueHasLanguage)
-                return {"@value": text, "@language": language} if language else text
+                return tagged(text, language)
             case _K.INTEGER | _K.DECIMAL | _K.BOOLEAN | _K.URI | _K.TIME:
                 return one_or_many([_literal(t, kind) for t in value.literals(form.content[0])])
             case _K.DATE:

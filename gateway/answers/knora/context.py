@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import pyoxigraph as ox
+
 from gateway.answers.formats import Json
 from schemas.knora.names import INTERNAL, KB, View, ontology_name
 from schemas.terms import STANDARD_PREFIXES, Iri
@@ -43,6 +45,15 @@ class Context:
 
 def typed(datatype: str, text: object) -> Json | None:
     return None if text is None else {"@type": datatype, "@value": str(text)}
+
+
+def tagged(text: str, language: str | None) -> Json | str:
+    """A JSON-LD processor drops a text whose tag is malformed, so we drop just the tag."""
+    try:
+        tag = language and ox.Literal(text, language=language.replace("_", "-")).language
+    except ValueError:
+        tag = None
+    return {"@value": text, "@language": tag} if tag else text
 
 
 def reference(iri: str | None) -> Json | None:

@@ -6,7 +6,7 @@ from itertools import groupby
 from gateway.answers.formats import Json
 from gateway.answers.knora.assembly import Assembler, Resource, Value, moment
 from gateway.answers.knora.contents import Contents
-from gateway.answers.knora.context import Context, api_fields, one_or_many, reference, typed
+from gateway.answers.knora.context import Context, api_fields, one_or_many, reference, tagged, typed
 from gateway.engine import Page
 from gateway.service import Service
 from schemas.graph import Description
@@ -41,10 +41,7 @@ class _Presenter:
     def resource(self, resource: Resource, as_of: Instant | None = None) -> Json:
         stored = resource.description
         created, modified = moment(stored, KB.creationDate), moment(stored, KB.lastModificationDate)
-        labels = [
-            {"@value": label.text, "@language": label.language} if label.language else label.text
-            for label in stored.literals(RDFS.label)
-        ]
+        labels = [tagged(label.text, label.language) for label in stored.literals(RDFS.label)]
         node = self.identity(stored) | ({"rdfs:label": one_or_many(labels)} if labels else {})
         for property_iri, values in groupby(resource.values, key=lambda value: value.property):
             node |= self.property(property_iri, list(values))

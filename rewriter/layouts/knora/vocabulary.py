@@ -143,6 +143,13 @@ class KnoraVocabulary:
         known = (*self.repository.properties.members, *_IN_BOTH_SCHEMAS, *_IN_COMPLEX_SCHEMA)
         raise self._unknown(property_iri, "property", known, KnoraVocabulary._has_property)
 
+    def candidate(self, property_iri: Iri) -> Signature:
+        if self.attribute(property_iri):
+            at, spelling = self.mention(property_iri)
+            cause = f"A property variable stands for links and values, never for {spelling}."
+            raise Problem(Code.UNSUPPORTED, cause, "Give it a statement of its own.", at)
+        return self.signature(property_iri)
+
     def _has_property(self, iri: Iri) -> bool:
         return bool(self.attribute(iri) or self._objects(iri))
 
