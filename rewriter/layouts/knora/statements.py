@@ -173,17 +173,20 @@ class _Statements:
             if target is None and _K.LINK in kinds:
                 target = self.space.fresh(value, "target", Role.RESOURCE)
                 extend(_K.LINK, Triple(value, RDF.object, target))
-            self.edges.append(Edge(owner, self.witness(owner, value, out), target))
+            self.edges.append(Edge(owner, self.witness(statement, out), target))
 
-    def witness(self, owner: Term, value: Term, out: _Output) -> Term:
+    def witness(self, statement: Triple, out: _Output) -> Term:
         """A term that holds the value only where its statement matched, and so was guarded.
 
         An IRI, or a variable that VALUES binds, would hold it whether or not the caller may see it.
         """
+        owner, predicate, value = statement.terms
         if isinstance(value, Variable) and value not in self.listed:
             return value
         witness = self.names.fresh(value, "matched")
-        out.patterns.append(Triple(owner, self.names.fresh(witness, "property"), witness))
+        if isinstance(predicate, Iri):
+            predicate = self.stored_property(predicate, witness)
+        out.patterns.append(Triple(owner, predicate, witness))
         out.patterns.append(Filter(call(Op.EQUAL, witness, value)))
         return witness
 
