@@ -66,6 +66,7 @@ def lower(query: Query, vocabulary: KnoraVocabulary, types: Types, access: Acces
 class _Output:
     """One lowered group, in its order."""
 
+    source: Group
     patterns: list[Pattern] = field(default_factory=list)
     languages: list[Pattern] = field(default_factory=list)
     """Of the texts in the current run. The filters of the next OPTIONAL may ask for them."""
@@ -80,15 +81,14 @@ class _Statements:
         self.space, self.query, self.names = space, space.query, space.names
         self.edges: list[Edge] = []
         self.sorted_by = {key for key, _ in self.query.order}
-        uses = occurrences(self.query.where)
+        self.uses = uses = occurrences(self.query.where)
         self.needs_content = {variable for variable in uses if uses[variable] > 1} | self.sorted_by
-        self.listed = {v for values in find(self.query.where, Values) for v in values.variables}
         self.needs_language = any(c.op is Op.LANG for c in find(self.query.where, Call)) or any(
             literal.language for literal in find(self.query.where, Literal)
         )
 
     def group(self, source: Group) -> Group:
-        out = _Output()
+        out = _Output(source)
         for run, closer in scope.runs(source):
             for pattern in run:
                 match pattern:
@@ -169,31 +169,37 @@ class _Statements:
         if isinstance(value, Variable) and value in self.sorted_by:
             extend(self.kind_of_key(value), *self.key_statements(value))
         if statement in self.query.template:
-            target = self.named_target(value)
-            if target is None and _K.LINK in kinds:
-                target = self.space.fresh(value, "target", Role.RESOURCE)
-                extend(_K.LINK, Triple(value, RDF.object, target))
-            self.edges.append(Edge(owner, self.witness(statement, out), target))
+            witness, naming = self.witness(statement, out), self.naming_target(value)
+            if naming:
+                self.edges.append(Edge(owner, witness, naming.object))
+            # A statement in another group need not match, and would leave the target unfetched.
+            if naming not in out.source.patterns:
+                target = None
+                if _K.LINK in kinds:
+                    target = self.space.fresh(value, "target", Role.RESOURCE)
+                    extend(_K.LINK, Triple(value, RDF.object, target))
+                self.edges.append(Edge(owner, witness, target))
 
     def witness(self, statement: Triple, out: _Output) -> Term:
-        """A term that holds the value only where its statement matched, and so was guarded.
+        """A term that holds the value only where this statement matched, and so was guarded.
 
-        An IRI, or a variable that VALUES binds, would hold it whether or not the caller may see it.
+        An IRI, or a variable that VALUES binds in another group, can hold a hidden value.
         """
         owner, predicate, value = statement.terms
-        if isinstance(value, Variable) and value not in self.listed:
+        if isinstance(value, Variable) and occurrences(out.source)[value] == self.uses[value]:
             return value
         witness = self.names.fresh(value, "matched")
         if isinstance(predicate, Iri):
             predicate = self.stored_property(predicate, witness)
-        out.patterns.append(Triple(owner, predicate, witness))
-        out.patterns.append(Filter(call(Op.EQUAL, witness, value)))
+        again = Triple(owner, predicate, witness), Filter(call(Op.EQUAL, witness, value))
+        # As an OPTIONAL, it is dropped from the queries that do not report values.
+        out.extensions.append(Optional(group(*again)))
         return witness
 
-    def named_target(self, value: Term) -> Term | None:
+    def naming_target(self, value: Term) -> Triple | None:
         asked = (KB.linkValueHasTarget, KB.linkValueHasTargetIri)
         named = (s for s in self.query.template if s.subject == value and s.predicate in asked)
-        return next((statement.object for statement in named), None)
+        return next(named, None)
 
     def simple_value(self, statement: Triple, out: _Output) -> None:
         owner, predicate, content = statement.terms
