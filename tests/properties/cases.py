@@ -1,0 +1,79 @@
+"""Turns a seed into a world, a caller and queries, and gathers every answer that is compared."""
+
+import asyncio
+import os
+from dataclasses import dataclass
+from functools import lru_cache
+from random import Random
+
+from tests.properties.answers import Answer, ask, unoptimised
+from tests.properties.graph_generator import generate_world
+from tests.properties.gravsearch import prefixes, renderings
+from tests.properties.oracle import Oracle, has_one_meaning
+from tests.properties.query_generator import QueryGenerator
+from tests.properties.query_tree import Query
+from tests.properties.stores import serving
+from tests.properties.value_query_generator import ValueQueryGenerator
+from tests.properties.visibility import visible_part
+
+DEFAULT_SEEDS = range(3)
+ALL_AT_ONCE = 100
+_GENERATORS = (QueryGenerator, ValueQueryGenerator) * 10
+
+
+def seeds():
+    if not (setting := os.environ.get("GRAVGATE_SEEDS")):
+        return DEFAULT_SEEDS
+    first, last = map(int, setting.split(":"))
+    return range(first, last + 1)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One query in one schema."""
+
+    description: str
+    """What is needed to ask it again."""
+    query: Query
+    schema: str
+    paged: Answer
+    on_visible_part: Answer
+    unoptimised: Answer
+    """On one page."""
+    expected: list | None
+    """The oracle's outline, where it has a say."""
+
+
+def scene(seed):
+    """A world and a caller: anonymous for every third seed."""
+    world = generate_world(Random(seed))
+    return world, world.users[seed % len(world.users)] if seed % 3 else None
+
+
+@lru_cache(maxsize=len(DEFAULT_SEEDS))
+def cases_of(seed):
+    return asyncio.run(_cases(seed))
+
+
+async def _cases(seed):
+    world, user = scene(seed)
+    visible = visible_part(world, user)
+    oracle, cases = Oracle(visible), []
+    async with serving(world) as service, serving(visible) as reduced:
+        for number, generator in enumerate(_GENERATORS):
+            query = generator.generate(Random(f"{seed}/{number}"), world)
+            has_oracle = generator is QueryGenerator and has_one_meaning(query)
+            expected = oracle.answer(query) if has_oracle else None
+            for schema, body in renderings(query).items():
+                text = prefixes(schema) + body
+                case = Case(
+                    f"seed {seed}, query {number}, caller {user and user.iri}\n{text}",
+                    query,
+                    schema,
+                    paged=await ask(service, text, user),
+                    on_visible_part=await ask(reduced, text, user),
+                    unoptimised=await ask(unoptimised(service), text, user, size=ALL_AT_ONCE),
+                    expected=expected,
+                )
+                cases.append(case)
+    return cases
