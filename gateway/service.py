@@ -38,7 +38,7 @@ async def open_service(config: Config, generation: Path) -> AsyncIterator[Servic
     try:
         repository = read_repository(await _instances(backend, SCHEMA_CLASSES))
         accounts = read_accounts(await _instances(backend, ACCOUNT_CLASSES))
-        engine = Engine(backend, KnoraLayout(repository), config.limits)
+        engine = Engine(backend, KnoraLayout(repository, config.knora.language), config.limits)
         with closing(Authenticator(accounts, secret, config.server.token_days)) as authenticator:
             yield Service(config, engine, repository, authenticator)
     finally:

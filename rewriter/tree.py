@@ -78,6 +78,7 @@ class Op(Enum):
     IS_IRI = "isIRI"
     MAX = "MAX"
     MIN = "MIN"
+    REPLACE = "REPLACE"
 
 
 EQUALITIES = (Op.EQUAL, Op.UNEQUAL)

@@ -28,6 +28,8 @@ def _fold_part(part: str) -> str:
 
 class _Folding(dict[int, str]):
     def __missing__(self, code: int) -> str:
+        if unicodedata.category(chr(code)) in ("No", "So", "Sc", "Sm", "Sk"):
+            return " "  # Signs such as ² and ™ would decompose to digits and letters.
         # Decomposed before and after, since case folding can compose and decomposing can
         # bring out capitals.
         parts = unicodedata.normalize("NFKD", chr(code))

@@ -20,7 +20,10 @@ MAPPING_CLASSES = (
 )
 
 # Stored after each block, so that the words of two paragraphs do not run together.
-_SEPARATOR = "\x1e"
+SEPARATOR = "\x1e"
+# For readers it goes, but for a space where two words would otherwise touch. The store applies
+# these too, so that filters see the text that answers show.
+SEPARATOR_REMOVAL = (("([^ \t\n\x1e])\x1e+([^ \t\n\x1e])", r"\1 \2"), ("\x1e", ""))
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 _TYPED_CONTENT = (
     KB.standoffTagHasLink,
@@ -81,10 +84,9 @@ def _read_element(graph: Graph, element: Description) -> Element:
 
 
 def without_separators(text: str) -> str:
-    """The text for a reader; a space remains only where two words would otherwise touch."""
-    if _SEPARATOR not in text:
-        return text
-    return re.sub(r"(?<=\S)\x1e+(?=\S)", " ", text).replace(_SEPARATOR, "")
+    for pattern, replacement in SEPARATOR_REMOVAL if SEPARATOR in text else ():
+        text = re.sub(pattern, replacement, text)
+    return text
 
 
 class _Mark(NamedTuple):
@@ -110,7 +112,7 @@ def to_xml(text: str, tags: list[Description], mapping: XmlMapping, graph: Graph
             piece = text[start:end]
         else:
             piece = units[2 * start : end and 2 * end].decode("utf-16-le", "ignore")
-        return escape_text(piece.replace(_SEPARATOR, ""))
+        return escape_text(piece.replace(SEPARATOR, ""))
 
     # Iterative, because markup can nest deeper than Python's stack.
     parts: list[str] = []

@@ -10,7 +10,7 @@ import pytest
 from gateway.config import read_config
 from schemas.errors import Problem
 from tests.support.servers import GRAVGATE, gravgate, running
-from tests.support.shelf import HEAD, names, resource, simple
+from tests.support.shelf import HEAD, names, resource, simple, value
 
 ITEMS = simple("?x a :Item")
 
@@ -67,10 +67,14 @@ def test_a_changed_file_is_reported_until_it_is_reloaded(config, tmp_path):
 def test_check_finds_what_nobody_could_see_and_writes_nothing(config, tmp_path):
     with (tmp_path / "shelf.ttl").open("a") as file:
         file.write(resource("typo", ":Atlas", permissions="V: knora-admin:UnknownUser"))
+        file.write(
+            value("full", ":weight", "Decimal", f"kb:valueHasDecimal 0.{'1' * 30}", name="pi")
+        )
     result = gravgate("check", config)
     assert result.returncode == 1
     assert "3 public resources and 2 active accounts" in result.stdout
     assert "0042/typo> has no readable permission string" in result.stdout
+    assert "values/pi> is a decimal beyond" in result.stdout
     assert "No ontology defines the class" in result.stdout
     assert not (tmp_path / "store").exists()
 

@@ -2,7 +2,18 @@
 
 import pytest
 
-from tests.support.shelf import DATA, PASSWORD, complex_, names, simple
+from tests.support.servers import running
+from tests.support.shelf import (
+    DATA,
+    HEAD,
+    ONTOLOGY,
+    PASSWORD,
+    complex_,
+    names,
+    resource,
+    simple,
+    value,
+)
 
 TAGGED = "?x :text ?t . ?t knora-api:textValueHasStandoff ?tag . "
 AWKWARD = r'"say \"<b>\" & \\u0022 } #\u0001"'
@@ -76,6 +87,15 @@ def test_each_kind_of_value_compares(shelf, property_, equal, other):
         (simple("?x dct:references <full>"), "chart full marked"),
         (simple("?x knora-api:hasLinkTo ?x"), "full"),
         (simple("?x :cites <gone>"), ""),
+        (simple("?x knora-api:attachedToProject ?project"), "chart full marked"),
+        (
+            simple("?x :cites ?y . <secret> a knora-api:Resource FILTER(?y != <secret>)"),
+            "chart full marked",
+        ),
+        (simple("?x :text ?t FILTER regex(?t, 'herrings. blue boat$')"), "marked"),
+        (simple("VALUES ?d { 'JULIAN:2018'^^knora-api:Date } { ?x :made ?d }"), "full"),
+        (simple("?x :made ?d VALUES (?d ?n) { ('JULIAN:2018'^^knora-api:Date 1) }"), "full"),
+        (complex_("?x knora-api:hasValue ?v . ?v a ?c FILTER(?c = knora-api:FileValue)"), "full"),
         (simple("?x ?p ?v FILTER(?v = 3)"), "full"),
         (simple("?x ?p ?y . ?y a knora-api:Resource FILTER(?y != ?x)"), "chart marked"),
         (
@@ -195,7 +215,7 @@ def test_every_incoming_link_is_kept(shelf, user, sources):
 
 def test_a_link_value_nests_its_target(shelf):
     statements = "?x :citesValue ?l . ?l knora-api:linkValueHasTarget ?y . ?y :count ?n"
-    answer = ask(shelf, complex_(f"{statements} . ?x a :Map", statements))
+    answer = ask(shelf, complex_(f"{statements} . ?x a :Map", "?x :citesValue ?l . ?y :count ?n"))
     target = answer["shelf:citesValue"]["knora-api:linkValueHasTarget"]
     assert target["shelf:count"]["knora-api:intValueAsInt"] == 3
 
@@ -211,3 +231,23 @@ def test_the_largest_queries_allowed_are_answered(shelf):
     assert names(ask(shelf, simple(nested))) == ["full"]
     nested = "?x :count ?n " + "OPTIONAL { ?x :weight ?w { ?x a :Map } UNION { " * 9 + "}" * 18
     assert names(ask(shelf, simple(nested, "?x :weight ?w"))) == ["full"]
+
+
+def test_untidy_languages_and_labels(tmp_path):
+    def item(name, genre, language):
+        content = f'kb:valueHasString "colour\\u001E" ; kb:valueHasLanguage "{language}"'
+        return (
+            resource(name)
+            + value(name, ":text", "Text", content)
+            + value(name, ":genre", "List", f"kb:valueHasListNode <lists/{genre}>")
+        )
+
+    data = HEAD + ONTOLOGY + item("a", "ink", "de_CH") + item("b", "art", "en-GB")
+    data += '<lists/ink> rdfs:label "Acquerello"@it . <a> rdfs:label "Basel"@de .'
+    (tmp_path / "data.ttl").write_text(data, encoding="utf-8")
+    with running("serve", tmp_path / "data.ttl") as gateway:
+        assert names(ask(gateway, simple("?x :text 'colour'@en-GB"))) == ["b"]
+        assert names(ask(gateway, simple("?x rdfs:label 'Basel'@de"))) == ["a"]
+        assert names(ask(gateway, simple("?x :genre ?g", tail="ORDER BY ?g"))) == ["b", "a"]
+        answer = ask(gateway, simple("?x :text ?t", "?x :text ?t"), schema="simple")
+    assert answer["@graph"][0]["shelf:text"] == {"@value": "colour", "@language": "de-ch"}

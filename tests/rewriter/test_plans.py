@@ -17,12 +17,12 @@ def steps(where):
 def predicates(where):
     """Of the statements that join nodes, in order."""
     names = (getattr(s.predicate, "local_name", "?") for s in steps(where) if isinstance(s, Triple))
-    return [name for name in names if name not in ("hasPermissions", "attachedToProject")]
+    return [name for name in names if name not in ("hasPermissions", "creationDate")]
 
 
 def test_a_plan_starts_at_the_constant_and_follows_the_links(plan_of):
     where = plan_of(simple('?x a :Item ; :cites ?y . ?y :text ?t FILTER(?t = "a")')).prequery.where
-    assert steps(where)[0].rows == ((Literal("a"),),)
+    assert steps(where)[0].rows == ((Literal("a"),), (Literal("a\x1e"),))
     assert predicates(where) == ["valueHasString", "text", "object", "citesValue", "type"]
     assert all(isinstance(step, Probe) for step in where.patterns[1:])
 

@@ -57,6 +57,8 @@ CASES = [
     (simple(ITEM).replace("WHERE", "FROM <urn:g> WHERE"), "unsupported", "FROM", "FROM"),
     ("SELECT * { ?s ?p ?o }", "unsupported", "SELECT", "CONSTRUCT"),
     (simple("?x :cites/:text ?t"), "unsupported", "/:text", "paths"),
+    (simple("?x ?p ?y FILTER(?p = rdfs:label)"), "unsupported", "rdfs", "statement of its own"),
+    (complex_("?x :made ?d, ?e FILTER(?d < ?e)"), "type_error", "?d <", "toSimpleDate(?d)"),
     (simple("?x :cites+ ?t"), "unsupported", "+", "paths"),
     (simple("?x :cites [ a :Item ]"), "unsupported", "[", "Blank nodes"),
     (simple("?x :count ?n FILTER(?n + 1 > 2)"), "unsupported", "+", "Arithmetic"),

@@ -16,6 +16,7 @@ TEXT = "Basel, d. 3. Jänner: Euler écrit à Saint-Pétersbourg über die Geome
         (unicodedata.normalize("NFD", "Zürich"), ["zurich"]),
         ("Straße Œuvres Søren ſo ﬁn", ["strasse", "oeuvres", "soren", "so", "fin"]),
         ("ΟΔΥΣΣΕΎΣ ᾠδή", ["οδυσσευσ", "ωδη"]),
+        ("x² ™", ["x"]),
         ("İstanbul", ["istanbul"]),
         ("Geo\u00admetria\x1ex", ["geometria", "x"]),
         ("हिन्दी", ["हिन्दी"]),

@@ -162,6 +162,9 @@ def shelf():
             resource("gone", deleted=True),
             resource("secret-gone", permissions=MEMBERS, deleted=True),
             *(link("chart", target) for target in ("full", "secret", "gone", "secret-gone")),
+            # Older data attaches values to a project too.
+            text("secret", "classified"),
+            "<secret/values/text> kb:attachedToProject <http://rdfh.ch/projects/0042> .",
             link("marked", "full"),
             link("secret", "full"),
             link("full", "full"),

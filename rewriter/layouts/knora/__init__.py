@@ -7,6 +7,7 @@ from rewriter.layouts.knora.annotations import set_annotations_apart
 from rewriter.layouts.knora.resolution import resolve_names
 from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
+from rewriter.layouts.knora.workspace import Workspace
 from rewriter.plan import Construct
 from rewriter.tree import Given, Path, Pattern, Probe, Query, Triple, Union, Variable, group
 from rewriter.types.sorts import Types
@@ -23,23 +24,29 @@ class KnoraReading:
     query: Query
     vocabulary: KnoraVocabulary
     host: str | None
+    language: str
 
     def lower(self, types: Types, access: Access) -> Lowered:
-        return lower(self.query, self.vocabulary, types, access)
+        return lower(Workspace(self.query, self.vocabulary, types, self.language), access)
 
 
 @dataclass(frozen=True)
 class KnoraLayout:
     repository: Repository
+    language: str = "en"
+    """Of the labels by which list values sort."""
 
     searchable = SEARCHABLE
     coarse = frozenset({RDF.type, RDF.predicate, KB.attachedToProject, KB.attachedToUser})
-    ubiquitous = coarse | SEARCHABLE | {RDF.object, KB.hasPermissions, KB.valueCreationDate}
+    ubiquitous = (
+        coarse | SEARCHABLE | {RDF.object, KB.hasPermissions, KB.creationDate, KB.valueCreationDate}
+    )
 
     def read(self, query: Query) -> KnoraReading:
         resolved, schema, host = resolve_names(query, self.repository)
         vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention)
-        return KnoraReading(set_annotations_apart(resolved, vocabulary), vocabulary, host)
+        query = set_annotations_apart(resolved, vocabulary)
+        return KnoraReading(query, vocabulary, host, self.language)
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
         return stored_members(self.repository, head)

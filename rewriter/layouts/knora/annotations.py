@@ -28,6 +28,8 @@ def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
         instances = vocabulary.instances(class_)
         if instances <= ANY_LITERAL | either(Entity.LIST_NODE):
             return True
+        if class_ == KB.Resource and isinstance(subject, Iri):
+            return True
         if class_ == KB.Resource:
             # Only statements that are sure to hold make the main resource's redundant.
             near = run if subject == query.main else find(group, Triple)

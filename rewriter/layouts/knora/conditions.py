@@ -36,6 +36,7 @@ from rewriter.types.inference import result_type
 from rewriter.types.sorts import ANY_VALUE, RESOURCE, Datum, Sort, only
 from rewriter.walk import conjuncts
 from schemas.knora.names import KB
+from schemas.knora.standoff import SEPARATOR, SEPARATOR_REMOVAL
 from schemas.knora.values import FORMS
 from schemas.terms import FALSE, RDFS, TRUE, Iri, Literal, integer
 from schemas.values import ValueKind
@@ -141,7 +142,11 @@ class Conditions:
 
         def is_among(subject: Expression, wanted: list[Iri | Literal]) -> Expression:
             rows = (row for term in wanted for row in self.space.stored_rows(term, sort))
-            return call(Op.IN, subject, *dict.fromkeys(term for (term,) in rows))
+            terms = [term for (term,) in rows]
+            if subject in self.space.stored_texts:
+                # One paragraph of markup, which an index can still look up.
+                terms += [Literal(t.text + SEPARATOR) for t in terms if isinstance(t, Literal)]
+            return call(Op.IN, subject, *dict.fromkeys(terms))
 
         if sort == Datum(_K.URI):
             texts = (Literal(term.text) for term in constants if isinstance(term, Literal))
@@ -153,11 +158,13 @@ class Conditions:
         tagged = [term for term in constants if isinstance(term, Literal) and term.language]
         if not tagged or not isinstance(left, Variable):
             return is_among(subject, constants)
-        language = self.language(left, needs)
+        language = call(Op.LCASE, self.language(left, needs))
+        # A label holds its language as a tag, and a value beside its text.
+        text = subject if subject in self.space.stored_texts else call(Op.STR, subject)
         return any_of(
             is_among(subject, [term for term in constants if term not in tagged]),
             *(
-                all_of(is_among(subject, [term]), call(Op.EQUAL, language, Literal(term.language)))
+                all_of(is_among(text, [term]), call(Op.EQUAL, language, Literal(term.language)))
                 for term in tagged
             ),
         )
@@ -203,7 +210,10 @@ class Conditions:
             case Op.MATCH_FULLTEXT, (Variable() as node, Literal() as words):
                 needs.add(node, self.anywhere_in(node, self.text_query(words)))
                 return TRUE
-        return call(function.op, *(self.lowered(a, needs) for a in function.arguments))
+        first, *rest = (self.lowered(argument, needs) for argument in function.arguments)
+        if function.op is not Op.BOUND and first in self.space.stored_texts:
+            first = _as_shown(first)
+        return call(function.op, first, *rest)
 
     def language(self, text: Variable, needs: _Needs) -> Expression:
         if self.space.types[text] <= ANY_VALUE:
@@ -238,6 +248,13 @@ class Conditions:
         owns = Triple(node, names.fresh(value, "property"), value)
         by_value = (group(owns, *branch) for branch in in_value(value))
         return Union((group(*having(node, RDFS.label)), *by_value))
+
+
+def _as_shown(text: Expression) -> Expression:
+    """Without the separators that follow the blocks of a text with markup."""
+    for pattern, replacement in SEPARATOR_REMOVAL:
+        text = call(Op.REPLACE, text, Literal(pattern), Literal(replacement.replace("\\", "$")))
+    return text
 
 
 def _self_contained(test: Expression, needs: _Needs) -> Expression:

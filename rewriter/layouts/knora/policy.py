@@ -37,6 +37,11 @@ class Role(Enum):
     TAG = auto()
 
 
+def is_resource(node: Term, names: Names) -> Triple:
+    """Only resources have a creationDate. A project does not tell: older values have one too."""
+    return Triple(node, KB.creationDate, names.fresh(node, "created"))
+
+
 @dataclass(frozen=True)
 class KnoraPolicy:
     vocabulary: KnoraVocabulary
@@ -58,11 +63,10 @@ class KnoraPolicy:
         return None
 
     def _resource(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
-        # Having a project as well as permissions is what sets a resource apart from a value.
-        checks: list[Pattern] = []
-        if not any(s.subject == node and s.predicate == KB.attachedToProject for s in beside):
-            checks.append(Triple(node, KB.attachedToProject, names.fresh(node, "project")))
-        return self._permitted_and_live(node, node, names) + checks
+        checks = self._permitted_and_live(node, node, names)
+        if not any(s.subject == node and s.predicate == KB.creationDate for s in beside):
+            checks.append(is_resource(node, names))
+        return checks
 
     def _value(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
         owning = (s for s in beside if s.object == node)

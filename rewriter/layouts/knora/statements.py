@@ -5,18 +5,18 @@
 """
 
 from dataclasses import dataclass, field
-from itertools import product
 
 from rewriter import scope
-from rewriter.layouts import Lowered, SortKey
+from rewriter.layouts import Lowered
+from rewriter.layouts.knora import sorting
 from rewriter.layouts.knora.conditions import Conditions
-from rewriter.layouts.knora.policy import KnoraPolicy, Role
-from rewriter.layouts.knora.vocabulary import Attribute, KnoraVocabulary
+from rewriter.layouts.knora.inline_data import lower_values
+from rewriter.layouts.knora.policy import KnoraPolicy, Role, is_resource
+from rewriter.layouts.knora.vocabulary import Attribute
 from rewriter.layouts.knora.workspace import Workspace
 from rewriter.outline import Edge
 from rewriter.tree import (
     Call,
-    Expression,
     Family,
     Filter,
     Group,
@@ -24,22 +24,19 @@ from rewriter.tree import (
     Optional,
     Path,
     Pattern,
-    Query,
     Term,
     Triple,
     Values,
     Variable,
-    any_of,
     call,
     group,
 )
-from rewriter.types.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, Types, ValueObject
+from rewriter.types.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
 from rewriter.walk import find, map_subgroups, occurrences
-from schemas.errors import Code, Problem
 from schemas.knora.names import KB, link_value_property
 from schemas.knora.permissions import Access
 from schemas.knora.values import FORMS
-from schemas.terms import RDF, RDFS, XSD, Iri, Literal
+from schemas.terms import RDF, Iri, Literal
 from schemas.values import ValueKind
 
 _K = ValueKind
@@ -47,15 +44,17 @@ _K = ValueKind
 _ROOTS = (KB.hasValue, KB.hasLinkToValue)
 
 
-def lower(query: Query, vocabulary: KnoraVocabulary, types: Types, access: Access) -> Lowered:
-    space = Workspace(query, vocabulary, types)
+def lower(space: Workspace, access: Access) -> Lowered:
+    query, vocabulary = space.query, space.vocabulary
     statements = _Statements(space)
     where = query.where
     if not any(isinstance(p, Triple) and query.main in p.terms for p in where.patterns):
         # VALUES alone could name anything; a statement gets it guarded.
         where = group(*where.patterns, Triple(query.main, RDF.type, KB.Resource))
     where = statements.group(where)
-    keys = tuple(statements.sort_key(k, down) for k, down in query.order if isinstance(k, Variable))
+    keys = tuple(
+        sorting.sort_key(space, k, down) for k, down in query.order if isinstance(k, Variable)
+    )
     policy = KnoraPolicy(
         vocabulary, access, space.roles, query.main if query.with_history else None
     )
@@ -97,7 +96,9 @@ class _Statements:
                     case Filter():
                         out.tests.append(pattern)
                     case Values():
-                        self.values(pattern, run, out)
+                        lowered, comparisons = lower_values(self.space, pattern, run)
+                        out.patterns += lowered
+                        out.tests += comparisons
                     case _:
                         out.patterns.append(map_subgroups(pattern, self.group))
             out.patterns += out.languages
@@ -112,8 +113,7 @@ class _Statements:
     def statement(self, statement: Triple, out: _Output) -> None:
         subject, predicate, object_ = statement.terms
         if predicate == RDF.type and object_ == KB.Resource:
-            project = self.names.fresh(subject, "project")
-            out.patterns.append(Triple(subject, KB.attachedToProject, project))
+            out.patterns.append(is_resource(subject, self.names))
         elif predicate == RDF.type:
             class_ = Family(object_) if isinstance(object_, Iri) else object_
             out.patterns.append(Triple(subject, RDF.type, class_))
@@ -137,6 +137,7 @@ class _Statements:
             return
         out.patterns.append(Triple(subject, attribute.stored, object_))
         if attribute.stored == KB.valueHasString and isinstance(object_, Variable):
+            self.space.stored_texts.add(object_)
             self.language(subject, object_, out)
 
     def link(self, statement: Triple, out: _Output) -> None:
@@ -163,11 +164,11 @@ class _Statements:
         classes = self.owned_value(statement, value, wanted, out)
         kinds = {self.space.repository.value_kinds.get(c, _K.OTHER) for c in classes}
 
-        def extend(kind: ValueKind, *facts: Triple) -> None:
+        def extend(kind: ValueKind, *facts: Pattern) -> None:
             out.extensions += facts if kinds == {kind} else [Optional(group(*facts))]
 
         if isinstance(value, Variable) and value in self.sorted_by:
-            extend(self.kind_of_key(value), *self.key_statements(value))
+            extend(sorting.kind_of(self.space, value), *sorting.key_of_value(self.space, value))
         if statement in self.query.template:
             witness, naming = self.witness(statement, out), self.naming_target(value)
             if naming:
@@ -198,8 +199,9 @@ class _Statements:
 
     def naming_target(self, value: Term) -> Triple | None:
         asked = (KB.linkValueHasTarget, KB.linkValueHasTargetIri)
-        named = (s for s in self.query.template if s.subject == value and s.predicate in asked)
-        return next(named, None)
+        shown = {term for statement in self.query.template for term in statement.terms}
+        links = (s for s in find(self.query.where, Triple) if s.predicate in asked)
+        return next((s for s in links if s.subject == value and s.object in shown), None)
 
     def simple_value(self, statement: Triple, out: _Output) -> None:
         owner, predicate, content = statement.terms
@@ -216,10 +218,10 @@ class _Statements:
             parts = zip(FORMS[sort.kind].content, self.space.columns(content), strict=True)
             out.patterns += [Triple(value, part, column) for part, column in parts]
             if sort.kind is _K.TEXT:
+                self.space.stored_texts.add(content)
                 self.language(value, content, out)
             if sort.kind is _K.LIST and content in self.sorted_by:
-                label = self.names.companion(content, "key")
-                out.extensions.append(Optional(group(Triple(content, RDFS.label, label))))
+                out.extensions += sorting.key_of_list_node(self.space, content, content)
         if statement in self.query.template:
             self.edges.append(Edge(owner, value))
 
@@ -265,79 +267,3 @@ class _Statements:
             language = self.names.fresh(text, "language")
             self.space.languages.setdefault(text, []).append(language)
             out.languages.append(Optional(group(Triple(value, KB.valueHasLanguage, language))))
-
-    def values(self, values: Values, run: list[Pattern], out: _Output) -> None:
-        """Where a neighbour binds a variable, its literals are compared as a filter would: a
-        date by overlap, a number whatever its type, a text with its language."""
-        bound = scope.certain(*(p for p in run if isinstance(p, Triple)))
-        table = {v: [row[i] for row in values.rows] for i, v in enumerate(values.variables)}
-        for variable in (v for v in values.variables if v in bound):
-            cells = [cell for cell in table[variable] if cell is not None]
-            if len(values.variables) == 1 and len(cells) == len(values.rows):
-                out.tests.append(Filter(call(Op.IN, variable, *cells)))
-                return
-            if any(isinstance(cell, Literal) and cell.datatype != XSD.string for cell in cells):
-                table |= self.compared_columns(variable, table.pop(variable), out)
-        rows = [
-            tuple(part for cell in choice for part in cell)
-            for row in zip(*table.values(), strict=True)
-            for choice in product(*map(self.stored_cells, table, row))
-        ]
-        columns = tuple(column for variable in table for column in self.space.columns(variable))
-        out.patterns.append(Values(columns, tuple(rows)))
-
-    def compared_columns(
-        self, variable: Variable, cells: list[Term | None], out: _Output
-    ) -> dict[Variable, list[Term | None]]:
-        """Moves a column of VALUES to a variable of its own, which a filter compares."""
-        wanted: dict[Expression, list[Term | None]] = {variable: cells}
-        tags = [cell.language if isinstance(cell, Literal) else "" for cell in cells]
-        if any(tags):
-            wanted[call(Op.LANG, variable)] = [Literal(tag) if tag else None for tag in tags]
-        columns = {}
-        for expression, column in wanted.items():
-            listed = self.names.fresh(variable, "listed")
-            self.space.types[listed] = self.space.types[variable]
-            is_undefined = call(Op.NOT, call(Op.BOUND, listed))
-            out.tests.append(Filter(any_of(is_undefined, call(Op.EQUAL, expression, listed))))
-            columns[listed] = column
-        return columns
-
-    def stored_cells(self, variable: Variable, cell: Term | None) -> list[tuple[Term | None, ...]]:
-        if cell is None:
-            return [(None,) * len(self.space.columns(variable))]
-        sort = self.space.sort(variable)
-        if isinstance(cell, Literal) and sort == Datum(_K.URI):
-            # A row for each way to store it would leave one over for a MINUS to miss.
-            return [(Literal(cell.text, XSD.anyURI),)]
-        if isinstance(cell, Literal) and sort == Datum(_K.DECIMAL):
-            cell = cell._replace(datatype=FORMS[_K.DECIMAL].datatype)
-        return list(self.space.stored_rows(cell, sort))
-
-    # Sorting
-
-    def kind_of_key(self, value: Variable) -> ValueKind:
-        sort = self.space.sort(value)
-        if not isinstance(sort, ValueObject):
-            cause = f"ORDER BY needs to know which kind of value {value} is."
-            hint = f"Add a statement such as {value} a knora-api:TextValue."
-            raise Problem(Code.TYPE_ERROR, cause, hint, self.query.mention(value).at)
-        return sort.kind
-
-    def key_statements(self, value: Variable) -> list[Triple]:
-        kind, key = self.kind_of_key(value), self.names.companion(value, "key")
-        if kind is not _K.LIST:
-            return [Triple(value, FORMS[kind].content[0], key)]
-        node = self.names.companion(value, "list_node")
-        return [Triple(value, KB.valueHasListNode, node), Triple(node, RDFS.label, key)]
-
-    def sort_key(self, variable: Variable, descending: bool) -> SortKey:
-        sort = self.space.sort(variable)
-        kind = sort.kind if isinstance(sort, Datum | ValueObject) else _K.OTHER
-        if self.space.types[variable] <= ANY_VALUE or kind is _K.LIST:
-            variable = self.names.companion(variable, "key")
-        if kind in (_K.INTEGER, _K.DECIMAL, _K.DATE, _K.INTERVAL):
-            return SortKey(variable, descending, _K.DECIMAL)
-        if kind in (_K.BOOLEAN, _K.TIME):
-            return SortKey(variable, descending, kind)
-        return SortKey(call(Op.STR, variable), descending, _K.TEXT)

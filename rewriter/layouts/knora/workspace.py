@@ -7,7 +7,7 @@ from rewriter.layouts.knora.policy import Role
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from rewriter.literals import canonical, interval_ends
 from rewriter.names import Names
-from rewriter.tree import Family, Pattern, Query, Term, Triple, Variable, one_of
+from rewriter.tree import Expression, Family, Pattern, Query, Term, Triple, Variable, one_of
 from rewriter.types.sorts import ANY_VALUE, RESOURCE, TAG, Datum, Entity, Sort, Types, only
 from rewriter.walk import mentioned
 from schemas.calendars import parse_date
@@ -24,13 +24,17 @@ class Workspace:
     """A variable of the simple schema becomes the first stored part of its value; a date or an
     interval has a companion variable for its end. So a shared variable joins by content."""
 
-    def __init__(self, query: Query, vocabulary: KnoraVocabulary, types: Types) -> None:
-        self.query, self.vocabulary = query, vocabulary
+    def __init__(
+        self, query: Query, vocabulary: KnoraVocabulary, types: Types, language: str
+    ) -> None:
+        self.query, self.vocabulary, self.language = query, vocabulary, language
         self.repository = vocabulary.repository
         self.types = dict(types)
         self.names = Names(mentioned(query.where))
         self.languages: dict[Variable, list[Variable]] = {}
         """For a text, the variables that hold the languages of the values it comes from."""
+        self.stored_texts: set[Expression] = set()
+        """The variables that hold the string of a value."""
         self.roles = {
             term: role
             for term, type_ in types.items()

@@ -1,0 +1,67 @@
+"""Lowers VALUES.
+
+Where a neighbouring pattern binds a variable, its literals are compared as a filter would: a date
+by overlap, a number whatever its type, a text with its language. Otherwise VALUES binds it.
+"""
+
+from itertools import product
+from typing import TypeAlias
+
+from rewriter import scope
+from rewriter.layouts.knora.workspace import Workspace
+from rewriter.tree import Expression, Filter, Op, Pattern, Term, Values, Variable, any_of, call
+from rewriter.types.sorts import Datum
+from rewriter.walk import find
+from schemas.terms import XSD, Literal
+from schemas.values import ValueKind
+
+_Column: TypeAlias = list[Term | None]
+
+
+def lower_values(
+    space: Workspace, values: Values, run: list[Pattern]
+) -> tuple[list[Pattern], list[Filter]]:
+    """The filters are still in the query's own terms."""
+    bound = scope.certain(*(pattern for pattern in run if not any(find(pattern, Values))))
+    table = {v: [row[i] for row in values.rows] for i, v in enumerate(values.variables)}
+    tests = []
+    for variable in (v for v in values.variables if v in bound):
+        cells = [cell for cell in table[variable] if cell is not None]
+        if len(values.variables) == 1 and len(cells) == len(values.rows):
+            return [], [Filter(call(Op.IN, variable, *cells))]
+        if any(isinstance(cell, Literal) and cell.datatype != XSD.string for cell in cells):
+            # The column moves to a variable of its own, which a filter compares.
+            for expression, column in _compared(variable, table.pop(variable)).items():
+                listed = space.names.fresh(variable, "listed")
+                space.types[listed], table[listed] = space.types[variable], column
+                is_undefined = call(Op.NOT, call(Op.BOUND, listed))
+                tests.append(Filter(any_of(is_undefined, call(Op.EQUAL, expression, listed))))
+    rows = [
+        tuple(part for cell in choice for part in cell)
+        for row in zip(*table.values(), strict=True)
+        for choice in product(*(_stored(space, v, c) for v, c in zip(table, row, strict=True)))
+    ]
+    columns = tuple(column for variable in table for column in space.columns(variable))
+    return [Values(columns, tuple(rows))], tests
+
+
+def _compared(variable: Variable, cells: _Column) -> dict[Expression, _Column]:
+    wanted: dict[Expression, _Column] = {variable: cells}
+    tags = [cell.language if isinstance(cell, Literal) else "" for cell in cells]
+    if any(tags):
+        wanted[call(Op.LANG, variable)] = [Literal(tag) if tag else None for tag in tags]
+    return wanted
+
+
+def _stored(
+    space: Workspace, variable: Variable, cell: Term | None
+) -> list[tuple[Term | None, ...]]:
+    if cell is None:
+        return [(None,) * len(space.columns(variable))]
+    sort = space.sort(variable)
+    if isinstance(cell, Literal) and sort == Datum(ValueKind.URI):
+        # A row for each way to store it would leave one over for a MINUS to miss.
+        return [(Literal(cell.text, XSD.anyURI),)]
+    if isinstance(cell, Literal) and sort == Datum(ValueKind.DECIMAL):
+        cell = cell._replace(datatype=XSD.decimal)
+    return list(space.stored_rows(cell, sort))
