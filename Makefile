@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint
+STORES := graphdb blazegraph fuseki virtuoso oxigraph
+
+.PHONY: install demo test test-stores lint
 
 install: .venv/installed
 
@@ -15,6 +17,15 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n 2
+
+test-stores: install
+	$(MAKE) --jobs 2 --output-sync --keep-going $(STORES:%=test-%)
+
+# The largest queries that the gateway allows are more than some stores take.
+$(STORES:%=test-%): test-%: install
+	GRAVGATE_STORE=$* GRAVGATE_SEEDS=$${GRAVGATE_SEEDS:-0:1} $(BIN)/pytest -q -k 'not largest' \
+		tests/test_conformance.py tests/gateway/test_language.py tests/gateway/test_dsp_routes.py \
+		tests/stores/test_store.py tests/properties/test_properties.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,25 +1,62 @@
 """What the engine needs from a store."""
 
+import asyncio
 from collections.abc import Sequence
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
+from rewriter.passes import Pass
 from rewriter.plan import Construct, Select, StoreQuery
+from schemas.errors import Code, Problem
 from schemas.terms import Fact, Iri, Term
 
 
+@dataclass(frozen=True)
+class Visit:
+    """The queries that serve one request."""
+
+    deadline: float
+    """On the event loop's clock. Past it the store stops working on them."""
+    memo: dict[object, Any] = field(default_factory=dict)
+    """For a backend to keep what a later query of this visit would work out again."""
+
+    @classmethod
+    def lasting(cls, seconds: float) -> "Visit":
+        return cls(asyncio.get_running_loop().time() + seconds)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - asyncio.get_running_loop().time()
+
+
 class Backend(Protocol):
-    """Queries see all graphs as one. An answer is whole, or else a `Problem` is raised.
+    """Queries see all graphs as one. An answer is whole, or else a `Problem` is raised."""
 
-    `deadline` is on the event loop's clock. Past it the store stops working on the query.
-    """
+    @property
+    def passes(self) -> tuple[Pass, ...]:
+        """What the store needs done to every query, besides the required passes."""
 
-    async def select(self, query: Select, deadline: float) -> list[Term]: ...
+    async def select(self, query: Select, visit: Visit) -> list[Term]: ...
 
     async def construct(
-        self, query: Construct, deadline: float, given: Sequence[Iri] = ()
+        self, query: Construct, visit: Visit, given: Sequence[Iri] = ()
     ) -> list[Fact]: ...
 
     def show(self, query: StoreQuery) -> str:
         """The query in the store's dialect, with nothing in it that was learnt from the data."""
 
     async def close(self) -> None: ...
+
+
+def too_slow() -> Problem:
+    hint = "Narrow the query with a class, a constant or a word to search for."
+    return Problem(Code.TIMEOUT, "The query ran past its deadline and was stopped.", hint)
+
+
+def busy() -> Problem:
+    return Problem(Code.STORE_BUSY, "The store is busy with other queries.", "Try again shortly.")
+
+
+def failed(cause: str = "The store failed while answering.") -> Problem:
+    """The store's own words go to the log, never to a client."""
+    return Problem(Code.STORE_FAILURE, cause, "Try again; the gateway's log has more.")

@@ -52,7 +52,16 @@ def _split(iri: Iri) -> tuple[str, str, str] | None:
 
 
 def quoted(text: str) -> str:
-    return f'"{text.translate(_ESCAPES)}"'
+    # Some parsers replace \u escapes before all else, even after an escaped backslash.
+    escaped = (
+        text.translate(_ESCAPES).replace("\\\\u", "\\\\\\u0075").replace("\\\\U", "\\\\\\u0055")
+    )
+    return f'"{escaped}"'
+
+
+def column_name(variable: Variable) -> str:
+    """Stores differ in which letters beyond ASCII they allow in a name."""
+    return variable.name if variable.name.isascii() else f"_{variable.name.encode().hex()}"
 
 
 def block(lines: Iterable[str]) -> str:
@@ -70,7 +79,13 @@ class Renderer(ABC):
         self.prefixes: dict[str, str] = {}
 
     def query(self, query: StoreQuery) -> str:
-        body = self.select(query) if isinstance(query, Select) else self.construct(query)
+        return self.declared(self.body(query))
+
+    def body(self, query: StoreQuery) -> str:
+        return self.select(query) if isinstance(query, Select) else self.construct(query)
+
+    def declared(self, body: str) -> str:
+        """With the prefixes that this renderer has used so far."""
         declarations = (f"PREFIX {name}: <{iri}>\n" for name, iri in sorted(self.prefixes.items()))
         return "".join(declarations) + body
 
@@ -84,7 +99,7 @@ class Renderer(ABC):
             yield f"SELECT ({self.expression(query.aggregate)} AS {column})"
         else:
             yield f"SELECT {column}" if is_grouped else f"SELECT DISTINCT {column}"
-        yield f"WHERE {self.group(query.where)}"
+        yield f"WHERE {self.where(query.where)}"
         if is_grouped:
             yield f"GROUP BY {column}"
         if query.order:
@@ -97,10 +112,16 @@ class Renderer(ABC):
 
     def construct(self, query: Construct) -> str:
         template = block(map(self.pattern, query.template))
-        return f"CONSTRUCT {template}\nWHERE {self.group(query.where)}"
+        return f"CONSTRUCT {template}\nWHERE {self.where(query.where)}"
+
+    def where(self, where: Group) -> str:
+        return self.group(where)
 
     def group(self, group: Group) -> str:
-        return block(map(self.pattern, group.patterns))
+        return block(self.steps(group))
+
+    def steps(self, group: Group) -> list[str]:
+        return [self.pattern(pattern) for pattern in group.patterns]
 
     def pattern(self, pattern: Pattern) -> str:
         match pattern:
@@ -135,6 +156,10 @@ class Renderer(ABC):
             return text if len(values.variables) == 1 else f"({text})"
 
         return f"VALUES {row(values.variables)} {{ {' '.join(map(row, values.rows))} }}"
+
+    def values_as_filter(self, values: Values) -> str:
+        options = (cell for (cell,) in values.rows if cell is not None)
+        return self.pattern(Filter(Call(Op.IN, (*values.variables, *options))))
 
     def listing(self, variable: Variable, iris: Iterable[Iri] | None, otherwise: str) -> str:
         listed = f"\n  # {otherwise}\n" if iris is None else " ".join(map(self.iri, iris))
@@ -175,15 +200,14 @@ class Renderer(ABC):
 
     def term(self, term: Term) -> str:
         match term:
-            case Variable(name):
-                # Stores differ in which letters beyond ASCII they allow in a name.
-                return "?" + (name if name.isascii() else f"_{name.encode().hex()}")
+            case Variable():
+                return "?" + column_name(term)
             case Iri():
                 return self.iri(term)
             case Literal():
                 return self.literal(term)
-            case Path(predicate, repetition):
-                return self.iri(predicate) + repetition
+            case Path(predicate):
+                return self.iri(predicate) + "+"
             case Family():
                 raise ValueError(f"{term} was not expanded")
 

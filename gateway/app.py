@@ -1,5 +1,6 @@
 """The ASGI application: the surfaces' routes under one error handler and CORS."""
 
+from collections.abc import Callable
 from string import punctuation
 from urllib.parse import quote
 
@@ -23,11 +24,12 @@ async def _health(_exchange: Exchange) -> Response:
 ROUTES = [*gravsearch.ROUTES, *dsp.ROUTES, route("/health", _health, signs_in=False)]
 
 
-def create_app(service: Service) -> ASGIApp:
+def create_app(current: Callable[[], Service]) -> ASGIApp:
+    """`current` gives the service as of now: a remote store's ontologies can change."""
     handlers = dict.fromkeys((Problem, HTTPException, Exception), problem_response)
     app = Starlette(routes=ROUTES, exception_handlers=handlers)
-    app.state.service = service
-    origins = service.config.server.cors_origins
+    app.state.service = current
+    origins = current().config.server.cors_origins
     # Outermost, so that a script can read every error too.
     return CORSMiddleware(
         _routing_before_decoding(app),

@@ -25,19 +25,23 @@ def refusal(cause: str = "The user name or the password is wrong.") -> Problem:
 
 class Authenticator:
     def __init__(self, accounts: Sequence[Account], secret: bytes, token_days: float) -> None:
-        self.accounts = accounts
         self._secret, self._token_seconds = secret, token_days * 86400
+        self.admit(accounts)
+        self._checks: dict[str, asyncio.Future[bool]] = {}
+        """Running and successful ones, so a password costs one bcrypt however often it comes."""
+        self._revoked: dict[str, float] = {}
+        # Threads of its own, so that a flood of wrong passwords delays no query.
+        self._hashing = ThreadPoolExecutor(2, "bcrypt")
+
+    def admit(self, accounts: Sequence[Account]) -> None:
+        """These, and no others."""
+        self.accounts = accounts
         self._by_name = {
             name: account
             for account in accounts
             for name in (account.username, (account.email or "").lower(), account.iri)
             if name
         }
-        self._checks: dict[str, asyncio.Future[bool]] = {}
-        """Running and successful ones, so a password costs one bcrypt however often it comes."""
-        self._revoked: dict[str, float] = {}
-        # Threads of its own, so that a flood of wrong passwords delays no query.
-        self._hashing = ThreadPoolExecutor(2, "bcrypt")
 
     def find(self, name: str) -> Account | None:
         """By user name, e-mail address or IRI."""
@@ -50,7 +54,7 @@ class Authenticator:
         if compared is None:
             raise refusal()
         secret = password.encode(errors="replace")[:_BCRYPT_BYTES]
-        key = self._digest(f"{account and account.iri} {secret.hex()}")
+        key = self._digest(f"{account and account.iri} {compared.password_hash} {secret.hex()}")
         if key not in self._checks:
             self._checks[key] = check = asyncio.get_running_loop().run_in_executor(
                 self._hashing, _matches, secret, compared.password_hash

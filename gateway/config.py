@@ -22,6 +22,7 @@ from rewriter.limits import QueryLimits
 from schemas.errors import Code, Problem, did_you_mean
 
 SECRET_VARIABLE = "GRAVGATE_SECRET"
+_USER_VARIABLE, _PASSWORD_VARIABLE = "GRAVGATE_STORE_USER", "GRAVGATE_STORE_PASSWORD"
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -42,9 +43,21 @@ def _base_url(text: str) -> str:
     return _iri(text).rstrip("/")
 
 
+def endpoint_url(text: str) -> str:
+    if not re.fullmatch(r"https?://[^/?#]+[^#]*", text):
+        raise ValueError("it must start with http:// or https://")
+    if re.match(r"https?://[^/]*@", text):
+        raise ValueError(f"credentials belong in {_USER_VARIABLE} and {_PASSWORD_VARIABLE}")
+    return _iri(text).removesuffix("/")
+
+
 _Path = Annotated[Path, Field(strict=False), AfterValidator(_beside_config)]
 _Iri = Annotated[str, AfterValidator(_iri)]
 _BaseUrl = Annotated[str, AfterValidator(_base_url)]
+
+
+_Endpoint = Annotated[str, AfterValidator(endpoint_url)]
+BackendName = Literal["embedded", "fuseki", "blazegraph", "graphdb", "sparql"]
 
 
 class _Section(BaseModel):
@@ -63,13 +76,38 @@ _FileEntry = Annotated[
 
 
 class Store(_Section):
-    backend: Literal["embedded"] = Field(default="embedded", description="Which store answers.")
+    backend: BackendName | None = Field(
+        default=None,
+        description="Which store answers. Unset: embedded, or detected at the endpoint.",
+    )
+    endpoint: _Endpoint | None = Field(default=None, description="A remote store's query URL.")
+    update_endpoint: _Endpoint | None = Field(
+        default=None, description="Where `load` sends updates, if not at the usual URL."
+    )
+    text_index: bool = Field(
+        default=True, description="Whether to use a remote store's text index."
+    )
+    refresh_seconds: float = Field(
+        default=60,
+        gt=0,
+        description="How often a remote store's ontologies, lists and accounts are read again.",
+    )
     files: list[_FileEntry] = Field(
         default=[], description="What to load: paths, or tables as below."
     )
     path: _Path | None = Field(
-        default=None, description="Where the store persists. Unset: temporary."
+        default=None, description="Where the embedded store persists. Unset: temporary."
     )
+
+    def remote_url(self) -> str | None:
+        """None for the embedded store."""
+        if self.backend not in (None, "embedded") and not self.endpoint:
+            cause = f"The backend {self.backend} needs an endpoint."
+            raise Problem(Code.BAD_CONFIG, cause, "Set store.endpoint, or give --endpoint.")
+        if self.backend == "embedded" and self.endpoint:
+            cause = "The embedded store has no endpoint."
+            raise Problem(Code.BAD_CONFIG, cause, "Leave out either the backend or the endpoint.")
+        return self.endpoint
 
 
 class Server(_Section):
@@ -169,6 +207,11 @@ def settings() -> dict[str, Any]:
         if model
         for name, field in model.model_fields.items()
     }
+
+
+def store_credentials() -> tuple[str, str] | None:
+    user = os.environ.get(_USER_VARIABLE)
+    return (user, os.environ.get(_PASSWORD_VARIABLE, "")) if user else None
 
 
 def token_secret() -> bytes:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from backends.protocol import Backend
+from backends.protocol import Backend, Visit
 from gateway.config import Limits
 from rewriter.compiler import compile_query
 from rewriter.layouts import Layout
@@ -42,23 +42,23 @@ class Engine:
         return await asyncio.to_thread(parse, text, self.limits.for_queries)
 
     async def page(self, query: Query, access: Access, size: int | None = None) -> Page:
-        deadline = self._deadline()
+        visit = Visit.lasting(self.limits.timeout_seconds)
         plan = await self._plan(query, access, size)
-        found = await self.backend.select(plan.prequery, deadline)
+        found = await self.backend.select(plan.prequery, visit)
         resources = [term for term in found[: plan.page_size] if isinstance(term, Iri)]
         matches, facts = [], []
         if resources and plan.matches:
-            matches = await self.backend.construct(plan.matches, deadline, resources)
+            matches = await self.backend.construct(plan.matches, visit, resources)
         if resources:
             nodes = {*resources, *(node for _, _, node in matches if isinstance(node, Iri))}
-            facts = await self.backend.construct(plan.main_query, deadline, sorted(nodes))
+            facts = await self.backend.construct(plan.main_query, visit, sorted(nodes))
         has_more = len(found) > plan.page_size
         return Page(resources, has_more, Graph(matches), Graph(facts), plan.outline, plan.host)
 
     async def count(self, query: Query, access: Access) -> int:
-        deadline = self._deadline()
+        visit = Visit.lasting(self.limits.timeout_seconds)
         plan = await self._plan(query, access)
-        (number,) = await self.backend.select(plan.count, deadline)
+        (number,) = await self.backend.select(plan.count, visit)
         assert isinstance(number, Literal)
         return int(number.text)
 
@@ -92,8 +92,5 @@ class Engine:
     async def _plan(self, query: Query, access: Access, size: int | None = None) -> Plan:
         size = size or self.limits.page_size
         return await asyncio.to_thread(
-            compile_query, query, self.layout, access, size, self.optimisations
+            compile_query, query, self.layout, access, size, self.optimisations, self.backend.passes
         )
-
-    def _deadline(self) -> float:
-        return asyncio.get_running_loop().time() + self.limits.timeout_seconds

@@ -15,7 +15,7 @@ from rewriter.types.inference import infer_types
 from rewriter.types.sorts import CLASS, PROPERTY, describe
 from rewriter.walk import mentioned
 from schemas.knora.permissions import Access
-from schemas.terms import TRUE, XSD, Iri, Literal
+from schemas.terms import FALSE, TRUE, XSD, Iri, Literal, integer
 from schemas.values import ValueKind
 
 
@@ -25,6 +25,7 @@ def compile_query(
     access: Access,
     page_size: int,
     optimisations: tuple[Pass, ...] = OPTIMISATIONS,
+    for_store: tuple[Pass, ...] = (),
 ) -> Plan:
     reading = layout.read(query)
     query, main = reading.query, reading.query.main
@@ -33,7 +34,7 @@ def compile_query(
     lowered = reading.lower(types, access)
 
     context = Context(layout, lowered.policy, query.use_inference, frozenset({main}))
-    required = _run(REQUIRED, lowered.where, context)
+    required = _run(REQUIRED + for_store, lowered.where, context)
     guarded = required[-1].where
 
     def optimised(where: Group, *outputs: Variable) -> list[Stage]:
@@ -84,13 +85,15 @@ def _run(passes: tuple[Pass, ...], where: Group, context: Context) -> list[Stage
     return stages
 
 
-# SPARQL puts any IRI below all literals, but has no term above them.
-_FLOOR = Iri("urn:gravgate:no-key")
-_CEILINGS = {
-    ValueKind.TEXT: Literal("\U0010fffd"),
-    ValueKind.BOOLEAN: TRUE,
-    ValueKind.TIME: Literal("9999-12-31T23:59:59Z", XSD.dateTime),
-    ValueKind.DECIMAL: Literal("INF", XSD.double),
+# The least and the greatest key of each kind.
+_BOUNDS = {
+    ValueKind.TEXT: (Literal(""), Literal("\U0010fffd")),
+    ValueKind.DECIMAL: (Literal("-1e30", XSD.double), Literal("1e30", XSD.double)),
+    ValueKind.BOOLEAN: (FALSE, TRUE),
+    ValueKind.TIME: (
+        Literal("0001-01-01T00:00:00Z", XSD.dateTime),
+        Literal("9999-12-31T23:59:59Z", XSD.dateTime),
+    ),
 }
 
 
@@ -103,7 +106,9 @@ def _orderings(key: SortKey, always_bound: frozenset[Variable]) -> list[Ordering
     missing = sorted(mentioned(key.expression) - always_bound)
     if not missing:
         return [Ordering(call(extreme, key.expression), key.descending)]
-    stand_in = _FLOOR if key.descending else _CEILINGS[key.kind]
-    by_key = Ordering(call(extreme, call(Op.COALESCE, key.expression, stand_in)), key.descending)
-    keyless_first = Ordering(call(Op.MAX, call(Op.BOUND, missing[0])))
-    return [by_key] if key.descending else [keyless_first, by_key]
+    has_key = call(Op.IF, call(Op.BOUND, missing[0]), integer(1), integer(0))
+    stand_in = _BOUNDS[key.kind][not key.descending]
+    return [
+        Ordering(call(Op.MAX, has_key), key.descending),
+        Ordering(call(extreme, call(Op.COALESCE, key.expression, stand_in)), key.descending),
+    ]

@@ -33,9 +33,9 @@ class Family:
 
 @dataclass(frozen=True)
 class Path:
+    """One or more steps along a predicate. Virtuoso gets "zero or more" wrong."""
+
     predicate: Iri
-    repetition: str
-    """`*` or `+`."""
 
 
 Term: TypeAlias = Variable | Iri | Literal | Family | Path
@@ -73,10 +73,12 @@ class Op(Enum):
 
     # The compiler's own.
     COALESCE = "COALESCE"
+    CONCAT = "CONCAT"
     COUNT_DISTINCT = "COUNT"
     IF = "IF"
     IS_IRI = "isIRI"
     MAX = "MAX"
+    MD5 = "MD5"
     MIN = "MIN"
     REPLACE = "REPLACE"
 
@@ -150,7 +152,7 @@ class TextSearch:
     subject: Variable
     predicate: Iri
     query: TextQuery
-    is_test: bool = False
+    is_test: bool = field(default=False, compare=False)
     """As for `Values`."""
 
 

@@ -1,9 +1,9 @@
 """Traversals of the trees."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import TypeAlias, TypeVar, cast
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeAlias, TypeVar, cast
 
 from rewriter.tree import (
     Call,
@@ -94,6 +94,19 @@ def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
     """Rewrites every group, innermost first."""
     inner = (map_subgroups(p, lambda child: map_groups(child, rewrite)) for p in root.patterns)
     return rewrite(Group(tuple(inner)))
+
+
+def renamed(tree: T, names: Mapping[Variable, Variable]) -> T:
+    def visit(node: Any) -> Any:
+        if isinstance(node, Variable):
+            return names.get(node, node)
+        if type(node) is tuple:
+            return tuple(map(visit, node))
+        if isinstance(node, Pattern | Call | Exists | HasWords):
+            return replace(node, **{f.name: visit(getattr(node, f.name)) for f in fields(node)})
+        return node
+
+    return cast(T, visit(tree)) if names else tree
 
 
 def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:

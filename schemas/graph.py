@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from schemas.terms import RDF, TRUE, BlankNode, Fact, Iri, Literal, Node, Term
+from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Term
 
 
 class Description:
@@ -48,8 +48,10 @@ class Description:
         except ValueError:
             return None
 
-    def flag(self, predicate: Iri) -> bool:
-        return TRUE in self.all(predicate)
+    def flag(self, predicate: Iri, value: bool = True) -> bool:
+        """Virtuoso gives booleans back as 1 and 0."""
+        spellings = ("true", "1") if value else ("false", "0")
+        return any(literal.text in spellings for literal in self.literals(predicate))
 
 
 class Graph:

@@ -1,4 +1,4 @@
-"""The transitive closure of a subclass or subproperty relation."""
+"""The transitive closure of a relation such as subclass, subproperty or list node."""
 
 from collections.abc import Iterable, Mapping
 

@@ -1,5 +1,6 @@
 """RDF terms. They build on str and tuple because every answer hashes thousands of them."""
 
+import re
 from typing import NamedTuple, TypeAlias
 
 
@@ -66,3 +67,9 @@ Fact: TypeAlias = tuple[Node, Iri, Term]
 
 def integer(number: int) -> Literal:
     return Literal(str(number), XSD.integer)
+
+
+def shortest_decimal(decimal: str) -> str:
+    """Some stores keep a number's spelling, and some its value alone."""
+    has_fraction = re.fullmatch(r"-?[0-9]+\.[0-9]*", decimal)
+    return decimal.rstrip("0").removesuffix(".") if has_fraction else decimal

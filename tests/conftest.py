@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.servers import running
+from gateway.samples import Sample
+from tests.stores import pool
+from tests.support.servers import gateway_on, running
 from tests.support.shelf import shelf as shelf_turtle
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -11,7 +13,7 @@ SHARED = Path(__file__).parents[2] / "shared"
 @pytest.fixture(scope="session")
 def letters():
     """A gateway on the bundled sample."""
-    with running("demo") as gateway:
+    with gateway_on(Sample.LETTERS.config) if pool.NAME else running("demo") as gateway:
         yield gateway
 
 
@@ -25,7 +27,7 @@ def conformance():
 @pytest.fixture(scope="session")
 def dsp(conformance):
     """A gateway on DSP-API's public test repository."""
-    with running("serve", conformance / "dsp/gravgate.toml") as gateway:
+    with gateway_on(conformance / "dsp/gravgate.toml") as gateway:
         yield gateway
 
 
@@ -38,5 +40,5 @@ def shelf_file(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def shelf(shelf_file):
-    with running("serve", shelf_file) as gateway:
+    with gateway_on(shelf_file) as gateway:
         yield gateway

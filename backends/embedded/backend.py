@@ -12,8 +12,8 @@ from typing import Any
 
 from backends.embedded import reader
 from backends.embedded.dialect import OxigraphRenderer
+from backends.protocol import Visit, busy, failed, too_slow
 from rewriter.plan import Construct, Select, StoreQuery
-from schemas.errors import Code, Problem
 from schemas.terms import Fact, Iri, Term
 
 log = logging.getLogger("gravgate")
@@ -25,19 +25,21 @@ _SLOW_SECONDS = 0.2
 
 
 class EmbeddedBackend:
+    passes = ()
+
     def __init__(self, generation: Path, max_queries: int) -> None:
         self._generation = generation
         self._idle: list[Process] = []
         self._running = asyncio.Semaphore(max_queries)
         self._quick = asyncio.Semaphore(_RESIDENT_READERS)
 
-    async def select(self, query: Select, deadline: float) -> list[Term]:
-        return await self._ask(query, (), deadline)
+    async def select(self, query: Select, visit: Visit) -> list[Term]:
+        return await self._ask(query, (), visit)
 
     async def construct(
-        self, query: Construct, deadline: float, given: Sequence[Iri] = ()
+        self, query: Construct, visit: Visit, given: Sequence[Iri] = ()
     ) -> list[Fact]:
-        return await self._ask(query, given, deadline)
+        return await self._ask(query, given, visit)
 
     def show(self, query: StoreQuery) -> str:
         return OxigraphRenderer().query(query)
@@ -46,19 +48,17 @@ class EmbeddedBackend:
         while self._idle:
             await _kill(self._idle.pop())
 
-    async def _ask(self, query: StoreQuery, given: Sequence[Iri], deadline: float) -> list[Any]:
+    async def _ask(self, query: StoreQuery, given: Sequence[Iri], visit: Visit) -> list[Any]:
         has_started = False
         try:
-            async with asyncio.timeout_at(deadline), self._turn(), self._reader() as process:
+            async with asyncio.timeout_at(visit.deadline), self._turn(), self._reader() as process:
                 has_started = True
-                seconds = deadline - asyncio.get_running_loop().time()
-                return await _exchange(process, reader.framed((query, given, seconds)))
+                return await _exchange(process, reader.framed((query, given, visit.seconds_left)))
         except TimeoutError:
-            raise _too_slow() if has_started or not self._running.locked() else _busy() from None
+            raise too_slow() if has_started or not self._running.locked() else busy() from None
         except (asyncio.IncompleteReadError, OSError) as error:
             log.error("A reader process of the embedded store failed: %r", error)
-            cause = "The store failed while answering."
-            raise Problem(Code.STORE_FAILURE, cause, "Try again; the log has more.") from None
+            raise failed() from None
 
     @asynccontextmanager
     async def _turn(self) -> AsyncIterator[None]:
@@ -115,12 +115,3 @@ async def _kill(process: Process) -> None:
     with suppress(ProcessLookupError):
         process.kill()
     await process.communicate()
-
-
-def _too_slow() -> Problem:
-    hint = "Narrow the query with a class, a constant or a word to search for."
-    return Problem(Code.TIMEOUT, "The query ran past its deadline and was stopped.", hint)
-
-
-def _busy() -> Problem:
-    return Problem(Code.STORE_BUSY, "The store is busy with other queries.", "Try again shortly.")

@@ -10,12 +10,10 @@ from rewriter.plan import StoreQuery
 from rewriter.text.query import TextQuery
 from rewriter.text.words import excerpt
 from rewriter.tree import (
-    Call,
     Filter,
     Group,
     HasWords,
     Minus,
-    Op,
     Optional,
     Pattern,
     Probe,
@@ -64,11 +62,8 @@ class OxigraphRenderer(Renderer):
         return f"LATERAL {inner if isinstance(pattern, Group) else block([inner])}"
 
     def values(self, values: Values) -> str:
-        if not values.is_test:
-            return super().values(values)
         # LATERAL may not assign a variable that is already bound.
-        options = (cell for (cell,) in values.rows if cell is not None)
-        return f"FILTER({self.expression(Call(Op.IN, (*values.variables, *options)))})"
+        return self.values_as_filter(values) if values.is_test else super().values(values)
 
     def text_search(self, search: TextSearch) -> str:
         hits = self.hits(search.predicate, search.query) if self.hits else None

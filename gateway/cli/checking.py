@@ -8,6 +8,9 @@ from pathlib import Path
 from backends.embedded.directory import StoreDirectory
 from backends.embedded.loading import survey
 from backends.files import read_quads
+from backends.protocol import Visit
+from backends.remote.backend import RemoteBackend
+from backends.remote.probes import findings
 from gateway.cli.console import counted
 from gateway.cli.serving import NO_ONTOLOGY
 from gateway.cli.store import changed_warning, ready_store, sources_of
@@ -27,9 +30,13 @@ def check(config: Config) -> bool:
     warnings: list[str] = []
     with ExitStack() as stack:
         directory = StoreDirectory(config.store.path) if config.store.path else None
-        if directory and (current := directory.manifest().generation):
+        if (
+            directory
+            and not config.store.remote_url()
+            and (current := directory.manifest().generation)
+        ):
             stack.enter_context(directory.locked(exclusive=False))
-            generation = directory.folder(current)
+            generation: Path | None = directory.folder(current)
             files = survey(
                 directory, sources_of([f for f in config.store.files if f.path.exists()])
             )
@@ -47,9 +54,21 @@ def check(config: Config) -> bool:
     return not warnings
 
 
-async def _inspect(config: Config, generation: Path) -> list[str]:
+async def _inspect(config: Config, generation: Path | None) -> list[str]:
     async with open_service(config, generation) as service:
         engine, ontologies = service.engine, service.repository.project_ontologies
+        warnings = [] if ontologies else [NO_ONTOLOGY]
+        if isinstance(engine.backend, RemoteBackend):
+            endpoint = engine.backend.endpoint
+            print(f"ok       The {endpoint.vendor.name} backend answers at {endpoint.url}.")
+            if endpoint.vendor.caveat:
+                print(f"note     {endpoint.vendor.caveat}")
+            searchable = engine.layout.searchable if config.store.text_index else ()
+            async for finding in findings(endpoint, searchable):
+                if finding.is_fine:
+                    print(f"ok       {finding.text}")
+                else:
+                    warnings.append(finding.text)
         for template in (queries.RESOURCES, *queries.FULL_TEXT.values()):
             await engine.explain(template.bind(words=Literal("word")), ANONYMOUS)
         print("ok       The canned queries compile.")
@@ -59,7 +78,7 @@ async def _inspect(config: Config, generation: Path) -> list[str]:
             f"{counted(public, 'public resource')} "
             f"and {counted(len(service.authenticator.accounts), 'active account')}."
         )
-        return [*([] if ontologies else [NO_ONTOLOGY]), *[w async for w in _data_faults(service)]]
+        return warnings + [fault async for fault in _data_faults(service)]
 
 
 async def _data_faults(service: Service) -> AsyncIterator[str]:
@@ -87,12 +106,12 @@ async def _data_faults(service: Service) -> AsyncIterator[str]:
             Filter(call(Op.COALESCE, call(Op.UNEQUAL, sign, sign), TRUE)),
         ),
     }
-    deadline = asyncio.get_running_loop().time() + 600
+    visit = Visit.lasting(600)
     for fault, patterns in faults.items():
-        if found := await service.engine.backend.select(Select(node, group(*patterns)), deadline):
+        if found := await service.engine.backend.select(Select(node, group(*patterns)), visit):
             others = f" The same holds of {len(found) - 1:,} more." if found[1:] else ""
             yield f"<{min(map(str, found))}> {fault}.{others}"
     used = Select(other, group(is_resource, Triple(node, RDF.type, other)))
-    for class_ in sorted(map(str, await service.engine.backend.select(used, deadline))):
+    for class_ in sorted(map(str, await service.engine.backend.select(used, visit))):
         if class_ not in service.repository.classes:
             yield f"No ontology defines the class <{class_}>. Load the one that does."

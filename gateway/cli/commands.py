@@ -18,8 +18,8 @@ from gateway.answers.formats import Format, count_document, serialise
 from gateway.answers.knora.presenter import present
 from gateway.cli import checking, serving
 from gateway.cli.console import say
-from gateway.cli.store import load_with_progress, ready_store, sources_of
-from gateway.config import Config, DataFile, read_config
+from gateway.cli.store import load_remotely, load_with_progress, ready_store, sources_of
+from gateway.config import BackendName, Config, DataFile, endpoint_url, read_config
 from gateway.decoding import decode
 from gateway.service import Service, open_service
 from rewriter.syntax.parser import parse
@@ -37,6 +37,8 @@ QueryFile = Annotated[
 ]
 Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8000.")]
+Endpoint = Annotated[str | None, typer.Option(help="The query URL of a remote store.")]
+Backend = Annotated[BackendName | None, typer.Option(help="Default: detected at the endpoint.")]
 User = Annotated[str | None, typer.Option(help="Act as this user. Default: an anonymous caller.")]
 
 
@@ -77,9 +79,17 @@ def serve(
     paths: Annotated[list[Path] | None, typer.Argument(metavar="[CONFIG] [FILE|DIR]...")] = None,
     host: Host = None,
     port: Port = None,
+    endpoint: Endpoint = None,
+    backend: Backend = None,
 ) -> None:
     """Serve a store. RDF files alone are enough; with no argument, ./gravgate.toml is read."""
-    serving.serve(_listening(_config(paths or [Path("gravgate.toml")]), host, port))
+    default = Path("gravgate.toml")
+    paths = paths or ([default] if default.exists() or not endpoint else [])
+    config = _config(paths, endpoint, backend)
+    if config.store.remote_url() and any(path.suffix.lower() != ".toml" for path in paths):
+        cause = "Serving never writes to a remote store, so it takes no files."
+        raise Problem(Code.BAD_CONFIG, cause, "Use `gravgate load` first.")
+    serving.serve(_listening(config, host, port))
 
 
 @app.command()
@@ -87,18 +97,27 @@ def load(
     config_file: ConfigFile,
     files: Annotated[list[Path] | None, typer.Argument(help="Default: store.files.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Drop what the store holds.")] = False,
+    endpoint: Endpoint = None,
+    backend: Backend = None,
 ) -> None:
     """Load files into the configured store: all of them, or on any error none."""
-    store = _config([config_file]).store
-    if store.path is None:
-        cause = "The store is temporary, so nothing loaded into it would last."
-        raise Problem(Code.BAD_CONFIG, cause, "Set path under [store] in a config file.")
-    directory = StoreDirectory(store.path)
+    config = _config([config_file], endpoint, backend)
+    store = config.store
     sources = sources_of([DataFile(path=file) for file in files] if files else store.files)
     if not sources:
         raise Problem(
             Code.BAD_CONFIG, "There is nothing to load.", "Name files, or set store.files."
         )
+    if store.remote_url() and replace:
+        cause = "--replace would empty a remote store, which others may be using."
+        raise Problem(Code.BAD_CONFIG, cause, "Drop its graphs with the store's own tools.")
+    if store.remote_url():
+        asyncio.run(load_remotely(config, sources))
+        return
+    if store.path is None:
+        cause = "The store is temporary, so nothing loaded into it would last."
+        raise Problem(Code.BAD_CONFIG, cause, "Set path under [store] in a config file.")
+    directory = StoreDirectory(store.path)
     if not replace:
         found = survey(directory, sources)
         sources = [*found.new, *found.changed]
@@ -118,6 +137,8 @@ def query(
     schema: Annotated[Schema, typer.Option(help="The schema of the answer.")] = Schema.COMPLEX,
     output: Annotated[Output, typer.Option("--format")] = Output.JSONLD,
     user: User = None,
+    endpoint: Endpoint = None,
+    backend: Backend = None,
 ) -> None:
     """Answer a query."""
 
@@ -133,13 +154,21 @@ def query(
             return json.dumps(document, indent=2, ensure_ascii=False).encode()
         return serialise(document, Format[output.name])
 
-    sys.stdout.buffer.write(_run(config_file, query_file, user, answer).rstrip() + b"\n")
+    config = _config([config_file], endpoint, backend)
+    sys.stdout.buffer.write(_run(config, query_file, user, answer).rstrip() + b"\n")
 
 
 @app.command()
-def explain(config_file: ConfigFile, query_file: QueryFile, user: User = None) -> None:
+def explain(
+    config_file: ConfigFile,
+    query_file: QueryFile,
+    user: User = None,
+    endpoint: Endpoint = None,
+    backend: Backend = None,
+) -> None:
     """Show a query's types, its plan and the generated SPARQL."""
-    explanation = _run(config_file, query_file, user, lambda s, q, a: s.engine.explain(q, a))
+    config = _config([config_file], endpoint, backend)
+    explanation = _run(config, query_file, user, lambda s, q, a: s.engine.explain(q, a))
     plan = explanation["plan"]
     applied = (step["name"] for step in plan["passes"] if step["changedQuery"])
     lines = ["# types", *(f"{term} is {type_}" for term, type_ in explanation["types"].items())]
@@ -151,16 +180,27 @@ def explain(config_file: ConfigFile, query_file: QueryFile, user: User = None) -
 
 
 @app.command()
-def check(config_file: ConfigFile) -> None:
+def check(config_file: ConfigFile, endpoint: Endpoint = None, backend: Backend = None) -> None:
     """Validate the config, the files, the canned queries and the data. Exits 1 on a finding."""
-    raise typer.Exit(0 if checking.check(_config([config_file])) else 1)
+    raise typer.Exit(0 if checking.check(_config([config_file], endpoint, backend)) else 1)
 
 
-def _config(paths: Sequence[Path]) -> Config:
-    has_config = paths[0].suffix.lower() == ".toml"
+def _config(paths: Sequence[Path], endpoint: str | None, backend: BackendName | None) -> Config:
+    has_config = bool(paths) and paths[0].suffix.lower() == ".toml"
     config = read_config(paths[0]) if has_config else Config()
     files = [*config.store.files, *(DataFile(path=path) for path in paths[has_config:])]
-    return config.model_copy(update={"store": config.store.model_copy(update={"files": files})})
+    given: dict[str, object] = {"files": files, "backend": backend or config.store.backend}
+    if endpoint:
+        try:
+            # What the config says of its own store does not hold for another.
+            given |= {
+                "endpoint": endpoint_url(endpoint),
+                "update_endpoint": None,
+                "backend": backend,
+            }
+        except ValueError as reason:
+            raise Problem(Code.BAD_CONFIG, f"--endpoint is wrong: {reason}.") from None
+    return config.model_copy(update={"store": config.store.model_copy(update=given)})
 
 
 def _listening(config: Config, host: str | None, port: int | None) -> Config:
@@ -169,16 +209,15 @@ def _listening(config: Config, host: str | None, port: int | None) -> Config:
 
 
 def _run(
-    config_file: Path,
+    config: Config,
     query_file: Path,
     user: str | None,
     action: Callable[[Service, Query, Access], Awaitable[T]],
 ) -> T:
-    config = _config([config_file])
     text = sys.stdin.buffer.read() if str(query_file) == "-" else query_file.read_bytes()
     parsed = parse(decode(text, "The query"), config.limits.for_queries)
 
-    async def run(generation: Path) -> T:
+    async def run(generation: Path | None) -> T:
         async with open_service(config, generation) as service:
             return await action(service, parsed, _access(service, user))
 

@@ -37,6 +37,6 @@ def progress_bar(sources: Sequence[Source]) -> Iterator[Callable[[int], None]]:
         def advance(size: int) -> None:
             bar.advance(task, size)
             if bar.finished:
-                bar.update(task, description="Indexing")
+                bar.update(task, description="Storing")
 
         yield advance

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import uvicorn
 
+from backends.remote.backend import RemoteBackend
+from backends.remote.probes import union_graph
 from gateway.app import create_app
 from gateway.cli.console import say
 from gateway.cli.store import ready_store
 from gateway.config import Config, Server
-from gateway.service import open_service
+from gateway.service import open_service, refreshed
 from schemas.errors import Code, Problem
 
 NO_ONTOLOGY = "The store holds no project ontology in the Knora layout, so queries find little."
@@ -38,13 +40,29 @@ def _bound(settings: Server) -> socket.socket:
 
 
 async def _serve(
-    config: Config, generation: Path, listener: socket.socket, greeting: Callable[[str], str]
+    config: Config, generation: Path | None, listener: socket.socket, greeting: Callable[[str], str]
 ) -> None:
     async with open_service(config, generation) as service:
         if not service.repository.project_ontologies:
             say(f"Warning: {NO_ONTOLOGY}")
+        if isinstance(backend := service.engine.backend, RemoteBackend):
+            union = await union_graph(backend.endpoint)
+            say(f"Using the {backend.endpoint.vendor.name} backend at {backend.endpoint.url}.")
+            for warning in (backend.endpoint.vendor.caveat, "" if union.is_fine else union.text):
+                if warning:
+                    say(f"Warning: {warning}")
+
+        async def keep_fresh() -> None:
+            nonlocal service
+            while generation is None:  # The embedded store cannot change while it is served.
+                await asyncio.sleep(config.store.refresh_seconds)
+                try:
+                    service = await refreshed(service)
+                except Problem as problem:
+                    say(f"Warning: ontologies and accounts could not be read again. {problem}")
+
         settings = uvicorn.Config(
-            create_app(service),
+            create_app(lambda: service),
             lifespan="off",
             ws="none",
             log_level="warning",
@@ -56,4 +74,8 @@ async def _serve(
         host, port = listener.getsockname()[:2]
         url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
         print(f"gravgate is answering at {url}/gravsearch{greeting(url)}", flush=True)
-        await uvicorn.Server(settings).serve([listener])
+        refreshing = asyncio.create_task(keep_fresh())
+        try:
+            await uvicorn.Server(settings).serve([listener])
+        finally:
+            refreshing.cancel()

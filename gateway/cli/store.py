@@ -8,8 +8,10 @@ from tempfile import TemporaryDirectory
 from backends.embedded.directory import StoreDirectory
 from backends.embedded.loading import load, survey
 from backends.files import Source, find_sources
+from backends.remote import loading as remote
 from gateway.cli.console import counted, progress_bar, say
 from gateway.config import Config, DataFile
+from gateway.service import open_endpoint
 from rewriter.layouts.knora import SEARCHABLE
 from schemas.errors import Code, Problem
 
@@ -24,6 +26,20 @@ def load_with_progress(
 ) -> None:
     with progress_bar(sources) as advance:
         count = load(directory, sources, SEARCHABLE, replace=replace, advance=advance)
+    _say_loaded(count, sources)
+
+
+async def load_remotely(config: Config, sources: Sequence[Source]) -> None:
+    endpoint = await open_endpoint(config)
+    try:
+        with progress_bar(sources) as advance:
+            count = await remote.load(endpoint, sources, config.store.update_endpoint, advance)
+    finally:
+        await endpoint.transport.close()
+    _say_loaded(count, sources)
+
+
+def _say_loaded(count: int, sources: Sequence[Source]) -> None:
     say(f"Loaded {counted(count, 'statement')} from {counted(len(sources), 'file')}.")
 
 
@@ -35,8 +51,14 @@ def changed_warning(source: Source) -> str:
 
 
 @contextmanager
-def ready_store(config: Config) -> Iterator[Path]:
-    """Loads the files that the store has never seen, and yields its current generation."""
+def ready_store(config: Config) -> Iterator[Path | None]:
+    """Loads the files that the store has never seen, and yields its current generation.
+
+    A remote store is left as it is, and yields None.
+    """
+    if config.store.remote_url():
+        yield None
+        return
     with ExitStack() as stack:
         path = config.store.path or stack.enter_context(TemporaryDirectory(prefix="gravgate-"))
         directory = StoreDirectory(Path(path))

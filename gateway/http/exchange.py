@@ -105,7 +105,7 @@ def route(
     path: str, handler: Handler, methods: Sequence[str] = ("GET",), *, signs_in: bool = True
 ) -> Route:
     async def endpoint(request: Request) -> Response:
-        service: Service = request.app.state.service
+        service: Service = request.app.state.service()
         access = await _caller(request, service) if signs_in else ANONYMOUS
         response = await handler(Exchange(request, service, access))
         response.headers["Vary"] = _VARY

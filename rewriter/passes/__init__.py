@@ -8,8 +8,10 @@ from rewriter.passes.context import Context
 from rewriter.passes.drop_idle_optionals import drop_idle_optionals
 from rewriter.passes.expand import expand
 from rewriter.passes.guard import guard
+from rewriter.passes.localise_minus import localise_minus
 from rewriter.passes.minus_to_not_exists import minus_to_not_exists
 from rewriter.passes.order_joins import order_joins
+from rewriter.passes.split_undefined import split_undefined
 from rewriter.passes.use_text_index import use_text_index
 from rewriter.tree import Group
 
@@ -17,8 +19,12 @@ Pass: TypeAlias = Callable[[Group, Context], Group]
 
 REQUIRED: tuple[Pass, ...] = (guard, expand)
 
+PORTABLE: tuple[Pass, ...] = (split_undefined, localise_minus, minus_to_not_exists)
+"""A backend may ask for these after the required ones, to spare its store the hard cases."""
+
 OPTIMISATIONS: tuple[Pass, ...] = (
     drop_idle_optionals,
+    localise_minus,
     minus_to_not_exists,
     bind_constants,
     use_text_index,

@@ -9,6 +9,7 @@ candidates and the filter stays.
 from collections.abc import Iterator
 
 from rewriter.passes.context import Context
+from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
 from rewriter.tree import Filter, Group, HasWords, TextSearch, Triple, Variable
 from rewriter.walk import map_groups, occurrences
@@ -43,5 +44,5 @@ def _tests(group: Group) -> Iterator[tuple[Filter, Variable, TextQuery, bool]]:
             case Filter(HasWords((Variable() as text,), query)):
                 yield pattern, text, query, True
             case Filter(HasWords((Variable() as text, _, _), query)):
-                if in_whole := query.for_enclosing_text():
+                if in_whole := for_enclosing_text(query):
                     yield pattern, text, in_whole, False

@@ -61,27 +61,6 @@ class TextQuery:
         """The definition that every store's index must agree with."""
         return _holds(self.clause, words(text))
 
-    def for_enclosing_text(self) -> TextQuery | None:
-        """A query that a text satisfies whenever some stretch of it satisfies this one."""
-        clause = _loosened(self.clause)
-        return TextQuery(clause, f"around: {self.source}") if clause else None
-
-
-def _loosened(clause: Clause) -> Clause | None:
-    """A stretch can begin or end inside a word, and an excluded word can stand outside it."""
-    match clause:
-        case Phrase(wanted) | Near(wanted):
-            return Clauses(required=tuple(Wildcard(f"*{word}*") for word in wanted))
-        case Wildcard(pattern):
-            return Wildcard(f"*{pattern.strip('*')}*")
-        case Clauses(required) if required:
-            parts = tuple(filter(None, map(_loosened, required)))
-            return Clauses(required=parts) if parts else None
-        case Clauses(_, optional):
-            parts = tuple(filter(None, map(_loosened, optional)))
-            return Clauses(optional=parts) if len(parts) == len(optional) else None
-    return None
-
 
 def _holds(clause: Clause, text: list[str]) -> bool:
     match clause:

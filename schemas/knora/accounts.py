@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from schemas.graph import Description, Graph
 from schemas.knora.names import ADMIN, KB
 from schemas.knora.permissions import PROJECT_ADMIN, PROJECT_MEMBER, Access, Membership
-from schemas.terms import FALSE, Iri
+from schemas.terms import Iri
 
 ACCOUNT_CLASSES = (ADMIN.User, ADMIN.UserGroup, ADMIN.AdministrativePermission)
 
@@ -41,7 +41,7 @@ def read_accounts(graph: Graph) -> list[Account]:
 
 
 def _is_active(record: Description) -> bool:
-    return FALSE not in record.all(ADMIN.status)
+    return not record.flag(ADMIN.status, False)
 
 
 def _controlling_groups(graph: Graph) -> set[tuple[Iri, str]]:

@@ -84,6 +84,14 @@ class Repository:
         )
 
     @cached_property
+    def lists(self) -> Hierarchy:
+        parents: dict[Iri, list[Iri]] = {}
+        for node in self.graph.instances(KB.ListNode):
+            for child in node.iris(KB.hasSubListNode):
+                parents.setdefault(child, []).append(node.iri)
+        return Hierarchy(parents)
+
+    @cached_property
     def list_nodes_by_label(self) -> Mapping[str, list[Iri]]:
         nodes: dict[str, list[Iri]] = {}
         for node in self.graph.instances(KB.ListNode):

@@ -1,6 +1,7 @@
 import random
 
 from backends.embedded.text_index import TextIndex, build_index
+from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.lucene import parse_text_query
 from rewriter.text.words import excerpt
 from schemas.errors import Problem
@@ -58,7 +59,7 @@ def test_the_query_for_an_enclosing_text_misses_no_stretch():
     for query in queries(chance, 300):
         for text in texts(chance, 20):
             stretch = excerpt(text, *sorted(chance.choices(range(len(text) + 1), k=2)))
-            if query.matches(stretch) and (around := query.for_enclosing_text()):
+            if query.matches(stretch) and (around := for_enclosing_text(query)):
                 assert around.matches(text), (query.source, text, stretch)
                 checked += 1
     assert checked > 200

@@ -2,7 +2,7 @@ from urllib.parse import quote_plus
 
 import pytest
 
-from tests.support.servers import encoded, running
+from tests.support.servers import encoded, gateway_on
 from tests.support.shelf import DATA, HEAD, ONTOLOGY, PASSWORD, names, resource, simple, text
 
 CLASSES = "http://example.org/ontology/0042/shelf/v2#"
@@ -175,7 +175,8 @@ def test_bad_parameters(shelf, url, words):
 def test_a_word_with_over_ten_thousand_hits(tmp_path):
     items = (resource(f"r{n:05}") + text(f"r{n:05}", f"common {n}") for n in range(10_050))
     (tmp_path / "many.ttl").write_text(HEAD + ONTOLOGY + "".join(items), encoding="utf-8")
-    with running("serve", tmp_path / "many.ttl") as many:
+    (tmp_path / "many.toml").write_text('store.files = ["many.ttl"]\nlimits.timeout_seconds = 150')
+    with gateway_on(tmp_path / "many.toml") as many:
         assert many.http.get("/v2/search/count/common").json()["schema:numberOfItems"] == 10_050
         last = many.http.get("/v2/search/common?offset=401").json()
     assert names(last) == [f"r{n}" for n in range(10_025, 10_050)]

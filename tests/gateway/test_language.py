@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.servers import running
+from tests.support.servers import gateway_on
 from tests.support.shelf import (
     DATA,
     HEAD,
@@ -245,7 +245,7 @@ def test_untidy_languages_and_labels(tmp_path):
     data = HEAD + ONTOLOGY + item("a", "ink", "de_CH") + item("b", "art", "en-GB")
     data += '<lists/ink> rdfs:label "Acquerello"@it . <a> rdfs:label "Basel"@de .'
     (tmp_path / "data.ttl").write_text(data, encoding="utf-8")
-    with running("serve", tmp_path / "data.ttl") as gateway:
+    with gateway_on(tmp_path / "data.ttl") as gateway:
         assert names(ask(gateway, simple("?x :text 'colour'@en-GB"))) == ["b"]
         assert names(ask(gateway, simple("?x rdfs:label 'Basel'@de"))) == ["a"]
         assert names(ask(gateway, simple("?x :genre ?g", tail="ORDER BY ?g"))) == ["b", "a"]

@@ -12,7 +12,7 @@ from tests.properties.gravsearch import prefixes, renderings
 from tests.properties.oracle import Oracle, has_one_meaning
 from tests.properties.query_generator import QueryGenerator
 from tests.properties.query_tree import Query
-from tests.properties.stores import serving
+from tests.properties.stores import is_declined, serving
 from tests.properties.value_query_generator import ValueQueryGenerator
 from tests.properties.visibility import visible_part
 
@@ -58,22 +58,26 @@ def cases_of(seed):
 async def _cases(seed):
     world, user = scene(seed)
     visible = visible_part(world, user)
-    oracle, cases = Oracle(visible), []
+    oracle, cases, asked = Oracle(visible), [], 0
     async with serving(world) as service, serving(visible) as reduced:
         for number, generator in enumerate(_GENERATORS):
             query = generator.generate(Random(f"{seed}/{number}"), world)
             has_oracle = generator is QueryGenerator and has_one_meaning(query)
             expected = oracle.answer(query) if has_oracle else None
             for schema, body in renderings(query).items():
-                text = prefixes(schema) + body
+                text, asked = prefixes(schema) + body, asked + 1
+                paged = await ask(service, text, user)
+                if is_declined(paged):
+                    continue
                 case = Case(
                     f"seed {seed}, query {number}, caller {user and user.iri}\n{text}",
                     query,
                     schema,
-                    paged=await ask(service, text, user),
+                    paged=paged,
                     on_visible_part=await ask(reduced, text, user),
                     unoptimised=await ask(unoptimised(service), text, user, size=ALL_AT_ONCE),
                     expected=expected,
                 )
                 cases.append(case)
+    assert len(cases) > asked / 2, f"the store declined {asked - len(cases)} of {asked} queries"
     return cases

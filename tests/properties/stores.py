@@ -5,9 +5,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.properties.stored_form import knora_turtle
+from tests.stores import pool
 from tests.support.servers import service_on
 
 PAGE_SIZE = 3
+_SECONDS = 6 if pool.NAME else 20
+# What docs/stores.md allows a store in place of an answer. A wrong answer is never allowed.
+_EXCUSES = {
+    None: (),
+    "fuseki": ("timeout",),
+    "virtuoso": ("timeout", "unsupported", "store_failure"),
+}.get(pool.NAME, ("timeout", "unsupported"))
+
+
+def is_declined(answer):
+    return answer.problem is not None and answer.problem[0] in _EXCUSES
 
 
 @asynccontextmanager
@@ -15,5 +27,5 @@ async def serving(world):
     with TemporaryDirectory() as folder:
         file = Path(folder, "world.ttl")
         file.write_text(knora_turtle(world), encoding="utf-8")
-        async with service_on(file, page_size=PAGE_SIZE) as service:
+        async with service_on(file, page_size=PAGE_SIZE, timeout_seconds=_SECONDS) as service:
             yield service

@@ -8,6 +8,9 @@ from tests.properties.oracle import Oracle
 from tests.properties.query_tree import Exists, Minus, Optional, Search, Union, Values, find
 from tests.properties.visibility import visible_part
 
+# One worker then gathers the cases for both modules.
+pytestmark = pytest.mark.xdist_group("cases")
+
 
 @pytest.fixture(scope="module")
 def cases():

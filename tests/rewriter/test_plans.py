@@ -56,7 +56,10 @@ def test_an_optional_stays_only_where_it_is_read(plan_of):
 
 @pytest.mark.parametrize(
     ("where", "stays"),
-    [("?x a :Map MINUS { ?x :text ?t }", False), ("MINUS { ?x :text ?t } ?x a :Map", True)],
+    [
+        ("?x a :Map MINUS { ?x :text ?t }", False),
+        ("?x a :Map OPTIONAL { ?x :text ?t } MINUS { ?y :text ?t }", True),
+    ],
 )
 def test_minus_becomes_not_exists_only_where_they_agree(plan_of, where, stays):
     assert any(find(plan_of(simple(where)).prequery.where, Minus)) == stays

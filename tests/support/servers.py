@@ -3,16 +3,17 @@
 import re
 import subprocess
 import sys
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
 import httpx
 
-from gateway.cli.store import ready_store
+from gateway.cli.store import load_remotely, ready_store, sources_of
 from gateway.config import Config, DataFile, Limits, Store
 from gateway.service import open_service
+from tests.stores import pool
 
 GRAVGATE = Path(sys.executable).with_name("gravgate")
 
@@ -42,16 +43,35 @@ def running(*arguments, **options):
         try:
             announced = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())
             assert announced, "the gateway did not start"
-            with httpx.Client(base_url=announced[0], timeout=60, trust_env=False) as http:
+            with httpx.Client(base_url=announced[0], timeout=180, trust_env=False) as http:
                 yield Gateway(announced[0], process, http)
         finally:
             process.terminate()
 
 
+@contextmanager
+def gateway_on(data):
+    """A gateway on an RDF file or a config, in the store under test."""
+    if not pool.NAME:
+        with running("serve", data) as gateway:
+            yield gateway
+        return
+    with pool.empty_store() as store:
+        loaded = gravgate("load", data, "--endpoint", store.endpoint)
+        assert loaded.returncode == 0, loaded.stderr
+        config = [data] if data.suffix == ".toml" else []
+        with running("serve", *config, "--endpoint", store.endpoint) as gateway:
+            yield gateway
+
+
 @asynccontextmanager
 async def service_on(*files, **limits):
-    """The engine over these RDF files, without HTTP."""
-    config = Config(store=Store(files=[DataFile(path=f) for f in files]), limits=Limits(**limits))
-    with ready_store(config) as generation:
-        async with open_service(config, generation) as service:
-            yield service
+    """The engine over these RDF files in the store under test, without HTTP."""
+    with pool.empty_store() if pool.NAME else nullcontext() as remote:
+        store = Store(files=[DataFile(path=f) for f in files], endpoint=remote and remote.endpoint)
+        config = Config(store=store, limits=Limits(**limits))
+        if remote:
+            await load_remotely(config, sources_of(store.files))
+        with ready_store(config) as generation:
+            async with open_service(config, generation) as service:
+                yield service

@@ -13,7 +13,7 @@ from schemas.knora.names import ADMIN, KB
 from schemas.knora.repository import Repository
 from schemas.knora.standoff import STANDARD_MAPPING, to_xml, without_separators
 from schemas.knora.values import FIELDS, FORMS, stored_date
-from schemas.terms import RDF, Iri, Literal
+from schemas.terms import RDF, Iri, Literal, shortest_decimal
 from schemas.values import ValueKind
 
 _K = ValueKind
@@ -47,7 +47,7 @@ class Contents:
                 node = value.link(KB.valueHasListNode)
                 text = node and (self.repository.list_label(node, self.settings.language) or node)
             case _K.INTERVAL:
-                text = f"{text} - {value.text(KB.valueHasIntervalEnd)}"
+                text = " - ".join(shortest_decimal(value.text(end) or "") for end in form.content)
             case _K.FILE:
                 text = self._file_url(value, project)
         return typed(self.context.name(form.datatype), text)
@@ -126,7 +126,7 @@ def _literal(stored: Literal, kind: ValueKind) -> object:
         case _K.BOOLEAN:
             return text in ("true", "1")
         case _K.DECIMAL:
-            return typed("xsd:decimal", text)
+            return typed("xsd:decimal", shortest_decimal(text))
         case _K.URI:
             return typed("xsd:anyURI", text)
         case _K.TIME:

@@ -9,7 +9,7 @@ from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
 from rewriter.layouts.knora.workspace import Workspace
 from rewriter.plan import Construct
-from rewriter.tree import Given, Path, Pattern, Probe, Query, Triple, Union, Variable, group
+from rewriter.tree import Given, Path, Probe, Query, Triple, Union, Variable, group
 from rewriter.types.sorts import Types
 from schemas.knora.names import KB
 from schemas.knora.permissions import Access
@@ -53,13 +53,23 @@ class KnoraLayout:
 
     def main_query(self, with_history: bool) -> Construct:
         """Flat, since that is twice as fast as a branch for each kind of node."""
-        given, tag = Variable("node"), Variable("tag")
-        node = Variable("version") if with_history else given
-        of_node = Triple(node, Variable("p"), Variable("o"))
-        of_tag = Triple(tag, Variable("tag_p"), Variable("tag_o"))
-        steps: list[Pattern] = []
+        given, version = Variable("node"), Variable("version")
+        described = _descriptions(given, [])
         if with_history:
-            steps.append(Triple(given, Path(KB.previousValue, "*"), node))
-        markup = group(Triple(node, KB.valueHasStandoff, tag), Probe(of_tag))
-        steps.append(Union((group(of_node), markup)))
-        return Construct((of_node, of_tag), group(Given(given), *map(Probe, steps)))
+            described += _descriptions(version, [Triple(given, Path(KB.previousValue), version)])
+        branches = (group(first, *map(Probe, rest)) for first, *rest in described)
+        template = tuple(steps[-1] for steps in described)
+        return Construct(template, group(Given(given), Probe(Union(tuple(branches)))))
+
+
+def _descriptions(node: Variable, way_there: list[Triple]) -> list[list[Triple]]:
+    """Patterns that end in all statements about a node, and in all about its markup."""
+
+    def about(subject: Variable) -> Triple:
+        return Triple(subject, Variable(f"{subject.name}_p"), Variable(f"{subject.name}_o"))
+
+    tag = Variable(f"{node.name}_tag")
+    return [
+        [*way_there, about(node)],
+        [*way_there, Triple(node, KB.valueHasStandoff, tag), about(tag)],
+    ]

@@ -50,6 +50,8 @@ _RANGE_ENDS = {
     Op.AT_MOST: (_START, _END),
     Op.AT_LEAST: (_END, _START),
 }
+# Joining these neither drops nor repeats a solution, even for a test under ! or ||.
+_ALWAYS_ONE = (RDFS.label, KB.valueHasString)
 # The string of these is an IRI, not something that a reader would search for.
 _UNSEARCHED = (_K.LINK, _K.LIST, _K.OTHER)
 
@@ -71,6 +73,7 @@ class Conditions:
         self, space: Workspace, lower_group: Callable[[Group], Group], bound: frozenset[Variable]
     ) -> None:
         self.space, self.lower_group, self.bound = space, lower_group, bound
+        self.in_the_open: list[Pattern] = []
 
     def filter(self, condition: Expression) -> Iterator[Pattern]:
         for part in conjuncts(condition):
@@ -81,11 +84,18 @@ class Conditions:
                 yield from needs.patterns
             else:
                 test = _self_contained(test, needs)
+            yield from self.in_the_open
+            self.in_the_open.clear()
             yield from (Filter(each) for each in conjuncts(test) if each != TRUE)
 
     def on_its_own(self, expression: Expression) -> Expression:
         needs = _Needs()
-        return _self_contained(self.lowered(expression, needs), needs)
+        test = self.lowered(expression, needs)
+        is_plain = all(isinstance(p, Triple) and p.predicate in _ALWAYS_ONE for p in needs.patterns)
+        if is_plain and self.bound.issuperset(needs.nodes):
+            self.in_the_open += needs.patterns
+            return test
+        return _self_contained(test, needs)
 
     def lowered(self, expression: Expression, needs: _Needs) -> Expression:
         match expression:

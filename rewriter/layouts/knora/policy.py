@@ -80,18 +80,21 @@ class KnoraPolicy:
             checks.append(one_of(class_, *self.vocabulary.repository.value_kinds))
             checks += self._resource(ownership.subject, (), names)
         checks += self._permitted_and_live(node, ownership.subject, names)
-        has_guarded_target = any(s.subject == node and s.predicate == RDF.object for s in beside)
-        if self._may_lead_to_link(ownership.predicate) and not has_guarded_target:
-            link = Triple(node, RDF.object, names.fresh(node, "target"))
-            visible = exists(link, *self._resource(link.object, (), names))
-            checks.append(Filter(any_of(not_exists(link), visible)))
+        if not any(s.subject == node and s.predicate == RDF.object for s in beside):
+            checks += self._target_if_link(node, ownership.predicate, names)
         return checks
 
-    def _may_lead_to_link(self, predicate: Term) -> bool:
-        if not isinstance(predicate, Family):
-            return True
-        classes = self.vocabulary.value_classes(predicate.head)
-        return classes is None or KB.LinkValue in classes
+    def _target_if_link(self, value: Term, predicate: Term, names: Names) -> list[Pattern]:
+        classes = None
+        if isinstance(predicate, Family):
+            classes = self.vocabulary.value_classes(predicate.head)
+        if classes is not None and KB.LinkValue not in classes:
+            return []
+        link = Triple(value, RDF.object, names.fresh(value, "target"))
+        checks = self._resource(link.object, (), names)
+        if classes == frozenset({KB.LinkValue}):
+            return [link, *checks]
+        return [Filter(not_exists(link, Filter(not_exists(*checks))))]
 
     def _tag(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
         if any(s.predicate == KB.valueHasStandoff and s.object == node for s in beside):

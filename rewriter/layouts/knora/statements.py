@@ -26,10 +26,12 @@ from rewriter.tree import (
     Pattern,
     Term,
     Triple,
+    Union,
     Values,
     Variable,
     call,
     group,
+    one_of,
 )
 from rewriter.types.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
 from rewriter.walk import find, map_subgroups, occurrences
@@ -131,14 +133,20 @@ class _Statements:
         if isinstance(object_, Literal):
             object_ = self.variable_equal_to(object_, attribute.signature.object, subject, out)
         if attribute.stored == KB.valueHasListNode:
-            node = self.names.fresh(subject, "node")
-            out.patterns.append(Triple(subject, KB.valueHasListNode, node))
-            out.patterns.append(Triple(object_, Path(KB.hasSubListNode, "*"), node))
+            out.patterns += self.at_or_below(subject, object_)
             return
         out.patterns.append(Triple(subject, attribute.stored, object_))
         if attribute.stored == KB.valueHasString and isinstance(object_, Variable):
             self.space.stored_texts.add(object_)
             self.language(subject, object_, out)
+
+    def at_or_below(self, value: Term, ancestor: Term) -> list[Pattern]:
+        node = self.names.fresh(value, "node")
+        holds = Triple(value, KB.valueHasListNode, node)
+        if isinstance(ancestor, Iri):
+            return [holds, one_of(node, *self.space.repository.lists.below(ancestor))]
+        below = group(holds, Triple(ancestor, Path(KB.hasSubListNode), node))
+        return [Union((group(Triple(value, KB.valueHasListNode, ancestor)), below))]
 
     def link(self, statement: Triple, out: _Output) -> None:
         """The link value decides: a direct statement can outlive a deleted link."""

@@ -74,7 +74,7 @@ _IN_COMPLEX_SCHEMA = {
         )
         for name in names
     },
-    KB.standoffTagHasStartAncestor: _attribute(Path(KB.standoffTagHasStartParent, "+"), TAG, TAG),
+    KB.standoffTagHasStartAncestor: _attribute(Path(KB.standoffTagHasStartParent), TAG, TAG),
     KB.textValueHasStandoff: _attribute(KB.valueHasStandoff, value_of(_K.TEXT), TAG),
     KB.textValueHasMapping: _attribute(KB.valueHasMapping, value_of(_K.TEXT), _RECORD),
     KB.listValueAsListNode: _attribute(

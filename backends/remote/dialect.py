@@ -1,0 +1,117 @@
+"""Standard SPARQL 1.1, as every remote store gets it unless its vendor says otherwise."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from backends.sparql import Renderer, quoted
+from rewriter import scope
+from rewriter.plan import Construct
+from rewriter.tree import (
+    Call,
+    Expression,
+    Filter,
+    Group,
+    HasWords,
+    Op,
+    Probe,
+    TextSearch,
+    Triple,
+    Values,
+    Variable,
+    all_of,
+    any_of,
+    call,
+)
+from rewriter.walk import mentioned
+from schemas.terms import XSD, Iri, Literal
+
+# An empty VALUES trips several stores.
+_NOTHING = Iri("urn:gravgate:nothing")
+_LONG_LIST = 500
+
+
+def text_key(arguments: Sequence[Expression]) -> Expression:
+    """A short name for a text, or a stretch of one. The store works it out on both occasions."""
+    parts = [part for argument in arguments for part in (call(Op.STR, argument), Literal(" "))]
+    return call(Op.MD5, Call(Op.CONCAT, tuple(parts)))
+
+
+def _is_compared_by_value(term: Expression) -> bool:
+    return isinstance(term, Literal) and term.datatype != XSD.string
+
+
+class RemoteRenderer(Renderer):
+    """`found` holds what the gateway has worked out for each text test: the subjects for a
+    search, the keys for a test of words. Without it, the text is for reading only."""
+
+    def __init__(
+        self,
+        given: Sequence[Iri] | None = None,
+        found: Mapping[TextSearch | HasWords, Collection[str]] | None = None,
+    ) -> None:
+        super().__init__(given)
+        self.found = found
+        self.searches = 0
+
+    def construct(self, query: Construct) -> str:
+        """The gateway fills the template, so that every answer can come as JSON."""
+        columns = " ".join(map(self.term, sorted(mentioned(Group(query.template)))))
+        return f"SELECT DISTINCT {columns}\nWHERE {self.where(query.where)}"
+
+    def steps(self, group: Group) -> list[str]:
+        """A list of values becomes a filter where a statement of this very group binds it."""
+        bare = [step.pattern if isinstance(step, Probe) else step for step in group.patterns]
+        steps, bound = [], scope.certain(*(p for p in bare if isinstance(p, Triple)))
+        for step, pattern in zip(group.patterns, bare, strict=True):
+            if isinstance(pattern, Values) and pattern.is_test and pattern.variables[0] in bound:
+                steps.append(self.values_as_filter(pattern))
+            else:
+                steps.append(self.pattern(step))
+        return steps
+
+    def values(self, values: Values) -> str:
+        nothing = ((_NOTHING,) * len(values.variables),)
+        written = super().values(Values(values.variables, values.rows or nothing))
+        return written if values.rows else f"{written} FILTER(1 = 0)"
+
+    def expression(self, expression: Expression) -> str:
+        match expression:
+            # RDF4J's IN compares numbers as terms, so that 3 is not in (3.0).
+            case Call(Op.IN, (left, *options)) if any(map(_is_compared_by_value, options)):
+                expression = call(Op.OR, *(call(Op.EQUAL, left, option) for option in options))
+            # RDF4J and Virtuoso mishandle this IF. The replacement fails where the IF would.
+            case Call(Op.IF, (condition, then, Literal("false"))):
+                never = all_of(condition, call(Op.NOT, condition))
+                expression = any_of(all_of(condition, then), never)
+        return super().expression(expression)
+
+    def text_search(self, search: TextSearch) -> str:
+        subjects = None
+        if self.found is not None:
+            subjects = sorted(map(Iri, self.found[search])) or [_NOTHING]
+        # A store may go through the whole of a VALUES again for each solution so far.
+        if subjects and search.is_test and len(subjects) > _LONG_LIST:
+            return self.search_as_filter(search, subjects)
+        what = f"text search: {self.iri(search.predicate)} matches {quoted(search.query.source)}"
+        return self.listing(search.subject, subjects, what)
+
+    def search_as_filter(self, search: TextSearch, hits: list[Iri]) -> str:
+        self.searches += 1
+        text = Variable(f"gravgate_text{self.searches}")
+        test = call(Op.IN, search.subject, *hits or [_NOTHING])
+        if len(hits) > _LONG_LIST:  # Searching one string is then quicker.
+            sought = call(Op.CONCAT, Literal(" "), call(Op.STR, search.subject), Literal(" "))
+            test = call(Op.CONTAINS, Literal(f" {' '.join(hits)} "), sought)
+        has_text = Triple(search.subject, search.predicate, text)
+        return f"{self.pattern(has_text)} {self.pattern(Filter(test))}"
+
+    def has_words(self, test: HasWords) -> str:
+        keys = f"the keys of the texts that match {test.query.source}"
+        if self.found is not None:
+            keys = " ".join(sorted(self.found[test]))
+        return self.expression(call(Op.CONTAINS, Literal(keys), text_key(test.arguments)))
+
+    def index_lookup(
+        self, subject: Variable, predicate: Iri, text: Variable, lucene: str
+    ) -> str | None:
+        """Binds the subject or the text to the hits of a Lucene query, where there is an index."""
+        return None

@@ -1,0 +1,131 @@
+"""Finds out, by reading only, whether a store is set up as the gateway needs."""
+
+from collections.abc import AsyncIterator, Iterable
+from typing import NamedTuple
+
+from backends.protocol import Visit
+from backends.remote.endpoint import Endpoint
+from backends.remote.narrowing import infix_term
+from backends.remote.transport import Row
+from backends.sparql import block
+from rewriter.text.words import words
+from rewriter.tree import Filter, Op, Triple, Variable, call
+from schemas.errors import Code, Problem
+from schemas.terms import RDFS, Iri, Literal
+
+_SECONDS = 120
+_S, _TEXT = Variable("s"), Variable("text")
+_UNSUITED = "does not suit"
+"""No fault of the set-up: there is no index that we can use, or no text to try it on."""
+_NO_SUCH_WORD = "gravgatenosuchword"
+
+
+class Finding(NamedTuple):
+    is_fine: bool
+    text: str
+
+
+async def _rows(endpoint: Endpoint, select: str) -> list[Row]:
+    return await endpoint.rows(endpoint.renderer(), select, Visit.lasting(_SECONDS))
+
+
+async def findings(endpoint: Endpoint, searchable: Iterable[Iri]) -> AsyncIterator[Finding]:
+    yield await union_graph(endpoint)
+    for predicate in sorted(searchable):
+        yield await text_index(endpoint, predicate)
+    yield await _inference(endpoint)
+    yield await _timeouts(endpoint)
+
+
+async def union_graph(endpoint: Endpoint) -> Finding:
+    sample = "SELECT ?s ?p ?o { GRAPH ?g { ?s ?p ?o } } LIMIT 200"
+    if await _rows(endpoint, f"SELECT ?s {{ {{ {sample} }} FILTER NOT EXISTS {{ ?s ?p ?o }} }}"):
+        remedy = endpoint.vendor.union_remedy
+        return Finding(False, f"Queries do not see the store's named graphs. {remedy}")
+    return Finding(True, "Queries see the named graphs.")
+
+
+async def text_index(endpoint: Endpoint, predicate: Iri) -> Finding:
+    """Fine where the index works, and where the store has none that we could use."""
+    fault = await index_fault(endpoint, predicate)
+    if fault == _UNSUITED:
+        return Finding(True, f"Text search in {predicate.local_name} is done by a filter.")
+    if fault:
+        remedy = endpoint.vendor.index_remedy
+        slower = "so a filter does the work, more slowly"
+        return Finding(False, f"The text index {fault} {predicate.local_name}, {slower}. {remedy}")
+    return Finding(True, f"The text index filters {predicate.local_name}.")
+
+
+async def index_fault(endpoint: Endpoint, predicate: Iri) -> str | None:
+    """Tries the index on a sample of the texts. It must find each by all its words."""
+
+    async def found(lucene: str, *patterns: Triple | Filter, limit: int = 1) -> list[Row]:
+        renderer = endpoint.renderer()
+        lookup = lucene and renderer.index_lookup(_S, predicate, _TEXT, lucene)
+        where = block([lookup or "", *map(renderer.pattern, patterns)])
+        select = f"SELECT * {where} LIMIT {limit}"
+        return await endpoint.rows(renderer, select, Visit.lasting(_SECONDS))
+
+    if endpoint.vendor.index_remedy is None:
+        return _UNSUITED
+    statement = Triple(_S, predicate, _TEXT)
+    is_tagged = Filter(call(Op.UNEQUAL, call(Op.LANG, _TEXT), Literal("")))
+    if not endpoint.vendor.indexes_tagged_texts and await found("", statement, is_tagged):
+        return _UNSUITED
+    samples = [
+        (row[_S.name], plain)
+        for row in await found("", statement, limit=200)
+        if isinstance(text := row[_TEXT.name], Literal)
+        if (
+            plain := sorted(
+                {w for token in text.text.split() if token.isascii() for w in words(token)}
+            )
+        )
+    ]
+    if not samples:
+        return _UNSUITED
+    try:
+        if await found(_NO_SUCH_WORD):
+            return "lets everything through for"
+        # The wordiest texts are the likeliest to hold a stop word or an inflected one.
+        for subject, plain in sorted(samples, key=lambda sample: -len(sample[1]))[:5]:
+            lucene = " AND ".join(map(infix_term, plain[:40]))
+            is_sample = Filter(call(Op.EQUAL, _S, Iri(subject)))
+            if isinstance(subject, Iri) and not await found(lucene, statement, is_sample):
+                return "misses words of"
+    except Problem as problem:
+        if problem.code is not Code.STORE_FAILURE:
+            raise
+        return "gives errors for"
+    return None
+
+
+async def _inference(endpoint: Endpoint) -> Finding:
+    """Knora data gives each thing one class, and never that class's parent too."""
+    typed = f"SELECT ?s ?class ?parent {{ ?class <{RDFS.subClassOf}> ?parent . ?s a ?class"
+    typed += " FILTER(isIRI(?parent) && ?parent != ?class) } LIMIT 200"
+    rows = await _rows(endpoint, f"SELECT ?s {{ {{ {typed} }} ?s a ?parent }}")
+    if len(rows) > 100 or (rows and len(rows) == len(await _rows(endpoint, typed))):
+        remedy = endpoint.vendor.inference_remedy
+        return Finding(
+            False, f"The store infers classes, which slows queries and adds to answers. {remedy}"
+        )
+    return Finding(True, "The store infers nothing.")
+
+
+async def _timeouts(endpoint: Endpoint) -> Finding:
+    """Gives an endless query one second, and then waits for the store itself to end it."""
+    vendor, visit = endpoint.vendor, Visit.lasting(10)
+    if not vendor.parameters(1):
+        return Finding(True, f"This store cannot be given deadlines. {vendor.timeout_remedy}")
+    lists = " ".join(f"VALUES ?n{n} {{ {' '.join(map(str, range(100)))} }}" for n in range(4))
+    endless = f"SELECT ?n0 {{ {lists} FILTER(MD5(STR(?n0 + ?n1 + ?n2 + ?n3)) = '') }}"
+    try:
+        await endpoint.transport.read(endpoint.url, endless, visit, lambda _: vendor.parameters(1))
+        fault = "ends a late query with a short answer instead of an error"
+    except Problem:
+        fault = "keeps working on a query past its deadline" if visit.seconds_left <= 0 else ""
+    if fault:
+        return Finding(False, f"The store {fault}. {vendor.timeout_remedy}")
+    return Finding(True, "The store ends a late query with an error.")

@@ -1,0 +1,169 @@
+"""The one way to a remote store: pooled, bounded, and suspicious of what comes back."""
+
+import asyncio
+import logging
+import math
+import re
+import ssl
+from collections.abc import AsyncIterable, Callable, Mapping
+from contextlib import suppress
+from typing import TypeAlias
+
+import httpx
+import orjson
+
+from backends.protocol import Visit, busy, failed, too_slow
+from schemas.errors import Code, Problem
+from schemas.terms import RDF, XSD, BlankNode, Iri, Literal, Term
+
+log = logging.getLogger("gravgate")
+
+Row: TypeAlias = dict[str, Term]
+Parameters: TypeAlias = Callable[[float], Mapping[str, str]]
+"""What goes with a query, given the seconds that it has left."""
+
+_PAUSES = (0.1, 0.4)
+"""Before each further try of a read."""
+_PASSING = (429, 502, 503)
+_CONNECT_SECONDS = 5
+_TIMED_OUT = re.compile(
+    rb"timed out|due to timeout|TimeoutException|took too long|QueryCancelled", re.IGNORECASE
+)
+_FORM = {"Content-Type": "application/x-www-form-urlencoded; charset=utf-8"}
+
+
+class _Passing(Exception):
+    """A fault that another try may not meet."""
+
+
+class Transport:
+    def __init__(self, credentials: tuple[str, str] | None, max_in_flight: int) -> None:
+        self._client = httpx.AsyncClient(
+            auth=credentials,
+            # The store is never behind the proxy that this machine uses for the web.
+            trust_env=False,
+            verify=ssl.create_default_context(),
+            timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
+            limits=httpx.Limits(max_connections=None, max_keepalive_connections=max_in_flight),
+        )
+        self._in_flight = asyncio.Semaphore(max_in_flight)
+
+    async def close(self) -> None:
+        await self._client.aclose()
+
+    async def read(self, url: str, sparql: str, visit: Visit, parameters: Parameters) -> list[Row]:
+        """Always as SPARQL JSON: unlike N-Triples, it does not parse when it is cut short."""
+        has_started = False
+        try:
+            async with asyncio.timeout_at(visit.deadline), self._in_flight:
+                has_started = True
+                for pause in _PAUSES:
+                    with suppress(_Passing):
+                        return await self._read_once(url, sparql, parameters(visit.seconds_left))
+                    await asyncio.sleep(pause)
+                return await self._read_once(url, sparql, parameters(visit.seconds_left))
+        except TimeoutError:
+            raise too_slow() if has_started else busy() from None
+        except _Passing as fault:
+            raise failed(str(fault)) from None
+
+    async def _read_once(self, url: str, sparql: str, parameters: Mapping[str, str]) -> list[Row]:
+        try:
+            response = await self._client.post(
+                url,
+                data={"query": sparql, **parameters},
+                headers={"Accept": "application/sparql-results+json", **_FORM},
+            )
+        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
+            log.error("The store at %s cannot be reached: %r", url, error)
+            raise _Passing("The store cannot be reached.") from None
+        except httpx.HTTPError as error:
+            log.error("The store at %s broke off its answer: %r", url, error)
+            raise _Passing("The store broke off its answer.") from None
+        rows = await _rows(response.content) if response.status_code == 200 else None
+        if rows is None:
+            raise _fault(response)
+        # Virtuoso's ways of saying that an answer is short.
+        if "x-sql-state" in response.headers or "x-sparql-maxrows" in response.headers:
+            log.error("The store cut an answer short: %s", dict(response.headers))
+            raise failed("The store cut its answer short at a limit of its own.")
+        return rows
+
+    async def write(
+        self, url: str, body: Mapping[str, str] | AsyncIterable[bytes], content_type: str = ""
+    ) -> None:
+        """Never tried again: a write that seems to have failed may have been carried out."""
+        try:
+            if isinstance(body, Mapping):
+                response = await self._client.post(url, data=body, headers=_FORM)
+            else:
+                headers = {"Content-Type": content_type}
+                response = await self._client.post(url, content=body, headers=headers)
+        except httpx.HTTPError as error:
+            hint = "It may or may not have been carried out. Look before sending it again."
+            cause = f"The write to {url} got no answer: {error!r}."
+            raise Problem(Code.STORE_FAILURE, cause, hint) from None
+        if not response.is_success:
+            log.error("The store refused a write: %s", _excerpt(response))
+            raise _refusal(response) or failed(f"The store refused the write to {url}.")
+
+    async def peek(self, url: str, parameters: Mapping[str, str]) -> httpx.Response | None:
+        """A GET for finding out what a server is."""
+        try:
+            accept = "application/sparql-results+json, text/turtle, application/rdf+xml"
+            return await self._client.get(
+                httpx.URL(url).copy_merge_params(parameters), headers={"Accept": accept}, timeout=20
+            )
+        except httpx.HTTPError:
+            return None
+
+
+def whole_seconds(seconds: float) -> str:
+    return str(max(1, math.ceil(seconds)))
+
+
+def _excerpt(response: httpx.Response) -> str:
+    text = response.content.decode(errors="replace")
+    shown = text if len(text) < 1000 else f"{text[:600]} [...] {text[-400:]}"
+    return f"HTTP {response.status_code} {shown!r}"
+
+
+def _refusal(response: httpx.Response) -> Problem | None:
+    if response.status_code not in (401, 403):
+        return None
+    hint = "The operator sets GRAVGATE_STORE_USER and GRAVGATE_STORE_PASSWORD."
+    return Problem(Code.STORE_FAILURE, "The store refused the gateway's credentials.", hint)
+
+
+def _fault(response: httpx.Response) -> Exception:
+    log.error("The store gave no whole answer: %s", _excerpt(response))
+    if response.status_code == 504 or _TIMED_OUT.search(response.content[-20_000:]):
+        return too_slow()
+    if response.status_code in _PASSING:
+        return _Passing("The store is unavailable.")
+    if response.status_code == 404 or response.is_redirect:
+        return failed("There is no SPARQL endpoint at the configured address.")
+    return _refusal(response) or failed()
+
+
+async def _rows(body: bytes) -> list[Row] | None:
+    return await asyncio.to_thread(_parsed, body) if len(body) > 200_000 else _parsed(body)
+
+
+def _parsed(body: bytes) -> list[Row] | None:
+    try:
+        bindings = orjson.loads(body)["results"]["bindings"]
+        return [{name: _term(cell) for name, cell in row.items()} for row in bindings]
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def _term(cell: Mapping[str, str]) -> Term:
+    match cell["type"]:
+        case "uri":
+            return Iri(cell["value"])
+        case "bnode":
+            return BlankNode(f"_:{cell['value']}")
+    if language := cell.get("xml:lang"):
+        return Literal(cell["value"], RDF.langString, language.lower())
+    return Literal(cell["value"], Iri(cell.get("datatype", XSD.string)))

@@ -1,0 +1,50 @@
+"""Blazegraph 2.1.
+
+Its text index is not used: it drops stop words and finds nothing inside a token such as `d'Euler`,
+so it could miss a hit.
+"""
+
+import re
+from collections.abc import Mapping
+
+import httpx
+
+from backends.remote.vendors.generic import Vendor
+from backends.remote.vendors.old_strings import OldStringsRenderer
+from backends.remote.vendors.refusals import refuse_compound_exists
+from backends.sparql import block
+from rewriter.tree import Group, Probe
+from rewriter.walk import find
+
+_HINTS = "http://www.bigdata.com/queryHints#"
+_KEEP_ORDER = f'<{_HINTS}Query> <{_HINTS}optimizer> "None" .'
+
+
+class BlazegraphRenderer(OldStringsRenderer):
+    def where(self, where: Group) -> str:
+        hints = [_KEEP_ORDER] if any(find(where, Probe)) else []
+        return block([*hints, *self.steps(where)])
+
+
+class Blazegraph(Vendor):
+    name = "blazegraph"
+    renderer = BlazegraphRenderer
+    passes = (*Vendor.passes, refuse_compound_exists)
+    inference_remedy = "Use a namespace in quads mode, with axiomsClass NoAxioms."
+
+    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
+        return "www.bigdata.com/rdf#" in description
+
+    def parameters(self, seconds: float) -> Mapping[str, str]:
+        return {"maxQueryTimeMillis": str(max(1, int(seconds * 1000))), "includeInferred": "false"}
+
+    def upload(self, url: str) -> tuple[str, str]:
+        return url, "text/x-nquads"
+
+    def encode_quads(self, lines: str) -> bytes:
+        """It reads ASCII whatever the charset, and cuts a \\U escape to 16 bits."""
+
+        def escaped(match: re.Match[str]) -> str:
+            return "\\u" + match[0].encode("utf-16-be").hex(" ", 2).upper().replace(" ", "\\u")
+
+        return re.sub(r"[^\0-\x7f]+", escaped, lines).encode()

@@ -1,0 +1,51 @@
+"""Any SPARQL 1.1 endpoint. The other vendors state only how they differ from this."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import httpx
+
+from backends.remote.dialect import RemoteRenderer
+from rewriter.passes import PORTABLE, Pass
+from rewriter.passes.require_well_designed import require_well_designed
+
+
+class Vendor:
+    name: ClassVar[str] = "sparql"
+    renderer: ClassVar[type[RemoteRenderer]] = RemoteRenderer
+    passes: ClassVar[tuple[Pass, ...]] = (*PORTABLE, require_well_designed)
+    text_hit_cap: ClassVar[int | None] = None
+    """Where its text index stops without saying so."""
+    indexes_tagged_texts: ClassVar[bool] = True
+    regex_knows_unicode: ClassVar[bool] = True
+    cuts_silently: ClassVar[bool] = False
+    """A timeout can leave a well-formed short answer, so each query gets a last row to look for."""
+
+    caveat: ClassVar[str] = ""
+    """What an operator must be told whenever this store is used."""
+
+    # How to mend what `gravgate check` finds.
+    union_remedy: ClassVar[str] = "Make the default graph the union of the named graphs."
+    index_remedy: ClassVar[str | None] = None
+    """None if the store has no index that we can use."""
+    inference_remedy: ClassVar[str] = "Switch inference off for this endpoint."
+    timeout_remedy: ClassVar[str] = "Set a time limit in the store that ends a query with an error."
+
+    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
+        """`answer` is to a trivial query, and `description` what a bare GET gives."""
+        return True
+
+    def parameters(self, seconds: float) -> Mapping[str, str]:
+        """Go with each query. The protocol itself has no timeout."""
+        return {}
+
+    def update_url(self, url: str) -> str:
+        base, _, last = url.rpartition("/")
+        return f"{base}/update" if last == "query" else url
+
+    def upload(self, url: str) -> tuple[str, str] | None:
+        """Where to POST N-Quads in one transaction, and as which media type."""
+        return None
+
+    def encode_quads(self, lines: str) -> bytes:
+        return lines.encode()

@@ -1,0 +1,45 @@
+"""Ontotext GraphDB 10.1 and later."""
+
+import re
+from collections.abc import Mapping
+
+import httpx
+
+from backends.remote.dialect import RemoteRenderer
+from backends.remote.transport import whole_seconds
+from backends.remote.vendors.generic import Vendor
+from backends.sparql import quoted
+from rewriter.tree import Variable
+from schemas.terms import Iri
+
+_FTS = Iri("http://www.ontotext.com/fts")
+
+
+class GraphDBRenderer(RemoteRenderer):
+    def index_lookup(self, subject: Variable, predicate: Iri, text: Variable, lucene: str) -> str:
+        return f"{self.term(text)} {self.iri(_FTS)} {quoted(lucene)} ."
+
+
+class GraphDB(Vendor):
+    name = "graphdb"
+    renderer = GraphDBRenderer
+    text_hit_cap = 10_000
+    indexes_tagged_texts = False
+    cuts_silently = True
+    index_remedy = "Set enable-fts-index to true, with the default analyser, and restart."
+    inference_remedy = 'Use the ruleset "empty".'
+    timeout_remedy = "Set throw-QueryEvaluationException-on-timeout to true."
+
+    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
+        """RDF4J's own server has such URLs too, and is served well enough as GraphDB."""
+        server = answer.headers.get("server", "")
+        return "GraphDB" in server or bool(re.search(r"/repositories/[^/]+$", url))
+
+    def parameters(self, seconds: float) -> Mapping[str, str]:
+        return {"timeout": whole_seconds(seconds), "infer": "false"}
+
+    def update_url(self, url: str) -> str:
+        return f"{url}/statements"
+
+    def upload(self, url: str) -> tuple[str, str]:
+        return self.update_url(url), "application/n-quads"

@@ -1,0 +1,68 @@
+"""Refuses a query whose answer depends on SPARQL's inside-out order of evaluation.
+
+    ?x a Letter OPTIONAL { ?x hasAuthor ?who } ?who hasName ?name
+
+Most stores hand bindings from one pattern to the next in an order of their own, and answer such
+a query wrongly. Since the guards are patterns too, a wrong answer could show hidden things.
+"""
+
+from rewriter import scope
+from rewriter.passes.context import Context
+from rewriter.tree import Exists, Filter, Group, Minus, Optional, Pattern, Union, Variable
+from rewriter.walk import find, mentioned
+from schemas.errors import Code, Problem
+
+
+def require_well_designed(where: Group, _context: Context) -> Group:
+    if not _is_well_designed(where, scope.NONE):
+        raise Problem(
+            Code.UNSUPPORTED,
+            "This store would answer the query wrongly: an OPTIONAL, MINUS or nested FILTER uses "
+            "a variable that is not surely bound there, but is bound elsewhere.",
+            "Bind each shared variable by a plain statement before that pattern, in its own block.",
+        )
+    return where
+
+
+def _is_well_designed(group: Group, outside: frozenset[Variable]) -> bool:
+    return all(
+        _member_is_well_designed(member, group.patterns[:i], group.patterns[i + 1 :], outside)
+        for i, member in enumerate(group.patterns)
+    )
+
+
+def _member_is_well_designed(
+    member: Pattern,
+    before: tuple[Pattern, ...],
+    after: tuple[Pattern, ...],
+    outside: frozenset[Variable],
+) -> bool:
+    match member:
+        case Minus():
+            return False  # Those that are safe have become NOT EXISTS.
+        case Optional(body):
+            later = scope.possible(*(p for p in after if not isinstance(p, Optional)))
+            is_anchored = mentioned(body) & (outside | later) <= scope.certain(*before)
+            return is_anchored and _can_be_handed(body, outside | scope.possible(*before))
+        case Filter():
+            around = outside | scope.possible(*before, *after)
+            return all(_can_be_handed(test.group, around) for test in _outermost(member))
+        case Group() | Union():
+            around = outside | scope.possible(*before, *after)
+            branches = member.branches if isinstance(member, Union) else (member,)
+            return scope.joins_like_substitution(member, around) and all(
+                _is_well_designed(branch, around) for branch in branches
+            )
+    return True
+
+
+def _can_be_handed(body: Group, bindings: frozenset[Variable]) -> bool:
+    """Its own filters are meant to see them."""
+    joined = scope.without_filters(body)
+    return scope.joins_like_substitution(joined, bindings) and _is_well_designed(body, bindings)
+
+
+def _outermost(test: Filter) -> list[Exists]:
+    found = list(find(test, Exists))
+    nested = {id(inner) for outer in found for inner in find(outer.group, Exists)}
+    return [each for each in found if id(each) not in nested]

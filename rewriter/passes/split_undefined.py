@@ -1,0 +1,23 @@
+"""Several stores join UNDEF wrongly, so VALUES is split by which variables its rows define.
+
+VALUES (?a ?b) { (1 2) (3 UNDEF) }    ─▶    { VALUES (?a ?b) { (1 2) } } UNION { VALUES ?a { 3 } }
+"""
+
+from rewriter.passes.context import Context
+from rewriter.tree import Group, Pattern, Term, Union, Values, Variable, group
+from rewriter.walk import map_groups
+
+
+def split_undefined(where: Group, _context: Context) -> Group:
+    return map_groups(where, lambda each: Group(tuple(p for q in each.patterns for p in _split(q))))
+
+
+def _split(pattern: Pattern) -> list[Pattern]:
+    if not isinstance(pattern, Values) or all(None not in row for row in pattern.rows):
+        return [pattern]
+    tables: dict[tuple[Variable, ...], list[tuple[Term | None, ...]]] = {}
+    for row in pattern.rows:
+        cells = {v: c for v, c in zip(pattern.variables, row, strict=True) if c is not None}
+        tables.setdefault(tuple(cells), []).append(tuple(cells.values()))
+    parts = [[Values(header, tuple(rows))] if header else [] for header, rows in tables.items()]
+    return [Union(tuple(group(*part) for part in parts))] if len(parts) > 1 else [*parts[0]]

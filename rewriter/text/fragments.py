@@ -1,0 +1,63 @@
+"""What a text must contain, once folded, if it or any stretch of it satisfies a query.
+
+That is weaker than the query, and so is safe for narrowing down where to look.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeAlias
+
+from rewriter.text.query import Clause, Clauses, Fuzzy, Near, Phrase, TextQuery, Wildcard
+
+
+@dataclass(frozen=True)
+class AllOf:
+    parts: tuple[Fragments, ...]
+
+
+@dataclass(frozen=True)
+class AnyOf:
+    parts: tuple[Fragments, ...]
+
+
+Fragments: TypeAlias = str | AllOf | AnyOf
+
+
+def fragments_of(clause: Clause) -> Fragments | None:
+    """None if any text could match. Excluded words say nothing: they may stand elsewhere."""
+    match clause:
+        case Phrase(words) | Near(words):
+            return AllOf(words)
+        case Wildcard(pattern):
+            pieces = tuple(re.findall(r"[^*?]+", pattern))
+            return AllOf(pieces) if pieces else None
+        case Fuzzy(word, edits):
+            # An edit spoils at most two neighbouring pieces, so of these one stays whole.
+            count = 2 * edits + 1
+            cuts = [len(word) * number // count for number in range(count + 1)]
+            pieces = tuple(word[start:end] for start, end in pairwise(cuts))
+            return AnyOf(pieces) if all(pieces) else None
+        case Clauses(required) if required:
+            parts = tuple(filter(None, map(fragments_of, required)))
+            return AllOf(parts) if parts else None
+        case _:
+            parts = tuple(filter(None, map(fragments_of, clause.optional)))
+            return AnyOf(parts) if parts and len(parts) == len(clause.optional) else None
+
+
+def for_enclosing_text(query: TextQuery) -> TextQuery | None:
+    """A query that a text satisfies whenever some stretch of it satisfies this one."""
+    fragments = fragments_of(query.clause)
+    return TextQuery(_as_clause(fragments), f"around: {query.source}") if fragments else None
+
+
+def _as_clause(fragments: Fragments) -> Clause:
+    match fragments:
+        case AllOf(parts):
+            return Clauses(required=tuple(map(_as_clause, parts)))
+        case AnyOf(parts):
+            return Clauses(optional=tuple(map(_as_clause, parts)))
+    return Wildcard(f"*{fragments}*")

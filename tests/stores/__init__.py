@@ -1,0 +1,1 @@
+"""Real RDF stores, started empty and on loopback for tests."""

@@ -1,0 +1,47 @@
+"""With GRAVGATE_STORE=NAME, the tests that serve data do so from that store."""
+
+import atexit
+import os
+from contextlib import ExitStack, contextmanager
+from tempfile import TemporaryDirectory
+
+import httpx
+
+from backends.remote.loading import DEFAULT_GRAPH
+
+from .servers import started
+
+NAME = os.environ.get("GRAVGATE_STORE")
+_idle = []
+_running = ExitStack()
+atexit.register(_running.close)
+
+
+def update(store, sparql):
+    options = {"auth": store.auth, "trust_env": False, "timeout": 120}
+    httpx.post(store.update_endpoint, data={"update": sparql}, **options).raise_for_status()
+
+
+@contextmanager
+def empty_store():
+    """A JVM takes seconds to start, so servers are emptied and used again."""
+    if _idle:
+        store = _idle.pop()
+        update(store, _emptying(store))
+    else:
+        store = _running.enter_context(started(NAME, _running.enter_context(TemporaryDirectory())))
+    try:
+        yield store
+    finally:
+        _idle.append(store)
+
+
+def _emptying(store):
+    if store.name != "virtuoso":
+        return "DROP ALL"
+    # Virtuoso has graphs of its own, which it needs.
+    query = {"query": "SELECT DISTINCT ?g { GRAPH ?g { ?s a ?class } }"}
+    headers = {"Accept": "application/sparql-results+json"}
+    answer = httpx.get(store.endpoint, params=query, headers=headers, trust_env=False).json()
+    graphs = {row["g"]["value"] for row in answer["results"]["bindings"]} | {DEFAULT_GRAPH.value}
+    return " ; ".join(f"CLEAR GRAPH <{g}>" for g in graphs if "gravgate" in g or "knora" in g)
