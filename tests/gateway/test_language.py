@@ -251,3 +251,8 @@ def test_untidy_languages_and_labels(tmp_path):
         assert names(ask(gateway, simple("?x :genre ?g", tail="ORDER BY ?g"))) == ["b", "a"]
         answer = ask(gateway, simple("?x :text ?t", "?x :text ?t"), schema="simple")
     assert answer["@graph"][0]["shelf:text"] == {"@value": "colour", "@language": "de-ch"}
+
+
+def test_an_equality_of_variables_stays_in_its_block(shelf):
+    where = "?x :text ?t OPTIONAL { { ?y :cites ?x FILTER(?y = ?x) } ?y :text ?t }"
+    assert names(ask(shelf, simple(where, tail="ORDER BY ?y"))) == ["marked", "full"]

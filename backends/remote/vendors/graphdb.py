@@ -8,14 +8,29 @@ import httpx
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
-from backends.sparql import quoted
-from rewriter.tree import Variable
+from backends.sparql import block, quoted
+from rewriter.tree import Call, Expression, Op, Pattern, TextSearch, Union, Variable, call
+from rewriter.walk import find
 from schemas.terms import Iri
 
 _FTS = Iri("http://www.ontotext.com/fts")
 
 
 class GraphDBRenderer(RemoteRenderer):
+    def pattern(self, pattern: Pattern) -> str:
+        """Only as a subquery does a UNION that starts from text hits run before the rest."""
+        written = super().pattern(pattern)
+        if isinstance(pattern, Union) and any(not s.is_test for s in find(pattern, TextSearch)):
+            return block([f"SELECT * {block([written])}"])
+        return written
+
+    def expression(self, expression: Expression) -> str:
+        match expression:
+            # Its optimiser makes one variable of the two, beyond the filter's own block too.
+            case Call(Op.EQUAL, (Variable(), Variable()) as both):
+                expression = call(Op.NOT, Call(Op.UNEQUAL, both))
+        return super().expression(expression)
+
     def index_lookup(self, subject: Variable, predicate: Iri, text: Variable, lucene: str) -> str:
         return f"{self.term(text)} {self.iri(_FTS)} {quoted(lucene)} ."
 
