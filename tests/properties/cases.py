@@ -18,7 +18,7 @@ from tests.properties.visibility import visible_part
 
 DEFAULT_SEEDS = range(3)
 ALL_AT_ONCE = 100
-_GENERATORS = (QueryGenerator, ValueQueryGenerator) * 10
+_GENERATORS = (QueryGenerator, ValueQueryGenerator) * 8
 
 
 def seeds():

@@ -184,6 +184,10 @@ class _Complex(_Gravsearch):
 
     def statement(self, statement):
         written, object_ = super().statement(statement), statement.object
+        subject = statement.subject
+        if subject.kind is Kind.INTEGER_VALUE and all(s.object != subject for s in self.statements):
+            # A standoff tag can hold an integer too, and no property says which this is.
+            written += f" {self.annotation(subject, VALUE_CLASSES[Kind.INTEGER])}"
         if not (value := self.value(statement)):
             return written
         if isinstance(object_, Constant) and statement.predicate not in PROPERTIES:
