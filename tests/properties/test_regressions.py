@@ -152,6 +152,14 @@ def test_a_later_join_does_not_reach_into_an_optional(found, where, expected):
     assert found(where, "?x a:number ?n") == expected
 
 
+def test_a_join_does_not_overtake_the_optional_that_binds_its_variable(found):
+    assert found("?x a a:Thing OPTIONAL { ?x rdfs:label ?t } ?x a:title ?t") == []
+
+
+def test_a_minus_that_comes_first_removes_nothing(found):
+    assert found("MINUS { ?x a:flag true } ?x a a:Thing") == ["a", "b"]
+
+
 def prequery(served, where):
     service, run = served
     query = run(service.engine.parse(written(where, schema="complex")))
