@@ -39,11 +39,15 @@ _INFIX = (Op.AND, Op.OR, *COMPARISONS)
 _STANDARD = {namespace: prefix for prefix, namespace in STANDARD_PREFIXES.items()}
 
 
+class MalformedIri(ValueError):
+    """Queries cannot bring one, but some stores hold them."""
+
+
 @lru_cache(maxsize=4096)
 def _split(iri: Iri) -> tuple[str, str, str] | None:
     """Prefix, namespace and local name, where the IRI can be abbreviated."""
     if _NOT_IN_IRIS.search(iri):
-        raise ValueError(f"not an IRI: {iri!r}")
+        raise MalformedIri(f"not an IRI: {iri!r}")
     namespace, _, local = iri.partition("#")
     if (prefix := _STANDARD.get(namespace + "#")) and local.isascii() and local.isalpha():
         return prefix, namespace + "#", local

@@ -6,8 +6,8 @@ from typing import cast
 from backends.protocol import Visit, failed
 from backends.remote.endpoint import Endpoint
 from backends.remote.texts import Texts
-from backends.remote.transport import Row
-from backends.sparql import column_name
+from backends.remote.transport import Row, log
+from backends.sparql import MalformedIri, column_name
 from rewriter.plan import Construct, Select, StoreQuery
 from rewriter.tree import Variable
 from schemas.terms import Fact, Iri, Term
@@ -52,4 +52,9 @@ class RemoteBackend:
     async def _solutions(self, query: StoreQuery, given: Sequence[Iri], visit: Visit) -> list[Row]:
         found = await self.texts.resolve(query.where, visit)
         renderer = self.endpoint.vendor.renderer(given, found)
-        return await self.endpoint.rows(renderer, renderer.body(query), visit)
+        try:
+            select = renderer.body(query)
+        except MalformedIri as error:
+            log.error("The store holds something that is %s", error)
+            raise failed("The store holds a malformed IRI.") from None
+        return await self.endpoint.rows(renderer, select, visit)

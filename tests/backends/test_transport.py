@@ -9,12 +9,15 @@ from urllib.parse import parse_qs
 import pytest
 
 from backends.protocol import Visit
+from backends.remote.backend import RemoteBackend
 from backends.remote.endpoint import Endpoint
 from backends.remote.transport import Transport
 from backends.remote.vendors.fuseki import Fuseki
 from backends.remote.vendors.graphdb import GraphDB
+from rewriter.plan import Construct
+from rewriter.tree import Given, Triple, Variable, group
 from schemas.errors import Problem
-from schemas.terms import Literal
+from schemas.terms import Iri, Literal
 
 WHOLE = '{"results": {"bindings": [{"a": {"type": "literal", "value": "Zürich"}}]}}'
 CUT = WHOLE[:-3]
@@ -110,6 +113,15 @@ def test_a_well_formed_short_answer_from_graphdb_lacks_its_last_row(store):
     store.replies = [(200, WHOLE, {})]
     with pytest.raises(Problem, match="deadline"):
         using(store, read, GraphDB())
+
+
+def test_a_malformed_iri_from_the_store_is_never_sent_back(store):
+    statement = Triple(Variable("s"), Variable("p"), Variable("o"))
+    query = Construct((statement,), group(Given(statement.subject), statement))
+    given = [Iri("urn:a> } DROP ALL #")]
+    with pytest.raises(Problem, match="malformed IRI"):
+        using(store, lambda at: RemoteBackend(at).construct(query, Visit.lasting(5), given))
+    assert store.requests == []
 
 
 def test_reads_are_tried_again_but_not_for_ever(store):
