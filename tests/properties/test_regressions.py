@@ -156,8 +156,8 @@ def test_a_join_does_not_overtake_the_optional_that_binds_its_variable(found):
     assert found("?x a a:Thing OPTIONAL { ?x rdfs:label ?t } ?x a:title ?t") == []
 
 
-def test_a_minus_does_not_see_what_is_bound_after_it(found):
-    assert found("?x a a:Thing MINUS { ?x a:title ?t } ?x rdfs:label ?t") == []
+def test_a_minus_spares_a_solution_that_shares_no_variable_with_it(found):
+    assert found("?x a a:Thing OPTIONAL { ?x a:home ?u } MINUS { ?y a:home ?u }") == ["b"]
 
 
 def prequery(served, where):
