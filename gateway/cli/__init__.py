@@ -10,7 +10,9 @@ from schemas.errors import Code, Problem
 
 def main() -> None:
     # As an exception, so that a temporary store is removed on the way out.
-    signal.signal(signal.SIGTERM, lambda _signal, _frame: sys.exit(0))
+    # asyncio's own way with Ctrl-C would cancel that cleaning up.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda number, _frame: sys.exit(128 + number))
     try:
         app()
     except Problem as problem:

@@ -3,6 +3,7 @@
 import asyncio
 import socket
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import uvicorn
@@ -76,6 +77,7 @@ async def _serve(
         print(f"gravgate is answering at {url}/gravsearch{greeting(url)}", flush=True)
         refreshing = asyncio.create_task(keep_fresh())
         try:
-            await uvicorn.Server(settings).serve([listener])
+            with suppress(SystemExit):  # Being stopped is how serving is meant to end.
+                await uvicorn.Server(settings).serve([listener])
         finally:
             refreshing.cancel()

@@ -87,6 +87,7 @@ def test_a_temporary_store_leaves_nothing_behind(shelf_file, tmp_path, stop):
         assert list(tmp_path.iterdir())
         gateway.process.send_signal(stop)
         assert "Traceback" not in gateway.process.stderr.read()
+        assert gateway.process.wait() == 0
     assert list(tmp_path.iterdir()) == []
     assert list(shelf_file.parent.iterdir()) == [shelf_file]
 

@@ -25,15 +25,25 @@ def update(store, sparql):
 @contextmanager
 def empty_store():
     """A JVM takes seconds to start, so servers are emptied and used again."""
-    if _idle:
-        store = _idle.pop()
-        update(store, _emptying(store))
-    else:
-        store = _running.enter_context(started(NAME, _running.enter_context(TemporaryDirectory())))
+    store = _emptied() or _running.enter_context(
+        started(NAME, _running.enter_context(TemporaryDirectory()))
+    )
     try:
         yield store
     finally:
         _idle.append(store)
+
+
+def _emptied():
+    """An idle server that has dropped its data. Fuseki sometimes fails to, and is replaced."""
+    while _idle:
+        store = _idle.pop()
+        try:
+            update(store, _emptying(store))
+            return store
+        except httpx.HTTPError:
+            store.kill()
+    return None
 
 
 def _emptying(store):
