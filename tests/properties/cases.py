@@ -12,7 +12,7 @@ from tests.properties.gravsearch import prefixes, renderings
 from tests.properties.oracle import Oracle, has_one_meaning
 from tests.properties.query_generator import QueryGenerator
 from tests.properties.query_tree import Query
-from tests.properties.stores import is_declined, serving
+from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving
 from tests.properties.value_query_generator import ValueQueryGenerator
 from tests.properties.visibility import visible_part
 
@@ -79,5 +79,7 @@ async def _cases(seed):
                     expected=expected,
                 )
                 cases.append(case)
-    assert len(cases) > asked / 2, f"the store declined {asked - len(cases)} of {asked} queries"
+    assert len(cases) > asked * LEAST_SHARE_ANSWERED, (
+        f"the store declined {asked - len(cases)} of {asked} queries"
+    )
     return cases

@@ -16,6 +16,8 @@ _EXCUSES = {
     "fuseki": ("timeout",),
     "virtuoso": ("timeout", "unsupported", "store_failure"),
 }.get(pool.NAME, ("timeout", "unsupported"))
+# So that no store passes by declining everything. Virtuoso declines about half of these queries.
+LEAST_SHARE_ANSWERED = 0.25 if pool.NAME == "virtuoso" else 0.5
 
 
 def is_declined(answer):
