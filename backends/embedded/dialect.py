@@ -8,7 +8,6 @@ from backends.sparql import Renderer, block, quoted
 from rewriter import scope
 from rewriter.plan import StoreQuery
 from rewriter.text.query import TextQuery
-from rewriter.text.words import excerpt
 from rewriter.tree import (
     Filter,
     Group,
@@ -76,7 +75,7 @@ class OxigraphRenderer(Renderer):
 
     def has_words(self, test: HasWords) -> str:
         def holds(_words: str, text: str, *span: str) -> bool:
-            return test.query.matches(excerpt(text, *map(int, span)) if span else text)
+            return test.query.matches(text, *map(int, span))
 
         arguments = [quoted(test.query.source), *map(self.expression, test.arguments)]
         return f"{self.function('areWordsIn', holds)}({', '.join(arguments)})"

@@ -15,7 +15,6 @@ from backends.remote.transport import Row
 from backends.sparql import block
 from rewriter.text.fragments import fragments_of
 from rewriter.text.query import TextQuery
-from rewriter.text.words import excerpt
 from rewriter.tree import (
     Filter,
     Group,
@@ -134,7 +133,7 @@ async def _verified(
     hits = set()
     for number, row in enumerate(rows):
         text, *span = (_lexical(row, part) for part in parts)
-        if query.matches(excerpt(text, *map(int, span)) if span else text):
+        if query.matches(text, *map(int, span)):
             hits.add(_lexical(row, name))
         if number % 50 == 49:
             await asyncio.sleep(0)  # Other requests get their turn.

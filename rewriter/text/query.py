@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import TypeAlias
 
-from rewriter.text.words import words
+from rewriter.text.words import excerpt, words
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,12 @@ class TextQuery:
     clause: Clause
     source: str = field(compare=False)
 
-    def matches(self, text: str) -> bool:
-        """The definition that every store's index must agree with."""
-        return _holds(self.clause, words(text))
+    def matches(self, text: str, *span: int) -> bool:
+        """The definition that every store's index must agree with.
+
+        With a start and an end, only that stretch of the text counts.
+        """
+        return _holds(self.clause, words(excerpt(text, *span) if span else text))
 
 
 def _holds(clause: Clause, text: list[str]) -> bool:
