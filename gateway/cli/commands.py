@@ -100,7 +100,10 @@ def load(
     endpoint: Endpoint = None,
     backend: Backend = None,
 ) -> None:
-    """Load files into the configured store: all of them, or on any error none."""
+    """Load files into the configured store.
+
+    On an error nothing is loaded, except with the sparql backend or store.update_endpoint.
+    """
     config = _config([config_file], endpoint, backend)
     store = config.store
     sources = sources_of([DataFile(path=file) for file in files] if files else store.files)
