@@ -14,6 +14,8 @@ from schemas.errors import Code, Problem
 from schemas.terms import RDFS, Iri, Literal
 
 _SECONDS = 120
+# Long enough for a short limit of the store's own to strike first, rather than race with ours.
+_TRIAL_SECONDS = 5
 _S, _TEXT = Variable("s"), Variable("text")
 _UNSUITED = "does not suit"
 """No fault of the set-up: there is no index that we can use, or no text to try it on."""
@@ -115,14 +117,14 @@ async def _inference(endpoint: Endpoint) -> Finding:
 
 
 async def _timeouts(endpoint: Endpoint) -> Finding:
-    """Gives an endless query one second, and then waits for the store itself to end it."""
-    vendor, visit = endpoint.vendor, Visit.lasting(10)
-    if not vendor.parameters(1):
+    """Gives an endless query a deadline, and then waits for the store itself to end it."""
+    vendor, visit = endpoint.vendor, Visit.lasting(_TRIAL_SECONDS + 20)
+    if not (deadline := vendor.parameters(_TRIAL_SECONDS)):
         return Finding(True, f"This store cannot be given deadlines. {vendor.timeout_remedy}")
-    lists = " ".join(f"VALUES ?n{n} {{ {' '.join(map(str, range(100)))} }}" for n in range(4))
-    endless = f"SELECT ?n0 {{ {lists} FILTER(MD5(STR(?n0 + ?n1 + ?n2 + ?n3)) = '') }}"
+    lists = " ".join(f"VALUES ?n{n} {{ {' '.join(map(str, range(100)))} }}" for n in range(5))
+    endless = f"SELECT ?n0 {{ {lists} FILTER(MD5(STR(?n0 + ?n1 + ?n2 + ?n3 + ?n4)) = '') }}"
     try:
-        await endpoint.transport.read(endpoint.url, endless, visit, lambda _: vendor.parameters(1))
+        await endpoint.transport.read(endpoint.url, endless, visit, lambda _: deadline)
         fault = "ends a late query with a short answer instead of an error"
     except Problem:
         fault = "keeps working on a query past its deadline" if visit.seconds_left <= 0 else ""
