@@ -1,14 +1,14 @@
 """What the engine needs from a store."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from rewriter.passes import Pass
-from rewriter.plan import Construct, Select, StoreQuery
+from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.errors import Code, Problem
-from schemas.terms import Fact, Iri, Term
+from schemas.terms import Fact, Iri, Row, Term
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Visit:
 
     deadline: float
     """On the event loop's clock. Past it the store stops working on them."""
-    memo: dict[object, Any] = field(default_factory=dict)
+    memo: dict[Any, Any] = field(default_factory=dict)
     """For a backend to keep what a later query of this visit would work out again."""
 
     @classmethod
@@ -41,6 +41,11 @@ class Backend(Protocol):
     async def construct(
         self, query: Construct, visit: Visit, given: Sequence[Iri] = ()
     ) -> list[Fact]: ...
+
+    async def table(self, query: Table, visit: Visit, given: Sequence[Iri] = ()) -> list[Row]: ...
+
+    def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
+        """In batches, in constant memory. A `Problem` can follow any of them."""
 
     def show(self, query: StoreQuery) -> str:
         """The query in the store's dialect, with nothing in it that was learnt from the data."""

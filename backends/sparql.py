@@ -2,10 +2,10 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from rewriter.plan import Construct, Select, StoreQuery
+from rewriter.plan import Construct, Select, StoreQuery, Table
 from rewriter.tree import (
     COMPARISONS,
     Call,
@@ -28,15 +28,17 @@ from rewriter.tree import (
     Union,
     Values,
     Variable,
+    Ways,
 )
-from schemas.terms import RDF, STANDARD_PREFIXES, XSD, Iri, Literal
+from schemas.terms import RDF, STANDARD_PREFIXES, XSD, Iri, Literal, Node
 
 _NOT_IN_IRIS = re.compile(r'[<>"{}|^`\\\x00-\x20]')
 _ABBREVIABLE = re.compile(r"(.*/([A-Za-z][\w-]*)#)([A-Za-z]\w*)", re.ASCII)
 _BARE_LITERALS = {XSD.integer: re.compile(r"-?[0-9]+"), XSD.boolean: re.compile("true|false")}
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
-_INFIX = (Op.AND, Op.OR, *COMPARISONS)
+_INFIX = (Op.AND, Op.OR, Op.PLUS, Op.TIMES, *COMPARISONS)
 _STANDARD = {namespace: prefix for prefix, namespace in STANDARD_PREFIXES.items()}
+COUNT = Variable("gravgate_count")
 
 
 class MalformedIri(ValueError):
@@ -68,6 +70,14 @@ def column_name(variable: Variable) -> str:
     return variable.name if variable.name.isascii() else f"_{variable.name.encode().hex()}"
 
 
+def under(subject: Term, predicates: Sequence[Iri], spare: Variable, text: Term) -> list[Pattern]:
+    """A statement with one of these predicates, or with any if there are none."""
+    if len(predicates) == 1:
+        return [Triple(subject, predicates[0], text)]
+    listed = [Values((spare,), tuple((p,) for p in predicates))] if predicates else []
+    return [*listed, Triple(subject, spare, text)]
+
+
 def block(lines: Iterable[str]) -> str:
     body = "\n".join(lines)
     if "\n" not in body:
@@ -81,12 +91,19 @@ class Renderer(ABC):
     def __init__(self, given: Sequence[Iri] | None = None) -> None:
         self.given = given
         self.prefixes: dict[str, str] = {}
+        self.searches = 0
 
     def query(self, query: StoreQuery) -> str:
         return self.declared(self.body(query))
 
     def body(self, query: StoreQuery) -> str:
-        return self.select(query) if isinstance(query, Select) else self.construct(query)
+        match query:
+            case Select():
+                return self.select(query)
+            case Construct():
+                return self.construct(query)
+            case Table():
+                return self.table(query)
 
     def declared(self, body: str) -> str:
         """With the prefixes that this renderer has used so far."""
@@ -114,6 +131,15 @@ class Renderer(ABC):
         if query.offset:
             yield f"OFFSET {query.offset}"
 
+    def table(self, query: Table) -> str:
+        columns = " ".join(map(self.term, query.columns))
+        rest = f"\nWHERE {self.where(query.where)}"
+        limit = "" if query.limit is None else f"\nLIMIT {query.limit}"
+        if query.counted is None:
+            return f"SELECT {'DISTINCT ' if query.is_distinct else ''}{columns}{rest}{limit}"
+        count = self.expression(Call(Op.COUNT_DISTINCT, (query.counted,)))
+        return f"SELECT {columns} ({count} AS {self.term(COUNT)}){rest}\nGROUP BY {columns}{limit}"
+
     def construct(self, query: Construct) -> str:
         template = block(map(self.pattern, query.template))
         return f"CONSTRUCT {template}\nWHERE {self.where(query.where)}"
@@ -129,9 +155,10 @@ class Renderer(ABC):
 
     def pattern(self, pattern: Pattern) -> str:
         match pattern:
-            case Triple(subject, predicate, object_):
+            case Triple(subject, predicate, object_, _, graph):
                 verb = "a" if predicate == RDF.type else self.term(predicate)
-                return f"{self.term(subject)} {verb} {self.term(object_)} ."
+                written = f"{self.term(subject)} {verb} {self.term(object_)} ."
+                return f"GRAPH {self.term(graph)} {block([written])}" if graph else written
             case Filter(condition):
                 return f"FILTER({self.expression(condition)})"
             case Values():
@@ -139,7 +166,7 @@ class Renderer(ABC):
             case Given(variable):
                 return self.listing(variable, self.given, "the IRIs that the query before found")
             case TextSearch():
-                return self.text_search(pattern)
+                return self.search(pattern)
             case Group():
                 return self.group(pattern)
             case Union(branches):
@@ -169,10 +196,36 @@ class Renderer(ABC):
         listed = f"\n  # {otherwise}\n" if iris is None else " ".join(map(self.iri, iris))
         return f"VALUES {self.term(variable)} {{{listed}}}"
 
+    def search(self, search: TextSearch) -> str:
+        hits = self.hits(search)
+        named = None if hits is None else sorted(hit for hit in hits if isinstance(hit, Iri))
+        if not search.with_blank_nodes or len(named or ()) == len(hits or ()):
+            return self.text_search(search, named)
+        if search.is_test:
+            return ""
+        is_blank = Filter(Call(Op.IS_BLANK, (search.subject,)))
+        blank_nodes = self.group(Group((*self.with_texts(search), is_blank)))
+        return f"{block([self.text_search(search, named)])} UNION {blank_nodes}"
+
+    def with_texts(self, search: TextSearch) -> list[Pattern]:
+        """Binds the subject to all that could be hits."""
+        self.searches += 1
+        predicate, text = (Variable(f"gravgate_{role}{self.searches}") for role in "pt")
+        return under(search.subject, search.predicates, predicate, text)
+
+    def searched(self, search: TextSearch) -> str:
+        """In words, to stand where the hits would."""
+        where = " ".join(map(self.iri, search.predicates)) or "any property"
+        return f"{where} matches {quoted(search.query.source)}"
+
     # SPARQL has no text search, so each dialect brings its own.
 
     @abstractmethod
-    def text_search(self, search: TextSearch) -> str: ...
+    def hits(self, search: TextSearch) -> Collection[Node] | None:
+        """None if the text is for reading only."""
+
+    @abstractmethod
+    def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str: ...
 
     @abstractmethod
     def has_words(self, test: HasWords) -> str: ...
@@ -212,7 +265,7 @@ class Renderer(ABC):
                 return self.literal(term)
             case Path(predicate):
                 return self.iri(predicate) + "+"
-            case Family():
+            case Family() | Ways():
                 raise ValueError(f"{term} was not expanded")
 
     def iri(self, iri: Iri) -> str:

@@ -1,34 +1,47 @@
 """Runs plans. Every read, by any surface, comes through here."""
 
 import asyncio
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections import defaultdict
+from collections.abc import AsyncGenerator, Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias, cast
 
 from backends.protocol import Backend, Visit
 from gateway.config import Limits
-from rewriter.compiler import compile_query
-from rewriter.layouts import Layout
+from rewriter.compiler import Compiler, Plan
+from rewriter.layouts import Column, Layout
+from rewriter.limits import exceeded
 from rewriter.outline import Outline
 from rewriter.passes import OPTIMISATIONS, Pass
-from rewriter.plan import Plan
+from rewriter.plan import Table
 from rewriter.syntax.parser import parse
-from rewriter.tree import Query
+from rewriter.tree import HasWords, Query, Variable
+from rewriter.walk import find
+from schemas.access import Access
 from schemas.graph import Graph
-from schemas.knora.permissions import Access
-from schemas.terms import Iri, Literal
+from schemas.terms import Fact, Iri, Literal, Row, Term
+
+Record: TypeAlias = Mapping[Variable, set[Term]]
+# The store's rows repeat values, since they hold every combination that matched.
+_ROWS_PER_VALUE = 10
 
 
 @dataclass(frozen=True)
 class Page:
     resources: list[Iri]
     has_more: bool
-    matches: Graph
-    """For each main resource, the values that took part in a match, by the outline's labels."""
+    matches: Mapping[Iri, Graph]
+    """For each main resource, the outline's template as its matches fill it."""
     graph: Graph
-    """Describes those resources and values. It can name hidden ones, so show only `matches`."""
+    """Describes the nodes in those. In Knora's layout it can name hidden ones."""
     outline: Outline
     host: str | None
+    prefixes: Mapping[str, str]
+
+
+class Selection(NamedTuple):
+    resources: list[Iri]
+    total: int
 
 
 @dataclass(frozen=True)
@@ -36,61 +49,154 @@ class Engine:
     backend: Backend
     layout: Layout
     limits: Limits
+    prefixes: Mapping[str, str] = field(default_factory=dict)
+    """Those that a query need not declare."""
     optimisations: tuple[Pass, ...] = OPTIMISATIONS
 
+    @property
+    def compiler(self) -> Compiler:
+        return Compiler(self.layout, self.backend.passes, self.optimisations)
+
     async def parse(self, text: str) -> Query:
-        return await asyncio.to_thread(parse, text, self.limits.for_queries)
+        return await asyncio.to_thread(parse, text, self.limits.for_queries, self.prefixes)
+
+    def inquiry(self, access: Access, seconds: float | None = None) -> "Inquiry":
+        return Inquiry(self, access, Visit.lasting(seconds or self.limits.timeout_seconds))
 
     async def page(self, query: Query, access: Access, size: int | None = None) -> Page:
-        visit = Visit.lasting(self.limits.timeout_seconds)
-        plan = await self._plan(query, access, size)
-        found = await self.backend.select(plan.prequery, visit)
-        resources = [term for term in found[: plan.page_size] if isinstance(term, Iri)]
-        matches, facts = [], []
-        if resources and plan.matches:
-            matches = await self.backend.construct(plan.matches, visit, resources)
-        if resources:
-            nodes = {*resources, *(node for _, _, node in matches if isinstance(node, Iri))}
-            facts = await self.backend.construct(plan.main_query, visit, sorted(nodes))
-        has_more = len(found) > plan.page_size
-        return Page(resources, has_more, Graph(matches), Graph(facts), plan.outline, plan.host)
+        return await self.inquiry(access).page(query, size or self.limits.page_size)
 
     async def count(self, query: Query, access: Access) -> int:
-        visit = Visit.lasting(self.limits.timeout_seconds)
-        plan = await self._plan(query, access)
-        (number,) = await self.backend.select(plan.count, visit)
-        assert isinstance(number, Literal)
-        return int(number.text)
+        return await self.inquiry(access).count(query)
 
-    async def explain(self, query: Query, access: Access) -> Mapping[str, Any]:
-        """Asks the store nothing, so it cannot tell anything about the data."""
-        plan = await self._plan(query, access)
-        return await asyncio.to_thread(self._explained, plan)
 
-    def _explained(self, plan: Plan) -> Mapping[str, Any]:
-        show, main = self.backend.show, plan.prequery.column
-        before = [None, *(stage.where for stage in plan.stages)]
-        return {
-            "types": plan.types,
-            "plan": {
-                "mainResource": str(main),
-                "page": plan.prequery.offset // plan.page_size,
-                "pageSize": plan.page_size,
-                "passes": [
-                    {"name": name, "changedQuery": where != earlier}
-                    for (name, where), earlier in zip(plan.stages, before, strict=False)
-                ],
-            },
-            "sparql": {
-                "prequery": show(plan.prequery),
-                **({"matchQuery": show(plan.matches)} if plan.matches else {}),
-                "mainQuery": show(plan.main_query),
-                "countQuery": show(plan.count),
-            },
-        }
+@dataclass(frozen=True)
+class Inquiry:
+    """One caller's reads under one deadline. Planning runs on threads, beside the event loop."""
 
-    async def _plan(self, query: Query, access: Access, size: int | None = None) -> Plan:
-        size = size or self.limits.page_size
-        return await asyncio.to_thread(
-            compile_query, query, self.layout, access, size, self.optimisations, self.backend.passes
+    engine: Engine
+    access: Access
+    visit: Visit
+
+    async def page(self, query: Query, size: int) -> Page:
+        plan = await self._plan(query)
+        prequery = await asyncio.to_thread(plan.prequery, size)
+        found = _iris(await self.engine.backend.select(prequery, self.visit))
+        return replace(await self._described(plan, found[:size]), has_more=len(found) > size)
+
+    async def count(self, query: Query) -> int:
+        return await self._count(await self._plan(query))
+
+    async def select(self, query: Query, size: int) -> Selection:
+        """The main resources of a page, and how many all pages have."""
+        plan, backend = await self._plan(query), self.engine.backend
+        prequery = await asyncio.to_thread(plan.prequery, size)
+        start = prequery.offset
+        if any(find(plan.lowered.where, HasWords)):  # Hits are costly to go through twice.
+            every = _iris(await backend.select(replace(prequery, limit=None, offset=0), self.visit))
+            return Selection(every[start : start + size], len(every))
+        found = _iris(await backend.select(prequery, self.visit))
+        is_last = len(found) <= size and bool(found or not start)
+        return Selection(found[:size], start + len(found) if is_last else await self._count(plan))
+
+    async def describe(self, query: Query, resources: list[Iri]) -> Page:
+        return await self._described(await self._plan(query), resources)
+
+    async def records(self, query: Query, resources: Sequence[Iri]) -> Mapping[Iri, Record]:
+        """For each of these main resources, the values of the query's reported variables."""
+        plan = await self._plan(query)
+        columns = plan.lowered.columns
+        records: dict[Iri, Record] = {iri: {v: set() for v in columns} for iri in resources}
+        parts = (part for column in columns.values() for part in column.parts)
+        table = await asyncio.to_thread(plan.table, parts, on_page=True)
+        rows = await self._on_page(table, resources)
+        for variable, column in columns.items():
+            for iri, value in _values(table, rows, column):
+                records[iri][variable].add(value)
+        return records
+
+    async def tally(self, query: Query, key: Callable[[Term], Term | None]) -> dict[Term, int]:
+        """For each key of the one reported variable's values, how many main resources have it."""
+        plan, most = await self._plan(query), self.engine.limits.answer_values
+        (column,) = plan.lowered.columns.values()
+        pairs = await asyncio.to_thread(plan.table, column.parts)
+        grouped = Table(column.parts, pairs.where, counted=query.main, limit=most + 1)
+        rows = await self.engine.backend.table(grouped, self.visit)
+        if len(rows) > most:
+            raise exceeded("The variable has too many values", "answer_values", most)
+        values = ((column.read(row[:-1]), _number(row[-1])) for row in rows)
+        counts = [(k, count) for value, count in values if value and (k := key(value))]
+        if len(dict(counts)) == len(counts):
+            return dict(counts)
+        # Several stored forms have one key, and a resource may have more than one of them.
+        holders: defaultdict[Term | None, set[Iri]] = defaultdict(set)
+        for iri, value in _values(
+            pairs, await self.engine.backend.table(pairs, self.visit), column
+        ):
+            holders[key(value)].add(iri)
+        return {found: len(iris) for found, iris in holders.items() if found}
+
+    async def stream(self, query: Query, *, is_distinct: bool) -> AsyncGenerator[list[Row], None]:
+        """The main resource and the reported variables of every match, as they are stored."""
+        table = await asyncio.to_thread((await self._plan(query)).table, query.reported)
+        return self.engine.backend.stream(replace(table, is_distinct=is_distinct), self.visit)
+
+    async def _plan(self, query: Query) -> Plan:
+        return await asyncio.to_thread(self.engine.compiler.compile, query, self.access)
+
+    async def _count(self, plan: Plan) -> int:
+        (number,) = await self.engine.backend.select(
+            await asyncio.to_thread(plan.count), self.visit
         )
+        return _number(number)
+
+    async def _described(self, plan: Plan, resources: list[Iri]) -> Page:
+        outline, matches, facts = plan.lowered.outline, defaultdict(list), []
+        if resources and (table := await asyncio.to_thread(plan.matches)):
+            for iri, fact in _filled(outline, table, await self._on_page(table, resources)):
+                matches[iri].append(fact)
+        if resources:
+            ends = (end for found in matches.values() for s, _, o in found for end in (s, o))
+            nodes = sorted({*resources, *(end for end in ends if isinstance(end, Iri))})
+            main_query = await asyncio.to_thread(plan.main_query)
+            facts = await self.engine.backend.construct(main_query, self.visit, nodes)
+        graphs = {iri: Graph(matches[iri]) for iri in resources}
+        return Page(resources, False, graphs, Graph(facts), outline, plan.host, plan.query.prefixes)
+
+    async def _on_page(self, table: Table, resources: Sequence[Iri]) -> list[Row]:
+        most = self.engine.limits.answer_values
+        bounded = replace(table, limit=most * _ROWS_PER_VALUE + 1)
+        rows = await self.engine.backend.table(bounded, self.visit, resources) if resources else []
+        if len(rows) > most * _ROWS_PER_VALUE:
+            raise exceeded("The answer has too many values", "answer_values", most)
+        return rows
+
+
+def _iris(terms: list[Term]) -> list[Iri]:
+    return [term for term in terms if isinstance(term, Iri)]
+
+
+def _number(term: Term | None) -> int:
+    assert isinstance(term, Literal)
+    return int(term.text)
+
+
+def _distinct(rows: list[Row], places: list[int]) -> set[tuple[Iri, Row]]:
+    """Some cells of each row, after its main resource."""
+    return {(cast(Iri, row[0]), tuple(row[place] for place in places)) for row in rows}
+
+
+def _values(table: Table, rows: list[Row], column: Column) -> Iterator[tuple[Iri, Term]]:
+    for iri, cells in _distinct(rows, [table.columns.index(part) for part in column.parts]):
+        if value := column.read(cells):
+            yield iri, value
+
+
+def _filled(outline: Outline, table: Table, rows: list[Row]) -> Iterator[tuple[Iri, Fact]]:
+    for statement in outline.template:
+        places = [table.columns.index(t) for t in statement.terms if isinstance(t, Variable)]
+        for iri, cells in _distinct(rows, places):
+            if None not in cells:
+                found = iter(cells)
+                fact = (next(found) if isinstance(t, Variable) else t for t in statement.terms)
+                yield iri, cast(Fact, tuple(fact))

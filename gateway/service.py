@@ -1,13 +1,13 @@
 """A running gateway's parts, and how they are put together from a config."""
 
-import asyncio
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from backends.embedded.backend import EmbeddedBackend
-from backends.protocol import Backend, Visit
+from backends.protocol import Backend
 from backends.remote.backend import RemoteBackend
 from backends.remote.endpoint import Endpoint
 from backends.remote.probes import index_fault
@@ -16,38 +16,60 @@ from backends.remote.vendors import choose_vendor
 from gateway.auth import Authenticator
 from gateway.config import Config, store_credentials, token_secret
 from gateway.engine import Engine
+from gateway.keys import KeyRing
+from gateway.layouts import read_layout
 from rewriter.layouts.knora import KnoraLayout
-from rewriter.plan import Construct
-from rewriter.tree import Given, Probe, Triple, Variable, group
-from schemas.graph import Graph
-from schemas.knora.accounts import ACCOUNT_CLASSES, read_accounts
-from schemas.knora.repository import SCHEMA_CLASSES, Repository, read_repository
-from schemas.terms import RDF, Iri
+from rewriter.layouts.plain import PlainLayout
+from schemas.errors import Code, Problem
+from schemas.knora.repository import Repository
 
-_STARTUP_SECONDS = 600
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Service:
     config: Config
     engine: Engine
-    repository: Repository
     authenticator: Authenticator
+    keys: KeyRing
+    _derived: dict[object, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def is_plain(self) -> bool:
+        return isinstance(self.engine.layout, PlainLayout)
+
+    @property
+    def repository(self) -> Repository:
+        return self.require_knora().repository
+
+    def require_knora(self) -> KnoraLayout:
+        if not isinstance(layout := self.engine.layout, KnoraLayout):
+            cause = "This route is for data in Knora's layout, and this gateway serves plain RDF."
+            raise Problem(Code.NOT_FOUND, cause, "See /api/docs, /resource and /gravsearch.")
+        return layout
+
+    def derived(self, build: Callable[["Service"], T]) -> T:
+        """What a surface makes of the config and the ontologies, made once."""
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        return cast(T, self._derived[build])
 
 
 @asynccontextmanager
 async def open_service(config: Config, generation: Path | None) -> AsyncIterator[Service]:
     """`generation` is the embedded store's folder, and None for a remote store."""
     authenticator = Authenticator([], token_secret(), config.server.token_days)
+    keys = KeyRing(config.store.path)
     backend: Backend
     if generation:
         backend = EmbeddedBackend(generation, config.limits.store_queries)
     else:
         backend = RemoteBackend(await open_endpoint(config))
     try:
-        yield await _read(config, backend, authenticator)
+        yield await _read(config, backend, authenticator, keys)
     finally:
         authenticator.close()
+        keys.close()
         await backend.close()
 
 
@@ -60,23 +82,17 @@ async def open_endpoint(config: Config) -> Endpoint:
 
 async def refreshed(service: Service) -> Service:
     """With the ontologies, lists and accounts that the store holds now."""
-    return await _read(service.config, service.engine.backend, service.authenticator)
+    return await _read(service.config, service.engine.backend, service.authenticator, service.keys)
 
 
-async def _read(config: Config, backend: Backend, authenticator: Authenticator) -> Service:
-    authenticator.admit(read_accounts(await _instances(backend, ACCOUNT_CLASSES)))
-    repository = await asyncio.to_thread(read_repository, await _instances(backend, SCHEMA_CLASSES))
-    layout = KnoraLayout(repository, config.knora.language)
+async def _read(
+    config: Config, backend: Backend, authenticator: Authenticator, keys: KeyRing
+) -> Service:
+    layout, accounts = await read_layout(config, backend)
+    authenticator.admit(accounts)
     if isinstance(backend, RemoteBackend) and config.store.text_index:
         backend.texts.indexed = frozenset(
             [p for p in layout.searchable if not await index_fault(backend.endpoint, p)]
         )
-    return Service(config, Engine(backend, layout, config.limits), repository, authenticator)
-
-
-async def _instances(backend: Backend, classes: Iterable[Iri]) -> Graph:
-    subject, class_ = Variable("s"), Variable("class")
-    statement = Triple(subject, Variable("p"), Variable("o"))
-    where = group(Given(class_), Probe(Triple(subject, RDF.type, class_)), Probe(statement))
-    visit = Visit.lasting(_STARTUP_SECONDS)
-    return Graph(await backend.construct(Construct((statement,), where), visit, list(classes)))
+    prefixes = config.known_prefixes if isinstance(layout, PlainLayout) else config.prefixes
+    return Service(config, Engine(backend, layout, config.limits, prefixes), authenticator, keys)

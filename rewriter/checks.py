@@ -35,9 +35,11 @@ _STRING_ARGUMENTS_FROM = {
 
 def check(query: Query) -> None:
     for one_check in (
+        _values_are_constants,
         _main_resource_is_always_bound,
         _filters_see_their_variables,
         _sort_keys_are_bound,
+        _reported_variables_are_bound,
         _template_stands_in_where,
         _everything_is_connected,
         _patterns_are_constant_strings,
@@ -47,6 +49,13 @@ def check(query: Query) -> None:
 
 def _invalid(cause: str, hint: str, at: Position | None) -> Problem:
     return Problem(Code.INVALID_QUERY, cause, hint, at)
+
+
+def _values_are_constants(query: Query) -> None:
+    for values in find(query.where, Values):
+        if any(isinstance(cell, Variable) for row in values.rows for cell in row):
+            cause = "BIND can only assign an IRI, and VALUES can only list constants."
+            raise Problem(Code.UNSUPPORTED, cause, "Compare variables in a FILTER.", values.at)
 
 
 def _main_resource_is_always_bound(query: Query) -> None:
@@ -130,11 +139,18 @@ def _sort_keys_are_bound(query: Query) -> None:
             )
 
 
+def _reported_variables_are_bound(query: Query) -> None:
+    bound = scope.possible(query.where)
+    for variable in (v for v in query.reported if v not in bound):
+        hint = did_you_mean(str(variable), map(str, bound), "Bind it outside MINUS and NOT EXISTS.")
+        raise _invalid(f"No match binds {variable}.", hint, None)
+
+
 def _template_stands_in_where(query: Query) -> None:
-    statements = {*find(query.where, Triple), *query.annotations}
+    statements = {s.terms for s in (*find(query.where, Triple), *query.annotations)}
     for statement in query.template:
         # Class and label come back anyway, so asking for them is harmless.
-        if statement not in statements and statement.predicate not in (RDF.type, RDFS.label):
+        if statement.terms not in statements and statement.predicate not in (RDF.type, RDFS.label):
             written = " ".join(map(query.spelling, statement.terms))
             raise _invalid(
                 f"`{written}` is in CONSTRUCT but not in WHERE.",

@@ -2,10 +2,13 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 
 import pyoxigraph
 
+from rewriter.tree import Query
 from schemas.errors import Code, Position, Problem
 from schemas.instants import parse_instant
 from schemas.terms import FALSE, TRUE, XSD, Literal
@@ -19,6 +22,17 @@ _NUMBER = r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,
 
 def _malformed(literal: Literal, what: str, hint: str) -> Problem:
     return Problem(Code.INVALID_LITERAL, f'"{literal.text}" is not {what}.', hint)
+
+
+@contextmanager
+def located(query: Query, literal: Literal) -> Iterator[None]:
+    """Gives a problem with a literal that literal's place in the query."""
+    try:
+        yield
+    except Problem as problem:
+        raise Problem(
+            problem.code, problem.cause, problem.hint, query.mention(literal).at
+        ) from None
 
 
 def canonical(literal: Literal, kind: ValueKind) -> Literal:

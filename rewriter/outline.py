@@ -38,7 +38,7 @@ class Outline:
     root: Variable
     branches: Mapping[Term, Sequence[Branch]]
     template: tuple[Triple, ...]
-    """Of the match query."""
+    """What each solution says about its main resource."""
 
 
 def outline(main: Variable, edges: Sequence[Edge]) -> Outline:

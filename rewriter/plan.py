@@ -1,10 +1,8 @@
-"""What the compiler produces: the queries for the store, and how to nest their results."""
+"""The queries that a plan has for the store."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from rewriter.outline import Outline
 from rewriter.tree import Expression, Group, Ordering, Triple, Variable
 
 
@@ -27,7 +25,19 @@ class Construct:
     where: Group
 
 
-StoreQuery: TypeAlias = Select | Construct
+@dataclass(frozen=True)
+class Table:
+    """Rows in no order."""
+
+    columns: tuple[Variable, ...]
+    where: Group
+    counted: Variable | None = None
+    """Adds a last column: how many distinct values of this variable go with the row."""
+    is_distinct: bool = True
+    limit: int | None = None
+
+
+StoreQuery: TypeAlias = Select | Construct | Table
 
 
 class Stage(NamedTuple):
@@ -35,20 +45,3 @@ class Stage(NamedTuple):
 
     name: str
     where: Group
-
-
-@dataclass(frozen=True)
-class Plan:
-    prequery: Select
-    """The main resources of the page, and one more if there is one."""
-    count: Select
-    matches: Construct | None
-    """Given the page, which values took part in a match. None if CONSTRUCT names no values."""
-    main_query: Construct
-    """Given resources and values, all that is needed to present them."""
-    outline: Outline
-    page_size: int
-    types: Mapping[str, str]
-    stages: tuple[Stage, ...]
-    host: str | None
-    """The host in the ontology IRIs that the query used."""

@@ -20,7 +20,8 @@ from rewriter.tree import (
     Values,
     Variable,
 )
-from rewriter.walk import mentioned
+from rewriter.walk import children, mentioned
+from schemas.terms import Iri
 
 NONE: frozenset[Variable] = frozenset()
 
@@ -33,7 +34,7 @@ def certain(*patterns: Pattern) -> frozenset[Variable]:
 def _certain(pattern: Pattern) -> Iterable[Variable]:
     match pattern:
         case Triple():
-            return [term for term in pattern.terms if isinstance(term, Variable)]
+            return [term for term in children(pattern) if isinstance(term, Variable)]
         case Given(variable) | TextSearch(variable):
             return [variable]
         case Values(variables, rows):
@@ -88,6 +89,22 @@ def components(patterns: Iterable[Pattern], known: frozenset[Variable]) -> list[
         members = [member for _, others in touching for member in others]
         found.append((own.union(*(variables for variables, _ in touching)), [*members, pattern]))
     return [members for _, members in found]
+
+
+def listed_predicates(statement: Triple, group: Group) -> tuple[Iri, ...]:
+    """Those that a statement of this group can have. None are listed if it can have any."""
+    if isinstance(statement.predicate, Iri):
+        return (statement.predicate,)
+    for step in steps(group):
+        if isinstance(step, Values) and step.variables == (statement.predicate,):
+            iris = tuple(cell for (cell,) in step.rows if isinstance(cell, Iri))
+            if len(iris) == len(step.rows):
+                return iris
+    return ()
+
+
+def steps(group: Group) -> list[Pattern]:
+    return [step.pattern if isinstance(step, Probe) else step for step in group.patterns]
 
 
 def without_filters(group: Group) -> Group:

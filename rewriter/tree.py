@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from rewriter.text.query import TextQuery
 from schemas.errors import Position
-from schemas.terms import Iri, Literal
+from schemas.terms import Iri, Literal, integer
 
 
 @dataclass(frozen=True, order=True)
@@ -38,7 +38,19 @@ class Path:
     predicate: Iri
 
 
-Term: TypeAlias = Variable | Iri | Literal | Family | Path
+class Step(NamedTuple):
+    predicate: Iri
+    is_backwards: bool = False
+
+
+@dataclass(frozen=True)
+class Ways:
+    """A property path, multiplied out: `a/(b|c)` has the two ways `a/b` and `a/c`."""
+
+    ways: tuple[tuple[Step, ...], ...]
+
+
+Term: TypeAlias = Variable | Iri | Literal | Family | Path | Ways
 
 
 class Op(Enum):
@@ -63,6 +75,14 @@ class Op(Enum):
     STRSTARTS = "STRSTARTS"
     UCASE = "UCASE"
 
+    # For the plain layout, where a variable can hold any kind of term.
+    DATATYPE = "DATATYPE"
+    IS_BLANK = "isBlank"
+    IS_IRI = "isIRI"
+    IS_LITERAL = "isLiteral"
+    IS_NUMERIC = "isNumeric"
+    LANGMATCHES = "LANGMATCHES"
+
     # Gravsearch's own, which lowering removes.
     MATCH_FULLTEXT = "matchFulltext"
     MATCH_LABEL = "matchLabel"
@@ -72,15 +92,19 @@ class Op(Enum):
     TO_SIMPLE_DATE = "toSimpleDate"
 
     # The compiler's own.
+    PLUS = "+"
+    TIMES = "*"
+    AS_INTEGER = "<http://www.w3.org/2001/XMLSchema#integer>"
+    AS_TIME = "<http://www.w3.org/2001/XMLSchema#dateTime>"
     COALESCE = "COALESCE"
     CONCAT = "CONCAT"
     COUNT_DISTINCT = "COUNT"
     IF = "IF"
-    IS_IRI = "isIRI"
     MAX = "MAX"
     MD5 = "MD5"
     MIN = "MIN"
     REPLACE = "REPLACE"
+    SUBSTR = "SUBSTR"
 
 
 EQUALITIES = (Op.EQUAL, Op.UNEQUAL)
@@ -117,6 +141,8 @@ class Triple:
     predicate: Term
     object: Term
     at: Position | None = field(default=None, compare=False)
+    graph: Term | None = None
+    """Of the GRAPH block that it stood in."""
 
     @property
     def terms(self) -> tuple[Term, Term, Term]:
@@ -147,11 +173,14 @@ class Given:
 
 @dataclass(frozen=True)
 class TextSearch:
-    """The subjects that have a literal under `predicate` which satisfies a text query."""
+    """The subjects with an IRI that have a literal which satisfies a text query."""
 
     subject: Variable
-    predicate: Iri
+    predicates: tuple[Iri, ...]
+    """Where to look. With none, everywhere."""
     query: TextQuery
+    with_blank_nodes: bool = False
+    """Hits that are blank nodes cannot be listed, so if there is one, all blank nodes pass."""
     is_test: bool = field(default=False, compare=False)
     """As for `Values`."""
 
@@ -215,6 +244,11 @@ class Query:
     use_inference: bool = True
     with_history: bool = False
     """Deleted values and earlier versions are fetched too. Only canned queries can ask."""
+    reported: tuple[Variable, ...] = ()
+    """The variables whose values a surface wants as a table."""
+    unchecked: frozenset[Variable] = frozenset()
+    """These may hold any blank node, even one below something hidden. Only the dump can ask."""
+    prefixes: Mapping[str, str] = field(default_factory=dict, compare=False)
     mentions: Mapping[Term, Mention] = field(default_factory=dict, compare=False)
 
     def mention(self, term: Term) -> Mention:
@@ -236,6 +270,10 @@ def call(op: Op, *arguments: Expression) -> Call:
     return Call(op, arguments)
 
 
+NEVER = call(Op.EQUAL, integer(1), integer(0))
+"""Some stores mishandle a filter that is just `false`."""
+
+
 def all_of(*conditions: Expression) -> Expression:
     return conditions[0] if len(conditions) == 1 else Call(Op.AND, conditions)
 
@@ -244,12 +282,16 @@ def any_of(*conditions: Expression) -> Expression:
     return conditions[0] if len(conditions) == 1 else Call(Op.OR, conditions)
 
 
+def negated(condition: Expression) -> Call:
+    return call(Op.NOT, condition)
+
+
 def exists(*patterns: Pattern) -> Exists:
     return Exists(Group(patterns))
 
 
 def not_exists(*patterns: Pattern) -> Call:
-    return call(Op.NOT, exists(*patterns))
+    return negated(exists(*patterns))
 
 
 def one_of(variable: Variable, *terms: Term) -> Values:

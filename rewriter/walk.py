@@ -35,7 +35,7 @@ Found = TypeVar("Found")
 def children(tree: Tree) -> tuple[Tree, ...]:
     match tree:
         case Triple():
-            return tree.terms
+            return tree.terms if tree.graph is None else (*tree.terms, tree.graph)
         case Group(parts) | Union(parts) | Call(_, parts) | HasWords(parts):
             return parts
         case Optional(part) | Minus(part) | Exists(part) | Probe(part) | Filter(part):
@@ -96,7 +96,7 @@ def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
     return rewrite(Group(tuple(inner)))
 
 
-def renamed(tree: T, names: Mapping[Variable, Variable]) -> T:
+def renamed(tree: T, names: Mapping[Variable, Term]) -> T:
     def visit(node: Any) -> Any:
         if isinstance(node, Variable):
             return names.get(node, node)
@@ -114,7 +114,7 @@ def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:
 
     def in_triple(triple: Triple) -> Triple:
         subject, predicate, object_ = map(rename, triple.terms)
-        return Triple(subject, predicate, object_, triple.at)
+        return Triple(subject, predicate, object_, triple.at, triple.graph and rename(triple.graph))
 
     def in_expression(expression: Expression) -> Expression:
         match expression:

@@ -8,6 +8,9 @@ from typing import NamedTuple
 from convertdate import gregorian, islamic, julian
 
 from schemas.errors import Code, Problem
+from schemas.knora.names import KB
+from schemas.plain.datatypes import DATES
+from schemas.terms import Literal
 
 
 class Precision(Enum):
@@ -116,6 +119,10 @@ def _days(calendar: Calendar, text: str) -> tuple[int, int, Precision]:
         raise ValueError("Islamic dates have no era")
     if match[4] in ("BC", "BCE"):
         year = 1 - year
+    return _span(calendar, year, *within)
+
+
+def _span(calendar: Calendar, year: int, *within: int) -> tuple[int, int, Precision]:
     first_month, last_month = (within[0], within[0]) if within else (1, 12)
     if not 1 <= last_month <= 12:
         raise ValueError(f"there is no month {last_month}")
@@ -128,3 +135,37 @@ def _days(calendar: Calendar, text: str) -> tuple[int, int, Precision]:
         calendar.day_number(year, last_month, last_day),
         Precision(1 + len(within)),
     )
+
+
+_ISO = re.compile(r"(-?\d{1,6})(?:-(\d\d)(?:-(\d\d))?)?(?:Z|[+-]\d\d:\d\d)?", re.ASCII)
+
+
+def parse_period(text: str) -> DateRange:
+    """As `parse_date`, or as in XML Schema, where year 0 is 1 BCE, or two such dates with a `/`."""
+    if text[:1].isalpha() and ":" in text:
+        return parse_date(text)
+    ends = [_ISO.fullmatch(end.strip()) for end in text.split("/")]
+    try:
+        if len(ends) > 2 or not (ends[0] and ends[-1]):
+            raise ValueError("it is not a year, a month, a day or a span of them")
+        first, last = ([int(part) for part in e.groups() if part] for e in (ends[0], ends[-1]))
+        start, _, start_precision = _span(Calendar.GREGORIAN, *first)
+        _, end, end_precision = _span(Calendar.GREGORIAN, *last)
+        if end < start:
+            raise ValueError("it ends before it starts")
+    except ValueError as error:
+        hint = "Write it like 1970, 1970-05, 1970-05-31 or 1990/2000."
+        raise Problem(Code.INVALID_LITERAL, f'"{text}" is not a date: {error}.', hint) from None
+    return DateRange(Calendar.GREGORIAN, start, end, start_precision, end_precision)
+
+
+def first_year(literal: Literal) -> int | None:
+    """Of a date or a time, or the first that a text such as "c. 1790/1800" names."""
+    if literal.datatype == KB.Date:
+        try:
+            return Calendar.GREGORIAN.date(parse_date(literal.text).start)[0]
+        except Problem:
+            return None
+    pattern = r"^-?[0-9]{1,9}" if literal.datatype in DATES else r"(?<![0-9])[0-9]{4}(?![0-9])"
+    found = re.search(pattern, literal.text)
+    return int(found[0]) if found else None

@@ -63,6 +63,10 @@ FALSE = Literal("false", XSD.boolean)
 Node: TypeAlias = Iri | BlankNode
 Term: TypeAlias = Iri | BlankNode | Literal
 Fact: TypeAlias = tuple[Node, Iri, Term]
+Row: TypeAlias = tuple[Term | None, ...]
+
+DEFAULT_GRAPH = Iri("urn:gravgate:default")
+"""Holds what was loaded without a graph: some stores refuse that, and no query can name it."""
 
 
 def integer(number: int) -> Literal:

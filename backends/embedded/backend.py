@@ -5,16 +5,16 @@ import logging
 import pickle
 import sys
 from asyncio.subprocess import PIPE, Process
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from backends.embedded import reader
 from backends.embedded.dialect import OxigraphRenderer
 from backends.protocol import Visit, busy, failed, too_slow
-from rewriter.plan import Construct, Select, StoreQuery
-from schemas.terms import Fact, Iri, Term
+from rewriter.plan import Construct, Select, StoreQuery, Table
+from schemas.terms import Fact, Iri, Row, Term
 
 log = logging.getLogger("gravgate")
 
@@ -41,6 +41,12 @@ class EmbeddedBackend:
     ) -> list[Fact]:
         return await self._ask(query, given, visit)
 
+    async def table(self, query: Table, visit: Visit, given: Sequence[Iri] = ()) -> list[Row]:
+        return await self._ask(query, given, visit)
+
+    def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
+        return self._batches(query, (), visit)
+
     def show(self, query: StoreQuery) -> str:
         return OxigraphRenderer().query(query)
 
@@ -49,11 +55,21 @@ class EmbeddedBackend:
             await _kill(self._idle.pop())
 
     async def _ask(self, query: StoreQuery, given: Sequence[Iri], visit: Visit) -> list[Any]:
+        return [item async for batch in self._batches(query, given, visit) for item in batch]
+
+    async def _batches(
+        self, query: StoreQuery, given: Sequence[Iri], visit: Visit
+    ) -> AsyncGenerator[list[Any], None]:
         has_started = False
         try:
-            async with asyncio.timeout_at(visit.deadline), self._turn(), self._reader() as process:
-                has_started = True
-                return await _exchange(process, reader.framed((query, given, visit.seconds_left)))
+            async with AsyncExitStack() as stack:
+                async with asyncio.timeout_at(visit.deadline):
+                    await stack.enter_async_context(self._turn())
+                    process = await stack.enter_async_context(self._reader())
+                    has_started = True
+                    await _send(process, reader.framed((query, given, visit.seconds_left)))
+                while batch := await asyncio.wait_for(_receive(process), visit.seconds_left):
+                    yield batch
         except TimeoutError:
             raise too_slow() if has_started or not self._running.locked() else busy() from None
         except (asyncio.IncompleteReadError, OSError) as error:
@@ -102,10 +118,15 @@ class EmbeddedBackend:
         )
 
 
-async def _exchange(process: Process, request: bytes) -> list[Any]:
-    assert process.stdin and process.stdout
+async def _send(process: Process, request: bytes) -> None:
+    assert process.stdin
     process.stdin.write(request)
     await process.stdin.drain()
+
+
+async def _receive(process: Process) -> list[Any]:
+    """An empty batch ends an answer."""
+    assert process.stdout
     (length,) = reader.LENGTH.unpack(await process.stdout.readexactly(reader.LENGTH.size))
     reply: list[Any] = pickle.loads(await process.stdout.readexactly(length))
     return reply

@@ -23,7 +23,7 @@ from rewriter.tree import (
     group,
 )
 from rewriter.walk import find, occurrences
-from schemas.terms import RDF, Iri
+from schemas.terms import RDF, Iri, Node
 
 Test: TypeAlias = Callable[..., bool]
 """A function of the lexical forms of its arguments."""
@@ -35,16 +35,16 @@ _NOTHING = Iri("urn:gravgate:nothing")
 _FENCE = Minus(group(Triple(_NOTHING, RDF.type, _NOTHING)))
 
 
-class Hits(Protocol):
-    def __call__(self, predicate: Iri, query: TextQuery, /) -> frozenset[Iri]: ...
+class Index(Protocol):
+    def __call__(self, predicates: tuple[Iri, ...], query: TextQuery, /) -> frozenset[Node]: ...
 
 
 class OxigraphRenderer(Renderer):
-    """Without `hits`, the text is for reading only."""
+    """Without `index`, the text is for reading only."""
 
-    def __init__(self, given: Sequence[Iri] | None = None, hits: Hits | None = None) -> None:
+    def __init__(self, given: Sequence[Iri] | None = None, index: Index | None = None) -> None:
         super().__init__(given)
-        self.hits = hits
+        self.index = index
         self.functions: dict[Iri, Test] = {}
         self.uses: Counter[Variable] | None = None
         """Of the whole query's variables, if it may need fences."""
@@ -64,14 +64,15 @@ class OxigraphRenderer(Renderer):
         # LATERAL may not assign a variable that is already bound.
         return self.values_as_filter(values) if values.is_test else super().values(values)
 
-    def text_search(self, search: TextSearch) -> str:
-        hits = self.hits(search.predicate, search.query) if self.hits else None
-        words = quoted(search.query.source)
+    def hits(self, search: TextSearch) -> frozenset[Node] | None:
+        return self.index(search.predicates, search.query) if self.index else None
+
+    def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
         if not search.is_test:
-            what = f"text index: {self.iri(search.predicate)} matches {words}"
-            return self.listing(search.subject, hits, what)
-        name = self.function("isHit", lambda subject, _words: subject in (hits or ()))
-        return f"FILTER({name}({self.term(search.subject)}, {words}))"
+            return self.listing(search.subject, hits, f"text index: {self.searched(search)}")
+        found = frozenset(hits or ())
+        name = self.function("isHit", lambda subject, _words: subject in found)
+        return f"FILTER({name}({self.term(search.subject)}, {quoted(search.query.source)}))"
 
     def has_words(self, test: HasWords) -> str:
         def holds(_words: str, text: str, *span: str) -> bool:

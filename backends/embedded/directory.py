@@ -36,8 +36,6 @@ class Manifest:
     generation: int = 0
     """0 until something is loaded."""
     files: tuple[LoadedFile, ...] = ()
-    indexed: tuple[str, ...] = ()
-    """The predicates in the text index."""
 
 
 class StoreDirectory:
@@ -58,7 +56,7 @@ class StoreDirectory:
                 cause += f"and this release reads format {FORMAT_VERSION}."
                 raise Problem(Code.BAD_DATA, cause, "Upgrade gravgate.")
             files = tuple(LoadedFile(**entry) for entry in stored["files"])
-            return Manifest(int(stored["generation"]), files, tuple(stored["indexed"]))
+            return Manifest(int(stored["generation"]), files)
         except (ValueError, KeyError, TypeError) as error:
             cause = f"{file} is damaged: {error!r}."
             raise Problem(Code.BAD_DATA, cause, "Restore the folder from a backup.") from None

@@ -11,8 +11,8 @@ import pyoxigraph as ox
 from backends.embedded.directory import LoadedFile, Manifest, StoreDirectory
 from backends.embedded.reader import GRAPH_FOLDER, TEXT_FOLDER
 from backends.embedded.text_index import build_index
-from backends.files import Source, read_quads
-from schemas.terms import Iri
+from backends.files import Source, read_quads, with_graph
+from schemas.knora.names import is_bookkeeping
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,6 @@ def _fingerprint(directory: StoreDirectory, source: Source) -> LoadedFile:
 def load(
     directory: StoreDirectory,
     sources: Sequence[Source],
-    indexed: Iterable[Iri],
     *,
     replace: bool = False,
     advance: Callable[[int], None] = lambda _bytes: None,
@@ -56,23 +55,21 @@ def load(
         before = directory.manifest()
         keeps = before.generation > 0 and not replace
         files = (*(before.files if keeps else ()), *(_fingerprint(directory, s) for s in sources))
-        after = Manifest(before.generation + 1, files, tuple(sorted(indexed)))
+        after = Manifest(before.generation + 1, files)
         with directory.next_generation(after) as folder:
             if keeps:  # A backup shares the unchanged files by hard links.
                 current = directory.folder(before.generation) / GRAPH_FOLDER
                 ox.Store(current).backup(folder / GRAPH_FOLDER)
-            return _fill(folder, sources, after.indexed, advance)
+            return _fill(folder, sources, advance)
 
 
-def _fill(
-    folder: Path, sources: Sequence[Source], indexed: Sequence[str], advance: Callable[[int], None]
-) -> int:
+def _fill(folder: Path, sources: Sequence[Source], advance: Callable[[int], None]) -> int:
     count = 0
 
     def quads() -> Iterator[ox.Quad]:
         nonlocal count
         for source in sources:
-            for quad in read_quads(source, advance):
+            for quad in read_quads(with_graph(source), advance):
                 count += 1
                 yield quad
 
@@ -81,14 +78,23 @@ def _fill(
         store.bulk_extend(quads())
         store.flush()
         store.optimize()
-        build_index(folder / TEXT_FOLDER, _texts(store, indexed))
+        build_index(folder / TEXT_FOLDER, _texts(store))
     finally:
         del store  # Closes it, even while a traceback holds this frame.
     return count
 
 
-def _texts(store: ox.Store, predicates: Sequence[str]) -> Iterator[tuple[str, str, str]]:
-    for predicate in predicates:
-        for quad in store.quads_for_pattern(None, ox.NamedNode(predicate), None):
-            if isinstance(quad.subject, ox.NamedNode) and isinstance(quad.object, ox.Literal):
-                yield quad.subject.value, predicate, quad.object.value
+def _texts(store: ox.Store) -> Iterator[tuple[str, str, str]]:
+    """A statement that several graphs hold comes once."""
+    predicates = store.query("SELECT DISTINCT ?p { GRAPH ?g { ?s ?p ?o } }")
+    assert isinstance(predicates, ox.QuerySolutions)
+    for (predicate,) in list(predicates):
+        if is_bookkeeping(name := predicate.value):
+            continue
+        before = None
+        for quad in store.quads_for_pattern(None, predicate, None):
+            if isinstance(text := quad.object, ox.Literal):
+                node = quad.subject
+                subject = node.value if isinstance(node, ox.NamedNode) else str(node)
+                if (entry := (subject, name, text.value)) != before:
+                    yield (before := entry)

@@ -5,19 +5,22 @@ import pickle
 import signal
 import struct
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pyoxigraph as ox
 
 from backends.embedded.dialect import OxigraphRenderer, Test
 from backends.embedded.text_index import TextIndex
 from backends.rdf_terms import TermCache
-from rewriter.plan import StoreQuery
-from schemas.terms import Fact, Iri, Term
+from rewriter.plan import Select, StoreQuery, Table
+from schemas.terms import Iri
 
 GRAPH_FOLDER, TEXT_FOLDER = "graph", "text"
 LENGTH = struct.Struct("!Q")
+_BATCH = 5000
 
 
 def framed(message: object) -> bytes:
@@ -30,18 +33,25 @@ class Reader:
         self.store = ox.Store.read_only(str(generation / GRAPH_FOLDER))
         self.texts = TextIndex(generation / TEXT_FOLDER)
 
-    def answer(self, query: StoreQuery, given: Sequence[Iri]) -> list[Term] | list[Fact]:
+    def answer(self, query: StoreQuery, given: Sequence[Iri]) -> Iterator[list[Any]]:
+        """In batches of terms, facts or rows, as the kind of query says."""
         renderer = OxigraphRenderer(given, self.texts.hits)
         results = self.store.query(
             renderer.query(query),
             use_default_graph_as_union=True,
             custom_functions={ox.NamedNode(n): _on_terms(f) for n, f in renderer.functions.items()},
         )
-        terms = TermCache()
-        if isinstance(results, ox.QuerySolutions):
-            return [terms[solution[0]] for solution in results]
-        assert isinstance(results, ox.QueryTriples)
-        return [terms.fact(triple) for triple in results]
+        assert not isinstance(results, ox.QueryBoolean)
+        while batch := list[Any](islice(results, _BATCH)):
+            terms = TermCache()
+            if isinstance(query, Table):
+                yield [
+                    tuple(None if cell is None else terms[cell] for cell in row) for row in batch
+                ]
+            elif isinstance(query, Select):
+                yield [terms[solution[0]] for solution in batch]
+            else:
+                yield [terms.fact(triple) for triple in batch]
 
 
 def _on_terms(test: Test) -> Callable[..., ox.Literal]:
@@ -57,7 +67,8 @@ def serve(generation: Path) -> None:
         query, given, seconds = pickle.loads(requests.read(*LENGTH.unpack(header)))
         # Ends this process even if the gateway has died and cannot.
         signal.setitimer(signal.ITIMER_REAL, max(seconds, 0) + 1)
-        replies.write(framed(reader.answer(query, given)))
+        replies.writelines(map(framed, reader.answer(query, given)))
+        replies.write(framed([]))
         replies.flush()
         signal.setitimer(signal.ITIMER_REAL, 0)
 

@@ -14,7 +14,7 @@ from tantivy import Occur, Query
 
 from rewriter.text.query import Clause, Clauses, Fuzzy, Near, Phrase, TextQuery, Wildcard
 from rewriter.text.words import words
-from schemas.terms import Iri
+from schemas.terms import BlankNode, Iri, Node
 
 # tantivy returns numbers far faster than strings, so a document holds its subject as an offset
 # into this file of lines.
@@ -56,12 +56,14 @@ class TextIndex:
         # One request asks twice: for the page, and for what matched on it.
         self.hits = lru_cache(maxsize=8)(self._hits)
 
-    def _hits(self, predicate: Iri, query: TextQuery) -> frozenset[Iri]:
+    def _hits(self, predicates: tuple[Iri, ...], query: TextQuery) -> frozenset[Node]:
         """All of them: a cap would make resources unfindable."""
-        under = Query.term_query(self._schema, "predicate", predicate, "basic")
-        offsets = self._offsets(self._addresses(_all_of(under, self._query(query.clause))))
-        lines = self._subjects
-        return frozenset(Iri(lines[at : lines.find(b"\n", at)].decode()) for at in offsets)
+        wanted = self._query(query.clause)
+        if predicates:
+            wanted = _all_of(Query.term_set_query(self._schema, "predicate", [*predicates]), wanted)
+        lines, offsets = self._subjects, self._offsets(self._addresses(wanted))
+        subjects = (lines[at : lines.find(b"\n", at)].decode() for at in offsets)
+        return frozenset(BlankNode(s) if s.startswith("_:") else Iri(s) for s in subjects)
 
     def _addresses(self, query: Query) -> list[tantivy.DocAddress]:
         count = self._searcher.search(query, 1).count  # type: ignore[attr-defined]

@@ -1,13 +1,14 @@
 """Find the RDF files that a path stands for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from backends.files import names
 from backends.files.documents import documents_in, open_file
 from backends.files.faults import Fault, blaming, unreadable
 from backends.files.sniffing import is_plainly_not_rdf
+from schemas.terms import DEFAULT_GRAPH
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,11 @@ class Source:
     """The named graph for triples that the file puts in the default graph."""
     base: str | None = None
     """For relative IRIs. The default, file:///<file name>, never reveals the directory."""
+
+
+def with_graph(source: Source) -> Source:
+    """As it is loaded into any store."""
+    return replace(source, graph=source.graph or DEFAULT_GRAPH)
 
 
 def find_sources(path: Path, graph: str | None = None, base: str | None = None) -> list[Source]:

@@ -1,18 +1,19 @@
 """The backend for every store that is reached over HTTP."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
 from typing import cast
 
 from backends.protocol import Visit, failed
+from backends.remote.dialect import RemoteRenderer
 from backends.remote.endpoint import Endpoint
+from backends.remote.results import Solution
 from backends.remote.texts import Texts
-from backends.remote.transport import Row, log
-from backends.sparql import MalformedIri, column_name
-from rewriter.plan import Construct, Select, StoreQuery
+from backends.remote.transport import log
+from backends.sparql import COUNT, MalformedIri, column_name
+from rewriter.plan import Construct, Select, StoreQuery, Table
 from rewriter.tree import Variable
-from schemas.terms import Fact, Iri, Term
-
-_GIVEN_AT_ONCE = 2000  # Stores limit the size of a query.
+from schemas.terms import BlankNode, Fact, Iri, Row, Term
 
 
 class RemoteBackend:
@@ -31,9 +32,7 @@ class RemoteBackend:
     async def construct(
         self, query: Construct, visit: Visit, given: Sequence[Iri] = ()
     ) -> list[Fact]:
-        rows: list[Row] = []
-        for start in range(0, len(given) or 1, _GIVEN_AT_ONCE):
-            rows += await self._solutions(query, given[start : start + _GIVEN_AT_ONCE], visit)
+        rows = await self._solutions(query, given, visit)
         facts = (
             tuple(
                 row.get(column_name(t)) if isinstance(t, Variable) else t for t in statement.terms
@@ -43,18 +42,53 @@ class RemoteBackend:
         )
         return [cast(Fact, fact) for fact in facts if None not in fact]
 
+    async def table(self, query: Table, visit: Visit, given: Sequence[Iri] = ()) -> list[Row]:
+        return _rows(query, await self._solutions(query, given, visit))
+
+    async def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
+        renderer, select = await self._written(query, (), visit)
+        async with aclosing(self.endpoint.stream(renderer, select, visit)) as batches:
+            async for solutions in batches:
+                yield _rows(query, solutions)
+
     def show(self, query: StoreQuery) -> str:
         return self.endpoint.renderer().query(query)
 
     async def close(self) -> None:
         await self.endpoint.transport.close()
 
-    async def _solutions(self, query: StoreQuery, given: Sequence[Iri], visit: Visit) -> list[Row]:
-        found = await self.texts.resolve(query.where, visit)
-        renderer = self.endpoint.vendor.renderer(given, found)
+    async def _solutions(
+        self, query: StoreQuery, given: Sequence[Iri], visit: Visit
+    ) -> list[Solution]:
+        solutions, at_once = [], self.endpoint.vendor.given_at_once
+        for start in range(0, len(given) or 1, at_once):
+            written = await self._written(query, given[start : start + at_once], visit)
+            answer = await self.endpoint.rows(*written, visit)
+            solutions += [_relabelled(each, start) for each in answer] if start else answer
+        return solutions
+
+    async def _written(
+        self, query: StoreQuery, given: Sequence[Iri], visit: Visit
+    ) -> tuple[RemoteRenderer, str]:
+        renderer = self.endpoint.vendor.renderer(
+            given, await self.texts.resolve(query.where, visit)
+        )
         try:
-            select = renderer.body(query)
+            return renderer, renderer.body(query)
         except MalformedIri as error:
             log.error("The store holds something that is %s", error)
             raise failed("The store holds a malformed IRI.") from None
-        return await self.endpoint.rows(renderer, select, visit)
+
+
+def _relabelled(solution: Solution, answer: int) -> Solution:
+    """Each answer numbers its blank nodes afresh."""
+    return {
+        name: BlankNode(f"{term}_{answer}") if isinstance(term, BlankNode) else term
+        for name, term in solution.items()
+    }
+
+
+def _rows(query: Table, solutions: list[Solution]) -> list[Row]:
+    names = [column_name(column) for column in query.columns]
+    names += [COUNT.name] if query.counted else []
+    return [tuple(map(solution.get, names)) for solution in solutions]

@@ -1,8 +1,9 @@
 """Standard SPARQL 1.1, as every remote store gets it unless its vendor says otherwise."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
-from backends.sparql import Renderer, quoted
+from backends.sparql import Renderer
 from rewriter import scope
 from rewriter.plan import Construct
 from rewriter.tree import (
@@ -12,7 +13,6 @@ from rewriter.tree import (
     Group,
     HasWords,
     Op,
-    Probe,
     TextSearch,
     Triple,
     Values,
@@ -22,7 +22,7 @@ from rewriter.tree import (
     call,
 )
 from rewriter.walk import mentioned
-from schemas.terms import XSD, Iri, Literal
+from schemas.terms import XSD, Iri, Literal, Node
 
 # An empty VALUES trips several stores.
 _NOTHING = Iri("urn:gravgate:nothing")
@@ -39,18 +39,19 @@ def _is_compared_by_value(term: Expression) -> bool:
     return isinstance(term, Literal) and term.datatype != XSD.string
 
 
-class RemoteRenderer(Renderer):
-    """`found` holds what the gateway has worked out for each text test: the subjects for a
-    search, the keys for a test of words. Without it, the text is for reading only."""
+class Found(NamedTuple):
+    """What the gateway has worked out for each text test of a query."""
 
-    def __init__(
-        self,
-        given: Sequence[Iri] | None = None,
-        found: Mapping[TextSearch | HasWords, Collection[str]] | None = None,
-    ) -> None:
+    subjects: Mapping[TextSearch, Collection[Node]]
+    keys: Mapping[HasWords, Collection[str]]
+
+
+class RemoteRenderer(Renderer):
+    """Without `found`, the text is for reading only."""
+
+    def __init__(self, given: Sequence[Iri] | None = None, found: Found | None = None) -> None:
         super().__init__(given)
         self.found = found
-        self.searches = 0
 
     def construct(self, query: Construct) -> str:
         """The gateway fills the template, so that every answer can come as JSON."""
@@ -59,7 +60,7 @@ class RemoteRenderer(Renderer):
 
     def steps(self, group: Group) -> list[str]:
         """A list of values becomes a filter where a statement of this very group binds it."""
-        bare = [step.pattern if isinstance(step, Probe) else step for step in group.patterns]
+        bare = scope.steps(group)
         steps, bound = [], scope.certain(*(p for p in bare if isinstance(p, Triple)))
         for step, pattern in zip(group.patterns, bare, strict=True):
             if isinstance(pattern, Values) and pattern.is_test and pattern.variables[0] in bound:
@@ -84,30 +85,27 @@ class RemoteRenderer(Renderer):
                 expression = any_of(all_of(condition, then), never)
         return super().expression(expression)
 
-    def text_search(self, search: TextSearch) -> str:
-        subjects = None
-        if self.found is not None:
-            subjects = sorted(map(Iri, self.found[search])) or [_NOTHING]
-        # A store may go through the whole of a VALUES again for each solution so far.
-        if subjects and search.is_test and len(subjects) > _LONG_LIST:
-            return self.search_as_filter(search, subjects)
-        what = f"text search: {self.iri(search.predicate)} matches {quoted(search.query.source)}"
-        return self.listing(search.subject, subjects, what)
+    def hits(self, search: TextSearch) -> Collection[Node] | None:
+        return self.found and self.found.subjects[search]
 
-    def search_as_filter(self, search: TextSearch, hits: list[Iri]) -> str:
-        self.searches += 1
-        text = Variable(f"gravgate_text{self.searches}")
+    def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
+        # A store may go through the whole of a VALUES again for each solution so far.
+        if hits and search.is_test and len(hits) > _LONG_LIST:
+            return self.as_filter(search, hits)
+        listed = None if hits is None else hits or [_NOTHING]
+        return self.listing(search.subject, listed, f"text search: {self.searched(search)}")
+
+    def as_filter(self, search: TextSearch, hits: list[Iri]) -> str:
         test = call(Op.IN, search.subject, *hits or [_NOTHING])
         if len(hits) > _LONG_LIST:  # Searching one string is then quicker.
             sought = call(Op.CONCAT, Literal(" "), call(Op.STR, search.subject), Literal(" "))
             test = call(Op.CONTAINS, Literal(f" {' '.join(hits)} "), sought)
-        has_text = Triple(search.subject, search.predicate, text)
-        return f"{self.pattern(has_text)} {self.pattern(Filter(test))}"
+        return " ".join(map(self.pattern, (*self.with_texts(search), Filter(test))))
 
     def has_words(self, test: HasWords) -> str:
         keys = f"the keys of the texts that match {test.query.source}"
         if self.found is not None:
-            keys = " ".join(sorted(self.found[test]))
+            keys = " ".join(sorted(self.found.keys[test]))
         return self.expression(call(Op.CONTAINS, Literal(keys), text_key(test.arguments)))
 
     def index_lookup(

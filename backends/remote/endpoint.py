@@ -1,12 +1,14 @@
 """One remote store: where it is, who made it, and how to ask it."""
 
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
 from dataclasses import dataclass
 
-from backends.protocol import Visit, failed, too_slow
+from backends.protocol import Visit, too_slow
 from backends.remote.dialect import RemoteRenderer
-from backends.remote.transport import Row, Transport
+from backends.remote.results import Solution
+from backends.remote.transport import Transport
 from backends.remote.vendors.generic import Vendor
-from schemas.terms import Literal
 
 _LAST = "gravgate_last_row"
 
@@ -20,18 +22,28 @@ class Endpoint:
     def renderer(self) -> RemoteRenderer:
         return self.vendor.renderer()
 
-    async def rows(self, renderer: RemoteRenderer, select: str, visit: Visit) -> list[Row]:
+    async def rows(self, renderer: RemoteRenderer, select: str, visit: Visit) -> list[Solution]:
         """`renderer` is the one that wrote `select`, and knows its prefixes."""
-        if self.vendor.cuts_silently:
-            select = f"SELECT * {{ {{ {select} }} UNION {{ BIND(1 AS ?{_LAST}) }} }}"
-        sparql = renderer.declared(select)
+        sparql = renderer.declared(self._with_last_row(select))
         rows = await self.transport.read(self.url, sparql, visit, self.vendor.parameters)
         if self.vendor.cuts_silently and (not rows or _LAST not in rows.pop()):
             raise too_slow()
         return rows
 
-    async def count(self, renderer: RemoteRenderer, patterns: str, visit: Visit) -> int:
-        match await self.rows(renderer, f"SELECT (COUNT(*) AS ?n) {{ {patterns} }}", visit):
-            case [{"n": Literal(digits)}] if digits.isdecimal():
-                return int(digits)
-        raise failed()
+    async def stream(
+        self, renderer: RemoteRenderer, select: str, visit: Visit
+    ) -> AsyncGenerator[list[Solution], None]:
+        sparql, is_whole = renderer.declared(self._with_last_row(select)), False
+        batches = self.transport.stream(self.url, sparql, visit, self.vendor.parameters)
+        async with aclosing(batches):
+            async for rows in batches:
+                if rows and (is_whole := _LAST in rows[-1]):
+                    rows.pop()
+                yield rows
+        if self.vendor.cuts_silently and not is_whole:
+            raise too_slow()
+
+    def _with_last_row(self, select: str) -> str:
+        if not self.vendor.cuts_silently:
+            return select
+        return f"SELECT * {{ {{ {select} }} UNION {{ BIND(1 AS ?{_LAST}) }} }}"

@@ -9,11 +9,10 @@ import pyoxigraph as ox
 from backends.files import Source, read_quads
 from backends.remote.endpoint import Endpoint
 from backends.sparql import quoted
-from schemas.terms import XSD, shortest_decimal
+from schemas.terms import DEFAULT_GRAPH, XSD, shortest_decimal
 
-# Some stores refuse statements without a graph, and Fuseki's union hides them.
-DEFAULT_GRAPH = ox.NamedNode("urn:gravgate:default")
 _BATCH = 500
+_UNNAMED = ox.NamedNode(DEFAULT_GRAPH)
 
 
 async def load(
@@ -42,7 +41,7 @@ async def load(
 
 
 def _line(quad: ox.Quad) -> str:
-    graph = quad.graph_name if isinstance(quad.graph_name, ox.NamedNode) else DEFAULT_GRAPH
+    graph = quad.graph_name if isinstance(quad.graph_name, ox.NamedNode) else _UNNAMED
     return " ".join(map(_portable, (*quad.triple, graph))) + " .\n"
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from backends.protocol import Visit
 from backends.remote.endpoint import Endpoint
 from backends.remote.narrowing import infix_term
-from backends.remote.transport import Row
+from backends.remote.results import Solution
 from backends.sparql import block
 from rewriter.text.words import words
 from rewriter.tree import Filter, Op, Triple, Variable, call
@@ -27,7 +27,7 @@ class Finding(NamedTuple):
     text: str
 
 
-async def _rows(endpoint: Endpoint, select: str) -> list[Row]:
+async def _rows(endpoint: Endpoint, select: str) -> list[Solution]:
     return await endpoint.rows(endpoint.renderer(), select, Visit.lasting(_SECONDS))
 
 
@@ -62,7 +62,7 @@ async def text_index(endpoint: Endpoint, predicate: Iri) -> Finding:
 async def index_fault(endpoint: Endpoint, predicate: Iri) -> str | None:
     """Tries the index on a sample of the texts. It must find each by all its words."""
 
-    async def found(lucene: str, *patterns: Triple | Filter, limit: int = 1) -> list[Row]:
+    async def found(lucene: str, *patterns: Triple | Filter, limit: int = 1) -> list[Solution]:
         renderer = endpoint.renderer()
         lookup = lucene and renderer.index_lookup(_S, predicate, _TEXT, lucene)
         where = block([lookup or "", *map(renderer.pattern, patterns)])

@@ -1,39 +1,35 @@
 """Text search on a remote store.
 
 No two stores' indexes agree on what a word is, so the store only proposes texts, and
-`TextQuery.matches` decides. The hits go back into the query as a list.
+`TextQuery.matches` decides. The hits go back into the query as a list. All the proposals that a
+query needs come in one answer, each in columns of its own.
 """
 
 import asyncio
-from collections.abc import Collection, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from backends.protocol import Visit, too_slow
-from backends.remote.dialect import text_key
+from backends.remote.dialect import Found, RemoteRenderer, text_key
 from backends.remote.endpoint import Endpoint
 from backends.remote.narrowing import lucene_query, regex_test
-from backends.remote.transport import Row
-from backends.sparql import block
+from backends.remote.results import Solution
+from backends.remote.text_sources import SUBJECT, TEXT, Source, sources_of_tests
+from backends.sparql import block, under
 from rewriter.text.fragments import fragments_of
-from rewriter.text.query import TextQuery
-from rewriter.tree import (
-    Filter,
-    Group,
-    HasWords,
-    Pattern,
-    TextSearch,
-    Triple,
-    Union,
-    Values,
-    Variable,
-    group,
-    one_of,
-)
-from rewriter.walk import find
-from schemas.terms import Iri, Literal
+from rewriter.tree import Filter, Group, HasWords, Op, TextSearch, Variable, call, group
+from rewriter.walk import find, mentioned, renamed
+from schemas.terms import Iri, Literal, Node
 
-_SUBJECT, _TEXT, _KEY = Variable("subject"), Variable("text"), Variable("key")
-_PARTS = [_TEXT, Variable("start"), Variable("end")]
-_TAG = Variable("tag")
+_KEY, _INDEX_HITS = Variable("key"), Variable("index_hits")
+
+
+@dataclass
+class _Hits:
+    subjects: set[Node] = field(default_factory=set)
+    keys: set[str] = field(default_factory=set)
+    in_index: int = 0
 
 
 class Texts:
@@ -42,106 +38,79 @@ class Texts:
         self.indexed: frozenset[Iri] = frozenset()
         """The predicates for which the store's index has proved itself."""
 
-    async def resolve(
-        self, where: Group, visit: Visit
-    ) -> dict[TextSearch | HasWords, Collection[str]]:
-        found: dict[TextSearch | HasWords, Collection[str]] = {}
-        for search in find(where, TextSearch):
-            key: object = (search.predicate, search.query)
-            if key not in visit.memo:
-                visit.memo[key] = await self._subjects(search.predicate, search.query, visit)
-            found[search] = visit.memo[key]
-        for test in find(where, HasWords):
-            key = (test.query, domain := _domain(test, where))
-            if key not in visit.memo:
-                visit.memo[key] = await self._keys(test, domain, visit)
-            found[test] = visit.memo[key]
-        return found
+    async def resolve(self, where: Group, visit: Visit) -> Found:
+        searches = {each: Source(each.query, each.predicates) for each in find(where, TextSearch)}
+        tests = list(sources_of_tests(where))
+        needed = dict.fromkeys([*searches.values(), *(s for _, sources in tests for s in sources)])
+        missing = [source for source in needed if source not in visit.memo]
+        visit.memo.update(await self._hits(missing, self.indexed, visit))
+        if cap := self.endpoint.vendor.text_hit_cap:
+            capped = [source for source in missing if visit.memo[source].in_index >= cap]
+            visit.memo.update(await self._hits(capped, frozenset(), visit))
+        keys: defaultdict[HasWords, set[str]] = defaultdict(set)
+        for test, sources in tests:
+            keys[test].update(*(visit.memo[source].keys for source in sources))
+        return Found({each: visit.memo[source].subjects for each, source in searches.items()}, keys)
 
-    async def _subjects(self, predicate: Iri, query: TextQuery, visit: Visit) -> set[str]:
-        fragments = fragments_of(query.clause)
-        lucene = lucene_query(fragments) if fragments and predicate in self.indexed else None
-        if lucene and not await self._is_below_cap(predicate, lucene, visit):
-            lucene = None
+    async def _hits(
+        self, sources: Sequence[Source], indexed: frozenset[Iri], visit: Visit
+    ) -> dict[Source, _Hits]:
+        if not sources:
+            return {}
         renderer = self.endpoint.renderer()
-        lookup = lucene and renderer.index_lookup(_SUBJECT, predicate, _TEXT, lucene)
-        steps = [Triple(_SUBJECT, predicate, _TEXT), *self._narrowed(query)]
-        where = block([lookup or "", *map(renderer.pattern, steps)])
-        rows = await self.endpoint.rows(
-            renderer, f"SELECT DISTINCT {_SUBJECT} {_TEXT} {where}", visit
-        )
-        named = (row for row in rows if isinstance(row[_SUBJECT.name], Iri))
-        return await _verified(named, query, _SUBJECT, [_TEXT], visit)
+        selects = [
+            select
+            for number, source in enumerate(sources)
+            for select in self._proposals(source, number, indexed, renderer)
+        ]
+        united = f"SELECT * {block([' UNION '.join(block([select]) for select in selects)])}"
+        rows = await self.endpoint.rows(renderer, united if selects[1:] else selects[0], visit)
+        hits = {source: _Hits() for source in sources}
+        for count, row in enumerate(rows):
+            for number, source in enumerate(sources):
+                _weigh(row, source, number, hits[source])
+            if count % 50 == 49:
+                await asyncio.sleep(0)  # Other requests get their turn.
+                if visit.seconds_left < 0:
+                    raise too_slow()
+        return hits
 
-    async def _is_below_cap(self, predicate: Iri, lucene: str, visit: Visit) -> bool:
-        if (cap := self.endpoint.vendor.text_hit_cap) is None:
-            return True
-        renderer = self.endpoint.renderer()
-        lookup = renderer.index_lookup(_SUBJECT, predicate, _TEXT, lucene)
-        return await self.endpoint.count(renderer, lookup or "", visit) < cap
-
-    async def _keys(self, test: HasWords, domain: Group, visit: Visit) -> set[str]:
-        parts = _PARTS[: len(test.arguments)]
-        renderer = self.endpoint.renderer()
-        columns = " ".join(map(renderer.term, parts))
-        key = f"({renderer.expression(text_key(parts))} AS {_KEY})"
-        where = renderer.group(group(*domain.patterns, *self._narrowed(test.query)))
-        rows = await self.endpoint.rows(renderer, f"SELECT DISTINCT {columns} {key} {where}", visit)
-        return await _verified(rows, test.query, _KEY, parts, visit)
-
-    def _narrowed(self, query: TextQuery) -> list[Pattern]:
-        fragments, knows_unicode = (
-            fragments_of(query.clause),
-            self.endpoint.vendor.regex_knows_unicode,
-        )
-        return [Filter(regex_test(_TEXT, fragments, knows_unicode))] if fragments else []
-
-
-def _domain(test: HasWords, where: Group) -> Group:
-    """Patterns whose solutions hold every value that the test's arguments can have."""
-    text, *span = test.arguments
-    assert isinstance(text, Variable)
-    statements = list(find(where, Triple))
-    if span:
-        whole, start, end = (next(s for s in statements if s.object == a) for a in test.arguments)
-        tagging = next(
-            s for s in statements if (s.subject, s.object) == (whole.subject, start.subject)
-        )
-        return group(
-            Triple(_SUBJECT, whole.predicate, _TEXT),
-            Triple(_SUBJECT, tagging.predicate, _TAG),
-            Triple(_TAG, start.predicate, _PARTS[1]),
-            Triple(_TAG, end.predicate, _PARTS[2]),
-        )
-    predicates = {statement.predicate for statement in statements if statement.object == text}
-    sources = [group(Triple(_SUBJECT, p, _TEXT)) for p in sorted(predicates, key=str)]
-    if listed := list(_listed(text, where)):
-        sources.append(group(one_of(_TEXT, *listed)))
-    return group(Union(tuple(sources)))
+    def _proposals(
+        self, source: Source, number: int, indexed: frozenset[Iri], renderer: RemoteRenderer
+    ) -> list[str]:
+        vendor, fragments = self.endpoint.vendor, fragments_of(source.query.clause)
+        steps = list(source.patterns or under(SUBJECT, source.predicates, Variable("p"), TEXT))
+        steps.append(Filter(call(Op.IS_LITERAL, TEXT)))
+        if fragments:
+            steps.append(Filter(regex_test(TEXT, fragments, vendor.regex_knows_unicode)))
+        own = {variable: _own(variable, number) for variable in mentioned(group(*steps))}
+        lookup = None
+        match source.predicates, fragments and lucene_query(fragments):
+            case (predicate,), str(lucene) if lucene and predicate in indexed:
+                lookup = renderer.index_lookup(own[SUBJECT], predicate, own[TEXT], lucene)
+        parts = [own[part] for part in source.parts]
+        columns = " ".join(map(str, parts if source.patterns else [own[SUBJECT], *parts]))
+        key = f"({renderer.expression(text_key(parts))} AS {_own(_KEY, number)})"
+        where = block([lookup or "", *(renderer.pattern(renamed(step, own)) for step in steps)])
+        selects = [f"SELECT DISTINCT {columns} {key} {where}"]
+        if lookup and vendor.text_hit_cap:
+            selects.append(f"SELECT (COUNT(*) AS {_own(_INDEX_HITS, number)}) {block([lookup])}")
+        return selects
 
 
-def _listed(variable: Variable, where: Group) -> Iterator[Literal]:
-    for values in find(where, Values):
-        if variable in values.variables:
-            cells = (row[values.variables.index(variable)] for row in values.rows)
-            yield from (cell for cell in cells if isinstance(cell, Literal))
+def _own(variable: Variable, number: int) -> Variable:
+    return Variable(f"{variable.name}{number}")
 
 
-async def _verified(
-    rows: Iterable[Row], query: TextQuery, name: Variable, parts: list[Variable], visit: Visit
-) -> set[str]:
-    hits = set()
-    for number, row in enumerate(rows):
-        text, *span = (_lexical(row, part) for part in parts)
-        if query.matches(text, *map(int, span)):
-            hits.add(_lexical(row, name))
-        if number % 50 == 49:
-            await asyncio.sleep(0)  # Other requests get their turn.
-            if visit.seconds_left < 0:
-                raise too_slow()
-    return hits
+def _weigh(row: Solution, source: Source, number: int, hits: _Hits) -> None:
+    def text_of(variable: Variable) -> str:
+        term = row.get(f"{variable.name}{number}")
+        return term.text if isinstance(term, Literal) else ""
 
-
-def _lexical(row: Row, column: Variable) -> str:
-    term = row.get(column.name, "")
-    return term.text if isinstance(term, Literal) else term
+    if in_index := text_of(_INDEX_HITS):
+        hits.in_index = int(in_index)
+    text, *span = map(text_of, source.parts)
+    if text and source.query.matches(text, *map(int, span)):
+        hits.keys.add(text_of(_KEY))
+        if isinstance(subject := row.get(f"{SUBJECT.name}{number}"), Node):
+            hits.subjects.add(subject)

@@ -5,20 +5,18 @@ import logging
 import math
 import re
 import ssl
-from collections.abc import AsyncIterable, Callable, Mapping
-from contextlib import suppress
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Iterator, Mapping
+from contextlib import aclosing, contextmanager, suppress
 from typing import TypeAlias
 
 import httpx
-import orjson
 
 from backends.protocol import Visit, busy, failed, too_slow
+from backends.remote.results import Arrival, Solution, parsed
 from schemas.errors import Code, Problem
-from schemas.terms import RDF, XSD, BlankNode, Iri, Literal, Term
 
 log = logging.getLogger("gravgate")
 
-Row: TypeAlias = dict[str, Term]
 Parameters: TypeAlias = Callable[[float], Mapping[str, str]]
 """What goes with a query, given the seconds that it has left."""
 
@@ -51,7 +49,9 @@ class Transport:
     async def close(self) -> None:
         await self._client.aclose()
 
-    async def read(self, url: str, sparql: str, visit: Visit, parameters: Parameters) -> list[Row]:
+    async def read(
+        self, url: str, sparql: str, visit: Visit, parameters: Parameters
+    ) -> list[Solution]:
         """Always as SPARQL JSON: unlike N-Triples, it does not parse when it is cut short."""
         has_started = False
         try:
@@ -67,27 +67,49 @@ class Transport:
         except _Passing as fault:
             raise failed(str(fault)) from None
 
-    async def _read_once(self, url: str, sparql: str, parameters: Mapping[str, str]) -> list[Row]:
-        try:
-            response = await self._client.post(
-                url,
-                data={"query": sparql, **parameters},
-                headers={"Accept": "application/sparql-results+json", **_FORM},
-            )
-        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
-            log.error("The store at %s cannot be reached: %r", url, error)
-            raise _Passing("The store cannot be reached.") from None
-        except httpx.HTTPError as error:
-            log.error("The store at %s broke off its answer: %r", url, error)
-            raise _Passing("The store broke off its answer.") from None
+    async def _read_once(
+        self, url: str, sparql: str, parameters: Mapping[str, str]
+    ) -> list[Solution]:
+        with _connection(url):
+            response = await self._client.send(self._request(url, sparql, parameters))
         rows = await _rows(response.content) if response.status_code == 200 else None
         if rows is None:
             raise _fault(response)
-        # Virtuoso's ways of saying that an answer is short.
-        if "x-sql-state" in response.headers or "x-sparql-maxrows" in response.headers:
-            log.error("The store cut an answer short: %s", dict(response.headers))
-            raise failed("The store cut its answer short at a limit of its own.")
+        _require_uncut(response)
         return rows
+
+    def _request(self, url: str, sparql: str, parameters: Mapping[str, str]) -> httpx.Request:
+        headers = {"Accept": "application/sparql-results+json", **_FORM}
+        form = {"query": sparql, **parameters}
+        return self._client.build_request("POST", url, data=form, headers=headers)
+
+    async def stream(
+        self, url: str, sparql: str, visit: Visit, parameters: Parameters
+    ) -> AsyncGenerator[list[Solution], None]:
+        """Never tried again, since part of the answer may have been passed on."""
+        arrival, request = Arrival(), self._request(url, sparql, parameters(visit.seconds_left))
+        try:
+            async with self._in_flight:
+                with _connection(url):
+                    sending = self._client.send(request, stream=True)
+                    response = await asyncio.wait_for(sending, visit.seconds_left)
+                    async with aclosing(response):
+                        if response.status_code != 200:
+                            await asyncio.wait_for(response.aread(), visit.seconds_left)
+                            raise _fault(response)
+                        _require_uncut(response)
+                        chunks = response.aiter_bytes(1 << 18)
+                        while chunk := await asyncio.wait_for(
+                            anext(chunks, b""), visit.seconds_left
+                        ):
+                            yield arrival.feed(chunk)
+        except TimeoutError:
+            raise too_slow() from None
+        except _Passing as fault:
+            raise failed(str(fault)) from None
+        if not arrival.is_whole:
+            log.error("The store at %s ended a long answer before it was whole.", url)
+            raise failed("The store broke off its answer.")
 
     async def write(
         self, url: str, body: Mapping[str, str] | AsyncIterable[bytes], content_type: str = ""
@@ -105,7 +127,8 @@ class Transport:
             raise Problem(Code.STORE_FAILURE, cause, hint) from None
         if not response.is_success:
             log.error("The store refused a write: %s", _excerpt(response))
-            raise _refusal(response) or failed(f"The store refused the write to {url}.")
+            cause, hint = f"The store refused the write to {url}.", "Is that its update URL?"
+            raise _refusal(response) or Problem(Code.STORE_FAILURE, cause, hint)
 
     async def peek(self, url: str, parameters: Mapping[str, str]) -> httpx.Response | None:
         """A GET for finding out what a server is."""
@@ -116,6 +139,25 @@ class Transport:
             )
         except httpx.HTTPError:
             return None
+
+
+@contextmanager
+def _connection(url: str) -> Iterator[None]:
+    try:
+        yield
+    except (httpx.ConnectError, httpx.ConnectTimeout) as error:
+        log.error("The store at %s cannot be reached: %r", url, error)
+        raise _Passing("The store cannot be reached.") from None
+    except httpx.HTTPError as error:
+        log.error("The store at %s broke off its answer: %r", url, error)
+        raise _Passing("The store broke off its answer.") from None
+
+
+def _require_uncut(response: httpx.Response) -> None:
+    """Virtuoso has two ways of saying that an answer is short."""
+    if "x-sql-state" in response.headers or "x-sparql-maxrows" in response.headers:
+        log.error("The store cut an answer short: %s", dict(response.headers))
+        raise failed("The store cut its answer short at a limit of its own.")
 
 
 def whole_seconds(seconds: float) -> str:
@@ -146,24 +188,5 @@ def _fault(response: httpx.Response) -> Exception:
     return _refusal(response) or failed()
 
 
-async def _rows(body: bytes) -> list[Row] | None:
-    return await asyncio.to_thread(_parsed, body) if len(body) > 200_000 else _parsed(body)
-
-
-def _parsed(body: bytes) -> list[Row] | None:
-    try:
-        bindings = orjson.loads(body)["results"]["bindings"]
-        return [{name: _term(cell) for name, cell in row.items()} for row in bindings]
-    except (ValueError, KeyError, TypeError, AttributeError):
-        return None
-
-
-def _term(cell: Mapping[str, str]) -> Term:
-    match cell["type"]:
-        case "uri":
-            return Iri(cell["value"])
-        case "bnode":
-            return BlankNode(f"_:{cell['value']}")
-    if language := cell.get("xml:lang"):
-        return Literal(cell["value"], RDF.langString, language.lower())
-    return Literal(cell["value"], Iri(cell.get("datatype", XSD.string)))
+async def _rows(body: bytes) -> list[Solution] | None:
+    return await asyncio.to_thread(parsed, body) if len(body) > 200_000 else parsed(body)

@@ -1,11 +1,13 @@
 """An answer is built as JSON-LD; the other RDF formats are made from that."""
 
+import re
 from enum import Enum
 from typing import Any, TypeAlias
 
 import orjson
 import pyoxigraph as ox
 
+from schemas.errors import Code, Problem
 from schemas.xmltext import clean
 
 Json: TypeAlias = dict[str, Any]
@@ -37,6 +39,8 @@ def serialise(document: Json, format_: Format) -> bytes:
     by_subject: dict[object, dict[ox.Triple, None]] = {}
     for quad in quads:
         by_subject.setdefault(quad.subject, {})[quad.triple] = None
+    if format_ is Format.RDFXML:
+        _require_xml_names({t.predicate.value for found in by_subject.values() for t in found})
     triples = (triple for described in by_subject.values() for triple in described)
     written = ox.serialize(triples, format=_SERIALISERS[format_], prefixes=document.get("@context"))
     assert written is not None
@@ -44,6 +48,12 @@ def serialise(document: Json, format_: Format) -> bytes:
         # A parser would read a raw carriage return as a line feed.
         return clean(written.decode()).replace("\r", "&#13;").encode()
     return written
+
+
+def _require_xml_names(predicates: set[str]) -> None:
+    for iri in sorted(p for p in predicates if not re.search(r"[^\W\d][\w.-]*$", p)):
+        cause = f"RDF/XML cannot write the property <{iri}>, which does not end in a name."
+        raise Problem(Code.NOT_ACCEPTABLE, cause, "Ask for Turtle or JSON-LD.")
 
 
 def count_document(count: int) -> Json:

@@ -16,11 +16,13 @@ from gateway.cli.serving import NO_ONTOLOGY
 from gateway.cli.store import changed_warning, ready_store, sources_of
 from gateway.config import Config
 from gateway.dsp import queries
+from gateway.explanation import explain
 from gateway.service import Service, open_service
 from rewriter.plan import Select
 from rewriter.tree import Filter, Op, Pattern, Triple, Variable, call, group, not_exists
+from schemas.access import ANONYMOUS
 from schemas.knora.names import KB
-from schemas.knora.permissions import ANONYMOUS, READABLE
+from schemas.knora.permissions import READABLE
 from schemas.terms import RDF, RDFS, TRUE, Literal, integer
 
 
@@ -70,7 +72,7 @@ async def _inspect(config: Config, generation: Path | None) -> list[str]:
                 else:
                     warnings.append(finding.text)
         for template in (queries.RESOURCES, *queries.FULL_TEXT.values()):
-            await engine.explain(template.bind(words=Literal("word")), ANONYMOUS)
+            await explain(engine, template.bind(words=Literal("word")), ANONYMOUS)
         print("ok       The canned queries compile.")
         public = await engine.count(queries.PREVIEW.bind(), ANONYMOUS)
         print(

@@ -15,18 +15,19 @@ from backends.embedded.directory import StoreDirectory
 from backends.embedded.loading import survey
 from gateway import samples
 from gateway.answers.formats import Format, count_document, serialise
-from gateway.answers.knora.presenter import present
+from gateway.answers.pages import present
 from gateway.cli import checking, serving
 from gateway.cli.console import say
 from gateway.cli.store import load_remotely, load_with_progress, ready_store, sources_of
 from gateway.config import BackendName, Config, DataFile, endpoint_url, read_config
 from gateway.decoding import decode
+from gateway.explanation import explain as explained
 from gateway.service import Service, open_service
 from rewriter.syntax.parser import parse
 from rewriter.tree import Query
+from schemas.access import ANONYMOUS, Access
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import Schema, View
-from schemas.knora.permissions import ANONYMOUS, Access
 
 T = TypeVar("T")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -171,7 +172,7 @@ def explain(
 ) -> None:
     """Show a query's types, its plan and the generated SPARQL."""
     config = _config([config_file], endpoint, backend)
-    explanation = _run(config, query_file, user, lambda s, q, a: s.engine.explain(q, a))
+    explanation = _run(config, query_file, user, lambda s, q, a: explained(s.engine, q, a))
     plan = explanation["plan"]
     applied = (step["name"] for step in plan["passes"] if step["changedQuery"])
     lines = ["# types", *(f"{term} is {type_}" for term, type_ in explanation["types"].items())]

@@ -44,7 +44,7 @@ async def _serve(
     config: Config, generation: Path | None, listener: socket.socket, greeting: Callable[[str], str]
 ) -> None:
     async with open_service(config, generation) as service:
-        if not service.repository.project_ontologies:
+        if not service.is_plain and not service.repository.project_ontologies:
             say(f"Warning: {NO_ONTOLOGY}")
         if isinstance(backend := service.engine.backend, RemoteBackend):
             union = await union_graph(backend.endpoint)

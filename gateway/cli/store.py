@@ -12,7 +12,6 @@ from backends.remote import loading as remote
 from gateway.cli.console import counted, progress_bar, say
 from gateway.config import Config, DataFile
 from gateway.service import open_endpoint
-from rewriter.layouts.knora import SEARCHABLE
 from schemas.errors import Code, Problem
 
 
@@ -25,7 +24,7 @@ def load_with_progress(
     directory: StoreDirectory, sources: Sequence[Source], *, replace: bool = False
 ) -> None:
     with progress_bar(sources) as advance:
-        count = load(directory, sources, SEARCHABLE, replace=replace, advance=advance)
+        count = load(directory, sources, replace=replace, advance=advance)
     _say_loaded(count, sources)
 
 

@@ -4,7 +4,8 @@ import orjson
 from starlette.responses import JSONResponse, Response
 
 from gateway.auth import refusal
-from gateway.http.exchange import Exchange, credentials, route
+from gateway.http.callers import credentials
+from gateway.http.exchange import Exchange, route
 from schemas.errors import Code, Problem
 
 _MAX_BODY_BYTES = 10_000

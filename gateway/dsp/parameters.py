@@ -1,6 +1,7 @@
 """The parameters that several DSP routes share."""
 
-from gateway.http.exchange import Exchange, percent_decoded
+from gateway.http.exchange import Exchange
+from gateway.http.forms import percent_decoded, wrong_parameter
 from rewriter.limits import exceeded
 from rewriter.syntax.source import parse_iri
 from schemas.errors import Code, Problem, did_you_mean
@@ -9,17 +10,12 @@ from schemas.knora.names import INTERNAL, Schema, View, read_external
 from schemas.terms import Iri
 
 
-def _wrong(name: str, text: str, what: str, hint: str) -> Problem:
-    return Problem(
-        Code.BAD_REQUEST, f'The parameter {name} is "{text}", which is not {what}.', hint
-    )
-
-
 def path_text(exchange: Exchange) -> str:
     return percent_decoded(exchange.path_end, "The path")
 
 
 def path_iris(exchange: Exchange) -> list[Iri]:
+    exchange.service.require_knora()
     segments = [percent_decoded(raw, "The path") for raw in exchange.path_end.split("/") if raw]
     if not segments or segments[0] in ("http:", "https:"):
         hint = "Percent-encode it: http%3A%2F%2Frdfh.ch%2F0001%2Fexample"
@@ -45,14 +41,14 @@ def iri(exchange: Exchange, name: str) -> Iri | None:
     try:
         return None if text is None else parse_iri(text)
     except Problem as problem:
-        raise _wrong(name, text or "", "an IRI", problem.hint) from None
+        raise wrong_parameter(name, text or "", "an IRI", problem.hint) from None
 
 
 def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
     """The class in the complex schema, as the canned queries need it."""
+    classes = exchange.service.repository.classes
     if (given := iri(exchange, name)) is None:
         return None
-    classes = exchange.service.repository.classes
     external = read_external(given)
     internal = external.internal if external else given
     host = (external and external.host) or exchange.view().host
@@ -60,14 +56,14 @@ def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
         view = View(external.schema if external else Schema.COMPLEX, host)
         known = map(view.external, classes.below(root))
         hint = did_you_mean(given, known, "Give a class's IRI in the complex schema.")
-        raise _wrong(name, given, f"a subclass of {root.local_name}", hint)
+        raise wrong_parameter(name, given, f"a subclass of {root.local_name}", hint)
     return View(Schema.COMPLEX, host).external(internal) if external else given
 
 
 def page_number(exchange: Exchange) -> int:
     text = exchange.parameter("offset") or "0"
     if not (text.isascii() and text.isdigit()):
-        raise _wrong("offset", text, "a page number", "Pages are counted from 0.")
+        raise wrong_parameter("offset", text, "a page number", "Pages are counted from 0.")
     limit = exchange.service.config.limits.page_number
     if len(text) > 20 or int(text) > limit:
         raise exceeded("The offset is too high", "page_number", limit)
@@ -77,7 +73,7 @@ def page_number(exchange: Exchange) -> int:
 def flag(exchange: Exchange, name: str) -> bool:
     text = exchange.parameter(name) or "false"
     if text.lower() not in ("true", "false"):
-        raise _wrong(name, text, "a boolean", "Write true or false.")
+        raise wrong_parameter(name, text, "a boolean", "Write true or false.")
     return text.lower() == "true"
 
 
@@ -86,5 +82,7 @@ def instant(exchange: Exchange, name: str) -> Instant | None:
         return None
     # The + of a time zone arrives as a space unless it was encoded.
     if (parsed := parse_instant(text.replace(" ", "+"))) is None:
-        raise _wrong(name, text, "a time stamp", "Write 2019-02-12T08:05:10Z or 20190212T080510Z.")
+        raise wrong_parameter(
+            name, text, "a time stamp", "Write 2019-02-12T08:05:10Z or 20190212T080510Z."
+        )
     return parsed

@@ -6,8 +6,9 @@ from dataclasses import replace
 from starlette.responses import Response
 
 from gateway.answers.formats import Json
+from gateway.answers.jsonld import reference
 from gateway.answers.knora.assembly import moment, versions
-from gateway.answers.knora.context import Context, api_fields, reference
+from gateway.answers.knora.context import Context, api_fields
 from gateway.answers.knora.presenter import time_stamp
 from gateway.dsp import parameters, queries
 from gateway.engine import Page
@@ -64,7 +65,7 @@ async def _history(exchange: Exchange) -> Response:
 def _changes(page: Page, iri: Iri) -> Iterator[tuple[Instant | None, Iri | None]]:
     """When and by whom. Of several at one moment, the last named counts."""
     for branch in page.outline.branches[page.outline.root]:
-        for value in page.matches[iri].iris(branch.label):
+        for value in page.matches[iri][iri].iris(branch.label):
             for version in versions(page, page.graph[value]):
                 author = version.link(KB.attachedToUser)
                 yield moment(version, KB.valueCreationDate), author

@@ -7,7 +7,8 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from gateway.dsp import parameters, queries
-from gateway.http.exchange import Exchange, percent_decoded, route
+from gateway.http.exchange import Exchange, route
+from gateway.http.forms import percent_decoded
 from rewriter.templates import Template
 from rewriter.text.lucene import as_you_type
 from rewriter.tree import Query, Term

@@ -1,21 +1,20 @@
 """One request, as a surface sees it: its caller, its input, and ways to answer."""
 
 import asyncio
-import base64
 import re
-from collections.abc import Awaitable, Callable, Sequence
-from typing import TypeAlias
-from urllib.parse import unquote_to_bytes
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import TypeAlias, TypeVar
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from gateway.answers.formats import Json, count_document, serialise
-from gateway.answers.knora.presenter import present
-from gateway.auth import refusal
+from gateway.answers.formats import Format, Json, count_document, serialise
+from gateway.answers.pages import present
 from gateway.decoding import decode
 from gateway.engine import Page
+from gateway.http.callers import Caller, identify
+from gateway.http.forms import form_field
 from gateway.http.negotiation import negotiate
 from gateway.service import Service
 from rewriter.limits import exceeded
@@ -24,21 +23,32 @@ from rewriter.tree import Query
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
 from schemas.knora.names import Schema, View
-from schemas.knora.permissions import ANONYMOUS, Access
 
+T = TypeVar("T")
 _SCHEMA_HEADER = "X-Knora-Accept-Schema"
 _VARY = f"Accept, Authorization, {_SCHEMA_HEADER}, X-Knora-Accept-Project"
 _FORM = re.compile(rb"(?:[\w.-]+=[^&\s]*&)*query=")
 
 
 class Exchange:
-    def __init__(self, request: Request, service: Service, access: Access) -> None:
-        self.request, self.service, self.access = request, service, access
+    def __init__(self, request: Request, service: Service, caller: Caller) -> None:
+        self.request, self.service = request, service
+        self.access, self.key = caller
+        self._form = b""
 
     # Input
 
     def parameter(self, name: str) -> str | None:
-        return _form_field(self.request.scope["query_string"], name)
+        """From the URL, or else from the form that the query came in."""
+        return form_field(self.request.scope["query_string"], name) or form_field(self._form, name)
+
+    @property
+    def base_url(self) -> str:
+        configured = self.service.config.server.base_url
+        return configured or parse_iri(str(self.request.base_url)).rstrip("/")
+
+    def accepted(self, offers: Mapping[str, T]) -> T:
+        return negotiate(self.request.headers.get("accept", ""), offers)
 
     @property
     def path_end(self) -> str:
@@ -63,6 +73,7 @@ class Exchange:
         if self.request.method == "POST":
             # A form can spell each byte with three.
             body = await self.body(3 * self.service.config.limits.query_bytes + 1000)
+            self._form = body if _FORM.match(body) and b" " not in body else b""
             text = _query_in(body, self.request.headers.get("content-type", "")) or text
         if not text or not text.strip():
             hint = "POST it as the body or as the form field `query`, or GET with ?query=."
@@ -75,9 +86,7 @@ class Exchange:
             cause = f"There is no schema called {asked}."
             raise Problem(Code.BAD_REQUEST, cause, "The schemas are simple and complex.")
         host = self.service.config.knora.ontology_host or query_host
-        return View(
-            Schema(asked.lower()), host or parse_iri(str(self.request.base_url)).rstrip("/")
-        )
+        return View(Schema(asked.lower()), host or self.base_url)
 
     # Output
 
@@ -93,7 +102,7 @@ class Exchange:
         return await self.respond(lambda: present(page, self.service, self.access, view, as_of))
 
     async def respond(self, build: Callable[[], Json]) -> Response:
-        format_ = negotiate(self.request.headers.get("accept", ""))
+        format_ = self.accepted({each.value: each for each in Format})
         body = await asyncio.to_thread(lambda: serialise(build(), format_))
         return Response(body, media_type=format_.value)
 
@@ -101,58 +110,26 @@ class Exchange:
 Handler: TypeAlias = Callable[[Exchange], Awaitable[Response]]
 
 
-def route(
-    path: str, handler: Handler, methods: Sequence[str] = ("GET",), *, signs_in: bool = True
-) -> Route:
-    async def endpoint(request: Request) -> Response:
+def endpoint(
+    handler: Handler, *, signs_in: bool = True
+) -> Callable[[Request], Awaitable[Response]]:
+    async def answer(request: Request) -> Response:
         service: Service = request.app.state.service()
-        access = await _caller(request, service) if signs_in else ANONYMOUS
-        response = await handler(Exchange(request, service, access))
+        caller = await identify(request, service) if signs_in else Caller()
+        response = await handler(Exchange(request, service, caller))
         response.headers["Vary"] = _VARY
         response.headers["X-Content-Type-Options"] = "nosniff"
-        if access.user:
+        if caller != Caller():
             response.headers["Cache-Control"] = "private"
         return response
 
-    return Route(path, endpoint, methods=methods)
+    return answer
 
 
-def credentials(request: Request) -> tuple[str, str]:
-    scheme, _, rest = request.headers.get("authorization", "").strip().partition(" ")
-    return scheme.lower(), rest.strip()
-
-
-async def _caller(request: Request, service: Service) -> Access:
-    """Wrong credentials are refused, never taken for an anonymous call."""
-    match credentials(request):
-        case "", _:
-            return ANONYMOUS
-        case "bearer", token:
-            return service.authenticator.by_token(token).access
-        case "basic", encoded:
-            try:
-                pair = base64.b64decode(encoded, validate=True)
-            except ValueError:
-                raise refusal("The Basic credentials are not base64.") from None
-            try:
-                text = pair.decode()
-            except UnicodeDecodeError:  # Older clients, and Python's requests, send Latin-1.
-                text = pair.decode("latin-1")
-            name, _, password = text.partition(":")
-            return (await service.authenticator.by_password(name, password)).access
-    raise refusal("The Authorization header is neither Basic nor Bearer.")
-
-
-def percent_decoded(raw: bytes | str, what: str) -> str:
-    return decode(unquote_to_bytes(raw), what)
-
-
-def _form_field(form: bytes, name: str) -> str | None:
-    for field in form.split(b"&"):
-        key, _, value = field.partition(b"=")
-        if key == name.encode():
-            return percent_decoded(value.replace(b"+", b" "), f"The parameter {name}") or None
-    return None
+def route(
+    path: str, handler: Handler, methods: Sequence[str] = ("GET",), *, signs_in: bool = True
+) -> Route:
+    return Route(path, endpoint(handler, signs_in=signs_in), methods=methods)
 
 
 def _query_in(body: bytes, content_type: str) -> str | None:
@@ -162,7 +139,7 @@ def _query_in(body: bytes, content_type: str) -> str | None:
         raise Problem(Code.BAD_REQUEST, "Multipart forms are not supported.", hint)
     if form := _FORM.match(body):
         if b" " not in body:
-            return _form_field(body, "query")
+            return form_field(body, "query")
         body = body[form.end() :]  # `curl -d "query=..."` does not encode it.
     charset = re.search(r'charset="?([\w.:-]+)', content_type, re.IGNORECASE)
     return decode(body, "The query", charset[1] if charset else None)

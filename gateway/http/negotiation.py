@@ -1,29 +1,33 @@
 """Which format a client's Accept header asks for."""
 
 import re
+from collections.abc import Mapping
+from typing import TypeVar
 
-from gateway.answers.formats import Format
 from schemas.errors import Code, Problem
 
+T = TypeVar("T")
 
-def negotiate(accept: str) -> Format:
+
+def negotiate(accept: str, offers: Mapping[str, T]) -> T:
+    """`offers` are by media type, the default first."""
     ranges = [_media_range(entry) for entry in accept.lower().split(",") if entry.strip()]
     weights = dict(ranges) or {"*/*": 1.0}
     order = list(weights)
 
-    def preference(format_: Format) -> tuple[float, int, int]:
+    def preference(offer: str) -> tuple[float, int, int]:
         """The most specific range gives the weight; then the order in the header decides."""
-        covering = (format_.value, format_.value.partition("/")[0] + "/*", "*/*")
+        covering = (offer, offer.partition("/")[0] + "/*", "*/*")
         for vagueness, media_range in enumerate(covering):
             if media_range in weights:
                 return weights[media_range], -vagueness, -order.index(media_range)
         return 0, 0, 0
 
-    best = max(Format, key=preference)
+    best = max(offers, key=preference)
     if preference(best)[0] == 0:
-        hint = f"The formats are {', '.join(format_.value for format_ in Format)}."
+        hint = f"The formats are {', '.join(offers)}."
         raise Problem(Code.NOT_ACCEPTABLE, "No format in the Accept header is on offer.", hint)
-    return best
+    return offers[best]
 
 
 def _media_range(entry: str) -> tuple[str, float]:

@@ -7,10 +7,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
+from gateway.keys import RateLimited
 from schemas.errors import Code, Problem
 
 _STATUS = {
     Code.BAD_CREDENTIALS: HTTPStatus.UNAUTHORIZED,
+    Code.FORBIDDEN: HTTPStatus.FORBIDDEN,
+    Code.RATE_LIMITED: HTTPStatus.TOO_MANY_REQUESTS,
     Code.NOT_FOUND: HTTPStatus.NOT_FOUND,
     Code.METHOD_NOT_ALLOWED: HTTPStatus.METHOD_NOT_ALLOWED,
     Code.NOT_ACCEPTABLE: HTTPStatus.NOT_ACCEPTABLE,
@@ -35,6 +38,8 @@ def problem_response(request: Request, error: Exception) -> Response:
     headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
     if problem.code is Code.STORE_BUSY:
         headers["Retry-After"] = "5"
+    if isinstance(problem, RateLimited):
+        headers["Retry-After"] = str(problem.seconds)
     if problem.code is Code.BAD_CREDENTIALS:
         # A Basic challenge makes browsers open a dialog, which only Basic's users expect.
         uses_basic = request.headers.get("authorization", "").lower().startswith("basic")
@@ -50,6 +55,8 @@ def _as_problem(request: Request, error: Exception) -> Problem:
             cause = f"This route does not take {request.method}."
             return Problem(Code.METHOD_NOT_ALLOWED, cause, "The Allow header lists what it takes.")
         case HTTPException(status_code=HTTPStatus.NOT_FOUND):
-            return Problem(Code.NOT_FOUND, "There is no such route.", "Queries go to /gravsearch.")
+            return Problem(
+                Code.NOT_FOUND, "There is no such route.", "See /gravsearch and /api/docs."
+            )
     hint = "This is a fault in gravgate. The gateway's log has the details."
     return Problem(Code.INTERNAL_ERROR, "The request could not be answered.", hint)

@@ -1,15 +1,16 @@
 """How data lies in the store. The compiler knows a layout only through these protocols."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from rewriter.names import Names
-from rewriter.outline import Edge
+from rewriter.outline import Outline
 from rewriter.plan import Construct
-from rewriter.tree import Expression, Group, Pattern, Query, Term, Triple
-from rewriter.types.sorts import Types, Vocabulary
-from schemas.knora.permissions import Access
+from rewriter.tree import Expression, Group, Pattern, Query, Term, Triple, Variable
+from rewriter.types.sorts import Types
+from schemas import terms
+from schemas.access import Access
 from schemas.terms import Iri
 from schemas.values import ValueKind
 
@@ -18,16 +19,31 @@ class SortKey(NamedTuple):
     expression: Expression
     descending: bool
     kind: ValueKind
+    condition: Expression | None = None
+    """A value that fails it comes after all that pass."""
+
+
+class Column(NamedTuple):
+    """How to get a variable's value, as the simple schema shows it, out of the store's rows."""
+
+    parts: tuple[Variable, ...]
+    read: Callable[[terms.Row], terms.Term | None]
 
 
 class Policy(Protocol):
-    """Says, for one caller and one query, when a node may take part in a match."""
+    """Says, for one caller and one query, what may take part in a match."""
 
     def conditions(
         self, term: Term, beside: Sequence[Triple], names: Names
     ) -> list[Pattern] | None:
         """None for a term that needs no guard. `beside` are the statements joined with it, whose
         own terms are guarded too."""
+
+    def statement_conditions(self, statement: Triple, names: Names) -> list[Pattern]:
+        """What must hold of a statement, besides what must hold of its two ends."""
+
+    def shown(self) -> "Policy":
+        """Without whatever would tell the caller about things that they may not see."""
 
 
 @dataclass(frozen=True)
@@ -36,30 +52,41 @@ class Lowered:
 
     where: Group
     keys: tuple[SortKey, ...]
-    edges: tuple[Edge, ...]
+    outline: Outline
+    columns: Mapping[Variable, Column]
     policy: Policy
 
 
 class Reading(Protocol):
-    """One query, as a layout understands it."""
+    """One caller's query, as a layout understands it."""
 
     @property
     def query(self) -> Query:
         """In the layout's own names, with type annotations set apart."""
 
     @property
-    def vocabulary(self) -> Vocabulary: ...
-
-    @property
     def host(self) -> str | None: ...
 
-    def lower(self, types: Types, access: Access) -> Lowered: ...
+    def infer_types(self) -> Types: ...
+
+    def lower(self, types: Types) -> Lowered: ...
+
+    def members(self, head: Iri) -> tuple[Iri, ...]:
+        """The stored names that a class or a property stands for."""
 
 
 class Layout(Protocol):
     @property
+    def has_blank_nodes(self) -> bool:
+        """Whether one can take part in a match. A main resource always has an IRI."""
+
+    @property
+    def labels(self) -> tuple[Iri, ...]:
+        """The properties that name a resource, the best first."""
+
+    @property
     def searchable(self) -> frozenset[Iri]:
-        """The predicates whose literals are in the text index."""
+        """The predicates for which a remote store's own text index is tried."""
 
     @property
     def coarse(self) -> frozenset[Iri]:
@@ -69,9 +96,7 @@ class Layout(Protocol):
     def ubiquitous(self) -> frozenset[Iri]:
         """The predicates that most nodes have."""
 
-    def read(self, query: Query) -> Reading: ...
+    def read(self, query: Query, access: Access) -> Reading: ...
 
-    def members(self, head: Iri) -> tuple[Iri, ...]:
-        """The classes or properties at and below `head` that data can use."""
-
-    def main_query(self, with_history: bool) -> Construct: ...
+    def main_query(self, with_history: bool) -> Construct | Query:
+        """Describes given nodes: unguarded, or else as the matches of a canned query."""

@@ -27,7 +27,7 @@ def expand(where: Group, context: Context) -> Group:
     names = Names(mentioned(where))
 
     def members(family: Family) -> tuple[Term, ...]:
-        return context.layout.members(family.head) if context.use_inference else (family.head,)
+        return context.members(family.head)
 
     def in_statement(statement: Triple) -> Iterator[Pattern]:
         terms = list(statement.terms)
@@ -40,7 +40,7 @@ def expand(where: Group, context: Context) -> Group:
                     terms[place] = variable = names.fresh(statement.subject, role)
                     yield one_of(variable, *found)
         subject, predicate, object_ = terms
-        yield Triple(subject, predicate, object_)
+        yield Triple(subject, predicate, object_, graph=statement.graph)
 
     def in_expression(expression: Expression) -> tuple[Expression, ...]:
         """A family stands only in the list after IN."""

@@ -52,6 +52,8 @@ class _Guard:
                 if conditions is not None:
                     cleared.add(term)
                     checks += conditions
+        for statement in statements:
+            checks += self.policy.statement_conditions(statement, self.names)
         return checks
 
 

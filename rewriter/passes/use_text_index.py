@@ -8,31 +8,37 @@ candidates and the filter stays.
 
 from collections.abc import Iterator
 
+from rewriter import scope
 from rewriter.passes.context import Context
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
 from rewriter.tree import Filter, Group, HasWords, TextSearch, Triple, Variable
 from rewriter.walk import map_groups, occurrences
-from schemas.terms import Iri
+from schemas.knora.names import is_bookkeeping
 
 
 def use_text_index(where: Group, context: Context) -> Group:
     uses = occurrences(where)
 
+    def search_for(source: Triple, group: Group, query: TextQuery) -> TextSearch | None:
+        subject, predicates = source.subject, scope.listed_predicates(source, group)
+        if not isinstance(subject, Variable) or any(map(is_bookkeeping, predicates)):
+            return None
+        may_be_blank = context.layout.has_blank_nodes and subject != context.main
+        return TextSearch(subject, predicates, query, may_be_blank)
+
     def in_group(group: Group) -> Group:
         patterns = list(group.patterns)
         for test, text, query, is_whole in _tests(group):
-            for source in group.patterns:
-                match source:
-                    case Triple(Variable() as subject, Iri() as predicate, object_) if (
-                        object_ == text and predicate in context.layout.searchable
-                    ):
-                        search = TextSearch(subject, predicate, query)
-                        patterns.insert(patterns.index(source), search)
-                        if is_whole and uses[text] == 2 and text not in context.outputs:
-                            patterns.remove(source)
-                            patterns.remove(test)
-                        break
+            sources = (p for p in group.patterns if isinstance(p, Triple) and p.object == text)
+            for source in sources:
+                if search := search_for(source, group, query):
+                    patterns.insert(patterns.index(source), search)
+                    is_exact = is_whole and not context.layout.has_blank_nodes
+                    if is_exact and uses[text] == 2 and text not in context.outputs:
+                        patterns.remove(source)
+                        patterns.remove(test)
+                    break
         return Group(tuple(patterns))
 
     return map_groups(where, in_group)

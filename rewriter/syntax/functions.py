@@ -10,7 +10,13 @@ from schemas.terms import Iri, Literal
 _SPARQL = {
     Op.BOUND: ("v",),
     Op.CONTAINS: ("ee",),
+    Op.DATATYPE: ("v",),
+    Op.IS_BLANK: ("v",),
+    Op.IS_IRI: ("v",),
+    Op.IS_LITERAL: ("v",),
+    Op.IS_NUMERIC: ("v",),
     Op.LANG: ("v",),
+    Op.LANGMATCHES: ("es",),
     Op.LCASE: ("e",),
     Op.REGEX: ("es", "ess"),
     Op.STR: ("e",),
@@ -26,7 +32,8 @@ _GRAVSEARCH = {
     Op.STANDOFF_LINK: ("ivi",),
     Op.TO_SIMPLE_DATE: ("v",),
 }
-_BY_NAME = {op.value: op for op in _SPARQL} | {KB[op.value]: op for op in _GRAVSEARCH}
+_BY_NAME = {op.value.upper(): op for op in _SPARQL} | {"ISURI": Op.IS_IRI}
+_BY_NAME |= {KB[op.value]: op for op in _GRAVSEARCH}
 _SPELLINGS = [op.value for op in _SPARQL] + [f"knora-api:{op.value}" for op in _GRAVSEARCH]
 _SHAPES = {"e": "expression", "v": "?variable", "i": "?variable or <IRI>", "s": '"string"'}
 

@@ -1,12 +1,13 @@
 """The part of SPARQL that Gravsearch is, and a reason for each part that it is not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyparsing as pp
 
 from rewriter.syntax.functions import function_call
 from rewriter.syntax.source import Source
+from rewriter.syntax.statements import Statements, subject_block
 from rewriter.syntax.tokens import (
     iri,
     iri_reference,
@@ -35,21 +36,15 @@ from rewriter.tree import (
     Values,
     Variable,
 )
+from rewriter.walk import map_groups
 from schemas.errors import Code, Position, Problem
-from schemas.terms import RDF, Iri, Literal
+from schemas.terms import Iri
 
 
 @dataclass(frozen=True)
 class Page:
     digits: str
     at: Position
-
-
-@dataclass(frozen=True)
-class _Statements:
-    """What one subject with its `;` and `,` lists says."""
-
-    triples: tuple[Triple, ...]
 
 
 def _skip(word: str) -> pp.ParserElement:
@@ -112,54 +107,25 @@ _comparison = rule(
 )
 _expression <<= _chain(Op.OR, _chain(Op.AND, _comparison.set_name("an expression")))
 
-# Statements
-
-
-def _statements(_source: Source, _offset: int, subject: Term, *lists: Any) -> _Statements:
-    return _Statements(
-        tuple(
-            Triple(subject, predicate, object_, at)
-            for (predicate, at), *objects in lists
-            for object_ in objects
-        )
-    )
-
-
-_blank_node = refused(
-    pp.Regex(r"\[|_:|\((?=\s*[\w?$<\"')])"),
-    "Blank nodes and collections are not supported.",
-    "Use a variable.",
-)
-_path = refused(
-    pp.Regex(r"[/|*^!]|\+(?![0-9.])|\?(?!\w)"),
-    "Property paths ({}) are not supported.",
-    "Write one statement for each step, or a UNION for alternatives.",
-)
-_term = (variable | literal | iri | _blank_node).set_name("a variable, an IRI or a literal")
-_verb = rule(
-    variable
-    | iri
-    | rule(pp.Regex(r"a(?![\w:.-])"), lambda s, o, a: s.noted(RDF.type, o, a))
-    | _path,
-    lambda source, offset, predicate: (predicate, source.position(offset)),
-).set_name("a property")
-_objects = pp.Group(_verb + pp.Opt(_path) - _term + (symbol(",") - _term)[...])
-_subject_block = rule(
-    (variable | iri | _blank_node)
-    - _objects.copy().set_name("a property")
-    + (symbol(";") + pp.Opt(_objects))[...]
-    - (symbol(".") | pp.FollowedBy(pp.Regex(r"[{}]") | keyword("[A-Za-z]{4,}"))).set_name(
-        "'.', ';' or ',' after the statement"
-    ),
-    _statements,
-)
-
 # Patterns
 
 
-def _group_of(_source: Source, _offset: int, *members: Pattern | _Statements) -> Group:
-    flat = (member.triples if isinstance(member, _Statements) else (member,) for member in members)
+def _group_of(_source: Source, _offset: int, *members: Pattern | Statements) -> Group:
+    flat = (member.triples if isinstance(member, Statements) else (member,) for member in members)
     return Group(tuple(pattern for patterns in flat for pattern in patterns))
+
+
+def _in_graph(_source: Source, _offset: int, name: Term, block: Group) -> Group | Statements:
+    """Each statement learns its graph, so no pass has to know of such blocks."""
+
+    def placed(pattern: Pattern) -> Pattern:
+        if isinstance(pattern, Triple) and pattern.graph is None:
+            return replace(pattern, graph=name)
+        return pattern
+
+    block = map_groups(block, lambda group: Group(tuple(map(placed, group.patterns))))
+    triples = tuple(pattern for pattern in block.patterns if isinstance(pattern, Triple))
+    return Statements(triples) if triples == block.patterns else block
 
 
 def _union(_source: Source, _offset: int, *branches: Group) -> Pattern:
@@ -168,7 +134,7 @@ def _union(_source: Source, _offset: int, *branches: Group) -> Pattern:
 
 def _bind(source: Source, offset: int, value: Expression, target: Variable) -> Values:
     at = source.position(offset)
-    if not isinstance(value, Iri):
+    if not isinstance(value, Iri | Variable):
         hint = "For literals, use VALUES or a FILTER."
         raise Problem(Code.UNSUPPORTED, "BIND can only assign an IRI.", hint, at)
     return Values((target,), ((value,),), at)
@@ -179,11 +145,12 @@ def _values(source: Source, offset: int, header: Any, *rows: Any) -> Values:
     if len(set(variables)) < len(variables) or any(len(row) != len(variables) for row in rows):
         cause = "VALUES needs distinct variables, and one entry for each of them in every row."
         raise Problem(Code.SYNTAX_ERROR, cause, "Write UNDEF where a row has no value.", at)
-    cells = (tuple(c if isinstance(c, Iri | Literal) else None for c in row) for row in rows)
+    cells = (tuple(c if isinstance(c, Term) else None for c in row) for row in rows)
     return Values(variables, tuple(cells), at)
 
 
-_cell = literal | iri | keyword("UNDEF")
+# A variable may be a canned query's parameter; the checks see to it.
+_cell = literal | iri | variable | keyword("UNDEF")
 _inline_data = rule(
     _skip("VALUES")
     - (
@@ -215,15 +182,11 @@ _construct = (
         "SERVICE is not supported: the gateway answers from its own store only.",
         "Send a separate query to the other endpoint.",
     )
-    | refused(
-        keyword("GRAPH"),
-        "GRAPH is not supported: a query sees all graphs as one.",
-        "To keep to one project, use knora-api:attachedToProject.",
-    )
+    | rule(_skip("GRAPH") - (variable | iri).set_name("a variable or an IRI") - _group, _in_graph)
 )
 _group <<= rule(
     symbol("{")
-    - (_subject_block | _construct + pp.Opt(symbol(".")))[...]
+    - (subject_block | _construct + pp.Opt(symbol(".")))[...]
     - symbol("}").set_name("a statement, FILTER, OPTIONAL, MINUS, BIND, VALUES, '{' or '}'"),
     _group_of,
 ).set_name("'{'")
@@ -232,7 +195,7 @@ _group <<= rule(
 
 
 def _declare(source: Source, _offset: int, name: str, namespace: Iri) -> None:
-    source.prefixes[name[:-1]] = namespace
+    source.declare(name[:-1], namespace)
     del source.mentions[namespace]  # Declaring a vocabulary is not using it.
 
 
@@ -281,7 +244,7 @@ _offset = rule(
     lambda source, offset, digits: Page(digits, source.position(offset)),
 )
 _template = rule(
-    symbol("{") - _subject_block[...] - symbol("}").set_name("a statement or '}'"), _group_of
+    symbol("{") - subject_block[...] - symbol("}").set_name("a statement or '}'"), _group_of
 )
 
 QUERY = (

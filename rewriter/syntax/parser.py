@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 
 import pyparsing as pp
 
@@ -9,26 +10,42 @@ from rewriter.limits import QueryLimits, exceeded
 from rewriter.syntax.grammar import QUERY, Page
 from rewriter.syntax.source import Source, current
 from rewriter.syntax.tokens import IRI_PATTERN, STRING_PATTERN
-from rewriter.tree import Filter, Group, Ordering, Query, Term, Triple, Values, Variable
+from rewriter.tree import (
+    Filter,
+    Group,
+    Ordering,
+    Pattern,
+    Query,
+    Term,
+    Triple,
+    Values,
+    Variable,
+    Ways,
+)
 from rewriter.walk import map_groups
 from schemas.errors import Code, Problem, nearest
 from schemas.knora.names import KB, read_external
 from schemas.terms import FALSE, TRUE, Iri
 
 _LEXEME = re.compile(
-    rf"(?P<comment>#[^\n\r]*)|(?P<open>[({{])|(?P<close>[)}}])"
+    rf"(?P<comment>#[^\n\r]*)|(?P<open>[({{\[])|(?P<close>[)}}\]])"
     rf"|(?P<term>{STRING_PATTERN}|{IRI_PATTERN}|(?:[\w?$:%-]|\\.)+)|(?P<space>[^\S \t\r\n])",
     re.DOTALL,
 )
-_KEYWORDS = "CONSTRUCT WHERE PREFIX FILTER OPTIONAL UNION MINUS BIND VALUES ORDER OFFSET EXISTS"
+_KEYWORDS = (
+    "CONSTRUCT WHERE PREFIX FILTER OPTIONAL UNION MINUS BIND VALUES GRAPH ORDER OFFSET EXISTS"
+)
 _DEFAULT_LIMITS = QueryLimits()
 
 
-def parse(text: str, limits: QueryLimits = _DEFAULT_LIMITS) -> Query:
+def parse(
+    text: str, limits: QueryLimits = _DEFAULT_LIMITS, prefixes: Mapping[str, str] | None = None
+) -> Query:
+    """`prefixes` need no declaration."""
     size = len(text.encode(errors="replace"))
     if size > limits.query_bytes:
         raise exceeded(f"The query has {size} bytes", "query_bytes", limits.query_bytes)
-    source = Source(text.removeprefix("\ufeff"))
+    source = Source(text.removeprefix("\ufeff"), prefixes or {})
     bare = _scan(source, limits)
     reset = current.set(source)
     try:
@@ -50,6 +67,7 @@ def parse(text: str, limits: QueryLimits = _DEFAULT_LIMITS) -> Query:
         order=tuple(m for m in modifiers if isinstance(m, Ordering)),
         page=next((_page_number(m, limits) for m in modifiers if isinstance(m, Page)), 0),
         use_inference=use_inference,
+        prefixes=source.prefixes,
         mentions=source.mentions,
     )
 
@@ -129,7 +147,7 @@ def _options(where: Group, limits: QueryLimits) -> tuple[Group, bool]:
             if isinstance(pattern, Triple) and _is_named(pattern.subject, KB.GravsearchOptions)
         ]
         options.extend(found)
-        count += 1 + sum(isinstance(p, Triple | Filter | Values) for p in group.patterns)
+        count += 1 + sum(map(_size, group.patterns))
         return Group(tuple(pattern for pattern in group.patterns if pattern not in found))
 
     where = map_groups(where, strip)
@@ -141,6 +159,12 @@ def _options(where: Group, limits: QueryLimits) -> tuple[Group, bool]:
             hint = "Write knora-api:GravsearchOptions knora-api:useInference false."
             raise Problem(Code.INVALID_QUERY, cause, hint, option.at)
     return where, all(option.object == TRUE for option in options)
+
+
+def _size(pattern: Pattern) -> int:
+    if isinstance(pattern, Triple) and isinstance(pattern.predicate, Ways):
+        return sum(map(len, pattern.predicate.ways))
+    return isinstance(pattern, Triple | Filter | Values)
 
 
 def _page_number(page: Page, limits: QueryLimits) -> int:

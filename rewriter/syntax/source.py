@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Mapping
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import TypeVar
@@ -9,11 +10,12 @@ from urllib.parse import urljoin
 
 from pyoxigraph import NamedNode
 
-from rewriter.tree import Mention, Term
+from rewriter.tree import Mention, Term, Variable
 from schemas.errors import Code, Position, Problem, did_you_mean
 from schemas.terms import STANDARD_PREFIXES, Iri
 
 T = TypeVar("T", bound=Term)
+BLANK_MARK = "_·"
 
 
 def parse_iri(text: str, at: Position | None = None) -> Iri:
@@ -30,10 +32,10 @@ def parse_iri(text: str, at: Position | None = None) -> Iri:
 
 
 class Source:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, prefixes: Mapping[str, str]) -> None:
         self.text = text
         self.base = ""
-        self.prefixes = dict(STANDARD_PREFIXES)
+        self.prefixes = {**STANDARD_PREFIXES, **prefixes}
         self.mentions: dict[Term, Mention] = {}
         self._line_starts = [0, *(match.end() for match in re.finditer(r"\r\n?|\n", text))]
 
@@ -44,6 +46,16 @@ class Source:
     def noted(self, term: T, offset: int, spelling: str) -> T:
         self.mentions.setdefault(term, Mention(self.position(offset), spelling))
         return term
+
+    def declare(self, prefix: str, namespace: str) -> None:
+        """The latest comes last, and is the one that answers prefer."""
+        self.prefixes.pop(prefix, None)
+        self.prefixes[prefix] = namespace
+
+    def blank_node(self, offset: int, written: str) -> Variable:
+        """It is a variable that cannot be named elsewhere. The name is one that nobody types."""
+        name = written[2:].replace("-", "‿") if written.startswith("_:") else f"·{offset}"
+        return self.noted(Variable(f"{BLANK_MARK}{name}"), offset, written)
 
     def absolute(self, reference: str, offset: int) -> Iri:
         at = self.position(offset)

@@ -115,6 +115,7 @@ variable = rule(
     pp.Regex(rf"[?$][{_LETTER}]+").set_name("a variable"),
     lambda source, offset, text: source.noted(Variable(text[1:]), offset, text),
 )
+blank_label = rule(pp.Regex(rf"_:[{_LETTER}-]+"), Source.blank_node)
 literal = (
     rule(
         rule(pp.Regex(STRING_PATTERN, re.DOTALL), _string)

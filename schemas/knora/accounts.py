@@ -3,9 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from schemas.access import Access, Membership
 from schemas.graph import Description, Graph
 from schemas.knora.names import ADMIN, KB
-from schemas.knora.permissions import PROJECT_ADMIN, PROJECT_MEMBER, Access, Membership
+from schemas.knora.permissions import PROJECT_ADMIN, PROJECT_MEMBER
 from schemas.terms import Iri
 
 ACCOUNT_CLASSES = (ADMIN.User, ADMIN.UserGroup, ADMIN.AdministrativePermission)

@@ -84,3 +84,8 @@ def link_value_property(link_property: Iri) -> Iri:
 
 def link_property(link_value_property: Iri) -> Iri:
     return Iri(link_value_property.removesuffix("Value"))
+
+
+def is_bookkeeping(predicate: str) -> bool:
+    """Its literals are permissions, positions, passwords and the like, which no index needs."""
+    return predicate in INTERNAL and predicate != KB.valueHasString

@@ -1,15 +1,15 @@
 """Permission strings, and what they grant to one caller.
 
-The store applies `granting` to decide what matches, and `Access.level` applies the same
+The store applies `granting` to decide what matches, and `level_of` applies the same
 grammar to say how much the caller may do, so the two cannot disagree.
 """
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
+from schemas.access import Access
 from schemas.terms import Iri
 
 UNKNOWN_USER = "knora-admin:UnknownUser"
@@ -47,38 +47,21 @@ def _grants(permissions: str) -> tuple[tuple[Level, frozenset[str]], ...]:
     return tuple((Level[level], frozenset(groups.split(","))) for level, groups in entries)
 
 
-@dataclass(frozen=True)
-class Membership:
-    project: Iri
-    groups: frozenset[str]
-    controls_all: bool = False
-    """One of the groups holds ProjectAdminAllPermission."""
-
-
-@dataclass(frozen=True)
-class Access:
-    """Who is asking. The default is an anonymous caller."""
-
-    user: Iri | None = None
-    memberships: tuple[Membership, ...] = ()
-    is_system_admin: bool = False
-
-    def level(self, permissions: str, creator: Iri | None, project: Iri | None) -> Level | None:
-        grants = _grants(permissions)
-        if grants and self.is_system_admin:
-            return Level.CR
-        own = set()
-        if self.user:
-            own |= {KNOWN_USER, CREATOR} if creator == self.user else {KNOWN_USER}
-        for membership in self.memberships:
-            if membership.project == project:
-                if grants and membership.controls_all:
-                    return Level.CR
-                own |= membership.groups
-        for groups in (own, {UNKNOWN_USER}):
-            if levels := [level for level, granted in grants if granted & groups]:
-                return max(levels)
-        return None
-
-
-ANONYMOUS = Access()
+def level_of(
+    access: Access, permissions: str, creator: Iri | None, project: Iri | None
+) -> Level | None:
+    grants = _grants(permissions)
+    if grants and access.is_system_admin:
+        return Level.CR
+    own = set()
+    if access.user:
+        own |= {KNOWN_USER, CREATOR} if creator == access.user else {KNOWN_USER}
+    for membership in access.memberships:
+        if membership.project == project:
+            if grants and membership.controls_all:
+                return Level.CR
+            own |= membership.groups
+    for groups in (own, {UNKNOWN_USER}):
+        if levels := [level for level, granted in grants if granted & groups]:
+            return max(levels)
+    return None

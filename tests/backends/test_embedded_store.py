@@ -40,10 +40,10 @@ def held(store):
     """The subjects in the graph, which the text index must agree with."""
     reader = Reader(store.folder(store.manifest().generation))
     in_graph, in_index = (
-        sorted(reader.answer(Select(S, group(pattern)), ()))
+        sorted(iri for batch in reader.answer(Select(S, group(pattern)), ()) for iri in batch)
         for pattern in (
             Triple(S, RDFS.label, Variable("label")),
-            TextSearch(S, RDFS.label, parse_text_query("word")),
+            TextSearch(S, (RDFS.label,), parse_text_query("word")),
         )
     )
     assert in_graph == in_index
@@ -51,10 +51,10 @@ def held(store):
 
 
 def test_loads_add_or_replace(store, labels):
-    assert load(store, [labels("1.nt", "a", "b")], [RDFS.label]) == 2
-    load(store, [labels("2.nt", "c")], [RDFS.label])
+    assert load(store, [labels("1.nt", "a", "b")]) == 2
+    load(store, [labels("2.nt", "c")])
     assert held(store) == ["a", "b", "c"]
-    load(store, [labels("3.nt", "d")], [RDFS.label], replace=True)
+    load(store, [labels("3.nt", "d")], replace=True)
     assert held(store) == ["d"]
     assert sorted(path.name for path in store.path.iterdir()) == [
         "generation-3",
@@ -65,17 +65,17 @@ def test_loads_add_or_replace(store, labels):
 
 @pytest.mark.parametrize("replace", [False, True])
 def test_a_syntax_error_leaves_the_store_as_it_was(store, labels, replace):
-    load(store, [labels("1.nt", "a")], [RDFS.label])
+    load(store, [labels("1.nt", "a")])
     files = [labels("2.nt", "b"), labels("bad.nt", "c", "d", tail="<urn:e> oops .\n")]
     with pytest.raises(Problem, match=r"bad\.nt.*line 3"):
-        load(store, files, [RDFS.label], replace=replace)
+        load(store, files, replace=replace)
     assert held(store) == ["a"]
-    load(store, files[:1], [RDFS.label])
+    load(store, files[:1])
     assert held(store) == ["a", "b"]
 
 
 def test_a_killed_load_leaves_the_store_as_it_was(store, labels, tmp_path):
-    load(store, [labels("1.nt", "a")], [RDFS.label])
+    load(store, [labels("1.nt", "a")])
     (tmp_path / "gravgate.toml").write_text('[store]\npath = "store"')
     large = labels("large.nt", *range(200_000)).path
     with subprocess.Popen([GRAVGATE, "load", tmp_path / "gravgate.toml", large]) as loading:
@@ -83,13 +83,13 @@ def test_a_killed_load_leaves_the_store_as_it_was(store, labels, tmp_path):
             time.sleep(0.01)
         loading.kill()
     assert held(store) == ["a"]
-    load(store, [labels("2.nt", "b")], [RDFS.label])
+    load(store, [labels("2.nt", "b")])
     assert held(store) == ["a", "b"]
 
 
 def test_files_are_known_by_their_content(store, labels):
     same, edited = labels("1.nt", "a"), labels("2.nt", "b")
-    load(store, [same, edited], [RDFS.label])
+    load(store, [same, edited])
     labels("2.nt", "b", "c")
     fresh, copy = labels("3.nt", "d"), labels("copy.nt", "a")
     found = survey(store, [same, edited, fresh, copy])
@@ -97,20 +97,20 @@ def test_files_are_known_by_their_content(store, labels):
 
 
 def test_the_format_is_stamped_and_a_later_one_refused(store, labels):
-    load(store, [labels("1.nt", "a")], [RDFS.label])
+    load(store, [labels("1.nt", "a")])
     manifest = json.loads((store.path / "store.json").read_text())
     assert manifest["format"] == 1
     (store.path / "store.json").write_text(json.dumps(manifest | {"format": 99}))
     with pytest.raises(Problem, match="format 99"):
-        load(store, [], [RDFS.label])
+        load(store, [])
 
 
 def test_a_served_store_cannot_be_loaded(store, labels):
     with store.locked(exclusive=False), pytest.raises(Problem, match="in use"):
-        load(store, [labels("1.nt", "a")], [RDFS.label])
+        load(store, [labels("1.nt", "a")])
 
 
 def test_only_its_owner_can_read_the_store(store, labels):
     store.path.mkdir(mode=0o755)
-    load(store, [labels("1.nt", "a")], [RDFS.label])
+    load(store, [labels("1.nt", "a")])
     assert stat.S_IMODE(store.folder(1).stat().st_mode) == 0o700

@@ -48,7 +48,7 @@ def test_the_index_finds_exactly_what_the_definition_does(tmp_path):
     selective = 0
     for query in queries(chance, 400):
         expected = {iri for iri, text in stored.items() if query.matches(text)}
-        assert index.hits("urn:p", query) == expected, query.source
+        assert index.hits(("urn:p",), query) == expected, query.source
         selective += 0 < len(expected) < len(stored)
     assert selective > 250
 

@@ -8,9 +8,9 @@ import jwt
 import pytest
 
 from gateway.auth import Authenticator
+from schemas.access import Access
 from schemas.errors import Problem
 from schemas.knora.accounts import Account
-from schemas.knora.permissions import Access
 from tests.support.servers import running
 from tests.support.shelf import PASSWORD
 

@@ -123,7 +123,7 @@ def test_mistakes_get_a_message_not_a_traceback(shelf, shelf_file, tmp_path):
         ("[stor]", "Did you mean store?"),
         ("[server]\npage_size = 5", "Did you mean limits.page_size?"),
         ('store.files = [{ path = "a", grap = "b" }]', "Did you mean graph?"),
-        ('store.files = [{ path = "a", graph = "b" }]', "store.files.graph is wrong"),
+        ('store.files = [{ path = "a", graph = "b" }]', "store.files[1].graph is wrong"),
         ('store.files = "a.ttl"', "valid list"),
         ('store.backend = "oracle"', "'embedded'"),
         ("limits.page_size = 0", "greater than 0"),

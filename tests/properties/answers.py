@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from gateway.answers.knora.presenter import present
+from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem
 from schemas.knora.names import Schema, View
-from schemas.knora.permissions import ANONYMOUS
 from tests.properties.gravsearch import HOST
 
 HAS_MORE = "knora-api:mayHaveMoreResults"

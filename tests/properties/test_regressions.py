@@ -4,7 +4,8 @@ import asyncio
 
 import pytest
 
-from schemas.knora.permissions import ANONYMOUS
+from gateway.explanation import explain
+from schemas.access import ANONYMOUS
 from tests.properties.answers import ask, unoptimised
 from tests.properties.dates import Date
 from tests.properties.gravsearch import prefixes
@@ -163,7 +164,7 @@ def test_a_minus_spares_a_solution_that_shares_no_variable_with_it(found):
 def prequery(served, where):
     service, run = served
     query = run(service.engine.parse(written(where, schema="complex")))
-    return run(service.engine.explain(query, ANONYMOUS))["sparql"]["prequery"]
+    return run(explain(service.engine, query, ANONYMOUS))["sparql"]["prequery"]
 
 
 def test_an_unconnected_scan_does_not_overtake_an_optional(served):

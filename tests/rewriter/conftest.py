@@ -2,11 +2,11 @@ import pyoxigraph as ox
 import pytest
 
 from backends.rdf_terms import TermCache
-from rewriter.compiler import compile_query
+from rewriter.compiler import Compiler
 from rewriter.layouts.knora import KnoraLayout
 from rewriter.syntax.parser import parse
+from schemas.access import ANONYMOUS
 from schemas.graph import Graph
-from schemas.knora.permissions import ANONYMOUS
 from schemas.knora.repository import read_repository
 from tests.support.shelf import HEAD, ONTOLOGY
 
@@ -15,4 +15,4 @@ from tests.support.shelf import HEAD, ONTOLOGY
 def plan_of():
     facts = map(TermCache().fact, ox.parse(HEAD + ONTOLOGY, ox.RdfFormat.TURTLE))
     layout = KnoraLayout(read_repository(Graph(facts)))
-    return lambda text: compile_query(parse(text), layout, ANONYMOUS, 25)
+    return lambda text: Compiler(layout).compile(parse(text), ANONYMOUS)

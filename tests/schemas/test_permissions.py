@@ -3,7 +3,8 @@ import re
 
 import pytest
 
-from schemas.knora.permissions import ANONYMOUS, UNKNOWN_USER, Access, Level, Membership, granting
+from schemas.access import ANONYMOUS, Access, Membership
+from schemas.knora.permissions import UNKNOWN_USER, Level, granting, level_of
 
 ME, OTHER, OURS, THEIRS = "urn:me", "urn:other", "urn:ours", "urn:theirs"
 GROUP = "http://rdfh.ch/groups/0001/a.b"
@@ -35,7 +36,7 @@ USUAL = "CR ka:Creator|M ka:ProjectMember|V ka:KnownUser|RV ka:UnknownUser"
     ],
 )
 def test_levels(access, string, creator, project, level):
-    assert access.level(string.replace("ka:", "knora-admin:"), creator, project) == level
+    assert level_of(access, string.replace("ka:", "knora-admin:"), creator, project) == level
 
 
 def test_the_pattern_for_the_store_agrees_with_the_level():
@@ -44,7 +45,7 @@ def test_the_pattern_for_the_store_agrees_with_the_level():
     granted = 0
     for _ in range(30_000):
         string = "".join(chance.choices(pieces, k=chance.randint(1, 6)))
-        is_visible = ANONYMOUS.level(string, None, None) is not None
+        is_visible = level_of(ANONYMOUS, string, None, None) is not None
         assert bool(re.search(granting([UNKNOWN_USER]), string)) == is_visible, string
         granted += is_visible
     assert granted > 100

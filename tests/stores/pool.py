@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 
-from backends.remote.loading import DEFAULT_GRAPH
+from schemas.terms import DEFAULT_GRAPH
 
 from .servers import started
 
@@ -53,5 +53,5 @@ def _emptying(store):
     query = {"query": "SELECT DISTINCT ?g { GRAPH ?g { ?s a ?class } }"}
     headers = {"Accept": "application/sparql-results+json"}
     answer = httpx.get(store.endpoint, params=query, headers=headers, trust_env=False).json()
-    graphs = {row["g"]["value"] for row in answer["results"]["bindings"]} | {DEFAULT_GRAPH.value}
+    graphs = {row["g"]["value"] for row in answer["results"]["bindings"]} | {DEFAULT_GRAPH}
     return " ; ".join(f"CLEAR GRAPH <{g}>" for g in graphs if "gravgate" in g or "knora" in g)

@@ -58,7 +58,7 @@ def test_text_search_means_the_same_as_everywhere(tmp_path):
             for query in asked:
                 expected = {iri for iri, text in stored.items() if query.matches(text)}
                 for where in (
-                    group(TextSearch(S, KB.valueHasString, query)),
+                    group(TextSearch(S, (KB.valueHasString,), query)),
                     group(Triple(S, KB.valueHasString, T), Filter(HasWords((T,), query))),
                 ):
                     found = await backend.select(Select(S, where), Visit.lasting(60))

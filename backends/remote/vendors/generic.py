@@ -16,6 +16,8 @@ class Vendor:
     passes: ClassVar[tuple[Pass, ...]] = (*PORTABLE, require_well_designed)
     text_hit_cap: ClassVar[int | None] = None
     """Where its text index stops without saying so."""
+    given_at_once: ClassVar[int] = 20_000
+    """How many IRIs one query may list."""
     indexes_tagged_texts: ClassVar[bool] = True
     regex_knows_unicode: ClassVar[bool] = True
     cuts_silently: ClassVar[bool] = False

@@ -21,11 +21,9 @@ from schemas.terms import Iri
 
 
 class VirtuosoRenderer(OldStringsRenderer):
-    def text_search(self, search: TextSearch) -> str:
+    def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
         """VALUES takes at most 4,095 rows, and goes wrong in a UNION."""
-        if self.found is None:
-            return super().text_search(search)
-        return self.search_as_filter(search, sorted(map(Iri, self.found[search])))
+        return super().text_search(search, hits) if hits is None else self.as_filter(search, hits)
 
     def select(self, query: Select) -> str:
         """It sorts only 10,000 rows for an OFFSET, unless a subquery does the sorting."""
@@ -39,6 +37,7 @@ class VirtuosoRenderer(OldStringsRenderer):
 class Virtuoso(Vendor):
     renderer = VirtuosoRenderer
     passes = (refuse_undefined, *Vendor.passes, refuse_compound_exists, refuse_outer_tests)
+    given_at_once = 2000
     regex_knows_unicode = False
     caveat = (
         "Virtuoso answers some valid queries wrongly, such as one with BIND in a UNION branch. "

@@ -56,7 +56,8 @@ class Assembler:
 
     def resources(self) -> list[Resource]:
         root = [self.page.outline.root]
-        return [self.resource(iri, root, self.page.matches[iri], ()) for iri in self.page.resources]
+        matches = self.page.matches
+        return [self.resource(iri, root, matches[iri][iri], ()) for iri in self.page.resources]
 
     def resource(
         self, iri: Iri, places: Sequence[Term], matches: Description, path: tuple[Iri, ...]

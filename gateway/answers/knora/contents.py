@@ -1,11 +1,11 @@
 """What a value holds, as a literal of the simple schema or as fields of the complex one."""
 
-import re
 from dataclasses import dataclass
 from urllib.parse import quote
 
 from gateway.answers.formats import Json
-from gateway.answers.knora.context import Context, api_fields, one_or_many, reference, tagged, typed
+from gateway.answers.jsonld import one_or_many, reference, tagged, typed, whole_number
+from gateway.answers.knora.context import Context, api_fields
 from gateway.config import Knora
 from schemas.graph import Description, Graph
 from schemas.instants import parse_instant
@@ -120,9 +120,8 @@ def _literal(stored: Literal, kind: ValueKind) -> object:
     text = stored.text
     match kind:
         case _K.INTEGER:
-            # JSON readers hold numbers as doubles, which lose digits beyond this.
-            is_exact = re.fullmatch(r"[+-]?[0-9]{1,15}", text)
-            return int(text) if is_exact else typed("xsd:integer", text)
+            number = whole_number(text)
+            return typed("xsd:integer", text) if number is None else number
         case _K.BOOLEAN:
             return text in ("true", "1")
         case _K.DECIMAL:

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import pyoxigraph as ox
-
 from gateway.answers.formats import Json
 from schemas.knora.names import INTERNAL, KB, View, ontology_name
 from schemas.terms import STANDARD_PREFIXES, Iri
@@ -43,27 +41,6 @@ class Context:
         return {**body, **flags, "@context": self.prefixes}
 
 
-def typed(datatype: str, text: object) -> Json | None:
-    return None if text is None else {"@type": datatype, "@value": str(text)}
-
-
-def tagged(text: str, language: str | None) -> Json | str:
-    """A JSON-LD processor drops a text whose tag is malformed, so we drop just the tag."""
-    try:
-        tag = language and ox.Literal(text, language=language.replace("_", "-")).language
-    except ValueError:
-        tag = None
-    return {"@value": text, "@language": tag} if tag else text
-
-
-def reference(iri: str | None) -> Json | None:
-    return None if iri is None else {"@id": iri}
-
-
 def api_fields(**fields: object) -> Json:
     """Properties of knora-api, without those that have no value."""
     return {f"knora-api:{name}": value for name, value in fields.items() if value is not None}
-
-
-def one_or_many(items: Sequence[object]) -> object:
-    return None if not items else items[0] if len(items) == 1 else list(items)

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from gateway.answers.formats import Json
+from gateway.answers.jsonld import one_or_many, reference, tagged, typed
 from gateway.answers.knora.assembly import Assembler, Resource, Value, moment
 from gateway.answers.knora.contents import Contents
-from gateway.answers.knora.context import Context, api_fields, one_or_many, reference, tagged, typed
+from gateway.answers.knora.context import Context, api_fields
 from gateway.engine import Page
 from gateway.service import Service
+from schemas.access import Access
 from schemas.graph import Description
 from schemas.instants import Instant
 from schemas.knora.ark import ArkResolver, canonical_uuid
 from schemas.knora.names import KB, Schema, View, link_property
-from schemas.knora.permissions import Access
+from schemas.knora.permissions import level_of
 from schemas.terms import RDF, RDFS, Iri
 
 
@@ -112,7 +114,7 @@ class _Presenter:
         granted = [
             (level, string.text)
             for string in stored.literals(KB.hasPermissions)
-            if (level := self.access.level(string.text, creator, project))
+            if (level := level_of(self.access, string.text, creator, project))
         ]
         if not granted:
             return {}

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 
 from gateway.answers.formats import Json
-from gateway.answers.knora.context import Context, one_or_many, reference, typed
+from gateway.answers.jsonld import one_or_many, reference, typed
+from gateway.answers.knora.context import Context
 from gateway.answers.ontology.definitions import Definition, Definitions
 from schemas.knora.names import View
 from schemas.knora.repository import Repository

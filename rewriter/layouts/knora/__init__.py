@@ -4,19 +4,20 @@ from dataclasses import dataclass
 
 from rewriter.layouts import Lowered
 from rewriter.layouts.knora.annotations import set_annotations_apart
-from rewriter.layouts.knora.resolution import resolve_names
+from rewriter.layouts.knora.resolution import refuse_plain_forms, resolve_names
 from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
 from rewriter.layouts.knora.workspace import Workspace
 from rewriter.plan import Construct
 from rewriter.tree import Given, Path, Probe, Query, Triple, Union, Variable, group
+from rewriter.types.inference import infer_types
 from rewriter.types.sorts import Types
+from schemas.access import Access
 from schemas.knora.names import KB
-from schemas.knora.permissions import Access
 from schemas.knora.repository import Repository
 from schemas.terms import RDF, RDFS, Iri
 
-SEARCHABLE = frozenset({RDFS.label, KB.valueHasString})
+_TEXTS = frozenset({RDFS.label, KB.valueHasString})
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,17 @@ class KnoraReading:
     vocabulary: KnoraVocabulary
     host: str | None
     language: str
+    access: Access
 
-    def lower(self, types: Types, access: Access) -> Lowered:
-        return lower(Workspace(self.query, self.vocabulary, types, self.language), access)
+    def infer_types(self) -> Types:
+        return infer_types(self.query, self.vocabulary)
+
+    def lower(self, types: Types) -> Lowered:
+        return lower(Workspace(self.query, self.vocabulary, types, self.language), self.access)
+
+    def members(self, head: Iri) -> tuple[Iri, ...]:
+        repository = self.vocabulary.repository
+        return stored_members(repository, head) if self.query.use_inference else (head,)
 
 
 @dataclass(frozen=True)
@@ -36,20 +45,20 @@ class KnoraLayout:
     language: str = "en"
     """Of the labels by which list values sort."""
 
-    searchable = SEARCHABLE
+    has_blank_nodes = False
+    labels = (RDFS.label,)
+    searchable = _TEXTS
     coarse = frozenset({RDF.type, RDF.predicate, KB.attachedToProject, KB.attachedToUser})
     ubiquitous = (
-        coarse | SEARCHABLE | {RDF.object, KB.hasPermissions, KB.creationDate, KB.valueCreationDate}
+        coarse | _TEXTS | {RDF.object, KB.hasPermissions, KB.creationDate, KB.valueCreationDate}
     )
 
-    def read(self, query: Query) -> KnoraReading:
+    def read(self, query: Query, access: Access) -> KnoraReading:
+        refuse_plain_forms(query)
         resolved, schema, host = resolve_names(query, self.repository)
         vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention)
         query = set_annotations_apart(resolved, vocabulary)
-        return KnoraReading(query, vocabulary, host, self.language)
-
-    def members(self, head: Iri) -> tuple[Iri, ...]:
-        return stored_members(self.repository, head)
+        return KnoraReading(query, vocabulary, host, self.language, access)
 
     def main_query(self, with_history: bool) -> Construct:
         """Flat, since that is twice as fast as a branch for each kind of node."""

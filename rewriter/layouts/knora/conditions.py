@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 from rewriter.layouts.knora.policy import Role
 from rewriter.layouts.knora.workspace import Workspace
+from rewriter.literals import located
+from rewriter.ranges import compare_ranges
 from rewriter.text.lucene import parse_text_query
 from rewriter.text.query import TextQuery
 from rewriter.tree import (
@@ -42,14 +44,6 @@ from schemas.terms import FALSE, RDFS, TRUE, Iri, Literal, integer
 from schemas.values import ValueKind
 
 _K = ValueKind
-_START, _END = 0, 1
-# Which end of the left range each order comparison sets against which end of the right.
-_RANGE_ENDS = {
-    Op.LESS: (_END, _START),
-    Op.GREATER: (_START, _END),
-    Op.AT_MOST: (_START, _END),
-    Op.AT_LEAST: (_END, _START),
-}
 # Joining these neither drops nor repeats a solution, even for a test under ! or ||.
 _ALWAYS_ONE = (RDFS.label, KB.valueHasString)
 # The string of these is an IRI, not something that a reader would search for.
@@ -123,7 +117,7 @@ class Conditions:
     def comparison(self, op: Op, left: Expression, right: Expression, needs: _Needs) -> Expression:
         sort = self.sort(left)
         if sort == Datum(_K.DATE):
-            return _compare_ranges(op, self.ends(left, needs), self.ends(right, needs))
+            return compare_ranges(op, self.ends(left, needs), self.ends(right, needs))
         if op is Op.UNEQUAL:
             return call(Op.NOT, self.comparison(Op.EQUAL, left, right, needs))
         if op is Op.EQUAL and isinstance(left, Iri | Literal):
@@ -233,7 +227,7 @@ class Conditions:
         return call(Op.COALESCE, *self.space.languages.get(text, ()), call(Op.LANG, text))
 
     def text_query(self, words: Literal, require_all: bool = False) -> TextQuery:
-        with self.space.located(words):
+        with located(self.space.query, words):
             return parse_text_query(words.text, require_all=require_all)
 
     def anywhere_in(self, node: Variable, query: TextQuery) -> Union:
@@ -273,15 +267,3 @@ def _self_contained(test: Expression, needs: _Needs) -> Expression:
         return test
     are_bound = all_of(*(call(Op.IS_IRI, node) for node in dict.fromkeys(needs.nodes)))
     return call(Op.IF, are_bound, exists(*needs.patterns, Filter(test)), FALSE)
-
-
-def _compare_ranges(
-    op: Op, left: tuple[Expression, ...], right: tuple[Expression, ...]
-) -> Expression:
-    def by(order: Op) -> Expression:
-        left_end, right_end = _RANGE_ENDS[order]
-        return call(order, left[left_end], right[right_end])
-
-    if op is Op.EQUAL:
-        return all_of(by(Op.AT_MOST), by(Op.AT_LEAST))
-    return any_of(by(Op.LESS), by(Op.GREATER)) if op is Op.UNEQUAL else by(op)

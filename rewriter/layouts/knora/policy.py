@@ -26,8 +26,9 @@ from rewriter.tree import (
     not_exists,
     one_of,
 )
+from schemas.access import Access
 from schemas.knora.names import KB
-from schemas.knora.permissions import CREATOR, KNOWN_USER, READABLE, UNKNOWN_USER, Access, granting
+from schemas.knora.permissions import CREATOR, KNOWN_USER, READABLE, UNKNOWN_USER, granting
 from schemas.terms import RDF, TRUE, Literal
 
 
@@ -61,6 +62,12 @@ class KnoraPolicy:
             case Role.TAG:
                 return self._tag(term, beside, names)
         return None
+
+    def statement_conditions(self, statement: Triple, names: Names) -> list[Pattern]:
+        return []
+
+    def shown(self) -> "KnoraPolicy":
+        return self
 
     def _resource(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
         checks = self._permitted_and_live(node, node, names)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rewriter.syntax.source import BLANK_MARK
 from rewriter.tree import (
     Call,
     Expression,
@@ -12,14 +13,36 @@ from rewriter.tree import (
     Query,
     Term,
     Triple,
+    Variable,
+    Ways,
     all_of,
     exists,
 )
-from rewriter.walk import conjuncts, map_groups, map_terms
-from schemas.errors import Code, Problem
+from rewriter.walk import conjuncts, find, map_groups, map_terms
+from schemas.errors import Code, Position, Problem
 from schemas.knora.names import ADMIN, INTERNAL, KB, ExternalName, Schema, View, read_external
 from schemas.knora.repository import Repository
 from schemas.terms import Iri, Literal
+
+_ON_ANY_TERM = (Op.DATATYPE, Op.IS_BLANK, Op.IS_IRI, Op.IS_LITERAL, Op.IS_NUMERIC, Op.LANGMATCHES)
+
+
+def refuse_plain_forms(query: Query) -> None:
+    def refusal(what: str, hint: str, at: Position | None) -> Problem:
+        return Problem(Code.UNSUPPORTED, f"{what} not supported on Knora data.", hint, at)
+
+    for term, (at, _) in query.mentions.items():
+        if isinstance(term, Ways):
+            hint = "Write one statement for each step, or a UNION for alternatives."
+            raise refusal("Property paths are", hint, at)
+        if isinstance(term, Variable) and term.name.startswith(BLANK_MARK):
+            raise refusal("Blank nodes are", "Use a variable.", at)
+    for statement in (s for s in find(query.where, Triple) if s.graph):
+        hint = "To keep to one project, use knora-api:attachedToProject."
+        raise refusal("GRAPH is", hint, statement.at)
+    for function in (c for c in find(query.where, Call) if c.op in _ON_ANY_TERM):
+        hint = "Each variable has one type here, and LANG gives a text's language."
+        raise refusal(f"The function {function.op.value} is", hint, function.at)
 
 
 def resolve_names(query: Query, repository: Repository) -> tuple[Query, Schema, str | None]:

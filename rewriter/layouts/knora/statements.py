@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 from rewriter import scope
 from rewriter.layouts import Lowered
-from rewriter.layouts.knora import sorting
+from rewriter.layouts.knora import reporting, sorting
 from rewriter.layouts.knora.conditions import Conditions
 from rewriter.layouts.knora.inline_data import lower_values
 from rewriter.layouts.knora.policy import KnoraPolicy, Role, is_resource
 from rewriter.layouts.knora.vocabulary import Attribute
 from rewriter.layouts.knora.workspace import Workspace
-from rewriter.outline import Edge
+from rewriter.outline import Edge, outline
 from rewriter.tree import (
     Call,
     Family,
@@ -35,8 +35,8 @@ from rewriter.tree import (
 )
 from rewriter.types.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
 from rewriter.walk import find, map_subgroups, occurrences
+from schemas.access import Access
 from schemas.knora.names import KB, link_value_property
-from schemas.knora.permissions import Access
 from schemas.knora.values import FORMS
 from schemas.terms import RDF, Iri, Literal
 from schemas.values import ValueKind
@@ -60,7 +60,9 @@ def lower(space: Workspace, access: Access) -> Lowered:
     policy = KnoraPolicy(
         vocabulary, access, space.roles, query.main if query.with_history else None
     )
-    return Lowered(where, keys, tuple(dict.fromkeys(statements.edges)), policy)
+    columns = {variable: reporting.column(space, variable) for variable in query.reported}
+    shape = outline(query.main, tuple(dict.fromkeys(statements.edges)))
+    return Lowered(where, keys, shape, columns, policy)
 
 
 @dataclass
@@ -81,9 +83,10 @@ class _Statements:
     def __init__(self, space: Workspace) -> None:
         self.space, self.query, self.names = space, space.query, space.names
         self.edges: list[Edge] = []
-        self.sorted_by = {key for key, _ in self.query.order}
+        self.sorted_by = {key for key, _ in self.query.order if isinstance(key, Variable)}
         self.uses = uses = occurrences(self.query.where)
-        self.needs_content = {variable for variable in uses if uses[variable] > 1} | self.sorted_by
+        self.needs_content = {variable for variable in uses if uses[variable] > 1}
+        self.needs_content |= {*self.sorted_by, *self.query.reported}
         self.needs_language = any(c.op is Op.LANG for c in find(self.query.where, Call)) or any(
             literal.language for literal in find(self.query.where, Literal)
         )
@@ -139,6 +142,7 @@ class _Statements:
         if attribute.stored == KB.valueHasString and isinstance(object_, Variable):
             self.space.stored_texts.add(object_)
             self.language(subject, object_, out)
+            out.extensions += reporting.details(self.space, object_, subject)
 
     def at_or_below(self, value: Term, ancestor: Term) -> list[Pattern]:
         node = self.names.fresh(value, "node")
@@ -177,6 +181,7 @@ class _Statements:
 
         if isinstance(value, Variable) and value in self.sorted_by:
             extend(sorting.kind_of(self.space, value), *sorting.key_of_value(self.space, value))
+        out.extensions += reporting.details(self.space, value, value)
         if statement in self.query.template:
             witness, naming = self.witness(statement, out), self.naming_target(value)
             if naming:
@@ -230,6 +235,7 @@ class _Statements:
                 self.language(value, content, out)
             if sort.kind is _K.LIST and content in self.sorted_by:
                 out.extensions += sorting.key_of_list_node(self.space, content, content)
+            out.extensions += reporting.details(self.space, content, value)
         if statement in self.query.template:
             self.edges.append(Edge(owner, value))
 

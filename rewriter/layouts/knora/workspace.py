@@ -1,17 +1,15 @@
 """What the lowering of statements and the lowering of conditions share."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from rewriter.layouts.knora.policy import Role
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
-from rewriter.literals import canonical, interval_ends
+from rewriter.literals import canonical, interval_ends, located
 from rewriter.names import Names
 from rewriter.tree import Expression, Family, Pattern, Query, Term, Triple, Variable, one_of
 from rewriter.types.sorts import ANY_VALUE, RESOURCE, TAG, Datum, Entity, Sort, Types, only
 from rewriter.walk import mentioned
 from schemas.calendars import parse_date
-from schemas.errors import Problem
 from schemas.knora.values import FORMS
 from schemas.terms import RDF, XSD, Iri, Literal, integer
 from schemas.values import ValueKind
@@ -62,7 +60,7 @@ class Workspace:
             return [(Family(constant),)]
         if not isinstance(constant, Literal):
             return [(constant,)]
-        with self.located(constant):
+        with located(self.query, constant):
             match kind := self.vocabulary.literals(constant.datatype):
                 case ValueKind.DATE:
                     date = parse_date(constant.text)
@@ -82,12 +80,3 @@ class Workspace:
 
     def classes_of(self, *kinds: ValueKind) -> frozenset[Iri]:
         return frozenset(c for c, kind in self.repository.value_kinds.items() if kind in kinds)
-
-    @contextmanager
-    def located(self, literal: Literal) -> Iterator[None]:
-        """Gives a problem with a literal that literal's place in the query."""
-        try:
-            yield
-        except Problem as problem:
-            at = self.query.mention(literal).at
-            raise Problem(problem.code, problem.cause, problem.hint, at) from None

@@ -1,0 +1,67 @@
+"""Reads SPARQL JSON results, whole or as they arrive."""
+
+import codecs
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import orjson
+
+from schemas.terms import RDF, XSD, BlankNode, Iri, Literal, Term
+
+Solution: TypeAlias = dict[str, Term]
+
+_MALFORMED = (ValueError, KeyError, TypeError, AttributeError)
+_START = re.compile(r'"bindings"\s*:\s*\[')
+_NEXT = re.compile(r"\s*,?\s*(?=\{)")
+_DECODER = json.JSONDecoder()
+
+
+def parsed(body: bytes) -> list[Solution] | None:
+    try:
+        return [_solution(row) for row in orjson.loads(body)["results"]["bindings"]]
+    except _MALFORMED:
+        return None
+
+
+class Arrival:
+    """Keeps what stands around the rows, which must make a document once they are gone."""
+
+    def __init__(self) -> None:
+        self._text = codecs.getincrementaldecoder("utf-8")("replace")
+        self._head = self._rest = ""
+
+    def feed(self, chunk: bytes) -> list[Solution]:
+        self._rest += self._text.decode(chunk)
+        if not self._head and (start := _START.search(self._rest)):
+            self._head, self._rest = self._rest[: start.end()], self._rest[start.end() :]
+        solutions, done = [], 0
+        while self._head and (gap := _NEXT.match(self._rest, done)):
+            try:
+                row, end = _DECODER.raw_decode(self._rest, gap.end())
+                solutions.append(_solution(row))
+            except _MALFORMED:  # Not whole yet, or else `is_whole` will say so.
+                break
+            done = end
+        self._rest = self._rest[done:]
+        return solutions
+
+    @property
+    def is_whole(self) -> bool:
+        return parsed((self._head + self._rest).encode()) == []
+
+
+def _solution(row: Any) -> Solution:
+    return {name: _term(cell) for name, cell in row.items()}
+
+
+def _term(cell: Mapping[str, str]) -> Term:
+    match cell["type"]:
+        case "uri":
+            return Iri(cell["value"])
+        case "bnode":
+            return BlankNode(f"_:{cell['value']}")
+    if language := cell.get("xml:lang"):
+        return Literal(cell["value"], RDF.langString, language.lower())
+    return Literal(cell["value"], Iri(cell.get("datatype", XSD.string)))

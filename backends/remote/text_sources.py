@@ -1,0 +1,82 @@
+"""Where the texts that a query tests can come from."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rewriter import scope
+from rewriter.text.query import TextQuery
+from rewriter.tree import (
+    Call,
+    Expression,
+    Filter,
+    Group,
+    HasWords,
+    Pattern,
+    Triple,
+    Values,
+    Variable,
+    one_of,
+)
+from rewriter.walk import find
+from schemas.terms import Iri, Literal
+
+SUBJECT, TEXT, START, END = map(Variable, ("subject", "text", "start", "end"))
+
+
+class Source(NamedTuple):
+    query: TextQuery
+    predicates: tuple[Iri, ...] = ()
+    """With neither these nor `patterns`, any statement's object."""
+    patterns: tuple[Pattern, ...] = ()
+    parts: tuple[Variable, ...] = (TEXT,)
+    """The text alone, or with the ends of a stretch."""
+
+
+def sources_of_tests(where: Group) -> Iterator[tuple[HasWords, list[Source]]]:
+    for group in find(where, Group):
+        filters = (step for step in scope.steps(group) if isinstance(step, Filter))
+        for test in (test for each in filters for test in _tests(each.condition)):
+            yield test, _sources(test, group, where)
+
+
+def _tests(condition: Expression) -> Iterator[HasWords]:
+    if isinstance(condition, HasWords):
+        yield condition
+    elif isinstance(condition, Call):
+        yield from (test for argument in condition.arguments for test in _tests(argument))
+
+
+def _sources(test: HasWords, own: Group, where: Group) -> list[Source]:
+    if len(test.arguments) > 1:
+        return [Source(test.query, (), _stretches(test, where), (TEXT, START, END))]
+
+    def binding(group: Group) -> list[Source]:
+        statements = (step for step in scope.steps(group) if isinstance(step, Triple))
+        binders = (s for s in statements if s.object == test.arguments[0])
+        return [Source(test.query, scope.listed_predicates(s, group)) for s in binders]
+
+    if beside := binding(own):
+        return beside[:1]
+    sources = [source for group in find(where, Group) for source in binding(group)]
+    if listed := list(_listed(test.arguments[0], where)):
+        sources.append(Source(test.query, (), (one_of(TEXT, *listed),)))
+    return sources
+
+
+def _stretches(test: HasWords, where: Group) -> tuple[Pattern, ...]:
+    statements, tag = list(find(where, Triple)), Variable("tag")
+    whole, start, end = (next(s for s in statements if s.object == a) for a in test.arguments)
+    tagging = next(s for s in statements if (s.subject, s.object) == (whole.subject, start.subject))
+    return (
+        Triple(SUBJECT, whole.predicate, TEXT),
+        Triple(SUBJECT, tagging.predicate, tag),
+        Triple(tag, start.predicate, START),
+        Triple(tag, end.predicate, END),
+    )
+
+
+def _listed(variable: Expression, where: Group) -> Iterator[Literal]:
+    for values in find(where, Values):
+        if variable in values.variables:
+            cells = (row[values.variables.index(variable)] for row in values.rows)
+            yield from (cell for cell in cells if isinstance(cell, Literal))

@@ -1,0 +1,38 @@
+"""Short names for one JSON-LD document, from the prefixes that its query knew."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from schemas.plain.aliases import Aliases
+from schemas.prefixes import SIMPLE_API
+from schemas.terms import STANDARD_PREFIXES, Iri
+
+_USABLE = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
+
+
+class Compaction:
+    def __init__(self, prefixes: Mapping[str, str], aliases: Aliases, iris: Iterable[str]) -> None:
+        """`iris` are those that the document will hold, whose schemes cannot be prefixes too."""
+        schemes = {iri.partition(":")[0] for iri in iris}
+        offered = {**prefixes, **STANDARD_PREFIXES, "knora-api": SIMPLE_API}
+        self._aliases = aliases
+        self._prefixes = {
+            aliases.canonical(namespace): prefix
+            for prefix, namespace in offered.items()
+            if _USABLE.fullmatch(prefix) and namespace[-1] in "/#:" and prefix not in schemes
+        }
+        self._names: dict[Iri, str] = {}
+        self.context: dict[str, str] = {}
+
+    def name(self, iri: Iri) -> str:
+        if iri not in self._names:
+            self._names[iri] = self._compacted(self._aliases.canonical(iri))
+        return self._names[iri]
+
+    def _compacted(self, iri: Iri) -> str:
+        namespace = max(filter(iri.startswith, self._prefixes), key=len, default=Iri(""))
+        local = iri.removeprefix(namespace)
+        if not namespace or not re.fullmatch(r"[\w.-]+", local):
+            return iri
+        self.context[self._prefixes[namespace]] = str(namespace)
+        return f"{self._prefixes[namespace]}:{local}"

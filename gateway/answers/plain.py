@@ -1,0 +1,133 @@
+"""A page of ordinary RDF as nested JSON-LD.
+
+A node's statements are nested wherever it stands nearest to the main resource. Further down it
+has only its class and its label, so cycles end.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+import orjson
+
+from gateway.answers.compaction import Compaction
+from gateway.answers.formats import Json
+from gateway.answers.jsonld import literal_value, one_or_many
+from gateway.engine import Page
+from rewriter.limits import exceeded
+from schemas.graph import Graph
+from schemas.plain.aliases import Aliases
+from schemas.prefixes import SIMPLE_API
+from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Literal, Node, Term
+
+
+def present(page: Page, aliases: Aliases, max_values: int) -> Json:
+    facts = chain(page.graph.facts(), *(graph.facts() for graph in page.matches.values()))
+    terms = (t.datatype if isinstance(t, Literal) else t for fact in facts for t in fact)
+    names = Compaction(page.prefixes, aliases, chain(page.resources, terms))
+    writer = _Writer(page.graph, aliases, names, max_values)
+    nodes = [writer.node(iri, Frame(page.matches[iri], iri), 0) for iri in page.resources]
+    if not nodes:
+        return {}
+    writer.name_blank_nodes(nodes)
+    body = nodes[0] if len(nodes) == 1 else {"@graph": nodes}
+    more = {names.name(Iri(f"{SIMPLE_API}mayHaveMoreResults")): True} if page.has_more else {}
+    return {**body, **more, "@context": dict(sorted(names.context.items()))}
+
+
+class Frame:
+    """How far each node is from the root. A link is followed backwards only where it must be."""
+
+    def __init__(self, graph: Graph, root: Iri) -> None:
+        self.graph = graph
+        self.depths: dict[Term, int] = {root: 0}
+        self.incoming: defaultdict[Term, list[Fact]] = defaultdict(list)
+        reached: list[Node] = [root]
+        while reached:
+            self._follow(reached)
+            arriving = [
+                (s, p, o)
+                for s, p, o in graph.facts()
+                if s not in self.depths and o in self.depths and not isinstance(o, Literal)
+            ]
+            for subject, predicate, object_ in sorted(arriving, key=lambda f: self.depths[f[2]]):
+                self.incoming[object_].append((subject, predicate, object_))
+                self.depths.setdefault(subject, self.depths[object_] + 1)
+            reached = sorted({s for s, _, _ in arriving}, key=self.depths.__getitem__)
+
+    def _follow(self, queue: list[Node]) -> None:
+        for node in queue:
+            for term in chain(*self.graph[node].objects.values()):
+                if not isinstance(term, Literal) and term not in self.depths:
+                    self.depths[term] = self.depths[node] + 1
+                    queue.append(term)
+
+
+class _Writer:
+    def __init__(self, basics: Graph, aliases: Aliases, names: Compaction, max_values: int) -> None:
+        self.basics, self.aliases, self.names = basics, aliases, names
+        self.max_values, self.value_count = max_values, 0
+        self.blank_nodes: dict[int, tuple[BlankNode, Json]] = {}
+
+    def value(self, term: Term, frame: Frame, depth: int) -> object:
+        self.value_count += 1
+        if self.value_count > self.max_values:
+            raise exceeded("The answer has too many values", "answer_values", self.max_values)
+        if isinstance(term, Literal):
+            return literal_value(term, self.names.name)
+        return self.node(term, frame, depth)
+
+    def node(self, node: Node, frame: Frame, depth: int) -> Json:
+        is_nested_here = frame.depths[node] == depth
+        matched = frame.graph[node].objects if is_nested_here else {}
+        all_classes = (*self.basics[node].all(RDF.type), *matched.get(RDF.type, ()))
+        classes = {self.names.name(c) for c in all_classes if isinstance(c, Iri)}
+        written: Json = {"@id": self.aliases.canonical(node)} if isinstance(node, Iri) else {}
+        written |= {"@type": one_or_many(sorted(classes))} if classes else {}
+        labels = [] if RDFS.label in matched else self.basics[node].literals(RDFS.label)
+        objects: dict[Iri, Sequence[Term]] = {RDFS.label: labels, **matched}
+        outgoing = (
+            (predicate, term)
+            for predicate, terms in objects.items()
+            for term in terms
+            if (node, predicate, term) not in frame.incoming.get(term, ())
+            # A class is a mere name, unless something was asked of it.
+            if predicate != RDF.type or not isinstance(term, Iri) or term in frame.graph
+        )
+        written |= self.properties(outgoing, frame, depth)
+        if is_nested_here and (incoming := frame.incoming.get(node)):
+            written["@reverse"] = self.properties(((p, s) for s, p, _ in incoming), frame, depth)
+        if isinstance(node, BlankNode):
+            self.blank_nodes[id(written)] = node, written
+        return written
+
+    def properties(self, pairs: Iterable[tuple[Iri, Term]], frame: Frame, depth: int) -> Json:
+        """In an order that owes nothing to the store, or to the labels of blank nodes."""
+        values: defaultdict[str, dict[Term, object]] = defaultdict(dict)
+        for predicate, term in pairs:
+            same = self.aliases.canonical(term) if isinstance(term, Iri) else term
+            values[self.names.name(predicate)][same] = self.value(term, frame, depth + 1)
+        return {
+            name: one_or_many(sorted(values[name].values(), key=orjson.dumps))
+            for name in sorted(values)
+        }
+
+    def name_blank_nodes(self, nodes: list[Json]) -> None:
+        """Only one that stands in several places needs a name."""
+        found = [
+            self.blank_nodes[id(each)] for each in _objects(nodes) if id(each) in self.blank_nodes
+        ]
+        places = Counter(label for label, _ in found)
+        numbers = {
+            label: n for n, label in enumerate(label for label in places if places[label] > 1)
+        }
+        for label, written in found:
+            if label in numbers:
+                written["@id"] = f"_:b{numbers[label]}"
+
+
+def _objects(value: object) -> Iterator[object]:
+    if isinstance(value, dict | list):
+        yield value
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _objects(inner)

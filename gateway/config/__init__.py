@@ -1,0 +1,136 @@
+"""gravgate.toml: every setting, its default and its meaning."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import Field, ValidationError, model_validator
+
+from gateway.config.api import Api
+from gateway.config.kinds import (
+    PASSWORD_VARIABLE,
+    USER_VARIABLE,
+    BackendName,
+    IriSetting,
+    Section,
+    endpoint_url,
+)
+from gateway.config.plain import AccessRule, Plain
+from gateway.config.sections import DataFile, Dataset, Knora, Limits, Server, Store
+from gateway.decoding import decode
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.plain.rules import Rule
+from schemas.prefixes import CUSTOMARY
+from schemas.terms import STANDARD_PREFIXES
+
+__all__ = [
+    "BackendName",
+    "Config",
+    "DataFile",
+    "Knora",
+    "Limits",
+    "Server",
+    "Store",
+    "endpoint_url",
+]
+
+SECRET_VARIABLE = "GRAVGATE_SECRET"
+
+
+class Config(Section):
+    store: Store = Store()
+    server: Server = Server()
+    dataset: Dataset = Dataset()
+    prefixes: dict[Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$")], IriSetting] = Field(
+        default={}, description="Namespaces by prefix, for this file, for queries and for answers."
+    )
+    knora: Knora = Knora()
+    plain: Plain = Plain()
+    access: list[AccessRule] = Field(default=[])
+    api: Api = Api()
+    limits: Limits = Limits()
+
+    @property
+    def known_prefixes(self) -> Mapping[str, str]:
+        return {p: iri for p, iri in CUSTOMARY.items() if p not in self.prefixes} | self.prefixes
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        """Only declared prefixes count: a rule under the wrong `schema:` would hide nothing."""
+        return tuple(rule.resolved(STANDARD_PREFIXES | self.prefixes) for rule in self.access)
+
+    @model_validator(mode="after")
+    def _has_sound_names(self) -> Self:
+        _ = self.rules, self.plain.label_properties(self.known_prefixes)
+        _ = self.plain.related_steps(self.known_prefixes)
+        return self
+
+
+def read_config(path: Path) -> Config:
+    try:
+        table = tomllib.loads(decode(path.read_bytes(), "The file"))
+        return Config.model_validate(table, context=path.parent)
+    except OSError as error:
+        cause, hint = f"{error.strerror}.", ""
+    except Problem as problem:
+        cause, hint = str(problem), problem.hint
+    except tomllib.TOMLDecodeError as error:
+        cause = f"It is not valid TOML: {error}."
+        hint = "Look there for curly quotes, odd spaces, or a \\ where a path needs /."
+    except ValidationError as error:
+        cause, hint = _explained(error.errors()[0])
+    raise Problem(Code.BAD_CONFIG, f"{path}: {cause}", hint)
+
+
+def _explained(error: Any) -> tuple[str, str]:
+    written = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in error["loc"])[1:]
+    if error["type"] != "extra_forbidden":
+        reason = error["msg"].removeprefix("Value error, ")
+        reason = "it must be a table" if error["type"] == "model_type" else reason
+        return f"{written} is wrong: {reason[0].lower()}{reason[1:]}." if written else reason, ""
+    known = [name for name, _ in _fields(Config, "")]
+    section = ""
+    for part in error["loc"][:-1]:  # Leaves out positions, and the names that the operator chose.
+        section += f"{part}." if f"{section}{part}" in known else ""
+    key = error["loc"][-1]
+    beside = [name.removeprefix(section) for name in known if name.startswith(section)]
+    beside = [name for name in beside if "." not in name]
+    misplaced = [name for name in known if name.rpartition(".")[2] == key]
+    listed = f"The keys here are {', '.join(beside)}."
+    hint = f"Did you mean {misplaced[-1]}?" if misplaced else did_you_mean(key, beside, listed)
+    return f"{written} is not a setting.", hint
+
+
+def settings() -> dict[str, Any]:
+    """Every setting's field, by its dotted name."""
+    return {name: field for name, field in _fields(Config, "") if field.description}
+
+
+def _fields(model: type[Section], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, field in model.model_fields.items():
+        yield prefix + name, field
+        for inner in _sections(field.annotation):
+            yield from _fields(inner, f"{prefix}{name}.")
+
+
+def _sections(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections(argument)
+
+
+def store_credentials() -> tuple[str, str] | None:
+    user = os.environ.get(USER_VARIABLE)
+    return (user, os.environ.get(PASSWORD_VARIABLE, "")) if user else None
+
+
+def token_secret() -> bytes:
+    """Without a configured secret, tokens last as long as the process."""
+    secret = os.environ.get(SECRET_VARIABLE)
+    if secret and len(secret) < 32:
+        cause = f"{SECRET_VARIABLE} is shorter than 32 characters."
+        raise Problem(Code.BAD_CONFIG, cause, "Make one with: openssl rand -hex 32")
+    return os.fsencode(secret) if secret else os.urandom(32)

@@ -1,0 +1,129 @@
+"""The settings of the store, the server and the data as a whole."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from gateway.config.kinds import BackendName, BaseUrl, EndpointUrl, IriSetting, PathSetting, Section
+from rewriter.limits import QueryLimits
+from schemas.errors import Code, Problem
+
+
+class DataFile(Section):
+    path: PathSetting = Field(description="An RDF file, an archive or a folder of them.")
+    graph: IriSetting | None = Field(default=None, description="The named graph for its triples.")
+    base: IriSetting | None = Field(
+        default=None, description="What its relative IRIs are relative to."
+    )
+
+
+_FileEntry = Annotated[
+    DataFile, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)
+]
+
+
+class Store(Section):
+    backend: BackendName | None = Field(
+        default=None,
+        description="Which store answers. Unset: embedded, or detected at the endpoint.",
+    )
+    endpoint: EndpointUrl | None = Field(default=None, description="A remote store's query URL.")
+    update_endpoint: EndpointUrl | None = Field(
+        default=None, description="Where `load` sends updates, if not at the usual URL."
+    )
+    text_index: bool = Field(
+        default=True, description="Whether to use a remote store's text index."
+    )
+    refresh_seconds: float = Field(
+        default=60,
+        gt=0,
+        description="How often a remote store's ontologies, lists and accounts are read again.",
+    )
+    files: list[_FileEntry] = Field(
+        default=[], description="What to load: paths, or tables as below."
+    )
+    base: IriSetting | None = Field(
+        default=None, description="The base of relative IRIs, for files that name none."
+    )
+    path: PathSetting | None = Field(
+        default=None, description="Where the embedded store and the keys persist. Unset: temporary."
+    )
+    layout: Literal["knora", "plain"] | None = Field(
+        default=None, description="How the data lies in the store. Unset: detected."
+    )
+
+    def remote_url(self) -> str | None:
+        """None for the embedded store."""
+        if self.backend not in (None, "embedded") and not self.endpoint:
+            cause = f"The backend {self.backend} needs an endpoint."
+            raise Problem(Code.BAD_CONFIG, cause, "Set store.endpoint, or give --endpoint.")
+        if self.backend == "embedded" and self.endpoint:
+            cause = "The embedded store has no endpoint."
+            raise Problem(Code.BAD_CONFIG, cause, "Leave out either the backend or the endpoint.")
+        return self.endpoint
+
+
+class Server(Section):
+    host: str = Field(default="127.0.0.1", description="The address to listen on.")
+    port: int = Field(default=8000, ge=0, le=65535, description="The port; 0 picks a free one.")
+    base_url: BaseUrl | None = Field(
+        default=None, description="The gateway's public URL. Unset: the one in each request."
+    )
+    cors_origins: list[str] = Field(
+        default=["*"], description="Web origins whose scripts may call."
+    )
+    token_days: float = Field(
+        default=30, gt=0, le=3650, description="How long a sign-in token lasts."
+    )
+
+
+class Dataset(Section):
+    title: str = Field(default="gravgate", description="For VoID and the API's documentation.")
+    description: str | None = Field(default=None, description="For the same.")
+    license: IriSetting | None = Field(default=None, description="The IRI of the data's licence.")
+    language: str = Field(default="en", description="The preferred language of texts under /api.")
+    namespace: IriSetting | None = Field(
+        default=None, description="IRIs that start so are also served at the gateway's root."
+    )
+
+
+class Knora(Section):
+    ontology_host: BaseUrl | None = Field(default=None, description="The host in ontology IRIs.")
+    ark_resolver: BaseUrl = Field(
+        default="https://ark.dasch.swiss", description="The host in ARK URLs."
+    )
+    ark_naan: int = Field(default=72163, ge=0, description="The authority number in ARK URLs.")
+    sipi_url: BaseUrl = Field(
+        default="https://iiif.dasch.swiss", description="The host in file URLs."
+    )
+    language: str = Field(default="en", description="The preferred language of labels.")
+
+
+class Limits(Section):
+    page_size: int = Field(default=25, gt=0, description="Main resources on a page.")
+    timeout_seconds: float = Field(default=20, gt=0, le=86400, description="Time for one request.")
+    query_bytes: int = Field(default=QueryLimits.query_bytes, gt=0, description="Size of a query.")
+    nesting: int = Field(default=QueryLimits.nesting, gt=0, le=30, description="Depth of brackets.")
+    patterns: int = Field(
+        default=QueryLimits.patterns, gt=0, description="Statements, filters, blocks."
+    )
+    terms: int = Field(
+        default=QueryLimits.terms, gt=0, description="Words, names and literals in all."
+    )
+    page_number: int = Field(
+        default=QueryLimits.page_number, ge=0, le=10**9, description="Highest OFFSET."
+    )
+    resources_per_read: int = Field(
+        default=100, gt=0, description="IRIs in one /v2/resources request."
+    )
+    answer_values: int = Field(default=100_000, gt=0, description="Values in one answer.")
+    api_page_size: int = Field(default=1000, gt=0, description="Highest page_size under /api.")
+    dump_seconds: float = Field(default=3600, gt=0, le=10**6, description="Time for one dump.")
+    dumps: int = Field(default=2, ge=0, description="Dumps that are served at once.")
+    store_queries: int = Field(default=16, gt=0, description="Queries that the store runs at once.")
+
+    @property
+    def for_queries(self) -> QueryLimits:
+        return QueryLimits(
+            self.query_bytes, self.nesting, self.patterns, self.terms, self.page_number
+        )

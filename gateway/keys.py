@@ -1,0 +1,68 @@
+"""Admits requests by their API key, each key at its own rate."""
+
+import asyncio
+import math
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from schemas.errors import Code, Problem
+
+if TYPE_CHECKING:
+    from gateway.state.keys import Key, Keys
+
+KEY_PREFIX = "gg_"
+STATE_FILE = "state.sqlite"
+
+
+class RateLimited(Problem):
+    def __init__(self, per_minute: int, seconds: int) -> None:
+        cause = f"This key may make {per_minute} requests a minute."
+        super().__init__(Code.RATE_LIMITED, cause, f"Try again in {seconds} s.")
+        self.seconds = seconds
+
+
+class KeyRing:
+    """Asks the database each time, so a new or a revoked key counts at once."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._file = folder and folder / STATE_FILE
+        self._keys: Keys | None = None
+        self._opening = threading.Lock()
+        self._paid_until: dict[str, float] = {}
+        self._opened()
+
+    async def admit(self, secret: str) -> frozenset[str]:
+        """Gives the key's roles."""
+        key = await asyncio.to_thread(self._find, secret)
+        if key is None:
+            hint = "Ask the operator for one. It goes in apiKey, or in a Bearer header."
+            raise Problem(Code.BAD_CREDENTIALS, "The API key is unknown or revoked.", hint)
+        if key.per_minute:
+            self._charge(key.name, key.per_minute)
+        return key.roles
+
+    def _charge(self, name: str, per_minute: int) -> None:
+        """Each request costs its share of a minute, and a key may be one minute in debt."""
+        now = time.monotonic()
+        paid_until = max(self._paid_until.get(name, now), now) + 60 / per_minute
+        if (wait := paid_until - now - 60) > 1e-6:
+            raise RateLimited(per_minute, math.ceil(wait))
+        self._paid_until[name] = paid_until
+
+    def _find(self, secret: str) -> "Key | None":
+        return keys.find(secret) if (keys := self._opened()) else None
+
+    def _opened(self) -> "Keys | None":
+        with self._opening:
+            if self._keys is None and self._file and self._file.exists():
+                # SQLAlchemy takes half a second to load, and most gateways have no keys.
+                from gateway.state.keys import Keys
+
+                self._keys = Keys(self._file)
+        return self._keys
+
+    def close(self) -> None:
+        if self._keys:
+            self._keys.close()

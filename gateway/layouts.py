@@ -1,0 +1,92 @@
+"""Finds out how a store's data lies, and reads what that layout needs to know."""
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import replace
+
+from backends.protocol import Backend, Visit
+from gateway.config import Config
+from gateway.engine import Engine
+from rewriter.layouts.knora import KnoraLayout
+from rewriter.layouts.plain import PlainLayout
+from rewriter.plan import Construct, Table
+from rewriter.templates import AnyOf, Template
+from rewriter.tree import Given, Probe, Triple, Variable, group
+from schemas.access import Access
+from schemas.errors import Code, Problem
+from schemas.graph import Graph
+from schemas.knora.accounts import ACCOUNT_CLASSES, Account, read_accounts
+from schemas.knora.names import ADMIN, KB
+from schemas.knora.repository import SCHEMA_CLASSES, read_repository
+from schemas.plain.aliases import Aliases
+from schemas.plain.ontology import CONSTRAINTS, RELATIONS, Axiom, read_ontology
+from schemas.prefixes import CUSTOMARY
+from schemas.terms import RDF, Iri
+
+_SECONDS = 600
+_S, _P, _O = map(Variable, "spo")
+_KNORA_MARKS = (KB.hasPermissions, KB.attachedToProject, KB.objectClassConstraint, ADMIN.password)
+_AXIOMS = Template(
+    """CONSTRUCT { ?name knora-api:isMainResource true } WHERE {
+        { ?name ?p ?o VALUES ?p { $relations } }
+        UNION { ?shape sh:path ?name ; ?p ?o VALUES ?p { $constraints } }
+        knora-api:GravsearchOptions knora-api:useInference false
+    }""",
+    CUSTOMARY,
+    (_P, _O),
+).bind(relations=AnyOf(RELATIONS), constraints=AnyOf(CONSTRAINTS))
+
+
+async def read_layout(
+    config: Config, backend: Backend
+) -> tuple[KnoraLayout | PlainLayout, list[Account]]:
+    plain_only = [name for name in ("plain", "access") if name in config.model_fields_set]
+    if (config.store.layout or await _detected(backend, bool(plain_only))) == "plain":
+        return await _plain(config, backend), []
+    if plain_only:
+        cause = f"The data is in Knora's layout, for which {plain_only[0]} cannot be set."
+        raise Problem(Code.BAD_CONFIG, cause, "There, permission strings say who sees what.")
+    accounts = read_accounts(await _instances(backend, ACCOUNT_CLASSES))
+    repository = await asyncio.to_thread(read_repository, await _instances(backend, SCHEMA_CLASSES))
+    return KnoraLayout(repository, config.knora.language), accounts
+
+
+async def holds(backend: Backend, statement: Triple) -> bool:
+    """Whether the store has such a statement, hidden or not."""
+    any_match = Table((_S,), group(statement), is_distinct=False, limit=1)
+    return bool(await backend.table(any_match, Visit.lasting(_SECONDS)))
+
+
+async def _detected(backend: Backend, is_set_up_as_plain: bool) -> str:
+    """An empty store may get Knora data, which as plain RDF would be wide open."""
+    for mark in _KNORA_MARKS:
+        if await holds(backend, Triple(_S, mark, _O)):
+            return "knora"
+    return "plain" if is_set_up_as_plain or await holds(backend, Triple(_S, _P, _O)) else "knora"
+
+
+async def _instances(backend: Backend, classes: Iterable[Iri]) -> Graph:
+    class_, statement = Variable("class"), Triple(_S, _P, _O)
+    where = group(Given(class_), Probe(Triple(_S, RDF.type, class_)), Probe(statement))
+    visit = Visit.lasting(_SECONDS)
+    return Graph(await backend.construct(Construct((statement,), where), visit, list(classes)))
+
+
+async def _plain(config: Config, backend: Backend) -> PlainLayout:
+    async def axioms(layout: PlainLayout, role: str | None = None) -> frozenset[Axiom]:
+        access = Access(roles=frozenset([role] if role else []))
+        inquiry = Engine(backend, layout, config.limits).inquiry(access, _SECONDS)
+        return frozenset(
+            [
+                (name, relation, other)
+                async for rows in await inquiry.stream(_AXIOMS, is_distinct=True)
+                for name, relation, other in rows
+                if isinstance(name, Iri) and isinstance(relation, Iri) and isinstance(other, Iri)
+            ]
+        )
+
+    aliases, rules = Aliases(config.plain.aliases), config.rules
+    ontology = read_ontology(await axioms(PlainLayout(read_ontology((), aliases))), aliases)
+    layout = PlainLayout(ontology, config.plain.label_properties(config.known_prefixes), rules)
+    roles = {role for rule in rules for role in (None, *rule.visible_to)}
+    return replace(layout, axioms={role: await axioms(layout, role) for role in roles})

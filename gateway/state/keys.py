@@ -1,0 +1,70 @@
+"""API keys, of which only hashes are stored. They are random, so a fast hash is enough."""
+
+import hashlib
+import secrets
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import sqlalchemy as sql
+
+from gateway.keys import KEY_PREFIX
+from gateway.state import Database
+from schemas.errors import Code, Problem, did_you_mean
+
+_KEYS = sql.table(
+    "api_keys",
+    *map(sql.column, ("name", "sha256", "per_minute", "created")),
+    sql.column("roles", sql.JSON),
+)
+
+
+class Key(NamedTuple):
+    name: str
+    roles: frozenset[str]
+    per_minute: int | None
+    created: str
+
+
+class Keys:
+    def __init__(self, file: Path) -> None:
+        self._database = Database(file)
+
+    def add(self, name: str, roles: Iterable[str], per_minute: int | None) -> str:
+        """Gives the key, which cannot be had again."""
+        if self._where(_KEYS.c.name == name):
+            cause = f"There is already a key called {name}."
+            raise Problem(Code.BAD_CONFIG, cause, "Revoke it first, or choose another name.")
+        secret, now = KEY_PREFIX + secrets.token_hex(24), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+        row = {"name": name, "roles": sorted(set(roles)), "per_minute": per_minute, "created": now}
+        with self._database.transaction() as connection:
+            connection.execute(sql.insert(_KEYS).values(**row, sha256=_hash(secret)))
+        return secret
+
+    def revoke(self, name: str) -> None:
+        with self._database.transaction() as connection:
+            revoked = connection.execute(sql.delete(_KEYS).where(_KEYS.c.name == name)).rowcount
+        if not revoked:
+            hint = did_you_mean(name, (key.name for key in self.all()))
+            raise Problem(Code.BAD_CONFIG, f"There is no key called {name}.", hint)
+
+    def find(self, secret: str) -> Key | None:
+        return next(iter(self._where(_KEYS.c.sha256 == _hash(secret))), None)
+
+    def all(self) -> list[Key]:
+        return self._where(sql.true())
+
+    def _where(self, condition: sql.ColumnElement[bool]) -> list[Key]:
+        with self._database.transaction() as connection:
+            rows = connection.execute(sql.select(_KEYS).where(condition).order_by(_KEYS.c.name))
+            return [
+                Key(row.name, frozenset(row.roles), row.per_minute, row.created) for row in rows
+            ]
+
+    def close(self) -> None:
+        self._database.close()
+
+
+def _hash(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -1,0 +1,77 @@
+"""What a variable shows in a facet or a REST field: its value as the simple schema has it."""
+
+from functools import partial
+
+from rewriter.layouts import Column
+from rewriter.layouts.knora.workspace import Workspace
+from rewriter.tree import Optional, Pattern, Term, Triple, Variable, group
+from rewriter.types.sorts import ANY_VALUE, Datum, ValueObject
+from schemas import terms
+from schemas.errors import Code, Problem
+from schemas.graph import Description
+from schemas.knora.names import KB
+from schemas.knora.standoff import without_separators
+from schemas.knora.values import FORMS, stored_date
+from schemas.terms import RDF, Iri, Literal, shortest_decimal
+from schemas.values import ValueKind
+
+_K = ValueKind
+# What a value shows besides the content that queries compare.
+_DETAILS = {
+    _K.TEXT: (KB.valueHasLanguage,),
+    _K.DATE: (KB.valueHasCalendar, KB.valueHasStartPrecision, KB.valueHasEndPrecision),
+}
+
+
+def details(space: Workspace, variable: Term, value: Term) -> list[Pattern]:
+    """Fetches the parts of a reported variable that matching does not bind."""
+    if not isinstance(variable, Variable) or variable not in space.query.reported:
+        return []
+    kind, parts = _parts(space, variable)
+    fetched = {predicate: Triple(value, predicate, part) for predicate, part in parts.items()}
+    content = [fetched.pop(predicate) for predicate in FORMS[kind].content]
+    extra: list[Pattern] = [Optional(group(*fetched.values()))] if fetched else []
+    return [Optional(group(*content, *extra))] if space.types[variable] <= ANY_VALUE else extra
+
+
+def column(space: Workspace, variable: Variable) -> Column:
+    if not (isinstance(space.sort(variable), Datum) or space.types[variable] <= ANY_VALUE):
+        return Column((variable,), lambda row: row[0])
+    kind, parts = _parts(space, variable)
+    return Column(tuple(parts.values()), partial(_read, space, kind, tuple(parts)))
+
+
+def _parts(space: Workspace, variable: Variable) -> tuple[ValueKind, dict[Iri, Variable]]:
+    sort = space.sort(variable)
+    if not isinstance(sort, Datum | ValueObject) or sort.kind is _K.LINK:
+        cause = f"{variable} is a link value, or a value of no one kind, so it cannot be listed."
+        hint = f"List the link's target, or add a statement like {variable} a knora-api:TextValue."
+        raise Problem(Code.TYPE_ERROR, cause, hint, space.query.mention(variable).at)
+    content = FORMS[sort.kind].content
+    stored = (*content, *_DETAILS.get(sort.kind, ()))
+    parts = {name: space.names.companion(variable, name.local_name) for name in stored}
+    if isinstance(sort, Datum):
+        parts.update(zip(content, space.columns(variable), strict=True))
+    return sort.kind, parts
+
+
+def _read(
+    space: Workspace, kind: ValueKind, predicates: tuple[Iri, ...], row: terms.Row
+) -> terms.Term | None:
+    first, form = row[0], FORMS[kind]
+    value = Description(Iri(""))
+    value.objects = {p: [cell] for p, cell in zip(predicates, row, strict=True) if cell is not None}
+    match kind, first:
+        case _K.TEXT, Literal(text, _, tag):
+            tag = tag or (value.text(KB.valueHasLanguage) or "").replace("_", "-").lower()
+            return Literal(without_separators(text), RDF.langString if tag else form.datatype, tag)
+        case _K.DATE, Literal() if date := stored_date(value):
+            return Literal(str(date), form.datatype)
+        case _K.LIST, Iri() as node:
+            return Literal(space.repository.list_label(node, space.language) or node, form.datatype)
+        case _K.INTERVAL, Literal():
+            ends = (shortest_decimal(value.text(end) or "") for end in form.content)
+            return Literal(" - ".join(ends), form.datatype)
+        case _, Literal(text):
+            return Literal(text, form.datatype)
+    return first

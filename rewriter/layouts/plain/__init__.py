@@ -1,0 +1,80 @@
+"""Ordinary RDF, as it stands.
+
+A plan holds nothing learnt from the data but the ontology that the caller may see. So a name that
+the data lacks is no error, and each value's own datatype decides how it compares.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from rewriter.layouts import Lowered
+from rewriter.layouts.plain.paths import spell_out_paths
+from rewriter.layouts.plain.policy import PlainPolicy
+from rewriter.layouts.plain.resolution import resolve_names, set_annotations_apart
+from rewriter.layouts.plain.statements import lower
+from rewriter.layouts.plain.typing import expected_types
+from rewriter.tree import Query, Triple, Variable, group, one_of
+from rewriter.types.sorts import Types
+from schemas.access import Access
+from schemas.plain.ontology import Axiom, Ontology, read_ontology
+from schemas.plain.rules import Hidden, Rule, hidden_from
+from schemas.terms import RDF, RDFS, Iri
+
+
+@dataclass(frozen=True)
+class PlainReading:
+    query: Query
+    ontology: Ontology
+    hidden: Hidden
+    labels: tuple[Iri, ...]
+
+    host = None
+
+    def infer_types(self) -> Types:
+        return expected_types(self.query, self.ontology)
+
+    def lower(self, types: Types) -> Lowered:
+        policy = PlainPolicy(self.hidden, self.query.main, self.query.unchecked)
+        return lower(self.query, types, self.members, self.ontology.aliases, self.labels, policy)
+
+    def members(self, head: Iri) -> tuple[Iri, ...]:
+        ontology = self.ontology
+        return (
+            ontology.members(head) if self.query.use_inference else ontology.aliases.spellings(head)
+        )
+
+
+@dataclass(frozen=True)
+class PlainLayout:
+    ontology: Ontology
+    """All of it, for the rules: a subclass of a hidden class is hidden, wherever that is said."""
+    labels: tuple[Iri, ...] = (RDFS.label,)
+    rules: tuple[Rule, ...] = ()
+    axioms: Mapping[str | None, frozenset[Axiom]] = field(default_factory=dict)
+    """Where there are rules: what each role may see of the ontology. None is anonymous."""
+    _views: dict[frozenset[str], tuple[Ontology, Hidden]] = field(default_factory=dict, init=False)
+
+    has_blank_nodes = True
+    searchable = frozenset({RDFS.label})
+    coarse = frozenset({RDF.type})
+    ubiquitous = frozenset({RDF.type, RDFS.label})
+
+    def read(self, query: Query, access: Access) -> PlainReading:
+        query = spell_out_paths(set_annotations_apart(resolve_names(query)))
+        return PlainReading(query, *self._view(access.roles), self.labels)
+
+    def _view(self, roles: frozenset[str]) -> tuple[Ontology, Hidden]:
+        if roles not in self._views:
+            ontology = self.ontology
+            if hidden := hidden_from(roles, self.rules, ontology):
+                seen = (axiom for role in (None, *roles) for axiom in self.axioms.get(role, ()))
+                ontology = read_ontology(seen, ontology.aliases)
+            self._views[roles] = ontology, hidden
+        return self._views[roles]
+
+    def main_query(self, with_history: bool) -> Query:
+        """Class and label always come back."""
+        node, predicate = Variable("node"), Variable("p")
+        statement = Triple(node, predicate, Variable("o"))
+        where = group(statement, one_of(predicate, RDF.type, RDFS.label))
+        return Query(node, (statement,), where, use_inference=False)

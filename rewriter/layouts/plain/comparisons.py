@@ -1,0 +1,148 @@
+"""Lowers comparisons. Values of different kinds are unequal, and neither is the less.
+
+FILTER(?v < 5)    ─▶    FILTER(isNumeric(?v) && ?v < 5)
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from rewriter.layouts.plain.operands import Operand, both, either
+from rewriter.literals import canonical, located
+from rewriter.ranges import compare_ranges
+from rewriter.tree import Call, Expression, Family, Op, Query, Term, Triple, Variable, call, negated
+from rewriter.types.sorts import BOOLEAN, CLASS, NUMBER, PROPERTY, Types, describe, literal_of
+from schemas.calendars import parse_period
+from schemas.errors import Code, Problem
+from schemas.plain.aliases import Aliases
+from schemas.plain.datatypes import kind_of
+from schemas.terms import FALSE, XSD, Iri, Literal
+from schemas.values import ValueKind
+
+_K = ValueKind
+_DATED = literal_of(_K.DATE, _K.TIME)
+_FAMILIES = {_K.DECIMAL: NUMBER, _K.BOOLEAN: BOOLEAN, _K.DATE: _DATED, _K.TIME: _DATED}
+_SPELLINGS = {
+    _K.DECIMAL: XSD.decimal,
+    _K.BOOLEAN: XSD.boolean,
+    _K.DATE: XSD.date,
+    _K.TIME: XSD.dateTime,
+}
+_RESULTS = {Op.DATATYPE: _K.LINK} | dict.fromkeys((Op.LANG, Op.LCASE, Op.STR, Op.UCASE), _K.TEXT)
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    query: Query
+    types: Types
+    aliases: Aliases
+    lowered: Callable[[Expression], Expression]
+
+    def compare(self, op: Op, left: Expression, right: Expression) -> Expression:
+        if op is Op.UNEQUAL:
+            return negated(self.compare(Op.EQUAL, left, right))
+        if op is Op.EQUAL and Iri in (type(left), type(right)):
+            other, iri = (right, left) if isinstance(left, Iri) else (left, right)
+            return self.is_among(other, [iri])
+        readings = (
+            _compared(op, one, other)
+            for one in self.readings(left, right, op)
+            for other in self.readings(right, left, op)
+        )
+        return either(*readings)
+
+    def is_among(self, left: Expression, options: Sequence[Expression]) -> Expression:
+        """IRIs stay one list, which the optimiser can look up."""
+        stored = [name for o in options if isinstance(o, Iri) for name in self.names_for(o, left)]
+        return either(
+            call(Op.IN, self.lowered(left), *dict.fromkeys(stored)) if stored else FALSE,
+            *(self.compare(Op.EQUAL, left, o) for o in options if not isinstance(o, Iri)),
+        )
+
+    def names_for(self, iri: Iri, variable: Expression) -> tuple[Term, ...]:
+        is_name = isinstance(variable, Variable) and self.types.get(variable) in (CLASS, PROPERTY)
+        return (Family(iri),) if is_name else self.aliases.spellings(iri)
+
+    def readings(self, side: Expression, other: Expression, op: Op) -> list[Operand]:
+        """Beside a variable that is declared to hold dates, say, "1970" is a date too."""
+        operand = self.operand(side)
+        expected = self.types.get(other) if isinstance(other, Variable) else None
+        fitting = [kind for kind, family in _FAMILIES.items() if expected and expected <= family]
+        if not (isinstance(side, Literal) and isinstance(other, Variable) and expected and fitting):
+            return [operand]
+        if operand.kind not in (_K.TEXT, *fitting):
+            at, spelling = self.query.mention(side)
+            cause = f"{other} is {describe(expected)}, which cannot be compared with {spelling}."
+            hint = f"If the data says otherwise, add `{other} a <{side.datatype}>`."
+            raise Problem(Code.TYPE_ERROR, cause, hint, at)
+        for kind in fitting if side.datatype == XSD.string else ():
+            with suppress(Problem):
+                typed = self.operand(Literal(side.text, _SPELLINGS[kind]))
+                return [typed, operand] if op is Op.EQUAL else [typed]
+        return [operand]
+
+    def operand(self, side: Expression) -> Operand:
+        match side:
+            case Literal():
+                with located(self.query, side):
+                    return _constant(side)
+            case Iri():
+                return Operand(side, _K.LINK)
+            case Variable():
+                is_dated = self.types.get(side, NUMBER) <= _DATED
+                return Operand(side, _K.LINK if self._is_node(side) else None, None, is_dated)
+            case Call(Op.TO_SIMPLE_DATE, (date,)):
+                return Operand(date, reads_written_dates=True)
+        kind = _RESULTS.get(side.op) if isinstance(side, Call) else None
+        return Operand(self.lowered(side), kind or _K.BOOLEAN)
+
+    def _is_node(self, variable: Variable) -> bool:
+        required = (p for p in self.query.where.patterns if isinstance(p, Triple))
+        return variable == self.query.main or any(variable in s.terms[:2] for s in required)
+
+
+def _constant(literal: Literal) -> Operand:
+    match kind := kind_of(literal.datatype):
+        case _K.TEXT:
+            return Operand(literal, kind)
+        case _K.DATE:
+            return Operand(literal, kind, parse_period(literal.text))
+        case _K.TIME:
+            day = literal.text.partition("T")[0]
+            return Operand(canonical(literal, kind), kind, parse_period(day))
+    return Operand(canonical(literal, kind), _K.DECIMAL if kind is _K.INTEGER else kind)
+
+
+def _compared(op: Op, left: Operand, right: Operand) -> Expression:
+    def where_both(kinds: tuple[ValueKind, ...], test: Callable[[], Expression]) -> Expression:
+        are_so = both(left.is_a(*kinds), right.is_a(*kinds))
+        return FALSE if are_so == FALSE else both(are_so, test())
+
+    def dates() -> Expression:
+        by_day = compare_ranges(op, left.ends, right.ends)
+        are_times = both(left.is_a(_K.TIME), right.is_a(_K.TIME))
+        if are_times == FALSE:
+            return by_day
+        by_instant = call(op, left.instant, right.instant)
+        return either(both(are_times, by_instant), both(negated(are_times), by_day))
+
+    def as_they_are() -> Expression:
+        return call(op, left.expression, right.expression)
+
+    return either(
+        where_both((_K.LINK,), as_they_are) if op is Op.EQUAL else FALSE,
+        where_both((_K.DECIMAL,), as_they_are),
+        where_both((_K.TEXT,), lambda: _texts(op, left, right)),
+        where_both((_K.BOOLEAN,), lambda: call(op, left.truth, right.truth)),
+        where_both((_K.DATE, _K.TIME), dates),
+    )
+
+
+def _texts(op: Op, left: Operand, right: Operand) -> Expression:
+    """A text without a language matches one in any language."""
+    languages = (
+        call(Op.EQUAL, call(Op.LCASE, call(Op.LANG, other.expression)), Literal(text.language))
+        for text, other in ((left.expression, right), (right.expression, left))
+        if isinstance(text, Literal) and text.language
+    )
+    return both(call(op, left.text, right.text), *languages)

@@ -1,0 +1,104 @@
+"""Lowers the conditions of filters.
+
+FILTER matchLabel(?x, "euler")    ─▶    ?x label ?x_label FILTER hasWords(?x_label, "euler")
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from rewriter.layouts.plain.comparisons import Comparisons
+from rewriter.layouts.plain.operands import both
+from rewriter.literals import located
+from rewriter.names import Names
+from rewriter.text.lucene import parse_text_query
+from rewriter.tree import (
+    COMPARISONS,
+    NEVER,
+    Call,
+    Exists,
+    Expression,
+    Family,
+    Filter,
+    Group,
+    HasWords,
+    Op,
+    Pattern,
+    Query,
+    Triple,
+    Variable,
+    call,
+    exists,
+    one_of,
+)
+from rewriter.types.sorts import Types
+from rewriter.walk import conjuncts
+from schemas.errors import Code, Problem
+from schemas.plain.aliases import Aliases
+from schemas.terms import FALSE, TRUE, Iri, Literal
+
+
+@dataclass(frozen=True)
+class Conditions:
+    query: Query
+    types: Types
+    aliases: Aliases
+    labels: tuple[Iri, ...]
+    names: Names
+    lower_group: Callable[[Group], Group]
+    bound: frozenset[Variable] = frozenset()
+    """Surely, in the filter's own group."""
+
+    @property
+    def comparisons(self) -> Comparisons:
+        return Comparisons(self.query, self.types, self.aliases, self.lowered)
+
+    def filter(self, condition: Expression) -> Iterator[Pattern]:
+        for part in conjuncts(condition):
+            if (search := self.search(part)) and search[0] in self.bound:
+                yield from search[1]  # Joined in the open, where the optimiser can start from it.
+            else:
+                yield from filters(self.lowered(part))
+
+    def lowered(self, expression: Expression) -> Expression:
+        if search := self.search(expression):
+            node, patterns = search
+            return both(TRUE if node in self.bound else call(Op.BOUND, node), exists(*patterns))
+        match expression:
+            case Exists(inner):
+                return Exists(self.lower_group(inner))
+            case Call(Op.IN, (left, *options)):
+                return self.comparisons.is_among(left, options)
+            case Call(op, (left, right)) if op in COMPARISONS:
+                return self.comparisons.compare(op, left, right)
+            case Call(Op.MATCH_TEXT, (Variable() as text, Literal() as words)):
+                return self.has_words(text, words)
+            case Call(Op.TO_SIMPLE_DATE, _, at):
+                cause, hint = "A date can only be compared.", "Use =, <, > or the like."
+                raise Problem(Code.TYPE_ERROR, cause, hint, at)
+            case Call(op, arguments):
+                return call(op, *map(self.lowered, arguments))
+        return expression
+
+    def search(self, expression: Expression) -> tuple[Variable, list[Pattern]] | None:
+        """For a test of a resource's texts: the resource, and the patterns that find a hit."""
+        match expression:
+            case Call(
+                Op.MATCH_LABEL | Op.MATCH_FULLTEXT as op, (Variable() as node, Literal() as w)
+            ):
+                predicate, text = self.names.fresh(node, "property"), self.names.fresh(node, "text")
+                patterns = [Triple(node, predicate, text), *filters(self.has_words(text, w))]
+                if op is Op.MATCH_LABEL:
+                    patterns.append(one_of(predicate, *map(Family, self.labels)))
+                return node, patterns
+        return None
+
+    def has_words(self, text: Variable, words: Literal) -> Expression:
+        with located(self.query, words):
+            return both(call(Op.IS_LITERAL, text), HasWords((text,), parse_text_query(words.text)))
+
+
+def filters(condition: Expression) -> list[Pattern]:
+    """One for each part, so that each can run as early as it may."""
+    return [
+        Filter(NEVER if test == FALSE else test) for test in conjuncts(condition) if test != TRUE
+    ]

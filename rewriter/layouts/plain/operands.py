@@ -1,0 +1,121 @@
+"""The two sides of a comparison, whose kinds may be known only once a store has their values.
+
+Stores disagree on what `"a" < 1` is, and few can compare a year with a day. So a comparison
+first tests each side's kind, and then compares keys that every store orders alike.
+"""
+
+from dataclasses import dataclass
+
+from rewriter.tree import Expression, Op, all_of, any_of, call, negated
+from schemas.calendars import Calendar, DateRange
+from schemas.plain.datatypes import DATES, TIMES
+from schemas.terms import FALSE, TRUE, XSD, Iri, Literal, integer
+from schemas.values import ValueKind
+
+_K = ValueKind
+_YEAR = "^(-?[0-9]+).*$"
+_MONTH_AND_DAY = "^-?[0-9]+(-([0-9]{2}))?(-([0-9]{2}))?([TZ+].*|-[0-9]{2}:.*)?$"
+_WRITTEN = "([0-9]{4}(-(0[1-9]|1[0-2])(-[0-3][0-9])?)?)([^0-9].*)?$"
+_FIRST_WRITTEN, _LAST_WRITTEN = f"^(.*?[^0-9])??{_WRITTEN}", f"^(.*[^0-9])?{_WRITTEN}"
+
+
+def both(*tests: Expression) -> Expression:
+    open_ = [test for test in tests if test != TRUE]
+    return FALSE if FALSE in open_ else all_of(*open_ or [TRUE])
+
+
+def either(*tests: Expression) -> Expression:
+    open_ = [test for test in tests if test != FALSE]
+    return TRUE if TRUE in open_ else any_of(*open_ or [FALSE])
+
+
+def _replaced(text: Expression, pattern: str, replacement: str) -> Expression:
+    return call(Op.REPLACE, text, Literal(pattern), Literal(replacement), Literal("s"))
+
+
+@dataclass(frozen=True)
+class Operand:
+    expression: Expression
+    kind: ValueKind | None = None
+    """LINK for a resource, DECIMAL for any number, and None where only the store can tell."""
+    days: DateRange | None = None
+    """Of a constant date or time."""
+    reads_written_dates: bool = False
+    """A text such as "c. 1790/1800" counts as a date, from its first year to its last."""
+
+    def is_a(self, *kinds: ValueKind) -> Expression:
+        """Fails for an unbound variable, as any function does."""
+        if self.kind:
+            return TRUE if self.kind in kinds else FALSE
+        return either(*map(self._has_kind, kinds))
+
+    def _has_kind(self, kind: ValueKind) -> Expression:
+        term = self.expression
+        match kind:
+            case _K.LINK:
+                return negated(call(Op.IS_LITERAL, term))
+            case _K.INTEGER | _K.DECIMAL:
+                return call(Op.IS_NUMERIC, term)
+            case _K.BOOLEAN:
+                return self._has_datatype(XSD.boolean)
+            case _K.TIME:
+                return self._has_datatype(*TIMES)
+            case _K.DATE if self.reads_written_dates:
+                has_year = call(Op.REGEX, self.text, Literal("(^|[^0-9])[0-9]{4}([^0-9]|$)"))
+                return both(call(Op.IS_LITERAL, term), has_year)
+            case _K.DATE:
+                return self._has_datatype(*DATES)
+        is_other = any_of(
+            call(Op.IS_NUMERIC, term), self._has_datatype(*DATES, *TIMES, XSD.boolean)
+        )
+        return all_of(call(Op.IS_LITERAL, term), negated(is_other))
+
+    def _has_datatype(self, *datatypes: Iri) -> Expression:
+        """To a store of RDF 1.0, the datatype of a text with a language is an error."""
+        term = self.expression
+        is_untagged = call(Op.EQUAL, call(Op.LANG, term), Literal(""))
+        is_listed = call(Op.IN, call(Op.DATATYPE, term), *datatypes)
+        return all_of(call(Op.IS_LITERAL, term), is_untagged, is_listed)
+
+    @property
+    def text(self) -> Expression:
+        term = self.expression
+        return Literal(term.text) if isinstance(term, Literal) else call(Op.STR, term)
+
+    @property
+    def truth(self) -> Expression:
+        """As 0 or 1, since Oxigraph gives booleans no order."""
+        if isinstance(self.expression, Literal):
+            return integer(int(self.expression == TRUE))
+        is_true = call(Op.IN, self.text, Literal("true"), Literal("1"))
+        return call(Op.IF, self.expression if self.kind else is_true, integer(1), integer(0))
+
+    @property
+    def instant(self) -> Expression:
+        """A time without a zone is taken as UTC. SPARQL would leave its order open."""
+        if self.days:
+            return self.expression
+        has_zone = call(Op.REGEX, self.text, Literal("(Z|[+-][0-9]{2}:[0-9]{2})$"))
+        zoned = call(Op.IF, has_zone, self.text, call(Op.CONCAT, self.text, Literal("Z")))
+        return call(Op.AS_TIME, zoned)
+
+    @property
+    def ends(self) -> tuple[Expression, Expression]:
+        """The first and the last day as numbers like 17070415. A year ends on 17079999."""
+        if self.days:
+            first, last = map(Calendar.GREGORIAN.date, (self.days.start, self.days.end))
+            return _number(*first), _number(*last)
+        return self._day(_FIRST_WRITTEN, "0000"), self._day(_LAST_WRITTEN, "9999")
+
+    def _day(self, written: str, padding: str) -> Expression:
+        text = self.text
+        if self.reads_written_dates:
+            text = call(Op.IF, self._has_datatype(*DATES), text, _replaced(text, written, "$2"))
+        year = call(Op.AS_INTEGER, _replaced(text, _YEAR, "$1"))
+        padded = call(Op.CONCAT, _replaced(text, _MONTH_AND_DAY, "$2$4"), Literal(padding))
+        within = call(Op.AS_INTEGER, call(Op.SUBSTR, padded, integer(1), integer(4)))
+        return call(Op.PLUS, call(Op.TIMES, year, integer(10_000)), within)
+
+
+def _number(year: int, month: int, day: int) -> Literal:
+    return integer(year * 10_000 + month * 100 + day)

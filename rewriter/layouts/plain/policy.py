@@ -1,0 +1,119 @@
+"""When a statement of ordinary RDF may take part in a match.
+
+If its property is not hidden, some open graph holds it, and neither end is hidden. A blank node
+belongs to what it hangs on, so it is hidden unless a visible statement leads to it, or none does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from rewriter.names import Names
+from rewriter.tree import (
+    NEVER,
+    Expression,
+    Filter,
+    Op,
+    Pattern,
+    Term,
+    Triple,
+    Variable,
+    all_of,
+    any_of,
+    call,
+    negated,
+    not_exists,
+    one_of,
+)
+from schemas.plain.rules import Hidden, Status
+from schemas.terms import RDF, Iri, Literal
+
+# How far up we look from a blank node that a query did not reach from above. Deeper is hidden.
+_BLANK_DEPTH = 2
+
+
+@dataclass(frozen=True)
+class PlainPolicy:
+    hidden: Hidden
+    main: Variable
+    unchecked: frozenset[Variable]
+
+    def shown(self) -> "PlainPolicy":
+        """The rules name hidden graphs, classes and resources."""
+        return replace(self, hidden=Hidden())
+
+    def conditions(self, term: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+        checks = self._not_hidden(term, names)
+        if not isinstance(term, Variable) or term in self.unchecked:
+            return checks
+        if term == self.main:
+            return [Filter(call(Op.IS_IRI, term)), *checks]
+        if self.hidden and not self._is_reached(term, beside, frozenset()):
+            checks.append(self._attached(term, _BLANK_DEPTH, names))
+        return checks
+
+    def statement_conditions(self, statement: Triple, names: Names) -> list[Pattern]:
+        hidden, checks = self.hidden, list[Pattern]()
+        if hidden.properties and isinstance(statement.predicate, Variable):
+            checks.append(Filter(negated(call(Op.IN, statement.predicate, *hidden.properties))))
+        elif statement.predicate in hidden.properties:
+            checks.append(Filter(NEVER))
+        if statement.graph:
+            checks += self._open(statement.graph, names) + self._not_hidden(statement.graph, names)
+        elif hidden.graphs or hidden.graph_statuses:
+            # Said in the negative, since some stores have statements outside every named graph.
+            some, open_ = (names.fresh(statement.subject, "graph") for _ in range(2))
+            in_none_open = not_exists(replace(statement, graph=open_), *self._open(open_, names))
+            checks.append(Filter(not_exists(replace(statement, graph=some), Filter(in_none_open))))
+        return checks
+
+    def _open(self, graph: Term, names: Names) -> list[Pattern]:
+        statuses = (_lacks(graph, status, names) for status in self.hidden.graph_statuses)
+        return [*_not_named(graph, self.hidden.graphs), *statuses]
+
+    def _not_hidden(self, node: Term, names: Names) -> list[Pattern]:
+        checks = _not_named(node, self.hidden.resources)
+        if self.hidden.classes:
+            class_ = names.fresh(node, "class")
+            is_instance = Triple(node, RDF.type, class_), one_of(class_, *self.hidden.classes)
+            checks.append(Filter(not_exists(*is_instance)))
+        return checks + [_lacks(node, status, names) for status in self.hidden.statuses]
+
+    def _is_reached(self, node: Term, beside: Sequence[Triple], below: frozenset[Term]) -> bool:
+        """Whether statements lead to it from a node that has checks of its own."""
+        parents = {s.subject for s in beside if s.object == node}
+        if below and (not parents or node == self.main or isinstance(node, Iri)):
+            return True
+        seen = below | {node}
+        return any(self._is_reached(parent, beside, seen | parents) for parent in parents - seen)
+
+    def _attached(self, node: Term, depth: int, names: Names) -> Filter:
+        def arrival() -> Triple:
+            return Triple(names.fresh(node, "parent"), names.fresh(node, "property"), node)
+
+        is_orphaned: list[Pattern] = [arrival(), Filter(call(Op.IS_BLANK, node))]
+        if depth:
+            way = arrival()
+            checks = self._not_hidden(way.subject, names) + self.statement_conditions(way, names)
+            above = self._attached(way.subject, depth - 1, names)
+            is_orphaned.append(Filter(not_exists(way, *checks, above)))
+        return Filter(not_exists(*is_orphaned))
+
+
+def _not_named(node: Term, names: Sequence[str]) -> list[Pattern]:
+    starts = tuple(name[:-1] for name in names if name.endswith("*"))
+    whole = [Iri(name) for name in names if not name.endswith("*")]
+    if isinstance(node, Iri):
+        return [Filter(NEVER)] if node in whole or node.startswith(starts) else []
+    tests: list[Expression] = [call(Op.STRSTARTS, call(Op.STR, node), Literal(s)) for s in starts]
+    tests += [call(Op.IN, node, *whole)] if whole else []
+    return [Filter(negated(all_of(call(Op.IS_IRI, node), any_of(*tests))))] if tests else []
+
+
+def _lacks(node: Term, status: Status, names: Names) -> Filter:
+    predicate, value = names.fresh(node, "property"), names.fresh(node, "status")
+    spelling = call(Op.IF, call(Op.IS_BLANK, value), Literal(""), call(Op.STR, value))
+    is_listed = call(Op.IN, spelling, *map(Literal, status.values))
+    has_status = Triple(node, predicate, value), one_of(predicate, *status.properties)
+    return Filter(
+        not_exists(*has_status, Filter(negated(is_listed) if status.hides_others else is_listed))
+    )

@@ -1,0 +1,20 @@
+"""A variable sorts its numbers first, then its dates, then all else by text."""
+
+from rewriter.layouts import SortKey
+from rewriter.layouts.plain.operands import Operand
+from rewriter.tree import negated
+from schemas.values import ValueKind
+
+_K = ValueKind
+
+
+def sort_keys(value: Operand, descending: bool) -> list[SortKey]:
+    if value.kind:
+        return [SortKey(value.text, descending, _K.TEXT)]
+    is_number = value.is_a(_K.DECIMAL)
+    return [
+        SortKey(value.expression, descending, _K.DECIMAL, is_number),
+        SortKey(value.ends[0], descending, _K.DECIMAL, value.is_a(_K.DATE, _K.TIME)),
+        SortKey(value.instant, descending, _K.TIME, value.is_a(_K.TIME)),
+        SortKey(value.text, descending, _K.TEXT, negated(is_number)),
+    ]

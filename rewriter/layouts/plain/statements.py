@@ -1,0 +1,184 @@
+"""Lowers patterns. A name with several stored forms gets a variable, which tells the one found.
+
+?x name "Rome"    ─▶    ?x ?x_property ?x_literal VALUES ?x_property { Family(name) }
+                        FILTER(?x_literal = "Rome")
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import product
+
+from rewriter import scope
+from rewriter.layouts import Column, Lowered, Policy
+from rewriter.layouts.plain.conditions import Conditions, filters
+from rewriter.layouts.plain.operands import Operand
+from rewriter.layouts.plain.sorting import sort_keys
+from rewriter.layouts.plain.typing import annotated_kinds
+from rewriter.names import Names
+from rewriter.outline import Outline
+from rewriter.tree import (
+    Expression,
+    Family,
+    Filter,
+    Group,
+    Op,
+    Optional,
+    Pattern,
+    Query,
+    Term,
+    Triple,
+    Values,
+    Variable,
+    call,
+    exists,
+    group,
+    one_of,
+)
+from rewriter.types.sorts import Types
+from rewriter.walk import find, map_groups, map_subgroups, mentioned, occurrences
+from schemas import terms
+from schemas.knora.names import KB
+from schemas.plain.aliases import Aliases
+from schemas.terms import DEFAULT_GRAPH, RDF, Iri, Literal
+from schemas.values import ValueKind
+
+
+def lower(
+    query: Query,
+    types: Types,
+    members: Callable[[Iri], tuple[Iri, ...]],
+    aliases: Aliases,
+    labels: tuple[Iri, ...],
+    policy: Policy,
+) -> Lowered:
+    def read(row: terms.Row) -> terms.Term | None:
+        return aliases.canonical(row[0]) if isinstance(row[0], Iri) else row[0]
+
+    statements = _Statements(query, types, members, aliases, labels)
+    where = statements.group(statements.source)
+    operand = statements.conditions.comparisons.operand
+    keys = tuple(key for by, down in query.order for key in sort_keys(operand(by), down))
+    outline = Outline(query.main, {}, tuple(dict.fromkeys(statements.shown)))
+    return Lowered(where, keys, outline, {v: Column((v,), read) for v in query.reported}, policy)
+
+
+class _Statements:
+    def __init__(
+        self,
+        query: Query,
+        types: Types,
+        members: Callable[[Iri], tuple[Iri, ...]],
+        aliases: Aliases,
+        labels: tuple[Iri, ...],
+    ) -> None:
+        self.query, self.members, self.aliases = query, members, aliases
+        self.names = Names(mentioned(query.where))
+        self.types = dict(types)
+        self.conditions = Conditions(query, self.types, aliases, labels, self.names, self.group)
+        self.annotated = annotated_kinds(query)
+        self.asked = {statement.terms for statement in query.template}
+        self.uses = occurrences(query.where)
+        self.shown = [s for s in query.annotations if s in query.template and not _declares(s)]
+        self.source = query.where
+        if query.main not in scope.certain(map_groups(query.where, _without_values)):
+            # VALUES alone could name anything; a statement gets it guarded.
+            is_described = Filter(exists(Triple(query.main, RDF.type, KB.Resource)))
+            self.source = group(*query.where.patterns, is_described)
+
+    def group(self, source: Group) -> Group:
+        patterns: list[Pattern] = []
+        witnesses: list[Pattern] = []
+        tests: list[Expression] = []
+        for run, closer in scope.runs(source):
+            for pattern in run:
+                match pattern:
+                    case Triple():
+                        stored, *beside = self.statement(pattern, tests)
+                        patterns += [stored, *beside]
+                        if pattern.terms in self.asked and isinstance(stored, Triple):
+                            witnesses += self.show(stored, source)
+                    case Filter(condition):
+                        tests.append(condition)
+                    case Values():
+                        patterns += self.values(pattern, run, tests)
+                    case _:
+                        patterns.append(map_subgroups(pattern, self.group))
+            patterns += [map_subgroups(closer, self.group)] if closer else []
+        conditions = replace(self.conditions, bound=scope.certain(*patterns))
+        return group(*patterns, *witnesses, *(p for t in tests for p in conditions.filter(t)))
+
+    def statement(self, statement: Triple, tests: list[Expression]) -> list[Pattern]:
+        """The stored statement comes first. `tests` are still in the query's own terms."""
+        subject, predicate, object_ = statement.terms
+        beside: list[Pattern] = []
+
+        def stored(term: Term, role: str, is_name: bool = False) -> Term:
+            if isinstance(term, Iri):
+                forms = self.members(term) if is_name else self.aliases.spellings(term)
+                if len(forms) == 1:
+                    return forms[0]
+                variable = self.names.fresh(subject, role)
+                beside.append(one_of(variable, *[Family(term)] if is_name else forms))
+                return variable
+            if isinstance(term, Literal):
+                variable = self.names.fresh(subject, "literal")
+                tests.append(call(Op.EQUAL, variable, term))
+                if term in self.types:
+                    self.types[variable] = self.types[term]
+                return variable
+            return term
+
+        if (predicate, object_) == (RDF.type, KB.Resource):
+            predicate, object_ = (
+                self.names.fresh(subject, "property"),
+                self.names.fresh(subject, "o"),
+            )
+        if isinstance(object_, Variable) and (kind := self.annotated.get(object_)):
+            kinds = (kind, ValueKind.TIME) if kind is ValueKind.DATE else (kind,)
+            beside += filters(Operand(object_).is_a(*kinds))
+        if isinstance(statement.graph, Variable) and not self.query.unchecked:
+            beside.append(Filter(call(Op.UNEQUAL, statement.graph, DEFAULT_GRAPH)))
+        lowered = Triple(
+            stored(subject, "subject"),
+            predicate if predicate == RDF.type else stored(predicate, "property", is_name=True),
+            stored(object_, "object", is_name=predicate == RDF.type),
+            graph=statement.graph and stored(statement.graph, "graph"),
+        )
+        return [lowered, *beside]
+
+    def show(self, stored: Triple, source: Group) -> Iterator[Pattern]:
+        """An answer shows a statement once its variables are bound, so one must be its own."""
+        subject, predicate, object_ = stored.terms
+        inside = occurrences(source)
+        own = (t for t in stored.terms if isinstance(t, Variable) and inside[t] == self.uses[t])
+        if source is not self.source and not any(own):
+            witness = self.names.fresh(subject, "matched")
+            again = replace(stored, predicate=witness), Filter(call(Op.EQUAL, witness, predicate))
+            # As an OPTIONAL, it is dropped from the queries that do not report values.
+            yield Optional(group(*again))
+            predicate = witness
+        self.shown.append(Triple(subject, predicate, object_))
+
+    def values(self, values: Values, run: list[Pattern], tests: list[Expression]) -> list[Pattern]:
+        """Literals for a variable that its neighbours bind are compared as a filter would."""
+        first, cells = values.variables[0], [row[0] for row in values.rows if row[0] is not None]
+        is_one_list = len(values.variables) == 1 and len(cells) == len(values.rows)
+        bound = scope.certain(*(pattern for pattern in run if not any(find(pattern, Values))))
+        if is_one_list and first in bound and any(isinstance(cell, Literal) for cell in cells):
+            tests.append(call(Op.IN, first, *cells))
+            return []
+
+        def forms(variable: Variable, cell: Term | None) -> tuple[Term | None, ...]:
+            comparisons = self.conditions.comparisons
+            return comparisons.names_for(cell, variable) if isinstance(cell, Iri) else (cell,)
+
+        rows = (each for row in values.rows for each in product(*map(forms, values.variables, row)))
+        return [Values(values.variables, tuple(rows))]
+
+
+def _declares(annotation: Triple) -> bool:
+    return annotation.predicate in (RDF.type, KB.objectType) and isinstance(annotation.object, Iri)
+
+
+def _without_values(whole: Group) -> Group:
+    return Group(tuple(p for p in whole.patterns if not isinstance(p, Values)))

@@ -1,0 +1,1 @@
+"""Ordinary RDF: what its ontology, its datatypes and the operator's rules say about it."""

@@ -1,0 +1,27 @@
+"""Namespaces that data spells in several ways, as schema.org's with http and https."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from schemas.terms import Iri
+
+
+@dataclass(frozen=True)
+class Aliases:
+    preferred: Mapping[str, str] = field(default_factory=dict)
+    """For each other spelling of a namespace, the one that answers use."""
+
+    def canonical(self, iri: str) -> Iri:
+        namespaces = (*self.preferred, *self.preferred.values())
+        # One namespace may start with another.
+        longest = max((each for each in namespaces if iri.startswith(each)), key=len, default="")
+        return Iri(self.preferred.get(longest, longest) + iri.removeprefix(longest))
+
+    def spellings(self, iri: str) -> tuple[Iri, ...]:
+        iri = self.canonical(iri)
+        others = (
+            Iri(alias + iri.removeprefix(namespace))
+            for alias, namespace in self.preferred.items()
+            if iri.startswith(namespace)
+        )
+        return (iri, *(other for other in others if self.canonical(other) == iri))

@@ -1,0 +1,55 @@
+"""What RDFS, OWL and SHACL statements say about classes and properties. Names are canonical."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from schemas.hierarchy import Hierarchy
+from schemas.plain.aliases import Aliases
+from schemas.plain.datatypes import kind_of
+from schemas.terms import OWL, RDF, RDFS, XSD, Iri, Namespace
+from schemas.values import ValueKind
+
+SH = Namespace("http://www.w3.org/ns/shacl#")
+_NARROWER = (RDFS.subClassOf, RDFS.subPropertyOf)
+_EQUIVALENT = (OWL.equivalentClass, OWL.equivalentProperty)
+RELATIONS = (*_NARROWER, *_EQUIVALENT, RDFS.range)
+CONSTRAINTS = (SH.datatype, SH["class"])
+"""What a property shape says counts as said of the property that is its path."""
+
+Axiom = tuple[Iri, Iri, Iri]
+
+
+@dataclass(frozen=True)
+class Ontology:
+    aliases: Aliases
+    hierarchy: Hierarchy
+    """Of classes and of properties."""
+    ranges: Mapping[Iri, frozenset[ValueKind]]
+    """What a property is meant to hold, with LINK for a resource. Data need not comply."""
+
+    def members(self, head: Iri) -> tuple[Iri, ...]:
+        """Every spelling of a class or a property, and of everything below it."""
+        below = self.hierarchy.below(self.aliases.canonical(head))
+        return tuple(spelling for member in below for spelling in self.aliases.spellings(member))
+
+
+def read_ontology(axioms: Iterable[Axiom], aliases: Aliases) -> Ontology:
+    parents: defaultdict[Iri, list[Iri]] = defaultdict(list)
+    ranges: defaultdict[Iri, set[ValueKind | None]] = defaultdict(set)
+    for axiom in axioms:
+        name, relation, other = map(aliases.canonical, axiom)
+        if relation in (*_NARROWER, *_EQUIVALENT):
+            parents[name].append(other)
+        else:
+            ranges[name].add(_range(other))
+        if relation in _EQUIVALENT:
+            parents[other].append(name)
+    known = {name: frozenset(filter(None, ks)) for name, ks in ranges.items() if None not in ks}
+    return Ontology(aliases, Hierarchy(parents), known)
+
+
+def _range(class_: Iri) -> ValueKind | None:
+    if class_ in (RDFS.Literal, RDFS.Resource):
+        return None
+    return kind_of(class_) if class_ in XSD or class_ == RDF.langString else ValueKind.LINK

@@ -1,0 +1,59 @@
+"""The operator's access rules, and what they hide from one caller."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from schemas.plain.ontology import Ontology
+from schemas.terms import Iri
+
+
+class Status(NamedTuple):
+    """Hides whatever has one of these values, or else whatever has some other value."""
+
+    properties: tuple[Iri, ...]
+    values: tuple[str, ...]
+    hides_others: bool = False
+
+
+@dataclass(frozen=True)
+class Hidden:
+    """The name of a graph or a resource may end in `*`, for all that start so."""
+
+    graphs: tuple[str, ...] = ()
+    resources: tuple[str, ...] = ()
+    classes: tuple[Iri, ...] = ()
+    properties: tuple[Iri, ...] = ()
+    statuses: tuple[Status, ...] = ()
+    graph_statuses: tuple[Status, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self != Hidden()
+
+
+class Rule(NamedTuple):
+    visible_to: frozenset[str]
+    hides: Hidden
+
+
+def hidden_from(roles: frozenset[str], rules: Iterable[Rule], ontology: Ontology) -> Hidden:
+    """In every spelling, and with all subclasses and subproperties."""
+    parts = [rule.hides for rule in rules if not rule.visible_to & roles]
+
+    def spelt(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(s for name in names for s in ontology.aliases.spellings(name)))
+
+    def widened(heads: Iterable[Iri]) -> tuple[Iri, ...]:
+        return tuple(dict.fromkeys(member for head in heads for member in ontology.members(head)))
+
+    def completed(statuses: Iterable[Status]) -> tuple[Status, ...]:
+        return tuple(Status(widened(p), spelt(values), others) for p, values, others in statuses)
+
+    return Hidden(
+        spelt(name for part in parts for name in part.graphs),
+        spelt(name for part in parts for name in part.resources),
+        widened(name for part in parts for name in part.classes),
+        widened(name for part in parts for name in part.properties),
+        completed(status for part in parts for status in part.statuses),
+        completed(status for part in parts for status in part.graph_statuses),
+    )
