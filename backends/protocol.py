@@ -47,6 +47,9 @@ class Backend(Protocol):
     def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
         """In batches, in constant memory. A `Problem` can follow any of them."""
 
+    async def verbatim(self, select: str, visit: Visit) -> tuple[list[str], list[Row]]:
+        """The columns and rows of an operator's own SPARQL, which nothing guards."""
+
     def show(self, query: StoreQuery) -> str:
         """The query in the store's dialect, with nothing in it that was learnt from the data."""
 

@@ -141,6 +141,10 @@ class Inquiry:
         table = await asyncio.to_thread((await self._plan(query)).table, query.reported)
         return self.engine.backend.stream(replace(table, is_distinct=is_distinct), self.visit)
 
+    async def verbatim(self, select: str) -> tuple[list[str], list[Row]]:
+        """The one way around the compiler, and so around every guard."""
+        return await self.engine.backend.verbatim(select, self.visit)
+
     async def _plan(self, query: Query) -> Plan:
         return await asyncio.to_thread(self.engine.compiler.compile, query, self.access)
 

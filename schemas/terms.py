@@ -66,7 +66,7 @@ Fact: TypeAlias = tuple[Node, Iri, Term]
 Row: TypeAlias = tuple[Term | None, ...]
 
 DEFAULT_GRAPH = Iri("urn:gravgate:default")
-"""Holds what was loaded without a graph: some stores refuse that, and no query can name it."""
+"""Holds what was loaded without a graph, which some stores refuse. No query can name it."""
 
 
 def integer(number: int) -> Literal:

@@ -47,6 +47,10 @@ class EmbeddedBackend:
     def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
         return self._batches(query, (), visit)
 
+    async def verbatim(self, select: str, visit: Visit) -> tuple[list[str], list[Row]]:
+        columns, *rows = await self._ask(select, (), visit)
+        return columns, rows
+
     def show(self, query: StoreQuery) -> str:
         return OxigraphRenderer().query(query)
 
@@ -54,11 +58,11 @@ class EmbeddedBackend:
         while self._idle:
             await _kill(self._idle.pop())
 
-    async def _ask(self, query: StoreQuery, given: Sequence[Iri], visit: Visit) -> list[Any]:
+    async def _ask(self, query: StoreQuery | str, given: Sequence[Iri], visit: Visit) -> list[Any]:
         return [item async for batch in self._batches(query, given, visit) for item in batch]
 
     async def _batches(
-        self, query: StoreQuery, given: Sequence[Iri], visit: Visit
+        self, query: StoreQuery | str, given: Sequence[Iri], visit: Visit
     ) -> AsyncGenerator[list[Any], None]:
         has_started = False
         try:

@@ -13,6 +13,7 @@ from backends.embedded.reader import GRAPH_FOLDER, TEXT_FOLDER
 from backends.embedded.text_index import build_index
 from backends.files import Source, read_quads, with_graph
 from schemas.knora.names import is_bookkeeping
+from schemas.terms import DEFAULT_GRAPH
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,16 @@ def _fill(folder: Path, sources: Sequence[Source], advance: Callable[[int], None
     def quads() -> Iterator[ox.Quad]:
         nonlocal count
         for source in sources:
-            for quad in read_quads(with_graph(source), advance):
+            for quad in read_quads(with_graph(source) if had_graphs else source, advance):
                 count += 1
                 yield quad
 
     store = ox.Store(folder / GRAPH_FOLDER)
     try:
+        had_graphs = any(store.named_graphs())
         store.bulk_extend(quads())
+        if any(store.named_graphs()):
+            _merge_graphs(store, is_first_time=not had_graphs)
         store.flush()
         store.optimize()
         build_index(folder / TEXT_FOLDER, _texts(store))
@@ -84,17 +88,25 @@ def _fill(folder: Path, sources: Sequence[Source], advance: Callable[[int], None
     return count
 
 
+def _merge_graphs(store: ox.Store, *, is_first_time: bool) -> None:
+    """Makes the default graph the union of all. Oxigraph's own would repeat shared statements.
+
+    What had no graph gets one, so that it stays open even where a hidden graph has it too.
+    """
+    if is_first_time:
+        own_graph = ox.NamedNode(DEFAULT_GRAPH)
+        unnamed = store.quads_for_pattern(None, None, None, ox.DefaultGraph())
+        store.bulk_extend(ox.Quad(q.subject, q.predicate, q.object, own_graph) for q in unnamed)
+    graphs = (store.quads_for_pattern(None, None, None, name) for name in store.named_graphs())
+    store.bulk_extend(ox.Quad(q.subject, q.predicate, q.object) for graph in graphs for q in graph)
+
+
 def _texts(store: ox.Store) -> Iterator[tuple[str, str, str]]:
-    """A statement that several graphs hold comes once."""
-    predicates = store.query("SELECT DISTINCT ?p { GRAPH ?g { ?s ?p ?o } }")
+    predicates = store.query("SELECT DISTINCT ?p { ?s ?p ?o }")
     assert isinstance(predicates, ox.QuerySolutions)
-    for (predicate,) in list(predicates):
-        if is_bookkeeping(name := predicate.value):
-            continue
-        before = None
-        for quad in store.quads_for_pattern(None, predicate, None):
+    for predicate in [p for (p,) in predicates if not is_bookkeeping(p.value)]:
+        for quad in store.quads_for_pattern(None, predicate, None, ox.DefaultGraph()):
             if isinstance(text := quad.object, ox.Literal):
                 node = quad.subject
                 subject = node.value if isinstance(node, ox.NamedNode) else str(node)
-                if (entry := (subject, name, text.value)) != before:
-                    yield (before := entry)
+                yield subject, predicate.value, text.value

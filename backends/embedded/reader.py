@@ -33,18 +33,22 @@ class Reader:
         self.store = ox.Store.read_only(str(generation / GRAPH_FOLDER))
         self.texts = TextIndex(generation / TEXT_FOLDER)
 
-    def answer(self, query: StoreQuery, given: Sequence[Iri]) -> Iterator[list[Any]]:
-        """In batches of terms, facts or rows, as the kind of query says."""
+    def answer(self, query: StoreQuery | str, given: Sequence[Iri]) -> Iterator[list[Any]]:
+        """In batches of terms, facts or rows, as the kind of query says.
+
+        The first row for a SELECT that comes as text names its columns.
+        """
         renderer = OxigraphRenderer(given, self.texts.hits)
         results = self.store.query(
-            renderer.query(query),
-            use_default_graph_as_union=True,
+            query if isinstance(query, str) else renderer.query(query),
             custom_functions={ox.NamedNode(n): _on_terms(f) for n, f in renderer.functions.items()},
         )
         assert not isinstance(results, ox.QueryBoolean)
+        if isinstance(query, str) and isinstance(results, ox.QuerySolutions):
+            yield [[variable.value for variable in results.variables]]
         while batch := list[Any](islice(results, _BATCH)):
             terms = TermCache()
-            if isinstance(query, Table):
+            if isinstance(query, Table | str):
                 yield [
                     tuple(None if cell is None else terms[cell] for cell in row) for row in batch
                 ]

@@ -51,6 +51,13 @@ class RemoteBackend:
             async for solutions in batches:
                 yield _rows(query, solutions)
 
+    async def verbatim(self, select: str, visit: Visit) -> tuple[list[str], list[Row]]:
+        endpoint = self.endpoint
+        found = await endpoint.transport.read(
+            endpoint.url, select, visit, endpoint.vendor.parameters
+        )
+        return found.columns, [tuple(map(solution.get, found.columns)) for solution in found]
+
     def show(self, query: StoreQuery) -> str:
         return self.endpoint.renderer().query(query)
 

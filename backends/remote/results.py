@@ -18,9 +18,16 @@ _NEXT = re.compile(r"\s*,?\s*(?=\{)")
 _DECODER = json.JSONDecoder()
 
 
-def parsed(body: bytes) -> list[Solution] | None:
+class Solutions(list[Solution]):
+    columns: list[str]
+
+
+def parsed(body: bytes) -> Solutions | None:
     try:
-        return [_solution(row) for row in orjson.loads(body)["results"]["bindings"]]
+        document = orjson.loads(body)
+        solutions = Solutions(map(_solution, document["results"]["bindings"]))
+        solutions.columns = document.get("head", {}).get("vars", [])
+        return solutions
     except _MALFORMED:
         return None
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import httpx
 
 from backends.protocol import Visit, busy, failed, too_slow
-from backends.remote.results import Arrival, Solution, parsed
+from backends.remote.results import Arrival, Solution, Solutions, parsed
 from schemas.errors import Code, Problem
 
 log = logging.getLogger("gravgate")
@@ -49,9 +49,7 @@ class Transport:
     async def close(self) -> None:
         await self._client.aclose()
 
-    async def read(
-        self, url: str, sparql: str, visit: Visit, parameters: Parameters
-    ) -> list[Solution]:
+    async def read(self, url: str, sparql: str, visit: Visit, parameters: Parameters) -> Solutions:
         """Always as SPARQL JSON: unlike N-Triples, it does not parse when it is cut short."""
         has_started = False
         try:
@@ -67,9 +65,7 @@ class Transport:
         except _Passing as fault:
             raise failed(str(fault)) from None
 
-    async def _read_once(
-        self, url: str, sparql: str, parameters: Mapping[str, str]
-    ) -> list[Solution]:
+    async def _read_once(self, url: str, sparql: str, parameters: Mapping[str, str]) -> Solutions:
         with _connection(url):
             response = await self._client.send(self._request(url, sparql, parameters))
         rows = await _rows(response.content) if response.status_code == 200 else None
@@ -188,5 +184,5 @@ def _fault(response: httpx.Response) -> Exception:
     return _refusal(response) or failed()
 
 
-async def _rows(body: bytes) -> list[Solution] | None:
+async def _rows(body: bytes) -> Solutions | None:
     return await asyncio.to_thread(parsed, body) if len(body) > 200_000 else parsed(body)

@@ -33,6 +33,6 @@ class Compaction:
         namespace = max(filter(iri.startswith, self._prefixes), key=len, default=Iri(""))
         local = iri.removeprefix(namespace)
         if not namespace or not re.fullmatch(r"[\w.-]+", local):
-            return iri
+            return str(iri)  # orjson takes no subclass as a key.
         self.context[self._prefixes[namespace]] = str(namespace)
         return f"{self._prefixes[namespace]}:{local}"

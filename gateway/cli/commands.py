@@ -218,12 +218,13 @@ def _run(
     user: str | None,
     action: Callable[[Service, Query, Access], Awaitable[T]],
 ) -> T:
-    text = sys.stdin.buffer.read() if str(query_file) == "-" else query_file.read_bytes()
-    parsed = parse(decode(text, "The query"), config.limits.for_queries)
+    written = sys.stdin.buffer.read() if str(query_file) == "-" else query_file.read_bytes()
+    text = decode(written, "The query")
+    parse(text, config.limits.for_queries, config.known_prefixes)  # Fails before a long load.
 
     async def run(generation: Path | None) -> T:
         async with open_service(config, generation) as service:
-            return await action(service, parsed, _access(service, user))
+            return await action(service, await service.engine.parse(text), _access(service, user))
 
     with ready_store(config) as generation:
         return asyncio.run(run(generation))

@@ -1,6 +1,7 @@
 """The settings of the plain layout, and its access rules."""
 
 from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -9,7 +10,7 @@ from gateway.config.kinds import IriSetting, Section
 from rewriter.tree import Step
 from schemas.plain.rules import Hidden, Rule, Status
 from schemas.prefixes import expanded
-from schemas.terms import Iri
+from schemas.terms import DEFAULT_GRAPH, Iri
 
 
 def _iris(setting: str, names: Iterable[str], prefixes: Mapping[str, str]) -> tuple[Iri, ...]:
@@ -101,8 +102,11 @@ class AccessRule(Section):
         return self
 
     def resolved(self, prefixes: Mapping[str, str]) -> Rule:
+        graphs = _iris("access", self.graphs, prefixes)
+        for name in (name for name in graphs if fnmatchcase(DEFAULT_GRAPH, name)):
+            raise ValueError(f'"{name}" in access would hide the statements that have no graph.')
         hides = Hidden(
-            _iris("access", self.graphs, prefixes),
+            graphs,
             _iris("access", self.resources, prefixes),
             _iris("access", self.classes, prefixes),
             _iris("access", self.properties, prefixes),

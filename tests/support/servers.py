@@ -65,11 +65,15 @@ def gateway_on(data):
 
 
 @asynccontextmanager
-async def service_on(*files, **limits):
-    """The engine over these RDF files in the store under test, without HTTP."""
+async def service_on(*files, settings=None, **limits):
+    """The engine over these RDF files in the store under test, without HTTP.
+
+    `settings` are sections of a config, as TOML would give them.
+    """
     with pool.empty_store() if pool.NAME else nullcontext() as remote:
         store = Store(files=[DataFile(path=f) for f in files], endpoint=remote and remote.endpoint)
-        config = Config(store=store, limits=Limits(**limits))
+        sections = {**(settings or {}), "store": store, "limits": Limits(**limits)}
+        config = Config.model_validate(sections)
         if remote:
             await load_remotely(config, sources_of(store.files))
         with ready_store(config) as generation:
