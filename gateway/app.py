@@ -10,7 +10,7 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gateway import dsp, gravsearch
+from gateway import dsp, gravsearch, linked_data, ramose, rest
 from gateway.http.exchange import Exchange, route
 from gateway.http.problems import problem_response
 from gateway.service import Service
@@ -21,14 +21,28 @@ async def _health(_exchange: Exchange) -> Response:
     return JSONResponse({"status": "ok"})
 
 
-ROUTES = [*gravsearch.ROUTES, *dsp.ROUTES, route("/health", _health, signs_in=False)]
+_FIXED = [
+    *gravsearch.ROUTES,
+    *dsp.ROUTES,
+    *linked_data.ROUTES,
+    route("/health", _health, signs_in=False),
+]
+ROUTES = [*_FIXED, *rest.ROUTES]
+
+
+def prepare(service: Service) -> list[str]:
+    """Compiles what the config adds to the routes, and gives the warnings."""
+    rest.prepare(service)
+    return ramose.prepare(service)
 
 
 def create_app(current: Callable[[], Service]) -> ASGIApp:
     """`current` gives the service as of now: a remote store's ontologies can change."""
     handlers = dict.fromkeys((Problem, HTTPException, Exception), problem_response)
-    app = Starlette(routes=ROUTES, exception_handlers=handlers)
-    app.state.service = current
+    routes = [*_FIXED, *ramose.routes(current()), *rest.ROUTES]
+    app = Starlette(routes=routes, exception_handlers=handlers)
+    app.router.default = linked_data.FOR_ANY_OTHER_PATH
+    app.state.service, app.state.dumps = current, 0
     origins = current().config.server.cors_origins
     # Outermost, so that a script can read every error too.
     return CORSMiddleware(
@@ -36,6 +50,7 @@ def create_app(current: Callable[[], Service]) -> ASGIApp:
         allow_origins=origins,
         allow_methods=("GET", "POST", "DELETE"),
         allow_headers=("*",),
+        expose_headers=("ETag", "Link", "Retry-After", "X-Total-Count"),
         allow_credentials="*" not in origins,
     )
 

@@ -39,6 +39,11 @@ class Service:
         return isinstance(self.engine.layout, PlainLayout)
 
     @property
+    def store_name(self) -> str:
+        backend = self.engine.backend
+        return backend.endpoint.vendor.name if isinstance(backend, RemoteBackend) else "embedded"
+
+    @property
     def repository(self) -> Repository:
         return self.require_knora().repository
 

@@ -42,3 +42,11 @@ def shelf_file(tmp_path_factory):
 def shelf(shelf_file):
     with gateway_on(shelf_file) as gateway:
         yield gateway
+
+
+@pytest.fixture(scope="session")
+def catalogue():
+    """A gateway on the bundled sample of ordinary RDF."""
+    demo = gateway_on(Sample.CATALOGUE.config) if pool.NAME else running("demo", "catalogue")
+    with demo as gateway:
+        yield gateway

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,8 +11,10 @@ import typer
 from gateway.app import ROUTES
 from gateway.cli.commands import app
 from gateway.config import read_config, settings
+from gateway.samples import Sample
 from rewriter.passes import OPTIMISATIONS, REQUIRED
 from schemas.errors import Code
+from tests.support.apps import answers
 from tests.support.shelf import names
 
 ROOT = Path(__file__).parents[1]
@@ -30,9 +33,10 @@ def blocks(language):
     ]
 
 
-@pytest.mark.parametrize("query", blocks("sparql"))
-def test_each_query_finds_what_it_says(letters, query):
-    answer = letters.http.post("/gravsearch", content=query).raise_for_status().json()
+@pytest.mark.parametrize("query", blocks("sparql(?: catalogue)?"))
+def test_each_query_finds_what_it_says(letters, catalogue, query):
+    gateway = letters if "letters:" in query else catalogue
+    answer = gateway.http.post("/gravsearch", content=query).raise_for_status().json()
     assert len(names(answer)) == int(re.search(r"# (\d+) results?\n$", query)[1]) > 0
 
 
@@ -51,15 +55,27 @@ def test_each_config_is_valid(tmp_path, text):
     assert read_config(tmp_path / "gravgate.toml").model_fields_set
 
 
+def test_the_operation_in_the_docs_works():
+    settings = tomllib.loads(re.search(r"```toml\n(.*?)```", page("api"), re.DOTALL)[1])
+    path = "/api/authors/https://catalogue.example.org/person/newton/books?since=1700"
+    (response,) = answers(Sample.CATALOGUE.config.with_name("catalogue.trig"), [path], settings)
+    assert [(row["title"], row["topics"]) for row in response.json()] == [
+        ("Opticks", ["Physics", "Physik"])
+    ]
+
+
 def test_every_setting_is_documented_with_its_default():
     for name, field in settings().items():
+        name = name.replace("graph_status.", "status.")
         default = f"`{json.dumps(field.default)}`" if not field.is_required() else "required"
         row = f"| `{name}` | {'' if field.default is None else default} | {field.description}"
         assert row in page("configuration")
 
 
 def test_every_command_and_option_is_documented():
-    for name, command in typer.main.get_command(app).commands.items():
+    commands = dict(typer.main.get_command(app).commands)
+    commands |= {f"keys {name}": each for name, each in commands.pop("keys").commands.items()}
+    for name, command in commands.items():
         (row,) = re.findall(rf"^\| `gravgate {name} .*", page("configuration"), re.MULTILINE)
         options = [o for p in command.params for o in p.opts if o.startswith("--")]
         assert [option for option in options if f"`{option}`" not in row] == []

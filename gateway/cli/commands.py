@@ -3,7 +3,9 @@
 import asyncio
 import json
 import sys
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
+from contextlib import aclosing, nullcontext
+from dataclasses import replace
 from enum import StrEnum, auto
 from importlib.metadata import version
 from pathlib import Path
@@ -16,12 +18,27 @@ from backends.embedded.loading import survey
 from gateway import samples
 from gateway.answers.formats import Format, count_document, serialise
 from gateway.answers.pages import present
-from gateway.cli import checking, serving
+from gateway.cli import checking, keys, serving
 from gateway.cli.console import say
+from gateway.cli.options import (
+    Backend,
+    ConfigFile,
+    Endpoint,
+    Host,
+    Port,
+    QueryFile,
+    Role,
+    User,
+    config_of,
+    listening,
+)
+from gateway.cli.output import whole_file
+from gateway.cli.starter import starter_config
 from gateway.cli.store import load_remotely, load_with_progress, ready_store, sources_of
-from gateway.config import BackendName, Config, DataFile, endpoint_url, read_config
+from gateway.config import Config, DataFile, read_config
 from gateway.decoding import decode
 from gateway.explanation import explain as explained
+from gateway.linked_data.dump import dump as public_graph
 from gateway.service import Service, open_service
 from rewriter.syntax.parser import parse
 from rewriter.tree import Query
@@ -32,15 +49,7 @@ from schemas.knora.names import Schema, View
 T = TypeVar("T")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A gravgate.toml, or RDF data.")]
-QueryFile = Annotated[
-    Path, typer.Argument(metavar="QUERY", help="A file, or - for standard input.")
-]
-Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
-Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8000.")]
-Endpoint = Annotated[str | None, typer.Option(help="The query URL of a remote store.")]
-Backend = Annotated[BackendName | None, typer.Option(help="Default: detected at the endpoint.")]
-User = Annotated[str | None, typer.Option(help="Act as this user. Default: an anonymous caller.")]
+app.add_typer(keys.app, name="keys")
 
 
 class Output(StrEnum):
@@ -72,7 +81,7 @@ def demo(
     port: Port = None,
 ) -> None:
     """Serve a bundled sample."""
-    serving.serve(_listening(read_config(sample.config), host, port), sample.greeting)
+    serving.serve(listening(read_config(sample.config), host, port), sample.greeting)
 
 
 @app.command()
@@ -86,18 +95,18 @@ def serve(
     """Serve a store. RDF files alone are enough; with no argument, ./gravgate.toml is read."""
     default = Path("gravgate.toml")
     paths = paths or ([default] if default.exists() or not endpoint else [])
-    config = _config(paths, endpoint, backend)
+    config = config_of(paths, endpoint, backend)
     if config.store.remote_url() and any(path.suffix.lower() != ".toml" for path in paths):
         cause = "Serving never writes to a remote store, so it takes no files."
         raise Problem(Code.BAD_CONFIG, cause, "Use `gravgate load` first.")
-    serving.serve(_listening(config, host, port))
+    serving.serve(listening(config, host, port))
 
 
 @app.command()
 def load(
     config_file: ConfigFile,
     files: Annotated[list[Path] | None, typer.Argument(help="Default: store.files.")] = None,
-    replace: Annotated[bool, typer.Option("--replace", help="Drop what the store holds.")] = False,
+    replaces: Annotated[bool, typer.Option("--replace", help="Drop what the store holds.")] = False,
     endpoint: Endpoint = None,
     backend: Backend = None,
 ) -> None:
@@ -105,14 +114,14 @@ def load(
 
     On an error nothing is loaded, except with the sparql backend or store.update_endpoint.
     """
-    config = _config([config_file], endpoint, backend)
+    config = config_of([config_file], endpoint, backend)
     store = config.store
-    sources = sources_of([DataFile(path=file) for file in files] if files else store.files)
+    sources = sources_of([DataFile(path=f) for f in files] if files else store.files, store.base)
     if not sources:
         raise Problem(
             Code.BAD_CONFIG, "There is nothing to load.", "Name files, or set store.files."
         )
-    if store.remote_url() and replace:
+    if store.remote_url() and replaces:
         cause = "--replace would empty a remote store, which others may be using."
         raise Problem(Code.BAD_CONFIG, cause, "Drop its graphs with the store's own tools.")
     if store.remote_url():
@@ -122,13 +131,13 @@ def load(
         cause = "The store is temporary, so nothing loaded into it would last."
         raise Problem(Code.BAD_CONFIG, cause, "Set path under [store] in a config file.")
     directory = StoreDirectory(store.path)
-    if not replace:
+    if not replaces:
         found = survey(directory, sources)
         sources = [*found.new, *found.changed]
         for source in found.changed:
             say(f"Warning: the earlier content of {source.path} stays too; --replace drops it.")
     if sources:
-        load_with_progress(directory, sources, replace=replace)
+        load_with_progress(directory, sources, replace=replaces)
     else:
         say("The store already holds these files.")
 
@@ -141,24 +150,24 @@ def query(
     schema: Annotated[Schema, typer.Option(help="The schema of the answer.")] = Schema.COMPLEX,
     output: Annotated[Output, typer.Option("--format")] = Output.JSONLD,
     user: User = None,
+    role: Role = None,
     endpoint: Endpoint = None,
     backend: Backend = None,
 ) -> None:
     """Answer a query."""
 
     async def answer(service: Service, parsed: Query, access: Access) -> bytes:
+        access = replace(access, roles=frozenset(role or ()))
         if count:
             document = count_document(await service.engine.count(parsed, access))
         else:
-            page, settings = await service.engine.page(parsed, access), service.config
-            own = f"http://localhost:{settings.server.port}"
-            view = View(schema, settings.knora.ontology_host or page.host or own)
-            document = present(page, service, access, view)
+            page = await service.engine.page(parsed, access)
+            document = present(page, service, access, View(schema, _host(config, page.host)))
         if output is Output.JSONLD:
             return json.dumps(document, indent=2, ensure_ascii=False).encode()
         return serialise(document, Format[output.name])
 
-    config = _config([config_file], endpoint, backend)
+    config = config_of([config_file], endpoint, backend)
     sys.stdout.buffer.write(_run(config, query_file, user, answer).rstrip() + b"\n")
 
 
@@ -171,7 +180,7 @@ def explain(
     backend: Backend = None,
 ) -> None:
     """Show a query's types, its plan and the generated SPARQL."""
-    config = _config([config_file], endpoint, backend)
+    config = config_of([config_file], endpoint, backend)
     explanation = _run(config, query_file, user, lambda s, q, a: explained(s.engine, q, a))
     plan = explanation["plan"]
     applied = (step["name"] for step in plan["passes"] if step["changedQuery"])
@@ -186,30 +195,44 @@ def explain(
 @app.command()
 def check(config_file: ConfigFile, endpoint: Endpoint = None, backend: Backend = None) -> None:
     """Validate the config, the files, the canned queries and the data. Exits 1 on a finding."""
-    raise typer.Exit(0 if checking.check(_config([config_file], endpoint, backend)) else 1)
+    raise typer.Exit(0 if checking.check(config_of([config_file], endpoint, backend)) else 1)
 
 
-def _config(paths: Sequence[Path], endpoint: str | None, backend: BackendName | None) -> Config:
-    has_config = bool(paths) and paths[0].suffix.lower() == ".toml"
-    config = read_config(paths[0]) if has_config else Config()
-    files = [*config.store.files, *(DataFile(path=path) for path in paths[has_config:])]
-    given: dict[str, object] = {"files": files, "backend": backend or config.store.backend}
-    if endpoint:
-        try:
-            # What the config says of its own store does not hold for another.
-            given |= {
-                "endpoint": endpoint_url(endpoint),
-                "update_endpoint": None,
-                "backend": backend,
-            }
-        except ValueError as reason:
-            raise Problem(Code.BAD_CONFIG, f"--endpoint is wrong: {reason}.") from None
-    return config.model_copy(update={"store": config.store.model_copy(update=given)})
+@app.command()
+def dump(
+    config_file: ConfigFile,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Default: standard output.")
+    ] = None,
+    endpoint: Endpoint = None,
+    backend: Backend = None,
+) -> None:
+    """Write what an anonymous caller may see, as N-Quads. A name that ends in .gz is compressed."""
+
+    async def write(service: Service) -> None:
+        with whole_file(output) if output else nullcontext(sys.stdout.buffer) as file:
+            async with aclosing(public_graph(service, _host(service.config))) as chunks:
+                async for chunk in chunks:
+                    file.write(chunk)
+
+    _with_service(config_of([config_file], endpoint, backend), write)
 
 
-def _listening(config: Config, host: str | None, port: int | None) -> Config:
-    given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
-    return config.model_copy(update={"server": config.server.model_copy(update=given)})
+@app.command()
+def init(
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="[FILE|DIR]...")] = None,
+    output: Annotated[Path, typer.Option("--output", "-o")] = Path("gravgate.toml"),
+    endpoint: Endpoint = None,
+    backend: Backend = None,
+) -> None:
+    """Look at the data, by default that in this folder, and write a starter config."""
+    if output.exists():
+        raise Problem(Code.BAD_CONFIG, f"{output} exists.", "Remove it, or name another with -o.")
+    config = config_of(paths or ([] if endpoint else [Path()]), endpoint, backend)
+    text = _with_service(config, lambda service: starter_config(service, output.parent))
+    with whole_file(output) as file:
+        file.write(text.encode())
+    say(f"Wrote {output}. Next: gravgate serve {output}")
 
 
 def _run(
@@ -222,12 +245,24 @@ def _run(
     text = decode(written, "The query")
     parse(text, config.limits.for_queries, config.known_prefixes)  # Fails before a long load.
 
+    async def run(service: Service) -> T:
+        return await action(service, await service.engine.parse(text), _access(service, user))
+
+    return _with_service(config, run)
+
+
+def _with_service(config: Config, action: Callable[[Service], Awaitable[T]]) -> T:
     async def run(generation: Path | None) -> T:
         async with open_service(config, generation) as service:
-            return await action(service, await service.engine.parse(text), _access(service, user))
+            return await action(service)
 
     with ready_store(config) as generation:
         return asyncio.run(run(generation))
+
+
+def _host(config: Config, in_query: str | None = None) -> str:
+    own = config.server.base_url or f"http://localhost:{config.server.port}"
+    return config.knora.ontology_host or in_query or own
 
 
 def _access(service: Service, user: str | None) -> Access:

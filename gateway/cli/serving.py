@@ -10,7 +10,7 @@ import uvicorn
 
 from backends.remote.backend import RemoteBackend
 from backends.remote.probes import union_graph
-from gateway.app import create_app
+from gateway.app import create_app, prepare
 from gateway.cli.console import say
 from gateway.cli.store import ready_store
 from gateway.config import Config, Server
@@ -46,6 +46,8 @@ async def _serve(
     async with open_service(config, generation) as service:
         if not service.is_plain and not service.repository.project_ontologies:
             say(f"Warning: {NO_ONTOLOGY}")
+        for warning in prepare(service):
+            say(f"Warning: {warning}")
         if isinstance(backend := service.engine.backend, RemoteBackend):
             union = await union_graph(backend.endpoint)
             say(f"Using the {backend.endpoint.vendor.name} backend at {backend.endpoint.url}.")
@@ -58,7 +60,9 @@ async def _serve(
             while generation is None:  # The embedded store cannot change while it is served.
                 await asyncio.sleep(config.store.refresh_seconds)
                 try:
-                    service = await refreshed(service)
+                    fresh = await refreshed(service)
+                    await asyncio.to_thread(prepare, fresh)
+                    service = fresh
                 except Problem as problem:
                     say(f"Warning: ontologies and accounts could not be read again. {problem}")
 

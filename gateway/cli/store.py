@@ -15,8 +15,8 @@ from gateway.service import open_endpoint
 from schemas.errors import Code, Problem
 
 
-def sources_of(files: Sequence[DataFile]) -> list[Source]:
-    found = (s for file in files for s in find_sources(file.path, file.graph, file.base))
+def sources_of(files: Sequence[DataFile], base: str | None = None) -> list[Source]:
+    found = (s for file in files for s in find_sources(file.path, file.graph, file.base or base))
     return list(dict.fromkeys(found))
 
 
@@ -67,7 +67,7 @@ def ready_store(config: Config) -> Iterator[Path | None]:
         for file in config.store.files:
             if file not in present:
                 say(f"Warning: {file.path} does not exist; using what the store holds.")
-        files = survey(directory, sources_of(present))
+        files = survey(directory, sources_of(present, config.store.base))
         if files.new:
             load_with_progress(directory, files.new)
         elif is_empty:

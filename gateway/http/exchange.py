@@ -47,6 +47,14 @@ class Exchange:
         configured = self.service.config.server.base_url
         return configured or parse_iri(str(self.request.base_url)).rstrip("/")
 
+    def require_key(self, is_required: bool, roles: Sequence[str] = ()) -> None:
+        hint = "Send it as apiKey, or in a Bearer header."
+        if is_required and self.key is None:
+            raise Problem(Code.BAD_CREDENTIALS, "This operation needs an API key.", hint)
+        if roles and self.access.roles.isdisjoint(roles):
+            cause = "This key has no role that may use this operation."
+            raise Problem(Code.FORBIDDEN, cause, "Ask the operator for one that has.")
+
     def accepted(self, offers: Mapping[str, T]) -> T:
         return negotiate(self.request.headers.get("accept", ""), offers)
 

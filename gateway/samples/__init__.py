@@ -6,6 +6,7 @@ from pathlib import Path
 
 class Sample(StrEnum):
     LETTERS = auto()
+    CATALOGUE = auto()
 
     @property
     def config(self) -> Path:

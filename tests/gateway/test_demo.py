@@ -35,10 +35,15 @@ def test_the_editor_sees_the_restricted_letter(letters):
     assert names(answer)[3] == "goldbach-euler-1744"
 
 
-def test_what_the_demo_suggests_works(letters):
-    greeting = Sample.LETTERS.greeting(letters.url)
+@pytest.mark.parametrize(
+    ("sample", "shown"), [("letters", b"JULIAN:1730"), ("catalogue", b"Sidereus")]
+)
+def test_what_the_demo_suggests_works(sample, shown, request):
+    gateway = request.getfixturevalue(sample)
+    greeting = Sample(sample).greeting(gateway.url)
     command = re.search(r"^curl .*?'\n\n", greeting, re.DOTALL | re.MULTILINE)[0]
     output = subprocess.check_output(["sh", "-c", command], env=os.environ | {"no_proxy": "*"})
-    assert b"JULIAN:1730" in output
+    assert shown in output
     links = re.findall(r"^  (http\S+)$", greeting, re.MULTILINE)
-    assert [bool(letters.http.get(link).raise_for_status().json()) for link in links] == [True] * 3
+    assert len(links) >= 3
+    assert all(len(gateway.http.get(link).raise_for_status().text) > 100 for link in links)

@@ -50,14 +50,14 @@ def running(*arguments, **options):
 
 
 @contextmanager
-def gateway_on(data):
-    """A gateway on an RDF file or a config, in the store under test."""
+def gateway_on(data, *files):
+    """A gateway on an RDF file, or on a config and more files, in the store under test."""
     if not pool.NAME:
-        with running("serve", data) as gateway:
+        with running("serve", data, *files) as gateway:
             yield gateway
         return
     with pool.empty_store() as store:
-        loaded = gravgate("load", data, "--endpoint", store.endpoint)
+        loaded = gravgate("load", data, *files, "--endpoint", store.endpoint)
         assert loaded.returncode == 0, loaded.stderr
         config = [data] if data.suffix == ".toml" else []
         with running("serve", *config, "--endpoint", store.endpoint) as gateway:

@@ -1,0 +1,46 @@
+"""The arguments that several commands take, and the config that they add up to."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.config import BackendName, Config, DataFile, endpoint_url, read_config
+from schemas.errors import Code, Problem
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A gravgate.toml, or RDF data.")]
+QueryFile = Annotated[
+    Path, typer.Argument(metavar="QUERY", help="A file, or - for standard input.")
+]
+Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
+Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8000.")]
+Endpoint = Annotated[str | None, typer.Option(help="The query URL of a remote store.")]
+Backend = Annotated[BackendName | None, typer.Option(help="Default: detected at the endpoint.")]
+User = Annotated[str | None, typer.Option(help="Act as this user. Default: an anonymous caller.")]
+Role = Annotated[list[str] | None, typer.Option(help="Act with this role, as a key would.")]
+
+
+def config_of(
+    paths: Sequence[Path], endpoint: str | None = None, backend: BackendName | None = None
+) -> Config:
+    has_config = bool(paths) and paths[0].suffix.lower() == ".toml"
+    config = read_config(paths[0]) if has_config else Config()
+    files = [*config.store.files, *(DataFile(path=path) for path in paths[has_config:])]
+    given: dict[str, object] = {"files": files, "backend": backend or config.store.backend}
+    if endpoint:
+        try:
+            # What the config says of its own store does not hold for another.
+            given |= {
+                "endpoint": endpoint_url(endpoint),
+                "update_endpoint": None,
+                "backend": backend,
+            }
+        except ValueError as reason:
+            raise Problem(Code.BAD_CONFIG, f"--endpoint is wrong: {reason}.") from None
+    return config.model_copy(update={"store": config.store.model_copy(update=given)})
+
+
+def listening(config: Config, host: str | None, port: int | None) -> Config:
+    given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
+    return config.model_copy(update={"server": config.server.model_copy(update=given)})

@@ -1,0 +1,157 @@
+"""`gravgate init`: a commented config, from a look at the data."""
+
+import json
+import os
+import re
+from collections.abc import AsyncIterator, Container, Iterator, Sequence
+from itertools import count
+from pathlib import Path
+
+from gateway.config import Config
+from gateway.facets import facet
+from gateway.service import Service
+from rewriter.templates import Template
+from rewriter.tree import Variable
+from schemas.access import ANONYMOUS
+from schemas.knora.names import Schema, View
+from schemas.plain.aliases import Aliases
+from schemas.prefixes import CUSTOMARY
+from schemas.terms import OWL, RDF, RDFS, Iri
+
+_USAGE = Template(
+    """CONSTRUCT { ?x knora-api:isMainResource true }
+    WHERE { ?x a $class . ?x ?name ?value }""",
+    CUSTOMARY,
+)
+_CLASSES = Template(
+    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ?name }", CUSTOMARY
+)
+_VAGUE = ("http", "https", "www", "org", "com", "net", "ontology", "simple", "v2")
+_MOST_OPERATIONS, _MOST_FIELDS = 5, 8
+_ACCESS = """
+# Everything is public until a rule hides it. `gravgate keys add` gives a caller a role.
+# [[access]]
+# visible_to = ["curator"]
+# graphs = ["https://example.org/drafts/*"]
+# properties = ["<http://xmlns.com/foaf/0.1/mbox>"]"""
+
+
+def _quoted(text: object) -> str:
+    return json.dumps(str(text), ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+async def starter_config(service: Service, folder: Path) -> str:
+    classes = await _in_use(service, _CLASSES)
+    lines = ["# Written by `gravgate init`. Try it with `gravgate check` and `gravgate serve`."]
+    lines += _store(service.config, folder, "plain" if service.is_plain else "knora")
+    lines += ["", "[dataset]", f"title = {_quoted(folder.resolve().name or 'gravgate')}"]
+    lines += ['# license = "https://creativecommons.org/publicdomain/zero/1.0/"']
+    names = _Names(
+        _aliases([*classes, *await _in_use(service, _USAGE)]) if service.is_plain else {}
+    )
+    operations = [line async for line in _operations(service, classes, names)]
+    census = [f"#   {n:>9,}  {names.of(_shown(iri))}" for iri, n in list(classes.items())[:30]]
+    lines += ["", "[prefixes]", *(f"{p} = {_quoted(iri)}" for iri, p in names.used.items())]
+    if names.aliases:
+        lines += ["", "# The data spells these namespaces in two ways.", "[plain.aliases]"]
+        lines += [f"{_quoted(alias)} = {_quoted(iri)}" for alias, iri in names.aliases.items()]
+    lines += [_ACCESS] if service.is_plain else []
+    lines += ["", "# The commonest classes, and an operation under /api for some:", *census]
+    return "\n".join([*lines, *operations, ""])
+
+
+def _store(config: Config, folder: Path, layout: str) -> list[str]:
+    store, lines = config.store, ["", "[store]"]
+    if store.endpoint:
+        lines.append(f"endpoint = {_quoted(store.endpoint)}")
+        lines += [f"backend = {_quoted(store.backend)}"] if store.backend else []
+    else:
+        paths = (_quoted(os.path.relpath(file.path, folder)) for file in store.files)
+        lines.append(f"files = [{', '.join(paths)}]")
+    lines += [
+        f"layout = {_quoted(layout)}",
+        "# With a path, the embedded store and API keys persist.",
+    ]
+    return [*lines, '# path = "store"']
+
+
+async def _in_use(
+    service: Service, template: Template, class_: Iri | None = None
+) -> dict[Iri, int]:
+    """The values of ?name, the commonest first."""
+    inquiry = service.engine.inquiry(ANONYMOUS, seconds=3600)
+    found = await facet(inquiry, template.bind(**{"class": class_}), Variable("name"))
+    return {iri: matches for iri, matches, _ in found if isinstance(iri, Iri) and iri != RDF.type}
+
+
+def _aliases(iris: Sequence[Iri]) -> dict[str, str]:
+    namespaces = {str(iri.namespace) for iri in iris}
+    secure = {
+        plain: f"https{plain[4:]}" for plain in sorted(namespaces) if plain.startswith("http:")
+    }
+    pairs = ((plain, other) for plain, other in secure.items() if other in namespaces)
+    return dict((b, a) if a in CUSTOMARY.values() else (a, b) for a, b in pairs)
+
+
+def _shown(iri: Iri) -> Iri:
+    return View(Schema.SIMPLE, "http://localhost").external(iri)
+
+
+class _Names:
+    """Gives each namespace a prefix: the customary one, or one from its last word."""
+
+    def __init__(self, aliases: dict[str, str]) -> None:
+        self.aliases = aliases
+        self.used: dict[str, str] = {}
+
+    def canonical(self, iri: Iri) -> Iri:
+        return Aliases(self.aliases).canonical(iri)
+
+    def of(self, iri: Iri) -> str:
+        iri = self.canonical(iri)
+        namespace, local = str(iri.namespace), iri.local_name
+        if not namespace or not re.fullmatch(r"\w[\w-]*", local, re.ASCII):
+            return f"<{iri}>"
+        if namespace not in self.used:
+            words = re.findall(r"[a-z][a-z0-9-]*", namespace.lower())
+            stem = next((word for word in reversed(words) if word not in _VAGUE), "ns")
+            customary = (prefix for prefix, known in CUSTOMARY.items() if known == namespace)
+            free = (p for p in _numbered(stem) if p not in (*CUSTOMARY, *self.used.values()))
+            self.used[namespace] = next(customary, None) or next(free)
+        return f"{self.used[namespace]}:{local}"
+
+
+def _numbered(stem: str) -> Iterator[str]:
+    return (f"{stem}{number if number > 1 else ''}" for number in count(1))
+
+
+def _identifier(iri: Iri, taken: Container[str]) -> str:
+    stem = re.sub(r"\W+", "_", iri.local_name, flags=re.ASCII).strip("_") or "value"
+    return next(name for name in _numbered(stem) if name not in taken)
+
+
+async def _operations(
+    service: Service, classes: dict[Iri, int], names: _Names
+) -> AsyncIterator[str]:
+    routes = {"docs", "records", "classes", "search"}
+    own = (names.canonical(iri) for iri in classes if not any(iri in ns for ns in (OWL, RDF, RDFS)))
+    for class_ in list(dict.fromkeys(own))[:_MOST_OPERATIONS]:
+        used = await _in_use(service, _USAGE, class_) if service.is_plain else [RDFS.label]
+        fields: dict[str, Iri] = {}
+        for iri in list(dict.fromkeys(map(names.canonical, used)))[:_MOST_FIELDS]:
+            fields[_identifier(iri, {"x", "iri", *fields})] = iri
+        routes.add(route := _identifier(Iri(class_.lower()), routes))
+        statements = [f"?x {names.of(iri)} ?{name}" for name, iri in fields.items()]
+        listed = "".join(f', {name} = ["?{name}"]' for name in fields)
+        yield "\n".join(
+            [
+                *("", "[[api.operations]]", f'route = "/{route}"', "query = '''"),
+                "CONSTRUCT {",
+                *(f"  {each} ." for each in ("?x knora-api:isMainResource true", *statements)),
+                "} WHERE {",
+                f"  ?x a {names.of(_shown(class_))} .",
+                *(f"  OPTIONAL {{ {each} }}" for each in statements),
+                "}'''",
+                f'fields = {{ iri = "?x"{listed} }}',
+            ]
+        )

@@ -1,0 +1,86 @@
+"""All that a caller may see of one resource, as a canned query in either layout."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from gateway.answers.plain import Frame
+from gateway.engine import Inquiry, Page
+from gateway.service import Service
+from rewriter.templates import AnyOf, Template
+from rewriter.tree import (
+    Filter,
+    Op,
+    Optional,
+    Pattern,
+    Query,
+    Step,
+    Triple,
+    Variable,
+    call,
+    group,
+    one_of,
+)
+from rewriter.walk import find
+from schemas.errors import Code, Problem
+from schemas.terms import OWL, BlankNode, Iri
+
+# A blank node cannot be asked for by name, so a query must reach as deep as they go.
+_DEPTHS = (2, 8, 32, 64)
+_X = Variable("x")
+KNORA_RESOURCES = Template("""
+    PREFIX : <http://api.knora.org/ontology/knora-api/v2#>
+    CONSTRUCT { $iri :isMainResource true ; :hasValue ?value }
+    WHERE { $iri a :Resource OPTIONAL { $iri :hasValue ?value } }
+""")
+
+
+async def describe(inquiry: Inquiry, service: Service, candidates: Sequence[Iri]) -> Page | None:
+    """Of the first candidate that there is."""
+    if not service.is_plain:
+        query = KNORA_RESOURCES.bind(iri=AnyOf(tuple(candidates)))
+        return _first(await inquiry.page(query, len(candidates)), candidates)
+    related = service.config.plain.related_steps(service.config.known_prefixes)
+    for depth in _DEPTHS:
+        query = replace(_plain(candidates, related, depth), prefixes=service.engine.prefixes)
+        page = _first(await inquiry.page(query, 8 * len(candidates)), candidates)
+        if page is None or not _may_go_deeper(page, depth):
+            return page
+    cause = f"The resource has blank nodes more than {_DEPTHS[-1]} deep."
+    raise Problem(Code.LIMIT_EXCEEDED, cause, "The dump has all of them.")
+
+
+def _first(page: Page, candidates: Sequence[Iri]) -> Page | None:
+    """Failing that, one found under an alias."""
+    found = [iri for iri in candidates if iri in page.resources] or page.resources
+    return replace(page, resources=found[:1], has_more=False) if found else None
+
+
+def _may_go_deeper(page: Page, depth: int) -> bool:
+    (iri,) = page.resources
+    frame = Frame(page.matches[iri], iri)
+    leaves = (n for n in frame.depths if isinstance(n, BlankNode) and n not in frame.graph)
+    return any(frame.depths[node] > depth for node in leaves)
+
+
+def _plain(candidates: Sequence[Iri], related: Sequence[Step], depth: int) -> Query:
+    patterns: list[Pattern] = [one_of(_X, *candidates), *_statements(_X, depth)]
+    patterns.append(Optional(group(Triple(Variable("same"), OWL.sameAs, _X))))
+    for number, (predicate, is_backwards) in enumerate(related):
+        other = Variable(f"related{number}")
+        link = Triple(other, predicate, _X) if is_backwards else Triple(_X, predicate, other)
+        patterns.append(Optional(group(link, *_statements(other, depth))))
+    where = group(*patterns)
+    return Query(_X, tuple(find(where, Triple)), where, use_inference=False)
+
+
+def _statements(root: Variable, depth: int) -> Iterator[Pattern]:
+    """About a node, and about the blank nodes down to some depth below it."""
+    nodes = [root, *(Variable(f"{root.name}_o{level}") for level in range(depth + 1))]
+    about = [Triple(s, Variable(f"{o.name}_p"), o) for s, o in pairwise(nodes)]
+    below: list[Pattern] = []
+    for statement in reversed(about[1:]):
+        is_blank = Filter(call(Op.IS_BLANK, statement.subject))
+        below = [Optional(group(statement, is_blank, *below))]
+    yield about[0]
+    yield from below

@@ -1,0 +1,98 @@
+"""/resource, and the IRIs that lie under the gateway's own URL."""
+
+import asyncio
+from contextlib import suppress
+from urllib.parse import quote, unquote
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from gateway.answers.formats import Format, serialise
+from gateway.answers.html import html_page
+from gateway.answers.pages import present
+from gateway.engine import Page
+from gateway.http.exchange import Exchange
+from gateway.http.forms import wrong_parameter
+from gateway.linked_data.descriptions import describe
+from gateway.linked_data.outlines import Outliner
+from rewriter.syntax.source import parse_iri
+from schemas.errors import Code, Problem
+from schemas.knora.names import Schema, View
+from schemas.terms import Iri
+
+_ENDINGS = {"json": Format.JSONLD, "ttl": Format.TURTLE, "xml": Format.RDFXML}
+_NAMES = {"json": "JSON-LD", "ttl": "Turtle", "xml": "RDF/XML"}
+# None stands for HTML.
+_OFFERS: dict[str, Format | None] = {each.value: each for each in Format}
+_OFFERS |= {"text/html": None, "application/xml": Format.RDFXML}
+
+
+async def by_parameter(exchange: Exchange) -> Response:
+    if (text := exchange.parameter("iri")) is None:
+        if exchange.path_end:  # Many datasets have their IRIs under /resource/.
+            return await by_own_iri(exchange)
+        raise Problem(
+            Code.BAD_REQUEST, "The parameter iri is missing.", "Ask for /resource?iri=IRI."
+        )
+    if (ending := exchange.path_end) not in ("", *_ENDINGS):
+        raise HTTPException(404)
+    try:
+        iri = parse_iri(text)
+    except Problem as problem:
+        raise wrong_parameter("iri", text, "an IRI", problem.hint) from None
+    if response := await _answer(exchange, [iri], _ENDINGS.get(ending)):
+        return response
+    cause = f"There is no resource <{iri}>."
+    raise Problem(Code.NOT_FOUND, cause, "Check the IRI, or sign in to see more.")
+
+
+async def by_own_iri(exchange: Exchange) -> Response:
+    """A client has to percent-encode what an IRI may hold as it is."""
+    path, namespace = exchange.request.scope["path"][1:], exchange.service.config.dataset.namespace
+    iris = []
+    for start in filter(None, (f"{exchange.base_url}/", namespace)):
+        for spelling in (path, unquote(path)):
+            with suppress(Problem):
+                iris.append(parse_iri(start + spelling))
+    is_read = exchange.request.method in ("GET", "HEAD")
+    if is_read and iris and (response := await _answer(exchange, iris, None)):
+        return response
+    raise HTTPException(404)
+
+
+async def _answer(exchange: Exchange, iris: list[Iri], format_: Format | None) -> Response | None:
+    """An ending names a format, unless it is part of the resource's own IRI."""
+    candidates = dict.fromkeys(iris, format_)
+    for stem, _, ending in (iri.rpartition("/") for iri in iris):
+        if ending in _ENDINGS and not format_:
+            with suppress(Problem):
+                candidates.setdefault(parse_iri(stem), _ENDINGS[ending])
+                candidates.setdefault(Iri(f"{stem}/"), _ENDINGS[ending])
+    service = exchange.service
+    try:
+        page = await describe(service.engine.inquiry(exchange.access), service, list(candidates))
+    except Problem as problem:
+        if problem.code in (Code.UNKNOWN_NAME, Code.INVALID_QUERY):  # The IRI is a reserved name.
+            return None
+        raise
+    if page is None:
+        return None
+    format_ = candidates.get(page.resources[0], format_) or exchange.accepted(_OFFERS)
+    return await asyncio.to_thread(_written, exchange, page, format_)
+
+
+def _written(exchange: Exchange, page: Page, format_: Format | None) -> Response:
+    service, view = exchange.service, exchange.view()
+    if format_:
+        document = present(page, service, exchange.access, view)
+        return Response(serialise(document, format_), media_type=format_.value)
+    node = present(page, service, exchange.access, View(Schema.SIMPLE, view.host))
+    iri, base_url = node["@id"], exchange.base_url
+    language = service.config.dataset.language
+    outliner = Outliner(node["@context"], service.engine.layout.labels, language, base_url)
+    formats = [
+        (_NAMES[ending], each.value, f"{base_url}/resource/{ending}?iri={quote(iri, safe='')}")
+        for ending, each in _ENDINGS.items()
+    ]
+    title, rows = outliner.title(node) or iri, outliner.rows(node)
+    return html_page("resource.html", title=title, iri=iri, rows=rows, formats=formats)

@@ -1,0 +1,48 @@
+"""Reads a RAMOSE file, in its hash format or in YAML, into sections of named fields."""
+
+import re
+from pathlib import Path
+from typing import TypeAlias
+
+from gateway.decoding import decode
+from schemas.errors import Code, Problem
+
+Section: TypeAlias = dict[str, str]
+
+_FIELD = re.compile(r"#(\S+)\s(.+)")
+
+
+def read_sections(path: Path) -> list[Section]:
+    """The first describes the API, and each later one an operation."""
+    text = decode(path.read_bytes(), "The file")
+    sections = _yaml(text) if path.suffix.lower() in (".yaml", ".yml") else hash_format(text)
+    if not sections or any("url" not in section for section in sections):
+        cause = "It needs a section for the API and one for each operation, each with a url."
+        raise Problem(Code.BAD_CONFIG, cause, "A field starts its line, like: #url /api/v1")
+    return sections
+
+
+def hash_format(text: str) -> list[Section]:
+    """The file's first field starts each section. Any line that opens no field continues one."""
+    sections: list[Section] = []
+    first = name = None
+    for line in re.split(r"\r\n?|\n", text):
+        if field := _FIELD.fullmatch(line):
+            name, first = field[1], first or field[1]
+            sections += [{}] if name == first else []
+            sections[-1][name] = field[2]
+        elif name:
+            sections[-1][name] += f"\n{line}"
+    return [{name: value.strip() for name, value in section.items()} for section in sections]
+
+
+def _yaml(text: str) -> list[Section]:
+    import yaml  # Most gateways never need it.
+
+    try:
+        sections = yaml.load(text, yaml.BaseLoader)  # Which reads every value as a text.
+    except yaml.YAMLError as error:
+        raise Problem(Code.BAD_CONFIG, f"It is not valid YAML: {error}") from None
+    if not isinstance(sections, list) or not all(isinstance(each, dict) for each in sections):
+        raise Problem(Code.BAD_CONFIG, "It must be a list of mappings.")
+    return [{name: str(value).strip() for name, value in each.items()} for each in sections]

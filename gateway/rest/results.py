@@ -1,0 +1,77 @@
+"""Runs a call: at most four store requests, however large its page."""
+
+import asyncio
+from dataclasses import dataclass, replace
+
+from gateway.answers.formats import Json
+from gateway.answers.pages import present
+from gateway.engine import Inquiry
+from gateway.facets import facet, labelled
+from gateway.http.exchange import Exchange
+from gateway.rest.calls import Call, Format
+from gateway.rest.fields import Cell, Cells
+from gateway.rest.operations import variable_named
+from schemas.knora.names import Schema, View
+from schemas.terms import Term, integer
+
+
+@dataclass(frozen=True)
+class Result:
+    total: int
+    rows: list[dict[str, Cell]]
+    document: Json | None = None
+    """Instead of rows: the template's CONSTRUCT, as JSON-LD."""
+
+
+async def run(call: Call, exchange: Exchange) -> Result:
+    inquiry = exchange.service.engine.inquiry(exchange.access)
+    cells = Cells(View(Schema.SIMPLE, exchange.view().host), call.language)
+    answer = _summary if call.operation.is_summary else _records
+    return await answer(call, exchange, inquiry, cells)
+
+
+async def _records(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
+    narrowed = call.refinements.narrowed(call.query, call.operation)
+    resources, total = await inquiry.select(narrowed, call.page_size)
+    if call.format is Format.JSONLD:
+        has_more = (call.query.page + 1) * call.page_size < total
+        page = replace(await inquiry.describe(call.query, resources), has_more=has_more)
+        context = exchange.service, exchange.access, exchange.view(page.host)
+        return Result(total, [], await asyncio.to_thread(present, page, *context))
+    records = await inquiry.records(call.query, resources)
+    sources = {n: (f, variable_named(f.variable or "")) for n, f in call.operation.fields.items()}
+
+    def rows() -> list[dict[str, Cell]]:
+        return [
+            {
+                name: cells.cell(field, records[iri].get(v, ()))
+                for name, (field, v) in sources.items()
+            }
+            for iri in resources
+        ]
+
+    return Result(total, await asyncio.to_thread(rows))
+
+
+async def _summary(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
+    settings, fields = call.operation.settings, call.operation.fields
+    found: list[dict[str | None, Term | None]]
+    if settings.facet:
+        variable = variable_named(settings.facet)
+        values = await facet(inquiry, call.query, variable, by_year=settings.by_year)
+        if any(field.variable == "label" for field in fields.values()):
+            values = await labelled(values, inquiry, exchange.service, call.language)
+        found = [{"value": v, "label": label, "count": integer(n)} for v, n, label in values]
+    else:
+        found = [{"count": integer(await inquiry.count(call.query))}]
+
+    def rows() -> list[dict[str, Cell]]:
+        return call.refinements.applied(
+            [
+                {n: cells.cell(f, filter(None, [parts.get(f.variable)])) for n, f in fields.items()}
+                for parts in found
+            ]
+        )
+
+    every, start = await asyncio.to_thread(rows), call.query.page * call.page_size
+    return Result(len(every), every[start : start + call.page_size])

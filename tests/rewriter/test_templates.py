@@ -1,0 +1,56 @@
+"""Binding a canned query gives the query that one would have written by hand."""
+
+import pytest
+
+from rewriter.syntax.parser import parse
+from rewriter.templates import AnyOf, EachOf, Template
+from schemas.prefixes import CUSTOMARY
+from schemas.terms import Iri, Literal
+
+PREFIXES = CUSTOMARY | {"": "urn:"}
+A, B = Iri("urn:a"), Iri("urn:b")
+
+
+def text(where, shown=""):
+    return (
+        f"CONSTRUCT {{ ?x knora-api:isMainResource true . {shown} }} WHERE {{ ?x a :C . {where} }}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("template", "arguments", "expected"),
+    [
+        ("?x :p $v", {"v": Literal('"} . ?a ?b ?c')}, r'?x :p "\"} . ?a ?b ?c"'),
+        ("?x :p $v", {}, ""),
+        ("?x :p ?y . ?y :q ?z FILTER(?z > $v)", {}, ""),
+        ("?x :p ?y FILTER(?y > $v && ?y < $w)", {"w": A}, "?x :p ?y FILTER(?y < :a)"),
+        ("?x :p ?y, ?z FILTER(?y > $v)", {}, "?x :p ?z"),
+        ("?x :p ?y . ?y a :D FILTER(?y = $v)", {}, "?x :p ?y . ?y a :D"),
+        ("{ ?x :p ?y . ?y a :D FILTER(?y = $v) }", {}, ""),
+        ("{ ?x :p $v ; :q $w } { ?x :r $w }", {"w": A}, "{ ?x :q :a } { ?x :r :a }"),
+        ("{ ?x :p $v } UNION { ?x :q $w }", {"w": A}, "{ ?x :q :a }"),
+        ("{ ?x :p $v } UNION { ?x :q $w }", {}, ""),
+        ("FILTER NOT EXISTS { ?x :p $v }", {}, ""),
+        ("MINUS { ?x :p $v ; :q 1 }", {}, ""),
+        ("GRAPH $v { ?x :p ?y }", {"v": A}, "GRAPH :a { ?x :p ?y }"),
+        ("BIND($v AS ?x)", {}, ""),
+        ("BIND($v AS ?x)", {"v": AnyOf((A, B))}, "VALUES ?x { :a :b }"),
+        ("?x :p $v", {"v": AnyOf((A, B))}, "{ ?x :p :a } UNION { ?x :p :b }"),
+        ("FILTER(?x = $v)", {"v": AnyOf((A, B))}, "FILTER(?x IN (:a, :b))"),
+        ("FILTER(?x != $v)", {"v": AnyOf((A, B))}, "FILTER(?x != :a && ?x != :b)"),
+        ("FILTER(!(?x < $v))", {"v": AnyOf((A, B))}, "FILTER(!(?x < :a || ?x < :b))"),
+        (
+            "{ ?x :p ?y FILTER(?y = $v) }",
+            {"v": EachOf((A, B))},
+            "{ ?x :p ?y_each FILTER(?y_each = :a) } { ?x :p ?y_each2 FILTER(?y_each2 = :b) }",
+        ),
+    ],
+)
+def test_binding(template, arguments, expected):
+    bound = Template(text(template), PREFIXES).bind(**arguments)
+    assert bound == parse(text(expected), prefixes=PREFIXES)
+
+
+def test_a_statement_that_is_shown_outlives_its_filter():
+    bound = Template(text("?x :p ?y FILTER(?y > $v)", "?x :p ?y"), PREFIXES).bind()
+    assert bound == parse(text("?x :p ?y", "?x :p ?y"), prefixes=PREFIXES)
