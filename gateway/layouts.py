@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 from backends.protocol import Backend, Visit
 from gateway.config import Config
@@ -59,8 +60,9 @@ async def holds(backend: Backend, statement: Triple) -> bool:
 
 async def _detected(backend: Backend, is_set_up_as_plain: bool) -> str:
     """An empty store may get Knora data, which as plain RDF would be wide open."""
-    for mark in _KNORA_MARKS:
-        if await holds(backend, Triple(_S, mark, _O)):
+    # GRAPH reaches the named graphs even where a store leaves them out of its default graph.
+    for mark, graph in product(_KNORA_MARKS, (None, Variable("g"))):
+        if await holds(backend, Triple(_S, mark, _O, graph=graph)):
             return "knora"
     return "plain" if is_set_up_as_plain or await holds(backend, Triple(_S, _P, _O)) else "knora"
 

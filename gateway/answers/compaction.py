@@ -16,9 +16,11 @@ class Compaction:
         schemes = {iri.partition(":")[0] for iri in iris}
         offered = {**prefixes, **STANDARD_PREFIXES, "knora-api": SIMPLE_API}
         self._aliases = aliases
+        # The last for a namespace wins, and should not be one that was declared for its alias.
+        ranked = sorted(offered.items(), key=lambda item: aliases.canonical(item[1]) == item[1])
         self._prefixes = {
             aliases.canonical(namespace): prefix
-            for prefix, namespace in offered.items()
+            for prefix, namespace in ranked
             if _USABLE.fullmatch(prefix) and namespace[-1] in "/#:" and prefix not in schemes
         }
         self._names: dict[Iri, str] = {}

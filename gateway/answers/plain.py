@@ -36,7 +36,10 @@ def present(page: Page, aliases: Aliases, max_values: int) -> Json:
 
 
 class Frame:
-    """How far each node is from the root. A link is followed backwards only where it must be."""
+    """How far each node is from the root. A link is followed backwards only where it must be.
+
+    Sharing a class is no link.
+    """
 
     def __init__(self, graph: Graph, root: Iri) -> None:
         self.graph = graph
@@ -48,12 +51,15 @@ class Frame:
             arriving = [
                 (s, p, o)
                 for s, p, o in graph.facts()
-                if s not in self.depths and o in self.depths and not isinstance(o, Literal)
+                if s not in self.depths and o in self.depths and p != RDF.type
             ]
             for subject, predicate, object_ in sorted(arriving, key=lambda f: self.depths[f[2]]):
                 self.incoming[object_].append((subject, predicate, object_))
                 self.depths.setdefault(subject, self.depths[object_] + 1)
             reached = sorted({s for s, _, _ in arriving}, key=self.depths.__getitem__)
+
+    def describes(self, node: Node) -> bool:
+        return node in self.graph or node in self.incoming
 
     def _follow(self, queue: list[Node]) -> None:
         for node in queue:
@@ -84,7 +90,7 @@ class _Writer:
         classes = {self.names.name(c) for c in all_classes if isinstance(c, Iri)}
         written: Json = {"@id": self.aliases.canonical(node)} if isinstance(node, Iri) else {}
         written |= {"@type": one_or_many(sorted(classes))} if classes else {}
-        labels = [] if RDFS.label in matched else self.basics[node].literals(RDFS.label)
+        labels = frame.graph[node].literals(RDFS.label) or self.basics[node].literals(RDFS.label)
         objects: dict[Iri, Sequence[Term]] = {RDFS.label: labels, **matched}
         outgoing = (
             (predicate, term)
@@ -92,7 +98,7 @@ class _Writer:
             for term in terms
             if (node, predicate, term) not in frame.incoming.get(term, ())
             # A class is a mere name, unless something was asked of it.
-            if predicate != RDF.type or not isinstance(term, Iri) or term in frame.graph
+            if predicate != RDF.type or not isinstance(term, Iri) or frame.describes(term)
         )
         written |= self.properties(outgoing, frame, depth)
         if is_nested_here and (incoming := frame.incoming.get(node)):

@@ -50,8 +50,9 @@ def _emptying(store):
     if store.name != "virtuoso":
         return "DROP ALL"
     # Virtuoso has graphs of its own, which it needs.
-    query = {"query": "SELECT DISTINCT ?g { GRAPH ?g { ?s a ?class } }"}
+    query = {"query": "SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }"}
     headers = {"Accept": "application/sparql-results+json"}
     answer = httpx.get(store.endpoint, params=query, headers=headers, trust_env=False).json()
     graphs = {row["g"]["value"] for row in answer["results"]["bindings"]} | {DEFAULT_GRAPH}
-    return " ; ".join(f"CLEAR GRAPH <{g}>" for g in graphs if "gravgate" in g or "knora" in g)
+    ours = (g for g in graphs if any(word in g for word in ("gravgate", "knora", "example.org")))
+    return " ; ".join(f"CLEAR GRAPH <{graph}>" for graph in ours)

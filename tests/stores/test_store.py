@@ -47,6 +47,7 @@ def test_text_search_means_the_same_as_everywhere(tmp_path):
     stored = {Iri(f"urn:text:{n}"): text for n, text in enumerate(strings)}
     lines = [f"<{iri}> <{KB.valueHasString}> {ox.Literal(text)} ." for iri, text in stored.items()]
     lines.append(f'<urn:text:0> <{KB.valueHasComment}> "remark" .')
+    lines.append(f'<urn:text:0> <{KB.hasPermissions}> "" .')  # Marks the layout as Knora's.
     (tmp_path / "texts.nt").write_text("\n".join(lines), encoding="utf-8")
     written = [w for words in AWKWARD.values() for w in words] + [f"q{c}q" for c in "sfind"]
     asked = [*queries(chance, 25), *map(parse_text_query, [*written, "remark"])]

@@ -9,6 +9,7 @@ from rewriter.types.sorts import ANY_VALUE, Datum, ValueObject
 from schemas import terms
 from schemas.errors import Code, Problem
 from schemas.graph import Description
+from schemas.instants import parse_instant
 from schemas.knora.names import KB
 from schemas.knora.standoff import without_separators
 from schemas.knora.values import FORMS, stored_date
@@ -67,6 +68,8 @@ def _read(
             return Literal(without_separators(text), RDF.langString if tag else form.datatype, tag)
         case _K.DATE, Literal() if date := stored_date(value):
             return Literal(str(date), form.datatype)
+        case _K.TIME, Literal(text):  # Each store has its own spelling.
+            return Literal(str(parse_instant(text) or text), form.datatype)
         case _K.LIST, Iri() as node:
             return Literal(space.repository.list_label(node, space.language) or node, form.datatype)
         case _K.INTERVAL, Literal():

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from rewriter.layouts.plain.operands import Operand, both, either
 from rewriter.literals import canonical, located
 from rewriter.ranges import compare_ranges
-from rewriter.tree import Call, Expression, Family, Op, Query, Term, Triple, Variable, call, negated
+from rewriter.tree import Call, Expression, Family, Op, Query, Term, Variable, call, negated
 from rewriter.types.sorts import BOOLEAN, CLASS, NUMBER, PROPERTY, Types, describe, literal_of
+from rewriter.walk import mentioned
 from schemas.calendars import parse_period
 from schemas.errors import Code, Problem
 from schemas.plain.aliases import Aliases
@@ -37,6 +38,10 @@ class Comparisons:
     types: Types
     aliases: Aliases
     lowered: Callable[[Expression], Expression]
+    bound: frozenset[Variable]
+    """Surely, in the filter's own group."""
+    nodes: frozenset[Variable]
+    """Those of them that cannot hold a literal."""
 
     def compare(self, op: Op, left: Expression, right: Expression) -> Expression:
         if op is Op.UNEQUAL:
@@ -49,7 +54,12 @@ class Comparisons:
             for one in self.readings(left, right, op)
             for other in self.readings(right, left, op)
         )
-        return either(*readings)
+        test = either(*readings)
+        # Where one side rules out every kind, nothing else would fail for an unbound other side.
+        if test == FALSE or (op is not Op.EQUAL and Literal not in (type(left), type(right))):
+            unsure = sorted(mentioned(call(op, left, right)) - self.bound)
+            return either(test, *map(_fails_if_unbound, unsure))
+        return test
 
     def is_among(self, left: Expression, options: Sequence[Expression]) -> Expression:
         """IRIs stay one list, which the optimiser can look up."""
@@ -90,15 +100,15 @@ class Comparisons:
                 return Operand(side, _K.LINK)
             case Variable():
                 is_dated = self.types.get(side, NUMBER) <= _DATED
-                return Operand(side, _K.LINK if self._is_node(side) else None, None, is_dated)
+                return Operand(side, _K.LINK if side in self.nodes else None, None, is_dated)
             case Call(Op.TO_SIMPLE_DATE, (date,)):
                 return Operand(date, reads_written_dates=True)
         kind = _RESULTS.get(side.op) if isinstance(side, Call) else None
         return Operand(self.lowered(side), kind or _K.BOOLEAN)
 
-    def _is_node(self, variable: Variable) -> bool:
-        required = (p for p in self.query.where.patterns if isinstance(p, Triple))
-        return variable == self.query.main or any(variable in s.terms[:2] for s in required)
+
+def _fails_if_unbound(variable: Variable) -> Expression:
+    return both(call(Op.IS_LITERAL, variable), call(Op.IS_IRI, variable))
 
 
 def _constant(literal: Literal) -> Operand:

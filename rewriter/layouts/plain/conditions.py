@@ -5,7 +5,9 @@ FILTER matchLabel(?x, "euler")    ─▶    ?x label ?x_label FILTER hasWords(?x
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
+from rewriter import scope
 from rewriter.layouts.plain.comparisons import Comparisons
 from rewriter.layouts.plain.operands import both
 from rewriter.literals import located
@@ -45,12 +47,19 @@ class Conditions:
     labels: tuple[Iri, ...]
     names: Names
     lower_group: Callable[[Group], Group]
-    bound: frozenset[Variable] = frozenset()
-    """Surely, in the filter's own group."""
+    beside: tuple[Pattern, ...] = ()
+    """The rest of the filter's own group."""
 
-    @property
+    @cached_property
+    def bound(self) -> frozenset[Variable]:
+        return scope.certain(*self.beside)
+
+    @cached_property
     def comparisons(self) -> Comparisons:
-        return Comparisons(self.query, self.types, self.aliases, self.lowered)
+        statements = (pattern for pattern in self.beside if isinstance(pattern, Triple))
+        nodes = {term for s in statements for term in (s.subject, s.predicate, s.graph)}
+        certain = frozenset(self.bound & {self.query.main, *nodes})
+        return Comparisons(self.query, self.types, self.aliases, self.lowered, self.bound, certain)
 
     def filter(self, condition: Expression) -> Iterator[Pattern]:
         for part in conjuncts(condition):
@@ -72,6 +81,9 @@ class Conditions:
                 return self.comparisons.compare(op, left, right)
             case Call(Op.MATCH_TEXT, (Variable() as text, Literal() as words)):
                 return self.has_words(text, words)
+            case Call(Op.STR, (Variable() as term,)) if term != self.query.main:
+                # Some stores would give a blank node's label. LANG fails, as STR should.
+                return call(Op.IF, call(Op.IS_BLANK, term), call(Op.LANG, term), expression)
             case Call(Op.TO_SIMPLE_DATE, _, at):
                 cause, hint = "A date can only be compared.", "Use =, <, > or the like."
                 raise Problem(Code.TYPE_ERROR, cause, hint, at)

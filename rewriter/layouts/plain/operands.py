@@ -62,7 +62,7 @@ class Operand:
                 return self._has_datatype(*TIMES)
             case _K.DATE if self.reads_written_dates:
                 has_year = call(Op.REGEX, self.text, Literal("(^|[^0-9])[0-9]{4}([^0-9]|$)"))
-                return both(call(Op.IS_LITERAL, term), has_year)
+                return either(self._has_datatype(*DATES), both(call(Op.IS_LITERAL, term), has_year))
             case _K.DATE:
                 return self._has_datatype(*DATES)
         is_other = any_of(
@@ -110,7 +110,8 @@ class Operand:
     def _day(self, written: str, padding: str) -> Expression:
         text = self.text
         if self.reads_written_dates:
-            text = call(Op.IF, self._has_datatype(*DATES), text, _replaced(text, written, "$2"))
+            is_typed = self._has_datatype(*DATES, *TIMES)
+            text = call(Op.IF, is_typed, text, _replaced(text, written, "$2"))
         year = call(Op.AS_INTEGER, _replaced(text, _YEAR, "$1"))
         padded = call(Op.CONCAT, _replaced(text, _MONTH_AND_DAY, "$2$4"), Literal(padding))
         within = call(Op.AS_INTEGER, call(Op.SUBSTR, padded, integer(1), integer(4)))

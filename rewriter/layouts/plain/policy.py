@@ -48,7 +48,7 @@ class PlainPolicy:
         if term == self.main:
             return [Filter(call(Op.IS_IRI, term)), *checks]
         if self.hidden and not self._is_reached(term, beside, frozenset()):
-            checks.append(self._attached(term, _BLANK_DEPTH, names))
+            checks.append(self._attached(term, names))
         return checks
 
     def statement_conditions(self, statement: Triple, names: Names) -> list[Pattern]:
@@ -86,17 +86,28 @@ class PlainPolicy:
         seen = below | {node}
         return any(self._is_reached(parent, beside, seen | parents) for parent in parents - seen)
 
-    def _attached(self, node: Term, depth: int, names: Names) -> Filter:
-        def arrival() -> Triple:
-            return Triple(names.fresh(node, "parent"), names.fresh(node, "property"), node)
+    def _attached(self, node: Term, names: Names) -> Filter:
+        """Each length of way is tried beside the others, since stores are slow to plan nesting."""
 
-        is_orphaned: list[Pattern] = [arrival(), Filter(call(Op.IS_BLANK, node))]
-        if depth:
-            way = arrival()
-            checks = self._not_hidden(way.subject, names) + self.statement_conditions(way, names)
-            above = self._attached(way.subject, depth - 1, names)
-            is_orphaned.append(Filter(not_exists(way, *checks, above)))
-        return Filter(not_exists(*is_orphaned))
+        def arrival(end: Term) -> Triple:
+            return Triple(names.fresh(node, "parent"), names.fresh(node, "property"), end)
+
+        def hangs_below(end: Term) -> list[Pattern]:
+            # The parent is never used, but keeps Virtuoso from moving the test out of its block.
+            link = arrival(end)
+            return [link, Filter(call(Op.IS_BLANK, call(Op.COALESCE, end, link.subject)))]
+
+        def way_from_the_top(length: int) -> list[Pattern]:
+            top, way = node, list[Pattern]()
+            for _ in range(length):
+                step = arrival(top)
+                top = step.subject
+                way += [step, *self._not_hidden(top, names)]
+                way += self.statement_conditions(step, names)
+            return [*way, Filter(not_exists(*hangs_below(top)))]
+
+        ways = (way_from_the_top(length + 1) for length in range(_BLANK_DEPTH))
+        return Filter(not_exists(*hangs_below(node), *(Filter(not_exists(*way)) for way in ways)))
 
 
 def _not_named(node: Term, names: Sequence[str]) -> list[Pattern]:
@@ -110,10 +121,13 @@ def _not_named(node: Term, names: Sequence[str]) -> list[Pattern]:
 
 
 def _lacks(node: Term, status: Status, names: Names) -> Filter:
-    predicate, value = names.fresh(node, "property"), names.fresh(node, "status")
+    value, (predicate, *others) = names.fresh(node, "status"), list[Term](status.properties)
     spelling = call(Op.IF, call(Op.IS_BLANK, value), Literal(""), call(Op.STR, value))
     is_listed = call(Op.IN, spelling, *map(Literal, status.values))
-    has_status = Triple(node, predicate, value), one_of(predicate, *status.properties)
+    has_status: list[Pattern] = [Triple(node, predicate, value)]
+    if others:
+        any_ = names.fresh(node, "property")
+        has_status = [Triple(node, any_, value), one_of(any_, predicate, *others)]
     return Filter(
         not_exists(*has_status, Filter(negated(is_listed) if status.hides_others else is_listed))
     )

@@ -2,19 +2,21 @@
 
 from rewriter.layouts import SortKey
 from rewriter.layouts.plain.operands import Operand
-from rewriter.tree import negated
+from rewriter.tree import Op, any_of, call, negated
 from schemas.values import ValueKind
 
 _K = ValueKind
 
 
 def sort_keys(value: Operand, descending: bool) -> list[SortKey]:
+    """A blank node has no text, although some stores give its label for one."""
     if value.kind:
-        return [SortKey(value.text, descending, _K.TEXT)]
+        return [SortKey(value.text, descending, _K.TEXT, call(Op.IS_IRI, value.expression))]
     is_number = value.is_a(_K.DECIMAL)
+    has_text = negated(any_of(is_number, call(Op.IS_BLANK, value.expression)))
     return [
         SortKey(value.expression, descending, _K.DECIMAL, is_number),
         SortKey(value.ends[0], descending, _K.DECIMAL, value.is_a(_K.DATE, _K.TIME)),
         SortKey(value.instant, descending, _K.TIME, value.is_a(_K.TIME)),
-        SortKey(value.text, descending, _K.TEXT, negated(is_number)),
+        SortKey(value.text, descending, _K.TEXT, has_text),
     ]

@@ -56,7 +56,7 @@ def lower(
 
     statements = _Statements(query, types, members, aliases, labels)
     where = statements.group(statements.source)
-    operand = statements.conditions.comparisons.operand
+    operand = replace(statements.conditions, beside=where.patterns).comparisons.operand
     keys = tuple(key for by, down in query.order for key in sort_keys(operand(by), down))
     outline = Outline(query.main, {}, tuple(dict.fromkeys(statements.shown)))
     return Lowered(where, keys, outline, {v: Column((v,), read) for v in query.reported}, policy)
@@ -104,7 +104,7 @@ class _Statements:
                     case _:
                         patterns.append(map_subgroups(pattern, self.group))
             patterns += [map_subgroups(closer, self.group)] if closer else []
-        conditions = replace(self.conditions, bound=scope.certain(*patterns))
+        conditions = replace(self.conditions, beside=tuple(patterns))
         return group(*patterns, *witnesses, *(p for t in tests for p in conditions.filter(t)))
 
     def statement(self, statement: Triple, tests: list[Expression]) -> list[Pattern]:
