@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import orjson
 
+from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import RDF, XSD, BlankNode, Iri, Literal, Term
 
 Solution: TypeAlias = dict[str, Term]
@@ -15,6 +16,8 @@ Solution: TypeAlias = dict[str, Term]
 _MALFORMED = (ValueError, KeyError, TypeError, AttributeError)
 _START = re.compile(r'"bindings"\s*:\s*\[')
 _NEXT = re.compile(r"\s*,?\s*(?=\{)")
+_DATED = frozenset((*DATES, *TIMES))
+_SHORT_YEAR = re.compile(r"^-(?=[0-9]{3}(?![0-9]))")
 _DECODER = json.JSONDecoder()
 
 
@@ -71,4 +74,7 @@ def _term(cell: Mapping[str, str]) -> Term:
             return BlankNode(f"_:{cell['value']}")
     if language := cell.get("xml:lang"):
         return Literal(cell["value"], RDF.langString, language.lower())
-    return Literal(cell["value"], Iri(cell.get("datatype", XSD.string)))
+    text, datatype = cell["value"], Iri(cell.get("datatype", XSD.string))
+    if datatype in _DATED:  # Virtuoso counts the sign among a year's four digits.
+        text = _SHORT_YEAR.sub("-0", text)
+    return Literal(text, datatype)

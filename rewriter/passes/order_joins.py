@@ -27,7 +27,7 @@ from rewriter.tree import (
     Values,
     Variable,
 )
-from rewriter.walk import map_subgroups, mentioned
+from rewriter.walk import find, map_subgroups, mentioned
 
 
 def order_joins(where: Group, context: Context) -> Group:
@@ -49,7 +49,8 @@ class _Known:
 
 def _ordered(group: Group, outside: _Known, layout: Layout, filters_move: bool = True) -> Group:
     own = scope.possible(group)
-    filters = {p: mentioned(p) & own for p in group.patterns if isinstance(p, Filter)}
+    tests = sorted((p for p in group.patterns if isinstance(p, Filter)), key=_lookups)
+    filters = {test: mentioned(test) & own for test in tests}
     pending = _waiting_list(group)
     steps: list[Pattern] = []
     known = outside
@@ -68,12 +69,21 @@ def _ordered(group: Group, outside: _Known, layout: Layout, filters_move: bool =
         for pattern in costs.next_steps(known.certain, lambda p: _can_probe(p, known)):
             pending.remove(next(entry for entry in available if entry.pattern is pattern))
             take(pattern)
+        # A list that tests what was just found is cheaper than any filter.
+        for entry in available:
+            if entry in pending and restricted_variable(entry.pattern) in known.certain:
+                pending.remove(entry)
+                take(entry.pattern)
         if filters_move and pending:
             for ready in [test for test, needs in filters.items() if needs <= known.certain]:
                 del filters[ready]
                 take(ready)
     steps += [_with_ordered_parts(test, known, layout, True) for test in filters]
     return Group(tuple(steps))
+
+
+def _lookups(test: Filter) -> int:
+    return sum(1 for _ in find(test, Triple))
 
 
 @dataclass(frozen=True, eq=False)

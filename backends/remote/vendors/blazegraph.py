@@ -13,10 +13,14 @@ from backends.remote.vendors.generic import Vendor
 from backends.remote.vendors.old_strings import OldStringsRenderer
 from backends.remote.vendors.refusals import refuse_compound_exists
 from backends.sparql import block
-from rewriter.tree import Group, Probe
+from rewriter.passes.assume_named_graphs import assume_named_graphs
+from rewriter.tree import Call, Expression, Group, Op, Probe, call, negated
 from rewriter.walk import find
+from schemas.terms import DEFAULT_GRAPH, Iri
 
 _HINTS = "http://www.bigdata.com/queryHints#"
+_NULL_GRAPH = Iri("http://www.bigdata.com/rdf#nullGraph")
+"""Holds what came without a graph, by any other way than `gravgate load`."""
 _KEEP_ORDER = f'<{_HINTS}Query> <{_HINTS}optimizer> "None" .'
 
 
@@ -25,11 +29,17 @@ class BlazegraphRenderer(OldStringsRenderer):
         hints = [_KEEP_ORDER] if any(find(where, Probe)) else []
         return block([*hints, *self.steps(where)])
 
+    def expression(self, expression: Expression) -> str:
+        match expression:
+            case Call(Op.UNEQUAL, (graph, unnamed)) if unnamed == DEFAULT_GRAPH:
+                expression = negated(call(Op.IN, graph, DEFAULT_GRAPH, _NULL_GRAPH))
+        return super().expression(expression)
+
 
 class Blazegraph(Vendor):
     name = "blazegraph"
     renderer = BlazegraphRenderer
-    passes = (*Vendor.passes, refuse_compound_exists)
+    passes = (assume_named_graphs, *Vendor.passes, refuse_compound_exists)
     inference_remedy = "Use a namespace in quads mode, with axiomsClass NoAxioms."
 
     def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:

@@ -9,17 +9,42 @@ from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
 from backends.sparql import block, quoted
-from rewriter.tree import Call, Expression, Op, Pattern, TextSearch, Union, Variable, call
-from rewriter.walk import find
+from rewriter.tree import (
+    Call,
+    Expression,
+    Filter,
+    Op,
+    Pattern,
+    TextSearch,
+    Union,
+    Variable,
+    all_of,
+    call,
+)
+from rewriter.walk import conjuncts, find
 from schemas.terms import Iri
 
 _FTS = Iri("http://www.ontotext.com/fts")
 
 
+def _opaque(test: Expression) -> Expression:
+    """Its planner multiplies nested && and || out, which can take all its memory and ignores the
+    deadline. It does not look inside COALESCE, which of one argument is that argument."""
+    return call(Op.COALESCE, test) if _connectives(test) > 1 else test
+
+
+def _connectives(test: Expression) -> int:
+    if not isinstance(test, Call):
+        return 0
+    return (test.op in (Op.AND, Op.OR, Op.IN, Op.IF)) + sum(map(_connectives, test.arguments))
+
+
 class GraphDBRenderer(RemoteRenderer):
     def pattern(self, pattern: Pattern) -> str:
-        """Only as a subquery does a UNION that starts from text hits run before the rest."""
+        if isinstance(pattern, Filter):
+            pattern = Filter(all_of(*map(_opaque, conjuncts(pattern.condition))))
         written = super().pattern(pattern)
+        # Only as a subquery does a UNION that starts from text hits run before the rest.
         if isinstance(pattern, Union) and any(not s.is_test for s in find(pattern, TextSearch)):
             return block([f"SELECT * {block([written])}"])
         return written

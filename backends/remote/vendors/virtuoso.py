@@ -3,6 +3,7 @@
 Its `timeout` asks for partial results, so it is never sent.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import httpx
@@ -16,11 +17,51 @@ from backends.remote.vendors.refusals import (
 )
 from backends.sparql import block
 from rewriter.plan import Select
-from rewriter.tree import TextSearch
-from schemas.terms import Iri
+from rewriter.tree import Call, Expression, Op, TextSearch, Variable, call
+from schemas.terms import XSD, Iri, Literal
+
+# It keeps statements about itself among the data.
+_OWN_GRAPHS = (
+    "http://www.openlinksw.com/schemas/virtrdf#",
+    "http://www.w3.org/ns/ldp#",
+    "http://localuriqaserver/sparql",
+)
+# For each cast, the texts that it takes, and one of them.
+_CASTS = {
+    Op.AS_INTEGER: (Literal("^-?[0-9]+$"), Literal("0")),
+    Op.AS_TIME: (
+        Literal("^-?[0-9]+-[0-9]{2}-[0-9]{2}T[0-9:.Z+-]+$"),
+        Literal("2000-01-01T00:00:00Z"),
+    ),
+}
 
 
 class VirtuosoRenderer(OldStringsRenderer):
+    def declared(self, body: str) -> str:
+        excluded = (
+            f"define input:{kind}-graph-exclude <{graph}>\n"
+            for kind in ("default", "named")
+            for graph in _OWN_GRAPHS
+        )
+        return "".join(excluded) + super().declared(body)
+
+    def expression(self, expression: Expression) -> str:
+        match expression:
+            # To it, a boolean is a number.
+            case Call(Op.IS_NUMERIC, (term,)):
+                is_boolean = call(Op.EQUAL, call(Op.DATATYPE, term), XSD.boolean)
+                return f"({super().expression(expression)} && !({self.expression(is_boolean)}))"
+            # It casts before it has tested the value's kind, and a failed cast ends the query.
+            case Call(op, (text,)) if op in _CASTS:
+                form, stand_in = _CASTS[op]
+                expression = call(op, call(Op.IF, call(Op.REGEX, text, form), text, stand_in))
+        return super().expression(expression)
+
+    def listing(self, variable: Variable, iris: Iterable[Iri] | None, otherwise: str) -> str:
+        """It takes a list of one for a constant, and then loses the bindings of an OPTIONAL."""
+        listed = None if iris is None else list(iris)
+        return super().listing(variable, listed and listed + listed[:1], otherwise)
+
     def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
         """VALUES takes at most 4,095 rows, and goes wrong in a UNION."""
         return super().text_search(search, hits) if hits is None else self.as_filter(search, hits)

@@ -1,0 +1,47 @@
+"""For a store that keeps every statement in a named graph, where asking for one always succeeds.
+
+    ?x p ?o FILTER NOT EXISTS { GRAPH ?a { ?x p ?o } FILTER NOT EXISTS { GRAPH ?b { ?x p ?o } F } }
+        ─▶    ?x p ?o GRAPH ?b { ?x p ?o } F
+
+A solution may then repeat. Blazegraph's time to plan grows fourfold with each level of EXISTS.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rewriter.passes.context import Context
+from rewriter.tree import Call, Exists, Filter, Group, Op, Pattern, Triple, Variable
+from rewriter.walk import map_groups, occurrences
+
+
+def assume_named_graphs(where: Group, _context: Context) -> Group:
+    uses = occurrences(where)
+
+    def locates(pattern: Pattern, known: tuple[Pattern, ...], test: Pattern) -> bool:
+        """Whether it only asks for a graph of a known statement, for the test's own use."""
+        match pattern:
+            case Triple(graph=Variable() as graph) if replace(pattern, graph=None) in known:
+                return occurrences(test)[graph] == uses[graph]
+        return False
+
+    def simplified(group: Group) -> Iterator[Pattern]:
+        for index, test in enumerate(group.patterns):
+            known = group.patterns[:index]
+            match _denied(test):
+                case (some, rest) if locates(some, known, some):
+                    match _denied(rest):
+                        case (other, *filters) if locates(other, known, rest) and all(
+                            isinstance(each, Filter) for each in filters
+                        ):
+                            yield from (other, *filters)
+                            continue
+            yield test
+
+    return map_groups(where, lambda group: Group(tuple(simplified(group))))
+
+
+def _denied(pattern: Pattern) -> tuple[Pattern, ...]:
+    match pattern:
+        case Filter(Call(Op.NOT, (Exists(inner),))):
+            return inner.patterns
+    return ()
