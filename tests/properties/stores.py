@@ -24,10 +24,15 @@ def is_declined(answer):
     return answer.problem is not None and answer.problem[0] in _EXCUSES
 
 
+def serving(world):
+    return serving_trig(knora_turtle(world))
+
+
 @asynccontextmanager
-async def serving(world):
+async def serving_trig(text, settings=None):
     with TemporaryDirectory() as folder:
-        file = Path(folder, "world.ttl")
-        file.write_text(knora_turtle(world), encoding="utf-8")
-        async with service_on(file, page_size=PAGE_SIZE, timeout_seconds=_SECONDS) as service:
+        file = Path(folder, "world.trig")
+        file.write_text(text, encoding="utf-8")
+        limits = {"page_size": PAGE_SIZE, "timeout_seconds": _SECONDS}
+        async with service_on(file, settings=settings, **limits) as service:
             yield service

@@ -1,0 +1,73 @@
+"""Turns a seed into a world, a caller and queries, and gathers every answer that is compared."""
+
+import asyncio
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import count, islice
+from random import Random
+
+from tests.properties.answers import unoptimised
+from tests.properties.cases import ALL_AT_ONCE, DEFAULT_SEEDS
+from tests.properties.plain.answers import Answer, ask
+from tests.properties.plain.oracle import Expected, Oracle
+from tests.properties.plain.queries import Query
+from tests.properties.plain.query_generator import QueryGenerator
+from tests.properties.plain.terms import trig
+from tests.properties.plain.visibility import visible_part
+from tests.properties.plain.worlds import ROLES, generate_world
+from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving_trig
+
+_QUERIES = 14
+
+
+@dataclass(frozen=True)
+class Case:
+    description: str
+    """What is needed to ask it again."""
+    query: Query
+    paged: Answer
+    on_visible_part: Answer
+    unoptimised: Answer
+    """On one page."""
+    expected: Expected
+
+
+def scene(seed):
+    """A world and a caller's roles: none for every third seed."""
+    return generate_world(Random(seed)), frozenset([(), *zip(ROLES)][seed % 3])
+
+
+def queries(seed):
+    """Those that nothing could match test little, and cross products test only patience."""
+    quads = scene(seed)[0].quads
+    candidates = (QueryGenerator(Random(f"{seed}/{number}")).query() for number in count())
+    telling = (query for query in candidates if 3 < Oracle(quads, query).size() < 500)
+    return list(islice(telling, _QUERIES))
+
+
+def serving(world):
+    return serving_trig(trig(world.quads), world.settings)
+
+
+@lru_cache(maxsize=len(DEFAULT_SEEDS))
+def cases_of(seed):
+    return asyncio.run(_cases(seed))
+
+
+async def _cases(seed):
+    world, roles = scene(seed)
+    visible, cases = visible_part(world, roles), []
+    async with serving(world) as service, serving(visible) as reduced:
+        for number, query in enumerate(queries(seed)):
+            if not is_declined(paged := await ask(service, query, roles)):
+                case = Case(
+                    f"seed {seed}, query {number}, roles {sorted(roles)}\n{query}",
+                    query,
+                    paged=paged,
+                    on_visible_part=await ask(reduced, query, roles),
+                    unoptimised=await ask(unoptimised(service), query, roles, size=ALL_AT_ONCE),
+                    expected=Oracle(visible.quads, query).answer(),
+                )
+                cases.append(case)
+    assert len(cases) > _QUERIES * LEAST_SHARE_ANSWERED, f"the store answered only {len(cases)}"
+    return cases

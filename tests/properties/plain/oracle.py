@@ -1,0 +1,161 @@
+"""What a query should answer, by nested loops over the quads that the caller may see."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from tests.properties.plain.conditions import Conditions
+from tests.properties.plain.ontology import Ontology
+from tests.properties.plain.queries import MAIN, Block, Filter, Path, Statement, Union, Values
+from tests.properties.plain.terms import (
+    LABEL,
+    TYPE,
+    is_blank,
+    is_iri,
+    is_literal,
+    is_variable,
+    preferred,
+    text_of,
+)
+from tests.properties.plain.values import sort_keys
+
+_SHOWN = "shown"
+"""Beside its variables, a solution holds the statements that it would show."""
+
+
+class Expected(NamedTuple):
+    outline: list
+    """The main resources in order, each with the statements shown. Blank nodes are all `_:`."""
+    facet: list
+    """Each value with its count, sorted."""
+
+
+class Oracle:
+    def __init__(self, quads, query):
+        self.quads, self.query, self.ontology = quads, query, Ontology(quads)
+        self.conditions = Conditions(query, quads, self.ontology)
+        self.template = {statement.bare for statement in query.template}
+        self.by_end, self.steps_left = defaultdict(list), math.inf
+        for quad in quads:
+            self.by_end[0, quad.subject].append(quad)
+            self.by_end[2, quad.object].append(quad)
+
+    def size(self):
+        """How many solutions there are, or 0 if it takes too many steps to tell."""
+        self.steps_left = 5000
+        found = self.solutions(self.query.where, {_SHOWN: frozenset()})
+        return len(found) if self.steps_left > 0 else 0
+
+    def answer(self):
+        matches, holders = defaultdict(list), defaultdict(set)
+        for solution in self.solutions(self.query.where, {_SHOWN: frozenset()}):
+            matches[solution[MAIN]].append(solution)
+            if self.query.faceted in solution:
+                holders[preferred(solution[self.query.faceted])].add(solution[MAIN])
+        outline = [(preferred(iri), self.shown(iri, matches[iri])) for iri in self.ordered(matches)]
+        return Expected(outline, sorted((_public(t), len(found)) for t, found in holders.items()))
+
+    def solutions(self, patterns, outside):
+        found = [outside]
+        for pattern in sorted(patterns, key=lambda pattern: isinstance(pattern, Filter)):
+            found = [after for before in found for after in self.step(pattern, before)]
+        return found
+
+    def step(self, pattern, solution):
+        self.steps_left -= 1
+        if self.steps_left < 0:
+            return []
+        match pattern:
+            case Statement(subject, Path(ways), object_):
+                paths = (self.statements_of(subject, way, object_, pattern.graph) for way in ways)
+                return [found for path in paths for found in self.along(path, pattern, solution)]
+            case Statement():
+                return self.along([pattern], pattern, solution)
+            case Union(branches):
+                return [found for branch in branches for found in self.solutions(branch, solution)]
+            case Block("OPTIONAL", inner):
+                return self.solutions(inner, solution) or [solution]
+            case Block(keyword, inner):
+                holds = bool(self.solutions(inner, solution)) == (keyword == "FILTER EXISTS")
+            case Values(variable, terms):
+                value = solution[variable]
+                holds = any(self.conditions.compares("=", variable, value, t, t) for t in terms)
+            case Filter(condition):
+                holds = self.conditions.holds(condition, solution)
+        return [solution] if holds else []
+
+    @staticmethod
+    def statements_of(subject, way, object_, graph):
+        stops = [subject, *(f"?{subject}{object_}{way[:n]}" for n in range(1, len(way))), object_]
+        return [
+            Statement(there, verb[1:], here, graph)
+            if verb.startswith("^")
+            else Statement(here, verb, there, graph)
+            for here, verb, there in zip(stops, way, stops[1:], strict=False)
+        ]
+
+    def along(self, steps, written, solution):
+        found = [solution]
+        for step in steps:
+            found = [after for before in found for after in self.matches(step, written, before)]
+        # The stops on the way are the path's own.
+        return [{k: v for k, v in each.items() if not k.startswith("??")} for each in found]
+
+    def matches(self, statement, written, solution):
+        terms = (statement.subject, statement.verb, statement.object, statement.graph)
+        known = [(place, solution[terms[place]]) for place in (0, 2) if terms[place] in solution]
+        names = [None if is_variable(t) else self.ontology.below(t) for t in terms[1:3]]
+        for quad in self.by_end[known[0]] if known else self.quads:
+            found = dict(solution)
+            for place, (term, stored) in enumerate(zip(terms, quad, strict=True)):
+                if term is None or stored is None:
+                    fits = term is None
+                elif is_variable(term):
+                    fits = found.setdefault(term, stored) == stored
+                    fits = fits and (term != MAIN or is_iri(stored))
+                elif place == 1 or (place == 2 and statement.verb == TYPE):
+                    fits = preferred(stored) in names[place - 1]
+                else:
+                    fits = self.conditions.is_object(written, term, stored)
+                if not fits:
+                    break
+            else:
+                shown = {quad[:3]} if written.bare in self.template else set()
+                yield found | {_SHOWN: found[_SHOWN] | shown}
+
+    def ordered(self, matches):
+        resources = sorted(matches, key=text_of)
+        for key, descending in reversed(self.query.order):
+            is_dated = self.conditions.declared(key) == "xsd:date"
+            ranks = {
+                iri: _rank([sort_keys(s[key], is_dated) for s in found if key in s], descending)
+                for iri, found in matches.items()
+            }
+            resources.sort(key=ranks.get, reverse=descending)
+        return resources
+
+    def shown(self, main, solutions):
+        """What hangs together with the main resource. Sharing a class or a literal does not."""
+        matched, nodes = set().union(*(solution[_SHOWN] for solution in solutions)), {main}
+        links = [(s, p, o) for s, p, o in matched if not is_literal(o)]
+        ways = [(s, o) for s, _, o in links] + [(o, s) for s, p, o in links if p != TYPE]
+        while more := {there for here, there in ways if here in nodes} - nodes:
+            nodes |= more
+        shown = {triple for triple in matched if triple[0] in nodes}
+        labelled = {s for s, p, _ in shown if p == LABEL}
+        for node in filter(is_iri, nodes):
+            basics = (TYPE,) if node in labelled else (TYPE, LABEL)
+            shown |= {quad[:3] for quad in self.by_end[0, node] if quad.property in basics}
+        return {tuple(map(_public, triple)) for triple in shown}
+
+
+def _public(term):
+    return "_:" if is_blank(term) else preferred(term)
+
+
+def _rank(keys, descending):
+    """Without values it is lowest. Else its first of each kind counts, and having none is last."""
+    columns = ([key for key in column if key is not None] for column in zip(*keys, strict=True))
+    return [
+        (bool(column) == descending, *sorted(column, reverse=descending)[:1]) for column in columns
+    ]
