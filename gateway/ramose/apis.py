@@ -137,9 +137,6 @@ def _query(fields: Section, service: Service) -> OperatorQuery:
         raise Unsupported("an add-on for its default format")
     if "sparql" not in fields:
         raise Problem(Code.BAD_CONFIG, "It has no #sparql field.")
-    query = OperatorQuery.read(
-        fields["sparql"], is_for_blazegraph=service.store_name == "blazegraph"
-    )
-    if service.store_name == "embedded":  # Other stores have extensions of their own.
-        query.check_syntax()
+    query = OperatorQuery.read(fields["sparql"], service.store_name)
+    query.check_syntax()
     return query

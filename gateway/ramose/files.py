@@ -19,6 +19,8 @@ def read_sections(path: Path) -> list[Section]:
     if not sections or any("url" not in section for section in sections):
         cause = "It needs a section for the API and one for each operation, each with a url."
         raise Problem(Code.BAD_CONFIG, cause, "A field starts its line, like: #url /api/v1")
+    if not sections[0]["url"].startswith("/"):
+        raise Problem(Code.BAD_CONFIG, "The API's url must be a path.", "Write it like /api/v1.")
     return sections
 
 

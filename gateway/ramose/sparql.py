@@ -31,9 +31,11 @@ class Unsupported(Exception):
 @dataclass(frozen=True)
 class OperatorQuery:
     tokens: tuple[str, ...]
+    is_standard: bool
+    """Its store has no extensions, so we can tell what is a syntax error."""
 
     @classmethod
-    def read(cls, text: str, *, is_for_blazegraph: bool) -> "OperatorQuery":
+    def read(cls, text: str, store: str) -> "OperatorQuery":
         if re.search(r"^\s*@@", text, re.MULTILINE):
             raise Unsupported("@@ steps")
         tokens = [" " if t.isspace() or t[0] == "#" else t for t in _TOKEN.findall(text)]
@@ -45,7 +47,7 @@ class OperatorQuery:
             raise Unsupported("writes" if form in _WRITES else "a query that is not a SELECT")
         if "SERVICE" in words:
             raise Unsupported("SERVICE")
-        if not is_for_blazegraph:
+        if store != "blazegraph":
             tokens = list(_with_lenient_concatenation(_without_hints(tokens)))
             if any(
                 re.fullmatch(r"bds:\w+|<http://www.bigdata.com/rdf/\w+#\w+>", t) for t in tokens
@@ -53,27 +55,37 @@ class OperatorQuery:
                 raise Unsupported("Blazegraph's text search")
         declared = set(re.findall(r"(?i)\bPREFIX +([\w.-]*):", "".join(tokens)))
         missing = (f"PREFIX {p}: <{iri}> " for p, iri in _PREDECLARED.items() if p not in declared)
-        return cls((*missing, *tokens))
+        return cls((*missing, *tokens), store == "embedded")
 
     @property
     def slots(self) -> set[str]:
         return {name for token in self.tokens for name in _SLOT.findall(token)}
 
     def filled(self, values: Mapping[str, str]) -> str:
-        return "".join(_filled(token, values) if "[[" in token else token for token in self.tokens)
+        text = "".join(_filled(token, values) if "[[" in token else token for token in self.tokens)
+        if self.is_standard and self._bare_slots and _syntax_fault(text):
+            name = self._bare_slots[0]
+            raise wrong_parameter(name, values[name], "what the query needs there")
+        return text
 
     def check_syntax(self) -> None:
-        """Only where every slot is inside a term can we tell without knowing their values."""
-        if any(_SLOT.fullmatch(token) for token in self.tokens):
-            return
+        """What a slot outside any term stands for, only its value can tell."""
         trial = "".join(_SLOT.sub("1", token) for token in self.tokens)
-        try:
-            ox.Store().query(trial, base_iri="urn:example:/")
-        except SyntaxError as error:
-            cause = f"Its query is not SPARQL 1.1: {str(error).splitlines()[0]}"
-            raise Problem(
-                Code.BAD_CONFIG, cause, "A line such as `#note text` ends a query."
-            ) from None
+        if self.is_standard and not self._bare_slots and (fault := _syntax_fault(trial)):
+            hint = "A line such as `#note text` ends a query."
+            raise Problem(Code.BAD_CONFIG, f"Its query is not SPARQL 1.1: {fault}", hint)
+
+    @property
+    def _bare_slots(self) -> list[str]:
+        return [slot[1] for token in self.tokens if (slot := _SLOT.fullmatch(token))]
+
+
+def _syntax_fault(query: str) -> str | None:
+    try:
+        ox.Store().query(query, base_iri="urn:example:/")
+    except SyntaxError as error:
+        return str(error).splitlines()[0]
+    return None
 
 
 def _filled(token: str, values: Mapping[str, str]) -> str:

@@ -62,6 +62,7 @@ async def _docs(exchange: Exchange) -> Response:
 
 ROUTES = [
     route("/api", _docs),
+    route("/api/", _docs),
     route("/api/docs", _docs),
     route("/api/openapi.json", _openapi),
     route("/api/{operation:path}", _call),

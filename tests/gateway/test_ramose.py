@@ -228,6 +228,19 @@ def test_a_slot_cannot_change_the_query(ours, call):
     assert ours.get("/api/v1/named/%5Cu0022)%7D/1").json() == []
 
 
+def test_a_faulty_file_stops_the_start(files, tmp_path):
+    for old, new, cause in (
+        ("#url /api/v1", "#url api", "must be a path"),
+        ("#least int([0-9]+)", "#least int([0-9+)", "pattern of a slot"),
+        ("[[least]]", "[[most]]", "its url has no {most}"),
+        ("#sparql SELECT ?pages", "#query SELECT ?pages", "no #sparql field"),
+    ):
+        (tmp_path / "api.hf").write_text(HF.replace(old, new), "utf-8")
+        with pytest.raises(Problem) as refusal:
+            answers(files / "once.trig", [], {"api": {"ramose": [str(tmp_path / "api.hf")]}})
+        assert cause in str(refusal.value)
+
+
 def test_what_is_not_supported_is_named(files, ours):
     if not pool.NAME:
         with running("serve", files / "gravgate.toml", stderr=subprocess.PIPE) as gateway:
