@@ -25,7 +25,9 @@ test-stores: install
 $(STORES:%=test-%): test-%: install
 	GRAVGATE_STORE=$* GRAVGATE_SEEDS=$${GRAVGATE_SEEDS:-0:1} $(BIN)/pytest -q -k 'not largest' \
 		tests/test_conformance.py tests/gateway/test_language.py tests/gateway/test_dsp_routes.py \
-		tests/stores/test_store.py tests/properties/test_properties.py
+		tests/stores/test_store.py tests/properties/test_properties.py \
+		tests/properties/plain/test_properties.py tests/gateway/test_plain.py \
+		tests/gateway/test_facets.py
 
 lint: install
 	$(BIN)/ruff check .

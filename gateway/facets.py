@@ -11,7 +11,7 @@ from gateway.service import Service
 from rewriter.templates import Template
 from rewriter.tree import Query, Variable
 from schemas.calendars import first_year
-from schemas.knora.names import INTERNAL, View
+from schemas.knora.names import View
 from schemas.languages import by_preference
 from schemas.plain.datatypes import TIMES
 from schemas.prefixes import CUSTOMARY
@@ -65,7 +65,7 @@ async def labelled(
         if not isinstance(term, Iri):
             return None
         found = [each for variable in query.reported for each in sorted(records[term][variable])]
-        if term in INTERNAL and not service.is_plain:  # A class or a property.
+        if not service.is_plain:  # A class, a property or a list node.
             found += service.repository.graph[term].literals(RDFS.label)
         literals = (each for each in found if isinstance(each, Literal))
         return next(iter(by_preference(literals, language)), None)

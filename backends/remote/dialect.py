@@ -1,7 +1,7 @@
 """Standard SPARQL 1.1, as every remote store gets it unless its vendor says otherwise."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from backends.sparql import Renderer
 from rewriter import scope
@@ -22,7 +22,7 @@ from rewriter.tree import (
     call,
 )
 from rewriter.walk import mentioned
-from schemas.terms import XSD, Iri, Literal, Node
+from schemas.terms import DEFAULT_GRAPH, XSD, Iri, Literal, Node
 
 # An empty VALUES trips several stores.
 _NOTHING = Iri("urn:gravgate:nothing")
@@ -48,6 +48,9 @@ class Found(NamedTuple):
 
 class RemoteRenderer(Renderer):
     """Without `found`, the text is for reading only."""
+
+    own_graphs: ClassVar[tuple[Iri, ...]] = ()
+    """Named by the store and not by the data, so that GRAPH must not find them."""
 
     def __init__(self, given: Sequence[Iri] | None = None, found: Found | None = None) -> None:
         super().__init__(given)
@@ -76,6 +79,8 @@ class RemoteRenderer(Renderer):
 
     def expression(self, expression: Expression) -> str:
         match expression:
+            case Call(Op.UNEQUAL, (graph, unnamed)) if unnamed == DEFAULT_GRAPH and self.own_graphs:
+                expression = call(Op.NOT, call(Op.IN, graph, unnamed, *self.own_graphs))
             # RDF4J's IN compares numbers as terms, so that 3 is not in (3.0).
             case Call(Op.IN, (left, *options)) if any(map(_is_compared_by_value, options)):
                 expression = call(Op.OR, *(call(Op.EQUAL, left, option) for option in options))

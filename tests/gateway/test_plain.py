@@ -11,6 +11,7 @@ from gateway.answers.pages import present
 from schemas.access import Access
 from schemas.errors import Problem
 from schemas.knora.names import Schema, View
+from tests.stores import pool
 from tests.support.library import CONFIG, DATA, HEAD, query, write_library
 from tests.support.servers import gateway_on, service_on
 from tests.support.shelf import names
@@ -299,7 +300,7 @@ def test_a_role_lifts_the_rules_that_name_it(tmp_path):
     ("data", "settings", "outcome"),
     [
         ("ex:a ex:b ex:c .", {}, True),
-        ("", {}, False),
+        ("", {}, pool.NAME == "virtuoso"),  # It has statements about itself.
         ("", {"plain": {}}, True),
         ("ex:g { ex:a kb:hasPermissions 'V' } ex:a ex:b ex:c .", {}, False),
         ("ex:a kb:hasPermissions 'V' .", {"access": [{"classes": ["owl:Thing"]}]}, "bad_config"),

@@ -14,25 +14,27 @@ from backends.remote.vendors.old_strings import OldStringsRenderer
 from backends.remote.vendors.refusals import refuse_compound_exists
 from backends.sparql import block
 from rewriter.passes.assume_named_graphs import assume_named_graphs
-from rewriter.tree import Call, Expression, Group, Op, Probe, call, negated
+from rewriter.tree import Call, Expression, Group, Op, Probe, any_of, call
 from rewriter.walk import find
-from schemas.terms import DEFAULT_GRAPH, Iri
+from schemas.terms import Iri
 
 _HINTS = "http://www.bigdata.com/queryHints#"
-_NULL_GRAPH = Iri("http://www.bigdata.com/rdf#nullGraph")
-"""Holds what came without a graph, by any other way than `gravgate load`."""
 _KEEP_ORDER = f'<{_HINTS}Query> <{_HINTS}optimizer> "None" .'
 
 
 class BlazegraphRenderer(OldStringsRenderer):
+    own_graphs = (Iri("http://www.bigdata.com/rdf#nullGraph"),)
+
     def where(self, where: Group) -> str:
         hints = [_KEEP_ORDER] if any(find(where, Probe)) else []
         return block([*hints, *self.steps(where)])
 
     def expression(self, expression: Expression) -> str:
         match expression:
-            case Call(Op.UNEQUAL, (graph, unnamed)) if unnamed == DEFAULT_GRAPH:
-                expression = negated(call(Op.IN, graph, DEFAULT_GRAPH, _NULL_GRAPH))
+            # Under ORDER BY, this IN never holds.
+            case Call(Op.IN, (Call(Op.DATATYPE) as datatype, *options)):
+                expression = any_of(*(call(Op.EQUAL, datatype, option) for option in options))
+                return f"({super().expression(expression)})"
         return super().expression(expression)
 
 

@@ -16,16 +16,12 @@ from backends.remote.vendors.refusals import (
     refuse_undefined,
 )
 from backends.sparql import block
+from rewriter.passes.tie_outer_tests import tie_outer_tests
 from rewriter.plan import Select
-from rewriter.tree import Call, Expression, Op, TextSearch, Variable, call
-from schemas.terms import XSD, Iri, Literal
+from rewriter.tree import Call, Expression, Op, TextSearch, Variable, all_of, call
+from schemas.terms import XSD, Iri, Literal, integer
 
-# It keeps statements about itself among the data.
-_OWN_GRAPHS = (
-    "http://www.openlinksw.com/schemas/virtrdf#",
-    "http://www.w3.org/ns/ldp#",
-    "http://localuriqaserver/sparql",
-)
+_LIKE_BOOLEANS = (integer(0), integer(1), Literal("0.0", XSD.decimal), Literal("1.0", XSD.decimal))
 # For each cast, the texts that it takes, and one of them.
 _CASTS = {
     Op.AS_INTEGER: (Literal("^-?[0-9]+$"), Literal("0")),
@@ -36,14 +32,16 @@ _CASTS = {
 }
 
 
+def _is_like_a_boolean(*sides: Expression) -> bool:
+    return any(isinstance(s, Variable) for s in sides) and any(s in _LIKE_BOOLEANS for s in sides)
+
+
 class VirtuosoRenderer(OldStringsRenderer):
-    def declared(self, body: str) -> str:
-        excluded = (
-            f"define input:{kind}-graph-exclude <{graph}>\n"
-            for kind in ("default", "named")
-            for graph in _OWN_GRAPHS
-        )
-        return "".join(excluded) + super().declared(body)
+    own_graphs = (
+        Iri("http://www.openlinksw.com/schemas/virtrdf#"),
+        Iri("http://www.w3.org/ns/ldp#"),
+        Iri("http://localuriqaserver/sparql"),
+    )
 
     def expression(self, expression: Expression) -> str:
         match expression:
@@ -51,6 +49,9 @@ class VirtuosoRenderer(OldStringsRenderer):
             case Call(Op.IS_NUMERIC, (term,)):
                 is_boolean = call(Op.EQUAL, call(Op.DATATYPE, term), XSD.boolean)
                 return f"({super().expression(expression)} && !({self.expression(is_boolean)}))"
+            # It would put the number in the variable's place, and so take `true` for 1.
+            case Call(Op.EQUAL, sides) if _is_like_a_boolean(*sides):
+                expression = all_of(Call(Op.AT_MOST, sides), Call(Op.AT_LEAST, sides))
             # It casts before it has tested the value's kind, and a failed cast ends the query.
             case Call(op, (text,)) if op in _CASTS:
                 form, stand_in = _CASTS[op]
@@ -77,7 +78,13 @@ class VirtuosoRenderer(OldStringsRenderer):
 
 class Virtuoso(Vendor):
     renderer = VirtuosoRenderer
-    passes = (refuse_undefined, *Vendor.passes, refuse_compound_exists, refuse_outer_tests)
+    passes = (
+        refuse_undefined,
+        *Vendor.passes,
+        refuse_compound_exists,
+        tie_outer_tests,
+        refuse_outer_tests,
+    )
     given_at_once = 2000
     regex_knows_unicode = False
     caveat = (

@@ -12,7 +12,6 @@ from rewriter.literals import canonical, located
 from rewriter.ranges import compare_ranges
 from rewriter.tree import Call, Expression, Family, Op, Query, Term, Variable, call, negated
 from rewriter.types.sorts import BOOLEAN, CLASS, NUMBER, PROPERTY, Types, describe, literal_of
-from rewriter.walk import mentioned
 from schemas.calendars import parse_period
 from schemas.errors import Code, Problem
 from schemas.plain.aliases import Aliases
@@ -38,10 +37,8 @@ class Comparisons:
     types: Types
     aliases: Aliases
     lowered: Callable[[Expression], Expression]
-    bound: frozenset[Variable]
-    """Surely, in the filter's own group."""
     nodes: frozenset[Variable]
-    """Those of them that cannot hold a literal."""
+    """Those that the filter's own group surely binds, and not to a literal."""
 
     def compare(self, op: Op, left: Expression, right: Expression) -> Expression:
         if op is Op.UNEQUAL:
@@ -54,12 +51,7 @@ class Comparisons:
             for one in self.readings(left, right, op)
             for other in self.readings(right, left, op)
         )
-        test = either(*readings)
-        # Where one side rules out every kind, nothing else would fail for an unbound other side.
-        if test == FALSE or (op is not Op.EQUAL and Literal not in (type(left), type(right))):
-            unsure = sorted(mentioned(call(op, left, right)) - self.bound)
-            return either(test, *map(_fails_if_unbound, unsure))
-        return test
+        return either(*readings)
 
     def is_among(self, left: Expression, options: Sequence[Expression]) -> Expression:
         """IRIs stay one list, which the optimiser can look up."""
@@ -105,10 +97,6 @@ class Comparisons:
                 return Operand(date, reads_written_dates=True)
         kind = _RESULTS.get(side.op) if isinstance(side, Call) else None
         return Operand(self.lowered(side), kind or _K.BOOLEAN)
-
-
-def _fails_if_unbound(variable: Variable) -> Expression:
-    return both(call(Op.IS_LITERAL, variable), call(Op.IS_IRI, variable))
 
 
 def _constant(literal: Literal) -> Operand:

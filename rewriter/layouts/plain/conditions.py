@@ -9,7 +9,7 @@ from functools import cached_property
 
 from rewriter import scope
 from rewriter.layouts.plain.comparisons import Comparisons
-from rewriter.layouts.plain.operands import both
+from rewriter.layouts.plain.operands import both, either
 from rewriter.literals import located
 from rewriter.names import Names
 from rewriter.text.lucene import parse_text_query
@@ -30,6 +30,7 @@ from rewriter.tree import (
     Variable,
     call,
     exists,
+    negated,
     one_of,
 )
 from rewriter.types.sorts import Types
@@ -37,6 +38,8 @@ from rewriter.walk import conjuncts
 from schemas.errors import Code, Problem
 from schemas.plain.aliases import Aliases
 from schemas.terms import FALSE, TRUE, Iri, Literal
+
+_FORGIVING = (Op.AND, Op.OR, Op.BOUND, Op.MATCH_FULLTEXT, Op.MATCH_LABEL)
 
 
 @dataclass(frozen=True)
@@ -59,14 +62,29 @@ class Conditions:
         statements = (pattern for pattern in self.beside if isinstance(pattern, Triple))
         nodes = {term for s in statements for term in (s.subject, s.predicate, s.graph)}
         certain = frozenset(self.bound & {self.query.main, *nodes})
-        return Comparisons(self.query, self.types, self.aliases, self.lowered, self.bound, certain)
+        return Comparisons(self.query, self.types, self.aliases, self.lowered, certain)
 
     def filter(self, condition: Expression) -> Iterator[Pattern]:
         for part in conjuncts(condition):
             if (search := self.search(part)) and search[0] in self.bound:
                 yield from search[1]  # Joined in the open, where the optimiser can start from it.
             else:
-                yield from filters(self.lowered(part))
+                yield from filters(self.decided(part))
+
+    def decided(self, test: Expression, is_negated: bool = False) -> Expression:
+        """A test of an unbound variable fails, and so does its negation.
+
+        That is spelt out, since a test of kinds may not read the variable at all.
+        """
+        match test:
+            case Call(Op.NOT, (inner,)):
+                return negated(self.decided(inner, not is_negated))
+            case Call(Op.AND | Op.OR as op, parts):
+                return call(op, *(self.decided(part, is_negated) for part in parts))
+        are_bound = [call(Op.BOUND, v) for v in dict.fromkeys(_needed(test)) if v not in self.bound]
+        if is_negated:
+            return either(*map(negated, are_bound), self.lowered(test))
+        return both(*are_bound, self.lowered(test))
 
     def lowered(self, expression: Expression) -> Expression:
         if search := self.search(expression):
@@ -107,6 +125,17 @@ class Conditions:
     def has_words(self, text: Variable, words: Literal) -> Expression:
         with located(self.query, words):
             return both(call(Op.IS_LITERAL, text), HasWords((text,), parse_text_query(words.text)))
+
+
+def _needed(test: Expression) -> Iterator[Variable]:
+    """The variables without which it fails."""
+    match test:
+        case Variable():
+            yield test
+        case Call(Op.IN, (left, *_)):
+            yield from _needed(left)
+        case Call(op, arguments) if op not in _FORGIVING:
+            yield from (variable for argument in arguments for variable in _needed(argument))
 
 
 def filters(condition: Expression) -> list[Pattern]:

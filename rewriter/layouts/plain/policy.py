@@ -93,9 +93,7 @@ class PlainPolicy:
             return Triple(names.fresh(node, "parent"), names.fresh(node, "property"), end)
 
         def hangs_below(end: Term) -> list[Pattern]:
-            # The parent is never used, but keeps Virtuoso from moving the test out of its block.
-            link = arrival(end)
-            return [link, Filter(call(Op.IS_BLANK, call(Op.COALESCE, end, link.subject)))]
+            return [arrival(end), Filter(call(Op.IS_BLANK, end))]
 
         def way_from_the_top(length: int) -> list[Pattern]:
             top, way = node, list[Pattern]()

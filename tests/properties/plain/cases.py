@@ -3,21 +3,28 @@
 import asyncio
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import count, islice
+from itertools import chain, count, islice
 from random import Random
 
 from tests.properties.answers import unoptimised
 from tests.properties.cases import ALL_AT_ONCE, DEFAULT_SEEDS
 from tests.properties.plain.answers import Answer, ask
 from tests.properties.plain.oracle import Expected, Oracle
-from tests.properties.plain.queries import Query
+from tests.properties.plain.queries import MAIN, Query, Statement
 from tests.properties.plain.query_generator import QueryGenerator
 from tests.properties.plain.terms import trig
 from tests.properties.plain.visibility import visible_part
 from tests.properties.plain.worlds import ROLES, generate_world
 from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving_trig
+from tests.stores import pool
 
-_QUERIES = 14
+_QUERIES = 5 if pool.NAME else 12
+# These show all that leads to or from a resource, so that no rule goes untried.
+_OUTGOING, _INCOMING = Statement(MAIN, "?p", "?o"), Statement("?s", "?p", MAIN, "?g")
+_SURVEYS = [
+    Query((_OUTGOING,), (_OUTGOING,), (("?o", False),), "?p"),
+    Query((_INCOMING,), (_INCOMING,), (("?s", True),), "?g"),
+]
 
 
 @dataclass(frozen=True)
@@ -33,8 +40,8 @@ class Case:
 
 
 def scene(seed):
-    """A world and a caller's roles: none for every third seed."""
-    return generate_world(Random(seed)), frozenset([(), *zip(ROLES)][seed % 3])
+    """A world and a caller's roles, each of which lifts half of the rules."""
+    return generate_world(Random(seed)), frozenset([*zip(ROLES), ()][seed % 3])
 
 
 def queries(seed):
@@ -42,7 +49,7 @@ def queries(seed):
     quads = scene(seed)[0].quads
     candidates = (QueryGenerator(Random(f"{seed}/{number}")).query() for number in count())
     telling = (query for query in candidates if 3 < Oracle(quads, query).size() < 500)
-    return list(islice(telling, _QUERIES))
+    return list(islice(chain(islice(telling, 10), _SURVEYS, telling), _QUERIES))
 
 
 def serving(world):

@@ -1,5 +1,6 @@
 """Small graphs of ordinary RDF, untidy on purpose, with an access rule of every kind."""
 
+from itertools import cycle
 from typing import NamedTuple
 
 from tests.properties.plain.terms import LABEL, PREFIXES, TYPE, Quad, typed
@@ -85,10 +86,8 @@ def generate_world(random):
             [None, *GRAPHS], [6, 6, 4, 1, 1, 1, 1], k=random.choice((1, 1, 2))
         )
     ]
-    rules = [
-        {**rule, "visible_to": [role for role in ROLES if random.random() < 0.5]}
-        for rule in (*_RULES, random.choice(_STATUS_RULES))
-    ]
+    kinds = random.sample([*_RULES, random.choice(_STATUS_RULES)], len(_RULES) + 1)
+    rules = [{**rule, "visible_to": [role]} for rule, role in zip(kinds, cycle(ROLES))]
     return World(list(dict.fromkeys(quads)), rules)
 
 
@@ -105,7 +104,7 @@ def _statements(random):
             yield node, random.choice(LINKS), random.choice(RESOURCES)
         if random.random() < 0.3:
             statuses = ['"published"', '"published"@en', "v:Open", '"draft"', "v:Closed"]
-            yield node, "v:status", random.choices(statuses, [3, 2, 2, 1, 1])[0]
+            yield node, "v:status", random.choice(statuses)
     for nodes, parents in ((upper, [*RESOURCES, "_:root"]), (lower, upper)):
         for node in nodes:
             for parent in random.sample(parents, random.choice((1, 1, 2))):

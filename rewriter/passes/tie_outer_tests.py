@@ -1,0 +1,35 @@
+"""Virtuoso moves a test of outer variables out of its NOT EXISTS, which inverts it.
+
+    NOT EXISTS { ?x p ?own FILTER(t(?x)) }
+        ─▶    NOT EXISTS { ?x p ?own FILTER(COALESCE(t(?x), isIRI(?own) && isLiteral(?own))) }
+
+The second argument is false, and a filter takes a failed test for false anyway.
+"""
+
+from rewriter import scope
+from rewriter.passes.context import Context
+from rewriter.tree import Exists, Filter, Group, Op, Pattern, all_of, call
+from rewriter.walk import find, map_groups, map_subgroups, mentioned, occurrences
+
+
+def tie_outer_tests(where: Group, _context: Context) -> Group:
+    uses = occurrences(where)
+
+    def tied(body: Group) -> Group:
+        own = {variable for variable, count in occurrences(body).items() if count >= uses[variable]}
+        if not (anchor := min(own & scope.certain(body), default=None)):
+            return body
+        never = all_of(call(Op.IS_IRI, anchor), call(Op.IS_LITERAL, anchor))
+        return Group(
+            tuple(
+                Filter(call(Op.COALESCE, p.condition, never))
+                if isinstance(p, Filter) and not mentioned(p) & own and not any(find(p, Exists))
+                else p
+                for p in body.patterns
+            )
+        )
+
+    def in_pattern(pattern: Pattern) -> Pattern:
+        return map_subgroups(pattern, tied) if isinstance(pattern, Filter) else pattern
+
+    return map_groups(where, lambda group: Group(tuple(map(in_pattern, group.patterns))))
