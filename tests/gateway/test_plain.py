@@ -94,6 +94,7 @@ PATTERNS = {
     '?x ex:published ?d FILTER(?d < "0001"^^xsd:gYear)': "ancient",
     '?x ex:pages ?n FILTER(?n > "99")': "opera",
     "?x ex:published ?d . ?d a xsd:integer FILTER(?d = 5)": "",
+    "?x rdfs:range ?datatype FILTER(isNumeric(?datatype))": "",
     # Joins and lists
     '?x ex:value ?v VALUES ?v { "Rome" 2.0 }': "rome rome-en two",
     "?x ex:value ?v . ex:rome ex:value ?v": "rome",
@@ -209,6 +210,11 @@ def test_an_answer_has_what_matched_under_the_data_s_own_property(library):
     where = "?x ex:agent ?who ; ex:pages ?n . ?who schema:name ?name"
     expected = OPERA | {"schema:author": EULER | {"schema:name": "Euler"}}
     assert shown(library, where, "?x ex:agent ?who . ?who schema:name ?name") == expected
+
+
+def test_a_page_of_one_shows_its_optional_values(library):
+    where = "?x a ex:Work OPTIONAL { ?x ?p ?v } FILTER(?v IN (100, ex:Work, false))"
+    assert shown(library, where, "?x ?p ?v") == OPERA | {"ex:pages": 100}
 
 
 def test_a_link_to_a_node_comes_under_reverse(library):

@@ -20,6 +20,7 @@ from tests.backends.test_text_index import queries, texts
 from tests.gateway.test_deadlines import RUNAWAY
 from tests.stores import pool
 from tests.stores.servers import started
+from tests.support.library import query
 from tests.support.servers import gravgate, running, service_on
 from tests.support.shelf import HEAD, ONTOLOGY, PASSWORD, names, resource, simple
 
@@ -56,14 +57,14 @@ def test_text_search_means_the_same_as_everywhere(tmp_path):
         async with service_on(tmp_path / "texts.nt") as service:
             backend = service.engine.backend
             assert (KB.valueHasString in backend.texts.indexed) == HAS_USABLE_INDEX
-            for query in asked:
-                expected = {iri for iri, text in stored.items() if query.matches(text)}
+            for words in asked:
+                expected = {iri for iri, text in stored.items() if words.matches(text)}
                 for where in (
-                    group(TextSearch(S, (KB.valueHasString,), query)),
-                    group(Triple(S, KB.valueHasString, T), Filter(HasWords((T,), query))),
+                    group(TextSearch(S, (KB.valueHasString,), words)),
+                    group(Triple(S, KB.valueHasString, T), Filter(HasWords((T,), words))),
                 ):
                     found = await backend.select(Select(S, where), Visit.lasting(60))
-                    assert set(found) - {"urn:gravgate:nothing"} == expected, query.source
+                    assert set(found) - {"urn:gravgate:nothing"} == expected, words.source
 
     asyncio.run(compare())
 
@@ -79,7 +80,7 @@ def test_a_load_keeps_terms_and_blank_nodes(tmp_path):
         async with service_on(tmp_path / "data.ttl") as service:
             backend, statements = service.engine.backend, [Triple(S, p, T) for p in predicates]
             queries = (Construct((statement,), group(statement)) for statement in statements)
-            return [await backend.construct(query, Visit.lasting(60)) for query in queries]
+            return [await backend.construct(each, Visit.lasting(60)) for each in queries]
 
     said, ring, numbers = asyncio.run(about(*map(Iri, ("urn:says", "urn:next", "urn:filler"))))
     assert set(Graph(said)[Iri("urn:s")].all(Iri("urn:says"))) == set(map(Literal, strings))
@@ -118,6 +119,20 @@ def test_from_load_to_a_crash_and_back(shelf_file, tmp_path):
             retired = f"<http://rdfh.ch/users/member> {status} false"
             pool.update(store, f"INSERT DATA {{ GRAPH <urn:gravgate:default> {{ {retired} }} }}")
             assert any(time.sleep(0.2) or sign_in() == 401 for _ in range(150))
+
+
+if pool.NAME in ("blazegraph", "graphdb"):
+
+    def test_a_statement_that_came_without_a_graph_is_open_and_in_none(tmp_path):
+        (tmp_path / "gravgate.toml").write_text('[[access]]\ngraphs = ["urn:hidden"]')
+        with pool.empty_store() as store:
+            hidden = "GRAPH <urn:hidden> { <urn:x/hidden> <urn:p> 1 }"
+            pool.update(store, f"INSERT DATA {{ <urn:x/open> <urn:p> 1 . {hidden} }}")
+            at = ("--endpoint", store.endpoint)
+            with running("serve", tmp_path / "gravgate.toml", *at) as gateway:
+                for where, found in (("?x ?p 1", ["open"]), ("GRAPH ?g { ?x ?p 1 }", [])):
+                    answer = gateway.http.post("/gravsearch", content=query(where)).json()
+                    assert names(answer) == found
 
 
 FAULTY_SET_UPS = {

@@ -35,6 +35,10 @@ class BlazegraphRenderer(OldStringsRenderer):
             case Call(Op.IN, (Call(Op.DATATYPE) as datatype, *options)):
                 expression = any_of(*(call(Op.EQUAL, datatype, option) for option in options))
                 return f"({super().expression(expression)})"
+            # It keeps well-known IRIs as numbers, and admits it.
+            case Call(Op.IS_NUMERIC, (term,)):
+                is_literal = self.expression(call(Op.IS_LITERAL, term))
+                return f"({is_literal} && {super().expression(expression)})"
         return super().expression(expression)
 
 

@@ -109,5 +109,6 @@ def _statements(random):
         for node in nodes:
             for parent in random.sample(parents, random.choice((1, 1, 2))):
                 yield parent, random.choice(LINKS), node
+    yield "ex:r01", TYPE, "v:Donor"
     yield "ex:g3", "v:withdrawn", BOOLEANS[0]
     yield "ex:g2", "v:withdrawn", BOOLEANS[1]
