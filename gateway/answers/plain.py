@@ -5,8 +5,10 @@ has only its class and its label, so cycles end.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import chain
+from typing import cast
 
 import orjson
 
@@ -25,8 +27,9 @@ def present(page: Page, aliases: Aliases, max_values: int) -> Json:
     facts = chain(page.graph.facts(), *(graph.facts() for graph in page.matches.values()))
     terms = (t.datatype if isinstance(t, Literal) else t for fact in facts for t in fact)
     names = Compaction(page.prefixes, aliases, chain(page.resources, terms))
-    writer = _Writer(page.graph, aliases, names, max_values)
-    nodes = [writer.node(iri, Frame(page.matches[iri], iri), 0) for iri in page.resources]
+    writer, canonical = _Writer(names, max_values), cache(aliases.canonical)
+    frames = (_framed(page, iri, canonical) for iri in page.resources)
+    nodes = [writer.node(frame.root, frame, 0) for frame in frames]
     if not nodes:
         return {}
     writer.name_blank_nodes(nodes)
@@ -35,14 +38,30 @@ def present(page: Page, aliases: Aliases, max_values: int) -> Json:
     return {**body, **more, "@context": dict(sorted(names.context.items()))}
 
 
+def _framed(page: Page, root: Iri, canonical: Callable[[str], Iri]) -> "Frame":
+    """The spellings of an IRI become one node."""
+
+    def merged(facts: Iterable[Fact]) -> Graph:
+        spelt = (tuple(canonical(t) if isinstance(t, Iri) else t for t in fact) for fact in facts)
+        return Graph(cast(Iterable[Fact], spelt))
+
+    matched = list(page.matches[root].facts())
+    nodes = {root, *(end for s, _, o in matched for end in (s, o) if isinstance(end, Iri))}
+    basics = (
+        (n, p, o) for n in nodes for p in (RDF.type, RDFS.label) for o in page.graph[n].all(p)
+    )
+    return Frame(merged(matched), canonical(root), merged(basics))
+
+
 class Frame:
     """How far each node is from the root. A link is followed backwards only where it must be.
 
     Sharing a class is no link.
     """
 
-    def __init__(self, graph: Graph, root: Iri) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, root: Iri, basics: Graph | None = None) -> None:
+        """`basics` has the classes and the labels of the nodes."""
+        self.graph, self.root, self.basics = graph, root, basics or Graph()
         self.depths: dict[Term, int] = {root: 0}
         self.incoming: defaultdict[Term, list[Fact]] = defaultdict(list)
         reached: list[Node] = [root]
@@ -70,9 +89,8 @@ class Frame:
 
 
 class _Writer:
-    def __init__(self, basics: Graph, aliases: Aliases, names: Compaction, max_values: int) -> None:
-        self.basics, self.aliases, self.names = basics, aliases, names
-        self.max_values, self.value_count = max_values, 0
+    def __init__(self, names: Compaction, max_values: int) -> None:
+        self.names, self.max_values, self.value_count = names, max_values, 0
         self.blank_nodes: dict[int, tuple[BlankNode, Json]] = {}
 
     def value(self, term: Term, frame: Frame, depth: int) -> object:
@@ -86,11 +104,11 @@ class _Writer:
     def node(self, node: Node, frame: Frame, depth: int) -> Json:
         is_nested_here = frame.depths[node] == depth
         matched = frame.graph[node].objects if is_nested_here else {}
-        all_classes = (*self.basics[node].all(RDF.type), *matched.get(RDF.type, ()))
+        all_classes = (*frame.basics[node].all(RDF.type), *matched.get(RDF.type, ()))
         classes = {self.names.name(c) for c in all_classes if isinstance(c, Iri)}
-        written: Json = {"@id": self.aliases.canonical(node)} if isinstance(node, Iri) else {}
+        written: Json = {"@id": node} if isinstance(node, Iri) else {}
         written |= {"@type": one_or_many(sorted(classes))} if classes else {}
-        labels = frame.graph[node].literals(RDFS.label) or self.basics[node].literals(RDFS.label)
+        labels = frame.graph[node].literals(RDFS.label) or frame.basics[node].literals(RDFS.label)
         objects: dict[Iri, Sequence[Term]] = {RDFS.label: labels, **matched}
         outgoing = (
             (predicate, term)
@@ -109,13 +127,11 @@ class _Writer:
 
     def properties(self, pairs: Iterable[tuple[Iri, Term]], frame: Frame, depth: int) -> Json:
         """In an order that owes nothing to the store, or to the labels of blank nodes."""
-        values: defaultdict[str, dict[Term, object]] = defaultdict(dict)
+        values: defaultdict[str, list[object]] = defaultdict(list)
         for predicate, term in pairs:
-            same = self.aliases.canonical(term) if isinstance(term, Iri) else term
-            values[self.names.name(predicate)][same] = self.value(term, frame, depth + 1)
+            values[self.names.name(predicate)].append(self.value(term, frame, depth + 1))
         return {
-            name: one_or_many(sorted(values[name].values(), key=orjson.dumps))
-            for name in sorted(values)
+            name: one_or_many(sorted(values[name], key=orjson.dumps)) for name in sorted(values)
         }
 
     def name_blank_nodes(self, nodes: list[Json]) -> None:

@@ -260,6 +260,12 @@ def test_an_answer_is_json_ld_in_one_schema_and_the_preferred_spelling(library):
     assert "https://schema.org/name" in {quad.predicate.value for quad in quads}
 
 
+def test_two_spellings_of_a_node_are_shown_as_one(library):
+    statements = "?x ex:uses ?term . ?term ex:note ?note"
+    term = {"@id": "https://schema.org/Thing", "ex:note": ["http", "https"]}
+    assert shown(library, statements, statements) == {"@id": f"{DATA}glossary", "ex:uses": term}
+
+
 HIDDEN = {
     "graphs": ("?x ex:tag 'graph'", "twice", "drafted twice"),
     "graph_status": ("?x ex:tag 'graph status'", "", "withdrawn"),

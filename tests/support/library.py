@@ -48,6 +48,8 @@ ex:euler a ex:Person ; rdfs:label "Leonhard", "L. Euler" ; schema:name "Euler" ;
     ex:place _:basel ; ex:home _:basel ; ex:admires ex:euler .
 _:basel schema:name "Basel" ; ex:within [ schema:name "Helvetia" ] .
 ex:ancient ex:published "-0043-03-15T12:00:00Z"^^xsd:dateTime .
+ex:glossary ex:uses schema:Thing, old:Thing .
+schema:Thing ex:note "https" . old:Thing ex:note "http" .
 ex:g1 {
     ex:opera a old:Book ; schema:name "Opera omnia"@la ; schema:author ex:euler ; ex:pages 100 ;
         ex:published "1748-05-02"^^xsd:date ; ex:note "a remark" ;

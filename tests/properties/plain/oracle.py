@@ -136,15 +136,18 @@ class Oracle:
 
     def shown(self, main, solutions):
         """What hangs together with the main resource. Sharing a class or a literal does not."""
-        matched, nodes = set().union(*(solution[_SHOWN] for solution in solutions)), {main}
+        stored = set().union(*(solution[_SHOWN] for solution in solutions))
+        matched, nodes = {tuple(map(preferred, triple)) for triple in stored}, {preferred(main)}
         links = [(s, p, o) for s, p, o in matched if not is_literal(o)]
         ways = [(s, o) for s, _, o in links] + [(o, s) for s, p, o in links if p != TYPE]
         while more := {there for here, there in ways if here in nodes} - nodes:
             nodes |= more
         shown = {triple for triple in matched if triple[0] in nodes}
         labelled = {s for s, p, _ in shown if p == LABEL}
-        for node in filter(is_iri, nodes):
-            basics = (TYPE,) if node in labelled else (TYPE, LABEL)
+        for node in {main, *(end for s, _, o in stored for end in (s, o) if is_iri(end))}:
+            if preferred(node) not in nodes:
+                continue
+            basics = (TYPE,) if preferred(node) in labelled else (TYPE, LABEL)
             shown |= {quad[:3] for quad in self.by_end[0, node] if quad.property in basics}
         return {tuple(map(_public, triple)) for triple in shown}
 
