@@ -7,6 +7,7 @@ has only its class and its label, so cycles end.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from hashlib import sha256
 from itertools import chain
 from typing import cast
 
@@ -22,12 +23,14 @@ from schemas.plain.aliases import Aliases
 from schemas.prefixes import SIMPLE_API
 from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Literal, Node, Term
 
+_SIGNATURE_DEPTH = 3
+
 
 def present(page: Page, aliases: Aliases, max_values: int) -> Json:
     facts = chain(page.graph.facts(), *(graph.facts() for graph in page.matches.values()))
     terms = (t.datatype if isinstance(t, Literal) else t for fact in facts for t in fact)
     names = Compaction(page.prefixes, aliases, chain(page.resources, terms))
-    writer, canonical = _Writer(names, max_values), cache(aliases.canonical)
+    writer, canonical = _Writer(names, _signatures(page), max_values), cache(aliases.canonical)
     frames = (_framed(page, iri, canonical) for iri in page.resources)
     nodes = [writer.node(frame.root, frame, 0) for frame in frames]
     if not nodes:
@@ -36,6 +39,23 @@ def present(page: Page, aliases: Aliases, max_values: int) -> Json:
     body = nodes[0] if len(nodes) == 1 else {"@graph": nodes}
     more = {names.name(Iri(f"{SIMPLE_API}mayHaveMoreResults")): True} if page.has_more else {}
     return {**body, **more, "@context": dict(sorted(names.context.items()))}
+
+
+def _signatures(page: Page) -> dict[Term, str]:
+    """Tells blank nodes apart by the statements around them, since their labels are chance."""
+    around: defaultdict[Term, list[tuple[Term, ...]]] = defaultdict(list)
+    for root, graph in page.matches.items():
+        for fact in graph.facts():
+            for end in (end for end in fact if isinstance(end, BlankNode)):
+                around[end].append((root, *fact))
+    signatures = dict.fromkeys(around, "")
+    for _ in range(_SIGNATURE_DEPTH):
+        views = {
+            node: sorted(str([(t == node, signatures.get(t, t)) for t in each]) for each in facts)
+            for node, facts in around.items()
+        }
+        signatures = {node: sha256(str(view).encode()).hexdigest() for node, view in views.items()}
+    return signatures
 
 
 def _framed(page: Page, root: Iri, canonical: Callable[[str], Iri]) -> "Frame":
@@ -89,7 +109,8 @@ class Frame:
 
 
 class _Writer:
-    def __init__(self, names: Compaction, max_values: int) -> None:
+    def __init__(self, names: Compaction, signatures: dict[Term, str], max_values: int) -> None:
+        self.signatures = signatures
         self.names, self.max_values, self.value_count = names, max_values, 0
         self.blank_nodes: dict[int, tuple[BlankNode, Json]] = {}
 
@@ -122,6 +143,7 @@ class _Writer:
         if is_nested_here and (incoming := frame.incoming.get(node)):
             written["@reverse"] = self.properties(((p, s) for s, p, _ in incoming), frame, depth)
         if isinstance(node, BlankNode):
+            written["@id"] = self.signatures[node]  # For sorting, until it gets a name or none.
             self.blank_nodes[id(written)] = node, written
         return written
 
@@ -146,6 +168,8 @@ class _Writer:
         for label, written in found:
             if label in numbers:
                 written["@id"] = f"_:b{numbers[label]}"
+            else:
+                del written["@id"]
 
 
 def _objects(value: object) -> Iterator[object]:
