@@ -39,13 +39,14 @@ class Path:
 
 
 class Step(NamedTuple):
-    predicate: Iri
+    predicates: tuple[Iri, ...]
+    """Any one of them."""
     is_backwards: bool = False
 
 
 @dataclass(frozen=True)
 class Ways:
-    """A property path, multiplied out: `a/(b|c)` has the two ways `a/b` and `a/c`."""
+    """A property path, multiplied out: `(a|b)/c?` has the two ways `(a|b)/c` and `(a|b)`."""
 
     ways: tuple[tuple[Step, ...], ...]
 

@@ -6,7 +6,8 @@ import signal
 import struct
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from backends.embedded.dialect import OxigraphRenderer, Test
 from backends.embedded.text_index import TextIndex
 from backends.rdf_terms import TermCache
 from rewriter.plan import Select, StoreQuery, Table
+from rewriter.tree import Ordering
 from schemas.terms import Iri
 
 GRAPH_FOLDER, TEXT_FOLDER = "graph", "text"
@@ -38,6 +40,9 @@ class Reader:
 
         The first row for a SELECT that comes as text names its columns.
         """
+        if isinstance(query, Select) and query.order == (Ordering(query.column),):
+            yield from self._sorted_by_iri(query, given)
+            return
         renderer = OxigraphRenderer(given, self.texts.hits)
         results = self.store.query(
             query if isinstance(query, str) else renderer.query(query),
@@ -56,6 +61,12 @@ class Reader:
                 yield [terms[solution[0]] for solution in batch]
             else:
                 yield [terms.fact(triple) for triple in batch]
+
+    def _sorted_by_iri(self, query: Select, given: Sequence[Iri]) -> Iterator[list[Any]]:
+        """Oxigraph reads both IRIs from disk for each comparison, and is twenty times slower."""
+        unsorted = self.answer(replace(query, order=(), limit=None, offset=0), given)
+        if page := sorted(chain.from_iterable(unsorted))[query.offset :][: query.limit]:
+            yield page
 
 
 def _on_terms(test: Test) -> Callable[..., ox.Literal]:

@@ -50,7 +50,7 @@ class Plain(Section):
 
     def related_steps(self, prefixes: Mapping[str, str]) -> list[Step]:
         iris = _iris("plain.related", (name.removeprefix("^") for name in self.related), prefixes)
-        return [Step(iri, name[0] == "^") for iri, name in zip(iris, self.related, strict=True)]
+        return [Step((iri,), name[0] == "^") for iri, name in zip(iris, self.related, strict=True)]
 
 
 class StatusRule(Section):

@@ -66,7 +66,7 @@ def _may_go_deeper(page: Page, depth: int) -> bool:
 def _plain(candidates: Sequence[Iri], related: Sequence[Step], depth: int) -> Query:
     patterns: list[Pattern] = [one_of(_X, *candidates), *_statements(_X, depth)]
     patterns.append(Optional(group(Triple(Variable("same"), OWL.sameAs, _X))))
-    for number, (predicate, is_backwards) in enumerate(related):
+    for number, ((predicate,), is_backwards) in enumerate(related):
         other = Variable(f"related{number}")
         link = Triple(other, predicate, _X) if is_backwards else Triple(_X, predicate, other)
         patterns.append(Optional(group(link, *_statements(other, depth))))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import pyparsing as pp
@@ -55,26 +55,44 @@ def _sequence(source: Source, offset: int, *parts: Ways) -> Ways:
 
 
 def _alternatives(source: Source, offset: int, *parts: Ways) -> Ways:
-    return _limited((way for part in parts for way in part.ways), source, offset)
+    """Single steps in one direction become one, except `a`, whose object is a class."""
+    ways: list[tuple[Step, ...]] = []
+    choices: dict[bool, tuple[Iri, ...]] = {}
+    for way in (way for part in parts for way in part.ways):
+        match way:
+            case (Step(predicates, backwards),) if RDF.type not in predicates:
+                choices[backwards] = (*dict.fromkeys(choices.get(backwards, ()) + predicates),)
+            case _:
+                ways.append(way)
+    merged = ((Step(predicates, backwards),) for backwards, predicates in choices.items())
+    return _limited(chain(merged, ways), source, offset)
+
+
+def _perhaps(_source: Source, _offset: int, path: Ways, mark: str = "") -> Ways:
+    return Ways((*path.ways, ())) if mark else path
 
 
 def _verb(source: Source, offset: int, verb: Term) -> tuple[Term, Position]:
+    at = source.position(offset)
     match verb:
-        case Ways(((Step(predicate, False),),)):
+        case Ways(((Step((predicate,), False),),)):
             verb = predicate
+        case Ways(ways) if () in ways:
+            cause = "Property paths that can have no step at all are not supported."
+            raise Problem(Code.UNSUPPORTED, cause, "Put ? on only some of the steps.", at)
         case Ways():
             source.noted(verb, offset, source.text[offset:].split(maxsplit=1)[0])
-    return verb, source.position(offset)
+    return verb, at
 
 
 def _step(_source: Source, _offset: int, predicate: Iri) -> Ways:
-    return Ways(((Step(predicate),),))
+    return Ways(((Step((predicate,)),),))
 
 
 _open_ended = refused(
-    pp.Regex(r"[*!]|\+(?![0-9.])|\?(?!\w)"),
+    pp.Regex(r"[*!]|\+(?![0-9.])"),
     "Property paths with {} are not supported.",
-    "Paths have /, | and ^. Write out the steps that you need.",
+    "Paths have /, |, ^ and ?. Write out the steps that you need.",
 )
 _path = pp.Forward()
 _property = iri | rule(pp.Regex(r"a(?![\w:.-])"), lambda s, o, a: s.noted(RDF.type, o, a))
@@ -82,7 +100,8 @@ _primary = (rule(_property, _step) | symbol("(") - _path - symbol(")") | _open_e
     "a property"
 )
 _directed = (rule(symbol("^") - _primary, _inverse) | _primary).set_name("a property")
-_element = (_directed + pp.Opt(_open_ended)).set_name("a property")
+_modifier = pp.Regex(r"\?(?!\w)") | _open_ended
+_element = rule(_directed + pp.Opt(_modifier), _perhaps).set_name("a property")
 _chain = rule(_element + (symbol("/") - _element)[...], _sequence).set_name("a property")
 _path <<= rule(_chain + (symbol("|") - _chain)[...], _alternatives).set_name("a property")
 

@@ -150,11 +150,7 @@ def test_the_dump_is_the_public_graph(tmp_path, more, settings):
     (response,) = answers(written(tmp_path, PUBLIC + more), ["/dump"], settings)
     assert response.headers["content-type"] == "application/n-quads"
     dumped = ox.parse(response.content, ox.RdfFormat.N_QUADS)
-    # Virtuoso has graphs of its own.
-    own = (
-        q for q in dumped if q.graph_name in (ox.DefaultGraph(), ox.NamedNode("http://gateway/g"))
-    )
-    assert canonical(own) == canonical(ox.parse(PREFIXES + PUBLIC, ox.RdfFormat.TRIG))
+    assert canonical(dumped) == canonical(ox.parse(PREFIXES + PUBLIC, ox.RdfFormat.TRIG))
     assert not re.search("drafts|hidden|[sS]py", response.text)
 
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from rewriter.names import Names
-from rewriter.tree import Group, Pattern, Query, Step, Term, Triple, Union, Ways, group, one_of
+from rewriter.tree import Pattern, Query, Step, Triple, Union, Ways, group, one_of
 from rewriter.walk import find, map_groups, mentioned
-from schemas.terms import RDF, Iri
+from schemas.terms import Iri
 
 
 def spell_out_paths(query: Query) -> Query:
@@ -24,7 +24,7 @@ def spell_out_paths(query: Query) -> Query:
     def spelt(pattern: Pattern) -> tuple[Pattern, ...]:
         if not (isinstance(pattern, Triple) and isinstance(pattern.predicate, Ways)):
             return (pattern,)
-        branches = tuple(_branches(pattern, pattern.predicate, names))
+        branches = tuple(group(*_steps(pattern, way, names)) for way in pattern.predicate.ways)
         if pattern.terms in asked:
             shown.extend(find(Union(branches), Triple))
         return branches[0].patterns if len(branches) == 1 else (Union(branches),)
@@ -42,26 +42,11 @@ def spell_out_paths(query: Query) -> Query:
     return replace(query, where=where, template=template, annotations=annotations)
 
 
-def _branches(path: Triple, ways: Ways, names: Names) -> Iterator[Group]:
-    """Ways that differ only in their last property share a branch, unless that is `a`."""
-    endings: dict[tuple[tuple[Step, ...], bool, bool], list[Iri]] = {}
-    for *start, (predicate, is_backwards) in ways.ways:
-        endings.setdefault((tuple(start), is_backwards, predicate == RDF.type), []).append(
-            predicate
-        )
-    for (first_steps, is_backwards, _), choices in endings.items():
-        last = choices[0] if len(choices) == 1 else names.fresh(path.subject, "property")
-        stops = [
-            path.subject,
-            *(names.fresh(path.subject, "via") for _ in first_steps),
-            path.object,
-        ]
-        steps: list[tuple[Term, bool]] = [*first_steps, (last, is_backwards)]
-        statements = [
-            Triple(there, verb, here, path.at, path.graph)
-            if backwards
-            else Triple(here, verb, there, path.at, path.graph)
-            for (here, there), (verb, backwards) in zip(pairwise(stops), steps, strict=True)
-        ]
-        listed = [] if isinstance(last, Iri) else [one_of(last, *choices)]
-        yield group(*statements, *listed)
+def _steps(path: Triple, way: tuple[Step, ...], names: Names) -> Iterator[Pattern]:
+    stops = [path.subject, *(names.fresh(path.subject, "via") for _ in way[1:]), path.object]
+    for ends, (predicates, is_backwards) in zip(pairwise(stops), way, strict=True):
+        subject, object_ = ends[::-1] if is_backwards else ends
+        verb = names.fresh(subject, "property") if predicates[1:] else predicates[0]
+        yield Triple(subject, verb, object_, path.at, path.graph)
+        if not isinstance(verb, Iri):
+            yield one_of(verb, *predicates)

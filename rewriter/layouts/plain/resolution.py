@@ -30,8 +30,8 @@ def resolve_names(query: Query) -> Query:
             case Literal(_, datatype) if read_external(datatype):
                 resolved = term._replace(datatype=_resolved(datatype, query))
             case Ways(ways):
-                for step in (step for way in ways for step in way):
-                    _resolved(step.predicate, query)
+                for predicate in (p for way in ways for step in way for p in step.predicates):
+                    _resolved(predicate, query)
         mentions.setdefault(resolved, query.mention(term))
         return resolved
 
