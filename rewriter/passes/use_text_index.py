@@ -10,9 +10,10 @@ from collections.abc import Iterator
 
 from rewriter import scope
 from rewriter.passes.context import Context
+from rewriter.passes.join_costs import restricted_variable
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
-from rewriter.tree import Filter, Group, HasWords, TextSearch, Triple, Variable
+from rewriter.tree import Filter, Group, HasWords, Op, Pattern, TextSearch, Triple, Variable, call
 from rewriter.walk import map_groups, occurrences
 from schemas.knora.names import is_bookkeeping
 
@@ -27,6 +28,22 @@ def use_text_index(where: Group, context: Context) -> Group:
         may_be_blank = context.layout.has_blank_nodes and subject != context.main
         return TextSearch(subject, predicates, query, may_be_blank)
 
+    def made_redundant(source: Triple, test: Filter, group: Group) -> list[Pattern]:
+        """The statement and its tests, if nothing else looks at its text or its property."""
+        is_literal = Filter(call(Op.IS_LITERAL, source.object))
+        lists = [p for p in group.patterns if restricted_variable(p) == source.predicate][:1]
+        parts = [
+            source,
+            test,
+            *(lists if scope.listed_predicates(source, group) else ()),
+            *{is_literal} & {*group.patterns},
+        ]
+        inside = occurrences(Group(tuple(parts)))
+        own = inside.keys() - {source.subject}
+        is_alone = all(inside[v] == uses[v] and v not in context.outputs for v in own)
+        is_plain = source.graph is None and len(set(source.terms)) == 3
+        return parts if is_alone and is_plain else []
+
     def in_group(group: Group) -> Group:
         patterns = list(group.patterns)
         for test, text, query, is_whole in _tests(group):
@@ -34,10 +51,9 @@ def use_text_index(where: Group, context: Context) -> Group:
             for source in sources:
                 if search := search_for(source, group, query):
                     patterns.insert(patterns.index(source), search)
-                    is_exact = is_whole and not context.layout.has_blank_nodes
-                    if is_exact and uses[text] == 2 and text not in context.outputs:
-                        patterns.remove(source)
-                        patterns.remove(test)
+                    if is_whole and not search.with_blank_nodes:
+                        for pattern in made_redundant(source, test, group):
+                            patterns.remove(pattern)
                     break
         return Group(tuple(patterns))
 
