@@ -1,12 +1,14 @@
-"""Takes out of a canned query what only its absent parameters were there for.
+"""Takes out of a canned query what a call does not need, such as what served an absent parameter.
 
 ?x a Book ; date ?d FILTER(?d > $from)    ─▶    ?x a Book
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from rewriter.tree import Filter, Group, Optional, Pattern, Triple, Union, Variable, all_of
-from rewriter.walk import conjuncts, map_groups, mentioned, occurrences
+from rewriter import scope
+from rewriter.tree import Filter, Group, Optional, Pattern, Query, Triple, Union, Variable, all_of
+from rewriter.walk import conjuncts, find, map_groups, mentioned, occurrences
 
 
 def without(
@@ -54,3 +56,22 @@ def _without_statements(where: Group, loose: set[Variable]) -> Group:
         return not (isinstance(pattern, Triple) and loose & {pattern.subject, pattern.object})
 
     return map_groups(where, lambda whole: Group(tuple(filter(is_needed, whole.patterns))))
+
+
+def without_mere_tests(query: Query) -> Query:
+    """For main resources that are known to match, so that nothing need choose them again."""
+    uses, main = occurrences(query.where), query.main
+    read = mentioned(Group(query.template)) | {*query.reported}
+
+    def only_chooses(pattern: Pattern) -> bool:
+        inside = occurrences(pattern)
+        own = (inside[v] == uses[v] and v not in read for v in inside if v != main)
+        is_shown = any(statement in query.template for statement in find(pattern, Triple))
+        return isinstance(pattern, Filter | Group | Union) and all(own) and not is_shown
+
+    # Otherwise a block may be what binds the main resource.
+    start = next(scope.runs(query.where))[0]
+    if not any(isinstance(pattern, Triple) and main in pattern.terms for pattern in start):
+        return query
+    where = Group(tuple(p for p in query.where.patterns if not only_chooses(p)))
+    return replace(query, where=where, order=())

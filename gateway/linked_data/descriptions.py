@@ -26,7 +26,7 @@ from schemas.errors import Code, Problem
 from schemas.terms import OWL, BlankNode, Iri
 
 # A blank node cannot be asked for by name, so a query must reach as deep as they go.
-_DEPTHS = (2, 8, 32, 64)
+_DEPTHS = (2, 8, 16, 32, 64)
 _X = Variable("x")
 KNORA_RESOURCES = Template("""
     PREFIX : <http://api.knora.org/ontology/knora-api/v2#>

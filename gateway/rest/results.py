@@ -11,6 +11,7 @@ from gateway.http.exchange import Exchange
 from gateway.rest.calls import Call, Format
 from gateway.rest.fields import Cell, Cells
 from gateway.rest.operations import variable_named
+from rewriter.pruning import without_mere_tests
 from schemas.knora.names import Schema, View
 from schemas.terms import Term, integer
 
@@ -33,12 +34,13 @@ async def run(call: Call, exchange: Exchange) -> Result:
 async def _records(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
     narrowed = call.refinements.narrowed(call.query, call.operation)
     resources, total = await inquiry.select(narrowed, call.page_size)
+    query = without_mere_tests(call.query)
     if call.format is Format.JSONLD:
         has_more = (call.query.page + 1) * call.page_size < total
-        page = replace(await inquiry.describe(call.query, resources), has_more=has_more)
+        page = replace(await inquiry.describe(query, resources), has_more=has_more)
         context = exchange.service, exchange.access, exchange.view(page.host)
         return Result(total, [], await asyncio.to_thread(present, page, *context))
-    records = await inquiry.records(call.query, resources)
+    records = await inquiry.records(query, resources)
     sources = {n: (f, variable_named(f.variable or "")) for n, f in call.operation.fields.items()}
 
     def rows() -> list[dict[str, Cell]]:

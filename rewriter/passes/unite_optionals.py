@@ -3,37 +3,38 @@
     ?x a Book OPTIONAL { ?x author ?a } OPTIONAL { ?x subject ?s }
         ─▶    ?x a Book OPTIONAL { { ?x author ?a } UNION { ?x subject ?s } }
 
-The solutions differ, but nothing reads the bindings of two such OPTIONALs together.
+The solutions differ, but nothing reads the bindings of two such OPTIONALs together. Only those
+that hang on the same variables are united, since GraphDB gets the others wrong.
 """
 
 from rewriter import scope
 from rewriter.passes.context import Context
-from rewriter.tree import Group, Optional, Union, group
+from rewriter.tree import Group, Optional, Union, Variable, group
 from rewriter.walk import map_groups, occurrences
 
 
 def unite_optionals(where: Group, context: Context) -> Group:
     uses = occurrences(where)
 
-    def only_fetches(body: Group, before: Group) -> bool:
+    def anchors(body: Group, before: Group) -> frozenset[Variable]:
+        """The variables that it hangs on, if it only fetches."""
         shared = frozenset(v for v, count in occurrences(body).items() if count < uses[v])
         adds = scope.possible(body) - shared
-        return (
-            shared <= scope.certain(before)
+        only_fetches = (
+            shared <= scope.certain(before) & scope.certain(body)
             and scope.joins_like_substitution(body, shared)
             and all(parts <= adds or not parts & adds for parts in context.together)
         )
+        return shared if only_fetches else scope.NONE
 
     def in_group(whole: Group) -> Group:
-        fetches = {
-            index: pattern.group
-            for index, pattern in enumerate(whole.patterns)
-            if isinstance(pattern, Optional)
-            and only_fetches(pattern.group, Group(whole.patterns[:index]))
-        }
-        if len(fetches) < 2:
-            return whole
-        rest = (pattern for index, pattern in enumerate(whole.patterns) if index not in fetches)
-        return group(*rest, Optional(group(Union(tuple(fetches.values())))))
+        alike: dict[frozenset[Variable], dict[int, Group]] = {}
+        for index, pattern in enumerate(whole.patterns):
+            before = Group(whole.patterns[:index])
+            if isinstance(pattern, Optional) and (shared := anchors(pattern.group, before)):
+                alike.setdefault(shared, {})[index] = pattern.group
+        united = [bodies for bodies in alike.values() if len(bodies) > 1]
+        rest = (p for index, p in enumerate(whole.patterns) if all(index not in u for u in united))
+        return group(*rest, *(Optional(group(Union(tuple(u.values())))) for u in united))
 
     return map_groups(where, in_group)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from rewriter.pruning import without_mere_tests
 from rewriter.syntax.parser import parse
 from rewriter.templates import AnyOf, EachOf, Template
 from schemas.prefixes import CUSTOMARY
@@ -54,3 +55,19 @@ def test_binding(template, arguments, expected):
 def test_a_statement_that_is_shown_outlives_its_filter():
     bound = Template(text("?x :p ?y FILTER(?y > $v)", "?x :p ?y"), PREFIXES).bind()
     assert bound == parse(text("?x :p ?y", "?x :p ?y"), prefixes=PREFIXES)
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("{ ?x :p ?a FILTER(?a > 1) } FILTER EXISTS { ?x :q ?b }", ""),
+        ("{ ?x :p ?shown } UNION { ?x :q ?b }", None),
+        ("?x :p ?a { ?a :q ?b } FILTER(?a != :b)", None),
+        ("{ ?x :p :a }", None),
+    ],
+)
+def test_only_what_merely_chooses_is_left_out_for_known_matches(where, expected):
+    def query(written):
+        return parse(text(written, "?x :p ?shown, :a"), prefixes=PREFIXES)
+
+    assert without_mere_tests(query(where)) == query(where if expected is None else expected)

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import httpx
 
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
+from backends.remote.vendors.refusals import refuse_deep_optionals, refuse_uneven_unions
 from backends.sparql import block, quoted
 from rewriter.tree import (
     Call,
@@ -40,14 +42,21 @@ def _connectives(test: Expression) -> int:
 
 
 class GraphDBRenderer(RemoteRenderer):
+    subqueries = 0
+
     def pattern(self, pattern: Pattern) -> str:
         if isinstance(pattern, Filter):
             pattern = Filter(all_of(*map(_opaque, conjuncts(pattern.condition))))
+        if not (isinstance(pattern, Union) and any(find(pattern, TextSearch))):
+            return super().pattern(pattern)
+        # Only as a subquery does a UNION that starts from text hits run once, before the rest.
+        self.subqueries += 1
         written = super().pattern(pattern)
-        # Only as a subquery does a UNION that starts from text hits run before the rest.
-        if isinstance(pattern, Union) and any(not s.is_test for s in find(pattern, TextSearch)):
-            return block([f"SELECT * {block([written])}"])
-        return written
+        self.subqueries -= 1
+        return block([f"SELECT * {block([written])}"])
+
+    def search(self, search: TextSearch) -> str:
+        return super().search(replace(search, is_test=False) if self.subqueries else search)
 
     def expression(self, expression: Expression) -> str:
         match expression:
@@ -63,6 +72,7 @@ class GraphDBRenderer(RemoteRenderer):
 class GraphDB(Vendor):
     name = "graphdb"
     renderer = GraphDBRenderer
+    passes = (refuse_deep_optionals, *Vendor.passes, refuse_uneven_unions)
     text_hit_cap = 10_000
     indexes_tagged_texts = False
     cuts_silently = True

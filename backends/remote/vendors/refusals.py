@@ -1,10 +1,12 @@
-"""Passes that refuse what some stores would answer wrongly."""
+"""Passes that refuse what some stores would answer wrongly, or never."""
 
+from rewriter import scope
 from rewriter.passes.context import Context
-from rewriter.tree import Call, Exists, Filter, Group, Op, Values
-from rewriter.walk import find, mentioned, occurrences
+from rewriter.tree import Call, Exists, Filter, Group, Op, Optional, Union, Values
+from rewriter.walk import Tree, children, find, mentioned, occurrences
 from schemas.errors import Code, Problem
 
+_DEEPEST = 17
 _WRONGLY = "This store would answer the query wrongly"
 
 
@@ -42,4 +44,29 @@ def refuse_undefined(where: Group, _context: Context) -> Group:
     if any(None in row for values in find(where, Values) for row in values.rows):
         cause = f"{_WRONGLY}: it has UNDEF in VALUES."
         raise Problem(Code.UNSUPPORTED, cause, "Say the same with a FILTER.")
+    return where
+
+
+def refuse_deep_optionals(where: Group, _context: Context) -> Group:
+    """GraphDB's time to plan doubles with each level, and no deadline stops that."""
+
+    def depth(tree: Tree) -> int:
+        return isinstance(tree, Optional) + max(map(depth, children(tree)), default=0)
+
+    if depth(where) > _DEEPEST:
+        cause = f"This store cannot follow OPTIONALs, or blank nodes, more than {_DEEPEST} deep."
+        raise Problem(Code.LIMIT_EXCEEDED, cause, "Ask for less at once. The dump has everything.")
+    return where
+
+
+def refuse_uneven_unions(where: Group, _context: Context) -> Group:
+    """In an OPTIONAL, GraphDB loses an outer binding that only some branches of a UNION use."""
+    for group in find(where, Group):
+        for index, optional in enumerate(group.patterns):
+            outer = scope.possible(*group.patterns[:index])
+            for union in find(optional, Union) if isinstance(optional, Optional) else ():
+                if not scope.possible(union) & outer <= scope.certain(union):
+                    cause = f"{_WRONGLY}: in an OPTIONAL, the branches of a UNION use different "
+                    cause += "variables from outside it."
+                    raise Problem(Code.UNSUPPORTED, cause, "Give each branch its own OPTIONAL.")
     return where
