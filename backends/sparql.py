@@ -78,6 +78,18 @@ def under(subject: Term, predicates: Sequence[Iri], spare: Variable, text: Term)
     return [*listed, Triple(subject, spare, text)]
 
 
+def _alternatives(union: Union) -> Iterator[Group]:
+    """Blazegraph fails on a branch that is nothing but another UNION."""
+    for branch in union.branches:
+        match branch.patterns:
+            case (Union() as inner,):
+                yield from _alternatives(inner)
+            case (Group() as nested,):
+                yield from _alternatives(Union((nested,)))
+            case _:
+                yield branch
+
+
 def block(lines: Iterable[str]) -> str:
     body = "\n".join(lines)
     if "\n" not in body:
@@ -169,8 +181,8 @@ class Renderer(ABC):
                 return self.search(pattern)
             case Group():
                 return self.group(pattern)
-            case Union(branches):
-                return " UNION ".join(map(self.group, branches))
+            case Union():
+                return " UNION ".join(map(self.group, _alternatives(pattern)))
             case Optional(inner):
                 return f"OPTIONAL {self.group(inner)}"
             case Minus(inner):

@@ -32,7 +32,7 @@ def use_text_index(where: Group, context: Context) -> Group:
         """The statement and its tests, if nothing else looks at its text or its property."""
         is_literal = Filter(call(Op.IS_LITERAL, source.object))
         lists = [p for p in group.patterns if restricted_variable(p) == source.predicate][:1]
-        parts = [
+        parts: list[Pattern] = [
             source,
             test,
             *(lists if scope.listed_predicates(source, group) else ()),

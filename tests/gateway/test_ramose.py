@@ -128,7 +128,7 @@ CALLS = [
     'books?json=array("; ",by)&json=dict(", ",by,family,given)',
     'books?json=dict("-",year,y,rest)&json=array("-",year.rest)&json=array("-",none)',
     *("pages/https://example.org/a", "pages/https%3A%2F%2Fexample.org%2Fc", "named/a/6"),
-    *("pages/https://example.org/none", "named/%22%CE%A9/1", "named/it's/1", "named/%5C/1"),
+    *("pages/https://example.org/none", "named/,%20%22/1", "named/it's/1", "named/%5C/1"),
     *("pages/elsewhere", "books/", "nothing", "books?page=2", "books?page_size=2&page=3"),
     *("books?page_size=x", "books?format=pdf", "books?filter=none:a", "books?json=list"),
 ]
@@ -205,6 +205,7 @@ def test_we_answer_as_ramose_does(ours, theirs, call):
 
 
 def test_where_ramose_fails_we_answer(ours):
+    assert len(ours.get("/api/v1/named/Ω/1").json()) == 1
     assert [row["span"] for row in ours.get("/api/v1/books?filter=span:<P14M").json()] == ["P13M"]
     rows = ours.get("/api/v1/books?filter=year:^\\d%2B\\D").json()
     assert [row["year"] for row in rows] == ["2001-05", "2001-05-20"]
