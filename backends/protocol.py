@@ -36,6 +36,10 @@ class Backend(Protocol):
     def passes(self) -> tuple[Pass, ...]:
         """What the store needs done to every query, besides the required passes."""
 
+    @property
+    def spared(self) -> tuple[Pass, ...]:
+        """The optimisations whose results the store gets wrong."""
+
     async def select(self, query: Select, visit: Visit) -> list[Term]: ...
 
     async def construct(

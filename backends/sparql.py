@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 
+from rewriter import scope
 from rewriter.plan import Construct, Select, StoreQuery, Table
 from rewriter.tree import (
     COMPARISONS,
@@ -78,14 +79,13 @@ def under(subject: Term, predicates: Sequence[Iri], spare: Variable, text: Term)
     return [*listed, Triple(subject, spare, text)]
 
 
-def _alternatives(union: Union) -> Iterator[Group]:
-    """Blazegraph fails on a branch that is nothing but another UNION."""
-    for branch in union.branches:
-        match branch.patterns:
-            case (Union() as inner,):
-                yield from _alternatives(inner)
-            case (Group() as nested,):
-                yield from _alternatives(Union((nested,)))
+def _alternatives(branches: Iterable[Group]) -> Iterator[Group]:
+    """Blazegraph fails on a branch that has nothing but another UNION and filters."""
+    for branch in branches:
+        match scope.steps(branch):
+            case [Union() | Group() as inner, *rest] if all(isinstance(p, Filter) for p in rest):
+                parts = inner.branches if isinstance(inner, Union) else (inner,)
+                yield from _alternatives(Group((*part.patterns, *rest)) for part in parts)
             case _:
                 yield branch
 
@@ -181,8 +181,8 @@ class Renderer(ABC):
                 return self.search(pattern)
             case Group():
                 return self.group(pattern)
-            case Union():
-                return " UNION ".join(map(self.group, _alternatives(pattern)))
+            case Union(branches):
+                return " UNION ".join(map(self.group, _alternatives(branches)))
             case Optional(inner):
                 return f"OPTIONAL {self.group(inner)}"
             case Minus(inner):

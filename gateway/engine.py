@@ -55,7 +55,8 @@ class Engine:
 
     @property
     def compiler(self) -> Compiler:
-        return Compiler(self.layout, self.backend.passes, self.optimisations)
+        safe = tuple(each for each in self.optimisations if each not in self.backend.spared)
+        return Compiler(self.layout, self.backend.passes, safe)
 
     async def parse(self, text: str) -> Query:
         return await asyncio.to_thread(parse, text, self.limits.for_queries, self.prefixes)

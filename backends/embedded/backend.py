@@ -25,7 +25,7 @@ _SLOW_SECONDS = 0.2
 
 
 class EmbeddedBackend:
-    passes = ()
+    passes = spared = ()
 
     def __init__(self, generation: Path, max_queries: int) -> None:
         self._generation = generation

@@ -19,7 +19,7 @@ from schemas.terms import BlankNode, Fact, Iri, Row, Term
 class RemoteBackend:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
-        self.passes = endpoint.vendor.passes
+        self.passes, self.spared = endpoint.vendor.passes, endpoint.vendor.spared
         self.texts = Texts(endpoint)
 
     async def select(self, query: Select, visit: Visit) -> list[Term]:

@@ -14,6 +14,7 @@ class Vendor:
     name: ClassVar[str] = "sparql"
     renderer: ClassVar[type[RemoteRenderer]] = RemoteRenderer
     passes: ClassVar[tuple[Pass, ...]] = (*PORTABLE, require_well_designed)
+    spared: ClassVar[tuple[Pass, ...]] = ()
     text_hit_cap: ClassVar[int | None] = None
     """Where its text index stops without saying so."""
     given_at_once: ClassVar[int] = 20_000

@@ -104,7 +104,8 @@ class PlainPolicy:
                 way += self.statement_conditions(step, names)
             return [*way, Filter(not_exists(*hangs_below(top)))]
 
-        ways = (way_from_the_top(length + 1) for length in range(_BLANK_DEPTH))
+        depth = 0 if self.unchecked else _BLANK_DEPTH  # The dump follows the ways itself.
+        ways = (way_from_the_top(length + 1) for length in range(depth))
         return Filter(not_exists(*hangs_below(node), *(Filter(not_exists(*way)) for way in ways)))
 
 
