@@ -21,13 +21,16 @@ test: install
 test-stores: install
 	$(MAKE) --jobs 2 --output-sync --keep-going $(STORES:%=test-%)
 
+ON_EVERY_STORE := tests/test_conformance.py tests/stores/test_store.py \
+	tests/properties/test_properties.py tests/properties/plain/test_properties.py \
+	$(patsubst %,tests/gateway/test_%.py,language dsp_routes plain facets examples)
+# Virtuoso's statements about itself would be in these answers.
+ON_WHOLE_GRAPHS := $(patsubst %,tests/gateway/test_%.py,rest linked_data ramose)
+
 # The largest queries that the gateway allows are more than some stores take.
 $(STORES:%=test-%): test-%: install
 	GRAVGATE_STORE=$* GRAVGATE_SEEDS=$${GRAVGATE_SEEDS:-0:1} $(BIN)/pytest -q -k 'not largest' \
-		tests/test_conformance.py tests/gateway/test_language.py tests/gateway/test_dsp_routes.py \
-		tests/stores/test_store.py tests/properties/test_properties.py \
-		tests/properties/plain/test_properties.py tests/gateway/test_plain.py \
-		tests/gateway/test_facets.py
+		$(ON_EVERY_STORE) $(if $(filter virtuoso,$*),,$(ON_WHOLE_GRAPHS))
 
 lint: install
 	$(BIN)/ruff check .

@@ -13,9 +13,8 @@ from rewriter.tree import Query, Variable
 from schemas.calendars import first_year
 from schemas.knora.names import View
 from schemas.languages import by_preference
-from schemas.plain.datatypes import TIMES
 from schemas.prefixes import CUSTOMARY
-from schemas.terms import RDFS, XSD, BlankNode, Iri, Literal, Term, integer
+from schemas.terms import RDFS, BlankNode, Iri, Literal, Term, integer
 
 _CONTEXT = {
     "schema": "http://schema.org/",
@@ -34,10 +33,7 @@ class FacetValue(NamedTuple):
 
 
 def year_of(term: Term) -> Literal | None:
-    if not isinstance(term, Literal):
-        return None
-    # A time starts with its date, sign included.
-    year = first_year(term._replace(datatype=XSD.date) if term.datatype in TIMES else term)
+    year = first_year(term) if isinstance(term, Literal) else None
     return None if year is None else integer(year)
 
 

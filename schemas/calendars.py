@@ -9,7 +9,7 @@ from convertdate import gregorian, islamic, julian
 
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB
-from schemas.plain.datatypes import DATES
+from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import Literal
 
 
@@ -166,6 +166,8 @@ def first_year(literal: Literal) -> int | None:
             return Calendar.GREGORIAN.date(parse_date(literal.text).start)[0]
         except Problem:
             return None
-    pattern = r"^-?[0-9]{1,9}" if literal.datatype in DATES else r"(?<![0-9])[0-9]{4}(?![0-9])"
+    pattern = (
+        r"^-?[0-9]{1,9}" if literal.datatype in (*DATES, *TIMES) else r"(?<![0-9])[0-9]{4}(?![0-9])"
+    )
     found = re.search(pattern, literal.text)
     return int(found[0]) if found else None

@@ -40,6 +40,8 @@ async def findings(endpoint: Endpoint, searchable: Iterable[Iri]) -> AsyncIterat
 
 
 async def union_graph(endpoint: Endpoint) -> Finding:
+    if not endpoint.vendor.has_graphs:
+        return Finding(True, "The store has no named graphs.")
     sample = "SELECT ?s ?p ?o { GRAPH ?g { ?s ?p ?o } } LIMIT 200"
     if await _rows(endpoint, f"SELECT ?s {{ {{ {sample} }} FILTER NOT EXISTS {{ ?s ?p ?o }} }}"):
         remedy = endpoint.vendor.union_remedy

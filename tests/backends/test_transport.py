@@ -1,6 +1,7 @@
 """The HTTP transport against a store that misbehaves."""
 
 import asyncio
+import json
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,6 +12,7 @@ import pytest
 from backends.protocol import Visit
 from backends.remote.backend import RemoteBackend
 from backends.remote.endpoint import Endpoint
+from backends.remote.results import Arrival
 from backends.remote.transport import Transport
 from backends.remote.vendors.fuseki import Fuseki
 from backends.remote.vendors.graphdb import GraphDB
@@ -155,3 +157,21 @@ def test_requests_in_flight_are_bounded(store):
 
     assert len(using(store, many)) == 12
     assert store.peak <= 3
+
+
+@pytest.mark.parametrize("size", [1, 7, 10_000])
+def test_a_streamed_answer_is_whole_only_with_its_end(size):
+    rows = [{"o": {"type": "literal", "value": f'{n} é ]}} "bindings": ['}} for n in range(5)]
+    body = json.dumps({"head": {"vars": ["o"]}, "results": {"bindings": rows}}, ensure_ascii=False)
+
+    def read(data):
+        arrival = Arrival()
+        found = [
+            row for at in range(0, len(data), size) for row in arrival.feed(data[at : at + size])
+        ]
+        return [row["o"].text for row in found], arrival.is_whole
+
+    whole = body.encode()
+    assert read(whole) == ([row["o"]["value"] for row in rows], True)
+    assert not any(read(whole[:end])[1] for end in range(len(whole)))
+    assert not read(whole + b"\nQuery cancelled")[1]

@@ -29,10 +29,10 @@ def serving(world):
 
 
 @asynccontextmanager
-async def serving_trig(text, settings=None):
+async def serving_trig(text, settings=None, seconds=_SECONDS):
     with TemporaryDirectory() as folder:
         file = Path(folder, "world.trig")
         file.write_text(text, encoding="utf-8")
-        limits = {"page_size": PAGE_SIZE, "timeout_seconds": _SECONDS}
+        limits = {"page_size": PAGE_SIZE, "timeout_seconds": seconds}
         async with service_on(file, settings=settings, **limits) as service:
             yield service

@@ -56,14 +56,15 @@ def fuseki(folder, port, *, text_index=True, union=True, password=None):
     return Recipe(command, VERSIONS["fuseki"], "/dsp/query", "/dsp/update", "/dsp/data", auth)
 
 
-def blazegraph(folder, port):
+def blazegraph(folder, port, *, quads=True):
+    changes = {} if quads else {"quads=true": "quads=false"}
     command = [
         *JAVA,
         # A killed Jetty would leave its work directory behind.
         f"-Djava.io.tmpdir={folder}",
         *("-cp", classpath("blazegraph")),
         str(HERE / "BlazegraphLauncher.java"),
-        *(_example("blazegraph.properties", folder, {}), str(port)),
+        *(_example("blazegraph.properties", folder, changes), str(port)),
     ]
     path = "/blazegraph/namespace/kb/sparql"
     return Recipe(command, VERSIONS["blazegraph"], path, path, path)

@@ -15,7 +15,7 @@ from rewriter.text.words import fold
 from rewriter.tree import Filter, HasWords, TextSearch, Triple, Variable, group
 from schemas.graph import Graph
 from schemas.knora.names import KB
-from schemas.terms import Iri, Literal
+from schemas.terms import RDF, Iri, Literal
 from tests.backends.test_text_index import queries, texts
 from tests.gateway.test_deadlines import RUNAWAY
 from tests.stores import pool
@@ -177,3 +177,30 @@ if pool.NAME == "oxigraph":
             loaded(store, tmp_path)
             result = gravgate("check", tmp_path, "--endpoint", store.endpoint)
         assert "The store infers classes" in result.stdout
+
+
+if pool.NAME == "blazegraph":
+
+    def test_triples_mode_is_served_as_a_store_without_graphs(tmp_path):
+        in_a_graph = (
+            "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { GRAPH ?g { ?x ?p ?o } }"
+        )
+        with started("blazegraph", tmp_path / "store", quads=False) as store:
+            pool.update(store, "INSERT DATA { <urn:a> a <urn:Book> }")
+            with running("serve", "--endpoint", store.endpoint) as gateway:
+                assert [row["iri"] for row in gateway.http.get("/api/records").json()] == ["urn:a"]
+                assert gateway.http.get("/dump").text == f"<urn:a> <{RDF.type}> <urn:Book> .\n"
+                assert gateway.http.post("/gravsearch", content=in_a_graph).json() == {}
+
+
+if pool.NAME == "graphdb":
+
+    def test_a_union_that_would_lose_bindings_is_refused(catalogue):
+        query = """CONSTRUCT { ?x knora-api:isMainResource true ; schema:author ?who } WHERE {
+            ?x schema:author ?who OPTIONAL { { ?who schema:name ?a } UNION { %s schema:about ?b } }
+        }"""
+        uneven, even = (
+            catalogue.http.post("/gravsearch", content=query % v) for v in ("?x", "?who")
+        )
+        assert uneven.json()["code"] == "unsupported"
+        assert all("schema:author" in node for node in even.json()["@graph"])

@@ -1,13 +1,13 @@
 """One module for each kind of store, and how to tell which one an endpoint is."""
 
 from backends.remote.transport import Transport
-from backends.remote.vendors.blazegraph import Blazegraph
+from backends.remote.vendors.blazegraph import Blazegraph, BlazegraphWithoutGraphs
 from backends.remote.vendors.fuseki import Fuseki
 from backends.remote.vendors.generic import Vendor
 from backends.remote.vendors.graphdb import GraphDB
 from backends.remote.vendors.virtuoso import Virtuoso
 
-_VENDORS = (Fuseki(), Blazegraph(), Virtuoso(), GraphDB(), Vendor())
+_VENDORS = (Fuseki(), BlazegraphWithoutGraphs(), Blazegraph(), Virtuoso(), GraphDB(), Vendor())
 
 
 async def choose_vendor(url: str, name: str | None, transport: Transport) -> Vendor:

@@ -6,6 +6,8 @@ so it could miss a hit.
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import NoReturn
 
 import httpx
 
@@ -14,11 +16,13 @@ from backends.remote.vendors.old_strings import OldStringsRenderer
 from backends.remote.vendors.refusals import refuse_compound_exists
 from backends.sparql import block
 from rewriter.passes.assume_named_graphs import assume_named_graphs
-from rewriter.tree import Call, Expression, Group, Op, Probe, any_of, call
+from rewriter.tree import Call, Expression, Group, Op, Pattern, Probe, Triple, any_of, call
 from rewriter.walk import find
+from schemas.errors import Code, Problem
 from schemas.terms import Iri
 
 _HINTS = "http://www.bigdata.com/queryHints#"
+_NO_PROPERTY = Iri("urn:gravgate:nothing")
 _KEEP_ORDER = f'<{_HINTS}Query> <{_HINTS}optimizer> "None" .'
 
 
@@ -64,3 +68,26 @@ class Blazegraph(Vendor):
             return "\\u" + match[0].encode("utf-16-be").hex(" ", 2).upper().replace(" ", "\\u")
 
         return re.sub(r"[^\0-\x7f]+", escaped, lines).encode()
+
+
+class GraphlessRenderer(BlazegraphRenderer):
+    def pattern(self, pattern: Pattern) -> str:
+        if not (isinstance(pattern, Triple) and pattern.graph):
+            return super().pattern(pattern)
+        nowhere = Triple(pattern.graph, _NO_PROPERTY, pattern.subject)
+        return " ".join(map(super().pattern, (nowhere, replace(pattern, graph=None))))
+
+
+class BlazegraphWithoutGraphs(Blazegraph):
+    """In triples mode, its default, where GRAPH is an error. We let it match nothing instead."""
+
+    renderer = GraphlessRenderer
+    passes = (*Vendor.passes, refuse_compound_exists)
+    has_graphs = False
+
+    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
+        return bool(re.search(r"bigdata.com/rdf#/features/KB/Mode/(Triples|Sids)", description))
+
+    def upload(self, url: str) -> NoReturn:
+        cause = "This Blazegraph namespace is in triples mode, which would lose the data's graphs."
+        raise Problem(Code.BAD_CONFIG, cause, "Use quads mode, or Blazegraph's own loader.")

@@ -19,6 +19,7 @@ class Vendor:
     """Where its text index stops without saying so."""
     given_at_once: ClassVar[int] = 20_000
     """How many IRIs one query may list."""
+    has_graphs: ClassVar[bool] = True
     indexes_tagged_texts: ClassVar[bool] = True
     regex_knows_unicode: ClassVar[bool] = True
     cuts_silently: ClassVar[bool] = False

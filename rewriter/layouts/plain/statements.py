@@ -136,7 +136,7 @@ class _Statements:
         if isinstance(object_, Variable) and (kind := self.annotated.get(object_)):
             kinds = (kind, ValueKind.TIME) if kind is ValueKind.DATE else (kind,)
             beside += filters(Operand(object_).is_a(*kinds))
-        if isinstance(statement.graph, Variable) and not self.query.unchecked:
+        if isinstance(statement.graph, Variable):
             beside.append(Filter(call(Op.UNEQUAL, statement.graph, DEFAULT_GRAPH)))
         lowered = Triple(
             stored(subject, "subject"),

@@ -53,7 +53,8 @@ def queries(seed):
 
 
 def serving(world):
-    return serving_trig(trig(world.quads), world.settings)
+    """With a real gateway's deadline, since Blazegraph takes seconds to plan the guards."""
+    return serving_trig(trig(world.quads), world.settings, seconds=20)
 
 
 @lru_cache(maxsize=len(DEFAULT_SEEDS))
