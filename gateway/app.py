@@ -7,7 +7,7 @@ from urllib.parse import quote
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
-from starlette.responses import JSONResponse, Response
+from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateway import dsp, gravsearch, linked_data, ramose, rest
@@ -21,7 +21,12 @@ async def _health(_exchange: Exchange) -> Response:
     return JSONResponse({"status": "ok"})
 
 
+async def _home(exchange: Exchange) -> Response:
+    return RedirectResponse(f"{exchange.base_url}/api/docs")
+
+
 _FIXED = [
+    route("/", _home, signs_in=False),
     *gravsearch.ROUTES,
     *dsp.ROUTES,
     *linked_data.ROUTES,

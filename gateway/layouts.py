@@ -1,6 +1,7 @@
 """Finds out how a store's data lies, and reads what that layout needs to know."""
 
 import asyncio
+import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
@@ -24,6 +25,7 @@ from schemas.plain.ontology import CONSTRAINTS, RELATIONS, Axiom, read_ontology
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import RDF, Iri
 
+log = logging.getLogger("gravgate")
 _SECONDS = 600
 _S, _P, _O = map(Variable, "spo")
 _KNORA_MARKS = (KB.hasPermissions, KB.attachedToProject, KB.objectClassConstraint, ADMIN.password)
@@ -31,6 +33,8 @@ _AXIOMS = Template(
     """CONSTRUCT { ?name knora-api:isMainResource true } WHERE {
         { ?name ?p ?o VALUES ?p { $relations } }
         UNION { ?shape sh:path ?name ; ?p ?o VALUES ?p { $constraints } }
+        UNION { ?name rdfs:subClassOf|owl:equivalentClass ?via . ?via ?p ?o
+            VALUES ?p { rdfs:subClassOf } FILTER isBlank(?via) }
         knora-api:GravsearchOptions knora-api:useInference false
     }""",
     CUSTOMARY,
@@ -43,6 +47,8 @@ async def read_layout(
 ) -> tuple[KnoraLayout | PlainLayout, list[Account]]:
     plain_only = [name for name in ("plain", "access") if name in config.model_fields_set]
     if (config.store.layout or await _detected(backend, bool(plain_only))) == "plain":
+        if config.store.layout and await holds(backend, Triple(_S, KB.hasPermissions, _O)):
+            log.warning("store.layout is plain, so Knora's permissions and accounts are public.")
         return await _plain(config, backend), []
     if plain_only:
         cause = f"The data is in Knora's layout, for which {plain_only[0]} cannot be set."

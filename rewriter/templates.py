@@ -22,6 +22,7 @@ from rewriter.tree import (
     Variable,
     all_of,
     any_of,
+    exists,
     group,
     one_of,
 )
@@ -100,8 +101,15 @@ def _for_each(
         if parameter not in inside:
             yield pattern
             continue
-        for term in terms:
-            yield renamed(pattern, {**{v: names.fresh(v, "each") for v in own}, parameter: term})
+        for number, term in enumerate(terms):
+            copy = renamed(pattern, {**{v: names.fresh(v, "each") for v in own}, parameter: term})
+            # As joins, the matches of the blocks would multiply.
+            is_test = number > 0 and isinstance(copy, Group | Union)
+            yield (
+                Filter(exists(*copy.patterns if isinstance(copy, Group) else [copy]))
+                if is_test
+                else copy
+            )
 
 
 def _for_any(where: Group, parameter: Variable, terms: tuple[Term, ...]) -> Group:

@@ -21,14 +21,21 @@ ParameterType = Literal[
 ]
 
 
+def _as_in_a_url(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, int | float) else value
+
+
+_Scalar = Annotated[str, BeforeValidator(_as_in_a_url)]
+
+
 class Parameter(Section):
     type: ParameterType = Field(default="string", description="What kind of term it becomes.")
     description: str = Field(default="", description="For the documentation.")
     required: bool = Field(default=False, description="One in the route always is.")
     repeatable: bool = Field(default=False, description="Several values mean any of them.")
-    default: str | bool | int | None = Field(default=None, description="Used when it is not given.")
-    choices: list[str] = Field(default=[], description="The only values that it takes.")
-    example: str | None = Field(default=None, description="For the documentation.")
+    default: _Scalar | None = Field(default=None, description="Used when it is not given.")
+    choices: list[_Scalar] = Field(default=[], description="The only values that it takes.")
+    example: _Scalar | None = Field(default=None, description="For the documentation.")
 
 
 class Output(Section):

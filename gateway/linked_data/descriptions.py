@@ -23,7 +23,7 @@ from rewriter.tree import (
 )
 from rewriter.walk import find
 from schemas.errors import Code, Problem
-from schemas.terms import OWL, BlankNode, Iri
+from schemas.terms import OWL, RDF, RDFS, BlankNode, Iri
 
 # A blank node cannot be asked for by name, so a query must reach as deep as they go.
 _DEPTHS = (2, 8, 16, 32, 64)
@@ -41,8 +41,11 @@ async def describe(inquiry: Inquiry, service: Service, candidates: Sequence[Iri]
         query = KNORA_RESOURCES.bind(iri=AnyOf(tuple(candidates)))
         return _first(await inquiry.page(query, len(candidates)), candidates)
     related = service.config.plain.related_steps(service.config.known_prefixes)
+    labels = [iri for iri in service.engine.layout.labels if iri != RDFS.label]
     for depth in _DEPTHS:
-        query = replace(_plain(candidates, related, depth), prefixes=service.engine.prefixes)
+        query = replace(
+            _plain(candidates, related, labels, depth), prefixes=service.engine.prefixes
+        )
         page = _first(await inquiry.page(query, 8 * len(candidates)), candidates)
         if page is None or not _may_go_deeper(page, depth):
             return page
@@ -63,8 +66,16 @@ def _may_go_deeper(page: Page, depth: int) -> bool:
     return any(frame.depths[node] > depth for node in leaves)
 
 
-def _plain(candidates: Sequence[Iri], related: Sequence[Step], depth: int) -> Query:
-    patterns: list[Pattern] = [one_of(_X, *candidates), *_statements(_X, depth)]
+def _plain(
+    candidates: Sequence[Iri], related: Sequence[Step], labels: Sequence[Iri], depth: int
+) -> Query:
+    own, *below = _statements(_X, depth)
+    assert isinstance(own, Triple)
+    patterns: list[Pattern] = [one_of(_X, *candidates), own, *below]
+    if labels:  # rdfs:label comes anyway.
+        label, is_no_class = Variable("label"), Filter(call(Op.UNEQUAL, own.predicate, RDF.type))
+        name = Triple(own.object, label, Variable("name"))
+        patterns.append(Optional(group(name, one_of(label, *labels), is_no_class)))
     patterns.append(Optional(group(Triple(Variable("same"), OWL.sameAs, _X))))
     for number, ((predicate,), is_backwards) in enumerate(related):
         other = Variable(f"related{number}")

@@ -48,7 +48,7 @@ class Outliner:
             case {"@value": text}:
                 return Shown(text, value.get("@language") or value.get("@type", ""))
             case {"@id": str(iri)} if not iri.startswith("_:"):
-                is_described = bool(value.keys() - {"@id", "@type", "rdfs:label"})
+                is_described = not set(map(self._expanded, value)) <= {"@id", "@type", *self.labels}
                 rows = self.rows(value) if is_described else []
                 return Shown(self.title(value) or iri, href=self._href(iri, value), rows=rows)
             case dict():

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import pyoxigraph as ox
 
@@ -18,6 +20,7 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _PREDECLARED = {p: CUSTOMARY[p] for p in ("rdf", "rdfs", "owl", "xsd", "dc", "foaf", "skos")}
+_HINT = re.compile(r"hint:\w+|<http://www.bigdata.com/queryHints#\w+>")
 _WRITES = {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"}
 # A number, or a word that could end a prefixed name. Nothing that could start another term.
 _BARE = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?|\w+(-\w+)*(\.[0-9]\w*)*")
@@ -63,28 +66,33 @@ class OperatorQuery:
 
     def filled(self, values: Mapping[str, str]) -> str:
         text = "".join(_filled(token, values) if "[[" in token else token for token in self.tokens)
-        if self.is_standard and self._bare_slots and _syntax_fault(text):
-            name = self._bare_slots[0]
-            raise wrong_parameter(name, values[name], "what the query needs there")
-        return text
+        with suppress(Unsupported):
+            if not (self.is_standard and self._bare_slots and _syntax_fault(text)):
+                return text
+        name = self._bare_slots[0]
+        raise wrong_parameter(name, values[name], "what the query needs there")
 
     def check_syntax(self) -> None:
-        """What a slot outside any term stands for, only its value can tell."""
-        trial = "".join(_SLOT.sub("1", token) for token in self.tokens)
-        if self.is_standard and not self._bare_slots and (fault := _syntax_fault(trial)):
-            hint = "A line such as `#note text` ends a query."
+        """What a slot outside quotes and <brackets> stands for, only its value can tell."""
+        trial = "".join(
+            _SLOT.sub("1", re.sub(r"^<\[\[", "<urn:[[", token)) for token in self.tokens
+        )
+        if self.is_standard and (fault := _syntax_fault(trial)) and not self._bare_slots:
+            hint = "A line such as `#note text` ends a query, and IRIs must be absolute."
             raise Problem(Code.BAD_CONFIG, f"Its query is not SPARQL 1.1: {fault}", hint)
 
     @property
     def _bare_slots(self) -> list[str]:
-        return [slot[1] for token in self.tokens if (slot := _SLOT.fullmatch(token))]
+        return [name for t in self.tokens if t[0] not in "\"'<" for name in _SLOT.findall(t)]
 
 
 def _syntax_fault(query: str) -> str | None:
     try:
-        ox.Store().query(query, base_iri="urn:example:/")
+        ox.Store().query(query)
     except SyntaxError as error:
         return str(error).splitlines()[0]
+    except RuntimeError as error:
+        raise Unsupported(f"what the embedded store lacks ({error})") from None
     return None
 
 
@@ -110,12 +118,19 @@ def _escaped(text: str) -> str:
 
 def _without_hints(tokens: list[str]) -> list[str]:
     """To any other store, a query hint is a statement that never matches."""
-    kept, is_in_hint = [], False
-    for token in tokens:
-        is_in_hint = (is_in_hint and token != "}") or bool(re.fullmatch(r"hint:[A-Z]\w+", token))
-        kept += [] if is_in_hint else [token]
-        is_in_hint = is_in_hint and token != "."
-    return kept
+    solid, dropped = [place for place, token in enumerate(tokens) if token != " "], set[int]()
+
+    def at(number: int) -> str:
+        return tokens[solid[number]] if number < len(solid) else ""
+
+    for start in (
+        n for n in range(len(solid)) if _HINT.fullmatch(at(n)) and _HINT.fullmatch(at(n + 1))
+    ):
+        end = start + 3
+        while at(end) == "^^" or (at(end) == ";" and _HINT.fullmatch(at(end + 1))):
+            end += 2 if at(end) == "^^" else 3
+        dropped.update(solid[start : end + (at(end) == ".")])
+    return [token for place, token in enumerate(tokens) if place not in dropped]
 
 
 def _with_lenient_concatenation(tokens: list[str]) -> Iterator[str]:
@@ -129,18 +144,24 @@ def _with_lenient_concatenation(tokens: list[str]) -> Iterator[str]:
             yield token
             continue
         inside = _bracketed(rest)
-        distinct = [inside.pop(0)] if inside[:1] and inside[0].upper() == "DISTINCT" else []
-        has_separator = [t.upper() for t in inside[-4:-1]] == [";", "SEPARATOR", "="]
-        value, separator = (inside[:-4], inside[-1]) if has_separator else (inside, '" "')
-        parts = ["SUBSTR(GROUP_CONCAT(", *distinct, "COALESCE(CONCAT(", separator, ", STR(", *value]
-        parts += [')), ""); SEPARATOR=""), STRLEN(', separator, ") + 1)"]
-        yield from (spaced for part in parts for spaced in (part, " "))
+        solid = [(place, each.upper()) for place, each in enumerate(inside) if each != " "]
+        start = solid[0][0] + 1 if solid and solid[0][1] == "DISTINCT" else 0
+        has_separator = [word for _, word in solid[-4:-1]] == [";", "SEPARATOR", "="]
+        end, separator = (solid[-4][0], inside[solid[-1][0]]) if has_separator else (None, '" "')
+        yield from (
+            "SUBSTR(GROUP_CONCAT(",
+            *inside[:start],
+            " COALESCE(CONCAT(",
+            separator,
+            ", STR(",
+        )
+        yield from (*inside[start:end], ')), ""); SEPARATOR=""), STRLEN(', separator, ") + 1)")
 
 
 def _bracketed(tokens: Iterator[str]) -> list[str]:
-    """What stands in the next pair of brackets, without spaces."""
+    """What stands in the next pair of brackets."""
     inside, depth = [], 0
-    for token in (token for token in tokens if token != " "):
+    for token in dropwhile(str.isspace, tokens):
         inside.append(token)
         depth += (token == "(") - (token == ")")
         if depth == 0:

@@ -9,13 +9,20 @@ _RECORD = {"iri": "?x", "label": "?label", "classes": ["?type"]}
 
 
 def builtin_operations(service: Service) -> list[Operation]:
-    names = "|".join(f"<{iri}>" for iri in service.engine.layout.labels)
-    label = f"?x {names} ?label {'FILTER isLiteral(?label)' if service.is_plain else ''}"
-    shown = f"; {names} ?label" if service.is_plain else ""
-    record = f"?x a knora-api:Resource, $class OPTIONAL {{ {label} }} OPTIONAL {{ ?x a ?type }}"
+    labels = [f"<{iri}>" for iri in service.engine.layout.labels]
+
+    def texts(path: str, variable: str) -> str:
+        return f"?x {path} {variable}" + (
+            f" FILTER isLiteral({variable})" if service.is_plain else ""
+        )
+
+    names = texts("|".join(labels), "?name")
+    # The first property that has a text settles it.
+    label = " ".join(f"OPTIONAL {{ {texts(each, '?label')} }}" for each in labels)
+    record = f"?x a $class . {label} OPTIONAL {{ {names} }} OPTIONAL {{ ?x a ?type }}"
 
     def operation(route: str, summary: str, where: str, **settings: object) -> Operation:
-        asked = shown if "?label" in where else ""
+        asked = f"; {'|'.join(labels)} ?name" if names in where else ""
         query = f"CONSTRUCT {{ ?x knora-api:isMainResource true {asked} }} WHERE {{ {where} }}"
         return Operation.model_validate(
             {"route": route, "summary": summary, "query": query, **settings}
@@ -32,23 +39,23 @@ def builtin_operations(service: Service) -> list[Operation]:
         operation(
             "/records",
             "Resources, by class.",
-            record,
+            f"?x a knora-api:Resource . {record}",
             parameters={"class": _CLASS},
             fields=_RECORD,
         ),
         operation(
             "/search",
             "The resources that have all the words in their texts.",
-            f"{record} FILTER knora-api:matchFulltext(?x, $q)",
+            f"{{ ?x a knora-api:Resource FILTER knora-api:matchFulltext(?x, $q) }} {record}",
             parameters={"q": {"type": "keywords", "required": True}, "class": _CLASS},
             fields=_RECORD,
         ),
         operation(
             "/labels/{iri}",
             "What a resource is called.",
-            f"BIND($iri AS ?x) {label}",
+            f"BIND($iri AS ?x) {names} {label}",
             parameters={"iri": _IRI},
-            fields={"iri": "?x", "label": "?label", "labels": ["?label"]},
+            fields={"iri": "?x", "label": "?label", "labels": ["?name"]},
         ),
         operation(
             "/classes/{iri}",

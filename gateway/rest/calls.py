@@ -8,7 +8,7 @@ from enum import StrEnum, auto
 from gateway.config.api import Parameter
 from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, percent_decoded, wrong_parameter
-from gateway.rest.operations import COMMON, Operation, as_written
+from gateway.rest.operations import COMMON, Operation
 from gateway.rest.parameters import TermReader
 from gateway.rest.refinements import Refinements
 from rewriter.tree import Query
@@ -56,7 +56,7 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
     reader, arguments = TermReader(operation.template.query), {}
     language = config.dataset.language
     for name, parameter in operation.parameters.items():
-        default = [] if parameter.default is None else [as_written(parameter.default)]
+        default = [] if parameter.default is None else [parameter.default]
         if texts := given.get(name, default):
             arguments[name] = reader.argument(name, parameter, texts)
             language = texts[0] if parameter.type == "language" else language

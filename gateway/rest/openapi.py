@@ -10,6 +10,7 @@ from gateway.config import Config
 from gateway.config.api import Output, Parameter
 from gateway.http.callers import KEY_PARAMETER
 from gateway.rest.calls import Format
+from gateway.rest.fields import as_number
 from gateway.rest.operations import Operation
 from gateway.rest.parameters import MEANINGS, MOST_VALUES
 
@@ -120,7 +121,13 @@ def _parameter(name: str, parameter: Parameter, is_in_path: bool) -> Json:
     if parameter.choices:
         schema = {**_STRING, "enum": parameter.choices}
     if parameter.default is not None:
-        schema["default"] = parameter.default
+        is_text = schema["type"] == "string"
+        typed = (
+            parameter.default in ("true", "1")
+            if schema["type"] == "boolean"
+            else as_number(parameter.default)
+        )
+        schema["default"] = parameter.default if is_text else typed
     if parameter.example and schema["type"] == "string":
         schema["examples"] = [parameter.example]
     if parameter.repeatable:

@@ -168,7 +168,7 @@ def _tried(template: Template, parameters: Mapping[str, api.Parameter], service:
     arguments: dict[str, Argument] = {}
     for name, parameter in parameters.items():
         written = (*parameter.choices, parameter.default, parameter.example)
-        texts = [as_written(each) for each in written if each is not None]
+        texts = [each for each in written if each is not None]
         trial = f"{SIMPLE_API}Resource" if Variable(name) in classes else None
         for text in texts or [trial or _TRIAL_TEXTS.get(parameter.type, "1")]:
             arguments[name] = reader.argument(name, parameter, [text])
@@ -178,7 +178,3 @@ def _tried(template: Template, parameters: Mapping[str, api.Parameter], service:
         for a in (arguments, required)
     ]
     return plans[-1].types
-
-
-def as_written(setting: str | bool | int) -> str:
-    return str(setting).lower() if isinstance(setting, bool) else str(setting)

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 
 from gateway.answers.formats import Json
 from gateway.answers.pages import present
+from gateway.config.api import Output
 from gateway.engine import Inquiry
 from gateway.facets import facet, labelled
 from gateway.http.exchange import Exchange
 from gateway.rest.calls import Call, Format
 from gateway.rest.fields import Cell, Cells
+from gateway.rest.narrowing import narrowed
 from gateway.rest.operations import variable_named
+from gateway.rest.sifting import Entry, sifted
 from rewriter.pruning import without_mere_tests
 from schemas.knora.names import Schema, View
-from schemas.terms import Term, integer
+from schemas.terms import BlankNode, Term, integer
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,8 @@ async def run(call: Call, exchange: Exchange) -> Result:
 
 
 async def _records(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
-    narrowed = call.refinements.narrowed(call.query, call.operation)
-    resources, total = await inquiry.select(narrowed, call.page_size)
+    choosing = narrowed(call.query, call.refinements, call.operation, exchange.service.is_plain)
+    resources, total = await inquiry.select(choosing, call.page_size)
     query = without_mere_tests(call.query)
     if call.format is Format.JSONLD:
         has_more = (call.query.page + 1) * call.page_size < total
@@ -61,19 +64,22 @@ async def _summary(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cell
     if settings.facet:
         variable = variable_named(settings.facet)
         values = await facet(inquiry, call.query, variable, by_year=settings.by_year)
+        values = [each for each in values if not isinstance(each.value, BlankNode)]
         if any(field.variable == "label" for field in fields.values()):
             values = await labelled(values, inquiry, exchange.service, call.language)
         found = [{"value": v, "label": label, "count": integer(n)} for v, n, label in values]
     else:
         found = [{"count": integer(await inquiry.count(call.query))}]
 
+    def entry(field: Output, term: Term | None) -> Entry:
+        return Entry(cells.cell(field, [term] if term else []), term)
+
     def rows() -> list[dict[str, Cell]]:
-        return call.refinements.applied(
-            [
-                {n: cells.cell(f, filter(None, [parts.get(f.variable)])) for n, f in fields.items()}
-                for parts in found
-            ]
-        )
+        entries = [
+            {n: entry(f, parts.get(f.variable)) for n, f in fields.items()} for parts in found
+        ]
+        kept = sifted(entries, call.refinements, call.query.prefixes)
+        return [{name: each.cell for name, each in row.items()} for row in kept]
 
     every, start = await asyncio.to_thread(rows), call.query.page * call.page_size
     return Result(len(every), every[start : start + call.page_size])

@@ -116,6 +116,7 @@ class TestEdm:
         ("parameters", "total"),
         [
             ({"institution": "Germanisches Nationalmuseum"}, 85),
+            ({"general_term": "Museum für Musikinstrumente der Universität Leipzig MIMO Mus"}, 35),
             ({"ekt_type": "TEXT"}, 30),
             ({"ekt_type": ["TEXT", "IMAGE", "Nothing"]}, 150),
             ({"ekt_type": "TEXT", "institution": "Germanisches Nationalmuseum"}, 0),

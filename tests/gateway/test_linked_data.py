@@ -80,11 +80,13 @@ def test_own_iris(tmp_path):
         """<http://gateway/caf\u00e9> :n 1 . <http://gateway/a%20b> :n 2 .
         <http://gateway/format/xml> :n 3 .
         :format :n 4 . <http://gateway/resource/x> :n 5 . <http://gateway/dir/> :n 6 .
-        :other owl:sameAs :format .""",
+        :other owl:sameAs :format . <http://gateway/dir/> :see :other .
+        :other <https://schema.org/name> "Other" .""",
     )
     paths = ["/café", "/a%20b", "/format/xml", "/format/json", "/resource/x", "/dir/json"]
     documents = [response.json() for response in answers(data, paths)]
     assert [document["http://gateway/n"] for document in documents] == [1, 2, 3, 4, 5, 6]
+    assert documents[5]["http://gateway/see"]["schema:name"] == "Other"
     assert documents[3]["@reverse"] == {"owl:sameAs": {"@id": "http://gateway/other"}}
 
 
@@ -136,6 +138,9 @@ PUBLIC = r"""
 """
 HIDDEN = """
     :a :secret [ :to [ :to [ :to [ :to "below a hidden property" ] ] ] ] ; :knows :spy .
+    :mole a :Mole ; :says "hidden" .
+    :drafts { :Mole <http://www.w3.org/2000/01/rdf-schema#subClassOf>
+        [ <http://www.w3.org/2000/01/rdf-schema#subClassOf> :Spy ] }
     :spy a :Spy ; :home [ :town :a ; :geo [ :lat "1" ] ] .
     :drafts { :a :both "graphs" ; :note [ :text "in a hidden graph" ] }
 """

@@ -115,6 +115,17 @@ SELECT * { ?s ?p ?o }
 #sparql SELECT (GROUP_CONCAT(?v) AS ?all)
 { { VALUES ?v { <urn:a> } } UNION { } UNION { VALUES ?v { <urn:a> } } }
 
+#url /hinted
+#method get
+#sparql SELECT (GROUP_CONCAT (DISTINCT CONCAT("(", STR(?n), ")") ; separator = "") AS ?all) {
+  hint:Query hint:optimizer "None" ; hint:analytic true FILTER(?n = 11)
+  ?b <https://example.org/pages> ?n .
+  <http://www.bigdata.com/queryHints#Prior> <http://www.bigdata.com/queryHints#runFirst> true }
+
+#url /cast/{n}
+#method get
+#sparql SELECT ?b { ?b <https://example.org/pages> ?n FILTER(<urn:mine>(?n) > [[n]]) }
+
 #url /bare/{word}
 #method get
 #sparql SELECT ?n { VALUES ?n { [[word]] } }
@@ -217,6 +228,7 @@ def test_queries_written_for_blazegraph(ours):
         ("", "2"),
         ("https://example.org/a", "1"),
     ]
+    assert ours.get("/api/v1/hinted").json() == [{"all": "(11)"}]
     assert ours.get("/api/v1/joined").json() == [{"all": "urn:a urn:a"}]
 
 
@@ -250,6 +262,7 @@ def test_what_is_not_supported_is_named(files, ours):
         for path, feature in (
             ("hooked/{id}", "an add-on"),
             ("steps", "@@"),
+            ("cast/{n}", "what the embedded store lacks"),
             ("add/{id}", "writes"),
         ):
             assert f"/api/v1/{path} is not served, since it uses {feature}" in said

@@ -279,3 +279,44 @@ def test_the_documentation_lists_each_operation_as_text(tmp_path):
     assert described.json()["openapi"] == "3.1.0"
     assert all(f"GET {path}<" in docs.text for path in described.json()["paths"])
     assert (missing.status_code, missing.json()["hint"]) == (404, "Did you mean /api/classes?")
+
+
+MIXED = """PREFIX : <urn:>
+:a :v "c. 1790/1800" ; <http://www.w3.org/2004/02/skos/core#prefLabel> "Z" ;
+  <http://purl.org/dc/terms/title> "A" .
+:b :v "undated" . :c :v [] . :d :v "um 1543" . :e :v 7 .
+:f :v "1543-06"^^<http://www.w3.org/2001/XMLSchema#gYearMonth> .
+:g :v "-0300"^^<http://www.w3.org/2001/XMLSchema#gYear> . :h :v :a .
+"""
+
+
+def test_refinements_go_by_what_a_field_shows(tmp_path):
+    (tmp_path / "data.ttl").write_text(MIXED)
+    query = "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x <urn:v> ?v }"
+    fields = {"iri": "?x", "value": "?v", "year": {"variable": "?v", "year": True}}
+    operations = [
+        {"route": "/rows", "query": query, "fields": fields},
+        {"route": "/values", "query": query, "facet": "?v", "fields": {"iri": "value"}},
+    ]
+    expected = {
+        "rows?require=year&sort=year": "g d f a",
+        "rows?require=value": "a b d e f g h",
+        "rows?filter=year:!=1543": "a g",
+        "rows?filter=value:>6": "e",
+        "rows?filter=value:>1700": "a",
+        "rows?filter=value:>u": "b d",
+        "values?filter=iri:=1543": "1543-06",
+        "values?filter=iri:=u:a": "a",
+        "values?sort=iri&page_size=3": "7 -0300 1543-06",
+    }
+    settings = {"prefixes": {"u": "urn:"}, "api": {"operations": operations}}
+    paths = [f"/api/{path}" for path in (*expected, "labels/urn:a")]
+    *responses, labels = answers(tmp_path / "data.ttl", paths, settings)
+    found = (" ".join(str(row["iri"]).removeprefix("urn:") for row in r.json()) for r in responses)
+    assert dict(zip(expected, found, strict=True)) == expected
+    assert labels.json() == [{"iri": "urn:a", "label": "Z", "labels": ["A", "Z"]}]
+
+
+def test_ten_keywords_do_not_multiply(letters, catalogue):
+    for gateway, words in ((letters, "a b c d e f g i l t"), (catalogue, "m ma mat p ph pr n o l")):
+        assert gateway.http.get("/api/search", params={"q": words}).raise_for_status().json()

@@ -5,6 +5,7 @@ import pytest
 from rewriter.pruning import without_mere_tests
 from rewriter.syntax.parser import parse
 from rewriter.templates import AnyOf, EachOf, Template
+from schemas.errors import Problem
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import Iri, Literal
 
@@ -33,6 +34,17 @@ def text(where, shown=""):
         ("{ ?x :p $v } UNION { ?x :q $w }", {}, ""),
         ("FILTER NOT EXISTS { ?x :p $v }", {}, ""),
         ("MINUS { ?x :p $v ; :q 1 }", {}, ""),
+        ("?x :p ?y ; :q ?z FILTER(?y = $v || ?z = $w)", {"v": A}, "?x :p ?y FILTER(?y = :a)"),
+        ("?x :p ?y FILTER(?y = $v || ?y = :b)", {}, ""),
+        (
+            "MINUS { ?x :p ?y FILTER(?y > $v && ?y < $w) }",
+            {"w": A},
+            "MINUS { ?x :p ?y FILTER(?y < :a) }",
+        ),
+        ("FILTER NOT EXISTS { ?x :p $v ; :q $w }", {"w": A}, "FILTER NOT EXISTS { ?x :q :a }"),
+        ("?x $v $w", {"v": A}, "?x :a ?w"),
+        ("?x $v ?y FILTER(?y > $w)", {"v": A}, "?x :a ?y"),
+        ("VALUES ?x { $v $w }", {"v": A}, "VALUES ?x { :a }"),
         ("GRAPH $v { ?x :p ?y }", {"v": A}, "GRAPH :a { ?x :p ?y }"),
         ("BIND($v AS ?x)", {}, ""),
         ("BIND($v AS ?x)", {"v": AnyOf((A, B))}, "VALUES ?x { :a :b }"),
@@ -43,13 +55,19 @@ def text(where, shown=""):
         (
             "{ ?x :p ?y FILTER(?y = $v) }",
             {"v": EachOf((A, B))},
-            "{ ?x :p ?y_each FILTER(?y_each = :a) } { ?x :p ?y_each2 FILTER(?y_each2 = :b) }",
+            "{ ?x :p ?y_each FILTER(?y_each = :a) } "
+            "FILTER EXISTS { ?x :p ?y_each2 FILTER(?y_each2 = :b) }",
         ),
     ],
 )
 def test_binding(template, arguments, expected):
     bound = Template(text(template), PREFIXES).bind(**arguments)
     assert bound == parse(text(expected), prefixes=PREFIXES)
+
+
+def test_a_test_of_two_parameters_needs_both():
+    with pytest.raises(Problem, match="parameter w is missing"):
+        Template(text("FILTER(?x IN ($v, $w))"), PREFIXES).bind(v=A)
 
 
 def test_a_statement_that_is_shown_outlives_its_filter():

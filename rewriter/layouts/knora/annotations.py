@@ -4,20 +4,17 @@
 where nothing else would bind `?y`, and they stay a pattern there.
 """
 
-from dataclasses import replace
-
-from rewriter import scope
+from rewriter.layouts.annotations import set_apart
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from rewriter.tree import Group, Pattern, Query, Term, Triple
 from rewriter.types.sorts import ANY_LITERAL, ANY_VALUE, Entity, either
-from rewriter.walk import find, map_groups
+from rewriter.walk import find
 from schemas.knora.names import KB
 from schemas.terms import RDF, Iri
 
 
 def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
     everywhere = list(find(query.where, Triple))
-    annotations: list[Triple] = []
 
     def only_declares(statement: Triple, run: list[Pattern], group: Group) -> bool:
         subject, predicate, class_ = statement.terms
@@ -41,18 +38,7 @@ def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
             return any(_binds(subject, other) for other in find(group, Triple))
         return False
 
-    def strip(group: Group) -> Group:
-        found = [
-            statement
-            for run, _ in scope.runs(group)
-            for statement in run
-            if isinstance(statement, Triple) and only_declares(statement, run, group)
-        ]
-        annotations.extend(found)
-        return Group(tuple(p for p in group.patterns if not any(p is other for other in found)))
-
-    where = map_groups(query.where, strip)
-    return replace(query, where=where, annotations=tuple(annotations))
+    return set_apart(query, only_declares)
 
 
 def _is_about(term: Term, pattern: Pattern) -> bool:

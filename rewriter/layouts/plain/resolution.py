@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from rewriter import scope
+from rewriter.layouts.annotations import set_apart
 from rewriter.tree import Call, Group, Op, Pattern, Query, Term, Triple, Ways
-from rewriter.walk import find, map_groups, map_terms
+from rewriter.walk import find, map_terms
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, read_external
 from schemas.terms import RDF, XSD, Iri, Literal
@@ -63,7 +63,6 @@ def is_datatype(term: Term) -> bool:
 
 def set_annotations_apart(query: Query) -> Query:
     """`?x a knora-api:Resource` stays a pattern where nothing else would bind `?x`."""
-    annotations: list[Triple] = []
 
     def only_declares(statement: Triple, run: list[Pattern], group: Group) -> bool:
         subject, predicate, class_ = statement.terms
@@ -73,15 +72,4 @@ def set_annotations_apart(query: Query) -> Query:
             return any(subject in (other.subject, other.object) for other in others)
         return predicate == KB.objectType or (predicate == RDF.type and is_datatype(class_))
 
-    def strip(group: Group) -> Group:
-        found = [
-            statement
-            for run, _ in scope.runs(group)
-            for statement in run
-            if isinstance(statement, Triple) and only_declares(statement, run, group)
-        ]
-        annotations.extend(found)
-        return Group(tuple(p for p in group.patterns if not any(p is other for other in found)))
-
-    where = map_groups(query.where, strip)
-    return replace(query, where=where, annotations=tuple(annotations))
+    return set_apart(query, only_declares)
