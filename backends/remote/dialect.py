@@ -49,6 +49,7 @@ class Found(NamedTuple):
 class RemoteRenderer(Renderer):
     """Without `found`, the text is for reading only."""
 
+    longest_in: ClassVar[int] = _LONG_LIST
     own_graphs: ClassVar[tuple[Iri, ...]] = ()
     """Named by the store and not by the data, so that GRAPH must not find them."""
 
@@ -102,7 +103,7 @@ class RemoteRenderer(Renderer):
 
     def as_filter(self, search: TextSearch, hits: list[Iri]) -> str:
         test = call(Op.IN, search.subject, *hits or [_NOTHING])
-        if len(hits) > _LONG_LIST:  # Searching one string is then quicker.
+        if len(hits) > self.longest_in:  # Searching one string is then quicker.
             sought = call(Op.CONCAT, Literal(" "), call(Op.STR, search.subject), Literal(" "))
             test = call(Op.CONTAINS, Literal(f" {' '.join(hits)} "), sought)
         return " ".join(map(self.pattern, (*self.with_texts(search), Filter(test))))

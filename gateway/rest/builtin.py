@@ -21,6 +21,11 @@ def builtin_operations(service: Service) -> list[Operation]:
     label = " ".join(f"OPTIONAL {{ {texts(each, '?label')} }}" for each in labels)
     record = f"?x a $class . {label} OPTIONAL {{ {names} }} OPTIONAL {{ ?x a ?type }}"
 
+    hits = "{ ?x a knora-api:Resource FILTER knora-api:matchFulltext(?x, $q) }"
+    # A statement outside the block lets a page's values be fetched without it. On plain RDF that
+    # statement would cost more than the block.
+    hits += "" if service.is_plain else " ?x a knora-api:Resource ."
+
     def operation(route: str, summary: str, where: str, **settings: object) -> Operation:
         asked = f"; {'|'.join(labels)} ?name" if names in where else ""
         query = f"CONSTRUCT {{ ?x knora-api:isMainResource true {asked} }} WHERE {{ {where} }}"
@@ -46,7 +51,7 @@ def builtin_operations(service: Service) -> list[Operation]:
         operation(
             "/search",
             "The resources that have all the words in their texts.",
-            f"{{ ?x a knora-api:Resource FILTER knora-api:matchFulltext(?x, $q) }} {record}",
+            f"{hits} {record}",
             parameters={"q": {"type": "keywords", "required": True}, "class": _CLASS},
             fields=_RECORD,
         ),

@@ -13,6 +13,7 @@ from backends.remote.vendors.refusals import refuse_deep_optionals, refuse_uneve
 from backends.sparql import block, quoted
 from rewriter.tree import (
     Call,
+    Exists,
     Expression,
     Filter,
     Op,
@@ -42,12 +43,14 @@ def _connectives(test: Expression) -> int:
 
 
 class GraphDBRenderer(RemoteRenderer):
-    subqueries = 0
+    longest_in = 10
+    subqueries = tests = 0
+    """How many of each the current pattern stands in."""
 
     def pattern(self, pattern: Pattern) -> str:
         if isinstance(pattern, Filter):
             pattern = Filter(all_of(*map(_opaque, conjuncts(pattern.condition))))
-        if not (isinstance(pattern, Union) and any(find(pattern, TextSearch))):
+        if self.tests or not (isinstance(pattern, Union) and any(find(pattern, TextSearch))):
             return super().pattern(pattern)
         # Only as a subquery does a UNION that starts from text hits run once, before the rest.
         self.subqueries += 1
@@ -58,8 +61,19 @@ class GraphDBRenderer(RemoteRenderer):
     def search(self, search: TextSearch) -> str:
         return super().search(replace(search, is_test=False) if self.subqueries else search)
 
+    def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
+        """In an EXISTS, it would start from the whole list for each solution."""
+        if self.tests and search.is_test and hits is not None:
+            return self.as_filter(search, hits)
+        return super().text_search(search, hits)
+
     def expression(self, expression: Expression) -> str:
         match expression:
+            case Exists():
+                self.tests += 1
+                written = super().expression(expression)
+                self.tests -= 1
+                return written
             # Its optimiser makes one variable of the two, beyond the filter's own block too.
             case Call(Op.EQUAL, (Variable(), Variable()) as both):
                 expression = call(Op.NOT, Call(Op.UNEQUAL, both))
