@@ -27,9 +27,12 @@ ON_EVERY_STORE := tests/test_conformance.py tests/stores/test_store.py \
 # Virtuoso's statements about itself would be in these answers.
 ON_WHOLE_GRAPHS := $(patsubst %,tests/gateway/test_%.py,rest linked_data ramose)
 
-# The largest queries that the gateway allows are more than some stores take.
+# The largest queries that the gateway allows are more than some stores take, and the tests of
+# faulty configs and of commands never reach the store.
+REMOTELY := not largest and not faulty and not command
+
 $(STORES:%=test-%): test-%: install
-	GRAVGATE_STORE=$* GRAVGATE_SEEDS=$${GRAVGATE_SEEDS:-0:1} $(BIN)/pytest -q -k 'not largest' \
+	GRAVGATE_STORE=$* GRAVGATE_SEEDS=$${GRAVGATE_SEEDS:-0:1} $(BIN)/pytest -q -k '$(REMOTELY)' \
 		$(ON_EVERY_STORE) $(if $(filter virtuoso,$*),,$(ON_WHOLE_GRAPHS))
 
 lint: install

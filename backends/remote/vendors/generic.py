@@ -6,13 +6,38 @@ from typing import ClassVar
 import httpx
 
 from backends.remote.dialect import RemoteRenderer
+from backends.sparql import block
+from rewriter import scope
 from rewriter.passes import PORTABLE, Pass
 from rewriter.passes.require_well_designed import require_well_designed
+from rewriter.tree import Exists, Filter, Group, HasWords, TextSearch
+from rewriter.walk import find, mentioned
+
+
+class GenericRenderer(RemoteRenderer):
+    def where(self, where: Group) -> str:
+        """An unknown store may work a whole EXISTS out again for each solution.
+
+        So one that searches text, and thereby has few solutions itself, becomes a subquery.
+        """
+        bound, outer, steps = scope.certain(where), scope.possible(where), self.steps(where)
+        for place, step in enumerate(scope.steps(where)):
+            match step:
+                case Filter(Exists(body)) if any(find(body, TextSearch)) or any(
+                    find(body, HasWords)
+                ):
+                    shared = mentioned(body) & outer
+                    is_join = shared <= bound & scope.certain(body)
+                    if shared and is_join and scope.joins_like_substitution(body, shared):
+                        columns = " ".join(map(self.term, sorted(shared)))
+                        steps[place] = ""
+                        steps.append(block([f"SELECT DISTINCT {columns} {self.group(body)}"]))
+        return block(filter(None, steps))
 
 
 class Vendor:
     name: ClassVar[str] = "sparql"
-    renderer: ClassVar[type[RemoteRenderer]] = RemoteRenderer
+    renderer: ClassVar[type[RemoteRenderer]] = GenericRenderer
     passes: ClassVar[tuple[Pass, ...]] = (*PORTABLE, require_well_designed)
     spared: ClassVar[tuple[Pass, ...]] = ()
     text_hit_cap: ClassVar[int | None] = None
