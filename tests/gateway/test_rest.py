@@ -317,6 +317,6 @@ def test_refinements_go_by_what_a_field_shows(tmp_path):
     assert labels.json() == [{"iri": "urn:a", "label": "Z", "labels": ["A", "Z"]}]
 
 
-def test_ten_keywords_do_not_multiply(letters, catalogue):
+def test_the_largest_search_does_not_multiply_its_matches(letters, catalogue):
     for gateway, words in ((letters, "a b c d e f g i l t"), (catalogue, "m ma mat p ph pr n o l")):
         assert gateway.http.get("/api/search", params={"q": words}).raise_for_status().json()
