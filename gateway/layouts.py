@@ -47,7 +47,7 @@ async def read_layout(
 ) -> tuple[KnoraLayout | PlainLayout, list[Account]]:
     plain_only = [name for name in ("plain", "access") if name in config.model_fields_set]
     if (config.store.layout or await _detected(backend, bool(plain_only))) == "plain":
-        if config.store.layout and await holds(backend, Triple(_S, KB.hasPermissions, _O)):
+        if config.store.layout and await _holds(backend, Triple(_S, KB.hasPermissions, _O)):
             log.warning("store.layout is plain, so Knora's permissions and accounts are public.")
         return await _plain(config, backend), []
     if plain_only:
@@ -58,7 +58,7 @@ async def read_layout(
     return KnoraLayout(repository, config.knora.language), accounts
 
 
-async def holds(backend: Backend, statement: Triple) -> bool:
+async def _holds(backend: Backend, statement: Triple) -> bool:
     """Whether the store has such a statement, hidden or not."""
     any_match = Table((_S,), group(statement), is_distinct=False, limit=1)
     return bool(await backend.table(any_match, Visit.lasting(_SECONDS)))
@@ -68,9 +68,9 @@ async def _detected(backend: Backend, is_set_up_as_plain: bool) -> str:
     """An empty store may get Knora data, which as plain RDF would be wide open."""
     # GRAPH reaches the named graphs even where a store leaves them out of its default graph.
     for mark, graph in product(_KNORA_MARKS, (None, Variable("g"))):
-        if await holds(backend, Triple(_S, mark, _O, graph=graph)):
+        if await _holds(backend, Triple(_S, mark, _O, graph=graph)):
             return "knora"
-    return "plain" if is_set_up_as_plain or await holds(backend, Triple(_S, _P, _O)) else "knora"
+    return "plain" if is_set_up_as_plain or await _holds(backend, Triple(_S, _P, _O)) else "knora"
 
 
 async def _instances(backend: Backend, classes: Iterable[Iri]) -> Graph:

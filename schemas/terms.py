@@ -68,6 +68,9 @@ Row: TypeAlias = tuple[Term | None, ...]
 DEFAULT_GRAPH = Iri("urn:gravgate:default")
 """Holds what was loaded without a graph, which some stores refuse. No query can name it."""
 
+NOTHING = Iri("urn:gravgate:nothing")
+"""Stands where a store needs a term that matches no statement."""
+
 
 def integer(number: int) -> Literal:
     return Literal(str(number), XSD.integer)

@@ -23,7 +23,7 @@ from rewriter.tree import (
     group,
 )
 from rewriter.walk import find, occurrences
-from schemas.terms import RDF, Iri, Node
+from schemas.terms import NOTHING, RDF, Iri, Node
 
 Test: TypeAlias = Callable[..., bool]
 """A function of the lexical forms of its arguments."""
@@ -31,8 +31,7 @@ Test: TypeAlias = Callable[..., bool]
 # Oxigraph turns joins into loops of its own accord, and does not check that the loop's bindings
 # leave the meaning of an OPTIONAL's body or of an EXISTS alone. It never loops over a pattern
 # with a MINUS in it, and this one removes nothing.
-_NOTHING = Iri("urn:gravgate:nothing")
-_FENCE = Minus(group(Triple(_NOTHING, RDF.type, _NOTHING)))
+_FENCE = Minus(group(Triple(NOTHING, RDF.type, NOTHING)))
 
 
 class Index(Protocol):

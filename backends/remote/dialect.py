@@ -22,10 +22,8 @@ from rewriter.tree import (
     call,
 )
 from rewriter.walk import mentioned
-from schemas.terms import DEFAULT_GRAPH, XSD, Iri, Literal, Node
+from schemas.terms import DEFAULT_GRAPH, NOTHING, XSD, Iri, Literal, Node
 
-# An empty VALUES trips several stores.
-_NOTHING = Iri("urn:gravgate:nothing")
 _LONG_LIST = 500
 
 
@@ -74,7 +72,8 @@ class RemoteRenderer(Renderer):
         return steps
 
     def values(self, values: Values) -> str:
-        nothing = ((_NOTHING,) * len(values.variables),)
+        """An empty VALUES trips several stores."""
+        nothing = ((NOTHING,) * len(values.variables),)
         written = super().values(Values(values.variables, values.rows or nothing))
         return written if values.rows else f"{written} FILTER(1 = 0)"
 
@@ -98,11 +97,11 @@ class RemoteRenderer(Renderer):
         # A store may go through the whole of a VALUES again for each solution so far.
         if hits and search.is_test and len(hits) > _LONG_LIST:
             return self.as_filter(search, hits)
-        listed = None if hits is None else hits or [_NOTHING]
+        listed = None if hits is None else hits or [NOTHING]
         return self.listing(search.subject, listed, f"text search: {self.searched(search)}")
 
     def as_filter(self, search: TextSearch, hits: list[Iri]) -> str:
-        test = call(Op.IN, search.subject, *hits or [_NOTHING])
+        test = call(Op.IN, search.subject, *hits or [NOTHING])
         if len(hits) > self.longest_in:  # Searching one string is then quicker.
             sought = call(Op.CONCAT, Literal(" "), call(Op.STR, search.subject), Literal(" "))
             test = call(Op.CONTAINS, Literal(f" {' '.join(hits)} "), sought)

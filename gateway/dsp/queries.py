@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from rewriter.layouts.knora.resolution import main_marker
 from rewriter.templates import Template
 from rewriter.tree import Query, Triple, group, one_of
-from schemas.knora.names import KB, read_external
 from schemas.terms import Iri
 
 
@@ -57,11 +57,6 @@ def restricted_to(query: Query, resources: list[Iri]) -> Query:
 
 def in_project(query: Query, project: Iri) -> Query:
     """Adds the statement in whichever schema the query is written."""
-    api = next(
-        term.namespace
-        for term in query.mentions
-        if isinstance(term, Iri)
-        if (name := read_external(term)) and name.internal == KB.isMainResource
-    )
-    statement = Triple(query.main, api.attachedToProject, project)
+    marker, _ = main_marker(query)
+    statement = Triple(query.main, marker.namespace.attachedToProject, project)
     return replace(query, where=group(*query.where.patterns, statement))

@@ -16,7 +16,7 @@ from gateway.service import Service
 from rewriter.tree import Filter, Op, Query, Triple, Union, Variable, call, group, not_exists
 from schemas.access import ANONYMOUS
 from schemas.knora.names import Schema, View
-from schemas.terms import DEFAULT_GRAPH, XSD, BlankNode, Iri, Literal, Row, Term
+from schemas.terms import XSD, BlankNode, Iri, Literal, Row, Term
 
 _S, _P, _O, _G, _ROOT = map(Variable, ("s", "p", "o", "g", "root"))
 _RESOURCES_AT_ONCE = 200
@@ -89,7 +89,7 @@ def _admitted(rows: list[Row], room: WaitingRoom) -> Iterator[str]:
 
 def _line(row: Row) -> str:
     object_, subject, predicate, graph, *_ = row
-    terms = (subject, predicate, object_, None if graph == DEFAULT_GRAPH else graph)
+    terms = (subject, predicate, object_, graph)
     return " ".join(_term(term) for term in terms if term is not None) + " .\n"
 
 

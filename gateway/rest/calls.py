@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum, auto
 
 from gateway.config.api import Parameter
@@ -82,7 +82,7 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
     return Call(
         operation,
         given,
-        replace(operation.template.bind(**arguments), page=page - 1),
+        operation.template.bind(page - 1, **arguments),
         number("page_size", config.limits.api_page_size) or operation.page_size,
         Refinements.read(given, operation.fields),
         Format(asked_format) if asked_format else exchange.accepted(MEDIA_TYPES),

@@ -10,6 +10,7 @@ from gateway.rest.parameters import TermReader
 from gateway.rest.refinements import Condition, Refinements
 from rewriter.literals import canonical, check_regex
 from rewriter.tree import (
+    EQUALITIES,
     Expression,
     Filter,
     Op,
@@ -30,7 +31,6 @@ from schemas.terms import Iri, Literal
 from schemas.values import ValueKind
 
 _K = ValueKind
-_EQUALITIES = (Op.EQUAL, Op.UNEQUAL)
 
 
 def narrowed(query: Query, refinements: Refinements, operation: Operation, is_plain: bool) -> Query:
@@ -103,7 +103,7 @@ class _Field:
         if self.is_year:
             yield from (call(op, self.as_date, date) for date in self.readings(text, _K.DATE))
             return
-        if op in _EQUALITIES and not self.type <= ANY_LITERAL:
+        if op in EQUALITIES and not self.type <= ANY_LITERAL:
             with suppress(Problem):
                 yield call(op, self.variable, self.reader.iri(text))
         if not self.type >= ANY_LITERAL:
@@ -122,7 +122,7 @@ class _Field:
                 for d in self.readings(text, _K.DATE)
             ]
         yield from typed
-        if op in _EQUALITIES or not typed:
+        if op in EQUALITIES or not typed:
             yield call(op, self.variable, Literal(text))
 
     def readings(self, text: str, *kinds: ValueKind) -> Iterator[Iri | Literal]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from gateway.config.api import Parameter, ParameterType
 from gateway.http.forms import wrong_parameter
+from rewriter.layouts.knora.resolution import main_marker
 from rewriter.literals import canonical
 from rewriter.templates import AnyOf, Argument, EachOf
 from rewriter.text.lucene import as_you_type, parse_text_query
@@ -14,7 +15,7 @@ from rewriter.text.words import words
 from rewriter.tree import Query
 from schemas.calendars import parse_period
 from schemas.errors import Code, Problem, did_you_mean
-from schemas.knora.names import KB, View, read_external
+from schemas.knora.names import View, read_external
 from schemas.prefixes import SIMPLE_API, expanded
 from schemas.terms import Iri, Literal
 from schemas.values import ValueKind
@@ -93,10 +94,7 @@ class TermReader:
             raise Problem(Code.INVALID_LITERAL, f"{str(reason).capitalize()}.") from None
         if (name := read_external(iri)) is None:
             return iri
-        written = (read_external(term) for term in self.query.mentions if isinstance(term, Iri))
-        schema = next(
-            each.schema for each in written if each and each.internal == KB.isMainResource
-        )
+        _, schema = main_marker(self.query)
         return View(schema, name.host or "").external(name.internal)
 
 

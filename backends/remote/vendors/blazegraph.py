@@ -19,10 +19,9 @@ from rewriter.passes.assume_named_graphs import assume_named_graphs
 from rewriter.tree import Call, Expression, Group, Op, Pattern, Probe, Triple, any_of, call
 from rewriter.walk import find
 from schemas.errors import Code, Problem
-from schemas.terms import Iri
+from schemas.terms import NOTHING, Iri
 
 _HINTS = "http://www.bigdata.com/queryHints#"
-_NO_PROPERTY = Iri("urn:gravgate:nothing")
 _KEEP_ORDER = f'<{_HINTS}Query> <{_HINTS}optimizer> "None" .'
 
 
@@ -74,7 +73,7 @@ class GraphlessRenderer(BlazegraphRenderer):
     def pattern(self, pattern: Pattern) -> str:
         if not (isinstance(pattern, Triple) and pattern.graph):
             return super().pattern(pattern)
-        nowhere = Triple(pattern.graph, _NO_PROPERTY, pattern.subject)
+        nowhere = Triple(pattern.graph, NOTHING, pattern.subject)
         return " ".join(map(super().pattern, (nowhere, replace(pattern, graph=None))))
 
 

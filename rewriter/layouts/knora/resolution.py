@@ -45,10 +45,18 @@ def refuse_plain_forms(query: Query) -> None:
         raise refusal(f"The function {function.op.value} is", hint, function.at)
 
 
+def main_marker(query: Query) -> tuple[Iri, Schema]:
+    """`isMainResource` as it is written, and its schema, which is that of the whole query."""
+    return next(
+        (term, name.schema)
+        for term in query.mentions
+        if isinstance(term, Iri)
+        if (name := read_external(term)) and name.internal == KB.isMainResource
+    )
+
+
 def resolve_names(query: Query, repository: Repository) -> tuple[Query, Schema, str | None]:
-    """The schema is the one in which `isMainResource` is written."""
-    written = [read_external(term) for term in query.mentions if isinstance(term, Iri)]
-    schema = next(name.schema for name in written if name and name.internal == KB.isMainResource)
+    _, schema = main_marker(query)
     mentions = dict(query.mentions)
     hosts: list[str] = []
 
