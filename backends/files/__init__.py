@@ -4,6 +4,6 @@ path ─ sources ─▶ Source ─ documents ─▶ bytes ─ decoding ─▶ te
 """
 
 from backends.files.reading import read_quads
-from backends.files.sources import Source, find_sources, with_graph
+from backends.files.sources import Source, files_below, find_sources, with_graph, would_be_found
 
-__all__ = ["Source", "find_sources", "read_quads", "with_graph"]
+__all__ = ["Source", "files_below", "find_sources", "read_quads", "with_graph", "would_be_found"]

@@ -1,5 +1,6 @@
 """Find the RDF files that a path stands for."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,13 +39,32 @@ def _files_at(path: Path) -> list[Path]:
     if not path.exists():
         raise Fault("no such file or directory", "Check the path.")
     if path.is_dir():
-        if files := list(filter(_may_hold_rdf, _files_below(path, visited=set()))):
+        if files := list(filter(_may_hold_rdf, files_below(path))):
             return files
         raise Fault("the directory holds no RDF files", names.SUFFIX_HINT)
     if _has_known_suffix(path):
         return [path]
     cause = f"unknown suffix {path.suffix}" if path.suffix else "no suffix to tell its format by"
     raise Fault(cause, names.SUFFIX_HINT)
+
+
+def files_below(directory: Path) -> Iterator[Path]:
+    """Every file in a folder and its subfolders, except hidden ones."""
+    return _files_below(directory, visited=set())
+
+
+def would_be_found(file: Path, directory: Path) -> bool:
+    """Whether RDF written to `file`, which need not exist, would be loaded with `directory`."""
+    if not directory.is_dir():
+        return False
+    folders: set[Path] = set()
+    list(_files_below(directory, folders))
+    return any(
+        path.parent.resolve() in folders
+        and _has_known_suffix(path)
+        and not names.is_hidden(path.name)
+        for path in (file, Path(os.path.realpath(file)))
+    )
 
 
 def _files_below(directory: Path, visited: set[Path]) -> Iterator[Path]:

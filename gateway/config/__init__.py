@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gateway.config.api import Api
 from gateway.config.curation import Curation
@@ -72,6 +72,11 @@ class Config(Section):
     curation: Curation = Curation()
     cache: Caches = Caches()
     limits: Limits = Limits()
+    _file: Path | None = PrivateAttr(default=None)
+
+    def paths(self) -> list[Path]:
+        """The config file itself, and every file or folder that a setting names."""
+        return [*filter(None, [self._file]), *_paths_in(self)]
 
     @property
     def has_lasting_state(self) -> bool:
@@ -103,10 +108,20 @@ class Config(Section):
         return self
 
 
+def _paths_in(value: object) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, Section | dict | list):
+        for each in value if isinstance(value, list) else dict(value).values():
+            yield from _paths_in(each)
+
+
 def read_config(path: Path) -> Config:
     try:
         table = tomllib.loads(decode(path.read_bytes(), "The file"))
-        return Config.model_validate(table, context=path.parent)
+        config = Config.model_validate(table, context=path.parent)
+        config._file = path
+        return config
     except OSError as error:
         cause, hint = f"{error.strerror}.", ""
     except Problem as problem:

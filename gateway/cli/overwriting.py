@@ -1,0 +1,67 @@
+"""Keeps a command from writing over a file that it or its config reads."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from backends.embedded.directory import MANIFEST, StoreDirectory
+from backends.files import files_below, would_be_found
+from gateway.config import Config
+from gateway.state import FILE as STATE_FILE
+from schemas.errors import Code, Problem
+
+_HINT = "Write to another path."
+
+
+def refuse_overwrite(output: Path, config: Config | None, *other_inputs: Path) -> None:
+    """Raise a Problem if writing `output` would destroy an input, or add to the data.
+
+    The inputs are the config file, every path that it names, the store's folder with the files
+    that were loaded into it, and `other_inputs`. Links to an input count as that input.
+    """
+    if output.is_dir():
+        raise Problem(Code.BAD_CONFIG, f"{output} is a folder.", "Name a file to write.")
+    if output.exists() and not output.is_file():
+        return  # A device or a pipe, such as /dev/null.
+    if config and config.store.path and _is_part_of_store(output, config.store.path):
+        cause = f"{output} is part of the store in {config.store.path}, so it is not written."
+        raise Problem(Code.BAD_CONFIG, cause, _HINT)
+    for path in (*other_inputs, *(_inputs(config) if config else ())):
+        for file in files_below(path) if path.is_dir() else [path]:
+            if _is_same(output, file) and (file == path or _is_read_from_folder(file)):
+                alias = "" if file == output else f" (as {file})"
+                cause = f"{output} is an input{alias}, so it is not overwritten."
+                raise Problem(Code.BAD_CONFIG, cause, _HINT)
+    for folder in (file.path for file in config.store.files) if config else ():
+        if would_be_found(output, folder):
+            cause = f"{output} is in the data folder {folder}, so it would be loaded as data."
+            raise Problem(Code.BAD_CONFIG, cause, "Write it outside that folder.")
+
+
+def _inputs(config: Config) -> Iterator[Path]:
+    yield from (path for path in config.paths() if path != config.store.path)
+    if home := config.store.path:
+        yield from (home / MANIFEST, home / STATE_FILE)
+        for file in StoreDirectory(home).manifest().files:
+            yield Path(os.path.normpath(home / file.path))
+
+
+def _is_read_from_folder(file: Path) -> bool:
+    """Folders hold RDF data or, for the console, queries."""
+    return file.suffix.lower() == ".rq" or would_be_found(file, file.parent)
+
+
+def _is_part_of_store(output: Path, home: Path) -> bool:
+    """The store's folder may be the project's own, so only the store's names are reserved."""
+    target, folder = Path(os.path.realpath(output)), Path(os.path.realpath(home))
+    if target == folder or not target.is_relative_to(folder):
+        return target == folder
+    name = target.relative_to(folder).parts[0]
+    return name.startswith((MANIFEST, STATE_FILE, "generation-")) or name.endswith("lock")
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
