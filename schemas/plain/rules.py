@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from schemas.plain.caseless import caseless
 from schemas.plain.ontology import Ontology
-from schemas.terms import Iri
+from schemas.terms import BlankNode, Iri, Literal, Term
 
 
 class Status(NamedTuple):
@@ -14,6 +15,19 @@ class Status(NamedTuple):
     properties: tuple[Iri, ...]
     values: tuple[str, ...]
     hides_others: bool = False
+
+    def hides(self, value: Term) -> bool:
+        """Tell whether this value of a status property hides its subject.
+
+        The guards must agree with this. Only the text counts, not its language or datatype. Values
+        that hide are compared loosely and values that publish exactly, so doubt hides either way.
+        """
+        text = value.text if isinstance(value, Literal) else str(value)
+        if isinstance(value, BlankNode):
+            text = ""
+        if self.hides_others:
+            return text not in self.values
+        return caseless(text) in map(caseless, self.values)
 
 
 @dataclass(frozen=True)
