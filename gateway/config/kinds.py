@@ -56,7 +56,9 @@ BaseUrl = Annotated[str, AfterValidator(_base_url)]
 DatabaseUrl = Annotated[str, AfterValidator(_database_url)]
 Network = Annotated[str, AfterValidator(_network)]
 EndpointUrl = Annotated[str, AfterValidator(endpoint_url)]
-BackendName = Literal["embedded", "fuseki", "blazegraph", "graphdb", "sparql"]
+BackendName = Literal[
+    "embedded", "fuseki", "blazegraph", "graphdb", "virtuoso", "oxigraph", "sparql"
+]
 
 
 class Section(BaseModel):
