@@ -1,0 +1,41 @@
+"""The access rules as a writer needs them: who sees the statements of each graph.
+
+    restrictions = Restrictions.of(service)                  # plain data, and picklable
+    audience = await restrictions.of_graphs(lookups, quads)  # no query without graph_status
+    audience(quad.graph).is_public
+    audience(new.graph).is_within(audience(old.graph))       # the new graph shows it to no more
+
+`restrictions.rules` says the same of properties and of nodes.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Self
+
+from gateway.service import Service
+from gateway.writing.lookups import Lookups
+from rewriter.layouts.plain import PlainLayout
+from schemas.plain.audiences import AccessRules, Audience
+from schemas.terms import Iri, Quad
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    rules: AccessRules = field(default_factory=AccessRules)
+
+    @classmethod
+    def of(cls, service: Service) -> Self:
+        layout = service.engine.layout
+        if not isinstance(layout, PlainLayout):
+            return cls()
+        return cls(AccessRules.of(layout.rules, layout.ontology))
+
+    async def of_graphs(
+        self, lookups: Lookups, quads: Iterable[Quad], *others: Iri
+    ) -> Callable[[Iri | None], Audience]:
+        """Give the audience of each graph. Statuses are read for those of the quads and others."""
+        needs_statuses = any(rule.hides.graph_statuses for rule in self.rules.rules)
+        graphs = {*(quad.graph for quad in quads if quad.graph), *others} if needs_statuses else ()
+        stored = await lookups.own_quads(graphs)
+        return cache(lambda graph: self.rules.of_graph(graph, stored[graph] if graph else ()))
