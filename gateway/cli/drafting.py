@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gateway.cli.console import say
 from gateway.cli.output import whole_file
+from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.starter import config_for_ingest
 from gateway.config import Config
 from gateway.ingest.drafts import drafted_mapping
@@ -23,6 +24,8 @@ def draft(tables: Sequence[Path], output: Path, config: Config) -> None:
         mapping, settings = output, output.with_name("gravgate.toml")
     else:
         mapping, settings = output.with_name(f"{title}.yml"), output
+    for target in (mapping, settings):
+        refuse_overwrite(target, None, *tables)
     if mapping.exists():
         cause = f"{mapping} exists."
         raise Problem(Code.BAD_CONFIG, cause, "Remove it, or name another with -o NAME.yml.")

@@ -18,6 +18,13 @@ def ingest(
     config_file: ConfigFile,
     mapping_file: Annotated[Path, typer.Argument(metavar="MAPPING", help="A YARRRML file.")],
     prune: Annotated[bool, typer.Option("--prune", help="Remove vanished rows' records.")] = False,
+    max_prune: Annotated[
+        str | None,
+        typer.Option(metavar="LIMIT", help="Refuse to prune more: 500 records, or 10% of a table."),
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Accept an empty or cut-off table, and do not ask.")
+    ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the changes.")] = False,
     full: Annotated[bool, typer.Option("--full", help="Write unchanged rows too.")] = False,
     output: Annotated[
@@ -38,10 +45,15 @@ def ingest(
 ) -> None:
     """Bring the store up to date with some tables. Exits 3 if rows were rejected."""
     from gateway.cli.ingesting import Request, carry_out
+    from gateway.ingest.pruning import PruneLimit
 
-    if output and (prune or dry_run or full or scheduler):
+    if max_prune is not None and not prune:
+        cause = "--max-prune limits --prune, which is not given."
+        raise Problem(Code.BAD_CONFIG, cause, "Add --prune, or leave out --max-prune.")
+    if output and (prune or force or dry_run or full or scheduler):
         cause = "--output leaves the store alone, so it takes no options for the store."
-        raise Problem(Code.BAD_CONFIG, cause, "Leave out --prune, --dry-run, --full, --scheduler.")
+        hint = "Leave out --prune, --force, --dry-run, --full and --scheduler."
+        raise Problem(Code.BAD_CONFIG, cause, hint)
     request = Request(
         config_of([config_file], endpoint, backend),
         mapping_file,
@@ -51,6 +63,8 @@ def ingest(
         batch_size,
         name=name,
         prunes=prune,
+        prune_limit=None if max_prune is None else PruneLimit.parse(max_prune),
+        is_forced=force,
         is_dry=dry_run,
         is_full=full,
         output=output,

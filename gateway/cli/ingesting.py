@@ -3,10 +3,12 @@
 import codecs
 import gc
 import os
+import signal
 import sys
 from collections.abc import Mapping as Lookup
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,10 +18,12 @@ from backends.embedded.directory import StoreDirectory
 from gateway.answers.spreadsheets import csv_lines
 from gateway.cli.console import counted, say, stage_bar
 from gateway.cli.output import whole_file
+from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.store import with_service
 from gateway.config import Config
 from gateway.ingest.crews import Cluster, Crew, connected
 from gateway.ingest.exports import whole_graph
+from gateway.ingest.pruning import PruneLimit, Safeguards
 from gateway.ingest.rehearsal import Rehearsal
 from gateway.ingest.report import Reject, Report
 from gateway.ingest.rules import Mapping
@@ -50,6 +54,8 @@ class Request:
     batch_rows: int
     name: str | None
     prunes: bool
+    prune_limit: PruneLimit | None
+    is_forced: bool
     is_dry: bool
     is_full: bool
     output: Path | None
@@ -61,22 +67,56 @@ def carry_out(request: Request) -> int:
     mapping = read_mapping(request.mapping)
     if not request.rejects.parent.is_dir():
         raise Problem(Code.BAD_CONFIG, f"There is no folder for {request.rejects}.")
-    inputs = {file.resolve() for file in (*mapping.files, request.mapping)}
     for target in (each for each in (request.output, request.rejects) if each):
-        if target.resolve() in inputs:
-            raise Problem(Code.BAD_CONFIG, f"{target} is an input, and would be overwritten.")
+        refuse_overwrite(target, request.config, request.mapping, *mapping.files)
+    if request.output and _is_one_file(request.output, request.rejects):
+        cause = f"{request.output} cannot take both the statements and the rejected rows."
+        raise Problem(Code.BAD_CONFIG, cause, "Give --output and --rejects different files.")
     gc.freeze()
     gc.set_threshold(200_000)  # A batch is many small objects.
     with ExitStack() as bar, closing(Report(say, bar.enter_context(stage_bar()))) as report:
+
+        def confirm(question: str) -> bool:
+            bar.close()
+            is_confirmed = _ask(question)
+            report.progress = bar.enter_context(stage_bar())
+            return is_confirmed
+
+        has_terminal = bool(sys.stdin) and sys.stdin.isatty() and sys.stderr.isatty()
+        safeguards = Safeguards(
+            request.is_forced,
+            request.prune_limit,
+            confirm if has_terminal else None,
+            request.is_dry,
+        )
         if request.output:
             with whole_file(request.output) as file:
                 file.writelines(whole_graph(mapping, report))
         else:
-            config = _with_state(request)
-            with_service(config, lambda s: _ingest(s, mapping, request, report), may_be_empty=True)
+            ingest = partial(_ingest, mapping, request, safeguards, report)
+            with_service(_with_state(request), ingest, may_be_empty=True)
         bar.close()
         _summarise(report, request)
+        if safeguards.deferred:
+            say("Without --dry-run, this run would be refused:")
+            raise safeguards.deferred[0]
         return report.rejected
+
+
+def _ask(question: str) -> bool:
+    """Ask on the terminal. The event loop's handler would keep Ctrl-C from ending the wait."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        return sys.stdin.readline().strip().lower() in ("y", "yes")
+    except KeyboardInterrupt:
+        return False
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _is_one_file(one: Path, other: Path) -> bool:
+    return one.resolve() == other.resolve() and not one.is_char_device()
 
 
 def _with_state(request: Request) -> Config:
@@ -93,7 +133,9 @@ def _with_state(request: Request) -> Config:
     return config
 
 
-async def _ingest(service: Service, mapping: Mapping, request: Request, report: Report) -> None:
+async def _ingest(
+    mapping: Mapping, request: Request, safeguards: Safeguards, report: Report, service: Service
+) -> None:
     config, layout = service.config, service.engine.layout
     if not service.is_plain and (config.store.layout or not await is_empty(service.engine.backend)):
         cause = "Data in Knora's layout is read-only here."
@@ -128,7 +170,7 @@ async def _ingest(service: Service, mapping: Mapping, request: Request, report: 
             crew = Cluster(*parts, *cluster) if cluster else Crew(*parts)
         name = request.name or _name(request, claims, report)
         options = Options(name, request.batch_rows, request.prunes, request.is_full)
-        await Run(mapping, options, claims, crew, report, follow).to_its_end()
+        await Run(mapping, options, safeguards, claims, crew, report, follow).to_its_end()
 
 
 def _name(request: Request, claims: Claims, report: Report) -> str:

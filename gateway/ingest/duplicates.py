@@ -6,6 +6,7 @@ from itertools import permutations
 from typing import NamedTuple
 
 from gateway.ingest.blocks import Block, Form
+from gateway.ingest.endings import Ending
 from gateway.ingest.evaluation import Cells, Evaluator
 from gateway.ingest.reading import reading
 from gateway.ingest.report import Report
@@ -27,14 +28,16 @@ def columns_of(duplicates: Duplicates) -> tuple[str, ...]:
     return columns_in(*duplicates.records, duplicates.group)
 
 
-def mentions(duplicates: Duplicates, names: Names, report: Report) -> list[Mention]:
+def mentions(duplicates: Duplicates, names: Names, report: Report) -> tuple[list[Mention], Ending]:
     origin, columns = duplicates.origin, columns_of(duplicates)
     evaluator = Evaluator(columns, origin.cleaning, names)
     records = [*map(evaluator.iris, duplicates.records)]
     groups = duplicates.group and evaluator.values(duplicates.group, trimmed=True)
-    found = list[Mention]()
+    found, ending = list[Mention](), Ending()
     with reading(origin, columns, report) as source:
-        for (line, _, fault), cells in (row for chunk in source.chunks() for row in chunk):
+        for row, cells in (each for chunk in source.chunks() for each in chunk):
+            ending.see([(row, cells)], origin)
+            line, _, fault = row
             try:
                 if fault:
                     raise ValueError(fault)
@@ -43,7 +46,8 @@ def mentions(duplicates: Duplicates, names: Names, report: Report) -> list[Menti
                 found += [Mention(group, iri, line, cells) for group in own for iri in iris]
             except ValueError as reason:
                 report.reject(origin, line, str(reason), columns, cells)
-    return found
+        ending.close(source.table, columns)
+    return found, ending
 
 
 def same_as(found: Iterable[Mention], graph: Iri) -> Block:

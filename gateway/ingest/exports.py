@@ -19,7 +19,8 @@ def whole_graph(mapping: Mapping, report: Report) -> Iterator[bytes]:
     for feed in led(mapping.feeds, (), report):
         yield from _table(Recipe(feed, mapping.names), report)
     if duplicates := mapping.duplicates:
-        yield same_as(mentions(duplicates, mapping.names, report), duplicates.graph).nquads()
+        named, _ = mentions(duplicates, mapping.names, report)
+        yield same_as(named, duplicates.graph).nquads()
 
 
 def _table(recipe: Recipe, report: Report) -> Iterator[bytes]:

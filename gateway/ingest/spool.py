@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import orjson
 
+from gateway.ingest.endings import Ending
 from gateway.ingest.evaluation import Cells
 
 _BATCH_BYTES = 2_000_000
@@ -51,6 +52,7 @@ class Spool:
     def __init__(self) -> None:
         self.has_nameless_rows = False
         """Any record may be that of a row without a key."""
+        self.ending, self._salt = Ending(), 0
         # With no name, the database is a temporary file that even a kill does not leave behind.
         self._database = sqlite3.connect("")
         self._database.executescript("""
@@ -79,18 +81,45 @@ class Spool:
         """These may be the keys of a row that cannot be read, so they have not vanished."""
         self._database.executemany("INSERT OR IGNORE INTO held VALUES (?)", zip(keys))
 
-    def compare(self, known: Iterable[Sequence[Any]], recipe: str) -> tuple[int, int, int]:
-        """Gives the numbers of all records, of those to be written, and of the vanished."""
+    def compare(self, known: Iterable[Sequence[Any]], recipe: str) -> tuple[int, int, int, int]:
+        """Count the table's records, those to be written, the vanished, and the `known`."""
         execute = self._database.execute
         execute("CREATE INDEX by_key ON rows (key, mark)")
         self._database.executemany("INSERT INTO known VALUES (?, ?)", known)
-        changed = f"SELECT * FROM ({_FINGERPRINTS}) WHERE now IS NOT was ORDER BY key"
-        execute(f"CREATE TABLE pending AS {changed}", {"salt": _mark(recipe.encode())})
+        self._salt = _mark(recipe.encode())
+        self._select_pending("now IS NOT was")
         execute("""CREATE TABLE vanished AS SELECT key FROM known
             WHERE key NOT IN (SELECT key FROM rows) AND key NOT IN held""")
-        counts: tuple[int, int, int] = execute("""SELECT (SELECT count(DISTINCT key) FROM rows),
-            (SELECT count(*) FROM pending), (SELECT count(*) FROM vanished)""").fetchone()
+        counts: tuple[int, int, int, int] = execute("""SELECT
+            (SELECT count(DISTINCT key) FROM rows), (SELECT count(*) FROM pending),
+            (SELECT count(*) FROM vanished), (SELECT count(*) FROM known)""").fetchone()
         return counts
+
+    def make_all_pending(self) -> None:
+        self._database.execute("DROP TABLE pending")
+        self._select_pending("1")
+
+    def _select_pending(self, condition: str) -> None:
+        query = f"SELECT * FROM ({_FINGERPRINTS}) WHERE {condition} ORDER BY key"
+        self._database.execute(f"CREATE TABLE pending AS {query}", {"salt": self._salt})
+
+    def keys(self) -> Iterator[str]:
+        """Yield the key of each row, in the table's order."""
+        return (key for (key,) in self._database.execute("SELECT key FROM rows ORDER BY rowid"))
+
+    def last_key(self) -> str:
+        found = self._database.execute("SELECT key FROM rows ORDER BY rowid DESC LIMIT 1")
+        return next((key for (key,) in found.fetchall()), "")
+
+    def vanished_keys(self) -> Iterator[str]:
+        return (key for (key,) in self._database.execute("SELECT key FROM vanished"))
+
+    def pending_record(self, key: str) -> Record | None:
+        """Return a record if it is new or has changed."""
+        query = """SELECT now, is_known, line, fault, cells
+            FROM pending CROSS JOIN rows USING (key) WHERE key = ?"""
+        rows = self._database.execute(query, (key,)).fetchall()
+        return Record(key, rows[0][0], rows[0][1], [row[2:] for row in rows]) if rows else None
 
     def pending(self, most_rows: int) -> Iterator[list[Record]]:
         """In batches, by key: the state's indexes then grow at their ends."""

@@ -30,10 +30,12 @@ def survey(
     with reading(origin, feed.columns, report) as source:
         witnesses = _Witnesses(recipe, source.table)
         for chunk in source.chunks():
+            spool.ending.see(chunk, origin)
             keep(rows := [*sorter.keyed(chunk)])
             witnesses.see([row for row in rows if not row[2]])
             if rows and all(re.fullmatch(r"[0-9]+\.0", row[0]) for row in rows):
                 report.note(f"The keys of {feed.label} end in .0, and so will their IRIs.")
+        spool.ending.close(source.table, feed.columns)
     sorter.note_loose_ends()
     evidence = witnesses.evidence
     conventions = {rule: own.settled(evidence.values()) for rule, own in evidence.items()}

@@ -59,6 +59,7 @@ class _Delimited(Table):
             for _ in islice(lines.remaining(), self.header.line - 1):
                 lines.done += 1
             yield from self._rows(lines)
+            self.lacks_line_end = bool(lines.unfinished)
 
     def _rows(self, lines: Lines) -> Iterator[Row]:
         width, top, first_name = len(self.header.cells), self.header.line, self.columns[0]
@@ -104,6 +105,8 @@ class _Delimited(Table):
             cause = f"{self.name}, line {line}: a quote is not closed where its cell ends"
             cause += f", and swallows the lines up to {last}" if last > line else ""
             hint = 'Close the quote, and write a quote inside a quoted cell as "".'
+            if last == lines.unfinished:
+                hint = f"If the file is cut off, copy or export it again. Otherwise: {hint}"
             raise Problem(Code.BAD_DATA, f"{cause}: {text[:200].rstrip()}", hint)
         return None if line == self.header.line else self._checked(line, cells, fault, lines)
 

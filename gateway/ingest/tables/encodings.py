@@ -12,6 +12,8 @@ from schemas.errors import Code, Problem
 
 _ENOUGH_WORDS = 20_000
 _ODD_SHARE = 0.02
+# These begin UTF-8's accented letters and punctuation, and end hardly any word in windows-1252.
+_USUAL_LEAD_BYTES = (b"\xc2", b"\xc3", b"\xe2")
 
 
 def find_encoding(source: Source, file: BinaryIO) -> tuple[str, list[str]]:
@@ -25,6 +27,9 @@ def find_encoding(source: Source, file: BinaryIO) -> tuple[str, list[str]]:
     known = marked or given or _wide(start)
     if _decodes(file, name, known or "utf-8"):
         return known or "utf-8", []
+    if _stops_in_character(file, name, known or "utf-8", is_known=bool(known)):
+        cause = f"{name} is cut off: it ends in the middle of a character."
+        raise Problem(Code.BAD_DATA, cause, "Copy or export it again.")
     if known:
         raise _invalid(file, name, known)
     _insist_on_western(file, name)
@@ -64,6 +69,21 @@ def _decodes(file: BinaryIO, name: str, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def _stops_in_character(file: BinaryIO, name: str, encoding: str, *, is_known: bool) -> bool:
+    """Whether all decodes but an incomplete last character.
+
+    ASCII with a last byte such as é may as well be a whole file in windows-1252.
+    """
+    decoder, is_ascii = codecs.getincrementaldecoder(encoding)(), True
+    try:
+        for chunk in chunks_of(file, name):
+            is_ascii &= decoder.decode(chunk).isascii()
+    except UnicodeError:
+        return False
+    rest = decoder.getstate()[0]
+    return is_known or not is_ascii or len(rest) > 1 or rest in _USUAL_LEAD_BYTES
 
 
 def _insist_on_western(file: BinaryIO, name: str) -> None:

@@ -51,6 +51,10 @@ def names_in(cells: list[str]) -> list[str]:
 class Table(ABC):
     decimal: str | None = None
     delimiter: str | None = None
+    has_merged_cells = False
+    """Whether some rows take a cell from the row above."""
+    lacks_line_end = False
+    """Whether the file lacks its final line end. It is known once all rows are read."""
 
     def __init__(self, name: str, header: Row, notes: list[str]) -> None:
         self.name, self.header, self.notes = name, header, notes

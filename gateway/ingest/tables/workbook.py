@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import islice, repeat
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from openpyxl import load_workbook
@@ -17,6 +17,7 @@ from gateway.ingest.tables.header import (
     no_header,
     skipped_lines,
 )
+from gateway.ingest.tables.merged_cells import FillDown, MergedRange, MergedRanges, overlaid
 from gateway.ingest.tables.table import Row, Source, Table, folded
 from gateway.ingest.tables.workbook_cells import cell_text
 from schemas.errors import Code, Problem, did_you_mean
@@ -28,6 +29,13 @@ _FORMULA = re.compile(rb"[<:]f[\s>/]")
 # openpyxl's types for read-only sheets and cells are private or incomplete.
 _Sheet = Any
 _Cells = Sequence[Any]
+
+
+class _Choice(NamedTuple):
+    sheet: _Sheet
+    merged: MergedRanges
+    header: Row
+    notes: list[str]
 
 
 @contextmanager
@@ -42,9 +50,9 @@ def open_workbook(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Iter
         twin = load_workbook(file, read_only=True, keep_links=False) if has_formulas else None
     with closing(book):
         lengths = {sheet.title: sheet.max_row or 0 for sheet in book.worksheets}
-        sheet, header, notes = _choose(source, book.worksheets, wanted)
-        formulas = twin[sheet.title] if twin else None
-        yield _Worksheet(name, header, notes, sheet, formulas, wanted, lengths[sheet.title])
+        choice = _choose(source, book.worksheets, wanted)
+        title = choice.sheet.title
+        yield _Worksheet(name, choice, twin[title] if twin else None, wanted, lengths[title])
 
 
 @contextmanager
@@ -78,24 +86,39 @@ def _inspect(file: BinaryIO, name: str) -> bool:
     return False
 
 
-def _choose(
-    source: Source, sheets: list[_Sheet], wanted: Sequence[str]
-) -> tuple[_Sheet, Row, list[str]]:
+def _choose(source: Source, sheets: list[_Sheet], wanted: Sequence[str]) -> _Choice:
     name = source.path.name
     if source.sheet is not None:
         sheets = [_named(source.sheet, sheets, name)]
     found = []
     for sheet in sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible"):
         first = islice(_read(sheet, name), max(source.header or 0, 0) + SAMPLE_LINES)
+        with _explained(name), sheet._get_source() as xml:
+            merged = MergedRanges(xml)
         sample = [row for row, _ in first]
-        if header := find_header(sample, wanted, source.header):
-            found.append((sheet, header, skipped_lines(name, source, sample, header)))
+        if header := _header(sample, merged, wanted, source.header):
+            found.append(
+                _Choice(sheet, merged, header, skipped_lines(name, source, sample, header))
+            )
     if not found:
         raise no_header(name, source)
-    sheet, header, notes = max(found, key=lambda choice: matches(choice[1], wanted))
-    if sum(matches(other, wanted) == matches(header, wanted) for _, other, _ in found) > 1:
+    sheet, _, header, notes = best = max(found, key=lambda choice: matches(choice.header, wanted))
+    if sum(matches(other.header, wanted) == matches(header, wanted) for other in found) > 1:
         notes.append(f'Of {name}, only the sheet "{sheet.title}" was read; `sheet` picks another.')
-    return sheet, header, notes
+    return best
+
+
+def _header(
+    sample: list[Row], merged: MergedRanges, wanted: Sequence[str], line: int | None
+) -> Row | None:
+    """Find the header. In one of several rows, a name may be merged down from the row above."""
+    fill_down = FillDown((each for each in merged if each.left == each.right), "")
+    filled = [
+        Row(row.line, overlaid(row.cells, fill_down.inherited(row.line, row.cells), ""))
+        for row in sample
+    ]
+    plain, tall = find_header(sample, wanted, line), find_header(filled, wanted, line)
+    return tall if tall and (not plain or matches(tall, wanted) > matches(plain, wanted)) else plain
 
 
 def _named(title: str, sheets: list[_Sheet], name: str) -> _Sheet:
@@ -123,17 +146,17 @@ class _Worksheet(Table):
     def __init__(
         self,
         name: str,
-        header: Row,
-        notes: list[str],
-        sheet: _Sheet,
+        choice: _Choice,
         formulas: _Sheet | None,
         wanted: Sequence[str],
         stated_length: int,
     ) -> None:
-        super().__init__(name, header, notes)
-        self._sheet, self._formulas = sheet, formulas
+        super().__init__(name, choice.header, choice.notes)
+        self._sheet, self._merged, self._formulas = choice.sheet, choice.merged, formulas
         self._wanted = sorted({at for column in wanted for at in self._places(column)})
         self._line, self._length = 0, stated_length
+        self.has_merged_cells = any(m.bottom > m.top for m in self._merged_below_header())
+        self._note_covered_columns()
 
     def progress(self) -> float:
         # Where the stored length is missing or wrong, the bar only creeps towards its end.
@@ -144,23 +167,49 @@ class _Worksheet(Table):
         twins: Iterator[_Cells] = repeat(())
         if self._formulas is not None and self._wanted:
             twins = (cells for _, cells in _read(self._formulas, self.name))
+        fill_down = FillDown(self._merged_below_header(), ("", ""))
         for (row, cells), formulas in zip(_read(self._sheet, self.name), twins, strict=False):
             self._line = row.line
             if row.line <= self.header.line:
                 continue
-            fault = self._fault(cells, formulas)
-            if fault or not self._is_filler(row.cells):
-                yield Row(row.line, row.cells + [""] * (len(self.columns) - len(cells)), fault)
+            texts, faults, taken = row.cells, self._faults(cells, formulas), {}
+            if self.has_merged_cells:
+                own = [(text, faults.get(at, "")) for at, text in enumerate(texts)]
+                taken = fill_down.inherited(row.line, own)
+                # A row that has nothing but a merged cell from above is an empty row.
+                texts = overlaid(texts, dict.fromkeys(taken, ""), "")
+                faults = {at: fault for at, fault in faults.items() if at not in taken}
+            if faults or not self._is_filler(texts):
+                texts = overlaid(texts, {at: text for at, (text, _) in taken.items()}, "")
+                all_faults = (*faults.values(), *(fault for _, fault in taken.values()))
+                texts += [""] * (len(self.columns) - len(texts))
+                yield Row(row.line, texts, next(filter(None, all_faults), ""))
         self._length = self._line
 
-    def _fault(self, cells: _Cells, formulas: _Cells) -> str:
+    def _merged_below_header(self) -> Iterator[MergedRange]:
+        return (each for each in self._merged if each.top > self.header.line)
+
+    def _note_covered_columns(self) -> None:
+        """Tell of the first merged cell that leaves a wanted column empty."""
+        for top, _, left, right in self._merged_below_header():
+            if covered := [at for at in self._wanted if left < at <= right]:
+                self.notes.append(
+                    f"{self.name}, line {top}: a cell is merged across columns. Such a cell counts"
+                    f" only for its first column, and not for {self.columns[covered[0]]}."
+                )
+                return
+
+    def _faults(self, cells: _Cells, formulas: _Cells) -> dict[int, str]:
+        """Return what is wrong with the wanted cells, by column."""
+        faults = {}
         for at in self._wanted:
             if at >= len(cells):
                 break
-            if cells[at].data_type == "e":
-                return f"its cell in the column {self.columns[at]} is the error {cells[at].value}"
+            cell, column = cells[at], self.columns[at]
             # A formula that gave an empty text has the type "str".
-            is_blank = cells[at].value is None and cells[at].data_type != "str"
-            if is_blank and formulas and formulas[at].data_type == "f":
-                return f"its formula in the column {self.columns[at]} has no saved value"
-        return ""
+            is_blank = cell.value is None and cell.data_type != "str"
+            if cell.data_type == "e":
+                faults[at] = f"its cell in the column {column} is the error {cell.value}"
+            elif is_blank and formulas and formulas[at].data_type == "f":
+                faults[at] = f"its formula in the column {column} has no saved value"
+        return faults

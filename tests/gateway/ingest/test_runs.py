@@ -199,7 +199,7 @@ def test_two_mappings_prune_only_their_own(project):
     books(project, TWO)
     project.ingest("--name", "other", "--prune")
     books(project)
-    project.ingest("--prune")
+    project.ingest("--prune", "--force")
     books(project, TWO)
     assert project.stored() == project.mapped()
 
@@ -223,9 +223,9 @@ def test_a_dry_run_shows_the_changes_and_makes_none(project):
 
 
 def test_duplicates_link_the_records_themselves_and_are_replaced(project):
-    def linked(*rows, status=0):
+    def linked(*rows, status=0, options=()):
         project.table("same.csv", "group,id", *rows)
-        project.ingest(status=status)
+        project.ingest(*options, status=status)
         return project.stored() - records
 
     books(project, ONE, TWO, "3,Optice,,,")
@@ -240,7 +240,7 @@ def test_duplicates_link_the_records_themselves_and_are_replaced(project):
         f":same {{ :1 {same} :3 . :3 {same} :1 }}"
     )
     assert project.rejects() == [("same.csv", 4, "there is no record <https://example.org/9>")]
-    assert linked() == set()
+    assert linked(options=["--force"]) == set()
 
 
 @pytest.mark.parametrize("seed", range(1 if pool.NAME else 2))
@@ -300,7 +300,7 @@ def test_commands_that_cannot_work_say_why(project):
     books(project, ONE)
     with State(project.folder / "store").alone("ingest"):
         assert "Another ingest is running" in project.refusal()
-    assert "would be overwritten" in project.refusal("--rejects", project.folder / "books.csv")
+    assert "is an input" in project.refusal("--rejects", project.folder / "books.csv")
     project.config.write_text("")
     assert "Set path under [store]" in project.refusal()
     project.table(
