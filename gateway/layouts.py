@@ -77,12 +77,18 @@ async def _has_snapshots(backend: Backend) -> bool:
     return await _holds(backend, ours) or await _holds(backend, with_update)
 
 
-async def _detected(backend: Backend, is_set_up_as_plain: bool) -> str:
-    """An empty store may get Knora data, which as plain RDF would be wide open."""
+async def has_knora_data(backend: Backend) -> bool:
     # GRAPH reaches the named graphs even where a store leaves them out of its default graph.
     for mark, graph in product(_KNORA_MARKS, (None, Variable("g"))):
         if await _holds(backend, Triple(_S, mark, _O, graph=graph)):
-            return "knora"
+            return True
+    return False
+
+
+async def _detected(backend: Backend, is_set_up_as_plain: bool) -> str:
+    """An empty store may get Knora data, which as plain RDF would be wide open."""
+    if await has_knora_data(backend):
+        return "knora"
     return "plain" if is_set_up_as_plain or await _holds(backend, Triple(_S, _P, _O)) else "knora"
 
 

@@ -30,6 +30,10 @@ class LoadedFile:
     """Relative to the store, so that the two can move together."""
     graph: str | None
     sha256: str
+    is_merged: bool = False
+    """Whether the file's own graphs went into `graph` too."""
+    is_named: bool = False
+    """Whether it was named to `gravgate load`, so that no config needs to list it."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,12 @@ class Manifest:
     """How many were saved since it was loaded. No file has them."""
 
     def as_json(self) -> str:
-        return json.dumps({"format": FORMAT_VERSION, **asdict(self)}, indent=2) + "\n"
+        """The flags are optional lists of positions, so every reader of format 1 can open it."""
+        files = [{"path": f.path, "graph": f.graph, "sha256": f.sha256} for f in self.files]
+        stored = {"format": FORMAT_VERSION, **asdict(self), "files": files}
+        stored["merged"] = [n for n, file in enumerate(self.files) if file.is_merged]
+        stored["named"] = [n for n, file in enumerate(self.files) if file.is_named]
+        return json.dumps(stored, indent=2) + "\n"
 
 
 class StoreDirectory:
@@ -50,6 +59,9 @@ class StoreDirectory:
 
     def folder(self, generation: int) -> Path:
         return self.path / f"generation-{generation}"
+
+    def path_of(self, file: LoadedFile) -> Path:
+        return Path(os.path.normpath(self.path / file.path))
 
     def manifest(self) -> Manifest:
         file = self.path / MANIFEST
@@ -61,7 +73,11 @@ class StoreDirectory:
                 cause = f"{self.path} has store format {stored['format']}, "
                 cause += f"and this release reads format {FORMAT_VERSION}."
                 raise Problem(Code.BAD_DATA, cause, "Upgrade gravgate.")
-            files = tuple(LoadedFile(**entry) for entry in stored["files"])
+            merged, named = (set(stored.get(flag, ())) for flag in ("merged", "named"))
+            files = tuple(
+                LoadedFile(**entry, is_merged=n in merged, is_named=n in named)
+                for n, entry in enumerate(stored["files"])
+            )
             return Manifest(int(stored["generation"]), files, int(stored.get("changes", 0)))
         except (ValueError, KeyError, TypeError) as error:
             cause = f"{file} is damaged: {error!r}."
@@ -109,9 +125,7 @@ class StoreDirectory:
             for path in (*folder.rglob("*"), folder):
                 if path.is_dir() or path.stat().st_nlink == 1:  # Shared files are on disk already.
                     _flush(path)
-            draft = self.path / f"{MANIFEST}.new"
-            draft.write_text(manifest.as_json(), encoding="utf-8")
-            _flush(draft)
+            draft = self._drafted(manifest)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise
@@ -121,6 +135,17 @@ class StoreDirectory:
             if old != folder:
                 with suppress(OSError), _held(old, fcntl.LOCK_EX | fcntl.LOCK_NB):
                     shutil.rmtree(old, ignore_errors=True)
+
+    def amend(self, manifest: Manifest) -> None:
+        """Replace store.json for the same generation."""
+        self._drafted(manifest).replace(self.path / MANIFEST)
+        _flush(self.path)
+
+    def _drafted(self, manifest: Manifest) -> Path:
+        draft = self.path / f"{MANIFEST}.new"
+        draft.write_text(manifest.as_json(), encoding="utf-8")
+        _flush(draft)
+        return draft
 
 
 @contextmanager

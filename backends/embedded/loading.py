@@ -1,47 +1,18 @@
 """Loads files into the embedded store: all of them, or none."""
 
-import hashlib
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import pyoxigraph as ox
 
-from backends.embedded.directory import LoadedFile, Manifest, StoreDirectory
+from backends.embedded.directory import Manifest, StoreDirectory
 from backends.embedded.reader import GRAPH_FOLDER, TEXT_FOLDER
+from backends.embedded.survey import fingerprint
 from backends.embedded.text_index import Text, build_index
-from backends.files import Source, read_quads, with_graph
+from backends.files import Source, read_quads, sha256_of, with_graph
 from schemas.knora.names import is_bookkeeping
 from schemas.terms import DEFAULT_GRAPH
-
-
-@dataclass(frozen=True)
-class Survey:
-    """How some files stand to what a store holds."""
-
-    new: list[Source]
-    changed: list[Source]
-    """Loaded before, with other content."""
-
-
-def survey(directory: StoreDirectory, sources: Iterable[Source]) -> Survey:
-    loaded = directory.manifest().files
-    contents = {(file.sha256, file.graph) for file in loaded}
-    places = {(file.path, file.graph) for file in loaded}
-    found = Survey([], [])
-    for source in dict.fromkeys(sources):
-        file = _fingerprint(directory, source) if loaded else None
-        if file is None or (file.sha256, file.graph) not in contents:
-            is_changed = file is not None and (file.path, file.graph) in places
-            (found.changed if is_changed else found.new).append(source)
-    return found
-
-
-def _fingerprint(directory: StoreDirectory, source: Source) -> LoadedFile:
-    with source.path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return LoadedFile(os.path.relpath(source.path, directory.path), source.graph, digest)
 
 
 def load(
@@ -55,13 +26,28 @@ def load(
     with directory.locked(exclusive=True):
         before = directory.manifest()
         keeps = before.generation > 0 and not replace
-        files = (*(before.files if keeps else ()), *(_fingerprint(directory, s) for s in sources))
+        files = (*(before.files if keeps else ()), *(fingerprint(directory, s) for s in sources))
         after = Manifest(before.generation + 1, files, before.changes if keeps else 0)
         with directory.next_generation(after) as folder:
             if keeps:  # A backup shares the unchanged files by hard links.
                 current = directory.folder(before.generation) / GRAPH_FOLDER
                 ox.Store(current).backup(folder / GRAPH_FOLDER)
             return _fill(folder, sources, advance)
+
+
+def mark_as_named(directory: StoreDirectory, paths: Sequence[Path], *, is_named: bool) -> None:
+    """Record whether these loaded files are meant to be served although no config lists them."""
+    places = {path.resolve() for path in paths}
+    digests = set(map(sha256_of, paths))
+    with directory.locked(exclusive=False), directory.writing() as manifest:
+        files = tuple(
+            dataclasses.replace(file, is_named=is_named)
+            if file.sha256 in digests or directory.path_of(file).resolve() in places
+            else file
+            for file in manifest.files
+        )
+        if files != manifest.files:
+            directory.amend(dataclasses.replace(manifest, files=files))
 
 
 def _fill(folder: Path, sources: Sequence[Source], advance: Callable[[int], None]) -> int:

@@ -38,5 +38,9 @@ def has_rdf_suffix(path: PurePath) -> bool:
     return content_suffix(path) in FORMATS
 
 
+def may_name_graphs(path: PurePath) -> bool:
+    return is_zip(path) or content_suffix(path) in (".trig", ".nq", ".jsonld", ".json")
+
+
 def is_hidden(name: str) -> bool:
     return name == "__MACOSX" or (name.startswith(".") and name != "..")

@@ -27,7 +27,8 @@ def read_quads(source: Source, advance: Callable[[int], None] = lambda _: None) 
             text = decode(progress.following(document.blocks()))
             with blaming(document.label):
                 try:
-                    yield from _adopted(parse(text, document.format, base_iri), graph)
+                    quads = parse(text, document.format, base_iri)
+                    yield from _adopted(quads, graph, source.is_merged)
                 except Fault as fault:
                     if fault.line or isinstance(fault, FileFault):
                         raise
@@ -67,7 +68,7 @@ def _iri(role: str, text: str | None) -> NamedNode | None:
         raise Fault(f"its {role} {text!r} is not an IRI: {error}", hint) from error
 
 
-def _adopted(quads: Iterable[Quad], graph: NamedNode | None) -> Iterator[Quad]:
+def _adopted(quads: Iterable[Quad], graph: NamedNode | None, is_merged: bool) -> Iterator[Quad]:
     """One loop does three jobs because each look at a term copies it out of pyoxigraph."""
     # pyoxigraph can rename blank nodes, but by a table that grows with the file.
     scope = f"b{token_hex(8)}_"
@@ -80,10 +81,10 @@ def _adopted(quads: Iterable[Quad], graph: NamedNode | None) -> Iterator[Quad]:
             value, is_changed = BlankNode(scope + value.value), True
         elif type(value) is Triple:
             raise triple_term()
-        if type(graph_name) is BlankNode:
-            graph_name, is_changed = BlankNode(scope + graph_name.value), True
-        elif graph is not None and type(graph_name) is DefaultGraph:
+        if graph is not None and (is_merged or type(graph_name) is DefaultGraph):
             graph_name, is_changed = graph, True
+        elif type(graph_name) is BlankNode:
+            graph_name, is_changed = BlankNode(scope + graph_name.value), True
         if not is_changed:
             yield quad
         elif type(graph_name) is DefaultGraph:

@@ -1,9 +1,12 @@
 """Find the RDF files that a path stands for."""
 
+import hashlib
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from typing import Literal
 
 from backends.files import names
 from backends.files.documents import documents_in, open_file
@@ -19,6 +22,12 @@ class Source:
     """The named graph for triples that the file puts in the default graph."""
     base: str | None = None
     """For relative IRIs. The default, file:///<file name>, never reveals the directory."""
+    own_graphs: Literal["keep", "merge"] | None = None
+    """With "merge", the graphs that the file names go into `graph` too."""
+
+    @property
+    def is_merged(self) -> bool:
+        return self.own_graphs == "merge"
 
 
 def with_graph(source: Source) -> Source:
@@ -35,11 +44,30 @@ def find_sources(path: Path, graph: str | None = None, base: str | None = None) 
             raise unreadable(error).problem_in(error.filename or path) from error
 
 
+def holds_rdf(path: Path) -> bool:
+    """False for a path that does not exist, and for a folder without RDF files."""
+    return any(map(may_hold_rdf, files_below(path))) if path.is_dir() else path.exists()
+
+
+def sha256_of(path: Path) -> str:
+    status = path.stat()
+    return _sha256(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@cache
+def _sha256(path: Path, _version: tuple[int, ...]) -> str:
+    with blaming(path), open_file(path) as file:
+        digest = hashlib.sha256()
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
+
+
 def _files_at(path: Path) -> list[Path]:
     if not path.exists():
         raise Fault("no such file or directory", "Check the path.")
     if path.is_dir():
-        if files := list(filter(_may_hold_rdf, files_below(path))):
+        if files := list(filter(may_hold_rdf, files_below(path))):
             return files
         raise Fault("the directory holds no RDF files", names.SUFFIX_HINT)
     if _has_known_suffix(path):
@@ -61,7 +89,7 @@ def would_be_found(file: Path, directory: Path) -> bool:
     list(_files_below(directory, folders))
     return any(
         path.parent.resolve() in folders
-        and _has_known_suffix(path)
+        and names.has_rdf_suffix(path)
         and not names.is_hidden(path.name)
         for path in (file, Path(os.path.realpath(file)))
     )
@@ -83,7 +111,7 @@ def _has_known_suffix(path: Path) -> bool:
     return names.has_rdf_suffix(path) or names.is_zip(path)
 
 
-def _may_hold_rdf(path: Path) -> bool:
+def may_hold_rdf(path: Path) -> bool:
     if not _has_known_suffix(path):
         return False
     try:

@@ -5,6 +5,7 @@ Each of those has its format stamped on it, and ZIP gives every file a checksum.
 """
 
 import os
+import sys
 import zlib
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -16,10 +17,12 @@ import typer
 
 from backends.embedded.archiving import adopting, archive_store
 from backends.embedded.directory import MANIFEST, StoreDirectory
-from gateway.cli.console import say
+from gateway.cli.console import counted, say
+from gateway.cli.keys import described
 from gateway.cli.options import ConfigFile, config_of
 from gateway.cli.output import whole_file
-from gateway.config import Config
+from gateway.cli.overwriting import refuse_overwrite
+from gateway.config import SECRET_VARIABLE, Config, token_secret
 from gateway.service import open_state
 from gateway.state import FILE as STATE_FILE
 from gateway.state import State
@@ -34,6 +37,7 @@ def backup(config_file: ConfigFile, file: Archive) -> None:
     (config := config_of([config_file])).require_lasting_state("there is nothing to back up")
     if file.suffix.lower() != ".zip":
         raise Problem(Code.BAD_CONFIG, f"The name {file} does not end in .zip.")
+    refuse_overwrite(file, config)
     directory = _directory(config)
     with ExitStack() as stack:
         state = stack.enter_context(open_state(config))
@@ -58,10 +62,21 @@ def _directory(config: Config) -> StoreDirectory | None:
     return StoreDirectory(store.path) if store.path and not store.remote_url() else None
 
 
-def restore(config_file: ConfigFile, file: Archive) -> None:
+def restore(
+    config_file: ConfigFile,
+    file: Archive,
+    with_keys: Annotated[
+        bool | None,
+        typer.Option(
+            "--with-keys/--without-keys",
+            help="Whether to restore the API keys. Default: ask on a terminal, or else do.",
+        ),
+    ] = None,
+) -> None:
     """Put a backup into an empty store.path, or an empty database at state.url."""
     (config := config_of([config_file])).require_lasting_state("nothing restored would last")
     directory, home = _directory(config), config.store.path
+    has_lasting_tokens = bool(token_secret())
     with ExitStack() as stack:
         state = stack.enter_context(open_state(config))
         stack.enter_context(state.alone("ingest"))
@@ -69,9 +84,11 @@ def restore(config_file: ConfigFile, file: Archive) -> None:
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix=".restore-", dir=home)))
         _unpack(file, scratch, with_store=bool(directory))
         manifest = (unpacked := StoreDirectory(scratch)).manifest()
+        keys_note = ""
         with closing(State(scratch)) as saved:
             if saved.exists:  # Opening it checks its format, and migrates it.
                 database = saved.database()
+                keys_note = _settle_keys(saved, with_keys)
                 if state.is_shared:
                     database.copy_to(state.database())
         with ExitStack() as last:
@@ -82,7 +99,33 @@ def restore(config_file: ConfigFile, file: Archive) -> None:
             if home and saved.exists and not state.is_shared:
                 (scratch / STATE_FILE).chmod(0o600)
                 (scratch / STATE_FILE).replace(home / STATE_FILE)
-    say(f"Restored {file}.")
+    say(f"Restored {file}.{keys_note}")
+    if has_lasting_tokens:
+        say("Warning: sessions that were signed out since the backup work again.")
+        say(f"A new {SECRET_VARIABLE} ends them all.")
+
+
+def _settle_keys(saved: State, with_keys: bool | None) -> str:
+    """List the backup's keys, and drop them from it if they are unwanted. Say what was done."""
+    from gateway.state.keys import Keys  # Other commands start faster without SQLAlchemy.
+
+    keys = Keys(saved.database())
+    if not (found := keys.all()):
+        return ""
+    number = counted(len(found), "API key")
+    say(f"The backup holds {number}, including any that were revoked since it was made:")
+    for key in found:
+        say(f"  {described(key)}")
+    if with_keys is None and sys.stdin.isatty():
+        with_keys = typer.confirm("Bring these keys back?", default=False, err=True)
+    if with_keys is False:
+        for key in found:
+            keys.revoke(key.name)
+        return f" Left out {number}; `gravgate keys add` makes new ones."
+    return (
+        f"\nWarning: brought back {number}. A key that was revoked since the backup works again. "
+        "End it with `gravgate keys revoke`, or restore with --without-keys."
+    )
 
 
 def _require_empty(state: State, home: Path | None, directory: StoreDirectory | None) -> None:

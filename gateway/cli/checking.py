@@ -5,14 +5,17 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from backends.embedded.directory import StoreDirectory
-from backends.embedded.loading import survey
+from backends.embedded.survey import survey
 from backends.files import read_quads
 from backends.remote.backend import RemoteBackend
 from backends.remote.probes import findings
 from gateway.app import prepare
 from gateway.cli.console import counted
 from gateway.cli.data_checks import knora_faults, plain_faults
-from gateway.cli.store import changed_warning, ready_store, sources_of
+from gateway.cli.data_files import present_sources
+from gateway.cli.file_exposure import FileReview
+from gateway.cli.knora_exposure import knora_exposure
+from gateway.cli.store import changed_warning, ready_store
 from gateway.config import Config
 from gateway.service import open_service
 
@@ -30,10 +33,7 @@ def check(config: Config) -> bool:
         ):
             stack.enter_context(directory.locked(exclusive=False))
             generation: Path | None = directory.folder(current)
-            files = survey(
-                directory,
-                sources_of([f for f in config.store.files if f.path.exists()], config.store.base),
-            )
+            files = survey(directory, present_sources(config.store))
             for source in (*files.new, *files.changed):
                 size = sum(1 for _ in read_quads(source))
                 print(f"ok       {source.path} has {counted(size, 'statement')}, not yet loaded.")
@@ -63,5 +63,12 @@ async def _inspect(config: Config, generation: Path | None) -> list[str]:
                 else:
                     warnings.append(finding.text)
         print("ok       The canned queries compile.")
+        async for finding in FileReview.of(config).findings(service):
+            if finding.is_fine:
+                print(f"note     {finding.text}")
+            else:
+                warnings.append(finding.text)
+        if exposure := await knora_exposure(service):
+            warnings.append(exposure)
         faults = plain_faults(service) if service.is_plain else knora_faults(service)
         return warnings + [fault async for fault in faults]

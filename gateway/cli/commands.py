@@ -1,6 +1,5 @@
 """The commands and their options."""
 
-import asyncio
 import json
 import sys
 from collections.abc import Awaitable, Callable
@@ -14,14 +13,14 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from backends.embedded.directory import StoreDirectory
-from backends.embedded.loading import survey
 from gateway import samples
 from gateway.answers.formats import Format, count_document, serialise
 from gateway.answers.pages import present
-from gateway.cli import backups, checking, ingest, keys, oai, serving
-from gateway.cli.console import counted, say
+from gateway.cli import backups, checking, ingest, keys, loading, oai, serving
+from gateway.cli.console import say
 from gateway.cli.demo import greeting
+from gateway.cli.file_exposure import FileReview
+from gateway.cli.knora_exposure import knora_exposure
 from gateway.cli.options import (
     Backend,
     ConfigFile,
@@ -35,9 +34,10 @@ from gateway.cli.options import (
     listening,
 )
 from gateway.cli.output import whole_file
+from gateway.cli.overwriting import STANDARD_OUTPUT, refuse_overwrite
 from gateway.cli.starter import starter_config
-from gateway.cli.store import load_remotely, load_with_progress, sources_of, with_service
-from gateway.config import Config, DataFile, read_config
+from gateway.cli.store import say_file_findings, with_service
+from gateway.config import Config, read_config
 from gateway.decoding import decode
 from gateway.explanation import explain as explained
 from gateway.ingest.tables import is_table
@@ -108,54 +108,7 @@ def serve(
     serving.serve(listening(config, host, port, workers))
 
 
-@app.command()
-def load(
-    config_file: ConfigFile,
-    files: Annotated[list[Path] | None, typer.Argument(help="Default: store.files.")] = None,
-    replaces: Annotated[bool, typer.Option("--replace", help="Drop what the store holds.")] = False,
-    discards: Annotated[
-        bool, typer.Option("--discard-changes", help="Let --replace drop saved changes.")
-    ] = False,
-    endpoint: Endpoint = None,
-    backend: Backend = None,
-) -> None:
-    """Load files into the configured store.
-
-    On an error nothing is loaded, except with the sparql backend or store.update_endpoint.
-    """
-    config = config_of([config_file], endpoint, backend)
-    store = config.store
-    sources = sources_of([DataFile(path=f) for f in files] if files else store.files, store.base)
-    if not sources:
-        raise Problem(
-            Code.BAD_CONFIG, "There is nothing to load.", "Name files, or set store.files."
-        )
-    if store.remote_url() and replaces:
-        cause = "--replace would empty a remote store, which others may be using."
-        raise Problem(Code.BAD_CONFIG, cause, "Drop its graphs with the store's own tools.")
-    if store.remote_url():
-        asyncio.run(load_remotely(config, sources))
-        if config.has_lasting_state and config.oai.enabled:  # A gateway may be serving this store.
-            oai.sync_ledger(config)
-        return
-    if store.path is None:
-        cause = "The store is temporary, so nothing loaded into it would last."
-        raise Problem(Code.BAD_CONFIG, cause, "Set path under [store] in a config file.")
-    directory = StoreDirectory(store.path)
-    if replaces and not discards and (changes := directory.manifest().changes):
-        cause = f"--replace would drop {counted(changes, 'saved change')} and all provenance."
-        raise Problem(Code.BAD_CONFIG, cause, "Add --discard-changes if that is what you want.")
-    if not replaces:
-        found = survey(directory, sources)
-        sources = [*found.new, *found.changed]
-        for source in found.changed:
-            say(f"Warning: the earlier content of {source.path} stays too; --replace drops it.")
-    if sources:
-        load_with_progress(directory, sources, replace=replaces)
-    else:
-        say("The store already holds these files.")
-
-
+app.command()(loading.load)
 app.command()(ingest.ingest)
 app.command()(backups.backup)
 app.command()(backups.restore)
@@ -229,12 +182,17 @@ def dump(
     """Write what an anonymous caller may see, as N-Quads. A name that ends in .gz is compressed."""
 
     async def write(service: Service) -> None:
+        await say_file_findings(FileReview.of(config), service)
+        if exposure := await knora_exposure(service):
+            say(f"Warning: {exposure}")
         with whole_file(output) if output else nullcontext(sys.stdout.buffer) as file:
             async with aclosing(public_graph(service, _host(service.config))) as chunks:
                 async for chunk in chunks:
                     file.write(chunk)
 
-    with_service(config_of([config_file], endpoint, backend), write)
+    config = config_of([config_file], endpoint, backend)
+    refuse_overwrite(output or STANDARD_OUTPUT, config)
+    with_service(config, write)
 
 
 @app.command()
@@ -255,6 +213,7 @@ def init(
     if output.exists():
         raise Problem(Code.BAD_CONFIG, f"{output} exists.", "Remove it, or name another with -o.")
     config = config_of(paths or ([] if endpoint else [Path()]), endpoint, backend)
+    refuse_overwrite(output, config)
     text = with_service(config, lambda service: starter_config(service, output.parent))
     with whole_file(output) as file:
         file.write(text.encode())
@@ -267,6 +226,7 @@ def _run(
     user: str | None,
     action: Callable[[Service, Query, Access], Awaitable[T]],
 ) -> T:
+    refuse_overwrite(STANDARD_OUTPUT, config, query_file)
     written = sys.stdin.buffer.read() if str(query_file) == "-" else query_file.read_bytes()
     text = decode(written, "The query")
     parse(text, config.limits.for_queries, config.known_prefixes)  # Fails before a long load.

@@ -14,7 +14,7 @@ from gateway.service import open_state
 from schemas.errors import Code, Problem
 
 if TYPE_CHECKING:
-    from gateway.state.keys import Keys
+    from gateway.state.keys import Key, Keys
 
 app = typer.Typer(no_args_is_help=True, help="Add, list and revoke API keys.")
 Name = Annotated[str, typer.Argument(metavar="NAME", help="Who or what the key is for.")]
@@ -46,8 +46,12 @@ def list_(config_file: ConfigFile) -> None:
     """Print each key's name, roles, rate and age."""
     with _keys(config_of([config_file])) as keys:
         for key in keys.all():
-            rate = f"{key.per_minute}/min" if key.per_minute else "-"
-            print(key.name, ",".join(sorted(key.roles)) or "-", rate, key.created, sep="\t")
+            print(described(key))
+
+
+def described(key: "Key") -> str:
+    rate = f"{key.per_minute}/min" if key.per_minute else "-"
+    return "\t".join((key.name, ",".join(sorted(key.roles)) or "-", rate, key.created))
 
 
 @app.command()

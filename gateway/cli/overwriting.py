@@ -2,14 +2,18 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from backends.embedded.directory import MANIFEST, StoreDirectory
-from backends.files import files_below, would_be_found
+from backends.files import files_below, may_hold_rdf, would_be_found
 from gateway.config import Config
 from gateway.state import FILE as STATE_FILE
 from schemas.errors import Code, Problem
 
+STANDARD_OUTPUT = Path("/dev/stdout")
+"""As an output, it stands for the file that the shell redirects to."""
+_STORE_FILES = ("lock", "write.lock", "state.lock", "ingest.lock", "written", "ontology-written")
 _HINT = "Write to another path."
 
 
@@ -19,6 +23,10 @@ def refuse_overwrite(output: Path, config: Config | None, *other_inputs: Path) -
     The inputs are the config file, every path that it names, the store's folder with the files
     that were loaded into it, and `other_inputs`. Links to an input count as that input.
     """
+    if output == STANDARD_OUTPUT:
+        if not output.is_file():
+            return
+        output = output.resolve()
     if output.is_dir():
         raise Problem(Code.BAD_CONFIG, f"{output} is a folder.", "Name a file to write.")
     if output.exists() and not output.is_file():
@@ -40,15 +48,29 @@ def refuse_overwrite(output: Path, config: Config | None, *other_inputs: Path) -
 
 def _inputs(config: Config) -> Iterator[Path]:
     yield from (path for path in config.paths() if path != config.store.path)
+    for template in filter(None, (each.template for each in config.oai.formats.values())):
+        yield from _included_templates(template)
     if home := config.store.path:
+        directory = StoreDirectory(home)
         yield from (home / MANIFEST, home / STATE_FILE)
-        for file in StoreDirectory(home).manifest().files:
-            yield Path(os.path.normpath(home / file.path))
+        yield from map(directory.path_of, directory.manifest().files)
+
+
+def _included_templates(template: Path) -> list[Path]:
+    from jinja2 import Environment, TemplateError, meta  # Slow to load, and rarely needed.
+
+    files, parser = [template], Environment(autoescape=True)
+    for file in files:
+        with suppress(OSError, TemplateError):
+            tree = parser.parse(file.read_text("utf-8-sig", "replace"))
+            names = filter(None, meta.find_referenced_templates(tree))
+            files += {(template.parent / name).resolve() for name in names}.difference(files)
+    return files
 
 
 def _is_read_from_folder(file: Path) -> bool:
     """Folders hold RDF data or, for the console, queries."""
-    return file.suffix.lower() == ".rq" or would_be_found(file, file.parent)
+    return file.suffix.lower() == ".rq" or may_hold_rdf(file)
 
 
 def _is_part_of_store(output: Path, home: Path) -> bool:
@@ -57,7 +79,7 @@ def _is_part_of_store(output: Path, home: Path) -> bool:
     if target == folder or not target.is_relative_to(folder):
         return target == folder
     name = target.relative_to(folder).parts[0]
-    return name.startswith((MANIFEST, STATE_FILE, "generation-")) or name.endswith("lock")
+    return name in _STORE_FILES or name.startswith((MANIFEST, STATE_FILE, "generation-"))
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -17,7 +17,8 @@ from backends.remote.probes import union_graph
 from gateway.app import create_app, prepare
 from gateway.cli.console import say
 from gateway.cli.heap import share_one_heap
-from gateway.cli.store import ready_store
+from gateway.cli.knora_exposure import knora_exposure
+from gateway.cli.store import ready_store, warn_of_public_files
 from gateway.cli.workers import supervise
 from gateway.commons import Commons, new_commons
 from gateway.config import SECRET_VARIABLE, Config, Server, token_secret
@@ -45,6 +46,7 @@ def serve(config: Config, greeting: Greeting = lambda _url, _commons: "") -> Non
         ready_store(config) as generation,
         new_commons() as commons,
     ):
+        warn_of_public_files(config, generation)
         host, port = listener.getsockname()[:2]
         url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
 
@@ -135,6 +137,8 @@ async def _notes(service: Service) -> list[str]:
     warnings, notes = prepare(service), []
     if not service.is_plain and not service.repository.project_ontologies:
         warnings.insert(0, NO_ONTOLOGY)
+    if exposure := await knora_exposure(service):
+        warnings.insert(0, exposure)
     if isinstance(backend := service.engine.backend, RemoteBackend):
         union = await union_graph(backend.endpoint)
         notes.append(f"Using the {backend.endpoint.vendor.name} backend at {backend.endpoint.url}.")

@@ -8,21 +8,19 @@ from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 from backends.embedded.directory import StoreDirectory
-from backends.embedded.loading import load, survey
+from backends.embedded.loading import load, mark_as_named
+from backends.embedded.survey import survey
 from backends.embedded.writing import make_writable
-from backends.files import Source, find_sources
+from backends.files import Source
 from backends.remote import loading as remote
 from gateway.cli.console import counted, progress_bar, say
-from gateway.config import Config, DataFile
+from gateway.cli.data_files import present_sources, sources_of
+from gateway.cli.file_exposure import FileReview
+from gateway.config import Config
 from gateway.service import Service, open_endpoint, open_service, open_state
 from schemas.errors import Code, Problem
 
 T = TypeVar("T")
-
-
-def sources_of(files: Sequence[DataFile], base: str | None = None) -> list[Source]:
-    found = (s for file in files for s in find_sources(file.path, file.graph, file.base or base))
-    return list(dict.fromkeys(found))
 
 
 def load_with_progress(
@@ -70,11 +68,12 @@ def ready_store(config: Config, *, may_be_empty: bool = False) -> Iterator[Path 
         directory = StoreDirectory(Path(path))
         is_empty = directory.manifest().generation == 0
         # A store that persists does not need the files that it was loaded from.
-        present = [file for file in config.store.files if is_empty or file.path.exists()]
-        for file in config.store.files:
-            if file not in present:
+        for file in () if is_empty else config.store.files:
+            if not file.path.exists():
                 say(f"Warning: {file.path} does not exist; using what the store holds.")
-        files = survey(directory, sources_of(present, config.store.base))
+        store = config.store
+        sources = sources_of(store.files, store.base) if is_empty else present_sources(store)
+        files = survey(directory, sources)
         if files.new:
             load_with_progress(directory, files.new)
         elif is_empty and may_be_empty:
@@ -83,12 +82,30 @@ def ready_store(config: Config, *, may_be_empty: bool = False) -> Iterator[Path 
             hint = "Name RDF files in store.files or on the command line, or run `gravgate ingest`."
             hint += " Or try `gravgate demo`."
             raise Problem(Code.BAD_CONFIG, "There is no data to serve.", hint)
+        if any(file.is_named for file in directory.manifest().files):
+            mark_as_named(directory, [source.path for source in sources], is_named=False)
         for source in files.changed:
             say(f"Warning: {changed_warning(source)}")
         with directory.locked(exclusive=False):
             if config.curation.enabled:
                 make_writable(directory)
             yield directory.folder(directory.manifest().generation)
+
+
+async def say_file_findings(review: FileReview, service: Service) -> None:
+    async for finding in review.findings(service):
+        say(f"{'Note' if finding.is_fine else 'Warning'}: {finding.text}")
+
+
+def warn_of_public_files(config: Config, generation: Path | None) -> None:
+    """Say which files are public against the config. The store is opened only if one may be."""
+
+    async def run() -> None:
+        async with open_service(config, generation) as service:
+            await say_file_findings(review, service)
+
+    if (review := FileReview.of(config)).needs_store:
+        asyncio.run(run())
 
 
 def with_service(

@@ -1,8 +1,8 @@
 """The settings of the store, the server and the data as a whole."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from gateway.config.kinds import (
     BackendName,
@@ -23,6 +23,16 @@ class DataFile(Section):
     base: IriSetting | None = Field(
         default=None, description="What its relative IRIs are relative to."
     )
+    own_graphs: Literal["keep", "merge"] | None = Field(
+        default=None,
+        description='"merge" puts the graphs that it names into `graph` too; "keep" leaves them.',
+    )
+
+    @model_validator(mode="after")
+    def _has_graph_to_merge_into(self) -> Self:
+        if self.own_graphs == "merge" and not self.graph:
+            raise ValueError('own_graphs = "merge" needs a graph to merge them into')
+        return self
 
 
 _FileEntry = Annotated[

@@ -12,8 +12,9 @@ import pytest
 
 from backends.embedded.backend import EmbeddedBackend
 from backends.embedded.directory import StoreDirectory
-from backends.embedded.loading import load, survey
+from backends.embedded.loading import load
 from backends.embedded.reader import TEXT_FOLDER, Reader
+from backends.embedded.survey import survey
 from backends.embedded.text_index import TextIndex
 from backends.files import Source
 from backends.protocol import Visit

@@ -1,0 +1,217 @@
+"""Finds the statements that are public although `store.files` hides or no longer lists them."""
+
+import os
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from backends.embedded.directory import LoadedFile, StoreDirectory
+from backends.embedded.survey import is_in_place, survey
+from backends.files import Source, may_name_graphs
+from backends.files.sampling import FileSample, sample_file, stated_in
+from backends.remote.probes import Finding
+from gateway.cli.console import counted
+from gateway.cli.data_files import present_sources
+from gateway.cli.public_view import PublicView
+from gateway.config import Config, DataFile
+from gateway.service import Service
+from schemas.errors import Problem
+from schemas.terms import DEFAULT_GRAPH, Fact
+
+
+@dataclass(frozen=True)
+class FileReview:
+    """What the config and the store's manifest tell before the store is opened."""
+
+    directory: StoreDirectory | None
+    sources: list[Source]
+    misplaced: list[tuple[Source, LoadedFile]]
+    unlisted: list[LoadedFile]
+    unreadable: list[LoadedFile]
+    """Listed files that are not on disk, and whose own graphs may have been kept."""
+    has_rules: bool
+
+    @classmethod
+    def of(cls, config: Config) -> "FileReview":
+        store, has_rules = config.store, bool(config.access)
+        if not store.path or store.remote_url():
+            has_graphs = has_rules and any(entry.graph for entry in store.files)
+            return cls(None, present_sources(store) if has_graphs else [], [], [], [], has_rules)
+        directory, sources = StoreDirectory(store.path), present_sources(store)
+        found = survey(directory, sources)
+        review = cls(directory, sources, found.misplaced, [], [], has_rules)
+        absent = [entry for entry in store.files if not entry.path.exists()]
+        for file in found.unlisted:
+            path = directory.path_of(file)
+            if not (entry := _entry_for(path, absent)):
+                review.unlisted.append(file)
+                continue
+            source = Source(path, entry.graph, own_graphs=entry.own_graphs)
+            if not is_in_place(file, source):
+                review.misplaced.append((source, file))
+            elif file.graph and not entry.own_graphs and may_name_graphs(path):
+                review.unreadable.append(file)
+        return review
+
+    @property
+    def needs_store(self) -> bool:
+        may_hide = self.has_rules and (self.unreadable or any(s.graph for s in self.sources))
+        return bool(self.misplaced or self.unlisted or may_hide)
+
+    async def findings(self, service: Service) -> AsyncIterator[Finding]:
+        """Yield faults, and notes (`is_fine`) on what is public or hidden and may well be meant."""
+        if not self.needs_store:
+            return
+        view = PublicView(service.engine)
+        loaded = self.directory.manifest().files if self.directory else ()
+        graphs = [*(source.graph for source in self.sources), *(file.graph for file in loaded)]
+        hidden = await view.hidden_graphs([*graphs, *(s.graph for s, _ in self.misplaced)])
+        for source, file in self.misplaced:
+            yield await self._misplaced(source, file, hidden, view)
+        for file in self.unlisted:
+            yield await self._unlisted(file, hidden, view)
+        for file in (file for file in self.unreadable if file.graph in hidden):
+            text = f"{self._path(file)} is missing, so it is unknown whether it had graphs of its "
+            text += 'own, which are public. Put it back, or set own_graphs = "keep" if it had none.'
+            yield Finding(False, text)
+        reported = {source for source, _ in self.misplaced}
+        for source in self.sources if self.has_rules else ():
+            if source.graph in hidden or source.is_merged:
+                sample, is_hidden = sample_file(source), source.graph in hidden
+                if finding := await self._own_graphs(source, sample, is_hidden, view):
+                    yield finding
+                elif is_hidden and source not in reported:
+                    async for finding in self._also_public(source, sample, hidden, view):
+                        yield finding
+
+    async def _misplaced(
+        self, source: Source, file: LoadedFile, hidden: set[str], view: PublicView
+    ) -> Finding:
+        text = f"{source.path} was loaded into {_placement(file.graph, file.is_merged)}, "
+        text += f"and the config now puts it in {_placement(source.graph, source.is_merged)}. "
+        if await _is_all_hidden(source.path, file, hidden, view):
+            text += "Its statements stay hidden."
+        else:
+            text += await _still_public(source, view)
+        return Finding(False, f"{text} {self._reload()}")
+
+    async def _unlisted(self, file: LoadedFile, hidden: set[str], view: PublicView) -> Finding:
+        path = self._path(file)
+        text = f"{path} is not in store.files, but the store still holds it."
+        if await _is_all_hidden(path, file, hidden, view):
+            return Finding(True, f"{text} Its statements are hidden.")
+        if file.is_named:
+            return Finding(True, f"{path} is served too: it was named to `gravgate load`.")
+        keep = f"To keep it, list it, or run `gravgate load CONFIG {path}`."
+        public = await _still_public(Source(path), view)
+        return Finding(False, f"{text} {public} {self._reload()} {keep}")
+
+    async def _own_graphs(
+        self, source: Source, sample: FileSample, is_hidden: bool, view: PublicView
+    ) -> Finding | None:
+        if source.own_graphs == "keep" or source.is_merged == is_hidden:
+            return None
+        hidden = await view.hidden_graphs(sample.own_graphs)
+        exposed = [name for name in sample.own_graphs if (name in hidden) == source.is_merged]
+        if not exposed:
+            return None
+        size = counted(sum(sample.own_graphs[name] for name in exposed), "statement")
+        names = _some([f"<{name}>" if name else "a blank node" for name in exposed])
+        if source.is_merged:
+            text = f"{source.path} has hidden graphs ({names}), and merging them into "
+            text += f"<{source.graph}> makes {size} public. Take out its own_graphs setting."
+        else:
+            text = f"{source.path} has graphs of its own that no rule hides ({names}), so {size} "
+            text += f'in them are public. Set own_graphs = "merge" to put them in <{source.graph}>'
+            text += ', or own_graphs = "keep" if they are meant to be public.'
+        return Finding(False, f"{text} {self._reload(view)}".strip())
+
+    async def _also_public(
+        self, source: Source, sample: FileSample, hidden: set[str], view: PublicView
+    ) -> AsyncIterator[Finding]:
+        """A statement is public if any open graph holds it, whatever put it there."""
+        assert source.graph
+        if (source.own_graphs == "keep" and sample.own_graphs) or not (
+            public := await view.visible(sample.facts)
+        ):
+            return
+        others = (each for each in self.sources if each.graph not in hidden)
+        stated = {each.path: stated_in(each, sample.facts) for each in others}
+        holders = {path: found for path, found in stated.items() if not found.isdisjoint(public)}
+        text = f"{source.path} has a hidden graph. {_share(public, sample)}"
+        if unexplained := set(public).difference(*holders.values()):
+            # One that has left the hidden graph, while others stay, was published by a curator.
+            in_place = await view.in_graph(sample.facts, source.graph)
+            if not in_place or not unexplained.isdisjoint(in_place):
+                cause = "The store holds them outside that graph, as after an earlier load."
+                yield Finding(False, f"{text} {cause} {self._reload(view)}".strip())
+                return
+        if holders:
+            text += f" They are also in {_some(list(map(str, holders)))}."
+        is_copy = any(len(found) == len(sample.facts) for found in holders.values())
+        mend = f" Remove them there, or give that file the same graph. {self._reload(view)}"
+        yield Finding(not is_copy, (text + mend).strip() if is_copy else text)
+
+    def _path(self, file: LoadedFile) -> Path:
+        assert self.directory
+        return self.directory.path_of(file)
+
+    def _reload(self, view: PublicView | None = None) -> str:
+        """Say how to bring the store in line with the config. A temporary store needs nothing."""
+        if view and not view.engine.backend.is_fixed:
+            return "Delete the public copies with the store's own tools, then run `gravgate load`."
+        if not (self.directory and (manifest := self.directory.manifest()).generation):
+            return ""
+        text = "Run `gravgate load CONFIG --replace` to load the listed files afresh."
+        if manifest.changes:
+            changes = counted(manifest.changes, "saved change")
+            text += f" That needs --discard-changes and drops {changes};"
+            text += " an access rule can hide the statements without that loss."
+        return text
+
+
+def _entry_for(path: Path, entries: Sequence[DataFile]) -> DataFile | None:
+    """The entry that would apply to the file, if the entry's path still existed."""
+    real = Path(os.path.realpath(path))
+    above = [entry for entry in entries if real.is_relative_to(os.path.realpath(entry.path))]
+    return max(above, key=lambda e: (bool(e.graph), len(e.path.resolve().parts)), default=None)
+
+
+def _sample(source: Source) -> FileSample | None:
+    """None for a file that is gone or cannot be read, which the store does not depend on."""
+    with suppress(Problem):
+        return sample_file(source)
+    return None
+
+
+async def _is_all_hidden(path: Path, file: LoadedFile, hidden: set[str], view: PublicView) -> bool:
+    if file.graph not in hidden or file.is_merged or not may_name_graphs(path):
+        return file.graph in hidden
+    if (sample := _sample(Source(path))) is None:
+        return False
+    return len(await view.hidden_graphs(sample.own_graphs)) == len(sample.own_graphs)
+
+
+async def _still_public(source: Source, view: PublicView) -> str:
+    sample = _sample(source)
+    if sample and (public := await view.visible(sample.facts)):
+        return _share(public, sample)
+    return "What was loaded from it is still public, except where a rule or a permission hides it."
+
+
+def _share(public: Sequence[Fact], sample: FileSample) -> str:
+    """Values are left out, since this goes to logs."""
+    subject, predicate, _ = public[0]
+    checked = counted(len(sample.facts), "statement" if sample.is_whole else "sampled statement")
+    example = f"such as the <{predicate}> of <{subject}>"
+    return f"Still public: {len(public):,} of {checked} that were checked, {example}."
+
+
+def _placement(graph: str | None, is_merged: bool) -> str:
+    name = f"<{graph}>" if graph and graph != DEFAULT_GRAPH else "the default graph"
+    return f"{name} with its own graphs merged" if is_merged else name
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")

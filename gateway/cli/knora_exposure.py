@@ -1,0 +1,56 @@
+"""Counts what Knora's permissions would hide, in a store that is served as plain RDF."""
+
+from backends.protocol import Visit
+from gateway.cli.console import counted
+from gateway.layouts import has_knora_data
+from gateway.service import Service
+from rewriter.plan import Select
+from rewriter.tree import Filter, Op, Pattern, Triple, Union, Variable, call, group, negated
+from schemas.knora.names import ADMIN, KB
+from schemas.knora.permissions import UNKNOWN_USER, granting
+from schemas.terms import RDF, TRUE, Literal
+
+_NODE, _OTHER, _PERMISSIONS = map(Variable, ("node", "other", "permissions"))
+
+
+async def knora_exposure(service: Service) -> str | None:
+    """The warning for `store.layout = "plain"` on Knora data, or None."""
+    backend = service.engine.backend
+    if service.config.store.layout != "plain" or not await has_knora_data(backend):
+        return None
+
+    async def count(*branches: list[Pattern]) -> int:
+        groups = tuple(group(*branch) for branch in branches)
+        where = group(Union(groups)) if groups[1:] else groups[0]
+        select = Select(Variable("count"), where, aggregate=call(Op.COUNT_DISTINCT, _NODE))
+        (number,) = await backend.select(select, Visit.lasting(600))
+        assert isinstance(number, Literal)
+        return int(number.text)
+
+    is_resource = Triple(_NODE, KB.creationDate, Variable("created"))
+    is_value = Triple(_NODE, KB.valueCreationDate, Variable("created"))
+    is_owned = Triple(_OTHER, Variable("p"), _NODE)
+    resources = await count(*([is_resource, *way] for way in _hidden(_NODE)))
+    values = await count(
+        *([is_value, *way] for way in _hidden(_NODE)),
+        *([*way, is_owned, is_value] for way in _hidden(_OTHER)),
+        *([*way, Triple(_NODE, RDF.object, _OTHER), is_value] for way in _hidden(_OTHER)),
+    )
+    accounts = await count([Triple(_NODE, ADMIN.password, _OTHER)])
+    return (
+        "store.layout is plain, but the data is in Knora's layout, so its permissions are ignored. "
+        f"That exposes {counted(resources, 'hidden resource')}, {counted(values, 'hidden value')} "
+        f"and {counted(accounts, 'account')} with password hashes"
+        + (", unless an access rule hides them. " if service.config.access else ". ")
+        + 'Set store.layout = "knora".'
+    )
+
+
+def _hidden(node: Variable) -> list[list[Pattern]]:
+    """The two ways for a node to be hidden from an anonymous caller: restricted, or deleted."""
+    is_public = call(Op.REGEX, _PERMISSIONS, Literal(granting([UNKNOWN_USER])))
+    restricted: list[Pattern] = [
+        Triple(node, KB.hasPermissions, _PERMISSIONS),
+        Filter(negated(is_public)),
+    ]
+    return [restricted, [Triple(node, KB.isDeleted, TRUE)]]

@@ -1,0 +1,76 @@
+"""Asks a store of plain RDF which graphs and statements an anonymous caller can see."""
+
+from collections.abc import Collection, Iterable
+from contextlib import aclosing
+from dataclasses import dataclass
+
+from backends.protocol import Visit
+from gateway.engine import Engine
+from rewriter.layouts.plain import PlainLayout
+from rewriter.layouts.plain.policy import PlainPolicy
+from rewriter.names import Names
+from rewriter.plan import Table
+from rewriter.tree import Query, Triple, Values, Variable, group
+from schemas.access import ANONYMOUS
+from schemas.plain.rules import Hidden
+from schemas.rdf_terms import by_value
+from schemas.terms import Fact, Iri, Literal, Row
+
+_S, _P, _O, _G = map(Variable, "spog")
+_SECONDS = 600
+_GRAPHS_AT_ONCE = 200
+
+
+@dataclass(frozen=True)
+class PublicView:
+    engine: Engine
+
+    async def hidden_graphs(self, graphs: Iterable[str | None]) -> set[str]:
+        """Those of the graphs that an access rule hides, by name or by status."""
+        if not isinstance(layout := self.engine.layout, PlainLayout):
+            return set()
+        rules, names = layout.hidden_from(ANONYMOUS), sorted({Iri(g) for g in graphs if g})
+        if not (rules.graphs or rules.graph_statuses):
+            return set()
+        of_graphs = Hidden(graphs=rules.graphs, graph_statuses=rules.graph_statuses)
+        policy = PlainPolicy(of_graphs, _S, frozenset())
+        is_open = policy.statement_conditions(Triple(_S, _P, _O, graph=_G), Names((_S, _P, _O, _G)))
+        hidden: set[str] = set(names)
+        for start in range(0, len(names), _GRAPHS_AT_ONCE):
+            some = Values((_G,), tuple((g,) for g in names[start : start + _GRAPHS_AT_ONCE]))
+            rows = await self._rows(Table((_G,), group(some, *is_open), is_distinct=False))
+            hidden -= {str(graph) for (graph,) in rows}
+        return hidden
+
+    async def visible(self, facts: Collection[Fact]) -> list[Fact]:
+        """Those of the statements that an anonymous caller can see."""
+        if not facts or not isinstance(self.engine.layout, PlainLayout):
+            return []
+        where = group(_subjects(facts), Triple(_S, _P, _O))
+        query = Query(_S, (), where, use_inference=False, reported=(_P, _O))
+        inquiry = self.engine.inquiry(ANONYMOUS, _SECONDS)
+        async with aclosing(await inquiry.stream(query, is_distinct=False)) as batches:
+            return _among(facts, [row async for rows in batches for row in rows])
+
+    async def in_graph(self, facts: Collection[Fact], graph: str) -> list[Fact]:
+        """Those of the statements that the store holds in this graph, hidden or not."""
+        where = group(_subjects(facts), Triple(_S, _P, _O, graph=Iri(graph)))
+        return _among(facts, await self._rows(Table((_S, _P, _O), where, is_distinct=False)))
+
+    async def _rows(self, table: Table) -> list[Row]:
+        return await self.engine.backend.table(table, Visit.lasting(_SECONDS))
+
+
+def _subjects(facts: Iterable[Fact]) -> Values:
+    subjects = dict.fromkeys(subject for subject, _, _ in facts if isinstance(subject, Iri))
+    return Values((_S,), tuple((subject,) for subject in subjects))
+
+
+def _among(facts: Iterable[Fact], rows: Iterable[Row]) -> list[Fact]:
+    found = set(map(_comparable, rows))
+    return [fact for fact in facts if _comparable(fact) in found]
+
+
+def _comparable(row: Row) -> Row:
+    """Stores respell numbers and dates."""
+    return tuple(by_value(term) if isinstance(term, Literal) else term for term in row)
