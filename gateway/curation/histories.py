@@ -3,9 +3,11 @@
 from gateway.answers.formats import Json
 from gateway.curation.permissions import admit
 from gateway.http.exchange import Exchange
-from gateway.writing import Lookups
+from gateway.writing import Draft, Lookups
+from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import Snapshot
+from schemas.terms import Iri
 
 
 def lookups(exchange: Exchange) -> Lookups:
@@ -34,3 +36,8 @@ def as_json(snapshot: Snapshot) -> Json:
         "derivedFrom": snapshot.derived_from,
         "updateQuery": snapshot.update or None,
     }
+
+
+def change_as_json(draft: Draft, iri: Iri, delta: Delta) -> Json:
+    """What a dry run would do to one entity."""
+    return {"iri": iri, "kind": draft.kind(iri), "updateQuery": str(delta) or None}

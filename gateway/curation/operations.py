@@ -1,28 +1,33 @@
 """What a curator can do. Each is one change, whatever number of entities it touches."""
 
 import uuid
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 
-from gateway.curation import reversal
 from gateway.curation.checking import new_violations, refusal, validator
+from gateway.curation.disclosure import disclosures, with_hiding_statements
+from gateway.curation.links import repointed, without_links
 from gateway.curation.permissions import admit
+from gateway.curation.reversal import Reversal
+from gateway.curation.visibility import placement_of
 from gateway.http.exchange import Exchange
 from gateway.profile import profile
 from gateway.service import Service
-from gateway.writing import Attribution, Draft, ahead_of_others, drafting
+from gateway.writing import Attribution, Draft, Restrictions, ahead_of_others, drafting
 from gateway.writing.drafts import stale
 from rewriter.templates import Template
 from rewriter.tree import Variable
-from schemas.access import ANONYMOUS
+from schemas.access import ANONYMOUS, CURATOR, Access
 from schemas.errors import Code, Problem
 from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import CUSTOMARY, abbreviated
 from schemas.provenance.entities import Entity
-from schemas.provenance.states import named, unlinked
-from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Fact, Iri, Quad
+from schemas.provenance.placement import Intent, Visibility
+from schemas.provenance.states import named
+from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Fact, Iri
 
 _INSTANCES = Template(
     "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { GRAPH ?g { ?x a $class } }",
@@ -47,6 +52,13 @@ class Curator:
     service: Service
     draft: Draft
     source: Iri | None
+    may_publish: bool = False
+    """Whether a deletion, a merge or a restore may make hidden data public."""
+    is_dry_run: bool = False
+    warnings: list[str] = field(default_factory=list)
+    """What the change does otherwise than the curator might expect."""
+    withholds: bool = False
+    """Whether `may_publish` would have made a difference."""
 
     async def entity(self, iri: Iri, tags: str | None = None, *, exists: bool = True) -> Entity:
         """`tags` are as in If-Match. A proxy that compresses answers makes them weak."""
@@ -76,8 +88,10 @@ class Curator:
         facts: Mapping[Iri, Sequence[Fact]],
         shapes: Mapping[Iri, NodeShape | None],
         language: str,
+        intents: Mapping[Fact, Intent] | None = None,
+        new_values: Visibility | None = None,
     ) -> None:
-        """Gives some entities these statements, and no others."""
+        """Give some entities these statements, and no others."""
         if violations := await self.violations(facts, shapes, language):
             raise refusal(self.service, violations)
         for iri, own in facts.items():
@@ -85,47 +99,56 @@ class Curator:
                 cause = f"There is no statement about <{iri}>."
                 raise Problem(Code.BAD_REQUEST, cause, "To remove a record, delete it.")
             graph = DEFAULT_GRAPH if self.draft.state(iri) else await self._graph(iri, own)
-            self.draft.state_facts(iri, own, graph)
+            placement = await placement_of(self.service, self.draft, iri, graph)
+            stored = self.draft.as_stored(iri, own)
+            said = {stored[fact]: each for fact, each in (intents or {}).items() if fact in stored}
+            state, withheld = placement.of_save(list(stored.values()), said, new_values)
+            self.draft.set(iri, state)
+            if withheld:
+                self.warnings.append(
+                    f"What is new in {self._listed({fact[1] for fact in withheld})} of <{iri}> "
+                    "is hidden from the public, as similar values are."
+                )
+        disclosed = await disclosures(Restrictions.of(self.service), self.draft)
+        self.warnings += (f"This change publishes {what}." for what in disclosed.values())
 
     async def delete(self, entity: Entity) -> None:
-        """With the links to it. A chain that it was in closes over the gap."""
-        links = self.service.derived(profile).chain_links
-        after = {p: o for s, p, o, _ in entity.state if s == entity.iri and p in links}
+        """Delete a record and the links to it."""
+        chain_links = self.service.derived(profile).chain_links
         for iri in await self._referrers(entity.iri):
-            bridged = frozenset(
-                quad._replace(object=after.get(quad.predicate, entity.iri))
-                if quad.object == entity.iri
-                else quad
-                for quad in self.draft.state(iri)
-            )
-            self.draft.set(iri, unlinked(bridged, entity.iri))
+            self.draft.set(iri, without_links(self.draft.state(iri), entity, chain_links))
         self.draft.set(entity.iri, ())
+        await self._refuse_disclosures("Deleting it")
 
     async def merge(self, kept: Entity, other: Entity) -> None:
-        """Where a shape allows no further value, the kept one's own stand."""
+        """Where a shape allows no further value, the kept record's own values stand."""
         if kept.iri == other.iri:
             raise Problem(Code.BAD_REQUEST, "A record cannot be merged with itself.", "Name two.")
-
-        def repointed(quads: Iterable[Quad]) -> Iterable[Quad]:
-            return (q._replace(object=kept.iri) if q.object == other.iri else q for q in quads)
-
         for iri in await self._referrers(other.iri) - {kept.iri}:
-            self.draft.set(iri, repointed(self.draft.state(iri)))
+            self.draft.set(iri, repointed(self.draft.state(iri), other.iri, kept.iri))
         self.draft.set(other.iri, ())
         own = {quad for quad in kept.state if quad.object != other.iri}
-        brought = (
+        moved = (
             quad._replace(subject=kept.iri) if quad.subject == other.iri else quad
             for quad in other.state
             if quad.object not in (kept.iri, other.iri)
         )
+        brought = named(kept.iri, moved)
         known, full = {quad.fact for quad in own}, await self.full_properties(kept)
         gained = (
             quad
-            for quad in named(kept.iri, brought)
+            for quad in brought
             if quad.fact not in known
             if isinstance(quad.subject, BlankNode) or quad.predicate not in full
         )
-        self.draft.set(kept.iri, (*own, *gained), absorbed=other.iri)
+        state, rules = named(kept.iri, (*own, *gained)), Restrictions.of(self.service).rules
+        if not self.may_publish:
+            state, forced = with_hiding_statements(rules, kept.iri, brought, state)
+            self.withholds |= bool(forced)
+        if not rules.of_node(kept.iri, kept.state).is_within(rules.of_node(kept.iri, state)):
+            self.warnings.append(f"<{kept.iri}> is hidden after the merge, as <{other.iri}> was.")
+        self.draft.set(kept.iri, state, absorbed=other.iri)
+        await self._refuse_disclosures("The merge")
 
     async def full_properties(self, entity: Entity) -> set[Iri]:
         judge = await validator(self.service, self.draft.lookups, (q.fact for q in entity.state))
@@ -140,22 +163,84 @@ class Curator:
     async def restore(self, entity: Entity, number: int) -> None:
         place = entity.place_of(number)
         self.source = self.source or entity.snapshots[place].iri
-        await reversal.restore(self.draft, entity, place)
+        if not entity.states[place]:
+            await self.delete(entity)
+            return
+        reversal = Reversal(self.draft, entity, place, self.service.derived(profile).chain_links)
+        await reversal.apply()
+        self.warnings += dict.fromkeys(reversal.warnings)
+        if Restrictions.of(self.service).rules and not self.may_publish:
+            for iri in filter(self.draft.state, self.draft.deltas):
+                await self._keep_hidden(iri)
         self.draft.mark(entity.iri)
+        await self._refuse_disclosures("The restore")
+
+    async def caused_violations(self, language: str) -> list[Violation]:
+        """The violations of the shapes that the drafted change would bring."""
+        draft, deltas = self.draft, self.draft.deltas
+        if not self.service.derived(profile).shapes.by_name:
+            return []
+        records = set(deltas)
+        for iri in filter(draft.state, deltas):
+            if any(quad[:2] == (iri, RDF.type) for quad in deltas[iri].removed):
+                records |= await self._referrers(iri)
+        before = (quad.fact for iri in records for quad in draft.stored(iri).state)
+        after = (quad.fact for iri in records for quad in draft.state(iri))
+        checked = dict.fromkeys(sorted(filter(draft.state, records)))
+        return await new_violations(self.service, draft.lookups, before, after, checked, language)
+
+    async def _keep_hidden(self, iri: Iri) -> None:
+        """An old version may be from before a value or the whole record was hidden."""
+        draft, rules = self.draft, Restrictions.of(self.service).rules
+        state, kept = with_hiding_statements(
+            rules, iri, draft.stored(iri).last_state, draft.state(iri)
+        )
+        state, withheld = (await placement_of(self.service, draft, iri)).of_restore(state)
+        draft.set(iri, state)
+        self.withholds |= bool(kept or withheld)
+        if kept:
+            self.warnings.append(
+                f"<{iri}> keeps its present {self._listed(kept)}, so that it stays hidden."
+            )
+        if withheld:
+            self.warnings.append(
+                f"Values of {self._listed({fact[1] for fact in withheld})} of <{iri}> stay hidden, "
+                "although that version had them in a public graph."
+            )
+
+    async def _refuse_disclosures(self, change: str) -> None:
+        found = list((await disclosures(Restrictions.of(self.service), self.draft)).values())
+        if not found:
+            return
+        what = found[0] + (f", and those of {len(found) - 1:,} more" if found[1:] else "")
+        if not self.may_publish:
+            hint = "Nothing was changed. If that is meant, send publish=true."
+            refused = Problem(Code.CONFLICT, f"{change} would publish {what}.", hint)
+            refused.more["wouldPublish"] = True
+            raise refused
+        self.warnings.append(f"{change} publishes {what}.")
+
+    def _listed(self, properties: Collection[Iri]) -> str:
+        return ", ".join(sorted(abbreviated(p, self.service.engine.prefixes) for p in properties))
 
     async def _referrers(self, iri: Iri) -> set[Iri]:
         await self.draft.load(found := await self.draft.lookups.referrers([iri]) - {iri})
         return found
 
     async def _graph(self, iri: Iri, facts: Sequence[Fact]) -> Iri:
-        """A hidden graph would hide the new record, so only public ones are followed."""
+        """A new record goes beside a public one of its class, or else beside a hidden one."""
         if configured := self.service.config.curation.graph:
             return Iri(configured)
-        inquiry = self.service.engine.inquiry(ANONYMOUS)
-        for class_ in sorted(
-            o for s, p, o in facts if (s, p) == (iri, RDF.type) and type(o) is Iri
-        ):
-            query = _INSTANCES.bind(**{"class": class_})
+        classes = sorted(o for s, p, o in facts if (s, p) == (iri, RDF.type) and type(o) is Iri)
+        callers = [ANONYMOUS]
+        if (restrictions := Restrictions.of(self.service)).rules.hide_graphs:
+            roles = (role for rule in restrictions.rules.rules for role in rule.visible_to)
+            callers.append(Access(roles=frozenset([CURATOR, *roles]), wants_provenance=False))
+        for access, class_ in product(callers, classes):
+            inquiry, query = (
+                self.service.engine.inquiry(access),
+                _INSTANCES.bind(**{"class": class_}),
+            )
             for record in (await inquiry.records(query, await inquiry.first(query, 1))).values():
                 return Iri(min(map(str, record[Variable("g")]), default=DEFAULT_GRAPH))
         return DEFAULT_GRAPH
@@ -163,12 +248,13 @@ class Curator:
 
 @asynccontextmanager
 async def curating(exchange: Exchange, source: Iri | None = None) -> AsyncIterator[Curator]:
-    """Saves what the block has drafted, unless it raises."""
+    """Save what the block has drafted, unless it raises or makes it a dry run."""
     admit(exchange, writes=True)
     assert exchange.agent
     async with drafting(exchange.service) as draft:
         yield (curator := Curator(exchange.service, draft, source))
-        changed = await draft.save(Attribution(exchange.agent, curator.source))
+        by = Attribution(exchange.agent, curator.source)
+        changed = () if curator.is_dry_run else await draft.save(by)
     if changed:
         with ahead_of_others():  # Or a busy gateway would leave it to the next sync.
             await exchange.request.app.state.keeper.follow(draft.deltas)

@@ -27,8 +27,8 @@ from schemas.provenance.snapshots import (
     is_snapshot,
     snapshot_iri,
 )
-from schemas.provenance.states import DEEPEST, State, depth, named, placed
-from schemas.terms import DEFAULT_GRAPH, BlankNode, Fact, Iri, Literal, Quad
+from schemas.provenance.states import DEEPEST, State, depth, named
+from schemas.terms import BlankNode, Fact, Iri, Literal, Quad
 
 UNKNOWN_AGENT = Iri("urn:gravgate:agent:unknown")
 
@@ -82,24 +82,37 @@ class Draft:
             self._edits.setdefault(iri, _Edit(self.state(iri)))
             self._marked[iri] = None
 
-    def state_facts(self, iri: Iri, facts: Iterable[Fact], graph: Iri = DEFAULT_GRAPH) -> None:
-        """A term that it has already stays as it is stored. `graph` is for a new entity."""
-        before, as_stored = self.state(iri), self._destination.backend.as_stored
-        kept = {quad.object for quad in before}
-        spelt = {as_stored(term): term for term in kept if isinstance(term, Literal)}
-        stated = (
-            (s, p, spelt.get(new := as_stored(o), new))
+    def as_stored(self, iri: Iri, facts: Iterable[Fact]) -> dict[Fact, Fact]:
+        """Map statements to their stored spelling. A term that the entity has keeps its own."""
+        respelt = self._destination.backend.as_stored
+        kept = {quad.object for quad in self.state(iri)}
+        spelt = {respelt(term): term for term in kept if isinstance(term, Literal)}
+        return {
+            (s, p, o): (s, p, spelt.get(new := respelt(o), new))
             if isinstance(o, Literal) and o not in kept
             else (s, p, o)
             for s, p, o in facts
-        )
-        self.set(iri, placed(iri, stated, before, graph))
+        }
+
+    @property
+    def absorbed(self) -> dict[Iri, Iri]:
+        """For each entity that gains another by a merge, that other one."""
+        return {iri: edit.absorbed for iri, edit in self._edits.items() if edit.absorbed}
 
     @property
     def deltas(self) -> dict[Iri, Delta]:
         deltas = {i: Delta.between(self.stored(i).state, e.state) for i, e in self._edits.items()}
         real = {i: d for i, d in deltas.items() if d != Delta() or self._edits[i].absorbed}
         return real and real | {iri: deltas[iri] for iri in self._marked}
+
+    def kind(self, iri: Iri) -> Kind:
+        """What the change does to an entity that it touches."""
+        entity, (state, absorbed) = self.stored(iri), self._edits[iri]
+        if not (entity.state or entity.snapshots):
+            return Kind.CREATED
+        if not (state and entity.state):
+            return Kind.RESTORED if state else Kind.DELETED
+        return Kind.MERGED if absorbed else Kind.MODIFIED
 
     async def write(self, by: Attribution) -> Collection[Iri]:
         """Gives the entities that changed."""
@@ -144,17 +157,11 @@ class Draft:
     ) -> Snapshot:
         state, absorbed = self._edits[entity.iri]
         previous = last.get(entity.iri)
-        if previous is None:
-            kind = Kind.CREATED
-        elif not (state and entity.state):
-            kind = Kind.RESTORED if state else Kind.DELETED
-        else:
-            kind = Kind.MERGED if absorbed else Kind.MODIFIED
         return Snapshot(
             snapshot_iri(entity.iri, previous.number + 1 if previous else 1),
             entity.iri,
             now,
-            described(entity.iri, kind, absorbed),
+            described(entity.iri, self.kind(entity.iri), absorbed),
             by.agent,
             invalidated=None if state else now,
             source=by.source,

@@ -104,6 +104,11 @@ class Lookups:
         steps = Triple(_S, PROV.wasGeneratedBy, _O), Triple(_S, PROV.specializationOf, _E)
         return await self._iris(_in_turn(Given(_O), *steps), changes)
 
+    async def derived_from(self, snapshots: Collection[Iri]) -> set[Iri]:
+        """The entities that have a snapshot derived from one of these."""
+        steps = Triple(_S, PROV.wasDerivedFrom, _O), Triple(_S, PROV.specializationOf, _E)
+        return await self._iris(_in_turn(Given(_O), *steps), snapshots)
+
     async def once_linking(self, iri: Iri) -> set[Iri]:
         """The entities whose updates name an IRI. It reads all updates."""
         names_it = Filter(call(Op.CONTAINS, call(Op.STR, _O), Literal(f"<{iri}>")))

@@ -7,7 +7,7 @@ from hashlib import sha256
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
 from schemas.provenance.deltas import Delta, read_delta
-from schemas.provenance.snapshots import Snapshot
+from schemas.provenance.snapshots import Kind, Snapshot
 from schemas.provenance.states import State
 from schemas.terms import Iri
 
@@ -34,6 +34,23 @@ class Entity:
         for snapshot in reversed(self.snapshots[1:]):
             states.append(_delta(snapshot).undone(states[-1]))
         return tuple(reversed(states))
+
+    @property
+    def is_deleted(self) -> bool:
+        return bool(self.snapshots) and not self.state
+
+    @property
+    def last_state(self) -> State:
+        """The present state, or that before the deletion."""
+        return self.state or next((s for s in reversed(self.states) if s), frozenset())
+
+    def restored_by(self, place: int) -> int | None:
+        """The place of the version that a snapshot went back to, if it is a restore."""
+        snapshot, earlier = self.snapshots[place], self.snapshots[:place]
+        named = next((n for n, each in enumerate(earlier) if each.iri == snapshot.source), None)
+        if named is None and snapshot.kind is Kind.RESTORED and place > 1:
+            return place - 2
+        return named
 
     def delta(self, place: int) -> Delta:
         """A creation has no update of its own."""

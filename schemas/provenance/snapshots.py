@@ -60,6 +60,16 @@ class Snapshot:
         return int(found[0]) if found else 0
 
     @property
+    def transaction(self) -> Iri | Instant:
+        """What the snapshots of one change have in common."""
+        return self.change or self.generated
+
+    @property
+    def source_entities(self) -> set[Iri]:
+        """The entities of the snapshots that this one is derived from."""
+        return {Iri(iri.partition(SNAPSHOT_MARK)[0]) for iri in self.derived_from}
+
+    @property
     def kind(self) -> Kind:
         words = re.sub(r"'\S*'", "", self.description)
         return next((kind for kind in Kind if kind in words), Kind.MODIFIED)

@@ -10,7 +10,7 @@ from hashlib import sha256
 from typing import TypeAlias, cast
 
 from schemas.rdf_terms import by_value
-from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Fact, Iri, Literal, Node, Quad, Term
+from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Quad, Term
 
 State: TypeAlias = frozenset[Quad]
 DEEPEST = 32
@@ -77,21 +77,6 @@ def named(entity: Iri, quads: Iterable[Quad]) -> State:
         for subject, predicate, object_, graph in quads
         if subject == entity or subject in names
     )
-
-
-def placed(entity: Iri, facts: Iterable[Fact], before: State, otherwise: Iri) -> State:
-    """A statement stays in its graphs. A new one joins others of its property, or else most."""
-    graphs = defaultdict[object, list[Iri | None]](list)
-    for quad in sorted(before, key=str):
-        for key in (quad.fact, quad.predicate, None):
-            graphs[key].append(quad.graph)
-
-    def homes(fact: Fact) -> list[Iri | None]:
-        likes = graphs.get(fact[1]) or graphs.get(None) or [otherwise]
-        return graphs.get(fact) or [Counter(likes).most_common(1)[0][0] or DEFAULT_GRAPH]
-
-    state = named(entity, (Quad(*fact, None) for fact in facts))
-    return frozenset(Quad(*quad.fact, graph) for quad in state for graph in homes(quad.fact))
 
 
 def unlinked(state: State, target: Iri) -> State:

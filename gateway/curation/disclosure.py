@@ -1,0 +1,107 @@
+"""Finds what a change would show to callers who cannot see it now, whatever the graphs.
+
+A class or a status hides a whole node. So removing one statement can publish many: deleting the
+concept `ex:embargoed` takes the status off every embargoed record.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from gateway.writing import Draft, Restrictions
+from schemas.plain.audiences import PUBLIC, AccessRules, Audience
+from schemas.plain.ontology import RELATIONS
+from schemas.provenance.exposure import Exposure, GraphAudience, widest
+from schemas.provenance.matching import counterparts
+from schemas.provenance.states import State, named
+from schemas.terms import RDF, RDFS, BlankNode, Iri, Quad, Term
+
+
+async def disclosures(restrictions: Restrictions, draft: Draft) -> dict[Iri, str]:
+    """For each entity of which more would be seen, a phrase that says what."""
+    if not (rules := restrictions.rules):
+        return {}
+    found: dict[Iri, str] = {}
+    changed = {iri: (draft.stored(iri).state, draft.state(iri)) for iri in draft.deltas}
+    quads = (quad for states in changed.values() for state in states for quad in state)
+    audience = await restrictions.of_graphs(draft.lookups, quads)
+    for iri, (before, after) in changed.items():
+        if not rules.of_graph(iri, after).is_within(rules.of_graph(iri, before)):
+            found[iri] = f"the statements in the graph <{iri}>"
+        elif any(_is_rule_axiom(rules, quad) for quad in before - after):
+            found[iri] = f"what an access rule hides by way of <{iri}>"
+        elif _shows_more(rules, audience, iri, before, after):
+            found[iri] = f"hidden values of <{iri}>"
+    for kept, other in draft.absorbed.items():
+        before, after = draft.stored(other).state, draft.state(kept)
+        if not rules.of_node(kept, after).is_within(rules.of_node(other, before)):
+            found[other] = f"the values of <{other}> and the links to it"
+    return found
+
+
+def with_hiding_statements(
+    rules: AccessRules, iri: Iri, before: State, after: State
+) -> tuple[State, set[Iri]]:
+    """Put back the classes and statuses that hid a node before. Also give their properties."""
+    hiding = defaultdict[Term, list[Quad]](list)
+    for quad in filter(rules.hides_subject, before):
+        hiding[quad.subject].append(quad)
+    if not (hiding and after):
+        return after, set()
+    nodes = counterparts(iri, (q.fact for q in before), (q.fact for q in after), {})
+    kept, properties = set(after), set[Iri]()
+    for new, old in nodes.items():
+        assert isinstance(new, Iri | BlankNode)
+        if not hiding[old] or _of_subject(rules, new, after).is_within(
+            _of_subject(rules, old, before)
+        ):
+            continue
+        statuses = {quad.predicate for quad in hiding[old]} - {RDF.type}
+        kept -= {quad for quad in after if quad.subject == new and quad.predicate in statuses}
+        kept |= {quad._replace(subject=new) for quad in hiding[old]}
+        properties |= {quad.predicate for quad in hiding[old]}
+    return named(iri, kept), properties
+
+
+def _of_subject(rules: AccessRules, node: Term, state: State) -> Audience:
+    as_graph = rules.of_graph(node, state) if isinstance(node, Iri) else PUBLIC
+    return rules.of_node(node, state) & as_graph
+
+
+def _is_rule_axiom(rules: AccessRules, quad: Quad) -> bool:
+    """Whether it makes a class or a property count as one that a rule names."""
+    is_axiom = quad.predicate in RELATIONS and quad.predicate != RDFS.range
+    return is_axiom and {quad.subject, quad.object} <= rules.vocabulary
+
+
+def _shows_more(
+    rules: AccessRules, audience: GraphAudience, iri: Iri, old: State, new: State
+) -> bool:
+    """Whether a value that stays would be seen by callers whom the rules on nodes now keep out."""
+    before, after = (dict(_values(rules, audience, iri, each)) for each in (old, new))
+    return any(
+        not (nodes & graphs).is_within(before[value][0])
+        for value, (nodes, graphs) in after.items()
+        if value in before
+    )
+
+
+def _values(
+    rules: AccessRules, audience: GraphAudience, iri: Iri, state: State
+) -> Iterator[tuple[tuple[Iri, Term], tuple[Audience, Audience]]]:
+    """Each property and value, with its audiences by the rules on nodes and by graphs."""
+    exposure, hiding = Exposure(iri, state, audience), list(filter(rules.hides_subject, state))
+    nodes: dict[Term, Audience] = {iri: rules.of_node(iri, hiding)}
+
+    def of_node(node: Term) -> Audience:
+        if node not in nodes:
+            above, property_, _ = exposure.links[node]
+            nodes[node] = of_node(above) & rules.of_property(property_)
+            nodes[node] &= rules.of_node(node, hiding)
+        return nodes[node]
+
+    places = defaultdict[tuple[Iri, Term], list[tuple[Audience, Audience]]](list)
+    for fact in (fact for fact in exposure.graphs if not isinstance(fact[2], BlankNode)):
+        places[fact[1:]].append((of_node(fact[0]), exposure.audience(exposure.limit(fact))))
+    for value, own in places.items():
+        by_nodes, by_graphs = zip(*own, strict=True)
+        yield value, (widest(by_nodes), widest(by_graphs))

@@ -1,0 +1,135 @@
+"""Links that a deletion or a merge took away, and how they come back.
+
+Nothing is stored about them. A record's history shows whether a link went because its target did.
+"""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from gateway.writing import Draft
+from schemas.provenance.entities import Entity
+from schemas.provenance.matching import counterparts
+from schemas.provenance.snapshots import Kind
+from schemas.provenance.states import State, named, unlinked
+from schemas.terms import RDF, BlankNode, Iri, Node, Quad, Term
+
+
+class LostLink(NamedTuple):
+    """A record's states with and without its links to one target."""
+
+    target: Iri
+    linking: State
+    unlinked: State
+    place: int
+    """Of the snapshot that lost them."""
+
+
+def targets(quads: Iterable[Quad]) -> set[Iri]:
+    return {quad.object for quad in quads if isinstance(quad.object, Iri)}
+
+
+def without_links(state: State, target: Entity, chain_links: Collection[Iri]) -> State:
+    """The state after the target is deleted. A chain that it was in closes over the gap."""
+    last = target.last_state
+    after = {p: o for s, p, o, _ in last if s == target.iri and p in chain_links}
+    bridged = (
+        quad._replace(object=after.get(quad.predicate, target.iri))
+        if quad.object == target.iri
+        else quad
+        for quad in state
+    )
+    return unlinked(frozenset(bridged), target.iri)
+
+
+def repointed(state: State, old: Iri, new: Iri) -> State:
+    return frozenset(q._replace(object=new) if q.object == old else q for q in state)
+
+
+def lost_link(record: Entity, target: Entity) -> LostLink | None:
+    """The record's link to the target, if it is missing only because the target was deleted."""
+    deletions = {s.transaction for s in target.snapshots if s.kind is Kind.DELETED}
+    states, place = record.states, len(record.snapshots) - 1
+    while place > 0 and target.iri not in targets(states[place]):
+        snapshot, restored = record.snapshots[place], record.restored_by(place)
+        if restored is not None:
+            if target.state_at(snapshot.generated):
+                return None  # The link could have come back then, and was not wanted.
+            if target.iri in targets(states[restored]):
+                return LostLink(target.iri, states[restored], states[place], place)
+            place = restored
+        elif target.iri in targets(states[place - 1]):
+            was_involuntary = snapshot.transaction in deletions or not states[place]
+            lost = LostLink(target.iri, states[place - 1], states[place], place)
+            return lost if was_involuntary else None
+        else:
+            place -= 1
+    return None
+
+
+def relinked(iri: Iri, state: State, lost: LostLink, substitutes: Collection[Term]) -> State | None:
+    """The state with the lost links back, or None if their place in it is gone.
+
+    `substitutes` are what may have taken the target's place: the records that it was merged into,
+    or the next member of its chain.
+    """
+    links = [quad for quad in lost.linking if quad.object == lost.target]
+    if _blank_part(state) == _blank_part(lost.unlinked) and _has_only_lost(iri, lost, substitutes):
+        state = state - _blank_part(state) | _blank_part(lost.linking)
+        links = [quad for quad in links if not quad.has_blank_node]
+    earlier, kept = _nodes(iri, lost.linking, lost.unlinked), set(state)
+    present = _nodes(iri, lost.linking, state)
+    for link in links:
+        if (node := present.get(link.subject)) is None or link.predicate == RDF.first:
+            return None
+        had = _values(lost.linking, link.subject, link.predicate)
+        got = _values(lost.unlinked, earlier.get(link.subject), link.predicate)
+        if (got - had) & {*substitutes}:
+            standing = (_values(state, node, link.predicate) - had) & {*substitutes}
+            if not standing:
+                return None
+            kept -= {q for q in state if q[:2] == (node, link.predicate) and q.object in standing}
+        kept.add(link._replace(subject=node))
+    return named(iri, kept)
+
+
+async def merged_into(draft: Draft, entity: Entity) -> list[Entity]:
+    """The record that a deleted one was merged into, the one that took in that, and so on."""
+    chain = [entity]
+    while not chain[-1].state and (survivor := await _survivor(draft, chain[-1])):
+        if survivor in chain:
+            break
+        chain.append(survivor)
+    return chain[1:]
+
+
+async def _survivor(draft: Draft, entity: Entity) -> Entity | None:
+    if not entity.snapshots:
+        return None
+    found = await draft.lookups.derived_from([each.iri for each in entity.snapshots[-2:]])
+    await draft.load(found)
+    deletion = entity.snapshots[-1].transaction
+    for other in map(draft.stored, sorted(found - {entity.iri})):
+        if any(s.kind is Kind.MERGED and s.transaction == deletion for s in other.snapshots):
+            return other
+    return None
+
+
+def _has_only_lost(iri: Iri, lost: LostLink, substitutes: Collection[Term]) -> bool:
+    """Whether losing the links is all that happened to the blank nodes between the two states."""
+    outcomes = [unlinked(lost.linking, lost.target)]
+    outcomes += (repointed(lost.linking, lost.target, s) for s in substitutes if type(s) is Iri)
+    return _blank_part(lost.unlinked) in (_blank_part(named(iri, each)) for each in outcomes)
+
+
+def _blank_part(state: State) -> State:
+    return frozenset(quad for quad in state if quad.has_blank_node)
+
+
+def _nodes(iri: Iri, old: State, new: State) -> dict[Term, Node]:
+    """Map each old node to the new one that stands for it."""
+    found = counterparts(iri, (quad.fact for quad in old), (quad.fact for quad in new), {})
+    return {was: now for now, was in found.items() if isinstance(now, Iri | BlankNode)}
+
+
+def _values(state: State, node: Term | None, property_: Iri) -> set[Term]:
+    return {quad.object for quad in state if quad[:2] == (node, property_)}
