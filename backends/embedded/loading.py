@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
-from backends.embedded.directory import Manifest, StoreDirectory
+from backends.embedded.directory import MANIFEST, Manifest, StoreDirectory
 from backends.embedded.reader import GRAPH_FOLDER, TEXT_FOLDER
 from backends.embedded.survey import fingerprint
 from backends.embedded.text_index import Text, build_index
 from backends.files import Source, read_quads, sha256_of, with_graph
+from schemas.errors import Code, Problem
 from schemas.knora.names import is_bookkeeping
 from schemas.terms import DEFAULT_GRAPH
 
@@ -25,6 +26,8 @@ def load(
     """Adds the files to the store, or replaces its content. Gives the number of quads read."""
     with directory.locked(exclusive=True):
         before = directory.manifest()
+        if not before.generation:
+            _refuse_orphans(directory)
         keeps = before.generation > 0 and not replace
         files = (*(before.files if keeps else ()), *(fingerprint(directory, s) for s in sources))
         after = Manifest(before.generation + 1, files, before.changes if keeps else 0)
@@ -33,6 +36,14 @@ def load(
                 current = directory.folder(before.generation) / GRAPH_FOLDER
                 ox.Store(current).backup(folder / GRAPH_FOLDER)
             return _fill(folder, sources, advance)
+
+
+def _refuse_orphans(directory: StoreDirectory) -> None:
+    """A first load removes all generations. Only the first can be left over from a killed one."""
+    for folder in sorted({*directory.path.glob("generation-*")} - {directory.folder(1)}):
+        cause = f"{directory.path} has no {MANIFEST}, and a load would remove {folder.name}."
+        hint = f"Put {MANIFEST} back, or move {folder} aside."
+        raise Problem(Code.BAD_DATA, cause, hint)
 
 
 def mark_as_named(directory: StoreDirectory, paths: Sequence[Path], *, is_named: bool) -> None:

@@ -13,6 +13,8 @@ class Survey:
     new: list[Source] = field(default_factory=list)
     changed: list[Source] = field(default_factory=list)
     """Files that were loaded with other content."""
+    reloaded: list[Source] = field(default_factory=list)
+    """Files whose earlier content is in the store beside the current one."""
     misplaced: list[tuple[Source, LoadedFile]] = field(default_factory=list)
     """Files that were loaded into other graphs than they have now."""
     unlisted: list[LoadedFile] = field(default_factory=list)
@@ -42,6 +44,8 @@ def survey(directory: StoreDirectory, sources: Iterable[Source]) -> Survey:
         digests = {file.sha256 for file in files if is_in_place(file, source)}
         if digests and sha256_of(source.path) not in digests:
             found.changed.append(source)
+        elif len(digests) > 1:
+            found.reloaded.append(source)
         elif not (digests or stale):
             found.new.append(source)
     known = {file for files in earlier.values() for file in files}

@@ -32,6 +32,7 @@ from gateway.cli.options import (
     User,
     config_of,
     listening,
+    warn_of_unused_rules,
 )
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import STANDARD_OUTPUT, refuse_overwrite
@@ -105,6 +106,7 @@ def serve(
     if config.store.remote_url() and any(path.suffix.lower() != ".toml" for path in paths):
         cause = "Serving never writes to a remote store, so it takes no files."
         raise Problem(Code.BAD_CONFIG, cause, "Use `gravgate load` first.")
+    warn_of_unused_rules(paths)
     serving.serve(listening(config, host, port, workers))
 
 
@@ -192,6 +194,7 @@ def dump(
 
     config = config_of([config_file], endpoint, backend)
     refuse_overwrite(output or STANDARD_OUTPUT, config)
+    warn_of_unused_rules([config_file])
     with_service(config, write)
 
 

@@ -31,6 +31,7 @@ class FileReview:
     unreadable: list[LoadedFile]
     """Listed files that are not on disk, and whose own graphs may have been kept."""
     has_rules: bool
+    reloaded: Sequence[Source] = ()
 
     @classmethod
     def of(cls, config: Config) -> "FileReview":
@@ -40,7 +41,7 @@ class FileReview:
             return cls(None, present_sources(store) if has_graphs else [], [], [], [], has_rules)
         directory, sources = StoreDirectory(store.path), present_sources(store)
         found = survey(directory, sources)
-        review = cls(directory, sources, found.misplaced, [], [], has_rules)
+        review = cls(directory, sources, found.misplaced, [], [], has_rules, found.reloaded)
         absent = [entry for entry in store.files if not entry.path.exists()]
         for file in found.unlisted:
             path = directory.path_of(file)
@@ -57,7 +58,7 @@ class FileReview:
     @property
     def needs_store(self) -> bool:
         may_hide = self.has_rules and (self.unreadable or any(s.graph for s in self.sources))
-        return bool(self.misplaced or self.unlisted or may_hide)
+        return bool(self.misplaced or self.unlisted or self.reloaded or may_hide)
 
     async def findings(self, service: Service) -> AsyncIterator[Finding]:
         """Yield faults, and notes (`is_fine`) on what is public or hidden and may well be meant."""
@@ -75,6 +76,9 @@ class FileReview:
             text = f"{self._path(file)} is missing, so it is unknown whether it had graphs of its "
             text += 'own, which are public. Put it back, or set own_graphs = "keep" if it had none.'
             yield Finding(False, text)
+        for source in (source for source in self.reloaded if source.graph not in hidden):
+            text = f"Statements that were taken out of {source.path} are still served, since its "
+            yield Finding(True, f"{text}earlier content is in the store too. {self._reload()}")
         reported = {source for source, _ in self.misplaced}
         for source in self.sources if self.has_rules else ():
             if source.graph in hidden or source.is_merged:
@@ -164,6 +168,8 @@ class FileReview:
         if not (self.directory and (manifest := self.directory.manifest()).generation):
             return ""
         text = "Run `gravgate load CONFIG --replace` to load the listed files afresh."
+        if any(file.is_named for file in manifest.files):
+            text += " List the files that were only named to `load` first, or they are dropped."
         if manifest.changes:
             changes = counted(manifest.changes, "saved change")
             text += f" That needs --discard-changes and drops {changes};"

@@ -1,11 +1,14 @@
 """The arguments that several commands take, and the config that they add up to."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from gateway.cli.console import say
 from gateway.config import BackendName, Config, DataFile, endpoint_url, read_config
 from schemas.errors import Code, Problem
 
@@ -39,6 +42,24 @@ def config_of(
         except ValueError as reason:
             raise Problem(Code.BAD_CONFIG, f"--endpoint is wrong: {reason}.") from None
     return config.model_copy(update={"store": config.store.model_copy(update=given)})
+
+
+def warn_of_unused_rules(paths: Sequence[Path]) -> None:
+    """Data that is named without its config is served without that config's access rules."""
+    if not paths or paths[0].suffix.lower() == ".toml":
+        return
+    named = [path.resolve() for path in paths]
+    folders = dict.fromkeys([Path.cwd(), *(f for path in named for f in (path, path.parent))])
+    for file in (folder / "gravgate.toml" for folder in folders):
+        with suppress(Problem):
+            config = read_config(file)
+            listed = [entry.path.resolve() for entry in config.store.files]
+            pairs = product(named, listed)
+            if config.access and any(a.is_relative_to(b) or b.is_relative_to(a) for a, b in pairs):
+                say(
+                    f"Warning: {file} has access rules for this data, but it was not named, so "
+                    "nothing is hidden. Name it in place of the data."
+                )
 
 
 def listening(

@@ -178,6 +178,29 @@ def test_a_packed_copy_is_a_finding_and_an_overlap_only_a_note(folder):
     assert (checked.exit_code, "Still public: 1 of 2" in checked.stdout) == (0, True)
 
 
+def test_the_earlier_content_of_a_file_gets_a_note(folder):
+    folder.lists('"data"', rule="")
+    folder.run("load")
+    folder.secret.write_text('<urn:a> <urn:note> "redacted" .')
+    folder.run("load")
+    assert "secret.ttl are still served" in folder.run("dump").stderr
+
+
+def test_data_that_is_named_without_its_config_gets_a_warning(folder):
+    folder.lists('"data"', HIDDEN)
+    assert "nothing is hidden" in command("dump", folder.path / "data").stderr
+
+
+def test_a_store_that_has_lost_its_manifest_is_not_loaded_over(folder):
+    folder.lists('"data"')
+    folder.run("load")
+    folder.run("load", "--replace")
+    (folder.path / "store/store.json").unlink()
+    with pytest.raises(Problem, match="would remove generation-2"):
+        folder.run("dump")
+    assert (folder.path / "store/generation-2/graph").is_dir()
+
+
 @pytest.mark.skipif(not pool.NAME, reason="needs a remote store")
 def test_a_remote_store_is_asked_what_is_public(folder):
     with pool.empty_store() as store:
