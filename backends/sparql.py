@@ -273,6 +273,8 @@ class Renderer(ABC):
                 return f"{self.operand(left)} IN ({', '.join(map(self.expression, options))})"
             case Call(Op.COUNT_DISTINCT, (operand,)):
                 return f"COUNT(DISTINCT {self.expression(operand)})"
+            case Call(Op.PORTABLE_REGEX, arguments):
+                return self.expression(Call(Op.REGEX, arguments))
             case Call(op, operands) if op in _INFIX:
                 return f" {op.value} ".join(map(self.operand, operands))
             case Call(op, arguments):

@@ -143,6 +143,8 @@ class Op(Enum):
     MAX = "MAX"
     MD5 = "MD5"
     MIN = "MIN"
+    PORTABLE_REGEX = "portableRegex"
+    """A REGEX whose pattern means the same to an engine that reads UTF-8 byte by byte."""
     REPLACE = "REPLACE"
     SUBSTR = "SUBSTR"
 

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Iterator
 from backends.protocol import Visit
 from gateway.cli.console import counted
 from gateway.cli.serving import NO_ONTOLOGY
+from gateway.cli.status_checks import status_faults
 from gateway.dsp import queries
 from gateway.explanation import explain
 from gateway.service import Service
@@ -45,6 +46,8 @@ async def plain_faults(service: Service) -> AsyncIterator[str]:
             any_match = Select(_NODE, group(*patterns), limit=1)
             if not await engine.backend.select(any_match, Visit.lasting(600)):
                 yield f"An access rule names <{name}>, which the store does not use in that way."
+    async for fault in status_faults(engine, layout):
+        yield fault
 
 
 def _uses(hidden: Hidden, ontology: Ontology) -> Iterator[tuple[str, list[Pattern]]]:

@@ -8,9 +8,12 @@ from pydantic import Field, model_validator
 
 from gateway.config.kinds import IriSetting, Section
 from rewriter.tree import Step
+from schemas.plain.caseless import caseless
 from schemas.plain.rules import Hidden, Rule, Status
 from schemas.prefixes import expanded
 from schemas.terms import DEFAULT_GRAPH, Iri
+
+_DIGITS = {"true": "1", "false": "0"}
 
 
 def _iris(setting: str, names: Iterable[str], prefixes: Mapping[str, str]) -> tuple[Iri, ...]:
@@ -55,9 +58,11 @@ class Plain(Section):
 
 class StatusRule(Section):
     property: str = Field(description="The property that holds the status.")
-    values: list[str | bool | int] = Field(default=[], description="The values that hide.")
+    values: list[str | bool | int] = Field(
+        default=[], description="The values that hide, ignoring case and surrounding space."
+    )
     unless: list[str | bool | int] = Field(
-        default=[], description="Instead of `values`: the only values that do not hide."
+        default=[], description="Instead of `values`: the only values that do not hide, exactly."
     )
 
     @model_validator(mode="after")
@@ -75,8 +80,10 @@ class StatusRule(Section):
                 spellings += [value, *_iris("access", [value], prefixes)]
             else:
                 spellings.append(str(value))
+        # Some stores spell every boolean as a digit, so "true" must hide the same as true.
+        spellings += (_DIGITS[t] for v in self.values if (t := caseless(str(v))) in _DIGITS)
         properties = _iris("access", [self.property], prefixes)
-        return Status(properties, tuple(spellings), bool(self.unless))
+        return Status(properties, tuple(dict.fromkeys(spellings)), bool(self.unless))
 
 
 class AccessRule(Section):

@@ -189,7 +189,7 @@ def _hopeful(test: Expression) -> Expression:
 def guessed_share(test: Expression) -> float:
     """Guards let most through, and they are the negations, the regular expressions and isIRI."""
     match test:
-        case Call(Op.EQUAL | Op.IN) | HasWords():
+        case Call(Op.EQUAL | Op.IN | Op.PORTABLE_REGEX) | HasWords():
             return 0.02
         case Call(Op.NOT | Op.REGEX | Op.IS_IRI | Op.IS_LITERAL | Op.UNEQUAL | Op.OR):
             return 0.9

@@ -24,6 +24,7 @@ from rewriter.tree import (
     not_exists,
     one_of,
 )
+from schemas.plain.caseless import caseless_patterns
 from schemas.plain.rules import Hidden, Status
 from schemas.provenance.snapshots import SNAPSHOT_MARK, is_snapshot
 from schemas.terms import RDF, Iri, Literal
@@ -129,14 +130,19 @@ def _is_no_snapshot(node: Term) -> list[Pattern]:
     return [Filter(negated(all_of(call(Op.IS_IRI, node), has_mark)))]
 
 
+def hiding_status(value: Expression, status: Status) -> Expression:
+    """Test in the store what `Status.hides` tests in Python."""
+    spelling = call(Op.IF, call(Op.IS_BLANK, value), Literal(""), call(Op.STR, value))
+    if status.hides_others:
+        return negated(call(Op.IN, spelling, *map(Literal, status.values)))
+    patterns = map(Literal, caseless_patterns(status.values))
+    return any_of(*(call(Op.PORTABLE_REGEX, spelling, pattern) for pattern in patterns))
+
+
 def _lacks(node: Term, status: Status, names: Names) -> Filter:
     value, (predicate, *others) = names.fresh(node, "status"), list[Term](status.properties)
-    spelling = call(Op.IF, call(Op.IS_BLANK, value), Literal(""), call(Op.STR, value))
-    is_listed = call(Op.IN, spelling, *map(Literal, status.values))
     has_status: list[Pattern] = [Triple(node, predicate, value)]
     if others:
         any_ = names.fresh(node, "property")
         has_status = [Triple(node, any_, value), one_of(any_, predicate, *others)]
-    return Filter(
-        not_exists(*has_status, Filter(negated(is_listed) if status.hides_others else is_listed))
-    )
+    return Filter(not_exists(*has_status, Filter(hiding_status(value, status))))
