@@ -1,7 +1,7 @@
 """The operator's shapes and display rules, read from their files and checked."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,10 @@ from pydantic import ValidationError
 
 from backends.files import find_sources, read_quads
 from gateway.decoding import decode
+from gateway.engine.privileged import may_run_unguarded
 from gateway.service import Service
+from rewriter.snapshot_filters import without_snapshots
+from schemas.access import ANONYMOUS
 from schemas.bounds.yaml_trees import check_bounds
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
@@ -29,8 +32,8 @@ _SLOT = re.compile(r"\[\[(uri|subject|value)\]\]")
 class Profile:
     shapes: Shapes
     display: Display
-    queries: frozenset[str]
-    """The rules' queries that are fit to be run."""
+    queries: Mapping[str, str | None]
+    """The rules' queries that are fit to be run, each with any form that skips snapshots."""
     warnings: tuple[str, ...]
 
     @cached_property
@@ -46,7 +49,7 @@ def profile(service: Service) -> Profile:
     if not service.is_plain:
         is_set = settings.enabled or settings.shapes or settings.display_rules
         warnings += ["[curation] has no effect: Knora data is read-only here."] * bool(is_set)
-        return Profile(Shapes(), Display(), frozenset(), tuple(warnings))
+        return Profile(Shapes(), Display(), {}, tuple(warnings))
     shapes, file = _shapes(settings.shapes), settings.display_rules
     display = _display(file, shapes) if file else Display()
     if shapes.ignored:
@@ -57,7 +60,14 @@ def profile(service: Service) -> Profile:
     if faulty := {name for query, name in queries.items() if not _is_select(query)}:
         cause = "are not valid SPARQL 1.1 SELECT queries without SERVICE, and are not run"
         warnings.append(f"The label queries for {_listed(faulty)} {cause}.")
-    return Profile(shapes, display, frozenset(filter(_is_select, queries)), tuple(warnings))
+    fit = {query: _filtered(query) for query in queries if _is_select(query)}
+    layout = service.engine.layout
+    needs_filters = may_run_unguarded(layout, ANONYMOUS, skips_snapshots=True)
+    needs_filters &= not may_run_unguarded(layout, ANONYMOUS)
+    if needs_filters and (unfiltered := {queries[query] for query in fit if not fit[query]}):
+        cause = "could read provenance, so they run only for curators"
+        warnings.append(f"The label queries for {_listed(unfiltered)} {cause}.")
+    return Profile(shapes, display, fit, tuple(warnings))
 
 
 def filled(query: str, **iris: Iri) -> str:
@@ -95,6 +105,11 @@ def _queries(display: Display) -> Iterator[tuple[str, str]]:
         for shown in (v for p in rule.display_properties for v in (p, *p.display_rules)):
             if shown.fetch_value_from_query:
                 yield shown.fetch_value_from_query, shown.display_name or rule.display_name
+
+
+def _filtered(query: str) -> str | None:
+    filtered = without_snapshots(query)
+    return filtered if filtered and _is_select(filtered) else None
 
 
 def _is_select(query: str) -> bool:

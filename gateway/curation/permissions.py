@@ -1,5 +1,6 @@
 """Who may change the data, and who may read its history."""
 
+from gateway.engine.privileged import may_run_unguarded
 from gateway.http.exchange import Exchange
 from gateway.service import Service
 from rewriter.layouts.plain import PlainLayout
@@ -30,7 +31,7 @@ def _refusal(service: Service, access: Access, *, writes: bool) -> Problem | Non
     if CURATOR not in access.roles and (writes or not settings.public_provenance):
         code = Code.FORBIDDEN if access.roles else Code.BAD_CREDENTIALS
         return Problem(code, "This is for curators.", "Sign in, or send a key with that role.")
-    if layout.hidden_from(access):
+    if not may_run_unguarded(layout, access):
         cause = "An access rule hides some data from you, which edits and history would reveal."
         return Problem(Code.FORBIDDEN, cause, "The operator can add your role to its visible_to.")
     return None

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
 from backends.protocol import Visit
 from gateway.engine.matches import Finder, identity, planned, weight
+from gateway.engine.privileged import may_run_unguarded
 from gateway.monitoring.tracing import stage
 from gateway.threads import computed
 from rewriter.compiler import Plan
@@ -26,6 +27,7 @@ from rewriter.plan import Table
 from rewriter.tree import HasWords, Query, Variable
 from rewriter.walk import contains
 from schemas.access import Access
+from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.terms import Fact, Iri, Literal, Row, Term
 
@@ -197,8 +199,13 @@ class Inquiry:
         table = await planned(lambda: plan.table(query.reported))
         return self.engine.backend.stream(replace(table, is_distinct=is_distinct), self.visit)
 
-    async def verbatim(self, select: str) -> tuple[list[str], list[Row]]:
-        """The one way around the compiler, and so around every guard."""
+    async def verbatim(
+        self, select: str, *, skips_snapshots: bool = False
+    ) -> tuple[list[str], list[Row]]:
+        """Run SPARQL as it is written. This is the one way around the compiler and its guards."""
+        if not may_run_unguarded(self.engine.layout, self.access, skips_snapshots=skips_snapshots):
+            cause = "This runs SPARQL as it is written, which could show what is hidden from you."
+            raise Problem(Code.FORBIDDEN, cause, "Tell the gateway's operator.")
         return await self.engine.backend.verbatim(select, self.visit)
 
     async def _plan(self, query: Query) -> Plan:

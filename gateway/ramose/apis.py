@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.decoding import decode
+from gateway.engine.privileged import may_run_unguarded
 from gateway.ramose.files import Section, read_sections
 from gateway.ramose.sparql import OperatorQuery, Unsupported
 from gateway.regexes import in_linear_time
 from gateway.service import Service
-from rewriter.layouts.plain import PlainLayout
 from schemas.accents import composed
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem
@@ -72,11 +72,10 @@ class Api:
 
 def apis(service: Service) -> list[Api]:
     files = service.config.api.ramose
-    layout = service.engine.layout
-    hides_history = isinstance(layout, PlainLayout) and layout.hidden_from(ANONYMOUS).snapshots
-    if files and (service.config.access or not service.is_plain or hides_history):
-        reason = "access rules hide" if service.is_plain else "Knora's permissions hide"
-        reason = "only curators may see" if hides_history and not service.config.access else reason
+    # A refresh must succeed, or what has newly become hidden would stay open. Calls then get 403.
+    if files and not (service.is_refreshed or may_run_unguarded(service.engine.layout, ANONYMOUS)):
+        reason = "access rules hide" if service.config.access else "only curators may see"
+        reason = reason if service.is_plain else "Knora's permissions hide"
         cause = f"api.ramose runs SPARQL as it is written, which would show what {reason}."
         raise Problem(Code.BAD_CONFIG, cause, "Write these operations under [[api.operations]].")
     needs_key = service.config.api.require_key

@@ -1,17 +1,18 @@
-"""Runs the SPARQL in the display rules. Nothing guards it, so some readers go without."""
+"""Runs the SPARQL in the display rules. No access rule guards it, so some readers go without."""
 
 import asyncio
 import logging
 from collections.abc import Iterable, Sequence
 from typing import cast
 
+from gateway.engine.privileged import may_run_unguarded
 from gateway.profile import filled
 from gateway.web.reader import Reader
-from rewriter.layouts.plain import PlainLayout
 from rewriter.templates import Template
 from rewriter.tree import Variable
 from schemas.errors import Problem
 from schemas.prefixes import CUSTOMARY
+from schemas.provenance.snapshots import is_snapshot
 from schemas.terms import Iri, Literal, Row
 
 log = logging.getLogger("gravgate")
@@ -23,9 +24,8 @@ _CLASSES = Template(
 
 
 def _may_run(reader: Reader) -> bool:
-    layout = reader.service.engine.layout
-    is_open = isinstance(layout, PlainLayout) and not layout.hidden_from(reader.exchange.access)
-    return is_open and bool(reader.profile.queries)
+    layout, access = reader.service.engine.layout, reader.exchange.access
+    return bool(reader.profile.queries) and may_run_unguarded(layout, access, skips_snapshots=True)
 
 
 async def answers(
@@ -33,6 +33,8 @@ async def answers(
 ) -> list[list[Row]]:
     """For each query with its slots. One that is too many, too slow or faulty has no rows."""
     inquiry = reader.service.engine.inquiry(reader.exchange.access, _SECONDS)
+    # The reader's own inquiry never wants provenance, but a curator's labels may draw on it.
+    is_filtered = not may_run_unguarded(inquiry.engine.layout, inquiry.access)
     places, runs = asyncio.Semaphore(_AT_ONCE), dict[str, asyncio.Task[list[Row]]]()
 
     async def run(select: str) -> list[Row]:
@@ -40,7 +42,7 @@ async def answers(
             if inquiry.visit.seconds_left <= 0:
                 return []
             try:
-                columns, rows = await inquiry.verbatim(select)
+                columns, rows = await inquiry.verbatim(select, skips_snapshots=is_filtered)
             except Problem as problem:
                 log.warning("A label query of the display rules failed: %s", problem)
                 return []
@@ -51,8 +53,11 @@ async def answers(
     def started(query: str | None, slots: dict[str, Iri]) -> asyncio.Task[list[Row]] | None:
         if not (query in reader.profile.queries and query and _may_run(reader)):
             return None
+        runnable = reader.profile.queries[query] if is_filtered else query
+        if runnable is None or (is_filtered and any(map(is_snapshot, slots.values()))):
+            return None
         try:
-            select = filled(query, **slots)
+            select = filled(runnable, **slots)
         except ValueError:
             return None
         if select not in runs and len(runs) < _MOST:

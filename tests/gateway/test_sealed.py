@@ -27,6 +27,7 @@ from tests.support.servers import service_on
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("sealed")]
 LAYOUTS = ("knora", "plain")
+TOURS = (*LAYOUTS, "provenance")
 # These show nothing of the data, or only what is public, whoever asks.
 THE_SAME_FOR_ALL = re.compile(
     r"/(assets|health|metrics|oai|dump|\.well-known|ontology|v2/ontologies|v2/authentication|sign-"
@@ -34,6 +35,8 @@ THE_SAME_FOR_ALL = re.compile(
 )
 # Each caller costs plans of their own, so one who is signed in but sees no more takes only these.
 THE_OUTSIDERS = re.compile(r"/(v2/searchextended|api/things|v2/resources|curation|sign-|metrics)")
+# Where only provenance is hidden, label queries run for everybody. These pages can show them.
+WITH_LABELS = re.compile(r"/($|catalogue|resource\?|builder/(fields|suggestions)|console\?)")
 _BY_CHANCE = re.compile(
     r"""(?x) 20(2[6-9]|[3-9]\d)-\d\d-\d\dT[\d:.]+Z  # later than all in the data
     | _:\w+ | nodeID="\w+"
@@ -111,13 +114,16 @@ async def knora_gateways(public, hidden):
 
 
 @asynccontextmanager
-async def plain_gateways(public, hidden):
+async def plain_gateways(public, hidden, hidden_data=marked_data.PLAIN_HIDDEN, **changes):
     """Two edits move markers from public statements into provenance."""
     public.write_text(marked_data.PLAIN_PUBLIC)
-    hidden.write_text(marked_data.PLAIN_HIDDEN)
+    hidden.write_text(hidden_data)
+    (rules := public.with_name("display.yaml")).write_text(marked_data.DISPLAY_RULES)
+    settings = marked_data.PLAIN_SETTINGS | changes
+    settings["curation"] = settings["curation"] | {"display_rules": rules}
     async with (
-        steered_client_on(public, hidden, settings=marked_data.PLAIN_SETTINGS) as whole,
-        client_on(public, settings=marked_data.PLAIN_SETTINGS | {"access": []}) as copy,
+        steered_client_on(public, hidden, settings=settings) as whole,
+        client_on(public, settings=settings | {"access": []}) as copy,
     ):
         keys = Keys(whole.service.state.database())
         insider, outsider = (
@@ -165,7 +171,11 @@ def tours(tmp_path_factory, rare_collections):
         Answers(tour.tour(tour.KNORA), in_knora),
         Answers(tour.tour(tour.PLAIN), in_plain),
     )
+    labelled = [call for call in tour.tour(tour.PLAIN) if WITH_LABELS.match(call.url)]
+    edited = Answers(labelled, markers(marked_data.PLAIN_EDITED))
+    without_rules = plain_gateways(*files("provenance"), marked_data.PLAIN_EDITED, access=[])
     return {
+        "provenance": asyncio.run(toured(without_rules, edited)),
         "knora": asyncio.run(toured(knora_gateways(*files("knora")), knora)),
         "plain": asyncio.run(toured(plain_gateways(*files("plain")), plain)),
     }
@@ -179,13 +189,13 @@ def test_the_tour_visits_every_route_by_every_method(aims):
 
 
 @pytest.mark.parametrize("caller", ["anonymous", "outsider"])
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", TOURS)
 def test_no_marker_shows(tours, layout, caller):
     pairs = zip(tours[layout].calls, getattr(tours[layout], caller), strict=True)
     assert {call.url: leaked for call, answer in pairs if (leaked := unasked(call, answer))} == {}
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", TOURS)
 def test_each_answer_is_that_on_a_copy_without_the_hidden_data(tours, layout):
     answers = tours[layout]
     for call, *both in zip(answers.calls, answers.anonymous, answers.on_the_copy, strict=True):
@@ -193,7 +203,7 @@ def test_each_answer_is_that_on_a_copy_without_the_hidden_data(tours, layout):
             assert comparable(both[0]) == comparable(both[1]), call
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", TOURS)
 def test_the_insider_sees_each_marker(tours, layout):
     answers = tours[layout]
     seen = set().union(*map(unasked, answers.calls, answers.insider))

@@ -207,6 +207,24 @@ PLAIN_HIDDEN = f"""{PLAIN_HEAD}
 }}
 :zyzzyvawithdrawn {{ :other schema:about :zyzzyvasubject ; :zyzzyvapredicate :open . }}
 """
+# With no access rule, the edits of the tour leave only provenance to hide.
+PLAIN_EDITED = f"""{PLAIN_HEAD}
+:books {{
+  :other schema:description "zyzzyvaearlier" .
+  :zyzzyvagone a schema:Book ; schema:name "zyzzyvavault" .
+}}
+"""
+# Each label query finds only what is hidden.
+DISPLAY_RULES = f"""rules:
+  - target: {{class: "https://schema.org/Book"}}
+    fetchUriDisplay: |
+      PREFIX prov: <http://www.w3.org/ns/prov#>
+      SELECT ?display {{
+        [[uri]] ^prov:specializationOf/<https://w3id.org/oc/ontology/hasUpdateQuery> ?display }}
+  - target: {{class: "https://schema.org/Person"}}
+    fetchUriDisplay: |
+      SELECT (GROUP_CONCAT(STR(?o)) AS ?display) {{ ?s ?p ?o FILTER CONTAINS(STR(?o), "{STEM}") }}
+"""
 PLAIN_SETTINGS = {
     "prefixes": {"ex": EX},
     "dataset": {"namespace": EX},

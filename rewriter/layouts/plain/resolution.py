@@ -10,7 +10,7 @@ from schemas.knora.names import KB, read_external
 from schemas.terms import RDF, XSD, Iri, Literal
 
 # Stores give these a meaning of their own. Some search hidden graphs, and some fetch URLs.
-_RESERVED = (
+RESERVED = (
     *("bif:", "java:", "sql:", "urn:gravgate:", "urn:x-arq:"),
     *("http://jena.apache.org/", "http://jena.hpl.hp.com/", "http://spinrdf.org/"),
     *("http://www.bigdata.com/", "http://www.ontotext.com/", "http://www.openlinksw.com/"),
@@ -44,7 +44,7 @@ def resolve_names(query: Query) -> Query:
 
 def _resolved(iri: Iri, query: Query) -> Iri:
     at, spelling = query.mention(iri)
-    if iri.lower().startswith(_RESERVED):
+    if iri.lower().startswith(RESERVED):
         cause = f"{spelling} is a name that a store reserves, which queries cannot use."
         raise Problem(Code.UNKNOWN_NAME, cause, "For text search, use knora-api:matchText.", at)
     name = read_external(iri)
