@@ -51,6 +51,9 @@ jars: install
 # Each store repeats the tests that turn on its dialect. All others run on the embedded store.
 IN_GATEWAY = $(addprefix tests/gateway/$(1).py::test_,$(2))
 READS := tests/test_conformance.py tests/stores/test_store.py tests/gateway/test_language.py \
+	tests/stores/test_recognition.py $(call IN_GATEWAY,test_status_rules, \
+		values_hide_in_any_spelling_and_unless_publishes_in_one \
+		check_lists_the_values_with_their_counts) \
 	tests/properties/test_properties.py tests/properties/plain/test_properties.py
 # The Oxigraph server has the embedded store's engine, and needs none of these.
 MORE_READS := tests/gateway/test_plain.py tests/gateway/test_examples.py::TestEdm::test_greek \
@@ -67,6 +70,7 @@ WRITES := $(call IN_GATEWAY,curation/test_api, \
 		a_deletion_takes_the_links_along_and_a_restore_brings_them_back) \
 	$(call IN_GATEWAY,curation/test_api_effects, \
 		searches_counts_and_facets_follow_a_change_at_once provenance_is_for_curators) \
+	$(call IN_GATEWAY,test_unguarded_queries,labels_come_from_provenance_only_for_those_who_may_see_it) \
 	$(call IN_GATEWAY,curation/test_api_concurrency,the_store_voids_an_overtaken_change) \
 	$(call IN_GATEWAY,ingest/test_runs,values_that_a_store_respells_are_found_again)
 LARGE_WRITES := $(call IN_GATEWAY,ingest/test_runs,a_large_batch_fits_into_one_update_of_the_store)

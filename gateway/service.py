@@ -19,6 +19,7 @@ from gateway.auth.rates import Rates
 from gateway.commons import Commons, new_commons
 from gateway.config import Config, store_credentials
 from gateway.engine import Engine
+from gateway.engine.self_test import require_sound_guards
 from gateway.layouts import read_layout
 from gateway.state import State
 from rewriter.layouts.knora import KnoraLayout
@@ -40,6 +41,8 @@ class Service:
     commons: Commons
     is_surveyed: bool = False
     """Whether the first attempt to gather statistics is over."""
+    is_refreshed: bool = False
+    """Whether the ontologies have been read again since the start."""
     _derived: dict[object, Any] = field(default_factory=dict)
 
     def with_statistics(self, statistics: Statistics | None, is_surveyed: bool = True) -> "Service":
@@ -97,6 +100,8 @@ async def open_service(
         authenticator = stack.enter_context(closing(Authenticator(config, commons, state, rates)))
         backend = await stack.enter_async_context(open_backend(config, generation))
         engine = await _engine(config, backend, authenticator, state)
+        if isinstance(backend, RemoteBackend) and backend.endpoint.needs_self_test:
+            await require_sound_guards(engine)
         yield Service(config, engine, authenticator, KeyRing(state, rates), state, commons)
 
 
@@ -128,13 +133,15 @@ async def open_endpoint(config: Config) -> Endpoint:
     url = config.store.remote_url()
     assert url
     transport = Transport(store_credentials(), config.limits.store_queries)
-    return Endpoint(url, await choose_vendor(url, config.store.backend, transport), transport)
+    vendor, is_recognised = await choose_vendor(url, config.store.backend, transport)
+    return Endpoint(url, vendor, transport, is_recognised)
 
 
 async def refreshed(service: Service) -> Service:
     """With the ontologies, lists and accounts that the store holds now."""
     parts = service.engine.backend, service.authenticator, service.state
-    return replace(service, engine=await _engine(service.config, *parts), _derived={})
+    engine = await _engine(service.config, *parts)
+    return replace(service, engine=engine, is_refreshed=True, _derived={})
 
 
 async def _engine(

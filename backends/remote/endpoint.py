@@ -18,6 +18,13 @@ class Endpoint:
     url: str
     vendor: Vendor
     transport: Transport
+    is_recognised: bool = False
+    """Whether the store behaves as its vendor's does."""
+
+    @property
+    def needs_self_test(self) -> bool:
+        """Only a recognised store with a dialect of its own is known to get the guards right."""
+        return not self.is_recognised or self.vendor.renderer is Vendor.renderer
 
     def renderer(self) -> RemoteRenderer:
         return self.vendor.renderer()

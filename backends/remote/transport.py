@@ -25,6 +25,7 @@ _PAUSES = (0.1, 0.4)
 """Before each further try of a read."""
 _PASSING = (429, 502, 503)
 _CONNECT_SECONDS = 5
+_PEEK_SECONDS = 20
 _TIMED_OUT = re.compile(
     rb"timed out|due to timeout|TimeoutException|took too long|QueryCancelled", re.IGNORECASE
 )
@@ -128,14 +129,12 @@ class Transport:
             cause, hint = f"The store refused the write to {url}.", "Is that its update URL?"
             raise _refusal(response) or Problem(Code.STORE_FAILURE, cause, hint)
 
-    async def peek(self, url: str, parameters: Mapping[str, str]) -> httpx.Response | None:
-        """A GET for finding out what a server is."""
+    async def peek(self, url: str, sparql: str) -> httpx.Response | None:
+        """Send a query that may well fail, to find out what a server is. Nothing is logged."""
         try:
-            accept = "application/sparql-results+json, text/turtle, application/rdf+xml"
-            return await self._client.get(
-                httpx.URL(url).copy_merge_params(parameters), headers={"Accept": accept}, timeout=20
-            )
-        except httpx.HTTPError:
+            async with asyncio.timeout(_PEEK_SECONDS):
+                return await self._client.send(self._request(url, sparql, {}))
+        except (httpx.HTTPError, TimeoutError):
             return None
 
 

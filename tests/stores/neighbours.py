@@ -99,15 +99,24 @@ def postgres():
             server.crash()
 
 
-@contextmanager
 def nginx(port, gateway_ports):
     """With deploy/nginx.conf, in which only the ports and the log's place are changed."""
-    with TemporaryDirectory() as folder:
-        Path(folder).chmod(0o755)  # Its workers are not root.
+
+    def site_in(folder):
         site = (ROOT / "deploy/nginx.conf").read_text().replace("/var/log/nginx", folder)
         site = site.replace("listen 80;", f"listen {HOST}:{port};")
         for usual, own in zip((8001, 8002), gateway_ports, strict=True):
             site = site.replace(f":{usual} ", f":{own} ")
+        return site
+
+    return _nginx(port, site_in)
+
+
+@contextmanager
+def _nginx(port, site_in):
+    with TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)  # Its workers are not root.
+        site = site_in(folder)
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         places = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
         config = Path(folder, "nginx.conf")
@@ -119,3 +128,13 @@ def nginx(port, gateway_ports):
                 yield
             finally:
                 process.terminate()
+
+
+@contextmanager
+def nginx_before(endpoint):
+    """Yield a URL for a store that tells nothing of its maker, by its path or by any header."""
+    port = free_port()
+    site = f"""access_log off; server {{ listen {HOST}:{port}; location = /endpoint {{
+        proxy_pass {endpoint}; proxy_hide_header Fuseki-Request-Id; }} }}"""
+    with _nginx(port, lambda _folder: site):
+        yield f"http://{HOST}:{port}/endpoint"

@@ -25,7 +25,6 @@ from tests.support.servers import gravgate, running, service_on
 from tests.support.shelf import HEAD, ONTOLOGY, PASSWORD, names, resource, simple
 
 S, T = Variable("s"), Variable("t")
-BACKEND = {"virtuoso": "sparql", "oxigraph": "sparql"}.get(pool.NAME, pool.NAME)
 HAS_USABLE_INDEX = pool.NAME in ("fuseki", "graphdb")
 AWKWARD = {
     "the d'Euler a_b foo.bar 3,14": ["the", "euler", "b", "bar", "14", "fo*", '"a b"'],
@@ -99,7 +98,7 @@ def test_from_load_to_a_crash_and_back(shelf_file, tmp_path):
         loaded(store, config, shelf_file, tmp_path / "many.ttl")
         checked = gravgate("check", config, *at)
         assert checked.returncode == 0, checked.stdout
-        assert f"The {BACKEND} backend answers" in checked.stdout
+        assert f"The {pool.NAME} backend answers" in checked.stdout
 
         with running("serve", config, *at) as gateway, ThreadPoolExecutor() as threads:
             slow = threads.submit(gateway.http.post, "/gravsearch", content=RUNAWAY)

@@ -9,9 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NoReturn
 
-import httpx
-
-from backends.remote.vendors.generic import Vendor
+from backends.remote.vendors.generic import Ask, Vendor
 from backends.remote.vendors.old_strings import OldStringsRenderer
 from backends.remote.vendors.refusals import refuse_compound_exists
 from backends.sparql import block
@@ -52,12 +50,13 @@ class BlazegraphRenderer(OldStringsRenderer):
 
 class Blazegraph(Vendor):
     name = "blazegraph"
+    fingerprint = f"SELECT ?found {{ {_KEEP_ORDER} BIND(1 AS ?found) }}"
     renderer = BlazegraphRenderer
     passes = (assume_named_graphs, *Vendor.passes, refuse_compound_exists)
     inference_remedy = "Use a namespace in quads mode, with axiomsClass NoAxioms."
 
-    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
-        return "www.bigdata.com/rdf#" in description
+    def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:
+        return bool(re.search(r"/(blazegraph|bigdata)/", url))
 
     def parameters(self, seconds: float) -> Mapping[str, str]:
         return {"maxQueryTimeMillis": str(max(1, int(seconds * 1000))), "includeInferred": "false"}
@@ -89,8 +88,10 @@ class BlazegraphWithoutGraphs(Blazegraph):
     passes = (*Vendor.passes, refuse_compound_exists)
     has_graphs = False
 
-    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
-        return bool(re.search(r"bigdata.com/rdf#/features/KB/Mode/(Triples|Sids)", description))
+    async def recognises(self, ask: Ask) -> bool:
+        """Only this very error counts, since a passing fault must not switch graph rules off."""
+        answer = await ask(f"SELECT * {{ GRAPH <{NOTHING}> {{ ?s ?p ?o }} }} LIMIT 1")
+        return b"QuadsOperationInTriplesModeException" in answer
 
     def upload(self, url: str) -> NoReturn:
         cause = "This Blazegraph namespace is in triples mode, which would lose the data's graphs."

@@ -3,8 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-import httpx
-
 from backends.remote.dialect import Found, RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
@@ -125,6 +123,7 @@ class FusekiRenderer(RemoteRenderer):
 
 class Fuseki(Vendor):
     name = "fuseki"
+    fingerprint = "SELECT (<java:org.apache.jena.sparql.function.library.pi>() AS ?found) {}"
     renderer = FusekiRenderer
     passes = PORTABLE
     prices = Vendor.prices._replace(subtracted=0.7, local_test=40)
@@ -137,8 +136,8 @@ class Fuseki(Vendor):
     inference_remedy = "Serve the dataset itself, not an inference model over it."
     timeout_remedy = "Use Fuseki 5, which honours the timeout that comes with a request."
 
-    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
-        return "fuseki-request-id" in answer.headers or "Fuseki" in answer.headers.get("server", "")
+    def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:
+        return "fuseki-request-id" in headers or "Fuseki" in headers.get("server", "")
 
     def parameters(self, seconds: float) -> Mapping[str, str]:
         return {"timeout": whole_seconds(seconds)}

@@ -1,12 +1,11 @@
 """Any SPARQL 1.1 endpoint. The other vendors state only how they differ from this."""
 
 import re
-from collections.abc import Mapping
-from typing import ClassVar
-
-import httpx
+from collections.abc import Awaitable, Callable, Mapping
+from typing import ClassVar, TypeAlias
 
 from backends.remote.dialect import RemoteRenderer
+from backends.remote.results import parsed
 from backends.sparql import block
 from rewriter import scope
 from rewriter.passes import PORTABLE, Pass
@@ -16,6 +15,14 @@ from rewriter.tree import Exists, Filter, Group, HasWords, Subquery, TextSearch
 from rewriter.walk import find, mentioned
 from schemas.rdf_terms import by_value
 from schemas.terms import XSD, Literal
+
+Ask: TypeAlias = Callable[[str], Awaitable[bytes]]
+"""Sends a query and gives the body of the answer, even if that is an error."""
+
+
+def has_row(body: bytes) -> bool:
+    """Tell whether a fingerprint query bound its variable, ?found."""
+    return any("found" in row for row in parsed(body) or ())
 
 
 class GenericRenderer(RemoteRenderer):
@@ -56,6 +63,9 @@ class Vendor:
     cuts_silently: ClassVar[bool] = False
     """A timeout can leave a well-formed short answer, so each query gets a last row to look for."""
 
+    fingerprint: ClassVar[str] = ""
+    """A query that has a solution on this kind of store alone, whatever its data."""
+
     caveat: ClassVar[str] = ""
     """What an operator must be told whenever this store is used."""
 
@@ -66,9 +76,13 @@ class Vendor:
     inference_remedy: ClassVar[str] = "Switch inference off for this endpoint."
     timeout_remedy: ClassVar[str] = "Set a time limit in the store that ends a query with an error."
 
-    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
-        """`answer` is to a trivial query, and `description` what a bare GET gives."""
-        return True
+    def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:
+        """Tell whether the URL or an answer's headers point to this store. A proxy changes both."""
+        return False
+
+    async def recognises(self, ask: Ask) -> bool:
+        """Tell whether the endpoint answers a query that only this kind of store understands."""
+        return bool(self.fingerprint) and has_row(await ask(self.fingerprint))
 
     def parameters(self, seconds: float) -> Mapping[str, str]:
         """Go with each query. The protocol itself has no timeout."""

@@ -4,8 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-import httpx
-
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
@@ -88,6 +86,7 @@ class GraphDBRenderer(RemoteRenderer):
 
 class GraphDB(Vendor):
     name = "graphdb"
+    fingerprint = "SELECT (<http://www.ontotext.com/sparql/functions/pi>() AS ?found) {}"
     renderer = GraphDBRenderer
     passes = (refuse_deep_optionals, *Vendor.passes, refuse_uneven_unions)
     text_hit_cap = 10_000
@@ -97,9 +96,9 @@ class GraphDB(Vendor):
     inference_remedy = 'Use the ruleset "empty".'
     timeout_remedy = "Set throw-QueryEvaluationException-on-timeout to true."
 
-    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
+    def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:
         """RDF4J's own server has such URLs too, and is served well enough as GraphDB."""
-        server = answer.headers.get("server", "")
+        server = headers.get("server", "")
         return "GraphDB" in server or bool(re.search(r"/repositories/[^/]+$", url))
 
     def parameters(self, seconds: float) -> Mapping[str, str]:

@@ -1,15 +1,21 @@
 """Oxigraph's server, which is queried like any other endpoint."""
 
-import httpx
+from collections.abc import Mapping
 
 from backends.remote.vendors.generic import Vendor
 from schemas.rdf_terms import by_value
-from schemas.terms import Literal
+from schemas.terms import XSD, Literal
 
 
 class Oxigraph(Vendor):
-    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
-        return "Oxigraph" in answer.headers.get("server", "")
+    name = "oxigraph"
+    fingerprint = (
+        f"SELECT ?found {{ BIND(1 AS ?n) LATERAL {{ BIND(?n AS ?found) }} "
+        f'FILTER(DATATYPE("1"^^<{XSD.byte}>) = <{XSD.integer}>) }}'
+    )
+
+    def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:
+        return "Oxigraph" in headers.get("server", "")
 
     def as_stored(self, literal: Literal) -> Literal:
         """It keeps every kind of whole number as an xsd:integer."""

@@ -1,12 +1,10 @@
-"""OpenLink Virtuoso 7, which `sparql` recognises by itself.
+"""OpenLink Virtuoso 7.
 
 Its `timeout` asks for partial results, so it is never sent.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-
-import httpx
 
 from backends.remote.vendors.generic import Vendor
 from backends.remote.vendors.old_strings import OldStringsRenderer
@@ -42,6 +40,10 @@ def _is_beyond_ascii(term: Expression) -> bool:
     return isinstance(term, Literal) and not term.text.isascii()
 
 
+def _as_byte_escapes(pattern: str) -> str:
+    return "".join(chr(b) if 32 <= b < 128 else f"\\x{b:02x}" for b in pattern.encode())
+
+
 def _as_equalities(value: Expression, options: Sequence[Expression]) -> Expression:
     """Split in halves, since a long chain of || is nested too deeply for its parser."""
     if len(options) == 1:
@@ -71,6 +73,9 @@ class VirtuosoRenderer(OldStringsRenderer):
                 return self.expression(_as_equalities(value, options))
             case Call(Op.EQUAL, (Call(Op.STR) as text, sought)) if _is_beyond_ascii(sought):
                 expression = call(Op.EQUAL, call(Op.CONCAT, text), sought)
+            # Its STR gives UTF-8 bytes, which only some patterns beyond ASCII are compared with.
+            case Call(Op.PORTABLE_REGEX, (text, Literal(pattern))):
+                expression = call(Op.REGEX, text, Literal(_as_byte_escapes(pattern)))
             # It casts before it has tested the value's kind, and a failed cast ends the query.
             case Call(op, (text,)) if op in _CASTS:
                 form, stand_in = _CASTS[op]
@@ -96,6 +101,8 @@ class VirtuosoRenderer(OldStringsRenderer):
 
 
 class Virtuoso(Vendor):
+    name = "virtuoso"
+    fingerprint = 'SELECT (<bif:length>("abc") AS ?found) {}'
     renderer = VirtuosoRenderer
     writes_atomically = False
     passes = (
@@ -113,5 +120,5 @@ class Virtuoso(Vendor):
         "Do not rely on it to keep hidden data hidden."
     )
 
-    def recognises(self, url: str, answer: httpx.Response, description: str) -> bool:
-        return "Virtuoso" in answer.headers.get("server", "")
+    def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:
+        return "Virtuoso" in headers.get("server", "")
