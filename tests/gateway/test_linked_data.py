@@ -177,8 +177,9 @@ def test_the_dump_command(tmp_path):
     )
     assert "Rar 101" in printed and "Rar 120" not in printed
 
+    data = Sample.CATALOGUE.config.with_name("catalogue.trig")
     (tmp_path / "hasty.toml").write_text(
-        f'store.files = ["{tmp_path / "all.nq.gz"}"]\nlimits.dump_seconds = 0.000001'
+        f'store.files = ["{data}"]\nlimits.dump_seconds = 0.000001'
     )
     failed = gravgate("dump", tmp_path / "hasty.toml", "-o", tmp_path / "all.nq.gz")
     assert (failed.returncode, "deadline" in failed.stderr) == (1, True)
