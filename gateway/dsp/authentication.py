@@ -5,6 +5,7 @@ from starlette.responses import JSONResponse, Response
 
 from gateway.auth.authenticator import refusal
 from gateway.http.callers import address_of, credentials
+from gateway.http.cookies import Cookies
 from gateway.http.exchange import Exchange, route
 from schemas.errors import Code, Problem
 
@@ -36,9 +37,14 @@ async def _check_or_sign_out(exchange: Exchange) -> Response:
     if exchange.request.method != "DELETE":
         return JSONResponse({"message": "credentials are OK"})
     scheme, token = credentials(exchange.request)
+    response = JSONResponse({"status": 0, "message": "Logout OK"})
     if scheme == "bearer":
         await exchange.service.authenticator.revoke(token)
-    return JSONResponse({"status": 0, "message": "Logout OK"})
+    elif exchange.signed_in_as:
+        cookies = Cookies(exchange.request, exchange.service)
+        await exchange.service.authenticator.revoke(cookies.session or "")
+        cookies.end_session(response)
+    return response
 
 
 ROUTES = [

@@ -30,6 +30,13 @@ class Caller(NamedTuple):
     agent: Iri | None = None
     """To whom a change is attributed."""
 
+    @property
+    def cache_control(self) -> str:
+        """A browser must store no answer of a session, or Back would show it after sign-out."""
+        if self.name:
+            return "private, no-store"
+        return "" if self == Caller() else "private"
+
 
 def credentials(request: Request) -> tuple[str, str]:
     scheme, _, rest = request.headers.get("authorization", "").strip().partition(" ")

@@ -27,7 +27,14 @@ class Cookies:
         self._write(response, "session", token)
 
     def end_session(self, response: Response) -> None:
+        """Also leave a random mark, by which scripts in other tabs notice the sign-out."""
         self._write(response, "session", "")
+        self._write(response, "sign-out", secrets.token_hex(8), for_scripts=True)
+
+    @property
+    def sign_out_cookie(self) -> str:
+        """The name of the cookie that gets a new value at each sign-out."""
+        return self._name("sign-out")
 
     @property
     def attempt(self) -> list[str] | None:
@@ -45,6 +52,10 @@ class Cookies:
         seed = seed or self.session or self._read("form") or secrets.token_hex()
         return self.service.authenticator.digest(f"form {seed}")
 
+    def sign_out_token(self) -> str:
+        """Tied to the browser and not to the session, so that an older tab can sign out too."""
+        return self.form_token(self._read("form"))
+
     def form_seed(self) -> str:
         return self._read("form") or secrets.token_hex(16)
 
@@ -61,6 +72,14 @@ class Cookies:
             raise Problem(Code.FORBIDDEN, cause, "Open the page again, with cookies allowed.")
 
     @property
+    def is_same_origin(self) -> bool:
+        """Whether the browser says that one of our pages sent the request."""
+        headers, url = self.request.headers, urlsplit(self._url)
+        if site := headers.get("sec-fetch-site"):  # Browsers send it only over TLS or to loopback.
+            return site == "same-origin"
+        return headers.get("origin") == f"{url.scheme}://{url.netloc}"
+
+    @property
     def _url(self) -> str:
         return self.service.config.server.base_url or str(self.request.base_url).rstrip("/")
 
@@ -72,7 +91,15 @@ class Cookies:
         has_any = "cookie" in self.request.headers
         return self.request.cookies.get(self._name(kind)) if has_any else None
 
-    def _write(self, response: Response, kind: str, value: str, seconds: int | None = None) -> None:
+    def _write(
+        self,
+        response: Response,
+        kind: str,
+        value: str,
+        seconds: int | None = None,
+        *,
+        for_scripts: bool = False,
+    ) -> None:
         """By default it lasts until the browser closes, since library computers are shared."""
         url = urlsplit(self._url)
         response.set_cookie(
@@ -81,6 +108,6 @@ class Cookies:
             max_age=seconds if value else 0,
             path=url.path or "/",
             secure=url.scheme == "https",
-            httponly=True,
+            httponly=not for_scripts,
             samesite="lax",
         )

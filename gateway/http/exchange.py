@@ -173,6 +173,7 @@ def endpoint(
         caller, admission = Caller(), request.app.state.admission
         try:
             async with admission.of(request, service, signs_in=signs_in) as caller:
+                request.state.cache_control = caller.cache_control
                 response = await handler(Exchange(request, service, caller))
         except (Problem, HTTPException) as error:
             wants_page = is_page and "text/html" in request.headers.get("accept", "")
@@ -183,8 +184,10 @@ def endpoint(
             response = await exchange.pages.problem(exchange, problem_response(request, error))
         response.headers.add_vary_header(_VARY)
         response.headers["X-Content-Type-Options"] = "nosniff"
-        if caller != Caller():
-            response.headers.setdefault("Cache-Control", "private")
+        if caller.name:
+            response.headers["Cache-Control"] = caller.cache_control
+        elif caller.cache_control:
+            response.headers.setdefault("Cache-Control", caller.cache_control)
         return response
 
     return answer

@@ -61,6 +61,7 @@ ROUTES = [
     _route("/console/names", completion.list_names),
     _route("/console/csv", export.download),
     _route("/sign-in", signing.sign_in, "GET", "POST"),
+    _route("/sign-in/status", signing.status),
     *provider.ROUTES,
     _route("/sign-out", signing.sign_out, "POST"),
     *(_route(path, view, *methods) for path, view, methods in editing.VIEWS),

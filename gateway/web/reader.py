@@ -77,6 +77,12 @@ class Reader:
         return bool(has_roles if service.is_plain else service.authenticator.accounts)
 
     @property
+    def user(self) -> str:
+        """The IRI of whoever has signed in with this browser, or an empty string."""
+        exchange = self.exchange
+        return (exchange.signed_in_as and (exchange.agent or exchange.access.user)) or ""
+
+    @property
     def may_curate(self) -> bool:
         return may_curate(self.service, self.exchange.access)
 

@@ -34,10 +34,7 @@ async def render(reader: Reader, template: str, status: int = 200, **values: obj
         dataset = reader.service.config.dataset
         return _templates().get_template(template).render(values, reader=reader, dataset=dataset)
 
-    response = HTMLResponse(await computed(html), status, _HEADERS)
-    if reader.exchange.signed_in_as:  # So that "back" shows nothing after signing out.
-        response.headers["Cache-Control"] = "private, no-store"
-    return response
+    return HTMLResponse(await computed(html), status, _HEADERS)
 
 
 async def problem_page(reader: Reader, answer: Response) -> Response:

@@ -9,7 +9,7 @@ from gateway.http.callers import address_of
 from gateway.http.forms import form_fields
 from gateway.http.problems import retry_headers, status_of
 from gateway.web.reader import Reader
-from gateway.web.rendering import render
+from gateway.web.rendering import as_json, render
 from schemas.errors import Code, Problem
 
 _MOST_BYTES = 400_000  # The page to go back to may hold a query.
@@ -39,13 +39,28 @@ async def signed_in(reader: Reader, token: str, back_to: str) -> Response:
 
 
 async def sign_out(reader: Reader) -> Response:
-    """It leads home, since the page that it came from may now be hidden."""
-    if reader.cookies.session:
-        reader.cookies.check_form((await sent_fields(reader)).get("token"))
-    response = _back_to(reader, "")
-    if reader.cookies.session:
-        await reader.service.authenticator.revoke(reader.cookies.session or "")
-        reader.cookies.end_session(response)
+    """End the session and lead home, since the page that asked may now be hidden.
+
+    A page of ours may do that however old its token is, as after a restart of the gateway.
+    """
+    cookies, response = reader.cookies, _back_to(reader, "")
+    if not cookies.is_same_origin:
+        if not cookies.session:
+            return response
+        cookies.check_form((await sent_fields(reader)).get("token"))
+    await reader.service.authenticator.revoke(cookies.session or "")
+    cookies.end_session(response)
+    return response
+
+
+async def status(reader: Reader) -> Response:
+    """Tell an open page who is signed in now, and which token its forms need."""
+    name = reader.exchange.signed_in_as or ""
+    token = reader.cookies.form_token() if name else ""
+    response = as_json(
+        {"user": reader.user, "name": name, "token": token, "may_curate": reader.may_curate}
+    )
+    response.headers["Cache-Control"] = "no-store"
     return response
 
 
@@ -69,10 +84,10 @@ async def sign_in_form(
     seed = reader.cookies.form_seed()
     # A 401 would have to name a scheme of HTTP's own.
     is_refused = problem and problem.code is Code.BAD_CREDENTIALS
-    status = 403 if is_refused else status_of(problem) if problem else 200
+    code = 403 if is_refused else status_of(problem) if problem else 200
     values = {"name": sent.get("name", ""), "next": sent.get("next", ""), "problem": problem}
     token = reader.cookies.form_token(seed)
-    response = await render(reader, "sign_in.html", status, token=token, **values)
+    response = await render(reader, "sign_in.html", code, token=token, **values)
     reader.cookies.keep_form_seed(response, seed)
     response.headers.update({"Cache-Control": "no-store", **retry_headers(problem)})
     return response

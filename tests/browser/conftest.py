@@ -2,22 +2,51 @@
 
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.servers import gravgate, persistent_catalogue, running
+
 expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="session")
-def chromium():
+def launch():
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         pytest.fail("These tests need Chromium on the PATH, or named by CHROMIUM.")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+        yield partial(playwright.chromium.launch, executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture(scope="session")
+def chromium(launch):
+    return launch()
+
+
+@pytest.fixture(scope="session")
+def caching_chromium(launch):
+    """With the back/forward cache, which people have and Playwright switches off."""
+    return launch(ignore_default_args=["--disable-back-forward-cache"])
+
+
+@pytest.fixture(params=["chromium", "caching_chromium"])
+def either_chromium(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def curated(tmp_path_factory):
+    """Two workers on a copy of the sample catalogue. `key` is a curator's."""
+    config = persistent_catalogue(tmp_path_factory.mktemp("curated"))
+    key = gravgate("keys", "add", config, "ada", "--role", "curator").stdout.strip()
+    with running("serve", config, "--workers", 2) as gateway:
+        gateway.key = key
+        yield gateway
 
 
 @pytest.fixture
@@ -25,9 +54,9 @@ def open_page(chromium):
     """A script's error, a breach of the CSP or a request to another host fails the test."""
     contexts, faults = [], []
 
-    def open_(gateway, path, **options):
+    def open_(gateway, path, browser=chromium, **options):
         permissions = ["clipboard-read", "clipboard-write"]
-        context = chromium.new_context(base_url=gateway.url, permissions=permissions, **options)
+        context = browser.new_context(base_url=gateway.url, permissions=permissions, **options)
         contexts.append(context)
         context.set_default_timeout(20_000)
         page = context.new_page()

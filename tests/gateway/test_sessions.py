@@ -79,3 +79,46 @@ def test_a_key_signs_in_behind_a_proxy_until_it_is_revoked(tmp_path):
         assert gateway.http.get("/api/books", headers=bearer).status_code == 401
         gravgate("keys", "revoke", config, "ada")
         assert "5580" not in gateway.http.get("/book/micrographia", headers={"Cookie": cookie}).text
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        HIDDEN.replace("?", "/json?"),
+        HIDDEN.replace("?", "/ttl?"),
+        "/api/search?q=goldbach",
+        "/console/csv?query=CONSTRUCT { ?x knora-api:isMainResource true } "
+        "WHERE { ?x a knora-api:Resource } ",
+        "/console/names",
+        "/resource/json?iri=http://rdfh.ch/1707/none",
+    ],
+)
+def test_no_answer_of_a_session_may_be_stored_and_anonymous_ones_may(browser, path):
+    headers = {"Accept": "*/*"}
+    assert "Cache-Control" not in browser.get(path, headers=headers).headers
+    sign_in(browser, **EDITOR)
+    assert browser.get(path, headers=headers).headers["Cache-Control"] == "private, no-store"
+
+
+def test_our_own_pages_sign_out_however_old_their_token_is(browser, letters):
+    sign_in(browser, **EDITOR)
+    older = dict(visit(browser, "/").forms[0].fields)
+    for fields, headers in (
+        (older, {}),
+        ({"token": "from before a restart"}, {"Sec-Fetch-Site": "same-origin"}),
+        ({"token": "from before a restart"}, {"Origin": letters.url}),
+    ):
+        sign_in(browser, **EDITOR)
+        for foreign in ({"Sec-Fetch-Site": "same-site"}, {"Origin": "http://e.org"}):
+            assert browser.post("/sign-out", data={"token": "x"}, headers=foreign).is_client_error
+        assert browser.get("/sign-in/status").json()["name"] == "editor"
+        assert browser.post("/sign-out", data=fields, headers=headers).status_code == 303
+        visit(browser, HIDDEN, 404)
+
+
+def test_signing_out_through_the_api_ends_a_browsers_session(browser):
+    sign_in(browser, **EDITOR)
+    cookies, token = httpx.Cookies(browser.cookies), browser.get("/sign-in/status").json()["token"]
+    assert browser.delete("/v2/authentication", headers={"X-CSRF-Token": token}).status_code == 200
+    browser.cookies = cookies
+    visit(browser, HIDDEN, 404)

@@ -195,6 +195,7 @@ def _curation(aims):
 
 def _accounts(_aims):
     yield from map(_page, ("/sign-in", "/sign-in/provider", "/sign-in/callback"))
+    yield _get("/sign-in/status")
     guess = f"token=$TOKEN&name={STEM}account&password=a+guess&key=a+guess"
     yield _sent("POST", "/sign-in", guess, writes=True)
     yield _sent("POST", "/sign-out", writes=True)

@@ -1,6 +1,6 @@
 // Requests to the gateway that served the page.
 
-const root = document.documentElement.dataset.root;
+export const root = document.documentElement.dataset.root;
 const lang = new URLSearchParams(location.search).get("lang");
 
 /** The answer's JSON. What it throws has `detail` and `hint`, as the gateway's problems do. */
