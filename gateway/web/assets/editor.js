@@ -10,6 +10,8 @@ export class Editor {
     this.copy = element("pre", { "aria-hidden": "true" });
     this.field.before(this.copy);
     this.field.addEventListener("input", () => this.#paint());
+    // After Back, the browser may put an edited text back without an input event.
+    addEventListener("pageshow", () => setTimeout(() => this.copy.textContent === this.field.value.replaceAll("\n", "") || this.#paint()));
     this.#paint();
     this.mark(Number(frame.dataset.line));
   }

@@ -22,6 +22,8 @@ export const isEmpty = (item) => Boolean(item.isNew && !(item.node || item.text 
 
 /** One of the row's, or else one made for a stored value that fits none. */
 export function kindOf(item, row) {
+  // A restored draft holds copies of the row's kinds.
+  item.kind &&= row.kinds.find((kind) => kind === item.kind || JSON.stringify(kind) === JSON.stringify(item.kind)) ?? item.kind;
   const fits = (kind) => {
     if (kind.type === "choice") return kind.choices.some((choice) => isSame(choice, item));
     if (item.text == null) return kind.type !== "literal";
@@ -85,7 +87,7 @@ function choice(item, row, form) {
 
 function lookUp(item, row, form, become) {
   const placeholder = item.kind.of_class ? `Find a ${item.kind.label.toLowerCase()}` : "Find a record, or give an IRI";
-  const field = element("input", { role: "combobox", "aria-label": row.label, placeholder, autocomplete: "off" });
+  const field = element("input", { role: "combobox", "aria-label": row.label, placeholder, value: item.label });
   const choices = new Choices(field, ({ iri, label }) => iri && become({ iri, label }));
   const suggest = settled(async (isLatest) => {
     const found = await ask("/curation/form/suggestions", { class: item.kind.of_class ?? "", q: field.value }).catch(() => []);
@@ -101,6 +103,7 @@ function lookUp(item, row, form, become) {
     suggest();
     // Half a name is no fault yet.
     if (iri || !typed) form.changed();
+    else form.typed();
   });
   field.addEventListener("click", suggest);
   field.addEventListener("change", form.changed);

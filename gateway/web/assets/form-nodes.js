@@ -6,7 +6,7 @@ import { ask, settled } from "./gateway.js";
 
 let made = 0;
 
-const button = (text, onclick, label) => element("button", { type: "button", class: "quiet", "aria-label": label, onclick }, text);
+export const button = (text, onclick, label) => element("button", { type: "button", class: "quiet", "aria-label": label, onclick }, text);
 const focusIn = (part) => part?.querySelector("input, textarea, select, button")?.focus();
 
 /** `reuse` puts an existing record in the place of a new one. */
@@ -110,7 +110,7 @@ function rowView(row, node, outer) {
 }
 
 async function newNode({ shape, of_class, is_nameless, label }) {
-  const node = shape || of_class ? await ask("/curation/form", { shape, class: of_class }) : { rows: [] };
+  const node = shape || of_class || !is_nameless ? await ask("/curation/form", { shape, class: of_class }) : { rows: [] };
   return { ...node, is_nameless, label };
 }
 

@@ -1,29 +1,37 @@
 // A record's form. The model is the gateway's own, edited in place and sent back whole, so a
-// refused save loses nothing.
+// refused save loses nothing. The fields are always drawn from the model, also after Back.
 
 import { byId, element } from "./dom.js";
-import { ask, settled } from "./gateway.js";
+import { dropDraft, storedDrafts, storeDraft } from "./drafts.js";
 import { isEmpty } from "./form-controls.js";
-import { nodeView } from "./form-nodes.js";
+import { button, nodeView } from "./form-nodes.js";
+import { ask, root, settled } from "./gateway.js";
+import { guardSession, token, verifySession } from "./session.js";
 
-const { node: root, kinds, prefixes } = JSON.parse(byId("start").textContent);
-const [outcome, save] = [byId("outcome"), byId("save")];
+const MOST_UNANSWERED = 10;
+const SAVE_MILLISECONDS = 120_000;
+
+const { node: opened, kinds, prefixes } = JSON.parse(byId("start").textContent);
+const [record, source, outcome, save] = ["record", "source", "outcome", "save"].map(byId);
+const place = location.pathname + location.search;
+const title = document.title;
+
+/** `unanswered` holds what was sent to be saved without a clear answer, and so may be saved. */
+let draft = { id: crypto.getRandomValues(new Uint32Array(3)).join("-"), place, node: opened, source: "", unanswered: [] };
 let isDirty = false;
+let isConcealed = false;
 let wasRefused = false;
 
-const post = (path, body) =>
-  ask(`/curation/form/${path}`, {}, {
-    method: "POST",
-    headers: { "X-CSRF-Token": byId("form").dataset.token },
-    body: JSON.stringify(body),
-  });
+const post = (path, body, options) =>
+  ask(`/curation/form/${path}`, {}, { method: "POST", headers: { "X-CSRF-Token": token() }, body: JSON.stringify(body), ...options });
 
-/** Without the fields and the records that were added and left empty. */
+/** Without the fields and the records that were added and left empty, and without lists of choices. */
 function filled(node) {
   const rows = node.rows.map((row) => ({
     ...row,
+    kinds: row.kinds.map(({ choices, ...kind }) => kind),
     items: row.items
-      .map((item) => ({ ...item, node: item.node && filled(item.node) }))
+      .map(({ kind, ...item }) => ({ ...item, node: item.node && filled(item.node) }))
       .filter((item) => !isEmpty(item) && !(item.isNew && item.node && !item.iri && saysNothing(item.node))),
   }));
   return { ...node, rows };
@@ -39,40 +47,153 @@ function mark(violations) {
   return violations.filter((each) => !fields.some((field) => field.concerns(each)));
 }
 
-function report(...parts) {
-  outcome.replaceChildren(element("p", { class: "fault" }, ...parts));
+function report(headline, ...parts) {
+  outcome.replaceChildren(element("p", { class: "fault" }, element("strong", {}, headline), " ", ...parts));
 }
 
+const inNewTab = (href, text) => element("a", { href, target: "_blank" }, text);
+const isSignedOut = (problem) => problem.status === 401 || problem.status === 403;
+
 const check = settled(async (isLatest) => {
-  const violations = await post("check", { node: filled(root) }).catch(() => null);
+  const violations = await post("check", { node: filled(draft.node), unanswered: draft.unanswered }).catch((problem) => {
+    if (isSignedOut(problem)) verifySession();
+  });
   if (!violations || !isLatest()) return;
   mark(violations);
-  if (!violations.length) outcome.replaceChildren();
+  if (!violations.length && !draft.unanswered.length) outcome.replaceChildren();
 }, 400);
+
+function remember() {
+  isDirty = true;
+  draft.source = source.value;
+  if (history.state?.draft !== draft.id) history.replaceState({ draft: draft.id }, "");
+  if (!isConcealed) storeDraft(draft);
+}
 
 const form = {
   kinds,
   prefixes,
   similar: (node) => post("similar", { node: filled(node) }),
-  failed: (problem) => report(element("strong", {}, problem.detail), ` ${problem.hint}`),
+  failed: (problem) => (isSignedOut(problem) ? askToSignIn() : report(problem.detail, problem.hint)),
+  typed: remember,
   changed() {
-    isDirty = true;
+    remember();
     check();
   },
 };
 
-byId("record").append(nodeView(root, form));
+function draw() {
+  record.replaceChildren(nodeView(draft.node, form));
+  source.value = draft.source;
+}
+
+// Drafts
+
+function restore(stored) {
+  if (isDirty && !confirm("Replace what you have typed here with the earlier changes?")) return;
+  dropDraft(draft);
+  draft = { ...stored, wasInterrupted: false };
+  draw();
+  form.changed();
+  const state = draft.unanswered.length ? "A save of them got no answer. Saving again corrects that same record." : "They are not saved yet.";
+  announce(`Your earlier changes are back in the form. ${state}`, button("Discard them", startAfresh));
+}
+
+function startAfresh() {
+  dropDraft(draft);
+  isDirty = false;
+  location.reload();
+}
+
+function announce(text, ...buttons) {
+  byId("draft").replaceChildren(element("div", { class: "notice actions" }, element("span", {}, text), ...buttons));
+}
+
+/** Back, a reload and a sign-in continue a draft. A new visit may be for another record, so it asks. */
+function begin() {
+  const stored = storedDrafts().filter((each) => each.place === place);
+  const own = stored.find((each) => each.id === history.state?.draft) ?? stored.find((each) => each.wasInterrupted);
+  if (own) return restore(own);
+  draw();
+  if (!stored.length) return;
+  const discard = () => (stored.forEach(dropDraft), byId("draft").replaceChildren());
+  announce("You left this form earlier with unsaved changes.", button("Bring them back", () => restore(stored[0])), button("Discard them", discard));
+}
+
+// Sessions
+
+function askToSignIn() {
+  draft.wasInterrupted = true;
+  if (isDirty) remember();
+  const link = inNewTab(byId("form").dataset.signIn, "Sign in again");
+  report("You have been signed out.", link, " in a new tab, then come back and save. What you typed is kept while this tab stays open.");
+}
+
+/** After a sign-out the form may show nothing restricted, so the draft is held only in memory. */
+function conceal(mustConceal) {
+  isConcealed = mustConceal;
+  for (const part of [document.querySelector(".lead"), byId("draft"), byId("deletion"), source]) part?.toggleAttribute("hidden", isConcealed);
+  document.title = isConcealed ? "Signed out" : title;
+  if (!isConcealed) return draw();
+  dropDraft(draft);
+  record.replaceChildren(element("h1", {}, "Your unsaved form is hidden"));
+}
+
+guardSession({
+  isHolding: () => isDirty,
+  ended(mustConceal) {
+    if (mustConceal) conceal(true);
+    askToSignIn();
+  },
+  resumed() {
+    if (!draft.wasInterrupted) return;
+    draft.wasInterrupted = false;
+    if (isConcealed) conceal(false);
+    if (isDirty) remember();
+    outcome.replaceChildren(element("p", { class: "notice" }, "You are signed in again, and can save."));
+  },
+});
+
+// Saving
+
+/** The draft notes the attempt first, since the page may be gone before the answer comes. */
+async function send() {
+  const [node, earlier] = [filled(draft.node), draft.unanswered];
+  const others = earlier.filter((each) => JSON.stringify(each) !== JSON.stringify(node));
+  draft.unanswered = [...others, node].slice(-MOST_UNANSWERED);
+  remember();
+  try {
+    return await post("save", { node, source: source.value, unanswered: others }, { signal: AbortSignal.timeout(SAVE_MILLISECONDS) });
+  } catch (problem) {
+    if (problem.status < 500) draft.unanswered = earlier;
+    remember();
+    throw problem;
+  }
+}
+
+/** Nothing can be typed during a save, since it would be shown and not saved. */
+function freeze(isFrozen) {
+  record.inert = byId("draft").inert = source.readOnly = save.disabled = isFrozen;
+}
 
 byId("form").addEventListener("submit", async (event) => {
   event.preventDefault();
   if (save.disabled) return;
-  save.disabled = true;
+  const [focused, wasConcealed] = [document.activeElement, isConcealed];
+  freeze(true);
   try {
-    const { url } = await post("save", { node: filled(root), source: byId("source").value });
+    if (wasConcealed) {
+      await verifySession();
+      return freeze(false);
+    }
+    // The token may be that of an earlier session, which verifySession replaces.
+    const { url } = await send().catch(async (problem) => (isSignedOut(problem) && (await verifySession()) ? send() : Promise.reject(problem)));
+    dropDraft(draft);
     isDirty = false;
     location.assign(url);
   } catch (problem) {
-    save.disabled = false;
+    freeze(false);
+    focused.focus();
     refused(problem);
   }
 });
@@ -81,14 +202,22 @@ function refused(problem) {
   if (problem.violations) {
     wasRefused = true;
     const elsewhere = mark(problem.violations).map((each) => ` ${each.property}: ${each.message}`);
-    report(element("strong", {}, "Nothing was saved."), " Mend the marked fields.", ...elsewhere);
+    report(draft.unanswered.length ? "These changes were not saved." : "Nothing was saved.", "Mend the marked fields.", ...elsewhere);
     document.querySelector(".field .fault:not(:empty)")?.parentElement.querySelector("input, textarea, select, button")?.focus();
   } else if (problem.code === "stale") {
-    const anew = element("a", { href: location.href, target: "_blank" }, "Open it in a new tab");
-    report(element("strong", {}, "Someone else has changed this record meanwhile."), " ", anew, " and carry your changes over.");
-  } else if (problem.status === 401 || problem.status === 403) {
-    report(element("strong", {}, "You have been signed out."), " What you typed is still here to be copied.");
+    const { iri, new_iri } = draft.node;
+    const anew = inNewTab(iri ? location.href : `${root}/curation/edit?${new URLSearchParams({ iri: new_iri })}`, "Open it in a new tab");
+    const isSaved = !iri && problem.detail.includes(new_iri);
+    if (iri) report("Someone else has changed this record meanwhile.", anew, " and carry your changes over.");
+    else if (isSaved) report("This record has been saved already, and differs from this form.", anew, " and carry your changes over.");
+    else report("Someone else has changed a record that is open in this form.", "Discard your edits to it, and make them again. ", problem.detail);
+  } else if (!(problem.status < 500)) {
+    report(problem.detail, "Your changes may or may not be saved. Press Save again; nothing is created twice.");
   } else form.failed(problem);
 }
 
+source.addEventListener("input", remember);
 addEventListener("beforeunload", (event) => isDirty && event.preventDefault());
+// A form from the back/forward cache is out of date, unless it holds unsaved changes.
+addEventListener("pageshow", ({ persisted }) => persisted && (isDirty ? freeze(false) : location.reload()));
+begin();

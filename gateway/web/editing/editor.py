@@ -6,9 +6,10 @@ from starlette.responses import Response
 from gateway.curation import histories
 from gateway.curation.checking import as_json as violation_json
 from gateway.curation.checking import refusal
-from gateway.curation.operations import Curator, curating, missing
+from gateway.curation.operations import curating, missing
 from gateway.curation.permissions import admit
 from gateway.web.classes import class_counts
+from gateway.web.editing import saving
 from gateway.web.editing.forms import form_of, new_form, shape_named
 from gateway.web.editing.kinds import ANY, shape_label
 from gateway.web.editing.model import Node, Submission
@@ -19,7 +20,6 @@ from gateway.web.reader import Reader
 from gateway.web.rendering import as_json, render
 from gateway.web.searches import Search
 from gateway.web.writer import Writer
-from gateway.writing import Destination, Draft
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
 from schemas.plain.validation import Violation
@@ -70,27 +70,19 @@ async def find_similar(reader: Reader) -> Response:
 
 
 async def check(reader: Reader) -> Response:
-    """The very checks of a save."""
-    sent = await _sent(reader)
-    draft = Draft(Destination.of(reader.service), reader.inquiry.visit)
-    curator = Curator(reader.service, draft, None)
-    statements = Statements(reader, curator)
-    await statements.read(sent.node)
-    return as_json(_located(statements, await _violations(reader, curator, statements)))
+    """Run the checks of a save, and save nothing."""
+    return as_json(_located(*await saving.check(reader, await _sent(reader))))
 
 
 async def save(reader: Reader) -> Response:
     sent = await _sent(reader)
     async with curating(reader.exchange, source_iri(reader, sent.source)) as curator:
-        statements = Statements(reader, curator)
-        iri = await statements.read(sent.node)
-        if violations := await _violations(reader, curator, statements):
+        statements, violations = await saving.apply(reader, curator, sent)
+        if violations:
             problem = refusal(reader.service, violations)
             problem.more["violations"] = _located(statements, violations)
             raise problem
-        await curator.state(statements.facts, statements.shapes, reader.language)
-        await _tidy(curator.draft, statements)
-    return as_json({"url": reader.record_url(iri)})
+    return as_json({"url": reader.record_url(statements.root)})
 
 
 def source_iri(reader: Reader, text: str) -> Iri | None:
@@ -99,17 +91,6 @@ def source_iri(reader: Reader, text: str) -> Iri | None:
     except Problem:
         cause = "The source is not an address."
         raise Problem(Code.BAD_REQUEST, cause, "Give a URL, such as https://doi.org/….") from None
-
-
-async def _tidy(draft: Draft, statements: Statements) -> None:
-    """A change to a nested record shows in the history of those around it. Orphans go."""
-    holders = statements.changed_holders()
-    for holder in sorted(holders):
-        draft.mark(holder)
-    linked = {quad.object for holder in holders for quad in draft.state(holder)}
-    for orphan in sorted(statements.orphans - linked):
-        if await draft.lookups.referrers([orphan]) <= holders:
-            draft.set(orphan, ())
 
 
 async def _form(reader: Reader) -> Node:
@@ -131,10 +112,6 @@ async def _sent(reader: Reader) -> Submission:
     except ValidationError as error:
         cause = f"The form is malformed: {error.errors()[0]['msg']}."
         raise Problem(Code.BAD_REQUEST, cause, "Open it again.") from None
-
-
-async def _violations(reader: Reader, curator: Curator, said: Statements) -> list[Violation]:
-    return said.faults + await curator.violations(said.facts, said.shapes, reader.language)
 
 
 def _located(statements: Statements, violations: list[Violation]) -> list[dict[str, object]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gateway.curation.checking import validator
+from gateway.curation.operations import minted
 from gateway.web.editing.kinds import ANY, item_of, kinds, shape_label
 from gateway.web.editing.model import Item, Node, Row
 from gateway.web.editing.naming import labelled
@@ -50,7 +51,7 @@ async def new_form(
     said = [*([(RDF.type, class_)] if class_ else []), *(shape.marks if shape else ())]
     judge = await validator(reader.service, lookups, [(_NEW, path, term) for path, term in said])
     node = _Former(reader, judge, {}).node(_NEW, shape)
-    node.is_nameless = False
+    node.is_nameless, node.new_iri = False, minted(reader.exchange)
     return await labelled(reader, lookups, node)
 
 

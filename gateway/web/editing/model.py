@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 
 class Item(BaseModel):
@@ -56,6 +56,8 @@ class Node(BaseModel):
     """By which the browser knows where a fault lies."""
     iri: str = ""
     tag: str = ""
+    new_iri: str = ""
+    """The IRI that a new record gets. It is fixed in advance, so a retry makes no second record."""
     is_nameless: bool = False
     shape: str = ""
     label: str = ""
@@ -68,3 +70,5 @@ class Node(BaseModel):
 class Submission(BaseModel):
     node: Node
     source: str = ""
+    unanswered: list[Node] | None = Field(default=None, max_length=10)
+    """What this form sent before and may have saved. With a list, a repeated save is no error."""

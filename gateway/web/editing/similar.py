@@ -29,7 +29,7 @@ async def similar(reader: Reader, node: Node) -> list[Iri]:
         except Problem as problem:
             if problem.code in (Code.TIMEOUT, Code.STORE_FAILURE, Code.STORE_BUSY):
                 raise  # All else comes of something half typed.
-    return [iri for iri in found if iri != node.iri][:_FOUND]
+    return [iri for iri in found if iri not in (node.iri, node.new_iri)][:_FOUND]
 
 
 def _by_name(reader: Reader, node: Node) -> list[list[Iri]]:

@@ -1,7 +1,7 @@
 """Turns a form back into statements, for each record in it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import count, zip_longest
 
 from gateway.curation.operations import Curator, minted
@@ -15,6 +15,7 @@ from schemas.graph import Graph
 from schemas.plain.chains import in_chain_order
 from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
+from schemas.provenance.entities import Entity
 from schemas.provenance.states import named
 from schemas.terms import RDF, XSD, BlankNode, Fact, Iri, Literal, Quad, Term
 
@@ -22,8 +23,10 @@ _LANGUAGE = re.compile(r"[A-Za-z]{2,8}(-[A-Za-z0-9]{1,8})*")
 
 
 class Statements:
-    def __init__(self, reader: Reader, curator: Curator) -> None:
+    def __init__(self, reader: Reader, curator: Curator, originals: Mapping[Iri, Entity]) -> None:
+        """`originals` are the records that this form has already changed, as they were before."""
         self._reader, self._curator, self._blanks = reader, curator, count()
+        self._originals, self.root = originals, Iri("")
         self.facts: dict[Iri, list[Fact]] = {}
         self.shapes: dict[Iri, NodeShape | None] = {}
         self.faults: list[Violation] = []
@@ -36,17 +39,28 @@ class Statements:
         self._said_of: dict[Iri, list[Fact]] = {}
         self._chains: list[tuple[Iri, Row, list[Term]]] = []
 
-    async def read(self, root: Node) -> Iri:
-        iri = await self._entity(root)
+    async def read(self, root: Node) -> None:
+        self.root = await self._entity(root)
         for owner, row, members in self._chains:
             await self._relink(owner, row, members)
-        return iri
+
+    async def _as_opened(self, node: Node) -> Entity:
+        """Return the record that the node was made from. Raise if it has changed since."""
+        draft, name = self._curator.draft, node.iri or node.new_iri
+        iri = self._reader.names.iri(f"<{name}>") if name else minted(self._reader.exchange)
+        original = self._originals.get(iri)
+        if original and (original.tag == node.tag if node.iri else not original.state):
+            return original
+        entity = await self._curator.entity(iri, node.tag if node.iri else None, exists=False)
+        if not node.tag if node.iri else entity.state or entity.snapshots:
+            raise stale(iri)
+        if original:  # It was opened after the earlier save, and so shows that save's result.
+            draft.set(iri, entity.state)
+        return entity
 
     async def _entity(self, node: Node) -> Iri:
-        iri = self._reader.names.iri(f"<{node.iri}>") if node.iri else minted(self._reader.exchange)
-        entity = await self._curator.entity(iri, node.tag if node.iri else None, exists=False)
-        if node.iri and not node.tag:
-            raise stale(iri)
+        entity = await self._as_opened(node)
+        iri = entity.iri
         self.holders.setdefault(iri, set())
         facts = await self._said(iri, iri, node)
         stored = {quad.fact for quad in entity.state}
