@@ -25,6 +25,9 @@ def ingest(
     force: Annotated[
         bool, typer.Option("--force", help="Accept an empty or cut-off table, and do not ask.")
     ] = False,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Remove a hiding status that no row gives any more.")
+    ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the changes.")] = False,
     full: Annotated[bool, typer.Option("--full", help="Write unchanged rows too.")] = False,
     output: Annotated[
@@ -50,9 +53,9 @@ def ingest(
     if max_prune is not None and not prune:
         cause = "--max-prune limits --prune, which is not given."
         raise Problem(Code.BAD_CONFIG, cause, "Add --prune, or leave out --max-prune.")
-    if output and (prune or force or dry_run or full or scheduler):
+    if output and (prune or force or publish or dry_run or full or scheduler):
         cause = "--output leaves the store alone, so it takes no options for the store."
-        hint = "Leave out --prune, --force, --dry-run, --full and --scheduler."
+        hint = "Leave out --prune, --force, --publish, --dry-run, --full and --scheduler."
         raise Problem(Code.BAD_CONFIG, cause, hint)
     request = Request(
         config_of([config_file], endpoint, backend),
@@ -65,6 +68,7 @@ def ingest(
         prunes=prune,
         prune_limit=None if max_prune is None else PruneLimit.parse(max_prune),
         is_forced=force,
+        publishes=publish,
         is_dry=dry_run,
         is_full=full,
         output=output,

@@ -22,19 +22,22 @@ from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.store import with_service
 from gateway.config import Config
 from gateway.ingest.crews import Cluster, Crew, connected
+from gateway.ingest.edits import WritePolicy
 from gateway.ingest.exports import whole_graph
+from gateway.ingest.mapper import fixed_iri
 from gateway.ingest.pruning import PruneLimit, Safeguards
 from gateway.ingest.rehearsal import Rehearsal
 from gateway.ingest.report import Reject, Report
 from gateway.ingest.rules import Mapping
 from gateway.ingest.run import Options, Run
+from gateway.ingest.saving import BatchSaver
 from gateway.ingest.yarrrml import read_mapping
 from gateway.layouts import is_empty
 from gateway.oai.keeper import Keeper
 from gateway.service import Service
 from gateway.state import State
 from gateway.state.claims import Claims
-from gateway.writing import Attribution, Destination
+from gateway.writing import Attribution, Destination, Restrictions
 from rewriter.layouts.plain import PlainLayout
 from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
@@ -56,6 +59,7 @@ class Request:
     prunes: bool
     prune_limit: PruneLimit | None
     is_forced: bool
+    publishes: bool
     is_dry: bool
     is_full: bool
     output: Path | None
@@ -170,7 +174,16 @@ async def _ingest(
             crew = Cluster(*parts, *cluster) if cluster else Crew(*parts)
         name = request.name or _name(request, claims, report)
         options = Options(name, request.batch_rows, request.prunes, request.is_full)
-        await Run(mapping, options, safeguards, claims, crew, report, follow).to_its_end()
+        policy = WritePolicy(Restrictions.of(service), _named_graphs(mapping), request.publishes)
+        saver = BatchSaver(claims, crew, policy, report, follow)
+        await Run(mapping, options, safeguards, claims, crew, saver, report).to_its_end()
+
+
+def _named_graphs(mapping: Mapping) -> frozenset[Iri]:
+    statements = (s for feed in mapping.feeds for rule in feed.rules for s in rule.statements)
+    graphs = [fixed_iri(graph) for statement in statements for graph in statement.graphs]
+    graphs += [mapping.duplicates.graph] if mapping.duplicates else []
+    return frozenset(filter(None, graphs))
 
 
 def _name(request: Request, claims: Claims, report: Report) -> str:
@@ -188,6 +201,8 @@ def _summarise(report: Report, request: Request) -> None:
     for label, counts in report.counts.items():
         told = ", ".join(f"{count:,} {fate}" for fate, count in counts.items())
         say(f"{label}: {told}" + (" (kept; --prune removes them)" if counts["vanished"] else ""))
+    for told in report.visibility.lines():
+        say(told)
     for file, line, reason, _ in islice(report.rejects(), None if request.is_dry else _SHOWN):
         say(f"Rejected: {file}, line {line}: {reason}")
     if request.is_dry:

@@ -3,36 +3,24 @@
 Both can be done twice without harm, as they are when a worker dies.
 """
 
-import pickle
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
+from gateway.ingest.edits import Edit, Outcome, Parcel
 from gateway.ingest.mapper import Mapper, Recipe
-from gateway.ingest.marks import mark, of_value
+from gateway.ingest.marks import mark
+from gateway.ingest.revising import Reviser, by_subject
 from gateway.ingest.spool import Record, Row
 from gateway.writing import Attribution, Destination, Draft
 from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
-from schemas.terms import RDF, XSD, Iri, Literal, Quad
+from schemas.provenance.entities import Entity
+from schemas.terms import XSD, Fact, Iri, Literal, Quad
 
 SECONDS = 900
 _TRIES = 20
 _STRING = XSD.string
-
-
-class Parcel:
-    """Statements that pass through the coordinator, which has no time to unpack them."""
-
-    def __init__(self, content: list[Quad] | bytes) -> None:
-        self._content = content
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        content = self._content
-        return Parcel, (content if isinstance(content, bytes) else pickle.dumps(content),)
-
-    def opened(self) -> list[Quad]:
-        return pickle.loads(self._content) if isinstance(self._content, bytes) else self._content
 
 
 class Mapped(NamedTuple):
@@ -44,14 +32,6 @@ class Mapped(NamedTuple):
     @property
     def faulty(self) -> set[str]:
         return {key for key, *_ in self.rejects}
-
-
-class Edit(NamedTuple):
-    parcel: Parcel
-    doomed: Mapping[str, Collection[bytes]]
-    """By subject, the marks of statements that no row gives any more."""
-    abandoned: Collection[str] = ()
-    """The subjects that only pruned rows spoke of."""
 
 
 def map_batch(recipe: Recipe, records: Sequence[Record]) -> Mapped:
@@ -67,60 +47,62 @@ def packed(records: Mapping[str, Collection[Quad]]) -> Mapped:
     marks = {quad: mark(quad) for quad in {q: None for own in records.values() for q in own}}
     claims: dict[str, dict[str, bytes]] = {}
     for key, quads in records.items():
-        by_subject = defaultdict[str, dict[bytes, None]](dict)
+        grouped = defaultdict[str, dict[bytes, None]](dict)
         for quad in quads:
-            by_subject[quad.subject][marks[quad]] = None
-        claims[key] = {str(subject): b"".join(own) for subject, own in by_subject.items()}
+            grouped[quad.subject][marks[quad]] = None
+        claims[key] = {str(subject): b"".join(own) for subject, own in grouped.items()}
     return Mapped(Parcel([*marks]), claims)
 
 
-async def write_batch(
-    destination: Destination, edit: Edit, by: Attribution | None
-) -> dict[Iri, Delta]:
-    """As one atomic change, with snapshots if it is `by` someone. Gives what was removed."""
+async def write_batch(destination: Destination, edit: Edit, by: Attribution | None) -> Outcome:
+    """Write it as one atomic change, with snapshots if it is `by` someone."""
     if by is None:
-        stored = await destination.lookups(SECONDS).own_quads([*map(Iri, edit.doomed)])
-        gone = {iri: Delta(frozenset(_doomed(edit, iri, own))) for iri, own in stored.items()}
-        removed = [quad for delta in gone.values() for quad in delta.removed]
-        there = {quad for own in stored.values() for quad in own}.difference(removed)
-        added = [quad for quad in as_stored(destination, edit.parcel.opened()) if quad not in there]
-        await destination.write_unrecorded(removed, added, SECONDS)
-        return gone
+        return await _write_unrecorded(destination, edit)
     tries = _TRIES
     while True:
-        draft = await drafted(destination, edit, keeps_history=True)
+        draft, outcome = await drafted(destination, edit, by)
         try:
             await draft.write(by)
-            return {iri: Delta(delta.removed) for iri, delta in draft.deltas.items()}
         except Problem as problem:  # A curator or another worker may have come first.
             if problem.code is not Code.STALE or not (tries := tries - 1):
                 raise
+        else:
+            outcome.removals = {iri: Delta(delta.removed) for iri, delta in draft.deltas.items()}
+            return outcome
 
 
-async def drafted(destination: Destination, edit: Edit, *, keeps_history: bool) -> Draft:
-    wanted = defaultdict[Iri, list[Quad]](list, {Iri(subject): [] for subject in edit.doomed})
-    for quad in as_stored(destination, edit.parcel.opened()):
-        wanted[Iri(quad.subject)].append(quad)
+async def _write_unrecorded(destination: Destination, edit: Edit) -> Outcome:
+    """Unless the access rules hide graphs, only subjects that lose a statement are read."""
+    lookups = destination.lookups(SECONDS)
+    wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
+    read = [*wanted] if edit.policy.restrictions.rules.hide_graphs else [*map(Iri, edit.doomed)]
+    stored = await lookups.own_quads(read)
+    entities = {iri: Entity(iri, frozenset(stored[iri])) for iri in read}
+    states, outcome = await Reviser(edit, lookups, None).revise(entities, wanted)
+    deltas = {iri: Delta.between(entities[iri].state, state) for iri, state in states.items()}
+    removed = [quad for delta in deltas.values() for quad in delta.removed]
+    added = [
+        q for iri, own in wanted.items() for q in (deltas[iri].added if iri in deltas else own)
+    ]
+    await destination.write_unrecorded(removed, added, SECONDS)
+    outcome.removals = {iri: Delta(delta.removed) for iri, delta in deltas.items()}
+    return outcome
+
+
+async def drafted(
+    destination: Destination,
+    edit: Edit,
+    by: Attribution | None,
+    is_gone: Callable[[Fact], bool] = lambda _: False,
+) -> tuple[Draft, Outcome]:
+    wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
     draft = Draft(destination, destination.lookups(SECONDS).visit)
     await draft.load(wanted)
-    for iri, own in wanted.items():
-        before = draft.state(iri)
-        kept = before.difference(_doomed(edit, iri, before))
-        there = {of_value(mark(quad)) for quad in kept if quad.subject == iri}
-        after = kept.union(quad for quad in own if of_value(mark(quad)) not in there)
-        # What curators added goes with a pruned record, since the Time Vault keeps it.
-        has_lost_class = _has_class(iri, before) and not _has_class(iri, after)
-        draft.set(iri, () if keeps_history and iri in edit.abandoned and has_lost_class else after)
-    return draft
-
-
-def _has_class(iri: Iri, quads: Iterable[Quad]) -> bool:
-    return any(quad.subject == iri and quad.predicate == RDF.type for quad in quads)
-
-
-def _doomed(edit: Edit, subject: Iri, stored: Iterable[Quad]) -> list[Quad]:
-    values = {*map(of_value, edit.doomed.get(subject, ()))}
-    return [q for q in stored if q.subject == subject and of_value(mark(q)) in values]
+    reviser = Reviser(edit, draft.lookups, by.agent if by else None, is_gone)
+    states, outcome = await reviser.revise({iri: draft.stored(iri) for iri in wanted}, wanted)
+    for iri, state in states.items():
+        draft.set(iri, state)
+    return draft, outcome
 
 
 def as_stored(destination: Destination, quads: Iterable[Quad]) -> Iterator[Quad]:

@@ -9,14 +9,13 @@ from typing import Any, TypeVar
 
 from gateway.config import Config
 from gateway.extras import missing_extra
-from gateway.ingest.batches import Edit, Mapped, map_batch, write_batch
+from gateway.ingest.batches import Mapped, map_batch, write_batch
+from gateway.ingest.edits import Edit, Outcome
 from gateway.ingest.mapper import Recipe
 from gateway.ingest.spool import Record
 from gateway.service import open_backend
 from gateway.writing import Attribution, Destination
 from schemas.errors import Code, Problem
-from schemas.provenance.deltas import Delta
-from schemas.terms import Iri
 
 T = TypeVar("T")
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
@@ -37,7 +36,7 @@ class Crew:
     async def map(self, recipe: Recipe, records: Sequence[Record]) -> Mapped:
         return map_batch(recipe, records)
 
-    async def write(self, edit: Edit) -> dict[Iri, Delta]:
+    async def write(self, edit: Edit) -> Outcome:
         return await write_batch(self.destination, edit, self.by)
 
 
@@ -53,7 +52,7 @@ class Cluster(Crew):
     async def map(self, recipe: Recipe, records: Sequence[Record]) -> Mapped:
         return await self._done(map_batch, recipe, records)
 
-    async def write(self, edit: Edit) -> dict[Iri, Delta]:
+    async def write(self, edit: Edit) -> Outcome:
         if not self.config.store.remote_url():  # Only this machine has the embedded store.
             return await super().write(edit)
         store = Config(store=self.config.store)
@@ -84,12 +83,10 @@ class _Job:
         return self.function(*self.arguments)
 
 
-def _write_remotely(
-    config: Config, began: float, edit: Edit, by: Attribution | None
-) -> dict[Iri, Delta]:
+def _write_remotely(config: Config, began: float, edit: Edit, by: Attribution | None) -> Outcome:
     """The store's credentials come from the worker's own environment."""
 
-    async def write() -> dict[Iri, Delta]:
+    async def write() -> Outcome:
         async with open_backend(config, None) as backend:
             return await write_batch(Destination(backend, began), edit, by)
 

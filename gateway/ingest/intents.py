@@ -4,40 +4,88 @@ So wherever a run is killed, the state names every statement that a row may have
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from enum import Enum, auto
 
-from gateway.ingest.batches import Edit, Mapped
+from gateway.ingest.batches import Mapped
+from gateway.ingest.edits import Edit, SubjectClaims, WritePolicy
 from gateway.ingest.marks import unpacked
 from gateway.state.claims import Claim, Claimants, Claims
+from schemas.terms import Iri
 
 DUPLICATES = ""
 """The name of a mapping's feed of duplicates, and the key of its one record."""
+_MOST_CLAIMANTS = 200
+"""Of a subject that loses nothing. Statements of further rows count as a curator's."""
 
 
-def intend(claims: Claims, feed: int, mapped: Mapped, *, prunes: bool) -> Edit:
+class Purpose(Enum):
+    REPLACE = auto()
+    """The statements take the place of those that their records gave before."""
+    ADD = auto()
+    """They come on top of those."""
+    PRUNE = auto()
+
+
+def intend(
+    claims: Claims,
+    feed: int,
+    mapped: Mapped,
+    purpose: Purpose,
+    stated: Collection[Iri | None],
+    policy: WritePolicy,
+) -> Edit:
     """A record with a rejected row loses nothing, since that row may still mean it."""
     new = {
         (key, subject): Claim(key, subject, marks)
         for key, own in mapped.claims.items()
         for subject, marks in own.items()
     }
-    doomed, faulty = defaultdict[str, set[bytes]](set), mapped.faulty
+    doomed, before = defaultdict[str, set[bytes]](set), defaultdict[str, list[bytes]](list)
+    growing = mapped.claims if purpose is Purpose.ADD else mapped.faulty
     for key, subject, was_wanted, was_doomed in claims.of(feed, mapped.claims):
         wanted = unpacked(new[key, subject].wanted) if (key, subject) in new else set()
-        wanted |= unpacked(was_wanted) if key in faulty else set()
+        wanted |= unpacked(was_wanted) if key in growing else set()
         if unwanted := unpacked(was_wanted + was_doomed) - wanted:
             doomed[subject] |= unwanted
+        before[subject].append(was_wanted)
         new[key, subject] = Claim(key, subject, b"".join(wanted), b"".join(unwanted))
     claims.stake(feed, mapped.claims, new.values())
-    duplicates = {number for (_, name), number in claims.feeds().items() if name == DUPLICATES}
+    feeds = claims.feeds()
+    duplicates = {number for (_, name), number in feeds.items() if name == DUPLICATES}
+    owners = {number: owner for (owner, _), number in feeds.items()}
+    given = defaultdict[str, set[bytes]](set)
+    for _, subject, marks, _ in new.values():
+        if policy.restrictions.rules.hide_graphs or subject in doomed:
+            given[subject].add(marks)
+    by_subject: dict[str, SubjectClaims] = {}
     with claims.by_subject() as claimants:
-        for subject, marks in doomed.items():
-            for _, wanted_by_one in claimants.of(subject):
-                marks -= unpacked(wanted_by_one)
-                if not marks:
+        for subject, ours in given.items():
+            others, unwanted, seen = set[bytes](), doomed.get(subject, set()), 0
+            for number, marks in claimants.of(subject):
+                (ours if owners[number] == owners[feed] else others).add(marks)
+                if unwanted:
+                    unwanted -= unpacked(marks)
+                elif (seen := seen + 1) > _MOST_CLAIMANTS:
                     break
+            by_subject[subject] = SubjectClaims(*map(b"".join, (before[subject], ours, others)))
+        prunes = purpose is Purpose.PRUNE
         abandoned = {s for s in doomed if prunes and not is_claimed(claimants, s, duplicates)}
-    return Edit(mapped.parcel, {s: marks for s, marks in doomed.items() if marks}, abandoned)
+    losing = {subject: marks for subject, marks in doomed.items() if marks}
+    return Edit(mapped.parcel, losing, abandoned, by_subject, stated, policy)
+
+
+def retain(
+    claims: Claims, feed: int, keys: Collection[str], retained: Mapping[str, set[bytes]]
+) -> set[str]:
+    """Leave doomed the statements that had to stay, and return the keys of their records."""
+    left = [
+        claim._replace(doomed=b"".join(unpacked(claim.doomed) & retained.get(claim.subject, set())))
+        for claim in (claims.of(feed, keys) if retained else ())
+    ]
+    if unfinished := {claim.key for claim in left if claim.doomed}:
+        claims.stake(feed, unfinished, (claim for claim in left if claim.key in unfinished))
+    return unfinished
 
 
 def is_claimed(claimants: Claimants, subject: str, except_by: Collection[int]) -> bool:

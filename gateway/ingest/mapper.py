@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from operator import itemgetter
 from typing import TypeAlias, TypeVar
@@ -71,11 +71,23 @@ def _picked(values: Sequence[T], places: Sequence[int]) -> Sequence[T]:
 
 
 class Mapper:
-    def __init__(self, recipe: Recipe, *, repeats: bool = True) -> None:
-        """Without `repeats`, a row may leave out what another gives too."""
+    def __init__(
+        self,
+        recipe: Recipe,
+        *,
+        repeats: bool = True,
+        only: Callable[[Statement], bool] | None = None,
+    ) -> None:
+        """Without `repeats`, a row may leave out what another gives too.
+
+        `only` picks the statements to be made.
+        """
         self._recipe, self._evaluator = recipe, recipe.evaluator()
-        first, *others = recipe.feed.rules
-        self._rules = [self._rule(first, True), *(self._rule(rule, repeats) for rule in others)]
+        rules = list(recipe.feed.rules)
+        if only:
+            picked = (replace(r, statements=(*filter(only, r.statements),)) for r in rules)
+            rules = [rule for rule in picked if rule.statements]
+        self._rules = [self._rule(rule, repeats or not n) for n, rule in enumerate(rules)]
 
     def map(self, rows: Sequence[Row]) -> tuple[list[tuple[Sequence[Row], Block]], list[Row]]:
         """Gives the blocks, each with the rows that it refers to, and the rejected rows."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from gateway.ingest.rules import Origin
+from gateway.ingest.visibility import VisibilityChanges
 
 
 class Reject(NamedTuple):
@@ -23,6 +24,7 @@ class Report:
         self._say, self.progress = say, progress
         self.counts = defaultdict[str, Counter[str]](Counter)
         """Of records, by table and by what became of them."""
+        self.visibility = VisibilityChanges()
         self._notes = set[str]()
         self._rejects = sqlite3.connect("")  # Every row may be one.
         self._rejects.execute(

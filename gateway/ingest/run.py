@@ -3,28 +3,35 @@
 import asyncio
 import gc
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from collections.abc import Mapping as Lookup
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
-from gateway.ingest.batches import SECONDS, Edit, Mapped, packed
+from gateway.ingest.batches import SECONDS, Mapped, packed
 from gateway.ingest.crews import Crew
 from gateway.ingest.duplicates import Mention, columns_of, mentions, same_as
-from gateway.ingest.intents import DUPLICATES, intend, is_claimed
+from gateway.ingest.hiding import hiding_rules, map_hiding
+from gateway.ingest.intents import DUPLICATES, Purpose, is_claimed
 from gateway.ingest.leading import led
-from gateway.ingest.mapper import Recipe
+from gateway.ingest.mapper import Recipe, fixed_iri
 from gateway.ingest.marks import mark, of_value, unpacked
 from gateway.ingest.pruning import Safeguards, VanishedRecords
 from gateway.ingest.report import Report
-from gateway.ingest.rules import Duplicates, Feed, Mapping
+from gateway.ingest.rules import Duplicates, Feed, Mapping, columns_in
+from gateway.ingest.saving import BatchSaver
 from gateway.ingest.spool import Record, Spool
 from gateway.ingest.survey import survey
 from gateway.ingest.surveyed import SurveyedTable
-from gateway.ingest.truncation import shortened_last_cell, why_duplicates_incomplete, why_incomplete
+from gateway.ingest.truncation import (
+    broken_last_row,
+    shortened_last_cell,
+    why_duplicates_incomplete,
+    why_incomplete,
+)
 from gateway.state.claims import Claims
-from schemas.provenance.deltas import Delta
+from schemas.plain.audiences import AccessRules
 from schemas.terms import Iri
 
 _SAMPLE = 50
@@ -45,10 +52,14 @@ class Run:
     safeguards: Safeguards
     claims: Claims
     crew: Crew
+    saver: BatchSaver
     report: Report
-    follow: Callable[[Lookup[Iri, Delta]], Awaitable[None]]
-    """Hears of each batch once it is written."""
-    _removing: dict[asyncio.Event, Edit] = field(default_factory=dict)
+    _unread: dict[str, tuple[Feed, int]] = field(default_factory=dict)
+    """For a subject whose status may stand in a rejected row, that row's table and line."""
+
+    @property
+    def _rules(self) -> AccessRules:
+        return self.saver.policy.restrictions.rules
 
     async def to_its_end(self) -> None:
         mapping, duplicates = self.mapping, self.mapping.duplicates
@@ -79,12 +90,7 @@ class Run:
                 self.safeguards.require_moderate(
                     [each for each in vanished if not each.spool.has_nameless_rows]
                 )
-            for table in tables:
-                await self._update(table)
-            for each in vanished:
-                await self._prune(each)
-        if duplicates:
-            await self._replace(duplicates, named)
+            await self._write(tables, vanished, named)
 
     def _surveyed(self, feed: Feed, number: int | None, spool: Spool) -> SurveyedTable:
         keep = partial(spool.add, dated=feed.dated)
@@ -110,6 +116,9 @@ class Run:
             require(why_incomplete(table), loss)
         elif table.vanished and joining:
             require(why_incomplete(table), f"{joining[0]} would lose its links to the missing rows")
+        elif len(tables) > 1 and hiding_rules(table.recipe.feed, self._rules):
+            defect = broken_last_row(table.spool.ending)
+            require(defect, "Records whose status is missing would be public")
         shortened = await shortened_last_cell(table, self.claims, self.crew.destination)
         require(shortened, "That would replace the whole value")
 
@@ -124,26 +133,89 @@ class Run:
         self.safeguards.require_whole(duplicates.origin.source.path.name, defect, loss)
         return named
 
-    async def _update(self, table: SurveyedTable) -> None:
-        recipe, spool, pending = table.recipe, table.spool, table.pending
-        feed, label = self.claims.feed(self.options.name, recipe.feed.name), recipe.feed.label
+    async def _write(
+        self,
+        tables: Sequence[SurveyedTable],
+        vanished: Sequence[VanishedRecords],
+        named: Sequence[Mention],
+    ) -> None:
+        """Write what hides a record before the record, and remove it only after the record."""
+        tables = [await self._prepared(table) for table in tables]
+        hiding = [t for t in tables if t.pending and hiding_rules(t.recipe.feed, self._rules)]
+        for table in hiding:
+            if table is not hiding[0] or self._spreads_records(table):
+                await self._through_pending(table, partial(self._hide, table))
+        for table in (*hiding, *(table for table in tables if table not in hiding)):
+            await self._through_pending(table, partial(self._update, table))
+        unfinished = [await self._prune(each, each.spool.vanished_keys()) for each in vanished]
+        if self.mapping.duplicates:
+            await self._replace(self.mapping.duplicates, named)
+        for each, keys in zip(vanished, unfinished, strict=True):
+            # What kept their statuses in place may have been pruned since.
+            if keys and (kept := await self._prune(each, keys)):
+                self.report.counts[each.label]["kept hidden"] = len(kept)
+
+    def _spreads_records(self, table: SurveyedTable) -> bool:
+        """Whether one batch may speak of a subject that a later one hides."""
+        feed = table.recipe.feed
+        others = (rule.subject for rule in feed.rules[1:])
+        has_shared_subjects = feed.origin.key or any(map(columns_in, others))
+        return bool(has_shared_subjects) and table.spool.has_batches(self.options.batch_rows)
+
+    async def _prepared(self, table: SurveyedTable) -> SurveyedTable:
+        """Enter the table in the state, and settle which of its records are written."""
+        feed, label = self._number(table), table.recipe.feed.label
         if self.options.is_full or await self._is_lost(feed, label):
             self.claims.doubt(feed)
-            spool.make_all_pending()
-            pending = table.total
-        counts = self.report.counts[label]
-        counts.update(new=0, changed=0, unchanged=table.total - pending)
+            table.spool.make_all_pending()
+            table = table._replace(pending=table.total)
+        self.report.counts[label].update(new=0, changed=0, unchanged=table.total - table.pending)
+        return table._replace(number=feed)
 
-        async def update(records: Sequence[Record]) -> None:
-            mapped = await self.crew.map(recipe, records)
-            for _, line, reason, cells in mapped.rejects:
-                self.report.reject(recipe.feed.origin, line, reason, recipe.feed.columns, cells)
-            faulty = mapped.faulty
-            await self._save(feed, mapped, [r for r in records if r.key not in faulty])
-            written = (r for r in records if r.key not in faulty or mapped.claims[r.key])
-            counts.update("changed" if record.is_known else "new" for record in written)
+    def _number(self, table: SurveyedTable) -> int:
+        return table.number or self.claims.feed(self.options.name, table.recipe.feed.name)
 
-        await self._through(spool.pending(self.options.batch_rows), update, label, pending)
+    async def _hide(self, table: SurveyedTable, records: Sequence[Record]) -> set[str]:
+        """Write only what hides. Return the keys of the records whose status cannot be read."""
+        mapped, unread = map_hiding(table.recipe, records, self._rules)
+        for _, line, subjects in unread:
+            self._unread |= dict.fromkeys(subjects, (table.recipe.feed, line))
+        if mapped.claims:
+            await self.saver.save(self._number(table), mapped, Purpose.ADD)
+        return {each.key for each in unread}
+
+    async def _update(self, table: SurveyedTable, records: Sequence[Record]) -> None:
+        feed, mapped = table.recipe.feed, await self.crew.map(table.recipe, records)
+        for _, line, reason, cells in mapped.rejects:
+            self.report.reject(feed.origin, line, reason, feed.columns, cells)
+        if waiting := await self._waiting(table, records, mapped):
+            records = [record for record in records if record.key not in waiting]
+            mapped = await self.crew.map(table.recipe, records)
+        faulty = mapped.faulty
+        sound = [record for record in records if record.key not in faulty]
+        stated = {fixed_iri(s.predicate) for rule in feed.rules for s in rule.statements}
+        await self.saver.save(self._number(table), mapped, Purpose.REPLACE, sound, stated)
+        written = (r for r in records if r.key not in faulty or mapped.claims[r.key])
+        self.report.counts[feed.label].update("changed" if r.is_known else "new" for r in written)
+
+    async def _waiting(
+        self, table: SurveyedTable, records: Sequence[Record], mapped: Mapped
+    ) -> set[str]:
+        """Reject the records whose status may stand in a rejected row, and return their keys."""
+        feed, faulty, reasons = table.recipe.feed, mapped.faulty, dict[str, str]()
+        if faulty and hiding_rules(feed, self._rules):
+            unread = await self._hide(table, [r for r in records if r.key in faulty])
+            reasons = dict.fromkeys(unread, "another row of its record is rejected")
+        for key, subjects in mapped.claims.items() if self._unread else ():
+            for other, line in (self._unread[each] for each in subjects if each in self._unread):
+                if other is not feed or feed.origin.key:
+                    reasons[key] = f"line {line} of {other.origin.source.path.name} is rejected"
+        rejected = {line for _, line, _, _ in mapped.rejects}
+        for key, line, _, cells in (row for r in records if r.key in reasons for row in r.rows()):
+            if line not in rejected:
+                reason = f"{reasons[key]}, and may have a class or status that hides it"
+                self.report.reject(feed.origin, line, reason, feed.columns, cells)
+        return {*reasons}
 
     async def _is_lost(self, feed: int, label: str) -> bool:
         """Whether the store has been emptied, or is another one, as far as a sample shows."""
@@ -156,19 +228,25 @@ class Run:
             self.report.note(f"The store lacks the records of {label}, so all are written again.")
         return bool(sample)
 
-    async def _prune(self, vanished: VanishedRecords) -> None:
+    async def _prune(self, vanished: VanishedRecords, keys: Iterable[str]) -> list[str]:
+        """Return the keys of the records that keep a statement because it hides something."""
         label, feed, count, _, spool = vanished
+        unfinished = list[str]()
 
         async def prune(records: Sequence[Record]) -> None:
-            await self._save(feed, packed({record.key: () for record in records}), prunes=True)
-            self.report.counts[label]["pruned"] += len(records)
+            nothing = packed({record.key: () for record in records})
+            unfinished.extend(kept := await self.saver.save(feed, nothing, Purpose.PRUNE))
+            self.report.counts[label]["pruned"] += len(records) - len(kept)
 
         if self.options.prunes and spool.has_nameless_rows:
             self.report.note(f"{label} is not pruned while a rejected row lacks its key.")
         if self.options.prunes and not spool.has_nameless_rows:
-            await self._through(spool.vanished(self.options.batch_rows), prune, label, count)
+            records = map(Record, keys)
+            batches = iter(lambda: [*islice(records, self.options.batch_rows)], [])
+            await self._through(batches, prune, label, count)
         else:
             self.report.counts[label]["vanished"] = count
+        return unfinished
 
     async def _missing(
         self, duplicates: Duplicates, feed: int, named: Sequence[Mention]
@@ -188,31 +266,21 @@ class Run:
             reason = f"there is no record <{record}>"
             self.report.reject(origin, line, reason, columns_of(duplicates), cells)
         quads = [*same_as((m for m in named if m.record not in missing), duplicates.graph).quads()]
-        await self._save(feed, packed({DUPLICATES: quads}), [Record(DUPLICATES, 0)])
+        await self.saver.save(
+            feed, packed({DUPLICATES: quads}), Purpose.REPLACE, [Record(DUPLICATES, 0)]
+        )
         self.report.counts[f"duplicates ({origin.source.path.name})"]["pairs"] = len(quads) // 2
 
-    async def _save(
-        self, feed: int, mapped: Mapped, sound: Iterable[Record] = (), *, prunes: bool = False
+    async def _through_pending(
+        self, table: SurveyedTable, job: Callable[[Sequence[Record]], Awaitable[object]]
     ) -> None:
-        """Only `sound` records get their fingerprints, so the others are tried again next time."""
-        subjects = {Iri(subject) for own in mapped.claims.values() for subject in own}
-        edit, is_written = intend(self.claims, feed, mapped, prunes=prunes), asyncio.Event()
-        # An earlier batch may be about to remove a statement that this one brings back.
-        earlier = [done for done, e in self._removing.items() if not subjects.isdisjoint(e.doomed)]
-        self._removing[is_written] = edit
-        for done in earlier:
-            await done.wait()
-        removals = await self.crew.write(edit) if subjects or edit.doomed else {}
-        is_written.set()
-        del self._removing[is_written]
-        await self.follow(dict.fromkeys((*subjects, *map(Iri, edit.doomed)), Delta()) | removals)
-        fingerprints = {record.key: record.fingerprint for record in sound}
-        self.claims.confirm(feed, dict.fromkeys(mapped.claims) | fingerprints)
+        batches = table.spool.pending(self.options.batch_rows)
+        await self._through(batches, job, table.recipe.feed.label, table.pending)
 
     async def _through(
         self,
         batches: Iterable[list[Record]],
-        job: Callable[[Sequence[Record]], Awaitable[None]],
+        job: Callable[[Sequence[Record]], Awaitable[object]],
         label: str,
         total: int,
     ) -> None:

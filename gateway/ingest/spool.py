@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import blake2b
-from itertools import groupby
+from itertools import groupby, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -138,7 +138,6 @@ class Spool:
         if batch:
             yield batch
 
-    def vanished(self, most: int) -> Iterator[list[Record]]:
-        keys = self._database.execute("SELECT key FROM vanished")
-        while batch := keys.fetchmany(most):
-            yield [Record(key) for (key,) in batch]
+    def has_batches(self, most_rows: int) -> bool:
+        """Whether the pending records take more than one batch."""
+        return len([*islice(self.pending(most_rows), 2)]) > 1

@@ -51,14 +51,14 @@ def _targets(link: Link, names: Names, report: Report) -> Iterator[tuple[str, st
     with reading(link.origin, columns, report) as source:
         for (_, whole, fault), row in (each for chunk in source.chunks() for each in chunk):
             if fault:
-                yield from ((fragment, "") for fragment in _fragments(whole))
+                yield from ((fragment, "") for fragment in fragments(whole))
                 continue
             with suppress(ValueError):
                 for cells in filter(holds, apart(row) if apart else [row]):
                     yield from ((key, str(iri)) for key in keys(cells) for iri in subjects(cells))
 
 
-def _fragments(cells: Sequence[str]) -> set[str]:
+def fragments(cells: Sequence[str]) -> set[str]:
     """The cells of a bad row may have slipped, or have the wrong delimiter."""
     return {part.strip() for cell in cells for part in (cell, *re.split(r"[,;|\t]", cell))}
 
@@ -79,7 +79,7 @@ class _Sorter:
         columns = self._feed.columns
         for (line, whole, fault), cells in chunk:
             if fault:
-                self._spool.hold(map(as_key, _fragments(whole)))
+                self._spool.hold(map(as_key, fragments(whole)))
             try:
                 key = self._identity.key(cells)
             except ValueError as reason:

@@ -45,7 +45,7 @@ def why_incomplete(table: SurveyedTable) -> str | None:
     direction = _direction(spool.keys())
     after = sum(_follows(key, last, direction) for key in spool.vanished_keys())
     record = spool.pending_record(last)
-    is_rejected = ending.last.fault or (record and map_batch(table.recipe, [record]).rejects)
+    is_rejected = bool(ending.last.fault or (record and map_batch(table.recipe, [record]).rejects))
     # An unchanged record shows that its last cell is whole, if the fingerprint covers that cell.
     is_whole = not record and ending.last_column and not table.recipe.feed.origin.modified
     if not ending.lacks_line_end:

@@ -11,11 +11,12 @@ import pytest
 from tests.stores import pool
 from tests.stores.ports import HOST, free_port
 from tests.stores.servers import started
-from tests.support.curators import CURATED
-from tests.support.ingests import Project
+from tests.support.curators import CURATED, EX
+from tests.support.ingests import Project, trig
 from tests.support.servers import GRAVGATE
 
 ROWS, BATCH = 1200, 40
+PRIVATE = f'access = [{{ visible_to = ["curator"], graphs = ["{EX}private"] }}]\n'
 MAPPING = """
     mappings:
       book:
@@ -112,6 +113,20 @@ def test_two_workers_give_the_graph_of_a_local_run_though_one_is_killed(fuseki, 
         embedded = project_with(tmp_path / "embedded", 9)
         embedded.ingest("--scheduler", address)
         assert embedded.stored() == project.stored()
+        for name, settings in (("plain", ""), ("curated", CURATED)):
+            pool.update(fuseki, "DROP ALL")
+            project = Project(tmp_path / name, settings + PRIVATE, fuseki)
+            assert_a_hidden_value_stays_hidden(project, "--scheduler", address)
+
+
+def assert_a_hidden_value_stays_hidden(project, *options):
+    project.mapping("mappings: {m: {sources: t.csv, s: ex:$(id), g: ex:pub, po: [[ex:n, $(n)]]}}")
+    project.table("t.csv", "id,n", "1,tpyo")
+    project.ingest()
+    project.curate(':pub { :1 :n "tpyo" }', ':private { :1 :n "tpyo" }')
+    project.table("t.csv", "id,n", "1,typo")
+    assert "Kept hidden: 1 value" in project.ingest(*options).stderr
+    assert project.stored() == trig(':private { :1 :n "typo" }')
 
 
 def test_a_killed_run_goes_on_where_it_stopped_even_with_a_newer_table(fuseki, tmp_path):

@@ -10,15 +10,15 @@ import pyoxigraph as ox
 from typer.testing import CliRunner
 
 from gateway.cli.commands import app
-from gateway.cli.store import ready_store
+from gateway.cli.store import ready_store, with_service
 from gateway.config import read_config
 from gateway.service import open_backend
-from gateway.writing import Destination
+from gateway.writing import Attribution, Destination, drafting
 from schemas.errors import Problem
-from schemas.rdf_terms import by_value, oxigraph_term
-from schemas.terms import DEFAULT_GRAPH, Literal
+from schemas.rdf_terms import TermCache, by_value, oxigraph_term
+from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
 from tests.stores import pool
-from tests.support.curators import EX, HEAD
+from tests.support.curators import AGENT, EX, HEAD
 
 PREFIXES = f"prefixes:\n  ex: {EX}\n  dct: http://purl.org/dc/terms/\n"
 _ALL = "SELECT ?s ?p ?o ?g { GRAPH ?g { ?s ?p ?o } }"
@@ -33,6 +33,14 @@ def by_values(quads):
 
 def trig(text):
     return by_values(ox.parse(HEAD + text, ox.RdfFormat.TRIG))
+
+
+def quads(text):
+    terms = TermCache()
+    return {
+        Quad(*terms.fact(quad), Iri(getattr(quad.graph_name, "value", "") or DEFAULT_GRAPH))
+        for quad in ox.parse(HEAD + text, ox.RdfFormat.TRIG)
+    }
 
 
 def command(*arguments):
@@ -74,6 +82,21 @@ class Project:
         """What the mapping makes, without a store."""
         self.ingest("--output", output := self.folder / "out.nq", status=status)
         return by_values(ox.parse(path=output, format=ox.RdfFormat.N_QUADS))
+
+    def curate(self, removed="", added=""):
+        """Change the store as a curator would, with snapshots if curation is on. Both are TriG."""
+        gone, new = (quads(text) for text in (removed, added))
+
+        async def change(service):
+            if not service.config.curation.enabled:
+                return await Destination.of(service).write_unrecorded(gone, new, 100)
+            async with drafting(service) as draft:
+                for iri in {quad.subject for quad in gone | new}:
+                    state = (await draft.entity(iri)).state - gone
+                    draft.set(iri, state | {quad for quad in new if quad.subject == iri})
+                return await draft.write(Attribution(Iri(AGENT)))
+
+        with_service(read_config(self.config), change)
 
     def rejects(self):
         with (self.folder / "m.rejects.csv").open(encoding="utf-8-sig", newline="") as file:

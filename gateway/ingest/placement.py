@@ -1,0 +1,186 @@
+"""Decides which stored statements a row replaces, and in which graph each of its values goes.
+
+The mapping names a graph for every value, but a curator may since have moved it to a hidden one:
+
+    the row gave      e:pub     { e:a e:note "tpyo" }
+    the store has     e:private { e:a e:note "tpyo" }
+    the row gives     e:pub     { e:a e:note "typo" }
+    the store gets    e:private { e:a e:note "typo" }
+
+A statement that stands where the mapping put it follows the mapping, also to a public graph.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from gateway.ingest.edits import Edit, SubjectClaims
+from gateway.ingest.marks import mark, of_value, unpacked
+from schemas.plain.audiences import Audience
+from schemas.provenance.matching import MOST_COMPARISONS, SIMILAR, similarity
+from schemas.terms import DEFAULT_GRAPH, Iri, Quad
+
+
+class Revision(NamedTuple):
+    removed: dict[Quad, set[bytes]]
+    """Each with the doomed marks, cut to their values, that it answers to."""
+    added: list[Quad]
+    withheld: list[Quad]
+    """The row's values that stand in a hidden graph which the mapping does not name for them."""
+
+
+def _key(quad: Quad) -> bytes:
+    return of_value(mark(quad))
+
+
+def _key_in(quad: Quad, graph: Iri | None) -> bytes:
+    return _key(quad._replace(graph=graph))
+
+
+def _value(quad: Quad) -> bytes:
+    """Identify a statement's property and value, whatever its graph or spelling."""
+    return _key_in(quad, None)
+
+
+def _keys(marks: bytes) -> set[bytes]:
+    return {*map(of_value, unpacked(marks))}
+
+
+def _grouped(quads: Iterable[Quad], by: Callable[[Quad], object]) -> dict[object, list[Quad]]:
+    groups = defaultdict[object, list[Quad]](list)
+    for quad in quads:
+        groups[by(quad)].append(quad)
+    return groups
+
+
+def _property(quad: Quad) -> Iri:
+    return quad.predicate
+
+
+class SubjectEdit:
+    """The part of an edit that concerns one subject."""
+
+    def __init__(
+        self,
+        subject: Iri,
+        edit: Edit,
+        wanted: Sequence[Quad],
+        stored: Iterable[Quad],
+        former: Collection[Quad],
+        audience: Callable[[Iri | None], Audience],
+    ) -> None:
+        """`former` has the statements that others once put on the subject and that are gone."""
+        self._wanted, self._former, self._audience = wanted, former, audience
+        self._stored = {quad: _key(quad) for quad in stored if quad.subject == subject}
+        self._doomed = {*map(of_value, edit.doomed.get(subject, ()))}
+        before, ours, others = map(_keys, edit.claims.get(subject, SubjectClaims()))
+        self._before, self._ours, self._others = before, ours, others
+        self._named_graphs = edit.policy.graphs
+
+    def revision(self) -> Revision:
+        replaced = {quad: {key} for quad, key in self._stored.items() if key in self._doomed}
+        moved = self._moved(self._doomed.difference(*replaced.values()))
+        removed = replaced | moved
+        kept = [quad for quad in self._stored if quad not in removed]
+        there = {self._stored[quad] for quad in kept}
+        lacking = [quad for quad in self._wanted if _key(quad) not in there]
+        if not lacking or not (kept or moved or self._former):
+            return Revision(removed, lacking, [])
+        self._index(kept, [*replaced], [*moved], lacking)
+        added, withheld = dict[Quad, None](), list[Quad]()
+        for quad in lacking:
+            home = self._standing(quad) or self._hidden_home(quad) or quad
+            placed = quad._replace(graph=home.graph or DEFAULT_GRAPH)
+            if _key(placed) not in there:
+                added[placed] = None
+            if not self._audience(quad.graph).is_within(self._audience(placed.graph)):
+                withheld.append(placed)
+        return Revision(removed, [*added], withheld)
+
+    def _moved(self, missing: Collection[bytes]) -> dict[Quad, set[bytes]]:
+        """Find the doomed statements that stand in another graph than the mapping gave them."""
+        if not missing:
+            return {}
+        graphs = {quad.graph for quad in (*self._stored, *self._wanted, *self._former)}
+        graphs |= {*self._named_graphs, DEFAULT_GRAPH}
+        claimed, given = self._ours | self._others, {*map(_value, self._wanted)}
+        moved = {}
+        for quad, key in self._stored.items():
+            if key in claimed or key in self._doomed:
+                continue
+            keys = {_key_in(quad, graph) for graph in graphs}
+            is_needed = not keys.isdisjoint(claimed) and _value(quad) not in given
+            if not is_needed and (found := keys.intersection(missing)):
+                moved[quad] = found
+        return moved
+
+    def _index(
+        self, kept: list[Quad], replaced: list[Quad], moved: list[Quad], lacking: list[Quad]
+    ) -> None:
+        """Group the statements by value and by property, since a subject may have very many."""
+        foreign = [quad for quad in kept if self._stored[quad] not in self._ours]
+        self._kept_values, self._moved_values = _grouped(kept, _value), _grouped(moved, _value)
+        self._former_values = _grouped(self._former, _value)
+        self._moved_objects = _grouped(moved, lambda quad: quad.object)
+        self._replaced_values = {*map(_value, replaced)}
+        self._replaced = _grouped(replaced, _property)
+        self._new = _grouped((q for q in lacking if _value(q) not in self._kept_values), _property)
+        self._given = _grouped(self._wanted, _property)
+        self._moved_properties = _grouped(moved, _property)
+        # One statement for each graph is enough to choose among the graphs.
+        self._foreign = _grouped({(q.predicate, q.graph): q for q in foreign}.values(), _property)
+        present = {*map(_property, self._stored)}
+        self._emptied = _grouped((q for q in self._former if q.predicate not in present), _property)
+        self._record = [*{quad.graph: quad for quad in (*kept, *replaced, *moved)}.values()]
+        self._has_moved = bool(moved) or any(
+            _key(quad) in self._before and _value(quad) in self._kept_values for quad in lacking
+        )
+
+    def _standing(self, quad: Quad) -> Quad | None:
+        """Return the same statement in another graph, if the value is to stay there."""
+        twins = self._kept_values.get(_value(quad), [])
+        foreign = [twin for twin in twins if self._stored[twin] not in self._ours]
+        if _key(quad) in self._before:
+            return self._narrowest(quad, twins) or next(iter(foreign), None)
+        return self._narrowest(quad, foreign)
+
+    def _hidden_home(self, quad: Quad) -> Quad | None:
+        """Return a hidden statement whose graph a new or corrected value is to share."""
+        value, property_ = _value(quad), quad.predicate
+        if value in self._replaced_values:
+            return None  # The mapping has only changed its spelling or its graph.
+        same = self._moved_values.get(value) or self._former_values.get(value, [])
+        corrected = self._moved_properties.get(property_, [])
+        renamed = self._moved_objects.get(quad.object, [])
+        if home := self._narrowest(quad, same) or self._narrowest(quad, [*corrected, *renamed]):
+            return home
+        siblings = [*self._foreign.get(property_, ()), *self._emptied.get(property_, ())]
+        if home := self._narrowest(quad, siblings):
+            return None if self._corrects_open_value(quad) else home
+        if self._has_moved and all(self._is_hidden(each, quad) for each in self._record):
+            return self._narrowest(quad, self._record)
+        return None
+
+    def _corrects_open_value(self, quad: Quad) -> bool:
+        """Whether the value takes the place of one that stood only where the mapping put it."""
+        old = [each for each in self._replaced.get(quad.predicate, ()) if each.graph == quad.graph]
+        new = self._new.get(quad.predicate) or [quad]
+        if not old or any(_value(each) in self._kept_values for each in old):
+            return False
+        if len(old) == len(self._given[quad.predicate]) == 1:
+            return True
+        return len(new) <= len(old) <= MOST_COMPARISONS // len(new) and any(
+            similarity(each.object, quad.object) >= SIMILAR for each in old
+        )
+
+    def _is_hidden(self, stored: Quad, quad: Quad) -> bool:
+        """Whether the one's graph is hidden, and the other's is not plainly stricter."""
+        there, here = self._audience(stored.graph), self._audience(quad.graph)
+        is_stricter_here = here.is_within(there) and not there.is_within(here)
+        return stored.graph != quad.graph and not there.is_public and not is_stricter_here
+
+    def _narrowest(self, quad: Quad, others: Iterable[Quad]) -> Quad | None:
+        hidden = (each for each in others if self._is_hidden(each, quad))
+        return max(
+            hidden, key=lambda q: (self._audience(q.graph).narrowness, q.graph or ""), default=None
+        )

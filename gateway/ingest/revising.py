@@ -1,0 +1,129 @@
+"""Works out the new state of each subject of a batch, so that nothing is published by accident."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import cast
+
+from gateway.ingest.edits import Edit, Outcome
+from gateway.ingest.history import Losses, losses
+from gateway.ingest.marks import of_value
+from gateway.ingest.placement import SubjectEdit
+from gateway.writing import Lookups
+from rewriter.plan import Table
+from rewriter.tree import Given, Probe, Triple, Variable, group
+from schemas.plain.audiences import AccessRules
+from schemas.provenance.entities import Entity
+from schemas.provenance.snapshots import is_snapshot
+from schemas.provenance.states import State
+from schemas.terms import RDF, Fact, Iri, Quad
+
+_S, _P, _O, _G = map(Variable, "spog")
+
+
+@dataclass(frozen=True)
+class Reviser:
+    edit: Edit
+    lookups: Lookups
+    agent: Iri | None
+    """Who is named in the snapshots, if the store keeps history."""
+    is_gone: Callable[[Fact], bool] = lambda _: False
+    """Whether an earlier batch of a dry run would have removed a statement."""
+
+    @property
+    def _rules(self) -> AccessRules:
+        return self.edit.policy.restrictions.rules
+
+    async def revise(
+        self, entities: Mapping[Iri, Entity], wanted: Mapping[Iri, list[Quad]]
+    ) -> tuple[dict[Iri, State], Outcome]:
+        edit, rules, outcome = self.edit, self._rules, Outcome()
+        agent = self.agent if rules else None
+        past = {i: losses(e, agent) if agent else Losses([], []) for i, e in entities.items()}
+        quads = (q for i, e in entities.items() for q in (*e.state, *wanted[i], *past[i].placed))
+        audience = await edit.policy.restrictions.of_graphs(self.lookups, quads)
+        states, hiding = dict[Iri, State](), dict[Iri, dict[Quad, set[bytes]]]()
+        for iri, entity in entities.items():
+            before, (placed, deleted) = entity.state, past[iri]
+            part = SubjectEdit(iri, edit, wanted[iri], before, placed, audience)
+            removed, added, withheld = part.revision()
+            # A record that comes back after it was deleted is hidden as a curator left it.
+            restored = [q for q in deleted if added and rules.hides_subject(q) and q not in added]
+            after = before.difference(removed).union(added, restored)
+            # What curators added goes with a pruned record, since the Time Vault keeps it.
+            has_lost_class = _has_class(iri, before) and not _has_class(iri, after)
+            is_deleted = self.agent and iri in edit.abandoned and has_lost_class
+            states[iri] = frozenset() if is_deleted else after
+            outcome.withheld += ((iri, quad.predicate) for quad in (*withheld, *restored))
+            if rules and (removed or is_deleted) and self._shows_more(iri, before, states[iri]):
+                lost = (q for q in before - states[iri] if q.subject == iri)
+                hiding[iri] = {q: removed.get(q, set()) for q in lost if rules.hides_subject(q)}
+        in_use = await self._in_use(hiding, entities, states) if hiding else ()
+        for iri in in_use:
+            kept = [quad for quad in hiding[iri] if self._is_unasked(quad, states[iri])]
+            states[iri] = states[iri].union(kept)
+            if kept:
+                keys = {key for quad in kept for key in hiding[iri][quad]}
+                outcome.retained[iri] = {m for m in edit.doomed[iri] if of_value(m) in keys}
+            else:
+                outcome.revealed.append(iri)
+        return states, outcome
+
+    def _shows_more(self, iri: Iri, before: State, after: State) -> bool:
+        """Whether more callers would see the subject, or the graph that it names."""
+        views = self._rules.of_node, self._rules.of_graph
+        return not all(view(iri, after).is_within(view(iri, before)) for view in views)
+
+    def _is_unasked(self, quad: Quad, after: State) -> bool:
+        """Whether a hiding statement would go although no row says that its subject is public.
+
+        A row says so by another value, or by an empty cell unless only listed values are public.
+        """
+        stated = self.edit.stated
+        if self.edit.policy.publishes:
+            return False
+        if quad.predicate not in stated and None not in stated:
+            return True
+        hidden = (rule.hides for rule in self._rules.rules)
+        return any(
+            status.hides_others
+            and quad.predicate in status.properties
+            and not any(
+                q.subject == quad.subject and q.predicate in status.properties for q in after
+            )
+            for each in hidden
+            for status in (*each.statuses, *each.graph_statuses)
+        )
+
+    async def _in_use(
+        self, iris: Collection[Iri], entities: Mapping[Iri, Entity], states: Mapping[Iri, State]
+    ) -> list[Iri]:
+        """Return those that keep a statement, are still linked to, or name a graph with content."""
+        leaving = {quad.fact for i, e in entities.items() for quad in e.state - states[i]}
+
+        def stays(fact: Fact) -> bool:
+            return fact not in leaving and not self.is_gone(fact) and not is_snapshot(fact[0])
+
+        used = {iri for iri in iris if any(stays(quad.fact) for quad in states[iri])}
+        places = [(_O, Triple(_S, _P, _O))]
+        if any(rule.hides.graph_statuses for rule in self._rules.rules):
+            places.append((_G, Triple(_S, _P, _O, graph=_G)))
+        for variable, statement in places:
+            if rest := sorted({*iris} - used):
+                columns = tuple(dict.fromkeys((_S, _P, _O, variable)))
+                query = Table(columns, group(Given(variable), Probe(statement)), is_distinct=False)
+                rows = await self.lookups.backend.table(query, self.lookups.visit, rest)
+                used |= {cast(Iri, row[-1]) for row in rows if stays(cast(Fact, row[:3]))}
+        return sorted(used)
+
+
+def by_subject(edit: Edit, quads: Iterable[Quad]) -> defaultdict[Iri, list[Quad]]:
+    """Group a batch's statements. A subject that only loses statements has an empty list."""
+    wanted = defaultdict[Iri, list[Quad]](list, {Iri(subject): [] for subject in edit.doomed})
+    for quad in quads:
+        wanted[Iri(quad.subject)].append(quad)
+    return wanted
+
+
+def _has_class(iri: Iri, quads: Iterable[Quad]) -> bool:
+    return any(quad.subject == iri and quad.predicate == RDF.type for quad in quads)
