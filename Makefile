@@ -71,6 +71,8 @@ WRITES := $(call IN_GATEWAY,curation/test_api, \
 	$(call IN_GATEWAY,curation/test_api_effects, \
 		searches_counts_and_facets_follow_a_change_at_once provenance_is_for_curators) \
 	$(call IN_GATEWAY,test_unguarded_queries,labels_come_from_provenance_only_for_those_who_may_see_it) \
+	$(call IN_GATEWAY,curation/test_hidden_values,a_blank_node_keeps_its_graphs) \
+	$(call IN_GATEWAY,curation/test_restores,a_linked_book_does_not_undo_a_merge) \
 	$(call IN_GATEWAY,curation/test_api_concurrency,the_store_voids_an_overtaken_change) \
 	$(call IN_GATEWAY,ingest/test_runs,values_that_a_store_respells_are_found_again)
 LARGE_WRITES := $(call IN_GATEWAY,ingest/test_runs,a_large_batch_fits_into_one_update_of_the_store)
@@ -78,7 +80,8 @@ ON_JAVA := $(READS) $(MORE_READS) $(DESCRIPTIONS) $(WRITES) $(LARGE_WRITES)
 # Last, since a store is slow to drop the data of its test of ten thousand hits.
 ROUTES := tests/gateway/test_dsp_routes.py
 
-ON_fuseki := $(ON_JAVA) tests/stores/test_jena_plans.py tests/gateway/test_speed.py \
+ON_fuseki := $(ON_JAVA) $(call IN_GATEWAY,test_hidden_files,a_remote_store_is_asked_what_is_public) \
+	tests/stores/test_jena_plans.py tests/gateway/test_speed.py \
 	tests/gateway/test_examples.py::TestEdm::test_a_harvest \
 	$(call IN_GATEWAY,test_rest,parameters_work_on_the_whole_result) $(ROUTES)
 ON_graphdb := $(ON_JAVA) $(call IN_GATEWAY,curation/test_api,the_longest_list_can_be_replaced) $(ROUTES)

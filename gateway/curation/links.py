@@ -92,6 +92,14 @@ def relinked(iri: Iri, state: State, lost: LostLink, substitutes: Collection[Ter
     return named(iri, kept)
 
 
+async def deleted_targets(draft: Draft, iri: Iri) -> list[Entity]:
+    """The deleted records that an entity's new links would lead to."""
+    new = targets(draft.state(iri) - draft.stored(iri).state)
+    stated = await draft.lookups.own_quads(new)
+    await draft.load(absent := sorted(each for each in new if not stated[each]))
+    return [e for e in map(draft.stored, absent) if e.is_deleted and not draft.state(e.iri)]
+
+
 async def merged_into(draft: Draft, entity: Entity) -> list[Entity]:
     """The record that a deleted one was merged into, the one that took in that, and so on."""
     chain = [entity]

@@ -8,7 +8,7 @@ from itertools import product
 
 from gateway.curation.checking import new_violations, refusal, validator
 from gateway.curation.disclosure import disclosures, with_hiding_statements
-from gateway.curation.links import repointed, without_links
+from gateway.curation.links import deleted_targets, repointed, without_links
 from gateway.curation.permissions import admit
 from gateway.curation.reversal import Reversal
 from gateway.curation.visibility import placement_of
@@ -34,6 +34,10 @@ _INSTANCES = Template(
     CUSTOMARY,
     (Variable("g"),),
 )
+
+
+class WouldPublish(Problem):
+    """A change is refused because it would make hidden data public, and nobody asked for that."""
 
 
 def minted(exchange: Exchange) -> Iri:
@@ -109,6 +113,9 @@ class Curator:
                     f"What is new in {self._listed({fact[1] for fact in withheld})} of <{iri}> "
                     "is hidden from the public, as similar values are."
                 )
+        for iri in facts:
+            for target in await deleted_targets(self.draft, iri):
+                self.warnings.append(f"<{iri}> links to <{target.iri}>, which is deleted.")
         disclosed = await disclosures(Restrictions.of(self.service), self.draft)
         self.warnings += (f"This change publishes {what}." for what in disclosed.values())
 
@@ -215,9 +222,7 @@ class Curator:
         what = found[0] + (f", and those of {len(found) - 1:,} more" if found[1:] else "")
         if not self.may_publish:
             hint = "Nothing was changed. If that is meant, send publish=true."
-            refused = Problem(Code.CONFLICT, f"{change} would publish {what}.", hint)
-            refused.more["wouldPublish"] = True
-            raise refused
+            raise WouldPublish(Code.CONFLICT, f"{change} would publish {what}.", hint)
         self.warnings.append(f"{change} publishes {what}.")
 
     def _listed(self, properties: Collection[Iri]) -> str:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from gateway.curation.links import (
     LostLink,
+    deleted_targets,
     lost_link,
     merged_into,
     relinked,
@@ -247,14 +248,8 @@ class Reversal:
 
     async def _drop_links_to_deleted(self, iri: Iri) -> None:
         """A link that comes back must lead somewhere. It follows a merge, or else waits."""
-        draft, seen = self.draft, targets(self.draft.stored(iri).state)
-        while new := targets(draft.state(iri)) - seen:
-            seen |= new
-            stated = await draft.lookups.own_quads(new)
-            await draft.load(absent := sorted(each for each in new if not stated[each]))
-            for target in map(draft.stored, absent):
-                if target.is_deleted and not draft.state(target.iri):
-                    await self._drop_link(iri, target)
+        for target in await deleted_targets(self.draft, iri):
+            await self._drop_link(iri, target)
 
     async def _drop_link(self, iri: Iri, target: Entity) -> None:
         draft = self.draft

@@ -45,8 +45,7 @@ class MatchedEdit:
         self.lost = dict.fromkeys(old.graphs)
         """The old statements that are neither kept nor corrected."""
         self._match_kept({self.renamed(new): source for new, source in replaces.items()})
-        if len({graphs for each in history for graphs in each.graphs.values()}) > 1:
-            self._match_corrected(_formerly_hidden(history))
+        self._match_corrected(_formerly_hidden(history))
 
     def renamed(self, fact: Fact) -> Fact:
         return cast(Fact, tuple(self._names.get(term, term) for term in fact))

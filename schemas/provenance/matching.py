@@ -15,7 +15,7 @@ from schemas.rdf_terms import by_value
 from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Term
 
 SIMILAR = 0.6
-MOST_COMPARISONS = 2_000
+MOST_COMPARISONS = 500
 """Beyond this many pairs only equal things match, so that a large record saves quickly."""
 _LONG_TEXT, _MOST_WORDS = 200, 400
 

@@ -117,6 +117,9 @@ def test_a_record_is_made_checked_reordered_and_restored(page, audit):
     page.get_by_role("link", name="View version 1").click()
     expect(shown(page, "Title")).to_have_text("On “tests” <b>")
     press(page, "Restore version 1")
+    expect(page.locator("section ins").first).to_contain_text("On “tests” <b>")
+    audit(page, "meta-preview")
+    press(page, "Restore")
     expect(latest).to_contain_text("Version 3: back to version 1")
     page.goto(record)
     expect(shown(page, "Author")).to_have_text([re.compile("Aarne"), re.compile("Bopp")])
@@ -140,6 +143,8 @@ def test_a_duplicate_is_noticed_merged_and_brought_back(page, audit):
     page.get_by_role("link", name="Time Vault").click()
     audit(page, "meta-vault")
     press(page.locator("article", has_text="Notes on Zebrafish"), "Restore")
+    expect(page.locator("section h2").first).to_contain_text("comes back from the Time Vault")
+    press(page, "Restore")
     for url, author in ((first, "Turing"), (second, "Meinhardt")):
         page.goto(url)
         expect(shown(page, "Author")).to_have_text([re.compile(author)])

@@ -1,12 +1,11 @@
 """Two records side by side, to be merged into one."""
 
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import Response
 
 from gateway.curation import histories
-from gateway.curation.operations import Curator, curating, missing
+from gateway.curation.operations import Curator, missing
 from gateway.curation.permissions import admit
-from gateway.web.editing.buttons import pressed
-from gateway.web.editing.editor import source_iri
+from gateway.web.editing.confirmation import Action, confirm
 from gateway.web.editing.forms import form_of
 from gateway.web.editing.similar import similar
 from gateway.web.labels import labels
@@ -48,12 +47,13 @@ async def compare(reader: Reader) -> Response:
 
 
 async def merge(reader: Reader) -> Response:
-    exchange, fields = await pressed(reader)
-    iri, other = map(exchange.required_iri, ("iri", "other"))
-    async with curating(exchange, source_iri(reader, fields.get("source", ""))) as curator:
+    iri, other = map(reader.exchange.required_iri, ("iri", "other"))
+
+    async def draft(curator: Curator, fields: dict[str, str]) -> None:
         kept = await curator.entity(iri, fields.get("tag"))
         await curator.merge(kept, await curator.entity(other, fields.get("other_tag")))
-    return RedirectResponse(reader.record_url(iri), 303)
+
+    return await confirm(reader, Action("Merge", draft, reader.record_url(iri)))
 
 
 async def _choose(reader: Reader, entity: Entity) -> Response:

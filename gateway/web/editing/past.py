@@ -4,30 +4,24 @@ from collections.abc import Iterable
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import Response
 
 from gateway.curation import histories
-from gateway.curation.operations import curating, missing
+from gateway.curation.operations import Curator, missing
 from gateway.web.dates import instant_in_words
-from gateway.web.editing.buttons import pressed
-from gateway.web.labels import Labels, labels
+from gateway.web.editing.confirmation import Action, confirm
+from gateway.web.editing.differences import Difference, differences, iris_in, name_of
+from gateway.web.labels import labels
 from gateway.web.paging import Paging
 from gateway.web.reader import Reader
-from gateway.web.records import Record, Row, Value, record_of
+from gateway.web.records import record_of
 from gateway.web.rendering import render
 from gateway.writing.drafts import UNKNOWN_AGENT
-from schemas.languages import by_preference
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import SNAPSHOT_MARK, Snapshot
-from schemas.terms import RDF, Iri, Literal
+from schemas.terms import RDF, Iri
 
 _SIZE, _MOST_OTHERS = 25, 100
-
-
-class Difference(NamedTuple):
-    property: Iri
-    removed: list[Value]
-    added: list[Value]
 
 
 class Moment(NamedTuple):
@@ -61,17 +55,16 @@ async def show_timeline(reader: Reader) -> Response:
     touched = sorted(await lookups.touched_by(changes) - {entity.iri})
     others = (await lookups.entities(touched[:_MOST_OTHERS])).values()
     moments = [_moment(reader, entity, place, others) for place in places]
-    differences = (each for moment in moments for _, own in moment.parts for each in own)
-    changed = Record(None, rows=[Row(p, [*gone, *new]) for p, gone, new in differences])
-    iris = (*changed.iris(), *(version.iris() if version else ()))
+    changed = (each for moment in moments for _, own in moment.parts for each in own)
+    iris = (*iris_in(changed), *(version.iris() if version else ()))
     named = await labels(reader, [entity.iri, *(other.iri for other in others), *iris])
     return await render(
         reader,
         "time_machine.html",
         entity=entity,
-        name=_name(entity, named),
+        name=name_of(entity, named),
         moments=moments,
-        names={other.iri: _name(other, named) for other in others},
+        names={other.iri: name_of(other, named) for other in others},
         is_cut=len(touched) > _MOST_OTHERS,
         version=version,
         labels=named,
@@ -100,56 +93,44 @@ async def show_vault(reader: Reader) -> Response:
     ]
     named = await labels(reader, (iri for each in classes for iri in each))
     items = [
-        (entity, _name(entity, named), own, _moment(reader, entity, len(entity.snapshots) - 1, ()))
+        (
+            entity,
+            name_of(entity, named),
+            own,
+            _moment(reader, entity, len(entity.snapshots) - 1, ()),
+        )
         for entity, own in zip(shown, classes, strict=True)
     ]
     return await render(reader, "time_vault.html", items=items, labels=named, paging=paging)
 
 
 async def restore(reader: Reader) -> Response:
-    exchange, fields = await pressed(reader)
-    iri = exchange.required_iri("iri")
-    async with curating(exchange) as curator:
+    iri = reader.exchange.required_iri("iri")
+
+    async def draft(curator: Curator, fields: dict[str, str]) -> None:
         entity = await curator.entity(iri, fields.get("tag"), exists=False)
         await curator.restore(entity, reader.number("snapshot", 10**9))
-    return RedirectResponse(reader.url("/curation/time-machine", iri=iri), 303)
+
+    next_url = reader.url("/curation/time-machine", iri=iri)
+    return await confirm(reader, Action("Restore", draft, next_url, is_always_previewed=True))
 
 
 async def delete(reader: Reader) -> Response:
-    exchange, fields = await pressed(reader)
-    async with curating(exchange) as curator:
-        await curator.delete(await curator.entity(exchange.required_iri("iri"), fields.get("tag")))
-    return RedirectResponse(reader.url("/curation/time-vault"), 303)
+    async def draft(curator: Curator, fields: dict[str, str]) -> None:
+        iri = reader.exchange.required_iri("iri")
+        await curator.delete(await curator.entity(iri, fields.get("tag")))
 
-
-def _name(entity: Entity, named: Labels) -> str:
-    """A deleted record goes by its last label."""
-    if entity.state:
-        return named.link(entity.iri).text
-    last = next((state for state in reversed(entity.states) if state), frozenset())
-    texts = [
-        text
-        for property_ in named.reader.service.engine.layout.labels
-        for subject, predicate, text, _ in sorted(last, key=str)
-        if (subject, predicate) == (entity.iri, property_) and isinstance(text, Literal)
-    ]
-    return next((each.text for each in by_preference(texts, named.reader.language)), entity.iri)
-
-
-def _differences(reader: Reader, entity: Entity, place: int) -> list[Difference]:
-    halves = (record_of(reader, entity.iri, half) for half in entity.delta(place))
-    gone, new = ({row.property: row.values for row in half.rows} for half in halves)
-    return [Difference(p, gone.get(p, []), new.get(p, [])) for p in sorted(gone | new)]
+    return await confirm(reader, Action("Delete", draft, reader.url("/curation/time-vault")))
 
 
 def _moment(reader: Reader, entity: Entity, place: int, others: Iterable[Entity]) -> Moment:
     snapshot = entity.snapshots[place]
     parts = [
-        (each.iri, differences)
+        (each.iri, found)
         for each in (entity, *others)
         for n, own in enumerate(each.snapshots)
         if own is snapshot or (own.change and own.change == snapshot.change)
-        if (differences := _differences(reader, each, n))
+        if (found := differences(reader, each.iri, each.delta(n)))
     ]
     agent = "" if snapshot.agent == UNKNOWN_AGENT else snapshot.agent or ""
     who = unquote(agent.removeprefix("urn:gravgate:key:")) if agent.startswith("urn:") else agent

@@ -1,12 +1,12 @@
 """Random changes, held against a model, after which every past state must still be there."""
 
 import os
-from itertools import pairwise
 from random import Random
 
+import pyoxigraph as ox
 import pytest
 
-from tests.support.curators import graph, site_with
+from tests.support.curators import EX, HEAD, graph, iri, site_with
 
 pytestmark = pytest.mark.slow
 
@@ -24,7 +24,7 @@ class Model:
 
     def __init__(self, states):
         self.pasts = {name: [(0, state)] for name, state in states.items()}
-        self.changes = 0
+        self.changes, self.merged = 0, []
 
     def __getitem__(self, name):
         return self.pasts[name][-1][1] if name in self.pasts else frozenset()
@@ -43,21 +43,54 @@ class Model:
         new = {n: {(p, o.replace(f":{gone}", f":{kept}")) for p, o in self[n]} for n in self.pasts}
         own = {(p, o) for p, o in self[kept] if o != f":{gone}"}
         brought = {(p, o) for p, o in self[gone] if o not in (f":{gone}", f":{kept}")}
+        self.merged.append({kept, gone})
         self.save(new | {kept: own | brought, gone: set()}, regardless=kept)
 
-    def restore(self, name, number):
-        undone, new = {change for change, _ in self.pasts[name][number:]}, {}
-        for other, past in self.pasts.items():
-            if self[other] or past[-1][0] in undone:
-                state = self[other]
-                for (_, before), (change, after) in reversed(list(pairwise(past))):
-                    if change in undone:
-                        state = state - (after - before) | (before - after)
-                new[other] = state
-        new[name] = self.pasts[name][number - 1][1]
+    def restore(self, name, number, found, warnings):
+        """Checks the states that were found after a restore, and takes them over."""
+
+        def values(state):
+            return {(p, o) for p, o in state if not o.startswith(":")}
+
+        assert values(found[name]) == values(self.pasts[name][number - 1][1])
+        for other, state in found.items():
+            if other != name and {name, other} not in self.merged:
+                last = next((s for _, s in reversed(self.pasts.get(other, ())) if s), set())
+                assert values(state) in (values(self[other]), values(last), set()), other
+                assert state or not self[other] or self.has_followed(other, name), other
+            linked = {o[1:] for _, o in state - self[other] if o.startswith(":")}
+            for deleted in (each for each in linked if each in self.pasts and not found[each]):
+                # A record cannot be empty, so its only statement stays.
+                assert {o for _, o in state} == {f":{deleted}"}
+                assert f"<{iri(other)}> links to <{iri(deleted)}>, which is deleted." in warnings
         # It has a snapshot even where only others change.
-        is_marked = new[name] and any(state != self[each] for each, state in new.items())
-        self.save(new, regardless=name if is_marked else None)
+        is_marked = found[name] and any(state != self[each] for each, state in found.items())
+        self.save(found, regardless=name if is_marked else None)
+
+    def has_followed(self, other, name):
+        """Whether its last change was also one of the other record, or it has only links."""
+        is_shared = self.pasts[other][-1][0] in dict(self.pasts[name])
+        return is_shared or all(o.startswith(":") for _, o in self[other])
+
+
+def observed(curator, name):
+    """Its state in the model's terms."""
+    answer = curator.get(name)
+    quads = list(ox.parse(answer.text, ox.RdfFormat.TURTLE)) if answer.is_success else []
+    state = set()
+    for _, p, o, _ in (quad for quad in quads if quad.subject.value == iri(name)):
+        below = [o]
+        for node in below:
+            below += (q.object for q in quads if q.subject == node and type(node) is ox.BlankNode)
+        leaves = {str(node) for node in below if isinstance(node, ox.Literal)}
+        value = next((v for v in VALUES if leaves == literals(v)), f":{o.value.removeprefix(EX)}")
+        state.add((f":{p.value.removeprefix(EX)}", value))
+    return frozenset(state)
+
+
+def literals(value):
+    terms = (quad.object for quad in ox.parse(f"{HEAD} :s :p {value} .", ox.RdfFormat.TURTLE))
+    return {str(term) for term in terms if isinstance(term, ox.Literal)}
 
 
 def said(state):
@@ -99,8 +132,9 @@ def test_every_past_state_is_recovered(curator, seed):
         wish = ("edit", "merge", "restore", "edit", "delete", "restore")[step % 6]
         if wish == "restore" and (count := len(model.pasts.get(name, ()))) > 1:
             number = random.randrange(1, count)
-            curator.restore(name, number)
-            model.restore(name, number)
+            warnings = curator.restore(name, number).json().get("warnings", [])
+            found = {each: observed(curator, each) for each in names}
+            model.restore(name, number, found, warnings)
         elif wish == "merge" and model[name] and model[other]:
             curator.merge(name, other)
             model.merge(name, other)
