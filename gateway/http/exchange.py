@@ -170,20 +170,21 @@ def endpoint(
 
     async def answer(request: Request) -> Response:
         service: Service = request.app.state.service()
-        caller, admission = Caller(), request.app.state.admission
+        request.state.caller, admission = Caller(), request.app.state.admission
         try:
             async with admission.of(request, service, signs_in=signs_in) as caller:
-                request.state.cache_control = caller.cache_control
+                request.state.caller = caller
                 response = await handler(Exchange(request, service, caller))
         except (Problem, HTTPException) as error:
             wants_page = is_page and "text/html" in request.headers.get("accept", "")
             is_crowded_out = isinstance(error, Problem) and retry_headers(error)
             if not wants_page or is_crowded_out:  # A flood must cost little.
                 raise
-            exchange = Exchange(request, service, caller)
+            exchange = Exchange(request, service, request.state.caller)
             response = await exchange.pages.problem(exchange, problem_response(request, error))
         response.headers.add_vary_header(_VARY)
         response.headers["X-Content-Type-Options"] = "nosniff"
+        caller = request.state.caller  # A posted form's handler finds the session only later.
         if caller.name:
             response.headers["Cache-Control"] = caller.cache_control
         elif caller.cache_control:

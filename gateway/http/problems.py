@@ -54,8 +54,8 @@ def problem_response(request: Request, error: Exception) -> Response:
     }
     headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
     headers |= retry_headers(problem)
-    if cache_control := getattr(request.state, "cache_control", ""):
-        headers["Cache-Control"] = cache_control
+    if (caller := getattr(request.state, "caller", None)) and caller.cache_control:
+        headers["Cache-Control"] = caller.cache_control
     if problem.code is Code.BAD_CREDENTIALS:
         # A Basic challenge makes browsers open a dialog, which only Basic's users expect.
         uses_basic = request.headers.get("authorization", "").lower().startswith("basic")

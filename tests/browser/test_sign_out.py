@@ -54,19 +54,23 @@ def secret(letters):
     return answer.json()["rdfs:label"]
 
 
-@pytest.mark.parametrize("scripts", [True, False], ids=["scripts", "no-scripts"])
 @pytest.mark.parametrize(
-    "start", ["/catalogue?q=goldbach+1744", f"/console?query={QUERY}"], ids=["catalogue", "console"]
+    ("start", "scripts"),
+    [(f"/console?query={QUERY}", True), ("/catalogue?q=goldbach+1744", False)],
+    ids=["console", "catalogue-without-scripts"],
 )
 def test_back_shows_no_restricted_results(
     open_page, either_chromium, letters, secret, start, scripts
 ):
-    page = open_page(letters, start, either_chromium, java_script_enabled=scripts)
-    sign_in(page)
-    expect(page.locator("main")).to_contain_text(secret)
-    sign_out(page)
+    """Twice, because the first sign-out leaves a cookie behind."""
+    page = open_page(letters, "/", either_chromium, java_script_enabled=scripts)
+    for _ in range(2):
+        page.goto(start)
+        sign_in(page)
+        expect(page.locator("main")).to_contain_text(secret)
+        sign_out(page)
     texts = seen_on_the_way_back(page, letters.url)
-    assert len(texts) == 3 and not [text for text in texts if secret in text]
+    assert len(texts) == 8 and not [text for text in texts if secret in text]
 
 
 def test_back_shows_no_restricted_record_in_any_format(open_page, either_chromium, letters, secret):

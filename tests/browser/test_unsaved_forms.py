@@ -27,7 +27,8 @@ def stored(gateway, iri):
 
 
 def found(gateway, word):
-    return [hit["iri"] for hit in api(gateway, "GET", "/api/search", params={"q": word}).json()]
+    """Anonymously, since a curator would also find the snapshots that quote the word."""
+    return [hit["iri"] for hit in gateway.http.get("/api/search", params={"q": word}).json()]
 
 
 def press(page, name):
@@ -126,8 +127,7 @@ def test_retries_after_lost_answers_make_one_record(open_form, curated):
     expect(title).to_have_value("Quaggas of Ultima Thule")
     page.get_by_role("textbox", name="Name", exact=True).fill("Pytheas Okapi junior")
     save(page)
-    (book,) = found(curated, "quaggas")
-    (person,) = set(found(curated, "okapi")) - {book}
+    (book,), (person,) = found(curated, "quaggas"), found(curated, "okapi")
     assert re.findall(r'"([^"]*)"', stored(curated, book)) == ["Quaggas of Ultima Thule"]
     assert re.findall(r'"([^"]*)"', stored(curated, person)) == ["Pytheas Okapi junior"]
 
@@ -176,6 +176,18 @@ def test_a_sign_out_hides_an_unsaved_form_until_a_curator_is_back(open_form, aud
     expect(page.get_by_role("textbox", name="Shelfmark")).to_have_value("Rar 6")
     save(page)
     assert '"Rar 6"' in stored(curated, book)
+
+
+def test_a_new_author_of_a_hidden_book_starts_out_hidden(open_form, audit, curated):
+    page = open_form(f"/curation/edit?iri={BOOKS}de-motu-cordis")
+    expect(page.locator(".record-visibility")).to_contain_text("The public sees none")
+    press(page, "+ New person")
+    page.get_by_role("textbox", name="Name", exact=True).fill("Anonymus Tapir")
+    expect(page.get_by_role("button", name="Hidden: Name. Make it public")).to_be_visible()
+    audit(page, "form-hidden-book")
+    save(page)
+    expect(page.locator("main")).to_contain_text("Anonymus Tapir")
+    assert found(curated, "tapir") == []
 
 
 def test_a_sign_out_removes_the_drafts_that_were_left(open_form, book):

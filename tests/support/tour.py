@@ -184,7 +184,8 @@ def _curation(aims):
     yield _get("/curation/form/suggestions", q=STEM)
     row = {"property": "https://schema.org/name", "items": [{"text": STEM}]}
     form = json.dumps({"node": {"rows": [row]}})
-    yield from (_sent("POST", f"/curation/form/{name}", form) for name in ("check", "similar"))
+    for name in ("check", "check-visibility", "similar"):
+        yield _sent("POST", f"/curation/form/{name}", form)
     yield _sent("POST", "/curation/form/save", form, writes=True)
     for method in ("PUT", "POST", "DELETE"):
         yield _sent(method, "/curation/entity", "<> a <a> .", writes=True, iri=hidden)

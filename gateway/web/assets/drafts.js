@@ -6,7 +6,7 @@ import { lastSignOut } from "./sign-out-mark.js";
 const PREFIX = `gravgate${root} draft `;
 
 /** A browser may refuse storage, or have none left. The form then relies on its warning alone. */
-function withStorage(use) {
+export function withStorage(use) {
   try {
     return use(sessionStorage);
   } catch {

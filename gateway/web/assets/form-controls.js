@@ -80,7 +80,8 @@ function choice(item, row, form) {
   const { choices } = item.kind;
   const options = [["-1", ""], ...choices.map((each, place) => [String(place), each.label || each.text])];
   return select(row.label, options, String(choices.findIndex((each) => isSame(each, item))), (place) => {
-    Object.assign(item, { text: null, iri: "", label: "" }, choices[place], { isNew: true });
+    const { text = null, datatype = "", language = "", iri = "", label = "" } = choices[place] ?? {};
+    Object.assign(item, { text, datatype, language, iri, label, isNew: true });
     form.changed();
   });
 }

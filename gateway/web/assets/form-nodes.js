@@ -2,6 +2,7 @@
 
 import { element } from "./dom.js";
 import { control, emptyItem, isEmpty, kindOf } from "./form-controls.js";
+import { recordVisibility, seenOf, showVisibility, visibilityControl } from "./form-visibility.js";
 import { ask, settled } from "./gateway.js";
 
 let made = 0;
@@ -19,13 +20,14 @@ export function nodeView(node, form, reuse) {
   }, 600);
   const own = {
     ...form,
+    record: node.is_nameless ? form.record : node,
     changed() {
       form.changed();
       if (!node.iri && !node.is_nameless) lookAround();
     },
   };
   const rows = element("div", {}, ...node.rows.filter((row) => !row.is_hidden).map((row) => rowView(row, node, own)));
-  return element("div", {}, rows, hints, propertyAdder(node, rows, own));
+  return element("div", {}, node.is_nameless ? "" : recordVisibility(node, own), rows, hints, propertyAdder(node, rows, own));
 }
 
 function similarView(found, reuse) {
@@ -44,7 +46,7 @@ function propertyAdder(node, rows, form) {
     const property = isIri ? typed : Object.hasOwn(form.prefixes, prefix ?? "") && form.prefixes[prefix] + local;
     fault.textContent = property ? "" : "Give an IRI, or a name with a known prefix such as dcterms:title.";
     if (!property) return;
-    const row = { property, label: typed, least: 0, most: null, kinds: form.kinds, items: [] };
+    const row = { property, label: typed, least: 0, most: null, kinds: form.kinds, items: [], seen_if_new: node.rows.find((each) => each.property === property)?.seen_if_new };
     node.rows.push(row);
     focusIn(rows.appendChild(rowView(row, node, form)));
     name.value = "";
@@ -90,6 +92,8 @@ function rowView(row, node, outer) {
   for (const kind of row.kinds.filter(({ type }) => type === "record")) {
     const make = async () => {
       const item = { node: await newNode(kind), isNew: true };
+      // A record that is made for a hidden link starts out hidden too.
+      if (!item.node.is_nameless && item.node.can_choose && !seenOf(item, row, form.record).in_public_graph) item.node.wish = "hidden";
       for (const blank of list.querySelectorAll(":scope > .item")) blank.dropIfEmpty();
       focusIn(add(item).querySelector(".nested"));
       form.changed();
@@ -116,6 +120,7 @@ async function newNode({ shape, of_class, is_nameless, label }) {
 
 function itemView(item, row, form, adders) {
   const view = element("li", { class: "item" });
+  item.key = `item-${++made}`;
   const makeable = row.kinds.filter(({ type }) => type === "record");
 
   function remove() {
@@ -145,6 +150,7 @@ function itemView(item, row, form, adders) {
     const shape = makeable.length === 1 ? makeable[0].shape : "";
     item.node = await ask("/curation/form", { iri: item.iri, shape });
     show();
+    showVisibility();
     focusIn(view.querySelector(".nested"));
   }
 
@@ -155,6 +161,7 @@ function itemView(item, row, form, adders) {
     const about = isShown ? (item.text ?? title) : row.label;
     if (item.iri && !item.node && makeable.length) parts.push(button("Edit", () => open().catch(form.failed), `Edit ${about}`));
     if (item.iri && item.node) parts.push(button("Discard edits", () => become({ iri: item.iri, label: item.label }), `Discard edits to ${about}`));
+    parts.push(visibilityControl(item, row, form, about));
     if (row.ordered_by) parts.push(...[["↑", -1, "up"], ["↓", 1, "down"]].map(([sign, step, way]) => button(sign, (event) => move(step, event), `Move ${about} ${way}`)));
     if (!item.is_fixed) parts.push(button("×", () => (remove(), focusIn(adders)), `Remove ${about}`));
     const reuse = row.kinds.some((kind) => kind.is_own) ? null : ({ iri, label }) => become({ iri, label });

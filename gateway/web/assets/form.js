@@ -5,7 +5,9 @@ import { byId, element } from "./dom.js";
 import { dropDraft, storedDrafts, storeDraft } from "./drafts.js";
 import { isEmpty } from "./form-controls.js";
 import { button, nodeView } from "./form-nodes.js";
+import { keepHidden, showVisibility } from "./form-visibility.js";
 import { ask, root, settled } from "./gateway.js";
+import { leaveNotices } from "./notices.js";
 import { guardSession, token, verifySession } from "./session.js";
 
 const MOST_UNANSWERED = 10;
@@ -14,6 +16,7 @@ const SAVE_MILLISECONDS = 120_000;
 const { node: opened, kinds, prefixes } = JSON.parse(byId("start").textContent);
 const [record, source, outcome, save] = ["record", "source", "outcome", "save"].map(byId);
 const place = location.pathname + location.search;
+const isRestricted = opened.rows.some((row) => row.seen_if_new);
 const title = document.title;
 
 /** `unanswered` holds what was sent to be saved without a clear answer, and so may be saved. */
@@ -31,7 +34,7 @@ function filled(node) {
     ...row,
     kinds: row.kinds.map(({ choices, ...kind }) => kind),
     items: row.items
-      .map(({ kind, ...item }) => ({ ...item, node: item.node && filled(item.node) }))
+      .map(({ kind, seen, previewed, ...item }) => ({ ...item, node: item.node && filled(item.node) }))
       .filter((item) => !isEmpty(item) && !(item.isNew && item.node && !item.iri && saysNothing(item.node))),
   }));
   return { ...node, rows };
@@ -63,6 +66,14 @@ const check = settled(async (isLatest) => {
   if (!violations.length && !draft.unanswered.length) outcome.replaceChildren();
 }, 400);
 
+/** Asks who would see each value after a save. */
+const preview = settled(async (isLatest) => {
+  const answer = await post("check-visibility", { node: filled(draft.node), unanswered: draft.unanswered }).catch(() => null);
+  if (!answer || !isLatest() || isConcealed) return;
+  showVisibility(answer.seen);
+  byId("warnings").replaceChildren(...answer.warnings.map((text) => element("p", { class: "notice" }, text)));
+}, 400);
+
 function remember() {
   isDirty = true;
   draft.source = source.value;
@@ -79,12 +90,15 @@ const form = {
   changed() {
     remember();
     check();
+    showVisibility();
+    if (isRestricted) preview();
   },
 };
 
 function draw() {
   record.replaceChildren(nodeView(draft.node, form));
   source.value = draft.source;
+  showVisibility();
 }
 
 // Drafts
@@ -132,10 +146,11 @@ function askToSignIn() {
 /** After a sign-out the form may show nothing restricted, so the draft is held only in memory. */
 function conceal(mustConceal) {
   isConcealed = mustConceal;
-  for (const part of [document.querySelector(".lead"), byId("draft"), byId("deletion"), source]) part?.toggleAttribute("hidden", isConcealed);
+  for (const part of [...document.querySelectorAll(".lead, .account"), byId("draft"), byId("warnings"), byId("deletion"), source]) part?.toggleAttribute("hidden", isConcealed);
   document.title = isConcealed ? "Signed out" : title;
   if (!isConcealed) return draw();
   dropDraft(draft);
+  byId("start")?.remove();
   record.replaceChildren(element("h1", {}, "Your unsaved form is hidden"));
 }
 
@@ -158,6 +173,7 @@ guardSession({
 
 /** The draft notes the attempt first, since the page may be gone before the answer comes. */
 async function send() {
+  keepHidden();
   const [node, earlier] = [filled(draft.node), draft.unanswered];
   const others = earlier.filter((each) => JSON.stringify(each) !== JSON.stringify(node));
   draft.unanswered = [...others, node].slice(-MOST_UNANSWERED);
@@ -187,8 +203,9 @@ byId("form").addEventListener("submit", async (event) => {
       return freeze(false);
     }
     // The token may be that of an earlier session, which verifySession replaces.
-    const { url } = await send().catch(async (problem) => (isSignedOut(problem) && (await verifySession()) ? send() : Promise.reject(problem)));
+    const { url, warnings } = await send().catch(async (problem) => (isSignedOut(problem) && (await verifySession()) ? send() : Promise.reject(problem)));
     dropDraft(draft);
+    leaveNotices(warnings);
     isDirty = false;
     location.assign(url);
   } catch (problem) {

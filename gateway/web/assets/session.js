@@ -3,6 +3,7 @@
 import { byId } from "./dom.js";
 import { purgeDrafts } from "./drafts.js";
 import { ask, root } from "./gateway.js";
+import { showNotices } from "./notices.js";
 import { lastSignOut } from "./sign-out-mark.js";
 
 const page = document.documentElement;
@@ -58,6 +59,7 @@ export async function verifySession(wasLeft = false) {
 }
 
 purgeDrafts();
+showNotices(Boolean(user));
 addEventListener("input", () => (hasTyping = true));
 document.addEventListener("visibilitychange", () => (document.hidden || page.style.visibility ? noticeSignOut() : verifySession()));
 

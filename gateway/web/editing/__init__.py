@@ -9,6 +9,7 @@ VIEWS: list[tuple[str, View, tuple[str, ...]]] = [
     ("/curation/form", editor.give_form, ("GET",)),
     ("/curation/form/suggestions", editor.suggest, ("GET",)),
     ("/curation/form/check", editor.check, ("POST",)),
+    ("/curation/form/check-visibility", editor.check_visibility, ("POST",)),
     ("/curation/form/similar", editor.find_similar, ("POST",)),
     ("/curation/form/save", editor.save, ("POST",)),
     ("/curation/form/delete", past.delete, ("POST",)),

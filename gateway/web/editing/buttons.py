@@ -11,4 +11,5 @@ async def pressed(reader: Reader) -> tuple[Exchange, dict[str, str]]:
     fields = await sent_fields(reader)
     reader.cookies.check_form(fields.get("token"))
     caller = await by_session(reader.cookies.session, reader.service)
+    reader.exchange.request.state.caller = caller  # It decides how the answer may be cached.
     return Exchange(reader.exchange.request, reader.service, caller), fields

@@ -6,13 +6,15 @@ from starlette.responses import Response
 from gateway.curation import histories
 from gateway.curation.checking import as_json as violation_json
 from gateway.curation.checking import refusal
-from gateway.curation.operations import curating, missing
+from gateway.curation.operations import Curator, curating, missing
 from gateway.curation.permissions import admit
 from gateway.web.classes import class_counts
-from gateway.web.editing import saving
 from gateway.web.editing.forms import form_of, new_form, shape_named
 from gateway.web.editing.kinds import ANY, shape_label
 from gateway.web.editing.model import Node, Submission
+from gateway.web.editing.public_values import preview
+from gateway.web.editing.retries import apply_once, draft_as_opened
+from gateway.web.editing.saving import checked
 from gateway.web.editing.similar import similar
 from gateway.web.editing.submissions import Statements
 from gateway.web.labels import labels
@@ -71,18 +73,25 @@ async def find_similar(reader: Reader) -> Response:
 
 async def check(reader: Reader) -> Response:
     """Run the checks of a save, and save nothing."""
-    return as_json(_located(*await saving.check(reader, await _sent(reader))))
+    sent = await _sent(reader)
+    curator = Curator(reader.service, await draft_as_opened(reader, sent), None)
+    return as_json(_located(*await checked(reader, curator, sent.node)))
+
+
+async def check_visibility(reader: Reader) -> Response:
+    sent = await _sent(reader)
+    return as_json(await preview(reader, await draft_as_opened(reader, sent), sent.node))
 
 
 async def save(reader: Reader) -> Response:
     sent = await _sent(reader)
     async with curating(reader.exchange, source_iri(reader, sent.source)) as curator:
-        statements, violations = await saving.apply(reader, curator, sent)
+        statements, violations = await apply_once(reader, curator, sent)
         if violations:
             problem = refusal(reader.service, violations)
             problem.more["violations"] = _located(statements, violations)
             raise problem
-    return as_json({"url": reader.record_url(statements.root)})
+    return as_json({"url": reader.record_url(statements.root), "warnings": curator.warnings})
 
 
 def source_iri(reader: Reader, text: str) -> Iri | None:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from gateway.curation.checking import validator
 from gateway.curation.operations import minted
+from gateway.curation.visibility import RecordVisibility, record_visibility
 from gateway.web.editing.kinds import ANY, item_of, kinds, shape_label
-from gateway.web.editing.model import Item, Node, Row
+from gateway.web.editing.model import Item, Node, Row, Seen, Value
 from gateway.web.editing.naming import labelled
 from gateway.web.reader import Reader
 from gateway.writing import Lookups
@@ -37,7 +38,8 @@ async def form_of(
     judge = await validator(reader.service, lookups, (quad.fact for quad in entity.state))
     if shape and not judge.has_shape(entity.iri, shape.name):
         shape = None
-    node = _Former(reader, judge, _homes(judge.graph, entity.iri)).node(entity.iri, shape)
+    seen = await record_visibility(reader.service, lookups, entity)
+    node = _Former(reader, judge, _homes(judge.graph, entity.iri), seen).node(entity.iri, shape)
     node.iri, node.tag = entity.iri, entity.tag
     return await labelled(reader, lookups, node)
 
@@ -50,8 +52,10 @@ async def new_form(
     class_ = class_ or next(iter(shape.classes if shape else ()), None)
     said = [*([(RDF.type, class_)] if class_ else []), *(shape.marks if shape else ())]
     judge = await validator(reader.service, lookups, [(_NEW, path, term) for path, term in said])
-    node = _Former(reader, judge, {}).node(_NEW, shape)
-    node.is_nameless, node.new_iri = False, minted(reader.exchange)
+    entity = Entity(minted(reader.exchange), frozenset())
+    seen = await record_visibility(reader.service, lookups, entity)
+    node = _Former(reader, judge, {}, seen).node(_NEW, shape)
+    node.is_nameless, node.new_iri = False, entity.iri
     return await labelled(reader, lookups, node)
 
 
@@ -60,6 +64,7 @@ class _Former:
     reader: Reader
     judge: Validator
     homes: Mapping[Term, tuple[Term, Iri]]
+    seen: RecordVisibility | None
 
     def node(self, subject: terms.Node, shape: NodeShape | None) -> Node:
         stated = self.judge.graph[subject]
@@ -84,10 +89,11 @@ class _Former:
             shape=shape.name if shape else "",
             label=shape_label(self.reader, shapes[0]) if shapes else "",
             rows=rows,
+            can_choose=bool(self.seen and self.seen.can_choose),
         )
 
     def _row(
-        self, subject: Term, part: PropertyShape, values: list[Term], rule: ClassRule | None
+        self, subject: terms.Node, part: PropertyShape, values: list[Term], rule: ClassRule | None
     ) -> Row:
         profile, language = self.reader.profile, self.reader.language
         shown = (rule and rule.of_property(part.path)) or PropertyRule()
@@ -114,9 +120,19 @@ class _Former:
             is_long=shown.input_type == "textarea" or any(len(text) > 90 for text in texts),
             ordered_by=link or "",
             served=[value for value in values if not isinstance(value, Literal)] if link else [],
+            seen_if_new=Seen(**self.seen.of_new(part.path)._asdict()) if self.seen else None,
         )
 
-    def _item(self, subject: Term, part: PropertyShape, value: Term) -> Item:
+    def _item(self, subject: terms.Node, part: PropertyShape, value: Term) -> Item:
+        item = self._content(subject, part, value)
+        if subject == _NEW:
+            return item
+        item.stored = Value(**item.model_dump(include=set(Value.model_fields)))
+        if self.seen:
+            item.seen = Seen(**self.seen.of((subject, part.path, value))._asdict())
+        return item
+
+    def _content(self, subject: Term, part: PropertyShape, value: Term) -> Item:
         if not isinstance(value, BlankNode):
             return item_of(value)
         if self.homes[value] != (subject, part.path):
@@ -130,12 +146,14 @@ class _Former:
         """What the shape leaves no choice about is not asked. Nor is the order, which is moved."""
         fixed = [item_of(term) for path, term in marks if path == row.property]
         for item in row.items:
-            item.is_fixed = item in fixed
+            item.is_fixed = item.model_copy(update={"stored": None, "seen": None}) in fixed
         is_given = bool(fixed) and sum(item.is_fixed for item in row.items) == len(row.items) > 0
         is_closed = row.most == 1 or row.property == RDF.type
         is_order = row.property in self.reader.profile.chain_links
         is_classless = row.property == RDF.type and bool(shapes) and not row.items
-        row.is_hidden = (is_given and is_closed) or is_order or is_classless
+        # A class in a hidden graph is shown, so that the curator can publish it.
+        is_public = all(item.seen.in_public_graph for item in row.items if item.seen)
+        row.is_hidden = (is_given and is_closed and is_public) or is_order or is_classless
 
 
 def _homes(graph: Graph, root: Iri) -> dict[Term, tuple[Term, Iri]]:

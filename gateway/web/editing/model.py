@@ -5,19 +5,42 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from schemas.provenance.placement import Visibility
 
-class Item(BaseModel):
-    """A text, a link, or a nested record."""
+
+class Seen(BaseModel):
+    """Whether the public sees a value."""
+
+    in_public_graph: bool
+    hidden_because: str = ""
+    """Why the public would not see it in any graph."""
+
+
+class Value(BaseModel):
+    """A text or a link."""
 
     text: str | None = None
     datatype: str = ""
     language: str = ""
     iri: str = ""
+
+
+class Item(Value):
+    """A text, a link, or a nested record."""
+
+    key: str = ""
+    """The browser's name for it, by which a preview says who will see it."""
     label: str = ""
     node: "Node | None" = None
     blank: str = ""
     """The label of a stored blank node. Its `node` stands in only one of the items that have it."""
     is_fixed: bool = False
+    stored: Value | None = None
+    """The value that it was filled from. A correction keeps that value's graph."""
+    seen: Seen | None = None
+    """Absent where no access rule hides anything."""
+    wish: Visibility | None = None
+    """The visibility that the curator has chosen for it."""
 
 
 class Kind(BaseModel):
@@ -49,6 +72,7 @@ class Row(BaseModel):
     ordered_by: str = ""
     served: list[str] = []
     """The members of an ordered row, as they were."""
+    seen_if_new: Seen | None = None
 
 
 class Node(BaseModel):
@@ -62,6 +86,16 @@ class Node(BaseModel):
     shape: str = ""
     label: str = ""
     rows: list[Row] = []
+    can_choose: bool = False
+    """Whether there is a hidden graph to move its values to and from."""
+    wish: Visibility | None = None
+    """The visibility that the curator has chosen for all values without a choice of their own."""
+
+    def walk(self) -> Iterator["Node"]:
+        """Yield this node and all that are nested in it."""
+        yield self
+        for item in (item for row in self.rows for item in row.items):
+            yield from item.node.walk() if item.node else ()
 
     def items_of(self, property_: str) -> Iterator[Item]:
         return (item for row in self.rows if row.property == property_ for item in row.items)

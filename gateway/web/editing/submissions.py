@@ -1,12 +1,12 @@
 """Turns a form back into statements, for each record in it."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import count, zip_longest
 
 from gateway.curation.operations import Curator, minted
 from gateway.web.editing.forms import shape_named
-from gateway.web.editing.model import Item, Node, Row
+from gateway.web.editing.model import Item, Node, Row, Value
 from gateway.web.reader import Reader
 from gateway.writing.drafts import stale
 from schemas import terms
@@ -16,6 +16,7 @@ from schemas.plain.chains import in_chain_order
 from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
 from schemas.provenance.entities import Entity
+from schemas.provenance.placement import Intent, Visibility
 from schemas.provenance.states import named
 from schemas.terms import RDF, XSD, BlankNode, Fact, Iri, Literal, Quad, Term
 
@@ -23,10 +24,9 @@ _LANGUAGE = re.compile(r"[A-Za-z]{2,8}(-[A-Za-z0-9]{1,8})*")
 
 
 class Statements:
-    def __init__(self, reader: Reader, curator: Curator, originals: Mapping[Iri, Entity]) -> None:
-        """`originals` are the records that this form has already changed, as they were before."""
+    def __init__(self, reader: Reader, curator: Curator) -> None:
         self._reader, self._curator, self._blanks = reader, curator, count()
-        self._originals, self.root = originals, Iri("")
+        self.root = Iri("")
         self.facts: dict[Iri, list[Fact]] = {}
         self.shapes: dict[Iri, NodeShape | None] = {}
         self.faults: list[Violation] = []
@@ -36,80 +36,114 @@ class Statements:
         """Records such as roles, which are of no use once their row has dropped them."""
         self.holders: dict[Iri, set[Iri]] = {}
         """For each record, the nested ones."""
+        self.intents: dict[Fact, Intent] = {}
+        self.item_facts: dict[str, tuple[Iri, Fact]] = {}
+        """For each item's key, its record and its statement."""
         self._said_of: dict[Iri, list[Fact]] = {}
+        self._wishes: dict[Term, Visibility | None] = {}
         self._chains: list[tuple[Iri, Row, list[Term]]] = []
 
     async def read(self, root: Node) -> None:
         self.root = await self._entity(root)
         for owner, row, members in self._chains:
             await self._relink(owner, row, members)
+        for fact, intent in self.intents.items():
+            # A value that is still in the form has been moved or copied, and not corrected.
+            if intent.replaces != fact and intent.replaces in self.intents:
+                self.intents[fact] = intent._replace(replaces=None)
+
+    def facts_of(self, iri: Iri) -> list[Fact]:
+        """Return the statements of a record in the form, whether it has changed or not."""
+        return self.facts.get(iri) or self._said_of.get(iri, [])
 
     async def _as_opened(self, node: Node) -> Entity:
         """Return the record that the node was made from. Raise if it has changed since."""
-        draft, name = self._curator.draft, node.iri or node.new_iri
+        name = node.iri or node.new_iri
         iri = self._reader.names.iri(f"<{name}>") if name else minted(self._reader.exchange)
-        original = self._originals.get(iri)
-        if original and (original.tag == node.tag if node.iri else not original.state):
-            return original
         entity = await self._curator.entity(iri, node.tag if node.iri else None, exists=False)
-        if not node.tag if node.iri else entity.state or entity.snapshots:
+        is_taken = not node.iri and (entity.state or entity.snapshots)
+        if is_taken or (node.iri and not node.tag):
             raise stale(iri)
-        if original:  # It was opened after the earlier save, and so shows that save's result.
-            draft.set(iri, entity.state)
         return entity
 
     async def _entity(self, node: Node) -> Iri:
         entity = await self._as_opened(node)
         iri = entity.iri
         self.holders.setdefault(iri, set())
-        facts = await self._said(iri, iri, node)
+        facts = await self._said(iri, iri, node, node.wish)
         stored = {quad.fact for quad in entity.state}
         # A blank node whose own place has been removed lives on where else it stands.
         facts += (f for f in stored if isinstance(f[0], BlankNode) and f[0] not in self.keys)
         self._said_of.setdefault(iri, facts)
-        if _canonical(iri, facts) != stored or not stored:
+        has_wish = any(self.intents[fact].visibility for fact in facts if fact in self.intents)
+        if _canonical(iri, facts) != stored or not stored or has_wish:
             if iri in self.facts and _canonical(iri, self.facts[iri]) != _canonical(iri, facts):
                 cause = f"{node.label or iri} is open twice in this form, with different changes."
                 raise Problem(Code.CONFLICT, cause, "Close one of the two.")
             self.facts[iri], self.shapes[iri] = facts, shape_named(self._reader, node.shape)
         return iri
 
-    async def _said(self, owner: Iri, subject: terms.Node, node: Node) -> list[Fact]:
-        self.keys[subject], facts = node.key, list[Fact]()
+    async def _said(
+        self,
+        owner: Iri,
+        subject: terms.Node,
+        node: Node,
+        usual: Visibility | None,
+        of_link: Visibility | None = None,
+    ) -> list[Fact]:
+        """`usual` is the wish for the whole record, and `of_link` that for the link to a group."""
+        self.keys[subject], self._wishes[subject], facts = node.key, of_link or usual, list[Fact]()
         for row in node.rows:
             property_, values = self._reader.names.iri(f"<{row.property}>"), list[Term]()
+            # Hiding a group hides all in it. Publishing it publishes only what has no control.
+            inherited = of_link if of_link is Visibility.HIDDEN or row.is_hidden else None
             for item in row.items:
+                wish = inherited or item.wish or usual
+                value: Term | None
                 if item.blank or (item.node and item.node.is_nameless):
-                    values.append(blank := BlankNode(item.blank or f"_:new{next(self._blanks)}"))
-                    facts += await self._said(owner, blank, item.node) if item.node else ()
+                    value = BlankNode(item.blank or f"_:new{next(self._blanks)}")
+                    if item.node:
+                        facts += await self._said(owner, value, item.node, usual, wish)
                 elif item.node:
-                    values.append(nested := await self._entity(item.node))
-                    self.holders[owner].add(nested)
+                    value = await self._entity(item.node)
+                    self.holders[owner].add(value)
                 else:
-                    values += self._term(subject, property_, item)
+                    value = self._term(subject, property_, item)
+                if value is not None:
+                    values.append(value)
+                    self._note_intent(owner, (subject, property_, value), item, wish)
             facts += ((subject, property_, value) for value in values)
             if row.ordered_by and values != row.served:
                 self._chains.append((owner, row, values))
         return facts
 
-    def _term(self, subject: terms.Node, property_: Iri, item: Item) -> list[Term]:
+    def _note_intent(self, owner: Iri, fact: Fact, item: Item, wish: Visibility | None) -> None:
+        """Where two fields give the same statement, hiding wins."""
+        replaces, known = None, self.intents.get(fact, Intent())
+        if item.stored and not isinstance(fact[2], BlankNode):
+            replaces = (*fact[:2], _stored_term(item.stored))
+        wish = known.visibility if known.visibility is Visibility.HIDDEN else wish
+        self.intents[fact] = Intent(known.replaces or replaces, wish or known.visibility)
+        self.item_facts[item.key] = owner, fact
+
+    def _term(self, subject: terms.Node, property_: Iri, item: Item) -> Term | None:
         try:
             if item.text is None and not item.iri:
                 cause = "Choose a record from the list, or give an IRI."
                 raise Problem(Code.BAD_REQUEST, cause)
             if item.text is None:
-                return [self._reader.names.iri(f"<{item.iri}>")]
+                return self._reader.names.iri(f"<{item.iri}>")
             if not item.language:
                 is_text = item.datatype in ("", RDF.langString)
                 datatype = XSD.string if is_text else self._reader.names.iri(f"<{item.datatype}>")
-                return [Literal(item.text, datatype)]
+                return Literal(item.text, datatype)
             if not _LANGUAGE.fullmatch(item.language):
                 raise Problem(Code.BAD_REQUEST, "Write the language like en or de-CH.")
-            return [Literal(item.text, RDF.langString, item.language.lower())]
+            return Literal(item.text, RDF.langString, item.language.lower())
         except Problem as problem:
             value = Literal(item.text or item.iri or item.label)
             self.faults.append(Violation(subject, property_, value, problem.cause))
-            return []
+            return None
 
     def changed_holders(self) -> set[Iri]:
         """The records in whose forms something has changed, however deeply nested."""
@@ -132,13 +166,19 @@ class Statements:
             self.orphans.update(iri for iri in dropped if _says_nothing(stored, iri))
         for member, after in (*zip_longest(members, members[1:]), *((i, None) for i in dropped)):
             holder = member if isinstance(member, Iri) else owner
-            facts = self.facts.get(holder) or self._said_of.get(holder)
-            facts = facts or [quad.fact for quad in draft.state(holder)]
+            facts = self.facts_of(holder) or [quad.fact for quad in draft.state(holder)]
             kept = [fact for fact in facts if fact[:2] != (member, link)]
             if after is not None and not isinstance(member, Literal):
                 kept.append((member, link, after))
+                self.intents.setdefault(kept[-1], Intent(None, self._wishes.get(member)))
             if kept and set(kept) != set(facts):
                 self.facts[holder] = kept
+
+
+def _stored_term(value: Value) -> Term:
+    if value.text is None:
+        return Iri(value.iri)
+    return Literal(value.text, Iri(value.datatype), value.language)
 
 
 def _says_nothing(graph: Graph, iri: Iri) -> bool:

@@ -5,6 +5,7 @@ from copy import deepcopy
 import pytest
 
 from tests.support.curators import CURATED, EX, graph, site_with, succeeded
+from tests.support.pages import parsed
 
 SHAPES = f"""@prefix : <{EX}> . @prefix sh: <http://www.w3.org/ns/shacl#> .
 :BookShape sh:targetClass :Book ; sh:property [ sh:path :title ; sh:maxCount 1 ],
@@ -12,6 +13,9 @@ SHAPES = f"""@prefix : <{EX}> . @prefix sh: <http://www.w3.org/ns/shacl#> .
 :PersonShape sh:targetClass :Person ; sh:property [ sh:path :name ] .
 :RoleShape sh:targetClass :Role ;
   sh:property [ sh:path :next ; sh:node :RoleShape ; sh:maxCount 1 ] .
+"""
+SETTINGS = """curation.shapes = "shapes.ttl"
+access = [{ visible_to = ["curator"], graphs = ["ex:private"] }]
 """
 DATA = """:g {
   :loaded a :Book ; :title "Loaded" ; :copy [ :shelf "A1" ], [ :shelf "B1" ] .
@@ -28,7 +32,7 @@ def curator(tmp_path_factory):
     (folder / "shapes.ttl").write_text(SHAPES)
     with (
         site_with(folder, DATA) as site,
-        site.gateway(CURATED + 'curation.shapes = "shapes.ttl"\n') as curator,
+        site.gateway(CURATED + SETTINGS) as curator,
     ):
         yield curator
 
@@ -137,3 +141,24 @@ def test_a_save_that_arrives_late_does_not_undo_its_retry(curator):
     retry.save()
     late.save(412)
     assert "Later" in curator.get(late.node["new_iri"]).text
+
+
+def test_a_retry_does_not_publish_what_someone_else_has_hidden(curator):
+    curator.create("memoir", 'a :Book ; :title "Memoir" ; :note "Indiscreet"')
+    mine = Tab(curator, form(curator, "memoir"))
+    items(mine.node, "title")[0]["text"] = "Memoirs"
+    mine.save()
+    theirs = Tab(curator, form(curator, "memoir"))
+    items(theirs.node, "note")[0]["wish"] = "hidden"
+    theirs.save()
+    mine.save(412)
+    assert items(form(curator, "memoir"), "note")[0]["seen"]["in_public_graph"] is False
+
+
+def test_a_posted_buttons_answer_is_not_stored(curator):
+    page = parsed(curator.request("GET", "/sign-in"))
+    curator.request("POST", "/sign-in", data=dict(page.forms[-1].fields) | {"key": curator.key})
+    fields = {"token": curator.request("GET", "/sign-in/status").json()["token"], "tag": '"old"'}
+    answer = curator.request("POST", f"/curation/form/delete?iri={EX}bare", data=fields)
+    curator.request("POST", "/sign-out", data=fields)
+    assert (answer.status_code, answer.headers["Cache-Control"]) == (412, "private, no-store")

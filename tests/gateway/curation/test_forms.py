@@ -147,6 +147,16 @@ def test_a_form_keeps_all_that_it_does_not_touch_even_if_that_is_invalid(tmp_pat
     assert edit["updateQuery"].count(" . ") == 2 and '"Renamed"' in edit["updateQuery"]
 
 
+def test_without_access_rules_a_form_says_nothing_of_visibility(tmp_path):
+    async def run():
+        async with curator(tmp_path) as client:
+            return await form_of(client)
+
+    node, by_label = asyncio.run(run())
+    assert not (node["can_choose"] or any(row["seen_if_new"] for row in node["rows"]))
+    assert by_label["Label"]["items"][0]["seen"] is None
+
+
 def test_an_order_is_saved_in_its_members_and_guarded_like_any_value(tmp_path):
     async def run():
         async with curator(tmp_path) as client:

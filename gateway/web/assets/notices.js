@@ -1,0 +1,16 @@
+// Carries the warnings of a save to the page that follows it.
+
+import { byId, element } from "./dom.js";
+import { withStorage } from "./drafts.js";
+import { root } from "./gateway.js";
+
+const KEY = `gravgate${root} notices`;
+
+export const leaveNotices = (texts) => texts.length && withStorage((storage) => storage.setItem(KEY, JSON.stringify(texts)));
+
+/** They are removed in any case, since they may name hidden records. */
+export function showNotices(isSignedIn) {
+  const texts = withStorage((storage) => JSON.parse(storage.getItem(KEY))) ?? [];
+  withStorage((storage) => storage.removeItem(KEY));
+  if (isSignedIn) byId("main").prepend(...texts.map((text) => element("p", { class: "notice", role: "status" }, text)));
+}
