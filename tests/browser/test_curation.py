@@ -118,6 +118,7 @@ def test_a_record_is_made_checked_reordered_and_restored(page, audit):
     expect(shown(page, "Title")).to_have_text("On “tests” <b>")
     press(page, "Restore version 1")
     expect(page.locator("section ins").first).to_contain_text("On “tests” <b>")
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
     audit(page, "meta-preview")
     press(page, "Restore")
     expect(latest).to_contain_text("Version 3: back to version 1")

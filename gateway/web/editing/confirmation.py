@@ -35,6 +35,7 @@ class Action:
 async def confirm(reader: Reader, action: Action) -> Response:
     """The confirmation names the change that was shown, so one that has changed is shown again."""
     exchange, fields = await pressed(reader)
+    reader = Reader(exchange)
     source = source_iri(reader, fields.get("source", ""))
 
     async def attempt(may_publish: bool) -> Response:
