@@ -50,13 +50,13 @@ jars: install
 
 # Each store repeats the tests that turn on its dialect. All others run on the embedded store.
 IN_GATEWAY = $(addprefix tests/gateway/$(1).py::test_,$(2))
-READS := tests/test_conformance.py tests/stores/test_store.py tests/gateway/test_language.py \
+READS := tests/test_conformance.py tests/stores/test_store.py tests/gateway/engine/test_language.py \
 	tests/stores/test_recognition.py $(call IN_GATEWAY,test_status_rules, \
 		values_hide_in_any_spelling_and_unless_publishes_in_one \
 		check_lists_the_values_with_their_counts) \
 	tests/properties/test_properties.py tests/properties/plain/test_properties.py
 # The Oxigraph server has the embedded store's engine, and needs none of these.
-MORE_READS := tests/gateway/test_plain.py tests/gateway/test_examples.py::TestEdm::test_greek \
+MORE_READS := tests/gateway/engine/test_plain.py tests/gateway/test_examples.py::TestEdm::test_greek \
 	$(call IN_GATEWAY,test_ordinary_input,accents_match_however_data_and_query_encode_them) \
 	$(call IN_GATEWAY,test_linked_data,related_resources_add_to_an_answer_and_do_not_multiply_it) \
 	$(call IN_GATEWAY,oai/test_changes,an_incremental_harvest_has_exactly_the_changes)
@@ -78,10 +78,10 @@ WRITES := $(call IN_GATEWAY,curation/test_api, \
 LARGE_WRITES := $(call IN_GATEWAY,ingest/test_runs,a_large_batch_fits_into_one_update_of_the_store)
 ON_JAVA := $(READS) $(MORE_READS) $(DESCRIPTIONS) $(WRITES) $(LARGE_WRITES)
 # Last, since a store is slow to drop the data of its test of ten thousand hits.
-ROUTES := tests/gateway/test_dsp_routes.py
+ROUTES := tests/gateway/surfaces/test_dsp_routes.py
 
 ON_fuseki := $(ON_JAVA) $(call IN_GATEWAY,test_hidden_files,a_remote_store_is_asked_what_is_public) \
-	tests/stores/test_jena_plans.py tests/gateway/test_speed.py \
+	tests/stores/test_jena_plans.py tests/gateway/engine/test_speed.py \
 	tests/gateway/test_examples.py::TestEdm::test_a_harvest \
 	$(call IN_GATEWAY,test_rest,parameters_work_on_the_whole_result) $(ROUTES)
 ON_graphdb := $(ON_JAVA) $(call IN_GATEWAY,curation/test_api,the_longest_list_can_be_replaced) $(ROUTES)

@@ -7,9 +7,9 @@ from collections.abc import AsyncGenerator, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+from rewriter.optimizer.statistics import Prices
 from rewriter.passes import Pass
 from rewriter.plan import Construct, Select, StoreQuery, Table
-from rewriter.planning.statistics import Prices
 from schemas.errors import Code, Problem
 from schemas.terms import Fact, Iri, Literal, Quad, Row, Term
 

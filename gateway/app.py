@@ -10,14 +10,14 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
-from gateway import curation, dsp, gravsearch, linked_data, oai, ramose, rest, web
 from gateway.http.admission import Admission
 from gateway.http.paths import by_own_path
 from gateway.http.problems import problem_response
-from gateway.monitoring.metrics import MEDIA_TYPE, Metrics
-from gateway.monitoring.requests import monitored
-from gateway.oai.keeper import Keeper
-from gateway.service import Service
+from gateway.runtime.monitoring.metrics import MEDIA_TYPE, Metrics
+from gateway.runtime.monitoring.requests import monitored
+from gateway.runtime.service import Service
+from gateway.surfaces import curation, dsp, gravsearch, linked_data, oai, ramose, rest, web
+from gateway.surfaces.oai.synchronizer import Keeper
 from schemas.errors import Problem
 
 

@@ -5,22 +5,32 @@ from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from rewriter import scope
-from rewriter.accents import with_either_accents
-from rewriter.checks import check, check_regexes
+from rewriter.algebra import scope
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import (
+    Expression,
+    Given,
+    Group,
+    Op,
+    Ordering,
+    Query,
+    Subquery,
+    Variable,
+    call,
+)
+from rewriter.algebra.walk import mentioned, size
+from rewriter.analysis.checks import check, check_regexes
+from rewriter.analysis.sorts import Types
 from rewriter.layouts import Layout, Lowered, SortKey
-from rewriter.names import Names
+from rewriter.optimizer.estimates import Estimate
+from rewriter.optimizer.search import Search
+from rewriter.optimizer.statistics import Statistics
+from rewriter.optimizer.top_k import Bands, bands
 from rewriter.passes import OPTIMISATIONS, REQUIRED, Pass
 from rewriter.passes.context import Context
+from rewriter.passes.match_either_accents import with_either_accents
 from rewriter.passes.order_joins import order_joins
 from rewriter.plan import Construct, Select, Stage, Table
-from rewriter.planning.bands import Bands, bands
-from rewriter.planning.estimates import Estimate
-from rewriter.planning.search import Search
-from rewriter.planning.statistics import Statistics
-from rewriter.tree import Expression, Given, Group, Op, Ordering, Query, Subquery, Variable, call
-from rewriter.types.sorts import Types
-from rewriter.walk import mentioned, size
 from schemas.access import Access
 from schemas.terms import integer
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from rewriter.tree import Expression, Group, Ordering, Triple, Variable
+from rewriter.algebra.tree import Expression, Group, Ordering, Triple, Variable
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from gateway.cli.commands import app
 from gateway.config import read_config, settings
 from gateway.ingest.functions import FUNCTIONS
 from gateway.ingest.yarrrml.sources import SETTINGS
-from gateway.monitoring.metrics import FAMILIES
+from gateway.runtime.monitoring.metrics import FAMILIES
 from gateway.samples import Sample
 from rewriter.passes import OPTIMISATIONS, REQUIRED
 from schemas.errors import Code

@@ -15,11 +15,11 @@ from backends.embedded import reader
 from backends.embedded.dialect import OxigraphRenderer
 from backends.embedded.directory import StoreDirectory
 from backends.embedded.writing import apply
-from backends.places import Places
+from backends.fair_semaphore import Places
 from backends.protocol import Change, Visit, failed, is_disk_full, too_slow
-from rewriter.limits import exceeded
+from rewriter.analysis.limits import exceeded
+from rewriter.optimizer.statistics import Prices
 from rewriter.plan import Construct, Select, StoreQuery, Table
-from rewriter.planning.statistics import Prices
 from schemas.rdf_terms import by_value
 from schemas.terms import Fact, Iri, Literal, Row, Term
 

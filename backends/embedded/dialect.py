@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Protocol, TypeAlias
 
-from backends.sparql import Renderer, block, quoted
-from rewriter import scope
-from rewriter.plan import Select, StoreQuery
-from rewriter.text.query import TextQuery
-from rewriter.tree import (
+from backends.sparql.renderer import Renderer, block, quoted
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
     Exists,
     Filter,
     Group,
@@ -25,7 +23,9 @@ from rewriter.tree import (
     Variable,
     group,
 )
-from rewriter.walk import contains, find, occurrences
+from rewriter.algebra.walk import contains, find, occurrences
+from rewriter.plan import Select, StoreQuery
+from rewriter.text.query import TextQuery
 from schemas.terms import NOTHING, RDF, Iri, Node
 
 Test: TypeAlias = Callable[..., bool]

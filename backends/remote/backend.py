@@ -12,9 +12,9 @@ from backends.remote.results import Solution
 from backends.remote.texts import Texts
 from backends.remote.transport import log
 from backends.remote.writing import update
-from backends.sparql import COUNT, MalformedIri, column_name
+from backends.sparql.renderer import COUNT, MalformedIri, column_name
+from rewriter.algebra.tree import Triple, Variable, group
 from rewriter.plan import Construct, Select, StoreQuery, Table
-from rewriter.tree import Triple, Variable, group
 from schemas.errors import Code, Problem
 from schemas.terms import BlankNode, Fact, Iri, Literal, Row, Term
 

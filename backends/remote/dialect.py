@@ -3,10 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
-from backends.sparql import Renderer
-from rewriter import scope
-from rewriter.plan import Construct
-from rewriter.tree import (
+from backends.sparql.renderer import Renderer
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
     Call,
     Expression,
     Filter,
@@ -21,7 +20,8 @@ from rewriter.tree import (
     any_of,
     call,
 )
-from rewriter.walk import mentioned
+from rewriter.algebra.walk import mentioned
+from rewriter.plan import Construct
 from schemas.terms import DEFAULT_GRAPH, NOTHING, XSD, Iri, Literal, Node
 
 _LONG_LIST = 500

@@ -8,9 +8,9 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from rewriter.algebra.tree import Expression, Op, Variable, all_of, any_of, call
 from rewriter.text.fragments import AllOf, AnyOf, Fragments
 from rewriter.text.words import fold
-from rewriter.tree import Expression, Op, Variable, all_of, any_of, call
 from schemas.terms import Literal
 
 _LETTERS_TESTED = 8

@@ -8,9 +8,9 @@ from backends.remote.endpoint import Endpoint
 from backends.remote.narrowing import infix_term
 from backends.remote.results import Solution
 from backends.remote.transport import log
-from backends.sparql import block
+from backends.sparql.renderer import block
+from rewriter.algebra.tree import Filter, Op, Triple, Variable, call
 from rewriter.text.words import words
-from rewriter.tree import Filter, Op, Triple, Variable, call
 from schemas.errors import Code, Problem
 from schemas.terms import RDFS, Iri, Literal
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from rewriter import scope
-from rewriter.text.query import TextQuery
-from rewriter.tree import (
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
     Call,
     Expression,
     Filter,
@@ -18,7 +17,8 @@ from rewriter.tree import (
     Variable,
     one_of,
 )
-from rewriter.walk import contains, find, mentioned, renamed
+from rewriter.algebra.walk import contains, find, mentioned, renamed
+from rewriter.text.query import TextQuery
 from schemas.terms import Iri, Literal
 
 SUBJECT, TEXT, START, END = map(Variable, ("subject", "text", "start", "end"))

@@ -22,10 +22,10 @@ from backends.remote.text_sources import (
     sources_of_searches,
     sources_of_tests,
 )
-from backends.sparql import block, under
+from backends.sparql.renderer import block, under
+from rewriter.algebra.tree import Filter, Group, HasWords, Op, Probe, Variable, call, group
+from rewriter.algebra.walk import mentioned, renamed
 from rewriter.text.fragments import fragments_of
-from rewriter.tree import Filter, Group, HasWords, Op, Probe, Variable, call, group
-from rewriter.walk import mentioned, renamed
 from schemas.terms import Iri, Literal, Node
 
 _KEY, _INDEX_HITS = Variable("key"), Variable("index_hits")

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import httpx
 
-from backends.places import Places
+from backends.fair_semaphore import Places
 from backends.protocol import Visit, failed, too_slow
 from backends.remote.results import Arrival, Solution, Solutions, parsed
 from schemas.errors import Code, Problem

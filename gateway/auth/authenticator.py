@@ -10,8 +10,8 @@ import jwt
 
 from gateway.auth.passwords import Passwords
 from gateway.auth.rates import Rates
-from gateway.commons import Commons
 from gateway.config import Config, token_secret
+from gateway.runtime.shared_state import Commons
 from gateway.state import State
 from schemas.errors import Code, Problem
 from schemas.knora.accounts import Account

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from gateway.auth.rates import Rates
 from gateway.state import State
-from gateway.state.consulting import consulted
+from gateway.state.threads import consulted
 from schemas.errors import Code, Problem
 from schemas.prefixes import expanded
 from schemas.terms import Iri

@@ -16,7 +16,7 @@ import httpx
 
 from gateway.auth.authenticator import Person
 from gateway.config.curation import CLIENT_SECRET_VARIABLE, SignIn, bare, is_secure
-from gateway.extras import missing_extra
+from gateway.runtime.extras import missing_extra
 from schemas.errors import Code, Problem
 
 _SECONDS = 10

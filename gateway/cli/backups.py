@@ -23,7 +23,7 @@ from gateway.cli.options import ConfigFile, config_of
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
 from gateway.config import SECRET_VARIABLE, Config, token_secret
-from gateway.service import open_state
+from gateway.runtime.service import open_state
 from gateway.state import FILE as STATE_FILE
 from gateway.state import State
 from schemas.errors import Code, Problem

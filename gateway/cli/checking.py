@@ -17,7 +17,7 @@ from gateway.cli.file_exposure import FileReview
 from gateway.cli.knora_exposure import knora_exposure
 from gateway.cli.store import changed_warning, ready_store
 from gateway.config import Config
-from gateway.service import open_service
+from gateway.runtime.service import open_service
 
 
 def check(config: Config) -> bool:

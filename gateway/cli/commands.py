@@ -14,8 +14,6 @@ from typing import Annotated, TypeVar
 import typer
 
 from gateway import samples
-from gateway.answers.formats import Format, count_document, serialise
-from gateway.answers.pages import present
 from gateway.cli import backups, checking, ingest, keys, loading, oai, serving
 from gateway.cli.console import say
 from gateway.cli.demo import greeting
@@ -39,14 +37,16 @@ from gateway.cli.overwriting import STANDARD_OUTPUT, refuse_overwrite
 from gateway.cli.starter import starter_config
 from gateway.cli.store import say_file_findings, with_service
 from gateway.config import Config, read_config
-from gateway.decoding import decode
-from gateway.explanation import explain as explained
+from gateway.engine.explain import explain as explained
 from gateway.ingest.tables import is_table
-from gateway.linked_data.dump import dump as public_graph
-from gateway.service import Service
+from gateway.layouts.pages import present
+from gateway.results.formats import Format, count_document, serialise
+from gateway.runtime.service import Service
+from gateway.surfaces.linked_data.dump import dump as public_graph
+from rewriter.algebra.tree import Query
 from rewriter.syntax.parser import parse
-from rewriter.tree import Query
 from schemas.access import ANONYMOUS, Access
+from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import Schema, View
 

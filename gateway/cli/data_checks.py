@@ -6,12 +6,10 @@ from backends.protocol import Visit
 from gateway.cli.console import counted
 from gateway.cli.serving import NO_ONTOLOGY
 from gateway.cli.status_checks import status_faults
-from gateway.dsp import queries
-from gateway.explanation import explain
-from gateway.service import Service
-from rewriter.layouts.plain import PlainLayout
-from rewriter.plan import Select
-from rewriter.tree import (
+from gateway.engine.explain import explain
+from gateway.runtime.service import Service
+from gateway.surfaces.dsp import queries
+from rewriter.algebra.tree import (
     Filter,
     Op,
     Pattern,
@@ -24,6 +22,8 @@ from rewriter.tree import (
     not_exists,
     one_of,
 )
+from rewriter.layouts.plain import PlainLayout
+from rewriter.plan import Select
 from schemas.access import ANONYMOUS
 from schemas.knora.names import KB
 from schemas.knora.permissions import READABLE

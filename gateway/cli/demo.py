@@ -5,8 +5,8 @@ from contextlib import closing
 from gateway.auth.authenticator import Authenticator
 from gateway.auth.keys import key_hash
 from gateway.auth.rates import Rates
-from gateway.commons import Commons
 from gateway.config import Config
+from gateway.runtime.shared_state import Commons
 from gateway.samples import Sample
 from gateway.state import State
 from schemas.access import CURATOR

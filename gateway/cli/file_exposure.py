@@ -15,7 +15,7 @@ from gateway.cli.console import counted
 from gateway.cli.data_files import present_sources
 from gateway.cli.public_view import PublicView
 from gateway.config import Config, DataFile
-from gateway.service import Service
+from gateway.runtime.service import Service
 from schemas.errors import Problem
 from schemas.terms import DEFAULT_GRAPH, Fact
 

@@ -15,28 +15,28 @@ from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
 from backends.embedded.directory import StoreDirectory
-from gateway.answers.spreadsheets import csv_lines
 from gateway.cli.console import counted, say, stage_bar
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.store import with_service
 from gateway.config import Config
-from gateway.ingest.crews import Cluster, Crew, connected
+from gateway.ingest.dry_run import Rehearsal
 from gateway.ingest.edits import WritePolicy
+from gateway.ingest.executors import Cluster, Crew, connected
 from gateway.ingest.exports import whole_graph
 from gateway.ingest.mapper import fixed_iri
 from gateway.ingest.pruning import PruneLimit, Safeguards
-from gateway.ingest.rehearsal import Rehearsal
 from gateway.ingest.report import Reject, Report
 from gateway.ingest.rules import Mapping
 from gateway.ingest.run import Options, Run
 from gateway.ingest.saving import BatchSaver
 from gateway.ingest.yarrrml import read_mapping
-from gateway.layouts import is_empty
-from gateway.oai.keeper import Keeper
-from gateway.service import Service
+from gateway.layouts.detection import is_empty
+from gateway.results.spreadsheets import csv_lines
+from gateway.runtime.service import Service
 from gateway.state import State
 from gateway.state.claims import Claims
+from gateway.surfaces.oai.synchronizer import Keeper
 from gateway.writing import Attribution, Destination, Restrictions
 from rewriter.layouts.plain import PlainLayout
 from schemas.errors import Code, Problem

@@ -10,7 +10,7 @@ import typer
 from gateway.cli.console import say
 from gateway.cli.options import ConfigFile, config_of
 from gateway.config import Config
-from gateway.service import open_state
+from gateway.runtime.service import open_state
 from schemas.errors import Code, Problem
 
 if TYPE_CHECKING:

@@ -2,10 +2,10 @@
 
 from backends.protocol import Visit
 from gateway.cli.console import counted
-from gateway.layouts import has_knora_data
-from gateway.service import Service
+from gateway.layouts.detection import has_knora_data
+from gateway.runtime.service import Service
+from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Union, Variable, call, group, negated
 from rewriter.plan import Select
-from rewriter.tree import Filter, Op, Pattern, Triple, Union, Variable, call, group, negated
 from schemas.knora.names import ADMIN, KB
 from schemas.knora.permissions import UNKNOWN_USER, granting
 from schemas.terms import RDF, TRUE, Literal

@@ -10,9 +10,9 @@ from gateway.cli.console import counted, say
 from gateway.cli.options import Backend, ConfigFile, Endpoint, config_of
 from gateway.cli.store import with_service
 from gateway.config import Config
-from gateway.oai.keeper import open_ledger
-from gateway.service import Service
-from gateway.state.consulting import consulted
+from gateway.runtime.service import Service
+from gateway.state.threads import consulted
+from gateway.surfaces.oai.synchronizer import open_ledger
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem, did_you_mean
 
@@ -28,7 +28,7 @@ def sync(config_file: ConfigFile, endpoint: Endpoint = None, backend: Backend = 
 
 
 def sync_ledger(config: Config) -> None:
-    from gateway.oai.sync import sync  # Other commands start faster without Jinja2.
+    from gateway.surfaces.oai.sync import sync  # Other commands start faster without Jinja2.
 
     async def run(service: Service) -> None:
         outcomes = await sync(service, await consulted(open_ledger, service))
@@ -59,8 +59,8 @@ def check(
 
 
 async def _list_findings(service: Service, prefixes: list[str] | None) -> int:
-    from gateway.oai.repository import repository
-    from gateway.oai.roll import roll_call
+    from gateway.surfaces.oai.record_index import roll_call
+    from gateway.surfaces.oai.repository import repository
 
     compiled = service.derived(repository)
     for prefix in (each for each in prefixes or () if each not in compiled.formats):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from backends.protocol import Visit
 from gateway.engine import Engine
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import Query, Triple, Values, Variable, group
 from rewriter.layouts.plain import PlainLayout
 from rewriter.layouts.plain.policy import PlainPolicy
-from rewriter.names import Names
 from rewriter.plan import Table
-from rewriter.tree import Query, Triple, Values, Variable, group
 from schemas.access import ANONYMOUS
 from schemas.plain.rules import Hidden
 from schemas.rdf_terms import by_value

@@ -20,13 +20,13 @@ from gateway.cli.heap import share_one_heap
 from gateway.cli.knora_exposure import knora_exposure
 from gateway.cli.store import ready_store, warn_of_public_files
 from gateway.cli.workers import supervise
-from gateway.commons import Commons, new_commons
 from gateway.config import SECRET_VARIABLE, Config, Server, token_secret
-from gateway.monitoring.logs import structured_log
-from gateway.monitoring.metrics import Metrics
-from gateway.oai.keeper import Keeper
-from gateway.service import Service, open_service
-from gateway.upkeep import Upkeep
+from gateway.runtime.background import Upkeep
+from gateway.runtime.monitoring.logs import structured_log
+from gateway.runtime.monitoring.metrics import Metrics
+from gateway.runtime.service import Service, open_service
+from gateway.runtime.shared_state import Commons, new_commons
+from gateway.surfaces.oai.synchronizer import Keeper
 from schemas.errors import Code, Problem
 
 NO_ONTOLOGY = "The store holds no project ontology in the Knora layout, so queries find little."

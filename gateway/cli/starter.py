@@ -8,10 +8,10 @@ from itertools import count
 from pathlib import Path
 
 from gateway.config import Config
-from gateway.facets import facet
-from gateway.service import Service
+from gateway.engine.facets import facet
+from gateway.runtime.service import Service
+from rewriter.algebra.tree import Variable
 from rewriter.templates import Template
-from rewriter.tree import Variable
 from schemas.access import ANONYMOUS
 from schemas.knora.names import Schema, View
 from schemas.plain.aliases import Aliases

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import AsyncIterator, Sequence
 
 from backends.protocol import Visit
-from backends.sparql import quoted
+from backends.sparql.renderer import quoted
 from gateway.cli.console import counted
 from gateway.engine import Engine
+from rewriter.algebra.tree import Filter, Pattern, Triple, Variable, group
 from rewriter.layouts.plain import PlainLayout
 from rewriter.layouts.plain.policy import hiding_status
 from rewriter.plan import Table
-from rewriter.tree import Filter, Pattern, Triple, Variable, group
 from schemas.access import ANONYMOUS
 from schemas.plain.rules import Status
 from schemas.terms import XSD, BlankNode, Iri, Literal, Term

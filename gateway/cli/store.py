@@ -17,7 +17,7 @@ from gateway.cli.console import counted, progress_bar, say
 from gateway.cli.data_files import present_sources, sources_of
 from gateway.cli.file_exposure import FileReview
 from gateway.config import Config
-from gateway.service import Service, open_endpoint, open_service, open_state
+from gateway.runtime.service import Service, open_endpoint, open_service, open_state
 from schemas.errors import Code, Problem
 
 T = TypeVar("T")

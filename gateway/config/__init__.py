@@ -32,7 +32,7 @@ from gateway.config.sections import (
     Store,
     Web,
 )
-from gateway.decoding import decode
+from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.plain.rules import Rule
 from schemas.prefixes import CUSTOMARY

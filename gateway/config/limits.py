@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from gateway.config.kinds import Section
-from rewriter.limits import QueryLimits
+from rewriter.analysis.limits import QueryLimits
 
 
 class Limits(Section):

@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from gateway.config.kinds import IriSetting, Section
-from rewriter.tree import Step
+from rewriter.algebra.tree import Step
 from schemas.plain.caseless import caseless
 from schemas.plain.rules import Hidden, Rule, Status
 from schemas.prefixes import expanded

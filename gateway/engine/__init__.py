@@ -1,6 +1,6 @@
 """Runs plans. Every read, by any surface, comes through here."""
 
-from gateway.engine.inquiry import Inquiry, Page, Solution
-from gateway.engine.planner import Engine
+from gateway.engine.engine import Engine
+from gateway.engine.session import Inquiry, Page, Solution
 
 __all__ = ["Engine", "Inquiry", "Page", "Solution"]

@@ -8,7 +8,7 @@ from schemas.access import Access
 def may_run_unguarded(layout: Layout, access: Access, *, skips_snapshots: bool = False) -> bool:
     """Tell whether nothing that a query could read is hidden from this caller.
 
-    `skips_snapshots` is for a query that `rewriter.snapshot_filters` has rewritten.
+    `skips_snapshots` is for a query that `rewriter.templates.snapshot_filters` has rewritten.
     """
     if not isinstance(layout, PlainLayout):
         return False

@@ -9,14 +9,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from backends.protocol import Visit
-from backends.sparql import is_writable
-from gateway.engine.planner import Engine
+from backends.sparql.renderer import is_writable
+from gateway.engine.engine import Engine
 from gateway.engine.privileged import may_run_unguarded
-from rewriter.layouts.plain import PlainLayout
-from rewriter.layouts.plain.policy import hiding_status
-from rewriter.layouts.plain.resolution import RESERVED
-from rewriter.plan import Select, Table
-from rewriter.tree import (
+from rewriter.algebra.tree import (
     Expression,
     Filter,
     Op,
@@ -32,6 +28,10 @@ from rewriter.tree import (
     not_exists,
     one_of,
 )
+from rewriter.layouts.plain import PlainLayout
+from rewriter.layouts.plain.policy import hiding_status
+from rewriter.layouts.plain.resolution import RESERVED
+from rewriter.plan import Select, Table
 from schemas.accents import accent_forms
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem

@@ -6,12 +6,12 @@ from contextlib import asynccontextmanager
 
 from starlette.requests import Request
 
-from backends.places import on_behalf_of
+from backends.fair_semaphore import on_behalf_of
 from backends.protocol import busy
 from gateway.auth.rates import RateLimited, Rates
 from gateway.http.callers import Caller, address_of, identify
-from gateway.monitoring.tracing import current_trace
-from gateway.service import Service
+from gateway.runtime.monitoring.tracing import current_trace
+from gateway.runtime.service import Service
 from schemas.errors import Code, Problem
 
 _FULL_CLIENTS = 5

@@ -12,7 +12,7 @@ from gateway.auth.authenticator import Person, refusal
 from gateway.auth.keys import KEY_PREFIX, key_agent, key_hash
 from gateway.http.cookies import Cookies
 from gateway.http.forms import form_field
-from gateway.service import Service
+from gateway.runtime.service import Service
 from schemas.access import ANONYMOUS, CURATOR, Access
 from schemas.errors import Code, Problem
 from schemas.knora.accounts import Account

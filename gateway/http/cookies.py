@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from starlette.requests import Request
 from starlette.responses import Response
 
-from gateway.service import Service
+from gateway.runtime.service import Service
 from schemas.errors import Code, Problem
 
 

@@ -10,20 +10,20 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from gateway.answers.formats import Format, Json, count_document, serialise
-from gateway.answers.pages import present
-from gateway.decoding import decode
 from gateway.engine import Page
 from gateway.http.callers import Caller
 from gateway.http.forms import form_field, wrong_parameter
 from gateway.http.negotiation import negotiate
 from gateway.http.problems import problem_response, retry_headers
-from gateway.monitoring.tracing import stage
-from gateway.service import Service
-from gateway.threads import computed
-from rewriter.limits import exceeded
+from gateway.layouts.pages import present
+from gateway.results.formats import Format, Json, count_document, serialise
+from gateway.runtime.monitoring.tracing import stage
+from gateway.runtime.service import Service
+from gateway.runtime.threads import computed
+from rewriter.algebra.tree import Query
+from rewriter.analysis.limits import exceeded
 from rewriter.syntax.source import parse_iri
-from rewriter.tree import Query
+from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
 from schemas.knora.names import Schema, View

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from urllib.parse import unquote_to_bytes
 
-from gateway.decoding import decode
+from schemas.decoding import decode
 from schemas.errors import Code, Problem
 
 

@@ -9,7 +9,7 @@ from starlette.responses import Response
 
 from backends.protocol import is_disk_full
 from gateway.auth.rates import RateLimited
-from gateway.monitoring.tracing import current_trace
+from gateway.runtime.monitoring.tracing import current_trace
 from schemas.errors import Code, Problem
 
 _STATUS = {

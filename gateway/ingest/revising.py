@@ -10,8 +10,8 @@ from gateway.ingest.history import Losses, losses
 from gateway.ingest.marks import of_value
 from gateway.ingest.placement import SubjectEdit
 from gateway.writing import Lookups
+from rewriter.algebra.tree import Given, Probe, Triple, Variable, group
 from rewriter.plan import Table
-from rewriter.tree import Given, Probe, Triple, Variable, group
 from schemas.plain.audiences import AccessRules
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import is_snapshot

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from gateway.ingest.batches import SECONDS, Mapped, packed
-from gateway.ingest.crews import Crew
 from gateway.ingest.duplicates import Mention, columns_of, mentions, same_as
+from gateway.ingest.executors import Crew
 from gateway.ingest.hiding import hiding_rules, map_hiding
 from gateway.ingest.intents import DUPLICATES, Purpose, is_claimed
 from gateway.ingest.leading import led

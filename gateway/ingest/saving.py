@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from gateway.ingest.batches import Mapped
-from gateway.ingest.crews import Crew
 from gateway.ingest.edits import Edit, Outcome, WritePolicy
+from gateway.ingest.executors import Crew
 from gateway.ingest.intents import Purpose, intend, retain
 from gateway.ingest.report import Report
 from gateway.ingest.spool import Record

@@ -11,7 +11,7 @@ from contextlib import ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gateway.state.consulting import consulted, dispatch
+from gateway.state.threads import consulted, dispatch
 from schemas.errors import Code, Problem
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from alembic import command, config, script
 from alembic.migration import MigrationContext
 from sqlalchemy.dialects import postgresql, sqlite
 
-from gateway.extras import missing_extra
+from gateway.runtime.extras import missing_extra
 from schemas.errors import Code, Problem
 
 log = logging.getLogger("gravgate")

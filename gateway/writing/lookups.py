@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from backends.protocol import Backend, Visit
-from rewriter.plan import Table
-from rewriter.tree import (
+from rewriter.algebra.tree import (
     Filter,
     Given,
     Group,
@@ -26,6 +25,7 @@ from rewriter.tree import (
     group,
     not_exists,
 )
+from rewriter.plan import Table
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.provenance.entities import Entity

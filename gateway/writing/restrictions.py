@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Self
 
-from gateway.service import Service
+from gateway.runtime.service import Service
 from gateway.writing.lookups import Lookups
 from rewriter.layouts.plain import PlainLayout
 from schemas.plain.audiences import AccessRules, Audience

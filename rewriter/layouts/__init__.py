@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from rewriter.names import Names
-from rewriter.outline import Outline
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import Expression, Group, Pattern, Query, Term, Triple, Variable
+from rewriter.analysis.result_shape import Outline
+from rewriter.analysis.sorts import Types
 from rewriter.plan import Construct
-from rewriter.tree import Expression, Group, Pattern, Query, Term, Triple, Variable
-from rewriter.types.sorts import Types
 from schemas import terms
 from schemas.access import Access
 from schemas.terms import FALSE, TRUE, XSD, Iri, Literal

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from rewriter import scope
-from rewriter.tree import Group, Pattern, Query, Triple
-from rewriter.walk import map_groups
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Group, Pattern, Query, Triple
+from rewriter.algebra.walk import map_groups
 
 
 def set_apart(query: Query, only_declares: Callable[[Triple, list[Pattern], Group], bool]) -> Query:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+from rewriter.algebra.tree import Group
 from rewriter.passes.bind_constants import bind_constants
 from rewriter.passes.context import Context
 from rewriter.passes.drop_idle_optionals import drop_idle_optionals
@@ -15,7 +16,6 @@ from rewriter.passes.order_joins import order_joins
 from rewriter.passes.split_undefined import split_undefined
 from rewriter.passes.unite_optionals import unite_optionals
 from rewriter.passes.use_text_index import use_text_index
-from rewriter.tree import Group
 
 Pass: TypeAlias = Callable[[Group, Context], Group]
 

@@ -9,9 +9,9 @@ A solution may then repeat. Blazegraph's time to plan grows fourfold with each l
 from collections.abc import Iterator
 from dataclasses import replace
 
+from rewriter.algebra.tree import Call, Exists, Filter, Group, Op, Pattern, Triple, Variable
+from rewriter.algebra.walk import map_groups, occurrences
 from rewriter.passes.context import Context
-from rewriter.tree import Call, Exists, Filter, Group, Op, Pattern, Triple, Variable
-from rewriter.walk import map_groups, occurrences
 
 
 def assume_named_graphs(where: Group, _context: Context) -> Group:

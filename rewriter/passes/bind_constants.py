@@ -6,10 +6,20 @@
 Only for IRIs and strings, which are equal exactly when they are the same term: 1 equals 1.0.
 """
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
+    Call,
+    Expression,
+    Filter,
+    Group,
+    Op,
+    Pattern,
+    Term,
+    Variable,
+    one_of,
+)
+from rewriter.algebra.walk import map_groups
 from rewriter.passes.context import Context
-from rewriter.tree import Call, Expression, Filter, Group, Op, Pattern, Term, Variable, one_of
-from rewriter.walk import map_groups
 from schemas.terms import XSD, Iri, Literal
 
 

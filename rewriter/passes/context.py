@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from rewriter.algebra.tree import Variable
 from rewriter.layouts import Layout, Policy
-from rewriter.planning.statistics import Statistics
-from rewriter.tree import Variable
+from rewriter.optimizer.statistics import Statistics
 from schemas.terms import Iri
 
 

@@ -5,10 +5,10 @@
 That takes the parts that merely fetch values out of the prequery and the count.
 """
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Group, Optional
+from rewriter.algebra.walk import map_groups, occurrences
 from rewriter.passes.context import Context
-from rewriter.tree import Group, Optional
-from rewriter.walk import map_groups, occurrences
 
 
 def drop_idle_optionals(where: Group, context: Context) -> Group:

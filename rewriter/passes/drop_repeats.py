@@ -3,9 +3,9 @@
 ?t hasTag ?g . ?g a Paragraph . ?t hasTag ?g    ─▶    ?t hasTag ?g . ?g a Paragraph
 """
 
+from rewriter.algebra.tree import Group, Triple
+from rewriter.algebra.walk import map_groups
 from rewriter.passes.context import Context
-from rewriter.tree import Group, Triple
-from rewriter.walk import map_groups
 
 
 def drop_repeats(where: Group, _context: Context) -> Group:

@@ -6,9 +6,8 @@
 from collections.abc import Iterator
 from itertools import product
 
-from rewriter.names import Names
-from rewriter.passes.context import Context
-from rewriter.tree import (
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import (
     Call,
     Expression,
     Family,
@@ -20,7 +19,8 @@ from rewriter.tree import (
     Values,
     one_of,
 )
-from rewriter.walk import map_groups, mentioned
+from rewriter.algebra.walk import map_groups, mentioned
+from rewriter.passes.context import Context
 
 
 def expand(where: Group, context: Context) -> Group:

@@ -10,12 +10,12 @@ an outer group has checked.
 
 from collections.abc import Sequence
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import Filter, Group, Pattern, Term, Triple, Variable
+from rewriter.algebra.walk import map_subgroups, mentioned
 from rewriter.layouts import Policy
-from rewriter.names import Names
 from rewriter.passes.context import Context
-from rewriter.tree import Filter, Group, Pattern, Term, Triple, Variable
-from rewriter.walk import map_subgroups, mentioned
 
 
 def guard(where: Group, context: Context) -> Group:

@@ -8,11 +8,11 @@ Saying so lets more of them become NOT EXISTS, and keeps stores from confusing t
 
 from functools import partial
 
-from rewriter import scope
-from rewriter.names import Names
+from rewriter.algebra import scope
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import Filter, Group, Minus, Pattern, Variable
+from rewriter.algebra.walk import map_subgroups, occurrences, renamed
 from rewriter.passes.context import Context
-from rewriter.tree import Filter, Group, Minus, Pattern, Variable
-from rewriter.walk import map_subgroups, occurrences, renamed
 
 
 def localise_minus(where: Group, _context: Context) -> Group:

@@ -6,10 +6,10 @@ The two agree when every variable that the right side has in common with the res
 is surely bound before it, and at least one of them is surely bound inside it.
 """
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Filter, Group, Minus, Pattern, not_exists
+from rewriter.algebra.walk import map_groups, occurrences
 from rewriter.passes.context import Context
-from rewriter.tree import Filter, Group, Minus, Pattern, not_exists
-from rewriter.walk import map_groups, occurrences
 
 
 def minus_to_not_exists(where: Group, _context: Context) -> Group:

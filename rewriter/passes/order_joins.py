@@ -8,9 +8,9 @@ becomes a `Probe` where that is safe, which lets a dialect pin the order. A step
 solutions reach becomes a `Subquery` or a MINUS instead, which the store reads just once.
 """
 
+from rewriter.algebra.tree import Group
+from rewriter.optimizer.search import Search
 from rewriter.passes.context import Context
-from rewriter.planning.search import Search
-from rewriter.tree import Group
 
 
 def order_joins(where: Group, context: Context) -> Group:

@@ -6,10 +6,10 @@ Most stores hand bindings from one pattern to the next in an order of their own,
 a query wrongly. Since the guards are patterns too, a wrong answer could show hidden things.
 """
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Exists, Filter, Group, Minus, Optional, Pattern, Union, Variable
+from rewriter.algebra.walk import find, mentioned
 from rewriter.passes.context import Context
-from rewriter.tree import Exists, Filter, Group, Minus, Optional, Pattern, Union, Variable
-from rewriter.walk import find, mentioned
 from schemas.errors import Code, Problem
 
 

@@ -3,9 +3,9 @@
 VALUES (?a ?b) { (1 2) (3 UNDEF) }    ─▶    { VALUES (?a ?b) { (1 2) } } UNION { VALUES ?a { 3 } }
 """
 
+from rewriter.algebra.tree import Group, Pattern, Term, Union, Values, Variable, group
+from rewriter.algebra.walk import map_groups
 from rewriter.passes.context import Context
-from rewriter.tree import Group, Pattern, Term, Union, Values, Variable, group
-from rewriter.walk import map_groups
 
 
 def split_undefined(where: Group, _context: Context) -> Group:

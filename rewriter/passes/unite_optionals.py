@@ -7,10 +7,10 @@ The solutions differ, but nothing reads the bindings of two such OPTIONALs toget
 that hang on the same variables are united, since GraphDB gets the others wrong.
 """
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Group, Optional, Union, Variable, group
+from rewriter.algebra.walk import map_groups, occurrences
 from rewriter.passes.context import Context
-from rewriter.tree import Group, Optional, Union, Variable, group
-from rewriter.walk import map_groups, occurrences
 
 
 def unite_optionals(where: Group, context: Context) -> Group:

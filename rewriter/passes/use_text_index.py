@@ -8,12 +8,22 @@ candidates and the filter stays.
 
 from collections.abc import Iterator
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
+    Filter,
+    Group,
+    HasWords,
+    Op,
+    Pattern,
+    TextSearch,
+    Triple,
+    Variable,
+    call,
+)
+from rewriter.algebra.walk import map_groups, occurrences
 from rewriter.passes.context import Context
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
-from rewriter.tree import Filter, Group, HasWords, Op, Pattern, TextSearch, Triple, Variable, call
-from rewriter.walk import map_groups, occurrences
 from schemas.knora.names import is_bookkeeping
 
 

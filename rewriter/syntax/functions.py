@@ -1,7 +1,7 @@
 """The functions that a query may call."""
 
+from rewriter.algebra.tree import Call, Expression, Op, Variable
 from rewriter.syntax.source import Source
-from rewriter.tree import Call, Expression, Op, Variable
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import KB, read_external
 from schemas.terms import Iri, Literal

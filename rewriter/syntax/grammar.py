@@ -5,22 +5,7 @@ from typing import Any
 
 import pyparsing as pp
 
-from rewriter.limits import LONGEST_NAMESPACE
-from rewriter.syntax.functions import function_call
-from rewriter.syntax.source import Source
-from rewriter.syntax.statements import Statements, subject_block
-from rewriter.syntax.tokens import (
-    iri,
-    iri_reference,
-    keyword,
-    literal,
-    prefix,
-    refused,
-    rule,
-    symbol,
-    variable,
-)
-from rewriter.tree import (
+from rewriter.algebra.tree import (
     Call,
     Exists,
     Expression,
@@ -37,7 +22,22 @@ from rewriter.tree import (
     Values,
     Variable,
 )
-from rewriter.walk import map_groups
+from rewriter.algebra.walk import map_groups
+from rewriter.analysis.limits import LONGEST_NAMESPACE
+from rewriter.syntax.functions import function_call
+from rewriter.syntax.source import Source
+from rewriter.syntax.statements import Statements, subject_block
+from rewriter.syntax.tokens import (
+    iri,
+    iri_reference,
+    keyword,
+    literal,
+    prefix,
+    refused,
+    rule,
+    symbol,
+    variable,
+)
 from schemas.errors import Code, Position, Problem
 from schemas.terms import Iri
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 import pyparsing as pp
 
-from rewriter.limits import QueryLimits, exceeded
+from rewriter.algebra.tree import Group, Ordering, Query, Term, Triple, Values, Variable
+from rewriter.algebra.walk import map_groups
+from rewriter.analysis.limits import QueryLimits, exceeded
 from rewriter.syntax.grammar import QUERY, Page
 from rewriter.syntax.source import Source, current
 from rewriter.syntax.tokens import IRI_PATTERN, STRING_PATTERN
 from rewriter.syntax.weight import weight
-from rewriter.tree import Group, Ordering, Query, Term, Triple, Values, Variable
-from rewriter.walk import map_groups
 from schemas.errors import Code, Problem, nearest
 from schemas.knora.names import KB, read_external
 from schemas.terms import FALSE, TRUE, Iri

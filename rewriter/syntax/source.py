@@ -10,7 +10,7 @@ from urllib.parse import urljoin
 
 from pyoxigraph import NamedNode
 
-from rewriter.tree import Mention, Term, Variable
+from rewriter.algebra.tree import Mention, Term, Variable
 from schemas.accents import composed
 from schemas.errors import Code, Position, Problem, did_you_mean
 from schemas.terms import STANDARD_PREFIXES, Iri

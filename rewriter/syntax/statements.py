@@ -7,6 +7,7 @@ from typing import Any
 
 import pyparsing as pp
 
+from rewriter.algebra.tree import Step, Term, Triple, Ways
 from rewriter.syntax.source import Source
 from rewriter.syntax.tokens import (
     blank_label,
@@ -18,7 +19,6 @@ from rewriter.syntax.tokens import (
     symbol,
     variable,
 )
-from rewriter.tree import Step, Term, Triple, Ways
 from schemas.errors import Code, Position, Problem
 from schemas.terms import RDF, Iri
 

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 import pyoxigraph
 import pyparsing as pp
 
+from rewriter.algebra.tree import Variable
 from rewriter.syntax.source import Source, current
-from rewriter.tree import Variable
 from schemas.errors import Code, Problem
 from schemas.terms import FALSE, RDF, TRUE, XSD, Iri, Literal
 

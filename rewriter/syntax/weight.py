@@ -2,8 +2,8 @@
 
 from math import ceil
 
-from rewriter.tree import Call, Filter, Group, Op, Triple, Values, Ways
-from rewriter.walk import Tree, children
+from rewriter.algebra.tree import Call, Filter, Group, Op, Triple, Values, Ways
+from rewriter.algebra.walk import Tree, children
 
 _SEARCHES = (
     *(Op.MATCH_FULLTEXT, Op.MATCH_LABEL, Op.MATCH_TEXT, Op.MATCH_TEXT_IN_STANDOFF),

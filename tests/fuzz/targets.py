@@ -18,14 +18,14 @@ import pytest
 from backends.embedded.dialect import OxigraphRenderer
 from gateway.auth.authenticator import Authenticator, refusal
 from gateway.auth.rates import Rates
-from gateway.commons import Commons
 from gateway.config import Config
 from gateway.ingest.spellings import Conventions, Evidence, speller
-from gateway.oai.protocol import Refusal
-from gateway.oai.tokens import Position, position_in, token_for
-from gateway.ramose.apis import read_api
+from gateway.runtime.shared_state import Commons
 from gateway.state import State
 from gateway.state.entries import Selection
+from gateway.surfaces.oai.protocol import Refusal
+from gateway.surfaces.oai.tokens import Position, position_in, token_for
+from gateway.surfaces.ramose.apis import read_api
 from rewriter.compiler import Compiler
 from rewriter.layouts.knora import KnoraLayout
 from rewriter.layouts.plain import PlainLayout

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from backends.files import Source, read_quads
-from gateway.ramose.apis import read_api
+from gateway.surfaces.ramose.apis import read_api
 from schemas.errors import Problem
 from tests.support.curators import CURATED, EX, HEAD, site_with
 from tests.support.ingests import Project

@@ -7,8 +7,8 @@ from urllib.parse import quote_from_bytes
 
 import pytest
 
-from gateway.curation.documents import parsed
-from gateway.ramose.apis import read_api
+from gateway.surfaces.curation.documents import parsed
+from gateway.surfaces.ramose.apis import read_api
 from schemas.errors import Problem
 from schemas.terms import Iri
 from tests.stores import pool

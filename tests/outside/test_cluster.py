@@ -140,7 +140,7 @@ def test_a_killed_run_goes_on_where_it_stopped_even_with_a_newer_table(fuseki, t
 
 
 def test_a_scheduler_that_is_not_there_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("gateway.ingest.crews._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("gateway.ingest.executors._CONNECT_SECONDS", 0.5)
     address = f"tcp://{HOST}:{free_port()}"
     said = project_with(tmp_path, 1).refusal("--scheduler", address)
     assert f"No Dask scheduler answers at {address}" in said

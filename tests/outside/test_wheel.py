@@ -123,7 +123,10 @@ def test_both_demos_serve_their_pages_and_every_asset(gravgate):
     pages = {"/", "/catalogue", "/resource", "/builder", "/console", "/api/docs", "/oai"}
     assert pages <= reached["letters"]
     assert pages | {"/dump", "/curation/edit", "/curation/time-vault"} <= reached["catalogue"]
-    assets = {f"/assets/gravgate/{Path(name).name}" for name in source_files("gateway/web/assets")}
+    assets = {
+        f"/assets/gravgate/{Path(name).name}"
+        for name in source_files("gateway/surfaces/web/assets")
+    }
     assert assets - reached["letters"] - reached["catalogue"] == set()
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import count
 
-from gateway.answers.knora.presenter import present
+from gateway.layouts.knora.presenter import present
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem
 from schemas.knora.names import Schema, View

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from random import Random
 
-from backends.census import take_census
 from backends.protocol import Visit
-from backends.samples import SampledStatistics
+from backends.statistics.estimation import SampledStatistics
+from backends.statistics.sampling import take_census
 from schemas.errors import Problem
 
 

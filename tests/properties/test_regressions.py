@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from gateway.explanation import explain
+from gateway.engine.explain import explain
 from schemas.access import ANONYMOUS
 from tests.properties.answers import ask, unoptimised
 from tests.properties.dates import Date

@@ -1,12 +1,12 @@
 """The shape of plans for ordinary RDF."""
 
 from backends.remote.vendors import Blazegraph
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Exists, Filter, Triple, Values
+from rewriter.algebra.walk import children, find
 from rewriter.compiler import Compiler
 from rewriter.layouts.plain import PlainLayout
 from rewriter.syntax.parser import parse
-from rewriter.tree import Exists, Filter, Triple, Values
-from rewriter.walk import children, find
 from schemas.access import ANONYMOUS
 from schemas.plain.aliases import Aliases
 from schemas.plain.ontology import read_ontology

@@ -5,9 +5,9 @@ from random import Random
 
 import pytest
 
-from rewriter.planning.search import Search
-from rewriter.tree import Given, Minus, Optional, Probe, TextSearch, Triple, Values
-from rewriter.walk import find
+from rewriter.algebra.tree import Given, Minus, Optional, Probe, TextSearch, Triple, Values
+from rewriter.algebra.walk import find
+from rewriter.optimizer.search import Search
 from schemas.terms import Literal
 from tests.support.shelf import simple
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from rewriter.pruning import without_mere_tests
 from rewriter.syntax.parser import parse
 from rewriter.templates import AnyOf, EachOf, Template
+from rewriter.templates.pruning import without_mere_tests
 from schemas.errors import Problem
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import Iri, Literal

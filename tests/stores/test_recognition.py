@@ -7,7 +7,7 @@ import pytest
 from gateway.cli.store import load_remotely, sources_of
 from gateway.config import Config, DataFile
 from gateway.engine.self_test import require_sound_guards
-from gateway.service import open_service
+from gateway.runtime.service import open_service
 from schemas.access import ANONYMOUS
 from schemas.errors import Problem
 from tests.stores import pool

@@ -9,15 +9,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pyoxigraph as ox
 
 from backends.protocol import Visit
+from rewriter.algebra.tree import Filter, HasWords, TextSearch, Triple, Variable, group
 from rewriter.plan import Construct, Select
 from rewriter.text.lucene import parse_text_query
 from rewriter.text.words import fold
-from rewriter.tree import Filter, HasWords, TextSearch, Triple, Variable, group
 from schemas.graph import Graph
 from schemas.knora.names import KB
 from schemas.terms import RDF, Iri, Literal
-from tests.backends.test_text_index import queries, texts
-from tests.gateway.test_deadlines import RUNAWAY
+from tests.backends.embedded.test_text_index import queries, texts
+from tests.gateway.engine.test_deadlines import RUNAWAY
 from tests.stores import pool
 from tests.stores.servers import started
 from tests.support.library import query

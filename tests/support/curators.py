@@ -10,7 +10,7 @@ import pyoxigraph as ox
 from gateway.app import create_app, prepare
 from gateway.cli.store import load_remotely, ready_store, sources_of
 from gateway.config import read_config
-from gateway.service import open_service
+from gateway.runtime.service import open_service
 from gateway.state import State
 from gateway.state.keys import Keys
 from tests.stores import pool

@@ -30,7 +30,7 @@ def serve():
 
     from gateway.cli import main
 
-    for late in ("gateway.state.ledger", "gateway.oai.verbs", "gateway.oai.sync"):
+    for late in ("gateway.state.ledger", "gateway.surfaces.oai.verbs", "gateway.surfaces.oai.sync"):
         __import__(late)
     gc.freeze()
     orders = socket.socket(fileno=os.dup(0))

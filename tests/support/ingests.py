@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from gateway.cli.commands import app
 from gateway.cli.store import ready_store, with_service
 from gateway.config import read_config
-from gateway.service import open_backend
+from gateway.runtime.service import open_backend
 from gateway.writing import Attribution, Destination, drafting
 from schemas.errors import Problem
 from schemas.rdf_terms import TermCache, by_value, oxigraph_term

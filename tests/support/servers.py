@@ -16,8 +16,8 @@ import httpx
 
 from gateway.cli.store import load_remotely, ready_store, sources_of
 from gateway.config import Config, DataFile, Limits, Store
+from gateway.runtime.service import open_service
 from gateway.samples import Sample
-from gateway.service import open_service
 from tests.stores import pool
 from tests.support.forks import Fork
 

@@ -12,10 +12,10 @@ from typing import NoReturn
 from backends.remote.vendors.generic import Ask, Vendor
 from backends.remote.vendors.old_strings import OldStringsRenderer
 from backends.remote.vendors.refusals import refuse_compound_exists
-from backends.sparql import block
+from backends.sparql.renderer import block
+from rewriter.algebra.tree import Call, Expression, Group, Op, Pattern, Probe, Triple, any_of, call
+from rewriter.algebra.walk import find
 from rewriter.passes.assume_named_graphs import assume_named_graphs
-from rewriter.tree import Call, Expression, Group, Op, Pattern, Probe, Triple, any_of, call
-from rewriter.walk import find
 from schemas.errors import Code, Problem
 from schemas.plain.datatypes import is_well_formed
 from schemas.terms import NOTHING, Iri, Literal

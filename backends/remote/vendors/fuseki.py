@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 from backends.remote.dialect import Found, RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
-from backends.sparql import alternatives, block, quoted
-from rewriter import scope
-from rewriter.passes import PORTABLE
-from rewriter.tree import (
+from backends.sparql.renderer import alternatives, block, quoted
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
     Exists,
     Filter,
     Group,
@@ -22,7 +21,8 @@ from rewriter.tree import (
     Variable,
     group,
 )
-from rewriter.walk import contains, mentioned, occurrences, renamed
+from rewriter.algebra.walk import contains, mentioned, occurrences, renamed
+from rewriter.passes import PORTABLE
 from schemas.terms import TRUE, Iri
 
 _TEXT_QUERY = Iri("http://jena.apache.org/text#query")

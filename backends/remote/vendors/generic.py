@@ -6,13 +6,13 @@ from typing import ClassVar, TypeAlias
 
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.results import parsed
-from backends.sparql import block
-from rewriter import scope
+from backends.sparql.renderer import block
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Exists, Filter, Group, HasWords, Subquery, TextSearch
+from rewriter.algebra.walk import find, mentioned
+from rewriter.optimizer.statistics import Prices
 from rewriter.passes import PORTABLE, Pass
 from rewriter.passes.require_well_designed import require_well_designed
-from rewriter.planning.statistics import Prices
-from rewriter.tree import Exists, Filter, Group, HasWords, Subquery, TextSearch
-from rewriter.walk import find, mentioned
 from schemas.rdf_terms import by_value
 from schemas.terms import XSD, Literal
 

@@ -8,8 +8,8 @@ from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
 from backends.remote.vendors.refusals import refuse_deep_optionals, refuse_uneven_unions
-from backends.sparql import block, quoted
-from rewriter.tree import (
+from backends.sparql.renderer import block, quoted
+from rewriter.algebra.tree import (
     Call,
     Exists,
     Expression,
@@ -22,7 +22,7 @@ from rewriter.tree import (
     all_of,
     call,
 )
-from rewriter.walk import conjuncts, find
+from rewriter.algebra.walk import conjuncts, find
 from schemas.terms import Iri
 
 _FTS = Iri("http://www.ontotext.com/fts")

@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 
 from backends.remote.dialect import RemoteRenderer
-from backends.sparql import quoted
-from rewriter.limits import spelt_out
-from rewriter.plan import StoreQuery
-from rewriter.tree import (
+from backends.sparql.renderer import quoted
+from rewriter.algebra.tree import (
     COMPARISONS,
     Call,
     Exists,
@@ -19,7 +17,9 @@ from rewriter.tree import (
     Variable,
     call,
 )
-from rewriter.walk import Tree, children
+from rewriter.algebra.walk import Tree, children
+from rewriter.analysis.limits import spelt_out
+from rewriter.plan import StoreQuery
 from schemas.terms import XSD, Iri, Literal
 
 _TYPED_STRING = Iri("urn:gravgate:typed-string")

@@ -1,9 +1,9 @@
 """Passes that refuse what some stores would answer wrongly, or never."""
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Call, Exists, Filter, Group, Op, Optional, Union, Values
+from rewriter.algebra.walk import Tree, children, find, mentioned, occurrences
 from rewriter.passes.context import Context
-from rewriter.tree import Call, Exists, Filter, Group, Op, Optional, Union, Values
-from rewriter.walk import Tree, children, find, mentioned, occurrences
 from schemas.errors import Code, Problem
 
 _DEEPEST = 17

@@ -13,11 +13,11 @@ from backends.remote.vendors.refusals import (
     refuse_outer_tests,
     refuse_undefined,
 )
-from backends.sparql import block
+from backends.sparql.renderer import block
+from rewriter.algebra.tree import Call, Expression, Op, TextSearch, Variable, all_of, call
 from rewriter.passes.tie_outer_tests import tie_outer_tests
 from rewriter.passes.unite_optionals import unite_optionals
 from rewriter.plan import Select
-from rewriter.tree import Call, Expression, Op, TextSearch, Variable, all_of, call
 from schemas.terms import XSD, Iri, Literal, integer
 
 _MOST_SORTED = 10_000

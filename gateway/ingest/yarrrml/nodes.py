@@ -7,9 +7,9 @@ from typing import Self
 
 import yaml
 
-from gateway.decoding import decode
 from schemas.accents import composed
 from schemas.bounds.yaml_trees import check_bounds
+from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
 
 _DEEPEST = 40

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from rewriter.algebra.tree import Given, Path, Probe, Query, Triple, Union, Variable, group
+from rewriter.analysis.sorts import Types
+from rewriter.analysis.type_inference import infer_types
 from rewriter.layouts import Lowered
 from rewriter.layouts.knora.annotations import set_annotations_apart
 from rewriter.layouts.knora.resolution import refuse_plain_forms, resolve_names
@@ -9,9 +12,6 @@ from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
 from rewriter.layouts.knora.workspace import Workspace
 from rewriter.plan import Construct
-from rewriter.tree import Given, Path, Probe, Query, Triple, Union, Variable, group
-from rewriter.types.inference import infer_types
-from rewriter.types.sorts import Types
 from schemas.access import Access
 from schemas.knora.names import KB
 from schemas.knora.repository import Repository

@@ -4,11 +4,11 @@
 where nothing else would bind `?y`, and they stay a pattern there.
 """
 
+from rewriter.algebra.tree import Group, Pattern, Query, Term, Triple
+from rewriter.algebra.walk import find
+from rewriter.analysis.sorts import ANY_LITERAL, ANY_VALUE, Entity, either
 from rewriter.layouts.annotations import set_apart
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
-from rewriter.tree import Group, Pattern, Query, Term, Triple
-from rewriter.types.sorts import ANY_LITERAL, ANY_VALUE, Entity, either
-from rewriter.walk import find
 from schemas.knora.names import KB
 from schemas.terms import RDF, Iri
 

@@ -7,13 +7,8 @@ FILTER matchLabel(?x, "euler")         ─▶    ?x label ?x_label FILTER hasWor
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from rewriter.layouts.knora.policy import Role
-from rewriter.layouts.knora.workspace import Workspace
-from rewriter.literals import located
-from rewriter.ranges import compare_ranges
-from rewriter.text.lucene import parse_text_query
-from rewriter.text.query import TextQuery
-from rewriter.tree import (
+from rewriter.algebra.ranges import compare_ranges
+from rewriter.algebra.tree import (
     COMPARISONS,
     Call,
     Exists,
@@ -34,9 +29,14 @@ from rewriter.tree import (
     exists,
     group,
 )
-from rewriter.types.inference import result_type
-from rewriter.types.sorts import ANY_VALUE, RESOURCE, Datum, Sort, only
-from rewriter.walk import conjuncts
+from rewriter.algebra.walk import conjuncts
+from rewriter.analysis.literals import located
+from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, Datum, Sort, only
+from rewriter.analysis.type_inference import result_type
+from rewriter.layouts.knora.policy import Role
+from rewriter.layouts.knora.workspace import Workspace
+from rewriter.text.lucene import parse_text_query
+from rewriter.text.query import TextQuery
 from schemas.knora.names import KB
 from schemas.knora.standoff import SEPARATOR, SEPARATOR_REMOVAL
 from schemas.knora.values import FORMS

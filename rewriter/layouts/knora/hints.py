@@ -1,7 +1,7 @@
 """What to write instead, when a query gets a name or a type wrong."""
 
-from rewriter.tree import Term
-from rewriter.types.sorts import ANY_LITERAL, Datum, Type, ValueObject, only
+from rewriter.algebra.tree import Term
+from rewriter.analysis.sorts import ANY_LITERAL, Datum, Type, ValueObject, only
 from schemas.errors import nearest
 from schemas.knora.names import INTERNAL, KB, Schema, View
 from schemas.knora.values import DATATYPES, FIELDS, FORMS

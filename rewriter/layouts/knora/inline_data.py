@@ -6,12 +6,22 @@ by overlap, a number whatever its type, a text with its language. Otherwise VALU
 
 from typing import TypeAlias
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
+    Expression,
+    Filter,
+    Op,
+    Pattern,
+    Term,
+    Values,
+    Variable,
+    any_of,
+    call,
+)
+from rewriter.algebra.walk import find
+from rewriter.analysis.limits import spelt_out
+from rewriter.analysis.sorts import Datum
 from rewriter.layouts.knora.workspace import Workspace
-from rewriter.limits import spelt_out
-from rewriter.tree import Expression, Filter, Op, Pattern, Term, Values, Variable, any_of, call
-from rewriter.types.sorts import Datum
-from rewriter.walk import find
 from schemas.accents import composed
 from schemas.terms import XSD, Literal
 from schemas.values import ValueKind

@@ -8,9 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from rewriter.layouts.knora.vocabulary import KnoraVocabulary
-from rewriter.names import Names
-from rewriter.tree import (
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import (
     Expression,
     Family,
     Filter,
@@ -26,6 +25,7 @@ from rewriter.tree import (
     not_exists,
     one_of,
 )
+from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.access import Access
 from schemas.knora.names import KB
 from schemas.knora.permissions import CREATOR, KNOWN_USER, READABLE, UNKNOWN_USER, granting

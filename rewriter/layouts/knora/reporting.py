@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from rewriter.algebra.tree import Optional, Pattern, Term, Triple, Variable, group
+from rewriter.analysis.sorts import ANY_VALUE, Datum, ValueObject
 from rewriter.layouts import Column
 from rewriter.layouts.knora.workspace import Workspace
-from rewriter.tree import Optional, Pattern, Term, Triple, Variable, group
-from rewriter.types.sorts import ANY_VALUE, Datum, ValueObject
 from schemas import terms
 from schemas.errors import Code, Problem
 from schemas.graph import Description

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from rewriter.syntax.source import BLANK_MARK
-from rewriter.tree import (
+from rewriter.algebra.tree import (
     Call,
     Expression,
     Filter,
@@ -18,7 +17,8 @@ from rewriter.tree import (
     all_of,
     exists,
 )
-from rewriter.walk import conjuncts, find, map_groups, map_terms
+from rewriter.algebra.walk import conjuncts, find, map_groups, map_terms
+from rewriter.syntax.source import BLANK_MARK
 from schemas.accents import accent_forms
 from schemas.errors import Code, Position, Problem
 from schemas.knora.names import ADMIN, INTERNAL, KB, ExternalName, Schema, View, read_external

@@ -1,9 +1,9 @@
 """What a variable of ORDER BY sorts by. A value object or a list node has a companion for it."""
 
+from rewriter.algebra.tree import Filter, Op, Optional, Pattern, Triple, Variable, call, group
+from rewriter.analysis.sorts import ANY_VALUE, Datum, ValueObject
 from rewriter.layouts import SortKey
 from rewriter.layouts.knora.workspace import Workspace
-from rewriter.tree import Filter, Op, Optional, Pattern, Triple, Variable, call, group
-from rewriter.types.sorts import ANY_VALUE, Datum, ValueObject
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB
 from schemas.knora.values import FORMS

@@ -6,16 +6,8 @@
 
 from dataclasses import dataclass, field
 
-from rewriter import scope
-from rewriter.layouts import Lowered
-from rewriter.layouts.knora import reporting, sorting
-from rewriter.layouts.knora.conditions import Conditions
-from rewriter.layouts.knora.inline_data import lower_values
-from rewriter.layouts.knora.policy import KnoraPolicy, Role, is_resource
-from rewriter.layouts.knora.vocabulary import Attribute
-from rewriter.layouts.knora.workspace import Workspace
-from rewriter.outline import Edge, outline
-from rewriter.tree import (
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
     Call,
     Family,
     Filter,
@@ -33,8 +25,16 @@ from rewriter.tree import (
     group,
     one_of,
 )
-from rewriter.types.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
-from rewriter.walk import find, map_subgroups, occurrences
+from rewriter.algebra.walk import find, map_subgroups, occurrences
+from rewriter.analysis.result_shape import Edge, outline
+from rewriter.analysis.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
+from rewriter.layouts import Lowered
+from rewriter.layouts.knora import reporting, sorting
+from rewriter.layouts.knora.conditions import Conditions
+from rewriter.layouts.knora.inline_data import lower_values
+from rewriter.layouts.knora.policy import KnoraPolicy, Role, is_resource
+from rewriter.layouts.knora.vocabulary import Attribute
+from rewriter.layouts.knora.workspace import Workspace
 from schemas.access import Access
 from schemas.knora.names import KB, link_value_property
 from schemas.knora.values import FORMS

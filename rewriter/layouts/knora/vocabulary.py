@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rewriter.layouts.knora import hints
-from rewriter.tree import Mention, Path, Term
-from rewriter.types.sorts import (
+from rewriter.algebra.tree import Mention, Path, Term
+from rewriter.analysis.sorts import (
     ANY_LITERAL,
     ANY_VALUE,
     RESOURCE,
@@ -19,6 +18,7 @@ from rewriter.types.sorts import (
     literal_of,
     value_of,
 )
+from rewriter.layouts.knora import hints
 from schemas.errors import Code, Problem
 from schemas.knora.names import INTERNAL, KB, Schema
 from schemas.knora.repository import Repository

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import Expression, Family, Pattern, Query, Term, Triple, Variable, one_of
+from rewriter.algebra.walk import mentioned
+from rewriter.analysis.literals import canonical, interval_ends, located
+from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, TAG, Datum, Entity, Sort, Types, only
 from rewriter.layouts.knora.policy import Role
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
-from rewriter.literals import canonical, interval_ends, located
-from rewriter.names import Names
-from rewriter.tree import Expression, Family, Pattern, Query, Term, Triple, Variable, one_of
-from rewriter.types.sorts import ANY_VALUE, RESOURCE, TAG, Datum, Entity, Sort, Types, only
-from rewriter.walk import mentioned
 from schemas.accents import accent_forms, composed
 from schemas.calendars import parse_date
 from schemas.knora.values import FORMS

@@ -7,14 +7,14 @@ the data lacks is no error, and each value's own datatype decides how it compare
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from rewriter.algebra.tree import Query, Triple, Variable, group, one_of
+from rewriter.analysis.sorts import Types
 from rewriter.layouts import Lowered
 from rewriter.layouts.plain.paths import spell_out_paths
 from rewriter.layouts.plain.policy import PlainPolicy
 from rewriter.layouts.plain.resolution import resolve_names, set_annotations_apart
 from rewriter.layouts.plain.statements import lower
 from rewriter.layouts.plain.typing import expected_types
-from rewriter.tree import Query, Triple, Variable, group, one_of
-from rewriter.types.sorts import Types
 from schemas.access import CURATOR, Access
 from schemas.plain.ontology import Axiom, Ontology, read_ontology
 from schemas.plain.rules import Hidden, Rule, hidden_from

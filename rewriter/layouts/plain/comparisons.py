@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from rewriter.algebra.ranges import compare_ranges
+from rewriter.algebra.tree import Call, Expression, Family, Op, Query, Term, Variable, call, negated
+from rewriter.algebra.walk import size
+from rewriter.analysis.limits import Allowance
+from rewriter.analysis.literals import canonical, located
+from rewriter.analysis.sorts import BOOLEAN, CLASS, NUMBER, PROPERTY, Types, describe, literal_of
 from rewriter.layouts.plain.operands import Operand, both, either
-from rewriter.limits import Allowance
-from rewriter.literals import canonical, located
-from rewriter.ranges import compare_ranges
-from rewriter.tree import Call, Expression, Family, Op, Query, Term, Variable, call, negated
-from rewriter.types.sorts import BOOLEAN, CLASS, NUMBER, PROPERTY, Types, describe, literal_of
-from rewriter.walk import size
 from schemas.accents import accent_forms
 from schemas.calendars import parse_period
 from schemas.errors import Code, Problem

@@ -7,14 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from rewriter import scope
-from rewriter.layouts.plain.comparisons import Comparisons
-from rewriter.layouts.plain.operands import both, either
-from rewriter.limits import Allowance
-from rewriter.literals import located
-from rewriter.names import Names
-from rewriter.text.lucene import parse_text_query
-from rewriter.tree import (
+from rewriter.algebra import scope
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import (
     COMPARISONS,
     NEVER,
     Call,
@@ -34,8 +29,13 @@ from rewriter.tree import (
     negated,
     one_of,
 )
-from rewriter.types.sorts import Types
-from rewriter.walk import conjuncts
+from rewriter.algebra.walk import conjuncts
+from rewriter.analysis.limits import Allowance
+from rewriter.analysis.literals import located
+from rewriter.analysis.sorts import Types
+from rewriter.layouts.plain.comparisons import Comparisons
+from rewriter.layouts.plain.operands import both, either
+from rewriter.text.lucene import parse_text_query
 from schemas.errors import Code, Problem
 from schemas.plain.aliases import Aliases
 from schemas.terms import FALSE, TRUE, Iri, Literal

@@ -6,7 +6,7 @@ first tests each side's kind, and then compares keys that every store orders ali
 
 from dataclasses import dataclass
 
-from rewriter.tree import Expression, Op, all_of, any_of, call, negated
+from rewriter.algebra.tree import Expression, Op, all_of, any_of, call, negated
 from schemas.calendars import Calendar, DateRange
 from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import FALSE, TRUE, XSD, Iri, Literal, integer

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from rewriter.names import Names
-from rewriter.tree import Pattern, Query, Step, Triple, Union, Ways, group, one_of
-from rewriter.walk import find, map_groups, mentioned
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import Pattern, Query, Step, Triple, Union, Ways, group, one_of
+from rewriter.algebra.walk import find, map_groups, mentioned
 from schemas.terms import Iri
 
 

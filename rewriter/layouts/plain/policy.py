@@ -7,8 +7,8 @@ belongs to what it hangs on, so it is hidden unless a visible statement leads to
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from rewriter.names import Names
-from rewriter.tree import (
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import (
     NEVER,
     Expression,
     Filter,

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from rewriter.algebra.tree import Call, Group, Op, Pattern, Query, Term, Triple, Ways
+from rewriter.algebra.walk import find, map_terms
 from rewriter.layouts.annotations import set_apart
-from rewriter.tree import Call, Group, Op, Pattern, Query, Term, Triple, Ways
-from rewriter.walk import find, map_terms
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, read_external
 from schemas.terms import RDF, XSD, Iri, Literal

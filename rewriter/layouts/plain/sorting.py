@@ -1,8 +1,8 @@
 """A variable sorts its numbers first, then its dates, then all else by text."""
 
+from rewriter.algebra.tree import Op, any_of, call, negated
 from rewriter.layouts import SortKey
 from rewriter.layouts.plain.operands import Operand
-from rewriter.tree import Op, any_of, call, negated
 from schemas.values import ValueKind
 
 _K = ValueKind

@@ -7,16 +7,9 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from rewriter import scope
-from rewriter.layouts import Column, Lowered, Policy
-from rewriter.layouts.plain.conditions import Conditions, filters
-from rewriter.layouts.plain.operands import Operand
-from rewriter.layouts.plain.sorting import sort_keys
-from rewriter.layouts.plain.typing import annotated_kinds
-from rewriter.limits import spelt_out
-from rewriter.names import Names
-from rewriter.outline import Outline
-from rewriter.tree import (
+from rewriter.algebra import scope
+from rewriter.algebra.names import Names
+from rewriter.algebra.tree import (
     Expression,
     Family,
     Filter,
@@ -34,8 +27,15 @@ from rewriter.tree import (
     group,
     one_of,
 )
-from rewriter.types.sorts import Types
-from rewriter.walk import find, map_groups, map_subgroups, mentioned, occurrences
+from rewriter.algebra.walk import find, map_groups, map_subgroups, mentioned, occurrences
+from rewriter.analysis.limits import spelt_out
+from rewriter.analysis.result_shape import Outline
+from rewriter.analysis.sorts import Types
+from rewriter.layouts import Column, Lowered, Policy
+from rewriter.layouts.plain.conditions import Conditions, filters
+from rewriter.layouts.plain.operands import Operand
+from rewriter.layouts.plain.sorting import sort_keys
+from rewriter.layouts.plain.typing import annotated_kinds
 from schemas import terms
 from schemas.accents import accent_forms, composed
 from schemas.knora.names import KB

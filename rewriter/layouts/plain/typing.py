@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 
-from rewriter import scope
+from rewriter.algebra import scope
+from rewriter.algebra.tree import Group, Query, Term, Triple, Variable
+from rewriter.algebra.walk import find
+from rewriter.analysis.sorts import ANY_LITERAL, CLASS, PROPERTY, RESOURCE, Type, Types, literal_of
 from rewriter.layouts.plain.resolution import is_datatype
-from rewriter.tree import Group, Query, Term, Triple, Variable
-from rewriter.types.sorts import ANY_LITERAL, CLASS, PROPERTY, RESOURCE, Type, Types, literal_of
-from rewriter.walk import find
 from schemas.knora.names import KB
 from schemas.plain.datatypes import kind_of
 from schemas.plain.ontology import Ontology

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.ingest import crews
+from gateway.ingest import executors
 from tests.support.curators import CURATED, EX
 from tests.support.ingests import project_in, trig
 
@@ -195,7 +195,7 @@ def test_a_rejected_row_still_hides_its_record_or_holds_it_back(plain):
 
 
 def test_no_batch_writes_a_record_before_its_status(plain, monkeypatch):
-    async def write(destination, edit, by, real=crews.write_batch):
+    async def write(destination, edit, by, real=executors.write_batch):
         written.extend(quad.predicate.removeprefix(EX) for quad in edit.parcel.opened())
         return await real(destination, edit, by)
 

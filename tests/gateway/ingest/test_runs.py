@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from gateway.ingest import crews
+from gateway.ingest import executors
 from gateway.state import State
 from gateway.state.claims import Claims
 from tests.stores import pool
@@ -256,7 +256,7 @@ def test_random_edits_and_crashes_end_in_the_graph_of_the_last_table(project, mo
         if next(steps) == crash_at:
             raise Crash
 
-    async def write(*arguments, real=crews.write_batch):
+    async def write(*arguments, real=executors.write_batch):
         step()
         return await real(*arguments)
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from gateway.answers.pages import present
-from gateway.explanation import explain
-from gateway.facets import facet, facet_document, labelled
-from rewriter.tree import Variable
+from gateway.engine.explain import explain
+from gateway.engine.facets import facet, facet_document, labelled
+from gateway.layouts.pages import present
+from rewriter.algebra.tree import Variable
 from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.knora.names import Schema, View

@@ -4,10 +4,10 @@ from itertools import permutations
 
 import orjson
 
-from gateway.answers.plain import present
 from gateway.engine import Page
-from rewriter.outline import Outline
-from rewriter.tree import Variable
+from gateway.layouts.plain.presenter import present
+from rewriter.algebra.tree import Variable
+from rewriter.analysis.result_shape import Outline
 from schemas.graph import Graph
 from schemas.plain.aliases import Aliases
 from schemas.terms import BlankNode, Iri

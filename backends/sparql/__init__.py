@@ -1,0 +1,1 @@
+"""Writes query trees as SPARQL text."""

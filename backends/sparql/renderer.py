@@ -1,0 +1,317 @@
+"""The one serialiser from trees to SPARQL text. A dialect overrides only where it differs."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
+
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
+    COMPARISONS,
+    Call,
+    Exists,
+    Expression,
+    Family,
+    Filter,
+    Given,
+    Group,
+    HasWords,
+    Minus,
+    Op,
+    Optional,
+    Path,
+    Pattern,
+    Probe,
+    Subquery,
+    Term,
+    TextSearch,
+    Triple,
+    Union,
+    Values,
+    Variable,
+    Ways,
+)
+from rewriter.plan import Construct, Select, StoreQuery, Table
+from schemas.terms import RDF, STANDARD_PREFIXES, STRING_ESCAPES, XSD, Iri, Literal, Node
+
+_NOT_IN_IRIS = re.compile(r'[<>"{}|^`\\\x00-\x20]')
+_ABBREVIABLE = re.compile(r"(.*/([A-Za-z][\w-]*)#)([A-Za-z]\w*)", re.ASCII)
+_BARE_LITERALS = {XSD.integer: re.compile(r"-?[0-9]+"), XSD.boolean: re.compile("true|false")}
+_INFIX = (Op.AND, Op.OR, Op.PLUS, Op.TIMES, *COMPARISONS)
+_STANDARD = {namespace: prefix for prefix, namespace in STANDARD_PREFIXES.items()}
+COUNT = Variable("gravgate_count")
+
+
+class MalformedIri(ValueError):
+    """Queries cannot bring one, but some stores hold them."""
+
+
+def is_writable(iri: Iri) -> bool:
+    return not _NOT_IN_IRIS.search(iri)
+
+
+@lru_cache(maxsize=4096)
+def _split(iri: Iri) -> tuple[str, str, str] | None:
+    """Prefix, namespace and local name, where the IRI can be abbreviated."""
+    if not is_writable(iri):
+        raise MalformedIri(f"not an IRI: {iri!r}")
+    namespace, _, local = iri.partition("#")
+    if (prefix := _STANDARD.get(namespace + "#")) and local.isascii() and local.isalpha():
+        return prefix, namespace + "#", local
+    match = _ABBREVIABLE.fullmatch(iri)
+    return (match[2], match[1], match[3]) if match else None
+
+
+def quoted(text: str) -> str:
+    # Some parsers replace \u escapes before all else, even after an escaped backslash.
+    escaped = (
+        text.translate(STRING_ESCAPES)
+        .replace("\\\\u", "\\\\\\u0075")
+        .replace("\\\\U", "\\\\\\u0055")
+    )
+    return f'"{escaped}"'
+
+
+def column_name(variable: Variable) -> str:
+    """Stores differ in which letters beyond ASCII they allow in a name."""
+    return variable.name if variable.name.isascii() else f"_{variable.name.encode().hex()}"
+
+
+def under(subject: Term, predicates: Sequence[Iri], spare: Variable, text: Term) -> list[Pattern]:
+    """A statement with one of these predicates, or with any if there are none."""
+    if len(predicates) == 1:
+        return [Triple(subject, predicates[0], text)]
+    listed = [Values((spare,), tuple((p,) for p in predicates))] if predicates else []
+    return [*listed, Triple(subject, spare, text)]
+
+
+def alternatives(branches: Iterable[Group]) -> Iterator[Group]:
+    """Blazegraph fails on a branch that has nothing but another UNION and filters."""
+    for branch in branches:
+        match scope.steps(branch):
+            case [Union() | Group() as inner, *rest] if all(isinstance(p, Filter) for p in rest):
+                parts = inner.branches if isinstance(inner, Union) else (inner,)
+                yield from alternatives(Group((*part.patterns, *rest)) for part in parts)
+            case _:
+                yield branch
+
+
+def block(lines: Iterable[str]) -> str:
+    body = "\n".join(lines)
+    if "\n" not in body:
+        return f"{{ {body} }}"
+    return "{\n  " + body.replace("\n", "\n  ") + "\n}"
+
+
+class Renderer(ABC):
+    """Renders one query. Without `given`, a comment stands where those IRIs would."""
+
+    def __init__(self, given: Sequence[Iri] | None = None) -> None:
+        self.given = given
+        self.prefixes: dict[str, str] = {}
+        self.searches = self.outcomes = 0
+
+    def query(self, query: StoreQuery) -> str:
+        return self.declared(self.body(query))
+
+    def body(self, query: StoreQuery) -> str:
+        match query:
+            case Select():
+                return self.select(query)
+            case Construct():
+                return self.construct(query)
+            case Table():
+                return self.table(query)
+
+    def declared(self, body: str) -> str:
+        """With the prefixes that this renderer has used so far."""
+        declarations = (f"PREFIX {name}: <{iri}>\n" for name, iri in sorted(self.prefixes.items()))
+        return "".join(declarations) + body
+
+    def select(self, query: Select) -> str:
+        return "\n".join(self._select_clauses(query))
+
+    def _select_clauses(self, query: Select) -> Iterator[str]:
+        column = self.term(query.column)
+        is_grouped = any(key.expression != query.column for key in query.order)
+        if query.aggregate:
+            yield f"SELECT ({self.expression(query.aggregate)} AS {column})"
+        else:
+            yield f"SELECT {column}" if is_grouped else f"SELECT DISTINCT {column}"
+        yield f"WHERE {self.where(query.where)}"
+        if is_grouped:
+            yield f"GROUP BY {column}"
+        if query.having:
+            yield f"HAVING({self.expression(query.having)})"
+        if query.order:
+            keys = (f"{'DESC' if down else 'ASC'}({self.expression(e)})" for e, down in query.order)
+            yield f"ORDER BY {' '.join(keys)}"
+        if query.limit is not None:
+            yield f"LIMIT {query.limit}"
+        if query.offset:
+            yield f"OFFSET {query.offset}"
+
+    def table(self, query: Table) -> str:
+        columns = " ".join(map(self.term, query.columns))
+        rest = f"\nWHERE {self.where(query.where)}"
+        limit = "" if query.limit is None else f"\nLIMIT {query.limit}"
+        if query.counted is None:
+            return f"SELECT {'DISTINCT ' if query.is_distinct else ''}{columns}{rest}{limit}"
+        count = self.expression(Call(Op.COUNT_DISTINCT, (query.counted,)))
+        return f"SELECT {columns} ({count} AS {self.term(COUNT)}){rest}\nGROUP BY {columns}{limit}"
+
+    def construct(self, query: Construct) -> str:
+        template = block(map(self.pattern, query.template))
+        return f"CONSTRUCT {template}\nWHERE {self.where(query.where)}"
+
+    def where(self, where: Group) -> str:
+        return self.group(where)
+
+    def group(self, group: Group) -> str:
+        return block(self.steps(group))
+
+    def steps(self, group: Group) -> list[str]:
+        return [self.pattern(pattern) for pattern in group.patterns]
+
+    def pattern(self, pattern: Pattern) -> str:
+        match pattern:
+            case Triple(subject, predicate, object_, _, graph):
+                verb = "a" if predicate == RDF.type else self.term(predicate)
+                written = f"{self.term(subject)} {verb} {self.term(object_)} ."
+                return f"GRAPH {self.term(graph)} {block([written])}" if graph else written
+            case Filter(condition):
+                return f"FILTER({self.expression(condition)})"
+            case Values():
+                return self.values(pattern)
+            case Given(variable):
+                return self.listing(variable, self.given, "the IRIs that the query before found")
+            case TextSearch():
+                return self.search(pattern)
+            case Group():
+                return self.group(pattern)
+            case Union(branches):
+                return " UNION ".join(map(self.group, alternatives(branches)))
+            case Optional(inner):
+                return f"OPTIONAL {self.group(inner)}"
+            case Minus(inner):
+                return f"MINUS {self.group(inner)}"
+            case Probe(inner):
+                return self.probe(inner)
+            case Subquery(inner, distinct):
+                columns = f"DISTINCT {' '.join(map(self.term, distinct))}" if distinct else "*"
+                return block([f"SELECT {columns} {self.group(inner)}"])
+
+    def probe(self, pattern: Pattern) -> str:
+        return self.pattern(pattern)
+
+    def in_place(self, condition: Expression) -> str:
+        """A filter that a store will not move, since it needs a BIND."""
+        self.outcomes += 1
+        outcome = f"?gravgate_test{self.outcomes}"
+        return f"BIND({self.expression(condition)} AS {outcome}) FILTER({outcome})"
+
+    def values(self, values: Values) -> str:
+        def row(cells: Iterable[Term | None]) -> str:
+            text = " ".join("UNDEF" if cell is None else self.term(cell) for cell in cells)
+            return text if len(values.variables) == 1 else f"({text})"
+
+        return f"VALUES {row(values.variables)} {{ {' '.join(map(row, values.rows))} }}"
+
+    def values_as_filter(self, values: Values) -> str:
+        options = (cell for (cell,) in values.rows if cell is not None)
+        return self.pattern(Filter(Call(Op.IN, (*values.variables, *options))))
+
+    def listing(self, variable: Variable, iris: Iterable[Iri] | None, otherwise: str) -> str:
+        listed = f"\n  # {otherwise}\n" if iris is None else " ".join(map(self.iri, iris))
+        return f"VALUES {self.term(variable)} {{{listed}}}"
+
+    def search(self, search: TextSearch) -> str:
+        hits = self.hits(search)
+        named = None if hits is None else sorted(hit for hit in hits if isinstance(hit, Iri))
+        if not search.with_blank_nodes or len(named or ()) == len(hits or ()):
+            return self.text_search(search, named)
+        if search.is_test:
+            return ""
+        is_blank = Filter(Call(Op.IS_BLANK, (search.subject,)))
+        blank_nodes = self.group(Group((*self.with_texts(search), is_blank)))
+        return f"{block([self.text_search(search, named)])} UNION {blank_nodes}"
+
+    def with_texts(self, search: TextSearch) -> list[Pattern]:
+        """Binds the subject to all that could be hits."""
+        self.searches += 1
+        predicate, text = (Variable(f"gravgate_{role}{self.searches}") for role in "pt")
+        return under(search.subject, search.predicates, predicate, text)
+
+    def searched(self, search: TextSearch) -> str:
+        """In words, to stand where the hits would."""
+        where = " ".join(map(self.iri, search.predicates)) or "any property"
+        return f"{where} matches {quoted(search.query.source)}"
+
+    # SPARQL has no text search, so each dialect brings its own.
+
+    @abstractmethod
+    def hits(self, search: TextSearch) -> Collection[Node] | None:
+        """None if the text is for reading only."""
+
+    @abstractmethod
+    def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str: ...
+
+    @abstractmethod
+    def has_words(self, test: HasWords) -> str: ...
+
+    def expression(self, expression: Expression) -> str:
+        match expression:
+            case Exists(inner):
+                return f"EXISTS {self.group(inner)}"
+            case HasWords():
+                return self.has_words(expression)
+            case Call(Op.NOT, (Exists() as operand,)):
+                return f"NOT {self.expression(operand)}"
+            case Call(Op.NOT, (operand,)):
+                return f"!({self.expression(operand)})"
+            case Call(Op.IN, (left, *options)):
+                return f"{self.operand(left)} IN ({', '.join(map(self.expression, options))})"
+            case Call(Op.COUNT_DISTINCT, (operand,)):
+                return f"COUNT(DISTINCT {self.expression(operand)})"
+            case Call(Op.PORTABLE_REGEX, arguments):
+                return self.expression(Call(Op.REGEX, arguments))
+            case Call(op, operands) if op in _INFIX:
+                return f" {op.value} ".join(map(self.operand, operands))
+            case Call(op, arguments):
+                return f"{op.value}({', '.join(map(self.expression, arguments))})"
+        return self.term(expression)
+
+    def operand(self, expression: Expression) -> str:
+        text = self.expression(expression)
+        is_compound = isinstance(expression, Call) and expression.op in (*_INFIX, Op.IN)
+        return f"({text})" if is_compound else text
+
+    def term(self, term: Term) -> str:
+        match term:
+            case Variable():
+                return "?" + column_name(term)
+            case Iri():
+                return self.iri(term)
+            case Literal():
+                return self.literal(term)
+            case Path(predicate):
+                return self.iri(predicate) + "+"
+            case Family() | Ways():
+                raise ValueError(f"{term} was not expanded")
+
+    def iri(self, iri: Iri) -> str:
+        if parts := _split(iri):
+            prefix, namespace, local = parts
+            if self.prefixes.setdefault(prefix, namespace) == namespace:
+                return f"{prefix}:{local}"
+        return f"<{iri}>"
+
+    def literal(self, literal: Literal) -> str:
+        text, datatype, language = literal
+        if language:
+            return f"{quoted(text)}@{language}"
+        if datatype == XSD.string:
+            return quoted(text)
+        if datatype in _BARE_LITERALS and _BARE_LITERALS[datatype].fullmatch(text):
+            return text
+        return f"{quoted(text)}^^{self.iri(datatype)}"

@@ -1,0 +1,1 @@
+"""Samples a store's data, and estimates sizes from the sample for the optimiser."""

@@ -1,0 +1,174 @@
+"""Statistics from a store's counts and a random sample of its statements.
+
+The sample lies in a small Oxigraph of its own, which can try any filter on it.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import pyoxigraph as ox
+
+from backends.embedded.dialect import OxigraphRenderer
+from backends.sparql.renderer import under
+from rewriter.algebra.tree import Expression, Filter, Group, Term, Triple, Variable, group, one_of
+from rewriter.algebra.walk import size
+from rewriter.layouts import Layout
+from rewriter.optimizer.statistics import VALUE, End, Prices, Size, Statistics
+from rewriter.text.query import Clause, Clauses, Near, Phrase, TextQuery, Wildcard
+from rewriter.text.words import words
+from schemas.rdf_terms import TermCache, to_oxigraph
+from schemas.terms import RDF, Fact, Iri, Literal
+
+
+class Census(NamedTuple):
+    statements: Mapping[Iri, int]
+    """By predicate."""
+    instances: Mapping[Iri, int]
+    """By class."""
+    sample: Sequence[Fact]
+    """About `SAMPLED` statements of each frequent predicate, and of each frequent class."""
+    keys: Sequence[Fact]
+    """For some instances of each frequent class: their literals, and the numbers a step away."""
+
+
+SAMPLED = 400
+# This Oxigraph runs in the gateway's own process, where no deadline can stop it.
+_LARGEST_TEST = 1000
+
+
+class _Profile(NamedTuple):
+    size: Size
+    step: float
+    """How many statements each one in the sample stands for."""
+    objects: Counter[object]
+    words: Counter[str]
+
+
+class SampledStatistics(Statistics):
+    is_measured = True
+
+    def __init__(self, layout: Layout, prices: Prices, census: Census) -> None:
+        super().__init__(layout, prices)
+        self._statements, self._instances = census.statements, census.instances
+        self._sample, self._ways = ox.Store(), ox.Store()
+        by_predicate = defaultdict[Iri, list[Fact]](list)
+        for fact in census.sample:
+            by_predicate[fact[1]].append(fact)
+        self._profiles = {
+            p: _profile(census.statements.get(p, 1), f) for p, f in by_predicate.items()
+        }
+        self._sample.extend(filter(None, map(to_oxigraph, census.sample)))
+        self._ways.extend(filter(None, map(to_oxigraph, census.keys)))
+        self._total = sum(census.statements.values())
+        self._shares, self._keys = lru_cache(1024)(self._share), lru_cache(64)(self._ranked)
+
+    def size(self, predicates: Sequence[Iri]) -> Size:
+        if predicates:
+            return super().size(predicates)
+        return Size(self._total, max(self._statements.values()), self._total / 4)
+
+    def size_of(self, predicate: Iri) -> Size:
+        count = self._statements.get(predicate, 1)
+        if predicate == RDF.type:
+            return Size(count, count, len(self._instances) or 1)
+        return self._profiles[predicate].size if predicate in self._profiles else Size(*[count] * 3)
+
+    def with_object(self, predicate: Iri, object_: Term) -> float:
+        if predicate == RDF.type:
+            return self._instances.get(object_, 0.1) if isinstance(object_, Iri) else 0.1
+        if not (profile := self._profiles.get(predicate)):
+            return 1
+        if (seen := profile.objects[object_]) > 1:
+            return seen * profile.step
+        return min(profile.size.statements / profile.size.objects, profile.step / (2 - seen))
+
+    def hits(self, predicates: Sequence[Iri], query: TextQuery) -> float:
+        profiles = [each for p, each in self._profiles.items() if p in predicates or not predicates]
+        return max(sum(_seen(query.clause, each.words) * each.step for each in profiles), 30)
+
+    def share(self, end: End, condition: Expression) -> float | None:
+        return self._shares(end, condition) if size(condition) < _LARGEST_TEST else None
+
+    def ranked(
+        self, end: End, condition: Expression, key: Expression, *, descending: bool
+    ) -> Sequence[Literal]:
+        keys = self._keys(end, condition, key) if size(condition) < _LARGEST_TEST else []
+        return keys[::-1] if descending else keys
+
+    def _share(self, end: End, condition: Expression) -> float | None:
+        renderer = OxigraphRenderer()
+        passes = f"IF(COALESCE({renderer.expression(condition)}, false), 1, 0)"
+        select = f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {renderer.group(_at(end))}"
+        for passed, tried in _rows(self._sample, renderer.declared(select)):
+            if int(tried.text):  # What the sample lacks may still be there.
+                return max(int(passed.text), 0.3) / int(tried.text)
+        return None
+
+    def _ranked(self, end: End, condition: Expression, key: Expression) -> list[Literal]:
+        renderer = OxigraphRenderer()
+        where = renderer.group(group(*_at(end).patterns, Filter(condition)))
+        select = f"SELECT ({renderer.expression(key)} AS ?key) {where} ORDER BY ?key"
+        return [
+            key
+            for (key,) in _rows(
+                self._ways if end.owners else self._sample, renderer.declared(select)
+            )
+        ]
+
+
+def _rows(store: ox.Store, select: str) -> list[list[Literal]]:
+    """Those that are all literals."""
+    terms, solutions = TermCache(), store.query(select)
+    assert isinstance(solutions, ox.QuerySolutions)
+    rows = ([terms[cell] if cell is not None else None for cell in each] for each in solutions)
+    return [kept for row in rows if (kept := [c for c in row if isinstance(c, Literal)]) == row]
+
+
+def _at(end: End) -> Group:
+    other, predicate = Variable("other"), Variable("p")
+    subject, object_ = (VALUE, other) if end.is_subject else (other, VALUE)
+    owner, class_, step = Variable("owner") if end.via else other, Variable("class"), Variable("q")
+    patterns = under(subject, end.predicates, predicate, object_)
+    if end.classes:
+        patterns.append(one_of(object_, *end.classes))
+    if end.owners:
+        patterns += [one_of(class_, *end.owners), Triple(owner, RDF.type, class_)]
+    if end.via:
+        patterns += under(owner, end.via, step, other)
+    return group(*patterns)
+
+
+def _profile(count: int, sample: Sequence[Fact]) -> _Profile:
+    step, objects = max(count / SAMPLED, 1), Counter[object](o for _, _, o in sample)
+    subjects = Counter[object](s for s, _, _ in sample)
+    texts = (o.text for _, _, o in sample if isinstance(o, Literal))
+    frequent = Counter(word for text in texts for word in set(words(text)))
+    return _Profile(
+        Size(count, _distinct([*subjects.values()], count), _distinct([*objects.values()], count)),
+        step,
+        objects,
+        Counter({word: n for word, n in frequent.items() if n > 1}),
+    )
+
+
+def _distinct(frequencies: Sequence[int], count: int) -> float:
+    """Haas and Stokes's estimator: values that the sample has once stand for those it lacks."""
+    taken, once = sum(frequencies), frequencies.count(1)
+    return min(max(taken * len(frequencies) / (taken - once + once * taken / count), 1), count)
+
+
+def _seen(clause: Clause, frequent: Counter[str]) -> float:
+    match clause:
+        case Phrase(several) | Near(several):
+            return min(frequent[word] for word in several) / len(several)
+        case Wildcard(pattern):
+            longest = max(pattern.replace("?", "*").split("*"), key=len)
+            has = str.startswith if pattern.startswith(longest) else str.__contains__
+            return min(sum(n for word, n in frequent.items() if has(word, longest)), SAMPLED)
+        case Clauses(required) if required:
+            return min(_seen(part, frequent) for part in required)
+        case Clauses(_, optional):
+            return sum(_seen(part, frequent) for part in optional)
+    return frequent[clause.word]

@@ -1,0 +1,62 @@
+"""Counts and samples what a store holds, hidden or not. That only ever steers the optimiser."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from backends.protocol import Backend, Visit
+from backends.sparql.renderer import is_writable
+from backends.statistics.estimation import SAMPLED, Census
+from rewriter.algebra.tree import Filter, Given, Op, Probe, Triple, Union, Variable, call, group
+from rewriter.plan import Construct
+from schemas.terms import RDF, Fact, Iri, Literal
+
+SMALL = 20_000
+"""Any plan is quick on fewer statements, and a store that small may be about to be filled."""
+_MOST_PREDICATES, _MOST_CLASSES, _FOLLOWED_CLASSES = 60, 30, 15
+_LONGEST_TEXT, _LONGEST_KEY = 2000, 200
+
+_S, _P, _O, _Q, _NUMBER = map(Variable, ("s", "p", "o", "q", "number"))
+_OWN, _ONWARD = Triple(_S, _P, _O), Triple(_O, _Q, _NUMBER)
+_TO_LITERALS = group(_OWN, Filter(call(Op.IS_LITERAL, _O)))
+_TO_NUMBERS = group(_OWN, Probe(_ONWARD), Filter(call(Op.IS_NUMERIC, _NUMBER)))
+_KEYS = Construct((_OWN, _ONWARD), group(Given(_S), Probe(Union((_TO_LITERALS, _TO_NUMBERS)))))
+
+
+async def take_census(backend: Backend, seconds: float, small: int = SMALL) -> Census | None:
+    """`seconds` are for each of its queries, which run one after another."""
+
+    async def ask(select: str) -> list[Any]:
+        return (await backend.verbatim(select, Visit.lasting(seconds)))[1]
+
+    async def counts(statement: str) -> dict[Iri, int]:
+        # With COUNT, Blazegraph tries a short cut and fails.
+        rows = await ask(f"SELECT ?name (SUM(1) AS ?count) {{ {statement} }} GROUP BY ?name")
+        return {name: int(count.text) for name, count in rows if isinstance(name, Iri)}
+
+    async def sample(statement: str, count: int, test: str = "BOUND(?s)") -> list[Any]:
+        # A filter without a variable would be tried just once.
+        where = f"{statement} FILTER(IF(RAND() < {min(SAMPLED / count, 1):.9f}, {test}, false))"
+        return await ask(f"SELECT ?s ?o {{ {where} }} LIMIT {2 * SAMPLED}")
+
+    statements = await counts("?s ?name ?o")
+    if sum(statements.values()) < max(small, 1):
+        return None
+    instances, facts, keys = await counts("?s a ?name"), list[Fact](), list[Fact]()
+    is_short = f"!isLiteral(?o) || STRLEN(STR(?o)) < {_LONGEST_TEXT}"
+    for iri in (each for each in _frequent(statements, _MOST_PREDICATES) if each != RDF.type):
+        facts += [(s, iri, o) for s, o in await sample(f"?s <{iri}> ?o", statements[iri], is_short)]
+    for place, iri in enumerate(_frequent(instances, _MOST_CLASSES)):
+        members = [s for s, _ in await sample(f"?s a <{iri}>", instances[iri])]
+        facts += [(each, RDF.type, iri) for each in members]
+        some = [each for each in members[::3] if isinstance(each, Iri) and is_writable(each)]
+        if some and place < _FOLLOWED_CLASSES:
+            found = await backend.construct(_KEYS, Visit.lasting(seconds), some)
+            keys += [(each, RDF.type, iri) for each in some]
+            keys += [
+                f for f in found if not (isinstance(f[2], Literal) and f[2].text[_LONGEST_KEY:])
+            ]
+    return Census(statements, instances, facts, keys)
+
+
+def _frequent(counts: Mapping[Iri, int], most: int) -> list[Iri]:
+    return sorted(filter(is_writable, counts), key=lambda iri: (-counts[iri], iri))[:most]

@@ -1,0 +1,130 @@
+"""All that a caller may see of one resource, as a canned query in either layout."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from gateway.engine import Inquiry, Page
+from gateway.layouts.plain.presenter import Frame
+from gateway.runtime.service import Service
+from rewriter.algebra.tree import (
+    Filter,
+    Group,
+    Op,
+    Optional,
+    Pattern,
+    Query,
+    Step,
+    Triple,
+    Union,
+    Variable,
+    call,
+    exists,
+    group,
+    one_of,
+)
+from rewriter.algebra.walk import find
+from rewriter.templates import AnyOf, Template
+from schemas.errors import Code, Problem
+from schemas.terms import OWL, RDF, RDFS, BlankNode, Iri
+
+# A blank node cannot be asked for by name, so a query must reach as deep as they go.
+_DEPTHS = (2, 8, 16, 32, 64)
+_X = Variable("x")
+KNORA_RESOURCES = Template("""
+    PREFIX : <http://api.knora.org/ontology/knora-api/v2#>
+    CONSTRUCT { $iri :isMainResource true ; :hasValue ?value }
+    WHERE { $iri a :Resource OPTIONAL { $iri :hasValue ?value } }
+""")
+
+
+async def describe(inquiry: Inquiry, service: Service, candidates: Sequence[Iri]) -> Page | None:
+    """Of the first candidate that there is."""
+    if not service.is_plain:
+        query = replace(KNORA_RESOURCES.bind(iri=AnyOf(tuple(candidates))), with_history=True)
+        return _first(await inquiry.page(query, len(candidates)), candidates)
+    for query, depth in _ever_deeper(service):
+        asked = replace(query, where=group(one_of(_X, *candidates), *query.where.patterns))
+        page = _first(await inquiry.page(asked, 8 * len(candidates)), candidates)
+        if page is None or not _may_go_deeper(page, depth):
+            return page
+    raise _too_deep()
+
+
+async def describe_all(inquiry: Inquiry, service: Service, resources: list[Iri]) -> Page:
+    """Of resources that the caller is known to see."""
+    if not service.is_plain:
+        return await inquiry.describe(KNORA_RESOURCES.bind(), resources)
+    for query, depth in _ever_deeper(service):
+        page = await inquiry.describe(query, resources)
+        if not _may_go_deeper(page, depth):
+            return page
+    raise _too_deep()
+
+
+def _ever_deeper(service: Service) -> Iterator[tuple[Query, int]]:
+    related = service.config.plain.related_steps(service.config.known_prefixes)
+    labels = [iri for iri in service.engine.layout.labels if iri != RDFS.label]
+    for depth in _DEPTHS:
+        yield replace(_plain(related, labels, depth), prefixes=service.engine.prefixes), depth
+
+
+def _too_deep() -> Problem:
+    cause = f"The resource has blank nodes more than {_DEPTHS[-1]} deep."
+    return Problem(Code.LIMIT_EXCEEDED, cause, "The dump has all of them.")
+
+
+def _first(page: Page, candidates: Sequence[Iri]) -> Page | None:
+    """Failing that, one found under an alias."""
+    found = [iri for iri in candidates if iri in page.resources] or page.resources
+    return replace(page, resources=found[:1], has_more=False) if found else None
+
+
+def _may_go_deeper(page: Page, depth: int) -> bool:
+    frames = (Frame(page.matches[iri], iri) for iri in page.resources)
+    return any(
+        level > depth and isinstance(node, BlankNode) and node not in frame.graph
+        for frame in frames
+        for node, level in frame.depths.items()
+    )
+
+
+def _plain(related: Sequence[Step], labels: Sequence[Iri], depth: int) -> Query:
+    own, *below = _statements(_X, depth)
+    assert isinstance(own, Triple)
+    patterns: list[Pattern] = [own, *below]
+    if labels:  # rdfs:label comes anyway.
+        label, is_no_class = Variable("label"), Filter(call(Op.UNEQUAL, own.predicate, RDF.type))
+        name = Triple(own.object, label, Variable("name"))
+        patterns.append(Optional(group(name, one_of(label, *labels), is_no_class)))
+    patterns.append(Optional(group(Triple(Variable("same"), OWL.sameAs, _X))))
+    # Side by side in one group, the parts' rows would multiply.
+    own_part = group(*patterns)
+    others = [_related(step, Variable(f"related{n}"), depth) for n, step in enumerate(related)]
+    shown = tuple(triple for part in (own_part, *others) for triple in find(part, Triple))
+    branches = own_part, *(_if_described(part, n) for n, part in enumerate(others))
+    return Query(_X, shown, group(Union(branches)) if others else own_part, use_inference=False)
+
+
+def _related(step: Step, other: Variable, depth: int) -> Group:
+    (predicate,), is_backwards = step
+    link = Triple(other, predicate, _X) if is_backwards else Triple(_X, predicate, other)
+    return group(link, *_statements(other, depth))
+
+
+def _if_described(part: Group, number: int) -> Group:
+    """A link to an IRI does not make a resource of it."""
+    anything = Triple(_X, Variable(f"says{number}"), Variable(f"said{number}"))
+    return group(*part.patterns, Filter(exists(anything)))
+
+
+def _statements(root: Variable, depth: int) -> Iterator[Pattern]:
+    """About a node, and about the blank nodes down to some depth below it."""
+    nodes = [root, *(Variable(f"{root.name}_o{level}") for level in range(depth + 1))]
+    about = [Triple(s, Variable(f"{o.name}_p"), o) for s, o in pairwise(nodes)]
+    below: list[Pattern] = []
+    for statement in reversed(about[1:]):
+        is_blank = Filter(call(Op.IS_BLANK, statement.subject))
+        below = [Optional(group(statement, is_blank, *below))]
+    yield about[0]
+    yield from below

@@ -1,0 +1,73 @@
+"""The distinct values of a variable, each with the number of main resources that have it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from gateway.engine import Inquiry
+from gateway.engine.labels import labels_of
+from gateway.results.formats import Json
+from gateway.results.jsonld import literal_value
+from gateway.runtime.service import Service
+from rewriter.algebra.tree import Query, Variable
+from schemas.calendars import first_year
+from schemas.knora.names import View
+from schemas.terms import BlankNode, Iri, Literal, Term, integer
+
+_CONTEXT = {
+    "schema": "http://schema.org/",
+    "total": "schema:numberOfItems",
+    "values": {"@id": "schema:itemListElement", "@container": "@list"},
+    "value": "schema:item",
+    "label": "schema:name",
+    "count": "schema:size",
+}
+
+
+class FacetValue(NamedTuple):
+    value: Term
+    matches: int
+    label: Literal | None = None
+
+
+def year_of(term: Term) -> Literal | None:
+    year = first_year(term) if isinstance(term, Literal) else None
+    return None if year is None else integer(year)
+
+
+def _itself(term: Term) -> Term:
+    return term
+
+
+async def facet(
+    inquiry: Inquiry, query: Query, variable: Variable, *, by_year: bool = False
+) -> list[FacetValue]:
+    """The most frequent first."""
+    asked = replace(query, reported=(variable,), order=())
+    counts = await inquiry.tally(asked, year_of if by_year else _itself)
+    ranked = sorted(counts, key=lambda t: (-counts[t], isinstance(t, BlankNode), str(t)))
+    return [
+        FacetValue(BlankNode(f"_:b{place}") if isinstance(term, BlankNode) else term, counts[term])
+        for place, term in enumerate(ranked)
+    ]
+
+
+async def labelled(
+    values: Sequence[FacetValue], inquiry: Inquiry, service: Service, language: str
+) -> list[FacetValue]:
+    iris = [each.value for each in values if isinstance(each.value, Iri)]
+    labels = await labels_of(iris, inquiry, service, language)
+    return [
+        each._replace(label=labels.get(each.value)) if isinstance(each.value, Iri) else each
+        for each in values
+    ]
+
+
+def facet_document(values: Iterable[FacetValue], total: int, view: View) -> Json:
+    def item(value: Term, matches: int, label: Literal | None) -> Json:
+        written: object = {"@id": view.external(value) if isinstance(value, Iri) else value}
+        if isinstance(value, Literal):
+            written = literal_value(value, view.external)
+        return {"value": written, **({"label": label.text} if label else {}), "count": matches}
+
+    return {"total": total, "values": [item(*each) for each in values], "@context": _CONTEXT}

@@ -1,0 +1,51 @@
+"""A dry run: all is worked out as ever, against a copy of the state."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from gateway.ingest.batches import as_stored, drafted
+from gateway.ingest.edits import Edit, Outcome
+from gateway.ingest.executors import Crew
+from schemas.rdf_terms import to_oxigraph
+from schemas.terms import DEFAULT_GRAPH, Fact, Quad
+
+
+@dataclass(frozen=True)
+class Rehearsal(Crew):
+    """Shows each change instead of making it."""
+
+    show: Callable[[bytes], object]
+    _removed: set[int] = field(default_factory=set)
+    """Hashes of statements that the store would no longer have."""
+    _removed_facts: set[int] = field(default_factory=set)
+    """The same without their graphs."""
+
+    @property
+    def width(self) -> int:
+        return 1
+
+    async def write(self, edit: Edit) -> Outcome:
+        draft, outcome = await drafted(self.destination, edit, self.by, self._is_gone)
+        wanted = as_stored(self.destination, edit.parcel.opened())
+        back = {quad for quad in wanted if hash(quad) in self._removed}
+        gone = {quad for delta in draft.deltas.values() for quad in delta.removed}
+        gone = {quad for quad in gone if hash(quad) not in self._removed}
+        new = back.union(*(delta.added for delta in draft.deltas.values()))
+        self._removed.difference_update(map(hash, back))
+        self._removed.update(map(hash, gone))
+        self._removed_facts.update(hash(quad.fact) for quad in gone)
+        self._removed_facts.difference_update(hash(quad.fact) for quad in new)
+        changes = [
+            *((q.subject, 0, _line(q)) for q in gone),
+            *((q.subject, 1, _line(q)) for q in new),
+        ]
+        self.show(b"".join((b"- ", b"+ ")[is_new] + line for _, is_new, line in sorted(changes)))
+        return outcome
+
+    def _is_gone(self, fact: Fact) -> bool:
+        return hash(fact) in self._removed_facts
+
+
+def _line(quad: Quad) -> bytes:
+    graph = f" <{quad.graph}>" if quad.graph not in (None, DEFAULT_GRAPH) else ""
+    return f"{to_oxigraph(quad.fact) or quad.fact}{graph} .\n".encode()

@@ -1,0 +1,129 @@
+"""Who does the jobs on batches: this process, or the workers of a Dask cluster."""
+
+import asyncio
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, TypeVar
+
+from gateway.config import Config
+from gateway.ingest.batches import Mapped, map_batch, write_batch
+from gateway.ingest.edits import Edit, Outcome
+from gateway.ingest.mapper import Recipe
+from gateway.ingest.spool import Record
+from gateway.runtime.extras import missing_extra
+from gateway.runtime.service import open_backend
+from gateway.writing import Attribution, Destination
+from schemas.errors import Code, Problem
+
+T = TypeVar("T")
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+_AGAIN = "Run the command again: it goes on where it stopped."
+
+
+@dataclass(frozen=True)
+class Crew:
+    config: Config
+    destination: Destination
+    by: Attribution | None
+
+    @property
+    def width(self) -> int:
+        """How many batches are under way at once. A remote store can work while we map."""
+        return 2 if self.config.store.remote_url() and not self.by else 1
+
+    async def map(self, recipe: Recipe, records: Sequence[Record]) -> Mapped:
+        return map_batch(recipe, records)
+
+    async def write(self, edit: Edit) -> Outcome:
+        return await write_batch(self.destination, edit, self.by)
+
+
+@dataclass(frozen=True)
+class Cluster(Crew):
+    client: Any
+    threads: int
+
+    @property
+    def width(self) -> int:
+        return self.threads + 1
+
+    async def map(self, recipe: Recipe, records: Sequence[Record]) -> Mapped:
+        return await self._done(map_batch, recipe, records)
+
+    async def write(self, edit: Edit) -> Outcome:
+        if not self.config.store.remote_url():  # Only this machine has the embedded store.
+            return await super().write(edit)
+        store = Config(store=self.config.store)
+        return await self._done(_write_remotely, store, self.destination.began, edit, self.by)
+
+    async def _done(self, job: Callable[..., T], *arguments: object) -> T:
+        future = self.client.submit(_Job(job, arguments), pure=False)
+        try:
+            while not future.done():
+                await asyncio.sleep(0.02)
+            result: T = future.result()
+        except Problem:
+            raise
+        except Exception as error:
+            cause = f"The cluster failed on a batch: {type(error).__name__}: {error}"
+            raise Problem(Code.STORE_FAILURE, cause, _AGAIN) from None
+        return result
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Dask would search through arguments, and rebuild their tuples."""
+
+    function: Callable[..., Any]
+    arguments: tuple[object, ...]
+
+    def __call__(self) -> Any:
+        return self.function(*self.arguments)
+
+
+def _write_remotely(config: Config, began: float, edit: Edit, by: Attribution | None) -> Outcome:
+    """The store's credentials come from the worker's own environment."""
+
+    async def write() -> Outcome:
+        async with open_backend(config, None) as backend:
+            return await write_batch(Destination(backend, began), edit, by)
+
+    return asyncio.run(write())
+
+
+@contextmanager
+def connected(address: str) -> Iterator[tuple[Any, int]]:
+    """Yields a client, and the number of threads that its workers have."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("cluster", "--scheduler needs Dask.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cause = f"No Dask scheduler answers at {address}: {error}"
+        raise Problem(Code.BAD_CONFIG, cause, "It is written tcp://HOST:8786.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            cause = f"The scheduler at {address} has no workers."
+            raise Problem(
+                Code.BAD_CONFIG, cause, f"Start one with: dask worker {address}"
+            ) from None
+        _require_same_release(client)
+        yield client, sum(client.nthreads().values())
+
+
+def _require_same_release(client: Any) -> None:
+    ours = version("gravgate")
+    try:
+        theirs = {client.run_on_scheduler(version, "gravgate")}
+        theirs |= {*client.run(version, "gravgate").values()}
+    except ImportError:
+        theirs = {None}
+    if theirs != {ours}:
+        cause = f"The scheduler and every worker need gravgate {ours}, and not all have it."
+        raise Problem(Code.BAD_CONFIG, cause, "Install it there, with the cluster extra.")

@@ -1,0 +1,46 @@
+"""Compact names for one JSON-LD document, and the literals that use them."""
+
+from collections.abc import Sequence
+
+from gateway.results.formats import Json
+from schemas.knora.names import INTERNAL, KB, View, ontology_name
+from schemas.terms import STANDARD_PREFIXES, Iri
+
+
+class Context:
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.prefixes = {p: STANDARD_PREFIXES[p] for p in ("rdf", "rdfs", "xsd")}
+        self._names: dict[Iri, str] = {}
+        self.name(KB.Resource)  # Claims the prefix knora-api, which presenters write directly.
+
+    def name(self, iri: Iri) -> str:
+        """An internal IRI as the client knows it."""
+        if iri not in self._names:
+            self._names[iri] = self._compacted(iri)
+        return self._names[iri]
+
+    def _compacted(self, iri: Iri) -> str:
+        external = self.view.external(iri)
+        namespace, hash_sign, local = external.partition("#")
+        standard = (p for p, known in STANDARD_PREFIXES.items() if known == namespace + hash_sign)
+        prefix = ontology_name(iri) if iri in INTERNAL else next(standard, None)
+        if not prefix or not local or not prefix[0].isalpha():
+            return external
+        # Two projects may give their ontologies the same name.
+        while self.prefixes.setdefault(prefix, namespace + "#") != namespace + "#":
+            prefix += "_"
+        return f"{prefix}:{local}"
+
+    def document(self, nodes: Sequence[Json], **beside: object) -> Json:
+        """One node stands at the top level, several in `@graph`, and none is `{}`."""
+        if not nodes:
+            return {}
+        body = nodes[0] if len(nodes) == 1 else {"@graph": list(nodes)}
+        flags = {f"knora-api:{name}": value for name, value in beside.items() if value}
+        return {**body, **flags, "@context": self.prefixes}
+
+
+def api_fields(**fields: object) -> Json:
+    """Properties of knora-api, without those that have no value."""
+    return {f"knora-api:{name}": value for name, value in fields.items() if value is not None}

@@ -1,0 +1,1 @@
+"""Presenters and canned queries for ordinary RDF."""

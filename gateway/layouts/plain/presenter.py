@@ -1,0 +1,179 @@
+"""A page of ordinary RDF as nested JSON-LD.
+
+A node's statements are nested wherever it stands nearest to the main resource. Further down it
+has only its class and its label, so cycles end.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from hashlib import sha256
+from itertools import chain
+from typing import cast
+
+import orjson
+
+from gateway.engine import Page
+from gateway.results.compaction import Compaction
+from gateway.results.formats import Json
+from gateway.results.jsonld import literal_value, one_or_many
+from rewriter.analysis.limits import exceeded
+from schemas.graph import Graph
+from schemas.plain.aliases import Aliases
+from schemas.prefixes import SIMPLE_API
+from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Literal, Node, Term
+
+_SIGNATURE_DEPTH = 3
+
+
+def present(page: Page, aliases: Aliases, max_values: int) -> Json:
+    facts = chain(page.graph.facts(), *(graph.facts() for graph in page.matches.values()))
+    terms = (t.datatype if isinstance(t, Literal) else t for fact in facts for t in fact)
+    names = Compaction(page.prefixes, aliases, chain(page.resources, terms))
+    writer, canonical = _Writer(names, _signatures(page), max_values), cache(aliases.canonical)
+    frames = (_framed(page, iri, canonical) for iri in page.resources)
+    nodes = [writer.node(frame.root, frame, 0) for frame in frames]
+    if not nodes:
+        return {}
+    writer.name_blank_nodes(nodes)
+    body = nodes[0] if len(nodes) == 1 else {"@graph": nodes}
+    more = {names.name(Iri(f"{SIMPLE_API}mayHaveMoreResults")): True} if page.has_more else {}
+    return {**body, **more, "@context": dict(sorted(names.context.items()))}
+
+
+def _signatures(page: Page) -> dict[Term, str]:
+    """Tells blank nodes apart by the statements around them, since their labels are chance."""
+    around: defaultdict[Term, list[tuple[Term, ...]]] = defaultdict(list)
+    for root, graph in page.matches.items():
+        for fact in graph.facts():
+            for end in (end for end in fact if isinstance(end, BlankNode)):
+                around[end].append((root, *fact))
+    signatures = dict.fromkeys(around, "")
+    for _ in range(_SIGNATURE_DEPTH):
+        views = {
+            node: sorted(str([(t == node, signatures.get(t, t)) for t in each]) for each in facts)
+            for node, facts in around.items()
+        }
+        signatures = {node: sha256(str(view).encode()).hexdigest() for node, view in views.items()}
+    return signatures
+
+
+def _framed(page: Page, root: Iri, canonical: Callable[[str], Iri]) -> "Frame":
+    """The spellings of an IRI become one node."""
+
+    def merged(facts: Iterable[Fact]) -> Graph:
+        spelt = (tuple(canonical(t) if isinstance(t, Iri) else t for t in fact) for fact in facts)
+        return Graph(cast(Iterable[Fact], spelt))
+
+    matched = list(page.matches[root].facts())
+    nodes = {root, *(end for s, _, o in matched for end in (s, o) if isinstance(end, Iri))}
+    basics = (
+        (n, p, o) for n in nodes for p in (RDF.type, RDFS.label) for o in page.graph[n].all(p)
+    )
+    return Frame(merged(matched), canonical(root), merged(basics))
+
+
+class Frame:
+    """How far each node is from the root. A link is followed backwards only where it must be.
+
+    Sharing a class is no link.
+    """
+
+    def __init__(self, graph: Graph, root: Iri, basics: Graph | None = None) -> None:
+        """`basics` has the classes and the labels of the nodes."""
+        self.graph, self.root, self.basics = graph, root, basics or Graph()
+        self.depths: dict[Term, int] = {root: 0}
+        self.incoming: defaultdict[Term, list[Fact]] = defaultdict(list)
+        reached: list[Node] = [root]
+        while reached:
+            self._follow(reached)
+            arriving = [
+                (s, p, o)
+                for s, p, o in graph.facts()
+                if s not in self.depths and o in self.depths and p != RDF.type
+            ]
+            for subject, predicate, object_ in sorted(arriving, key=lambda f: self.depths[f[2]]):
+                self.incoming[object_].append((subject, predicate, object_))
+                self.depths.setdefault(subject, self.depths[object_] + 1)
+            reached = sorted({s for s, _, _ in arriving}, key=self.depths.__getitem__)
+
+    def describes(self, node: Node) -> bool:
+        return node in self.graph or node in self.incoming
+
+    def _follow(self, queue: list[Node]) -> None:
+        for node in queue:
+            for term in chain(*self.graph[node].objects.values()):
+                if not isinstance(term, Literal) and term not in self.depths:
+                    self.depths[term] = self.depths[node] + 1
+                    queue.append(term)
+
+
+class _Writer:
+    def __init__(self, names: Compaction, signatures: dict[Term, str], max_values: int) -> None:
+        self.signatures = signatures
+        self.names, self.max_values, self.value_count = names, max_values, 0
+        self.blank_nodes: dict[int, tuple[BlankNode, Json]] = {}
+
+    def value(self, term: Term, frame: Frame, depth: int) -> object:
+        self.value_count += 1
+        if self.value_count > self.max_values:
+            raise exceeded("The answer has too many values", "answer_values", self.max_values)
+        if isinstance(term, Literal):
+            return literal_value(term, self.names.name)
+        return self.node(term, frame, depth)
+
+    def node(self, node: Node, frame: Frame, depth: int) -> Json:
+        is_nested_here = frame.depths[node] == depth
+        matched = frame.graph[node].objects if is_nested_here else {}
+        all_classes = (*frame.basics[node].all(RDF.type), *matched.get(RDF.type, ()))
+        classes = {self.names.name(c) for c in all_classes if isinstance(c, Iri)}
+        written: Json = {"@id": node} if isinstance(node, Iri) else {}
+        written |= {"@type": one_or_many(sorted(classes))} if classes else {}
+        labels = frame.graph[node].literals(RDFS.label) or frame.basics[node].literals(RDFS.label)
+        objects: dict[Iri, Sequence[Term]] = {RDFS.label: labels, **matched}
+        outgoing = (
+            (predicate, term)
+            for predicate, terms in objects.items()
+            for term in terms
+            if (node, predicate, term) not in frame.incoming.get(term, ())
+            # A class is a mere name, unless something was asked of it.
+            if predicate != RDF.type or not isinstance(term, Iri) or frame.describes(term)
+        )
+        written |= self.properties(outgoing, frame, depth)
+        if is_nested_here and (incoming := frame.incoming.get(node)):
+            written["@reverse"] = self.properties(((p, s) for s, p, _ in incoming), frame, depth)
+        if isinstance(node, BlankNode):
+            written["@id"] = self.signatures[node]  # For sorting, until it gets a name or none.
+            self.blank_nodes[id(written)] = node, written
+        return written
+
+    def properties(self, pairs: Iterable[tuple[Iri, Term]], frame: Frame, depth: int) -> Json:
+        """In an order that owes nothing to the store, or to the labels of blank nodes."""
+        values: defaultdict[str, list[object]] = defaultdict(list)
+        for predicate, term in pairs:
+            values[self.names.name(predicate)].append(self.value(term, frame, depth + 1))
+        return {
+            name: one_or_many(sorted(values[name], key=orjson.dumps)) for name in sorted(values)
+        }
+
+    def name_blank_nodes(self, nodes: list[Json]) -> None:
+        """Only one that stands in several places needs a name."""
+        found = [
+            self.blank_nodes[id(each)] for each in _objects(nodes) if id(each) in self.blank_nodes
+        ]
+        places = Counter(label for label, _ in found)
+        numbers = {
+            label: n for n, label in enumerate(label for label in places if places[label] > 1)
+        }
+        for label, written in found:
+            if label in numbers:
+                written["@id"] = f"_:b{numbers[label]}"
+            else:
+                del written["@id"]
+
+
+def _objects(value: object) -> Iterator[object]:
+    if isinstance(value, dict | list):
+        yield value
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _objects(inner)

@@ -1,0 +1,46 @@
+"""The small parts of JSON-LD."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import pyoxigraph as ox
+
+from gateway.results.formats import Json
+from schemas.terms import XSD, Iri, Literal, shortest_decimal
+
+
+def typed(datatype: str, text: object) -> Json | None:
+    return None if text is None else {"@type": datatype, "@value": str(text)}
+
+
+def tagged(text: str, language: str | None) -> Json | str:
+    """A JSON-LD processor drops a text whose tag is malformed, so we drop just the tag."""
+    try:
+        tag = language and ox.Literal(text, language=language.replace("_", "-")).language
+    except ValueError:
+        tag = None
+    return {"@value": text, "@language": tag} if tag else text
+
+
+def reference(iri: str | None) -> Json | None:
+    return None if iri is None else {"@id": iri}
+
+
+def one_or_many(items: Sequence[object]) -> object:
+    return None if not items else items[0] if len(items) == 1 else list(items)
+
+
+def whole_number(text: str) -> int | None:
+    """JSON readers hold numbers as doubles, which lose digits beyond this."""
+    return int(text) if re.fullmatch(r"[+-]?[0-9]{1,15}", text) else None
+
+
+def literal_value(literal: Literal, name: Callable[[Iri], str]) -> object:
+    text, datatype, language = literal
+    if language or datatype == XSD.string:
+        return tagged(text, language)
+    if datatype == XSD.integer and (number := whole_number(text)) is not None:
+        return number
+    if datatype == XSD.boolean and text in ("true", "false", "1", "0"):
+        return text in ("true", "1")
+    return typed(name(datatype), shortest_decimal(text) if datatype == XSD.decimal else text)

@@ -1,0 +1,1 @@
+"""A running gateway: its parts, background tasks, shared worker state, threads and monitoring."""

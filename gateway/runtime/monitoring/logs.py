@@ -1,0 +1,89 @@
+"""A serving gateway's log: one line for each event, on standard error, with no secret in it."""
+
+import json
+import logging
+import os
+import queue
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+
+from gateway.config import Log
+from gateway.runtime.monitoring.tracing import current_trace
+
+# Nothing logs these on purpose, but a path, a query or a store's error can hold anything.
+_SECRET = re.compile(
+    r"gg_[0-9a-f]{16,}"  # an API key
+    r"|eyJ[\w-]{8,200}\.eyJ[\w-]+\.[\w-]+"  # a token
+    r"|\$2[abxy]?\$\d\d\$[\w./]+"  # a password's hash
+)
+_BACKLOG = 10_000
+
+
+class _Lines(logging.Formatter):
+    def __init__(self, *, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        head = {
+            "time": time.replace("+00:00", "Z"),
+            "level": record.levelname.lower(),
+            "message": record.getMessage().strip(),
+        }
+        rest = {
+            "request_id": current_trace().id,
+            **getattr(record, "fields", {}),
+            "traceback": self.formatException(record.exc_info) if record.exc_info else None,
+        }
+        rest = {name: value for name, value in rest.items() if value is not None}
+        if self._as_json:
+            line = json.dumps(head | rest)
+        else:
+            traceback = rest.pop("traceback", None)
+            pairs = (f"{name}={json.dumps(value)}" for name, value in rest.items())
+            line = " ".join((*(json.dumps(text)[1:-1] for text in head.values()), *pairs))
+            line += f"\n{traceback}" if traceback else ""
+        return _SECRET.sub("[secret]", line)
+
+
+class _Outbox(logging.Handler):
+    """A log that nobody reads, or that has filled its disk, loses lines and holds up no answer."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines = queue.Queue[bytes](_BACKLOG)
+        self._writer = threading.Thread(target=self._write, name="log", daemon=True)
+        self._writer.start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(queue.Full):
+            self._lines.put_nowait(f"{self.format(record)}\n".encode(errors="replace"))
+
+    def _write(self) -> None:
+        while line := self._lines.get():
+            with suppress(OSError):
+                while line:  # Around sys.stderr, whose lock a stuck write would keep.
+                    line = line[os.write(sys.stderr.fileno(), line) :]
+
+    def finish(self) -> None:
+        with suppress(queue.Full):
+            self._lines.put(b"", timeout=1)
+            self._writer.join(1)
+
+
+@contextmanager
+def structured_log(settings: Log) -> Iterator[None]:
+    as_json = settings.format == "json" if settings.format else not sys.stderr.isatty()
+    (outbox := _Outbox()).setFormatter(_Lines(as_json=as_json))
+    logging.getLogger().addHandler(outbox)
+    logging.getLogger("gravgate").setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logging.getLogger().removeHandler(outbox)
+        outbox.finish()

@@ -1,0 +1,159 @@
+"""A running gateway's parts, and how they are put together from a config."""
+
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from backends.embedded.backend import EmbeddedBackend
+from backends.protocol import Backend
+from backends.remote.backend import RemoteBackend
+from backends.remote.endpoint import Endpoint
+from backends.remote.probes import index_fault
+from backends.remote.transport import Transport
+from backends.remote.vendors import choose_vendor
+from gateway.auth.authenticator import Authenticator
+from gateway.auth.keys import KeyRing
+from gateway.auth.rates import Rates
+from gateway.config import Config, store_credentials
+from gateway.engine import Engine
+from gateway.engine.self_test import require_sound_guards
+from gateway.layouts.detection import read_layout
+from gateway.runtime.shared_state import Commons, new_commons
+from gateway.state import State
+from rewriter.layouts.knora import KnoraLayout
+from rewriter.layouts.plain import PlainLayout
+from rewriter.optimizer.statistics import Statistics
+from schemas.errors import Code, Problem
+from schemas.knora.repository import Repository
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Service:
+    config: Config
+    engine: Engine
+    authenticator: Authenticator
+    keys: KeyRing
+    state: State
+    commons: Commons
+    is_surveyed: bool = False
+    """Whether the first attempt to gather statistics is over."""
+    is_refreshed: bool = False
+    """Whether the ontologies have been read again since the start."""
+    _derived: dict[object, Any] = field(default_factory=dict)
+
+    def with_statistics(self, statistics: Statistics | None, is_surveyed: bool = True) -> "Service":
+        engine = replace(self.engine, statistics=statistics)
+        is_same = statistics is self.engine.statistics  # Then its caches can stay.
+        return replace(self, engine=self.engine if is_same else engine, is_surveyed=is_surveyed)
+
+    @property
+    def is_plain(self) -> bool:
+        return isinstance(self.engine.layout, PlainLayout)
+
+    @property
+    def store_name(self) -> str:
+        backend = self.engine.backend
+        return backend.endpoint.vendor.name if isinstance(backend, RemoteBackend) else "embedded"
+
+    @property
+    def repository(self) -> Repository:
+        return self.require_knora().repository
+
+    def require_knora(self) -> KnoraLayout:
+        if not isinstance(layout := self.engine.layout, KnoraLayout):
+            cause = "This route is for data in Knora's layout, and this gateway serves plain RDF."
+            raise Problem(Code.NOT_FOUND, cause, "See /api/docs, /resource and /gravsearch.")
+        return layout
+
+    @property
+    def is_curated(self) -> bool:
+        return self.config.curation.enabled and self.is_plain
+
+    @asynccontextmanager
+    async def turn(self, chore: str) -> AsyncIterator[None]:
+        """One at a time, among this gateway's workers and the gateways that share its state."""
+        async with self.commons.turn(chore), self.state.turn(chore):
+            yield
+
+    def derived(self, build: Callable[["Service"], T]) -> T:
+        """What a surface makes of the config and the ontologies, made once."""
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        return cast(T, self._derived[build])
+
+
+@asynccontextmanager
+async def open_service(
+    config: Config, generation: Path | None, commons: Commons | None = None
+) -> AsyncIterator[Service]:
+    """`generation` is the embedded store's folder, and None for a remote store."""
+    async with AsyncExitStack() as stack:
+        commons = commons or stack.enter_context(new_commons())
+        state = stack.enter_context(open_state(config, commons))
+        if state.exists:  # One that cannot be used should stop the start.
+            state.database()
+        rates = Rates(state.update if state.is_shared else commons.update)
+        authenticator = stack.enter_context(closing(Authenticator(config, commons, state, rates)))
+        backend = await stack.enter_async_context(open_backend(config, generation))
+        engine = await _engine(config, backend, authenticator, state)
+        if isinstance(backend, RemoteBackend) and backend.endpoint.needs_self_test:
+            await require_sound_guards(engine)
+        yield Service(config, engine, authenticator, KeyRing(state, rates), state, commons)
+
+
+@contextmanager
+def open_state(config: Config, commons: Commons | None = None) -> Iterator[State]:
+    if config.state.url and not config.store.remote_url():
+        cause = "state.url is for gateways that share a remote store."
+        raise Problem(Code.BAD_CONFIG, cause, "Set store.endpoint, or leave it out.")
+    with ExitStack() as stack:
+        folder = config.store.path or (commons or stack.enter_context(new_commons())).folder
+        yield stack.enter_context(closing(State(folder, config.state.url)))
+
+
+@asynccontextmanager
+async def open_backend(config: Config, generation: Path | None) -> AsyncIterator[Backend]:
+    backend: Backend
+    if generation:
+        limits = config.limits
+        backend = EmbeddedBackend(generation, limits.store_queries, limits.reader_megabytes)
+    else:
+        backend = RemoteBackend(await open_endpoint(config), config.store.update_endpoint)
+    try:
+        yield backend
+    finally:
+        await backend.close()
+
+
+async def open_endpoint(config: Config) -> Endpoint:
+    url = config.store.remote_url()
+    assert url
+    transport = Transport(store_credentials(), config.limits.store_queries)
+    vendor, is_recognised = await choose_vendor(url, config.store.backend, transport)
+    return Endpoint(url, vendor, transport, is_recognised)
+
+
+async def refreshed(service: Service) -> Service:
+    """With the ontologies, lists and accounts that the store holds now."""
+    parts = service.engine.backend, service.authenticator, service.state
+    engine = await _engine(service.config, *parts)
+    return replace(service, engine=engine, is_refreshed=True, _derived={})
+
+
+async def _engine(
+    config: Config, backend: Backend, authenticator: Authenticator, state: State
+) -> Engine:
+    layout, accounts = await read_layout(config, backend)
+    authenticator.admit(accounts)
+    if isinstance(backend, RemoteBackend) and config.store.text_index:
+        backend.texts.indexed = frozenset(
+            [p for p in layout.searchable if not await index_fault(backend.endpoint, p)]
+        )
+    prefixes = config.known_prefixes if isinstance(layout, PlainLayout) else config.prefixes
+    return Engine(
+        backend, layout, config.limits, prefixes, caches=config.cache, last_write=state.last_write
+    )

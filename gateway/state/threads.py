@@ -1,0 +1,58 @@
+"""Calls to the state database, which can hang, kept from holding up anything else."""
+
+import asyncio
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextvars import copy_context
+from functools import cache
+from typing import ParamSpec, TypeVar
+
+from gateway.runtime.monitoring.tracing import current_trace
+from schemas.errors import Code, Problem
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+SECONDS = 15
+_THREADS = 8
+_calls = queue.SimpleQueue[Callable[[], None]]()
+
+
+@cache
+def _start_threads() -> None:
+    """Not a ThreadPoolExecutor, whose threads a process waits for at its end."""
+
+    def work_off() -> None:
+        while True:
+            _calls.get()()
+
+    for _ in range(_THREADS):
+        threading.Thread(target=work_off, name="state", daemon=True).start()
+
+
+def dispatch(work: Callable[[], None]) -> None:
+    """For what must be done however late, and does not raise."""
+    _start_threads()
+    _calls.put(work)
+
+
+async def consulted(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
+    """A request gives up after a while, and other work waits."""
+    outcome, context = Future[T](), copy_context()
+
+    def run() -> None:
+        try:
+            if outcome.set_running_or_notify_cancel():
+                outcome.set_result(context.run(work, *arguments, **options))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    dispatch(run)
+    try:
+        async with asyncio.timeout(SECONDS if current_trace().id else None):
+            return await asyncio.wrap_future(outcome)
+    except TimeoutError:
+        cause = "The state database does not answer."
+        raise Problem(Code.STORE_FAILURE, cause, "Try again later.") from None

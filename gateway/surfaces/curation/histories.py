@@ -1,0 +1,43 @@
+"""Reading the past, for those who may."""
+
+from gateway.http.exchange import Exchange
+from gateway.results.formats import Json
+from gateway.surfaces.curation.permissions import admit
+from gateway.writing import Draft, Lookups
+from schemas.provenance.deltas import Delta
+from schemas.provenance.entities import Entity
+from schemas.provenance.snapshots import Snapshot
+from schemas.terms import Iri
+
+
+def lookups(exchange: Exchange) -> Lookups:
+    admit(exchange, writes=False)
+    engine = exchange.service.engine
+    return Lookups(engine.backend, engine.inquiry(exchange.access).visit)
+
+
+async def vault(exchange: Exchange) -> list[Entity]:
+    """The deleted entities, the latest first."""
+    found = await (store := lookups(exchange)).entities(await store.deleted())
+    deleted = (entity for entity in found.values() if len(entity.snapshots) > 1)
+    return sorted(deleted, key=lambda e: (e.snapshots[-1].generated, e.iri), reverse=True)
+
+
+def as_json(snapshot: Snapshot) -> Json:
+    return {
+        "snapshot": snapshot.number,
+        "iri": snapshot.iri,
+        "kind": snapshot.kind,
+        "description": snapshot.description,
+        "generatedAtTime": str(snapshot.generated),
+        "invalidatedAtTime": snapshot.invalidated and str(snapshot.invalidated),
+        "agent": snapshot.agent,
+        "primarySource": snapshot.source,
+        "derivedFrom": snapshot.derived_from,
+        "updateQuery": snapshot.update or None,
+    }
+
+
+def change_as_json(draft: Draft, iri: Iri, delta: Delta) -> Json:
+    """What a dry run would do to one entity."""
+    return {"iri": iri, "kind": draft.kind(iri), "updateQuery": str(delta) or None}

@@ -1,0 +1,72 @@
+"""/ontology, where ontology IRIs lead, and /v2/ontologies."""
+
+from starlette.responses import Response
+
+from gateway.http.exchange import Exchange, route
+from gateway.layouts.knora.ontology.definitions import Definitions
+from gateway.layouts.knora.ontology.presenter import Presenter
+from gateway.results.formats import Json
+from gateway.surfaces.dsp import parameters
+from rewriter.syntax.source import parse_iri
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.knora.names import KB, Schema, View, read_external
+
+
+def _presenter(exchange: Exchange, schema: Schema, host: str | None = None) -> Presenter:
+    service, view = exchange.service, View(schema, exchange.view(host).host)
+    language = None if parameters.flag(exchange, "allLanguages") else service.config.knora.language
+    return Presenter(service.repository, view, language)
+
+
+def _path(iri: str) -> str:
+    """Without the host, since any is accepted."""
+    return "".join(iri.rpartition("/ontology/")[1:])
+
+
+def _document(exchange: Exchange, path: str, host: str | None = None) -> Json:
+    known = {
+        _path(View(schema, "").external(ontology)): (ontology, schema)
+        for schema in Schema
+        for ontology in Definitions(exchange.service.repository, schema).ontologies()
+    }
+    if path not in known:
+        hint = did_you_mean(path, known, "/v2/ontologies/metadata lists them all.")
+        raise Problem(Code.NOT_FOUND, f"There is no ontology at {path}.", hint)
+    ontology, schema = known[path]
+    return _presenter(exchange, schema, host).ontology(ontology)
+
+
+async def _dereference(exchange: Exchange) -> Response:
+    path = f"/ontology/{parameters.path_text(exchange)}"
+    return await exchange.respond(lambda: _document(exchange, path))
+
+
+async def _all_entities(exchange: Exchange) -> Response:
+    iri = parse_iri(parameters.path_text(exchange))
+    name = read_external(iri)
+    host = name.host if name else None
+    return await exchange.respond(lambda: _document(exchange, _path(iri), host))
+
+
+async def _metadata(exchange: Exchange) -> Response:
+    projects = parameters.path_iris(exchange) if exchange.path_end else []
+    if project := exchange.request.headers.get("X-Knora-Accept-Project"):
+        projects.append(parse_iri(project))
+    presenter, graph = _presenter(exchange, Schema.COMPLEX), exchange.service.repository.graph
+
+    def document() -> Json:
+        return presenter.metadata(
+            ontology
+            for ontology in presenter.definitions.ontologies()
+            if not projects or graph[ontology].link(KB.attachedToProject) in projects
+        )
+
+    return await exchange.respond(document)
+
+
+ROUTES = [
+    route("/ontology/{path:path}", _dereference),
+    route("/v2/ontologies/allentities/{iri:path}", _all_entities),
+    route("/v2/ontologies/metadata", _metadata),
+    route("/v2/ontologies/metadata/{projects:path}", _metadata),
+]

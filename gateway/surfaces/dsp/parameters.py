@@ -1,0 +1,80 @@
+"""The parameters that several DSP routes share."""
+
+from gateway.http.exchange import Exchange
+from gateway.http.forms import percent_decoded, wrong_parameter
+from rewriter.analysis.limits import exceeded
+from rewriter.syntax.source import parse_iri
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.instants import Instant, parse_instant
+from schemas.knora.names import INTERNAL, Schema, View, read_external
+from schemas.terms import Iri
+
+
+def path_text(exchange: Exchange) -> str:
+    return percent_decoded(exchange.path_end, "The path")
+
+
+def path_iris(exchange: Exchange) -> list[Iri]:
+    exchange.service.require_knora()
+    segments = [percent_decoded(raw, "The path") for raw in exchange.path_end.split("/") if raw]
+    if not segments or segments[0] in ("http:", "https:"):
+        hint = "Percent-encode it: http%3A%2F%2Frdfh.ch%2F0001%2Fexample"
+        raise Problem(Code.BAD_REQUEST, "The path must end with an encoded resource IRI.", hint)
+    limit = exchange.service.config.limits.resources_per_read
+    if len(segments) > limit:
+        raise exceeded(f"The path has {len(segments)} IRIs", "resources_per_read", limit)
+    if name := next((text for text in segments if text in INTERNAL or read_external(text)), None):
+        cause = f"<{name}> belongs to an ontology, and is not a resource."
+        raise Problem(Code.NOT_FOUND, cause, "Ontologies are served under /ontology.")
+    return list(dict.fromkeys(map(parse_iri, segments)))
+
+
+def path_iri(exchange: Exchange) -> Iri:
+    first, *more = path_iris(exchange)
+    if more:
+        raise Problem(Code.BAD_REQUEST, "This route takes one IRI.", "Send one request for each.")
+    return first
+
+
+def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
+    """The class in the complex schema, as the canned queries need it."""
+    classes = exchange.service.repository.classes
+    if (given := exchange.iri(name)) is None:
+        return None
+    external = read_external(given)
+    internal = external.internal if external else given
+    host = (external and external.host) or exchange.view().host
+    if not set(classes.below(internal)) & set(classes.below(root)):
+        view = View(external.schema if external else Schema.COMPLEX, host)
+        known = map(view.external, classes.below(root))
+        hint = did_you_mean(given, known, "Give a class's IRI in the complex schema.")
+        raise wrong_parameter(name, given, f"a subclass of {root.local_name}", hint)
+    return View(Schema.COMPLEX, host).external(internal) if external else given
+
+
+def page_number(exchange: Exchange) -> int:
+    text = exchange.parameter("offset") or "0"
+    if not (text.isascii() and text.isdigit()):
+        raise wrong_parameter("offset", text, "a page number", "Pages are counted from 0.")
+    limit = exchange.service.config.limits.page_number
+    if len(text) > 20 or int(text) > limit:
+        raise exceeded("The offset is too high", "page_number", limit)
+    return int(text)
+
+
+def flag(exchange: Exchange, name: str) -> bool:
+    text = exchange.parameter(name) or "false"
+    if text.lower() not in ("true", "false"):
+        raise wrong_parameter(name, text, "a boolean", "Write true or false.")
+    return text.lower() == "true"
+
+
+def instant(exchange: Exchange, name: str) -> Instant | None:
+    if (text := exchange.parameter(name)) is None:
+        return None
+    # The + of a time zone arrives as a space unless it was encoded.
+    if (parsed := parse_instant(text.replace(" ", "+"))) is None:
+        raise wrong_parameter(
+            name, text, "a time stamp", "Write 2019-02-12T08:05:10Z or 20190212T080510Z."
+        )
+    return parsed

@@ -1,0 +1,76 @@
+"""/v2/searchextended, /v2/search, /v2/searchbylabel and /v2/searchIncomingLinks."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+
+from starlette.responses import Response
+from starlette.routing import Route
+
+from gateway.http.exchange import Exchange, route
+from gateway.http.forms import percent_decoded
+from gateway.surfaces.dsp import parameters, queries
+from rewriter.algebra.tree import Query, Term
+from rewriter.templates import Template
+from rewriter.text.lucene import as_you_type
+from schemas.knora.names import KB
+from schemas.terms import Literal
+
+
+async def _extended(exchange: Exchange) -> Query:
+    if raw := exchange.path_end:
+        # Form encoders write spaces as +, and no query is without spaces.
+        raw = raw if "%20" in raw else raw.replace("+", " ")
+        query = await exchange.service.engine.parse(percent_decoded(raw, "The query"))
+    else:
+        query = await exchange.query()
+    project = exchange.iri("limitToProject")
+    return queries.in_project(query, project) if project else query
+
+
+def _limited(template: Template, exchange: Exchange, **arguments: Term | None) -> Query:
+    limits = {
+        "class": parameters.class_below(exchange, "limitToResourceClass", KB.Resource),
+        "project": exchange.iri("limitToProject"),
+    }
+    return template.bind(parameters.page_number(exchange), **limits, **arguments)
+
+
+async def _full_text(exchange: Exchange) -> Query:
+    tag_class = parameters.class_below(exchange, "limitToStandoffClass", KB.StandoffTag)
+    template = queries.FULL_TEXT[tag_class is not None, parameters.flag(exchange, "returnFiles")]
+    words = Literal(parameters.path_text(exchange))
+    return _limited(template, exchange, words=words, tag_class=tag_class)
+
+
+async def _by_label(exchange: Exchange) -> Query:
+    words = Literal(as_you_type(parameters.path_text(exchange)))
+    # With history, a link to a deleted resource shows as it does when the resource is read.
+    return replace(_limited(queries.RESOURCES, exchange, words=words), with_history=True)
+
+
+async def _incoming_links(exchange: Exchange) -> Query:
+    return _limited(queries.INCOMING_LINKS, exchange, target=parameters.path_iri(exchange))
+
+
+def _page_and_count(
+    path: str,
+    ending: str,
+    query_of: Callable[[Exchange], Awaitable[Query]],
+    methods: tuple[str, ...] = ("GET",),
+) -> list[Route]:
+    async def page(exchange: Exchange) -> Response:
+        return await exchange.respond_with_page(await query_of(exchange))
+
+    async def count(exchange: Exchange) -> Response:
+        return await exchange.respond_with_count(await query_of(exchange))
+
+    return [route(f"{path}/count{ending}", count, methods), route(path + ending, page, methods)]
+
+
+ROUTES = [
+    *_page_and_count("/v2/searchextended", "", _extended, ("GET", "POST")),
+    *_page_and_count("/v2/searchextended", "/{query:path}", _extended),
+    *_page_and_count("/v2/search", "/{words:path}", _full_text),
+    *_page_and_count("/v2/searchbylabel", "/{words:path}", _by_label),
+    *_page_and_count("/v2/searchIncomingLinks", "/{iri:path}", _incoming_links),
+]

@@ -1,0 +1,81 @@
+"""/resource, and the IRIs that lie under the gateway's own URL."""
+
+from contextlib import suppress
+from functools import partial
+from urllib.parse import unquote
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from gateway.engine.describe import describe
+from gateway.http.exchange import Exchange
+from gateway.http.forms import wrong_parameter
+from gateway.layouts.pages import present
+from gateway.results.formats import Format, serialise
+from gateway.runtime.threads import computed
+from rewriter.syntax.source import parse_iri
+from schemas.errors import Code, Problem
+from schemas.terms import Iri
+
+_ENDINGS = {"json": Format.JSONLD, "ttl": Format.TURTLE, "xml": Format.RDFXML}
+# None stands for HTML.
+_OFFERS: dict[str, Format | None] = {each.value: each for each in Format}
+_OFFERS |= {"text/html": None, "application/xml": Format.RDFXML}
+
+
+async def by_parameter(exchange: Exchange) -> Response:
+    if (text := exchange.parameter("iri")) is None:
+        if exchange.path_end:  # Many datasets have their IRIs under /resource/.
+            return await by_own_iri(exchange)
+        raise Problem(
+            Code.BAD_REQUEST, "The parameter iri is missing.", "Ask for /resource?iri=IRI."
+        )
+    if (ending := exchange.path_end) not in ("", *_ENDINGS):
+        raise HTTPException(404)
+    try:
+        iri = parse_iri(text)
+    except Problem as problem:
+        raise wrong_parameter("iri", text, "an IRI", problem.hint) from None
+    if response := await _answer(exchange, [iri], _ENDINGS.get(ending)):
+        return response
+    cause = f"There is no resource <{iri}>."
+    raise Problem(Code.NOT_FOUND, cause, "Check the IRI, or sign in to see more.")
+
+
+async def by_own_iri(exchange: Exchange) -> Response:
+    """A client has to percent-encode what an IRI may hold as it is."""
+    path, namespace = exchange.request.scope["path"][1:], exchange.service.config.dataset.namespace
+    iris = []
+    for start in filter(None, (f"{exchange.base_url}/", namespace)):
+        for spelling in (path, unquote(path)):
+            with suppress(Problem):
+                iris.append(parse_iri(start + spelling))
+    is_read = exchange.request.method in ("GET", "HEAD")
+    if is_read and iris and (response := await _answer(exchange, iris, None)):
+        return response
+    raise HTTPException(404)
+
+
+async def _answer(exchange: Exchange, iris: list[Iri], format_: Format | None) -> Response | None:
+    """An ending names a format, unless it is part of the resource's own IRI."""
+    candidates = dict.fromkeys(iris, format_)
+    for stem, _, ending in (iri.rpartition("/") for iri in iris):
+        if ending in _ENDINGS and not format_:
+            with suppress(Problem):
+                candidates.setdefault(parse_iri(stem), _ENDINGS[ending])
+                candidates.setdefault(Iri(f"{stem}/"), _ENDINGS[ending])
+    service = exchange.service
+    try:
+        page = await describe(service.engine.inquiry(exchange.access), service, list(candidates))
+    except Problem as problem:
+        if problem.code in (Code.UNKNOWN_NAME, Code.INVALID_QUERY):  # The IRI is a reserved name.
+            return None
+        raise
+    if page is None:
+        return None
+    format_ = candidates.get(page.resources[0], format_) or exchange.accepted(_OFFERS)
+    if format_ is None:
+        return await exchange.pages.record(exchange, page)
+    document = partial(present, page, service, exchange.access, exchange.view())
+    body = await computed(lambda: serialise(document(), format_))
+    return Response(body, media_type=format_.value)

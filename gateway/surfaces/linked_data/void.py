@@ -1,0 +1,49 @@
+"""The public graph, described in VoID."""
+
+from gateway.engine.facets import facet
+from gateway.results.formats import Json
+from gateway.runtime.service import Service
+from rewriter.algebra.tree import Variable
+from rewriter.templates import Template
+from schemas.access import ANONYMOUS
+from schemas.knora.names import View
+from schemas.prefixes import CUSTOMARY
+from schemas.terms import Iri
+
+_INSTANCES = Template(
+    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ?class }", CUSTOMARY
+).bind()
+
+
+async def void_document(service: Service, base_url: str, view: View) -> Json:
+    inquiry, dataset = service.engine.inquiry(ANONYMOUS), service.config.dataset
+    counted = await facet(inquiry, _INSTANCES, Variable("class"))
+    classes = {view.external(iri): count for iri, count, _ in counted if isinstance(iri, Iri)}
+    described = {
+        "@id": f"{base_url}/.well-known/void#dataset",
+        "@type": "void:Dataset",
+        "dcterms:title": dataset.title,
+        "dcterms:description": dataset.description,
+        "dcterms:license": dataset.license and {"@id": dataset.license},
+        "void:uriSpace": dataset.namespace,
+        "void:dataDump": {"@id": f"{base_url}/dump"},
+        "void:feature": {"@id": "http://www.w3.org/ns/formats/N-Quads"},
+        "void:uriLookupEndpoint": {"@id": f"{base_url}/resource?iri="},
+        "void:entities": await inquiry.count(_INSTANCES),
+        "void:classes": len(classes),
+        "void:vocabulary": [
+            {"@id": namespace}
+            for namespace in sorted({str(iri.namespace).rstrip("#") for iri in classes} - {""})
+        ],
+        "void:classPartition": [
+            {"void:class": {"@id": iri}, "void:entities": count} for iri, count in classes.items()
+        ],
+    }
+    return {
+        "@id": f"{base_url}/.well-known/void",
+        "@type": "void:DatasetDescription",
+        "foaf:primaryTopic": {
+            name: value for name, value in described.items() if value is not None
+        },
+        "@context": {prefix: CUSTOMARY[prefix] for prefix in ("dcterms", "foaf", "void")},
+    }

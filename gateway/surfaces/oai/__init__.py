@@ -1,0 +1,70 @@
+"""OAI-PMH 2.0: what an anonymous caller may see, for harvesters.
+
+The modules that write records are loaded when they are needed, since they bring Jinja2.
+"""
+
+import asyncio
+from collections.abc import Mapping
+
+from starlette.responses import Response
+
+from gateway.http.exchange import Exchange, route
+from gateway.http.forms import form_fields
+from gateway.runtime.service import Service
+from gateway.state.entries import datestamp
+from gateway.surfaces.oai import envelope
+from gateway.surfaces.oai.protocol import Refusal, Request, read_request
+from schemas.errors import Code, Problem
+
+
+def prepare(service: Service) -> None:
+    """Raises a `Problem` if the config's queries, fields or templates are faulty."""
+    if service.config.oai.enabled and "oai" in service.config.model_fields_set:
+        from gateway.surfaces.oai.repository import repository
+
+        service.derived(repository)
+
+
+async def _oai(exchange: Exchange) -> Response:
+    if not exchange.service.config.oai.enabled:
+        raise Problem(Code.NOT_FOUND, "This gateway does not serve OAI-PMH.", "See /api/docs.")
+    date, request = datestamp(), None
+    try:
+        request = await _request(exchange)
+        ledger = await exchange.request.app.state.keeper.ledger()
+        date = datestamp()  # Before any reading: what this response misses is dated later.
+        from gateway.surfaces.oai.repository import repository
+        from gateway.surfaces.oai.verbs import Provider
+
+        service = exchange.service
+        compiled = await asyncio.to_thread(service.derived, repository)
+        body = await Provider(service, compiled, ledger, exchange.base_url).answer(request)
+    except Refusal as refusal:
+        body = envelope.error(refusal)
+    content = envelope.response(date, f"{exchange.base_url}/oai", request, body)
+    response = Response(content, media_type="text/xml")
+    if _is_being_read(exchange.request.headers):
+        response = await exchange.pages.oai(exchange, content)
+    response.headers.add_vary_header("Sec-Fetch-Dest, Upgrade-Insecure-Requests")
+    return response
+
+
+def _is_being_read(headers: Mapping[str, str]) -> bool:
+    """By a person, in a browser. Accept cannot tell: Java's own client asks for HTML first."""
+    if "sec-fetch-dest" in headers:  # Browsers send it over TLS and on loopback.
+        return headers["sec-fetch-dest"] == "document"
+    return "upgrade-insecure-requests" in headers and "text/html" in headers.get("accept", "")
+
+
+async def _request(exchange: Exchange) -> Request:
+    try:
+        pairs = list(form_fields(exchange.request.scope["query_string"]))
+        if exchange.request.method == "POST":
+            body = await exchange.body(exchange.service.config.limits.query_bytes)
+            pairs += form_fields(body.strip())
+    except Problem as problem:
+        raise Refusal("badArgument", problem.cause) from None
+    return read_request(pairs)
+
+
+ROUTES = [route(path, _oai, ("GET", "POST"), signs_in=False) for path in ("/oai", "/oai/")]

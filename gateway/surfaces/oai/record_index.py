@@ -1,0 +1,61 @@
+"""The records that the store has now, kept on disk while they are gone through."""
+
+import asyncio
+import logging
+import sqlite3
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import aclosing, asynccontextmanager, closing
+
+from gateway.runtime.service import Service
+from gateway.surfaces.oai.repository import repository
+from gateway.surfaces.oai.values import is_iri
+from schemas.access import ANONYMOUS
+from schemas.terms import Iri
+
+log = logging.getLogger("gravgate")
+_BATCH = 250
+
+
+class Roll:
+    def __init__(self) -> None:
+        # With no name, the database is a temporary file that goes when it is closed.
+        self._database = sqlite3.connect("")
+        self._database.executescript("""
+            CREATE TABLE called (iri TEXT PRIMARY KEY) WITHOUT ROWID;
+            CREATE TABLE ticked (prefix, id, PRIMARY KEY (prefix, id)) WITHOUT ROWID;
+        """)
+
+    def add(self, iris: Iterable[str]) -> None:
+        self._database.executemany("INSERT OR IGNORE INTO called VALUES (?)", ((i,) for i in iris))
+
+    def batches(self) -> Iterator[list[Iri]]:
+        cursor = self._database.execute("SELECT iri FROM called ORDER BY iri")
+        while rows := cursor.fetchmany(_BATCH):
+            yield [Iri(iri) for (iri,) in rows]
+
+    def tick(self, prefix: str, identifiers: Iterable[str]) -> None:
+        rows = ((prefix, identifier) for identifier in identifiers)
+        self._database.executemany("INSERT OR IGNORE INTO ticked VALUES (?, ?)", rows)
+
+    def is_ticked(self, prefix: str, identifier: str) -> bool:
+        query = "SELECT 1 FROM ticked WHERE prefix = ? AND id = ?"
+        return bool(self._database.execute(query, (prefix, identifier)).fetchone())
+
+    def close(self) -> None:
+        self._database.close()
+
+
+@asynccontextmanager
+async def roll_call(service: Service) -> AsyncIterator[Roll]:
+    """All the IRIs first, or a sync would hold one place in the store and wait for another."""
+    inquiry = service.engine.inquiry(ANONYMOUS, service.config.limits.dump_seconds)
+    records = (await asyncio.to_thread(service.derived, repository)).records
+    with closing(Roll()) as roll:
+        async with aclosing(await inquiry.stream(records, is_distinct=False)) as batches:
+            async for rows in batches:
+                found = {str(row[0]) for row in rows}
+                malformed = {iri for iri in found if not is_iri(iri)}
+                for iri in malformed:
+                    log.warning("OAI-PMH leaves out %r, which is not a valid IRI.", iri)
+                roll.add(found - malformed)
+        yield roll

@@ -1,0 +1,183 @@
+"""The config's records, formats and sets, checked and compiled before the first request."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from urllib.parse import quote
+
+from gateway.config import oai
+from gateway.runtime.service import Service
+from gateway.surfaces.oai.defaults import by_property, default_mapping
+from gateway.surfaces.oai.formats import Format, GraphFormat, MappedFormat
+from gateway.surfaces.oai.mapping import Fields, Mapper, variables
+from gateway.surfaces.oai.sets import SUBSETS, VALUES, SetSource
+from gateway.surfaces.oai.standards import PARTS, STANDARDS, Standard
+from gateway.surfaces.oai.writers import Writer
+from rewriter.algebra.tree import Query, Variable
+from rewriter.templates import Template
+from schemas.access import ANONYMOUS
+from schemas.decoding import decode
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.prefixes import expanded
+from schemas.terms import Iri
+
+_BY_CLASS = oai.Set(spec="class", name="By class", property="rdf:type")
+
+
+@dataclass(frozen=True)
+class Repository:
+    records: Query
+    datestamps: Query | None
+    formats: Mapping[str, Format]
+    sets: list[SetSource]
+    set_names: Mapping[str, str]
+    """Of those that the config names."""
+    domain: str | None
+    namespace: str
+
+    def identifier(self, iri: Iri) -> str:
+        if self.domain is None:
+            return str(iri)
+        local = iri.removeprefix(self.namespace) if self.namespace else iri
+        # With a colon it could be taken for a whole IRI from elsewhere.
+        local = iri if not local or ":" in local else local
+        return f"oai:{self.domain}:" + quote(local, safe="!*'();/?:@&=+$,")
+
+
+def repository(service: Service) -> Repository:
+    config, settings = service.config, service.config.oai
+    with _within("oai"):
+        records, fields, datestamp = _query(settings, service), settings.fields, settings.datestamp
+        if records is None:
+            default = default_mapping(service, [_iri(name, service) for name in settings.classes])
+            records = _parsed(default.query, service)
+            fields, datestamp = default.fields | fields, datestamp or default.datestamp
+        records = _tried(records, (), service)
+        datestamps = _tried(records, [Variable.written(datestamp)], service) if datestamp else None
+    formats = {}
+    for prefix, each in ({"oai_dc": oai.Format()} | settings.formats).items():
+        with _within(f"oai.formats.{prefix}"):
+            formats[prefix] = _format(prefix, each, records, fields, service)
+    with _within("oai.fields"):
+        if not any(each.template for each in settings.formats.values()):
+            _check_names(settings.fields)
+    sets, listed = [], [_BY_CLASS] if settings.sets is None else settings.sets
+    for one in listed:
+        with _within(f"the set {one.spec}"):
+            sets += _set(one, records, service)
+    return Repository(
+        records,
+        datestamps,
+        formats,
+        sets,
+        {one.spec: one.name or one.spec for one in listed},
+        settings.repository_identifier,
+        config.dataset.namespace or "",
+    )
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Problem(Code.BAD_CONFIG, f"In {place}: {error.filename}: {error.strerror}.") from None
+    except Problem as problem:
+        raise Problem(Code.BAD_CONFIG, f"In {place}: {problem}", problem.hint) from None
+
+
+def _iri(name: str, service: Service) -> Iri:
+    try:
+        return expanded(name, service.config.known_prefixes)
+    except ValueError as reason:
+        raise Problem(Code.BAD_CONFIG, f'"{name}" is wrong: {reason}.') from None
+
+
+def _query(settings: oai.Canned, service: Service) -> Query | None:
+    file = settings.query_file
+    text = decode(file.read_bytes(), str(file)) if file else settings.query
+    return None if text is None else _parsed(text, service)
+
+
+def _parsed(text: str, service: Service) -> Query:
+    template = Template(text, service.config.known_prefixes)
+    for parameter in sorted(template.parameters):
+        cause = f"Nothing gives the query a parameter ${parameter.name}."
+        raise Problem(Code.BAD_CONFIG, cause, f"Write {parameter}.")
+    return replace(template.query, order=(), page=0)
+
+
+def _tried(query: Query, reported: Iterable[Variable], service: Service) -> Query:
+    query = replace(query, reported=tuple(dict.fromkeys(reported)))
+    service.engine.compiler.compile(query, ANONYMOUS)
+    return query
+
+
+def _format(
+    prefix: str, settings: oai.Format, records: Query, shared: Fields, service: Service
+) -> Format:
+    name, query = settings.writer or prefix, _query(settings, service)
+    if settings.template:
+        standard = Standard(settings.namespace or "", settings.schema_url or "")
+    elif name in STANDARDS:
+        standard = STANDARDS[name]
+    else:
+        hint = did_you_mean(name, STANDARDS, "Give it a template, a namespace and a schema_url.")
+        raise Problem(Code.BAD_CONFIG, f"There is no built-in format {name}.", hint)
+    standard = replace(standard, mandatory=(*standard.mandatory, *settings.mandatory))
+    if name == "rdf" and not settings.template:
+        if settings.fields or settings.mandatory:
+            raise Problem(Code.BAD_CONFIG, "It has no fields.", "Its query's CONSTRUCT is written.")
+        return GraphFormat(prefix, standard, records, query and _tried(query, (), service), service)
+    writer = Writer(standard, settings.template or name)
+    itself = oai.Source(variable=(query or records).main.name)
+    fields = {"identifier": [itself], **({} if query else shared), **settings.fields}
+    if settings.template:  # What it includes may use any of the fields.
+        used = fields
+        for choice in (*([name] for name in sorted(writer.printed)), *writer.choices):
+            if fields.keys().isdisjoint(choice):
+                hint = did_you_mean(choice[0], fields, "Add it under fields.")
+                raise Problem(Code.BAD_CONFIG, f"There is no field {' or '.join(choice)}.", hint)
+    else:
+        _check_names(settings.fields)
+        used = {n: each for n, each in fields.items() if n in writer.printed | writer.demanded}
+    reported = variables(source for sources in used.values() for source in sources)
+    query = _tried(query or records, reported, service)
+    return MappedFormat(prefix, standard, records, query, Mapper(used, service), writer)
+
+
+def _check_names(fields: Fields) -> None:
+    """A misspelt field would silently be missing from every record."""
+    writers = (Writer(each, name) for name, each in STANDARDS.items() if name != "rdf")
+    known = {name for writer in writers for name in writer.printed} if fields else set()
+    _check_parts(fields, known, "No format has a field")
+
+
+def _check_parts(fields: Fields, known: Collection[str], denial: str) -> None:
+    for name, sources in fields.items():
+        if name not in known:
+            hint = did_you_mean(name, known, "docs/oai.md lists the fields.")
+            raise Problem(Code.BAD_CONFIG, f"{denial} {name}.", hint)
+        for source in sources:
+            own = (SUBSETS,) if name in (VALUES, SUBSETS) else PARTS.get(name, ())
+            _check_parts(source.fields, own, f"The field {name} has no")
+
+
+def _set(settings: oai.Set, records: Query, service: Service) -> list[SetSource]:
+    def source(query: Query, values: list[oai.Source]) -> list[SetSource]:
+        mapper = Mapper({VALUES: values}, service) if values else None
+        query = _tried(query, variables(values), service)
+        return [SetSource(settings.spec, query, mapper, service.config.known_prefixes)]
+
+    def divided(iri: Iri, *, is_link: bool) -> list[SetSource]:
+        text, field = by_property(service, iri, is_link=is_link)
+        return source(_parsed(text, service), [field])
+
+    if settings.property:
+        iri = _iri(settings.property, service)
+        with suppress(Problem):  # In Knora's layout only a link leads to something with a label.
+            return divided(iri, is_link=True)
+        return divided(iri, is_link=False)
+    _check_parts({VALUES: settings.values}, [VALUES], "")
+    query = _query(settings, service)
+    return source(query or records, settings.values) if query or settings.values else []

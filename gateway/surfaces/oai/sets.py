@@ -1,0 +1,68 @@
+"""Which sets a record is in."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+
+from gateway.config.oai import NAME
+from gateway.engine import Inquiry
+from gateway.surfaces.oai.mapping import Mapper
+from gateway.surfaces.oai.values import Value, Values
+from rewriter.algebra.tree import Query
+from schemas.knora.names import ontology_name, read_external
+from schemas.terms import Iri
+
+VALUES, SUBSETS = "values", "subsets"
+
+
+@dataclass(frozen=True)
+class SetSource:
+    spec: str
+    query: Query
+    mapper: Mapper | None
+    """Its one field divides the set. Without it, the set has all that the query finds."""
+    prefixes: Mapping[str, str]
+
+    async def members(self, inquiry: Inquiry, iris: Sequence[Iri]) -> dict[Iri, dict[str, str]]:
+        """For each record, the specs and names of the subsets that it is in."""
+        found = await inquiry.solutions(self.query, iris)
+        if self.mapper is None:
+            return {iri: {self.spec: ""} for iri in found}
+        records = ((iri, self.mapper.record(solutions)) for iri, solutions in found.items())
+        return {iri: dict(self._below(self.spec, record[VALUES])) for iri, record in records}
+
+    def _below(self, spec: str, values: Values) -> Iterator[tuple[str, str]]:
+        for value in (each for each in values if each.text or each.labels):
+            own = f"{spec}:{self._spelt(value)}"
+            yield own, str(value)
+            yield from self._below(own, value[SUBSETS])
+
+    def _spelt(self, value: Value) -> str:
+        """Readable where that is unambiguous, and the same whatever other values there are."""
+        text = readable = value.text or value.name
+        if value.is_resource and value.text:
+            iri = Iri(value.text.rstrip("/"))
+            known = (
+                p for p, namespace in self.prefixes.items() if namespace + iri.local_name == text
+            )
+            name = read_external(iri)
+            prefix = ontology_name(name.internal) if name else min(known, default=None)
+            readable = iri.local_name
+            text = f"{prefix}.{readable}" if prefix else text
+        if re.fullmatch(NAME, text):
+            return text
+        unaccented = unicodedata.normalize("NFKD", readable).encode("ascii", "ignore").decode()
+        digest = sha256(text.encode(errors="replace")).hexdigest()[:10]
+        return "-".join([*re.findall("[A-Za-z0-9]+", unaccented[:40]), digest])
+
+
+def with_ancestors(spec: str) -> list[str]:
+    return [spec[: colon.start()] for colon in re.finditer(":", spec)] + [spec]
+
+
+def innermost(specs: Sequence[str]) -> tuple[str, ...]:
+    """A header names no set that its others imply."""
+    implied = {outer for spec in specs for outer in with_ancestors(spec)[:-1]}
+    return tuple(sorted(set(specs) - implied))

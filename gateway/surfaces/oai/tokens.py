@@ -1,0 +1,53 @@
+"""Resumption tokens. Each holds its whole request and position, so nothing is kept for it."""
+
+import hmac
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+from typing import Annotated, NamedTuple
+
+import orjson
+from pydantic import Field, TypeAdapter
+
+from gateway.state.entries import Selection
+from gateway.surfaces.oai.protocol import Refusal
+
+_Count = Annotated[int, Field(ge=0, lt=2**53)]
+
+
+class Position(NamedTuple):
+    verb: str
+    selection: Selection
+    start: str = ""
+    """The identifier or the spec that comes next."""
+    cursor: _Count = 0
+    total: _Count = 0
+    """As it was when the list began."""
+
+
+_POSITION = TypeAdapter(Position)
+
+
+def token_for(position: Position, secret: bytes) -> str:
+    content = _encoded(orjson.dumps(position, default=list))
+    return f"{content}.{_seal(content, secret)}"
+
+
+def position_in(token: str, verb: str, secret: bytes) -> Position:
+    content, _, seal = token.partition(".")
+    try:
+        if not (token.isascii() and hmac.compare_digest(seal, _seal(content, secret))):
+            raise ValueError
+        position = _POSITION.validate_json(urlsafe_b64decode(f"{content}=="))
+    except ValueError:
+        raise Refusal("badResumptionToken", "This repository did not issue that token.") from None
+    if position.verb != verb:
+        raise Refusal("badResumptionToken", f"That token is for {position.verb}.")
+    return position
+
+
+def _seal(content: str, secret: bytes) -> str:
+    return _encoded(hmac.digest(secret, content.encode(), "sha256")[:15])
+
+
+def _encoded(data: bytes) -> str:
+    """In characters that no client has to escape."""
+    return urlsafe_b64encode(data).decode().rstrip("=")

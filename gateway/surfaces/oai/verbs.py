@@ -1,0 +1,206 @@
+"""The six verbs. The ledger says which records are due; the store has the last word on each."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gateway.runtime.service import Service
+from gateway.state.entries import FAULTY, Entry, Selection
+from gateway.state.threads import consulted
+from gateway.surfaces.oai import envelope
+from gateway.surfaces.oai.envelope import element, listing, parent
+from gateway.surfaces.oai.formats import Format, fingerprint
+from gateway.surfaces.oai.mapping import ANY_HOST
+from gateway.surfaces.oai.protocol import TOKEN, Refusal, Request
+from gateway.surfaces.oai.repository import Repository
+from gateway.surfaces.oai.tokens import Position, position_in, token_for
+from gateway.surfaces.oai.writers import Export
+from schemas.access import ANONYMOUS
+from schemas.xmltext import escape_attribute
+
+if TYPE_CHECKING:
+    from gateway.state.ledger import Ledger
+
+# The protocol demands an address. This one is reserved, so that mail to it goes nowhere.
+_NO_ADDRESS = "unset@example.invalid"
+_Served = tuple[Entry, str]
+
+
+@dataclass(frozen=True)
+class Provider:
+    service: Service
+    repository: Repository
+    ledger: "Ledger"
+    base_url: str
+
+    async def answer(self, request: Request) -> str:
+        verbs = {
+            "Identify": self._identify,
+            "ListMetadataFormats": self._list_formats,
+            "ListSets": self._list_sets,
+            "GetRecord": self._get_record,
+            "ListIdentifiers": self._list,
+            "ListRecords": self._list,
+        }
+        body = parent(request.verb, await verbs[request.verb](request))
+        return body.replace(f"{ANY_HOST}/", f"{escape_attribute(self.base_url)}/")
+
+    async def _identify(self, _request: Request) -> list[str]:
+        config = self.service.config
+        described = []
+        if domain := self.repository.domain:
+            first = await consulted(self.ledger.entries, Selection("oai_dc"), "oai:", 1)
+            own = (e.identifier for e in first if e.identifier.startswith(f"oai:{domain}:"))
+            described.append(envelope.identifier_scheme(domain, next(own, f"oai:{domain}:1")))
+        return [
+            element("repositoryName", config.dataset.title),
+            element("baseURL", f"{self.base_url}/oai"),
+            element("protocolVersion", "2.0"),
+            *(element("adminEmail", each) for each in config.oai.admin_email or [_NO_ADDRESS]),
+            element("earliestDatestamp", await consulted(self.ledger.earliest)),
+            element("deletedRecord", "persistent" if config.has_lasting_state else "transient"),
+            element("granularity", "YYYY-MM-DDThh:mm:ssZ"),
+            *described,
+        ]
+
+    async def _list_formats(self, request: Request) -> list[str]:
+        formats = list(self.repository.formats.values())
+        if identifier := request.arguments.get("identifier"):
+            live = {
+                p: e
+                for p, e in (await self._item(identifier)).items()
+                if e.fingerprint not in (None, FAULTY)
+            }
+            iris = list({entry.iri for entry in live.values()})
+            inquiry = self.service.engine.inquiry(ANONYMOUS)
+            is_public = bool(await inquiry.solutions(self.repository.records, iris))
+            if not (formats := [each for each in formats if is_public and each.prefix in live]):
+                raise Refusal("noMetadataFormats", "That item has been deleted.")
+        return [
+            listing(
+                "metadataFormat",
+                metadataPrefix=each.prefix,
+                schema=each.standard.schema_url,
+                metadataNamespace=each.standard.namespace,
+            )
+            for each in formats
+        ]
+
+    async def _list_sets(self, request: Request) -> list[str]:
+        self._require_sets()
+        position, size = self._position(request), self.service.config.oai.page_size
+        found = await consulted(self.ledger.sets, position.start, size + 1)
+        if not found:
+            raise Refusal("badResumptionToken", "The sets that were to follow are gone.")
+        sets = [listing("set", setSpec=spec, setName=name) for spec, name in found[:size]]
+        return sets + self._resumption(position, len(sets), found[size][0] if found[size:] else "")
+
+    async def _get_record(self, request: Request) -> list[str]:
+        entries = await self._item(request.arguments["identifier"])
+        format_ = self._format(request.arguments["metadataPrefix"])
+        entry = entries.get(format_.prefix)
+        if not entry or not (found := await self._as_of_now(format_, [entry], with_xml=True)):
+            raise Refusal(
+                "cannotDisseminateFormat", f"That item is not to be had as {format_.prefix}."
+            )
+        return [envelope.record(*found[0])]
+
+    async def _list(self, request: Request) -> list[str]:
+        position, with_xml = self._position(request), request.verb == "ListRecords"
+        selection = position.selection
+        if position.start and selection.prefix not in self.repository.formats:
+            raise Refusal("badResumptionToken", "The format of that token is no longer offered.")
+        found, following = await self._page(position, with_xml=with_xml)
+        if following and not position.total:
+            total = await consulted(self.ledger.count, selection)
+            position = position._replace(total=total)
+        items = [envelope.record(e, xml) if with_xml else envelope.header(e) for e, xml in found]
+        return items + self._resumption(position, len(items), following)
+
+    async def _page(self, position: Position, *, with_xml: bool) -> tuple[list[_Served], str]:
+        """With the identifier that follows it. A page cannot be empty, whatever has dropped out."""
+        selection, start, size = (
+            position.selection,
+            position.start,
+            self.service.config.oai.page_size,
+        )
+        format_ = self._format(selection.prefix)
+        if selection.spec:
+            self._require_sets()
+        while True:
+            due = await consulted(self.ledger.entries, selection, start, size + 1)
+            found = await self._as_of_now(format_, due[:size], with_xml=with_xml)
+            found = [f for f in found if not selection.until or f[0].datestamp <= selection.until]
+            start = due[size].identifier if due[size:] else ""
+            if found or not start:
+                break
+        if not found and position.start:
+            # The protocol lets a resumed list have a record that has since left the selection.
+            promised = await consulted(self.ledger.item, position.start, [format_.prefix])
+            found = await self._as_of_now(format_, [*promised.values()], with_xml=with_xml)
+        if not found:
+            raise Refusal("noRecordsMatch", "No record matches.")
+        return found, start
+
+    async def _as_of_now(
+        self, format_: Format, entries: Sequence[Entry], *, with_xml: bool
+    ) -> list[_Served]:
+        """What has changed since the last sync goes into the ledger before anyone sees it."""
+        inquiry, seen_at = self.service.engine.inquiry(ANONYMOUS), time.time()
+        live = {entry.iri: entry.fingerprint for entry in entries if entry.fingerprint}
+        exports = await format_.exports(inquiry, [*live]) if with_xml else {}
+        if with_xml:
+            marks = {iri: fingerprint(export) for iri, export in exports.items()}
+        else:
+            marks = {iri: live.get(iri) for iri in await format_.present(inquiry, [*live])}
+        now = {
+            e.identifier: e._replace(fingerprint=e.fingerprint and marks.get(e.iri))
+            for e in entries
+        }
+        if changed := [now[e.identifier] for e in entries if now[e.identifier] != e]:
+            noted = await consulted(self.ledger.note, format_.prefix, changed, seen_at)
+            now |= {entry.identifier: entry for entry in noted}
+        sound = (entry for entry in now.values() if entry.fingerprint != FAULTY)
+        return [(entry, exports.get(entry.iri, Export()).xml) for entry in sound]
+
+    async def _item(self, identifier: str) -> dict[str, Entry]:
+        entries = await consulted(self.ledger.item, identifier, self.repository.formats)
+        if not entries:
+            raise Refusal("idDoesNotExist", "There is no item with that identifier.")
+        return entries
+
+    def _format(self, prefix: str) -> Format:
+        if prefix not in (formats := self.repository.formats):
+            listed = f"The formats are {', '.join(formats)}."
+            raise Refusal("cannotDisseminateFormat", f"There is no format {prefix[:100]}.", listed)
+        return formats[prefix]
+
+    def _require_sets(self) -> None:
+        if not self.repository.set_names:
+            raise Refusal("noSetHierarchy", "This repository has no sets.")
+
+    @cached_property
+    def _secret(self) -> bytes:
+        """A temporary ledger's would not outlast a restart. A token can ask for nothing secret."""
+        config = self.service.config
+        return self.ledger.secret if config.has_lasting_state else config.dataset.title.encode()
+
+    def _position(self, request: Request) -> Position:
+        if token := request.arguments.get(TOKEN):
+            return position_in(token, request.verb, self._secret)
+        return Position(request.verb, request.selection)
+
+    def _resumption(self, position: Position, count: int, start: str) -> list[str]:
+        """The last of several pages has an empty token, and an only page has none."""
+        if not start and not position.start:
+            return []
+        following = position._replace(start=start, cursor=position.cursor + count)
+        attributes = {"cursor": position.cursor}
+        if position.total:
+            at_least = following.cursor + 1
+            attributes["completeListSize"] = (
+                max(position.total, at_least) if start else following.cursor
+            )
+        return [element(TOKEN, token_for(following, self._secret) if start else "", **attributes)]

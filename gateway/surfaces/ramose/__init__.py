@@ -1,0 +1,88 @@
+"""Serves the read operations of RAMOSE files, so that their users can move over unchanged."""
+
+from urllib.parse import unquote
+
+import orjson
+from starlette.responses import Response
+from starlette.routing import Match, Route
+from starlette.types import Scope
+
+from gateway.http.exchange import Exchange, endpoint
+from gateway.http.forms import percent_decoded
+from gateway.runtime.service import Service
+from gateway.surfaces.ramose.apis import Api, apis
+from gateway.surfaces.ramose.calls import answer, error_response
+from gateway.surfaces.ramose.documentation import openapi
+from schemas.errors import Code, Problem
+
+_DOCUMENTS = ("", "/", "/openapi.yaml")
+
+
+def prepare(service: Service) -> list[str]:
+    """Names what is not supported. Raises a `Problem` for a faulty file, or if data is hidden."""
+    return [warning for api in service.derived(apis) for warning in api.warnings()]
+
+
+def routes(service: Service) -> list[Route]:
+    """The longest prefix first, since one can start with another."""
+    return [_ApiRoute(api) for api in sorted(service.derived(apis), key=lambda a: -len(a.prefix))]
+
+
+class _ApiRoute(Route):
+    def __init__(self, api: Api) -> None:
+        methods = ("GET", "POST", "PUT", "DELETE")
+        super().__init__(
+            f"{api.prefix}{{rest:path}}" if api.prefix else "/{rest:path}",
+            endpoint(self._answer),
+            methods=methods,
+        )
+        self.api = api
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        """At the root and under /api, it takes only its own operations' paths."""
+        path, prefix = unquote(scope["path"]), self.api.prefix
+        is_below = path == prefix or path.startswith(f"{prefix}/")
+        is_shared = prefix in ("", "/api") and path.removeprefix(prefix) not in _DOCUMENTS
+        is_own = any(each.loose_pattern.fullmatch(path) for each in self.api.operations)
+        return (
+            super().matches(scope) if is_own or (is_below and not is_shared) else (Match.NONE, {})
+        )
+
+    async def _answer(self, exchange: Exchange) -> Response:
+        try:
+            return await _dispatched(self.api, exchange)
+        except Problem as problem:
+            return error_response(exchange, problem)
+
+
+async def _dispatched(api: Api, exchange: Exchange) -> Response:
+    path = percent_decoded(exchange.request.scope["path"], "The path")
+    if exchange.request.method not in ("GET", "HEAD"):
+        raise Problem(
+            Code.METHOD_NOT_ALLOWED, "The gateway serves only read operations.", "Use GET."
+        )
+    if (rest := path.removeprefix(api.prefix)) in _DOCUMENTS:
+        described = openapi(api, exchange.base_url)
+        if rest.endswith(".yaml"):  # JSON is YAML too.
+            return Response(
+                orjson.dumps(described, option=orjson.OPT_INDENT_2), media_type="application/yaml"
+            )
+        source = f"{exchange.base_url}{api.prefix}/openapi.yaml"
+        return await exchange.pages.api(exchange, described, source)
+    reads = [operation for operation in api.operations if operation.is_read]
+    for operation in reads:
+        if match := operation.pattern.fullmatch(path):
+            return await answer(
+                operation, {name: match[name] for name in operation.slot_types}, exchange
+            )
+    if any(operation.pattern.fullmatch(path) for operation in api.operations):
+        raise Problem(Code.METHOD_NOT_ALLOWED, "This operation writes, so it is not served.")
+    for operation in (each for each in reads if each.loose_pattern.fullmatch(path)):
+        wanted = (
+            f"{name} must be {operation.fields[name]}"
+            for name in operation.slot_types
+            if name in operation.fields
+        )
+        cause = f"A parameter of {operation.path} is wrong: {', '.join(wanted)}."
+        raise Problem(Code.BAD_REQUEST, cause, f"See {api.prefix or '/'}.")
+    raise Problem(Code.NOT_FOUND, "There is no such operation.", f"{api.prefix or '/'} lists them.")

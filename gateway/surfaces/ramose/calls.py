@@ -1,0 +1,135 @@
+"""Answers a call of a RAMOSE operation, in RAMOSE's shapes and with its statuses."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from http import HTTPStatus
+from urllib.parse import quote, urlencode
+
+from starlette.responses import Response
+
+from gateway.http.exchange import Exchange
+from gateway.http.forms import form_fields, wrong_parameter
+from gateway.http.problems import problem_response
+from gateway.results.spreadsheets import as_csv
+from gateway.runtime.threads import computed
+from gateway.surfaces.ramose.apis import Operation
+from gateway.surfaces.ramose.tables import Table
+from schemas.errors import Code, Problem
+from schemas.terms import Literal, Row
+
+_MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
+_MOST_PARAMETERS = 50
+
+
+async def answer(operation: Operation, slots: Mapping[str, str], exchange: Exchange) -> Response:
+    exchange.require_key(operation.needs_key)
+    if operation.query is None:
+        cause = f"This operation is not served, since it uses {operation.unsupported}."
+        raise Problem(Code.UNSUPPORTED, cause, "Tell the gateway's operator.")
+    for name in (name for name, type_ in operation.slot_types.items() if type_ == "iri"):
+        if any(character in '<>"{}|^`\\' or character <= " " for character in slots[name]):
+            raise wrong_parameter(name, slots[name], "fit for an IRI")
+    inquiry = exchange.service.engine.inquiry(exchange.access)
+    columns, rows = await inquiry.verbatim(operation.query.filled(slots))
+    try:
+        return await computed(_written, operation, columns, rows, exchange)
+    except Problem as problem:
+        return error_response(exchange, problem, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+def error_response(
+    exchange: Exchange, problem: Problem, status: HTTPStatus | None = None
+) -> Response:
+    """With RAMOSE's fields beside our own."""
+    response = problem_response(exchange.request, problem)
+    status = status or HTTPStatus(response.status_code)
+    body = json.loads(bytes(response.body)) | {"title": status.phrase, "status": status.value}
+    body |= {"type": "about:blank", "instance": exchange.request.scope["path"]}
+    headers = {name: text for name, text in response.headers.items() if "content-" not in name}
+    if status is HTTPStatus.METHOD_NOT_ALLOWED:
+        headers["Allow"] = "GET, HEAD"
+    return Response(json.dumps(body), status, headers, "application/json")
+
+
+def _written(
+    operation: Operation, columns: list[str], rows: list[Row], exchange: Exchange
+) -> Response:
+    given = _given(operation, exchange)
+    texts = ((c.text if isinstance(c, Literal) else str(c or "") for c in row) for row in rows)
+    table = Table(
+        columns, [dict(zip(columns, t, strict=True)) for t in texts], operation.column_types
+    )
+    table.refine(given)
+    format_ = _format(operation, given, exchange)
+    headers = _paged(table, given, format_, exchange)
+    if format_ == "csv":
+        body = as_csv(columns, (row.values() for row in table.rows))
+        return Response(body, media_type="text/csv", headers=headers)
+    for text in given.get("json", ()):
+        table.reshape(text)
+    body = json.dumps(table.rows, ensure_ascii=False, indent=4).encode(errors="replace")
+    return Response(body, media_type="application/json", headers=headers)
+
+
+def _fields(exchange: Exchange) -> list[tuple[str, str]]:
+    """A + stays a plus, as regular expressions need it to."""
+    return list(form_fields(exchange.request.scope["query_string"].replace(b"+", b"%2B")))
+
+
+def _given(operation: Operation, exchange: Exchange) -> dict[str, list[str]]:
+    given: defaultdict[str, list[str]] = defaultdict(list)
+    if len(fields := _fields(exchange)) > _MOST_PARAMETERS:
+        raise Problem(Code.LIMIT_EXCEEDED, f"The URL has over {_MOST_PARAMETERS} parameters.")
+    for name, text in fields:
+        if name in operation.custom_parameters:
+            raise Problem(
+                Code.UNSUPPORTED, f"The parameter {name} needs an add-on, which is not run."
+            )
+        if text and operation.disabled.isdisjoint((name, "*")):
+            given[name].append(text)
+    return dict(given)
+
+
+def _format(operation: Operation, given: Mapping[str, list[str]], exchange: Exchange) -> str:
+    default = operation.fields.get("default_format", "json")
+    if "format" not in given:
+        try:
+            return exchange.accepted(
+                {_MEDIA_TYPES[name]: name for name in (default, *_MEDIA_TYPES)}
+            )
+        except Problem:
+            return default
+    if (name := given["format"][0]) not in _MEDIA_TYPES:
+        raise wrong_parameter("format", name, "json or csv")
+    return name
+
+
+def _paged(
+    table: Table, given: Mapping[str, list[str]], format_: str, exchange: Exchange
+) -> dict[str, str]:
+    def number(name: str) -> int:
+        text = given.get(name, ["1"])[0]
+        if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text)):
+            raise wrong_parameter(name, text, "a number from 1 up")
+        return int(text)
+
+    if "page_size" not in given:
+        if "page" in given:
+            raise Problem(Code.BAD_REQUEST, "The parameter page needs page_size.", "Add it.")
+        return {}
+    page, size, total = number("page"), number("page_size"), len(table.rows)
+    last = max(1, -(-total // size))
+    if total and page > last:
+        raise wrong_parameter("page", str(page), f"one of the {last} pages")
+    table.rows = table.rows[(page - 1) * size : page * size]
+    kept = [f for f in _fields(exchange) if f[0] not in ("page", "page_size", "total_items")]
+    kept += [] if "format" in given else [("format", format_)]
+    path = quote(exchange.request.scope["path"], safe="%/:@")
+
+    def link(relation: str, target: int) -> str:
+        fields = [*kept, ("page", target), ("page_size", size), ("total_items", total)]
+        return f'<{path}?{urlencode(fields, quote_via=quote)}>; rel="{relation}"'
+
+    targets = {"next": page + 1, "prev": page - 1, "first": 1, "last": last}
+    return {"Link": ", ".join(link(r, n) for r, n in targets.items() if 1 <= n <= last)}

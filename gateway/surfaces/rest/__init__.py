@@ -1,0 +1,67 @@
+"""The REST API: canned queries under /api."""
+
+import orjson
+from starlette.responses import Response
+
+from gateway.http.exchange import Exchange, route
+from gateway.results.formats import Json
+from gateway.runtime.service import Service
+from gateway.runtime.threads import computed
+from gateway.surfaces.rest.calls import read_call
+from gateway.surfaces.rest.openapi import openapi
+from gateway.surfaces.rest.operations import Operation, operations
+from gateway.surfaces.rest.responses import respond
+from gateway.surfaces.rest.results import run
+from schemas.errors import Code, Problem, did_you_mean
+
+_FAULTS_IN_A_QUERY = (Code.UNKNOWN_NAME, Code.TYPE_ERROR, Code.INVALID_LITERAL, Code.INVALID_QUERY)
+
+
+def prepare(service: Service) -> None:
+    """Raises a `Problem` if an operation is faulty."""
+    service.derived(operations)
+
+
+async def _call(exchange: Exchange) -> Response:
+    operation, slots = _matching(exchange)
+    exchange.require_key(operation.needs_key, operation.settings.roles)
+    call = await computed(read_call, exchange, operation, slots)
+    try:
+        result = await run(call, exchange)
+    except Problem as problem:
+        raise call.blamed(problem) if problem.code in _FAULTS_IN_A_QUERY else problem from None
+    return await computed(respond, call, result, exchange)
+
+
+def _matching(exchange: Exchange) -> tuple[Operation, dict[str, str]]:
+    """Of several routes that fit, the one that leaves the least to its parameters."""
+    known, path = exchange.service.derived(operations), f"/{exchange.path_end}"
+    fits = [(each, match.groupdict()) for each in known if (match := each.pattern.fullmatch(path))]
+    if not fits:
+        hint = did_you_mean(f"/api{path}", (each.path for each in known), "/api/docs lists them.")
+        raise Problem(Code.NOT_FOUND, "There is no such operation.", hint)
+    return min(fits, key=lambda fit: sum(map(len, fit[1].values())))
+
+
+def _description(exchange: Exchange) -> Json:
+    service = exchange.service
+    return openapi(service.derived(operations), service.config, exchange.base_url)
+
+
+async def _openapi(exchange: Exchange) -> Response:
+    body = orjson.dumps(_description(exchange), option=orjson.OPT_INDENT_2)
+    return Response(body, media_type="application/json")
+
+
+async def _docs(exchange: Exchange) -> Response:
+    source = f"{exchange.base_url}/api/openapi.json"
+    return await exchange.pages.api(exchange, _description(exchange), source)
+
+
+ROUTES = [
+    route("/api", _docs),
+    route("/api/", _docs),
+    route("/api/docs", _docs),
+    route("/api/openapi.json", _openapi),
+    route("/api/{operation:path}", _call),
+]

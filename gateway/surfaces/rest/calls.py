@@ -1,0 +1,106 @@
+"""What one request asks of an operation."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+from gateway.config.api import Parameter
+from gateway.http.exchange import Exchange
+from gateway.http.forms import form_fields, percent_decoded, wrong_parameter
+from gateway.surfaces.rest.operations import COMMON, Operation
+from gateway.surfaces.rest.parameters import TermReader
+from gateway.surfaces.rest.refinements import Refinements
+from rewriter.algebra.tree import Query
+from schemas.errors import Code, Problem, did_you_mean
+
+
+class Format(StrEnum):
+    JSON = auto()
+    CSV = auto()
+    EXCEL = auto()
+    """CSV with the byte-order mark by which Excel knows UTF-8."""
+    JSONLD = auto()
+
+
+MEDIA_TYPES = {
+    "application/json": Format.JSON,
+    "text/csv": Format.CSV,
+    "application/ld+json": Format.JSONLD,
+}
+
+
+@dataclass(frozen=True)
+class Call:
+    operation: Operation
+    given: Mapping[str, list[str]]
+    query: Query
+    """Its page is counted from 0."""
+    page_size: int
+    refinements: Refinements
+    format: Format
+    language: str
+
+    def blamed(self, problem: Problem) -> Problem:
+        """The template compiled at start-up, so a fault in it now lies with a parameter."""
+        suspects = [n for n in self.given if n in (*self.operation.parameters, "filter", "sort")]
+        quoted = [n for n in suspects if any(text in problem.cause for text in self.given[n])]
+        if not suspects:
+            return problem
+        cause = f"The parameter {' or '.join(quoted or suspects)} is wrong: {problem.cause}"
+        return Problem(Code.BAD_REQUEST, cause, problem.hint)
+
+
+def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]) -> Call:
+    config, given = exchange.service.config, _given(exchange, operation, slots)
+    reader, arguments = TermReader(operation.template.query), {}
+    language = config.dataset.language
+    for name, parameter in operation.parameters.items():
+        default = [] if parameter.default is None else [parameter.default]
+        if texts := given.get(name, default):
+            arguments[name] = reader.argument(name, parameter, texts)
+            language = texts[0] if parameter.type == "language" else language
+        elif parameter.required:
+            raise Problem(
+                Code.BAD_REQUEST, f"The parameter {name} is missing.", parameter.description
+            )
+
+    def common(name: str, parameter: Parameter) -> str | None:
+        if name not in given:
+            return None
+        reader.argument(name, parameter, given[name])
+        return given[name][0]
+
+    def number(name: str, most: int) -> int | None:
+        text = common(name, Parameter(type="integer"))
+        if text and not 1 <= int(text) <= most:
+            raise wrong_parameter(name, text, f"a number from 1 to {most}")
+        return int(text) if text else None
+
+    page = number("page", config.limits.page_number + 1) or 1
+    asked_format = common("format", Parameter(choices=[each.value for each in Format]))
+    return Call(
+        operation,
+        given,
+        operation.template.bind(page - 1, **arguments),
+        number("page_size", config.limits.api_page_size) or operation.page_size,
+        Refinements.read(given, operation.fields),
+        Format(asked_format) if asked_format else exchange.accepted(MEDIA_TYPES),
+        common("lang", Parameter(type="language")) or language,
+    )
+
+
+def _given(
+    exchange: Exchange, operation: Operation, slots: Mapping[str, str]
+) -> dict[str, list[str]]:
+    """An empty value, as a form sends it, counts as none. `_` is for defeating caches."""
+    known = [name for name in (*operation.parameters, *COMMON) if name not in slots]
+    given: defaultdict[str, list[str]] = defaultdict(list)
+    for name, text in form_fields(exchange.request.scope["query_string"]):
+        if name not in (*known, "_"):
+            hint = did_you_mean(name, known, f"The parameters are {', '.join(known)}.")
+            raise Problem(Code.BAD_REQUEST, f"This operation has no parameter {name}.", hint)
+        if text.strip():
+            given[name].append(text)
+    in_path = {name: [percent_decoded(raw, f"The parameter {name}")] for name, raw in slots.items()}
+    return {**given, **in_path}

@@ -1,0 +1,80 @@
+"""From the values that a variable has for one resource to a cell of its row."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import TypeAlias
+
+from gateway.config.api import Output
+from gateway.engine.facets import year_of
+from gateway.results.jsonld import whole_number
+from schemas.knora.names import View
+from schemas.languages import by_preference
+from schemas.plain.datatypes import kind_of
+from schemas.terms import Iri, Literal, Term
+from schemas.values import ValueKind
+
+Scalar: TypeAlias = str | int | float | bool
+Cell: TypeAlias = Scalar | list[Scalar] | None
+
+
+@dataclass(frozen=True)
+class Cells:
+    view: View
+    language: str
+
+    def cell(self, field: Output, values: Iterable[Term]) -> Cell:
+        """Blank nodes have no name that would mean anything to a client."""
+        if field.constant is not None:
+            return field.constant
+        found = filter(None, map(year_of, values)) if field.year else values
+        named = (term for term in found if isinstance(term, Iri | Literal))
+        terms = sorted(named, key=lambda term: order_key(self.scalar(term)))
+        texts = by_preference((t for t in terms if isinstance(t, Literal)), self.language)
+        if not field.many and field.join is None:
+            return self.scalar((texts or terms)[0]) if terms else None
+        if field.translated:
+            best = ("", next((text.language for text in texts if text.language), ""))
+            terms = [term for term in terms if isinstance(term, Iri) or term.language in best]
+        scalars = list(dict.fromkeys(map(self.scalar, terms)))
+        return scalars if field.join is None else field.join.join(map(as_text, scalars))
+
+    def scalar(self, term: Iri | Literal) -> Scalar:
+        if isinstance(term, Iri):
+            return str(self.view.external(term))
+        match kind_of(term.datatype):
+            case ValueKind.BOOLEAN if term.text in ("true", "false", "1", "0"):
+                return term.text in ("true", "1")
+            case ValueKind.INTEGER | ValueKind.DECIMAL if (
+                number := as_number(term.text)
+            ) is not None:
+                return number
+        return term.text
+
+
+def as_number(text: str) -> int | float | None:
+    """None also where a double would lose digits."""
+    if (whole := whole_number(text)) is not None:
+        return whole
+    try:
+        number = float(text)
+        return number if math.isfinite(number) and Decimal(repr(number)) == Decimal(text) else None
+    except (ValueError, InvalidOperation):
+        return None
+
+
+def as_text(cell: Cell) -> str:
+    match cell:
+        case list():
+            return " | ".join(map(as_text, cell))
+        case bool():
+            return str(cell).lower()
+    return "" if cell is None else str(cell)
+
+
+def order_key(cell: Cell) -> tuple[int, float, str]:
+    """As ORDER BY has it: nothing, then numbers, then texts."""
+    if isinstance(cell, int | float):
+        return 1, cell, ""
+    return (0 if cell is None else 2), 0, as_text(cell)

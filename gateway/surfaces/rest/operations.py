@@ -1,0 +1,176 @@
+"""The operations of the API, checked and compiled before the first request."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from gateway.config import api
+from gateway.http.callers import KEY_PARAMETER
+from gateway.runtime.service import Service
+from gateway.surfaces.rest.builtin import builtin_operations
+from gateway.surfaces.rest.parameters import TermReader
+from rewriter.algebra.tree import Triple, Variable
+from rewriter.algebra.walk import find
+from rewriter.analysis.sorts import Types
+from rewriter.templates import Argument, Template
+from schemas.access import ANONYMOUS
+from schemas.decoding import decode
+from schemas.errors import Code, Problem, did_you_mean
+from schemas.prefixes import SIMPLE_API
+from schemas.terms import RDF
+
+COMMON = (
+    "page",
+    "page_size",
+    "format",
+    "require",
+    "filter",
+    "sort",
+    "lang",
+    "schema",
+    KEY_PARAMETER,
+)
+_SLOT = re.compile(r"\{(\w+)\}")
+_TRIAL_TEXTS = {"iri": "urn:example:any", "boolean": "true", "language": "en"}
+
+
+@dataclass(frozen=True)
+class Operation:
+    settings: api.Operation
+    template: Template
+    parameters: Mapping[str, api.Parameter]
+    fields: Mapping[str, api.Output]
+    pattern: re.Pattern[str]
+    page_size: int
+    needs_key: bool
+    types: Types
+
+    @property
+    def path(self) -> str:
+        return f"/api{self.settings.route}"
+
+    @property
+    def is_summary(self) -> bool:
+        """Its rows are a count or a facet, not main resources."""
+        return bool(self.settings.count or self.settings.facet)
+
+
+def operations(service: Service) -> list[Operation]:
+    """A configured one takes the place of a built-in one with its route."""
+    settings = service.config.api
+    by_shape: dict[str, api.Operation] = {}
+    for each in settings.operations:
+        if by_shape.setdefault(_SLOT.sub("{}", each.route), each) is not each:
+            raise _wrong(f"Two operations have the route {each.route}.")
+    for each in builtin_operations(service) if settings.builtin else ():
+        by_shape.setdefault(_SLOT.sub("{}", each.route), each)
+    return [_compiled(each, service) for each in by_shape.values()]
+
+
+def _wrong(cause: str, hint: str = "") -> Problem:
+    return Problem(Code.BAD_CONFIG, cause, hint)
+
+
+def _compiled(settings: api.Operation, service: Service) -> Operation:
+    try:
+        return _operation(settings, service)
+    except OSError as error:
+        cause, hint = f"{error.filename}: {error.strerror}.", ""
+    except Problem as problem:
+        cause, hint = str(problem), problem.hint
+    raise _wrong(f"In the operation {settings.route}: {cause}", hint)
+
+
+def _operation(settings: api.Operation, service: Service) -> Operation:
+    config, file = service.config, settings.query_file
+    text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
+    template = Template(text, config.known_prefixes)
+    fields = settings.fields or _default_fields(settings, template)
+    written = [field.variable for field in fields.values() if field.variable]
+    if settings.count or settings.facet:
+        _check_summary_fields(settings, written)
+        written = [settings.facet] if settings.facet else []
+    template.query = replace(
+        template.query, reported=(*dict.fromkeys(map(Variable.written, written)),)
+    )
+    parameters = _parameters(settings, template)
+    return Operation(
+        settings,
+        template,
+        parameters,
+        fields,
+        _pattern(settings.route, parameters),
+        settings.page_size or config.api.page_size,
+        bool(settings.roles)
+        or (config.api.require_key if settings.require_key is None else settings.require_key),
+        _tried(template, parameters, service),
+    )
+
+
+def _summary_parts(settings: api.Operation) -> tuple[str, ...]:
+    return ("value", "label", "count") if settings.facet else ("count",)
+
+
+def _default_fields(settings: api.Operation, template: Template) -> dict[str, api.Output]:
+    if settings.count or settings.facet:
+        return {part: api.Output(variable=part) for part in _summary_parts(settings)}
+    return {"iri": api.Output(variable=template.query.main.name)}
+
+
+def _check_summary_fields(settings: api.Operation, written: Iterable[str]) -> None:
+    for part in (part for part in written if part not in _summary_parts(settings)):
+        hint = f"Its fields can show {', '.join(_summary_parts(settings))}."
+        raise _wrong(f"A count or a facet has no {part}.", hint)
+
+
+def _parameters(settings: api.Operation, template: Template) -> dict[str, api.Parameter]:
+    declared, slots = settings.parameters, _SLOT.findall(settings.route)
+    for name in (*sorted(variable.name for variable in template.parameters), *slots):
+        if name not in declared:
+            hint = did_you_mean(name, declared, "Give its type under parameters.")
+            raise _wrong(f"The parameter {name} is not declared.", hint)
+    for name, parameter in declared.items():
+        if name in COMMON:
+            raise _wrong(f"Every operation has a parameter {name} already.", "Rename this one.")
+        if Variable(name) in template.query.mentions.keys() - template.parameters:
+            raise _wrong(f"The query has ?{name} for a parameter.", f"Write ${name}.")
+        if parameter.type == "keywords" and parameter.repeatable:
+            raise _wrong(f"The parameter {name} takes keywords, so it cannot be repeatable.")
+    required = {"required": True, "repeatable": False}
+    return {n: p.model_copy(update=required) if n in slots else p for n, p in declared.items()}
+
+
+def _pattern(route: str, parameters: Mapping[str, api.Parameter]) -> re.Pattern[str]:
+    slots = _SLOT.findall(route)
+    is_path = re.fullmatch(r"/[\w.~/-]+", _SLOT.sub("x", route), re.ASCII)
+    if not is_path or len(set(slots)) < len(slots) or not all(map(str.isidentifier, slots)):
+        raise _wrong("That is not a route.", "Write it like /records or /records/{name}.")
+    if route in ("/docs", "/openapi.json"):
+        raise _wrong("The documentation has that route.")
+
+    def slot(match: re.Match[str]) -> str:
+        """An IRI may come with its slashes as they are."""
+        spans = parameters[match[1]].type in ("iri", "term", "date")
+        return f"(?P<{match[1]}>{'.+' if spans else '[^/]+'})"
+
+    return re.compile(_SLOT.sub(slot, route.replace(".", r"\.")))
+
+
+def _tried(template: Template, parameters: Mapping[str, api.Parameter], service: Service) -> Types:
+    """Compiles the template with every parameter, and with the required ones alone."""
+    reader = TermReader(template.query)
+    statements = find(template.query.where, Triple)
+    classes = {statement.object for statement in statements if statement.predicate == RDF.type}
+    arguments: dict[str, Argument] = {}
+    for name, parameter in parameters.items():
+        written = (*parameter.choices, parameter.default, parameter.example)
+        texts = [each for each in written if each is not None]
+        trial = f"{SIMPLE_API}Resource" if Variable(name) in classes else None
+        for text in texts or [trial or _TRIAL_TEXTS.get(parameter.type, "1")]:
+            arguments[name] = reader.argument(name, parameter, [text])
+    required = {name: each for name, each in arguments.items() if parameters[name].required}
+    plans = [
+        service.engine.compiler.compile(template.bind(**a), ANONYMOUS)
+        for a in (arguments, required)
+    ]
+    return plans[-1].types

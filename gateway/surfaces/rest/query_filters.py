@@ -1,0 +1,136 @@
+"""Puts `require`, `filter` and `sort` into a query, so that they work on the whole result."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from gateway.surfaces.rest.operations import Operation
+from gateway.surfaces.rest.parameters import TermReader
+from gateway.surfaces.rest.refinements import Condition, Refinements
+from rewriter.algebra.tree import (
+    EQUALITIES,
+    Expression,
+    Filter,
+    Op,
+    Ordering,
+    Query,
+    Variable,
+    all_of,
+    any_of,
+    call,
+    group,
+    negated,
+)
+from rewriter.analysis.literals import canonical, check_regex
+from rewriter.analysis.sorts import ANY_LITERAL, NUMBER, RESOURCE, TEXT, Datum, Type, literal_of
+from schemas.errors import Problem
+from schemas.knora.names import Schema, View
+from schemas.knora.values import FORMS
+from schemas.terms import Iri, Literal
+from schemas.values import ValueKind
+
+_K = ValueKind
+
+
+def narrowed(query: Query, refinements: Refinements, operation: Operation, is_plain: bool) -> Query:
+    """For choosing the main resources. Their rows still show every value."""
+
+    def field(name: str) -> _Field:
+        output = operation.fields[name]
+        variable, reader = (
+            Variable.written(output.variable or ""),
+            TermReader(operation.template.query),
+        )
+        return _Field(variable, operation.types[variable], output.year, is_plain, reader)
+
+    tests = (Filter(field(each.field).test(each)) for each in refinements.conditions)
+    order = tuple(Ordering(field(name).shown, descends) for name, descends in refinements.order)
+    where = group(*query.where.patterns, *tests)
+    return replace(query, where=where, order=order + query.order, reported=())
+
+
+@dataclass(frozen=True)
+class _Field:
+    variable: Variable
+    type: Type
+    is_year: bool
+    is_plain: bool
+    reader: TermReader
+
+    @property
+    def shown(self) -> Expression:
+        return self.as_date if self.is_year and self.is_plain else self.variable
+
+    @property
+    def as_date(self) -> Expression:
+        return call(Op.TO_SIMPLE_DATE, self.variable)
+
+    def test(self, condition: Condition) -> Expression:
+        _, op, text = condition
+        if op is Op.BOUND:
+            return self.has_value()
+        if op is Op.REGEX:
+            return self.matches(condition)
+        tests = list(self.comparisons(Op.EQUAL if op is Op.UNEQUAL else op, text))
+        if not tests:
+            raise condition.wrong("That is not the kind of value that the field holds.")
+        return (
+            all_of(self.has_value(), negated(any_of(*tests)))
+            if op is Op.UNEQUAL
+            else any_of(*tests)
+        )
+
+    def has_value(self) -> Expression:
+        if not self.is_plain:
+            return call(Op.BOUND, self.variable)
+        if self.is_year:
+            return call(Op.AT_LEAST, self.as_date, *self.reader.terms("date", "-9998"))
+        return negated(call(Op.IS_BLANK, self.variable))
+
+    def matches(self, condition: Condition) -> Expression:
+        is_spelt = self.is_plain or self.type <= TEXT | NUMBER | RESOURCE | literal_of(_K.URI)
+        if self.is_year or not is_spelt:
+            raise condition.wrong("This field takes no pattern. Compare it with =, < or >.")
+        try:
+            check_regex(condition.operand, "i", None)
+        except Problem as problem:
+            raise condition.wrong(problem.cause) from None
+        return call(Op.REGEX, call(Op.STR, self.variable), Literal(condition.operand), Literal("i"))
+
+    def comparisons(self, op: Op, text: str) -> Iterator[Expression]:
+        """Where the field's type is open, each value is compared as what it is."""
+        if self.is_year:
+            yield from (call(op, self.as_date, date) for date in self.readings(text, _K.DATE))
+            return
+        if op in EQUALITIES and not self.type <= ANY_LITERAL:
+            with suppress(Problem):
+                yield call(op, self.variable, self.reader.iri(text))
+        if not self.type >= ANY_LITERAL:
+            kinds = sorted(
+                (s.kind for s in self.type if isinstance(s, Datum)), key=lambda k: k.value
+            )
+            yield from (call(op, self.variable, term) for term in self.readings(text, *kinds))
+            return
+        typed: list[Expression] = [
+            call(op, self.variable, t) for t in self.readings(text, _K.DECIMAL, _K.BOOLEAN, _K.TIME)
+        ]
+        if re.match(r"-?[0-9]{4}|[A-Z]+:", text):  # Data often has its years as texts.
+            is_no_number = negated(call(Op.IS_NUMERIC, self.variable))
+            typed += [
+                all_of(is_no_number, call(op, self.as_date, d))
+                for d in self.readings(text, _K.DATE)
+            ]
+        yield from typed
+        if op in EQUALITIES or not typed:
+            yield call(op, self.variable, Literal(text))
+
+    def readings(self, text: str, *kinds: ValueKind) -> Iterator[Iri | Literal]:
+        for kind in kinds:
+            with suppress(Problem):
+                if kind is _K.DATE:
+                    yield from self.reader.terms("date", text)
+                elif kind in (_K.INTEGER, _K.DECIMAL, _K.BOOLEAN, _K.TIME):
+                    yield canonical(Literal(text), _K.DECIMAL if kind is _K.INTEGER else kind)
+                else:
+                    yield Literal(text, View(Schema.SIMPLE, "").external(FORMS[kind].datatype))

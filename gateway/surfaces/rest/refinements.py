@@ -1,0 +1,65 @@
+"""`require`, `filter` and `sort`, as a request writes them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gateway.config.api import Output
+from gateway.http.forms import wrong_parameter
+from rewriter.algebra.tree import COMPARISONS, Op
+from schemas.errors import Code, Problem, did_you_mean
+
+_MOST = 10
+_LONGEST_FIRST = sorted(COMPARISONS, key=lambda op: -len(op.value))
+_SORT = re.compile(r"(asc|desc)\((.*)\)|(-?)(.*)", re.IGNORECASE | re.DOTALL)
+
+
+class Condition(NamedTuple):
+    field: str
+    op: Op
+    """A comparison, REGEX, or BOUND for `require`."""
+    operand: str = ""
+
+    def wrong(self, hint: str) -> Problem:
+        written = f"{self.field}:{'' if self.op is Op.REGEX else self.op.value}{self.operand}"
+        return wrong_parameter("filter", written, f"a test of {self.field}", hint)
+
+
+@dataclass(frozen=True)
+class Refinements:
+    conditions: tuple[Condition, ...]
+    order: tuple[tuple[str, bool], ...]
+    """Fields, each with whether it descends."""
+
+    @classmethod
+    def read(
+        cls, given: Mapping[str, Sequence[str]], fields: Mapping[str, Output]
+    ) -> "Refinements":
+        known = [name for name, field in fields.items() if field.variable]
+
+        def checked(parameter: str, name: str) -> str:
+            if name not in known:
+                hint = did_you_mean(name, known, f"The fields are {', '.join(known)}.")
+                raise wrong_parameter(parameter, name, "a field", hint)
+            return name
+
+        def condition(text: str) -> Condition:
+            name, colon, test = text.partition(":")
+            if not colon:
+                hint = "Write field:=value, field:<value, field:>value or field:pattern."
+                raise wrong_parameter("filter", text, "a filter", hint)
+            op = next((op for op in _LONGEST_FIRST if test.startswith(op.value)), Op.REGEX)
+            operand = test if op is Op.REGEX else test.removeprefix(op.value)
+            return Condition(checked("filter", name), op, operand)
+
+        def ordering(text: str) -> tuple[str, bool]:
+            word, inside, minus, bare = next(_SORT.finditer(text)).groups("")
+            return checked("sort", inside or bare), word.lower() == "desc" or bool(minus)
+
+        for name in (n for n in ("require", "filter", "sort") if len(given.get(n, ())) > _MOST):
+            cause = f"The parameter {name} is given more than {_MOST} times."
+            raise Problem(Code.BAD_REQUEST, cause, "Leave some out.")
+        required = (Condition(checked("require", n), Op.BOUND) for n in given.get("require", ()))
+        conditions = (*required, *map(condition, given.get("filter", ())))
+        return cls(conditions, tuple(map(ordering, given.get("sort", ()))))

@@ -1,0 +1,69 @@
+"""A result as JSON, CSV or JSON-LD, with its total, its neighbouring pages and its ETag."""
+
+import codecs
+import hashlib
+from urllib.parse import quote, urlencode
+
+import orjson
+from starlette.responses import Response
+
+from gateway.http.exchange import Exchange
+from gateway.http.forms import form_fields
+from gateway.results.spreadsheets import as_csv
+from gateway.surfaces.rest.calls import Call, Format
+from gateway.surfaces.rest.fields import as_text
+from gateway.surfaces.rest.results import Result
+
+# They repeat the URL four times, and a proxy takes too long a header for a failure of ours.
+_LONGEST_LINKS = 32_000
+
+
+def respond(call: Call, result: Result, exchange: Exchange) -> Response:
+    pages = max(1, -(-result.total // call.page_size))
+    media_type, body = _body(call, result, pages, exchange)
+    tag = f'"{hashlib.sha256(b"%d " % result.total + body).hexdigest()[:32]}"'
+    links = _links(exchange, call.query.page + 1, pages)
+    headers = {"ETag": tag, "X-Total-Count": str(result.total)}
+    if len(links) <= _LONGEST_LINKS:
+        headers["Link"] = links
+    held = exchange.request.headers.get("if-none-match", "").split(",")
+    if {tag, "*"} & {each.strip().removeprefix("W/") for each in held}:
+        return Response(status_code=304, headers=headers)
+    return Response(body, media_type=media_type, headers=headers)
+
+
+def _body(call: Call, result: Result, pages: int, exchange: Exchange) -> tuple[str, bytes]:
+    operation = call.operation
+    if call.format is Format.JSONLD:
+        # The rows of a count or a facet are in the operation's own vocabulary.
+        context = {"@vocab": f"{exchange.base_url}/api/docs#"}
+        document = {"@graph": result.rows, "@context": context}
+        return "application/ld+json", orjson.dumps(
+            document if operation.is_summary else result.document
+        )
+    if call.format is not Format.JSON:
+        mark = codecs.BOM_UTF8 if call.format is Format.EXCEL else b""
+        rows = (map(as_text, row.values()) for row in result.rows)
+        return "text/csv", mark + as_csv(list(operation.fields), rows)
+    parts = {
+        "rows": result.rows,
+        "total": result.total,
+        "page": call.query.page + 1,
+        "page_size": call.page_size,
+        "pages": pages,
+        "key": exchange.key,
+    }
+    wrapped = {key: parts[part] for key, part in operation.settings.envelope.items()}
+    return "application/json", orjson.dumps(wrapped or result.rows)
+
+
+def _links(exchange: Exchange, page: int, pages: int) -> str:
+    scope = exchange.request.scope
+    kept = [(name, text) for name, text in form_fields(scope["query_string"]) if name != "page"]
+    url = quote(exchange.base_url + scope["path"], safe="%/:@[]")
+    targets = {"first": 1, "prev": min(page - 1, pages), "next": page + 1, "last": pages}
+    return ", ".join(
+        f'<{url}?{urlencode([*kept, ("page", number)])}>; rel="{relation}"'
+        for relation, number in targets.items()
+        if 1 <= number <= pages
+    )

@@ -1,0 +1,85 @@
+"""Runs a call: at most four store requests, however large its page."""
+
+from dataclasses import dataclass, replace
+
+from gateway.config.api import Output
+from gateway.engine import Inquiry
+from gateway.engine.facets import facet, labelled
+from gateway.http.exchange import Exchange
+from gateway.layouts.pages import present
+from gateway.results.formats import Json
+from gateway.runtime.threads import computed
+from gateway.surfaces.rest.calls import Call, Format
+from gateway.surfaces.rest.fields import Cell, Cells
+from gateway.surfaces.rest.query_filters import narrowed
+from gateway.surfaces.rest.row_filters import Entry, sifted
+from rewriter.algebra.tree import Variable
+from rewriter.templates.pruning import without_mere_tests
+from schemas.knora.names import Schema, View
+from schemas.terms import BlankNode, Term, integer
+
+
+@dataclass(frozen=True)
+class Result:
+    total: int
+    rows: list[dict[str, Cell]]
+    document: Json | None = None
+    """Instead of rows: the template's CONSTRUCT, as JSON-LD."""
+
+
+async def run(call: Call, exchange: Exchange) -> Result:
+    inquiry = exchange.service.engine.inquiry(exchange.access)
+    cells = Cells(View(Schema.SIMPLE, exchange.view().host), call.language)
+    answer = _summary if call.operation.is_summary else _records
+    return await answer(call, exchange, inquiry, cells)
+
+
+async def _records(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
+    choosing = narrowed(call.query, call.refinements, call.operation, exchange.service.is_plain)
+    resources, total = await inquiry.select(choosing, call.page_size)
+    query = without_mere_tests(call.query)
+    if call.format is Format.JSONLD:
+        has_more = (call.query.page + 1) * call.page_size < total
+        page = replace(await inquiry.describe(query, resources), has_more=has_more)
+        context = exchange.service, exchange.access, exchange.view(page.host)
+        return Result(total, [], await computed(present, page, *context))
+    records = await inquiry.records(query, resources)
+    sources = {n: (f, Variable.written(f.variable or "")) for n, f in call.operation.fields.items()}
+
+    def rows() -> list[dict[str, Cell]]:
+        return [
+            {
+                name: cells.cell(field, records[iri].get(v, ()))
+                for name, (field, v) in sources.items()
+            }
+            for iri in resources
+        ]
+
+    return Result(total, await computed(rows))
+
+
+async def _summary(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
+    settings, fields = call.operation.settings, call.operation.fields
+    found: list[dict[str | None, Term | None]]
+    if settings.facet:
+        variable = Variable.written(settings.facet)
+        values = await facet(inquiry, call.query, variable, by_year=settings.by_year)
+        values = [each for each in values if not isinstance(each.value, BlankNode)]
+        if any(field.variable == "label" for field in fields.values()):
+            values = await labelled(values, inquiry, exchange.service, call.language)
+        found = [{"value": v, "label": label, "count": integer(n)} for v, n, label in values]
+    else:
+        found = [{"count": integer(await inquiry.count(call.query))}]
+
+    def entry(field: Output, term: Term | None) -> Entry:
+        return Entry(cells.cell(field, [term] if term else []), term)
+
+    def rows() -> list[dict[str, Cell]]:
+        entries = [
+            {n: entry(f, parts.get(f.variable)) for n, f in fields.items()} for parts in found
+        ]
+        kept = sifted(entries, call.refinements, call.query.prefixes)
+        return [{name: each.cell for name, each in row.items()} for row in kept]
+
+    every, start = await computed(rows), call.query.page * call.page_size
+    return Result(len(every), every[start : start + call.page_size])

@@ -1,0 +1,96 @@
+"""Applies `require`, `filter` and `sort` to the rows of a facet, which are all in hand."""
+
+import operator
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
+
+from gateway.surfaces.rest.fields import Cell, as_number, as_text, order_key
+from gateway.surfaces.rest.refinements import Condition, Refinements
+from rewriter.algebra.tree import Op
+from schemas.calendars import DateRange, parse_period
+from schemas.errors import Problem
+from schemas.linear_regexes import searcher
+from schemas.plain.datatypes import kind_of
+from schemas.prefixes import expanded
+from schemas.terms import Iri, Literal, Term
+from schemas.values import ValueKind
+
+_Ends: TypeAlias = tuple[Any, Any]
+# As dates compare. A number or a text is a range that starts where it ends.
+_TESTS: dict[Op, Callable[[_Ends, _Ends], bool]] = {
+    Op.EQUAL: lambda a, b: a[0] <= b[1] and a[1] >= b[0],
+    Op.UNEQUAL: lambda a, b: a[1] < b[0] or a[0] > b[1],
+    Op.LESS: lambda a, b: a[1] < b[0],
+    Op.GREATER: lambda a, b: a[0] > b[1],
+    Op.AT_MOST: lambda a, b: a[0] <= b[1],
+    Op.AT_LEAST: lambda a, b: a[1] >= b[0],
+}
+
+
+class Entry(NamedTuple):
+    cell: Cell
+    term: Term | None
+    """What the cell was made from."""
+
+    @property
+    def days(self) -> DateRange | None:
+        if isinstance(self.cell, str) and isinstance(self.term, Literal):
+            match kind_of(self.term.datatype):
+                case ValueKind.DATE:
+                    return _period(self.term.text)
+                case ValueKind.TIME:
+                    return _period(self.term.text.partition("T")[0])
+        return None
+
+    @property
+    def order(self) -> tuple[int, float, str]:
+        return (1, days.start, as_text(self.cell)) if (days := self.days) else order_key(self.cell)
+
+
+def sifted(
+    rows: list[dict[str, Entry]], refinements: Refinements, prefixes: Mapping[str, str]
+) -> list[dict[str, Entry]]:
+    for condition in refinements.conditions:
+        holds, name = _predicate(condition, prefixes), condition.field
+        rows = [row for row in rows if row[name].cell not in (None, "", []) and holds(row[name])]
+    for name, descends in reversed(refinements.order):
+        keyed = sorted(
+            ((row[name].order, row) for row in rows), key=operator.itemgetter(0), reverse=descends
+        )
+        rows = [row for _, row in keyed]
+    return rows
+
+
+def _period(text: str) -> DateRange | None:
+    try:
+        return parse_period(text)
+    except Problem:
+        return None
+
+
+def _predicate(condition: Condition, prefixes: Mapping[str, str]) -> Callable[[Entry], bool]:
+    _, op, text = condition
+    if op is Op.BOUND:
+        return lambda _entry: True
+    if op is Op.REGEX:
+        try:
+            is_found = searcher(text)
+        except ValueError as reason:
+            raise condition.wrong(f"The regular expression is wrong: {reason}.") from None
+        return lambda entry: is_found(as_text(entry.cell))
+    number, period, iri = as_number(text), _period(text), text
+    with suppress(ValueError):
+        iri = expanded(text, prefixes)
+
+    def holds(entry: Entry) -> bool:
+        cell, wanted = as_text(entry.cell), iri if isinstance(entry.term, Iri) else text
+        if period and (days := entry.days):
+            return _TESTS[op]((days.start, days.end), (period.start, period.end))
+        if isinstance(entry.cell, bool) or not isinstance(entry.cell, int | float):
+            return _TESTS[op]((cell, cell), (wanted, wanted))
+        if number is None:
+            return op is Op.UNEQUAL
+        return _TESTS[op]((entry.cell, entry.cell), (number, number))
+
+    return holds

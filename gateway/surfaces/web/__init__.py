@@ -1,0 +1,61 @@
+"""The web pages. All that they show comes from canned queries, with the reader's permissions."""
+
+from starlette.responses import Response
+from starlette.routing import Route
+
+from gateway.engine import Page
+from gateway.http.exchange import Exchange, route
+from gateway.results.formats import Json
+from gateway.runtime.service import Service
+from gateway.surfaces.web import editing, oai, openid_sign_in, sign_in
+from gateway.surfaces.web.builder import page
+from gateway.surfaces.web.catalogue import home, page
+from gateway.surfaces.web.console import completion, export, page
+from gateway.surfaces.web.console.examples import configured_examples
+from gateway.surfaces.web.reader import Reader, View
+from gateway.surfaces.web.record import page
+from gateway.surfaces.web.rendering import asset, problem_page, render
+
+
+def prepare(service: Service) -> None:
+    """Raises a `Problem` if an example cannot be read."""
+    service.derived(configured_examples)
+    openid_sign_in.prepare(service)
+
+
+class _Pages:
+    async def record(self, exchange: Exchange, page: Page) -> Response:
+        return await page.show(Reader(exchange), page)
+
+    async def api(self, exchange: Exchange, api: Json, source: str) -> Response:
+        return await render(Reader(exchange), "api.html", api=api, source=source)
+
+    async def oai(self, exchange: Exchange, xml: bytes) -> Response:
+        return await oai.show(Reader(exchange), xml)
+
+    async def problem(self, exchange: Exchange, answer: Response) -> Response:
+        return await problem_page(Reader(exchange), answer)
+
+
+def _route(path: str, view: View, *methods: str) -> Route:
+    return route(path, lambda exchange: view(Reader(exchange)), methods or ("GET",), is_page=True)
+
+
+PAGES = _Pages()
+ROUTES = [
+    _route("/", home.show),
+    _route("/catalogue", page.show),
+    _route("/builder", page.show),
+    _route("/builder/fields", page.list_fields),
+    _route("/builder/suggestions", page.suggest),
+    _route("/builder/query", page.write_query),
+    _route("/console", page.show),
+    _route("/console/names", completion.list_names),
+    _route("/console/csv", export.download),
+    _route("/sign-in", sign_in.sign_in, "GET", "POST"),
+    _route("/sign-in/status", sign_in.status),
+    *openid_sign_in.ROUTES,
+    _route("/sign-out", sign_in.sign_out, "POST"),
+    *(_route(path, view, *methods) for path, view, methods in editing.VIEWS),
+    route("/assets/gravgate/{name}", asset, signs_in=False),
+]

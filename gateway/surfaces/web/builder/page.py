@@ -1,0 +1,125 @@
+"""The query builder's page, and what its script asks for."""
+
+from pydantic import ValidationError
+from starlette.responses import Response
+
+from gateway.surfaces.web.classes import class_counts, named_classes
+from gateway.surfaces.web.fields import Field, fields
+from gateway.surfaces.web.labels import labels
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.rendering import as_json, render
+from gateway.surfaces.web.searches import PRESENCE, WORDS, Operator, Search, operators
+from gateway.surfaces.web.spelling import quoted
+from gateway.surfaces.web.writer import Writer
+from rewriter.text.lucene import as_you_type
+from rewriter.text.words import words
+from schemas.errors import Code, Problem
+from schemas.knora.names import INTERNAL, KB
+from schemas.terms import Iri
+from schemas.values import ValueKind
+
+_SUGGESTIONS = 12
+_HASTY_SECONDS = 2
+_DEEPEST = 4
+_GUI_ATTRIBUTE = INTERNAL["salsah-gui#guiAttribute"]
+_ANY_TEXT = {"name": "", "label": "Any text", "kind": "text", "operators": WORDS}
+
+
+async def show(reader: Reader) -> Response:
+    counts = await class_counts(reader)
+    if not reader.service.is_plain:  # Those above can be asked for too.
+        above = (a for class_ in counts for a in reader.service.repository.classes.above(class_))
+        counts |= {iri: 0 for iri in sorted(above) if iri in INTERNAL and iri not in KB}
+    named = named_classes(counts, await labels(reader, counts))
+    first = named[0].name if named else ""
+    named.sort(key=lambda class_: (class_.is_vocabulary, class_.label.casefold()))
+    return await render(reader, "builder.html", classes=named, first=first)
+
+
+async def list_fields(reader: Reader) -> Response:
+    found = await fields(reader, *_place(reader))
+    terms = (await labels(reader, [field.iri for field in found])).terms(f.iri for f in found)
+
+    def described(field: Field) -> dict[str, object]:
+        return {
+            "name": reader.names.short(field.iri),
+            "label": terms[field.iri],
+            "kind": field.kind,
+            "operators": (Operator.MATCHES, *PRESENCE)
+            if field.is_nameless
+            else operators(field.kind),
+            "in_texts": field.in_texts,
+            "is_sortable": field.is_sortable,
+        }
+
+    found.sort(key=lambda field: terms[field.iri].casefold())
+    return as_json([*map(described, found), _ANY_TEXT])
+
+
+async def suggest(reader: Reader) -> Response:
+    """Resources and list nodes that a path leads to, by the beginning of their names."""
+    (search, path), typed = _place(reader), reader.parameter("q") or ""
+    if not path:
+        raise Problem(Code.BAD_REQUEST, "The parameter path is missing.", "Name a property.")
+    if reader.parameter("kind") == ValueKind.LIST.value:
+        return as_json(_list_nodes(reader, path[-1], typed))
+    writer = Writer(reader, search)
+    end = writer.follow(path)
+    found: list[Iri] = []
+    if words(typed):
+        by_label = f"FILTER knora-api:matchLabel({end}, {quoted(as_you_type(typed))})"
+        found = await reader.inquiry.first(await writer.query(by_label, main=end), _SUGGESTIONS)
+    if not found and (reader.service.is_plain or not words(typed)):
+        # Terms of other vocabularies have no label here. No index helps, so it gets little time.
+        by_iri = f"FILTER CONTAINS(LCASE(STR({end})), {quoted(typed.strip().lower())})"
+        hasty = reader.service.engine.inquiry(reader.inquiry.access, _HASTY_SECONDS)
+        try:
+            found = await hasty.first(await writer.query(by_iri, main=end), _SUGGESTIONS)
+        except Problem as problem:
+            if problem.code is not Code.TIMEOUT:
+                raise
+    named = await labels(reader, found)
+    return as_json(sorted(({"iri": i, "label": named.link(i).text} for i in found), key=_by_label))
+
+
+async def write_query(reader: Reader) -> Response:
+    try:
+        search = Search.model_validate_json(reader.parameter("search") or "")
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = f"The search is malformed at {'.'.join(map(str, fault['loc']))}: {fault['msg']}."
+        raise Problem(Code.BAD_REQUEST, cause, "Start again at /builder.") from None
+    return as_json({"query": Writer(reader, search).text()})
+
+
+def _place(reader: Reader) -> tuple[Search, list[Iri]]:
+    path = [*map(reader.names.iri, (reader.parameter("path") or "").split())]
+    if len(path) > _DEEPEST:
+        cause = f"Criteria go at most {_DEEPEST} links deep here."
+        raise Problem(Code.LIMIT_EXCEEDED, cause, "Go on in the console.")
+    return Search(class_=reader.parameter("class") or ""), path
+
+
+def _list_nodes(reader: Reader, property_: Iri, typed: str) -> list[dict[str, str]]:
+    repository = reader.service.repository
+    lists, wanted = repository.lists, words(typed)
+    hints = (each.text for each in repository.graph[property_].literals(_GUI_ATTRIBUTE))
+    roots = [Iri(hint[7:-1]) for hint in hints if hint.startswith("hlist=<")]
+    nodes = [node for root in roots for node in lists.below(root)] or list(lists.members)
+
+    def label(node: Iri) -> str:
+        _root, *way = sorted(lists.above(node), key=lambda above: len(lists.above(above)))
+        return " › ".join(repository.list_label(n, reader.language[:2]) or n for n in way)
+
+    named = ({"iri": node, "label": label(node)} for node in nodes)
+    found = (
+        node
+        for node in named
+        if (own := words(node["label"]))
+        if all(any(word.startswith(start) for word in own) for start in wanted)
+    )
+    return sorted(found, key=_by_label)[: 4 * _SUGGESTIONS]
+
+
+def _by_label(suggestion: dict[str, str]) -> list[str]:
+    return words(suggestion["label"])

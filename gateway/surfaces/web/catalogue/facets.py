@@ -1,0 +1,113 @@
+"""The catalogue's facets. A value's count is the number of records that choosing it leaves."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
+
+from gateway.surfaces.web.dates import year_in_words
+from gateway.surfaces.web.fields import Field
+from gateway.surfaces.web.labels import Labels
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.searches import Criterion, Operator, Search
+from gateway.surfaces.web.writer import Writer
+from rewriter.algebra.tree import Query
+from rewriter.analysis.literals import canonical
+from schemas.calendars import first_year
+from schemas.errors import Problem
+from schemas.plain.datatypes import kind_of
+from schemas.terms import Iri, Literal, Term
+from schemas.values import ValueKind
+
+_K = ValueKind
+_MOST_PERIODS = 12
+LINKING = (_K.LINK, _K.LIST)
+
+
+class Choice(NamedTuple):
+    value: str
+    """As it stands in the URL: an IRI, a text or a period."""
+    records: int
+
+
+def criterion(reader: Reader, field: Field, value: str) -> Criterion:
+    return Criterion(
+        property=reader.names.short(field.iri),
+        kind=field.kind,
+        operator=Operator.BEGINS_IN if field.kind is _K.DATE else Operator.IS,
+        value=value,
+        in_texts=field.in_texts,
+    )
+
+
+async def choices(reader: Reader, search: Search, field: Field) -> list[Choice]:
+    """Periods in the order of time, and other values by their count."""
+    unsorted = search.model_copy(update={"sort": None})
+    writer = Writer(reader, unsorted, with_lists=field.kind is _K.LIST)
+    variable = writer.follow([field.iri], field.kind)
+    query = replace(await writer.query(), reported=(variable,))
+    if field.kind is _K.DATE:
+        return await _periods(reader, query, field)
+    counts = await reader.inquiry.tally(query, _Values(field.kind))
+    if field.kind is _K.LIST:  # A value counts for all nodes above it, but a root says nothing.
+        above = reader.service.repository.lists.above
+        counts = {node: n for node, n in counts.items() if len(above(cast(Iri, node))) > 1}
+    found = (Choice(t.text if isinstance(t, Literal) else t, n) for t, n in counts.items())
+    return sorted(found, key=lambda choice: (-choice.records, choice.value))
+
+
+def in_words(field: Field, value: str, labels: Labels) -> str:
+    if field.kind in LINKING:
+        return labels.link(Iri(value)).text
+    if field.kind is _K.BOOLEAN:
+        return "Yes" if value.strip() in ("true", "1") else "No"
+    return value.replace("/", "–") if field.kind is _K.DATE else value
+
+
+async def _periods(reader: Reader, query: Query, field: Field) -> list[Choice]:
+    counts = await reader.inquiry.spread(query, _Periods(field.in_texts))
+    spans = {cast(Literal, span).text: count for span, count in counts.items()}
+    years = sorted((*map(int, span.split()), count) for span, count in spans.items())
+    return [
+        Choice("/".join(dict.fromkeys(map(year_in_words, (first, last)))), count)
+        for first, last, count in years
+    ]
+
+
+@dataclass(frozen=True)
+class _Periods:
+    """The shortest of which a few cover all dates."""
+
+    in_texts: bool
+
+    def __call__(self, values: set[Term]) -> Callable[[Term], Term | None]:
+        years = {value: year for value in values if (year := self._year(value)) is not None}
+        distinct = set(years.values())
+        fits = (n for n in (1, 10, 50, 100) if len({y // n for y in distinct}) <= _MOST_PERIODS)
+        size = next(fits, 1000)
+        starts = {value: year - year % size for value, year in years.items()}
+        return {v: Literal(f"{start} {start + size - 1}") for v, start in starts.items()}.get
+
+    def _year(self, term: Term) -> int | None:
+        if not isinstance(term, Literal):
+            return None
+        is_date = self.in_texts or kind_of(term.datatype) in (_K.DATE, _K.TIME)
+        year = first_year(term) if is_date else None
+        return None if year is None or abs(year) >= 9000 else year  # A query's have four digits.
+
+
+@dataclass(frozen=True)
+class _Values:
+    """Those of one kind, in the spelling by which a query finds them all."""
+
+    kind: ValueKind
+
+    def __call__(self, term: Term) -> Term | None:
+        if not isinstance(term, Literal):
+            return term if self.kind in LINKING and isinstance(term, Iri) else None
+        if {_K.INTEGER: _K.DECIMAL}.get(kind := kind_of(term.datatype), kind) is self.kind:
+            with suppress(Problem):
+                text = canonical(term, self.kind).text
+                text = text.removesuffix(".0") if self.kind is _K.DECIMAL else text
+                return Literal(text) if text else None
+        return None

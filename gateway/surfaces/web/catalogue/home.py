@@ -1,0 +1,14 @@
+"""What the graph holds."""
+
+from starlette.responses import Response
+
+from gateway.surfaces.web.classes import class_counts, named_classes
+from gateway.surfaces.web.labels import labels
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.rendering import render
+
+
+async def show(reader: Reader) -> Response:
+    counts = await class_counts(reader)
+    classes = named_classes(counts, await labels(reader, counts))
+    return await render(reader, "home.html", classes=classes)

@@ -1,0 +1,41 @@
+"""The classes that a reader can find records of."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from gateway.engine.facets import facet
+from gateway.surfaces.web.labels import Labels
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.searches import Search
+from gateway.surfaces.web.writer import Writer
+from schemas.plain.ontology import SH
+from schemas.terms import OWL, RDF, RDFS, Iri
+
+
+class Class(NamedTuple):
+    name: str
+    label: str
+    records: int
+    is_vocabulary: bool
+    """Its instances describe the data's terms, and not its subject."""
+
+
+async def class_counts(reader: Reader, words: str = "") -> dict[Iri, int]:
+    """The largest first. A record counts for the classes that it names, not for those above."""
+    writer = Writer(reader, Search(words=words))
+    variable = writer.any_class()
+    values = await facet(reader.inquiry, await writer.query(), variable)
+    counts = {value: count for value, count, _ in values if isinstance(value, Iri)}
+    counts = {iri: n for iri, n in counts.items() if not reader.profile.display.hides(iri)}
+    return dict(sorted(counts.items(), key=lambda item: _is_vocabulary(item[0])))
+
+
+def named_classes(counts: Mapping[Iri, int], labels: Labels) -> list[Class]:
+    return [
+        Class(labels.reader.names.short(iri), label, counts[iri], _is_vocabulary(iri))
+        for iri, label in labels.terms(counts).items()
+    ]
+
+
+def _is_vocabulary(class_: Iri) -> bool:
+    return any(class_ in namespace for namespace in (OWL, RDF, RDFS, SH))

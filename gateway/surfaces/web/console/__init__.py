@@ -1,0 +1,1 @@
+"""The console, where a query is typed and run."""

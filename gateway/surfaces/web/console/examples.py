@@ -1,0 +1,75 @@
+"""Queries to start from: the operator's own, or else some written for the data at hand."""
+
+import asyncio
+import re
+from collections.abc import Iterator
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from gateway.runtime.service import Service
+from gateway.surfaces.web.classes import class_counts
+from gateway.surfaces.web.fields import Field, fields
+from gateway.surfaces.web.labels import Labels, labels
+from gateway.surfaces.web.names import capitalised
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.searches import Criterion, Operator, Search, Sort
+from gateway.surfaces.web.writer import Writer
+from schemas.decoding import decode
+from schemas.errors import Code, Problem
+from schemas.values import ValueKind
+
+_CLASSES = 3
+
+
+class Example(NamedTuple):
+    title: str
+    text: str
+
+
+def configured_examples(service: Service) -> list[Example]:
+    paths = service.config.web.examples
+    return [_read(f) for p in paths for f in (sorted(p.glob("*.[rR][qQ]")) if p.is_dir() else [p])]
+
+
+def _read(file: Path) -> Example:
+    try:
+        text = decode(file.read_bytes(), f"The example {file}")
+    except OSError as error:
+        cause = f"The example {file} cannot be read: {error.strerror}."
+        raise Problem(Code.BAD_CONFIG, cause, "Check web.examples.") from None
+    comments = takewhile(lambda line: line.startswith("#"), text.splitlines())
+    sentence = (
+        " ".join(" ".join(line.lstrip("#") for line in comments).split())
+        .partition(". ")[0]
+        .rstrip(".")
+    )
+    return Example(sentence or capitalised(re.sub("[-_]", " ", file.stem)), text)
+
+
+async def examples(reader: Reader) -> list[Example]:
+    if configured := reader.service.derived(configured_examples):
+        return configured
+    classes = list(await class_counts(reader))[:_CLASSES]
+    searches = [Search(class_=reader.names.short(class_)) for class_ in classes]
+    found = await asyncio.gather(*(fields(reader, search) for search in searches))
+    named = await labels(reader, [*classes, *(field.iri for each in found for field in each)])
+    written = []
+    for class_, search, own in zip(classes, searches, found, strict=True):
+        variants = {title: Writer(reader, each) for title, each in _variants(search, own, named)}
+        # An ontology may declare what no record has.
+        used = {t: w for t, w in variants.items() if await reader.inquiry.first(await w.query(), 1)}
+        for detail, writer in (used or {", all records": Writer(reader, search)}).items():
+            written.append(Example(f"{named.term(class_)}{detail}", writer.text()))
+    return written
+
+
+def _variants(search: Search, own: list[Field], named: Labels) -> Iterator[tuple[str, Search]]:
+    for kind, title in ((ValueKind.DATE, ", sorted by “{}”"), (ValueKind.LINK, ", with “{}”")):
+        fitting = [field for field in own if field.kind is kind and field.worth_as_facet]
+        if field := max(fitting, key=lambda each: each.worth_as_facet, default=None):
+            name = named.reader.names.short(field.iri)
+            criteria = [Criterion(property=name, kind=kind, operator=Operator.EXISTS)]
+            sort = Sort(properties=[name]) if field.is_sortable else None
+            variant = Search(class_=search.class_, criteria=criteria, sort=sort)
+            yield title.format(named.term(field.iri)), variant

@@ -1,0 +1,106 @@
+"""Runs a query from a form, and shows its answer or its fault. The URL holds all of it."""
+
+import re
+import shlex
+from contextlib import suppress
+from dataclasses import replace
+
+import orjson
+from starlette.responses import Response
+
+from gateway.engine.explain import explain
+from gateway.http.forms import wrong_parameter
+from gateway.http.problems import status_of
+from gateway.layouts.pages import present
+from gateway.runtime.monitoring.tracing import current_trace
+from gateway.runtime.threads import computed
+from gateway.surfaces.web.console.examples import Example, examples
+from gateway.surfaces.web.labels import labels
+from gateway.surfaces.web.paging import Paging
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.record.row_order import arranged
+from gateway.surfaces.web.records import records
+from gateway.surfaces.web.rendering import render
+from gateway.surfaces.web.tables import table
+from rewriter.algebra.tree import Query
+from rewriter.layouts.knora.resolution import main_marker
+from schemas.errors import Problem
+from schemas.knora.names import Schema
+
+_OFFSET = re.compile(r"(?i)\bOFFSET\s+[0-9]+(?=\s*(?:#.*\n?\s*)*+\Z)")
+VIEWS = {"cards": "Cards", "table": "Table", "json": "JSON-LD", "explain": "Explain"}
+
+
+async def show(reader: Reader) -> Response:
+    text = (reader.parameter("query") or "").replace("\r\n", "\n")
+    if (view := reader.parameter("view") or "cards") not in VIEWS:
+        raise wrong_parameter("view", view, f"one of {', '.join(VIEWS)}")
+    shown: dict[str, object] = {"problem": None, "paging": None, "explanation": None}
+    status, offered = 200, list[Example]()
+    if text.strip():
+        try:
+            await _run(reader, text, view, shown)
+        except Problem as problem:  # What was typed stays on the page.
+            shown["problem"], status = problem, status_of(problem)
+    with suppress(Problem):  # The editor is of use even while the store is down.
+        offered = await examples(reader) if status < 500 else []
+    text = text or next((example.text for example in offered), "")
+    return await render(
+        reader, "console.html", status, text=text, view=view, views=VIEWS, examples=offered, **shown
+    )
+
+
+async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -> None:
+    """Adds to `shown` as it goes, so that a query that times out still has its explanation."""
+    service, access = reader.service, reader.exchange.access
+    inquiry = service.engine.inquiry(access)
+    size = service.config.limits.page_size
+    if view == "explain":
+        explained = await explain(service.engine, await _query(reader, text), access)
+        shown["explanation"] = explained
+    query = await _query(reader, text)
+    page = await inquiry.page(query, size)
+    is_last = not page.has_more and (page.resources or not query.page)
+    total = query.page * size + len(page.resources) if is_last else await inquiry.count(query)
+    spent = current_trace().stages
+    if view == "json":
+        context = service, access, reader.view(_schema(reader, query))
+        document = await computed(present, page, *context)
+        shown["document"] = orjson.dumps(document, option=orjson.OPT_INDENT_2).decode()
+    elif view != "explain":
+        found = await computed(records, reader, page)
+        named = await labels(reader, (iri for record in found for iri in record.iris()))
+        shown |= {"labels": named, "records": [arranged(record, named) for record in found]}
+        shown["table"] = table(found, named) if view == "table" else None
+
+    def url(number: int) -> str:
+        return reader.url("/console", query=text, view=view, page=number) + "#results"
+
+    shown["paging"] = Paging(query.page + 1, size, total, url)
+    shown["timings"] = {name: seconds * 1000 for name, seconds in spent.items()}
+    shown["curl"] = _curl(reader, text, query)
+
+
+async def _query(reader: Reader, text: str) -> Query:
+    query = await reader.service.engine.parse(text)
+    return replace(query, page=reader.page_number(query.page + 1) - 1)
+
+
+def _schema(reader: Reader, query: Query) -> Schema:
+    """The answer is easiest to read in the schema of its question."""
+    return Schema.COMPLEX if reader.service.is_plain else main_marker(query)[1]
+
+
+def _curl(reader: Reader, text: str, query: Query) -> str:
+    """It names who is signed in, and never their secret."""
+    is_simple = _schema(reader, query) is Schema.SIMPLE
+    words = [
+        "curl",
+        shlex.quote(f"{reader.exchange.base_url}/gravsearch{'?schema=simple' * is_simple}"),
+    ]
+    if name := reader.exchange.signed_in_as:
+        is_account = reader.exchange.access.user is not None
+        words.append(f"-u {shlex.quote(name)}" if is_account else '-H "Authorization: Bearer $KEY"')
+    if reader.parameter("page"):
+        text = f"{_OFFSET.sub('', text).rstrip()}\nOFFSET {query.page}"
+    return " ".join((*words, "--data-binary", shlex.quote(text.strip())))

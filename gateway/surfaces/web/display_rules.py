@@ -1,0 +1,97 @@
+"""A record as the display rules have it."""
+
+from dataclasses import replace
+from typing import cast
+
+from gateway.surfaces.web.label_queries import answers, label_in
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.records import Record, Row, Value
+from rewriter.algebra.tree import Variable
+from rewriter.layouts.plain import PlainLayout
+from rewriter.templates import Template
+from schemas import terms
+from schemas.graph import Graph
+from schemas.plain.chains import in_chain_order
+from schemas.plain.display import PropertyRule, Variant
+from schemas.plain.validation import Validator
+from schemas.prefixes import CUSTOMARY
+from schemas.terms import Iri
+
+_P, _O = Variable("p"), Variable("o")
+_STATEMENTS = Template(
+    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x ?p ?o }", CUSTOMARY, (_P, _O)
+).bind()
+
+
+def listed_rows(reader: Reader, record: Record) -> list[tuple[Row, PropertyRule]] | None:
+    """In the rule's order. None if no rule lists the properties of this record."""
+    rule = reader.profile.display.rule(record.classes)
+    if not (rule and rule.display_properties):
+        return None
+    rows = {row.property: row for row in record.rows if not row.is_incoming}
+    return [
+        (replace(row, label=row.label or each.title()), each)
+        for each in rule.display_properties
+        if each.should_be_displayed and (row := rows.get(Iri(each.property)))
+    ]
+
+
+async def in_full(reader: Reader, record: Record) -> Record | None:
+    """Also with authors apart from editors, in their order, and named by the rules' queries."""
+    if (listed := listed_rows(reader, record)) is None or record.iri is None:
+        return None
+    telling = (row for row, rule in listed if rule.ordered_by or rule.display_rules)
+    judge = await _judge(reader, [iri for row in telling for iri in _linked(row)])
+    parts = [part for row, rule in listed for part in _split(row, rule, judge)]
+    pairs = [(row, value, rule) for row, rule in parts for value in row.values]
+    asked = [
+        (rule.fetch_value_from_query if iri else None, {"subject": record.iri, "value": iri})
+        for _, value, rule in pairs
+        for iri in [_iri(value)]
+    ]
+    found = iter(await answers(reader, asked))
+    rows = [
+        replace(row, values=[_named(reader, value, rule, next(found)) for value in row.values])
+        for row, rule in parts
+    ]
+    return replace(record, rows=rows + [row for row in record.rows if row.is_incoming])
+
+
+def _iri(value: Value) -> Iri:
+    return (value.record and value.record.iri) or Iri("")
+
+
+def _linked(row: Row) -> dict[Iri, Value]:
+    return {iri: value for value in row.values if (iri := _iri(value))}
+
+
+async def _judge(reader: Reader, iris: list[Iri]) -> Validator:
+    found = await reader.inquiry.solutions(_STATEMENTS, iris)
+    graph = Graph((iri, cast(Iri, each[_P]), each[_O]) for iri in found for each in found[iri])
+    ontology = cast(PlainLayout, reader.service.engine.layout).seen_by(reader.exchange.access)
+    return Validator(reader.profile.shapes, graph, ontology.hierarchy, str)
+
+
+def _split(row: Row, rule: PropertyRule, judge: Validator) -> list[tuple[Row, Variant]]:
+    linked = _linked(row)
+    order = (
+        in_chain_order([*linked], judge.graph, Iri(rule.ordered_by)) if rule.ordered_by else linked
+    )
+    values = [*(linked[cast(Iri, iri)] for iri in order), *(v for v in row.values if not _iri(v))]
+    parts: list[tuple[Row, Variant]] = []
+    for variant in rule.display_rules:
+        own = [v for v in values if _iri(v) and judge.has_shape(_iri(v), Iri(variant.shape))]
+        values = [value for value in values if value not in own]
+        if own and variant.should_be_displayed:
+            parts.append((replace(row, values=own, label=variant.display_name), variant))
+    return parts + [(replace(row, values=values), rule)] * bool(values)
+
+
+def _named(reader: Reader, value: Value, rule: Variant, rows: list[terms.Row]) -> Value:
+    """A query gives a text and where it leads. One without a slot for the value gives all."""
+    if "[[value]]" not in (rule.fetch_value_from_query or ""):
+        rows = [row for row in rows if _iri(value) in row]
+    if not (rows and (label := label_in(rows[0]))):
+        return value
+    target = next((cell for cell in rows[0] if isinstance(cell, Iri)), _iri(value))
+    return Value(label.text, href=reader.record_url(target))

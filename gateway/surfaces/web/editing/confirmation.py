@@ -1,0 +1,98 @@
+"""Shows what a deletion, a merge or a restore would do, and does it once that is confirmed."""
+
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from hashlib import sha256
+
+from starlette.responses import RedirectResponse, Response
+
+from gateway.surfaces.curation.operations import Curator, WouldPublish, curating
+from gateway.surfaces.web.editing.buttons import pressed
+from gateway.surfaces.web.editing.differences import differences, iris_in, name_of
+from gateway.surfaces.web.editing.editor import source_iri
+from gateway.surfaces.web.labels import labels
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.rendering import render
+from schemas.plain.validation import Violation
+from schemas.terms import Iri
+
+_MOST_SHOWN = 200
+_IRI = re.compile(r"<([^<>\s]+)>")
+_OWN_FIELDS = ("token", "tag", "confirmed", "publish")
+
+
+@dataclass(frozen=True)
+class Action:
+    verb: str
+    draft: Callable[[Curator, dict[str, str]], Awaitable[None]]
+    """Drafts the change, given the fields of the button's form."""
+    next_url: str
+    is_always_previewed: bool = False
+    """Otherwise only a change with warnings or violations is."""
+
+
+async def confirm(reader: Reader, action: Action) -> Response:
+    """The confirmation names the change that was shown, so one that has changed is shown again."""
+    exchange, fields = await pressed(reader)
+    reader = Reader(exchange)
+    source = source_iri(reader, fields.get("source", ""))
+
+    async def attempt(may_publish: bool) -> Response:
+        async with curating(exchange, source) as curator:
+            curator.may_publish = may_publish
+            await action.draft(curator, fields)
+            violations = await curator.caused_violations(reader.language)
+            needs_preview = action.is_always_previewed or curator.warnings or violations
+            is_confirmed = fields.get("confirmed") == _digest(curator)
+            curator.is_dry_run = bool(needs_preview or may_publish) and not is_confirmed
+        if curator.is_dry_run:
+            return await _preview(reader, action, fields, curator, violations)
+        return RedirectResponse(action.next_url, 303)
+
+    try:
+        return await attempt(fields.get("publish") == "true")
+    except WouldPublish:
+        return await attempt(True)
+
+
+def _digest(curator: Curator) -> str:
+    deltas = sorted((iri, str(delta)) for iri, delta in curator.draft.deltas.items())
+    return sha256(ascii((curator.may_publish, deltas)).encode()).hexdigest()[:24]
+
+
+async def _preview(
+    reader: Reader,
+    action: Action,
+    fields: dict[str, str],
+    curator: Curator,
+    violations: list[Violation],
+) -> Response:
+    draft, iri = curator.draft, reader.exchange.required_iri("iri")
+    deltas = draft.deltas
+    shown = sorted(deltas, key=lambda each: (each != iri, each))[:_MOST_SHOWN]
+    changes = {each: differences(reader, each, deltas[each]) for each in shown}
+    mentioned = {Iri(found) for warning in curator.warnings for found in _IRI.findall(warning)}
+    mentioned |= {iri, *shown, *(v.node for v in violations if isinstance(v.node, Iri))}
+    await draft.load(mentioned)
+    values = iris_in(each for own in changes.values() for each in own)
+    named = await labels(reader, [*mentioned, *values, *(each.path for each in violations)])
+    names = {each: name_of(draft.stored(each), named) for each in mentioned}
+    return await render(
+        reader,
+        "confirmation.html",
+        iri=iri,
+        verb=action.verb,
+        names=names,
+        changes=[(each, draft.kind(each), own) for each, own in changes.items()],
+        more=len(deltas) - len(shown),
+        warnings=[_IRI.sub(lambda m: f"“{names[Iri(m[1])]}”", each) for each in curator.warnings],
+        violations=violations,
+        publishes=curator.may_publish,
+        withholds=curator.withholds,
+        url=f"?{reader.exchange.request.url.query}",
+        tag=fields.get("tag", ""),
+        carried=[(name, value) for name, value in fields.items() if name not in _OWN_FIELDS],
+        digest=_digest(curator),
+        labels=named,
+    )

@@ -1,0 +1,42 @@
+"""What a change does to a record, in the form in which the pages show it."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from gateway.surfaces.web.labels import Labels
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.records import Record, Row, Value, record_of
+from schemas.languages import by_preference
+from schemas.provenance.deltas import Delta
+from schemas.provenance.entities import Entity
+from schemas.terms import Iri, Literal
+
+
+class Difference(NamedTuple):
+    property: Iri
+    removed: list[Value]
+    added: list[Value]
+
+
+def differences(reader: Reader, iri: Iri, delta: Delta) -> list[Difference]:
+    halves = (record_of(reader, iri, half) for half in delta)
+    gone, new = ({row.property: row.values for row in half.rows} for half in halves)
+    return [Difference(p, gone.get(p, []), new.get(p, [])) for p in sorted(gone | new)]
+
+
+def iris_in(found: Iterable[Difference]) -> Iterator[Iri]:
+    """The IRIs whose labels are needed to show these."""
+    yield from Record(None, rows=[Row(p, [*gone, *new]) for p, gone, new in found]).iris()
+
+
+def name_of(entity: Entity, named: Labels) -> str:
+    """A deleted record goes by its last label."""
+    if entity.state:
+        return named.link(entity.iri).text
+    texts = [
+        text
+        for property_ in named.reader.service.engine.layout.labels
+        for subject, predicate, text, _ in sorted(entity.last_state, key=str)
+        if (subject, predicate) == (entity.iri, property_) and isinstance(text, Literal)
+    ]
+    return next((each.text for each in by_preference(texts, named.reader.language)), entity.iri)

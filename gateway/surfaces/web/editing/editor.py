@@ -1,0 +1,133 @@
+"""The page with a record's form, and what its script asks for."""
+
+from pydantic import ValidationError
+from starlette.responses import Response
+
+from gateway.surfaces.curation import histories
+from gateway.surfaces.curation.operations import Curator, curating, missing
+from gateway.surfaces.curation.permissions import admit
+from gateway.surfaces.curation.validation import as_json as violation_json
+from gateway.surfaces.curation.validation import refusal
+from gateway.surfaces.web.classes import class_counts
+from gateway.surfaces.web.editing.forms import form_of, new_form, shape_named
+from gateway.surfaces.web.editing.kinds import ANY, shape_label
+from gateway.surfaces.web.editing.model import Node, Submission
+from gateway.surfaces.web.editing.public_values import preview
+from gateway.surfaces.web.editing.retries import apply_once, draft_as_opened
+from gateway.surfaces.web.editing.saving import checked
+from gateway.surfaces.web.editing.similar import similar
+from gateway.surfaces.web.editing.submissions import Statements
+from gateway.surfaces.web.labels import labels
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.rendering import as_json, render
+from gateway.surfaces.web.searches import Search
+from gateway.surfaces.web.writer import Writer
+from rewriter.text.words import words
+from schemas.errors import Code, Problem
+from schemas.plain.validation import Violation
+from schemas.terms import Iri
+
+_SUGGESTIONS = 10
+
+
+async def show(reader: Reader) -> Response:
+    node, kinds = await _form(reader), [kind.model_dump() for kind in ANY]
+    start = {"node": node.model_dump(), "kinds": kinds, "prefixes": dict(reader.names.namespaces)}
+    return await render(reader, "editor.html", node=node, start=start)
+
+
+async def show_new(reader: Reader) -> Response:
+    """The shapes to choose from, and the classes that have none."""
+    admit(reader.exchange, writes=True)
+    shapes, display = reader.profile.shapes, reader.profile.display
+    shaped = [(class_, shape) for shape in shapes.by_name.values() for class_ in shape.classes]
+    classes = [class_ for class_ in await class_counts(reader) if not shapes.of_class(class_)]
+    named = await labels(reader, [*classes, *(class_ for class_, _ in shaped)])
+    options = {
+        (named.term(class_) if shape.classes[1:] else shape_label(reader, shape)): reader.url(
+            "/curation/edit", ("class", class_), shape=shape.name
+        )
+        for class_, shape in shaped
+        if not display.hides(class_)
+    }
+    free = {t: reader.url("/curation/edit", ("class", c)) for c, t in named.terms(classes).items()}
+    return await render(reader, "new.html", options=dict(sorted((free | options).items())))
+
+
+async def give_form(reader: Reader) -> Response:
+    return as_json((await _form(reader)).model_dump())
+
+
+async def suggest(reader: Reader) -> Response:
+    admit(reader.exchange, writes=True)
+    class_, typed = reader.exchange.iri("class"), reader.parameter("q") or ""
+    search = Search(class_=f"<{class_}>" if class_ else "", words=" ".join(words(typed)[:8]))
+    query = await Writer(reader, search).query()
+    found = await reader.inquiry.first(query, _SUGGESTIONS) if class_ or search.words else []
+    return await _links(reader, found)
+
+
+async def find_similar(reader: Reader) -> Response:
+    return await _links(reader, await similar(reader, (await _sent(reader)).node))
+
+
+async def check(reader: Reader) -> Response:
+    """Run the checks of a save, and save nothing."""
+    sent = await _sent(reader)
+    curator = Curator(reader.service, await draft_as_opened(reader, sent), None)
+    return as_json(_located(*await checked(reader, curator, sent.node)))
+
+
+async def check_visibility(reader: Reader) -> Response:
+    sent = await _sent(reader)
+    return as_json(await preview(reader, await draft_as_opened(reader, sent), sent.node))
+
+
+async def save(reader: Reader) -> Response:
+    sent = await _sent(reader)
+    async with curating(reader.exchange, source_iri(reader, sent.source)) as curator:
+        statements, violations = await apply_once(reader, curator, sent)
+        if violations:
+            problem = refusal(reader.service, violations)
+            problem.more["violations"] = _located(statements, violations)
+            raise problem
+    return as_json({"url": reader.record_url(statements.root), "warnings": curator.warnings})
+
+
+def source_iri(reader: Reader, text: str) -> Iri | None:
+    try:
+        return reader.names.iri(f"<{text.strip()}>") if text.strip() else None
+    except Problem:
+        cause = "The source is not an address."
+        raise Problem(Code.BAD_REQUEST, cause, "Give a URL, such as https://doi.org/….") from None
+
+
+async def _form(reader: Reader) -> Node:
+    admit(reader.exchange, writes=True)
+    lookups = histories.lookups(reader.exchange)
+    shape = shape_named(reader, reader.parameter("shape"))
+    if (iri := reader.exchange.iri("iri")) is None:
+        return await new_form(reader, lookups, shape, reader.exchange.iri("class"))
+    if not (entity := await lookups.entity(iri)).state:
+        raise missing(entity)
+    return await form_of(reader, lookups, entity, shape)
+
+
+async def _sent(reader: Reader) -> Submission:
+    admit(reader.exchange, writes=True)
+    body = await reader.exchange.body(reader.service.config.limits.record_bytes, "record_bytes")
+    try:
+        return Submission.model_validate_json(body)
+    except ValidationError as error:
+        cause = f"The form is malformed: {error.errors()[0]['msg']}."
+        raise Problem(Code.BAD_REQUEST, cause, "Open it again.") from None
+
+
+def _located(statements: Statements, violations: list[Violation]) -> list[dict[str, object]]:
+    return [violation_json(each) | {"key": statements.keys.get(each.node)} for each in violations]
+
+
+async def _links(reader: Reader, iris: list[Iri]) -> Response:
+    named = await labels(reader, iris)
+    found = ({"iri": i, "label": named.link(i).text, "url": reader.record_url(i)} for i in iris)
+    return as_json(sorted(found, key=lambda each: each["label"]))

@@ -1,0 +1,185 @@
+"""Makes the form of a record from its shapes. What they do not mention gets a free row."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from gateway.surfaces.curation.operations import minted
+from gateway.surfaces.curation.validation import validator
+from gateway.surfaces.curation.visibility import RecordVisibility, record_visibility
+from gateway.surfaces.web.editing.kinds import ANY, item_of, kinds, shape_label
+from gateway.surfaces.web.editing.model import Item, Node, Row, Seen, Value
+from gateway.surfaces.web.editing.naming import labelled
+from gateway.surfaces.web.reader import Reader
+from gateway.writing import Lookups
+from schemas import terms
+from schemas.errors import Code, Problem
+from schemas.graph import Graph
+from schemas.languages import by_preference
+from schemas.plain.chains import in_chain_order, is_mere_link, own_link
+from schemas.plain.display import ClassRule, PropertyRule
+from schemas.plain.shapes import NodeShape, PropertyShape
+from schemas.plain.validation import Validator
+from schemas.provenance.entities import Entity
+from schemas.terms import RDF, BlankNode, Iri, Literal, Term
+
+_NEW = BlankNode("_:new")
+
+
+def shape_named(reader: Reader, name: str | None) -> NodeShape | None:
+    shapes = {str(each): shape for each, shape in reader.profile.shapes.by_name.items()}
+    if name and name not in shapes:
+        raise Problem(Code.BAD_REQUEST, f"There is no shape {name}.", "Open the form again.")
+    return shapes.get(name or "")
+
+
+async def form_of(
+    reader: Reader, lookups: Lookups, entity: Entity, shape: NodeShape | None
+) -> Node:
+    judge = await validator(reader.service, lookups, (quad.fact for quad in entity.state))
+    if shape and not judge.has_shape(entity.iri, shape.name):
+        shape = None
+    seen = await record_visibility(reader.service, lookups, entity)
+    node = _Former(reader, judge, _homes(judge.graph, entity.iri), seen).node(entity.iri, shape)
+    node.iri, node.tag = entity.iri, entity.tag
+    return await labelled(reader, lookups, node)
+
+
+async def new_form(
+    reader: Reader, lookups: Lookups, shape: NodeShape | None, class_: Iri | None
+) -> Node:
+    """It starts with what every record of its shape says."""
+    shape = shape or next(iter(reader.profile.shapes.of_class(class_) if class_ else ()), None)
+    class_ = class_ or next(iter(shape.classes if shape else ()), None)
+    said = [*([(RDF.type, class_)] if class_ else []), *(shape.marks if shape else ())]
+    judge = await validator(reader.service, lookups, [(_NEW, path, term) for path, term in said])
+    entity = Entity(minted(reader.exchange), frozenset())
+    seen = await record_visibility(reader.service, lookups, entity)
+    node = _Former(reader, judge, {}, seen).node(_NEW, shape)
+    node.is_nameless, node.new_iri = False, entity.iri
+    return await labelled(reader, lookups, node)
+
+
+@dataclass(frozen=True)
+class _Former:
+    reader: Reader
+    judge: Validator
+    homes: Mapping[Term, tuple[Term, Iri]]
+    seen: RecordVisibility | None
+
+    def node(self, subject: terms.Node, shape: NodeShape | None) -> Node:
+        stated = self.judge.graph[subject]
+        shapes = [shape] if shape else self.judge.shapes_of(subject)
+        rule = self.reader.profile.display.rule(stated.iris(RDF.type), [s.name for s in shapes])
+        marks = [mark for each in shapes for mark in each.marks]
+        marks += [(RDF.type, c) for each in shapes for c in each.classes if not each.classes[1:]]
+        left = {path: sorted(values, key=str) for path, values in stated.objects.items()}
+        rows, declared = list[Row](), _declared(shapes)
+        for part in _parts(declared, left):
+            values = [v for v in left.get(part.path, ()) if self.judge.counts_for(v, part)]
+            left[part.path] = [value for value in left.get(part.path, ()) if value not in values]
+            if values or part in declared or (part.path == RDF.type and not rows):
+                rows.append(self._row(subject, part, values, rule))
+                self._settle(rows[-1], marks, shapes)
+        listed = [each.property for each in rule.display_properties] if rule else []
+        rows.sort(
+            key=lambda row: listed.index(row.property) if row.property in listed else len(listed)
+        )
+        return Node(
+            is_nameless=isinstance(subject, BlankNode),
+            shape=shape.name if shape else "",
+            label=shape_label(self.reader, shapes[0]) if shapes else "",
+            rows=rows,
+            can_choose=bool(self.seen and self.seen.can_choose),
+        )
+
+    def _row(
+        self, subject: terms.Node, part: PropertyShape, values: list[Term], rule: ClassRule | None
+    ) -> Row:
+        profile, language = self.reader.profile, self.reader.language
+        shown = (rule and rule.of_property(part.path)) or PropertyRule()
+        inner = profile.shapes.by_name.get(part.each.shape) if part.each.shape else None
+        link = Iri(shown.ordered_by) if shown.ordered_by else inner and own_link(inner)
+        values = in_chain_order(values, self.judge.graph, link) if link else values
+        names = [text.text for text in by_preference(part.names, language)]
+        names += [shown.variant(part.each.shape).display_name]
+        names += [shape_label(self.reader, inner)] if inner and part.is_qualified else []
+        offered = kinds(self.reader, part.each)
+        if inner and (shown.intermediate_relation or is_mere_link(inner)):
+            offered = [kind.model_copy(update={"is_own": True}) for kind in offered]
+        texts = (value.text for value in values if isinstance(value, Literal))
+        return Row(
+            property=part.path,
+            label=next(filter(None, names), ""),
+            description="".join(t.text for t in by_preference(part.descriptions, language)[:1]),
+            least=part.least,
+            most=part.most,
+            kinds=[kind for kind in ANY if kind.type == "link"]
+            if part.path == RDF.type
+            else offered,
+            items=[self._item(subject, part, value) for value in values],
+            is_long=shown.input_type == "textarea" or any(len(text) > 90 for text in texts),
+            ordered_by=link or "",
+            served=[value for value in values if not isinstance(value, Literal)] if link else [],
+            seen_if_new=Seen(**self.seen.of_new(part.path)._asdict()) if self.seen else None,
+        )
+
+    def _item(self, subject: terms.Node, part: PropertyShape, value: Term) -> Item:
+        item = self._content(subject, part, value)
+        if subject == _NEW:
+            return item
+        item.stored = Value(**item.model_dump(include=set(Value.model_fields)))
+        if self.seen:
+            item.seen = Seen(**self.seen.of((subject, part.path, value))._asdict())
+        return item
+
+    def _content(self, subject: Term, part: PropertyShape, value: Term) -> Item:
+        if not isinstance(value, BlankNode):
+            return item_of(value)
+        if self.homes[value] != (subject, part.path):
+            return Item(blank=value, label="A group of values that stands elsewhere in this form")
+        names = (option.shape for option in (part.each, *part.each.options) if option.shape)
+        name = next((name for name in names if self.judge.has_shape(value, name)), None)
+        shape = self.reader.profile.shapes.by_name.get(name) if name else None
+        return Item(blank=value, node=self.node(value, shape))
+
+    def _settle(self, row: Row, marks: list[tuple[Iri, Term]], shapes: list[NodeShape]) -> None:
+        """What the shape leaves no choice about is not asked. Nor is the order, which is moved."""
+        fixed = [item_of(term) for path, term in marks if path == row.property]
+        for item in row.items:
+            item.is_fixed = item.model_copy(update={"stored": None, "seen": None}) in fixed
+        is_given = bool(fixed) and sum(item.is_fixed for item in row.items) == len(row.items) > 0
+        is_closed = row.most == 1 or row.property == RDF.type
+        is_order = row.property in self.reader.profile.chain_links
+        is_classless = row.property == RDF.type and bool(shapes) and not row.items
+        # A class in a hidden graph is shown, so that the curator can publish it.
+        is_public = all(item.seen.in_public_graph for item in row.items if item.seen)
+        row.is_hidden = (is_given and is_closed and is_public) or is_order or is_classless
+
+
+def _homes(graph: Graph, root: Iri) -> dict[Term, tuple[Term, Iri]]:
+    """Where each blank node is shown: at the link nearest to the record."""
+    homes: dict[Term, tuple[Term, Iri]] = {}
+    for node in (queue := list[terms.Node]([root])):
+        for path, values in sorted(graph[node].objects.items()):
+            for value in (v for v in values if isinstance(v, BlankNode) and v not in homes):
+                homes[value] = node, path
+                queue.append(value)
+    return homes
+
+
+def _declared(shapes: Sequence[NodeShape]) -> list[PropertyShape]:
+    """One for each row. A conditional shape only adds a check to a row."""
+    parts = (p for shape in shapes for p in shape.properties if p.path != RDF.type)
+    rows: dict[object, PropertyShape] = {}
+    for part in parts:
+        key = part.path, part.each if part.is_qualified else None
+        if key not in rows or (rows[key].conditions and not part.conditions):
+            rows[key] = part
+    return list(rows.values())
+
+
+def _parts(declared: list[PropertyShape], stated: Iterable[Iri]) -> list[PropertyShape]:
+    """Those that take only some of a property's values come before one that takes the rest."""
+    some = {part.path for part in declared if part.is_qualified}
+    ordered = sorted(declared, key=lambda part: part.path in some and not part.is_qualified)
+    return [PropertyShape(RDF.type), *ordered, *map(PropertyShape, sorted(stated))]

@@ -1,0 +1,139 @@
+"""The Time Machine and the Time Vault."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from starlette.responses import Response
+
+from gateway.surfaces.curation import histories
+from gateway.surfaces.curation.operations import Curator, missing
+from gateway.surfaces.web.dates import instant_in_words
+from gateway.surfaces.web.editing.confirmation import Action, confirm
+from gateway.surfaces.web.editing.differences import Difference, differences, iris_in, name_of
+from gateway.surfaces.web.labels import labels
+from gateway.surfaces.web.paging import Paging
+from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.records import record_of
+from gateway.surfaces.web.rendering import render
+from gateway.writing.unit_of_work import UNKNOWN_AGENT
+from schemas.provenance.entities import Entity
+from schemas.provenance.snapshots import SNAPSHOT_MARK, Snapshot
+from schemas.terms import RDF, Iri
+
+_SIZE, _MOST_OTHERS = 25, 100
+
+
+class Moment(NamedTuple):
+    snapshot: Snapshot
+    when: str
+    who: str
+    exists: bool
+    parts: list[tuple[Iri, list[Difference]]]
+    """What its change did to each entity."""
+    restores: str
+    """The number of the snapshot that it went back to."""
+
+
+async def show_timeline(reader: Reader) -> Response:
+    lookups = histories.lookups(reader.exchange)
+    entity = await lookups.entity(reader.exchange.required_iri("iri"))
+    if not (entity.state or entity.snapshots):
+        raise missing(entity)
+    paging = Paging(
+        reader.page_number(),
+        _SIZE,
+        len(entity.snapshots),
+        lambda page: reader.url("/curation/time-machine", iri=entity.iri, page=page),
+    )
+    places = list(reversed(range(paging.total)))[paging.span[0] - 1 :][:_SIZE]
+    version = None
+    if reader.parameter("snapshot"):
+        places = [entity.place_of(reader.number("snapshot", 10**9))]
+        version = record_of(reader, entity.iri, entity.states[places[0]])
+    changes = [change for n in places if (change := entity.snapshots[n].change)]
+    touched = sorted(await lookups.touched_by(changes) - {entity.iri})
+    others = (await lookups.entities(touched[:_MOST_OTHERS])).values()
+    moments = [_moment(reader, entity, place, others) for place in places]
+    changed = (each for moment in moments for _, own in moment.parts for each in own)
+    iris = (*iris_in(changed), *(version.iris() if version else ()))
+    named = await labels(reader, [entity.iri, *(other.iri for other in others), *iris])
+    return await render(
+        reader,
+        "time_machine.html",
+        entity=entity,
+        name=name_of(entity, named),
+        moments=moments,
+        names={other.iri: name_of(other, named) for other in others},
+        is_cut=len(touched) > _MOST_OTHERS,
+        version=version,
+        labels=named,
+        paging=paging,
+    )
+
+
+async def show_vault(reader: Reader) -> Response:
+    deleted = await histories.vault(reader.exchange)
+    paging = Paging(
+        reader.page_number(),
+        _SIZE,
+        len(deleted),
+        lambda n: reader.url("/curation/time-vault", page=n),
+    )
+    shown = deleted[paging.span[0] - 1 :][:_SIZE]
+    classes = [
+        sorted(
+            {
+                Iri(q.object)
+                for q in e.states[-2]
+                if q.fact[:2] == (e.iri, RDF.type) and isinstance(q.object, Iri)
+            }
+        )
+        for e in shown
+    ]
+    named = await labels(reader, (iri for each in classes for iri in each))
+    items = [
+        (
+            entity,
+            name_of(entity, named),
+            own,
+            _moment(reader, entity, len(entity.snapshots) - 1, ()),
+        )
+        for entity, own in zip(shown, classes, strict=True)
+    ]
+    return await render(reader, "time_vault.html", items=items, labels=named, paging=paging)
+
+
+async def restore(reader: Reader) -> Response:
+    iri = reader.exchange.required_iri("iri")
+
+    async def draft(curator: Curator, fields: dict[str, str]) -> None:
+        entity = await curator.entity(iri, fields.get("tag"), exists=False)
+        await curator.restore(entity, reader.number("snapshot", 10**9))
+
+    next_url = reader.url("/curation/time-machine", iri=iri)
+    return await confirm(reader, Action("Restore", draft, next_url, is_always_previewed=True))
+
+
+async def delete(reader: Reader) -> Response:
+    async def draft(curator: Curator, fields: dict[str, str]) -> None:
+        iri = reader.exchange.required_iri("iri")
+        await curator.delete(await curator.entity(iri, fields.get("tag")))
+
+    return await confirm(reader, Action("Delete", draft, reader.url("/curation/time-vault")))
+
+
+def _moment(reader: Reader, entity: Entity, place: int, others: Iterable[Entity]) -> Moment:
+    snapshot = entity.snapshots[place]
+    parts = [
+        (each.iri, found)
+        for each in (entity, *others)
+        for n, own in enumerate(each.snapshots)
+        if own is snapshot or (own.change and own.change == snapshot.change)
+        if (found := differences(reader, each.iri, each.delta(n)))
+    ]
+    agent = "" if snapshot.agent == UNKNOWN_AGENT else snapshot.agent or ""
+    who = unquote(agent.removeprefix("urn:gravgate:key:")) if agent.startswith("urn:") else agent
+    own, _, number = (snapshot.source or "").partition(SNAPSHOT_MARK)
+    when, exists = instant_in_words(snapshot.generated), bool(entity.states[place])
+    return Moment(snapshot, when, who, exists, parts, number if own == entity.iri else "")

@@ -1,0 +1,146 @@
+"""Recognises a save that repeats one whose answer was lost, and lets it replace that one.
+
+A form keeps the tags with which it was opened, and the IRIs that its new records will get. If its
+record has changed since, the form's submissions are tried on the records as they were. When one of
+them gives exactly what is stored, the form itself made that change. The new submission is then
+applied to the records as they were, too. Only the store is consulted, so any worker or replica can
+answer a retry.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from gateway.surfaces.curation.operations import Curator
+from gateway.surfaces.web.editing.model import Node, Submission
+from gateway.surfaces.web.editing.saving import apply
+from gateway.surfaces.web.editing.submissions import Statements
+from gateway.surfaces.web.reader import Reader
+from gateway.writing import Destination, Draft, Lookups
+from schemas.errors import Code, Problem
+from schemas.plain.validation import Violation
+from schemas.provenance.entities import Entity
+from schemas.provenance.states import State
+from schemas.terms import Iri
+
+_MOST_SAVES = 50
+"""How far back in a record's history the opening of its form is looked for."""
+_REFUSALS = (Code.STALE, Code.CONFLICT, Code.INVALID_RECORD, Code.BAD_REQUEST, Code.NOT_FOUND)
+
+
+async def apply_once(
+    reader: Reader, curator: Curator, sent: Submission
+) -> tuple[Statements, list[Violation]]:
+    """Put the form's changes into the draft, in the place of any that it has saved before."""
+    draft = curator.draft
+    if not (originals := await _own_changes(reader, draft, sent)):
+        return await apply(reader, curator, sent.node)
+    replay = Curator(reader.service, _past_draft(reader, draft, originals, sent.node), None)
+    statements, violations = await apply(reader, replay, sent.node)
+    if not violations:
+        await draft.load(states := await _states(replay.draft, originals))
+        for iri, state in states.items():
+            draft.set(iri, state)
+        await _keep_linked_records(draft, originals, set(states))
+        draft.mark(statements.root)
+        curator.warnings += replay.warnings
+    return statements, violations
+
+
+async def draft_as_opened(reader: Reader, sent: Submission) -> Draft:
+    """Return a draft for a dry run, in which the form's own earlier saves have not happened."""
+    draft = Draft(Destination.of(reader.service), reader.inquiry.visit)
+    originals = await _own_changes(reader, draft, sent)
+    return _past_draft(reader, draft, originals, sent.node) if originals else draft
+
+
+@dataclass(frozen=True)
+class _PastLookups(Lookups):
+    originals: Mapping[Iri, Entity]
+
+    async def entities(self, iris: Collection[Iri]) -> dict[Iri, Entity]:
+        past = {iri: self.originals[iri] for iri in iris if iri in self.originals}
+        return await super().entities(set(iris) - past.keys()) | past
+
+
+def _past_draft(
+    reader: Reader, present: Draft, originals: Mapping[Iri, Entity], root: Node
+) -> Draft:
+    """A nested record that was opened after the earlier save stays as that save left it."""
+    tags = {(node.iri, node.tag) for node in root.walk()}
+    past = {i: each for i, each in originals.items() if (i, present.stored(i).tag) not in tags}
+    draft = Draft(Destination.of(reader.service), present.lookups.visit)
+    draft.lookups = _PastLookups(present.lookups.backend, present.lookups.visit, past)
+    return draft
+
+
+async def _states(replay: Draft, originals: Collection[Iri]) -> dict[Iri, State]:
+    await replay.load(originals)
+    return {iri: replay.state(iri) for iri in (*originals, *replay.deltas)}
+
+
+async def _own_changes(reader: Reader, draft: Draft, sent: Submission) -> dict[Iri, Entity]:
+    """Return the records that this form has already changed, as they were before.
+
+    After anyone else's change there are none, and the form's tags refuse the save.
+    """
+    if not (originals := await _changed_since_opening(reader, draft, sent)):
+        return {}
+    for root in (sent.node, *reversed(sent.unanswered or ())):
+        replay = Curator(reader.service, _past_draft(reader, draft, originals, root), None)
+        try:
+            _, violations = await apply(reader, replay, root)
+        except Problem as problem:
+            if problem.code not in _REFUSALS:
+                raise
+            continue
+        await draft.load(states := await _states(replay.draft, originals))
+        if not violations and all(draft.state(iri) == state for iri, state in states.items()):
+            return originals
+    return {}
+
+
+async def _changed_since_opening(
+    reader: Reader, draft: Draft, sent: Submission
+) -> dict[Iri, Entity]:
+    """Return the records that have changed along with the form's own, as they were before."""
+    root = sent.node
+    may_be_retry = sent.unanswered is not None if root.iri else bool(root.new_iri)
+    if not may_be_retry:
+        return {}
+    entity = await draft.entity(reader.names.iri(f"<{root.iri or root.new_iri}>"))
+    if entity.tag == root.tag:
+        return {}
+    tag = root.tag if root.iri else Entity(entity.iri, frozenset()).tag
+    for place in range(len(entity.snapshots))[::-1][:_MOST_SAVES]:
+        if _before(entity, place).tag == tag:
+            changes = {each.change for each in entity.snapshots[place:] if each.change}
+            await draft.load(touched := await draft.lookups.touched_by(changes))
+            return {iri: _before_changes(draft.stored(iri), changes) for iri in touched}
+    return {}
+
+
+def _before_changes(entity: Entity, changes: Collection[Iri]) -> Entity:
+    places = (place for place, each in enumerate(entity.snapshots) if each.change in changes)
+    return _before(entity, next(places))
+
+
+def _before(entity: Entity, place: int) -> Entity:
+    """Return the entity as it was read just before the snapshot at this place was written."""
+    if not place:
+        return Entity(entity.iri, frozenset())
+    first = entity.snapshots[0]
+    # Data that was loaded gets its first snapshot only together with its second.
+    had_none = place == 1 and first.is_ours and first.change is None
+    return Entity(entity.iri, entity.states[place - 1], entity.snapshots[: place - had_none])
+
+
+async def _keep_linked_records(
+    draft: Draft, originals: Mapping[Iri, Entity], drafted: set[Iri]
+) -> None:
+    """Keep what an earlier submission created and this one drops, if anything links to it."""
+    dropped = {iri for iri, each in originals.items() if not (each.state or draft.state(iri))}
+    kept = {iri for iri in dropped if await draft.lookups.referrers([iri]) - drafted}
+    while kept := kept | (dropped & {q.object for iri in drafted for q in draft.state(iri)}):
+        for iri in kept:
+            draft.set(iri, draft.stored(iri).state)
+        dropped, kept = dropped - kept, set()

@@ -1,0 +1,84 @@
+"""Runs the SPARQL in the display rules. No access rule guards it, so some readers go without."""
+
+import asyncio
+import logging
+from collections.abc import Iterable, Sequence
+from typing import cast
+
+from gateway.engine.privileged import may_run_unguarded
+from gateway.runtime.profile import filled
+from gateway.surfaces.web.reader import Reader
+from rewriter.algebra.tree import Variable
+from rewriter.templates import Template
+from schemas.errors import Problem
+from schemas.prefixes import CUSTOMARY
+from schemas.provenance.snapshots import is_snapshot
+from schemas.terms import Iri, Literal, Row
+
+log = logging.getLogger("gravgate")
+_MOST, _AT_ONCE, _SECONDS = 200, 2, 4
+_CLASS = Variable("class")
+_CLASSES = Template(
+    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ?class }", CUSTOMARY, (_CLASS,)
+).bind()
+
+
+def _may_run(reader: Reader) -> bool:
+    layout, access = reader.service.engine.layout, reader.exchange.access
+    return bool(reader.profile.queries) and may_run_unguarded(layout, access, skips_snapshots=True)
+
+
+async def answers(
+    reader: Reader, asked: Sequence[tuple[str | None, dict[str, Iri]]]
+) -> list[list[Row]]:
+    """For each query with its slots. One that is too many, too slow or faulty has no rows."""
+    inquiry = reader.service.engine.inquiry(reader.exchange.access, _SECONDS)
+    # The reader's own inquiry never wants provenance, but a curator's labels may draw on it.
+    is_filtered = not may_run_unguarded(inquiry.engine.layout, inquiry.access)
+    places, runs = asyncio.Semaphore(_AT_ONCE), dict[str, asyncio.Task[list[Row]]]()
+
+    async def run(select: str) -> list[Row]:
+        async with places:
+            if inquiry.visit.seconds_left <= 0:
+                return []
+            try:
+                columns, rows = await inquiry.verbatim(select, skips_snapshots=is_filtered)
+            except Problem as problem:
+                log.warning("A label query of the display rules failed: %s", problem)
+                return []
+        # Stores need not keep the order of the columns.
+        first = columns.index("display") if "display" in columns else 0
+        return [(row[first], *row[:first], *row[first + 1 :]) for row in rows]
+
+    def started(query: str | None, slots: dict[str, Iri]) -> asyncio.Task[list[Row]] | None:
+        if not (query in reader.profile.queries and query and _may_run(reader)):
+            return None
+        runnable = reader.profile.queries[query] if is_filtered else query
+        if runnable is None or (is_filtered and any(map(is_snapshot, slots.values()))):
+            return None
+        try:
+            select = filled(runnable, **slots)
+        except ValueError:
+            return None
+        if select not in runs and len(runs) < _MOST:
+            runs[select] = asyncio.create_task(run(select))
+        return runs.get(select)
+
+    tasks = [started(*each) for each in asked]
+    return [await task if task else [] for task in tasks]
+
+
+def label_in(row: Row) -> Literal | None:
+    return next((cell for cell in row if isinstance(cell, Literal) and cell.text.strip()), None)
+
+
+async def ruled_labels(reader: Reader, iris: Iterable[Iri]) -> dict[Iri, Literal]:
+    if not _may_run(reader):
+        return {}
+    records = await reader.inquiry.records(_CLASSES, list(iris))
+    rules = {i: reader.profile.display.rule(cast(set[Iri], r[_CLASS])) for i, r in records.items()}
+    asked = [
+        (rule.fetch_uri_display if rule else None, {"uri": iri}) for iri, rule in rules.items()
+    ]
+    found = zip(rules, await answers(reader, asked), strict=True)
+    return {iri: label for iri, rows in found if rows and (label := label_in(rows[0]))}

@@ -1,0 +1,112 @@
+"""Someone with a browser: their language, their permissions, and the URLs that they follow."""
+
+import re
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import replace
+from functools import cached_property
+from string import punctuation
+from typing import TypeAlias
+from urllib.parse import quote, urlencode, urlsplit
+
+from starlette.responses import Response
+
+from gateway.http.callers import KEY_PARAMETER
+from gateway.http.cookies import Cookies
+from gateway.http.exchange import Exchange
+from gateway.http.forms import wrong_parameter
+from gateway.runtime.profile import profile
+from gateway.surfaces.curation.permissions import may_curate, may_read_history
+from gateway.surfaces.web.names import names
+from schemas.errors import Problem
+from schemas.knora.names import Schema
+from schemas.knora.names import View as KnoraView
+
+_TAG = r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8}){0,4}"
+
+
+class Reader:
+    def __init__(self, exchange: Exchange) -> None:
+        self.exchange, self.service = exchange, exchange.service
+        self.inquiry = self.service.engine.inquiry(replace(exchange.access, wants_provenance=False))
+        self.cookies = Cookies(exchange.request, self.service)
+        self.names = self.service.derived(names)
+        self.parameter = exchange.parameter
+        self.profile = self.service.derived(profile)
+        self.root = urlsplit(self.service.config.server.base_url or "").path
+        """The path under which a proxy serves us."""
+
+    @cached_property
+    def chosen_language(self) -> str | None:
+        """An error page needs it too, so a faulty one is passed over."""
+        try:
+            chosen = self.parameter("lang") or ""
+        except Problem:
+            return None
+        return chosen if re.fullmatch(_TAG, chosen) else None
+
+    @cached_property
+    def language(self) -> str:
+        accepted = re.match(_TAG, self.exchange.request.headers.get("accept-language", ""))
+        usual = accepted[0] if accepted else self.service.config.dataset.language
+        return (self.chosen_language or usual).lower()
+
+    def view(self, schema: Schema) -> KnoraView:
+        return KnoraView(schema, self.service.config.ontology_host or self.exchange.base_url)
+
+    def url(self, path: str, *pairs: tuple[str, object], **named: object) -> str:
+        given: Iterable[tuple[str, object]] = (
+            *named.items(),
+            *pairs,
+            ("lang", self.chosen_language),
+        )
+        query = urlencode([(k, v) for k, v in given if v], safe=":/", quote_via=quote)
+        return f"{self.root}{path}{'?' if query else ''}{query}"
+
+    @property
+    def here(self) -> str:
+        """To come back to. An API key in the URL is not passed on."""
+        scope = self.exchange.request.scope
+        pairs = quote(scope["query_string"], safe=punctuation).split("&")
+        query = "&".join(pair for pair in pairs if not pair.startswith(f"{KEY_PARAMETER}="))
+        return f"{scope['path']}{'?' if query else ''}{query}"
+
+    @property
+    def can_sign_in(self) -> bool:
+        service = self.service
+        has_roles = service.config.access or service.is_curated
+        return bool(has_roles if service.is_plain else service.authenticator.accounts)
+
+    @property
+    def user(self) -> str:
+        """The IRI of whoever has signed in with this browser, or an empty string."""
+        exchange = self.exchange
+        return (exchange.signed_in_as and (exchange.agent or exchange.access.user)) or ""
+
+    @property
+    def may_curate(self) -> bool:
+        return may_curate(self.service, self.exchange.access)
+
+    @property
+    def may_read_history(self) -> bool:
+        return may_read_history(self.service, self.exchange.access)
+
+    def record_url(self, iri: str, **more: object) -> str:
+        return self.url("/resource", iri=iri, **more)
+
+    def number(self, name: str, most: int, default: int = 1) -> int:
+        text = self.parameter(name) or str(default)
+        if not (text.isascii() and text.isdigit() and len(text) < 12 and 1 <= int(text) <= most):
+            raise wrong_parameter(name, text, f"a number from 1 to {most}")
+        return int(text)
+
+    def page_number(self, default: int = 1) -> int:
+        """Counted from 1, as people do."""
+        return self.number("page", self.service.config.limits.page_number + 1, default)
+
+
+View: TypeAlias = Callable[[Reader], Awaitable[Response]]
+
+
+def web_address(text: str) -> str | None:
+    """Nothing else in the data becomes a link."""
+    return text if re.match(r"https?://[^\s/]", text, re.IGNORECASE) else None

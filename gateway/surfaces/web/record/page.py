@@ -1,0 +1,79 @@
+"""The page of one resource."""
+
+import asyncio
+from dataclasses import replace
+from typing import NamedTuple
+
+from starlette.responses import Response
+
+from gateway.engine import Page
+from gateway.layouts.knora.assembly import history
+from gateway.layouts.pages import present
+from gateway.runtime.threads import computed
+from gateway.surfaces.dsp.parameters import instant
+from gateway.surfaces.web.dates import instant_in_words
+from gateway.surfaces.web.display_rules import in_full
+from gateway.surfaces.web.labels import labels
+from gateway.surfaces.web.reader import Reader, web_address
+from gateway.surfaces.web.record.incoming import incoming
+from gateway.surfaces.web.record.row_order import arranged
+from gateway.surfaces.web.records import records
+from gateway.surfaces.web.rendering import render
+from schemas.errors import Code, Problem
+from schemas.instants import Instant
+from schemas.knora.names import Schema
+
+_FORMATS = (
+    ("JSON-LD", "json", "application/ld+json"),
+    ("Turtle", "ttl", "text/turtle"),
+    ("RDF/XML", "xml", "application/rdf+xml"),
+)
+
+
+class Version(NamedTuple):
+    text: str
+    url: str
+    is_shown: bool
+
+
+async def show(reader: Reader, page: Page) -> Response:
+    (iri,), service = page.resources, reader.service
+    moments = [] if service.is_plain else [when for when, _ in history(page, iri)]
+    as_of = instant(reader.exchange, "version") if moments else None
+    if as_of and as_of < moments[-1]:
+        cause = f"There is no resource <{iri}> as of {as_of}."
+        raise Problem(Code.NOT_FOUND, cause, "Leave out the version to see it as it is.")
+    as_of = as_of if as_of and as_of < moments[0] else None
+    (record,), links = await asyncio.gather(
+        computed(records, reader, page, as_of), incoming(reader, iri)
+    )
+    ruled = await in_full(reader, record := replace(record, iri=iri))
+    named = await labels(reader, [*(ruled or record).iris(), *links.iris()])
+    ours = tuple(filter(None, (reader.exchange.base_url, service.config.dataset.namespace)))
+    context = service, reader.exchange.access, reader.view(Schema.SIMPLE), as_of
+    return await render(
+        reader,
+        "record.html",
+        record=ruled or arranged(record, named),
+        labels=named,
+        incoming=links,
+        is_elsewhere=service.is_plain and web_address(iri) and not iri.startswith(ours),
+        as_of=as_of and instant_in_words(as_of),
+        versions=_versions(reader, iri, moments, as_of),
+        formats=[(n, type_, reader.url(f"/resource/{end}", iri=iri)) for n, end, type_ in _FORMATS],
+        document=await computed(present, page, *context),
+    )
+
+
+def _versions(
+    reader: Reader, iri: str, moments: list[Instant], as_of: Instant | None
+) -> list[Version]:
+    shown = next((when for when in moments if as_of is None or when <= as_of), None)
+    return [
+        Version(
+            instant_in_words(when),
+            reader.record_url(iri, version=when != moments[0] and when.compact),
+            when == shown,
+        )
+        for when in moments
+    ]

@@ -1,0 +1,68 @@
+"""Which of a record's rows a page shows, and in what order."""
+
+import re
+from dataclasses import replace
+
+from gateway.surfaces.web.catalogue.highlights import Highlighter
+from gateway.surfaces.web.display_rules import listed_rows
+from gateway.surfaces.web.fields import declared
+from gateway.surfaces.web.labels import Labels
+from gateway.surfaces.web.records import Record, Row
+from schemas.knora.names import KB
+
+_ON_A_CARD = 4
+_MAKERS = re.compile("(author|creator)$", re.IGNORECASE)
+
+
+def arranged(record: Record, labels: Labels) -> Record:
+    """Without a row that only repeats the heading, and with prose last."""
+    service = labels.reader.service
+    heading = [labels.link(record.iri).text] if record.iri else None
+    naming = set(service.engine.layout.labels)
+    places = {}
+    if not service.is_plain and record.classes:
+        fields = declared(service.repository, record.classes[0])
+        places = {field.iri: place for place, field in enumerate(fields)}
+
+    def place(row: Row) -> tuple[object, ...]:
+        property_ = row.property
+        is_late = row.is_incoming or property_ == KB.hasStandoffLinkTo, row.is_long()
+        return *is_late, property_ not in naming, places.get(property_, 0), labels.term(property_)
+
+    kept = (
+        row
+        for row in record.rows
+        if row.property not in naming or [value.text for value in row.values] != heading
+    )
+    return replace(record, rows=sorted(kept, key=place))
+
+
+def summary(record: Record, labels: Labels, highlighter: Highlighter) -> Record:
+    """The rows with hits, and then a few that say much in little space."""
+    heading = labels.link(record.iri).text.strip() if record.iri else ""
+    naming = labels.reader.service.engine.layout.labels
+    with_hits, others = list[Row](), list[Row]()
+    listed = listed_rows(labels.reader, record)
+    for row in arranged(record, labels).rows if listed is None else (row for row, _ in listed):
+        values = [value for value in row.values if value.text.strip() != heading]
+        if hits := [value for value in values if highlighter.finds(value.stored or value.text)]:
+            with_hits.append(replace(row, values=hits[:3]))
+        elif not (row.is_incoming or row.property in (*naming, KB.hasStandoffLinkTo)):
+            named = [
+                value
+                for value in row.in_best_language()
+                if value.text not in ("", heading)
+                or (value.record and value.record.iri and labels.found.get(value.record.iri))
+            ]
+            others += [replace(row, values=named)] if named else []
+    if listed is None:
+        others.sort(key=lambda row: (row.is_long(), _dullness(row)))
+    return replace(record, rows=[*others[:_ON_A_CARD], *with_hits[:3]])
+
+
+def _dullness(row: Row) -> int:
+    """Who and when say most. Addresses, flags and long lists say little."""
+    first = row.values[0]
+    if first.stored not in ("", "true", "false") or _MAKERS.search(row.property.local_name):
+        return 0
+    return 3 if first.href or first.stored else 1 if first.record and not row.values[2:] else 2

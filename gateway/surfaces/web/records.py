@@ -1,0 +1,194 @@
+"""Resources as the pages show them, read from the very JSON-LD that the API would give."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from gateway.engine import Page
+from gateway.layouts.pages import present
+from gateway.results.formats import Json
+from gateway.results.jsonld import literal_value, one_or_many
+from gateway.surfaces.web.dates import date_in_words
+from gateway.surfaces.web.markup import as_html, as_text
+from gateway.surfaces.web.reader import Reader, web_address
+from schemas.graph import Graph
+from schemas.instants import Instant
+from schemas.knora.names import KB, Schema, link_property
+from schemas.languages import language_rank
+from schemas.plain.datatypes import DATES, TIMES
+from schemas.terms import RDF, RDFS, XSD, BlankNode, Iri, Literal, Quad, Term
+
+_LONG = 160
+# The fields of a Knora value that are shown as they are, the best first.
+_CONTENTS = (
+    *("intValueAsInt", "decimalValueAsDecimal", "booleanValueAsBoolean", "uriValueAsUri"),
+    *("timeValueAsTimeStamp", "colorValueAsColor", "geometryValueAsGeometry"),
+    *("listValueAsListNode", "linkValueHasTarget", "linkValueHasTargetIri", "linkValueHasSource"),
+    *("linkValueHasSourceIri", "isRegionPreviewOf", "valueAsString"),
+)
+_INCOMING = KB.hasIncomingLinkValue
+
+
+@dataclass(frozen=True)
+class Value:
+    text: str = ""
+    language: str = ""
+    note: str = ""
+    stored: str = ""
+    """For a table, where that is not the text."""
+    href: str | None = None
+    html: str = ""
+    record: "Record | None" = None
+
+
+@dataclass
+class Row:
+    property: Iri
+    values: list[Value]
+    is_incoming: bool = False
+    label: str = ""
+    """From the display rules."""
+
+    def is_long(self) -> bool:
+        return any(len(value.text) > _LONG or value.html for value in self.values)
+
+    def in_best_language(self) -> list[Value]:
+        return [value for value in self.values if value.language == self.values[0].language]
+
+
+@dataclass
+class Record:
+    iri: Iri | None
+    classes: list[Iri] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+
+    def iris(self) -> Iterator[Iri]:
+        """All that need a label."""
+        yield from filter(None, (self.iri, *self.classes))
+        for row in self.rows:
+            yield row.property
+            for value in row.values:
+                yield from value.record.iris() if value.record else ()
+
+
+def records(reader: Reader, page: Page, as_of: Instant | None = None) -> list[Record]:
+    view = reader.view(Schema.COMPLEX)
+    document = present(page, reader.service, reader.exchange.access, view, as_of)
+    reading = _Reading(reader, document.get("@context", {}))
+    return [reading.record(node) for node in document.get("@graph", [document]) if node]
+
+
+def record_of(reader: Reader, iri: Iri, quads: Iterable[Quad]) -> Record:
+    """Of a past state, or of a part of one. Its classes are a row like any other."""
+    graph = Graph(sorted((quad.fact for quad in quads), key=str))
+
+    def name(iri: Iri) -> str:
+        return f"rdf:{iri.local_name}" if iri in RDF else iri
+
+    def written(term: Term, above: frozenset[Term]) -> object:
+        if isinstance(term, Literal):
+            return literal_value(term, name)
+        return node(term, above) if isinstance(term, BlankNode) else {"@id": term}
+
+    def node(subject: Iri | BlankNode, above: frozenset[Term]) -> Json:
+        said = () if subject in above else graph[subject].objects.items()
+        below = above | {subject}
+        return {name(p): one_or_many([written(o, below) for o in objects]) for p, objects in said}
+
+    return _Reading(reader, {"rdf": str(RDF)}).record({"@id": iri, **node(iri, frozenset())})
+
+
+@dataclass(frozen=True)
+class _Reading:
+    reader: Reader
+    context: dict[str, str]
+
+    def record(self, node: Json, is_nested: bool = False) -> Record:
+        """A nested record's name stands in the link to it, so it has no row for that."""
+        iri, service = node.get("@id", "_:"), self.reader.service
+        record = Record(
+            None if iri.startswith("_:") else Iri(iri),
+            [*map(self._iri, _listed(node.get("@type", [])))],
+        )
+        names = service.engine.layout.labels if is_nested and record.iri else ()
+        for is_incoming, said in ((False, node), (True, node.get("@reverse", {}))):
+            for name in (name for name in said if name[0] != "@"):
+                if (row := self._row(self._iri(name), said[name])) and row.property not in names:
+                    record.rows.append(replace(row, is_incoming=is_incoming))
+        return record
+
+    def _row(self, property_: Iri, written: Any) -> Row | None:
+        service = self.reader.service
+        if service.is_plain or property_ == RDFS.label:
+            if property_.local_name == "mayHaveMoreResults":
+                return None
+            values = [self._value(item) for each in _listed(written) for item in self._items(each)]
+        elif service.repository.is_value_property(property_) or property_ == _INCOMING:
+            values = [*map(self._knora_value, _listed(written))]
+            if KB.hasLinkToValue in service.repository.properties.above(property_):
+                property_ = link_property(property_)
+            property_ = KB.hasIncomingLink if property_ == _INCOMING else property_
+        else:
+            return None
+        values.sort(key=lambda value: language_rank(value.language, self.reader.language))
+        return Row(property_, values)
+
+    def _items(self, written: Any) -> list[Any]:
+        """The members of an RDF list, if it is a whole one."""
+        items, rest = [], written
+        while isinstance(rest, dict) and rest.keys() == {"rdf:first", "rdf:rest"}:
+            items += _listed(rest["rdf:first"])
+            rest = rest["rdf:rest"]
+        return items if items and rest == {"@id": RDF.nil} else [written]
+
+    def _value(self, written: Any) -> Value:
+        match written:
+            case {"@value": text, "@type": name}:
+                return self._typed(text, self._iri(name))
+            case {"@value": text}:
+                return Value(text, written.get("@language", ""))
+            case dict():
+                return Value(record=self.record(written, is_nested=True))
+            case bool():
+                return Value("Yes" if written else "No", stored=str(written).lower())
+        return self._typed(str(written), XSD.string)
+
+    def _typed(self, text: str, datatype: Iri) -> Value:
+        if datatype in (*DATES, *TIMES, KB.Date):
+            words, note = date_in_words(text)
+            return Value(words, note=note, stored=text)
+        if datatype in (RDF.HTML, RDF.XMLLiteral):
+            return Value(as_text(text), html=as_html(text, self.reader.record_url))
+        return Value(text, href=None if len(text.split()) > 1 else web_address(text))
+
+    def _knora_value(self, written: Json) -> Value:
+        parts = {name.removeprefix("knora-api:"): each for name, each in written.items()}
+        match parts:
+            case {"textValueAsXml": xml}:
+                value = self._typed(xml, RDF.XMLLiteral)
+            case {"dateValueHasCalendar": _, "valueAsString": text}:
+                value = self._typed(text, KB.Date)
+            case {"geonameValueAsGeonameCode": str(code)}:
+                value = Value(code, href=f"https://www.geonames.org/{code}")
+            case {
+                "intervalValueHasStart": {"@value": start},
+                "intervalValueHasEnd": {"@value": end},
+            }:
+                value = Value(f"{start} – {end}")
+            case {"fileValueAsUrl": {"@value": url}}:
+                name = str(parts.get("fileValueHasFilename", url))
+                value = Value(name, stored=url, href=web_address(url))
+            case _:
+                content = next((parts[name] for name in _CONTENTS if name in parts), "")
+                value = self._value(_listed(content)[0])
+        note = "; ".join(filter(None, (value.note, parts.get("valueHasComment"))))
+        return replace(value, note=note, language=str(parts.get("textValueHasLanguage", "")))
+
+    def _iri(self, name: str) -> Iri:
+        prefix, _, local = name.partition(":")
+        iri = Iri(self.context[prefix] + local if prefix in self.context else name)
+        return self.reader.names.internal(iri)
+
+
+def _listed(values: Any) -> list[Any]:
+    return values if isinstance(values, list) else [values]

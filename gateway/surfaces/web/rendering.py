@@ -1,0 +1,83 @@
+"""Pages from templates, and the files that they load. Every value is escaped."""
+
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import orjson
+from starlette.exceptions import HTTPException
+from starlette.responses import HTMLResponse, Response
+
+from gateway.http.exchange import Exchange
+from gateway.runtime.threads import computed
+from gateway.surfaces.web.reader import Reader, web_address
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+_ASSETS = Path(__file__).with_name("assets")
+_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
+        "require-trusted-types-for 'script'"
+    ),
+    "Referrer-Policy": "same-origin",  # A URL may hold a query or an API key.
+    "Vary": "Accept-Language",
+}
+
+
+async def render(reader: Reader, template: str, status: int = 200, **values: object) -> Response:
+    def html() -> str:
+        dataset = reader.service.config.dataset
+        return _templates().get_template(template).render(values, reader=reader, dataset=dataset)
+
+    return HTMLResponse(await computed(html), status, _HEADERS)
+
+
+async def problem_page(reader: Reader, answer: Response) -> Response:
+    problem = orjson.loads(answer.body)
+    page = await render(reader, "problem.html", answer.status_code, problem=problem)
+    page.headers.update({k: v for k, v in answer.headers.items() if not k.startswith("content-")})
+    return page
+
+
+def as_json(value: object) -> Response:
+    """For the pages' own scripts."""
+    headers = {"Vary": "Accept-Language"}
+    return Response(orjson.dumps(value), headers=headers, media_type="application/json")
+
+
+async def asset(exchange: Exchange) -> Response:
+    if (found := _assets().get(name := exchange.path_end)) is None:
+        raise HTTPException(404)
+    content, tag = found
+    headers = {"ETag": tag, "Cache-Control": "no-cache"}
+    if tag in exchange.request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(content, headers=headers, media_type=_TYPES[Path(name).suffix])
+
+
+@cache
+def _assets() -> dict[str, tuple[bytes, str]]:
+    files = {file.name: file.read_bytes() for file in _ASSETS.iterdir() if file.suffix in _TYPES}
+    return {name: (data, f'"{sha256(data).hexdigest()[:16]}"') for name, data in files.items()}
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined  # It would delay the start.
+
+    environment = Environment(
+        loader=PackageLoader("gateway.surfaces.web"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=StrictUndefined,
+    )
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
+    environment.filters |= {"grouped": "{:,}".format, "web_address": web_address}
+    environment.filters["term"] = lambda iri, labels: labels.term(iri)
+    return environment

@@ -1,0 +1,225 @@
+"""A change in the making: new states for some entities, saved with a snapshot for each."""
+
+import asyncio
+import time
+import uuid
+from collections.abc import AsyncIterator, Collection, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from backends.fair_semaphore import ahead_of_others
+from backends.protocol import BlankNodes, Change, Visit
+from gateway.runtime.service import Service
+from gateway.writing.lookups import Lookups, too_deep
+from gateway.writing.target import Destination
+from schemas.errors import Code, Problem
+from schemas.instants import Instant
+from schemas.provenance.deltas import Delta
+from schemas.provenance.entities import Entity
+from schemas.provenance.snapshots import (
+    PROV,
+    SNAPSHOT_MARK,
+    Kind,
+    Snapshot,
+    described,
+    is_snapshot,
+    snapshot_iri,
+)
+from schemas.provenance.states import DEEPEST, State, depth, named
+from schemas.terms import BlankNode, Fact, Iri, Literal, Quad
+
+UNKNOWN_AGENT = Iri("urn:gravgate:agent:unknown")
+
+
+class Attribution(NamedTuple):
+    agent: Iri
+    source: Iri | None = None
+
+
+class _Edit(NamedTuple):
+    state: State
+    absorbed: Iri | None = None
+
+
+class Draft:
+    def __init__(self, destination: Destination, visit: Visit) -> None:
+        self._destination, self.lookups = destination, Lookups(destination.backend, visit)
+        self._entities: dict[Iri, Entity] = {}
+        self._edits: dict[Iri, _Edit] = {}
+        self._marked: dict[Iri, None] = {}
+        self._saved: dict[Iri, Entity] = {}
+
+    async def load(self, iris: Iterable[Iri]) -> None:
+        if missing := set(iris) - self._entities.keys():
+            self._entities |= await self.lookups.entities(missing)
+
+    async def entity(self, iri: Iri) -> Entity:
+        """As it is stored."""
+        await self.load([iri])
+        return self._entities[iri]
+
+    def stored(self, iri: Iri) -> Entity:
+        return self._entities[iri]
+
+    def state(self, iri: Iri) -> State:
+        """As it is going to be."""
+        return self._edits[iri].state if iri in self._edits else self._entities[iri].state
+
+    def set(self, iri: Iri, state: Iterable[Quad], absorbed: Iri | None = None) -> None:
+        """Of an entity that has been loaded."""
+        if is_snapshot(iri):
+            cause = f"An IRI with {SNAPSHOT_MARK} names a snapshot, which cannot be changed."
+            raise Problem(Code.FORBIDDEN, cause, "Change or restore its entity instead.")
+        self._edits[iri] = _Edit(named(iri, state), absorbed)
+        if depth(iri, self._edits[iri].state) > DEEPEST:
+            raise too_deep(iri)
+
+    def mark(self, iri: Iri) -> None:
+        """If anything changes, this entity gets a snapshot too, so that its history has that."""
+        if self.state(iri):
+            self._edits.setdefault(iri, _Edit(self.state(iri)))
+            self._marked[iri] = None
+
+    def as_stored(self, iri: Iri, facts: Iterable[Fact]) -> dict[Fact, Fact]:
+        """Map statements to their stored spelling. A term that the entity has keeps its own."""
+        respelt = self._destination.backend.as_stored
+        kept = {quad.object for quad in self.state(iri)}
+        spelt = {respelt(term): term for term in kept if isinstance(term, Literal)}
+        return {
+            (s, p, o): (s, p, spelt.get(new := respelt(o), new))
+            if isinstance(o, Literal) and o not in kept
+            else (s, p, o)
+            for s, p, o in facts
+        }
+
+    @property
+    def absorbed(self) -> dict[Iri, Iri]:
+        """For each entity that gains another by a merge, that other one."""
+        return {iri: edit.absorbed for iri, edit in self._edits.items() if edit.absorbed}
+
+    @property
+    def deltas(self) -> dict[Iri, Delta]:
+        deltas = {i: Delta.between(self.stored(i).state, e.state) for i, e in self._edits.items()}
+        real = {i: d for i, d in deltas.items() if d != Delta() or self._edits[i].absorbed}
+        return real and real | {iri: deltas[iri] for iri in self._marked}
+
+    def kind(self, iri: Iri) -> Kind:
+        """What the change does to an entity that it touches."""
+        entity, (state, absorbed) = self.stored(iri), self._edits[iri]
+        if not (entity.state or entity.snapshots):
+            return Kind.CREATED
+        if not (state and entity.state):
+            return Kind.RESTORED if state else Kind.DELETED
+        return Kind.MERGED if absorbed else Kind.MODIFIED
+
+    async def write(self, by: Attribution) -> Collection[Iri]:
+        """Gives the entities that changed."""
+        deltas, visit = self.deltas, self.lookups.visit
+        if deltas and not await self._destination.write(self._change(deltas, by), visit):
+            raise stale(next(iter(self._edits)))
+        return deltas.keys()
+
+    async def save(self, by: Attribution) -> Collection[Iri]:
+        """Writes it, and reads the changed entities again."""
+        self._saved = await self.lookups.entities(await self.write(by))
+        return self._saved.keys()
+
+    def saved(self, iri: Iri) -> Entity:
+        """As the store has it after this change, and before any other."""
+        return self._saved.get(iri) or self.stored(iri)
+
+    def _change(self, deltas: dict[Iri, Delta], by: Attribution) -> Change:
+        touched = [self.stored(iri) for iri in deltas]
+        now, name = _after(touched), Iri(uuid.uuid4().urn)
+        since = _instant(min(int(self._destination.began * 1000), _milliseconds(now) - 1))
+        found = {e.iri: _as_found(e.iri, since) for e in touched if e.state and not e.snapshots}
+        last = {e.iri: e.snapshots[-1] for e in touched if e.snapshots} | found
+        made = [self._snapshot(entity, deltas[entity.iri], last, now, by) for entity in touched]
+        made = [replace(snapshot, change=name) for snapshot in made]
+        added = [quad for snapshot in (*found.values(), *made) for quad in snapshot.quads()]
+        added += (each.invalidation(now) for each in last.values() if not each.invalidated)
+        removed, uprooted = list[Quad](), list[BlankNodes]()
+        for entity in touched:
+            gone, new = deltas[entity.iri]
+            if _touches_blank_nodes(entity.state, deltas[entity.iri]):
+                uprooted.append(_blank_nodes(entity))
+                new |= {quad for quad in self.state(entity.iri) if quad.has_blank_node}
+            removed += (quad for quad in gone if not quad.has_blank_node)
+            added += new
+        witness = next(quad for quad in added if quad.predicate == PROV.wasGeneratedBy)
+        unless = [snapshot.iri for snapshot in (*found.values(), *made)]
+        return Change(removed, uprooted, added, unless, witness)
+
+    def _snapshot(
+        self, entity: Entity, delta: Delta, last: dict[Iri, Snapshot], now: Instant, by: Attribution
+    ) -> Snapshot:
+        state, absorbed = self._edits[entity.iri]
+        previous = last.get(entity.iri)
+        return Snapshot(
+            snapshot_iri(entity.iri, previous.number + 1 if previous else 1),
+            entity.iri,
+            now,
+            described(entity.iri, self.kind(entity.iri), absorbed),
+            by.agent,
+            invalidated=None if state else now,
+            source=by.source,
+            update=str(delta) if previous else "",
+            derived_from=tuple(last[iri].iri for iri in (entity.iri, absorbed) if iri in last),
+        )
+
+
+@asynccontextmanager
+async def drafting(service: Service) -> AsyncIterator[Draft]:
+    """One at a time. Between gateways that share no state, the store decides."""
+    seconds = service.config.limits.timeout_seconds
+    async with AsyncExitStack() as held:
+        try:
+            async with asyncio.timeout(seconds):
+                await held.enter_async_context(service.turn("write"))
+        except TimeoutError:
+            cause = "The gateway is busy with other changes, and has not made this one."
+            raise Problem(Code.STORE_BUSY, cause, "Try again shortly.") from None
+        with ahead_of_others():
+            yield Draft(Destination.of(service), Visit.lasting(seconds))
+
+
+def stale(iri: Iri) -> Problem:
+    cause = f"<{iri}> has been changed since it was read."
+    return Problem(Code.STALE, cause, "Read it again, and make the change on its new state.")
+
+
+def _as_found(entity: Iri, since: Instant) -> Snapshot:
+    """The first snapshot of data that came without any."""
+    description = described(entity, Kind.CREATED)
+    return Snapshot(snapshot_iri(entity, 1), entity, since, description, UNKNOWN_AGENT)
+
+
+def _touches_blank_nodes(before: State, delta: Delta) -> bool:
+    stored = {quad.object for quad in before if isinstance(quad.object, BlankNode)}
+    return any(q.subject in stored or q.object in stored for half in delta for q in half)
+
+
+def _blank_nodes(entity: Entity) -> BlankNodes:
+    """An update cannot name one, so all of an entity's go, and those that stay are written anew."""
+    if entity.shares_blank_nodes:
+        cause = f"<{entity.iri}> shares a blank node with another resource."
+        raise Problem(Code.CONFLICT, cause, "Its blank nodes cannot be changed from one side.")
+    are_in_graphs = all(quad.graph for quad in entity.state if quad.has_blank_node)
+    return BlankNodes(entity.iri, depth(entity.iri, entity.state), are_in_graphs)
+
+
+def _after(entities: Iterable[Entity]) -> Instant:
+    """Now, unless a clock has been ahead. Some stores keep no more than milliseconds."""
+    earlier = (_milliseconds(s.generated) + 1 for entity in entities for s in entity.snapshots)
+    return _instant(max([int(time.time() * 1000), *earlier]))
+
+
+def _milliseconds(instant: Instant) -> int:
+    return int(instant.second.timestamp()) * 1000 + instant.nanoseconds // 10**6
+
+
+def _instant(milliseconds: int) -> Instant:
+    seconds, rest = divmod(milliseconds, 1000)
+    return Instant(datetime.fromtimestamp(seconds, UTC), rest * 10**6)

@@ -1,0 +1,1 @@
+"""The query tree, with its traversals and scoping rules."""

@@ -1,0 +1,27 @@
+"""Variables that the compiler adds."""
+
+from collections.abc import Iterable
+from itertools import count
+
+from rewriter.algebra.tree import Term, Variable
+
+
+class Names:
+    """Deterministic, readable, and never one that is already taken."""
+
+    def __init__(self, taken: Iterable[Variable]) -> None:
+        self._taken = set(taken)
+        self._companions: dict[tuple[Variable, str], Variable] = {}
+
+    def fresh(self, of: Term, role: str) -> Variable:
+        stem = f"{of.name}_{role}" if isinstance(of, Variable) else role
+        candidates = (Variable(f"{stem}{number if number > 1 else ''}") for number in count(1))
+        variable = next(v for v in candidates if v not in self._taken)
+        self._taken.add(variable)
+        return variable
+
+    def companion(self, of: Variable, role: str) -> Variable:
+        """The same variable each time, to be bound wherever `of` is."""
+        if (of, role) not in self._companions:
+            self._companions[of, role] = self.fresh(of, role)
+        return self._companions[of, role]

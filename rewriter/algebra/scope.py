@@ -1,0 +1,159 @@
+"""Which variables a pattern binds, and which outside bindings would change its meaning.
+
+SPARQL is evaluated from the inside out. Every rewrite that moves a pattern, or lets it see
+more bindings, first asks here whether that is safe.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from rewriter.algebra.tree import (
+    Filter,
+    Given,
+    Group,
+    Minus,
+    Optional,
+    Pattern,
+    Probe,
+    Subquery,
+    TextSearch,
+    Triple,
+    Union,
+    Values,
+    Variable,
+)
+from rewriter.algebra.walk import mentioned, remembered
+from schemas.terms import Iri
+
+NONE: frozenset[Variable] = frozenset()
+
+
+def certain(*patterns: Pattern) -> frozenset[Variable]:
+    """Bound in every solution."""
+    return _certain(*patterns) if len(patterns) == 1 else NONE.union(*map(_certain, patterns))
+
+
+@remembered
+def _certain(pattern: Pattern) -> frozenset[Variable]:
+    match pattern:
+        case Triple() | Given() | TextSearch():
+            return mentioned(pattern)
+        case Values(variables, rows):
+            return NONE.union(
+                v for i, v in enumerate(variables) if all(r[i] is not None for r in rows)
+            )
+        case Group(patterns):
+            return certain(*patterns)
+        case Union(branches):
+            return frozenset.intersection(*map(certain, branches))
+        case Subquery(_, distinct) if distinct:
+            return frozenset(distinct)
+        case Probe(inner) | Subquery(inner):
+            return certain(inner)
+    return NONE
+
+
+def possible(*patterns: Pattern) -> frozenset[Variable]:
+    """Bound in some solution: what SPARQL calls in scope."""
+    return _possible(*patterns) if len(patterns) == 1 else NONE.union(*map(_possible, patterns))
+
+
+@remembered
+def _possible(pattern: Pattern) -> frozenset[Variable]:
+    match pattern:
+        case Values(variables):
+            return frozenset(variables)
+        case Group(parts) | Union(parts):
+            return possible(*parts)
+        case Optional(inner) | Probe(inner) | Subquery(inner, ()):
+            return possible(inner)
+    return _certain(pattern)
+
+
+def runs(group: Group) -> Iterator[tuple[list[Pattern], Optional | Minus | None]]:
+    """Stretches whose order does not matter, each with the OPTIONAL or MINUS that ends it."""
+    run: list[Pattern] = []
+    for pattern in group.patterns:
+        if isinstance(pattern, Optional | Minus):
+            yield run, pattern
+            run = []
+        else:
+            run.append(pattern)
+    yield run, None
+
+
+def components(patterns: Iterable[Pattern], known: frozenset[Variable]) -> list[list[Pattern]]:
+    """Sets of patterns that hang together by variables other than the `known` ones.
+
+    The last pattern ends the last set.
+    """
+    found: list[tuple[frozenset[Variable], list[Pattern]]] = []
+    for pattern in patterns:
+        own = possible(pattern) - known
+        touching = [entry for entry in found if entry[0] & own]
+        found = [entry for entry in found if not entry[0] & own]
+        members = [member for _, others in touching for member in others]
+        found.append((own.union(*(variables for variables, _ in touching)), [*members, pattern]))
+    return [members for _, members in found]
+
+
+def restricted_variable(pattern: Pattern) -> Variable | None:
+    """The variable, if the pattern does no more than list its values."""
+    match pattern:
+        case Given(variable):
+            return variable
+        case Values((variable,), rows) if (None,) not in rows:
+            return variable
+    return None
+
+
+def listed_predicates(statement: Triple, group: Group) -> tuple[Iri, ...]:
+    """Those that a statement of this group can have. None are listed if it can have any."""
+    if isinstance(statement.predicate, Iri):
+        return (statement.predicate,)
+    for step in steps(group):
+        if isinstance(step, Values) and step.variables == (statement.predicate,):
+            iris = tuple(cell for (cell,) in step.rows if isinstance(cell, Iri))
+            if len(iris) == len(step.rows):
+                return iris
+    return ()
+
+
+def steps(group: Group) -> list[Pattern]:
+    return [step.pattern if isinstance(step, Probe) else step for step in group.patterns]
+
+
+def without_filters(group: Group) -> Group:
+    return Group(tuple(p for p in group.patterns if not isinstance(p, Filter)))
+
+
+def joins_like_substitution(pattern: Pattern, outside: frozenset[Variable]) -> bool:
+    """Whether running `pattern` with `outside` already bound is the same as joining the two."""
+    if not outside:
+        return True
+    match pattern:
+        case Union(branches):
+            return all(joins_like_substitution(branch, outside) for branch in branches)
+        case Group(patterns):
+            return all(
+                _member_is_unaffected(member, patterns[:index], pattern, outside)
+                for index, member in enumerate(patterns)
+            )
+    return True
+
+
+def _member_is_unaffected(
+    member: Pattern, before: tuple[Pattern, ...], group: Group, outside: frozenset[Variable]
+) -> bool:
+    match member:
+        case Filter():
+            return mentioned(member) & outside <= certain(group)
+        case Optional(body):
+            return mentioned(body) & outside <= certain(*before) and joins_like_substitution(
+                without_filters(body), outside
+            )
+        case Minus():
+            # Any outside binding would count as a variable that its two sides share.
+            return False
+        case Probe(inner):
+            return _member_is_unaffected(inner, before, group, outside)
+    return joins_like_substitution(member, outside)

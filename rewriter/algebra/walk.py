@@ -1,0 +1,205 @@
+"""Traversals of the trees."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import wraps
+from operator import is_
+from typing import Any, TypeAlias, TypeVar, cast
+
+from rewriter.algebra.tree import (
+    Call,
+    Exists,
+    Expression,
+    Filter,
+    Given,
+    Group,
+    HasWords,
+    Minus,
+    Node,
+    Op,
+    Optional,
+    Pattern,
+    Probe,
+    Query,
+    Subquery,
+    Term,
+    TextSearch,
+    Triple,
+    Union,
+    Values,
+    Variable,
+)
+
+Tree: TypeAlias = Pattern | Expression
+T = TypeVar("T", bound=Tree)
+Found = TypeVar("Found")
+
+
+def children(tree: Tree) -> tuple[Tree, ...]:
+    match tree:
+        case Triple():
+            return tree.terms if tree.graph is None else (*tree.terms, tree.graph)
+        case Group(parts) | Union(parts) | Call(_, parts) | HasWords(parts):
+            return parts
+        case Optional(part) | Minus(part) | Exists(part) | Probe(part) | Filter(part):
+            return (part,)
+        case Subquery(part, distinct):
+            return (part, *distinct)
+        case Given(variable) | TextSearch(variable):
+            return (variable,)
+        case Values(variables, rows):
+            return (*variables, *(cell for row in rows for cell in row if cell is not None))
+    return ()
+
+
+def remembered(work_out: Callable[[T], Found]) -> Callable[[T], Found]:
+    """Trees are frozen, and the passes ask the same of them over and over."""
+    name = f"_{work_out.__name__}"
+
+    @wraps(work_out)
+    def recall(tree: T) -> Found:
+        if not issubclass(type(tree), Node):
+            return work_out(tree)
+        known = tree.__dict__
+        if name not in known:
+            known[name] = work_out(tree)
+        return cast(Found, known[name])
+
+    return recall
+
+
+@remembered
+def _below(tree: Tree) -> tuple[Tree, ...]:
+    found: list[Tree] = []
+    for child in children(tree):
+        found.append(child)
+        if isinstance(child, Node):
+            found += _below(child)
+    return tuple(found)
+
+
+def find(tree: Tree, kind: type[Found]) -> Iterator[Found]:
+    """Every node of one class, in the order written."""
+    return (node for node in (tree, *_below(tree)) if isinstance(node, kind))
+
+
+@remembered
+def _kinds(tree: Tree) -> frozenset[type]:
+    return frozenset(map(type, (tree, *_below(tree))))
+
+
+def contains(tree: Tree, kind: type) -> bool:
+    return kind in _kinds(tree)
+
+
+def size(tree: Tree) -> int:
+    return 1 + len(_below(tree))
+
+
+@remembered
+def _variables(tree: Tree) -> list[Variable]:
+    return [node for node in (tree, *_below(tree)) if type(node) is Variable]
+
+
+@remembered
+def mentioned(tree: Tree) -> frozenset[Variable]:
+    return frozenset(_variables(tree))
+
+
+def occurrences(tree: Tree) -> Counter[Variable]:
+    return Counter(_variables(tree))
+
+
+def conjuncts(condition: Expression) -> Iterator[Expression]:
+    if isinstance(condition, Call) and condition.op is Op.AND:
+        for argument in condition.arguments:
+            yield from conjuncts(argument)
+    else:
+        yield condition
+
+
+def map_subgroups(tree: T, rewrite: Callable[[Group], Group]) -> T:
+    """Rewrites the outermost groups in a pattern or expression, those under EXISTS too."""
+    if isinstance(tree, Group):
+        return cast(T, rewrite(tree))
+    if not contains(tree, Group):
+        return tree
+    before = children(tree)
+    after: tuple[Any, ...] = tuple(map_subgroups(child, rewrite) for child in before)
+    result: Tree = tree
+    match result:
+        case _ if all(map(is_, before, after)):
+            pass  # As it is, it keeps what it remembers.
+        case Union():
+            result = Union(after)
+        case Optional() | Minus() | Exists():
+            result = type(result)(*after)
+        case Filter(_, at):
+            result = Filter(after[0], at)
+        case Call(op, _, at):
+            result = Call(op, after, at)
+    return cast(T, result)
+
+
+def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
+    """Rewrites every group, innermost first."""
+
+    def rewritten(whole: Group) -> Group:
+        inner = tuple(map_subgroups(pattern, rewritten) for pattern in whole.patterns)
+        result = rewrite(whole if all(map(is_, inner, whole.patterns)) else Group(inner))
+        is_same = len(result.patterns) == len(inner) and all(
+            map(is_, result.patterns, whole.patterns)
+        )
+        return whole if is_same else result
+
+    return rewritten(root)
+
+
+def renamed(tree: T, names: Mapping[Variable, Term]) -> T:
+    def visit(node: Any) -> Any:
+        if isinstance(node, Variable):
+            return names.get(node, node)
+        if type(node) is tuple:
+            return tuple(map(visit, node))
+        if isinstance(node, Pattern | Call | Exists | HasWords):
+            if mentioned(node).isdisjoint(names):
+                return node
+            return type(node)(*(visit(getattr(node, name)) for name in node.__match_args__))
+        return node
+
+    return cast(T, visit(tree)) if names else tree
+
+
+def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:
+    """Replaces terms throughout a query. The variables that VALUES binds stay."""
+
+    def in_triple(triple: Triple) -> Triple:
+        subject, predicate, object_ = map(rename, triple.terms)
+        return Triple(subject, predicate, object_, triple.at, triple.graph and rename(triple.graph))
+
+    def in_expression(expression: Expression) -> Expression:
+        match expression:
+            case Call(op, arguments, at):
+                return Call(op, tuple(map(in_expression, arguments)), at)
+            case Exists() | HasWords():
+                return expression
+        return rename(expression)
+
+    def in_pattern(pattern: Pattern) -> Pattern:
+        match pattern:
+            case Triple():
+                return in_triple(pattern)
+            case Filter(condition, at):
+                return Filter(in_expression(condition), at)
+            case Values(_, rows):
+                renamed = (tuple(None if c is None else rename(c) for c in row) for row in rows)
+                return replace(pattern, rows=tuple(renamed))
+        return pattern
+
+    return replace(
+        query,
+        template=tuple(map(in_triple, query.template)),
+        where=map_groups(query.where, lambda g: Group(tuple(map(in_pattern, g.patterns)))),
+        annotations=tuple(map(in_triple, query.annotations)),
+    )

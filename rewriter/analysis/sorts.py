@@ -1,0 +1,113 @@
+"""What a term can stand for. A type is the set of sorts that are still possible for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple, Protocol, TypeAlias
+
+from rewriter.algebra.tree import Term
+from schemas.terms import Iri
+from schemas.values import ValueKind
+
+
+class Entity(Enum):
+    RESOURCE = "resource"
+    TAG = "standoff tag"
+    LIST_NODE = "list node"
+    PROPERTY = "property"
+    CLASS = "class"
+    RECORD = "user, project or mapping"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Datum:
+    """A literal, such as a value is in the simple schema."""
+
+    kind: ValueKind
+
+    def __str__(self) -> str:
+        return f"{self.kind.value} literal"
+
+
+@dataclass(frozen=True)
+class ValueObject:
+    """A value with an IRI and properties of its own, as in the complex schema."""
+
+    kind: ValueKind
+
+    def __str__(self) -> str:
+        return f"{self.kind.value} value"
+
+
+Sort: TypeAlias = Entity | Datum | ValueObject
+Type: TypeAlias = frozenset[Sort]
+Types: TypeAlias = Mapping[Term, Type]
+
+
+def either(*sorts: Sort) -> Type:
+    return frozenset(sorts)
+
+
+def literal_of(*kinds: ValueKind) -> Type:
+    return frozenset(map(Datum, kinds))
+
+
+def value_of(*kinds: ValueKind) -> Type:
+    return frozenset(map(ValueObject, kinds))
+
+
+RESOURCE = either(Entity.RESOURCE)
+TAG = either(Entity.TAG)
+PROPERTY = either(Entity.PROPERTY)
+CLASS = either(Entity.CLASS)
+TEXT = literal_of(ValueKind.TEXT)
+BOOLEAN = literal_of(ValueKind.BOOLEAN)
+NUMBER = literal_of(ValueKind.INTEGER, ValueKind.DECIMAL)
+ANY_LITERAL = literal_of(*(kind for kind in ValueKind if kind is not ValueKind.LINK))
+ANY_VALUE = value_of(*ValueKind)
+ANY_NODE = ANY_VALUE | either(*Entity)
+ANYTHING = ANY_NODE | ANY_LITERAL
+
+
+def only(type_: Type) -> Sort | None:
+    return next(iter(type_)) if len(type_) == 1 else None
+
+
+def describe(type_: Type) -> str:
+    """Such as `an integer literal` or `a resource or a value`."""
+    names = set()
+    for family, name in ((ANY_LITERAL, "literal"), (ANY_VALUE, "value")):
+        if len(family - type_) <= 1:
+            names.add(name)
+            type_ -= family
+    names |= set(map(str, type_))
+    return " or ".join(f"{'an' if name[0] in 'aeio' else 'a'} {name}" for name in sorted(names))
+
+
+class Signature(NamedTuple):
+    subject: Type
+    object: Type
+
+
+class Vocabulary(Protocol):
+    """What a layout knows about the names in a query. An unknown name raises a `Problem`."""
+
+    @property
+    def any_object(self) -> Type:
+        """What a property variable can point to."""
+
+    def signature(self, property_iri: Iri) -> Signature: ...
+
+    def candidate(self, property_iri: Iri) -> Signature:
+        """The same, for a property that a property variable is compared with."""
+
+    def instances(self, class_iri: Iri) -> Type:
+        """Also of a datatype, which `?v a xsd:string` uses like a class."""
+
+    def literals(self, datatype: Iri) -> ValueKind: ...
+
+    def advice(self, term: Term, is_a: Type, wanted: Type) -> str:
+        """The form that would work, where `term` is used as something that it is not."""

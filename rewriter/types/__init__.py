@@ -1,1 +1,0 @@
-"""Settles what each term of a query stands for, before anything is rewritten."""
