@@ -19,7 +19,7 @@ _FIRST = "\0first"  # No client has such a name.
 class _Applicant:
     client: str = ""
     patience: float | None = None
-    admitted_to: set["Places"] = field(default_factory=set)
+    admitted_to: set["FairSemaphore"] = field(default_factory=set)
 
 
 _applicant: ContextVar[_Applicant | None] = ContextVar("applicant", default=None)
@@ -35,12 +35,12 @@ def on_behalf_of(client: str, patience: float | None) -> Iterator[None]:
         _applicant.reset(reset)
 
 
-def ahead_of_others() -> AbstractContextManager[None]:
+def with_priority() -> AbstractContextManager[None]:
     """For the work of a change, which other changes wait for."""
     return on_behalf_of(_FIRST, None)
 
 
-class Places:
+class FairSemaphore:
     """A free one goes to the waiting client that holds the fewest. The last is for a newcomer."""
 
     def __init__(self, count: int) -> None:

@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from rewriter.optimizer.statistics import Prices
+from rewriter.optimizer.statistics import CostModel
 from rewriter.passes import Pass
 from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.errors import Code, Problem
@@ -15,7 +15,7 @@ from schemas.terms import Fact, Iri, Literal, Quad, Row, Term
 
 
 @dataclass(frozen=True)
-class Visit:
+class ExecutionContext:
     """The queries that serve one request."""
 
     deadline: float
@@ -24,7 +24,7 @@ class Visit:
     """For a backend to keep what a later query of this visit would work out again."""
 
     @classmethod
-    def lasting(cls, seconds: float) -> "Visit":
+    def with_timeout(cls, seconds: float) -> "ExecutionContext":
         return cls(asyncio.get_running_loop().time() + seconds)
 
     @property
@@ -45,7 +45,7 @@ class Change:
     """Removals come first. The blank nodes among the additions are new ones."""
 
     removed: Collection[Quad]
-    uprooted: Collection[BlankNodes]
+    removed_blank_nodes: Collection[BlankNodes]
     added: Collection[Quad]
     unless: Collection[Iri] = ()
     """It is void if any of these has a class by then. It must add such a statement itself."""
@@ -61,35 +61,39 @@ class Backend(Protocol):
         """What the store needs done to every query, besides the required passes."""
 
     @property
-    def spared(self) -> tuple[Pass, ...]:
+    def disabled_passes(self) -> tuple[Pass, ...]:
         """The optimisations whose results the store gets wrong."""
 
     @property
-    def prices(self) -> Prices: ...
+    def cost_model(self) -> CostModel: ...
 
     @property
-    def takes_bands(self) -> bool:
+    def supports_top_k(self) -> bool:
         """Whether its `<` is known to agree with its ORDER BY, on which a band rests."""
 
     @property
-    def is_fixed(self) -> bool:
+    def is_exclusively_owned(self) -> bool:
         """Whether nothing but gravgate can change it."""
 
-    async def select(self, query: Select, visit: Visit) -> list[Term]: ...
+    async def select(self, query: Select, execution: ExecutionContext) -> list[Term]: ...
 
     async def construct(
-        self, query: Construct, visit: Visit, given: Sequence[Iri] = ()
+        self, query: Construct, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Fact]: ...
 
-    async def table(self, query: Table, visit: Visit, given: Sequence[Iri] = ()) -> list[Row]: ...
+    async def table(
+        self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[Row]: ...
 
-    def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
+    def stream(self, query: Table, execution: ExecutionContext) -> AsyncGenerator[list[Row], None]:
         """In batches, in constant memory. A `Problem` can follow any of them."""
 
-    async def verbatim(self, select: str, visit: Visit) -> tuple[list[str], list[Row]]:
+    async def raw_select(
+        self, select: str, execution: ExecutionContext
+    ) -> tuple[list[str], list[Row]]:
         """The columns and rows of an operator's own SPARQL, which nothing guards."""
 
-    async def write(self, change: Change, visit: Visit) -> bool:
+    async def write(self, change: Change, execution: ExecutionContext) -> bool:
         """All of it or none, and lasting once this returns. False if it was void."""
 
     def as_stored(self, literal: Literal) -> Literal:

@@ -17,7 +17,7 @@ from gateway.runtime.monitoring.metrics import MEDIA_TYPE, Metrics
 from gateway.runtime.monitoring.requests import monitored
 from gateway.runtime.service import Service
 from gateway.surfaces import curation, dsp, gravsearch, linked_data, oai, ramose, rest, web
-from gateway.surfaces.oai.synchronizer import Keeper
+from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
 from schemas.errors import Problem
 
 
@@ -53,7 +53,9 @@ def prepare(service: Service) -> list[str]:
 
 
 def create_app(
-    current: Callable[[], Service], keeper: Keeper | None = None, metrics: Metrics | None = None
+    current: Callable[[], Service],
+    synchronizer: LedgerSynchronizer | None = None,
+    metrics: Metrics | None = None,
 ) -> ASGIApp:
     """`current` gives the service as of now: a remote store's ontologies can change."""
     handlers = dict.fromkeys((Problem, HTTPException, Exception), problem_response)
@@ -61,8 +63,8 @@ def create_app(
     app = Starlette(routes=routes, exception_handlers=handlers)
     app.router.default = linked_data.FOR_ANY_OTHER_PATH
     app.state.service, app.state.dumps, app.state.pages = current, 0, web.PAGES
-    app.state.keeper = keeper or Keeper(current)
-    app.state.metrics = metrics = metrics or Metrics(current().commons)
+    app.state.synchronizer = synchronizer or LedgerSynchronizer(current)
+    app.state.metrics = metrics = metrics or Metrics(current().shared_state)
     app.state.admission, config = Admission(), current().config
     origins = config.server.cors_origins
     # Outermost, so that a script can read every error too.

@@ -6,10 +6,10 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from rewriter.algebra import scope
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
+    BoundParameter,
     Expression,
-    Given,
     Group,
     Op,
     Ordering,
@@ -23,11 +23,11 @@ from rewriter.analysis.checks import check, check_regexes
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Layout, Lowered, SortKey
 from rewriter.optimizer.estimates import Estimate
-from rewriter.optimizer.search import Search
+from rewriter.optimizer.search import JoinOrderSearch
 from rewriter.optimizer.statistics import Statistics
-from rewriter.optimizer.top_k import Bands, bands
+from rewriter.optimizer.top_k import TopKRange, top_k_range
 from rewriter.passes import OPTIMISATIONS, REQUIRED, Pass
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 from rewriter.passes.match_either_accents import with_either_accents
 from rewriter.passes.order_joins import order_joins
 from rewriter.plan import Construct, Select, Stage, Table
@@ -55,7 +55,9 @@ class Compiler:
         policy = lowered.policy.shown() if self.is_for_show else lowered.policy
         together = tuple(frozenset(column.parts) for column in lowered.columns.values())
         statistics = self.statistics or Statistics(self.layout)
-        context = Context(self.layout, statistics, policy, reading.members, query.main, together)
+        context = PassContext(
+            self.layout, statistics, policy, reading.members, query.main, together
+        )
         stages = _run(REQUIRED + self.for_store, Stage("lower", lowered.where), context)
         return Plan(self, access, reading.query, reading.host, types, lowered, context, stages)
 
@@ -76,7 +78,7 @@ class Plan:
     """The host in the ontology IRIs that the query used."""
     types: Types
     lowered: Lowered
-    context: Context
+    context: PassContext
     required: tuple[Stage, ...]
     _made: dict[object, Any] = field(default_factory=dict, init=False)
 
@@ -100,12 +102,12 @@ class Plan:
 
     def count(self) -> Select:
         main, where = self.query.main, self.table(()).where
-        column = Names(mentioned(where)).fresh(main, "count")
+        column = FreshNames(mentioned(where)).fresh(main, "count")
         return Select(column, where, aggregate=call(Op.COUNT_DISTINCT, main))
 
     def matches(self) -> Table | None:
         """Given the page, what fills the outline's template. None if CONSTRUCT names no values."""
-        template = self.lowered.outline.template
+        template = self.lowered.result_shape.template
         return self.table(sorted(mentioned(Group(template))), on_page=True) if template else None
 
     def table(self, columns: Iterable[Variable], *, on_page: bool = False) -> Table:
@@ -114,7 +116,7 @@ class Plan:
         read = tuple(dict.fromkeys((main, *columns)))
 
         def table() -> Table:
-            where = Group((*guarded.patterns, Given(main))) if on_page else guarded
+            where = Group((*guarded.patterns, BoundParameter(main))) if on_page else guarded
             return Table(read, self._in_order(self._simplified(where, read))[0])
 
         return self._once((read, on_page), table)
@@ -143,7 +145,7 @@ class Plan:
         """The estimate includes working out the keys, and sorting by them."""
         where, estimate = self._in_order(where)
         effort = 2 + sum(size(key.expression) for key in self._order) / 10
-        return where, estimate.then(Estimate(self.context.statistics.prices.test * effort))
+        return where, estimate.then(Estimate(self.context.statistics.cost_model.test * effort))
 
     @property
     @_kept
@@ -154,9 +156,9 @@ class Plan:
 
     @property
     @_kept
-    def _bands(self) -> Bands | None:
+    def _bands(self) -> TopKRange | None:
         context, keys = self.context, self.lowered.keys
-        return bands(self._unordered, context.main, keys, context.statistics, context.layout)
+        return top_k_range(self._unordered, context.main, keys, context.statistics, context.layout)
 
     def _beginning(self, share: float) -> tuple[Select, Estimate]:
         assert self._bands
@@ -167,12 +169,12 @@ class Plan:
             return Select(main, where, order=self._order, having=has_no_key), estimate
         if len(keys) > 1:  # A resource's further keys may come from its matches beyond the band.
             given, *rest = self.table(self._keyed, on_page=True).where.patterns
-            if given != Given(main):
+            if given != BoundParameter(main):
                 return self.prequery(), self.estimate
             where = Group((Subquery(where, (main,)), *rest))
         return Select(main, where, order=self._order), estimate
 
-    def _reading(self, read: Iterable[Variable]) -> Context:
+    def _reading(self, read: Iterable[Variable]) -> PassContext:
         return replace(self.context, outputs=frozenset({self.query.main, *read}))
 
     def _simplified(self, where: Group, read: Iterable[Variable]) -> Group:
@@ -182,7 +184,7 @@ class Plan:
     def _in_order(self, where: Group) -> tuple[Group, Estimate]:
         if order_joins not in self.compiler.optimisations:
             return where, Estimate()
-        return Search(self.context.statistics, self.context.layout).whole(where)[:2]
+        return JoinOrderSearch(self.context.statistics, self.context.layout).whole(where)[:2]
 
 
 def main_query(compiler: Compiler, access: Access, *, with_history: bool) -> Construct:
@@ -193,10 +195,10 @@ def main_query(compiler: Compiler, access: Access, *, with_history: bool) -> Con
     plan = compiler.compile(described, access)
     matches = plan.matches()
     assert matches
-    return Construct(plan.lowered.outline.template, matches.where)
+    return Construct(plan.lowered.result_shape.template, matches.where)
 
 
-def _run(passes: tuple[Pass, ...], start: Stage, context: Context) -> tuple[Stage, ...]:
+def _run(passes: tuple[Pass, ...], start: Stage, context: PassContext) -> tuple[Stage, ...]:
     stages = [start]
     for rewrite in passes:
         stages.append(Stage(rewrite.__name__, rewrite(stages[-1].where, context)))

@@ -15,10 +15,10 @@ from backends.embedded import reader
 from backends.embedded.dialect import OxigraphRenderer
 from backends.embedded.directory import StoreDirectory
 from backends.embedded.writing import apply
-from backends.fair_semaphore import Places
-from backends.protocol import Change, Visit, failed, is_disk_full, too_slow
+from backends.fair_semaphore import FairSemaphore
+from backends.protocol import Change, ExecutionContext, failed, is_disk_full, too_slow
 from rewriter.analysis.limits import exceeded
-from rewriter.optimizer.statistics import Prices
+from rewriter.optimizer.statistics import CostModel
 from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.rdf_terms import by_value
 from schemas.terms import Fact, Iri, Literal, Row, Term
@@ -34,37 +34,41 @@ _SPARE_SECONDS = 10
 
 
 class EmbeddedBackend:
-    passes = spared = ()
-    prices = Prices(few_predicates=3, hashed=0.4, subtracted=0.2)
-    takes_bands = is_fixed = True
+    passes = disabled_passes = ()
+    cost_model = CostModel(few_predicates=3, hashed=0.4, subtracted=0.2)
+    supports_top_k = is_exclusively_owned = True
 
     def __init__(self, generation: Path, max_queries: int, megabytes: int) -> None:
         """It moves on from this generation with each change."""
         self._directory, self._megabytes = StoreDirectory(generation.parent), megabytes
         self._idle: list[Process] = []
         self._thinning: asyncio.Task[None] | None = None
-        self._places = Places(max_queries)
+        self._places = FairSemaphore(max_queries)
         self._quick = asyncio.Semaphore(_RESIDENT_READERS)
 
-    async def select(self, query: Select, visit: Visit) -> list[Term]:
-        return await self._ask(query, (), visit)
+    async def select(self, query: Select, execution: ExecutionContext) -> list[Term]:
+        return await self._ask(query, (), execution)
 
     async def construct(
-        self, query: Construct, visit: Visit, given: Sequence[Iri] = ()
+        self, query: Construct, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Fact]:
-        return await self._ask(query, given, visit)
+        return await self._ask(query, given, execution)
 
-    async def table(self, query: Table, visit: Visit, given: Sequence[Iri] = ()) -> list[Row]:
-        return await self._ask(query, given, visit)
+    async def table(
+        self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[Row]:
+        return await self._ask(query, given, execution)
 
-    def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
-        return self._batches(query, (), visit)
+    def stream(self, query: Table, execution: ExecutionContext) -> AsyncGenerator[list[Row], None]:
+        return self._batches(query, (), execution)
 
-    async def verbatim(self, select: str, visit: Visit) -> tuple[list[str], list[Row]]:
-        columns, *rows = await self._ask(select, (), visit)
+    async def raw_select(
+        self, select: str, execution: ExecutionContext
+    ) -> tuple[list[str], list[Row]]:
+        columns, *rows = await self._ask(select, (), execution)
         return columns, rows
 
-    async def write(self, change: Change, visit: Visit) -> bool:
+    async def write(self, change: Change, execution: ExecutionContext) -> bool:
         try:
             return await asyncio.to_thread(apply, self._directory, change)
         except (OSError, RuntimeError, ValueError) as error:
@@ -84,19 +88,21 @@ class EmbeddedBackend:
         while self._idle:
             await _kill(self._idle.pop())
 
-    async def _ask(self, query: StoreQuery | str, given: Sequence[Iri], visit: Visit) -> list[Any]:
-        return [item async for batch in self._batches(query, given, visit) for item in batch]
+    async def _ask(
+        self, query: StoreQuery | str, given: Sequence[Iri], execution: ExecutionContext
+    ) -> list[Any]:
+        return [item async for batch in self._batches(query, given, execution) for item in batch]
 
     async def _batches(
-        self, query: StoreQuery | str, given: Sequence[Iri], visit: Visit
+        self, query: StoreQuery | str, given: Sequence[Iri], execution: ExecutionContext
     ) -> AsyncGenerator[list[Any], None]:
         try:
-            async with self._places.one(visit.deadline), AsyncExitStack() as stack:
-                async with asyncio.timeout_at(visit.deadline):
+            async with self._places.one(execution.deadline), AsyncExitStack() as stack:
+                async with asyncio.timeout_at(execution.deadline):
                     await stack.enter_async_context(self._turn())
                     process = await stack.enter_async_context(self._reader())
-                    await _send(process, reader.framed((query, given, visit.seconds_left)))
-                while batch := await asyncio.wait_for(_receive(process), visit.seconds_left):
+                    await _send(process, reader.framed((query, given, execution.seconds_left)))
+                while batch := await asyncio.wait_for(_receive(process), execution.seconds_left):
                     yield batch
         except TimeoutError:
             raise too_slow() from None

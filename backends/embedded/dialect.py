@@ -12,10 +12,10 @@ from rewriter.algebra.tree import (
     Filter,
     Group,
     HasWords,
+    LateralJoin,
     Minus,
     Optional,
     Pattern,
-    Probe,
     Subquery,
     TextSearch,
     Triple,
@@ -121,7 +121,9 @@ class OxigraphRenderer(Renderer):
 
 def _leaves_joins_open(where: Group) -> bool:
     later_steps = (step for each in find(where, Group) for step in each.patterns[1:])
-    return not all(isinstance(step, Probe | Filter | Minus | Subquery) for step in later_steps)
+    return not all(
+        isinstance(step, LateralJoin | Filter | Minus | Subquery) for step in later_steps
+    )
 
 
 def _fenced(whole: Group, uses: Counter[Variable]) -> Iterator[Pattern]:
@@ -135,7 +137,7 @@ def _fenced(whole: Group, uses: Counter[Variable]) -> Iterator[Pattern]:
         yield step
         if index == len(whole.patterns):
             stretch = whole
-        elif isinstance(step.pattern if isinstance(step, Probe) else step, Optional):
+        elif isinstance(step.pattern if isinstance(step, LateralJoin) else step, Optional):
             stretch = scope.without_filters(Group(whole.patterns[:index]))
         else:
             continue

@@ -108,7 +108,11 @@ def _in_union(quads: Iterable[ox.Quad]) -> set[ox.Quad]:
 def _rewrite(store: ox.Store, change: Change) -> tuple[list[ox.Quad], list[ox.Quad]]:
     """Gives the texts that left the union of the graphs, and those that entered it."""
     removed, added = map(_Converted().quads, (change.removed, change.added))
-    removed += (quad for tree in change.uprooted for quad in _below(store, ox.NamedNode(tree.root)))
+    removed += (
+        quad
+        for tree in change.removed_blank_nodes
+        for quad in _below(store, ox.NamedNode(tree.root))
+    )
     united = _in_union(added)
     new = [quad for quad in united if _is_indexed(quad) and quad not in store]
     for quad in removed:

@@ -5,7 +5,7 @@ from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
 from typing import cast
 
-from backends.protocol import Change, Visit, failed, misfit
+from backends.protocol import Change, ExecutionContext, failed, misfit
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.endpoint import Endpoint
 from backends.remote.results import Solution
@@ -23,17 +23,20 @@ _UPDATE = "application/sparql-update; charset=utf-8"
 
 
 class RemoteBackend:
-    is_fixed = False
+    is_exclusively_owned = False
 
     def __init__(self, endpoint: Endpoint, update_url: str | None = None) -> None:
         self.endpoint = endpoint
         self._update_url = update_url or endpoint.vendor.update_url(endpoint.url)
-        self.passes, self.spared = endpoint.vendor.passes, endpoint.vendor.spared
-        self.prices, self.takes_bands = endpoint.vendor.prices, endpoint.vendor.takes_bands
+        self.passes, self.disabled_passes = endpoint.vendor.passes, endpoint.vendor.disabled_passes
+        self.cost_model, self.supports_top_k = (
+            endpoint.vendor.cost_model,
+            endpoint.vendor.supports_top_k,
+        )
         self.texts = Texts(endpoint)
 
-    async def select(self, query: Select, visit: Visit) -> list[Term]:
-        rows = await self._solutions(query, (), visit)
+    async def select(self, query: Select, execution: ExecutionContext) -> list[Term]:
+        rows = await self._solutions(query, (), execution)
         column = column_name(query.column)
         if any(column not in row for row in rows) or (query.aggregate and len(rows) != 1):
             raise misfit()
@@ -42,9 +45,9 @@ class RemoteBackend:
         return [row[column] for row in rows]
 
     async def construct(
-        self, query: Construct, visit: Visit, given: Sequence[Iri] = ()
+        self, query: Construct, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Fact]:
-        rows = await self._solutions(query, given, visit)
+        rows = await self._solutions(query, given, execution)
         facts = (
             tuple(
                 row.get(column_name(t)) if isinstance(t, Variable) else t for t in statement.terms
@@ -54,30 +57,36 @@ class RemoteBackend:
         )
         return [cast(Fact, fact) for fact in facts if None not in fact]
 
-    async def table(self, query: Table, visit: Visit, given: Sequence[Iri] = ()) -> list[Row]:
-        return _rows(query, await self._solutions(query, given, visit))
+    async def table(
+        self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[Row]:
+        return _rows(query, await self._solutions(query, given, execution))
 
-    async def stream(self, query: Table, visit: Visit) -> AsyncGenerator[list[Row], None]:
-        renderer, select = await self._written(query, (), visit)
-        async with aclosing(self.endpoint.stream(renderer, select, visit)) as batches:
+    async def stream(
+        self, query: Table, execution: ExecutionContext
+    ) -> AsyncGenerator[list[Row], None]:
+        renderer, select = await self._written(query, (), execution)
+        async with aclosing(self.endpoint.stream(renderer, select, execution)) as batches:
             async for solutions in batches:
                 yield _rows(query, solutions)
 
-    async def verbatim(self, select: str, visit: Visit) -> tuple[list[str], list[Row]]:
+    async def raw_select(
+        self, select: str, execution: ExecutionContext
+    ) -> tuple[list[str], list[Row]]:
         endpoint = self.endpoint
         found = await endpoint.transport.read(
-            endpoint.url, select, visit, endpoint.vendor.parameters
+            endpoint.url, select, execution, endpoint.vendor.parameters
         )
         return found.columns, [tuple(map(solution.get, found.columns)) for solution in found]
 
-    async def write(self, change: Change, visit: Visit) -> bool:
+    async def write(self, change: Change, execution: ExecutionContext) -> bool:
         vendor = self.endpoint.vendor
         if not (vendor.has_graphs and vendor.writes_atomically):
             cause = "This store cannot save changes safely."
             raise Problem(Code.FORBIDDEN, cause, "That takes named graphs and atomic updates.")
         try:
             text = update(change, self.endpoint.renderer()).encode()
-            async with asyncio.timeout_at(visit.deadline):
+            async with asyncio.timeout_at(execution.deadline):
                 await self.endpoint.transport.write(self._update_url, text, _UPDATE)
         except (Problem, TimeoutError, MalformedIri) as error:
             log.error("A change failed: %r", error)  # Its words name the store's address.
@@ -91,7 +100,7 @@ class RemoteBackend:
         found = Variable("found")
         # Blazegraph fails on a DISTINCT over a single statement.
         asked = Table((found,), group(Triple(subject, predicate, found)), is_distinct=False)
-        return (object_,) in await self.table(asked, visit)
+        return (object_,) in await self.table(asked, execution)
 
     def as_stored(self, literal: Literal) -> Literal:
         return self.endpoint.vendor.as_stored(literal)
@@ -103,20 +112,20 @@ class RemoteBackend:
         await self.endpoint.transport.close()
 
     async def _solutions(
-        self, query: StoreQuery, given: Sequence[Iri], visit: Visit
+        self, query: StoreQuery, given: Sequence[Iri], execution: ExecutionContext
     ) -> list[Solution]:
         solutions, at_once = [], self.endpoint.vendor.given_at_once
         for start in range(0, len(given) or 1, at_once):
-            written = await self._written(query, given[start : start + at_once], visit)
-            answer = await self.endpoint.rows(*written, visit)
+            written = await self._written(query, given[start : start + at_once], execution)
+            answer = await self.endpoint.rows(*written, execution)
             solutions += [_relabelled(each, start) for each in answer] if start else answer
         return solutions
 
     async def _written(
-        self, query: StoreQuery, given: Sequence[Iri], visit: Visit
+        self, query: StoreQuery, given: Sequence[Iri], execution: ExecutionContext
     ) -> tuple[RemoteRenderer, str]:
         renderer = self.endpoint.vendor.renderer(
-            given, await self.texts.resolve(query.where, given, visit)
+            given, await self.texts.resolve(query.where, given, execution)
         )
         try:
             return renderer, renderer.body(query)

@@ -4,7 +4,7 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from backends.protocol import Visit, too_slow
+from backends.protocol import ExecutionContext, too_slow
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.results import Solution
 from backends.remote.transport import Transport
@@ -29,19 +29,21 @@ class Endpoint:
     def renderer(self) -> RemoteRenderer:
         return self.vendor.renderer()
 
-    async def rows(self, renderer: RemoteRenderer, select: str, visit: Visit) -> list[Solution]:
+    async def rows(
+        self, renderer: RemoteRenderer, select: str, execution: ExecutionContext
+    ) -> list[Solution]:
         """`renderer` is the one that wrote `select`, and knows its prefixes."""
         sparql = renderer.declared(self._with_last_row(select))
-        rows = await self.transport.read(self.url, sparql, visit, self.vendor.parameters)
+        rows = await self.transport.read(self.url, sparql, execution, self.vendor.parameters)
         if self.vendor.cuts_silently and (not rows or _LAST not in rows.pop()):
             raise too_slow()
         return rows
 
     async def stream(
-        self, renderer: RemoteRenderer, select: str, visit: Visit
+        self, renderer: RemoteRenderer, select: str, execution: ExecutionContext
     ) -> AsyncGenerator[list[Solution], None]:
         sparql, is_whole = renderer.declared(self._with_last_row(select)), False
-        batches = self.transport.stream(self.url, sparql, visit, self.vendor.parameters)
+        batches = self.transport.stream(self.url, sparql, execution, self.vendor.parameters)
         async with aclosing(batches):
             async for rows in batches:
                 if rows and (is_whole := _LAST in rows[-1]):

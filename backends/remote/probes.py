@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Iterable
 from typing import NamedTuple
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from backends.remote.endpoint import Endpoint
 from backends.remote.narrowing import infix_term
 from backends.remote.results import Solution
@@ -29,7 +29,7 @@ class Finding(NamedTuple):
 
 
 async def _rows(endpoint: Endpoint, select: str) -> list[Solution]:
-    return await endpoint.rows(endpoint.renderer(), select, Visit.lasting(_SECONDS))
+    return await endpoint.rows(endpoint.renderer(), select, ExecutionContext.with_timeout(_SECONDS))
 
 
 async def findings(endpoint: Endpoint, searchable: Iterable[Iri]) -> AsyncIterator[Finding]:
@@ -70,7 +70,7 @@ async def index_fault(endpoint: Endpoint, predicate: Iri) -> str | None:
         lookup = lucene and renderer.index_lookup(_S, predicate, _TEXT, lucene)
         where = block([lookup or "", *map(renderer.pattern, patterns)])
         select = f"SELECT * {where} LIMIT {limit}"
-        return await endpoint.rows(renderer, select, Visit.lasting(_SECONDS))
+        return await endpoint.rows(renderer, select, ExecutionContext.with_timeout(_SECONDS))
 
     if endpoint.vendor.index_remedy is None:
         return _UNSUITED
@@ -121,17 +121,17 @@ async def _inference(endpoint: Endpoint) -> Finding:
 
 async def _timeouts(endpoint: Endpoint) -> Finding:
     """Gives an endless query a deadline, and then waits for the store itself to end it."""
-    vendor, visit = endpoint.vendor, Visit.lasting(_TRIAL_SECONDS + 20)
+    vendor, execution = endpoint.vendor, ExecutionContext.with_timeout(_TRIAL_SECONDS + 20)
     if not (deadline := vendor.parameters(_TRIAL_SECONDS)):
         return Finding(True, f"This store cannot be given deadlines. {vendor.timeout_remedy}")
     lists = " ".join(f"VALUES ?n{n} {{ {' '.join(map(str, range(100)))} }}" for n in range(5))
     endless = f"SELECT ?n0 {{ {lists} FILTER(MD5(STR(?n0 + ?n1 + ?n2 + ?n3 + ?n4)) = '') }}"
     try:
         log.disabled = True  # This failure is the one that is hoped for.
-        await endpoint.transport.read(endpoint.url, endless, visit, lambda _: deadline)
+        await endpoint.transport.read(endpoint.url, endless, execution, lambda _: deadline)
         fault = "ends a late query with a short answer instead of an error"
     except Problem:
-        fault = "keeps working on a query past its deadline" if visit.seconds_left <= 0 else ""
+        fault = "keeps working on a query past its deadline" if execution.seconds_left <= 0 else ""
     finally:
         log.disabled = False
     if fault:

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from backends.protocol import Visit, too_slow
+from backends.protocol import ExecutionContext, too_slow
 from backends.remote.dialect import Found, RemoteRenderer, text_key
 from backends.remote.endpoint import Endpoint
 from backends.remote.narrowing import lucene_query, regex_test
@@ -23,7 +23,7 @@ from backends.remote.text_sources import (
     sources_of_tests,
 )
 from backends.sparql.renderer import block, under
-from rewriter.algebra.tree import Filter, Group, HasWords, Op, Probe, Variable, call, group
+from rewriter.algebra.tree import Filter, Group, HasWords, LateralJoin, Op, Variable, call, group
 from rewriter.algebra.walk import mentioned, renamed
 from rewriter.text.fragments import fragments_of
 from schemas.terms import Iri, Literal, Node
@@ -44,22 +44,26 @@ class Texts:
         self.indexed: frozenset[Iri] = frozenset()
         """The predicates for which the store's index has proved itself."""
 
-    async def resolve(self, where: Group, given: Sequence[Iri], visit: Visit) -> Found:
+    async def resolve(
+        self, where: Group, given: Sequence[Iri], execution: ExecutionContext
+    ) -> Found:
         searches = sources_of_searches(where, given)
         tests = list(sources_of_tests(where))
         needed = dict.fromkeys([*searches.values(), *(s for _, sources in tests for s in sources)])
-        missing = [source for source in needed if source not in visit.memo]
-        visit.memo.update(await self._hits(missing, self.indexed, visit))
+        missing = [source for source in needed if source not in execution.memo]
+        execution.memo.update(await self._hits(missing, self.indexed, execution))
         if cap := self.endpoint.vendor.text_hit_cap:
-            capped = [source for source in missing if visit.memo[source].in_index >= cap]
-            visit.memo.update(await self._hits(capped, frozenset(), visit))
+            capped = [source for source in missing if execution.memo[source].in_index >= cap]
+            execution.memo.update(await self._hits(capped, frozenset(), execution))
         keys: defaultdict[HasWords, set[str]] = defaultdict(set)
         for test, sources in tests:
-            keys[test].update(*(visit.memo[source].keys for source in sources))
-        return Found({each: visit.memo[source].subjects for each, source in searches.items()}, keys)
+            keys[test].update(*(execution.memo[source].keys for source in sources))
+        return Found(
+            {each: execution.memo[source].subjects for each, source in searches.items()}, keys
+        )
 
     async def _hits(
-        self, sources: Sequence[Source], indexed: frozenset[Iri], visit: Visit
+        self, sources: Sequence[Source], indexed: frozenset[Iri], execution: ExecutionContext
     ) -> dict[Source, _Hits]:
         if not sources:
             return {}
@@ -70,14 +74,14 @@ class Texts:
             for select in self._proposals(source, number, indexed, renderer)
         ]
         united = f"SELECT * {block([' UNION '.join(block([select]) for select in selects)])}"
-        rows = await self.endpoint.rows(renderer, united if selects[1:] else selects[0], visit)
+        rows = await self.endpoint.rows(renderer, united if selects[1:] else selects[0], execution)
         hits = {source: _Hits() for source in sources}
         for count, row in enumerate(rows):
             for number, source in enumerate(sources):
                 _weigh(row, source, number, hits[source])
             if count % 50 == 49:
                 await asyncio.sleep(0)  # Other requests get their turn.
-                if visit.seconds_left < 0:
+                if execution.seconds_left < 0:
                     raise too_slow()
         return hits
 
@@ -88,7 +92,7 @@ class Texts:
         steps = list(source.patterns or under(SUBJECT, source.predicates, Variable("p"), TEXT))
         steps.append(Filter(call(Op.IS_LITERAL, TEXT)))
         if source.context:
-            steps = [*source.context, *map(Probe, steps)]
+            steps = [*source.context, *map(LateralJoin, steps)]
         if fragments:
             steps.append(Filter(regex_test(TEXT, fragments, vendor.regex_knows_unicode)))
         own = {variable: _own(variable, number) for variable in mentioned(group(*steps))}

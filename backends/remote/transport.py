@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import httpx
 
-from backends.fair_semaphore import Places
-from backends.protocol import Visit, failed, too_slow
+from backends.fair_semaphore import FairSemaphore
+from backends.protocol import ExecutionContext, failed, too_slow
 from backends.remote.results import Arrival, Solution, Solutions, parsed
 from schemas.errors import Code, Problem
 
@@ -46,20 +46,24 @@ class Transport:
             timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=max_in_flight),
         )
-        self._places = Places(max_in_flight)
+        self._places = FairSemaphore(max_in_flight)
 
     async def close(self) -> None:
         await self._client.aclose()
 
-    async def read(self, url: str, sparql: str, visit: Visit, parameters: Parameters) -> Solutions:
+    async def read(
+        self, url: str, sparql: str, execution: ExecutionContext, parameters: Parameters
+    ) -> Solutions:
         """Always as SPARQL JSON: unlike N-Triples, it does not parse when it is cut short."""
         try:
-            async with self._places.one(visit.deadline), asyncio.timeout_at(visit.deadline):
+            async with self._places.one(execution.deadline), asyncio.timeout_at(execution.deadline):
                 for pause in _PAUSES:
                     with suppress(_Passing):
-                        return await self._read_once(url, sparql, parameters(visit.seconds_left))
+                        return await self._read_once(
+                            url, sparql, parameters(execution.seconds_left)
+                        )
                     await asyncio.sleep(pause)
-                return await self._read_once(url, sparql, parameters(visit.seconds_left))
+                return await self._read_once(url, sparql, parameters(execution.seconds_left))
         except TimeoutError:
             raise too_slow() from None
         except _Passing as fault:
@@ -80,23 +84,23 @@ class Transport:
         return self._client.build_request("POST", url, data=form, headers=headers)
 
     async def stream(
-        self, url: str, sparql: str, visit: Visit, parameters: Parameters
+        self, url: str, sparql: str, execution: ExecutionContext, parameters: Parameters
     ) -> AsyncGenerator[list[Solution], None]:
         """Never tried again, since part of the answer may have been passed on."""
-        arrival, request = Arrival(), self._request(url, sparql, parameters(visit.seconds_left))
+        arrival, request = Arrival(), self._request(url, sparql, parameters(execution.seconds_left))
         try:
-            async with self._places.one(visit.deadline):
+            async with self._places.one(execution.deadline):
                 with _connection(url):
                     sending = self._client.send(request, stream=True)
-                    response = await asyncio.wait_for(sending, visit.seconds_left)
+                    response = await asyncio.wait_for(sending, execution.seconds_left)
                     async with aclosing(response):
                         if response.status_code != 200:
-                            await asyncio.wait_for(response.aread(), visit.seconds_left)
+                            await asyncio.wait_for(response.aread(), execution.seconds_left)
                             raise _fault(response)
                         _require_uncut(response)
                         chunks = response.aiter_bytes(1 << 18)
                         while chunk := await asyncio.wait_for(
-                            anext(chunks, b""), visit.seconds_left
+                            anext(chunks, b""), execution.seconds_left
                         ):
                             yield arrival.feed(chunk)
         except TimeoutError:

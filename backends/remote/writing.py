@@ -21,14 +21,14 @@ def update(change: Change, renderer: RemoteRenderer) -> str:
     """
     terms = {quad.object for quad in (*change.removed, *change.added)}
     odd = [term for term in terms if isinstance(term, Literal) and not renderer.can_spell(term)]
-    if not (change.unless or change.uprooted or odd):
+    if not (change.unless or change.removed_blank_nodes or odd):
         return renderer.declared(" ;\n".join(_as_data(change, renderer)))
     taken = " ".join(map(renderer.iri, change.unless or [NOTHING]))
     condition = (
         f"BIND(1 AS ?once) OPTIONAL {{ VALUES ?taken {{ {taken} }} ?taken a ?class }} "
         "FILTER(!BOUND(?class))"
     )
-    operations = [_uprooting(each, condition, renderer) for each in change.uprooted]
+    operations = [_uprooting(each, condition, renderer) for each in change.removed_blank_nodes]
     made: dict[Term, str] = {literal: f"?made{n}" for n, literal in enumerate(odd)}
     binds = [f"BIND(STRDT({quoted(t.text)}, {renderer.iri(t.datatype)}) AS {made[t]})" for t in odd]
 

@@ -8,28 +8,28 @@ from functools import lru_cache
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     COMPARISONS,
+    BoundParameter,
     Call,
     Exists,
     Expression,
-    Family,
     Filter,
-    Given,
     Group,
     HasWords,
+    HierarchyClosure,
+    LateralJoin,
     Minus,
     Op,
     Optional,
-    Path,
     Pattern,
-    Probe,
+    PropertyPath,
     Subquery,
     Term,
     TextSearch,
+    TransitivePath,
     Triple,
     Union,
     Values,
     Variable,
-    Ways,
 )
 from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.terms import RDF, STANDARD_PREFIXES, STRING_ESCAPES, XSD, Iri, Literal, Node
@@ -183,7 +183,7 @@ class Renderer(ABC):
                 return f"FILTER({self.expression(condition)})"
             case Values():
                 return self.values(pattern)
-            case Given(variable):
+            case BoundParameter(variable):
                 return self.listing(variable, self.given, "the IRIs that the query before found")
             case TextSearch():
                 return self.search(pattern)
@@ -195,7 +195,7 @@ class Renderer(ABC):
                 return f"OPTIONAL {self.group(inner)}"
             case Minus(inner):
                 return f"MINUS {self.group(inner)}"
-            case Probe(inner):
+            case LateralJoin(inner):
                 return self.probe(inner)
             case Subquery(inner, distinct):
                 columns = f"DISTINCT {' '.join(map(self.term, distinct))}" if distinct else "*"
@@ -294,9 +294,9 @@ class Renderer(ABC):
                 return self.iri(term)
             case Literal():
                 return self.literal(term)
-            case Path(predicate):
+            case TransitivePath(predicate):
                 return self.iri(predicate) + "+"
-            case Family() | Ways():
+            case HierarchyClosure() | PropertyPath():
                 raise ValueError(f"{term} was not expanded")
 
     def iri(self, iri: Iri) -> str:

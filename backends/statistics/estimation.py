@@ -15,14 +15,14 @@ from backends.sparql.renderer import under
 from rewriter.algebra.tree import Expression, Filter, Group, Term, Triple, Variable, group, one_of
 from rewriter.algebra.walk import size
 from rewriter.layouts import Layout
-from rewriter.optimizer.statistics import VALUE, End, Prices, Size, Statistics
+from rewriter.optimizer.statistics import VALUE, CostModel, End, Size, Statistics
 from rewriter.text.query import Clause, Clauses, Near, Phrase, TextQuery, Wildcard
 from rewriter.text.words import words
 from schemas.rdf_terms import TermCache, to_oxigraph
 from schemas.terms import RDF, Fact, Iri, Literal
 
 
-class Census(NamedTuple):
+class StatisticsSample(NamedTuple):
     statements: Mapping[Iri, int]
     """By predicate."""
     instances: Mapping[Iri, int]
@@ -49,8 +49,8 @@ class _Profile(NamedTuple):
 class SampledStatistics(Statistics):
     is_measured = True
 
-    def __init__(self, layout: Layout, prices: Prices, census: Census) -> None:
-        super().__init__(layout, prices)
+    def __init__(self, layout: Layout, cost_model: CostModel, census: StatisticsSample) -> None:
+        super().__init__(layout, cost_model)
         self._statements, self._instances = census.statements, census.instances
         self._sample, self._ways = ox.Store(), ox.Store()
         by_predicate = defaultdict[Iri, list[Fact]](list)

@@ -3,10 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
-from backends.protocol import Backend, Visit
+from backends.protocol import Backend, ExecutionContext
 from backends.sparql.renderer import is_writable
-from backends.statistics.estimation import SAMPLED, Census
-from rewriter.algebra.tree import Filter, Given, Op, Probe, Triple, Union, Variable, call, group
+from backends.statistics.estimation import SAMPLED, StatisticsSample
+from rewriter.algebra.tree import (
+    BoundParameter,
+    Filter,
+    LateralJoin,
+    Op,
+    Triple,
+    Union,
+    Variable,
+    call,
+    group,
+)
 from rewriter.plan import Construct
 from schemas.terms import RDF, Fact, Iri, Literal
 
@@ -18,15 +28,19 @@ _LONGEST_TEXT, _LONGEST_KEY = 2000, 200
 _S, _P, _O, _Q, _NUMBER = map(Variable, ("s", "p", "o", "q", "number"))
 _OWN, _ONWARD = Triple(_S, _P, _O), Triple(_O, _Q, _NUMBER)
 _TO_LITERALS = group(_OWN, Filter(call(Op.IS_LITERAL, _O)))
-_TO_NUMBERS = group(_OWN, Probe(_ONWARD), Filter(call(Op.IS_NUMERIC, _NUMBER)))
-_KEYS = Construct((_OWN, _ONWARD), group(Given(_S), Probe(Union((_TO_LITERALS, _TO_NUMBERS)))))
+_TO_NUMBERS = group(_OWN, LateralJoin(_ONWARD), Filter(call(Op.IS_NUMERIC, _NUMBER)))
+_KEYS = Construct(
+    (_OWN, _ONWARD), group(BoundParameter(_S), LateralJoin(Union((_TO_LITERALS, _TO_NUMBERS))))
+)
 
 
-async def take_census(backend: Backend, seconds: float, small: int = SMALL) -> Census | None:
+async def sample_store(
+    backend: Backend, seconds: float, small: int = SMALL
+) -> StatisticsSample | None:
     """`seconds` are for each of its queries, which run one after another."""
 
     async def ask(select: str) -> list[Any]:
-        return (await backend.verbatim(select, Visit.lasting(seconds)))[1]
+        return (await backend.raw_select(select, ExecutionContext.with_timeout(seconds)))[1]
 
     async def counts(statement: str) -> dict[Iri, int]:
         # With COUNT, Blazegraph tries a short cut and fails.
@@ -50,12 +64,12 @@ async def take_census(backend: Backend, seconds: float, small: int = SMALL) -> C
         facts += [(each, RDF.type, iri) for each in members]
         some = [each for each in members[::3] if isinstance(each, Iri) and is_writable(each)]
         if some and place < _FOLLOWED_CLASSES:
-            found = await backend.construct(_KEYS, Visit.lasting(seconds), some)
+            found = await backend.construct(_KEYS, ExecutionContext.with_timeout(seconds), some)
             keys += [(each, RDF.type, iri) for each in some]
             keys += [
                 f for f in found if not (isinstance(f[2], Literal) and f[2].text[_LONGEST_KEY:])
             ]
-    return Census(statements, instances, facts, keys)
+    return StatisticsSample(statements, instances, facts, keys)
 
 
 def _frequent(counts: Mapping[Iri, int], most: int) -> list[Iri]:

@@ -134,14 +134,14 @@ def standoff(value: str, source: str) -> tuple[str, list[str]]:
     text = ""
     tags: list[str] = []
 
-    def visit(element: ElementTree.Element, parent: str | None) -> None:
+    def execution(element: ElementTree.Element, parent: str | None) -> None:
         nonlocal text
         index, start = len(tags), len(text)
         name = f"{value}/standoff/{index}"
         tags.append("")  # Keeps its place ahead of its children until its end is known.
         text += element.text or ""
         for child in element:
-            visit(child, name)
+            execution(child, name)
             text += (SEPARATOR if child.tag == "p" else "") + (child.tail or "")
         lines = [
             f"kb:standoffTagHasStart {start} ; kb:standoffTagHasEnd {len(text)} ; "
@@ -154,7 +154,7 @@ def standoff(value: str, source: str) -> tuple[str, list[str]]:
             lines.append(f"kb:standoffTagHasLink <{element.attrib['href']}>")
         tags[index] = block(f"<{name}>", TAG_CLASSES[element.tag], lines)
 
-    visit(markup(source), None)
+    execution(markup(source), None)
     return text, tags
 
 

@@ -11,7 +11,7 @@ import jwt
 from gateway.auth.passwords import Passwords
 from gateway.auth.rates import Rates
 from gateway.config import Config, token_secret
-from gateway.runtime.shared_state import Commons
+from gateway.runtime.shared_state import WorkerSharedState
 from gateway.state import State
 from schemas.errors import Code, Problem
 from schemas.knora.accounts import Account
@@ -37,9 +37,11 @@ def refusal(cause: str = "The user name or the password is wrong.") -> Problem:
 
 
 class Authenticator:
-    def __init__(self, config: Config, commons: Commons, state: State, rates: Rates) -> None:
+    def __init__(
+        self, config: Config, shared_state: WorkerSharedState, state: State, rates: Rates
+    ) -> None:
         """Without a secret in the environment, tokens last as long as the gateway runs."""
-        self._secret = token_secret() or commons.secret
+        self._secret = token_secret() or shared_state.secret
         self._token_seconds, self._state = config.server.token_days * 86400, state
         self._passwords = Passwords(rates, config.limits.sign_in_attempts)
         self.admit([])

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from gateway.auth.rates import Rates
 from gateway.state import State
-from gateway.state.threads import consulted
+from gateway.state.threads import run_db
 from schemas.errors import Code, Problem
 from schemas.prefixes import expanded
 from schemas.terms import Iri
@@ -36,7 +36,7 @@ class KeyRing:
         self._state, self._rates = state, rates
 
     async def admit(self, sha256: str) -> "Key":
-        key = await consulted(self._find, sha256)
+        key = await run_db(self._find, sha256)
         if key is None:
             hint = "Ask the operator for one. It goes in apiKey, or in a Bearer header."
             raise Problem(Code.BAD_CREDENTIALS, "The API key is unknown or revoked.", hint)

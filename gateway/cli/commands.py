@@ -40,7 +40,7 @@ from gateway.config import Config, read_config
 from gateway.engine.explain import explain as explained
 from gateway.ingest.tables import is_table
 from gateway.layouts.pages import present
-from gateway.results.formats import Format, count_document, serialise
+from gateway.results.formats import RdfFormat, count_document, serialise
 from gateway.runtime.service import Service
 from gateway.surfaces.linked_data.dump import dump as public_graph
 from rewriter.algebra.tree import Query
@@ -139,7 +139,7 @@ def query(
             document = present(page, service, access, View(schema, _host(config, page.host)))
         if output is Output.JSONLD:
             return json.dumps(document, indent=2, ensure_ascii=False).encode()
-        return serialise(document, Format[output.name])
+        return serialise(document, RdfFormat[output.name])
 
     config = config_of([config_file], endpoint, backend)
     sys.stdout.buffer.write(_run(config, query_file, user, answer).rstrip() + b"\n")

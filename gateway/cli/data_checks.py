@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Iterator
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from gateway.cli.console import counted
 from gateway.cli.serving import NO_ONTOLOGY
 from gateway.cli.status_checks import status_faults
@@ -39,12 +39,12 @@ async def plain_faults(service: Service) -> AsyncIterator[str]:
     """A misspelt name in a rule hides nothing, and nothing else would say so."""
     engine, layout = service.engine, service.engine.layout
     assert isinstance(layout, PlainLayout)
-    public = await engine.inquiry(ANONYMOUS, 600).count(_RESOURCES)
+    public = await engine.session(ANONYMOUS, 600).count(_RESOURCES)
     print(f"ok       The store has {counted(public, 'public resource')}, in the plain layout.")
     for rule in layout.rules:
         for name, patterns in _uses(rule.hides, layout.ontology):
             any_match = Select(_NODE, group(*patterns), limit=1)
-            if not await engine.backend.select(any_match, Visit.lasting(600)):
+            if not await engine.backend.select(any_match, ExecutionContext.with_timeout(600)):
                 yield f"An access rule names <{name}>, which the store does not use in that way."
     async for fault in status_faults(engine, layout):
         yield fault
@@ -111,12 +111,12 @@ async def _data_faults(service: Service) -> AsyncIterator[str]:
             Filter(call(Op.COALESCE, call(Op.UNEQUAL, sign, sign), TRUE)),
         ),
     }
-    visit = Visit.lasting(600)
+    execution = ExecutionContext.with_timeout(600)
     for fault, patterns in faults.items():
-        if found := await service.engine.backend.select(Select(node, group(*patterns)), visit):
+        if found := await service.engine.backend.select(Select(node, group(*patterns)), execution):
             others = f" The same holds of {len(found) - 1:,} more." if found[1:] else ""
             yield f"<{min(map(str, found))}> {fault}.{others}"
     used = Select(other, group(is_resource, Triple(node, RDF.type, other)))
-    for class_ in sorted(map(str, await service.engine.backend.select(used, visit))):
+    for class_ in sorted(map(str, await service.engine.backend.select(used, execution))):
         if class_ not in service.repository.classes:
             yield f"No ontology defines the class <{class_}>. Load the one that does."

@@ -163,7 +163,7 @@ class FileReview:
 
     def _reload(self, view: PublicView | None = None) -> str:
         """Say how to bring the store in line with the config. A temporary store needs nothing."""
-        if view and not view.engine.backend.is_fixed:
+        if view and not view.engine.backend.is_exclusively_owned:
             return "Delete the public copies with the store's own tools, then run `gravgate load`."
         if not (self.directory and (manifest := self.directory.manifest()).generation):
             return ""

@@ -20,9 +20,9 @@ from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.store import with_service
 from gateway.config import Config
-from gateway.ingest.dry_run import Rehearsal
+from gateway.ingest.dry_run import DryRun
 from gateway.ingest.edits import WritePolicy
-from gateway.ingest.executors import Cluster, Crew, connected
+from gateway.ingest.executors import Cluster, Executor, connected
 from gateway.ingest.exports import whole_graph
 from gateway.ingest.mapper import fixed_iri
 from gateway.ingest.pruning import PruneLimit, Safeguards
@@ -36,8 +36,8 @@ from gateway.results.spreadsheets import csv_lines
 from gateway.runtime.service import Service
 from gateway.state import State
 from gateway.state.claims import Claims
-from gateway.surfaces.oai.synchronizer import Keeper
-from gateway.writing import Attribution, Destination, Restrictions
+from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
+from gateway.writing import Attribution, Restrictions, WriteTarget
 from rewriter.layouts.plain import PlainLayout
 from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
@@ -148,16 +148,16 @@ async def _ingest(
     source = request.source or Iri(f"urn:gravgate:mapping:{quote(request.mapping.name, safe='')}")
     parts = (
         config,
-        Destination.of(service),
+        WriteTarget.of(service),
         Attribution(request.agent, source) if has_history else None,
     )
-    keeper = Keeper(lambda: service)
+    synchronizer = LedgerSynchronizer(lambda: service)
 
     async def follow(deltas: Lookup[Iri, Delta]) -> None:
         if deltas and not request.is_dry:
             service.state.note_write()  # A worker on another machine cannot.
             if service.is_plain:
-                await keeper.follow(deltas)
+                await synchronizer.follow(deltas)
 
     with ExitStack() as stack:
         if request.is_dry:
@@ -165,18 +165,18 @@ async def _ingest(
             claims = Claims(stack.enter_context(closing(scratch)).database())
             if service.state.exists:
                 Claims(service.state.database()).copy_to(scratch.database())
-            crew: Crew = Rehearsal(*parts, sys.stdout.buffer.write)
+            executor: Executor = DryRun(*parts, sys.stdout.buffer.write)
         else:
             stack.enter_context(service.state.alone("ingest"))
             stack.callback(service.state.note_write, to_ontology=True)
             claims = Claims(service.state.database())
             cluster = request.scheduler and stack.enter_context(connected(request.scheduler))
-            crew = Cluster(*parts, *cluster) if cluster else Crew(*parts)
+            executor = Cluster(*parts, *cluster) if cluster else Executor(*parts)
         name = request.name or _name(request, claims, report)
         options = Options(name, request.batch_rows, request.prunes, request.is_full)
         policy = WritePolicy(Restrictions.of(service), _named_graphs(mapping), request.publishes)
-        saver = BatchSaver(claims, crew, policy, report, follow)
-        await Run(mapping, options, safeguards, claims, crew, saver, report).to_its_end()
+        saver = BatchSaver(claims, executor, policy, report, follow)
+        await Run(mapping, options, safeguards, claims, executor, saver, report).to_its_end()
 
 
 def _named_graphs(mapping: Mapping) -> frozenset[Iri]:

@@ -1,6 +1,6 @@
 """Counts what Knora's permissions would hide, in a store that is served as plain RDF."""
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from gateway.cli.console import counted
 from gateway.layouts.detection import has_knora_data
 from gateway.runtime.service import Service
@@ -23,7 +23,7 @@ async def knora_exposure(service: Service) -> str | None:
         groups = tuple(group(*branch) for branch in branches)
         where = group(Union(groups)) if groups[1:] else groups[0]
         select = Select(Variable("count"), where, aggregate=call(Op.COUNT_DISTINCT, _NODE))
-        (number,) = await backend.select(select, Visit.lasting(600))
+        (number,) = await backend.select(select, ExecutionContext.with_timeout(600))
         assert isinstance(number, Literal)
         return int(number.text)
 

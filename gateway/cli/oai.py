@@ -11,7 +11,7 @@ from gateway.cli.options import Backend, ConfigFile, Endpoint, config_of
 from gateway.cli.store import with_service
 from gateway.config import Config
 from gateway.runtime.service import Service
-from gateway.state.threads import consulted
+from gateway.state.threads import run_db
 from gateway.surfaces.oai.synchronizer import open_ledger
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem, did_you_mean
@@ -31,7 +31,7 @@ def sync_ledger(config: Config) -> None:
     from gateway.surfaces.oai.sync import sync  # Other commands start faster without Jinja2.
 
     async def run(service: Service) -> None:
-        outcomes = await sync(service, await consulted(open_ledger, service))
+        outcomes = await sync(service, await run_db(open_ledger, service))
         for prefix, (records, changed, deleted, faulty) in outcomes.items():
             summary = (
                 f"{counted(records, 'record')}, {changed:,} new or changed, {deleted:,} deleted"
@@ -71,7 +71,7 @@ async def _list_findings(service: Service, prefixes: list[str] | None) -> int:
         for prefix in prefixes or compiled.formats:
             format_, tally = compiled.formats[prefix], Counter[str]()
             for iris in roll.batches():
-                exports = await format_.exports(service.engine.inquiry(ANONYMOUS), iris)
+                exports = await format_.exports(service.engine.session(ANONYMOUS), iris)
                 for iri, (xml, lacking, fault) in sorted(exports.items()):
                     tally.update(records=1, incomplete=bool(lacking or fault), withheld=not xml)
                     if lacking or fault:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from gateway.engine import Engine
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import Query, Triple, Values, Variable, group
 from rewriter.layouts.plain import PlainLayout
 from rewriter.layouts.plain.policy import PlainPolicy
@@ -34,7 +34,9 @@ class PublicView:
             return set()
         of_graphs = Hidden(graphs=rules.graphs, graph_statuses=rules.graph_statuses)
         policy = PlainPolicy(of_graphs, _S, frozenset())
-        is_open = policy.statement_conditions(Triple(_S, _P, _O, graph=_G), Names((_S, _P, _O, _G)))
+        is_open = policy.statement_conditions(
+            Triple(_S, _P, _O, graph=_G), FreshNames((_S, _P, _O, _G))
+        )
         hidden: set[str] = set(names)
         for start in range(0, len(names), _GRAPHS_AT_ONCE):
             some = Values((_G,), tuple((g,) for g in names[start : start + _GRAPHS_AT_ONCE]))
@@ -48,8 +50,8 @@ class PublicView:
             return []
         where = group(_subjects(facts), Triple(_S, _P, _O))
         query = Query(_S, (), where, use_inference=False, reported=(_P, _O))
-        inquiry = self.engine.inquiry(ANONYMOUS, _SECONDS)
-        async with aclosing(await inquiry.stream(query, is_distinct=False)) as batches:
+        session = self.engine.session(ANONYMOUS, _SECONDS)
+        async with aclosing(await session.stream(query, is_distinct=False)) as batches:
             return _among(facts, [row async for rows in batches for row in rows])
 
     async def in_graph(self, facts: Collection[Fact], graph: str) -> list[Fact]:
@@ -58,7 +60,7 @@ class PublicView:
         return _among(facts, await self._rows(Table((_S, _P, _O), where, is_distinct=False)))
 
     async def _rows(self, table: Table) -> list[Row]:
-        return await self.engine.backend.table(table, Visit.lasting(_SECONDS))
+        return await self.engine.backend.table(table, ExecutionContext.with_timeout(_SECONDS))
 
 
 def _subjects(facts: Iterable[Fact]) -> Values:

@@ -21,18 +21,18 @@ from gateway.cli.knora_exposure import knora_exposure
 from gateway.cli.store import ready_store, warn_of_public_files
 from gateway.cli.workers import supervise
 from gateway.config import SECRET_VARIABLE, Config, Server, token_secret
-from gateway.runtime.background import Upkeep
+from gateway.runtime.background import BackgroundTasks
 from gateway.runtime.monitoring.logs import structured_log
 from gateway.runtime.monitoring.metrics import Metrics
 from gateway.runtime.service import Service, open_service
-from gateway.runtime.shared_state import Commons, new_commons
-from gateway.surfaces.oai.synchronizer import Keeper
+from gateway.runtime.shared_state import WorkerSharedState, new_shared_state
+from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
 from schemas.errors import Code, Problem
 
 NO_ONTOLOGY = "The store holds no project ontology in the Knora layout, so queries find little."
 
 
-Greeting: TypeAlias = Callable[[str, Commons], str]
+Greeting: TypeAlias = Callable[[str, WorkerSharedState], str]
 
 
 def serve(config: Config, greeting: Greeting = lambda _url, _commons: "") -> None:
@@ -44,7 +44,7 @@ def serve(config: Config, greeting: Greeting = lambda _url, _commons: "") -> Non
     with (
         _bound(config.server) as listener,
         ready_store(config) as generation,
-        new_commons() as commons,
+        new_shared_state() as shared_state,
     ):
         warn_of_public_files(config, generation)
         host, port = listener.getsockname()[:2]
@@ -53,9 +53,12 @@ def serve(config: Config, greeting: Greeting = lambda _url, _commons: "") -> Non
         def announce(notes: list[str]) -> None:
             for note in notes:
                 say(note)
-            print(f"gravgate is answering at {url}/gravsearch{greeting(url, commons)}", flush=True)
+            print(
+                f"gravgate is answering at {url}/gravsearch{greeting(url, shared_state)}",
+                flush=True,
+            )
 
-        work = partial(_work, config, generation, commons, listener)
+        work = partial(_work, config, generation, shared_state, listener)
         if config.server.workers == 1:
             work(announce)
         else:
@@ -69,13 +72,13 @@ def _grace_seconds(config: Config) -> int:
 def _work(
     config: Config,
     generation: Path | None,
-    commons: Commons,
+    shared_state: WorkerSharedState,
     listener: socket.socket,
     announce: Callable[[list[str]], None],
 ) -> None:
     share_one_heap()  # A worker is a new process.
     with structured_log(config.log):
-        asyncio.run(_serve(config, generation, commons, listener, announce))
+        asyncio.run(_serve(config, generation, shared_state, listener, announce))
 
 
 def _bound(settings: Server) -> socket.socket:
@@ -95,15 +98,18 @@ def _bound(settings: Server) -> socket.socket:
 async def _serve(
     config: Config,
     generation: Path | None,
-    commons: Commons,
+    shared_state: WorkerSharedState,
     listener: socket.socket,
     announce: Callable[[list[str]], None],
 ) -> None:
-    async with open_service(config, generation, commons) as service:
-        notes, upkeep = await _notes(service), Upkeep(service)
-        keeper, metrics = Keeper(lambda: upkeep.service), Metrics(commons)
+    async with open_service(config, generation, shared_state) as service:
+        notes, background = await _notes(service), BackgroundTasks(service)
+        synchronizer, metrics = (
+            LedgerSynchronizer(lambda: background.service),
+            Metrics(shared_state),
+        )
         settings = uvicorn.Config(
-            create_app(lambda: upkeep.service, keeper, metrics),
+            create_app(lambda: background.service, synchronizer, metrics),
             lifespan="off",
             ws="none",
             log_config=None,
@@ -120,8 +126,15 @@ async def _serve(
         gc.freeze()  # Or each full collection would go through all the modules and ontologies.
         gc.set_threshold(20_000)  # An answer is thousands of small objects, none in a cycle.
         announce(notes)
-        routines = [upkeep.reread_ontologies(), upkeep.gather_statistics(), upkeep.hear_of_writes()]
-        routines += [keeper.run(), *([metrics.keep_sharing()] if config.server.workers > 1 else [])]
+        routines = [
+            background.reread_ontologies(),
+            background.gather_statistics(),
+            background.hear_of_writes(),
+        ]
+        routines += [
+            synchronizer.run(),
+            *([metrics.keep_sharing()] if config.server.workers > 1 else []),
+        ]
         chores = list(map(asyncio.create_task, routines))
         try:
             with suppress(SystemExit):  # Being stopped is how serving is meant to end.

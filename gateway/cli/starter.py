@@ -95,8 +95,8 @@ async def _in_use(
     service: Service, template: Template, class_: Iri | None = None
 ) -> dict[Iri, int]:
     """The values of ?name, the commonest first."""
-    inquiry = service.engine.inquiry(ANONYMOUS, seconds=3600)
-    found = await facet(inquiry, template.bind(**{"class": class_}), Variable("name"))
+    session = service.engine.session(ANONYMOUS, seconds=3600)
+    found = await facet(session, template.bind(**{"class": class_}), Variable("name"))
     return {iri: matches for iri, matches, _ in found if isinstance(iri, Iri) and iri != RDF.type}
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import AsyncIterator, Sequence
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from backends.sparql.renderer import quoted
 from gateway.cli.console import counted
 from gateway.engine import Engine
@@ -38,7 +38,7 @@ async def status_faults(engine: Engine, layout: PlainLayout) -> AsyncIterator[st
 async def _counts(engine: Engine, *patterns: Pattern) -> Counter[Term]:
     """Count the subjects of each value. All blank nodes count as one value."""
     table, counts = Table((_VALUE,), group(*patterns), counted=_NODE), Counter[Term]()
-    for value, count in await engine.backend.table(table, Visit.lasting(600)):
+    for value, count in await engine.backend.table(table, ExecutionContext.with_timeout(600)):
         if value is not None and isinstance(count, Literal):
             counts[BlankNode("_:") if isinstance(value, BlankNode) else value] += int(count.text)
     return counts

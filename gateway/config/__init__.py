@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self, get_args
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
-from gateway.config.api import Api
+from gateway.config.api import ApiSettings
 from gateway.config.curation import Curation
 from gateway.config.kinds import (
     PASSWORD_VARIABLE,
@@ -19,7 +19,7 @@ from gateway.config.kinds import (
     endpoint_url,
 )
 from gateway.config.limits import Limits
-from gateway.config.oai import Oai
+from gateway.config.oai import OaiSettings
 from gateway.config.plain import AccessRule, Plain
 from gateway.config.sections import (
     Caches,
@@ -34,7 +34,7 @@ from gateway.config.sections import (
 )
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
-from schemas.plain.rules import Rule
+from schemas.plain.rules import HidingRule
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import STANDARD_PREFIXES
 
@@ -66,8 +66,8 @@ class Config(Section):
     knora: Knora = Knora()
     plain: Plain = Plain()
     access: list[AccessRule] = Field(default=[])
-    api: Api = Api()
-    oai: Oai = Oai()
+    api: ApiSettings = ApiSettings()
+    oai: OaiSettings = OaiSettings()
     web: Web = Web()
     curation: Curation = Curation()
     cache: Caches = Caches()
@@ -97,7 +97,7 @@ class Config(Section):
         return {p: iri for p, iri in CUSTOMARY.items() if p not in self.prefixes} | self.prefixes
 
     @property
-    def rules(self) -> tuple[Rule, ...]:
+    def rules(self) -> tuple[HidingRule, ...]:
         """Only declared prefixes count: a rule under the wrong `schema:` would hide nothing."""
         return tuple(rule.resolved(STANDARD_PREFIXES | self.prefixes) for rule in self.access)
 

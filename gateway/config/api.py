@@ -28,7 +28,7 @@ def _as_in_a_url(value: Any) -> Any:
 _Scalar = Annotated[str, BeforeValidator(_as_in_a_url)]
 
 
-class Parameter(Section):
+class ParameterSettings(Section):
     type: ParameterType = Field(default="string", description="What kind of term it becomes.")
     description: str = Field(default="", description="For the documentation.")
     required: bool = Field(default=False, description="One in the route always is.")
@@ -38,7 +38,7 @@ class Parameter(Section):
     example: _Scalar | None = Field(default=None, description="For the documentation.")
 
 
-class Output(Section):
+class OutputSettings(Section):
     variable: str | None = Field(default=None, description="Whose values the field shows.")
     many: bool = Field(default=False, description="A list of all values, instead of the first.")
     join: str | None = Field(default=None, description="All values as one text, with this between.")
@@ -65,11 +65,11 @@ def _long_form(written: Any) -> Any:
 
 
 _Parameter = Annotated[
-    Parameter, BeforeValidator(lambda v: {"type": v} if isinstance(v, str) else v)
+    ParameterSettings, BeforeValidator(lambda v: {"type": v} if isinstance(v, str) else v)
 ]
 
 
-class Operation(Section):
+class OperationSettings(Section):
     route: str = Field(description="The path under /api, with {name} for a parameter.")
     summary: str = Field(default="", description="For the documentation.")
     query: str | None = Field(default=None, description="Gravsearch, with $name for a parameter.")
@@ -77,7 +77,7 @@ class Operation(Section):
     parameters: dict[str, _Parameter] = Field(
         default={}, description="By name: a type, or a table as below."
     )
-    fields: dict[str, Annotated[Output, BeforeValidator(_long_form)]] = Field(
+    fields: dict[str, Annotated[OutputSettings, BeforeValidator(_long_form)]] = Field(
         default={}, description='By name: "?v", ["?v"] for a list, or a table as below.'
     )
     count: bool = Field(default=False, description="Answers with the number of matches.")
@@ -101,8 +101,8 @@ class Operation(Section):
         return self
 
 
-class Api(Section):
-    operations: list[Operation] = Field(default=[], description="Canned queries, as below.")
+class ApiSettings(Section):
+    operations: list[OperationSettings] = Field(default=[], description="Canned queries, as below.")
     builtin: bool = Field(default=True, description="Whether to serve the built-in operations.")
     page_size: int = Field(default=100, gt=0, description="Rows on a page, unless a caller says.")
     require_key: bool = Field(default=False, description="Whether operations need an API key.")

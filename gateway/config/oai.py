@@ -19,7 +19,7 @@ def _sources(written: Any) -> Any:
     return [{"variable": each} if isinstance(each, str) else each for each in _listed(written)]
 
 
-class Source(Section):
+class FieldSource(Section):
     variable: str | None = Field(default=None, description="Whose values the field has.")
     constant: str | None = Field(default=None, description="Instead: a fixed text or IRI.")
     label: str | None = Field(default=None, description="The variable that names each value.")
@@ -37,11 +37,11 @@ class Source(Section):
         return self
 
 
-Sources = Annotated[list[Source], BeforeValidator(_sources)]
-Source.model_rebuild()
+Sources = Annotated[list[FieldSource], BeforeValidator(_sources)]
+FieldSource.model_rebuild()
 
 
-class Canned(Section):
+class CannedQuerySettings(Section):
     query: str | None = Field(default=None, description="Gravsearch, without parameters.")
     query_file: PathSetting | None = Field(default=None, description="The same, in a file.")
 
@@ -56,7 +56,7 @@ class Canned(Section):
         return self
 
 
-class Format(Canned):
+class OaiFormatSettings(CannedQuerySettings):
     fields: dict[str, Sources] = Field(
         default={}, description="In addition to oai.fields, or instead with a query of its own."
     )
@@ -79,7 +79,7 @@ class Format(Canned):
         return self
 
 
-class Set(Canned):
+class OaiSetSettings(CannedQuerySettings):
     spec: str = Field(pattern=f"^{SET_SPEC}$", description="Its setSpec; a:b lies within a.")
     name: str | None = Field(default=None, description="Its setName. Unset: the spec.")
     values: Sources = Field(default=[], description="A field: a subset for each of its values.")
@@ -92,7 +92,7 @@ class Set(Canned):
         return self
 
 
-class Oai(Canned):
+class OaiSettings(CannedQuerySettings):
     enabled: bool = Field(default=True, description="Whether to serve /oai.")
     admin_email: Annotated[
         list[Annotated[str, Field(pattern=r"^\S+@(\S+\.)+\S+$")]], BeforeValidator(_listed)
@@ -118,10 +118,12 @@ class Oai(Canned):
     vocabularies: dict[str, dict[str, str | dict[str, str]]] = Field(
         default={}, description="By name: for each value, what to write instead."
     )
-    formats: dict[Annotated[str, Field(pattern=f"^{NAME}$")], Format] = Field(
+    formats: dict[Annotated[str, Field(pattern=f"^{NAME}$")], OaiFormatSettings] = Field(
         default={}, description="By metadata prefix. There is always oai_dc."
     )
-    sets: list[Set] | None = Field(default=None, description="Unset: one for each class.")
+    sets: list[OaiSetSettings] | None = Field(
+        default=None, description="Unset: one for each class."
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

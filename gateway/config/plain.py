@@ -7,9 +7,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from gateway.config.kinds import IriSetting, Section
-from rewriter.algebra.tree import Step
+from rewriter.algebra.tree import PathStep
 from schemas.plain.caseless import caseless
-from schemas.plain.rules import Hidden, Rule, Status
+from schemas.plain.rules import Hidden, HidingRule, Status
 from schemas.prefixes import expanded
 from schemas.terms import DEFAULT_GRAPH, Iri
 
@@ -51,9 +51,11 @@ class Plain(Section):
     def label_properties(self, prefixes: Mapping[str, str]) -> tuple[Iri, ...]:
         return _iris("plain.labels", self.labels, prefixes)
 
-    def related_steps(self, prefixes: Mapping[str, str]) -> list[Step]:
+    def related_steps(self, prefixes: Mapping[str, str]) -> list[PathStep]:
         iris = _iris("plain.related", (name.removeprefix("^") for name in self.related), prefixes)
-        return [Step((iri,), name[0] == "^") for iri, name in zip(iris, self.related, strict=True)]
+        return [
+            PathStep((iri,), name[0] == "^") for iri, name in zip(iris, self.related, strict=True)
+        ]
 
 
 class StatusRule(Section):
@@ -108,7 +110,7 @@ class AccessRule(Section):
             )
         return self
 
-    def resolved(self, prefixes: Mapping[str, str]) -> Rule:
+    def resolved(self, prefixes: Mapping[str, str]) -> HidingRule:
         graphs = _iris("access", self.graphs, prefixes)
         for name in (name for name in graphs if fnmatchcase(DEFAULT_GRAPH, name)):
             raise ValueError(f'"{name}" in access would hide the statements that have no graph.')
@@ -120,4 +122,4 @@ class AccessRule(Section):
             (self.status.resolved(prefixes),) if self.status else (),
             (self.graph_status.resolved(prefixes),) if self.graph_status else (),
         )
-        return Rule(frozenset(self.visible_to), hides)
+        return HidingRule(frozenset(self.visible_to), hides)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from gateway.engine import Inquiry, Page
+from gateway.engine import Page, QuerySession
 from gateway.layouts.plain.presenter import Frame
 from gateway.runtime.service import Service
 from rewriter.algebra.tree import (
@@ -12,9 +12,9 @@ from rewriter.algebra.tree import (
     Group,
     Op,
     Optional,
+    PathStep,
     Pattern,
     Query,
-    Step,
     Triple,
     Union,
     Variable,
@@ -38,25 +38,27 @@ KNORA_RESOURCES = Template("""
 """)
 
 
-async def describe(inquiry: Inquiry, service: Service, candidates: Sequence[Iri]) -> Page | None:
+async def describe(
+    session: QuerySession, service: Service, candidates: Sequence[Iri]
+) -> Page | None:
     """Of the first candidate that there is."""
     if not service.is_plain:
         query = replace(KNORA_RESOURCES.bind(iri=AnyOf(tuple(candidates))), with_history=True)
-        return _first(await inquiry.page(query, len(candidates)), candidates)
+        return _first(await session.page(query, len(candidates)), candidates)
     for query, depth in _ever_deeper(service):
         asked = replace(query, where=group(one_of(_X, *candidates), *query.where.patterns))
-        page = _first(await inquiry.page(asked, 8 * len(candidates)), candidates)
+        page = _first(await session.page(asked, 8 * len(candidates)), candidates)
         if page is None or not _may_go_deeper(page, depth):
             return page
     raise _too_deep()
 
 
-async def describe_all(inquiry: Inquiry, service: Service, resources: list[Iri]) -> Page:
+async def describe_all(session: QuerySession, service: Service, resources: list[Iri]) -> Page:
     """Of resources that the caller is known to see."""
     if not service.is_plain:
-        return await inquiry.describe(KNORA_RESOURCES.bind(), resources)
+        return await session.describe(KNORA_RESOURCES.bind(), resources)
     for query, depth in _ever_deeper(service):
-        page = await inquiry.describe(query, resources)
+        page = await session.describe(query, resources)
         if not _may_go_deeper(page, depth):
             return page
     raise _too_deep()
@@ -89,7 +91,7 @@ def _may_go_deeper(page: Page, depth: int) -> bool:
     )
 
 
-def _plain(related: Sequence[Step], labels: Sequence[Iri], depth: int) -> Query:
+def _plain(related: Sequence[PathStep], labels: Sequence[Iri], depth: int) -> Query:
     own, *below = _statements(_X, depth)
     assert isinstance(own, Triple)
     patterns: list[Pattern] = [own, *below]
@@ -106,7 +108,7 @@ def _plain(related: Sequence[Step], labels: Sequence[Iri], depth: int) -> Query:
     return Query(_X, shown, group(Union(branches)) if others else own_part, use_inference=False)
 
 
-def _related(step: Step, other: Variable, depth: int) -> Group:
+def _related(step: PathStep, other: Variable, depth: int) -> Group:
     (predicate,), is_backwards = step
     link = Triple(other, predicate, _X) if is_backwards else Triple(_X, predicate, other)
     return group(link, *_statements(other, depth))

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from backends.protocol import Backend, Visit
+from backends.protocol import Backend, ExecutionContext
 from gateway.config import Caches, Limits
 from gateway.engine.cache import Cache
-from gateway.engine.pagination import Memory, identity
-from gateway.engine.session import Inquiry, Page
+from gateway.engine.pagination import ResultCache, cache_key
+from gateway.engine.session import Page, QuerySession
 from gateway.runtime.monitoring.tracing import current_trace, stage
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Query
 from rewriter.algebra.walk import size
 from rewriter.compiler import Compiler, Plan, main_query
@@ -41,21 +41,25 @@ class Engine:
 
     @cached_property
     def compiler(self) -> Compiler:
-        safe = tuple(each for each in self.optimisations if each not in self.backend.spared)
+        safe = tuple(
+            each for each in self.optimisations if each not in self.backend.disabled_passes
+        )
         return Compiler(self.layout, self.backend.passes, safe, self.statistics or self.guesses)
 
     @property
     def guesses(self) -> Statistics:
-        return Statistics(self.layout, self.backend.prices)
+        return Statistics(self.layout, self.backend.cost_model)
 
     @cached_property
-    def memory(self) -> Memory:
-        return Memory(self.caches, self.last_write, is_fixed=self.backend.is_fixed)
+    def memory(self) -> ResultCache:
+        return ResultCache(
+            self.caches, self.last_write, is_exclusively_owned=self.backend.is_exclusively_owned
+        )
 
     @cached_property
     def tallies(self) -> Cache[Mapping[Term, int]]:
         """Only of a store that cannot change unseen, since a facet is not checked again."""
-        return Cache(self.caches.matches if self.backend.is_fixed else 0)
+        return Cache(self.caches.matches if self.backend.is_exclusively_owned else 0)
 
     @cached_property
     def _queries(self) -> Cache[Query]:
@@ -73,15 +77,15 @@ class Engine:
         current_trace().query = text
         if (query := self._queries.get(text)) is None:
             with stage("parse"):
-                query = await computed(parse, text, self.limits.for_queries, self.prefixes)
+                query = await run_cpu(parse, text, self.limits.for_queries, self.prefixes)
             self._queries.put(text, query, 1 + len(text) // 2000)
         return query
 
     async def plan(self, query: Query, access: Access) -> Plan:
         """The same one for every page."""
-        if (plan := self._plans.get(key := identity(query, access))) is None:
+        if (plan := self._plans.get(key := cache_key(query, access))) is None:
             with stage("plan"):
-                plan = await computed(self.compiler.compile, query, access)
+                plan = await run_cpu(self.compiler.compile, query, access)
             self._plans.put(key, plan, 1 + size(plan.required[-1].where) // _USUAL_SIZE)
         return plan
 
@@ -92,11 +96,13 @@ class Engine:
             self._main_queries.put(key, query, 1)
         return query
 
-    def inquiry(self, access: Access, seconds: float | None = None) -> Inquiry:
-        return Inquiry(self, access, Visit.lasting(seconds or self.limits.timeout_seconds))
+    def session(self, access: Access, seconds: float | None = None) -> QuerySession:
+        return QuerySession(
+            self, access, ExecutionContext.with_timeout(seconds or self.limits.timeout_seconds)
+        )
 
     async def page(self, query: Query, access: Access, size: int | None = None) -> Page:
-        return await self.inquiry(access).page(query, size or self.limits.page_size)
+        return await self.session(access).page(query, size or self.limits.page_size)
 
     async def count(self, query: Query, access: Access) -> int:
-        return await self.inquiry(access).count(query)
+        return await self.session(access).count(query)

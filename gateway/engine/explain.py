@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from gateway.engine import Engine
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Query, Variable
 from rewriter.analysis.sorts import CLASS, PROPERTY, describe
 from rewriter.compiler import main_query
@@ -13,7 +13,7 @@ from schemas.terms import Iri
 
 
 async def explain(engine: Engine, query: Query, access: Access) -> dict[str, Any]:
-    return await computed(_explained, engine, query, access)
+    return await run_cpu(_explained, engine, query, access)
 
 
 def _explained(engine: Engine, query: Query, access: Access) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from gateway.engine import Inquiry
+from gateway.engine import QuerySession
 from gateway.engine.labels import labels_of
 from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value
@@ -40,11 +40,11 @@ def _itself(term: Term) -> Term:
 
 
 async def facet(
-    inquiry: Inquiry, query: Query, variable: Variable, *, by_year: bool = False
+    session: QuerySession, query: Query, variable: Variable, *, by_year: bool = False
 ) -> list[FacetValue]:
     """The most frequent first."""
     asked = replace(query, reported=(variable,), order=())
-    counts = await inquiry.tally(asked, year_of if by_year else _itself)
+    counts = await session.tally(asked, year_of if by_year else _itself)
     ranked = sorted(counts, key=lambda t: (-counts[t], isinstance(t, BlankNode), str(t)))
     return [
         FacetValue(BlankNode(f"_:b{place}") if isinstance(term, BlankNode) else term, counts[term])
@@ -53,10 +53,10 @@ async def facet(
 
 
 async def labelled(
-    values: Sequence[FacetValue], inquiry: Inquiry, service: Service, language: str
+    values: Sequence[FacetValue], session: QuerySession, service: Service, language: str
 ) -> list[FacetValue]:
     iris = [each.value for each in values if isinstance(each.value, Iri)]
-    labels = await labels_of(iris, inquiry, service, language)
+    labels = await labels_of(iris, session, service, language)
     return [
         each._replace(label=labels.get(each.value)) if isinstance(each.value, Iri) else each
         for each in values

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from gateway.engine import Inquiry
+from gateway.engine import QuerySession
 from gateway.runtime.service import Service
 from rewriter.algebra.tree import Variable
 from rewriter.layouts.plain import PlainLayout
@@ -14,7 +14,12 @@ from schemas.terms import RDFS, Iri, Literal
 
 
 async def labels_of(
-    iris: Iterable[Iri], inquiry: Inquiry, service: Service, language: str, *, or_none: bool = False
+    iris: Iterable[Iri],
+    session: QuerySession,
+    service: Service,
+    language: str,
+    *,
+    or_none: bool = False,
 ) -> dict[Iri, Literal | None]:
     """In one store request. `or_none` lists resources without a label too."""
     layout = service.engine.layout
@@ -22,7 +27,7 @@ async def labels_of(
     spellings = {iri: aliases.spellings(iri) for iri in iris}
     query = service.derived(_labels_or_none if or_none else _labels).bind()
     asked = sorted({each for group in spellings.values() for each in group})
-    solutions = await inquiry.solutions(query, asked) if asked else {}
+    solutions = await session.solutions(query, asked) if asked else {}
     labels: dict[Iri, Literal | None] = {}
     for iri, group in spellings.items():
         own = [solution for each in group for solution in solutions.get(each, ())]

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from backends.protocol import Backend, Visit, misfit
+from backends.protocol import Backend, ExecutionContext, misfit
 from gateway.config import Caches
 from gateway.engine.cache import Cache
 from gateway.runtime.monitoring.tracing import stage
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import HasWords, Query
 from rewriter.algebra.walk import contains, size
 from rewriter.compiler import Plan
@@ -37,12 +37,12 @@ class Matches(NamedTuple):
         return len(self.first) >= end or len(self.first) == self.total
 
 
-class Memory:
+class ResultCache:
     def __init__(
-        self, settings: Caches, last_write: Callable[[], float], *, is_fixed: bool
+        self, settings: Caches, last_write: Callable[[], float], *, is_exclusively_owned: bool
     ) -> None:
         self._cache, self._last_write = Cache[Matches](settings.matches), last_write
-        self._seconds = math.inf if is_fixed else settings.max_age_seconds
+        self._seconds = math.inf if is_exclusively_owned else settings.max_age_seconds
         self.longest = settings.matches // 2
 
     def get(self, key: Hashable) -> Matches | None:
@@ -57,12 +57,12 @@ class Memory:
         self._cache.drop(key)
 
 
-def identity(query: Query, access: Access) -> Hashable:
+def cache_key(query: Query, access: Access) -> Hashable:
     """What a query mentions tells its schema, and its prefixes go into the answer."""
     return replace(query, page=0), frozenset(query.mentions), tuple(query.prefixes.items()), access
 
 
-def weight(query: Query) -> int:
+def key_size(query: Query) -> int:
     """Of a cache's key, in IRIs."""
     return 100 + 3 * size(query.where)
 
@@ -70,15 +70,15 @@ def weight(query: Query) -> int:
 async def planned(make: Callable[[], T]) -> T:
     """On a thread, beside the event loop."""
     with stage("plan"):
-        return await computed(make)
+        return await run_cpu(make)
 
 
 @dataclass(frozen=True)
-class Finder:
+class Paginator:
     plan: Plan
     backend: Backend
-    visit: Visit
-    memory: Memory
+    execution: ExecutionContext
+    memory: ResultCache
     key: Hashable
 
     def recalled(self, start: int, end: int) -> list[Iri] | None:
@@ -108,7 +108,7 @@ class Finder:
     async def with_total(self, start: int, end: int) -> tuple[list[Iri], int]:
         began, whole = time.time(), await planned(self.plan.prequery)
         is_kept = self._is_worth_keeping and end < self.memory.longest
-        if not (start and is_kept) and self.is_costly and self.backend.takes_bands:
+        if not (start and is_kept) and self.is_costly and self.backend.supports_top_k:
             if found := await self._in_band(start, end, end, tries=1):
                 if is_kept:
                     self._keep(Matches(found, None, began))
@@ -134,9 +134,9 @@ class Finder:
         known = self.memory.get(self.key)
         began, query = time.time(), await planned(self.plan.count)
         with stage("count"):
-            (number,) = await self.backend.select(query, self.visit)
+            (number,) = await self.backend.select(query, self.execution)
         assert isinstance(number, Literal)
-        if self.backend.is_fixed or await planned(lambda: self._is_worth_keeping):
+        if self.backend.is_exclusively_owned or await planned(lambda: self._is_worth_keeping):
             known = known or Matches([], None, began)
             self._keep(known._replace(total=int(number.text)))
         return int(number.text)
@@ -150,21 +150,21 @@ class Finder:
         """What may go stale must save real work."""
         is_measured = self.plan.context.statistics.is_measured
         searches = is_measured and contains(self.plan.lowered.where, HasWords)
-        return self.backend.is_fixed or searches or self.is_costly
+        return self.backend.is_exclusively_owned or searches or self.is_costly
 
     def _keep(self, matches: Matches) -> None:
         """More of an order that is known already, or a change to it, which outdates the rest."""
         known = self.memory.get(self.key)
         if known and matches.total is None and known.first[: len(matches.first)] == matches.first:
             return
-        if known and self.backend.is_fixed and matches.total is None:
+        if known and self.backend.is_exclusively_owned and matches.total is None:
             matches = matches._replace(total=known.total)
-        self.memory.put(self.key, matches, weight(self.plan.query))
+        self.memory.put(self.key, matches, key_size(self.plan.query))
 
     async def _in_band(self, start: int, needed: int, most: int, tries: int) -> list[Iri]:
         """From `start`, up to `needed` at least and `most` at most. Nothing if no band has that."""
         share = (2 if tries > 1 else 4) * needed / max(self.plan.estimate.rows, 1)
-        for _ in range(tries if self.is_costly and self.backend.takes_bands else 0):
+        for _ in range(tries if self.is_costly and self.backend.supports_top_k else 0):
             share = 2.0 ** (math.ceil(2 * math.log2(max(share, _NARROWEST))) / 2)
             band = await planned(partial(self.plan.beginning, share)) if share <= _WIDEST else None
             if band is None or band[1].cost > 0.7 * self.plan.estimate.cost:
@@ -177,7 +177,7 @@ class Finder:
 
     async def _iris(self, query: Select) -> list[Iri]:
         with stage("prequery"):
-            terms = await self.backend.select(query, self.visit)
+            terms = await self.backend.select(query, self.execution)
         if any(isinstance(term, Literal) for term in terms):
             raise misfit()
         return [term for term in terms if isinstance(term, Iri)]

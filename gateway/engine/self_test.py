@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from backends.sparql.renderer import is_writable
 from gateway.engine.engine import Engine
 from gateway.engine.privileged import may_run_unguarded
@@ -39,7 +39,7 @@ from schemas.knora.names import read_external
 from schemas.knora.permissions import UNKNOWN_USER, granting
 from schemas.plain.aliases import Aliases
 from schemas.plain.ontology import read_ontology
-from schemas.plain.rules import Hidden, Rule, Status
+from schemas.plain.rules import Hidden, HidingRule, Status
 from schemas.terms import NOTHING, RDF, TRUE, Iri, Literal, Row, Term
 
 _SECONDS = 120
@@ -89,10 +89,10 @@ def _refusal(fault: str) -> Problem:
 
 async def _answer(engine: Engine, question: Select | tuple[Query, Hidden]) -> set[Term]:
     if isinstance(question, Select):
-        return set(await engine.backend.select(question, Visit.lasting(_SECONDS)))
+        return set(await engine.backend.select(question, ExecutionContext.with_timeout(_SECONDS)))
     query, hidden = question
-    layout = PlainLayout(read_ontology((), Aliases()), rules=(Rule(frozenset(), hidden),))
-    return set(await replace(engine, layout=layout).inquiry(ANONYMOUS, _SECONDS).first(query, 100))
+    layout = PlainLayout(read_ontology((), Aliases()), rules=(HidingRule(frozenset(), hidden),))
+    return set(await replace(engine, layout=layout).session(ANONYMOUS, _SECONDS).first(query, 100))
 
 
 def _inline_trials(hidden: Hidden, is_plain: bool) -> Iterator[_Trial]:
@@ -149,7 +149,7 @@ async def _data_trials(engine: Engine, hidden: Hidden) -> AsyncIterator[_Trial]:
         is_own = any_of(*(call(Op.STRSTARTS, call(Op.STR, _S), Literal(n)) for n in RESERVED))
         where = group(one_of(_S, only) if only else Filter(negated(is_own)), statement)
         table = Table(columns, where, is_distinct=False, limit=None if only else _SAMPLE_ROWS)
-        return await engine.backend.table(table, Visit.lasting(_SECONDS))
+        return await engine.backend.table(table, ExecutionContext.with_timeout(_SECONDS))
 
     for subject, predicate in _first_named(await sample(Triple(_S, _P, _O), _S, _P)):
         query, absent = _about([subject]), Status((predicate,), (NOTHING,))

@@ -14,15 +14,15 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
-from backends.protocol import Visit
-from gateway.engine.pagination import Finder, identity, planned, weight
+from backends.protocol import ExecutionContext
+from gateway.engine.pagination import Paginator, cache_key, key_size, planned
 from gateway.engine.privileged import may_run_unguarded
 from gateway.runtime.monitoring.tracing import stage
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import HasWords, Query, Variable
 from rewriter.algebra.walk import contains
 from rewriter.analysis.limits import exceeded
-from rewriter.analysis.result_shape import Outline
+from rewriter.analysis.result_shape import ResultShape
 from rewriter.compiler import Plan
 from rewriter.layouts import Column
 from rewriter.plan import Table
@@ -50,31 +50,31 @@ class Page:
     """For each main resource, the outline's template as its matches fill it."""
     graph: Graph
     """Describes the nodes in those. In Knora's layout it can name hidden ones."""
-    outline: Outline
+    result_shape: ResultShape
     host: str | None
     prefixes: Mapping[str, str]
 
 
-class Selection(NamedTuple):
+class CountedPage(NamedTuple):
     resources: list[Iri]
     total: int
 
 
 @dataclass(frozen=True)
-class Inquiry:
+class QuerySession:
     """One caller's reads under one deadline. Planning runs on threads, beside the event loop."""
 
     engine: "Engine"
     access: Access
-    visit: Visit
+    execution: ExecutionContext
 
     async def page(self, query: Query, size: int) -> Page:
         """Remembered matches only say what to try: the match query has the last word."""
-        finder, start = await self._finder(query), query.page * size
-        plan, end = finder.plan, start + size + 1
+        paginator, start = await self._finder(query), query.page * size
+        plan, end = paginator.plan, start + size + 1
         # Outside changes show at once on a first page.
-        if (start or self.engine.backend.is_fixed) and (
-            found := finder.recalled(start, end)
+        if (start or self.engine.backend.is_exclusively_owned) and (
+            found := paginator.recalled(start, end)
         ) is not None:
             table = await planned(lambda: plan.matches() or plan.table((), on_page=True))
             rows = await self._on_page(table, found[:size])
@@ -82,32 +82,38 @@ class Inquiry:
                 return replace(
                     await self._described(plan, found[:size], rows), has_more=len(found) > size
                 )
-            finder.forget()
-        found = await finder.between(start, end)
+            paginator.forget()
+        found = await paginator.between(start, end)
         return replace(await self._described(plan, found[:size]), has_more=len(found) > size)
 
     async def first(self, query: Query, most: int) -> list[Iri]:
         """Of its main resources, without their values."""
-        finder = await self._finder(query)
-        known = finder.recalled(0, most) if self.engine.backend.is_fixed else None
-        return await finder.between(0, most) if known is None else known
+        paginator = await self._finder(query)
+        known = paginator.recalled(0, most) if self.engine.backend.is_exclusively_owned else None
+        return await paginator.between(0, most) if known is None else known
 
     async def count(self, query: Query) -> int:
         return await (await self._finder(query)).count()
 
-    async def select(self, query: Query, size: int) -> Selection:
+    async def select(self, query: Query, size: int) -> CountedPage:
         """The main resources of a page, and how many all pages have, in two store queries."""
-        finder, start = await self._finder(query), query.page * size
-        plan, is_fixed, total = finder.plan, self.engine.backend.is_fixed, finder.recalled_total()
-        if total is not None and (found := finder.recalled(start, start + size)) is not None:
-            if is_fixed or (start and set(await self.solutions(query, found)) == set(found)):
-                return Selection(found, total)
+        paginator, start = await self._finder(query), query.page * size
+        plan, is_exclusively_owned, total = (
+            paginator.plan,
+            self.engine.backend.is_exclusively_owned,
+            paginator.recalled_total(),
+        )
+        if total is not None and (found := paginator.recalled(start, start + size)) is not None:
+            if is_exclusively_owned or (
+                start and set(await self.solutions(query, found)) == set(found)
+            ):
+                return CountedPage(found, total)
             if start:
-                finder.forget()
+                paginator.forget()
         if contains(plan.lowered.where, HasWords):  # Hits are costly to go through twice.
-            every = await finder.all()
-            return Selection(every[start : start + size], len(every))
-        return Selection(*await finder.with_total(start, start + size))
+            every = await paginator.all()
+            return CountedPage(every[start : start + size], len(every))
+        return CountedPage(*await paginator.with_total(start, start + size))
 
     async def describe(self, query: Query, resources: list[Iri]) -> Page:
         return await self._described(await self._plan(query), resources)
@@ -155,17 +161,17 @@ class Inquiry:
         self, query: Query, way: Hashable, count: Callable[[], Awaitable[dict[Term, int]]]
     ) -> Mapping[Term, int]:
         tallies = self.engine.tallies
-        asked = identity(query, self.access), way, self.engine.last_write()
+        asked = cache_key(query, self.access), way, self.engine.last_write()
         if (counts := tallies.get(asked)) is None:
             counts = await count()
-            tallies.put(asked, counts, 2 * len(counts) + weight(query))
+            tallies.put(asked, counts, 2 * len(counts) + key_size(query))
         return counts
 
     async def _tally(self, query: Query, key: Key) -> dict[Term, int]:
         (column, pairs), most = await self._pairs(query), self.engine.limits.answer_values
         grouped = Table(column.parts, pairs.where, counted=query.main, limit=most + 1)
         with stage("facet"):
-            rows = await self.engine.backend.table(grouped, self.visit)
+            rows = await self.engine.backend.table(grouped, self.execution)
         if len(rows) > most:
             raise exceeded("The variable has too many values", "answer_values", most)
         values = ((column.read(row[:-1]), _number(row[-1])) for row in rows)
@@ -178,7 +184,7 @@ class Inquiry:
     async def _spread(self, query: Query, scale: Callable[[set[Term]], Key]) -> dict[Term, int]:
         column, pairs = await self._pairs(query)
         with stage("facet"):
-            rows = await self.engine.backend.table(pairs, self.visit)
+            rows = await self.engine.backend.table(pairs, self.execution)
 
         def counted() -> dict[Term, int]:
             held = list(_values(pairs, rows, column))
@@ -186,7 +192,7 @@ class Inquiry:
             keys = dict(zip(distinct, map(scale(distinct), distinct), strict=True))
             return Counter(key for _, key in {(iri, keys[value]) for iri, value in held} if key)
 
-        return await computed(counted)
+        return await run_cpu(counted)
 
     async def _pairs(self, query: Query) -> tuple[Column, Table]:
         plan = await self._plan(query)
@@ -197,49 +203,55 @@ class Inquiry:
         """The main resource and the reported variables of every match, as they are stored."""
         plan = await self._plan(query)
         table = await planned(lambda: plan.table(query.reported))
-        return self.engine.backend.stream(replace(table, is_distinct=is_distinct), self.visit)
+        return self.engine.backend.stream(replace(table, is_distinct=is_distinct), self.execution)
 
-    async def verbatim(
+    async def raw_select(
         self, select: str, *, skips_snapshots: bool = False
     ) -> tuple[list[str], list[Row]]:
         """Run SPARQL as it is written. This is the one way around the compiler and its guards."""
         if not may_run_unguarded(self.engine.layout, self.access, skips_snapshots=skips_snapshots):
             cause = "This runs SPARQL as it is written, which could show what is hidden from you."
             raise Problem(Code.FORBIDDEN, cause, "Tell the gateway's operator.")
-        return await self.engine.backend.verbatim(select, self.visit)
+        return await self.engine.backend.raw_select(select, self.execution)
 
     async def _plan(self, query: Query) -> Plan:
         return await self.engine.plan(query, self.access)
 
-    async def _finder(self, query: Query) -> Finder:
-        engine, key = self.engine, identity(query, self.access)
-        return Finder(await self._plan(query), engine.backend, self.visit, engine.memory, key)
+    async def _finder(self, query: Query) -> Paginator:
+        engine, key = self.engine, cache_key(query, self.access)
+        return Paginator(
+            await self._plan(query), engine.backend, self.execution, engine.memory, key
+        )
 
     async def _described(
         self, plan: Plan, resources: list[Iri], rows: list[Row] | None = None
     ) -> Page:
         """`rows` are those of the match query, if it has been asked."""
-        outline, facts = plan.lowered.outline, []
+        result_shape, facts = plan.lowered.result_shape, []
         matches: dict[Iri, list[Fact]] = {iri: [] for iri in resources}
         if resources and (table := await planned(plan.matches)):
             rows = await self._on_page(table, resources) if rows is None else rows
-            for iri, fact in _filled(outline, table, rows):
+            for iri, fact in _filled(result_shape, table, rows):
                 matches[iri].append(fact)
         if resources:
             ends = (end for found in matches.values() for s, _, o in found for end in (s, o))
             nodes = sorted({*resources, *(end for end in ends if isinstance(end, Iri))})
             main_query = self.engine.main_query(self.access, with_history=plan.query.with_history)
             with stage("main"):
-                facts = await self.engine.backend.construct(main_query, self.visit, nodes)
+                facts = await self.engine.backend.construct(main_query, self.execution, nodes)
         graphs = {iri: Graph(found) for iri, found in matches.items()}
-        return Page(resources, False, graphs, Graph(facts), outline, plan.host, plan.query.prefixes)
+        return Page(
+            resources, False, graphs, Graph(facts), result_shape, plan.host, plan.query.prefixes
+        )
 
     async def _on_page(self, table: Table, resources: Sequence[Iri]) -> list[Row]:
         most = self.engine.limits.answer_values
         bounded = replace(table, limit=most * _ROWS_PER_VALUE + 1)
         with stage("matches"):
             rows = (
-                await self.engine.backend.table(bounded, self.visit, resources) if resources else []
+                await self.engine.backend.table(bounded, self.execution, resources)
+                if resources
+                else []
             )
         if len(rows) > most * _ROWS_PER_VALUE:
             raise exceeded("The answer has too many values", "answer_values", most)
@@ -263,8 +275,8 @@ def _values(table: Table, rows: list[Row], column: Column) -> Iterator[tuple[Iri
             yield iri, value
 
 
-def _filled(outline: Outline, table: Table, rows: list[Row]) -> Iterator[tuple[Iri, Fact]]:
-    for statement in outline.template:
+def _filled(result_shape: ResultShape, table: Table, rows: list[Row]) -> Iterator[tuple[Iri, Fact]]:
+    for statement in result_shape.template:
         places = [table.columns.index(t) for t in statement.terms if isinstance(t, Variable)]
         for iri, cells in _distinct(rows, places):
             if None not in cells:

@@ -54,4 +54,6 @@ async def _charge(client: str, service: Service, uses: int = 1) -> None:
     """Among this gateway's workers only, so that anonymous reads need no database."""
     if per_minute := service.config.limits.requests_per_minute:
         refusal = f"A client may make {per_minute} requests a minute."
-        await Rates(service.commons.update).charge(f"client {client}", per_minute, refusal, uses)
+        await Rates(service.shared_state.update).charge(
+            f"client {client}", per_minute, refusal, uses
+        )

@@ -16,10 +16,10 @@ from gateway.http.forms import form_field, wrong_parameter
 from gateway.http.negotiation import negotiate
 from gateway.http.problems import problem_response, retry_headers
 from gateway.layouts.pages import present
-from gateway.results.formats import Format, Json, count_document, serialise
+from gateway.results.formats import Json, RdfFormat, count_document, serialise
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.service import Service
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Query
 from rewriter.analysis.limits import exceeded
 from rewriter.syntax.source import parse_iri
@@ -154,9 +154,9 @@ class Exchange:
         return await self.respond(lambda: present(page, self.service, self.access, view, as_of))
 
     async def respond(self, build: Callable[[], Json]) -> Response:
-        format_ = self.accepted({each.value: each for each in Format})
+        format_ = self.accepted({each.value: each for each in RdfFormat})
         with stage("present"):
-            body = await computed(lambda: serialise(build(), format_))
+            body = await run_cpu(lambda: serialise(build(), format_))
         return Response(body, media_type=format_.value)
 
 

@@ -12,7 +12,7 @@ from gateway.ingest.mapper import Mapper, Recipe
 from gateway.ingest.marks import mark
 from gateway.ingest.revising import Reviser, by_subject
 from gateway.ingest.spool import Record, Row
-from gateway.writing import Attribution, Destination, Draft
+from gateway.writing import Attribution, UnitOfWork, WriteTarget
 from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
@@ -54,24 +54,24 @@ def packed(records: Mapping[str, Collection[Quad]]) -> Mapped:
     return Mapped(Parcel([*marks]), claims)
 
 
-async def write_batch(destination: Destination, edit: Edit, by: Attribution | None) -> Outcome:
+async def write_batch(destination: WriteTarget, edit: Edit, by: Attribution | None) -> Outcome:
     """Write it as one atomic change, with snapshots if it is `by` someone."""
     if by is None:
         return await _write_unrecorded(destination, edit)
     tries = _TRIES
     while True:
-        draft, outcome = await drafted(destination, edit, by)
+        work, outcome = await drafted(destination, edit, by)
         try:
-            await draft.write(by)
+            await work.write(by)
         except Problem as problem:  # A curator or another worker may have come first.
             if problem.code is not Code.STALE or not (tries := tries - 1):
                 raise
         else:
-            outcome.removals = {iri: Delta(delta.removed) for iri, delta in draft.deltas.items()}
+            outcome.removals = {iri: Delta(delta.removed) for iri, delta in work.deltas.items()}
             return outcome
 
 
-async def _write_unrecorded(destination: Destination, edit: Edit) -> Outcome:
+async def _write_unrecorded(destination: WriteTarget, edit: Edit) -> Outcome:
     """Unless the access rules hide graphs, only subjects that lose a statement are read."""
     lookups = destination.lookups(SECONDS)
     wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
@@ -90,22 +90,22 @@ async def _write_unrecorded(destination: Destination, edit: Edit) -> Outcome:
 
 
 async def drafted(
-    destination: Destination,
+    destination: WriteTarget,
     edit: Edit,
     by: Attribution | None,
     is_gone: Callable[[Fact], bool] = lambda _: False,
-) -> tuple[Draft, Outcome]:
+) -> tuple[UnitOfWork, Outcome]:
     wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
-    draft = Draft(destination, destination.lookups(SECONDS).visit)
-    await draft.load(wanted)
-    reviser = Reviser(edit, draft.lookups, by.agent if by else None, is_gone)
-    states, outcome = await reviser.revise({iri: draft.stored(iri) for iri in wanted}, wanted)
+    work = UnitOfWork(destination, destination.lookups(SECONDS).execution)
+    await work.load(wanted)
+    reviser = Reviser(edit, work.lookups, by.agent if by else None, is_gone)
+    states, outcome = await reviser.revise({iri: work.stored(iri) for iri in wanted}, wanted)
     for iri, state in states.items():
-        draft.set(iri, state)
-    return draft, outcome
+        work.set(iri, state)
+    return work, outcome
 
 
-def as_stored(destination: Destination, quads: Iterable[Quad]) -> Iterator[Quad]:
+def as_stored(destination: WriteTarget, quads: Iterable[Quad]) -> Iterator[Quad]:
     for quad in quads:
         if isinstance(term := quad.object, Literal) and term.datatype != _STRING:
             quad = Quad(quad[0], quad[1], destination.backend.as_stored(term), quad[3])

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from gateway.ingest.batches import as_stored, drafted
 from gateway.ingest.edits import Edit, Outcome
-from gateway.ingest.executors import Crew
+from gateway.ingest.executors import Executor
 from schemas.rdf_terms import to_oxigraph
 from schemas.terms import DEFAULT_GRAPH, Fact, Quad
 
 
 @dataclass(frozen=True)
-class Rehearsal(Crew):
+class DryRun(Executor):
     """Shows each change instead of making it."""
 
     show: Callable[[bytes], object]
@@ -25,12 +25,12 @@ class Rehearsal(Crew):
         return 1
 
     async def write(self, edit: Edit) -> Outcome:
-        draft, outcome = await drafted(self.destination, edit, self.by, self._is_gone)
+        work, outcome = await drafted(self.destination, edit, self.by, self._is_gone)
         wanted = as_stored(self.destination, edit.parcel.opened())
         back = {quad for quad in wanted if hash(quad) in self._removed}
-        gone = {quad for delta in draft.deltas.values() for quad in delta.removed}
+        gone = {quad for delta in work.deltas.values() for quad in delta.removed}
         gone = {quad for quad in gone if hash(quad) not in self._removed}
-        new = back.union(*(delta.added for delta in draft.deltas.values()))
+        new = back.union(*(delta.added for delta in work.deltas.values()))
         self._removed.difference_update(map(hash, back))
         self._removed.update(map(hash, gone))
         self._removed_facts.update(hash(quad.fact) for quad in gone)

@@ -14,7 +14,7 @@ from gateway.ingest.mapper import Recipe
 from gateway.ingest.spool import Record
 from gateway.runtime.extras import missing_extra
 from gateway.runtime.service import open_backend
-from gateway.writing import Attribution, Destination
+from gateway.writing import Attribution, WriteTarget
 from schemas.errors import Code, Problem
 
 T = TypeVar("T")
@@ -23,9 +23,9 @@ _AGAIN = "Run the command again: it goes on where it stopped."
 
 
 @dataclass(frozen=True)
-class Crew:
+class Executor:
     config: Config
-    destination: Destination
+    destination: WriteTarget
     by: Attribution | None
 
     @property
@@ -41,7 +41,7 @@ class Crew:
 
 
 @dataclass(frozen=True)
-class Cluster(Crew):
+class Cluster(Executor):
     client: Any
     threads: int
 
@@ -88,7 +88,7 @@ def _write_remotely(config: Config, began: float, edit: Edit, by: Attribution | 
 
     async def write() -> Outcome:
         async with open_backend(config, None) as backend:
-            return await write_batch(Destination(backend, began), edit, by)
+            return await write_batch(WriteTarget(backend, began), edit, by)
 
     return asyncio.run(write())
 

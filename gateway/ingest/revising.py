@@ -10,7 +10,7 @@ from gateway.ingest.history import Losses, losses
 from gateway.ingest.marks import of_value
 from gateway.ingest.placement import SubjectEdit
 from gateway.writing import Lookups
-from rewriter.algebra.tree import Given, Probe, Triple, Variable, group
+from rewriter.algebra.tree import BoundParameter, LateralJoin, Triple, Variable, group
 from rewriter.plan import Table
 from schemas.plain.audiences import AccessRules
 from schemas.provenance.entities import Entity
@@ -111,8 +111,12 @@ class Reviser:
         for variable, statement in places:
             if rest := sorted({*iris} - used):
                 columns = tuple(dict.fromkeys((_S, _P, _O, variable)))
-                query = Table(columns, group(Given(variable), Probe(statement)), is_distinct=False)
-                rows = await self.lookups.backend.table(query, self.lookups.visit, rest)
+                query = Table(
+                    columns,
+                    group(BoundParameter(variable), LateralJoin(statement)),
+                    is_distinct=False,
+                )
+                rows = await self.lookups.backend.table(query, self.lookups.execution, rest)
                 used |= {cast(Iri, row[-1]) for row in rows if stays(cast(Fact, row[:3]))}
         return sorted(used)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gateway.ingest.batches import SECONDS, Mapped, packed
 from gateway.ingest.duplicates import Mention, columns_of, mentions, same_as
-from gateway.ingest.executors import Crew
+from gateway.ingest.executors import Executor
 from gateway.ingest.hiding import hiding_rules, map_hiding
 from gateway.ingest.intents import DUPLICATES, Purpose, is_claimed
 from gateway.ingest.leading import led
@@ -51,7 +51,7 @@ class Run:
     options: Options
     safeguards: Safeguards
     claims: Claims
-    crew: Crew
+    executor: Executor
     saver: BatchSaver
     report: Report
     _unread: dict[str, tuple[Feed, int]] = field(default_factory=dict)
@@ -119,7 +119,7 @@ class Run:
         elif len(tables) > 1 and hiding_rules(table.recipe.feed, self._rules):
             defect = broken_last_row(table.spool.ending)
             require(defect, "Records whose status is missing would be public")
-        shortened = await shortened_last_cell(table, self.claims, self.crew.destination)
+        shortened = await shortened_last_cell(table, self.claims, self.executor.destination)
         require(shortened, "That would replace the whole value")
 
     async def _mentions(self, duplicates: Duplicates, feed: int | None) -> list[Mention]:
@@ -185,12 +185,12 @@ class Run:
         return {each.key for each in unread}
 
     async def _update(self, table: SurveyedTable, records: Sequence[Record]) -> None:
-        feed, mapped = table.recipe.feed, await self.crew.map(table.recipe, records)
+        feed, mapped = table.recipe.feed, await self.executor.map(table.recipe, records)
         for _, line, reason, cells in mapped.rejects:
             self.report.reject(feed.origin, line, reason, feed.columns, cells)
         if waiting := await self._waiting(table, records, mapped):
             records = [record for record in records if record.key not in waiting]
-            mapped = await self.crew.map(table.recipe, records)
+            mapped = await self.executor.map(table.recipe, records)
         faulty = mapped.faulty
         sound = [record for record in records if record.key not in faulty]
         stated = {fixed_iri(s.predicate) for rule in feed.rules for s in rule.statements}
@@ -220,7 +220,9 @@ class Run:
     async def _is_lost(self, feed: int, label: str) -> bool:
         """Whether the store has been emptied, or is another one, as far as a sample shows."""
         sample = {Iri(claim.subject): claim.wanted for claim in self.claims.some(feed, _SAMPLE)}
-        for iri, entity in (await self.crew.destination.lookups(SECONDS).entities(sample)).items():
+        for iri, entity in (
+            await self.executor.destination.lookups(SECONDS).entities(sample)
+        ).items():
             wanted = {*map(of_value, unpacked(sample[iri]))}
             if entity.snapshots or any(of_value(mark(quad)) in wanted for quad in entity.state):
                 return False
@@ -254,7 +256,9 @@ class Run:
         """Return the records that the duplicates name and that neither a row nor the store has."""
         with self.claims.by_subject() as claimants:
             missing = {m.record for m in named if not is_claimed(claimants, m.record, [feed])}
-        for iri, quads in (await self.crew.destination.lookups(SECONDS).own_quads(missing)).items():
+        for iri, quads in (
+            await self.executor.destination.lookups(SECONDS).own_quads(missing)
+        ).items():
             if any(quad.graph != duplicates.graph for quad in quads):
                 missing.remove(iri)
         return missing
@@ -296,7 +300,7 @@ class Run:
 
         try:
             async with asyncio.TaskGroup() as lanes:
-                for _ in range(self.crew.width):
+                for _ in range(self.executor.width):
                     lanes.create_task(lane())
         except ExceptionGroup as failures:
             raise failures.exceptions[0] from None

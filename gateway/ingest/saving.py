@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from gateway.ingest.batches import Mapped
 from gateway.ingest.edits import Edit, Outcome, WritePolicy
-from gateway.ingest.executors import Crew
+from gateway.ingest.executors import Executor
 from gateway.ingest.intents import Purpose, intend, retain
 from gateway.ingest.report import Report
 from gateway.ingest.spool import Record
@@ -18,7 +18,7 @@ from schemas.terms import Iri
 @dataclass
 class BatchSaver:
     claims: Claims
-    crew: Crew
+    executor: Executor
     policy: WritePolicy
     report: Report
     follow: Callable[[Mapping[Iri, Delta]], Awaitable[None]]
@@ -44,7 +44,7 @@ class BatchSaver:
         self._removing[is_written := asyncio.Event()] = edit
         for done in earlier:
             await done.wait()
-        outcome = await self.crew.write(edit) if subjects or edit.doomed else Outcome()
+        outcome = await self.executor.write(edit) if subjects or edit.doomed else Outcome()
         is_written.set()
         del self._removing[is_written]
         touched = dict.fromkeys((*subjects, *map(Iri, edit.doomed)), Delta())

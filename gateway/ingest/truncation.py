@@ -16,7 +16,7 @@ from gateway.ingest.marks import mark, of_value, unpacked
 from gateway.ingest.rules import Feed, columns_in
 from gateway.ingest.surveyed import SurveyedTable
 from gateway.state.claims import Claims
-from gateway.writing import Destination
+from gateway.writing import WriteTarget
 from schemas.terms import Iri, Literal, Quad
 
 NO_ROWS = "has no rows with data"
@@ -63,7 +63,7 @@ def why_incomplete(table: SurveyedTable) -> str | None:
 
 
 async def shortened_last_cell(
-    table: SurveyedTable, claims: Claims, destination: Destination
+    table: SurveyedTable, claims: Claims, destination: WriteTarget
 ) -> str | None:
     """Describe a last cell that holds only the start of what it gave before, as in `embar`."""
     ending, feed = table.spool.ending, table.recipe.feed

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
-from backends.protocol import Backend, Visit
+from backends.protocol import Backend, ExecutionContext
 from gateway.config import Config
 from gateway.engine import Engine
-from rewriter.algebra.tree import Given, Probe, Triple, Variable, group
+from rewriter.algebra.tree import BoundParameter, LateralJoin, Triple, Variable, group
 from rewriter.layouts.knora import KnoraLayout
 from rewriter.layouts.plain import PlainLayout
 from rewriter.plan import Construct, Table
@@ -63,7 +63,7 @@ async def read_layout(
 async def _holds(backend: Backend, statement: Triple) -> bool:
     """Whether the store has such a statement, hidden or not."""
     any_match = Table((_S,), group(statement), is_distinct=False, limit=1)
-    return bool(await backend.table(any_match, Visit.lasting(_SECONDS)))
+    return bool(await backend.table(any_match, ExecutionContext.with_timeout(_SECONDS)))
 
 
 async def is_empty(backend: Backend) -> bool:
@@ -94,19 +94,21 @@ async def _detected(backend: Backend, is_set_up_as_plain: bool) -> str:
 
 async def _instances(backend: Backend, classes: Iterable[Iri]) -> Graph:
     class_, statement = Variable("class"), Triple(_S, _P, _O)
-    where = group(Given(class_), Probe(Triple(_S, RDF.type, class_)), Probe(statement))
-    visit = Visit.lasting(_SECONDS)
-    return Graph(await backend.construct(Construct((statement,), where), visit, list(classes)))
+    where = group(
+        BoundParameter(class_), LateralJoin(Triple(_S, RDF.type, class_)), LateralJoin(statement)
+    )
+    execution = ExecutionContext.with_timeout(_SECONDS)
+    return Graph(await backend.construct(Construct((statement,), where), execution, list(classes)))
 
 
 async def _plain(config: Config, backend: Backend) -> PlainLayout:
     async def axioms(layout: PlainLayout, role: str | None = None) -> frozenset[Axiom]:
         access = Access(roles=frozenset([role] if role else []))
-        inquiry = Engine(backend, layout, config.limits).inquiry(access, _SECONDS)
+        session = Engine(backend, layout, config.limits).session(access, _SECONDS)
         return frozenset(
             [
                 (name, relation, other)
-                async for rows in await inquiry.stream(_AXIOMS, is_distinct=True)
+                async for rows in await session.stream(_AXIOMS, is_distinct=True)
                 for name, relation, other in rows
                 if isinstance(name, Iri) and isinstance(relation, Iri) and isinstance(other, Iri)
             ]

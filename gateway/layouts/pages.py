@@ -2,7 +2,7 @@
 
 from gateway.engine import Page
 from gateway.layouts.knora import presenter
-from gateway.layouts.plain import presenter
+from gateway.layouts.plain import presenter as plain
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
 from rewriter.layouts.plain import PlainLayout
@@ -15,5 +15,5 @@ def present(
     page: Page, service: Service, access: Access, view: View, as_of: Instant | None = None
 ) -> Json:
     if isinstance(layout := service.engine.layout, PlainLayout):
-        return presenter.present(page, layout.ontology.aliases, service.config.limits.answer_values)
+        return plain.present(page, layout.ontology.aliases, service.config.limits.answer_values)
     return presenter.present(page, service, access, view, as_of)

@@ -11,7 +11,7 @@ from gateway.results.rdfxml import rdf_xml
 Json: TypeAlias = dict[str, Any]
 
 
-class Format(Enum):
+class RdfFormat(Enum):
     """By media type, the default first."""
 
     JSONLD = "application/ld+json"
@@ -22,14 +22,14 @@ class Format(Enum):
 
 
 _SERIALISERS = {
-    Format.TURTLE: ox.RdfFormat.TURTLE,
-    Format.NTRIPLES: ox.RdfFormat.N_TRIPLES,
+    RdfFormat.TURTLE: ox.RdfFormat.TURTLE,
+    RdfFormat.NTRIPLES: ox.RdfFormat.N_TRIPLES,
 }
 
 
-def serialise(document: Json, format_: Format) -> bytes:
+def serialise(document: Json, format_: RdfFormat) -> bytes:
     as_json = orjson.dumps(document)
-    if format_ in (Format.JSONLD, Format.JSON):
+    if format_ in (RdfFormat.JSONLD, RdfFormat.JSON):
         return as_json
     quads = ox.parse(as_json, ox.RdfFormat.JSON_LD)
     # Grouped by subject, in the order of the page.
@@ -38,7 +38,7 @@ def serialise(document: Json, format_: Format) -> bytes:
         by_subject.setdefault(quad.subject, {})[quad.triple] = None
     triples = [triple for described in by_subject.values() for triple in described]
     prefixes = document.get("@context", {})
-    if format_ is Format.RDFXML:
+    if format_ is RdfFormat.RDFXML:
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{rdf_xml(triples, prefixes)}\n'.encode()
     return ox.serialize(triples, format=_SERIALISERS[format_], prefixes=prefixes) or b""
 

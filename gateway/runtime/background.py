@@ -8,11 +8,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from backends.statistics.estimation import Census, SampledStatistics
-from backends.statistics.sampling import take_census
+from backends.statistics.estimation import SampledStatistics, StatisticsSample
+from backends.statistics.sampling import sample_store
 from gateway.app import prepare
 from gateway.runtime.service import Service, refreshed
-from gateway.state.threads import consulted
+from gateway.state.threads import run_db
 from schemas.errors import Problem
 
 log = logging.getLogger("gravgate")
@@ -20,7 +20,7 @@ _CENSUS_SECONDS = 300
 _RETRY_SECONDS = 30
 
 
-class Upkeep:
+class BackgroundTasks:
     def __init__(self, service: Service) -> None:
         self.service = service
 
@@ -29,15 +29,20 @@ class Upkeep:
         """A store that persists can be ingested into while it is served."""
         service = self.service
         return (
-            not service.engine.backend.is_fixed
+            not service.engine.backend.is_exclusively_owned
             or service.is_curated
             or service.config.has_lasting_state
         )
 
     async def reread_ontologies(self) -> None:
         """On an interval where others can change the store, and when gravgate has changed them."""
-        state, is_fixed = self.service.state, self.service.engine.backend.is_fixed
-        seconds = usual = math.inf if is_fixed else self.service.config.store.refresh_seconds
+        state, is_exclusively_owned = (
+            self.service.state,
+            self.service.engine.backend.is_exclusively_owned,
+        )
+        seconds = usual = (
+            math.inf if is_exclusively_owned else self.service.config.store.refresh_seconds
+        )
         written = state.last_write(to_ontology=True)
         while self._can_change:
             due = time.monotonic() + seconds
@@ -56,7 +61,7 @@ class Upkeep:
         while self.service.state.is_shared:
             pause = 5.0  # Unless all is well, so that an outage does not flood the log.
             with _surviving("Other gateways' writes go unnoticed."):
-                await consulted(self.service.state.catch_up)
+                await run_db(self.service.state.catch_up)
                 pause = 0.25
             await asyncio.sleep(pause)
 
@@ -68,7 +73,7 @@ class Upkeep:
             statistics = self.service.engine.statistics
             with _surviving("Statistics could not be gathered."):
                 census = await self._census(max(time.time() - seconds / 2, written))
-                parts = engine.layout, engine.backend.prices
+                parts = engine.layout, engine.backend.cost_model
                 if census:
                     statistics = await asyncio.to_thread(SampledStatistics, *parts, census)
                 else:  # A store that is small today may just not have been filled yet.
@@ -79,20 +84,20 @@ class Upkeep:
             # Single saves hardly move the statistics, and an ingest should not have to race them.
             rest = max(1, 10 * (time.monotonic() - began))
             await asyncio.sleep(seconds if self.service.is_curated else min(rest, seconds))
-            due = math.inf if engine.backend.is_fixed else began + seconds
+            due = math.inf if engine.backend.is_exclusively_owned else began + seconds
             while time.monotonic() < due and engine.last_write() == written:
                 await asyncio.sleep(1)
         self.service = self.service.with_statistics(None)
 
-    async def _census(self, since: float) -> Census | None:
+    async def _census(self, since: float) -> StatisticsSample | None:
         """Another worker's will do."""
-        commons = self.service.commons
-        async with commons.turn("census"):
-            if (file := commons.note("census")).exists() and file.stat().st_mtime > since:
-                shared: Census = pickle.loads(file.read_bytes())
+        shared_state = self.service.shared_state
+        async with shared_state.turn("census"):
+            if (file := shared_state.note("census")).exists() and file.stat().st_mtime > since:
+                shared: StatisticsSample = pickle.loads(file.read_bytes())
                 return shared
-            if census := await take_census(self.service.engine.backend, _CENSUS_SECONDS):
-                commons.leave(file, pickle.dumps(census))
+            if census := await sample_store(self.service.engine.backend, _CENSUS_SECONDS):
+                shared_state.leave(file, pickle.dumps(census))
             return census
 
 

@@ -20,7 +20,7 @@ from gateway.config import Config, store_credentials
 from gateway.engine import Engine
 from gateway.engine.self_test import require_sound_guards
 from gateway.layouts.detection import read_layout
-from gateway.runtime.shared_state import Commons, new_commons
+from gateway.runtime.shared_state import WorkerSharedState, new_shared_state
 from gateway.state import State
 from rewriter.layouts.knora import KnoraLayout
 from rewriter.layouts.plain import PlainLayout
@@ -38,7 +38,7 @@ class Service:
     authenticator: Authenticator
     keys: KeyRing
     state: State
-    commons: Commons
+    shared_state: WorkerSharedState
     is_surveyed: bool = False
     """Whether the first attempt to gather statistics is over."""
     is_refreshed: bool = False
@@ -76,7 +76,7 @@ class Service:
     @asynccontextmanager
     async def turn(self, chore: str) -> AsyncIterator[None]:
         """One at a time, among this gateway's workers and the gateways that share its state."""
-        async with self.commons.turn(chore), self.state.turn(chore):
+        async with self.shared_state.turn(chore), self.state.turn(chore):
             yield
 
     def derived(self, build: Callable[["Service"], T]) -> T:
@@ -88,30 +88,34 @@ class Service:
 
 @asynccontextmanager
 async def open_service(
-    config: Config, generation: Path | None, commons: Commons | None = None
+    config: Config, generation: Path | None, shared_state: WorkerSharedState | None = None
 ) -> AsyncIterator[Service]:
     """`generation` is the embedded store's folder, and None for a remote store."""
     async with AsyncExitStack() as stack:
-        commons = commons or stack.enter_context(new_commons())
-        state = stack.enter_context(open_state(config, commons))
+        shared_state = shared_state or stack.enter_context(new_shared_state())
+        state = stack.enter_context(open_state(config, shared_state))
         if state.exists:  # One that cannot be used should stop the start.
             state.database()
-        rates = Rates(state.update if state.is_shared else commons.update)
-        authenticator = stack.enter_context(closing(Authenticator(config, commons, state, rates)))
+        rates = Rates(state.update if state.is_shared else shared_state.update)
+        authenticator = stack.enter_context(
+            closing(Authenticator(config, shared_state, state, rates))
+        )
         backend = await stack.enter_async_context(open_backend(config, generation))
         engine = await _engine(config, backend, authenticator, state)
         if isinstance(backend, RemoteBackend) and backend.endpoint.needs_self_test:
             await require_sound_guards(engine)
-        yield Service(config, engine, authenticator, KeyRing(state, rates), state, commons)
+        yield Service(config, engine, authenticator, KeyRing(state, rates), state, shared_state)
 
 
 @contextmanager
-def open_state(config: Config, commons: Commons | None = None) -> Iterator[State]:
+def open_state(config: Config, shared_state: WorkerSharedState | None = None) -> Iterator[State]:
     if config.state.url and not config.store.remote_url():
         cause = "state.url is for gateways that share a remote store."
         raise Problem(Code.BAD_CONFIG, cause, "Set store.endpoint, or leave it out.")
     with ExitStack() as stack:
-        folder = config.store.path or (commons or stack.enter_context(new_commons())).folder
+        folder = (
+            config.store.path or (shared_state or stack.enter_context(new_shared_state())).folder
+        )
         yield stack.enter_context(closing(State(folder, config.state.url)))
 
 

@@ -18,7 +18,7 @@ _NUMBERS, _NUMBER, _SLOTS = "numbers", struct.Struct("d"), 1 << 16
 
 
 @dataclass(frozen=True)
-class Commons:
+class WorkerSharedState:
     folder: Path
     secret: bytes = field(default_factory=lambda: os.urandom(32))
     began: float = field(default_factory=time.time)
@@ -61,6 +61,6 @@ def _creating(path: str, flags: int) -> int:
 
 
 @contextmanager
-def new_commons() -> Iterator[Commons]:
+def new_shared_state() -> Iterator[WorkerSharedState]:
     with TemporaryDirectory(prefix="gravgate-") as folder:
-        yield Commons(Path(folder))
+        yield WorkerSharedState(Path(folder))

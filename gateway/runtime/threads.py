@@ -7,17 +7,17 @@ from contextvars import copy_context
 from functools import partial
 from typing import ParamSpec, TypeVar
 
-from backends.fair_semaphore import Places
+from backends.fair_semaphore import FairSemaphore
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 # They share one interpreter lock, so more of them would only slow down the event loop.
 _COUNT = 3
-_places, _threads = Places(_COUNT), ThreadPoolExecutor(_COUNT, "computing")
+_places, _threads = FairSemaphore(_COUNT), ThreadPoolExecutor(_COUNT, "computing")
 
 
-async def computed(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
+async def run_cpu(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
     """Only for what needs the processor. What waits for a disk or a database has other threads."""
     async with _places.one():
         call = partial(copy_context().run, work, *arguments, **options)

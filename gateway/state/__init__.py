@@ -11,7 +11,7 @@ from contextlib import ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gateway.state.threads import consulted, dispatch
+from gateway.state.threads import dispatch, run_db
 from schemas.errors import Code, Problem
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class State:
                 held.close()
 
         try:
-            while self.is_shared and not await consulted(attempt):
+            while self.is_shared and not await run_db(attempt):
                 await asyncio.sleep(0.05)
             yield
         finally:
@@ -99,13 +99,13 @@ class State:
     # Sign-outs and rates
 
     async def revoke(self, token_id: str, until: float) -> None:
-        await consulted(lambda: self._notices().revoke(token_id, until))
+        await run_db(lambda: self._notices().revoke(token_id, until))
 
     async def is_revoked(self, token_id: str) -> bool:
-        return self.exists and await consulted(lambda: self._notices().is_revoked(token_id))
+        return self.exists and await run_db(lambda: self._notices().is_revoked(token_id))
 
     async def update(self, name: str, change: Callable[[float], float]) -> None:
-        await consulted(lambda: self._notices().update_time(name, change))
+        await run_db(lambda: self._notices().update_time(name, change))
 
     # Writes to the store
 

@@ -9,7 +9,7 @@ FAULTY = "faulty"
 """The fingerprint of a record that exists but cannot be written. Its recovery is then a change."""
 
 
-class Entry(NamedTuple):
+class LedgerEntry(NamedTuple):
     identifier: str
     iri: Iri
     fingerprint: str | None
@@ -18,12 +18,12 @@ class Entry(NamedTuple):
     datestamp: str = ""
 
     @property
-    def deleted(self) -> "Entry":
+    def deleted(self) -> "LedgerEntry":
         """It stays in its sets, or their harvesters would never hear of it."""
         return self._replace(fingerprint=None)
 
 
-class Selection(NamedTuple):
+class LedgerSelection(NamedTuple):
     prefix: str
     spec: str = ""
     since: str = ""

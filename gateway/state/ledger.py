@@ -12,14 +12,14 @@ from typing import Any
 import sqlalchemy as sql
 
 from gateway.state.database import Database
-from gateway.state.entries import FAULTY, Entry, Selection, datestamp
+from gateway.state.entries import FAULTY, LedgerEntry, LedgerSelection, datestamp
 from schemas.terms import Iri
 
-_RECORDS = sql.table("oai_records", *map(sql.column, ("prefix", *Entry._fields, "noted")))
+_RECORDS = sql.table("oai_records", *map(sql.column, ("prefix", *LedgerEntry._fields, "noted")))
 _SETS = sql.table("oai_sets", sql.column("spec"), sql.column("name"))
 _SYNCS = sql.table("oai_syncs", sql.column("prefix"), sql.column("began"))
 _SECRETS = sql.table("secrets", sql.column("purpose"), sql.column("secret"))
-_ENTRIES = sql.select(*(_RECORDS.c[name] for name in Entry._fields))
+_ENTRIES = sql.select(*(_RECORDS.c[name] for name in LedgerEntry._fields))
 _ONE = sql.and_(
     _RECORDS.c.prefix == sql.bindparam("of_prefix"),
     _RECORDS.c.identifier == sql.bindparam("of_identifier"),
@@ -32,22 +32,24 @@ class Ledger:
         ((secret,),) = self._rows(sql.select(_SECRETS.c.secret).where(_SECRETS.c.purpose == "oai"))
         self.secret: bytes = secret.encode()
 
-    def entries(self, selection: Selection, start: str, limit: int) -> list[Entry]:
+    def entries(self, selection: LedgerSelection, start: str, limit: int) -> list[LedgerEntry]:
         """In order of identifier, which no change to another record can disturb."""
         return self._from(start, _selected(selection), limit)
 
-    def undeleted(self, prefix: str, start: str, limit: int) -> list[Entry]:
+    def undeleted(self, prefix: str, start: str, limit: int) -> list[LedgerEntry]:
         is_live = sql.and_(_RECORDS.c.prefix == prefix, _RECORDS.c.fingerprint.is_not(None))
         return self._from(start, is_live, limit)
 
-    def _from(self, start: str, condition: sql.ColumnElement[bool], limit: int) -> list[Entry]:
+    def _from(
+        self, start: str, condition: sql.ColumnElement[bool], limit: int
+    ) -> list[LedgerEntry]:
         later = _ENTRIES.where(condition, _RECORDS.c.identifier >= start)
         return list(map(_entry, self._rows(later.order_by(_RECORDS.c.identifier).limit(limit))))
 
-    def count(self, selection: Selection) -> int:
+    def count(self, selection: LedgerSelection) -> int:
         return int(self._rows(sql.select(sql.func.count()).where(_selected(selection)))[0][0])
 
-    def item(self, identifier: str, prefixes: Iterable[str]) -> dict[str, Entry]:
+    def item(self, identifier: str, prefixes: Iterable[str]) -> dict[str, LedgerEntry]:
         """By format."""
         if "\0" in identifier:  # PostgreSQL refuses even to look for it.
             return {}
@@ -67,7 +69,7 @@ class Ledger:
         """By format, when the last complete sync began."""
         return {row.prefix: row.began for row in self._rows(sql.select(_SYNCS))}
 
-    def note(self, prefix: str, seen: Sequence[Entry], seen_at: float) -> list[Entry]:
+    def note(self, prefix: str, seen: Sequence[LedgerEntry], seen_at: float) -> list[LedgerEntry]:
         """Takes in how some records looked. Gives those that were news, with their datestamps.
 
         An entry's own datestamp counts only for a record that the ledger does not have yet.
@@ -87,7 +89,7 @@ class Ledger:
             self.note(prefix, [_entry(row).deleted for row in rows], seen_at)
 
     def conclude(
-        self, gone: Mapping[str, Sequence[Entry]], sets: Mapping[str, str], began: float
+        self, gone: Mapping[str, Sequence[LedgerEntry]], sets: Mapping[str, str], began: float
     ) -> dict[str, int]:
         """Ends a sync, all at once. Gives the number of deletions in each format."""
         latest = max((entry.datestamp for each in gone.values() for entry in each), default="")
@@ -116,7 +118,7 @@ class Ledger:
             return connection.execute(query).all()
 
 
-def _selected(selection: Selection) -> sql.ColumnElement[bool]:
+def _selected(selection: LedgerSelection) -> sql.ColumnElement[bool]:
     columns = _RECORDS.c
     tests = [columns.prefix == selection.prefix, columns.fingerprint.is_distinct_from(FAULTY)]
     if selection.since:
@@ -131,14 +133,14 @@ def _selected(selection: Selection) -> sql.ColumnElement[bool]:
     return sql.and_(*tests)
 
 
-def _entry(row: Any) -> Entry:
+def _entry(row: Any) -> LedgerEntry:
     identifier, iri, fingerprint, sets, stamp = row[:5]
-    return Entry(identifier, Iri(iri), fingerprint, tuple(sets.split()), stamp)
+    return LedgerEntry(identifier, Iri(iri), fingerprint, tuple(sets.split()), stamp)
 
 
 def _news(
-    connection: sql.Connection, prefix: str, seen: Sequence[Entry], seen_at: float
-) -> Iterator[tuple[Entry | None, Entry]]:
+    connection: sql.Connection, prefix: str, seen: Sequence[LedgerEntry], seen_at: float
+) -> Iterator[tuple[LedgerEntry | None, LedgerEntry]]:
     """Each with what it replaces. What another process has noted since then stands."""
     for start in range(0, len(seen), 500):
         some = seen[start : start + 500]
@@ -153,8 +155,11 @@ def _news(
 
 
 def _written(
-    connection: sql.Connection, prefix: str, news: Iterable[tuple[Entry | None, Entry]], now: str
-) -> list[Entry]:
+    connection: sql.Connection,
+    prefix: str,
+    news: Iterable[tuple[LedgerEntry | None, LedgerEntry]],
+    now: str,
+) -> list[LedgerEntry]:
     written, added, changed, noted = [], [], [], time.time()
     for old, new in news:
         entry = new._replace(datestamp=now if old else min(new.datestamp or now, now))

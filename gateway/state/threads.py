@@ -38,7 +38,7 @@ def dispatch(work: Callable[[], None]) -> None:
     _calls.put(work)
 
 
-async def consulted(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
+async def run_db(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
     """A request gives up after a while, and other work waits."""
     outcome, context = Future[T](), copy_context()
 

@@ -1,17 +1,17 @@
 """The one way to change the store. A change and its snapshots are saved together or not at all."""
 
-from backends.fair_semaphore import ahead_of_others
+from backends.fair_semaphore import with_priority
 from gateway.writing.lookups import Lookups
 from gateway.writing.restrictions import Restrictions
-from gateway.writing.target import Destination
-from gateway.writing.unit_of_work import Attribution, Draft, drafting
+from gateway.writing.target import WriteTarget
+from gateway.writing.unit_of_work import Attribution, UnitOfWork, begin_work
 
 __all__ = [
     "Attribution",
-    "Destination",
-    "Draft",
     "Lookups",
     "Restrictions",
-    "ahead_of_others",
-    "drafting",
+    "UnitOfWork",
+    "WriteTarget",
+    "begin_work",
+    "with_priority",
 ]

@@ -9,14 +9,14 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from backends.protocol import Backend, Visit
+from backends.protocol import Backend, ExecutionContext
 from rewriter.algebra.tree import (
+    BoundParameter,
     Filter,
-    Given,
     Group,
+    LateralJoin,
     Op,
     Pattern,
-    Probe,
     Term,
     Triple,
     Union,
@@ -42,7 +42,7 @@ _QUAD = Union((group(Triple(_S, _P, _O, graph=_G)), group(_STATEMENT)))
 
 
 def _in_turn(first: Pattern, *rest: Pattern) -> Group:
-    return group(first, *map(Probe, rest))
+    return group(first, *map(LateralJoin, rest))
 
 
 def _is_blank(variable: Variable) -> Filter:
@@ -62,7 +62,7 @@ def _way(start: Term, end: Variable, length: int, *, upwards: bool = False) -> l
 @dataclass(frozen=True)
 class Lookups:
     backend: Backend
-    visit: Visit
+    execution: ExecutionContext
 
     async def entities(self, iris: Collection[Iri]) -> dict[Iri, Entity]:
         own, snapshots = await asyncio.gather(self.own_quads(iris), self._snapshots(iris))
@@ -79,7 +79,7 @@ class Lookups:
         return (await self.entities([iri]))[iri]
 
     async def own_quads(self, iris: Collection[Iri]) -> defaultdict[Iri, list[Quad]]:
-        where = _in_turn(Given(_S), _QUAD)
+        where = _in_turn(BoundParameter(_S), _QUAD)
         own = defaultdict[Iri, list[Quad]](list)
         listed = sorted(iris)
         for start in range(0, len(listed), _AT_ONCE):
@@ -90,24 +90,24 @@ class Lookups:
 
     async def referrers(self, iris: Collection[Iri]) -> set[Iri]:
         """The entities that link to these, themselves or by a blank node."""
-        rows = await self._rows((_S,), _in_turn(Given(_O), _STATEMENT), iris)
+        rows = await self._rows((_S,), _in_turn(BoundParameter(_O), _STATEMENT), iris)
         found = {subject for (subject,) in rows}
         for length in range(1, DEEPEST + 1):
             if not any(isinstance(subject, BlankNode) for (subject,) in rows):
                 break
-            where = _in_turn(Given(_E), *_way(_E, _O, length, upwards=True), _STATEMENT)
+            where = _in_turn(BoundParameter(_E), *_way(_E, _O, length, upwards=True), _STATEMENT)
             rows = await self._rows((_S,), where, iris)
             found |= {subject for (subject,) in rows}
         return {each for each in found if isinstance(each, Iri) and not is_snapshot(each)}
 
     async def touched_by(self, changes: Collection[Iri]) -> set[Iri]:
         steps = Triple(_S, PROV.wasGeneratedBy, _O), Triple(_S, PROV.specializationOf, _E)
-        return await self._iris(_in_turn(Given(_O), *steps), changes)
+        return await self._iris(_in_turn(BoundParameter(_O), *steps), changes)
 
     async def derived_from(self, snapshots: Collection[Iri]) -> set[Iri]:
         """The entities that have a snapshot derived from one of these."""
         steps = Triple(_S, PROV.wasDerivedFrom, _O), Triple(_S, PROV.specializationOf, _E)
-        return await self._iris(_in_turn(Given(_O), *steps), snapshots)
+        return await self._iris(_in_turn(BoundParameter(_O), *steps), snapshots)
 
     async def once_linking(self, iri: Iri) -> set[Iri]:
         """The entities whose updates name an IRI. It reads all updates."""
@@ -122,7 +122,7 @@ class Lookups:
         return await self._iris(where, None)
 
     async def _snapshots(self, iris: Collection[Iri]) -> dict[Iri, tuple[Snapshot, ...]]:
-        where = _in_turn(Given(_E), Triple(_S, PROV.specializationOf, _E), _STATEMENT)
+        where = _in_turn(BoundParameter(_E), Triple(_S, PROV.specializationOf, _E), _STATEMENT)
         rows = await self._rows((_E, _S, _P, _O), where, iris)
         graph = Graph(cast(Fact, row[1:]) for row in rows)
         found = defaultdict[Iri, list[Snapshot]](list)
@@ -151,7 +151,7 @@ class Lookups:
             return []
         # Blazegraph can fail on a DISTINCT over a single statement.
         query = Table(tuple(columns), where, is_distinct=False)
-        return [*dict.fromkeys(await self.backend.table(query, self.visit, listed))]
+        return [*dict.fromkeys(await self.backend.table(query, self.execution, listed))]
 
 
 def too_deep(iri: Iri) -> Problem:

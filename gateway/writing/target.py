@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
-from backends.protocol import Backend, Change, Visit
+from backends.protocol import Backend, Change, ExecutionContext
 from gateway.runtime.service import Service
 from gateway.writing.lookups import Lookups
 from schemas.plain.ontology import CONSTRAINTS, RELATIONS
@@ -16,7 +16,7 @@ _OF_ONTOLOGY = frozenset((*RELATIONS, *CONSTRAINTS))
 
 
 @dataclass(frozen=True)
-class Destination:
+class WriteTarget:
     backend: Backend
     began: float
     """Data that came without provenance is dated to this."""
@@ -25,14 +25,14 @@ class Destination:
     @classmethod
     def of(cls, service: Service) -> Self:
         note_write = partial(service.state.note_write, waits=False)
-        return cls(service.engine.backend, service.commons.began, note_write)
+        return cls(service.engine.backend, service.shared_state.began, note_write)
 
     def lookups(self, seconds: float) -> Lookups:
-        return Lookups(self.backend, Visit.lasting(seconds))
+        return Lookups(self.backend, ExecutionContext.with_timeout(seconds))
 
-    async def write(self, change: Change, visit: Visit) -> bool:
+    async def write(self, change: Change, execution: ExecutionContext) -> bool:
         """False if it was void."""
-        task = asyncio.create_task(self._written(change, visit))
+        task = asyncio.create_task(self._written(change, execution))
         await _to_its_end(task)
         return task.result()
 
@@ -41,14 +41,14 @@ class Destination:
     ) -> None:
         """Without snapshots, and so whatever has come between."""
         if removed or added:
-            await self.write(Change(removed, (), added), Visit.lasting(seconds))
+            await self.write(Change(removed, (), added), ExecutionContext.with_timeout(seconds))
 
-    async def _written(self, change: Change, visit: Visit) -> bool:
+    async def _written(self, change: Change, execution: ExecutionContext) -> bool:
         predicates = {quad.predicate for half in (change.removed, change.added) for quad in half}
         # What is uprooted is not listed, and a shape is made of blank nodes.
-        to_ontology = bool(change.uprooted) or not predicates.isdisjoint(_OF_ONTOLOGY)
+        to_ontology = bool(change.removed_blank_nodes) or not predicates.isdisjoint(_OF_ONTOLOGY)
         try:
-            return await self.backend.write(change, visit)
+            return await self.backend.write(change, execution)
         finally:
             self.note_write(to_ontology=to_ontology)
 

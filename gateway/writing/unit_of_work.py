@@ -9,11 +9,11 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from backends.fair_semaphore import ahead_of_others
-from backends.protocol import BlankNodes, Change, Visit
+from backends.fair_semaphore import with_priority
+from backends.protocol import BlankNodes, Change, ExecutionContext
 from gateway.runtime.service import Service
 from gateway.writing.lookups import Lookups, too_deep
-from gateway.writing.target import Destination
+from gateway.writing.target import WriteTarget
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
 from schemas.provenance.deltas import Delta
@@ -21,8 +21,8 @@ from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import (
     PROV,
     SNAPSHOT_MARK,
-    Kind,
     Snapshot,
+    SnapshotKind,
     described,
     is_snapshot,
     snapshot_iri,
@@ -43,9 +43,9 @@ class _Edit(NamedTuple):
     absorbed: Iri | None = None
 
 
-class Draft:
-    def __init__(self, destination: Destination, visit: Visit) -> None:
-        self._destination, self.lookups = destination, Lookups(destination.backend, visit)
+class UnitOfWork:
+    def __init__(self, destination: WriteTarget, execution: ExecutionContext) -> None:
+        self._destination, self.lookups = destination, Lookups(destination.backend, execution)
         self._entities: dict[Iri, Entity] = {}
         self._edits: dict[Iri, _Edit] = {}
         self._marked: dict[Iri, None] = {}
@@ -105,19 +105,19 @@ class Draft:
         real = {i: d for i, d in deltas.items() if d != Delta() or self._edits[i].absorbed}
         return real and real | {iri: deltas[iri] for iri in self._marked}
 
-    def kind(self, iri: Iri) -> Kind:
+    def kind(self, iri: Iri) -> SnapshotKind:
         """What the change does to an entity that it touches."""
         entity, (state, absorbed) = self.stored(iri), self._edits[iri]
         if not (entity.state or entity.snapshots):
-            return Kind.CREATED
+            return SnapshotKind.CREATED
         if not (state and entity.state):
-            return Kind.RESTORED if state else Kind.DELETED
-        return Kind.MERGED if absorbed else Kind.MODIFIED
+            return SnapshotKind.RESTORED if state else SnapshotKind.DELETED
+        return SnapshotKind.MERGED if absorbed else SnapshotKind.MODIFIED
 
     async def write(self, by: Attribution) -> Collection[Iri]:
         """Gives the entities that changed."""
-        deltas, visit = self.deltas, self.lookups.visit
-        if deltas and not await self._destination.write(self._change(deltas, by), visit):
+        deltas, execution = self.deltas, self.lookups.execution
+        if deltas and not await self._destination.write(self._change(deltas, by), execution):
             raise stale(next(iter(self._edits)))
         return deltas.keys()
 
@@ -140,17 +140,17 @@ class Draft:
         made = [replace(snapshot, change=name) for snapshot in made]
         added = [quad for snapshot in (*found.values(), *made) for quad in snapshot.quads()]
         added += (each.invalidation(now) for each in last.values() if not each.invalidated)
-        removed, uprooted = list[Quad](), list[BlankNodes]()
+        removed, removed_blank_nodes = list[Quad](), list[BlankNodes]()
         for entity in touched:
             gone, new = deltas[entity.iri]
             if _touches_blank_nodes(entity.state, deltas[entity.iri]):
-                uprooted.append(_blank_nodes(entity))
+                removed_blank_nodes.append(_blank_nodes(entity))
                 new |= {quad for quad in self.state(entity.iri) if quad.has_blank_node}
             removed += (quad for quad in gone if not quad.has_blank_node)
             added += new
         witness = next(quad for quad in added if quad.predicate == PROV.wasGeneratedBy)
         unless = [snapshot.iri for snapshot in (*found.values(), *made)]
-        return Change(removed, uprooted, added, unless, witness)
+        return Change(removed, removed_blank_nodes, added, unless, witness)
 
     def _snapshot(
         self, entity: Entity, delta: Delta, last: dict[Iri, Snapshot], now: Instant, by: Attribution
@@ -171,7 +171,7 @@ class Draft:
 
 
 @asynccontextmanager
-async def drafting(service: Service) -> AsyncIterator[Draft]:
+async def begin_work(service: Service) -> AsyncIterator[UnitOfWork]:
     """One at a time. Between gateways that share no state, the store decides."""
     seconds = service.config.limits.timeout_seconds
     async with AsyncExitStack() as held:
@@ -181,8 +181,8 @@ async def drafting(service: Service) -> AsyncIterator[Draft]:
         except TimeoutError:
             cause = "The gateway is busy with other changes, and has not made this one."
             raise Problem(Code.STORE_BUSY, cause, "Try again shortly.") from None
-        with ahead_of_others():
-            yield Draft(Destination.of(service), Visit.lasting(seconds))
+        with with_priority():
+            yield UnitOfWork(WriteTarget.of(service), ExecutionContext.with_timeout(seconds))
 
 
 def stale(iri: Iri) -> Problem:
@@ -192,7 +192,7 @@ def stale(iri: Iri) -> Problem:
 
 def _as_found(entity: Iri, since: Instant) -> Snapshot:
     """The first snapshot of data that came without any."""
-    description = described(entity, Kind.CREATED)
+    description = described(entity, SnapshotKind.CREATED)
     return Snapshot(snapshot_iri(entity, 1), entity, since, description, UNKNOWN_AGENT)
 
 

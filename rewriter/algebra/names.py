@@ -6,7 +6,7 @@ from itertools import count
 from rewriter.algebra.tree import Term, Variable
 
 
-class Names:
+class FreshNames:
     """Deterministic, readable, and never one that is already taken."""
 
     def __init__(self, taken: Iterable[Variable]) -> None:

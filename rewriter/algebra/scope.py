@@ -7,13 +7,13 @@ more bindings, first asks here whether that is safe.
 from collections.abc import Iterable, Iterator
 
 from rewriter.algebra.tree import (
+    BoundParameter,
     Filter,
-    Given,
     Group,
+    LateralJoin,
     Minus,
     Optional,
     Pattern,
-    Probe,
     Subquery,
     TextSearch,
     Triple,
@@ -35,7 +35,7 @@ def certain(*patterns: Pattern) -> frozenset[Variable]:
 @remembered
 def _certain(pattern: Pattern) -> frozenset[Variable]:
     match pattern:
-        case Triple() | Given() | TextSearch():
+        case Triple() | BoundParameter() | TextSearch():
             return mentioned(pattern)
         case Values(variables, rows):
             return NONE.union(
@@ -47,7 +47,7 @@ def _certain(pattern: Pattern) -> frozenset[Variable]:
             return frozenset.intersection(*map(certain, branches))
         case Subquery(_, distinct) if distinct:
             return frozenset(distinct)
-        case Probe(inner) | Subquery(inner):
+        case LateralJoin(inner) | Subquery(inner):
             return certain(inner)
     return NONE
 
@@ -64,7 +64,7 @@ def _possible(pattern: Pattern) -> frozenset[Variable]:
             return frozenset(variables)
         case Group(parts) | Union(parts):
             return possible(*parts)
-        case Optional(inner) | Probe(inner) | Subquery(inner, ()):
+        case Optional(inner) | LateralJoin(inner) | Subquery(inner, ()):
             return possible(inner)
     return _certain(pattern)
 
@@ -99,7 +99,7 @@ def components(patterns: Iterable[Pattern], known: frozenset[Variable]) -> list[
 def restricted_variable(pattern: Pattern) -> Variable | None:
     """The variable, if the pattern does no more than list its values."""
     match pattern:
-        case Given(variable):
+        case BoundParameter(variable):
             return variable
         case Values((variable,), rows) if (None,) not in rows:
             return variable
@@ -119,7 +119,7 @@ def listed_predicates(statement: Triple, group: Group) -> tuple[Iri, ...]:
 
 
 def steps(group: Group) -> list[Pattern]:
-    return [step.pattern if isinstance(step, Probe) else step for step in group.patterns]
+    return [step.pattern if isinstance(step, LateralJoin) else step for step in group.patterns]
 
 
 def without_filters(group: Group) -> Group:
@@ -154,6 +154,6 @@ def _member_is_unaffected(
         case Minus():
             # Any outside binding would count as a variable that its two sides share.
             return False
-        case Probe(inner):
+        case LateralJoin(inner):
             return _member_is_unaffected(inner, before, group, outside)
     return joins_like_substitution(member, outside)

@@ -1,7 +1,8 @@
 """The frozen trees that the parser builds and every pass rewrites.
 
-One set of nodes serves from Gravsearch down to the store's SPARQL. `Family`, `Path`, `Given`,
-`TextSearch`, `Probe` and `Subquery` cannot be written in a query: only the compiler adds them.
+One set of nodes serves from Gravsearch down to the store's SPARQL. `HierarchyClosure`,
+`TransitivePath`, `BoundParameter`, `TextSearch`, `LateralJoin` and `Subquery` cannot be written in
+a query: only the compiler adds them.
 """
 
 from __future__ import annotations
@@ -64,33 +65,33 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Family:
+class HierarchyClosure:
     """A class or a property together with everything below it."""
 
     head: Iri
 
 
 @dataclass(frozen=True)
-class Path:
+class TransitivePath:
     """One or more steps along a predicate. Virtuoso gets "zero or more" wrong."""
 
     predicate: Iri
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     predicates: tuple[Iri, ...]
     """Any one of them."""
     is_backwards: bool = False
 
 
 @dataclass(frozen=True)
-class Ways:
+class PropertyPath:
     """A property path, multiplied out: `(a|b)/c?` has the two ways `(a|b)/c` and `(a|b)`."""
 
-    ways: tuple[tuple[Step, ...], ...]
+    ways: tuple[tuple[PathStep, ...], ...]
 
 
-Term: TypeAlias = Variable | Iri | Literal | Family | Path | Ways
+Term: TypeAlias = Variable | Iri | Literal | HierarchyClosure | TransitivePath | PropertyPath
 
 
 class Op(Enum):
@@ -207,7 +208,7 @@ class Values(Node):
 
 
 @dataclass(frozen=True)
-class Given(Node):
+class BoundParameter(Node):
     """Binds a variable to the IRIs that come with each run of the query."""
 
     variable: Variable
@@ -250,7 +251,7 @@ class Minus(Node):
 
 
 @dataclass(frozen=True)
-class Probe(Node):
+class LateralJoin(Node):
     """A pattern that a store should run once for each solution of the steps before it.
 
     That never changes the answer, so a dialect with no way to say it renders the bare pattern.
@@ -269,7 +270,16 @@ class Subquery(Node):
 
 
 Pattern: TypeAlias = (
-    Triple | Filter | Values | Given | TextSearch | Group | Union | Optional | Minus | Probe
+    Triple
+    | Filter
+    | Values
+    | BoundParameter
+    | TextSearch
+    | Group
+    | Union
+    | Optional
+    | Minus
+    | LateralJoin
 ) | Subquery
 
 

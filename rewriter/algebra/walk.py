@@ -8,19 +8,19 @@ from operator import is_
 from typing import Any, TypeAlias, TypeVar, cast
 
 from rewriter.algebra.tree import (
+    BoundParameter,
     Call,
     Exists,
     Expression,
     Filter,
-    Given,
     Group,
     HasWords,
+    LateralJoin,
     Minus,
     Node,
     Op,
     Optional,
     Pattern,
-    Probe,
     Query,
     Subquery,
     Term,
@@ -42,11 +42,11 @@ def children(tree: Tree) -> tuple[Tree, ...]:
             return tree.terms if tree.graph is None else (*tree.terms, tree.graph)
         case Group(parts) | Union(parts) | Call(_, parts) | HasWords(parts):
             return parts
-        case Optional(part) | Minus(part) | Exists(part) | Probe(part) | Filter(part):
+        case Optional(part) | Minus(part) | Exists(part) | LateralJoin(part) | Filter(part):
             return (part,)
         case Subquery(part, distinct):
             return (part, *distinct)
-        case Given(variable) | TextSearch(variable):
+        case BoundParameter(variable) | TextSearch(variable):
             return (variable,)
         case Values(variables, rows):
             return (*variables, *(cell for row in rows for cell in row if cell is not None))
@@ -157,18 +157,18 @@ def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
 
 
 def renamed(tree: T, names: Mapping[Variable, Term]) -> T:
-    def visit(node: Any) -> Any:
+    def execution(node: Any) -> Any:
         if isinstance(node, Variable):
             return names.get(node, node)
         if type(node) is tuple:
-            return tuple(map(visit, node))
+            return tuple(map(execution, node))
         if isinstance(node, Pattern | Call | Exists | HasWords):
             if mentioned(node).isdisjoint(names):
                 return node
-            return type(node)(*(visit(getattr(node, name)) for name in node.__match_args__))
+            return type(node)(*(execution(getattr(node, name)) for name in node.__match_args__))
         return node
 
-    return cast(T, visit(tree)) if names else tree
+    return cast(T, execution(tree)) if names else tree
 
 
 def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:

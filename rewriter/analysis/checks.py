@@ -78,7 +78,7 @@ def _main_resource_is_always_bound(query: Query) -> None:
 
 
 def _filters_see_their_variables(query: Query) -> None:
-    def visit(
+    def execution(
         group: Group,
         inherited: frozenset[Variable],
         left: frozenset[Variable],
@@ -96,18 +96,18 @@ def _filters_see_their_variables(query: Query) -> None:
                             unseen = mentioned(part) & around - visible if in_union(group) else ()
                             for variable in sorted(unseen):
                                 raise out_of_scope(variable, at)
-                            visit(part.group, visible, scope.NONE, visible)
+                            execution(part.group, visible, scope.NONE, visible)
                         elif part not in visible:
                             raise out_of_scope(part, at)
                 case Optional(body):
-                    visit(body, inherited, scope.possible(*group.patterns[:index]), around)
+                    execution(body, inherited, scope.possible(*group.patterns[:index]), around)
                 case Minus(body):
-                    visit(body, inherited, scope.NONE, scope.NONE)
+                    execution(body, inherited, scope.NONE, scope.NONE)
                 case Group():
-                    visit(pattern, inherited, scope.NONE, around)
+                    execution(pattern, inherited, scope.NONE, around)
                 case Union(branches):
                     for branch in branches:
-                        visit(branch, inherited, scope.NONE, around)
+                        execution(branch, inherited, scope.NONE, around)
 
     branches = {id(branch) for union in find(query.where, Union) for branch in union.branches}
 
@@ -127,7 +127,7 @@ def _filters_see_their_variables(query: Query) -> None:
             hint = did_you_mean(str(variable), map(str, bound), "Use it in a statement too.")
         return _invalid(cause, hint, at)
 
-    visit(query.where, scope.NONE, scope.NONE, scope.NONE)
+    execution(query.where, scope.NONE, scope.NONE, scope.NONE)
 
 
 def _outermost(expression: Expression) -> Iterator[Variable | Exists]:

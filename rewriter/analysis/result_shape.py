@@ -34,14 +34,14 @@ class Branch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outline:
+class ResultShape:
     root: Variable
     branches: Mapping[Term, Sequence[Branch]]
     template: tuple[Triple, ...]
     """What each solution says about its main resource."""
 
 
-def outline(main: Variable, edges: Sequence[Edge]) -> Outline:
+def result_shape(main: Variable, edges: Sequence[Edge]) -> ResultShape:
     """Edges that CONSTRUCT does not connect to the main resource are left out."""
     places, incoming = _places(main, edges)
     branches: dict[Term, list[Branch]] = {}
@@ -57,7 +57,7 @@ def outline(main: Variable, edges: Sequence[Edge]) -> Outline:
             if edge in incoming:
                 branches.setdefault(edge.target, []).append(Branch(label, edge.owner, True))
     wanted = (triple for triple in dict.fromkeys(template) if triple.object != main)
-    return Outline(main, branches, tuple(wanted))
+    return ResultShape(main, branches, tuple(wanted))
 
 
 def _places(main: Variable, edges: Sequence[Edge]) -> tuple[list[Term], set[Edge]]:

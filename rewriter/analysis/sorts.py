@@ -10,7 +10,7 @@ from schemas.terms import Iri
 from schemas.values import ValueKind
 
 
-class Entity(Enum):
+class EntitySort(Enum):
     RESOURCE = "resource"
     TAG = "standoff tag"
     LIST_NODE = "list node"
@@ -42,7 +42,7 @@ class ValueObject:
         return f"{self.kind.value} value"
 
 
-Sort: TypeAlias = Entity | Datum | ValueObject
+Sort: TypeAlias = EntitySort | Datum | ValueObject
 Type: TypeAlias = frozenset[Sort]
 Types: TypeAlias = Mapping[Term, Type]
 
@@ -59,16 +59,16 @@ def value_of(*kinds: ValueKind) -> Type:
     return frozenset(map(ValueObject, kinds))
 
 
-RESOURCE = either(Entity.RESOURCE)
-TAG = either(Entity.TAG)
-PROPERTY = either(Entity.PROPERTY)
-CLASS = either(Entity.CLASS)
+RESOURCE = either(EntitySort.RESOURCE)
+TAG = either(EntitySort.TAG)
+PROPERTY = either(EntitySort.PROPERTY)
+CLASS = either(EntitySort.CLASS)
 TEXT = literal_of(ValueKind.TEXT)
 BOOLEAN = literal_of(ValueKind.BOOLEAN)
 NUMBER = literal_of(ValueKind.INTEGER, ValueKind.DECIMAL)
 ANY_LITERAL = literal_of(*(kind for kind in ValueKind if kind is not ValueKind.LINK))
 ANY_VALUE = value_of(*ValueKind)
-ANY_NODE = ANY_VALUE | either(*Entity)
+ANY_NODE = ANY_VALUE | either(*EntitySort)
 ANYTHING = ANY_NODE | ANY_LITERAL
 
 

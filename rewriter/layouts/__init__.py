@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import Expression, Group, Pattern, Query, Term, Triple, Variable
-from rewriter.analysis.result_shape import Outline
+from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
 from rewriter.plan import Construct
 from schemas import terms
@@ -52,12 +52,12 @@ class Policy(Protocol):
     """Says, for one caller and one query, what may take part in a match."""
 
     def conditions(
-        self, term: Term, beside: Sequence[Triple], names: Names
+        self, term: Term, beside: Sequence[Triple], names: FreshNames
     ) -> list[Pattern] | None:
         """None for a term that needs no guard. `beside` are the statements joined with it, whose
         own terms are guarded too."""
 
-    def statement_conditions(self, statement: Triple, names: Names) -> list[Pattern]:
+    def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
         """What must hold of a statement, besides what must hold of its two ends."""
 
     def shown(self) -> "Policy":
@@ -70,12 +70,12 @@ class Lowered:
 
     where: Group
     keys: tuple[SortKey, ...]
-    outline: Outline
+    result_shape: ResultShape
     columns: Mapping[Variable, Column]
     policy: Policy
 
 
-class Reading(Protocol):
+class ResolvedQuery(Protocol):
     """One caller's query, as a layout understands it."""
 
     @property
@@ -118,7 +118,7 @@ class Layout(Protocol):
     def spans(self) -> frozenset[Iri]:
         """The predicates for the two ends of a short range."""
 
-    def read(self, query: Query, access: Access) -> Reading: ...
+    def read(self, query: Query, access: Access) -> ResolvedQuery: ...
 
     def main_query(self, with_history: bool) -> Construct | Query:
         """Describes given nodes: unguarded, or else as the matches of a canned query."""

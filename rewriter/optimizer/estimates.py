@@ -52,7 +52,7 @@ class Estimator:
     """Of a group's statements, each with the lists and the simple filters on its variables."""
 
     def __init__(self, patterns: Sequence[Pattern], statistics: Statistics, layout: Layout) -> None:
-        self.statistics, self.prices, self.layout = statistics, statistics.prices, layout
+        self.statistics, self.cost_model, self.layout = statistics, statistics.cost_model, layout
         self.statements = [p for p in patterns if isinstance(p, Triple)]
         self.lists = {v: p for p in patterns if (v := scope.restricted_variable(p))}
         self.tests: dict[Variable, list[Expression]] = {}
@@ -80,7 +80,7 @@ class Estimator:
     def starting_list(self, statement: Triple, bound: Domains) -> Pattern | None:
         """One known term is enough to start from; other lists then test what it finds."""
         subject, predicate, object_ = statement.terms
-        is_few = 0 < len(self.listed(predicate)) <= self.prices.few_predicates
+        is_few = 0 < len(self.listed(predicate)) <= self.cost_model.few_predicates
         if subject in bound and predicate not in bound and predicate in self.lists and is_few:
             return self.lists[predicate]
         narrows = object_ in bound and predicate not in self.layout.coarse
@@ -109,7 +109,7 @@ class Estimator:
             rows /= len(predicates) or 10
         start = self.starting_list(statement, bound)
         lookups = len(start.rows) if isinstance(start, Values) else 1
-        found = Estimate(lookups * self.prices.lookup + rows * self.prices.row, rows)
+        found = Estimate(lookups * self.cost_model.lookup + rows * self.cost_model.row, rows)
         for variable in (v for v in domains if v not in bound and v in self.tests):
             found = found.then(self._tested(statement, variable, bound))
         return found, domains
@@ -118,9 +118,9 @@ class Estimator:
         hits = self.statistics.hits(search.predicates, search.query)
         subjects = self.statistics.size(search.predicates).subjects
         if search.subject not in bound:
-            return Estimate(hits * self.prices.hit, hits), {search.subject: subjects}
+            return Estimate(hits * self.cost_model.hit, hits), {search.subject: subjects}
         share = min(hits / max(bound[search.subject], subjects), 1)
-        return Estimate(self.prices.local_test or self.prices.lookup, share), {}
+        return Estimate(self.cost_model.local_test or self.cost_model.lookup, share), {}
 
     def _with_objects(self, predicates: Sequence[Iri], objects: Sequence[Term]) -> float:
         if not predicates:
@@ -141,7 +141,7 @@ class Estimator:
             share /= self.statistics.share(end, all_of(*earlier)) or 1
         guess = min(map(guessed_share, tests))
         return Estimate(
-            self.prices.test * _effort(tests), guess if share is None else min(share, 1)
+            self.cost_model.test * _effort(tests), guess if share is None else min(share, 1)
         )
 
     def on_value(self, variable: Term) -> list[Expression]:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
+    BoundParameter,
     Filter,
-    Given,
     Group,
     Minus,
     Optional,
@@ -57,7 +57,7 @@ def can_probe(
     match pattern:
         case Minus():
             return False
-        case Given(variable):
+        case BoundParameter(variable):
             return variable not in possible
         case Filter():
             return True

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
+    BoundParameter,
     Exists,
     Filter,
-    Given,
     Group,
+    LateralJoin,
     Minus,
     Optional,
     Pattern,
-    Probe,
     Triple,
     Variable,
 )
@@ -31,7 +31,7 @@ _LARGE_GROUP = 80
 _THOROUGH_GROUPS = 300
 
 
-class Search:
+class JoinOrderSearch:
     def __init__(self, statistics: Statistics, layout: Layout) -> None:
         self.statistics, self.layout = statistics, layout
         self._found: dict[object, tuple[Group, Ordered]] = {}
@@ -68,7 +68,7 @@ class _Attempt:
 class _Problem:
     def __init__(
         self,
-        search: Search,
+        search: JoinOrderSearch,
         group: Group,
         outside: Known,
         filters_move: bool,
@@ -96,7 +96,7 @@ class _Problem:
             if _is_simple(pattern)
             or (
                 scope.restricted_variable(pattern) in in_statements
-                and not isinstance(pattern, Given)
+                and not isinstance(pattern, BoundParameter)
             )
         }
         """Lists and simple filters, which go with the statement that binds their variables."""
@@ -117,7 +117,7 @@ class _Problem:
     def _fresh(self) -> _Attempt:
         """What is asked of a constant alone is asked once, before there are many solutions."""
         attempt = _Attempt(self.outside, dict.fromkeys(range(len(self.patterns))))
-        if not self.is_whole or contains(self.group, Given):
+        if not self.is_whole or contains(self.group, BoundParameter):
             return attempt
         uses = Counter(v for pattern in self.patterns[: self.joins] for v in mentioned(pattern))
         for place in self._available(attempt):
@@ -172,7 +172,7 @@ class _Problem:
 
     def _next(self, attempt: _Attempt) -> int:
         available, certain = self._available(attempt), attempt.known.certain
-        for place in (p for p in available if isinstance(self.patterns[p], Given)):
+        for place in (p for p in available if isinstance(self.patterns[p], BoundParameter)):
             return place
         eager = [p for p in available if p not in self.riders and not self._closes(p)]
         if linked := [
@@ -193,14 +193,18 @@ class _Problem:
     def _starts(self, attempt: _Attempt) -> list[tuple[float, int]]:
         """Each with the least that a plan from there can cost."""
         available = self._available(attempt)
-        if any(isinstance(self.patterns[place], Given) for place in available):
+        if any(isinstance(self.patterns[place], BoundParameter) for place in available):
             return []
         joins = (
             p for p in available if p < self.joins and p not in self.riders and not self._closes(p)
         )
         steps = {place: self._step(attempt, place) for place in joins}
-        prices = self.estimator.prices
-        onward = min(prices.hashed, prices.lookup) if self.steps.is_measured else prices.lookup
+        cost_model = self.estimator.cost_model
+        onward = (
+            min(cost_model.hashed, cost_model.lookup)
+            if self.steps.is_measured
+            else cost_model.lookup
+        )
         return sorted(
             (step.once + step.estimate.cost + step.estimate.rows * onward, place)
             for place, step in steps.items()
@@ -210,7 +214,7 @@ class _Problem:
         """For weighing it. In a hurry, an inner group is taken to cost what a few lookups do."""
         known = known or attempt.known
         if self.search.is_hurried and contains(self.patterns[place], Group):
-            return Step(self.patterns[place], Estimate(5 * self.estimator.prices.lookup), {})
+            return Step(self.patterns[place], Estimate(5 * self.estimator.cost_model.lookup), {})
         return self._exact_step(attempt, place, known)
 
     def _exact_step(self, attempt: _Attempt, place: int, known: Known) -> Step:
@@ -285,7 +289,7 @@ class _Problem:
             self.filters_move and self.variables[place] <= known.certain
         )
         is_probe = step.is_probe and attempt.steps and is_pinned
-        attempt.steps.append(Probe(step.pattern) if is_probe else step.pattern)
+        attempt.steps.append(LateralJoin(step.pattern) if is_probe else step.pattern)
         attempt.known = known.after(pattern, step.domains)
         for variable in (
             attempt.known.possible - known.possible | attempt.known.certain - known.certain

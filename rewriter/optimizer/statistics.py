@@ -13,7 +13,7 @@ VALUE = Variable("value")
 """In an expression that statistics evaluate: one end of a statement."""
 
 
-class Prices(NamedTuple):
+class CostModel(NamedTuple):
     """Microseconds."""
 
     lookup: float = 8
@@ -58,8 +58,8 @@ class Statistics:
 
     is_measured = False
 
-    def __init__(self, layout: Layout, prices: Prices | None = None) -> None:
-        self.layout, self.prices = layout, prices or Prices()
+    def __init__(self, layout: Layout, cost_model: CostModel | None = None) -> None:
+        self.layout, self.cost_model = layout, cost_model or CostModel()
 
     def size(self, predicates: Sequence[Iri]) -> Size:
         if not predicates:

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
+    BoundParameter,
     Call,
     Exists,
     Filter,
-    Given,
     Group,
     Minus,
     Op,
@@ -85,7 +85,7 @@ class Steps:
 
     def __init__(self, estimator: Estimator, outside: Known, ordered: Orderer) -> None:
         self.estimator, self.outside, self.ordered = estimator, outside, ordered
-        self.prices, self.is_measured = estimator.prices, estimator.statistics.is_measured
+        self.cost_model, self.is_measured = estimator.cost_model, estimator.statistics.is_measured
 
     def of(self, pattern: Pattern, known: Known) -> Step:
         if isinstance(pattern, Triple):
@@ -94,17 +94,17 @@ class Steps:
         match pattern:
             case TextSearch(subject):
                 is_test = is_probe and subject in known.certain
-                is_local = is_test and self.is_measured and self.prices.local_test is not None
+                is_local = is_test and self.is_measured and self.cost_model.local_test is not None
                 written = replace(pattern, is_test=is_test, is_local=is_local)
                 return Step(written, *self.estimator.search(pattern, known.domains), is_probe)
-            case Values() | Given():
+            case Values() | BoundParameter():
                 return self._list(pattern, known, is_probe)
             case Filter():
                 return self._filter(pattern, known)
         return self._nested(pattern, known, is_probe)
 
-    def _list(self, pattern: Values | Given, known: Known, is_probe: bool) -> Step:
-        if isinstance(pattern, Given):
+    def _list(self, pattern: Values | BoundParameter, known: Known, is_probe: bool) -> Step:
+        if isinstance(pattern, BoundParameter):
             return Step(pattern, Estimate(0, GIVEN_IRIS), {}, is_probe)
         if mentioned(pattern) <= known.certain:
             is_test = is_probe and scope.restricted_variable(pattern) is not None
@@ -114,7 +114,7 @@ class Steps:
     def _filter(self, test: Filter, known: Known) -> Step:
         written, parts = self._with_parts(test, lambda body: self.ordered(body, known))
         # A search for one solution ends at the first.
-        cost = self.prices.row + sum(p.estimate.cost / max(p.estimate.rows, 1) for p in parts)
+        cost = self.cost_model.row + sum(p.estimate.cost / max(p.estimate.rows, 1) for p in parts)
         match test.condition:
             case Exists():
                 share = min(parts[0].estimate.rows, 0.95)
@@ -123,7 +123,7 @@ class Steps:
             case condition if tested_variable(condition):
                 cost, share = 1, 0.5  # It is reckoned with the statement that binds its variable.
             case condition:
-                cost, share = cost + self.prices.test, guessed_share(condition)
+                cost, share = cost + self.cost_model.test, guessed_share(condition)
         return Step(written, Estimate(cost, share), {})
 
     def _nested(self, pattern: Pattern, known: Known, is_probe: bool) -> Step:
@@ -137,7 +137,7 @@ class Steps:
         if not is_probe:
             shared = mentioned(pattern) & known.certain
             rows /= max((max(known.domains[v], domains.get(v, rows), 1) for v in shared), default=1)
-            once, cost = cost, self.prices.row
+            once, cost = cost, self.cost_model.row
         if isinstance(pattern, Optional | Minus):
             rows = max(rows, 1) if isinstance(pattern, Optional) else 0.9
         return Step(written, Estimate(cost, rows), domains, is_probe, once)
@@ -159,7 +159,7 @@ class Steps:
         """Reads all that the step could find once, if that beats a lookup for each solution."""
         if rows < _BULK or not self.is_measured:
             return step
-        hashed = self.prices.hashed
+        hashed = self.cost_model.hashed
         match pattern:
             case Triple(predicate=Variable()) | Triple(graph=Variable()):
                 return step
@@ -170,7 +170,9 @@ class Steps:
                     body = group(one_of(pattern.object, *listed), pattern) if listed else body
             case Filter(Exists(body) | Call(Op.NOT, (Exists(body),))):
                 shared = mentioned(body) & scope.possible(whole)
-                hashed = self.prices.subtracted if isinstance(pattern.condition, Call) else hashed
+                hashed = (
+                    self.cost_model.subtracted if isinstance(pattern.condition, Call) else hashed
+                )
             case _:
                 return step
         is_join = shared <= known.certain & scope.certain(body)
@@ -182,7 +184,9 @@ class Steps:
         once = cost + found * hashed
         # The tests on what a statement finds are made either way.
         tests = (
-            max(step.estimate.cost - self.prices.lookup, 0) if isinstance(pattern, Triple) else 0
+            max(step.estimate.cost - self.cost_model.lookup, 0)
+            if isinstance(pattern, Triple)
+            else 0
         )
         if 1.3 * (once + rows * hashed) > rows * (step.estimate.cost - tests):
             return step

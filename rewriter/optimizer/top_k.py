@@ -33,7 +33,7 @@ from schemas.values import ValueKind
 _FEWEST_SAMPLES = 8
 
 
-class Bands(NamedTuple):
+class TopKRange(NamedTuple):
     where: Group
     earlier: tuple[SortKey, ...]
     """Whatever has one of these keys comes before all that the band is drawn through."""
@@ -57,9 +57,9 @@ def _counts(key: SortKey) -> Expression:
     return all_of(key.condition or TRUE, beats)
 
 
-def bands(
+def top_k_range(
     where: Group, main: Variable, keys: Sequence[SortKey], statistics: Statistics, layout: Layout
-) -> Bands | None:
+) -> TopKRange | None:
     by_iri = SortKey(call(Op.STR, main), False, ValueKind.TEXT)
     if not keys:
         return _through(where, main, [by_iri], statistics, layout)
@@ -71,7 +71,7 @@ def bands(
         return _through(where, variable, keys[: _leading(keys, own)], statistics, layout)
     if keys[0].descending:
         required = _requiring(where, variable)
-        return bands(required, main, keys, statistics, layout) if required else None
+        return top_k_range(required, main, keys, statistics, layout) if required else None
     found = _through(where, main, [by_iri], statistics, layout) if len(own) == len(keys) else None
     return found and found._replace(is_keyless=True)
 
@@ -86,7 +86,7 @@ def _through(
     keys: Sequence[SortKey],
     statistics: Statistics,
     layout: Layout,
-) -> Bands | None:
+) -> TopKRange | None:
     """By the first of the variable's keys that its values usually have."""
     estimator = Estimator(where.patterns, statistics, layout)
     binding = [s for s in estimator.statements if variable in (s.subject, s.object)]
@@ -109,7 +109,7 @@ def _through(
                 each, all_of(*tests, condition), expression, descending=key.descending
             )
             if len(ends) >= _FEWEST_SAMPLES:
-                return Bands(where, tuple(keys[:place]), key, ends)
+                return TopKRange(where, tuple(keys[:place]), key, ends)
     return None
 
 

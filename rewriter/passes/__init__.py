@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from rewriter.algebra.tree import Group
 from rewriter.passes.bind_constants import bind_constants
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 from rewriter.passes.drop_idle_optionals import drop_idle_optionals
 from rewriter.passes.drop_repeats import drop_repeats
 from rewriter.passes.expand import expand
@@ -17,7 +17,7 @@ from rewriter.passes.split_undefined import split_undefined
 from rewriter.passes.unite_optionals import unite_optionals
 from rewriter.passes.use_text_index import use_text_index
 
-Pass: TypeAlias = Callable[[Group, Context], Group]
+Pass: TypeAlias = Callable[[Group, PassContext], Group]
 
 REQUIRED: tuple[Pass, ...] = (guard, expand)
 

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 from rewriter.algebra.tree import Call, Exists, Filter, Group, Op, Pattern, Triple, Variable
 from rewriter.algebra.walk import map_groups, occurrences
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def assume_named_graphs(where: Group, _context: Context) -> Group:
+def assume_named_graphs(where: Group, _context: PassContext) -> Group:
     uses = occurrences(where)
 
     def locates(pattern: Pattern, known: tuple[Pattern, ...], test: Pattern) -> bool:

@@ -19,11 +19,11 @@ from rewriter.algebra.tree import (
     one_of,
 )
 from rewriter.algebra.walk import map_groups
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 from schemas.terms import XSD, Iri, Literal
 
 
-def bind_constants(where: Group, _context: Context) -> Group:
+def bind_constants(where: Group, _context: PassContext) -> Group:
     return map_groups(where, _in_group)
 
 

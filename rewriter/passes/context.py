@@ -10,7 +10,7 @@ from schemas.terms import Iri
 
 
 @dataclass(frozen=True)
-class Context:
+class PassContext:
     layout: Layout
     statistics: Statistics
     policy: Policy

@@ -8,10 +8,10 @@ That takes the parts that merely fetch values out of the prequery and the count.
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Group, Optional
 from rewriter.algebra.walk import map_groups, occurrences
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def drop_idle_optionals(where: Group, context: Context) -> Group:
+def drop_idle_optionals(where: Group, context: PassContext) -> Group:
     uses = occurrences(where)
 
     def in_group(group: Group) -> Group:

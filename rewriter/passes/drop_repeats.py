@@ -5,10 +5,10 @@
 
 from rewriter.algebra.tree import Group, Triple
 from rewriter.algebra.walk import map_groups
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def drop_repeats(where: Group, _context: Context) -> Group:
+def drop_repeats(where: Group, _context: PassContext) -> Group:
     def in_group(whole: Group) -> Group:
         keys = (p if isinstance(p, Triple) else place for place, p in enumerate(whole.patterns))
         return Group(

@@ -6,13 +6,13 @@
 from collections.abc import Iterator
 from itertools import product
 
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
     Call,
     Expression,
-    Family,
     Filter,
     Group,
+    HierarchyClosure,
     Pattern,
     Term,
     Triple,
@@ -20,19 +20,19 @@ from rewriter.algebra.tree import (
     one_of,
 )
 from rewriter.algebra.walk import map_groups, mentioned
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def expand(where: Group, context: Context) -> Group:
-    names = Names(mentioned(where))
+def expand(where: Group, context: PassContext) -> Group:
+    names = FreshNames(mentioned(where))
 
-    def members(family: Family) -> tuple[Term, ...]:
+    def members(family: HierarchyClosure) -> tuple[Term, ...]:
         return context.members(family.head)
 
     def in_statement(statement: Triple) -> Iterator[Pattern]:
         terms = list(statement.terms)
         for place, role in ((1, "property"), (2, "class")):
-            if isinstance(family := terms[place], Family):
+            if isinstance(family := terms[place], HierarchyClosure):
                 found = members(family)
                 if len(found) == 1:
                     terms[place] = found[0]
@@ -44,7 +44,7 @@ def expand(where: Group, context: Context) -> Group:
 
     def in_expression(expression: Expression) -> tuple[Expression, ...]:
         """A family stands only in the list after IN."""
-        if isinstance(expression, Family):
+        if isinstance(expression, HierarchyClosure):
             return members(expression)
         if isinstance(expression, Call):
             arguments = (e for argument in expression.arguments for e in in_expression(argument))
@@ -58,7 +58,10 @@ def expand(where: Group, context: Context) -> Group:
             case Filter(condition):
                 yield from map(Filter, in_expression(condition))
             case Values(variables, rows):
-                cells = ([members(c) if isinstance(c, Family) else (c,) for c in r] for r in rows)
+                cells = (
+                    [members(c) if isinstance(c, HierarchyClosure) else (c,) for c in r]
+                    for r in rows
+                )
                 yield Values(variables, tuple(row for r in cells for row in product(*r)))
             case _:
                 yield pattern

@@ -11,19 +11,19 @@ an outer group has checked.
 from collections.abc import Sequence
 
 from rewriter.algebra import scope
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import Filter, Group, Pattern, Term, Triple, Variable
 from rewriter.algebra.walk import map_subgroups, mentioned
 from rewriter.layouts import Policy
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def guard(where: Group, context: Context) -> Group:
-    return _Guard(context.policy, Names(mentioned(where))).group(where, frozenset())
+def guard(where: Group, context: PassContext) -> Group:
+    return _Guard(context.policy, FreshNames(mentioned(where))).group(where, frozenset())
 
 
 class _Guard:
-    def __init__(self, policy: Policy, names: Names) -> None:
+    def __init__(self, policy: Policy, names: FreshNames) -> None:
         self.policy, self.names = policy, names
 
     def group(self, group: Group, inherited: frozenset[Term]) -> Group:

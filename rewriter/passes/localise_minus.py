@@ -9,15 +9,15 @@ Saying so lets more of them become NOT EXISTS, and keeps stores from confusing t
 from functools import partial
 
 from rewriter.algebra import scope
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import Filter, Group, Minus, Pattern, Variable
 from rewriter.algebra.walk import map_subgroups, occurrences, renamed
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def localise_minus(where: Group, _context: Context) -> Group:
+def localise_minus(where: Group, _context: PassContext) -> Group:
     uses = occurrences(where)
-    names = Names(uses)
+    names = FreshNames(uses)
 
     def in_group(group: Group, substituted: frozenset[Variable]) -> Group:
         """`substituted` are what an enclosing EXISTS hands to everything inside it."""

@@ -9,10 +9,10 @@ is surely bound before it, and at least one of them is surely bound inside it.
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Filter, Group, Minus, Pattern, not_exists
 from rewriter.algebra.walk import map_groups, occurrences
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def minus_to_not_exists(where: Group, _context: Context) -> Group:
+def minus_to_not_exists(where: Group, _context: PassContext) -> Group:
     uses = occurrences(where)
 
     def rewritten(pattern: Pattern, before: tuple[Pattern, ...]) -> Pattern:

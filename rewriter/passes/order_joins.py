@@ -9,9 +9,9 @@ solutions reach becomes a `Subquery` or a MINUS instead, which the store reads j
 """
 
 from rewriter.algebra.tree import Group
-from rewriter.optimizer.search import Search
-from rewriter.passes.context import Context
+from rewriter.optimizer.search import JoinOrderSearch
+from rewriter.passes.context import PassContext
 
 
-def order_joins(where: Group, context: Context) -> Group:
-    return Search(context.statistics, context.layout).whole(where).group
+def order_joins(where: Group, context: PassContext) -> Group:
+    return JoinOrderSearch(context.statistics, context.layout).whole(where).group

@@ -9,11 +9,11 @@ a query wrongly. Since the guards are patterns too, a wrong answer could show hi
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Exists, Filter, Group, Minus, Optional, Pattern, Union, Variable
 from rewriter.algebra.walk import find, mentioned
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 from schemas.errors import Code, Problem
 
 
-def require_well_designed(where: Group, _context: Context) -> Group:
+def require_well_designed(where: Group, _context: PassContext) -> Group:
     if not _is_well_designed(where, scope.NONE):
         raise Problem(
             Code.UNSUPPORTED,

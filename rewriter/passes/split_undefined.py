@@ -5,10 +5,10 @@ VALUES (?a ?b) { (1 2) (3 UNDEF) }    ─▶    { VALUES (?a ?b) { (1 2) } } UNI
 
 from rewriter.algebra.tree import Group, Pattern, Term, Union, Values, Variable, group
 from rewriter.algebra.walk import map_groups
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def split_undefined(where: Group, _context: Context) -> Group:
+def split_undefined(where: Group, _context: PassContext) -> Group:
     return map_groups(where, lambda each: Group(tuple(p for q in each.patterns for p in _split(q))))
 
 

@@ -9,10 +9,10 @@ The second argument is false, and a filter takes a failed test for false anyway.
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Exists, Filter, Group, Op, Pattern, all_of, call
 from rewriter.algebra.walk import find, map_groups, map_subgroups, mentioned, occurrences
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def tie_outer_tests(where: Group, _context: Context) -> Group:
+def tie_outer_tests(where: Group, _context: PassContext) -> Group:
     uses = occurrences(where)
 
     def tied(body: Group) -> Group:

@@ -10,10 +10,10 @@ that hang on the same variables are united, since GraphDB gets the others wrong.
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Group, Optional, Union, Variable, group
 from rewriter.algebra.walk import map_groups, occurrences
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 
 
-def unite_optionals(where: Group, context: Context) -> Group:
+def unite_optionals(where: Group, context: PassContext) -> Group:
     uses = occurrences(where)
 
     def anchors(body: Group, before: Group) -> frozenset[Variable]:

@@ -21,13 +21,13 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import map_groups, occurrences
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
 from schemas.knora.names import is_bookkeeping
 
 
-def use_text_index(where: Group, context: Context) -> Group:
+def use_text_index(where: Group, context: PassContext) -> Group:
     uses = occurrences(where)
 
     def search_for(source: Triple, group: Group, query: TextQuery) -> TextSearch | None:

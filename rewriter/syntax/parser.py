@@ -68,7 +68,7 @@ def _scan(source: Source, limits: QueryLimits) -> str:
     """Bounds the work before the recursive parser starts, and blanks comments and odd spaces."""
     depth = terms = 0
 
-    def visit(lexeme: re.Match[str]) -> str:
+    def execution(lexeme: re.Match[str]) -> str:
         nonlocal depth, terms
         kind = lexeme.lastgroup
         depth += (kind == "open") - (kind == "close")
@@ -81,7 +81,7 @@ def _scan(source: Source, limits: QueryLimits) -> str:
             raise exceeded("The query has too many terms", "terms", limits.terms, at)
         return " " * len(lexeme[0]) if kind in ("comment", "space") else lexeme[0]
 
-    return _LEXEME.sub(visit, source.text)
+    return _LEXEME.sub(execution, source.text)
 
 
 def _syntax_error(source: Source, bare: str, error: pp.ParseBaseException) -> Problem:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyparsing as pp
 
-from rewriter.algebra.tree import Step, Term, Triple, Ways
+from rewriter.algebra.tree import PathStep, PropertyPath, Term, Triple
 from rewriter.syntax.source import Source
 from rewriter.syntax.tokens import (
     blank_label,
@@ -33,60 +33,60 @@ class Statements:
 # Paths
 
 
-def _limited(ways: Iterator[tuple[Step, ...]], source: Source, offset: int) -> Ways:
-    found: dict[tuple[Step, ...], None] = {}
+def _limited(ways: Iterator[tuple[PathStep, ...]], source: Source, offset: int) -> PropertyPath:
+    found: dict[tuple[PathStep, ...], None] = {}
     for count, way in enumerate(ways):
         if count == _MOST_WAYS:
             cause = f"This path can be followed in more than {_MOST_WAYS} ways."
             hint = "Write a statement for each step."
             raise Problem(Code.LIMIT_EXCEEDED, cause, hint, source.position(offset))
         found[way] = None
-    return Ways(tuple(found))
+    return PropertyPath(tuple(found))
 
 
-def _inverse(_source: Source, _offset: int, path: Ways) -> Ways:
-    turned = (tuple(Step(p, not backwards) for p, backwards in way[::-1]) for way in path.ways)
-    return Ways(tuple(turned))
+def _inverse(_source: Source, _offset: int, path: PropertyPath) -> PropertyPath:
+    turned = (tuple(PathStep(p, not backwards) for p, backwards in way[::-1]) for way in path.ways)
+    return PropertyPath(tuple(turned))
 
 
-def _sequence(source: Source, offset: int, *parts: Ways) -> Ways:
+def _sequence(source: Source, offset: int, *parts: PropertyPath) -> PropertyPath:
     choices = product(*(part.ways for part in parts))
     return _limited((sum(choice, ()) for choice in choices), source, offset)
 
 
-def _alternatives(source: Source, offset: int, *parts: Ways) -> Ways:
+def _alternatives(source: Source, offset: int, *parts: PropertyPath) -> PropertyPath:
     """Single steps in one direction become one, except `a`, whose object is a class."""
-    ways: list[tuple[Step, ...]] = []
+    ways: list[tuple[PathStep, ...]] = []
     choices: dict[bool, tuple[Iri, ...]] = {}
     for way in (way for part in parts for way in part.ways):
         match way:
-            case (Step(predicates, backwards),) if RDF.type not in predicates:
+            case (PathStep(predicates, backwards),) if RDF.type not in predicates:
                 choices[backwards] = (*dict.fromkeys(choices.get(backwards, ()) + predicates),)
             case _:
                 ways.append(way)
-    merged = ((Step(predicates, backwards),) for backwards, predicates in choices.items())
+    merged = ((PathStep(predicates, backwards),) for backwards, predicates in choices.items())
     return _limited(chain(merged, ways), source, offset)
 
 
-def _perhaps(_source: Source, _offset: int, path: Ways, mark: str = "") -> Ways:
-    return Ways((*path.ways, ())) if mark else path
+def _perhaps(_source: Source, _offset: int, path: PropertyPath, mark: str = "") -> PropertyPath:
+    return PropertyPath((*path.ways, ())) if mark else path
 
 
 def _verb(source: Source, offset: int, verb: Term) -> tuple[Term, Position]:
     at = source.position(offset)
     match verb:
-        case Ways(((Step((predicate,), False),),)):
+        case PropertyPath(((PathStep((predicate,), False),),)):
             verb = predicate
-        case Ways(ways) if () in ways:
+        case PropertyPath(ways) if () in ways:
             cause = "Property paths that can have no step at all are not supported."
             raise Problem(Code.UNSUPPORTED, cause, "Put ? on only some of the steps.", at)
-        case Ways():
+        case PropertyPath():
             source.noted(verb, offset, source.text[offset:].split(maxsplit=1)[0])
     return verb, at
 
 
-def _step(_source: Source, _offset: int, predicate: Iri) -> Ways:
-    return Ways(((Step((predicate,)),),))
+def _step(_source: Source, _offset: int, predicate: Iri) -> PropertyPath:
+    return PropertyPath(((PathStep((predicate,)),),))
 
 
 _open_ended = refused(

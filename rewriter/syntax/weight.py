@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from rewriter.algebra.tree import Call, Filter, Group, Op, Triple, Values, Ways
+from rewriter.algebra.tree import Call, Filter, Group, Op, PropertyPath, Triple, Values
 from rewriter.algebra.walk import Tree, children
 
 _SEARCHES = (
@@ -18,7 +18,7 @@ _COPIES_OF_AN_OPERAND = 3
 def weight(tree: Tree, is_operand: bool = False) -> int:
     """A plain test is free, unless another test compares its outcome, as in `(?a < 1) = true`."""
     match tree:
-        case Triple(predicate=Ways(ways)):
+        case Triple(predicate=PropertyPath(ways)):
             steps = (step for way in ways for step in way)
             return sum(ceil(len(step.predicates) / _PROPERTIES_A_PATTERN) for step in steps)
         case Triple():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
     Call,
     Exists,
@@ -94,7 +94,7 @@ def _for_each(
     where: Group, parameter: Variable, terms: tuple[Term, ...], shown: frozenset[Variable]
 ) -> Iterator[Pattern]:
     uses = occurrences(where)
-    names = Names(uses)
+    names = FreshNames(uses)
     for pattern in where.patterns:
         inside = occurrences(pattern)
         own = sorted(v for v in inside if inside[v] == uses[v] and v not in shown)

@@ -53,7 +53,7 @@ DATATYPES = {
 """The kind of value that a literal in a query stands for."""
 
 
-class Field(NamedTuple):
+class ValueField(NamedTuple):
     """A literal property of a value object in the complex schema."""
 
     name: str
@@ -65,29 +65,29 @@ class Field(NamedTuple):
 
 _K = ValueKind
 FIELDS = (
-    Field("valueAsString", KB.valueHasString, None, _K.TEXT),
-    Field("valueHasComment", KB.valueHasComment, None, _K.TEXT),
-    Field("valueHasUUID", KB.valueHasUUID, None, _K.TEXT),
-    Field("valueCreationDate", KB.valueCreationDate, None, _K.TIME),
-    Field("textValueHasLanguage", KB.valueHasLanguage, _K.TEXT, _K.TEXT),
-    Field("intValueAsInt", KB.valueHasInteger, _K.INTEGER, _K.INTEGER),
-    Field("decimalValueAsDecimal", KB.valueHasDecimal, _K.DECIMAL, _K.DECIMAL),
-    Field("booleanValueAsBoolean", KB.valueHasBoolean, _K.BOOLEAN, _K.BOOLEAN),
-    Field("uriValueAsUri", KB.valueHasUri, _K.URI, _K.URI),
-    Field("timeValueAsTimeStamp", KB.valueHasTimeStamp, _K.TIME, _K.TIME),
-    Field("dateValueHasCalendar", KB.valueHasCalendar, _K.DATE, _K.TEXT),
-    Field("colorValueAsColor", KB.valueHasColor, _K.COLOR, _K.TEXT),
-    Field("geonameValueAsGeonameCode", KB.valueHasGeonameCode, _K.GEONAME, _K.TEXT),
-    Field("geometryValueAsGeometry", KB.valueHasGeometry, _K.GEOMETRY, _K.TEXT),
-    Field("intervalValueHasStart", KB.valueHasIntervalStart, _K.INTERVAL, _K.DECIMAL),
-    Field("intervalValueHasEnd", KB.valueHasIntervalEnd, _K.INTERVAL, _K.DECIMAL),
-    Field("fileValueHasFilename", KB.internalFilename, _K.FILE, _K.TEXT),
-    Field("hasCopyrightHolder", KB.hasCopyrightHolder, _K.FILE, _K.TEXT),
-    Field("hasAuthorship", KB.hasAuthorship, _K.FILE, _K.TEXT),
-    Field("stillImageFileValueHasDimX", KB.dimX, _K.FILE, _K.INTEGER),
-    Field("stillImageFileValueHasDimY", KB.dimY, _K.FILE, _K.INTEGER),
-    Field("stillImageFileValueHasExternalUrl", KB.externalUrl, _K.FILE, _K.URI),
-    Field("documentFileValueHasPageCount", KB.pageCount, _K.FILE, _K.INTEGER),
+    ValueField("valueAsString", KB.valueHasString, None, _K.TEXT),
+    ValueField("valueHasComment", KB.valueHasComment, None, _K.TEXT),
+    ValueField("valueHasUUID", KB.valueHasUUID, None, _K.TEXT),
+    ValueField("valueCreationDate", KB.valueCreationDate, None, _K.TIME),
+    ValueField("textValueHasLanguage", KB.valueHasLanguage, _K.TEXT, _K.TEXT),
+    ValueField("intValueAsInt", KB.valueHasInteger, _K.INTEGER, _K.INTEGER),
+    ValueField("decimalValueAsDecimal", KB.valueHasDecimal, _K.DECIMAL, _K.DECIMAL),
+    ValueField("booleanValueAsBoolean", KB.valueHasBoolean, _K.BOOLEAN, _K.BOOLEAN),
+    ValueField("uriValueAsUri", KB.valueHasUri, _K.URI, _K.URI),
+    ValueField("timeValueAsTimeStamp", KB.valueHasTimeStamp, _K.TIME, _K.TIME),
+    ValueField("dateValueHasCalendar", KB.valueHasCalendar, _K.DATE, _K.TEXT),
+    ValueField("colorValueAsColor", KB.valueHasColor, _K.COLOR, _K.TEXT),
+    ValueField("geonameValueAsGeonameCode", KB.valueHasGeonameCode, _K.GEONAME, _K.TEXT),
+    ValueField("geometryValueAsGeometry", KB.valueHasGeometry, _K.GEOMETRY, _K.TEXT),
+    ValueField("intervalValueHasStart", KB.valueHasIntervalStart, _K.INTERVAL, _K.DECIMAL),
+    ValueField("intervalValueHasEnd", KB.valueHasIntervalEnd, _K.INTERVAL, _K.DECIMAL),
+    ValueField("fileValueHasFilename", KB.internalFilename, _K.FILE, _K.TEXT),
+    ValueField("hasCopyrightHolder", KB.hasCopyrightHolder, _K.FILE, _K.TEXT),
+    ValueField("hasAuthorship", KB.hasAuthorship, _K.FILE, _K.TEXT),
+    ValueField("stillImageFileValueHasDimX", KB.dimX, _K.FILE, _K.INTEGER),
+    ValueField("stillImageFileValueHasDimY", KB.dimY, _K.FILE, _K.INTEGER),
+    ValueField("stillImageFileValueHasExternalUrl", KB.externalUrl, _K.FILE, _K.URI),
+    ValueField("documentFileValueHasPageCount", KB.pageCount, _K.FILE, _K.INTEGER),
 )
 
 

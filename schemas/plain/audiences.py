@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from schemas.plain.ontology import Ontology
-from schemas.plain.rules import Hidden, Rule, Status, hidden_from
+from schemas.plain.rules import Hidden, HidingRule, Status, hidden_from
 from schemas.terms import RDF, Iri, Quad, Term
 
 
@@ -40,12 +40,12 @@ PUBLIC = Audience()
 class AccessRules:
     """The rules, with every spelling, subclass and subproperty of the names in them."""
 
-    rules: tuple[Rule, ...] = ()
+    rules: tuple[HidingRule, ...] = ()
 
     @classmethod
-    def of(cls, rules: Iterable[Rule], ontology: Ontology) -> Self:
+    def of(cls, rules: Iterable[HidingRule], ontology: Ontology) -> Self:
         return cls(
-            tuple(Rule(r.visible_to, hidden_from(frozenset(), [r], ontology)) for r in rules)
+            tuple(HidingRule(r.visible_to, hidden_from(frozenset(), [r], ontology)) for r in rules)
         )
 
     def __bool__(self) -> bool:
@@ -101,7 +101,7 @@ class AccessRules:
         return Iri(f"{name[:-1]}curated" if name.endswith("*") else name)
 
 
-def _audience(rules: Iterable[Rule]) -> Audience:
+def _audience(rules: Iterable[HidingRule]) -> Audience:
     return Audience(frozenset(rule.visible_to for rule in rules))
 
 

@@ -47,12 +47,12 @@ class Hidden:
         return self != Hidden(snapshots=self.snapshots)
 
 
-class Rule(NamedTuple):
+class HidingRule(NamedTuple):
     visible_to: frozenset[str]
     hides: Hidden
 
 
-def hidden_from(roles: frozenset[str], rules: Iterable[Rule], ontology: Ontology) -> Hidden:
+def hidden_from(roles: frozenset[str], rules: Iterable[HidingRule], ontology: Ontology) -> Hidden:
     """In every spelling, and with all subclasses and subproperties."""
     parts = [rule.hides for rule in rules if not rule.visible_to & roles]
 

@@ -7,7 +7,7 @@ from hashlib import sha256
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
 from schemas.provenance.deltas import Delta, read_delta
-from schemas.provenance.snapshots import Kind, Snapshot
+from schemas.provenance.snapshots import Snapshot, SnapshotKind
 from schemas.provenance.states import State
 from schemas.terms import Iri
 
@@ -48,7 +48,7 @@ class Entity:
         """The place of the version that a snapshot went back to, if it is a restore."""
         snapshot, earlier = self.snapshots[place], self.snapshots[:place]
         named = next((n for n, each in enumerate(earlier) if each.iri == snapshot.source), None)
-        if named is None and snapshot.kind is Kind.RESTORED and place > 1:
+        if named is None and snapshot.kind is SnapshotKind.RESTORED and place > 1:
             return place - 2
         return named
 

@@ -17,7 +17,7 @@ _DCTERMS = Namespace("http://purl.org/dc/terms/")
 CONFORMS_TO = _DCTERMS.conformsTo
 
 
-class Kind(StrEnum):
+class SnapshotKind(StrEnum):
     CREATED = auto()
     MODIFIED = auto()
     MERGED = auto()
@@ -33,9 +33,12 @@ def snapshot_iri(entity: Iri, number: int) -> Iri:
     return Iri(f"{entity}{SNAPSHOT_MARK}{number}")
 
 
-def described(entity: Iri, kind: Kind, other: Iri | None = None) -> str:
+def described(entity: Iri, kind: SnapshotKind, other: Iri | None = None) -> str:
     """In the words that HERITRACE looks for."""
-    verbs = {Kind.MODIFIED: "was modified", Kind.MERGED: f"was merged with '{other}'"}
+    verbs = {
+        SnapshotKind.MODIFIED: "was modified",
+        SnapshotKind.MERGED: f"was merged with '{other}'",
+    }
     return f"The entity '{entity}' {verbs.get(kind, f'has been {kind}')}."
 
 
@@ -70,9 +73,9 @@ class Snapshot:
         return {Iri(iri.partition(SNAPSHOT_MARK)[0]) for iri in self.derived_from}
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> SnapshotKind:
         words = re.sub(r"'\S*'", "", self.description)
-        return next((kind for kind in Kind if kind in words), Kind.MODIFIED)
+        return next((kind for kind in SnapshotKind if kind in words), SnapshotKind.MODIFIED)
 
     def quads(self) -> Iterator[Quad]:
         said: list[tuple[Iri, Term | None]] = [

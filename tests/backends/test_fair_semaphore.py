@@ -4,13 +4,13 @@ import asyncio
 
 import pytest
 
-from backends.fair_semaphore import Places, ahead_of_others, on_behalf_of
+from backends.fair_semaphore import FairSemaphore, on_behalf_of, with_priority
 from schemas.errors import Problem
 
 
 class Hall:
     def __init__(self, count):
-        self.places, self.inside, self.tasks = Places(count), [], []
+        self.places, self.inside, self.tasks = FairSemaphore(count), [], []
 
     async def enter(self, client, count=1, patience=60):
         async def stay():
@@ -85,7 +85,7 @@ def test_the_holder_of_a_lock_is_served_first():
         hall = Hall(1)
         first = await hall.enter("a")
         await hall.enter("b")
-        with ahead_of_others():
+        with with_priority():
             urgent = asyncio.create_task((place := hall.places.one()).__aenter__())
         await hall.settle()
         await hall.leave(*first)

@@ -20,9 +20,9 @@ from gateway.auth.authenticator import Authenticator, refusal
 from gateway.auth.rates import Rates
 from gateway.config import Config
 from gateway.ingest.spellings import Conventions, Evidence, speller
-from gateway.runtime.shared_state import Commons
+from gateway.runtime.shared_state import WorkerSharedState
 from gateway.state import State
-from gateway.state.entries import Selection
+from gateway.state.entries import LedgerSelection
 from gateway.surfaces.oai.protocol import Refusal
 from gateway.surfaces.oai.tokens import Position, position_in, token_for
 from gateway.surfaces.ramose.apis import read_api
@@ -40,7 +40,7 @@ from schemas.instants import parse_instant
 from schemas.knora.repository import read_repository
 from schemas.plain.aliases import Aliases
 from schemas.plain.ontology import read_ontology
-from schemas.plain.rules import Hidden, Rule
+from schemas.plain.rules import Hidden, HidingRule
 from schemas.rdf_terms import TermCache
 from schemas.terms import XSD, Iri, Literal
 from tests.fuzz import seeds
@@ -67,7 +67,7 @@ class Target(NamedTuple):
 def _compilers():
     facts = map(TermCache().fact, ox.parse(HEAD + ONTOLOGY, ox.RdfFormat.TURTLE))
     ontology = read_ontology((), Aliases({"http://schema.org/": "https://schema.org/"}))
-    rule = Rule(frozenset(), Hidden(("urn:drafts",), (), (Iri("urn:Donor"),)))
+    rule = HidingRule(frozenset(), Hidden(("urn:drafts",), (), (Iri("urn:Donor"),)))
     layouts = KnoraLayout(read_repository(Graph(facts))), PlainLayout(ontology, rules=(rule,))
     return [Compiler(layout) for layout in layouts]
 
@@ -160,9 +160,11 @@ def _sealed_position(text):
 
 _FOLDER = TemporaryDirectory(prefix="gravgate-fuzz-")
 atexit.register(_FOLDER.cleanup)
-_COMMONS = Commons(Path(_FOLDER.name))
+_COMMONS = WorkerSharedState(Path(_FOLDER.name))
 _AUTHENTICATOR = Authenticator(Config(), _COMMONS, State(_COMMONS.folder), Rates(_COMMONS.update))
-_POSITION = Position("ListRecords", Selection("oai_dc", "a:b", "2020-01-01T00:00:00Z"), "x", 5, 9)
+_POSITION = Position(
+    "ListRecords", LedgerSelection("oai_dc", "a:b", "2020-01-01T00:00:00Z"), "x", 5, 9
+)
 
 
 def _token(text):

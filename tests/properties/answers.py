@@ -31,7 +31,7 @@ class Answer:
         return [node for page in self.pages for node in nodes(page)]
 
     @property
-    def outline(self):
+    def result_shape(self):
         """The main resources in order, each with the paths to the values that it shows."""
         return [(node["@id"], set(_paths(node))) for node in self.resources]
 

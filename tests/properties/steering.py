@@ -3,16 +3,16 @@
 from dataclasses import replace
 from random import Random
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from backends.statistics.estimation import SampledStatistics
-from backends.statistics.sampling import take_census
+from backends.statistics.sampling import sample_store
 from schemas.errors import Problem
 
 
 async def steered(service, seed):
     """They are also wrong, by up to a hundred times, which must not matter."""
     engine, random = service.engine, Random(seed)
-    census = await take_census(engine.backend, 60, small=0)
+    census = await sample_store(engine.backend, 60, small=0)
 
     def inflated(counts):
         return {iri: count * 10 ** random.randint(2, 4) for iri, count in sorted(counts.items())}
@@ -20,7 +20,9 @@ async def steered(service, seed):
     census = census._replace(
         statements=inflated(census.statements), instances=inflated(census.instances)
     )
-    return service.with_statistics(SampledStatistics(engine.layout, engine.backend.prices, census))
+    return service.with_statistics(
+        SampledStatistics(engine.layout, engine.backend.cost_model, census)
+    )
 
 
 async def beginnings(service, text, access):
@@ -28,11 +30,14 @@ async def beginnings(service, text, access):
     engine = service.engine
     try:
         plan = await engine.plan(replace(await engine.parse(text), page=0), access)
-        bands = filter(None, map(plan.beginning, (0.2, 0.7))) if engine.backend.takes_bands else ()
+        bands = (
+            filter(None, map(plan.beginning, (0.2, 0.7))) if engine.backend.supports_top_k else ()
+        )
         if not (queries := [query for query, _ in bands]):
             return [[]]
         return [
-            await engine.backend.select(q, Visit.lasting(20)) for q in (plan.prequery(), *queries)
+            await engine.backend.select(q, ExecutionContext.with_timeout(20))
+            for q in (plan.prequery(), *queries)
         ]
     except Problem as problem:
         assert problem.code == "timeout", text

@@ -67,7 +67,7 @@ def test_pages_are_full_and_hold_each_match_once(seed):
 def test_matches_order_and_values_agree_with_the_oracle(seed):
     for case in cases_of(seed):
         if case.expected is not None:
-            assert case.paged.outline == case.expected, case.description
+            assert case.paged.result_shape == case.expected, case.description
 
 
 def test_each_caller_sees_what_the_rules_say(seed):
@@ -79,7 +79,7 @@ def test_each_caller_sees_what_the_rules_say(seed):
     )
     answers = _asked(world, [(everything, user) for user in callers])
     for user, answer in zip(callers, answers, strict=True):
-        shown = {iri: {path[0][1] for path in paths} for iri, paths in answer.outline}
+        shown = {iri: {path[0][1] for path in paths} for iri, paths in answer.result_shape}
         visible = visible_part(world, user).resources
         assert shown == {r.iri: {value.iri for value in r.values} for r in visible}, user
 

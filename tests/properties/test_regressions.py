@@ -70,8 +70,8 @@ def found(request, served):
     def names(*parts):
         answer = run(ask(service if request.param else unoptimised(service), written(*parts)))
         assert answer.problem is None
-        iris = [iri for iri, _ in answer.outline]
-        iris += sorted(path[-1][1] for _, paths in answer.outline for path in paths)
+        iris = [iri for iri, _ in answer.result_shape]
+        iris += sorted(path[-1][1] for _, paths in answer.result_shape for path in paths)
         return [iri.removeprefix(BASE) for iri in iris]
 
     return names

@@ -27,7 +27,7 @@ def test_answers_have_matches_pages_and_values(cases, has_oracle):
     assert len(chosen) > len(cases) / 4
     assert share(chosen, lambda case: case.paged.count) > 0.4
     assert share(chosen, lambda case: len(case.paged.pages) > 1) > 0.2
-    assert share(chosen, lambda case: any(paths for _, paths in case.paged.outline)) > 0.25
+    assert share(chosen, lambda case: any(paths for _, paths in case.paged.result_shape)) > 0.25
 
 
 def test_most_unoptimised_plans_finish(cases):

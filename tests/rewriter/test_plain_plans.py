@@ -10,7 +10,7 @@ from rewriter.syntax.parser import parse
 from schemas.access import ANONYMOUS
 from schemas.plain.aliases import Aliases
 from schemas.plain.ontology import read_ontology
-from schemas.plain.rules import Hidden, Rule, Status
+from schemas.plain.rules import Hidden, HidingRule, Status
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import Iri
 from tests.support.library import query
@@ -19,7 +19,9 @@ _STATUS = Status((Iri("urn:status"),), ("draft",))
 _LAYOUT = PlainLayout(
     read_ontology((), Aliases({"http://schema.org/": "https://schema.org/"})),
     rules=(
-        Rule(frozenset(), Hidden(("urn:drafts",), (), (Iri("urn:Donor"),), (), (), (_STATUS,))),
+        HidingRule(
+            frozenset(), Hidden(("urn:drafts",), (), (Iri("urn:Donor"),), (), (), (_STATUS,))
+        ),
     ),
 )
 

@@ -5,15 +5,23 @@ from random import Random
 
 import pytest
 
-from rewriter.algebra.tree import Given, Minus, Optional, Probe, TextSearch, Triple, Values
+from rewriter.algebra.tree import (
+    BoundParameter,
+    LateralJoin,
+    Minus,
+    Optional,
+    TextSearch,
+    Triple,
+    Values,
+)
 from rewriter.algebra.walk import find
-from rewriter.optimizer.search import Search
+from rewriter.optimizer.search import JoinOrderSearch
 from schemas.terms import Literal
 from tests.support.shelf import simple
 
 
 def steps(where):
-    return [step.pattern if isinstance(step, Probe) else step for step in where.patterns]
+    return [step.pattern if isinstance(step, LateralJoin) else step for step in where.patterns]
 
 
 def predicates(where):
@@ -28,7 +36,7 @@ def test_a_plan_starts_at_the_constant_and_follows_the_links(plan_of):
     )
     assert steps(where)[0].rows == ((Literal("a"),), (Literal("a\x1e"),))
     assert predicates(where) == ["valueHasString", "text", "object", "citesValue", "type"]
-    assert all(isinstance(step, Probe) for step in where.patterns[1:])
+    assert all(isinstance(step, LateralJoin) for step in where.patterns[1:])
 
 
 def test_a_word_starts_at_the_text_index(plan_of):
@@ -61,7 +69,7 @@ def test_an_optional_stays_only_where_it_is_read(plan_of):
         ["text"],
         [],
     )
-    assert isinstance(plan.matches().where.patterns[0], Given)
+    assert isinstance(plan.matches().where.patterns[0], BoundParameter)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +106,6 @@ def test_deep_nesting_takes_bounded_work_to_order(plan_of):
         links = " ".join(f"?x :cites ?v{random.randrange(12)} ." for _ in range(4))
         where = f"{links} {{ {where} }}" if where else links
     plan = plan_of(simple(where))
-    search = Search(plan.context.statistics, plan.context.layout)
+    search = JoinOrderSearch(plan.context.statistics, plan.context.layout)
     search.whole(plan.required[-1].where)
     assert search.is_hurried and len(search._found) < 400

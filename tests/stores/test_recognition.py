@@ -43,7 +43,7 @@ async def served(url, backend):
     async with open_service(config, None) as service:
         engine = service.engine
         await require_sound_guards(engine)
-        books = await engine.inquiry(ANONYMOUS).first(await engine.parse(BOOKS), 10)
+        books = await engine.session(ANONYMOUS).first(await engine.parse(BOOKS), 10)
         return service.store_name, engine.backend.endpoint.is_recognised, books
 
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pyoxigraph as ox
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from rewriter.algebra.tree import Filter, HasWords, TextSearch, Triple, Variable, group
 from rewriter.plan import Construct, Select
 from rewriter.text.lucene import parse_text_query
@@ -62,7 +62,9 @@ def test_text_search_means_the_same_as_everywhere(tmp_path):
                     group(TextSearch(S, (KB.valueHasString,), words)),
                     group(Triple(S, KB.valueHasString, T), Filter(HasWords((T,), words))),
                 ):
-                    found = await backend.select(Select(S, where), Visit.lasting(60))
+                    found = await backend.select(
+                        Select(S, where), ExecutionContext.with_timeout(60)
+                    )
                     assert set(found) - {"urn:gravgate:nothing"} == expected, words.source
 
     asyncio.run(compare())
@@ -79,7 +81,9 @@ def test_a_load_keeps_terms_and_blank_nodes(tmp_path):
         async with service_on(tmp_path / "data.ttl") as service:
             backend, statements = service.engine.backend, [Triple(S, p, T) for p in predicates]
             queries = (Construct((statement,), group(statement)) for statement in statements)
-            return [await backend.construct(each, Visit.lasting(60)) for each in queries]
+            return [
+                await backend.construct(each, ExecutionContext.with_timeout(60)) for each in queries
+            ]
 
     said, ring, numbers = asyncio.run(about(*map(Iri, ("urn:says", "urn:next", "urn:filler"))))
     assert set(Graph(said)[Iri("urn:s")].all(Iri("urn:says"))) == set(map(Literal, strings))

@@ -13,7 +13,7 @@ from gateway.cli.commands import app
 from gateway.cli.store import ready_store, with_service
 from gateway.config import read_config
 from gateway.runtime.service import open_backend
-from gateway.writing import Attribution, Destination, drafting
+from gateway.writing import Attribution, WriteTarget, begin_work
 from schemas.errors import Problem
 from schemas.rdf_terms import TermCache, by_value, oxigraph_term
 from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
@@ -89,8 +89,8 @@ class Project:
 
         async def change(service):
             if not service.config.curation.enabled:
-                return await Destination.of(service).write_unrecorded(gone, new, 100)
-            async with drafting(service) as draft:
+                return await WriteTarget.of(service).write_unrecorded(gone, new, 100)
+            async with begin_work(service) as draft:
                 for iri in {quad.subject for quad in gone | new}:
                     state = (await draft.entity(iri)).state - gone
                     draft.set(iri, state | {quad for quad in new if quad.subject == iri})
@@ -105,7 +105,9 @@ class Project:
     def stored(self, provenance=False):
         async def rows(generation):
             async with open_backend(config, generation) as backend:
-                return await backend.verbatim(_ALL, Destination(backend, 0).lookups(100).visit)
+                return await backend.raw_select(
+                    _ALL, WriteTarget(backend, 0).lookups(100).execution
+                )
 
         with ready_store(config := read_config(self.config)) as generation:
             _, found = asyncio.run(rows(generation))

@@ -13,7 +13,17 @@ from backends.remote.vendors.generic import Ask, Vendor
 from backends.remote.vendors.old_strings import OldStringsRenderer
 from backends.remote.vendors.refusals import refuse_compound_exists
 from backends.sparql.renderer import block
-from rewriter.algebra.tree import Call, Expression, Group, Op, Pattern, Probe, Triple, any_of, call
+from rewriter.algebra.tree import (
+    Call,
+    Expression,
+    Group,
+    LateralJoin,
+    Op,
+    Pattern,
+    Triple,
+    any_of,
+    call,
+)
 from rewriter.algebra.walk import find
 from rewriter.passes.assume_named_graphs import assume_named_graphs
 from schemas.errors import Code, Problem
@@ -32,7 +42,7 @@ class BlazegraphRenderer(OldStringsRenderer):
         return is_well_formed(literal)
 
     def where(self, where: Group) -> str:
-        hints = [_KEEP_ORDER] if any(find(where, Probe)) else []
+        hints = [_KEEP_ORDER] if any(find(where, LateralJoin)) else []
         return block([*hints, *self.steps(where)])
 
     def expression(self, expression: Expression) -> str:

@@ -12,9 +12,9 @@ from rewriter.algebra.tree import (
     Exists,
     Filter,
     Group,
+    LateralJoin,
     Minus,
     Pattern,
-    Probe,
     TextSearch,
     Triple,
     Union,
@@ -55,11 +55,11 @@ class FusekiRenderer(RemoteRenderer):
         pinned: list[str] = []
         for step, text in zip(where.patterns, super().steps(where), strict=True):
             match step:
-                case Probe(Filter(condition)) if contains(condition, Exists):
+                case LateralJoin(Filter(condition)) if contains(condition, Exists):
                     pinned.append(self.in_place(condition))
                 case Filter():
                     written.append(text)
-                case Minus() if any(isinstance(each, Probe) for each in where.patterns):
+                case Minus() if any(isinstance(each, LateralJoin) for each in where.patterns):
                     pinned = [block(pinned), text]
                 case _:
                     pinned.append(text)
@@ -71,7 +71,7 @@ class FusekiRenderer(RemoteRenderer):
         bound outside too. So the first get a BIND that fails, and the others a copy."""
         written = super().steps(group)
         for place, step in enumerate(() if self._is_in_test else group.patterns):
-            if isinstance(step, Probe) and isinstance(test := step.pattern, Filter):
+            if isinstance(step, LateralJoin) and isinstance(test := step.pattern, Filter):
                 own = [v for v, count in occurrences(test).items() if count == self._uses[v]]
                 shared = mentioned(test) & self._shared & scope.certain(*group.patterns[:place])
                 copies = {variable: self._copy() for variable in sorted(shared)}
@@ -126,8 +126,8 @@ class Fuseki(Vendor):
     fingerprint = "SELECT (<java:org.apache.jena.sparql.function.library.pi>() AS ?found) {}"
     renderer = FusekiRenderer
     passes = PORTABLE
-    prices = Vendor.prices._replace(subtracted=0.7, local_test=40)
-    takes_bands = True
+    cost_model = Vendor.cost_model._replace(subtracted=0.7, local_test=40)
+    supports_top_k = True
     union_remedy = "Set tdb2:unionDefaultGraph true on the dataset."
     index_remedy = (
         "Wrap the dataset in a text:TextDataset that maps it, with an analyser that lower-cases "

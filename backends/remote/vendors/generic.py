@@ -10,7 +10,7 @@ from backends.sparql.renderer import block
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Exists, Filter, Group, HasWords, Subquery, TextSearch
 from rewriter.algebra.walk import find, mentioned
-from rewriter.optimizer.statistics import Prices
+from rewriter.optimizer.statistics import CostModel
 from rewriter.passes import PORTABLE, Pass
 from rewriter.passes.require_well_designed import require_well_designed
 from schemas.rdf_terms import by_value
@@ -49,9 +49,9 @@ class Vendor:
     name: ClassVar[str] = "sparql"
     renderer: ClassVar[type[RemoteRenderer]] = GenericRenderer
     passes: ClassVar[tuple[Pass, ...]] = (*PORTABLE, require_well_designed)
-    spared: ClassVar[tuple[Pass, ...]] = ()
-    prices: ClassVar[Prices] = Prices(lookup=4, row=1, test=1.5, hit=60)
-    takes_bands: ClassVar[bool] = False
+    disabled_passes: ClassVar[tuple[Pass, ...]] = ()
+    cost_model: ClassVar[CostModel] = CostModel(lookup=4, row=1, test=1.5, hit=60)
+    supports_top_k: ClassVar[bool] = False
     text_hit_cap: ClassVar[int | None] = None
     """Where its text index stops without saying so."""
     given_at_once: ClassVar[int] = 20_000

@@ -3,14 +3,14 @@
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Call, Exists, Filter, Group, Op, Optional, Union, Values
 from rewriter.algebra.walk import Tree, children, find, mentioned, occurrences
-from rewriter.passes.context import Context
+from rewriter.passes.context import PassContext
 from schemas.errors import Code, Problem
 
 _DEEPEST = 17
 _WRONGLY = "This store would answer the query wrongly"
 
 
-def refuse_compound_exists(where: Group, _context: Context) -> Group:
+def refuse_compound_exists(where: Group, _context: PassContext) -> Group:
     """Within a larger condition, they manage an EXISTS of one statement at most."""
     for test in find(where, Filter):
         match test.condition:
@@ -26,7 +26,7 @@ def refuse_compound_exists(where: Group, _context: Context) -> Group:
     return where
 
 
-def refuse_outer_tests(where: Group, _context: Context) -> Group:
+def refuse_outer_tests(where: Group, _context: PassContext) -> Group:
     """Virtuoso moves a test of outer variables out of its NOT EXISTS, which inverts it."""
     uses = occurrences(where)
     for inner in find(where, Exists):
@@ -40,14 +40,14 @@ def refuse_outer_tests(where: Group, _context: Context) -> Group:
     return where
 
 
-def refuse_undefined(where: Group, _context: Context) -> Group:
+def refuse_undefined(where: Group, _context: PassContext) -> Group:
     if any(None in row for values in find(where, Values) for row in values.rows):
         cause = f"{_WRONGLY}: it has UNDEF in VALUES."
         raise Problem(Code.UNSUPPORTED, cause, "Say the same with a FILTER.")
     return where
 
 
-def refuse_deep_optionals(where: Group, _context: Context) -> Group:
+def refuse_deep_optionals(where: Group, _context: PassContext) -> Group:
     """GraphDB's time to plan doubles with each level, and no deadline stops that."""
 
     def depth(tree: Tree) -> int:
@@ -59,7 +59,7 @@ def refuse_deep_optionals(where: Group, _context: Context) -> Group:
     return where
 
 
-def refuse_uneven_unions(where: Group, _context: Context) -> Group:
+def refuse_uneven_unions(where: Group, _context: PassContext) -> Group:
     """In an OPTIONAL, GraphDB loses an outer binding that only some branches of a UNION use."""
     for group in find(where, Group):
         for index, optional in enumerate(group.patterns):

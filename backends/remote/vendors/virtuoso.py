@@ -112,7 +112,7 @@ class Virtuoso(Vendor):
         tie_outer_tests,
         refuse_outer_tests,
     )
-    spared = (unite_optionals,)
+    disabled_passes = (unite_optionals,)
     given_at_once = 2000
     regex_knows_unicode = False
     caveat = (

@@ -54,7 +54,7 @@ def history(page: Page, iri: Iri) -> list[tuple[Instant, Iri | None]]:
 
 def _changes(page: Page, iri: Iri) -> Iterator[tuple[Instant | None, Iri | None]]:
     """Of several at one moment, the last named counts."""
-    for branch in page.outline.branches[page.outline.root]:
+    for branch in page.result_shape.branches[page.result_shape.root]:
         for value in page.matches[iri][iri].iris(branch.label):
             for version in versions(page, page.graph[value]):
                 author = version.link(KB.attachedToUser)
@@ -73,7 +73,7 @@ class Assembler:
         self._properties: dict[Iri, dict[object, Iri]] = {}
 
     def resources(self) -> list[Resource]:
-        root = [self.page.outline.root]
+        root = [self.page.result_shape.root]
         matches = self.page.matches
         return [self.resource(iri, root, matches[iri][iri], ()) for iri in self.page.resources]
 
@@ -81,7 +81,7 @@ class Assembler:
         self, iri: Iri, places: Sequence[Term], matches: Description, path: tuple[Iri, ...]
     ) -> Resource:
         graph, path = self.page.graph, (*path, iri)
-        branches = [b for place in places for b in self.page.outline.branches.get(place, ())]
+        branches = [b for place in places for b in self.page.result_shape.branches.get(place, ())]
         values, incoming = [], []
         for node, leads_to in self.matched(branches, matches, is_incoming=False).items():
             if node in self.properties(iri) and (version := self.version(graph[node])):
@@ -129,7 +129,7 @@ class Assembler:
     ) -> Resource | None:
         if iri is None or iri not in self.page.graph or self.page.graph[iri].flag(KB.isDeleted):
             return None
-        if iri in path and not any(place in self.page.outline.branches for place in places):
+        if iri in path and not any(place in self.page.result_shape.branches for place in places):
             return None
         return self.resource(iri, places, matches, path)
 

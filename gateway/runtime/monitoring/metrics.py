@@ -7,7 +7,7 @@ from collections import defaultdict
 from contextlib import suppress
 
 from gateway.runtime.monitoring.tracing import Trace
-from gateway.runtime.shared_state import Commons
+from gateway.runtime.shared_state import WorkerSharedState
 from schemas.errors import Code
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -37,9 +37,9 @@ _BOUNDS = (
 class Metrics:
     """Workers leave their counts in the commons, where those of a dead one stay too."""
 
-    def __init__(self, commons: Commons) -> None:
-        self._commons = commons
-        self._file = commons.note("metrics", os.urandom(8).hex())
+    def __init__(self, shared_state: WorkerSharedState) -> None:
+        self._commons = shared_state
+        self._file = shared_state.note("metrics", os.urandom(8).hex())
         self._samples = defaultdict[str, float](float)
         self._has_news = False
         for code in (Code.STORE_FAILURE, Code.STORE_BUSY, Code.TIMEOUT, Code.INTERNAL_ERROR):

@@ -170,12 +170,10 @@ def _outcome(
     *,
     is_new: bool = False,
 ) -> Response:
-    entity = curator.draft.saved(iri)
+    entity = curator.work.saved(iri)
     told = {"warnings": curator.warnings, "violations": [*map(validation.as_json, violations)]}
     if curator.is_dry_run:
-        changes = [
-            histories.change_as_json(curator.draft, *d) for d in curator.draft.deltas.items()
-        ]
+        changes = [histories.change_as_json(curator.work, *d) for d in curator.work.deltas.items()]
         return JSONResponse({"iri": iri, "dryRun": True, "changes": changes, **told})
     headers = {"ETag": entity.tag} if entity.state else {}
     if is_new:

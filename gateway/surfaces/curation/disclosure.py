@@ -7,7 +7,7 @@ concept `ex:embargoed` takes the status off every embargoed record.
 from collections import defaultdict
 from collections.abc import Iterator
 
-from gateway.writing import Draft, Restrictions
+from gateway.writing import Restrictions, UnitOfWork
 from schemas.plain.audiences import PUBLIC, AccessRules, Audience
 from schemas.plain.ontology import RELATIONS
 from schemas.provenance.exposure import Exposure, GraphAudience, widest
@@ -16,14 +16,14 @@ from schemas.provenance.states import State, named
 from schemas.terms import RDF, RDFS, BlankNode, Iri, Quad, Term
 
 
-async def disclosures(restrictions: Restrictions, draft: Draft) -> dict[Iri, str]:
+async def disclosures(restrictions: Restrictions, work: UnitOfWork) -> dict[Iri, str]:
     """For each entity of which more would be seen, a phrase that says what."""
     if not (rules := restrictions.rules):
         return {}
     found: dict[Iri, str] = {}
-    changed = {iri: (draft.stored(iri).state, draft.state(iri)) for iri in draft.deltas}
+    changed = {iri: (work.stored(iri).state, work.state(iri)) for iri in work.deltas}
     quads = (quad for states in changed.values() for state in states for quad in state)
-    audience = await restrictions.of_graphs(draft.lookups, quads)
+    audience = await restrictions.of_graphs(work.lookups, quads)
     for iri, (before, after) in changed.items():
         if not rules.of_graph(iri, after).is_within(rules.of_graph(iri, before)):
             found[iri] = f"the statements in the graph <{iri}>"
@@ -31,8 +31,8 @@ async def disclosures(restrictions: Restrictions, draft: Draft) -> dict[Iri, str
             found[iri] = f"what an access rule hides by way of <{iri}>"
         elif _shows_more(rules, audience, iri, before, after):
             found[iri] = f"hidden values of <{iri}>"
-    for kept, other in draft.absorbed.items():
-        before, after = draft.stored(other).state, draft.state(kept)
+    for kept, other in work.absorbed.items():
+        before, after = work.stored(other).state, work.state(kept)
         if not rules.of_node(kept, after).is_within(rules.of_node(other, before)):
             found[other] = f"the values of <{other}> and the links to it"
     return found

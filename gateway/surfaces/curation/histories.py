@@ -3,7 +3,7 @@
 from gateway.http.exchange import Exchange
 from gateway.results.formats import Json
 from gateway.surfaces.curation.permissions import admit
-from gateway.writing import Draft, Lookups
+from gateway.writing import Lookups, UnitOfWork
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import Snapshot
@@ -13,7 +13,7 @@ from schemas.terms import Iri
 def lookups(exchange: Exchange) -> Lookups:
     admit(exchange, writes=False)
     engine = exchange.service.engine
-    return Lookups(engine.backend, engine.inquiry(exchange.access).visit)
+    return Lookups(engine.backend, engine.session(exchange.access).execution)
 
 
 async def vault(exchange: Exchange) -> list[Entity]:
@@ -38,6 +38,6 @@ def as_json(snapshot: Snapshot) -> Json:
     }
 
 
-def change_as_json(draft: Draft, iri: Iri, delta: Delta) -> Json:
+def change_as_json(work: UnitOfWork, iri: Iri, delta: Delta) -> Json:
     """What a dry run would do to one entity."""
-    return {"iri": iri, "kind": draft.kind(iri), "updateQuery": str(delta) or None}
+    return {"iri": iri, "kind": work.kind(iri), "updateQuery": str(delta) or None}

@@ -6,10 +6,10 @@ Nothing is stored about them. A record's history shows whether a link went becau
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from gateway.writing import Draft
+from gateway.writing import UnitOfWork
 from schemas.provenance.entities import Entity
 from schemas.provenance.matching import counterparts
-from schemas.provenance.snapshots import Kind
+from schemas.provenance.snapshots import SnapshotKind
 from schemas.provenance.states import State, named, unlinked
 from schemas.terms import RDF, BlankNode, Iri, Node, Quad, Term
 
@@ -47,7 +47,7 @@ def repointed(state: State, old: Iri, new: Iri) -> State:
 
 def lost_link(record: Entity, target: Entity) -> LostLink | None:
     """The record's link to the target, if it is missing only because the target was deleted."""
-    deletions = {s.transaction for s in target.snapshots if s.kind is Kind.DELETED}
+    deletions = {s.transaction for s in target.snapshots if s.kind is SnapshotKind.DELETED}
     states, place = record.states, len(record.snapshots) - 1
     while place > 0 and target.iri not in targets(states[place]):
         snapshot, restored = record.snapshots[place], record.restored_by(place)
@@ -92,32 +92,34 @@ def relinked(iri: Iri, state: State, lost: LostLink, substitutes: Collection[Ter
     return named(iri, kept)
 
 
-async def deleted_targets(draft: Draft, iri: Iri) -> list[Entity]:
+async def deleted_targets(work: UnitOfWork, iri: Iri) -> list[Entity]:
     """The deleted records that an entity's new links would lead to."""
-    new = targets(draft.state(iri) - draft.stored(iri).state)
-    stated = await draft.lookups.own_quads(new)
-    await draft.load(absent := sorted(each for each in new if not stated[each]))
-    return [e for e in map(draft.stored, absent) if e.is_deleted and not draft.state(e.iri)]
+    new = targets(work.state(iri) - work.stored(iri).state)
+    stated = await work.lookups.own_quads(new)
+    await work.load(absent := sorted(each for each in new if not stated[each]))
+    return [e for e in map(work.stored, absent) if e.is_deleted and not work.state(e.iri)]
 
 
-async def merged_into(draft: Draft, entity: Entity) -> list[Entity]:
+async def merged_into(work: UnitOfWork, entity: Entity) -> list[Entity]:
     """The record that a deleted one was merged into, the one that took in that, and so on."""
     chain = [entity]
-    while not chain[-1].state and (survivor := await _survivor(draft, chain[-1])):
+    while not chain[-1].state and (survivor := await _survivor(work, chain[-1])):
         if survivor in chain:
             break
         chain.append(survivor)
     return chain[1:]
 
 
-async def _survivor(draft: Draft, entity: Entity) -> Entity | None:
+async def _survivor(work: UnitOfWork, entity: Entity) -> Entity | None:
     if not entity.snapshots:
         return None
-    found = await draft.lookups.derived_from([each.iri for each in entity.snapshots[-2:]])
-    await draft.load(found)
+    found = await work.lookups.derived_from([each.iri for each in entity.snapshots[-2:]])
+    await work.load(found)
     deletion = entity.snapshots[-1].transaction
-    for other in map(draft.stored, sorted(found - {entity.iri})):
-        if any(s.kind is Kind.MERGED and s.transaction == deletion for s in other.snapshots):
+    for other in map(work.stored, sorted(found - {entity.iri})):
+        if any(
+            s.kind is SnapshotKind.MERGED and s.transaction == deletion for s in other.snapshots
+        ):
             return other
     return None
 

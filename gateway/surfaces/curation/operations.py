@@ -15,7 +15,7 @@ from gateway.surfaces.curation.permissions import admit
 from gateway.surfaces.curation.reversal import Reversal
 from gateway.surfaces.curation.validation import new_violations, refusal, validator
 from gateway.surfaces.curation.visibility import placement_of
-from gateway.writing import Attribution, Draft, Restrictions, ahead_of_others, drafting
+from gateway.writing import Attribution, Restrictions, UnitOfWork, begin_work, with_priority
 from gateway.writing.unit_of_work import stale
 from rewriter.algebra.tree import Variable
 from rewriter.templates import Template
@@ -54,7 +54,7 @@ def missing(entity: Entity) -> Problem:
 @dataclass
 class Curator:
     service: Service
-    draft: Draft
+    work: UnitOfWork
     source: Iri | None
     may_publish: bool = False
     """Whether a deletion, a merge or a restore may make hidden data public."""
@@ -66,7 +66,7 @@ class Curator:
 
     async def entity(self, iri: Iri, tags: str | None = None, *, exists: bool = True) -> Entity:
         """`tags` are as in If-Match. A proxy that compresses answers makes them weak."""
-        entity = await self.draft.entity(iri)
+        entity = await self.work.entity(iri)
         given = {tag.strip().removeprefix("W/") for tag in (tags or "").split(",")}
         if tags and entity.tag not in given and not ("*" in given and entity.state):
             raise stale(iri) if entity.state or entity.snapshots else missing(entity)
@@ -80,11 +80,11 @@ class Curator:
         shapes: Mapping[Iri, NodeShape | None],
         language: str,
     ) -> list[Violation]:
-        await self.draft.load(facts)
-        before = (quad.fact for iri in facts for quad in self.draft.state(iri))
+        await self.work.load(facts)
+        before = (quad.fact for iri in facts for quad in self.work.state(iri))
         after = (fact for own in facts.values() for fact in own)
         records = {iri: shapes.get(iri) for iri in facts}
-        parts = self.service, self.draft.lookups, before, after, records, language
+        parts = self.service, self.work.lookups, before, after, records, language
         return await new_violations(*parts)
 
     async def state(
@@ -102,29 +102,29 @@ class Curator:
             if not own:
                 cause = f"There is no statement about <{iri}>."
                 raise Problem(Code.BAD_REQUEST, cause, "To remove a record, delete it.")
-            graph = DEFAULT_GRAPH if self.draft.state(iri) else await self._graph(iri, own)
-            placement = await placement_of(self.service, self.draft, iri, graph)
-            stored = self.draft.as_stored(iri, own)
+            graph = DEFAULT_GRAPH if self.work.state(iri) else await self._graph(iri, own)
+            placement = await placement_of(self.service, self.work, iri, graph)
+            stored = self.work.as_stored(iri, own)
             said = {stored[fact]: each for fact, each in (intents or {}).items() if fact in stored}
             state, withheld = placement.of_save(list(stored.values()), said, new_values)
-            self.draft.set(iri, state)
+            self.work.set(iri, state)
             if withheld:
                 self.warnings.append(
                     f"What is new in {self._listed({fact[1] for fact in withheld})} of <{iri}> "
                     "is hidden from the public, as similar values are."
                 )
         for iri in facts:
-            for target in await deleted_targets(self.draft, iri):
+            for target in await deleted_targets(self.work, iri):
                 self.warnings.append(f"<{iri}> links to <{target.iri}>, which is deleted.")
-        disclosed = await disclosures(Restrictions.of(self.service), self.draft)
+        disclosed = await disclosures(Restrictions.of(self.service), self.work)
         self.warnings += (f"This change publishes {what}." for what in disclosed.values())
 
     async def delete(self, entity: Entity) -> None:
         """Delete a record and the links to it."""
         chain_links = self.service.derived(profile).chain_links
         for iri in await self._referrers(entity.iri):
-            self.draft.set(iri, without_links(self.draft.state(iri), entity, chain_links))
-        self.draft.set(entity.iri, ())
+            self.work.set(iri, without_links(self.work.state(iri), entity, chain_links))
+        self.work.set(entity.iri, ())
         await self._refuse_disclosures("Deleting it")
 
     async def merge(self, kept: Entity, other: Entity) -> None:
@@ -132,8 +132,8 @@ class Curator:
         if kept.iri == other.iri:
             raise Problem(Code.BAD_REQUEST, "A record cannot be merged with itself.", "Name two.")
         for iri in await self._referrers(other.iri) - {kept.iri}:
-            self.draft.set(iri, repointed(self.draft.state(iri), other.iri, kept.iri))
-        self.draft.set(other.iri, ())
+            self.work.set(iri, repointed(self.work.state(iri), other.iri, kept.iri))
+        self.work.set(other.iri, ())
         own = {quad for quad in kept.state if quad.object != other.iri}
         moved = (
             quad._replace(subject=kept.iri) if quad.subject == other.iri else quad
@@ -154,11 +154,11 @@ class Curator:
             self.withholds |= bool(forced)
         if not rules.of_node(kept.iri, kept.state).is_within(rules.of_node(kept.iri, state)):
             self.warnings.append(f"<{kept.iri}> is hidden after the merge, as <{other.iri}> was.")
-        self.draft.set(kept.iri, state, absorbed=other.iri)
+        self.work.set(kept.iri, state, absorbed=other.iri)
         await self._refuse_disclosures("The merge")
 
     async def full_properties(self, entity: Entity) -> set[Iri]:
-        judge = await validator(self.service, self.draft.lookups, (q.fact for q in entity.state))
+        judge = await validator(self.service, self.work.lookups, (q.fact for q in entity.state))
         return {
             part.path
             for shape in judge.shapes_of(entity.iri)
@@ -173,37 +173,37 @@ class Curator:
         if not entity.states[place]:
             await self.delete(entity)
             return
-        reversal = Reversal(self.draft, entity, place, self.service.derived(profile).chain_links)
+        reversal = Reversal(self.work, entity, place, self.service.derived(profile).chain_links)
         await reversal.apply()
         self.warnings += dict.fromkeys(reversal.warnings)
         if Restrictions.of(self.service).rules and not self.may_publish:
-            for iri in filter(self.draft.state, self.draft.deltas):
+            for iri in filter(self.work.state, self.work.deltas):
                 await self._keep_hidden(iri)
-        self.draft.mark(entity.iri)
+        self.work.mark(entity.iri)
         await self._refuse_disclosures("The restore")
 
     async def caused_violations(self, language: str) -> list[Violation]:
         """The violations of the shapes that the drafted change would bring."""
-        draft, deltas = self.draft, self.draft.deltas
+        work, deltas = self.work, self.work.deltas
         if not self.service.derived(profile).shapes.by_name:
             return []
         records = set(deltas)
-        for iri in filter(draft.state, deltas):
+        for iri in filter(work.state, deltas):
             if any(quad[:2] == (iri, RDF.type) for quad in deltas[iri].removed):
                 records |= await self._referrers(iri)
-        before = (quad.fact for iri in records for quad in draft.stored(iri).state)
-        after = (quad.fact for iri in records for quad in draft.state(iri))
-        checked = dict.fromkeys(sorted(filter(draft.state, records)))
-        return await new_violations(self.service, draft.lookups, before, after, checked, language)
+        before = (quad.fact for iri in records for quad in work.stored(iri).state)
+        after = (quad.fact for iri in records for quad in work.state(iri))
+        checked = dict.fromkeys(sorted(filter(work.state, records)))
+        return await new_violations(self.service, work.lookups, before, after, checked, language)
 
     async def _keep_hidden(self, iri: Iri) -> None:
         """An old version may be from before a value or the whole record was hidden."""
-        draft, rules = self.draft, Restrictions.of(self.service).rules
+        work, rules = self.work, Restrictions.of(self.service).rules
         state, kept = with_hiding_statements(
-            rules, iri, draft.stored(iri).last_state, draft.state(iri)
+            rules, iri, work.stored(iri).last_state, work.state(iri)
         )
-        state, withheld = (await placement_of(self.service, draft, iri)).of_restore(state)
-        draft.set(iri, state)
+        state, withheld = (await placement_of(self.service, work, iri)).of_restore(state)
+        work.set(iri, state)
         self.withholds |= bool(kept or withheld)
         if kept:
             self.warnings.append(
@@ -216,7 +216,7 @@ class Curator:
             )
 
     async def _refuse_disclosures(self, change: str) -> None:
-        found = list((await disclosures(Restrictions.of(self.service), self.draft)).values())
+        found = list((await disclosures(Restrictions.of(self.service), self.work)).values())
         if not found:
             return
         what = found[0] + (f", and those of {len(found) - 1:,} more" if found[1:] else "")
@@ -229,7 +229,7 @@ class Curator:
         return ", ".join(sorted(abbreviated(p, self.service.engine.prefixes) for p in properties))
 
     async def _referrers(self, iri: Iri) -> set[Iri]:
-        await self.draft.load(found := await self.draft.lookups.referrers([iri]) - {iri})
+        await self.work.load(found := await self.work.lookups.referrers([iri]) - {iri})
         return found
 
     async def _graph(self, iri: Iri, facts: Sequence[Fact]) -> Iri:
@@ -242,11 +242,11 @@ class Curator:
             roles = (role for rule in restrictions.rules.rules for role in rule.visible_to)
             callers.append(Access(roles=frozenset([CURATOR, *roles]), wants_provenance=False))
         for access, class_ in product(callers, classes):
-            inquiry, query = (
-                self.service.engine.inquiry(access),
+            session, query = (
+                self.service.engine.session(access),
                 _INSTANCES.bind(**{"class": class_}),
             )
-            for record in (await inquiry.records(query, await inquiry.first(query, 1))).values():
+            for record in (await session.records(query, await session.first(query, 1))).values():
                 return Iri(min(map(str, record[Variable("g")]), default=DEFAULT_GRAPH))
         return DEFAULT_GRAPH
 
@@ -256,10 +256,10 @@ async def curating(exchange: Exchange, source: Iri | None = None) -> AsyncIterat
     """Save what the block has drafted, unless it raises or makes it a dry run."""
     admit(exchange, writes=True)
     assert exchange.agent
-    async with drafting(exchange.service) as draft:
-        yield (curator := Curator(exchange.service, draft, source))
+    async with begin_work(exchange.service) as work:
+        yield (curator := Curator(exchange.service, work, source))
         by = Attribution(exchange.agent, curator.source)
-        changed = () if curator.is_dry_run else await draft.save(by)
+        changed = () if curator.is_dry_run else await work.save(by)
     if changed:
-        with ahead_of_others():  # Or a busy gateway would leave it to the next sync.
-            await exchange.request.app.state.keeper.follow(draft.deltas)
+        with with_priority():  # Or a busy gateway would leave it to the next sync.
+            await exchange.request.app.state.synchronizer.follow(work.deltas)

@@ -18,17 +18,17 @@ from gateway.surfaces.curation.links import (
     targets,
     without_links,
 )
-from gateway.writing import Draft
+from gateway.writing import UnitOfWork
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
-from schemas.provenance.snapshots import Kind
+from schemas.provenance.snapshots import SnapshotKind
 from schemas.provenance.states import State
 from schemas.terms import Iri, Quad, Term
 
 
 @dataclass
 class Reversal:
-    draft: Draft
+    work: UnitOfWork
     entity: Entity
     place: int
     """Of the snapshot to go back to."""
@@ -36,36 +36,36 @@ class Reversal:
     warnings: list[str] = field(default_factory=list)
 
     async def apply(self) -> None:
-        draft, entity = self.draft, self.entity
-        draft.set(entity.iri, entity.states[self.place])
+        work, entity = self.work, self.entity
+        work.set(entity.iri, entity.states[self.place])
         await self._undo_merges()
         await self._revert_parts()
-        for iri in [iri for iri in draft.deltas if draft.state(iri)]:
-            if not draft.stored(iri).state:
-                await self._bring_back_links_to(draft.stored(iri))
-                await self._bring_back_links_from(draft.stored(iri))
-        for iri in list(draft.deltas):
+        for iri in [iri for iri in work.deltas if work.state(iri)]:
+            if not work.stored(iri).state:
+                await self._bring_back_links_to(work.stored(iri))
+                await self._bring_back_links_from(work.stored(iri))
+        for iri in list(work.deltas):
             await self._drop_links_to_deleted(iri)
 
     async def _undo_merges(self) -> None:
         """Part the record from those that it took in, and from one that took it in."""
-        draft, entity = self.draft, self.entity
+        work, entity = self.work, self.entity
         for snapshot in entity.snapshots[self.place + 1 :]:
-            await draft.load(sources := snapshot.source_entities - {entity.iri})
-            for other in map(draft.stored, sources if snapshot.kind is Kind.MERGED else ()):
+            await work.load(sources := snapshot.source_entities - {entity.iri})
+            for other in map(work.stored, sources if snapshot.kind is SnapshotKind.MERGED else ()):
                 if other.is_deleted and other.snapshots[-1].transaction == snapshot.transaction:
-                    draft.set(other.iri, other.last_state)
-        for kept in (await merged_into(draft, entity))[:1]:
+                    work.set(other.iri, other.last_state)
+        for kept in (await merged_into(work, entity))[:1]:
             merge = entity.snapshots[-1].transaction
             place = next(n for n, s in enumerate(kept.snapshots) if s.transaction == merge)
             if kept.state and (state := _without_gains(kept, place)):
-                draft.set(kept.iri, state)
+                work.set(kept.iri, state)
             else:
                 self.warnings.append(f"<{kept.iri}> keeps the values that it got in the merge.")
 
     async def _revert_parts(self) -> None:
-        draft, parts = self.draft, await self._changed_with_it()
-        undone, done = self._undone(parts.values()), draft.deltas
+        work, parts = self.work, await self._changed_with_it()
+        undone, done = self._undone(parts.values()), work.deltas
         first = {
             iri: place
             for iri, part in parts.items()
@@ -87,7 +87,7 @@ class Reversal:
                 f"<{iri}> stays as it is, since other records link to it." for iri in sorted(shared)
             )
         for iri in reverted:
-            draft.set(iri, _before(parts[iri], first[iri]))
+            work.set(iri, _before(parts[iri], first[iri]))
         for iri in first.keys() - reverted:
             if parts[iri].state and dependents[iri] <= {self.entity.iri}:
                 self._revert_order(parts[iri], undone)
@@ -98,17 +98,17 @@ class Reversal:
 
         One ingest changes thousands of unrelated records at once, so the links matter.
         """
-        draft, later = self.draft, self.entity.snapshots[self.place + 1 :]
+        work, later = self.work, self.entity.snapshots[self.place + 1 :]
         undone = {snapshot.transaction for snapshot in later}
         # Another tool's snapshots have only their times in common, which no query can look up.
         is_ours = all(snapshot.change for snapshot in later)
-        touched = await draft.lookups.touched_by({s.change for s in later if s.change})
+        touched = await work.lookups.touched_by({s.change for s in later if s.change})
         found, level = dict[Iri, Entity](), [self.entity]
         while level:
             linked = {iri for each in level for state in each.states for iri in targets(state)}
             linked -= {self.entity.iri, *found}
-            await draft.load(linked := linked & touched if is_ours else linked)
-            loaded = map(draft.stored, linked)
+            await work.load(linked := linked & touched if is_ours else linked)
+            loaded = map(work.stored, linked)
             level = [e for e in loaded if any(s.transaction in undone for s in e.snapshots)]
             found |= {each.iri: each for each in level}
         return found
@@ -129,18 +129,18 @@ class Reversal:
             snapshot.transaction
             for part in parts
             for place, snapshot in enumerate(part.snapshots)
-            if snapshot.kind is Kind.MERGED or part.restored_by(place) is not None
+            if snapshot.kind is SnapshotKind.MERGED or part.restored_by(place) is not None
             if snapshot.transaction not in own_restores
         }
 
     def _first_edit(self, part: Entity, undone: Collection[object]) -> int | None:
         """The part's first undone snapshot, but for those in which only its links followed ours."""
-        own = {s.transaction for s in self.entity.snapshots if s.kind is not Kind.MODIFIED}
+        own = {s.transaction for s in self.entity.snapshots if s.kind is not SnapshotKind.MODIFIED}
         edits = (
             place
             for place, snapshot in enumerate(part.snapshots)
             if snapshot.transaction in undone
-            if snapshot.kind is not Kind.MODIFIED or snapshot.transaction not in own
+            if snapshot.kind is not SnapshotKind.MODIFIED or snapshot.transaction not in own
         )
         return next(edits, None)
 
@@ -149,10 +149,10 @@ class Reversal:
 
         Its neighbours in one of the record's own chains, such as the role before it, do not count.
         """
-        draft, lookups = self.draft, self.draft.lookups
+        work, lookups = self.work, self.work.lookups
         if part.state:
-            await draft.load(found := await lookups.referrers([part.iri]) - {part.iri})
-            states = {iri: draft.stored(iri).state for iri in found}
+            await work.load(found := await lookups.referrers([part.iri]) - {part.iri})
+            states = {iri: work.stored(iri).state for iri in found}
         else:
             states = {iri: lost.linking for iri, lost in (await self._lost_links_to(part)).items()}
         members = {iri for state in self.entity.states for iri in targets(state)} | {*parts}
@@ -180,7 +180,7 @@ class Reversal:
                 halves = (self._chain_links_in(half) for half in part.delta(place))
                 state = Delta(*halves).undone(state)
         if len({quad.fact for quad in self._chain_links_in(state)}) <= 1:
-            self.draft.set(part.iri, state)
+            self.work.set(part.iri, state)
 
     def _chain_links_in(self, quads: Iterable[Quad]) -> State:
         return frozenset(
@@ -189,26 +189,26 @@ class Reversal:
 
     def _keep_what_is_linked(self, reverted: Collection[Iri]) -> None:
         """A record is not deleted if the old version links to it, as it did before it existed."""
-        draft = self.draft
-        linked = targets(q for iri in (self.entity.iri, *reverted) for q in draft.state(iri))
+        work = self.work
+        linked = targets(q for iri in (self.entity.iri, *reverted) for q in work.state(iri))
         for iri in linked.intersection(reverted):
-            draft.set(iri, draft.state(iri) or draft.stored(iri).state)
+            work.set(iri, work.state(iri) or work.stored(iri).state)
 
     async def _lost_links_to(self, target: Entity) -> dict[Iri, LostLink]:
-        await self.draft.load(once := await self.draft.lookups.once_linking(target.iri))
-        found = {iri: lost_link(self.draft.stored(iri), target) for iri in once - {target.iri}}
+        await self.work.load(once := await self.work.lookups.once_linking(target.iri))
+        found = {iri: lost_link(self.work.stored(iri), target) for iri in once - {target.iri}}
         return {iri: lost for iri, lost in sorted(found.items()) if lost}
 
     async def _bring_back_links_to(self, target: Entity) -> None:
-        draft = self.draft
+        work = self.work
         for iri, lost in (await self._lost_links_to(target)).items():
-            if target.iri in targets(draft.state(iri)) or iri == self.entity.iri:
+            if target.iri in targets(work.state(iri)) or iri == self.entity.iri:
                 continue
-            if draft.state(iri):
+            if work.state(iri):
                 await self._relink(iri, lost)
-            elif _went_with(draft.stored(iri), target):
-                draft.set(iri, lost.linking)
-            elif draft.stored(iri).is_deleted:
+            elif _went_with(work.stored(iri), target):
+                work.set(iri, lost.linking)
+            elif work.stored(iri).is_deleted:
                 self.warnings.append(
                     f"The link from <{iri}> to <{target.iri}> is not back, since the first is "
                     "deleted. Restoring it brings the link back."
@@ -216,25 +216,25 @@ class Reversal:
 
     async def _bring_back_links_from(self, record: Entity) -> None:
         """Its targets may have come back while it was deleted."""
-        draft = self.draft
+        work = self.work
         missing = {iri for state in record.states for iri in targets(state)}
-        await draft.load(missing := missing - targets(draft.state(record.iri)))
-        for target in map(draft.stored, sorted(missing)):
+        await work.load(missing := missing - targets(work.state(record.iri)))
+        for target in map(work.stored, sorted(missing)):
             lost = lost_link(record, target)
             if not (lost and lost.unlinked) or (record is self.entity and lost.place > self.place):
                 continue
-            if draft.state(target.iri):
+            if work.state(target.iri):
                 await self._relink(record.iri, lost)
-            elif not await merged_into(draft, target):
+            elif not await merged_into(work, target):
                 self._warn_of_deleted(record.iri, target.iri)
 
     async def _relink(self, iri: Iri, lost: LostLink) -> None:
-        draft, target = self.draft, self.draft.stored(lost.target)
-        substitutes: set[Term] = {each.iri for each in await merged_into(draft, target)}
+        work, target = self.work, self.work.stored(lost.target)
+        substitutes: set[Term] = {each.iri for each in await merged_into(work, target)}
         substitutes |= {s.iri for s in await self._former_survivors(target)}
         substitutes |= {q.object for state in target.states for q in self._chain_links_in(state)}
-        if state := relinked(iri, draft.state(iri), lost, substitutes):
-            draft.set(iri, state)
+        if state := relinked(iri, work.state(iri), lost, substitutes):
+            work.set(iri, state)
         else:
             self.warnings.append(
                 f"The link from <{iri}> to <{target.iri}> is not back, since its place in the "
@@ -242,26 +242,26 @@ class Reversal:
             )
 
     async def _former_survivors(self, target: Entity) -> list[Entity]:
-        found = await self.draft.lookups.derived_from([each.iri for each in target.snapshots])
-        await self.draft.load(found := found - {target.iri})
-        return [*map(self.draft.stored, found)]
+        found = await self.work.lookups.derived_from([each.iri for each in target.snapshots])
+        await self.work.load(found := found - {target.iri})
+        return [*map(self.work.stored, found)]
 
     async def _drop_links_to_deleted(self, iri: Iri) -> None:
         """A link that comes back must lead somewhere. It follows a merge, or else waits."""
-        for target in await deleted_targets(self.draft, iri):
+        for target in await deleted_targets(self.work, iri):
             await self._drop_link(iri, target)
 
     async def _drop_link(self, iri: Iri, target: Entity) -> None:
-        draft = self.draft
-        survivors = (each.iri for each in await merged_into(draft, target))
-        kept = next(filter(draft.state, survivors), None)
+        work = self.work
+        survivors = (each.iri for each in await merged_into(work, target))
+        kept = next(filter(work.state, survivors), None)
         if kept and kept != iri:
-            draft.set(iri, repointed(draft.state(iri), target.iri, kept))
+            work.set(iri, repointed(work.state(iri), target.iri, kept))
             self.warnings.append(
                 f"<{iri}> links to <{kept}> in place of <{target.iri}>, which was merged into it."
             )
-        elif state := without_links(draft.state(iri), target, self.chain_links):
-            draft.set(iri, state)
+        elif state := without_links(work.state(iri), target, self.chain_links):
+            work.set(iri, state)
             self._warn_of_deleted(iri, target.iri)
         else:
             self.warnings.append(f"<{iri}> links to <{target.iri}>, which is deleted.")

@@ -22,7 +22,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.runtime.service import Service
-from gateway.writing import Draft, Lookups, Restrictions
+from gateway.writing import Lookups, Restrictions, UnitOfWork
 from schemas.errors import Problem
 from schemas.plain.audiences import AccessRules
 from schemas.provenance.entities import Entity
@@ -100,10 +100,10 @@ async def record_visibility(
 
 
 async def placement_of(
-    service: Service, draft: Draft, iri: Iri, default_graph: Iri = DEFAULT_GRAPH
+    service: Service, work: UnitOfWork, iri: Iri, default_graph: Iri = DEFAULT_GRAPH
 ) -> Placement:
     """For an entity that the draft has loaded."""
-    restrictions, entity = Restrictions.of(service), draft.stored(iri)
+    restrictions, entity = Restrictions.of(service), work.stored(iri)
     history: tuple[State, ...] = (entity.state,)
     if restrictions.rules.hide_graphs:
         with suppress(Problem):  # An update that cannot be read must not stop a save.
@@ -111,6 +111,6 @@ async def placement_of(
     hidden = restrictions.rules.hidden_graph
     preferred = Iri(service.config.curation.graph or default_graph)
     quads = (quad for state in history for quad in state)
-    audience = await restrictions.of_graphs(draft.lookups, quads, default_graph, preferred)
+    audience = await restrictions.of_graphs(work.lookups, quads, default_graph, preferred)
     public = preferred if audience(preferred).is_public else DEFAULT_GRAPH
     return Placement(iri, history, audience, default_graph, public, hidden)

@@ -30,10 +30,10 @@ async def _facets(exchange: Exchange) -> Response:
         raise wrong_parameter(
             "by", by or "", "year", "Leave it out to count the values themselves."
         )
-    inquiry = service.engine.inquiry(exchange.access)
-    values = await facet(inquiry, query, variable, by_year=bool(by))
+    session = service.engine.session(exchange.access)
+    values = await facet(session, query, variable, by_year=bool(by))
     language = exchange.parameter("lang") or service.config.dataset.language
-    shown = await labelled(values[: int(limit) if limit else None], inquiry, service, language)
+    shown = await labelled(values[: int(limit) if limit else None], session, service, language)
     document = facet_document(shown, len(values), View(Schema.SIMPLE, exchange.view().host))
     return Response(orjson.dumps(document), media_type="application/json")
 

@@ -8,7 +8,7 @@ from starlette.routing import request_response
 from starlette.types import Receive, Scope, Send
 
 from gateway.http.exchange import Exchange, endpoint, route
-from gateway.results.formats import Format, serialise
+from gateway.results.formats import RdfFormat, serialise
 from gateway.surfaces.linked_data import resources
 from gateway.surfaces.linked_data.dump import dump
 from gateway.surfaces.linked_data.void import void_document
@@ -17,8 +17,8 @@ from schemas.knora.names import Schema, View
 
 _NQUADS = "application/n-quads"
 # A browser is better served with Turtle than with a refusal.
-_VOID_OFFERS = {each.value: each for each in (Format.TURTLE, *Format)} | {
-    "text/html": Format.TURTLE
+_VOID_OFFERS = {each.value: each for each in (RdfFormat.TURTLE, *RdfFormat)} | {
+    "text/html": RdfFormat.TURTLE
 }
 
 

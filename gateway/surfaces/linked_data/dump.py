@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import islice
 from tempfile import TemporaryFile
 
-from gateway.engine import Inquiry
+from gateway.engine import QuerySession
 from gateway.engine.describe import KNORA_RESOURCES
 from gateway.layouts.pages import present
-from gateway.results.formats import Format, serialise
+from gateway.results.formats import RdfFormat, serialise
 from gateway.runtime.service import Service
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.linked_data.blank_nodes import WaitingRoom
 from rewriter.algebra.tree import (
     Filter,
@@ -36,30 +36,30 @@ _ESCAPES_IN_IRIS = {ord(character): f"%{ord(character):02X}" for character in '<
 
 
 def dump(service: Service, host: str) -> AsyncGenerator[bytes, None]:
-    inquiry = service.engine.inquiry(ANONYMOUS, service.config.limits.dump_seconds)
+    session = service.engine.session(ANONYMOUS, service.config.limits.dump_seconds)
     return (
-        _plain(inquiry, bool(service.config.access))
+        _plain(session, bool(service.config.access))
         if service.is_plain
-        else _knora(inquiry, service, host)
+        else _knora(session, service, host)
     )
 
 
-async def _knora(inquiry: Inquiry, service: Service, host: str) -> AsyncGenerator[bytes, None]:
+async def _knora(session: QuerySession, service: Service, host: str) -> AsyncGenerator[bytes, None]:
     """In the simple schema, since the stored form is full of what only the gateway may know."""
     query, view = KNORA_RESOURCES.bind(), View(Schema.SIMPLE, host)
     with TemporaryFile("w+", encoding="utf-8") as iris:
         # All the IRIs first, or a dump would hold one place in the store and wait for another.
-        async with aclosing(await inquiry.stream(query, is_distinct=True)) as batches:
+        async with aclosing(await session.stream(query, is_distinct=True)) as batches:
             async for rows in batches:
                 iris.writelines(f"{iri}\n" for (iri,) in rows)
         iris.seek(0)
         while batch := [Iri(line[:-1]) for line in islice(iris, _RESOURCES_AT_ONCE)]:
-            page = await inquiry.describe(query, batch)
-            document = await computed(present, page, service, ANONYMOUS, view)
-            yield await computed(serialise, document, Format.NTRIPLES)
+            page = await session.describe(query, batch)
+            document = await run_cpu(present, page, service, ANONYMOUS, view)
+            yield await run_cpu(serialise, document, RdfFormat.NTRIPLES)
 
 
-async def _plain(inquiry: Inquiry, has_rules: bool) -> AsyncGenerator[bytes, None]:
+async def _plain(session: QuerySession, has_rules: bool) -> AsyncGenerator[bytes, None]:
     """One query, since the label of a blank node means nothing in another."""
     statement = Triple(_S, _P, _O)
     has_no_graph = Filter(not_exists(replace(statement, graph=Variable("any"))))
@@ -70,12 +70,12 @@ async def _plain(inquiry: Inquiry, has_rules: bool) -> AsyncGenerator[bytes, Non
     where, unchecked = group(Union(tuple(branches))), frozenset({_S, _O})
     query = Query(_O, (), where, use_inference=False, reported=reported, unchecked=unchecked)
     with closing(WaitingRoom()) as room:
-        async with aclosing(await inquiry.stream(query, is_distinct=False)) as batches:
+        async with aclosing(await session.stream(query, is_distinct=False)) as batches:
             async for rows in batches:
                 lines = _admitted(rows, room) if has_rules else map(_line, rows)
-                yield await computed(_joined, lines)
+                yield await run_cpu(_joined, lines)
         released = room.released()
-        while chunk := await computed(lambda: _joined(next(released, ()))):
+        while chunk := await run_cpu(lambda: _joined(next(released, ()))):
             yield chunk
 
 

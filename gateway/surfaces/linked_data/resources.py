@@ -11,16 +11,16 @@ from gateway.engine.describe import describe
 from gateway.http.exchange import Exchange
 from gateway.http.forms import wrong_parameter
 from gateway.layouts.pages import present
-from gateway.results.formats import Format, serialise
-from gateway.runtime.threads import computed
+from gateway.results.formats import RdfFormat, serialise
+from gateway.runtime.threads import run_cpu
 from rewriter.syntax.source import parse_iri
 from schemas.errors import Code, Problem
 from schemas.terms import Iri
 
-_ENDINGS = {"json": Format.JSONLD, "ttl": Format.TURTLE, "xml": Format.RDFXML}
+_ENDINGS = {"json": RdfFormat.JSONLD, "ttl": RdfFormat.TURTLE, "xml": RdfFormat.RDFXML}
 # None stands for HTML.
-_OFFERS: dict[str, Format | None] = {each.value: each for each in Format}
-_OFFERS |= {"text/html": None, "application/xml": Format.RDFXML}
+_OFFERS: dict[str, RdfFormat | None] = {each.value: each for each in RdfFormat}
+_OFFERS |= {"text/html": None, "application/xml": RdfFormat.RDFXML}
 
 
 async def by_parameter(exchange: Exchange) -> Response:
@@ -56,7 +56,9 @@ async def by_own_iri(exchange: Exchange) -> Response:
     raise HTTPException(404)
 
 
-async def _answer(exchange: Exchange, iris: list[Iri], format_: Format | None) -> Response | None:
+async def _answer(
+    exchange: Exchange, iris: list[Iri], format_: RdfFormat | None
+) -> Response | None:
     """An ending names a format, unless it is part of the resource's own IRI."""
     candidates = dict.fromkeys(iris, format_)
     for stem, _, ending in (iri.rpartition("/") for iri in iris):
@@ -66,7 +68,7 @@ async def _answer(exchange: Exchange, iris: list[Iri], format_: Format | None) -
                 candidates.setdefault(Iri(f"{stem}/"), _ENDINGS[ending])
     service = exchange.service
     try:
-        page = await describe(service.engine.inquiry(exchange.access), service, list(candidates))
+        page = await describe(service.engine.session(exchange.access), service, list(candidates))
     except Problem as problem:
         if problem.code in (Code.UNKNOWN_NAME, Code.INVALID_QUERY):  # The IRI is a reserved name.
             return None
@@ -77,5 +79,5 @@ async def _answer(exchange: Exchange, iris: list[Iri], format_: Format | None) -
     if format_ is None:
         return await exchange.pages.record(exchange, page)
     document = partial(present, page, service, exchange.access, exchange.view())
-    body = await computed(lambda: serialise(document(), format_))
+    body = await run_cpu(lambda: serialise(document(), format_))
     return Response(body, media_type=format_.value)

@@ -16,8 +16,8 @@ _INSTANCES = Template(
 
 
 async def void_document(service: Service, base_url: str, view: View) -> Json:
-    inquiry, dataset = service.engine.inquiry(ANONYMOUS), service.config.dataset
-    counted = await facet(inquiry, _INSTANCES, Variable("class"))
+    session, dataset = service.engine.session(ANONYMOUS), service.config.dataset
+    counted = await facet(session, _INSTANCES, Variable("class"))
     classes = {view.external(iri): count for iri, count, _ in counted if isinstance(iri, Iri)}
     described = {
         "@id": f"{base_url}/.well-known/void#dataset",
@@ -29,7 +29,7 @@ async def void_document(service: Service, base_url: str, view: View) -> Json:
         "void:dataDump": {"@id": f"{base_url}/dump"},
         "void:feature": {"@id": "http://www.w3.org/ns/formats/N-Quads"},
         "void:uriLookupEndpoint": {"@id": f"{base_url}/resource?iri="},
-        "void:entities": await inquiry.count(_INSTANCES),
+        "void:entities": await session.count(_INSTANCES),
         "void:classes": len(classes),
         "void:vocabulary": [
             {"@id": namespace}

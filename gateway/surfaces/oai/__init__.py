@@ -31,7 +31,7 @@ async def _oai(exchange: Exchange) -> Response:
     date, request = datestamp(), None
     try:
         request = await _request(exchange)
-        ledger = await exchange.request.app.state.keeper.ledger()
+        ledger = await exchange.request.app.state.synchronizer.ledger()
         date = datestamp()  # Before any reading: what this response misses is dated later.
         from gateway.surfaces.oai.repository import repository
         from gateway.surfaces.oai.verbs import Provider

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gateway.config.oai import Source
+from gateway.config.oai import FieldSource
 from gateway.runtime.service import Service
 from schemas.knora.names import INTERNAL, KB, Schema, View
 from schemas.knora.repository import Repository
@@ -45,7 +45,7 @@ _UNPRINTABLE = (ValueKind.LINK, ValueKind.OTHER)
 
 class Default(NamedTuple):
     query: str
-    fields: dict[str, list[Source]]
+    fields: dict[str, list[FieldSource]]
     datestamp: str = "?changed"
 
 
@@ -58,12 +58,12 @@ def default_mapping(service: Service, classes: Iterable[Iri]) -> Default:
     return _plain(service, chosen) if service.is_plain else _knora(service.repository, chosen)
 
 
-def by_property(service: Service, iri: Iri, *, is_link: bool) -> tuple[str, Source]:
+def by_property(service: Service, iri: Iri, *, is_link: bool) -> tuple[str, FieldSource]:
     """A query for the property's values, and the field that they make."""
     if not is_link:
-        return canned(f"?x <{iri}> ?value"), Source(variable="?value")
+        return canned(f"?x <{iri}> ?value"), FieldSource(variable="?value")
     where = f"?x <{iri}> ?value OPTIONAL {{ ?value {_any(service.engine.layout.labels)} ?label }}"
-    return canned(where), Source(variable="?value", label="?label")
+    return canned(where), FieldSource(variable="?value", label="?label")
 
 
 def _any(properties: Iterable[Iri]) -> str:
@@ -86,14 +86,14 @@ def _plain(service: Service, chosen: str) -> Default:
     title = f"?x {labels} ?title FILTER isLiteral(?title)"
     is_no_definition = f"FILTER NOT EXISTS {{ ?x a ?kind VALUES ?kind {{ {_DEFINITIONS} }} }}"
     where = [f"{chosen} OPTIONAL {{ {title} }}" if chosen else f"{title} {is_no_definition}"]
-    fields = {"title": [Source(variable="?title")]}
+    fields = {"title": [FieldSource(variable="?title")]}
     for name, meanings in _MEANINGS.items():
         label = None if name in _UNNAMED else f"?{name}_label"
         naming = f"OPTIONAL {{ ?{name} {labels} {label} }}" if label else ""
         where.append(f"OPTIONAL {{ ?x {_any(_properties(*meanings))} ?{name} {naming} }}")
-        fields[name] = [Source(variable=f"?{name}", label=label)]
+        fields[name] = [FieldSource(variable=f"?{name}", label=label)]
     where.append(f"OPTIONAL {{ ?x a ?class OPTIONAL {{ ?class {labels} ?class_label }} }}")
-    fields["type"].append(Source(variable="?class", label="?class_label"))
+    fields["type"].append(FieldSource(variable="?class", label="?class_label"))
     changed = _any(_properties("modified", "dateModified", "prov:generatedAtTime"))
     return Default(canned(" ".join([*where, f"OPTIONAL {{ ?x {changed} ?changed }}"])), fields)
 
@@ -101,7 +101,7 @@ def _plain(service: Service, chosen: str) -> Default:
 def _knora(repository: Repository, chosen: str) -> Default:
     """A project's property counts if it is a subproperty of one that means the field."""
     where = [f"{chosen or '?x a knora-api:Resource .'} OPTIONAL {{ ?x rdfs:label ?title }}"]
-    fields = {"title": [Source(variable="?title")], "type": [Source(variable="?class")]}
+    fields = {"title": [FieldSource(variable="?title")], "type": [FieldSource(variable="?class")]}
     where.append("OPTIONAL { ?x a ?class }")
     for name, meanings in {"alternative_title": ("title", "", ""), **_MEANINGS}.items():
         below = {p for iri in _properties(*meanings) for p in repository.properties.below(iri)}
@@ -111,10 +111,10 @@ def _knora(repository: Repository, chosen: str) -> Default:
             kind = repository.value_kinds.get(repository.object_classes.get(iri, iri))
             if repository.is_link_property(iri):
                 where.append(f"OPTIONAL {{ {statement} . {variable} rdfs:label {variable}_label }}")
-                source = Source(variable=variable, label=f"{variable}_label")
+                source = FieldSource(variable=variable, label=f"{variable}_label")
             elif kind and kind not in _UNPRINTABLE and _has_one_kind(repository, iri):
                 where.append(f"OPTIONAL {{ {statement} }}")
-                source = Source(variable=variable)
+                source = FieldSource(variable=variable)
             else:
                 continue
             fields.setdefault(name, []).append(source)

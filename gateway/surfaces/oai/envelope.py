@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from gateway.state.entries import Entry
+from gateway.state.entries import LedgerEntry
 from gateway.surfaces.oai.protocol import Refusal, Request
 from gateway.surfaces.oai.values import is_iri
 from schemas.xmltext import escape_attribute, escape_text
@@ -23,7 +23,7 @@ def listing(name: str, **texts: str) -> str:
     return f"<{name}>{''.join(element(*child) for child in texts.items())}</{name}>"
 
 
-def header(entry: Entry) -> str:
+def header(entry: LedgerEntry) -> str:
     status = "" if entry.fingerprint else ' status="deleted"'
     sets = "".join(f"<setSpec>{spec}</setSpec>" for spec in entry.sets)
     return (
@@ -32,7 +32,7 @@ def header(entry: Entry) -> str:
     )
 
 
-def record(entry: Entry, xml: str) -> str:
+def record(entry: LedgerEntry, xml: str) -> str:
     metadata = f"\n<metadata>\n{xml}\n</metadata>" if entry.fingerprint else ""
     return f"<record>{header(entry)}{metadata}</record>"
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import TypeVar
 
-from gateway.engine import Inquiry
+from gateway.engine import QuerySession
 from gateway.engine.describe import describe_all
 from gateway.runtime.service import Service
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.state.entries import FAULTY
 from gateway.surfaces.oai.graphs import export_graph
 from gateway.surfaces.oai.mapping import Mapper
@@ -59,21 +59,21 @@ class Format(ABC):
     def _has_own_query(self) -> bool:
         return self.query is not None and self.query.where != self.records.where
 
-    async def present(self, inquiry: Inquiry, iris: Sequence[Iri]) -> list[Iri]:
+    async def present(self, session: QuerySession, iris: Sequence[Iri]) -> list[Iri]:
         """Those that an anonymous caller can see now, and that the format's query finds."""
-        found = list(await inquiry.solutions(self.records, iris))
+        found = list(await session.solutions(self.records, iris))
         if self.query and self._has_own_query:
-            found = list(await inquiry.solutions(replace(self.query, reported=()), found))
+            found = list(await session.solutions(replace(self.query, reported=()), found))
         return found
 
-    async def exports(self, inquiry: Inquiry, iris: Sequence[Iri]) -> dict[Iri, Export]:
+    async def exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, Export]:
         """Of those that are present."""
         return await apart_if_large(
-            lambda some: self._exports(inquiry, some), iris, lambda why: Export(fault=str(why))
+            lambda some: self._exports(session, some), iris, lambda why: Export(fault=str(why))
         )
 
     @abstractmethod
-    async def _exports(self, inquiry: Inquiry, iris: Sequence[Iri]) -> dict[Iri, Export]: ...
+    async def _exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, Export]: ...
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,10 @@ class MappedFormat(Format):
     mapper: Mapper
     writer: Writer
 
-    async def _exports(self, inquiry: Inquiry, iris: Sequence[Iri]) -> dict[Iri, Export]:
+    async def _exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, Export]:
         if self._has_own_query:
-            iris = list(await inquiry.solutions(self.records, iris))
-        found = await inquiry.solutions(self.query, iris)
+            iris = list(await session.solutions(self.records, iris))
+        found = await session.solutions(self.query, iris)
         return await _each(
             found, lambda iri: self.writer.write(iri, self.mapper.record(found[iri]))
         )
@@ -97,12 +97,12 @@ class GraphFormat(Format):
 
     service: Service
 
-    async def _exports(self, inquiry: Inquiry, iris: Sequence[Iri]) -> dict[Iri, Export]:
-        found = await self.present(inquiry, iris)
+    async def _exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, Export]:
+        found = await self.present(session, iris)
         if self.query:
-            page = await inquiry.describe(self.query, found)
+            page = await session.describe(self.query, found)
         else:
-            page = await describe_all(inquiry, self.service, found)
+            page = await describe_all(session, self.service, found)
         return await _each(page.resources, lambda iri: export_graph(page, iri, self.service))
 
 
@@ -113,4 +113,4 @@ async def _each(iris: Iterable[Iri], write: Callable[[Iri], Export]) -> dict[Iri
         except Exception as error:  # Odd data or an operator's template must cost just one record.
             return Export(fault=str(error) or repr(error))
 
-    return await computed(lambda: {iri: written(iri) for iri in iris})
+    return await run_cpu(lambda: {iri: written(iri) for iri in iris})

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from gateway.config.oai import Source
+from gateway.config.oai import FieldSource
 from gateway.engine import Solution
 from gateway.engine.facets import year_of
 from gateway.runtime.service import Service
@@ -20,7 +20,7 @@ from schemas.languages import language_rank
 from schemas.prefixes import expanded
 from schemas.terms import RDFS, XSD, BlankNode, Iri, Literal, Term, shortest_decimal
 
-Fields: TypeAlias = Mapping[str, Sequence[Source]]
+Fields: TypeAlias = Mapping[str, Sequence[FieldSource]]
 Record: TypeAlias = dict[str, Values]
 Vocabulary: TypeAlias = Mapping[str, Mapping[str, Term]]
 """For a text or an IRI: the value to put in its place, a label, and parts."""
@@ -30,7 +30,7 @@ ANY_HOST = "http://gravgate.invalid"
 _OTHERWISE = "*"
 
 
-def variables(sources: Iterable[Source]) -> Iterator[Variable]:
+def variables(sources: Iterable[FieldSource]) -> Iterator[Variable]:
     for source in sources:
         written = (source.variable, source.label, source.order)
         yield from map(Variable.written, filter(None, written))
@@ -62,7 +62,7 @@ class Mapper:
         return {name: self._values(readers, solutions) for name, readers in self._readers.items()}
 
     def _resolved(self, fields: Fields) -> dict[str, list[_Reader]]:
-        def reader(source: Source) -> _Reader:
+        def reader(source: FieldSource) -> _Reader:
             written = (source.variable, source.label, source.order)
             variable, label, order = (Variable.written(w) if w else None for w in written)
             constant = None if source.constant is None else self._term(source.constant)

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from gateway.config.oai import NAME, SET_SPEC
-from gateway.state.entries import Selection
+from gateway.state.entries import LedgerSelection
 from schemas.errors import did_you_mean
 
 TOKEN = "resumptionToken"
@@ -46,10 +46,10 @@ class Request(NamedTuple):
     arguments: Mapping[str, str]
 
     @property
-    def selection(self) -> Selection:
+    def selection(self) -> LedgerSelection:
         """A day reaches from its first second to its last."""
         since, until = (self.arguments.get(name, "") for name in ("from", "until"))
-        return Selection(
+        return LedgerSelection(
             self.arguments.get("metadataPrefix", ""),
             self.arguments.get("set", ""),
             f"{since}T00:00:00Z" if len(since) == 10 else since,

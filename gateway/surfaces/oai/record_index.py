@@ -48,10 +48,10 @@ class Roll:
 @asynccontextmanager
 async def roll_call(service: Service) -> AsyncIterator[Roll]:
     """All the IRIs first, or a sync would hold one place in the store and wait for another."""
-    inquiry = service.engine.inquiry(ANONYMOUS, service.config.limits.dump_seconds)
+    session = service.engine.session(ANONYMOUS, service.config.limits.dump_seconds)
     records = (await asyncio.to_thread(service.derived, repository)).records
     with closing(Roll()) as roll:
-        async with aclosing(await inquiry.stream(records, is_distinct=False)) as batches:
+        async with aclosing(await session.stream(records, is_distinct=False)) as batches:
             async for rows in batches:
                 found = {str(row[0]) for row in rows}
                 malformed = {iri for iri in found if not is_iri(iri)}

@@ -21,11 +21,11 @@ from schemas.errors import Code, Problem, did_you_mean
 from schemas.prefixes import expanded
 from schemas.terms import Iri
 
-_BY_CLASS = oai.Set(spec="class", name="By class", property="rdf:type")
+_BY_CLASS = oai.OaiSetSettings(spec="class", name="By class", property="rdf:type")
 
 
 @dataclass(frozen=True)
-class Repository:
+class OaiRepository:
     records: Query
     datestamps: Query | None
     formats: Mapping[str, Format]
@@ -44,7 +44,7 @@ class Repository:
         return f"oai:{self.domain}:" + quote(local, safe="!*'();/?:@&=+$,")
 
 
-def repository(service: Service) -> Repository:
+def repository(service: Service) -> OaiRepository:
     config, settings = service.config, service.config.oai
     with _within("oai"):
         records, fields, datestamp = _query(settings, service), settings.fields, settings.datestamp
@@ -55,7 +55,7 @@ def repository(service: Service) -> Repository:
         records = _tried(records, (), service)
         datestamps = _tried(records, [Variable.written(datestamp)], service) if datestamp else None
     formats = {}
-    for prefix, each in ({"oai_dc": oai.Format()} | settings.formats).items():
+    for prefix, each in ({"oai_dc": oai.OaiFormatSettings()} | settings.formats).items():
         with _within(f"oai.formats.{prefix}"):
             formats[prefix] = _format(prefix, each, records, fields, service)
     with _within("oai.fields"):
@@ -65,7 +65,7 @@ def repository(service: Service) -> Repository:
     for one in listed:
         with _within(f"the set {one.spec}"):
             sets += _set(one, records, service)
-    return Repository(
+    return OaiRepository(
         records,
         datestamps,
         formats,
@@ -93,7 +93,7 @@ def _iri(name: str, service: Service) -> Iri:
         raise Problem(Code.BAD_CONFIG, f'"{name}" is wrong: {reason}.') from None
 
 
-def _query(settings: oai.Canned, service: Service) -> Query | None:
+def _query(settings: oai.CannedQuerySettings, service: Service) -> Query | None:
     file = settings.query_file
     text = decode(file.read_bytes(), str(file)) if file else settings.query
     return None if text is None else _parsed(text, service)
@@ -114,7 +114,7 @@ def _tried(query: Query, reported: Iterable[Variable], service: Service) -> Quer
 
 
 def _format(
-    prefix: str, settings: oai.Format, records: Query, shared: Fields, service: Service
+    prefix: str, settings: oai.OaiFormatSettings, records: Query, shared: Fields, service: Service
 ) -> Format:
     name, query = settings.writer or prefix, _query(settings, service)
     if settings.template:
@@ -130,7 +130,7 @@ def _format(
             raise Problem(Code.BAD_CONFIG, "It has no fields.", "Its query's CONSTRUCT is written.")
         return GraphFormat(prefix, standard, records, query and _tried(query, (), service), service)
     writer = Writer(standard, settings.template or name)
-    itself = oai.Source(variable=(query or records).main.name)
+    itself = oai.FieldSource(variable=(query or records).main.name)
     fields = {"identifier": [itself], **({} if query else shared), **settings.fields}
     if settings.template:  # What it includes may use any of the fields.
         used = fields
@@ -163,8 +163,8 @@ def _check_parts(fields: Fields, known: Collection[str], denial: str) -> None:
             _check_parts(source.fields, own, f"The field {name} has no")
 
 
-def _set(settings: oai.Set, records: Query, service: Service) -> list[SetSource]:
-    def source(query: Query, values: list[oai.Source]) -> list[SetSource]:
+def _set(settings: oai.OaiSetSettings, records: Query, service: Service) -> list[SetSource]:
+    def source(query: Query, values: list[oai.FieldSource]) -> list[SetSource]:
         mapper = Mapper({VALUES: values}, service) if values else None
         query = _tried(query, variables(values), service)
         return [SetSource(settings.spec, query, mapper, service.config.known_prefixes)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from hashlib import sha256
 
 from gateway.config.oai import NAME
-from gateway.engine import Inquiry
+from gateway.engine import QuerySession
 from gateway.surfaces.oai.mapping import Mapper
 from gateway.surfaces.oai.values import Value, Values
 from rewriter.algebra.tree import Query
@@ -25,9 +25,11 @@ class SetSource:
     """Its one field divides the set. Without it, the set has all that the query finds."""
     prefixes: Mapping[str, str]
 
-    async def members(self, inquiry: Inquiry, iris: Sequence[Iri]) -> dict[Iri, dict[str, str]]:
+    async def members(
+        self, session: QuerySession, iris: Sequence[Iri]
+    ) -> dict[Iri, dict[str, str]]:
         """For each record, the specs and names of the subsets that it is in."""
-        found = await inquiry.solutions(self.query, iris)
+        found = await session.solutions(self.query, iris)
         if self.mapper is None:
             return {iri: {self.spec: ""} for iri in found}
         records = ((iri, self.mapper.record(solutions)) for iri, solutions in found.items())

@@ -13,13 +13,13 @@ from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from gateway.engine import Inquiry
+from gateway.engine import QuerySession
 from gateway.runtime.service import Service
-from gateway.state.entries import Entry, datestamp
-from gateway.state.threads import consulted
+from gateway.state.entries import LedgerEntry, datestamp
+from gateway.state.threads import run_db
 from gateway.surfaces.oai.formats import Format, apart_if_large, fingerprint
 from gateway.surfaces.oai.record_index import Roll, roll_call
-from gateway.surfaces.oai.repository import Repository, repository
+from gateway.surfaces.oai.repository import OaiRepository, repository
 from gateway.surfaces.oai.sets import innermost, with_ancestors
 from gateway.writing import Lookups
 from schemas.access import ANONYMOUS
@@ -47,30 +47,30 @@ async def sync(service: Service, ledger: "Ledger") -> dict[str, Outcome]:
     """By format."""
     began = time.time()
     async with roll_call(service) as roll:
-        run = _Run(service, ledger, roll, set(await consulted(ledger.syncs)))
+        run = _Run(service, ledger, roll, set(await run_db(ledger.syncs)))
         for iris in roll.batches():
             await run.go_through(iris)
         gone = {prefix: await run.unticked(prefix) for prefix in run.repository.formats}
     if not run.records["oai_dc"]:
         log.warning("OAI-PMH has no records. Is a name misspelt in oai.classes or oai.query?")
-    deleted = await consulted(ledger.conclude, gone, run.set_names(), began)
+    deleted = await run_db(ledger.conclude, gone, run.set_names(), began)
     return {p: Outcome(run.records[p], run.changed[p], deleted[p], run.faulty[p]) for p in gone}
 
 
 async def follow(service: Service, ledger: "Ledger", deltas: Mapping[Iri, Delta]) -> None:
     """Goes through the records that a change is likely to show in."""
     began, compiled = time.time(), await asyncio.to_thread(service.derived, repository)
-    inquiry = service.engine.inquiry(ANONYMOUS)
-    near = await _near(Lookups(service.engine.backend, inquiry.visit), deltas)
+    session = service.engine.session(ANONYMOUS)
+    near = await _near(Lookups(service.engine.backend, session.execution), deltas)
     with closing(Roll()) as roll:
         run = _Run(service, ledger, roll, set(compiled.formats))
-        roll.add(await inquiry.solutions(compiled.records, near))
+        roll.add(await session.solutions(compiled.records, near))
         for iris in roll.batches():
             await run.go_through(iris)
         for prefix in compiled.formats:
             names = (compiled.identifier(iri) for iri in near)
             unticked = [name for name in names if not roll.is_ticked(prefix, name)]
-            await consulted(ledger.withdraw, prefix, unticked, began)
+            await run_db(ledger.withdraw, prefix, unticked, began)
 
 
 async def _near(lookups: Lookups, deltas: Mapping[Iri, Delta]) -> list[Iri]:
@@ -90,14 +90,14 @@ class _Run:
         self, service: Service, ledger: "Ledger", roll: Roll, harvestable: set[str]
     ) -> None:
         self.service, self.ledger, self.roll = service, ledger, roll
-        self.repository: Repository = service.derived(repository)
+        self.repository: OaiRepository = service.derived(repository)
         # Once a format could be harvested, a newcomer with an old date would be missed.
         self.dated_by_data = self.repository.formats.keys() - harvestable
         self.names: dict[str, str] = {}
         self.records, self.changed, self.faulty = Counter[str](), Counter[str](), Counter[str]()
 
-    def inquiry(self) -> Inquiry:
-        return self.service.engine.inquiry(ANONYMOUS)
+    def session(self) -> QuerySession:
+        return self.service.engine.session(ANONYMOUS)
 
     async def go_through(self, iris: Sequence[Iri]) -> None:
         seen_at = time.time()
@@ -106,15 +106,15 @@ class _Run:
             prefix, identifier = format_.prefix, self.repository.identifier
             dates = stamps if prefix in self.dated_by_data else {}
             seen = [
-                Entry(identifier(iri), iri, mark, innermost(sets[iri]), dates.get(iri, ""))
+                LedgerEntry(identifier(iri), iri, mark, innermost(sets[iri]), dates.get(iri, ""))
                 for iri, mark in (await self.fingerprints(format_, iris)).items()
             ]
             self.records[prefix] += len(seen)
-            news = await consulted(self.ledger.note, prefix, seen, seen_at)
+            news = await run_db(self.ledger.note, prefix, seen, seen_at)
             self.changed[prefix] += len(news)
 
     async def fingerprints(self, format_: Format, iris: Sequence[Iri]) -> dict[Iri, str]:
-        exports, prefix = await format_.exports(self.inquiry(), iris), format_.prefix
+        exports, prefix = await format_.exports(self.session(), iris), format_.prefix
         for iri, fault in ((iri, each.fault) for iri, each in exports.items() if each.fault):
             self.faulty[prefix] += 1
             if self.faulty[prefix] <= 5:
@@ -127,7 +127,7 @@ class _Run:
         specs = defaultdict[Iri, list[str]](list)
         for source in self.repository.sets:
             found = await apart_if_large(
-                partial(source.members, self.inquiry()), iris, lambda _: {}
+                partial(source.members, self.session()), iris, lambda _: {}
             )
             for iri, names in found.items():
                 specs[iri] += names
@@ -138,7 +138,7 @@ class _Run:
     async def datestamps(self, iris: Sequence[Iri]) -> dict[Iri, str]:
         if not (self.dated_by_data and (query := self.repository.datestamps)):
             return {}
-        found = await apart_if_large(partial(self.inquiry().solutions, query), iris, lambda _: [])
+        found = await apart_if_large(partial(self.session().solutions, query), iris, lambda _: [])
         return {
             iri: max(
                 (s for each in solutions for t in each.values() for s in _stamp(t)), default=""
@@ -146,10 +146,10 @@ class _Run:
             for iri, solutions in found.items()
         }
 
-    async def unticked(self, prefix: str) -> list[Entry]:
-        gone, start = list[Entry](), ""
+    async def unticked(self, prefix: str) -> list[LedgerEntry]:
+        gone, start = list[LedgerEntry](), ""
         while True:
-            entries = await consulted(self.ledger.undeleted, prefix, start, _PAGE + 1)
+            entries = await run_db(self.ledger.undeleted, prefix, start, _PAGE + 1)
             gone += (e for e in entries[:_PAGE] if not self.roll.is_ticked(prefix, e.identifier))
             if len(entries) <= _PAGE:
                 return gone

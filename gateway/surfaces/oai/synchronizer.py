@@ -8,7 +8,7 @@ from contextvars import Context
 from typing import TYPE_CHECKING
 
 from gateway.runtime.service import Service
-from gateway.state.threads import consulted
+from gateway.state.threads import run_db
 from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
 from schemas.terms import Iri
@@ -26,7 +26,7 @@ def open_ledger(service: Service) -> "Ledger":
     return Ledger(database)
 
 
-class Keeper:
+class LedgerSynchronizer:
     def __init__(self, current: Callable[[], Service]) -> None:
         self._current = current
         self._ledger: Ledger | None = None
@@ -61,8 +61,8 @@ class Keeper:
         from gateway.surfaces.oai.sync import follow
 
         try:
-            ledger = self._ledger or await consulted(open_ledger, service)
-            synced = await consulted(ledger.syncs)
+            ledger = self._ledger or await run_db(open_ledger, service)
+            synced = await run_db(ledger.syncs)
             if synced or self._syncing:
                 await follow(service, ledger, deltas)
         except Exception as error:  # The change has been saved, so its request must not fail.
@@ -83,7 +83,7 @@ class Keeper:
         if self._current().engine.statistics is None:
             return True
         service = self._current()
-        return service.state.exists and await self._is_whole(await consulted(open_ledger, service))
+        return service.state.exists and await self._is_whole(await run_db(open_ledger, service))
 
     async def ledger(self) -> "Ledger":
         """Waits a while for the sync at start. An older ledger will do, but not half of a first."""
@@ -91,7 +91,7 @@ class Keeper:
         if self._ledger is None:
             self._is_wanted.set()
             patience = config.limits.timeout_seconds
-            ledger = await consulted(open_ledger, self._current())
+            ledger = await run_db(open_ledger, self._current())
             if await self._is_whole(ledger):
                 patience -= time.time() - self._started
             if self._ledger is None and patience > 0:
@@ -103,7 +103,7 @@ class Keeper:
         return self._ledger
 
     async def _is_whole(self, ledger: "Ledger") -> bool:
-        synced = await consulted(ledger.syncs)
+        synced = await run_db(ledger.syncs)
         return {"oai_dc", *self._current().config.oai.formats} <= synced.keys()
 
     def _sync(self) -> asyncio.Task[None]:
@@ -117,12 +117,12 @@ class Keeper:
 
         service = self._current()
         try:
-            ledger = self._ledger or await consulted(open_ledger, service)
+            ledger = self._ledger or await run_db(open_ledger, service)
             async with service.turn("sync"):
                 # Another worker may have just made one.
                 since = time.time() - service.config.oai.sync_seconds if self._ledger else 0
-                last = (await consulted(ledger.syncs)).get("oai_dc", 0)
-                if not max(since, service.commons.began) < last <= time.time():
+                last = (await run_db(ledger.syncs)).get("oai_dc", 0)
+                if not max(since, service.shared_state.began) < last <= time.time():
                     await sync(service, ledger)
         except Exception as error:  # Whatever it was, the next sync must still take place.
             is_foreseen = isinstance(error, Problem)

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import orjson
 from pydantic import Field, TypeAdapter
 
-from gateway.state.entries import Selection
+from gateway.state.entries import LedgerSelection
 from gateway.surfaces.oai.protocol import Refusal
 
 _Count = Annotated[int, Field(ge=0, lt=2**53)]
@@ -15,7 +15,7 @@ _Count = Annotated[int, Field(ge=0, lt=2**53)]
 
 class Position(NamedTuple):
     verb: str
-    selection: Selection
+    selection: LedgerSelection
     start: str = ""
     """The identifier or the spec that comes next."""
     cursor: _Count = 0

@@ -7,14 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from gateway.runtime.service import Service
-from gateway.state.entries import FAULTY, Entry, Selection
-from gateway.state.threads import consulted
+from gateway.state.entries import FAULTY, LedgerEntry, LedgerSelection
+from gateway.state.threads import run_db
 from gateway.surfaces.oai import envelope
 from gateway.surfaces.oai.envelope import element, listing, parent
 from gateway.surfaces.oai.formats import Format, fingerprint
 from gateway.surfaces.oai.mapping import ANY_HOST
 from gateway.surfaces.oai.protocol import TOKEN, Refusal, Request
-from gateway.surfaces.oai.repository import Repository
+from gateway.surfaces.oai.repository import OaiRepository
 from gateway.surfaces.oai.tokens import Position, position_in, token_for
 from gateway.surfaces.oai.writers import Export
 from schemas.access import ANONYMOUS
@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 
 # The protocol demands an address. This one is reserved, so that mail to it goes nowhere.
 _NO_ADDRESS = "unset@example.invalid"
-_Served = tuple[Entry, str]
+_Served = tuple[LedgerEntry, str]
 
 
 @dataclass(frozen=True)
 class Provider:
     service: Service
-    repository: Repository
+    repository: OaiRepository
     ledger: "Ledger"
     base_url: str
 
@@ -51,7 +51,7 @@ class Provider:
         config = self.service.config
         described = []
         if domain := self.repository.domain:
-            first = await consulted(self.ledger.entries, Selection("oai_dc"), "oai:", 1)
+            first = await run_db(self.ledger.entries, LedgerSelection("oai_dc"), "oai:", 1)
             own = (e.identifier for e in first if e.identifier.startswith(f"oai:{domain}:"))
             described.append(envelope.identifier_scheme(domain, next(own, f"oai:{domain}:1")))
         return [
@@ -59,7 +59,7 @@ class Provider:
             element("baseURL", f"{self.base_url}/oai"),
             element("protocolVersion", "2.0"),
             *(element("adminEmail", each) for each in config.oai.admin_email or [_NO_ADDRESS]),
-            element("earliestDatestamp", await consulted(self.ledger.earliest)),
+            element("earliestDatestamp", await run_db(self.ledger.earliest)),
             element("deletedRecord", "persistent" if config.has_lasting_state else "transient"),
             element("granularity", "YYYY-MM-DDThh:mm:ssZ"),
             *described,
@@ -74,8 +74,8 @@ class Provider:
                 if e.fingerprint not in (None, FAULTY)
             }
             iris = list({entry.iri for entry in live.values()})
-            inquiry = self.service.engine.inquiry(ANONYMOUS)
-            is_public = bool(await inquiry.solutions(self.repository.records, iris))
+            session = self.service.engine.session(ANONYMOUS)
+            is_public = bool(await session.solutions(self.repository.records, iris))
             if not (formats := [each for each in formats if is_public and each.prefix in live]):
                 raise Refusal("noMetadataFormats", "That item has been deleted.")
         return [
@@ -91,7 +91,7 @@ class Provider:
     async def _list_sets(self, request: Request) -> list[str]:
         self._require_sets()
         position, size = self._position(request), self.service.config.oai.page_size
-        found = await consulted(self.ledger.sets, position.start, size + 1)
+        found = await run_db(self.ledger.sets, position.start, size + 1)
         if not found:
             raise Refusal("badResumptionToken", "The sets that were to follow are gone.")
         sets = [listing("set", setSpec=spec, setName=name) for spec, name in found[:size]]
@@ -114,7 +114,7 @@ class Provider:
             raise Refusal("badResumptionToken", "The format of that token is no longer offered.")
         found, following = await self._page(position, with_xml=with_xml)
         if following and not position.total:
-            total = await consulted(self.ledger.count, selection)
+            total = await run_db(self.ledger.count, selection)
             position = position._replace(total=total)
         items = [envelope.record(e, xml) if with_xml else envelope.header(e) for e, xml in found]
         return items + self._resumption(position, len(items), following)
@@ -130,7 +130,7 @@ class Provider:
         if selection.spec:
             self._require_sets()
         while True:
-            due = await consulted(self.ledger.entries, selection, start, size + 1)
+            due = await run_db(self.ledger.entries, selection, start, size + 1)
             found = await self._as_of_now(format_, due[:size], with_xml=with_xml)
             found = [f for f in found if not selection.until or f[0].datestamp <= selection.until]
             start = due[size].identifier if due[size:] else ""
@@ -138,35 +138,35 @@ class Provider:
                 break
         if not found and position.start:
             # The protocol lets a resumed list have a record that has since left the selection.
-            promised = await consulted(self.ledger.item, position.start, [format_.prefix])
+            promised = await run_db(self.ledger.item, position.start, [format_.prefix])
             found = await self._as_of_now(format_, [*promised.values()], with_xml=with_xml)
         if not found:
             raise Refusal("noRecordsMatch", "No record matches.")
         return found, start
 
     async def _as_of_now(
-        self, format_: Format, entries: Sequence[Entry], *, with_xml: bool
+        self, format_: Format, entries: Sequence[LedgerEntry], *, with_xml: bool
     ) -> list[_Served]:
         """What has changed since the last sync goes into the ledger before anyone sees it."""
-        inquiry, seen_at = self.service.engine.inquiry(ANONYMOUS), time.time()
+        session, seen_at = self.service.engine.session(ANONYMOUS), time.time()
         live = {entry.iri: entry.fingerprint for entry in entries if entry.fingerprint}
-        exports = await format_.exports(inquiry, [*live]) if with_xml else {}
+        exports = await format_.exports(session, [*live]) if with_xml else {}
         if with_xml:
             marks = {iri: fingerprint(export) for iri, export in exports.items()}
         else:
-            marks = {iri: live.get(iri) for iri in await format_.present(inquiry, [*live])}
+            marks = {iri: live.get(iri) for iri in await format_.present(session, [*live])}
         now = {
             e.identifier: e._replace(fingerprint=e.fingerprint and marks.get(e.iri))
             for e in entries
         }
         if changed := [now[e.identifier] for e in entries if now[e.identifier] != e]:
-            noted = await consulted(self.ledger.note, format_.prefix, changed, seen_at)
+            noted = await run_db(self.ledger.note, format_.prefix, changed, seen_at)
             now |= {entry.identifier: entry for entry in noted}
         sound = (entry for entry in now.values() if entry.fingerprint != FAULTY)
         return [(entry, exports.get(entry.iri, Export()).xml) for entry in sound]
 
-    async def _item(self, identifier: str) -> dict[str, Entry]:
-        entries = await consulted(self.ledger.item, identifier, self.repository.formats)
+    async def _item(self, identifier: str) -> dict[str, LedgerEntry]:
+        entries = await run_db(self.ledger.item, identifier, self.repository.formats)
         if not entries:
             raise Refusal("idDoesNotExist", "There is no item with that identifier.")
         return entries

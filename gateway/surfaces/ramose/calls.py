@@ -12,7 +12,7 @@ from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, wrong_parameter
 from gateway.http.problems import problem_response
 from gateway.results.spreadsheets import as_csv
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.ramose.apis import Operation
 from gateway.surfaces.ramose.tables import Table
 from schemas.errors import Code, Problem
@@ -30,10 +30,10 @@ async def answer(operation: Operation, slots: Mapping[str, str], exchange: Excha
     for name in (name for name, type_ in operation.slot_types.items() if type_ == "iri"):
         if any(character in '<>"{}|^`\\' or character <= " " for character in slots[name]):
             raise wrong_parameter(name, slots[name], "fit for an IRI")
-    inquiry = exchange.service.engine.inquiry(exchange.access)
-    columns, rows = await inquiry.verbatim(operation.query.filled(slots))
+    session = exchange.service.engine.session(exchange.access)
+    columns, rows = await session.raw_select(operation.query.filled(slots))
     try:
-        return await computed(_written, operation, columns, rows, exchange)
+        return await run_cpu(_written, operation, columns, rows, exchange)
     except Problem as problem:
         return error_response(exchange, problem, HTTPStatus.UNPROCESSABLE_ENTITY)
 

@@ -6,7 +6,7 @@ from starlette.responses import Response
 from gateway.http.exchange import Exchange, route
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.rest.calls import read_call
 from gateway.surfaces.rest.openapi import openapi
 from gateway.surfaces.rest.operations import Operation, operations
@@ -25,12 +25,12 @@ def prepare(service: Service) -> None:
 async def _call(exchange: Exchange) -> Response:
     operation, slots = _matching(exchange)
     exchange.require_key(operation.needs_key, operation.settings.roles)
-    call = await computed(read_call, exchange, operation, slots)
+    call = await run_cpu(read_call, exchange, operation, slots)
     try:
         result = await run(call, exchange)
     except Problem as problem:
         raise call.blamed(problem) if problem.code in _FAULTS_IN_A_QUERY else problem from None
-    return await computed(respond, call, result, exchange)
+    return await run_cpu(respond, call, result, exchange)
 
 
 def _matching(exchange: Exchange) -> tuple[Operation, dict[str, str]]:

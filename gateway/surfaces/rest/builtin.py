@@ -1,6 +1,6 @@
 """The operations that every gateway has, in either layout."""
 
-from gateway.config.api import Operation
+from gateway.config.api import OperationSettings
 from gateway.runtime.service import Service
 
 _CLASS = {"type": "iri", "description": "Only instances of this class or its subclasses."}
@@ -8,7 +8,7 @@ _IRI = {"type": "iri", "description": "The resource."}
 _RECORD = {"iri": "?x", "label": "?label", "classes": ["?type"]}
 
 
-def builtin_operations(service: Service) -> list[Operation]:
+def builtin_operations(service: Service) -> list[OperationSettings]:
     labels = [f"<{iri}>" for iri in service.engine.layout.labels]
 
     def texts(path: str, variable: str) -> str:
@@ -26,10 +26,10 @@ def builtin_operations(service: Service) -> list[Operation]:
     # statement would cost more than the block.
     hits += "" if service.is_plain else " ?x a knora-api:Resource ."
 
-    def operation(route: str, summary: str, where: str, **settings: object) -> Operation:
+    def operation(route: str, summary: str, where: str, **settings: object) -> OperationSettings:
         asked = f"; {'|'.join(labels)} ?name" if names in where else ""
         query = f"CONSTRUCT {{ ?x knora-api:isMainResource true {asked} }} WHERE {{ {where} }}"
-        return Operation.model_validate(
+        return OperationSettings.model_validate(
             {"route": route, "summary": summary, "query": query, **settings}
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from gateway.config.api import Parameter
+from gateway.config.api import ParameterSettings
 from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, percent_decoded, wrong_parameter
 from gateway.surfaces.rest.operations import COMMON, Operation
@@ -65,20 +65,20 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
                 Code.BAD_REQUEST, f"The parameter {name} is missing.", parameter.description
             )
 
-    def common(name: str, parameter: Parameter) -> str | None:
+    def common(name: str, parameter: ParameterSettings) -> str | None:
         if name not in given:
             return None
         reader.argument(name, parameter, given[name])
         return given[name][0]
 
     def number(name: str, most: int) -> int | None:
-        text = common(name, Parameter(type="integer"))
+        text = common(name, ParameterSettings(type="integer"))
         if text and not 1 <= int(text) <= most:
             raise wrong_parameter(name, text, f"a number from 1 to {most}")
         return int(text) if text else None
 
     page = number("page", config.limits.page_number + 1) or 1
-    asked_format = common("format", Parameter(choices=[each.value for each in Format]))
+    asked_format = common("format", ParameterSettings(choices=[each.value for each in Format]))
     return Call(
         operation,
         given,
@@ -86,7 +86,7 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
         number("page_size", config.limits.api_page_size) or operation.page_size,
         Refinements.read(given, operation.fields),
         Format(asked_format) if asked_format else exchange.accepted(MEDIA_TYPES),
-        common("lang", Parameter(type="language")) or language,
+        common("lang", ParameterSettings(type="language")) or language,
     )
 
 

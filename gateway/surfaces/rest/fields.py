@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import TypeAlias
 
-from gateway.config.api import Output
+from gateway.config.api import OutputSettings
 from gateway.engine.facets import year_of
 from gateway.results.jsonld import whole_number
 from schemas.knora.names import View
@@ -24,7 +24,7 @@ class Cells:
     view: View
     language: str
 
-    def cell(self, field: Output, values: Iterable[Term]) -> Cell:
+    def cell(self, field: OutputSettings, values: Iterable[Term]) -> Cell:
         """Blank nodes have no name that would mean anything to a client."""
         if field.constant is not None:
             return field.constant

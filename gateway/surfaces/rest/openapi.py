@@ -6,7 +6,7 @@ from importlib.metadata import version
 from urllib.parse import quote, urlencode
 
 from gateway.config import Config
-from gateway.config.api import Output, Parameter
+from gateway.config.api import OutputSettings, ParameterSettings
 from gateway.http.callers import KEY_PARAMETER
 from gateway.results.formats import Json
 from gateway.surfaces.rest.calls import Format
@@ -116,7 +116,7 @@ def _operation(operation: Operation, common: Json) -> Json:
     )
 
 
-def _parameter(name: str, parameter: Parameter, is_in_path: bool) -> Json:
+def _parameter(name: str, parameter: ParameterSettings, is_in_path: bool) -> Json:
     schema: Json = {"type": _JSON_TYPES.get(parameter.type, "string")}
     if parameter.choices:
         schema = {**_STRING, "enum": parameter.choices}
@@ -142,7 +142,7 @@ def _parameter(name: str, parameter: Parameter, is_in_path: bool) -> Json:
     }
 
 
-def _field(field: Output) -> Json:
+def _field(field: OutputSettings) -> Json:
     if field.constant is not None or field.join is not None:
         return _STRING
     kinds = ["integer"] if field.year or field.variable == "count" else _SCALARS

@@ -36,10 +36,10 @@ _TRIAL_TEXTS = {"iri": "urn:example:any", "boolean": "true", "language": "en"}
 
 @dataclass(frozen=True)
 class Operation:
-    settings: api.Operation
+    settings: api.OperationSettings
     template: Template
-    parameters: Mapping[str, api.Parameter]
-    fields: Mapping[str, api.Output]
+    parameters: Mapping[str, api.ParameterSettings]
+    fields: Mapping[str, api.OutputSettings]
     pattern: re.Pattern[str]
     page_size: int
     needs_key: bool
@@ -58,7 +58,7 @@ class Operation:
 def operations(service: Service) -> list[Operation]:
     """A configured one takes the place of a built-in one with its route."""
     settings = service.config.api
-    by_shape: dict[str, api.Operation] = {}
+    by_shape: dict[str, api.OperationSettings] = {}
     for each in settings.operations:
         if by_shape.setdefault(_SLOT.sub("{}", each.route), each) is not each:
             raise _wrong(f"Two operations have the route {each.route}.")
@@ -71,7 +71,7 @@ def _wrong(cause: str, hint: str = "") -> Problem:
     return Problem(Code.BAD_CONFIG, cause, hint)
 
 
-def _compiled(settings: api.Operation, service: Service) -> Operation:
+def _compiled(settings: api.OperationSettings, service: Service) -> Operation:
     try:
         return _operation(settings, service)
     except OSError as error:
@@ -81,7 +81,7 @@ def _compiled(settings: api.Operation, service: Service) -> Operation:
     raise _wrong(f"In the operation {settings.route}: {cause}", hint)
 
 
-def _operation(settings: api.Operation, service: Service) -> Operation:
+def _operation(settings: api.OperationSettings, service: Service) -> Operation:
     config, file = service.config, settings.query_file
     text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
     template = Template(text, config.known_prefixes)
@@ -107,23 +107,27 @@ def _operation(settings: api.Operation, service: Service) -> Operation:
     )
 
 
-def _summary_parts(settings: api.Operation) -> tuple[str, ...]:
+def _summary_parts(settings: api.OperationSettings) -> tuple[str, ...]:
     return ("value", "label", "count") if settings.facet else ("count",)
 
 
-def _default_fields(settings: api.Operation, template: Template) -> dict[str, api.Output]:
+def _default_fields(
+    settings: api.OperationSettings, template: Template
+) -> dict[str, api.OutputSettings]:
     if settings.count or settings.facet:
-        return {part: api.Output(variable=part) for part in _summary_parts(settings)}
-    return {"iri": api.Output(variable=template.query.main.name)}
+        return {part: api.OutputSettings(variable=part) for part in _summary_parts(settings)}
+    return {"iri": api.OutputSettings(variable=template.query.main.name)}
 
 
-def _check_summary_fields(settings: api.Operation, written: Iterable[str]) -> None:
+def _check_summary_fields(settings: api.OperationSettings, written: Iterable[str]) -> None:
     for part in (part for part in written if part not in _summary_parts(settings)):
         hint = f"Its fields can show {', '.join(_summary_parts(settings))}."
         raise _wrong(f"A count or a facet has no {part}.", hint)
 
 
-def _parameters(settings: api.Operation, template: Template) -> dict[str, api.Parameter]:
+def _parameters(
+    settings: api.OperationSettings, template: Template
+) -> dict[str, api.ParameterSettings]:
     declared, slots = settings.parameters, _SLOT.findall(settings.route)
     for name in (*sorted(variable.name for variable in template.parameters), *slots):
         if name not in declared:
@@ -140,7 +144,7 @@ def _parameters(settings: api.Operation, template: Template) -> dict[str, api.Pa
     return {n: p.model_copy(update=required) if n in slots else p for n, p in declared.items()}
 
 
-def _pattern(route: str, parameters: Mapping[str, api.Parameter]) -> re.Pattern[str]:
+def _pattern(route: str, parameters: Mapping[str, api.ParameterSettings]) -> re.Pattern[str]:
     slots = _SLOT.findall(route)
     is_path = re.fullmatch(r"/[\w.~/-]+", _SLOT.sub("x", route), re.ASCII)
     if not is_path or len(set(slots)) < len(slots) or not all(map(str.isidentifier, slots)):
@@ -156,7 +160,9 @@ def _pattern(route: str, parameters: Mapping[str, api.Parameter]) -> re.Pattern[
     return re.compile(_SLOT.sub(slot, route.replace(".", r"\.")))
 
 
-def _tried(template: Template, parameters: Mapping[str, api.Parameter], service: Service) -> Types:
+def _tried(
+    template: Template, parameters: Mapping[str, api.ParameterSettings], service: Service
+) -> Types:
     """Compiles the template with every parameter, and with the required ones alone."""
     reader = TermReader(template.query)
     statements = find(template.query.where, Triple)

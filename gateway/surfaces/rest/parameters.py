@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from gateway.config.api import Parameter, ParameterType
+from gateway.config.api import ParameterSettings, ParameterType
 from gateway.http.forms import wrong_parameter
 from rewriter.algebra.tree import Query
 from rewriter.analysis.literals import canonical
@@ -41,7 +41,7 @@ class TermReader:
     query: Query
     """Whose prefixes and schema an IRI is read by."""
 
-    def argument(self, name: str, parameter: Parameter, texts: Sequence[str]) -> Argument:
+    def argument(self, name: str, parameter: ParameterSettings, texts: Sequence[str]) -> Argument:
         most = MOST_VALUES if parameter.repeatable else 1
         if len(texts) > most:
             cause = f"The parameter {name} is given {len(texts)} times, and takes at most {most}."

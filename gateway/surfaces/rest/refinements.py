@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gateway.config.api import Output
+from gateway.config.api import OutputSettings
 from gateway.http.forms import wrong_parameter
 from rewriter.algebra.tree import COMPARISONS, Op
 from schemas.errors import Code, Problem, did_you_mean
@@ -34,7 +34,7 @@ class Refinements:
 
     @classmethod
     def read(
-        cls, given: Mapping[str, Sequence[str]], fields: Mapping[str, Output]
+        cls, given: Mapping[str, Sequence[str]], fields: Mapping[str, OutputSettings]
     ) -> "Refinements":
         known = [name for name, field in fields.items() if field.variable]
 

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from gateway.config.api import Output
-from gateway.engine import Inquiry
+from gateway.config.api import OutputSettings
+from gateway.engine import QuerySession
 from gateway.engine.facets import facet, labelled
 from gateway.http.exchange import Exchange
 from gateway.layouts.pages import present
 from gateway.results.formats import Json
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.rest.calls import Call, Format
 from gateway.surfaces.rest.fields import Cell, Cells
 from gateway.surfaces.rest.query_filters import narrowed
@@ -28,22 +28,22 @@ class Result:
 
 
 async def run(call: Call, exchange: Exchange) -> Result:
-    inquiry = exchange.service.engine.inquiry(exchange.access)
+    session = exchange.service.engine.session(exchange.access)
     cells = Cells(View(Schema.SIMPLE, exchange.view().host), call.language)
     answer = _summary if call.operation.is_summary else _records
-    return await answer(call, exchange, inquiry, cells)
+    return await answer(call, exchange, session, cells)
 
 
-async def _records(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
+async def _records(call: Call, exchange: Exchange, session: QuerySession, cells: Cells) -> Result:
     choosing = narrowed(call.query, call.refinements, call.operation, exchange.service.is_plain)
-    resources, total = await inquiry.select(choosing, call.page_size)
+    resources, total = await session.select(choosing, call.page_size)
     query = without_mere_tests(call.query)
     if call.format is Format.JSONLD:
         has_more = (call.query.page + 1) * call.page_size < total
-        page = replace(await inquiry.describe(query, resources), has_more=has_more)
+        page = replace(await session.describe(query, resources), has_more=has_more)
         context = exchange.service, exchange.access, exchange.view(page.host)
-        return Result(total, [], await computed(present, page, *context))
-    records = await inquiry.records(query, resources)
+        return Result(total, [], await run_cpu(present, page, *context))
+    records = await session.records(query, resources)
     sources = {n: (f, Variable.written(f.variable or "")) for n, f in call.operation.fields.items()}
 
     def rows() -> list[dict[str, Cell]]:
@@ -55,23 +55,23 @@ async def _records(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cell
             for iri in resources
         ]
 
-    return Result(total, await computed(rows))
+    return Result(total, await run_cpu(rows))
 
 
-async def _summary(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cells) -> Result:
+async def _summary(call: Call, exchange: Exchange, session: QuerySession, cells: Cells) -> Result:
     settings, fields = call.operation.settings, call.operation.fields
     found: list[dict[str | None, Term | None]]
     if settings.facet:
         variable = Variable.written(settings.facet)
-        values = await facet(inquiry, call.query, variable, by_year=settings.by_year)
+        values = await facet(session, call.query, variable, by_year=settings.by_year)
         values = [each for each in values if not isinstance(each.value, BlankNode)]
         if any(field.variable == "label" for field in fields.values()):
-            values = await labelled(values, inquiry, exchange.service, call.language)
+            values = await labelled(values, session, exchange.service, call.language)
         found = [{"value": v, "label": label, "count": integer(n)} for v, n, label in values]
     else:
-        found = [{"count": integer(await inquiry.count(call.query))}]
+        found = [{"count": integer(await session.count(call.query))}]
 
-    def entry(field: Output, term: Term | None) -> Entry:
+    def entry(field: OutputSettings, term: Term | None) -> Entry:
         return Entry(cells.cell(field, [term] if term else []), term)
 
     def rows() -> list[dict[str, Cell]]:
@@ -81,5 +81,5 @@ async def _summary(call: Call, exchange: Exchange, inquiry: Inquiry, cells: Cell
         kept = sifted(entries, call.refinements, call.query.prefixes)
         return [{name: each.cell for name, each in row.items()} for row in kept]
 
-    every, start = await computed(rows), call.query.page * call.page_size
+    every, start = await run_cpu(rows), call.query.page * call.page_size
     return Result(len(every), every[start : start + call.page_size])

@@ -8,12 +8,14 @@ from gateway.http.exchange import Exchange, route
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
 from gateway.surfaces.web import editing, oai, openid_sign_in, sign_in
-from gateway.surfaces.web.builder import page
-from gateway.surfaces.web.catalogue import home, page
-from gateway.surfaces.web.console import completion, export, page
+from gateway.surfaces.web.builder import page as builder
+from gateway.surfaces.web.catalogue import home
+from gateway.surfaces.web.catalogue import page as catalogue
+from gateway.surfaces.web.console import completion, export
+from gateway.surfaces.web.console import page as console
 from gateway.surfaces.web.console.examples import configured_examples
 from gateway.surfaces.web.reader import Reader, View
-from gateway.surfaces.web.record import page
+from gateway.surfaces.web.record import page as record
 from gateway.surfaces.web.rendering import asset, problem_page, render
 
 
@@ -25,7 +27,7 @@ def prepare(service: Service) -> None:
 
 class _Pages:
     async def record(self, exchange: Exchange, page: Page) -> Response:
-        return await page.show(Reader(exchange), page)
+        return await record.show(Reader(exchange), page)
 
     async def api(self, exchange: Exchange, api: Json, source: str) -> Response:
         return await render(Reader(exchange), "api.html", api=api, source=source)
@@ -44,12 +46,12 @@ def _route(path: str, view: View, *methods: str) -> Route:
 PAGES = _Pages()
 ROUTES = [
     _route("/", home.show),
-    _route("/catalogue", page.show),
-    _route("/builder", page.show),
-    _route("/builder/fields", page.list_fields),
-    _route("/builder/suggestions", page.suggest),
-    _route("/builder/query", page.write_query),
-    _route("/console", page.show),
+    _route("/catalogue", catalogue.show),
+    _route("/builder", builder.show),
+    _route("/builder/fields", builder.list_fields),
+    _route("/builder/suggestions", builder.suggest),
+    _route("/builder/query", builder.write_query),
+    _route("/console", console.show),
     _route("/console/names", completion.list_names),
     _route("/console/csv", export.download),
     _route("/sign-in", sign_in.sign_in, "GET", "POST"),

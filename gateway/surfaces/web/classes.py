@@ -24,7 +24,7 @@ async def class_counts(reader: Reader, words: str = "") -> dict[Iri, int]:
     """The largest first. A record counts for the classes that it names, not for those above."""
     writer = Writer(reader, Search(words=words))
     variable = writer.any_class()
-    values = await facet(reader.inquiry, await writer.query(), variable)
+    values = await facet(reader.session, await writer.query(), variable)
     counts = {value: count for value, count, _ in values if isinstance(value, Iri)}
     counts = {iri: n for iri, n in counts.items() if not reader.profile.display.hides(iri)}
     return dict(sorted(counts.items(), key=lambda item: _is_vocabulary(item[0])))

@@ -66,7 +66,7 @@ def _linked(row: Row) -> dict[Iri, Value]:
 
 
 async def _judge(reader: Reader, iris: list[Iri]) -> Validator:
-    found = await reader.inquiry.solutions(_STATEMENTS, iris)
+    found = await reader.session.solutions(_STATEMENTS, iris)
     graph = Graph((iri, cast(Iri, each[_P]), each[_O]) for iri in found for each in found[iri])
     ontology = cast(PlainLayout, reader.service.engine.layout).seen_by(reader.exchange.access)
     return Validator(reader.profile.shapes, graph, ontology.hierarchy, str)

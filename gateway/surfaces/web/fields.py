@@ -83,10 +83,10 @@ async def _sampled(
     """The most used first."""
     writer = Writer(reader, Search(class_=search.class_, is_exact=search.is_exact))
     subject = writer.follow(path)
-    sample = await reader.inquiry.first(await writer.query(), SAMPLED)
+    sample = await reader.session.first(await writer.query(), SAMPLED)
     query = replace(await writer.query(f"{subject} {_P} {_O} ."), reported=(_P, _O))
     values: defaultdict[Iri, set[tuple[Iri, Term]]] = defaultdict(set)
-    for record, solutions in (await reader.inquiry.solutions(query, sample)).items():
+    for record, solutions in (await reader.session.solutions(query, sample)).items():
         for solution in solutions:
             property_ = layout.ontology.aliases.canonical(str(solution[_P]))
             values[property_].add((record, solution[_O]))

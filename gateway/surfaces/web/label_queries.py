@@ -32,17 +32,17 @@ async def answers(
     reader: Reader, asked: Sequence[tuple[str | None, dict[str, Iri]]]
 ) -> list[list[Row]]:
     """For each query with its slots. One that is too many, too slow or faulty has no rows."""
-    inquiry = reader.service.engine.inquiry(reader.exchange.access, _SECONDS)
+    session = reader.service.engine.session(reader.exchange.access, _SECONDS)
     # The reader's own inquiry never wants provenance, but a curator's labels may draw on it.
-    is_filtered = not may_run_unguarded(inquiry.engine.layout, inquiry.access)
+    is_filtered = not may_run_unguarded(session.engine.layout, session.access)
     places, runs = asyncio.Semaphore(_AT_ONCE), dict[str, asyncio.Task[list[Row]]]()
 
     async def run(select: str) -> list[Row]:
         async with places:
-            if inquiry.visit.seconds_left <= 0:
+            if session.execution.seconds_left <= 0:
                 return []
             try:
-                columns, rows = await inquiry.verbatim(select, skips_snapshots=is_filtered)
+                columns, rows = await session.raw_select(select, skips_snapshots=is_filtered)
             except Problem as problem:
                 log.warning("A label query of the display rules failed: %s", problem)
                 return []
@@ -75,7 +75,7 @@ def label_in(row: Row) -> Literal | None:
 async def ruled_labels(reader: Reader, iris: Iterable[Iri]) -> dict[Iri, Literal]:
     if not _may_run(reader):
         return {}
-    records = await reader.inquiry.records(_CLASSES, list(iris))
+    records = await reader.session.records(_CLASSES, list(iris))
     rules = {i: reader.profile.display.rule(cast(set[Iri], r[_CLASS])) for i, r in records.items()}
     asked = [
         (rule.fetch_uri_display if rule else None, {"uri": iri}) for iri, rule in rules.items()

@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
 
 from gateway.http.exchange import Exchange
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.reader import Reader, web_address
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ async def render(reader: Reader, template: str, status: int = 200, **values: obj
         dataset = reader.service.config.dataset
         return _templates().get_template(template).render(values, reader=reader, dataset=dataset)
 
-    return HTMLResponse(await computed(html), status, _HEADERS)
+    return HTMLResponse(await run_cpu(html), status, _HEADERS)
 
 
 async def problem_page(reader: Reader, answer: Response) -> Response:

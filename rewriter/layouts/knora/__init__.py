@@ -2,7 +2,16 @@
 
 from dataclasses import dataclass
 
-from rewriter.algebra.tree import Given, Path, Probe, Query, Triple, Union, Variable, group
+from rewriter.algebra.tree import (
+    BoundParameter,
+    LateralJoin,
+    Query,
+    TransitivePath,
+    Triple,
+    Union,
+    Variable,
+    group,
+)
 from rewriter.analysis.sorts import Types
 from rewriter.analysis.type_inference import infer_types
 from rewriter.layouts import Lowered
@@ -21,7 +30,7 @@ _TEXTS = frozenset({RDFS.label, KB.valueHasString})
 
 
 @dataclass(frozen=True)
-class KnoraReading:
+class KnoraQuery:
     query: Query
     vocabulary: KnoraVocabulary
     host: str | None
@@ -54,22 +63,26 @@ class KnoraLayout:
     )
     spans = frozenset({KB.valueHasStartJDN, KB.valueHasEndJDN})
 
-    def read(self, query: Query, access: Access) -> KnoraReading:
+    def read(self, query: Query, access: Access) -> KnoraQuery:
         refuse_plain_forms(query)
         resolved, schema, host = resolve_names(query, self.repository)
         vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention)
         query = set_annotations_apart(resolved, vocabulary)
-        return KnoraReading(query, vocabulary, host, self.language, access)
+        return KnoraQuery(query, vocabulary, host, self.language, access)
 
     def main_query(self, with_history: bool) -> Construct:
         """Flat, since that is twice as fast as a branch for each kind of node."""
         given, version = Variable("node"), Variable("version")
         described = _descriptions(given, [])
         if with_history:
-            described += _descriptions(version, [Triple(given, Path(KB.previousValue), version)])
-        branches = (group(first, *map(Probe, rest)) for first, *rest in described)
+            described += _descriptions(
+                version, [Triple(given, TransitivePath(KB.previousValue), version)]
+            )
+        branches = (group(first, *map(LateralJoin, rest)) for first, *rest in described)
         template = tuple(steps[-1] for steps in described)
-        return Construct(template, group(Given(given), Probe(Union(tuple(branches)))))
+        return Construct(
+            template, group(BoundParameter(given), LateralJoin(Union(tuple(branches))))
+        )
 
 
 def _descriptions(node: Variable, way_there: list[Triple]) -> list[list[Triple]]:

@@ -6,7 +6,7 @@ where nothing else would bind `?y`, and they stay a pattern there.
 
 from rewriter.algebra.tree import Group, Pattern, Query, Term, Triple
 from rewriter.algebra.walk import find
-from rewriter.analysis.sorts import ANY_LITERAL, ANY_VALUE, Entity, either
+from rewriter.analysis.sorts import ANY_LITERAL, ANY_VALUE, EntitySort, either
 from rewriter.layouts.annotations import set_apart
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.knora.names import KB
@@ -23,7 +23,7 @@ def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
         if predicate != RDF.type or not isinstance(class_, Iri):
             return False
         instances = vocabulary.instances(class_)
-        if instances <= ANY_LITERAL | either(Entity.LIST_NODE):
+        if instances <= ANY_LITERAL | either(EntitySort.LIST_NODE):
             return True
         if class_ == KB.Resource and isinstance(subject, Iri):
             return True

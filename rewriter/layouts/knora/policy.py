@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
     Expression,
-    Family,
     Filter,
+    HierarchyClosure,
     Op,
     Pattern,
     Term,
@@ -38,7 +38,7 @@ class Role(Enum):
     TAG = auto()
 
 
-def is_resource(node: Term, names: Names) -> Triple:
+def is_resource(node: Term, names: FreshNames) -> Triple:
     """Only resources have a creationDate. A project does not tell: older values have one too."""
     return Triple(node, KB.creationDate, names.fresh(node, "created"))
 
@@ -52,7 +52,7 @@ class KnoraPolicy:
     """When history is wanted, the one node that still must not be deleted."""
 
     def conditions(
-        self, term: Term, beside: Sequence[Triple], names: Names
+        self, term: Term, beside: Sequence[Triple], names: FreshNames
     ) -> list[Pattern] | None:
         match self.roles.get(term):
             case Role.RESOURCE:
@@ -63,13 +63,13 @@ class KnoraPolicy:
                 return self._tag(term, beside, names)
         return None
 
-    def statement_conditions(self, statement: Triple, names: Names) -> list[Pattern]:
+    def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
         return []
 
     def shown(self) -> "KnoraPolicy":
         return self
 
-    def _resource(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+    def _resource(self, node: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
         checks = self._permitted_and_live(node, node, names)
         if not any(s.subject == node and self._only_of_resources(s) for s in beside):
             checks.append(is_resource(node, names))
@@ -79,13 +79,13 @@ class KnoraPolicy:
         """A class of resources says as much as a creationDate, and so does having a value."""
         repository = self.vocabulary.repository
         match statement:
-            case Triple(_, RDF.type, Family(head)):
+            case Triple(_, RDF.type, HierarchyClosure(head)):
                 return KB.Resource in repository.classes.above(head)
-            case Triple(_, Family(head)):
+            case Triple(_, HierarchyClosure(head)):
                 return repository.is_value_property(head)
         return statement.predicate == KB.creationDate
 
-    def _value(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+    def _value(self, node: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
         owning = (s for s in beside if s.object == node)
         ownership = next((s for s in owning if self.roles.get(s.subject) is Role.RESOURCE), None)
         checks: list[Pattern] = []
@@ -101,9 +101,9 @@ class KnoraPolicy:
             checks += self._target_if_link(node, ownership.predicate, names)
         return checks
 
-    def _target_if_link(self, value: Term, predicate: Term, names: Names) -> list[Pattern]:
+    def _target_if_link(self, value: Term, predicate: Term, names: FreshNames) -> list[Pattern]:
         classes = None
-        if isinstance(predicate, Family):
+        if isinstance(predicate, HierarchyClosure):
             classes = self.vocabulary.value_classes(predicate.head)
         if classes is not None and KB.LinkValue not in classes:
             return []
@@ -113,13 +113,13 @@ class KnoraPolicy:
             return [link, *checks]
         return [Filter(not_exists(link, Filter(not_exists(*checks))))]
 
-    def _tag(self, node: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+    def _tag(self, node: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
         if any(s.predicate == KB.valueHasStandoff and s.object == node for s in beside):
             return []
         text = names.fresh(node, "text")
         return [Triple(text, KB.valueHasStandoff, node), *self._value(text, (), names)]
 
-    def _permitted_and_live(self, node: Term, resource: Term, names: Names) -> list[Pattern]:
+    def _permitted_and_live(self, node: Term, resource: Term, names: FreshNames) -> list[Pattern]:
         permissions = names.fresh(node, "permissions")
         checks: list[Pattern] = [
             Triple(node, KB.hasPermissions, permissions),

@@ -9,11 +9,11 @@ from rewriter.algebra.tree import (
     Group,
     Op,
     Pattern,
+    PropertyPath,
     Query,
     Term,
     Triple,
     Variable,
-    Ways,
     all_of,
     exists,
 )
@@ -33,7 +33,7 @@ def refuse_plain_forms(query: Query) -> None:
         return Problem(Code.UNSUPPORTED, f"{what} not supported on Knora data.", hint, at)
 
     for term, (at, _) in query.mentions.items():
-        if isinstance(term, Ways):
+        if isinstance(term, PropertyPath):
             hint = "Write one statement for each step, or a UNION for alternatives."
             raise refusal("Property paths are", hint, at)
         if isinstance(term, Variable) and term.name.startswith(BLANK_MARK):

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Call,
-    Family,
     Filter,
     Group,
+    HierarchyClosure,
     Op,
     Optional,
-    Path,
     Pattern,
     Term,
+    TransitivePath,
     Triple,
     Union,
     Values,
@@ -26,7 +26,7 @@ from rewriter.algebra.tree import (
     one_of,
 )
 from rewriter.algebra.walk import find, map_subgroups, occurrences
-from rewriter.analysis.result_shape import Edge, outline
+from rewriter.analysis.result_shape import Edge, result_shape
 from rewriter.analysis.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
 from rewriter.layouts import Lowered
 from rewriter.layouts.knora import reporting, sorting
@@ -61,7 +61,7 @@ def lower(space: Workspace, access: Access) -> Lowered:
         vocabulary, access, space.roles, query.main if query.with_history else None
     )
     columns = {variable: reporting.column(space, variable) for variable in query.reported}
-    shape = outline(query.main, tuple(dict.fromkeys(statements.edges)))
+    shape = result_shape(query.main, tuple(dict.fromkeys(statements.edges)))
     return Lowered(where, keys, shape, columns, policy)
 
 
@@ -120,7 +120,7 @@ class _Statements:
         if predicate == RDF.type and object_ == KB.Resource:
             out.patterns.append(is_resource(subject, self.names))
         elif predicate == RDF.type:
-            class_ = Family(object_) if isinstance(object_, Iri) else object_
+            class_ = HierarchyClosure(object_) if isinstance(object_, Iri) else object_
             out.patterns.append(Triple(subject, RDF.type, class_))
         elif attribute := self.space.vocabulary.attribute(predicate):
             self.attribute(statement, attribute, out)
@@ -149,7 +149,7 @@ class _Statements:
         holds = Triple(value, KB.valueHasListNode, node)
         if isinstance(ancestor, Iri):
             return [holds, one_of(node, *self.space.repository.lists.below(ancestor))]
-        below = group(holds, Triple(ancestor, Path(KB.hasSubListNode), node))
+        below = group(holds, Triple(ancestor, TransitivePath(KB.hasSubListNode), node))
         return [Union((group(Triple(value, KB.valueHasListNode, ancestor)), below))]
 
     def link(self, statement: Triple, out: _Output) -> None:
@@ -262,7 +262,7 @@ class _Statements:
     def stored_property(self, iri: Iri, value: Term) -> Term:
         if iri in _ROOTS and self.query.use_inference:
             return self.names.fresh(value, "property")
-        return Family(iri)
+        return HierarchyClosure(iri)
 
     def variable_equal_to(
         self, literal: Literal, possible: Type, subject: Term, out: _Output

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rewriter.algebra.tree import Mention, Path, Term
+from rewriter.algebra.tree import Mention, Term, TransitivePath
 from rewriter.analysis.sorts import (
     ANY_LITERAL,
     ANY_VALUE,
     RESOURCE,
     TAG,
-    Entity,
+    EntitySort,
     Signature,
     Type,
     ValueObject,
@@ -27,17 +27,17 @@ from schemas.terms import RDF, RDFS, Iri
 from schemas.values import ValueKind
 
 _K = ValueKind
-_RECORD = either(Entity.RECORD)
+_RECORD = either(EntitySort.RECORD)
 
 
 class Attribute(NamedTuple):
     """A property that is stored as one plain statement, with no value object between."""
 
-    stored: Iri | Path
+    stored: Iri | TransitivePath
     signature: Signature
 
 
-def _attribute(stored: Iri | Path, subject: Type, object_: Type) -> Attribute:
+def _attribute(stored: Iri | TransitivePath, subject: Type, object_: Type) -> Attribute:
     return Attribute(stored, Signature(subject, object_))
 
 
@@ -74,11 +74,13 @@ _IN_COMPLEX_SCHEMA = {
         )
         for name in names
     },
-    KB.standoffTagHasStartAncestor: _attribute(Path(KB.standoffTagHasStartParent), TAG, TAG),
+    KB.standoffTagHasStartAncestor: _attribute(
+        TransitivePath(KB.standoffTagHasStartParent), TAG, TAG
+    ),
     KB.textValueHasStandoff: _attribute(KB.valueHasStandoff, value_of(_K.TEXT), TAG),
     KB.textValueHasMapping: _attribute(KB.valueHasMapping, value_of(_K.TEXT), _RECORD),
     KB.listValueAsListNode: _attribute(
-        KB.valueHasListNode, value_of(_K.LIST), either(Entity.LIST_NODE)
+        KB.valueHasListNode, value_of(_K.LIST), either(EntitySort.LIST_NODE)
     ),
     KB.linkValueHasSource: _attribute(RDF.subject, value_of(_K.LINK), RESOURCE),
     KB.linkValueHasTarget: _attribute(RDF.object, value_of(_K.LINK), RESOURCE),
@@ -176,16 +178,16 @@ class KnoraVocabulary:
     def _instances(self, class_iri: Iri) -> Type:
         repository = self.repository
         if class_iri == KB.ListNode and self.is_complex:
-            return either(Entity.LIST_NODE)
+            return either(EntitySort.LIST_NODE)
         if class_iri in DATATYPES:
             return literal_of(DATATYPES[class_iri])
-        found: set[Entity | ValueObject] = set()
+        found: set[EntitySort | ValueObject] = set()
         for member in repository.classes.below(class_iri):
             above = repository.classes.above(member)
             if KB.Resource in above:
-                found.add(Entity.RESOURCE)
+                found.add(EntitySort.RESOURCE)
             elif KB.StandoffTag in above and self.is_complex:
-                found.add(Entity.TAG)
+                found.add(EntitySort.TAG)
             elif KB.Value in above and self.is_complex:
                 found.add(ValueObject(repository.value_kinds[member]))
         return frozenset(found)

@@ -2,11 +2,20 @@
 
 from collections.abc import Iterable
 
-from rewriter.algebra.names import Names
-from rewriter.algebra.tree import Expression, Family, Pattern, Query, Term, Triple, Variable, one_of
+from rewriter.algebra.names import FreshNames
+from rewriter.algebra.tree import (
+    Expression,
+    HierarchyClosure,
+    Pattern,
+    Query,
+    Term,
+    Triple,
+    Variable,
+    one_of,
+)
 from rewriter.algebra.walk import mentioned
 from rewriter.analysis.literals import canonical, interval_ends, located
-from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, TAG, Datum, Entity, Sort, Types, only
+from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, TAG, Datum, EntitySort, Sort, Types, only
 from rewriter.layouts.knora.policy import Role
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.accents import accent_forms, composed
@@ -29,7 +38,7 @@ class Workspace:
         self.query, self.vocabulary, self.language = query, vocabulary, language
         self.repository = vocabulary.repository
         self.types = dict(types)
-        self.names = Names(mentioned(query.where))
+        self.names = FreshNames(mentioned(query.where))
         self.languages: dict[Variable, list[Variable]] = {}
         """For a text, the variables that hold the languages of the values it comes from."""
         self.stored_texts: set[Expression] = set()
@@ -57,8 +66,8 @@ class Workspace:
 
     def stored_rows(self, constant: Term, sort: Sort | None) -> list[tuple[Term, ...]]:
         """What the columns of a variable can hold when it equals this constant."""
-        if isinstance(constant, Iri) and sort in (Entity.PROPERTY, Entity.CLASS):
-            return [(Family(constant),)]
+        if isinstance(constant, Iri) and sort in (EntitySort.PROPERTY, EntitySort.CLASS):
+            return [(HierarchyClosure(constant),)]
         if not isinstance(constant, Literal):
             return [(constant,)]
         with located(self.query, constant):

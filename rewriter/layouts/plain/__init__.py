@@ -17,12 +17,12 @@ from rewriter.layouts.plain.statements import lower
 from rewriter.layouts.plain.typing import expected_types
 from schemas.access import CURATOR, Access
 from schemas.plain.ontology import Axiom, Ontology, read_ontology
-from schemas.plain.rules import Hidden, Rule, hidden_from
+from schemas.plain.rules import Hidden, HidingRule, hidden_from
 from schemas.terms import RDF, RDFS, Iri
 
 
 @dataclass(frozen=True)
-class PlainReading:
+class PlainQuery:
     query: Query
     ontology: Ontology
     hidden: Hidden
@@ -49,7 +49,7 @@ class PlainLayout:
     ontology: Ontology
     """All of it, for the rules: a subclass of a hidden class is hidden, wherever that is said."""
     labels: tuple[Iri, ...] = (RDFS.label,)
-    rules: tuple[Rule, ...] = ()
+    rules: tuple[HidingRule, ...] = ()
     axioms: Mapping[str | None, frozenset[Axiom]] = field(default_factory=dict)
     """Where there are rules: what each role may see of the ontology. None is anonymous."""
     has_provenance: bool = False
@@ -62,9 +62,9 @@ class PlainLayout:
     ubiquitous = frozenset({RDF.type, RDFS.label})
     spans = frozenset[Iri]()
 
-    def read(self, query: Query, access: Access) -> PlainReading:
+    def read(self, query: Query, access: Access) -> PlainQuery:
         query = spell_out_paths(set_annotations_apart(resolve_names(query)))
-        return PlainReading(query, self.seen_by(access), self.hidden_from(access), self.labels)
+        return PlainQuery(query, self.seen_by(access), self.hidden_from(access), self.labels)
 
     def hidden_from(self, access: Access) -> Hidden:
         """Snapshots quote the data, so they are for those from whom none of it is hidden."""

@@ -8,7 +8,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from rewriter.algebra.ranges import compare_ranges
-from rewriter.algebra.tree import Call, Expression, Family, Op, Query, Term, Variable, call, negated
+from rewriter.algebra.tree import (
+    Call,
+    Expression,
+    HierarchyClosure,
+    Op,
+    Query,
+    Term,
+    Variable,
+    call,
+    negated,
+)
 from rewriter.algebra.walk import size
 from rewriter.analysis.limits import Allowance
 from rewriter.analysis.literals import canonical, located
@@ -77,7 +87,7 @@ class Comparisons:
 
     def names_for(self, iri: Iri, variable: Expression) -> tuple[Term, ...]:
         is_name = isinstance(variable, Variable) and self.types.get(variable) in (CLASS, PROPERTY)
-        return (Family(iri),) if is_name else self.aliases.spellings(iri)
+        return (HierarchyClosure(iri),) if is_name else self.aliases.spellings(iri)
 
     def readings(self, side: Expression, other: Expression, op: Op) -> list[Operand]:
         """Beside a variable that is declared to hold dates, say, "1970" is a date too."""

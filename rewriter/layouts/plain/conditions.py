@@ -8,17 +8,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from rewriter.algebra import scope
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
     COMPARISONS,
     NEVER,
     Call,
     Exists,
     Expression,
-    Family,
     Filter,
     Group,
     HasWords,
+    HierarchyClosure,
     Op,
     Pattern,
     Query,
@@ -49,7 +49,7 @@ class Conditions:
     types: Types
     aliases: Aliases
     labels: tuple[Iri, ...]
-    names: Names
+    names: FreshNames
     lower_group: Callable[[Group], Group]
     beside: tuple[Pattern, ...] = ()
     """The rest of the filter's own group."""
@@ -122,7 +122,7 @@ class Conditions:
                 predicate, text = self.names.fresh(node, "property"), self.names.fresh(node, "text")
                 patterns = [Triple(node, predicate, text), *filters(self.has_words(text, w))]
                 if op is Op.MATCH_LABEL:
-                    patterns.append(one_of(predicate, *map(Family, self.labels)))
+                    patterns.append(one_of(predicate, *map(HierarchyClosure, self.labels)))
                 return node, patterns
         return None
 

@@ -7,22 +7,31 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from rewriter.algebra.names import Names
-from rewriter.algebra.tree import Pattern, Query, Step, Triple, Union, Ways, group, one_of
+from rewriter.algebra.names import FreshNames
+from rewriter.algebra.tree import (
+    PathStep,
+    Pattern,
+    PropertyPath,
+    Query,
+    Triple,
+    Union,
+    group,
+    one_of,
+)
 from rewriter.algebra.walk import find, map_groups, mentioned
 from schemas.terms import Iri
 
 
 def spell_out_paths(query: Query) -> Query:
     """CONSTRUCT may repeat a path to show its steps, or join its ends by a name of its own."""
-    names = Names(mentioned(query.where))
-    paths = [s for s in find(query.where, Triple) if isinstance(s.predicate, Ways)]
+    names = FreshNames(mentioned(query.where))
+    paths = [s for s in find(query.where, Triple) if isinstance(s.predicate, PropertyPath)]
     ends = {(path.subject, path.object) for path in paths}
     asked = {statement.terms for statement in query.template}
     shown: list[Triple] = []
 
     def spelt(pattern: Pattern) -> tuple[Pattern, ...]:
-        if not (isinstance(pattern, Triple) and isinstance(pattern.predicate, Ways)):
+        if not (isinstance(pattern, Triple) and isinstance(pattern.predicate, PropertyPath)):
             return (pattern,)
         branches = tuple(group(*_steps(pattern, way, names)) for way in pattern.predicate.ways)
         if pattern.terms in asked:
@@ -42,7 +51,7 @@ def spell_out_paths(query: Query) -> Query:
     return replace(query, where=where, template=template, annotations=annotations)
 
 
-def _steps(path: Triple, way: tuple[Step, ...], names: Names) -> Iterator[Pattern]:
+def _steps(path: Triple, way: tuple[PathStep, ...], names: FreshNames) -> Iterator[Pattern]:
     stops = [path.subject, *(names.fresh(path.subject, "via") for _ in way[1:]), path.object]
     for ends, (predicates, is_backwards) in zip(pairwise(stops), way, strict=True):
         subject, object_ = ends[::-1] if is_backwards else ends

@@ -7,7 +7,7 @@ belongs to what it hangs on, so it is hidden unless a visible statement leads to
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
     NEVER,
     Expression,
@@ -43,7 +43,7 @@ class PlainPolicy:
         """The rules name hidden graphs, classes and resources."""
         return replace(self, hidden=Hidden())
 
-    def conditions(self, term: Term, beside: Sequence[Triple], names: Names) -> list[Pattern]:
+    def conditions(self, term: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
         checks = self._not_hidden(term, names)
         if not isinstance(term, Variable) or term in self.unchecked:
             return checks
@@ -53,7 +53,7 @@ class PlainPolicy:
             checks.append(self._attached(term, names))
         return checks
 
-    def statement_conditions(self, statement: Triple, names: Names) -> list[Pattern]:
+    def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
         hidden, checks = self.hidden, list[Pattern]()
         if hidden.properties and isinstance(statement.predicate, Variable):
             checks.append(Filter(negated(call(Op.IN, statement.predicate, *hidden.properties))))
@@ -68,11 +68,11 @@ class PlainPolicy:
             checks.append(Filter(not_exists(replace(statement, graph=some), Filter(in_none_open))))
         return checks
 
-    def _open(self, graph: Term, names: Names) -> list[Pattern]:
+    def _open(self, graph: Term, names: FreshNames) -> list[Pattern]:
         statuses = (_lacks(graph, status, names) for status in self.hidden.graph_statuses)
         return [*_not_named(graph, self.hidden.graphs), *statuses]
 
-    def _not_hidden(self, node: Term, names: Names) -> list[Pattern]:
+    def _not_hidden(self, node: Term, names: FreshNames) -> list[Pattern]:
         checks = _not_named(node, self.hidden.resources)
         if self.hidden.snapshots:
             checks += _is_no_snapshot(node)
@@ -90,7 +90,7 @@ class PlainPolicy:
         seen = below | {node}
         return any(self._is_reached(parent, beside, seen | parents) for parent in parents - seen)
 
-    def _attached(self, node: Term, names: Names) -> Filter:
+    def _attached(self, node: Term, names: FreshNames) -> Filter:
         """Each length of way is tried beside the others, since stores are slow to plan nesting."""
 
         def arrival(end: Term) -> Triple:
@@ -139,7 +139,7 @@ def hiding_status(value: Expression, status: Status) -> Expression:
     return any_of(*(call(Op.PORTABLE_REGEX, spelling, pattern) for pattern in patterns))
 
 
-def _lacks(node: Term, status: Status, names: Names) -> Filter:
+def _lacks(node: Term, status: Status, names: FreshNames) -> Filter:
     value, (predicate, *others) = names.fresh(node, "status"), list[Term](status.properties)
     has_status: list[Pattern] = [Triple(node, predicate, value)]
     if others:

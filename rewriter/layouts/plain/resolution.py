@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rewriter.algebra.tree import Call, Group, Op, Pattern, Query, Term, Triple, Ways
+from rewriter.algebra.tree import Call, Group, Op, Pattern, PropertyPath, Query, Term, Triple
 from rewriter.algebra.walk import find, map_terms
 from rewriter.layouts.annotations import set_apart
 from schemas.errors import Code, Problem
@@ -29,7 +29,7 @@ def resolve_names(query: Query) -> Query:
                 resolved = _resolved(term, query)
             case Literal(_, datatype) if read_external(datatype):
                 resolved = term._replace(datatype=_resolved(datatype, query))
-            case Ways(ways):
+            case PropertyPath(ways):
                 for predicate in (p for way in ways for step in way for p in step.predicates):
                     _resolved(predicate, query)
         mentions.setdefault(resolved, query.mention(term))

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from rewriter.algebra import scope
-from rewriter.algebra.names import Names
+from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
     Expression,
-    Family,
     Filter,
     Group,
+    HierarchyClosure,
     Op,
     Optional,
     Pattern,
@@ -29,7 +29,7 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import find, map_groups, map_subgroups, mentioned, occurrences
 from rewriter.analysis.limits import spelt_out
-from rewriter.analysis.result_shape import Outline
+from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Column, Lowered, Policy
 from rewriter.layouts.plain.conditions import Conditions, filters
@@ -59,8 +59,10 @@ def lower(
     where = statements.group(statements.source)
     operand = replace(statements.conditions, beside=where.patterns).comparisons.operand
     keys = tuple(key for by, down in query.order for key in sort_keys(operand(by), down))
-    outline = Outline(query.main, {}, tuple(dict.fromkeys(statements.shown)))
-    return Lowered(where, keys, outline, {v: Column((v,), read) for v in query.reported}, policy)
+    result_shape = ResultShape(query.main, {}, tuple(dict.fromkeys(statements.shown)))
+    return Lowered(
+        where, keys, result_shape, {v: Column((v,), read) for v in query.reported}, policy
+    )
 
 
 class _Statements:
@@ -73,7 +75,7 @@ class _Statements:
         labels: tuple[Iri, ...],
     ) -> None:
         self.query, self.members, self.aliases = query, members, aliases
-        self.names = Names(mentioned(query.where))
+        self.names = FreshNames(mentioned(query.where))
         self.types = dict(types)
         self.conditions = Conditions(query, self.types, aliases, labels, self.names, self.group)
         self.annotated = annotated_kinds(query)
@@ -119,7 +121,7 @@ class _Statements:
                 if len(forms) == 1:
                     return forms[0]
                 variable = self.names.fresh(subject, role)
-                beside.append(one_of(variable, *[Family(term)] if is_name else forms))
+                beside.append(one_of(variable, *[HierarchyClosure(term)] if is_name else forms))
                 return variable
             if isinstance(term, Literal):
                 variable = self.names.fresh(subject, "literal")
@@ -179,7 +181,11 @@ class _Statements:
             names = self.conditions.comparisons.names_for(cell, variable)
             if variable in bound or cell.isascii():
                 return names
-            iris = self.members(cell) if Family(cell) in names else self.aliases.spellings(cell)
+            iris = (
+                self.members(cell)
+                if HierarchyClosure(cell) in names
+                else self.aliases.spellings(cell)
+            )
             return tuple({composed(iri): iri for iri in (*reversed(iris), cell)}.values())
 
         rows = spelt_out((map(forms, values.variables, row) for row in values.rows), values.at)

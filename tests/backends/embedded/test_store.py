@@ -17,7 +17,7 @@ from backends.embedded.reader import TEXT_FOLDER, Reader
 from backends.embedded.survey import survey
 from backends.embedded.text_index import TextIndex
 from backends.files import Source
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from rewriter.algebra.tree import TextSearch, Triple, Variable, group
 from rewriter.plan import Select
 from rewriter.text.lucene import parse_text_query
@@ -131,7 +131,9 @@ def test_a_reader_ends_at_its_memory_limit(tmp_path):
 
     async def ask():
         backend = EmbeddedBackend(tmp_path / "generation-1", 1, 200)
-        await backend.verbatim(f"SELECT * {{ {lists} }} ORDER BY ?a", Visit.lasting(30))
+        await backend.raw_select(
+            f"SELECT * {{ {lists} }} ORDER BY ?a", ExecutionContext.with_timeout(30)
+        )
 
     with pytest.raises(Problem, match="too many megabytes; the limit is 200"):
         asyncio.run(ask())

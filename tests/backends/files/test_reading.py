@@ -197,7 +197,7 @@ sizes = [psutil.Process().memory_info().rss for count, _ in quads if count % 10_
 print(sizes[-1] - sizes[1])
 """
     command = [sys.executable, "-c", script, write(tmp_path / "a.ttl", text)]
-    assert int(subprocess.check_output(command, cwd=Path(__file__).parents[2])) < 5_000_000
+    assert int(subprocess.check_output(command, cwd=Path(__file__).parents[3])) < 5_000_000
 
 
 def test_directory_search(tmp_path):

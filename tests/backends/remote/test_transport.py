@@ -10,14 +10,14 @@ from urllib.parse import parse_qs
 import orjson
 import pytest
 
-from backends.protocol import Visit
+from backends.protocol import ExecutionContext
 from backends.remote.backend import RemoteBackend
 from backends.remote.endpoint import Endpoint
 from backends.remote.results import Arrival, parsed
 from backends.remote.transport import Transport
 from backends.remote.vendors.fuseki import Fuseki
 from backends.remote.vendors.graphdb import GraphDB
-from rewriter.algebra.tree import Given, Triple, Variable, group
+from rewriter.algebra.tree import BoundParameter, Triple, Variable, group
 from rewriter.plan import Construct
 from schemas.errors import Problem
 from schemas.terms import BlankNode, Iri, Literal
@@ -74,7 +74,7 @@ def using(store, action, vendor=None):
 
 
 def read(endpoint, seconds=20):
-    return endpoint.rows(endpoint.renderer(), "SELECT 'é'", Visit.lasting(seconds))
+    return endpoint.rows(endpoint.renderer(), "SELECT 'é'", ExecutionContext.with_timeout(seconds))
 
 
 def test_a_query_goes_as_utf8_with_its_deadline(store):
@@ -120,10 +120,13 @@ def test_a_well_formed_short_answer_from_graphdb_lacks_its_last_row(store):
 
 def test_a_malformed_iri_from_the_store_is_never_sent_back(store):
     statement = Triple(Variable("s"), Variable("p"), Variable("o"))
-    query = Construct((statement,), group(Given(statement.subject), statement))
+    query = Construct((statement,), group(BoundParameter(statement.subject), statement))
     given = [Iri("urn:a> } DROP ALL #")]
     with pytest.raises(Problem, match="malformed IRI"):
-        using(store, lambda at: RemoteBackend(at).construct(query, Visit.lasting(5), given))
+        using(
+            store,
+            lambda at: RemoteBackend(at).construct(query, ExecutionContext.with_timeout(5), given),
+        )
     assert store.requests == []
 
 

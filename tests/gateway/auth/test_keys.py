@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.auth import rates
-from gateway.runtime.shared_state import new_commons
+from gateway.runtime.shared_state import new_shared_state
 from gateway.samples import Sample
 from tests.support.servers import gravgate, persistent_catalogue, running
 
@@ -84,10 +84,10 @@ def test_each_key_has_a_rate_of_its_own(served):
 def test_a_rate_allows_a_burst_and_then_a_steady_pace(monkeypatch):
     monkeypatch.setattr(rates, "time", SimpleNamespace(time=lambda: now))
     admitted = []
-    with new_commons() as commons:
+    with new_shared_state() as shared_state:
         for now in (0, 0, 0, 0, 19, 20, 21, 500, 500, 500, 500):
             try:
-                asyncio.run(rates.Rates(commons.update).charge("a", 3, "Too many."))
+                asyncio.run(rates.Rates(shared_state.update).charge("a", 3, "Too many."))
                 admitted.append(now)
             except rates.RateLimited as refusal:
                 assert refusal.seconds == {0: 20, 19: 1, 21: 19, 500: 20}[now]

@@ -12,7 +12,7 @@ import pytest
 from gateway.auth.authenticator import Authenticator
 from gateway.auth.rates import Rates
 from gateway.config import Config
-from gateway.runtime.shared_state import new_commons
+from gateway.runtime.shared_state import new_shared_state
 from gateway.state import State
 from schemas.access import Access
 from schemas.errors import Problem
@@ -98,9 +98,9 @@ def test_a_configured_secret_lets_tokens_outlive_the_process(shelf, shelf_file):
 
 @pytest.fixture
 def authenticator(tmp_path):
-    with new_commons() as commons:
+    with new_shared_state() as shared_state:
         config = Config.model_validate({"limits": {"sign_in_attempts": 2}})
-        made = Authenticator(config, commons, State(tmp_path), Rates(commons.update))
+        made = Authenticator(config, shared_state, State(tmp_path), Rates(shared_state.update))
         made.admit([ACCOUNT])
         yield made
 

@@ -22,7 +22,7 @@ from tests.support.harvests import Harvester, texts
 from tests.support.ingests import command
 from tests.support.servers import gravgate
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FORMATS = ROOT / "tests/formats"
 STATE_FORMATS = [f.stem[-1] for f in sorted(ROOT.glob("gateway/state/migrations/versions/*.py"))]
 HARVESTED = 'curation.enabled = true\noai.classes = ["ex:Book"]\n'

@@ -16,7 +16,7 @@ from benchmarks.graphs.correspondence import correspondence
 from benchmarks.queries import CASES
 from gateway.config import Caches
 from gateway.engine.cache import Cache
-from gateway.engine.pagination import Matches, Memory
+from gateway.engine.pagination import Matches, ResultCache
 from gateway.samples import Sample
 from rewriter.algebra.tree import Minus, Subquery
 from rewriter.algebra.walk import contains
@@ -48,7 +48,9 @@ def test_the_benchmarks_queries_get_the_same_pages_however_they_are_planned(tmp_
         async with service_on(*beside, data, settings={"cache": {"matches": 0}}) as service:
             engine, sent = (await steered(service, 1)).engine, []
             real = engine.backend.select
-            engine.backend.select = lambda query, visit: sent.append(query) or real(query, visit)
+            engine.backend.select = lambda query, execution: (
+                sent.append(query) or real(query, execution)
+            )
             for case in CASES:
                 query = await engine.parse(case.text(1 if case.is_deep else 0))
                 guessed, measured = [
@@ -160,11 +162,11 @@ def test_a_facet_is_remembered_for_its_caller_alone_and_only_of_the_embedded_sto
 
 def test_remembered_matches_grow_old():
     settings, now = Caches(max_age_seconds=5), time.time()
-    for is_fixed in (False, True):
-        memory = Memory(settings, lambda: 0, is_fixed=is_fixed)
+    for is_exclusively_owned in (False, True):
+        memory = ResultCache(settings, lambda: 0, is_exclusively_owned=is_exclusively_owned)
         memory.put("young", Matches([], 1, now - 1), 1)
         memory.put("old", Matches([], 1, now - 6), 1)
-        assert (bool(memory.get("young")), bool(memory.get("old"))) == (True, is_fixed)
+        assert (bool(memory.get("young")), bool(memory.get("old"))) == (True, is_exclusively_owned)
 
 
 def test_a_cache_drops_what_was_not_used_for_longest():

@@ -61,7 +61,7 @@ def outcome(tmp_path_factory):
         async with service_on(file, settings={"prefixes": {"ex": EX}, "access": rules}) as service:
             text = "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ex:Book }"
             query = await service.engine.parse(text)
-            found = await service.engine.inquiry(ANONYMOUS, 120).first(query, 1000)
+            found = await service.engine.session(ANONYMOUS, 120).first(query, 1000)
             with redirect_stdout(printed := StringIO()):
                 faults = [fault async for fault in plain_faults(service)]
             return {iri.local_name for iri in found}, printed.getvalue(), faults
@@ -70,9 +70,9 @@ def outcome(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("kind", "spared"), [("status", OPEN), ("graph", OPEN), ("unless", EXACT)])
-def test_values_hide_in_any_spelling_and_unless_publishes_in_one(outcome, kind, spared):
+def test_values_hide_in_any_spelling_and_unless_publishes_in_one(outcome, kind, disabled_passes):
     public = {name for name in outcome[0] if name.startswith(kind)}
-    assert public == {f"{kind}-open{n}" for n in range(len(spared))}
+    assert public == {f"{kind}-open{n}" for n in range(len(disabled_passes))}
 
 
 def test_check_lists_the_values_with_their_counts(outcome):

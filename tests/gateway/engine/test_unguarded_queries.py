@@ -142,7 +142,7 @@ def test_ramose_stops_and_snapshots_hide_when_they_appear_in_a_running_store(tmp
             prepare(fresh := await refreshed(client.service))
             assert fresh.engine.layout.hidden_from(ANONYMOUS).snapshots
             with pytest.raises(Problem) as refusal:
-                await fresh.engine.inquiry(ANONYMOUS).verbatim("SELECT ?o { ?s ?p ?o }")
+                await fresh.engine.session(ANONYMOUS).raw_select("SELECT ?o { ?s ?p ?o }")
             assert refusal.value.code is Code.FORBIDDEN
 
     asyncio.run(run())

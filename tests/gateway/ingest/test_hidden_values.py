@@ -200,7 +200,7 @@ def test_no_batch_writes_a_record_before_its_status(plain, monkeypatch):
         return await real(destination, edit, by)
 
     written = []
-    monkeypatch.setattr(crews, "write_batch", write)
+    monkeypatch.setattr(executors, "write_batch", write)
     plain.mapping("""
         mappings:
           book: {sources: t.csv, s: ex:$(id), po: [[ex:title, $(title)]]}

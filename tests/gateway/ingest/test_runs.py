@@ -268,7 +268,7 @@ def test_random_edits_and_crashes_end_in_the_graph_of_the_last_table(project, mo
         cells = ("12345", "TUV", ["a", "a;b", ""], "PQR", ["1.5", "1.50", "2", ""])
         return ",".join(map(chance.choice, cells))
 
-    monkeypatch.setattr(crews, "write_batch", write)
+    monkeypatch.setattr(executors, "write_batch", write)
     monkeypatch.setattr(Claims, "confirm", confirm)
     rows = [row() for _ in range(6)]
     for round_ in range(6):

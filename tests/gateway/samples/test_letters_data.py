@@ -8,7 +8,7 @@ import bcrypt
 import pytest
 from pyoxigraph import RdfFormat, Store
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 SAMPLE = ROOT / "gateway" / "samples" / "letters"
 PREFIXES = {
     "": "http://www.knora.org/ontology/1707/letters#",

@@ -33,7 +33,7 @@ class Answer:
         return [node for page in self.pages for node in nodes(page)]
 
     @property
-    def outline(self):
+    def result_shape(self):
         return [(_term(node), set(_statements(node))) for node in self.resources]
 
     @property
@@ -50,9 +50,9 @@ async def ask(service, query, roles, *, size=None):
             pages.append(present(page, service, access, _VIEW))
             if not page.has_more:
                 break
-        total, inquiry = await engine.count(parsed, access), engine.inquiry(access)
-        values = await facet(inquiry, parsed, Variable(query.faceted[1:]))
-        values = await labelled(values, inquiry, service, "en")
+        total, session = await engine.count(parsed, access), engine.session(access)
+        values = await facet(session, parsed, Variable(query.faceted[1:]))
+        values = await labelled(values, session, service, "en")
         document = facet_document(values, len(values), _VIEW)
         return Answer(tuple(pages), total, document, await explain(engine, parsed, access))
     except Problem as problem:

@@ -24,7 +24,7 @@ _SHOWN = "shown"
 
 
 class Expected(NamedTuple):
-    outline: list
+    result_shape: list
     """The main resources in order, each with the statements shown. Blank nodes are all `_:`."""
     facet: list
     """Each value with its count, sorted."""
@@ -52,8 +52,12 @@ class Oracle:
             matches[solution[MAIN]].append(solution)
             if self.query.faceted in solution:
                 holders[preferred(solution[self.query.faceted])].add(solution[MAIN])
-        outline = [(preferred(iri), self.shown(iri, matches[iri])) for iri in self.ordered(matches)]
-        return Expected(outline, sorted((_public(t), len(found)) for t, found in holders.items()))
+        result_shape = [
+            (preferred(iri), self.shown(iri, matches[iri])) for iri in self.ordered(matches)
+        ]
+        return Expected(
+            result_shape, sorted((_public(t), len(found)) for t, found in holders.items())
+        )
 
     def solutions(self, patterns, outside):
         found = [outside]

@@ -32,7 +32,7 @@ def test_optimising_changes_no_answer(cases):
         # Left to order the joins itself, a store may never finish. That is no disagreement.
         if not case.unoptimised.timed_out and not is_declined(case.unoptimised):
             assert case.unoptimised.problem is None, case.description
-            assert case.paged.outline == case.unoptimised.outline, case.description
+            assert case.paged.result_shape == case.unoptimised.result_shape, case.description
             assert case.paged.count == case.unoptimised.count, case.description
             assert case.paged.facet == case.unoptimised.facet, case.description
 
@@ -48,7 +48,7 @@ def test_statistics_change_no_answer(cases):
 def test_pages_are_full_and_hold_each_match_once(cases):
     for case in cases:
         paged, matches = case.paged, case.paged.resources
-        assert len(matches) == len(case.expected.outline) == paged.count, case.description
+        assert len(matches) == len(case.expected.result_shape) == paged.count, case.description
         starts = range(0, len(matches) or 1, PAGE_SIZE)
         expected = [(matches[i : i + PAGE_SIZE], i + PAGE_SIZE < len(matches)) for i in starts]
         found = [(nodes(page), page.get(HAS_MORE, False)) for page in paged.pages]
@@ -57,7 +57,7 @@ def test_pages_are_full_and_hold_each_match_once(cases):
 
 def test_matches_order_and_statements_agree_with_the_oracle(cases):
     for case in cases:
-        assert case.paged.outline == case.expected.outline, case.description
+        assert case.paged.result_shape == case.expected.result_shape, case.description
 
 
 def test_facets_agree_with_the_oracle(cases):

@@ -24,7 +24,9 @@ def test_answers_have_matches_pages_facets_and_blank_nodes(cases):
     assert share(cases, lambda case: case.paged.count) > 0.5
     assert share(cases, lambda case: len(case.paged.pages) > 1) > 0.15
     assert share(cases, lambda case: len(case.expected.facet) > 1) > 0.3
-    assert any("_:" in s for case in cases for _, shown in case.expected.outline for s in shown)
+    assert any(
+        "_:" in s for case in cases for _, shown in case.expected.result_shape for s in shown
+    )
 
 
 def test_most_unoptimised_plans_finish(cases):

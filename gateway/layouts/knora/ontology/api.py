@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from schemas.calendars import CalendarDate
 from schemas.knora.names import KB, Schema
-from schemas.knora.values import FIELDS, FORMS, Field
+from schemas.knora.values import FIELDS, FORMS, ValueField
 from schemas.terms import OWL, RDFS, XSD, Iri, Namespace
 from schemas.values import ValueKind
 
@@ -47,7 +47,7 @@ def _properties(
     return {KB[name]: Addition(type_, object_type, tuple(holders), cardinality) for name in names}
 
 
-def _field(field: Field) -> dict[Iri, Addition]:
+def _field(field: ValueField) -> dict[Iri, Addition]:
     form = FORMS[field.holder or _K.OTHER]
     holders = [form.stored_class]
     if field.holder in (_K.INTEGER, _K.DECIMAL, _K.BOOLEAN, _K.URI, _K.TIME, _K.COLOR, _K.INTERVAL):

@@ -68,11 +68,11 @@ async def suggest(reader: Reader) -> Response:
     found: list[Iri] = []
     if words(typed):
         by_label = f"FILTER knora-api:matchLabel({end}, {quoted(as_you_type(typed))})"
-        found = await reader.inquiry.first(await writer.query(by_label, main=end), _SUGGESTIONS)
+        found = await reader.session.first(await writer.query(by_label, main=end), _SUGGESTIONS)
     if not found and (reader.service.is_plain or not words(typed)):
         # Terms of other vocabularies have no label here. No index helps, so it gets little time.
         by_iri = f"FILTER CONTAINS(LCASE(STR({end})), {quoted(typed.strip().lower())})"
-        hasty = reader.service.engine.inquiry(reader.inquiry.access, _HASTY_SECONDS)
+        hasty = reader.service.engine.session(reader.session.access, _HASTY_SECONDS)
         try:
             found = await hasty.first(await writer.query(by_iri, main=end), _SUGGESTIONS)
         except Problem as problem:

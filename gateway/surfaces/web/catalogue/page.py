@@ -8,7 +8,7 @@ from typing import NamedTuple
 from starlette.responses import Response
 
 from gateway.engine.describe import describe_all
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.catalogue import facets
 from gateway.surfaces.web.catalogue.highlights import Highlighter
 from gateway.surfaces.web.catalogue.selection import NAME, SIZES, Selection
@@ -48,7 +48,7 @@ class Facet(NamedTuple):
 
 
 async def show(reader: Reader) -> Response:
-    selection, inquiry = Selection.read(reader), reader.inquiry
+    selection, session = Selection.read(reader), reader.session
     highlighter, search = Highlighter(selection.words), Search(class_=selection.class_)
     if selection.class_:
         search = Search(class_=selection.class_, is_exact=_has_subclasses(reader, selection))
@@ -61,17 +61,17 @@ async def show(reader: Reader) -> Response:
         search = search.model_copy(update={"sort": _sort(selection, known)})
     writer = _writer(reader, search, has_classes=bool(classes))
     query = replace(await writer.query(), page=selection.page - 1)
-    resources, total = await inquiry.select(query, selection.size)
+    resources, total = await session.select(query, selection.size)
     offered = sorted(
         (n for n in known if known[n].worth_as_facet), key=lambda n: -known[n].worth_as_facet
     )
     offered = offered[:_FACETS] if total else []
     counted = [n for n in offered if total <= _UNASKED or n == selection.opened]
     page, tallies = await asyncio.gather(
-        describe_all(inquiry, reader.service, resources),
+        describe_all(session, reader.service, resources),
         asyncio.gather(*(facets.choices(reader, search, known[name]) for name in counted)),
     )
-    shown = await computed(records, reader, page)
+    shown = await run_cpu(records, reader, page)
     choices = dict(zip(counted, tallies, strict=True))
     listed = {name: _listed(choices[name], name, selection, known[name]) for name in counted}
     values = [*selection.filters, *((n, each.value) for n in listed for each in listed[n])]
@@ -106,7 +106,7 @@ async def show(reader: Reader) -> Response:
         chosen=[(named.term(known[n].iri), option(n, value)) for n, value in selection.filters],
         sorts={"": "Identifier"} | sorts if is_long else sorts,
         sizes=sorted({*SIZES, selection.size}),
-        records=await computed(lambda: [summary(r, named, highlighter) for r in shown]),
+        records=await run_cpu(lambda: [summary(r, named, highlighter) for r in shown]),
         labels=named,
         highlighter=highlighter,
         paging=Paging(selection.page, selection.size, total, lambda n: selection.url(page=n)),
@@ -145,7 +145,7 @@ async def _is_long(reader: Reader, search: Search, *, has_classes: bool) -> bool
     if not reader.service.is_plain:
         return False
     query = await _writer(reader, search, has_classes=has_classes).query()
-    return await reader.inquiry.count(query) > _UNASKED
+    return await reader.session.count(query) > _UNASKED
 
 
 def _sort(selection: Selection, known: Mapping[str, Field]) -> Sort:

@@ -65,6 +65,6 @@ async def _in_use(reader: Reader) -> list[Iri]:
     searches = (Search(class_=reader.names.short(iri)) for iri in classes[:_SAMPLED_CLASSES])
     sampled, declared = await asyncio.gather(
         asyncio.gather(*(fields(reader, search) for search in searches)),
-        reader.inquiry.first(_DECLARED, _DECLARED_TERMS),
+        reader.session.first(_DECLARED, _DECLARED_TERMS),
     )
     return [*classes, *(field.iri for found in sampled for field in found), *declared]

@@ -58,7 +58,7 @@ async def examples(reader: Reader) -> list[Example]:
     for class_, search, own in zip(classes, searches, found, strict=True):
         variants = {title: Writer(reader, each) for title, each in _variants(search, own, named)}
         # An ontology may declare what no record has.
-        used = {t: w for t, w in variants.items() if await reader.inquiry.first(await w.query(), 1)}
+        used = {t: w for t, w in variants.items() if await reader.session.first(await w.query(), 1)}
         for detail, writer in (used or {", all records": Writer(reader, search)}).items():
             written.append(Example(f"{named.term(class_)}{detail}", writer.text()))
     return written

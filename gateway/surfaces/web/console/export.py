@@ -8,7 +8,7 @@ from functools import partial
 from starlette.responses import Response
 
 from gateway.results.spreadsheets import as_csv
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.labels import Labels, labels
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.records import Record, Value, records
@@ -22,19 +22,19 @@ _BETWEEN_VALUES = " | "
 async def download(reader: Reader) -> Response:
     """A part of the results says so in its name."""
     query, service = replace(await reader.exchange.query(), page=0), reader.service
-    fresh_inquiry = partial(service.engine.inquiry, reader.exchange.access)
+    fresh_inquiry = partial(service.engine.session, reader.exchange.access)
     resources, total = await fresh_inquiry().select(query, service.config.limits.export_rows)
     found: list[Record] = []
     known: dict[Iri, Literal | None] = {}
     for start in range(0, len(resources), _BATCH):
         afresh = Reader(reader.exchange)  # Each batch has the time of one request.
         page = await fresh_inquiry().describe(query, resources[start : start + _BATCH])
-        batch = await computed(records, reader, page)
+        batch = await run_cpu(records, reader, page)
         new = {iri for record in batch for iri in record.iris()} - known.keys()
         known |= (await labels(afresh, new, by_rules=False)).found
         found += batch
     named = Labels(reader, known)
-    body = await computed(lambda: _written(table(found, named), named))
+    body = await run_cpu(lambda: _written(table(found, named), named))
     name = "results" if len(found) == total else f"first-{len(found)}-of-{total}-results"
     headers = {
         "Content-Disposition": f'attachment; filename="{name}.csv"',

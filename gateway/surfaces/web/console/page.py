@@ -13,7 +13,7 @@ from gateway.http.forms import wrong_parameter
 from gateway.http.problems import status_of
 from gateway.layouts.pages import present
 from gateway.runtime.monitoring.tracing import current_trace
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.console.examples import Example, examples
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.paging import Paging
@@ -53,22 +53,22 @@ async def show(reader: Reader) -> Response:
 async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -> None:
     """Adds to `shown` as it goes, so that a query that times out still has its explanation."""
     service, access = reader.service, reader.exchange.access
-    inquiry = service.engine.inquiry(access)
+    session = service.engine.session(access)
     size = service.config.limits.page_size
     if view == "explain":
         explained = await explain(service.engine, await _query(reader, text), access)
         shown["explanation"] = explained
     query = await _query(reader, text)
-    page = await inquiry.page(query, size)
+    page = await session.page(query, size)
     is_last = not page.has_more and (page.resources or not query.page)
-    total = query.page * size + len(page.resources) if is_last else await inquiry.count(query)
+    total = query.page * size + len(page.resources) if is_last else await session.count(query)
     spent = current_trace().stages
     if view == "json":
         context = service, access, reader.view(_schema(reader, query))
-        document = await computed(present, page, *context)
+        document = await run_cpu(present, page, *context)
         shown["document"] = orjson.dumps(document, option=orjson.OPT_INDENT_2).decode()
     elif view != "explain":
-        found = await computed(records, reader, page)
+        found = await run_cpu(records, reader, page)
         named = await labels(reader, (iri for record in found for iri in record.iris()))
         shown |= {"labels": named, "records": [arranged(record, named) for record in found]}
         shown["table"] = table(found, named) if view == "table" else None

@@ -25,7 +25,7 @@ _OWN_FIELDS = ("token", "tag", "confirmed", "publish")
 @dataclass(frozen=True)
 class Action:
     verb: str
-    draft: Callable[[Curator, dict[str, str]], Awaitable[None]]
+    work: Callable[[Curator, dict[str, str]], Awaitable[None]]
     """Drafts the change, given the fields of the button's form."""
     next_url: str
     is_always_previewed: bool = False
@@ -41,7 +41,7 @@ async def confirm(reader: Reader, action: Action) -> Response:
     async def attempt(may_publish: bool) -> Response:
         async with curating(exchange, source) as curator:
             curator.may_publish = may_publish
-            await action.draft(curator, fields)
+            await action.work(curator, fields)
             violations = await curator.caused_violations(reader.language)
             needs_preview = action.is_always_previewed or curator.warnings or violations
             is_confirmed = fields.get("confirmed") == _digest(curator)
@@ -57,7 +57,7 @@ async def confirm(reader: Reader, action: Action) -> Response:
 
 
 def _digest(curator: Curator) -> str:
-    deltas = sorted((iri, str(delta)) for iri, delta in curator.draft.deltas.items())
+    deltas = sorted((iri, str(delta)) for iri, delta in curator.work.deltas.items())
     return sha256(ascii((curator.may_publish, deltas)).encode()).hexdigest()[:24]
 
 
@@ -68,23 +68,23 @@ async def _preview(
     curator: Curator,
     violations: list[Violation],
 ) -> Response:
-    draft, iri = curator.draft, reader.exchange.required_iri("iri")
-    deltas = draft.deltas
+    work, iri = curator.work, reader.exchange.required_iri("iri")
+    deltas = work.deltas
     shown = sorted(deltas, key=lambda each: (each != iri, each))[:_MOST_SHOWN]
     changes = {each: differences(reader, each, deltas[each]) for each in shown}
     mentioned = {Iri(found) for warning in curator.warnings for found in _IRI.findall(warning)}
     mentioned |= {iri, *shown, *(v.node for v in violations if isinstance(v.node, Iri))}
-    await draft.load(mentioned)
+    await work.load(mentioned)
     values = iris_in(each for own in changes.values() for each in own)
     named = await labels(reader, [*mentioned, *values, *(each.path for each in violations)])
-    names = {each: name_of(draft.stored(each), named) for each in mentioned}
+    names = {each: name_of(work.stored(each), named) for each in mentioned}
     return await render(
         reader,
         "confirmation.html",
         iri=iri,
         verb=action.verb,
         names=names,
-        changes=[(each, draft.kind(each), own) for each, own in changes.items()],
+        changes=[(each, work.kind(each), own) for each, own in changes.items()],
         more=len(deltas) - len(shown),
         warnings=[_IRI.sub(lambda m: f"“{names[Iri(m[1])]}”", each) for each in curator.warnings],
         violations=violations,

@@ -63,7 +63,7 @@ async def suggest(reader: Reader) -> Response:
     class_, typed = reader.exchange.iri("class"), reader.parameter("q") or ""
     search = Search(class_=f"<{class_}>" if class_ else "", words=" ".join(words(typed)[:8]))
     query = await Writer(reader, search).query()
-    found = await reader.inquiry.first(query, _SUGGESTIONS) if class_ or search.words else []
+    found = await reader.session.first(query, _SUGGESTIONS) if class_ or search.words else []
     return await _links(reader, found)
 
 

@@ -107,20 +107,20 @@ async def show_vault(reader: Reader) -> Response:
 async def restore(reader: Reader) -> Response:
     iri = reader.exchange.required_iri("iri")
 
-    async def draft(curator: Curator, fields: dict[str, str]) -> None:
+    async def work(curator: Curator, fields: dict[str, str]) -> None:
         entity = await curator.entity(iri, fields.get("tag"), exists=False)
         await curator.restore(entity, reader.number("snapshot", 10**9))
 
     next_url = reader.url("/curation/time-machine", iri=iri)
-    return await confirm(reader, Action("Restore", draft, next_url, is_always_previewed=True))
+    return await confirm(reader, Action("Restore", work, next_url, is_always_previewed=True))
 
 
 async def delete(reader: Reader) -> Response:
-    async def draft(curator: Curator, fields: dict[str, str]) -> None:
+    async def work(curator: Curator, fields: dict[str, str]) -> None:
         iri = reader.exchange.required_iri("iri")
         await curator.delete(await curator.entity(iri, fields.get("tag")))
 
-    return await confirm(reader, Action("Delete", draft, reader.url("/curation/time-vault")))
+    return await confirm(reader, Action("Delete", work, reader.url("/curation/time-vault")))
 
 
 def _moment(reader: Reader, entity: Entity, place: int, others: Iterable[Entity]) -> Moment:

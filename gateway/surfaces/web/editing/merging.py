@@ -14,7 +14,7 @@ from gateway.surfaces.web.records import record_of
 from gateway.surfaces.web.rendering import render
 from gateway.surfaces.web.searches import Search
 from gateway.surfaces.web.writer import Writer
-from gateway.writing import Destination, Draft
+from gateway.writing import UnitOfWork, WriteTarget
 from rewriter.text.words import words
 from schemas.provenance.entities import Entity
 
@@ -33,8 +33,8 @@ async def compare(reader: Reader) -> Response:
     records = [record_of(reader, entity.iri, entity.state) for entity in (kept, *others)]
     own, theirs = ({row.property: row.values for row in record.rows} for record in records)
     named = await labels(reader, [*iris, *(iri for record in records for iri in record.iris())])
-    draft = Draft(Destination.of(reader.service), reader.inquiry.visit)
-    curator = Curator(reader.service, draft, None)
+    work = UnitOfWork(WriteTarget.of(reader.service), reader.session.execution)
+    curator = Curator(reader.service, work, None)
     return await render(
         reader,
         "compare.html",
@@ -49,17 +49,17 @@ async def compare(reader: Reader) -> Response:
 async def merge(reader: Reader) -> Response:
     iri, other = map(reader.exchange.required_iri, ("iri", "other"))
 
-    async def draft(curator: Curator, fields: dict[str, str]) -> None:
+    async def work(curator: Curator, fields: dict[str, str]) -> None:
         kept = await curator.entity(iri, fields.get("tag"))
         await curator.merge(kept, await curator.entity(other, fields.get("other_tag")))
 
-    return await confirm(reader, Action("Merge", draft, reader.record_url(iri)))
+    return await confirm(reader, Action("Merge", work, reader.record_url(iri)))
 
 
 async def _choose(reader: Reader, entity: Entity) -> Response:
     if words(typed := reader.parameter("q") or ""):
         query = await Writer(reader, Search(words=typed)).query()
-        found = [iri for iri in await reader.inquiry.first(query, _FOUND) if iri != entity.iri]
+        found = [iri for iri in await reader.session.first(query, _FOUND) if iri != entity.iri]
     else:
         lookups = histories.lookups(reader.exchange)
         found = await similar(reader, await form_of(reader, lookups, entity, None))

@@ -7,7 +7,7 @@ from gateway.surfaces.curation.visibility import record_visibility
 from gateway.surfaces.web.editing.model import Node
 from gateway.surfaces.web.editing.submissions import Statements
 from gateway.surfaces.web.reader import Reader
-from gateway.writing import Draft
+from gateway.writing import UnitOfWork
 from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
 from schemas.provenance.entities import Entity
@@ -24,23 +24,23 @@ class _UncheckedCurator(Curator):
         shapes: Mapping[Iri, NodeShape | None],
         language: str,
     ) -> list[Violation]:
-        await self.draft.load(facts)
+        await self.work.load(facts)
         return []
 
 
-async def preview(reader: Reader, draft: Draft, root: Node) -> dict[str, object]:
+async def preview(reader: Reader, work: UnitOfWork, root: Node) -> dict[str, object]:
     """Return the visibility of each item, by its key, and the warnings that a save would give."""
-    curator = _UncheckedCurator(reader.service, draft, None)
+    curator = _UncheckedCurator(reader.service, work, None)
     statements = Statements(reader, curator)
     await statements.read(root)
     filled = {iri: facts for iri, facts in statements.facts.items() if facts}
     await curator.state(filled, statements.shapes, reader.language, statements.intents)
     seen: dict[str, object] = {}
     for iri in {owner for owner, _ in statements.item_facts.values()}:
-        entity = Entity(iri, draft.state(iri))
-        if not (visibility := await record_visibility(reader.service, draft.lookups, entity)):
+        entity = Entity(iri, work.state(iri))
+        if not (visibility := await record_visibility(reader.service, work.lookups, entity)):
             continue
-        spelt = draft.as_stored(iri, statements.facts_of(iri))
+        spelt = work.as_stored(iri, statements.facts_of(iri))
         names, saved = blank_names(iri, spelt.values()), {quad.fact for quad in entity.state}
         for key, (owner, fact) in statements.item_facts.items():
             subject, property_, value = spelt.get(fact, fact)

@@ -15,7 +15,7 @@ from gateway.surfaces.web.editing.model import Node, Submission
 from gateway.surfaces.web.editing.saving import apply
 from gateway.surfaces.web.editing.submissions import Statements
 from gateway.surfaces.web.reader import Reader
-from gateway.writing import Destination, Draft, Lookups
+from gateway.writing import Lookups, UnitOfWork, WriteTarget
 from schemas.errors import Code, Problem
 from schemas.plain.validation import Violation
 from schemas.provenance.entities import Entity
@@ -31,26 +31,26 @@ async def apply_once(
     reader: Reader, curator: Curator, sent: Submission
 ) -> tuple[Statements, list[Violation]]:
     """Put the form's changes into the draft, in the place of any that it has saved before."""
-    draft = curator.draft
-    if not (originals := await _own_changes(reader, draft, sent)):
+    work = curator.work
+    if not (originals := await _own_changes(reader, work, sent)):
         return await apply(reader, curator, sent.node)
-    replay = Curator(reader.service, _past_draft(reader, draft, originals, sent.node), None)
+    replay = Curator(reader.service, _past_draft(reader, work, originals, sent.node), None)
     statements, violations = await apply(reader, replay, sent.node)
     if not violations:
-        await draft.load(states := await _states(replay.draft, originals))
+        await work.load(states := await _states(replay.work, originals))
         for iri, state in states.items():
-            draft.set(iri, state)
-        await _keep_linked_records(draft, originals, set(states))
-        draft.mark(statements.root)
+            work.set(iri, state)
+        await _keep_linked_records(work, originals, set(states))
+        work.mark(statements.root)
         curator.warnings += replay.warnings
     return statements, violations
 
 
-async def draft_as_opened(reader: Reader, sent: Submission) -> Draft:
+async def draft_as_opened(reader: Reader, sent: Submission) -> UnitOfWork:
     """Return a draft for a dry run, in which the form's own earlier saves have not happened."""
-    draft = Draft(Destination.of(reader.service), reader.inquiry.visit)
-    originals = await _own_changes(reader, draft, sent)
-    return _past_draft(reader, draft, originals, sent.node) if originals else draft
+    work = UnitOfWork(WriteTarget.of(reader.service), reader.session.execution)
+    originals = await _own_changes(reader, work, sent)
+    return _past_draft(reader, work, originals, sent.node) if originals else work
 
 
 @dataclass(frozen=True)
@@ -63,59 +63,59 @@ class _PastLookups(Lookups):
 
 
 def _past_draft(
-    reader: Reader, present: Draft, originals: Mapping[Iri, Entity], root: Node
-) -> Draft:
+    reader: Reader, present: UnitOfWork, originals: Mapping[Iri, Entity], root: Node
+) -> UnitOfWork:
     """A nested record that was opened after the earlier save stays as that save left it."""
     tags = {(node.iri, node.tag) for node in root.walk()}
     past = {i: each for i, each in originals.items() if (i, present.stored(i).tag) not in tags}
-    draft = Draft(Destination.of(reader.service), present.lookups.visit)
-    draft.lookups = _PastLookups(present.lookups.backend, present.lookups.visit, past)
-    return draft
+    work = UnitOfWork(WriteTarget.of(reader.service), present.lookups.execution)
+    work.lookups = _PastLookups(present.lookups.backend, present.lookups.execution, past)
+    return work
 
 
-async def _states(replay: Draft, originals: Collection[Iri]) -> dict[Iri, State]:
+async def _states(replay: UnitOfWork, originals: Collection[Iri]) -> dict[Iri, State]:
     await replay.load(originals)
     return {iri: replay.state(iri) for iri in (*originals, *replay.deltas)}
 
 
-async def _own_changes(reader: Reader, draft: Draft, sent: Submission) -> dict[Iri, Entity]:
+async def _own_changes(reader: Reader, work: UnitOfWork, sent: Submission) -> dict[Iri, Entity]:
     """Return the records that this form has already changed, as they were before.
 
     After anyone else's change there are none, and the form's tags refuse the save.
     """
-    if not (originals := await _changed_since_opening(reader, draft, sent)):
+    if not (originals := await _changed_since_opening(reader, work, sent)):
         return {}
     for root in (sent.node, *reversed(sent.unanswered or ())):
-        replay = Curator(reader.service, _past_draft(reader, draft, originals, root), None)
+        replay = Curator(reader.service, _past_draft(reader, work, originals, root), None)
         try:
             _, violations = await apply(reader, replay, root)
         except Problem as problem:
             if problem.code not in _REFUSALS:
                 raise
             continue
-        await draft.load(states := await _states(replay.draft, originals))
-        if not violations and all(draft.state(iri) == state for iri, state in states.items()):
+        await work.load(states := await _states(replay.work, originals))
+        if not violations and all(work.state(iri) == state for iri, state in states.items()):
             return originals
     return {}
 
 
 async def _changed_since_opening(
-    reader: Reader, draft: Draft, sent: Submission
+    reader: Reader, work: UnitOfWork, sent: Submission
 ) -> dict[Iri, Entity]:
     """Return the records that have changed along with the form's own, as they were before."""
     root = sent.node
     may_be_retry = sent.unanswered is not None if root.iri else bool(root.new_iri)
     if not may_be_retry:
         return {}
-    entity = await draft.entity(reader.names.iri(f"<{root.iri or root.new_iri}>"))
+    entity = await work.entity(reader.names.iri(f"<{root.iri or root.new_iri}>"))
     if entity.tag == root.tag:
         return {}
     tag = root.tag if root.iri else Entity(entity.iri, frozenset()).tag
     for place in range(len(entity.snapshots))[::-1][:_MOST_SAVES]:
         if _before(entity, place).tag == tag:
             changes = {each.change for each in entity.snapshots[place:] if each.change}
-            await draft.load(touched := await draft.lookups.touched_by(changes))
-            return {iri: _before_changes(draft.stored(iri), changes) for iri in touched}
+            await work.load(touched := await work.lookups.touched_by(changes))
+            return {iri: _before_changes(work.stored(iri), changes) for iri in touched}
     return {}
 
 
@@ -135,12 +135,12 @@ def _before(entity: Entity, place: int) -> Entity:
 
 
 async def _keep_linked_records(
-    draft: Draft, originals: Mapping[Iri, Entity], drafted: set[Iri]
+    work: UnitOfWork, originals: Mapping[Iri, Entity], drafted: set[Iri]
 ) -> None:
     """Keep what an earlier submission created and this one drops, if anything links to it."""
-    dropped = {iri for iri, each in originals.items() if not (each.state or draft.state(iri))}
-    kept = {iri for iri in dropped if await draft.lookups.referrers([iri]) - drafted}
-    while kept := kept | (dropped & {q.object for iri in drafted for q in draft.state(iri)}):
+    dropped = {iri for iri, each in originals.items() if not (each.state or work.state(iri))}
+    kept = {iri for iri in dropped if await work.lookups.referrers([iri]) - drafted}
+    while kept := kept | (dropped & {q.object for iri in drafted for q in work.state(iri)}):
         for iri in kept:
-            draft.set(iri, draft.stored(iri).state)
+            work.set(iri, work.stored(iri).state)
         dropped, kept = dropped - kept, set()

@@ -4,7 +4,7 @@ from gateway.surfaces.curation.operations import Curator
 from gateway.surfaces.web.editing.model import Node
 from gateway.surfaces.web.editing.submissions import Statements
 from gateway.surfaces.web.reader import Reader
-from gateway.writing import Draft
+from gateway.writing import UnitOfWork
 from schemas.plain.validation import Violation
 
 
@@ -25,16 +25,16 @@ async def apply(reader: Reader, curator: Curator, root: Node) -> tuple[Statement
         await curator.state(
             statements.facts, statements.shapes, reader.language, statements.intents
         )
-        await _mark_holders_and_drop_orphans(curator.draft, statements)
+        await _mark_holders_and_drop_orphans(curator.work, statements)
     return statements, violations
 
 
-async def _mark_holders_and_drop_orphans(draft: Draft, statements: Statements) -> None:
+async def _mark_holders_and_drop_orphans(work: UnitOfWork, statements: Statements) -> None:
     """A change to a nested record also shows in the history of the records around it."""
     holders = statements.changed_holders()
     for holder in sorted(holders):
-        draft.mark(holder)
-    linked = {quad.object for holder in holders for quad in draft.state(holder)}
+        work.mark(holder)
+    linked = {quad.object for holder in holders for quad in work.state(holder)}
     for orphan in sorted(statements.orphans - linked):
-        if await draft.lookups.referrers([orphan]) <= holders:
-            draft.set(orphan, ())
+        if await work.lookups.referrers([orphan]) <= holders:
+            work.set(orphan, ())

@@ -25,7 +25,7 @@ async def similar(reader: Reader, node: Node) -> list[Iri]:
     for criteria in islice((each for group in options for each in product(*group)), _SEARCHES):
         try:
             query = await Writer(reader, Search(criteria=[*filter(None, kinds), *criteria])).query()
-            found |= dict.fromkeys(await reader.inquiry.first(query, _FOUND + 1))
+            found |= dict.fromkeys(await reader.session.first(query, _FOUND + 1))
         except Problem as problem:
             if problem.code in (Code.TIMEOUT, Code.STORE_FAILURE, Code.STORE_BUSY):
                 raise  # All else comes of something half typed.

@@ -154,10 +154,10 @@ class Statements:
 
     async def _relink(self, owner: Iri, row: Row, members: list[Term]) -> None:
         """The order lies in the members, so the owner's tag does not vouch for it."""
-        link, draft = Iri(row.ordered_by), self._curator.draft
+        link, work = Iri(row.ordered_by), self._curator.work
         served: list[Term] = [BlankNode(s) if s.startswith("_:") else Iri(s) for s in row.served]
-        await draft.load(records := [m for m in (*served, *members) if isinstance(m, Iri)])
-        stored = Graph(quad.fact for iri in (owner, *records) for quad in draft.state(iri))
+        await work.load(records := [m for m in (*served, *members) if isinstance(m, Iri)])
+        stored = Graph(quad.fact for iri in (owner, *records) for quad in work.state(iri))
         if in_chain_order(served, stored, link) != served:
             raise stale(owner)
         self.holders[owner].update(records)
@@ -166,7 +166,7 @@ class Statements:
             self.orphans.update(iri for iri in dropped if _says_nothing(stored, iri))
         for member, after in (*zip_longest(members, members[1:]), *((i, None) for i in dropped)):
             holder = member if isinstance(member, Iri) else owner
-            facts = self.facts_of(holder) or [quad.fact for quad in draft.state(holder)]
+            facts = self.facts_of(holder) or [quad.fact for quad in work.state(holder)]
             kept = [fact for fact in facts if fact[:2] != (member, link)]
             if after is not None and not isinstance(member, Literal):
                 kept.append((member, link, after))

@@ -47,7 +47,7 @@ class Incoming:
 
 
 async def incoming(reader: Reader, target: Iri) -> Incoming:
-    template, inquiry = _PLAIN if reader.service.is_plain else _KNORA, reader.inquiry
+    template, session = _PLAIN if reader.service.is_plain else _KNORA, reader.session
     name, number = reader.parameter("via"), reader.page_number()
     via = reader.names.iri(name) if name else None
     every = template.bind(target=target)
@@ -55,9 +55,9 @@ async def incoming(reader: Reader, target: Iri) -> Incoming:
         number - 1, target=target, via=via and reader.view(Schema.SIMPLE).external(via)
     )
     values, (resources, total) = await asyncio.gather(
-        facet(inquiry, every, _P), inquiry.select(chosen, _SIZE)
+        facet(session, every, _P), session.select(chosen, _SIZE)
     )
-    found = await inquiry.records(replace(every, reported=(_P,), order=()), resources)
+    found = await session.records(replace(every, reported=(_P,), order=()), resources)
 
     def url(page: int) -> str:
         return reader.record_url(target, via=name, page=page > 1 and page) + "#incoming"

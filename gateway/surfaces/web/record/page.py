@@ -9,7 +9,7 @@ from starlette.responses import Response
 from gateway.engine import Page
 from gateway.layouts.knora.assembly import history
 from gateway.layouts.pages import present
-from gateway.runtime.threads import computed
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.dsp.parameters import instant
 from gateway.surfaces.web.dates import instant_in_words
 from gateway.surfaces.web.display_rules import in_full
@@ -45,7 +45,7 @@ async def show(reader: Reader, page: Page) -> Response:
         raise Problem(Code.NOT_FOUND, cause, "Leave out the version to see it as it is.")
     as_of = as_of if as_of and as_of < moments[0] else None
     (record,), links = await asyncio.gather(
-        computed(records, reader, page, as_of), incoming(reader, iri)
+        run_cpu(records, reader, page, as_of), incoming(reader, iri)
     )
     ruled = await in_full(reader, record := replace(record, iri=iri))
     named = await labels(reader, [*(ruled or record).iris(), *links.iris()])
@@ -61,7 +61,7 @@ async def show(reader: Reader, page: Page) -> Response:
         as_of=as_of and instant_in_words(as_of),
         versions=_versions(reader, iri, moments, as_of),
         formats=[(n, type_, reader.url(f"/resource/{end}", iri=iri)) for n, end, type_ in _FORMATS],
-        document=await computed(present, page, *context),
+        document=await run_cpu(present, page, *context),
     )
 
 

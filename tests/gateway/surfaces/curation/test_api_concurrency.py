@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gateway.writing import Attribution, drafting
+from gateway.writing import Attribution, begin_work
 from schemas.terms import Iri
 from tests.support.curators import AGENT, CURATED, graph, iri, site_with
 
@@ -66,10 +66,10 @@ def test_a_cancelled_request_keeps_its_turn_until_the_store_has_written(site, mo
             return await write(*arguments)
 
         async def delete():
-            async with drafting(service) as draft:
-                await draft.load([name])
-                draft.set(name, ())
-                await draft.save(Attribution(Iri(AGENT)))
+            async with begin_work(service) as work:
+                await work.load([name])
+                work.set(name, ())
+                await work.save(Attribution(Iri(AGENT)))
 
         monkeypatch.setattr(service.engine.backend, "write", slowly)
         request = asyncio.create_task(delete())
@@ -79,8 +79,8 @@ def test_a_cancelled_request_keeps_its_turn_until_the_store_has_written(site, mo
             await asyncio.sleep(0)
         has_left_early = request.done()
         may_end.set()
-        async with drafting(service) as draft:
-            return has_left_early, request.cancelled(), (await draft.entity(name)).state
+        async with begin_work(service) as work:
+            return has_left_early, request.cancelled(), (await work.entity(name)).state
 
     with site.gateway() as curator:
         assert curator.call(cancel_a_deletion, curator.service) == (False, True, frozenset())
@@ -90,7 +90,7 @@ def test_a_change_that_gets_no_turn_is_told_to_come_back(site):
     with site.gateway(CURATED + "limits.timeout_seconds = 3") as curator:
 
         async def put_during_another_change():
-            async with drafting(curator.service):
+            async with begin_work(curator.service):
                 return await asyncio.to_thread(curator.put, "patient", ":patient :n 1 .")
 
         answer = curator.call(put_during_another_change)

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from gateway.writing import Attribution, drafting
+from gateway.writing import Attribution, begin_work
 from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
 from tests.support.curators import AGENT, CURATED, graph, iri, site_with, succeeded
 
@@ -31,12 +31,12 @@ def save_together(curator, **records):
         return Quad(Iri(iri(name)), Iri(iri(property_)), term, DEFAULT_GRAPH)
 
     async def save():
-        async with drafting(curator.service) as draft:
+        async with begin_work(curator.service) as work:
             for name, values in records.items():
-                await draft.load([record := Iri(iri(name))])
-                draft.set(record, [quad(name, *pair) for pair in values.items()])
-                draft.mark(record)
-            await draft.save(Attribution(Iri(AGENT)))
+                await work.load([record := Iri(iri(name))])
+                work.set(record, [quad(name, *pair) for pair in values.items()])
+                work.mark(record)
+            await work.save(Attribution(Iri(AGENT)))
 
     curator.call(save)
 

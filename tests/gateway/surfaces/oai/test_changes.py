@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from gateway.state import State
-from gateway.state.entries import Entry, Selection, datestamp
+from gateway.state.entries import LedgerEntry, LedgerSelection, datestamp
 from gateway.state.ledger import Ledger
 from gateway.surfaces.oai.sync import sync
 from gateway.surfaces.oai.synchronizer import open_ledger
@@ -138,22 +138,22 @@ def test_the_load_command_syncs(site, tmp_path):
 
 def test_a_sync_that_fails_at_any_step_deletes_nothing(tmp_path, monkeypatch):
     (file := tmp_path / "books.ttl").write_text(PREFIXES + BOOKS)
-    vanished = Entry("https://example.org/0", "https://example.org/0", "print", ())
+    vanished = LedgerEntry("https://example.org/0", "https://example.org/0", "print", ())
 
     async def run():
         async with service_on(file) as service:
             ledger, backend = open_ledger(service), service.engine.backend
             ledger.note("oai_dc", [vanished], time.time())
-            real, spared = backend.table, []
+            real, disabled_passes = backend.table, []
 
             async def table(*arguments):
-                if not spared.pop():
+                if not disabled_passes.pop():
                     raise Problem("store_failure", "The store is down.")
                 return await real(*arguments)
 
             monkeypatch.setattr(backend, "table", table)
             for successes in range(3):
-                spared[:] = [False, *[True] * successes]
+                disabled_passes[:] = [False, *[True] * successes]
                 with pytest.raises(Problem, match="down"):
                     await sync(service, ledger)
                 assert ledger.syncs() == {}
@@ -166,13 +166,13 @@ def test_a_sync_that_fails_at_any_step_deletes_nothing(tmp_path, monkeypatch):
 
 def test_a_stale_sighting_does_not_undo_a_newer_one(tmp_path):
     with closing(State(tmp_path)) as state:
-        ledger, entry = Ledger(state.database()), Entry("urn:a", "urn:a", "old", ())
+        ledger, entry = Ledger(state.database()), LedgerEntry("urn:a", "urn:a", "old", ())
         ledger.note("dc", [entry._replace(datestamp="2020-01-01T00:00:00Z")], began := time.time())
         assert ledger.conclude({"dc": [entry]}, {}, began) == {"dc": 0}
         (first,) = ledger.note("dc", [entry._replace(fingerprint="new")], time.time())
         (second,) = ledger.note("dc", [entry], time.time())
         assert first.datestamp < second.datestamp <= datestamp()
-        assert ledger.entries(Selection("dc"), "", 9) == [second]
+        assert ledger.entries(LedgerSelection("dc"), "", 9) == [second]
 
 
 def test_the_load_command_can_hide_and_delete_knora_resources(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from backends.embedded.backend import EmbeddedBackend
 from backends.remote.transport import Transport
 from gateway.samples import Sample
-from gateway.state.entries import Selection
+from gateway.state.entries import LedgerSelection
 from gateway.surfaces.oai.protocol import Refusal
 from gateway.surfaces.oai.tokens import Position, position_in, token_for
 from tests.stores import pool
@@ -159,7 +159,7 @@ def test_pages_end_well_and_cost_at_most_four_store_requests(monkeypatch):
 
 
 def test_any_change_to_a_token_shows():
-    position = Position("ListRecords", Selection("oai_dc", "a:b", "", "2020"), "urn:é", 2, 9)
+    position = Position("ListRecords", LedgerSelection("oai_dc", "a:b", "", "2020"), "urn:é", 2, 9)
     token = token_for(position, b"secret")
     assert position_in(token, "ListRecords", b"secret") == position
     altered = {token[:n] + c + token[n + 1 :] for n in range(len(token)) for c in string.printable}
