@@ -1,12 +1,12 @@
 """Admits requests by their API key, each key at its own rate."""
 
-import hashlib
 from contextlib import suppress
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from gateway.auth.rates import Rates
 from gateway.state import State
+from gateway.state.key_hashes import KEY_PREFIX, key_hash
 from gateway.state.threads import run_db
 from schemas.errors import Code, Problem
 from schemas.prefixes import expanded
@@ -15,11 +15,7 @@ from schemas.terms import Iri
 if TYPE_CHECKING:
     from gateway.state.keys import Key
 
-KEY_PREFIX = "gg_"
-
-
-def key_hash(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+__all__ = ["KEY_PREFIX", "KeyRing", "key_agent", "key_hash"]
 
 
 def key_agent(name: str) -> Iri:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sql
 
-from gateway.auth.keys import KEY_PREFIX, key_hash
 from gateway.state.database import Database
+from gateway.state.key_hashes import KEY_PREFIX, key_hash
 from schemas.errors import Code, Problem, did_you_mean
 
 _KEYS = sql.table(
