@@ -1,95 +1,88 @@
-"""Counts requests for Prometheus. No label comes from a request's own words or from the data."""
+"""Counts requests for Prometheus. No label comes from the text of a request or from the data."""
 
-import asyncio
-import json
 import os
-from collections import defaultdict
 from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from gateway.runtime.monitoring.tracing import Trace
 from gateway.runtime.shared_state import WorkerSharedState
 from schemas.errors import Code
 
+if TYPE_CHECKING:  # The library is imported after the first response, to keep start-up short.
+    from prometheus_client import Counter, Histogram, Metric
+
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 FAMILIES = {
-    "gravgate_requests_total": ("counter", "Answered requests, by route and status."),
-    "gravgate_problems_total": ("counter", "Errors that clients were given, by code."),
-    "gravgate_request_duration_seconds": ("histogram", "Time to the last byte, by route."),
-    "gravgate_stage_seconds_total": ("counter", "Time of requests, by stage."),
-    "gravgate_start_time_seconds": ("gauge", "When the gateway started, in Unix time."),
+    "gravgate_requests_total": "Answered requests, by route and status.",
+    "gravgate_problems_total": "Errors that clients were given, by code.",
+    "gravgate_request_duration_seconds": "Time to the last byte, by route.",
+    "gravgate_stage_seconds_total": "Time of requests, by stage.",
+    "gravgate_start_time_seconds": "When the gateway started, in Unix time.",
 }
-_BOUNDS = (
-    "0.01",
-    "0.025",
-    "0.05",
-    "0.1",
-    "0.25",
-    "0.5",
-    "1.0",
-    "2.5",
-    "5.0",
-    "10.0",
-    "20.0",
-    "+Inf",
-)
+_REQUESTS, _PROBLEMS, _DURATION, _STAGES, _START_TIME = FAMILIES.items()
+_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20)
+_FILE_BYTES = 512 << 10  # Enough for the histograms of about 200 routes.
 
 
 class Metrics:
-    """Workers leave their counts in the commons, where those of a dead one stay too."""
+    """The counters of one gateway, kept in memory unless it has several workers."""
 
     def __init__(self, shared_state: WorkerSharedState) -> None:
-        self._commons = shared_state
-        self._file = shared_state.note("metrics", os.urandom(8).hex())
-        self._samples = defaultdict[str, float](float)
-        self._has_news = False
-        for code in (Code.STORE_FAILURE, Code.STORE_BUSY, Code.TIMEOUT, Code.INTERNAL_ERROR):
-            self._add("gravgate_problems_total", 0, code=code)  # Or an alert misses the first.
-
-    def count(self, route: str, status: int, trace: Trace) -> None:
-        seconds, duration = trace.seconds, "gravgate_request_duration_seconds"
-        self._add("gravgate_requests_total", 1, route=route, status=str(status))
-        for bound in _BOUNDS:
-            self._add(f"{duration}_bucket", seconds <= float(bound), route=route, le=bound)
-        self._add(f"{duration}_sum", seconds, route=route)
-        self._add(f"{duration}_count", 1, route=route)
-        for name, spent in trace.spent.items():
-            self._add("gravgate_stage_seconds_total", spent, stage=name)
-        if trace.problem:
-            self._add("gravgate_problems_total", 1, code=trace.problem)
-        self._has_news = True
-
-    def _add(self, name: str, amount: float, **labels: str) -> None:
-        pairs = ",".join(f"{key}={_quoted(value)}" for key, value in labels.items())
-        self._samples[f"{name}{{{pairs}}}"] += amount
-
-    def exposition(self) -> str:
-        self._share()  # Or the next worker to be asked could report less than this one.
-        totals = self._samples.copy()
-        for file in self._commons.folder.glob("metrics-*"):
-            for sample, amount in (
-                json.loads(file.read_text()) if file != self._file else {}
-            ).items():
-                totals[sample] += amount
-        totals["gravgate_start_time_seconds"] = self._commons.began
-        lines = []
-        for family, (kind, meaning) in FAMILIES.items():
-            lines += [f"# HELP {family} {meaning}", f"# TYPE {family} {kind}"]
-            lines += (
-                f"{name} {amount}" for name, amount in totals.items() if name.startswith(family)
-            )
-        return "\n".join([*lines, ""])
+        self._shared_state, self._is_multiprocess = shared_state, False
 
     async def keep_sharing(self) -> None:
-        while True:
-            await asyncio.sleep(1)
-            self._share()
+        self.share_between_workers()
 
-    def _share(self) -> None:
-        with suppress(OSError):  # On a full disk the other workers see older counts.
-            if self._has_news:
-                self._commons.leave(self._file, json.dumps(self._samples).encode())
-                self._has_news = False
+    def share_between_workers(self) -> None:
+        """Count in the workers' shared folder, where the counts outlive this process.
 
+        Call it before the first request. It affects the whole process.
+        """
+        folder, self._is_multiprocess = self._shared_state.folder, True
+        with suppress(OSError):  # On a full disk, this worker's counts are not shared.
+            for kind in ("counter", "histogram"):
+                # The library maps sparse files, and a full disk would then kill the process.
+                with (folder / f"{kind}_{os.getpid()}.db").open("ab") as file:
+                    file.write(bytes(max(0, _FILE_BYTES - file.tell())))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
 
-def _quoted(label: str) -> str:
-    return '"' + label.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    @cached_property
+    def _instruments(self) -> "tuple[Counter, Counter, Histogram, Counter]":
+        from prometheus_client import Counter, Histogram, disable_created_metrics
+
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        problems = Counter(*_PROBLEMS, ["code"], registry=None)
+        for code in (Code.STORE_FAILURE, Code.STORE_BUSY, Code.TIMEOUT, Code.INTERNAL_ERROR):
+            problems.labels(code)  # It starts at zero, or an alert would miss the first error.
+        requests = Counter(*_REQUESTS, ["route", "status"], registry=None)
+        duration = Histogram(*_DURATION, ["route"], registry=None, buckets=_BUCKETS)
+        return requests, problems, duration, Counter(*_STAGES, ["stage"], registry=None)
+
+    def count(self, route: str, status: int, trace: Trace) -> None:
+        seconds = trace.seconds
+        with suppress(OSError):  # A file that cannot be opened or grown loses a count.
+            requests, problems, duration, stages = self._instruments
+            requests.labels(route, status).inc()
+            duration.labels(route).observe(seconds)
+            for name, spent in trace.spent.items():
+                stages.labels(name).inc(spent)
+            if trace.problem:
+                problems.labels(trace.problem).inc()
+
+    def collect(self) -> "list[Metric]":
+        """Return all metric families, summed over the workers. This is the library's protocol."""
+        from prometheus_client.core import GaugeMetricFamily
+        from prometheus_client.multiprocess import MultiProcessCollector
+
+        families = {family.name: family for each in self._instruments for family in each.collect()}
+        if self._is_multiprocess:
+            files = [*map(str, self._shared_state.folder.glob("*_[0-9]*.db"))]
+            merged = MultiProcessCollector.merge(files)  # type: ignore[no-untyped-call]
+            families |= {family.name: family for family in merged}
+        return [*families.values(), GaugeMetricFamily(*_START_TIME, self._shared_state.began)]
+
+    def exposition(self) -> str:
+        from prometheus_client import generate_latest
+
+        return generate_latest(self).decode()
