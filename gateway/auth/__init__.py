@@ -1,1 +1,1 @@
-"""Who is calling, and how often they may: tokens, passwords, API keys, providers and rates."""
+"""Authentication and rate limits: tokens, passwords, API keys and OpenID Connect."""

@@ -1,4 +1,4 @@
-"""Accounts, and the tokens that stand for an account, a person or a key."""
+"""Signs accounts in, and issues and checks the tokens for accounts, people and API keys."""
 
 import hmac
 import secrets
@@ -17,18 +17,18 @@ from schemas.errors import Code, Problem
 from schemas.knora.accounts import Account
 
 _ALGORITHM = "HS256"
-_KEY = "key "  # No IRI has a space.
+_KEY = "key "  # The space keeps these subjects apart from an account's IRI.
 _PERSON = "person "
 _ENDED = "The token is no longer valid."
 
 
 class Person(NamedTuple):
-    """Someone for whom an OpenID Connect provider has vouched."""
+    """Someone who has signed in through an OpenID Connect provider."""
 
     subject: str
     name: str
     email: str
-    """Empty unless the provider has verified it."""
+    """The address is empty unless the provider has verified it."""
 
 
 def refusal(cause: str = "The user name or the password is wrong.") -> Problem:
@@ -47,7 +47,7 @@ class Authenticator:
         self.admit([])
 
     def admit(self, accounts: Sequence[Account]) -> None:
-        """These, and no others."""
+        """Replace the accounts that can sign in."""
         self.accounts = accounts
         self._by_name = {
             name: account
@@ -57,7 +57,7 @@ class Authenticator:
         }
 
     def find(self, name: str) -> Account | None:
-        """By user name, e-mail address or IRI."""
+        """Find an account by its user name, e-mail address or IRI."""
         return self._by_name.get(name) or self._by_name.get(name.lower() if "@" in name else "")
 
     async def by_password(self, name: str, password: str, address: str) -> Account:
@@ -71,19 +71,19 @@ class Authenticator:
         return self._token(account.iri, account.password_hash)
 
     def issue_key_token(self, sha256: str) -> str:
-        """Stands for an API key in a browser, so that signing out ends it and not the key."""
+        """Issue a browser's token for an API key. Signing out revokes it, and not the key."""
         return self._token(_KEY + sha256, "")
 
     def issue_person_token(self, person: Person, issuer: str) -> str:
-        """Another issuer ends it, since the same subject is someone else there."""
+        """Issue a token that holds only for this issuer, since subjects differ by issuer."""
         return self._token(_PERSON + person.subject, issuer, name=person.name, email=person.email)
 
     def issue_ticket(self, sha256: str) -> str:
-        """For a link that signs in with a key. Only the gateway can make one, so none is a trap."""
+        """Make the ticket for a sign-in link. It is signed, so that nobody can forge a link."""
         return f"{sha256}.{self.digest(f'ticket {sha256}')[:32]}"
 
     def redeem(self, ticket: str) -> str:
-        """Gives a token."""
+        """Exchange a sign-in link's ticket for a token."""
         sha256 = ticket.partition(".")[0]
         if not (ticket.isascii() and hmac.compare_digest(ticket, self.issue_ticket(sha256))):
             raise refusal("The link is not one that this gateway made since it started.")
@@ -95,7 +95,7 @@ class Authenticator:
             "sub": subject,
             "exp": int(time.time() + self._token_seconds),
             "jti": secrets.token_urlsafe(12),
-            "pwd": self.digest(password_hash),  # A new password ends old tokens.
+            "pwd": self.digest(password_hash),  # A new password invalidates old tokens.
         }
         return jwt.encode(claims, self._secret, _ALGORITHM)
 
@@ -105,7 +105,7 @@ class Authenticator:
         return holder
 
     async def holder(self, token: str, issuer: str | None = None) -> Account | Person | str:
-        """An account, a person whom this issuer vouched for, or the hash of a key."""
+        """Return whom a valid token stands for: an account, a person, or an API key's hash."""
         claims = self._claims(token)
         subject: str = claims["sub"]
         if not await self._state.is_revoked(claims["jti"]):
@@ -119,7 +119,7 @@ class Authenticator:
         raise refusal(_ENDED)
 
     async def revoke(self, token: str) -> None:
-        """Does nothing for one that has ended already."""
+        """Revoke a token. One that is invalid or has expired is ignored."""
         try:
             claims = self._claims(token)
         except Problem:
@@ -136,7 +136,7 @@ class Authenticator:
             raise refusal("The token is not one that this gateway issued.") from None
 
     def seal(self, values: Sequence[str], seconds: int) -> str:
-        """For a browser to keep. It has no subject, so it cannot pass for a token."""
+        """Sign values for a browser to keep. With no subject, they cannot pass for a token."""
         claims = {"values": values, "exp": int(time.time() + seconds)}
         return jwt.encode(claims, self._secret, _ALGORITHM)
 

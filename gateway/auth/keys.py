@@ -1,4 +1,4 @@
-"""Admits requests by their API key, each key at its own rate."""
+"""Checks a request's API key, and applies that key's rate limit."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -19,14 +19,14 @@ __all__ = ["KEY_PREFIX", "KeyRing", "key_agent", "key_hash"]
 
 
 def key_agent(name: str) -> Iri:
-    """A key that is named by an IRI, such as an ORCID iD, acts as that."""
+    """Return a key's provenance agent. If its name is an IRI, such as an ORCID iD, use that."""
     with suppress(ValueError):
         return expanded(name, {})
     return Iri(f"urn:gravgate:key:{quote(name, safe='')}")
 
 
 class KeyRing:
-    """Asks the database each time, so a new or a revoked key counts at once."""
+    """Looks each key up in the database, so that adding or revoking one takes effect at once."""
 
     def __init__(self, state: State, rates: Rates) -> None:
         self._state, self._rates = state, rates

@@ -1,7 +1,7 @@
-"""Asking an OpenID Connect provider, such as ORCID, who someone is.
+"""Signs people in through an OpenID Connect provider, such as ORCID.
 
-It keeps nothing between requests, so any worker can finish what another began. authlib is an extra,
-hence the late imports. Its own HTTP client is passed over, since that would need a second httpx.
+Nothing is kept between requests, so any worker can finish a sign-in. Authlib is an optional extra,
+hence the late imports. Its own HTTP client is not used, since that would need a second httpx.
 """
 
 import asyncio
@@ -22,13 +22,13 @@ from schemas.errors import Code, Problem
 _SECONDS = 10
 _CLOCK_SKEW = 60
 _ALGORITHMS = [*(f"{k}S{bits}" for k in "RPE" for bits in (256, 384, 512)), "EdDSA", "Ed25519"]
-"""Our list and not the provider's, which may include `none`."""
+"""The accepted signature algorithms. The provider's own list may include `none`."""
 _ENDPOINTS = ("authorization_endpoint", "token_endpoint", "jwks_uri")
 _TELL = "If it happens again, tell whoever runs this gateway."
 
 
 class Attempt(NamedTuple):
-    """What ties the provider's answer to the browser that asked."""
+    """The random values that tie the provider's response to the browser that began the sign-in."""
 
     state: str
     nonce: str
@@ -72,7 +72,7 @@ class Client:
             nonce=attempt.nonce,
             code_challenge=create_s256_code_challenge(attempt.verifier),
             code_challenge_method="S256",
-            prompt="login",  # Or the next person at a shared computer would walk in as the last.
+            prompt="login",  # Otherwise a shared computer would sign its last user in again.
         )
         return url
 
@@ -94,7 +94,7 @@ class Client:
         return person
 
     async def _http(self) -> httpx.AsyncClient:
-        """Loading the certificates would hold up other requests. Loopback needs no proxy."""
+        """Make the client in a thread, as loading certificates blocks. Loopback has no proxy."""
         is_remote = self.settings.issuer.startswith("https:")
         return await asyncio.to_thread(httpx.AsyncClient, timeout=None, trust_env=is_remote)
 
@@ -120,7 +120,7 @@ class Client:
         from authlib.oauth2 import ClientAuth
         from authlib.oauth2.rfc6749.parameters import prepare_token_request
 
-        # The form is what ORCID documents, and providers disagree on how Basic is to be escaped.
+        # Prefer the form: ORCID documents it, and providers disagree on escaping in HTTP Basic.
         takes_form = "client_secret_post" in (
             provider.get("token_endpoint_auth_methods_supported") or ()
         )
@@ -195,7 +195,7 @@ class Client:
         return answer
 
     def _failure(self, what: str) -> Problem:
-        """The code is the one that means 502."""
+        """Make the error for a provider's fault, with the code that maps to HTTP 502."""
         return Problem(Code.STORE_FAILURE, f"{self.settings.label} {what}.", _TELL)
 
 

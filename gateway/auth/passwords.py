@@ -1,4 +1,4 @@
-"""Checks passwords: slowly the first time, and only so many wrong ones a minute."""
+"""Checks passwords with bcrypt, caches the correct ones, and rate-limits wrong ones."""
 
 import asyncio
 import hmac
@@ -10,23 +10,23 @@ import bcrypt
 from gateway.auth.rates import Rates
 from schemas.knora.accounts import Account
 
-_BCRYPT_BYTES = 72  # It has always ignored the rest, so stored hashes cover no more.
+_BCRYPT_BYTES = 72  # bcrypt has always ignored further bytes, so stored hashes do too.
 _WIDER = 5
-"""An address gets so many times the attempts for all names, and a name from all addresses."""
+"""The limit is multiplied by this for one address with any name, and one name from any address."""
 
 
 class Passwords:
     def __init__(self, rates: Rates, attempts: int) -> None:
         self._rates, self._attempts, self._secret = rates, attempts, os.urandom(32)
         self._checks: dict[bytes, asyncio.Task[bool]] = {}
-        """Running and successful ones, so a password costs one bcrypt however often it comes."""
-        # Threads of its own, so that a flood of wrong passwords delays no query.
+        """The running and successful checks, so that a correct password is hashed only once."""
+        # Hashing has its own threads, so that a flood of wrong passwords delays no query.
         self._hashing = ThreadPoolExecutor(2, "bcrypt")
 
     async def is_right(
         self, name: str, password: str, address: str, account: Account | None, decoy: Account
     ) -> bool:
-        """An unknown name is checked against the decoy, so that it takes as long to refuse."""
+        """Check a password. An unknown name is checked against `decoy`, to take as long."""
         name, secret = name.lower(), password.encode(errors="replace")[:_BCRYPT_BYTES]
         password_hash = (account or decoy).password_hash
         attempt = (account.iri if account else [name]), password_hash, secret
@@ -45,7 +45,7 @@ class Passwords:
                     del self._checks[key]
             return is_right
 
-        if running := self._checks.get(key):  # Or guessing could go on beyond the limit.
+        if running := self._checks.get(key):  # The limit applies to cached checks too.
             await self._charge(name, address, 0)
         else:
             running = self._checks[key] = asyncio.create_task(check())

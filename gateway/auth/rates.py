@@ -1,4 +1,4 @@
-"""So many a minute, all of which may come at once."""
+"""Token-bucket rate limits, with a burst of one minute's allowance."""
 
 import math
 import time
@@ -19,13 +19,13 @@ class RateLimited(Problem):
 
 @dataclass(frozen=True)
 class Rates:
-    """Each use costs its share of a minute, and a name may be one minute in debt."""
+    """Each use moves a name's paid-until time forward, to at most one minute from now."""
 
     update: Callable[[str, Change], Awaitable[None]]
-    """Of the time until which a name has paid, in one step."""
+    """Atomically changes the paid-until time of a name."""
 
     async def charge(self, name: str, per_minute: int, refusal: str, uses: int = 1) -> None:
-        """With no uses it only checks, and with fewer than none it pays back."""
+        """Charge for some uses, or raise `RateLimited`. Zero only checks; fewer refunds."""
 
         def charged(before: float) -> float:
             now, cost = time.time(), 60 / per_minute

@@ -1,4 +1,4 @@
-"""gravgate.toml: every setting, its default and its meaning."""
+"""Reads gravgate.toml, and defines every setting with its default and description."""
 
 import os
 import tomllib
@@ -75,7 +75,7 @@ class Config(Section):
     _file: Path | None = PrivateAttr(default=None)
 
     def paths(self) -> list[Path]:
-        """The config file itself, and every file or folder that a setting names."""
+        """Return the config file itself, and every file or folder that a setting names."""
         return [*filter(None, [self._file]), *_paths_in(self)]
 
     @property
@@ -89,7 +89,7 @@ class Config(Section):
 
     @property
     def ontology_host(self) -> str | None:
-        """The host in Knora's ontology IRIs, unless each request's own is to stand there."""
+        """The host in Knora's ontology IRIs, or None to use the host of each request."""
         return self.knora.ontology_host or self.server.base_url
 
     @property
@@ -98,7 +98,7 @@ class Config(Section):
 
     @property
     def rules(self) -> tuple[HidingRule, ...]:
-        """Only declared prefixes count: a rule under the wrong `schema:` would hide nothing."""
+        """The access rules. They use no guessed prefixes: a wrong one would hide nothing."""
         return tuple(rule.resolved(STANDARD_PREFIXES | self.prefixes) for rule in self.access)
 
     @model_validator(mode="after")
@@ -154,7 +154,7 @@ def _explained(error: Any) -> tuple[str, str]:
 
 
 def settings() -> dict[str, Any]:
-    """Every setting's field, by its dotted name."""
+    """Return the pydantic field of every setting, by its dotted name."""
     return {name: field for name, field in _fields(Config, "") if field.description}
 
 

@@ -15,7 +15,7 @@ _SECURE = r"https://[^/?#@]+|http://(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])(?:
 
 
 def bare(identifier: str) -> str:
-    """An ORCID iD without its URL. Anything else stays as it is."""
+    """Strip the URL from an ORCID iD. Return any other identifier unchanged."""
     return match[1].upper() if (match := re.fullmatch(_ORCID, identifier)) else identifier
 
 
@@ -57,12 +57,12 @@ class SignIn(Section):
         return any("@" in entry for entry in self.allow)
 
     def allows(self, subject: str, email: str) -> bool:
-        """Only ASCII is folded: in Unicode, a Kelvin sign would pass for a k."""
+        """Whether a person is listed. Only ASCII case is ignored, so a Kelvin sign is no k."""
         addresses = (entry.encode().lower() for entry in self.allow if "@" in entry)
         return subject in self.allow or email.encode(errors="replace").lower() in addresses
 
     def agent(self, subject: str) -> Iri:
-        """At ORCID, this is the iD's own URL."""
+        """Return a person's provenance agent. For ORCID, this is the iD's own URL."""
         return Iri(f"{self.issuer}/{quote(subject, safe='', errors='replace')}")
 
 

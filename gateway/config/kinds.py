@@ -1,4 +1,4 @@
-"""The kinds of value that settings have."""
+"""The validated types of settings, and the base class of all sections."""
 
 import re
 from ipaddress import ip_network

@@ -1,4 +1,4 @@
-"""How much one request, one client or one file may ask for."""
+"""The limits on what one request, one client or one file may ask for."""
 
 from pydantic import Field
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from gateway.config.kinds import IriSetting, PathSetting, Section
 
 NAME = r"[A-Za-z0-9\-_.!~*'()]+"
-"""What the protocol allows for a metadata prefix, and between the colons of a set's spec."""
+"""The pattern that OAI-PMH allows for a metadata prefix, and for each part of a setSpec."""
 SET_SPEC = rf"{NAME}(:{NAME})*"
 
 

@@ -72,7 +72,7 @@ class Store(Section):
     )
 
     def remote_url(self) -> str | None:
-        """None for the embedded store."""
+        """Return the remote store's endpoint, or None for the embedded store."""
         if self.backend not in (None, "embedded") and not self.endpoint:
             cause = f"The backend {self.backend} needs an endpoint."
             raise Problem(Code.BAD_CONFIG, cause, "Set store.endpoint, or give --endpoint.")

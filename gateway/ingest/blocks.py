@@ -1,4 +1,4 @@
-"""Statements in columns. Making an object for each term would take most of a mapping's time."""
+"""Holds statements column by column, since an object for each term would dominate the run time."""
 
 from collections.abc import Iterator, Sequence
 from itertools import repeat
@@ -10,19 +10,19 @@ from schemas.terms import DEFAULT_GRAPH, XSD, Iri, Literal, Quad, Term
 
 
 class Form(NamedTuple):
-    """What the statements of a block share."""
+    """The predicate, graph, datatype and language that all statements of a block share."""
 
     predicate: Iri
     graph: Iri
     datatype: Iri | None = None
-    """None where the objects are IRIs."""
+    """The datatype is None if the objects are IRIs."""
     language: str = ""
 
 
 class Block(NamedTuple):
     form: Form
     rows: Sequence[int]
-    """For each statement, the place of the row that gave it."""
+    """The index of the row that each statement came from."""
     subjects: Sequence[str]
     objects: Sequence[str]
 
@@ -34,7 +34,7 @@ class Block(NamedTuple):
         return map(Quad, map(Iri, self.subjects), repeat(predicate), objects, repeat(graph))
 
     def nquads(self) -> bytes:
-        """All the escapes that JSON uses here are those of N-Quads too."""
+        """Serialise the block as N-Quads, in which JSON's string escapes are valid too."""
         predicate, graph, datatype, language = self.form
         middle, end = f"> <{predicate}> ", " .\n" if graph == DEFAULT_GRAPH else f" <{graph}> .\n"
         pairs = zip(self.subjects, self.objects, strict=True)

@@ -1,4 +1,4 @@
-"""A first mapping, from a look at the beginning of some tables."""
+"""Drafts a YARRRML mapping from the first rows of some tables, for `gravgate init`."""
 
 import json
 import os
@@ -51,7 +51,7 @@ prefixes:
 class _Column(NamedTuple):
     name: str
     texts: list[str]
-    """Those that are not empty."""
+    """The column's non-empty values."""
 
     @property
     def reference(self) -> str:
@@ -103,7 +103,7 @@ def _sample(table: Table) -> tuple[int, list[_Column]]:
 
 
 def _key(columns: Sequence[_Column], count: int) -> Sequence[_Column]:
-    """One that is named like an id, even if a few rows lack it; or the fewest that are unique."""
+    """Choose the key: a unique column named like an id, or else a few that are unique together."""
     unique = [c for c in columns if len({*c.texts}) == len(c.texts) >= 0.9 * count]
     for column in (c for c in unique if _NAMES_AN_ID.search(c.name)):
         return [column]
@@ -119,7 +119,7 @@ def _key(columns: Sequence[_Column], count: int) -> Sequence[_Column]:
 
 
 def _kind(column: _Column) -> str:
-    """A datatype, `iri`, `list`, or nothing for a text."""
+    """Guess a column's type: a datatype, `iri`, `list`, or an empty string for text."""
     texts = {*column.texts}
 
     def all_pass(test: Callable[[str], object]) -> bool:
@@ -140,7 +140,7 @@ def _kind(column: _Column) -> str:
     if are_digits and re.search("(?i)year|jahr|date", column.name) and all_are(XSD.gYear):
         return XSD.gYear
     if _NAMES_AN_ID.search(column.name) or any(re.match(r"0\d+$|\+|\d{10}", t) for t in texts):
-        return ""  # A code, which a number would spoil.
+        return ""  # It is a code, and as a number it could lose digits or its sign.
     whole = [XSD.integer] if all_pass(lambda text: text.lstrip("-").isdigit()) else []
     return next(filter(all_are, (*whole, XSD.date, XSD.dateTime, XSD.decimal)), "")
 

@@ -1,4 +1,4 @@
-"""A dry run: all is worked out as ever, against a copy of the state."""
+"""Computes a run's changes against a copy of the state, and prints them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,13 +12,13 @@ from schemas.terms import DEFAULT_GRAPH, Fact, Quad
 
 @dataclass(frozen=True)
 class DryRun(Executor):
-    """Shows each change instead of making it."""
+    """An executor that shows each change as a diff instead of writing it."""
 
     show: Callable[[bytes], object]
     _removed: set[int] = field(default_factory=set)
-    """Hashes of statements that the store would no longer have."""
+    """The hashes of the quads that earlier batches would have removed."""
     _removed_facts: set[int] = field(default_factory=set)
-    """The same without their graphs."""
+    """The hashes of the same statements as triples."""
 
     @property
     def width(self) -> int:

@@ -1,4 +1,4 @@
-"""A table of duplicates as owl:sameAs between the records themselves. No group gets an IRI."""
+"""Turns a table of duplicates into owl:sameAs links between the records. Groups get no IRI."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
@@ -13,7 +13,7 @@ from gateway.ingest.report import Report
 from gateway.ingest.rules import Duplicates, Names, columns_in
 from schemas.terms import OWL, Iri
 
-# Beyond this, all pairs would be too many, and each member is linked with the first alone.
+# In a larger group, each member is linked only with the first, since pairs grow quadratically.
 _MOST_PAIRED = 20
 
 

@@ -1,4 +1,4 @@
-"""What a batch asks of the store, and what came of it. Both travel to and from Dask's workers."""
+"""The change that a batch requests, and its outcome. Both are sent to and from Dask's workers."""
 
 import pickle
 from collections.abc import Collection, Mapping
@@ -11,7 +11,7 @@ from schemas.terms import Iri, Quad
 
 
 class Parcel:
-    """Statements that pass through the coordinator, which has no time to unpack them."""
+    """Quads that stay pickled while they pass through the coordinator, to save it time."""
 
     def __init__(self, content: list[Quad] | bytes) -> None:
         self._content = content
@@ -25,37 +25,37 @@ class Parcel:
 
 
 class SubjectClaims(NamedTuple):
-    """The packed marks of the statements that rows give about one subject."""
+    """The packed digests of the statements that rows make about one subject."""
 
     before: bytes = b""
-    """Those that this batch's records gave in the last run."""
+    """The digests that this batch's records claimed in the last run."""
     ours: bytes = b""
-    """Those that any row of this mapping gives now."""
+    """The digests that any row of this mapping claims now."""
     others: bytes = b""
-    """Those of other mappings."""
+    """The digests that other mappings claim."""
 
 
 @dataclass(frozen=True)
 class WritePolicy:
-    """What every batch of a run needs in order to publish nothing by accident."""
+    """The settings that keep a run's batches from publishing something by accident."""
 
     restrictions: Restrictions = field(default_factory=Restrictions)
     graphs: frozenset[Iri] = frozenset()
-    """The graphs that the mapping names outright."""
+    """The graphs that the mapping names by a constant."""
     publishes: bool = False
-    """Whether a status may go although nothing replaces it and its record stays."""
+    """Whether a hiding status may be removed from a remaining record without a replacement."""
 
 
 class Edit(NamedTuple):
     parcel: Parcel
     doomed: Mapping[str, Collection[bytes]]
-    """By subject, the marks of statements that no row gives any more."""
+    """The digests of the statements that no row produces any more, by subject."""
     abandoned: Collection[str]
-    """The subjects that only pruned rows spoke of."""
+    """The subjects that only pruned rows described."""
     claims: Mapping[str, SubjectClaims]
-    """For the subjects of `doomed`, and for all if the access rules hide graphs."""
+    """The claims on the subjects in `obsolete`, or on all subjects if access rules hide graphs."""
     stated: Collection[Iri | None]
-    """The properties that the batch's rows can give. None stands for any."""
+    """The properties that the batch's rows can produce. None stands for any property."""
     policy: WritePolicy
 
 
@@ -65,6 +65,6 @@ class Outcome:
     withheld: list[tuple[Iri, Iri]] = field(default_factory=list)
     """The subject and property of each value that is hidden although its row says otherwise."""
     retained: dict[str, set[bytes]] = field(default_factory=dict)
-    """By subject, the doomed marks whose statements stay because they hide it."""
+    """The obsolete digests whose statements were kept because they hide the subject, by subject."""
     revealed: list[Iri] = field(default_factory=list)
-    """The subjects that a changed class or status shows to more callers."""
+    """The subjects that more callers can see because their class or status changed."""

@@ -1,4 +1,4 @@
-"""How a table ends, noted while it is read. `truncation` judges by it whether the file is whole."""
+"""Records how a table ends, from which `truncation` judges whether the file is complete."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -29,15 +29,15 @@ from gateway.ingest.tables import folded
 
 T = TypeVar("T")
 Cells: TypeAlias = list[Any]
-"""The texts of the columns in use, and then for each link what it has found."""
+"""A row's values in the mapped columns, followed by the matches of each join."""
 Evaluation: TypeAlias = Callable[[Cells], Values]
 Spreading: TypeAlias = Callable[[Sequence[Cells]], tuple[Sequence[int], Sequence[T]]]
-"""Gives all the values of some rows, and before that for each value the place of its row."""
+"""Evaluates many rows at once, and returns each value's row index and the values themselves."""
 
 LIST = "list"
-"""In place of a separator, for cells such as ['a', 'b']."""
+"""The `split` separator for cells that hold a list, such as ['a', 'b']."""
 _is_unreserved = re.compile(r"[\w.~-]*", re.ASCII).fullmatch
-# Past the host, no encoded value can spoil an IRI.
+# After the host, a percent-encoded value cannot make an IRI invalid.
 _is_past_host = re.compile(r"[A-Za-z][\w+.-]*:(?://[^/?#]*[/?#]|[^/])").match
 
 
@@ -81,7 +81,7 @@ class Evaluator:
         return called
 
     def all_values(self, expression: Expression, *, trimmed: bool = False) -> Spreading[str]:
-        """Most are a constant or one cell, and need no call for each row."""
+        """Compile an expression for many rows. A constant or one column needs no call per row."""
         match expression:
             case Template(constant=str(constant)):
                 return lambda rows: (range(len(rows)), [constant] * len(rows))
@@ -119,7 +119,7 @@ class Evaluator:
         return lambda cells: all(TRUE[0] in test(cells) for test in tests)
 
     def keys(self, expressions: Sequence[Expression]) -> Evaluation:
-        """For a join."""
+        """Compile the expressions on one side of a join to a function that gives its keys."""
         parts = [self.values(each, trimmed=True) for each in expressions]
         if len(parts) == 1:
             return parts[0]
@@ -136,7 +136,7 @@ class Evaluator:
         return lambda cells: [*map(self._iri, texts(cells))]
 
     def apart(self, subject: IriRule) -> Callable[[Cells], Iterable[Cells]] | None:
-        """Where a split column names the subject, a row counts as one for each of its values."""
+        """If the subject uses split columns, return a function that gives a row per value."""
         names = [name for name in columns_in(subject) if folded(name) in self._separators]
         columns = [self._column(name, True) for name in names]
 
@@ -170,7 +170,7 @@ class Evaluator:
         return lambda cells: [*map(_quoted, column(cells))]
 
     def _filled(self, template: Template, column: Callable[[str], Evaluation]) -> Evaluation:
-        """A column that stands twice has the same value in both places."""
+        """Compile a template. A column that occurs twice has the same value in both places."""
         names = columns_in(template)
         columns = [*map(column, names)]
         fill = "".join(
@@ -192,7 +192,7 @@ class Evaluator:
 
 
 def members(cell: str, column: str) -> list[str]:
-    """Of a list as JSON or Python writes it. Any other text is a list of one."""
+    """Parse a cell that holds a JSON or Python list. Any other text is a list of one."""
     if not (text := cell.strip()).startswith("["):
         return [text]
     with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):

@@ -1,4 +1,4 @@
-"""Who does the jobs on batches: this process, or the workers of a Dask cluster."""
+"""Maps and writes batches, either in this process or on the workers of a Dask cluster."""
 
 import asyncio
 from collections.abc import Callable, Iterator, Sequence
@@ -30,7 +30,7 @@ class Executor:
 
     @property
     def width(self) -> int:
-        """How many batches are under way at once. A remote store can work while we map."""
+        """The number of batches in progress at once. A remote store can write while we map."""
         return 2 if self.config.store.remote_url() and not self.by else 1
 
     async def map(self, recipe: Recipe, records: Sequence[Record]) -> Mapped:
@@ -74,7 +74,7 @@ class Cluster(Executor):
 
 @dataclass(frozen=True)
 class _Job:
-    """Dask would search through arguments, and rebuild their tuples."""
+    """Hides a job's arguments from Dask, which would traverse them and rebuild their tuples."""
 
     function: Callable[..., Any]
     arguments: tuple[object, ...]
@@ -84,7 +84,7 @@ class _Job:
 
 
 def _write_remotely(config: Config, began: float, edit: Edit, by: Attribution | None) -> Outcome:
-    """The store's credentials come from the worker's own environment."""
+    """Write a batch from a worker, with the store credentials in that worker's environment."""
 
     async def write() -> Outcome:
         async with open_backend(config, None) as backend:
@@ -95,7 +95,7 @@ def _write_remotely(config: Config, began: float, edit: Edit, by: Attribution | 
 
 @contextmanager
 def connected(address: str) -> Iterator[tuple[Any, int]]:
-    """Yields a client, and the number of threads that its workers have."""
+    """Connect to a Dask scheduler. Yield the client and the number of its workers' threads."""
     try:
         from distributed import Client
     except ImportError:

@@ -1,4 +1,4 @@
-"""All that a mapping makes, as N-Quads. No state is kept, so rows need not be gathered by key."""
+"""Exports all of a mapping's output as N-Quads, without a store or a state."""
 
 import marshal
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from gateway.ingest.survey import survey
 
 
 def whole_graph(mapping: Mapping, report: Report) -> Iterator[bytes]:
-    """A statement that several rows share may be repeated."""
+    """Yield the output in chunks. A statement that several rows produce may be repeated."""
     for feed in led(mapping.feeds, (), report):
         yield from _table(Recipe(feed, mapping.names), report)
     if duplicates := mapping.duplicates:

@@ -1,4 +1,4 @@
-"""The functions that a mapping can call. Each takes and gives any number of texts."""
+"""The functions that a mapping can call. Each argument and result is a list of strings."""
 
 from collections.abc import Callable, Iterable, Sequence
 from hashlib import md5, sha1
@@ -20,7 +20,7 @@ TRUE: Values = ("true",)
 
 class Function(NamedTuple):
     parameters: tuple[str, ...]
-    """For each, the names that it goes by, with spaces between."""
+    """The accepted names of each parameter, separated by spaces."""
     apply: Callable[..., Values]
     is_test: bool = False
 
@@ -37,7 +37,7 @@ def _test(holds: Callable[..., object], *parameters: str) -> Function:
 
 
 def _meet(some: Values, others: Values) -> bool:
-    """An empty cell equals the empty text."""
+    """Whether two lists share a value. An empty cell equals the empty string."""
     return not {*map(str.strip, some or [""])}.isdisjoint(map(str.strip, others or [""]))
 
 

@@ -44,7 +44,7 @@ def hiding_rules(feed: Feed, rules: AccessRules) -> list[Rule]:
 def map_hiding(
     recipe: Recipe, records: Sequence[Record], rules: AccessRules
 ) -> tuple[Mapped, list[UnreadStatus]]:
-    """Map only the statements that hide. A row gives them even if another of its cells is bad."""
+    """Map only the statements that hide a subject, even from rows with another bad cell."""
     mapper = Mapper(recipe, only=lambda statement: may_hide(statement, rules))
     blocks, rejects = mapper.map([row for record in records for row in record.rows()])
     own = defaultdict[str, list[Quad]](list)
@@ -59,7 +59,7 @@ def _unread(recipe: Recipe, rejects: Sequence[Row], rules: AccessRules) -> Itera
     evaluator, width = recipe.evaluator(), len(recipe.feed.columns)
     subjects_of = [evaluator.iris(rule.subject) for rule in hiding_rules(recipe.feed, rules)]
     for key, line, _, cells in rejects:
-        # The cells may have slipped, so each of them could be the one that names the subject.
+        # The cells may be in the wrong columns, so any of them could identify the subject.
         readings: list[Cells] = [cells, *([text] * width for text in fragments(cells[:width]))]
         subjects = set[str]()
         for each, reading in ((each, reading) for each in subjects_of for reading in readings):

@@ -1,4 +1,4 @@
-"""What a record's snapshots tell of the statements that others gave it and that have since gone."""
+"""Finds in a record's snapshots the statements that curators added and that were removed since."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from schemas.terms import Fact, Iri, Quad
 
 class Losses(NamedTuple):
     placed: list[Quad]
-    """Lost values, each in its last graph, where another agent had put that property there."""
+    """Removed values in their last graph, if another agent had put that property in that graph."""
     deleted: list[Quad]
-    """What other agents had added to the entity when it was deleted, if it is deleted now."""
+    """If the entity is deleted, the statements by other agents that went with it."""
 
 
 def losses(entity: Entity, agent: Iri) -> Losses:

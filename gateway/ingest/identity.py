@@ -1,4 +1,4 @@
-"""Which record a row belongs to. That tells a changed row from a vanished one and a new one."""
+"""Computes the key of a row's record, which tells a changed row from a removed and a new one."""
 
 from collections.abc import Callable, Sequence
 from hashlib import sha256
@@ -16,12 +16,12 @@ class _Way(NamedTuple):
     names: Sequence[str]
     places: Sequence[int]
     exclusive: Sequence[int]
-    """The cells that would be lost if the row went on without this subject."""
+    """The columns whose values would be lost if the row were mapped without this subject."""
     applies: Callable[[Cells], bool]
 
 
 class Identity:
-    """By the `key` columns, or else by those in the subject of the first rule that applies."""
+    """Keys rows by the `key` columns, or else by the subject of the first map that applies."""
 
     def __init__(self, recipe: Recipe) -> None:
         feed, evaluator = recipe.feed, recipe.evaluator()
@@ -45,7 +45,7 @@ class Identity:
         self._usual = self._ways[0].places if self._ways else ()
 
     def key(self, cells: Cells) -> str:
-        """Raises `ValueError` if the row lacks it."""
+        """Return the key of a row, or raise `ValueError` if a cell that it needs is empty."""
         blanks = self._blanks
         if len(self._usual) == 1 and (only := cells[self._usual[0]].strip()) not in blanks:
             return as_key(only)
@@ -59,7 +59,7 @@ class Identity:
 
 
 def as_key(text: str) -> str:
-    """As every database can index it."""
+    """Hash a key that a database could not index, because it is too long or contains NUL."""
     if len(text) <= _LONGEST and "\0" not in text:
         return text
     return sha256(text.encode()).hexdigest()

@@ -1,6 +1,6 @@
-"""Works out what a batch must remove, and notes it before the store is touched.
+"""Computes what a batch must remove, and logs its claims in the state before the store changes.
 
-So wherever a run is killed, the state names every statement that a row may have put there.
+So whenever a run is killed, the state knows every statement that a row may have written.
 """
 
 from collections import defaultdict
@@ -14,16 +14,16 @@ from gateway.state.claims import Claim, Claimants, Claims
 from schemas.terms import Iri
 
 DUPLICATES = ""
-"""The name of a mapping's feed of duplicates, and the key of its one record."""
+"""The feed name of a mapping's table of duplicates, and the key of that feed's only record."""
 _MOST_CLAIMANTS = 200
-"""Of a subject that loses nothing. Statements of further rows count as a curator's."""
+"""The most claims to read on a subject that loses nothing. Further ones count as a curator's."""
 
 
 class Purpose(Enum):
     REPLACE = auto()
-    """The statements take the place of those that their records gave before."""
+    """The statements replace those that their records produced before."""
     ADD = auto()
-    """They come on top of those."""
+    """The statements are added to those that their records produced before."""
     PRUNE = auto()
 
 
@@ -35,7 +35,7 @@ def intend(
     stated: Collection[Iri | None],
     policy: WritePolicy,
 ) -> Edit:
-    """A record with a rejected row loses nothing, since that row may still mean it."""
+    """Log a batch's claims and return its edit. A record with a rejected row loses nothing."""
     new = {
         (key, subject): Claim(key, subject, marks)
         for key, own in mapped.claims.items()
@@ -78,7 +78,7 @@ def intend(
 def retain(
     claims: Claims, feed: int, keys: Collection[str], retained: Mapping[str, set[bytes]]
 ) -> set[str]:
-    """Leave doomed the statements that had to stay, and return the keys of their records."""
+    """Keep the claims on obsolete statements that had to stay, and return their records' keys."""
     left = [
         claim._replace(doomed=b"".join(unpacked(claim.doomed) & retained.get(claim.subject, set())))
         for claim in (claims.of(feed, keys) if retained else ())

@@ -1,4 +1,4 @@
-"""Which of a table's rules makes its records. Once the state knows one, that one stays."""
+"""Chooses each table's primary triples map, which defines its records. Later runs keep it."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ from gateway.ingest.tables import folded
 
 
 def led(feeds: Sequence[Feed], known: Collection[str], report: Report) -> Iterator[Feed]:
-    """Each with that rule first, and named after it. A rule can have several tables."""
+    """Yield each feed with its primary map first, and named after it (numbered if repeated)."""
     leaders = list[str]()
 
     def name(rule: Rule) -> str:
@@ -32,7 +32,7 @@ def _names_one_subject(rule: Rule, feed: Feed) -> bool:
 
 
 def _finest(rules: Sequence[Rule], feed: Feed, report: Report) -> Rule:
-    """With the most subjects in the first rows; or else one that no other links to."""
+    """Choose the map with the most subjects in the first rows, or else one not linked to."""
     with reading(feed.origin, feed.columns, report) as source:
         sample = [cells for _, cells in next(source.chunks())]
 

@@ -1,4 +1,4 @@
-"""From rows to their statements, a column at a time."""
+"""Applies triples maps to rows, one column at a time."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -33,14 +33,14 @@ _Mapping: TypeAlias = Callable[[Sequence[Cells]], Iterator[Block]]
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that a worker needs to map the rows of one table."""
+    """Everything that a worker needs to map the rows of one table."""
 
     feed: Feed
     names: Names
     conventions: dict[LiteralRule, Conventions] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        """All that decides what a row gives, and nothing else: it is part of every fingerprint."""
+        """Describe exactly what decides a row's output. This is part of stored fingerprints."""
         origin = self.feed.origin
         ways = origin.cleaning, origin.conventions, self.names, [*self.conventions.values()]
         return ascii((self.feed.rules, *ways))
@@ -55,7 +55,7 @@ def fixed_iri(rule: IriRule | None) -> Iri | None:
 
 
 def sifted(rows: Sequence[T], use: Callable[[Sequence[T]], object]) -> Iterator[tuple[T, str]]:
-    """The rows on which `use` raises `ValueError`, with the reasons. It is used on the rest."""
+    """Apply `use` to the rows, bisecting on `ValueError`. Yield each failing row and why."""
     try:
         use(rows)
     except ValueError as reason:
@@ -78,9 +78,9 @@ class Mapper:
         repeats: bool = True,
         only: Callable[[Statement], bool] | None = None,
     ) -> None:
-        """Without `repeats`, a row may leave out what another gives too.
+        """Compile the triples maps, or just the predicate-object maps that `only` accepts.
 
-        `only` picks the statements to be made.
+        Without `repeats`, a row may leave out statements that another row produces too.
         """
         self._recipe, self._evaluator = recipe, recipe.evaluator()
         rules = list(recipe.feed.rules)
@@ -90,7 +90,7 @@ class Mapper:
         self._rules = [self._rule(rule, repeats or not n) for n, rule in enumerate(rules)]
 
     def map(self, rows: Sequence[Row]) -> tuple[list[tuple[Sequence[Row], Block]], list[Row]]:
-        """Gives the blocks, each with the rows that it refers to, and the rejected rows."""
+        """Return the blocks, each with the rows that it refers to, and the rejected rows."""
         blocks = list[tuple[Sequence[Row], Block]]()
 
         def add(some: Sequence[Row]) -> None:
@@ -168,7 +168,7 @@ class Mapper:
 
         def forms(cells: Cells) -> Iterable[Form]:
             homes = [iri for each in graphs for iri in each(cells)]
-            if graphs and not homes:  # Another graph might be open to more people.
+            if graphs and not homes:  # Falling back to the default graph could publish it.
                 names = " or ".join(columns_in(*statement.graphs))
                 raise ValueError(f"{names} is empty, but names the graph")
             kinds: list[tuple[Iri | None, str]] = []
@@ -202,7 +202,7 @@ def _by_form(
     places: Sequence[int],
     varies: bool,
 ) -> Iterable[tuple[Form, Sequence[int]]]:
-    """For each form, which of the `places` take it."""
+    """Group the positions in `places` by the shape of the statements that their rows produce."""
     if not varies:
         return [(form, range(len(places))) for form in forms_of(rows[0])] if places else ()
     takers = defaultdict[Form, list[int]](list)

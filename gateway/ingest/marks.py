@@ -1,8 +1,8 @@
-"""A statement's mark, by which the state knows it without holding it.
+"""Computes the 10-byte digest by which the state identifies a statement without holding it.
 
-Stores respell values, so the first part stands for the value alone, and finds the statement in a
-store. The rest is for its spelling, so that a row can change that too. Marks are stored: any change
-to them needs a new format of the state.
+Stores normalise literals, so the first 8 bytes cover the value alone, and find the statement in a
+store. The rest covers its lexical form, so that a row can change that too. Digests are stored: any
+change to them needs a new format of the state.
 """
 
 import re
@@ -22,7 +22,7 @@ _STRING, _ONE_SPELLING = XSD.string, bytes(_SIZE - _VALUE)
 
 
 def mark(quad: Quad) -> bytes:
-    """Among those of its subject."""
+    """Return a digest that identifies a statement among those of its subject."""
     _, predicate, term, graph = quad
     spelling = _ONE_SPELLING
     if not isinstance(term, Literal):
@@ -45,7 +45,7 @@ def unpacked(marks: bytes) -> set[bytes]:
 
 @lru_cache(maxsize=4096)
 def _typed(literal: Literal) -> tuple[str, bytes]:
-    """Of all spellings, only a time's zone is written as it came."""
+    """Return a literal's canonical value, and a checksum of its datatype and any timestamp text."""
     spelling = f"{literal.datatype} {literal.text if literal.datatype in TIMES else ''}"
     return _value(literal), crc32(spelling.encode(errors="replace")).to_bytes(4)[: _SIZE - _VALUE]
 

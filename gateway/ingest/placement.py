@@ -23,10 +23,10 @@ from schemas.terms import DEFAULT_GRAPH, Iri, Quad
 
 class Revision(NamedTuple):
     removed: dict[Quad, set[bytes]]
-    """Each with the doomed marks, cut to their values, that it answers to."""
+    """The statements to remove, each with the value parts of the obsolete digests it matches."""
     added: list[Quad]
     withheld: list[Quad]
-    """The row's values that stand in a hidden graph which the mapping does not name for them."""
+    """The row's values that go into a hidden graph instead of the one that the mapping names."""
 
 
 def _key(quad: Quad) -> bytes:
@@ -69,7 +69,7 @@ class SubjectEdit:
         former: Collection[Quad],
         audience: Callable[[Iri | None], Audience],
     ) -> None:
-        """`former` has the statements that others once put on the subject and that are gone."""
+        """`former` holds the removed statements that other agents had added to the subject."""
         self._wanted, self._former, self._audience = wanted, former, audience
         self._stored = {quad: _key(quad) for quad in stored if quad.subject == subject}
         self._doomed = {*map(of_value, edit.doomed.get(subject, ()))}
@@ -98,7 +98,7 @@ class SubjectEdit:
         return Revision(removed, [*added], withheld)
 
     def _moved(self, missing: Collection[bytes]) -> dict[Quad, set[bytes]]:
-        """Find the doomed statements that stand in another graph than the mapping gave them."""
+        """Find the obsolete statements that are in another graph than the mapping gave them."""
         if not missing:
             return {}
         graphs = {quad.graph for quad in (*self._stored, *self._wanted, *self._former)}
@@ -174,7 +174,7 @@ class SubjectEdit:
         )
 
     def _is_hidden(self, stored: Quad, quad: Quad) -> bool:
-        """Whether the one's graph is hidden, and the other's is not plainly stricter."""
+        """Whether `stored` is in another, hidden graph, and that of `quad` is not stricter."""
         there, here = self._audience(stored.graph), self._audience(quad.graph)
         is_stricter_here = here.is_within(there) and not there.is_within(here)
         return stored.graph != quad.graph and not there.is_public and not is_stricter_here

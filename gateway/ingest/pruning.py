@@ -1,4 +1,4 @@
-"""The checks that stand between a damaged table and the loss of its records."""
+"""The checks that keep a damaged table from causing its records to be pruned."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ class Safeguards:
     is_forced: bool = False
     limit: PruneLimit | None = None
     confirm: Callable[[str], bool] | None = None
-    """Asks a person a question, if there is one to ask."""
+    """Asks the operator a yes-or-no question. It is None if nobody can be asked."""
     is_dry: bool = False
     deferred: list[Problem] = field(default_factory=list)
 
@@ -60,7 +60,7 @@ class Safeguards:
             self._refuse(f"{file} {defect}. {loss}, so nothing was written.", hint)
 
     def require_moderate(self, tables: Sequence[VanishedRecords]) -> None:
-        """Enforce the limit, which holds even in a forced run. Without one, ask about over half."""
+        """Enforce the limit, even in a forced run. Without one, confirm pruning over half."""
         if self.limit:
             text, most = self.limit
             if isinstance(most, int):

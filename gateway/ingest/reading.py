@@ -1,4 +1,4 @@
-"""A table's rows, narrowed to the columns that a mapping reads."""
+"""Reads a table's rows in chunks, with only the columns that a mapping uses."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -23,9 +23,9 @@ class Reading:
             table.place(column)
 
     def chunks(self) -> Iterator[list[tuple[Row, Cells]]]:
-        """Bounded in rows, and roughly in size."""
+        """Yield chunks that are bounded in their number of rows, and roughly in size."""
         rows, size = self.table.rows(), 0
-        # With spare places, since for a single one it would give no tuple.
+        # Two spare indexes make itemgetter return a tuple, however few columns there are.
         picked, width = itemgetter(*self._places, 0, 0), len(self._places)
         chunk = list[tuple[Row, Cells]]()
         while part := [(row, [*picked(row[1])[:width]]) for row in islice(rows, _STRIDE)]:

@@ -1,4 +1,4 @@
-"""What a run has to tell: its progress, its counts, and the rows that it rejected."""
+"""Collects a run's progress, its counts and the rows that it rejected."""
 
 import sqlite3
 from collections import Counter, defaultdict
@@ -16,17 +16,17 @@ class Reject(NamedTuple):
     line: int
     reason: str
     cells: str
-    """Those that the mapping reads, as a JSON object."""
+    """The cells that the mapping reads, as a JSON object."""
 
 
 class Report:
     def __init__(self, say: Callable[[str], None], progress: Callable[[str, float], None]) -> None:
         self._say, self.progress = say, progress
         self.counts = defaultdict[str, Counter[str]](Counter)
-        """Of records, by table and by what became of them."""
+        """The numbers of records, by table and then by what happened to them."""
         self.visibility = VisibilityChanges()
         self._notes = set[str]()
-        self._rejects = sqlite3.connect("")  # Every row may be one.
+        self._rejects = sqlite3.connect("")  # On disk, since every row may be rejected.
         self._rejects.execute(
             "CREATE TABLE rejects (file, line, reason, cells, PRIMARY KEY (file, line, reason))"
         )

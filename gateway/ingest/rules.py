@@ -1,4 +1,4 @@
-"""A mapping as a tree: what each row of each table is to state."""
+"""The model of a mapping, in the terms of R2RML and RML."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +13,8 @@ from schemas.terms import Iri
 
 @dataclass(frozen=True)
 class Column:
+    """A reference to a column, written `$(name)`."""
+
     name: str
 
 
@@ -33,16 +35,20 @@ class Call:
 
 
 Expression: TypeAlias = Template | Call
-"""For one row it has any number of values, each a text."""
+"""An expression evaluates to any number of strings for one row."""
 
 
 @dataclass(frozen=True)
 class IriRule:
+    """A term map that generates IRIs."""
+
     value: Expression
 
 
 @dataclass(frozen=True)
 class LiteralRule:
+    """A term map that generates literals."""
+
     value: Expression
     datatype: IriRule | None = None
     language: Expression | None = None
@@ -50,17 +56,17 @@ class LiteralRule:
 
 @dataclass(frozen=True)
 class Cleaning:
-    """How cells become values."""
+    """The settings that turn cells into values."""
 
     missing: tuple[str, ...] = ()
     split: tuple[tuple[str, str], ...] = ()
-    """Columns with their separators."""
+    """The multi-valued columns, each with its separator."""
     trims: bool = False
 
 
 @dataclass(frozen=True)
 class Origin:
-    """A table, and what the mapping says about it."""
+    """A table file, with the mapping's settings for it."""
 
     source: Source
     conventions: Conventions = field(default_factory=Conventions)
@@ -71,9 +77,9 @@ class Origin:
 
 @dataclass(frozen=True)
 class Link:
-    """The subjects of those rows of a table in which `theirs` equal this row's `ours`."""
+    """A join: the subjects of the `source` rows whose `theirs` equal this row's `ours`."""
 
-    origin: Origin = field(repr=False)  # The repr is part of a fingerprint, and files may move.
+    origin: Origin = field(repr=False)  # Moving a file must not change fingerprints.
     subject: IriRule
     conditions: tuple[Call, ...]
     ours: tuple[Expression, ...]
@@ -99,7 +105,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Feed:
-    """A table with its rules. Once it is `led`, the first is that of its records."""
+    """A logical source with its triples maps. `primary_maps` puts the primary one first."""
 
     name: str
     origin: Origin
@@ -111,13 +117,13 @@ class Feed:
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
-        """The modification date comes last."""
+        """The columns that are read, with that of the modification date last."""
         names, modified = (*columns_in(*self.rules), *self.origin.key), self.origin.modified
         return (*(n for n in dict.fromkeys(names) if n != modified), *filter(None, [modified]))
 
     @property
     def dated(self) -> int | None:
-        """The place of the modification date."""
+        """The index of the modification date among the columns, if there is one."""
         return len(self.columns) - 1 if self.origin.modified else None
 
     @property
@@ -131,13 +137,13 @@ class Duplicates:
     origin: Origin
     records: tuple[IriRule, ...]
     group: Expression | None
-    """Without it, each row is a group."""
+    """The group that a row belongs to. Without it, each row is a group of its own."""
     graph: Iri
 
 
 @dataclass(frozen=True)
 class Names:
-    """For the IRIs that stand in cells."""
+    """The prefixes and the base that resolve IRIs in cells."""
 
     prefixes: tuple[tuple[str, str], ...] = ()
     base: str = ""
@@ -160,7 +166,7 @@ _Part: TypeAlias = Rule | Statement | Link | IriRule | LiteralRule | Expression 
 
 
 def columns_in(*parts: _Part) -> tuple[str, ...]:
-    """Of the row itself, in order of appearance."""
+    """Return the columns that these parts read from their own row, in order of appearance."""
     return tuple(dict.fromkeys(name for part in parts for name in _columns(part)))
 
 

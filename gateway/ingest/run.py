@@ -1,4 +1,4 @@
-"""One run: check the tables, then for each batch map, note the intent, write, and confirm."""
+"""Runs an ingest: check the tables, then map, log, write and confirm each batch."""
 
 import asyncio
 import gc
@@ -39,7 +39,7 @@ _SAMPLE = 50
 
 class Options(NamedTuple):
     name: str
-    """What the state knows the mapping by."""
+    """The name under which the state knows the mapping."""
     batch_rows: int
     prunes: bool = False
     is_full: bool = False
@@ -55,7 +55,7 @@ class Run:
     saver: BatchSaver
     report: Report
     _unread: dict[str, tuple[Feed, int]] = field(default_factory=dict)
-    """For a subject whose status may stand in a rejected row, that row's table and line."""
+    """The feed and line of a rejected row that may hold a subject's status, by subject."""
 
     @property
     def _rules(self) -> AccessRules:
@@ -151,19 +151,19 @@ class Run:
         if self.mapping.duplicates:
             await self._replace(self.mapping.duplicates, named)
         for each, keys in zip(vanished, unfinished, strict=True):
-            # What kept their statuses in place may have been pruned since.
+            # Try again: the statements that made them keep their status may be gone by now.
             if keys and (kept := await self._prune(each, keys)):
                 self.report.counts[each.label]["kept hidden"] = len(kept)
 
     def _spreads_records(self, table: SurveyedTable) -> bool:
-        """Whether one batch may speak of a subject that a later one hides."""
+        """Whether one batch may describe a subject that a later batch hides."""
         feed = table.recipe.feed
         others = (rule.subject for rule in feed.rules[1:])
         has_shared_subjects = feed.origin.key or any(map(columns_in, others))
         return bool(has_shared_subjects) and table.spool.has_batches(self.options.batch_rows)
 
     async def _prepared(self, table: SurveyedTable) -> SurveyedTable:
-        """Enter the table in the state, and settle which of its records are written."""
+        """Register the table in the state, and decide which of its records to write."""
         feed, label = self._number(table), table.recipe.feed.label
         if self.options.is_full or await self._is_lost(feed, label):
             self.claims.doubt(feed)
@@ -176,7 +176,7 @@ class Run:
         return table.number or self.claims.feed(self.options.name, table.recipe.feed.name)
 
     async def _hide(self, table: SurveyedTable, records: Sequence[Record]) -> set[str]:
-        """Write only what hides. Return the keys of the records whose status cannot be read."""
+        """Write only the hiding statements. Return the keys of records with no readable status."""
         mapped, unread = map_hiding(table.recipe, records, self._rules)
         for _, line, subjects in unread:
             self._unread |= dict.fromkeys(subjects, (table.recipe.feed, line))

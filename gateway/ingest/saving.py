@@ -1,4 +1,4 @@
-"""Saves one batch: notes its intent in the state, writes it, and confirms it."""
+"""Saves one batch: logs its claims in the state, writes it to the store, and confirms it."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
@@ -22,7 +22,7 @@ class BatchSaver:
     policy: WritePolicy
     report: Report
     follow: Callable[[Mapping[Iri, Delta]], Awaitable[None]]
-    """Hears of each batch once it is written."""
+    """Is called with the changes of each batch once it is written."""
     _removing: dict[asyncio.Event, Edit] = field(default_factory=dict)
 
     async def save(
@@ -33,7 +33,7 @@ class BatchSaver:
         sound: Iterable[Record] = (),
         stated: Collection[Iri | None] = (),
     ) -> set[str]:
-        """Return the keys of the records that keep a statement because it hides something.
+        """Save a batch. Return the keys of the records that keep a hiding statement.
 
         Those, and all that are not `sound`, get no fingerprint and are tried again next time.
         """

@@ -1,4 +1,4 @@
-"""A table's rows on disk, gathered into records and set against what was ingested before."""
+"""Spools a table's rows to disk, groups them into records, and compares these with the last run."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,16 +19,16 @@ _FINGERPRINTS = """
 
 
 Row: TypeAlias = tuple[str, int, str, Cells]
-"""Its key, line, fault and cells. A NamedTuple would be slow to make and to store."""
+"""A row's key, line, fault and cells. A NamedTuple would be slow to make and to store."""
 
 
 def _mark(content: bytes) -> int:
-    """Short enough to be added up, so that the order of a record's rows does not matter."""
+    """Return a hash that is short enough to sum, so that the order of rows does not matter."""
     return int.from_bytes(blake2b(content, digest_size=5).digest())
 
 
 def _marked(rows: Iterable[Row], dated: int | None) -> Iterator[tuple[str, int, int, str, bytes]]:
-    """A modification date stands for all cells, but not for the links that follow it."""
+    """Add each row's hash. A modification date replaces the cells in it, but not the joins."""
     for key, line, fault, cells in rows:
         content = telling = orjson.dumps(cells)
         if dated is not None and cells[dated].strip():
@@ -37,7 +37,7 @@ def _marked(rows: Iterable[Row], dated: int | None) -> Iterator[tuple[str, int, 
 
 
 class Record(NamedTuple):
-    """All the rows with one key. One that has vanished has none, and no fingerprint."""
+    """All the rows with one key. A record that has left the table has no rows or fingerprint."""
 
     key: str
     fingerprint: int | None = None
@@ -51,7 +51,7 @@ class Record(NamedTuple):
 class Spool:
     def __init__(self) -> None:
         self.has_nameless_rows = False
-        """Any record may be that of a row without a key."""
+        """Whether some row lacks its key. Such a row could belong to any record."""
         self.ending, self._salt = Ending(), 0
         # With no name, the database is a temporary file that even a kill does not leave behind.
         self._database = sqlite3.connect("")
@@ -78,11 +78,11 @@ class Spool:
         self._database.executemany("INSERT INTO rows VALUES (?, ?, ?, ?, ?)", _marked(rows, dated))
 
     def hold(self, keys: Iterable[str]) -> None:
-        """These may be the keys of a row that cannot be read, so they have not vanished."""
+        """Keep these keys from counting as vanished, since an unreadable row may have them."""
         self._database.executemany("INSERT OR IGNORE INTO held VALUES (?)", zip(keys))
 
     def compare(self, known: Iterable[Sequence[Any]], recipe: str) -> tuple[int, int, int, int]:
-        """Count the table's records, those to be written, the vanished, and the `known`."""
+        """Return the numbers of records: in the table, to write, vanished, and `known`."""
         execute = self._database.execute
         execute("CREATE INDEX by_key ON rows (key, mark)")
         self._database.executemany("INSERT INTO known VALUES (?, ?)", known)
@@ -122,7 +122,7 @@ class Spool:
         return Record(key, rows[0][0], rows[0][1], [row[2:] for row in rows]) if rows else None
 
     def pending(self, most_rows: int) -> Iterator[list[Record]]:
-        """In batches, by key: the state's indexes then grow at their ends."""
+        """Yield the records to write in batches, by key so that indexes grow at their ends."""
         rows = self._database.execute("""SELECT key, now, is_known, line, fault, cells
             FROM pending CROSS JOIN rows USING (key) ORDER BY pending.rowid""")
         batch, count, size = list[Record](), 0, 0

@@ -1,4 +1,4 @@
-"""Reads a table through before anything is written, so that what is ambiguous changes nothing."""
+"""Reads a whole table before anything is written, so that an ambiguous one changes nothing."""
 
 import re
 from collections import deque
@@ -22,7 +22,7 @@ from gateway.ingest.tables import Table
 def survey(
     recipe: Recipe, spool: Spool, report: Report, keep: Callable[[list[Row]], None]
 ) -> Recipe:
-    """Gives it back with the conventions that the table turned out to follow."""
+    """Pass all rows to `keep`. Return the plan with the date and number conventions found."""
     feed, origin = recipe.feed, recipe.feed.origin
     for number, link in enumerate(feed.links):
         spool.add_targets(number, _targets(link, recipe.names, report))
@@ -43,7 +43,7 @@ def survey(
 
 
 def _targets(link: Link, names: Names, report: Report) -> Iterator[tuple[str, str]]:
-    """A row that cannot be read gives no IRI, but all that may be its key."""
+    """Yield the join keys and subjects of a parent table. A bad row's keys get an empty IRI."""
     columns = columns_in(link.subject, *link.conditions, *link.theirs)
     evaluator = Evaluator(columns, link.origin.cleaning, names)
     subjects, keys = evaluator.iris(link.subject), evaluator.keys(link.theirs)
@@ -59,12 +59,12 @@ def _targets(link: Link, names: Names, report: Report) -> Iterator[tuple[str, st
 
 
 def fragments(cells: Sequence[str]) -> set[str]:
-    """The cells of a bad row may have slipped, or have the wrong delimiter."""
+    """Return every value that a bad row may hold if its cells are shifted or wrongly delimited."""
     return {part.strip() for cell in cells for part in (cell, *re.split(r"[,;|\t]", cell))}
 
 
 class _Sorter:
-    """Gives each row its key, and the targets of its links."""
+    """Adds to each row its record key and the matches of its joins."""
 
     def __init__(self, recipe: Recipe, spool: Spool, report: Report) -> None:
         self._feed, self._spool, self._report = recipe.feed, spool, report
@@ -119,7 +119,7 @@ class _Sorter:
 
 
 class _Witnesses:
-    """Gathers how the table spells its dates and numbers."""
+    """Detects how the table writes its dates and numbers."""
 
     def __init__(self, recipe: Recipe, table: Table) -> None:
         origin, evaluator = recipe.feed.origin, recipe.evaluator()
@@ -138,7 +138,7 @@ class _Witnesses:
                 self._views.append((self.evidence.setdefault(literal, new), values, holds))
 
     def see(self, rows: Sequence[Row]) -> None:
-        """A row that cannot be evaluated is rejected when it is mapped."""
+        """Examine some rows, skipping those that fail. They are rejected when they are mapped."""
         deque(sifted(rows, self._see), 0)
 
     def _see(self, rows: Sequence[Row]) -> None:

@@ -22,7 +22,7 @@ from schemas.terms import Iri, Literal, Quad
 NO_ROWS = "has no rows with data"
 _DIGITS = re.compile("([0-9]+)")
 _MANY = 0.1
-"""The share of its records that a table loses, above which a cut is likelier than an edit."""
+"""If a table loses more than this share of its records, truncation is likelier than an edit."""
 
 
 def broken_last_row(ending: Ending) -> str | None:

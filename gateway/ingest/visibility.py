@@ -1,4 +1,4 @@
-"""What a run did to keep things hidden, and what it published, for the summary."""
+"""Summarises what a run kept hidden and what it published."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field

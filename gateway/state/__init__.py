@@ -1,4 +1,4 @@
-"""What the gateway keeps that is not RDF."""
+"""The state that is not RDF: API keys, the OAI-PMH ledger, ingest's claims and sign-outs."""
 
 import asyncio
 import fcntl
@@ -35,7 +35,7 @@ class State:
 
     @property
     def is_shared(self) -> bool:
-        """With gateways that have other folders."""
+        """Whether the database is on a server, which replicas with other folders can share."""
         return self._url is not None
 
     @property
@@ -56,10 +56,11 @@ class State:
 
         return Notices(self.database())
 
-    # Taking turns
+    # Locks
 
     @contextmanager
     def alone(self, chore: str) -> Iterator[None]:
+        """Hold the named lock, or fail at once if another process or replica has it."""
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with (self._folder / f"{chore}.lock").open("a") as lock, ExitStack() as held:
             try:
@@ -74,11 +75,11 @@ class State:
 
     @asynccontextmanager
     async def turn(self, chore: str) -> AsyncIterator[None]:
-        """Among the gateways that share the state."""
+        """Wait for the named lock among replicas. Without a shared database, do nothing."""
         held, is_over, in_order = ExitStack(), False, threading.Lock()
 
         def attempt() -> bool:
-            with in_order:  # One that was given up on may still be under way.
+            with in_order:  # An attempt that timed out may still be running.
                 return not is_over and self._claim(chore, held)
 
         def release() -> None:
@@ -110,7 +111,7 @@ class State:
     # Writes to the store
 
     def note_write(self, *, to_ontology: bool = False, waits: bool = True) -> None:
-        """Tells every process with this state that what it remembers of the store is outdated.
+        """Tell every process with this state that its cached view of the store is outdated.
 
         The write has happened, so this never fails. Unless it `waits`, replicas are told later.
         """
@@ -133,7 +134,7 @@ class State:
                 dispatch(tell_replicas)
 
     def catch_up(self) -> None:
-        """With the writes of other gateways. They are counted, since clocks differ."""
+        """Learn of the replicas' writes, from counters because their clocks may differ."""
         counts = self._notices().writes()
         news = (name for name, count in counts.items() if count != self._heard.get(name))
         self._known_writes |= dict.fromkeys(news, time.time())

@@ -1,4 +1,4 @@
-"""What ingest has written: each record's fingerprint, and marks of the statements that it claims.
+"""Records what ingest wrote: each record's fingerprint, and the digests of its statements.
 
 A record has no fingerprint while the store may differ from its claims.
 """
@@ -13,11 +13,13 @@ from gateway.state.database import Database
 
 
 class Claim(NamedTuple):
+    """The packed digests of the statements that one record makes about one subject."""
+
     key: str
     subject: str
     wanted: bytes
     doomed: bytes = b""
-    """No longer wanted, but perhaps still in the store."""
+    """Digests of statements that are no longer wanted, but may still be in the store."""
 
 
 _FEEDS = sql.table("ingest_feeds", *map(sql.column, ("feed", "mapping", "name")))
@@ -36,7 +38,7 @@ class Claims:
         self._database = database
 
     def feeds(self) -> dict[tuple[str, str], int]:
-        """By mapping and name."""
+        """Return the number of each feed (a mapping's table), by mapping name and feed name."""
         return {(row.mapping, row.name): row.feed for row in self._rows(sql.select(_FEEDS))}
 
     def feed(self, mapping: str, name: str) -> int:
@@ -49,7 +51,7 @@ class Claims:
         return known[mapping, name]
 
     def fingerprints(self, feed: int) -> Iterator[Sequence[Any]]:
-        """With their keys, a page at a time, so that a gateway is not kept waiting."""
+        """Yield each record's key and fingerprint, in pages so as not to block a gateway."""
         own = sql.select(_RECORDS.c.key, _RECORDS.c.fingerprint).where(_RECORDS.c.feed == feed)
         page = own = own.order_by(_RECORDS.c.key).limit(_PAGE)
         while rows := self._rows(page):
@@ -76,7 +78,7 @@ class Claims:
             yield Claimants(connection)
 
     def stake(self, feed: int, keys: Collection[str], claims: Iterable[Claim]) -> None:
-        """In place of all that these records claimed. They lose their fingerprints."""
+        """Replace all claims of these records, and clear their fingerprints."""
         with self._database.transaction(exclusive=True) as connection:
             connection.execute(_deletion(_CLAIMS, feed, keys))
             _insert(connection, _CLAIMS, ((feed, *claim) for claim in claims))
@@ -84,7 +86,7 @@ class Claims:
             _insert(connection, _RECORDS, ((feed, key, None) for key in keys))
 
     def confirm(self, feed: int, fingerprints: Mapping[str, int | None]) -> None:
-        """The store now agrees with their claims. A record with neither of the two is forgotten."""
+        """Note that the store matches the claims. Drop records with no claim or fingerprint."""
         own = _CLAIMS.c.feed == feed, _CLAIMS.c.key.in_([*fingerprints])
         with self._database.transaction(exclusive=True) as connection:
             connection.execute(sql.delete(_CLAIMS).where(*own, ~_IS_WANTED))
@@ -109,7 +111,7 @@ class Claimants:
         self._connection = connection
 
     def of(self, subject: str) -> Iterator[tuple[int, bytes]]:
-        """Each one's feed and wanted marks. There can be one for every row of a table."""
+        """Yield the feed and digests of each claim on a subject. Every row may have one."""
         with self._connection.execute(_ON_SUBJECT, {"of_subject": subject}) as rows:
             yield from ((feed, wanted) for feed, wanted in rows)
 

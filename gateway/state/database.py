@@ -26,7 +26,7 @@ _migrating = threading.Lock()  # Alembic keeps its context in a module.
 
 
 class Database(ABC):
-    """Opening one makes its tables, or brings them up to this release's format."""
+    """A state database, which is created or migrated to the current format when it is opened."""
 
     def __init__(self, engine: sql.Engine, name: str) -> None:
         self._engine, self._name = engine, name
@@ -46,7 +46,7 @@ class Database(ABC):
 
     @contextmanager
     def transaction(self, *, exclusive: bool = False) -> Iterator[sql.Connection]:
-        """An exclusive one keeps readers waiting too."""
+        """Begin a transaction. An exclusive one blocks readers as well as writers."""
         with (
             self._explaining(),
             self._engine.connect() as connection,
@@ -66,7 +66,7 @@ class Database(ABC):
             raise self._unusable(getattr(error, "orig", error)) from None
 
     def copy_to(self, target: "Database", prefix: str = "") -> None:
-        """The tables whose names start so, in place of the target's, and all as of one moment."""
+        """Replace the target's tables whose names have the prefix with a consistent copy."""
         with self.transaction() as source, target.transaction(exclusive=True) as sink:
             # A database on a server may have other tables too.
             names = {*sql.inspect(source).get_table_names()} & {
@@ -80,7 +80,7 @@ class Database(ABC):
                     sink.execute(sql.insert(twin), [*map(dict, page)])
 
     def save_as(self, file: Path) -> None:
-        """As SQLite, whatever this is."""
+        """Save a copy of the database as an SQLite file."""
         with closing(Sqlite(file)) as copy:
             self.copy_to(copy)
 
@@ -90,7 +90,7 @@ class Database(ABC):
             return any(map(connection.scalar, firsts))
 
     def claim(self, chore: str, held: ExitStack) -> bool:
-        """Against other machines, until `held` closes or this process dies."""
+        """Try to lock out other machines, until `held` closes or this process dies."""
         return True
 
     def close(self) -> None:
@@ -117,7 +117,7 @@ class Sqlite(Database):
             super().__init__(engine, file.name)
 
     def save_as(self, file: Path) -> None:
-        """Without going through Python row by row, since writers wait meanwhile."""
+        """Copy the database with VACUUM INTO, which is quick, since writers wait meanwhile."""
         with self._explaining(), self._engine.connect() as connection:
             connection.execution_options(is_bare=True).exec_driver_sql(
                 "VACUUM INTO ?", (str(file),)
@@ -127,7 +127,7 @@ class Sqlite(Database):
         return sqlite.insert(table).values(row).on_conflict_do_nothing()
 
     def _begin(self, connection: sql.Connection, is_exclusive: bool) -> None:
-        """Left to itself, Python's driver would run a migration outside any transaction."""
+        """Begin explicitly, or Python's driver would run a migration outside a transaction."""
         connection.exec_driver_sql("BEGIN EXCLUSIVE" if is_exclusive else "BEGIN")
 
     def _unusable(self, reason: Exception) -> Problem:
@@ -136,11 +136,11 @@ class Sqlite(Database):
 
 
 class Postgres(Database):
-    # So that the locks of a machine that has vanished end within half a minute.
+    # The keepalives release the locks of an unreachable machine within half a minute.
     _SETTINGS = (
         f"-c lock_timeout={_WAIT_SECONDS}s -c tcp_keepalives_idle=10 "
         "-c tcp_keepalives_interval=5 -c tcp_keepalives_count=3 "
-        "-c idle_in_transaction_session_timeout=0"  # A claim is an idle transaction.
+        "-c idle_in_transaction_session_timeout=0"  # A held lock is an idle transaction.
     )
 
     def __init__(self, url: str) -> None:
@@ -167,12 +167,12 @@ class Postgres(Database):
         return postgresql.insert(table).values(row).on_conflict_do_nothing()
 
     def _begin(self, connection: sql.Connection, is_exclusive: bool) -> None:
-        """One lock for the whole database gives the same order of events as SQLite's."""
+        """Lock the whole database, so that transactions are ordered as they are in SQLite."""
         function = "pg_advisory_xact_lock" + ("" if is_exclusive else "_shared")
         connection.exec_driver_sql(f"SELECT {function}({_lock('state')})")
 
     def _unusable(self, reason: Exception) -> Problem:
-        log.error("PostgreSQL says: %s", str(reason).strip())  # It names hosts and users.
+        log.error("PostgreSQL says: %s", str(reason).strip())  # Clients must not see its hosts.
         hint = "Try again; the gateway's log has more."
         return Problem(Code.STORE_FAILURE, "The state database cannot be used.", hint)
 

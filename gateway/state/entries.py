@@ -1,4 +1,4 @@
-"""What goes into the OAI-PMH ledger, and what is asked of it."""
+"""The entries of the OAI-PMH ledger and the selections from it, without SQLAlchemy."""
 
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -13,13 +13,13 @@ class LedgerEntry(NamedTuple):
     identifier: str
     iri: Iri
     fingerprint: str | None
-    """None for a deleted record."""
+    """The fingerprint is None for a deleted record."""
     sets: tuple[str, ...]
     datestamp: str = ""
 
     @property
     def deleted(self) -> "LedgerEntry":
-        """It stays in its sets, or their harvesters would never hear of it."""
+        """The entry as deleted. It stays in its sets, so that their harvesters learn of it."""
         return self._replace(fingerprint=None)
 
 
@@ -31,5 +31,5 @@ class LedgerSelection(NamedTuple):
 
 
 def datestamp(moment: datetime | None = None) -> str:
-    """Of a time in UTC, by default now. Datestamps sort as texts."""
+    """Format a UTC time, by default now, as an OAI-PMH datestamp. These sort as strings."""
     return f"{(moment or datetime.now(UTC)).isoformat()[:19]}Z"

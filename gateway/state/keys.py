@@ -1,4 +1,4 @@
-"""API keys, of which only hashes are stored. They are random, so a fast hash is enough."""
+"""Stores API keys as hashes. The keys are random, so a fast hash is enough."""
 
 import secrets
 from collections.abc import Iterable
@@ -30,7 +30,7 @@ class Keys:
         self._database = database
 
     def add(self, name: str, roles: Iterable[str], per_minute: int | None) -> str:
-        """Gives the key, which cannot be had again."""
+        """Create a key and return its secret, which cannot be retrieved later."""
         if self._where(_KEYS.c.name == name):
             cause = f"There is already a key called {name}."
             raise Problem(Code.BAD_CONFIG, cause, "Revoke it first, or choose another name.")

@@ -1,6 +1,6 @@
-"""What OAI-PMH has told the world: for each record in each format, a fingerprint and a datestamp.
+"""The OAI-PMH ledger, with a fingerprint and a datestamp for each record in each format.
 
-A harvester asks next time for all since our last responseDate. So a datestamp is taken while
+A harvester next asks for all changes since our last responseDate. So a datestamp is taken while
 readers are locked out: no response that lacks a change is dated later than that change.
 """
 
@@ -33,7 +33,7 @@ class Ledger:
         self.secret: bytes = secret.encode()
 
     def entries(self, selection: LedgerSelection, start: str, limit: int) -> list[LedgerEntry]:
-        """In order of identifier, which no change to another record can disturb."""
+        """Return a page of entries in order of identifier, which other changes leave stable."""
         return self._from(start, _selected(selection), limit)
 
     def undeleted(self, prefix: str, start: str, limit: int) -> list[LedgerEntry]:
@@ -50,7 +50,7 @@ class Ledger:
         return int(self._rows(sql.select(sql.func.count()).where(_selected(selection)))[0][0])
 
     def item(self, identifier: str, prefixes: Iterable[str]) -> dict[str, LedgerEntry]:
-        """By format."""
+        """Return the entries of one item, by metadata prefix."""
         if "\0" in identifier:  # PostgreSQL refuses even to look for it.
             return {}
         its = _RECORDS.c.prefix.in_(list(prefixes)), _RECORDS.c.identifier == identifier
@@ -66,11 +66,11 @@ class Ledger:
         return [(spec, name) for spec, name in self._rows(later.limit(limit))]
 
     def syncs(self) -> dict[str, float]:
-        """By format, when the last complete sync began."""
+        """Return when the last complete sync began, by metadata prefix."""
         return {row.prefix: row.began for row in self._rows(sql.select(_SYNCS))}
 
     def note(self, prefix: str, seen: Sequence[LedgerEntry], seen_at: float) -> list[LedgerEntry]:
-        """Takes in how some records looked. Gives those that were news, with their datestamps.
+        """Record the entries as seen at a time. Return the changed ones, with datestamps.
 
         An entry's own datestamp counts only for a record that the ledger does not have yet.
         """
@@ -82,7 +82,7 @@ class Ledger:
             return _written(locked, prefix, _news(locked, prefix, seen, seen_at), now)
 
     def withdraw(self, prefix: str, identifiers: Sequence[str], seen_at: float) -> None:
-        """Marks those of them as deleted that the ledger has."""
+        """Mark these records as deleted, ignoring those that the ledger does not have."""
         for start in range(0, len(identifiers), 500):
             theirs = _RECORDS.c.identifier.in_(identifiers[start : start + 500])
             rows = self._rows(_ENTRIES.where(_RECORDS.c.prefix == prefix, theirs))
@@ -91,7 +91,7 @@ class Ledger:
     def conclude(
         self, gone: Mapping[str, Sequence[LedgerEntry]], sets: Mapping[str, str], began: float
     ) -> dict[str, int]:
-        """Ends a sync, all at once. Gives the number of deletions in each format."""
+        """Finish a sync in one transaction. Return the number of deletions in each format."""
         latest = max((entry.datestamp for each in gone.values() for entry in each), default="")
         deleted = {}
         with self._stamping(latest) as (locked, now):
@@ -107,7 +107,7 @@ class Ledger:
 
     @contextmanager
     def _stamping(self, latest: str) -> Iterator[tuple[sql.Connection, str]]:
-        """Waits out the second of the `latest` change, so that a further one shows."""
+        """Lock the ledger and yield a datestamp, waiting until it differs from `latest`."""
         while latest == datestamp():
             time.sleep(1 - time.time() % 1)
         with self._database.transaction(exclusive=True) as connection:
@@ -141,7 +141,7 @@ def _entry(row: Any) -> LedgerEntry:
 def _news(
     connection: sql.Connection, prefix: str, seen: Sequence[LedgerEntry], seen_at: float
 ) -> Iterator[tuple[LedgerEntry | None, LedgerEntry]]:
-    """Each with what it replaces. What another process has noted since then stands."""
+    """Yield each changed entry after its old one, unless that was noted after `seen_at`."""
     for start in range(0, len(seen), 500):
         some = seen[start : start + 500]
         theirs = _RECORDS.c.identifier.in_([entry.identifier for entry in some])

@@ -1,4 +1,4 @@
-"""What gateways tell each other through the state: sign-outs, rates, and that they have written."""
+"""Shares revoked tokens, rate limits and write counters among gateways, through the database."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -28,7 +28,7 @@ class Notices:
             return bool(connection.scalar(sql.select(1).where(_REVOKED.c.token == token)))
 
     def update_time(self, name: str, change: Callable[[float], float]) -> None:
-        """One that is long past counts as 0, and is forgotten."""
+        """Atomically change a rate limit's time. A new one is 0, and old ones are deleted."""
         name = sha256(name.encode(errors="replace")).hexdigest()  # It may be a mistyped password.
         own = _RATES.c.name == name
         with self._database.transaction() as connection:

@@ -1,4 +1,4 @@
-"""Calls to the state database, which can hang, kept from holding up anything else."""
+"""Runs calls to the state database in threads of their own, so that a hang blocks nothing else."""
 
 import asyncio
 import queue
@@ -22,7 +22,7 @@ _calls = queue.SimpleQueue[Callable[[], None]]()
 
 @cache
 def _start_threads() -> None:
-    """Not a ThreadPoolExecutor, whose threads a process waits for at its end."""
+    """Start daemon threads. A ThreadPoolExecutor's would keep the process from exiting."""
 
     def work_off() -> None:
         while True:
@@ -33,13 +33,13 @@ def _start_threads() -> None:
 
 
 def dispatch(work: Callable[[], None]) -> None:
-    """For what must be done however late, and does not raise."""
+    """Queue work without waiting for it. The work must not raise."""
     _start_threads()
     _calls.put(work)
 
 
 async def run_db(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
-    """A request gives up after a while, and other work waits."""
+    """Run a database call in a thread. It has a timeout only within a request."""
     outcome, context = Future[T](), copy_context()
 
     def run() -> None:

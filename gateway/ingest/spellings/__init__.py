@@ -1,4 +1,4 @@
-"""From the ways people spell dates, numbers and truth values to XSD's lexical forms."""
+"""Converts dates, numbers and booleans as people write them to XSD's lexical forms."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ __all__ = ["Conventions", "Evidence", "needs_evidence", "speller"]
 
 
 def speller(datatype: Iri, conventions: Conventions) -> Callable[[str], str]:
-    """For trimmed text. A valid form stays as written; a bad value raises ValueError."""
+    """Return a converter for trimmed text. It keeps a valid form, and may raise `ValueError`."""
     order, mark = conventions.dates, conventions.decimal
     if kind_of(datatype) is ValueKind.INTEGER:
         return numbers.whole_speller(datatype.local_name, mark)

@@ -1,4 +1,4 @@
-"""Yes and no, as spreadsheets and people write them."""
+"""Converts the words for yes and no in several languages to xsd:boolean."""
 
 from gateway.ingest.spellings.conventions import refusal
 

@@ -1,4 +1,4 @@
-"""What a value cannot tell by itself."""
+"""The date order and the decimal mark, which a single value may leave ambiguous."""
 
 from dataclasses import dataclass
 

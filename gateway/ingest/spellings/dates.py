@@ -1,4 +1,4 @@
-"""Years, months, days and moments. Nothing that a value does not say is added to it."""
+"""Converts years, months, dates and timestamps. Missing parts are never filled in."""
 
 import re
 from calendar import monthrange
@@ -12,7 +12,7 @@ from schemas.terms import XSD, Iri
 
 _YEAR = r"-?(?:[0-9]{4}|[1-9][0-9]{4,8})"
 _MONTH = rf"{_YEAR}-(?:0[1-9]|1[0-2])"
-# All but 29 February, which takes the slow way.
+# This matches every valid day but 29 February, which is checked on the slow path.
 _DAY = rf"{_MONTH}-(?:0[1-9]|1[0-9]|2[0-8]|(?<!02-)(?:29|30)|(?<!0[2469]-)(?<!11-)31)"
 _VALID_YEAR = re.compile(f"{_YEAR}{ZONE}?")
 _VALID_MONTH = re.compile(f"{_MONTH}{ZONE}?")

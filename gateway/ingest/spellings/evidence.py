@@ -1,4 +1,4 @@
-"""What a whole column shows about the order of its dates or its decimal mark."""
+"""Infers a column's date order or decimal mark from all of its values."""
 
 import re
 from collections.abc import Iterable
@@ -33,7 +33,7 @@ class Evidence:
             delimiter,
         )
         self._first: dict[str, tuple[int, str]] = {}
-        """The first line and value of each kind: an order, a mark, or a sort of unclear value."""
+        """The first line and value seen for each date order, decimal mark or ambiguity."""
 
     def see(self, texts: Iterable[tuple[int, str]]) -> None:
         if self._datatype in _DAYS:
@@ -43,7 +43,7 @@ class Evidence:
             self._see_numbers(texts)
 
     def settled(self, beside: Iterable["Evidence"] = ()) -> Conventions:
-        """Other columns may settle the decimal mark. They do not settle the order of dates."""
+        """Return the conventions. Other columns may decide the decimal mark, but not dates."""
         if self._datatype in _DAYS:
             return replace(self._given, dates=self._given.dates or self._order())
         return replace(self._given, decimal=self._given.decimal or self._mark(beside))
@@ -96,7 +96,7 @@ class Evidence:
         if "." in seen or not unclear:
             return "." if "unclear ," in seen else None
         hints = {mark for other in beside for mark in MARK_NAMES if mark in other._first}
-        # Between commas, a bare 1.234 is too likely meant as written to be overruled unasked.
+        # In a comma-delimited file 1.234 is probably a decimal, whatever other columns suggest.
         if hints == {"."} or (hints == {","} and (self._delimiter, unclear) != (",", "unclear .")):
             return hints.pop()
         is_fraction = kind_of(self._datatype) is ValueKind.DECIMAL

@@ -34,6 +34,6 @@ _MONTHS = _by_beginning()
 
 
 def month_named(word: str) -> int | None:
-    """Also by its first three or more letters, if they fit only one month."""
+    """Return a month's number from its name, or from an unambiguous start of 3 or more letters."""
     letters = unicodedata.normalize("NFD", word.lower())
     return _MONTHS.get("".join(c for c in letters if not unicodedata.combining(c)))

@@ -1,4 +1,4 @@
-"""Numbers with either decimal mark, and with separators between thousands."""
+"""Converts numbers with either decimal mark, and with separators between thousands."""
 
 import re
 from collections.abc import Callable
@@ -40,7 +40,7 @@ _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 
 
 def readings(text: str) -> dict[str, str]:
-    """The number in plain form, by each decimal mark with which it is one."""
+    """Return the number in plain form for each decimal mark with which it can be parsed."""
     plain, numbers = text if text.isascii() else text.translate(_PLAIN), {}
     for mark, form in _FORMS.items():
         if found := form.fullmatch(plain):

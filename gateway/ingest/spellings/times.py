@@ -1,4 +1,4 @@
-"""Times of day."""
+"""Converts times of day to xsd:time."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Tables as people save them, read as rows of text cells."""
+"""Reads CSV, TSV and XLSX files as rows of text cells."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from schemas.errors import Code, Problem
 __all__ = ["SUFFIXES", "Row", "Source", "Table", "folded", "is_table", "open_table"]
 
 _WORKBOOKS = (".xlsx", ".xlsm")
-# The last two are tables too, so that they are refused as such.
+# The last two are not supported, but are listed so that they get a helpful error.
 SUFFIXES = (".csv", ".tsv", ".tab", ".csv.gz", ".tsv.gz", *_WORKBOOKS, ".xls", ".ods")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -23,7 +23,7 @@ def is_table(path: Path) -> bool:
 
 @contextmanager
 def open_table(source: Source, wanted: Sequence[str] = ()) -> Iterator[Table]:
-    """The `wanted` columns tell the sheet, the delimiter and the header; else the shape does."""
+    """Open a table. The `wanted` columns help to detect its sheet, delimiter and header."""
     path = source.path
     with _opened(path) as file:
         start = file.read(64)

@@ -1,4 +1,4 @@
-"""Whether words read as Western European text in windows-1252, the usual legacy code page."""
+"""Judges whether words are Western European text in windows-1252, the usual legacy code page."""
 
 import re
 from collections.abc import Collection
@@ -38,7 +38,7 @@ _UTF8_LATIN = re.compile(rb"[\xc2\xc3\xc5][\x80-\xbf]|\xe2[\x80\x82][\x80-\xbf]"
 
 
 def words_in(data: bytes) -> dict[bytes, None]:
-    """Those that are not ASCII, once each and in order."""
+    """Return the distinct words that are not ASCII, in order."""
     words = data.translate(_ONLY_WORDS).split()
     return {word[:200]: None for word in words if not word.isascii()}
 

@@ -1,4 +1,4 @@
-"""CSV, TSV and their like."""
+"""Reads CSV, TSV and other delimited text."""
 
 import csv
 import os
@@ -95,7 +95,7 @@ class _Delimited(Table):
                 yield row
 
     def _misquoted(self, lines: Lines, last: int) -> Row | None:
-        """Reads the next line alone, after the rules of CSV failed on it and those up to `last`."""
+        """Read the next line alone, after CSV parsing failed on the lines from it to `last`."""
         line = lines.done = lines.done + 1
         [text] = lines.between(line, line)
         cells, fault = split_leniently(text, self.delimiter, self._spaced)
@@ -131,13 +131,13 @@ class _Delimited(Table):
 
 
 def _omits_empty_ends(rows: list[Row], width: int) -> bool:
-    """Whether short rows are the habit of whatever wrote the file, and not damage."""
+    """Whether rows are short because trailing empty cells were omitted, and not from damage."""
     short = sum(len(row.cells) < width for row in rows)
     is_common = short >= max(3, len(rows) / 10) or short == len(rows) > 1
     return is_common and all(row.cells[-1] for row in rows)
 
 
 def _may_shift(rows: list[Row], width: int) -> bool:
-    """Whether an empty cell too many could be the last column, pushed out by a stray delimiter."""
+    """Whether an extra empty cell could be the last column, shifted by a stray delimiter."""
     exact = [row for row in rows if len(row.cells) == width]
     return 2 * len(exact) > len(rows) and not all(row.cells[-1] for row in exact)

@@ -1,4 +1,4 @@
-"""The delimiter and the header of a text table, from its first lines."""
+"""Detects the delimiter and the header of a text table from its first lines."""
 
 import csv
 import re
@@ -16,7 +16,7 @@ _EXCEL_SEP = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n?', re.IGNORECASE)
 class Dialect(NamedTuple):
     delimiter: str
     spaced: bool
-    """A space follows each delimiter."""
+    """Whether a space follows each delimiter."""
     header: Row
     sample: list[Row]
 
@@ -65,7 +65,7 @@ def _parsed(lines: list[str], delimiter: str, spaced: bool) -> list[Row]:
 
 
 def _fitness(dialect: Dialect, wanted: Sequence[str]) -> tuple[int, bool, int, int]:
-    """The right delimiter shows the wanted names, and splits most rows as it does the header."""
+    """Score a dialect by the wanted names it finds and the rows it splits like the header."""
     header = dialect.header
     alike = sum(len(row.cells) == len(header.cells) for row in dialect.body)
     rows = sum(1 for row in dialect.sample if filled(row))

@@ -1,4 +1,4 @@
-"""The encoding of a text table, checked on the whole file before a row is read."""
+"""Detects the encoding of a text table, and checks it on the whole file before a row is read."""
 
 import codecs
 import re
@@ -17,7 +17,7 @@ _USUAL_LEAD_BYTES = (b"\xc2", b"\xc3", b"\xe2")
 
 
 def find_encoding(source: Source, file: BinaryIO) -> tuple[str, list[str]]:
-    """A byte-order mark decides, then the setting, then the bytes. With notes for the user."""
+    """Return the encoding and notes. A byte-order mark wins, then the setting, then detection."""
     name = source.path.name
     start = next(chunks_of(file, name), b"")[:4096]
     marked = (mark := marked_encoding(start)) and _codec(mark, name)
@@ -47,7 +47,7 @@ def _codec(encoding: str, name: str) -> str:
 
 
 def _wide(start: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark: delimiters and digits put zeros at regular places."""
+    """Detect UTF-16 or UTF-32 without a byte-order mark, from regularly placed zero bytes."""
     zeros = [start[at::4].count(0) for at in range(4)]
     units = len(start) // 4
     if units and zeros[2] == zeros[3] == units > zeros[0]:

@@ -1,4 +1,4 @@
-"""Which of a table's first rows is its header."""
+"""Finds the header among the first rows of a table."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ def find_header(sample: list[Row], wanted: Sequence[str], line: int | None) -> R
 
 
 def _first_full(rows: list[Row]) -> Row:
-    """A title fills fewer cells than the table under it."""
+    """Return the first row that fills most columns, skipping any title above the table."""
     lengths = Counter(len(row.cells) for row in rows)
     usual = max(lengths, key=lambda length: (length > 1, lengths[length], length))
     full = max(filled(row) for row in rows if len(row.cells) == usual)
@@ -46,7 +46,7 @@ def _first_full(rows: list[Row]) -> Row:
 
 
 def skipped_lines(name: str, source: Source, sample: list[Row], header: Row) -> list[str]:
-    """A note, if text above the header is left out without the user having asked for it."""
+    """Return a note if text above the header is skipped although `header` is not set."""
     if source.header is None and any(filled(row) for row in sample if row.line < header.line):
         return [f"{name} has its header on line {header.line}; what is above it was skipped."]
     return []

@@ -1,4 +1,4 @@
-"""The lines of a text, read in blocks so that checks cost nothing for each line."""
+"""Reads the lines of a text in blocks, so that checks run once per block and not per line."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -9,14 +9,14 @@ _BLOCK = 1 << 16
 
 
 class Lines:
-    """Keeps those after the line `done`, so that a row with odd quotes can be read again."""
+    """Buffers the lines after line `done`, so that a row with stray quotes can be read again."""
 
     def __init__(self, text: TextIO) -> None:
         self.done = 0
         self.plain = True
-        """So far all is in NFC, and without NUL."""
+        """Whether all text so far is in NFC and free of NUL."""
         self.unfinished = 0
-        """The last line, once read, if no line break ends it."""
+        """The number of the last line, once it is read, if it has no line break."""
         self._text, self._dropped = text, 0
         self._held: list[str] = []
         self._ahead = text.readlines(_BLOCK)

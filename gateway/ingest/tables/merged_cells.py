@@ -1,4 +1,4 @@
-"""The merged cells of a worksheet, which openpyxl's read-only mode leaves out."""
+"""Reads the merged cells of a worksheet, which openpyxl's read-only mode leaves out."""
 
 import re
 from array import array
@@ -16,7 +16,7 @@ _CHUNK, _LONGEST_TAG = 1 << 20, 1000
 
 
 class MergedRange(NamedTuple):
-    """Rows are counted from 1, and columns from 0."""
+    """A range of merged cells. Rows are counted from 1, and columns from 0."""
 
     top: int
     bottom: int

@@ -1,4 +1,4 @@
-"""Lines whose quotes do not follow the rules of CSV."""
+"""Handles lines whose quotes do not follow the rules of CSV."""
 
 import re
 from functools import cache
@@ -11,7 +11,7 @@ def _cell(delimiter: str, spaced: bool) -> re.Pattern[str]:
 
 
 def split_leniently(line: str, delimiter: str, spaced: bool) -> tuple[list[str], str]:
-    """The cells and a fault. Quotes that do not enclose a whole cell are part of its text."""
+    """Return a line's cells and any fault. Quotes that do not enclose a whole cell are text."""
     cells, fault = [], ""
     for quoted, bare in _cell(delimiter, spaced).findall(delimiter + line.removesuffix("\n")):
         cells.append(bare or quoted.replace('""', '"'))
@@ -22,7 +22,7 @@ def split_leniently(line: str, delimiter: str, spaced: bool) -> tuple[list[str],
 
 
 def swallows_rows(lines: list[str], cells: list[str], delimiter: str, width: int) -> bool:
-    """Whether a record of several lines is rather several rows between two stray quotes."""
+    """Whether a multi-line record is really several rows between two stray quotes."""
     if len(cells) != width:
         return width > 1 and any(line.count(delimiter) >= width - 1 for line in lines[1:])
     if width == 1 or width + len(lines) < 5:

@@ -1,4 +1,4 @@
-"""A file's content from its start, unpacked if it is gzip."""
+"""Reads a file from its start as bytes or text, and decompresses it if it is gzip."""
 
 import gzip
 import io
@@ -39,7 +39,7 @@ def chunks_of(file: BinaryIO, name: str) -> Iterator[bytes]:
 
 @contextmanager
 def text_of(file: BinaryIO, encoding: str, errors: str = "strict") -> Iterator[TextIO]:
-    """With LF for every kind of line break. The file stays open afterwards."""
+    """Open the file as text with universal newlines, and leave it open afterwards."""
     text = io.TextIOWrapper(_unpacked(file), encoding, errors)
     try:
         yield text

@@ -1,4 +1,4 @@
-"""What all tables have in common, whatever their format."""
+"""The interface that tables of all formats share."""
 
 import re
 import unicodedata
@@ -21,15 +21,15 @@ class Source:
     encoding: str | None = None
     sheet: str | None = None
     header: int | None = None
-    """The line of the header, from 1."""
+    """The line number of the header, counted from 1."""
 
 
 class Row(NamedTuple):
     line: int
-    """The physical line, or the row of the sheet, on which it begins."""
+    """The line of the file, or the row of the sheet, on which the row begins."""
     cells: list[str]
     fault: str = ""
-    """Why it must be rejected, if so."""
+    """The reason to reject the row, or an empty string."""
 
 
 def trimmed(name: str) -> str:
@@ -37,7 +37,7 @@ def trimmed(name: str) -> str:
 
 
 def folded(name: str) -> str:
-    """A column's name without what people vary: case, and spaces, _ or - between words."""
+    """Normalise a column's name for matching: ignore case, and treat spaces, _ and - alike."""
     return _GAPS.sub(" ", trimmed(name)).strip().casefold()
 
 
@@ -62,11 +62,11 @@ class Table(ABC):
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
-        """Without the header and empty rows. Each call starts again from the top."""
+        """Yield the rows from the top, without the header and empty rows."""
 
     @abstractmethod
     def progress(self) -> float:
-        """From 0 to 1."""
+        """Return the share of the table that has been read, from 0 to 1."""
 
     def place(self, name: str) -> int:
         if len(places := self._places(name)) == 1:
@@ -86,7 +86,7 @@ class Table(ABC):
         return exact or [at for at, column in enumerate(self.columns) if folded(column) == loose]
 
     def _is_filler(self, cells: list[str]) -> bool:
-        """An empty row, or the header again. With a single column, that could be a value."""
+        """Whether a row is empty or repeats the header. In one column, a repeat is a value."""
         if not any(map(str.strip, cells)):
             return True
         if len(self.columns) == 1 or cells[0].strip() != self.columns[0]:

@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Reads Excel workbooks."""
 
 import re
 import warnings
@@ -22,7 +22,7 @@ from gateway.ingest.tables.table import Row, Source, Table, folded
 from gateway.ingest.tables.workbook_cells import cell_text
 from schemas.errors import Code, Problem, did_you_mean
 
-# Real sheets pack to between a tenth and a thirtieth.
+# Real sheets compress to between a tenth and a thirtieth.
 _HARMLESS_SIZE, _TIGHTEST_PACKING = 32 << 20, 100
 _MOST_ROWS = 1 << 24
 _FORMULA = re.compile(rb"[<:]f[\s>/]")
@@ -41,7 +41,7 @@ class _Choice(NamedTuple):
 @contextmanager
 def open_workbook(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Iterator[Table]:
     name = source.path.name
-    # These are about styles and extensions, which would be lost only on saving.
+    # Its warnings are about styles and extensions, which would be lost only on saving.
     warnings.filterwarnings("ignore", module=r"openpyxl\.")
     with _explained(name):
         has_formulas = _inspect(file, name)
@@ -67,7 +67,7 @@ def _explained(name: str) -> Iterator[None]:
 
 
 def _inspect(file: BinaryIO, name: str) -> bool:
-    """Refuses a zip bomb, and says whether there may be formulas."""
+    """Refuse a zip bomb, and return whether the workbook may contain formulas."""
     with ZipFile(file) as archive:
         parts = archive.infolist()
         # Other methods are unpacked without bound, whatever size a part claims to have.
@@ -111,7 +111,7 @@ def _choose(source: Source, sheets: list[_Sheet], wanted: Sequence[str]) -> _Cho
 def _header(
     sample: list[Row], merged: MergedRanges, wanted: Sequence[str], line: int | None
 ) -> Row | None:
-    """Find the header. In one of several rows, a name may be merged down from the row above."""
+    """Find the header. If it spans several rows, a name may be merged down from above."""
     fill_down = FillDown((each for each in merged if each.left == each.right), "")
     filled = [
         Row(row.line, overlaid(row.cells, fill_down.inherited(row.line, row.cells), ""))
@@ -190,7 +190,7 @@ class _Worksheet(Table):
         return (each for each in self._merged if each.top > self.header.line)
 
     def _note_covered_columns(self) -> None:
-        """Tell of the first merged cell that leaves a wanted column empty."""
+        """Add a note about the first merged cell that leaves a wanted column empty."""
         for top, _, left, right in self._merged_below_header():
             if covered := [at for at in self._wanted if left < at <= right]:
                 self.notes.append(

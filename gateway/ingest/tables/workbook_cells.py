@@ -1,4 +1,4 @@
-"""A workbook's typed values as text."""
+"""Converts the typed values of a workbook's cells to text."""
 
 import re
 import unicodedata

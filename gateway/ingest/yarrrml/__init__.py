@@ -1,4 +1,4 @@
-"""Reads a YARRRML file. What it does not understand, it refuses by name and line."""
+"""Parses a YARRRML file. Anything unsupported is refused, with its name and line."""
 
 from collections import defaultdict
 from collections.abc import Iterator

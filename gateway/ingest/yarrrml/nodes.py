@@ -1,4 +1,4 @@
-"""YAML with its line numbers. Every scalar is a text, so `no` stays a language and `007` an id."""
+"""Reads YAML with line numbers. Scalars are strings, so `no` stays a language and `007` an id."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -55,7 +55,7 @@ class Node:
 
     @property
     def text(self) -> str:
-        """With its accents composed, as those of the tables are."""
+        """The scalar in Unicode NFC, like the text of the tables."""
         return composed(self.as_written)
 
     @property
@@ -71,15 +71,15 @@ class Node:
         return text
 
     def items(self) -> list["Node"]:
-        """One thing stands for the list of it."""
+        """Return the items of a list. Any other node counts as a list of one."""
         return [*map(self._child, self.parsed.value)] if self.is_list else [self]
 
     def entries(self) -> dict[str, "Node"]:
-        """Under names of the author's choice."""
+        """Return the entries of a YAML mapping whose keys the author chooses."""
         return self.keys(None)
 
     def keys(self, known: Mapping[str, str] | None) -> dict[str, "Node"]:
-        """`known` gives each key's other spellings, with spaces between."""
+        """Return the entries by canonical key. `known` lists each key's aliases, with spaces."""
         if not self.is_table:
             raise self.fault("Keys with values are needed here, as in `key: value`.")
         names = {each: key for key, more in (known or {}).items() for each in (key, *more.split())}

@@ -1,4 +1,4 @@
-"""The `sources` of a mapping."""
+"""Parses the `sources` of a mapping into logical sources."""
 
 import codecs
 import re

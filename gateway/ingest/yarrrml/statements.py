@@ -1,4 +1,4 @@
-"""The `predicateobjects` of a mapping."""
+"""Parses the `predicateobjects` of a mapping into predicate-object maps."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ _TYPE = IriRule(Template((str(RDF.type),)))
 
 
 class Head(NamedTuple):
-    """One source of a mapping with one of its subjects."""
+    """A triples map's logical source, subject map and conditions, without its predicates."""
 
     origin: Origin
     subject: IriRule

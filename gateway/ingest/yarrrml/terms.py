@@ -1,4 +1,4 @@
-"""Templates, function calls, and the terms that they make."""
+"""Parses templates, function calls and term maps."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -41,7 +41,7 @@ _MARKED = re.compile(r"(.*)~(iri|literal|blanknode|blank|lang)", re.DOTALL)
 
 
 def unmarked(text: str) -> tuple[str, str]:
-    """Parts `value~iri` and the like."""
+    """Split a text such as `value~iri` into the value and its suffix."""
     return (found[1], found[2]) if (found := _MARKED.fullmatch(text)) else (text, "")
 
 
@@ -83,7 +83,7 @@ class Terms:
         return Call(name, tuple(self.expression(value) for value, _ in arguments))
 
     def arguments(self, node: Node, keys: Mapping[str, Node]) -> tuple[str, list[tuple[Node, str]]]:
-        """A function's name, and in its order each value with the side of a join that has it."""
+        """Return a function's name and its ordered arguments, each with its side of a join."""
         name = self._function(node.required(keys, "function"))
         parameters = [each.split() for each in FUNCTIONS[name].parameters]
         takes = f"{name} takes {', '.join(names[0] for names in parameters)}."
@@ -118,7 +118,7 @@ class Terms:
         return call
 
     def iri(self, node: Node) -> IriRule:
-        """Where nothing else can stand."""
+        """Parse a term map in a position where only an IRI is allowed."""
         term = self.term(node, node.keys(TERM_KEYS) if node.is_table else {}, "iri")
         if not isinstance(term, IriRule):
             raise node.fault("A literal cannot stand here.", "This takes an IRI.")
@@ -129,7 +129,7 @@ class Terms:
         return IriRule(Template((str(RDF.type),))) if is_type else self.iri(node)
 
     def term(self, node: Node, keys: Mapping[str, Node], usual: str) -> IriRule | LiteralRule:
-        """Without a `usual` kind, what looks like an IRI is one, as for morph-kgc."""
+        """Parse a term map. With no `usual` kind, text like an IRI is one, as in morph-kgc."""
         if "function" in keys:
             value: Expression = self.call(node, keys)
             mark = ""

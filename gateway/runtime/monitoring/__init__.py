@@ -1,1 +1,1 @@
-"""What an operator can see of a running gateway: logs, metrics and timings."""
+"""Logs, metrics and timings of a running gateway."""

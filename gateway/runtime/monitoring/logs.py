@@ -1,4 +1,4 @@
-"""A serving gateway's log: one line for each event, on standard error, with no secret in it."""
+"""Writes a serving gateway's log to standard error, one line per event, with secrets redacted."""
 
 import json
 import logging
@@ -52,7 +52,7 @@ class _Lines(logging.Formatter):
 
 
 class _Outbox(logging.Handler):
-    """A log that nobody reads, or that has filled its disk, loses lines and holds up no answer."""
+    """Writes lines from a thread, and drops them rather than block if the output is stuck."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -67,7 +67,7 @@ class _Outbox(logging.Handler):
     def _write(self) -> None:
         while line := self._lines.get():
             with suppress(OSError):
-                while line:  # Around sys.stderr, whose lock a stuck write would keep.
+                while line:  # Bypass sys.stderr, whose lock a stuck write would hold.
                     line = line[os.write(sys.stderr.fileno(), line) :]
 
     def finish(self) -> None:

@@ -16,7 +16,7 @@ from schemas.errors import Problem
 log = logging.getLogger("gravgate")
 
 _ID = re.compile(r"[\w.-]{8,64}", re.ASCII)
-# What signs someone in, or can hold a URL that does.
+# These parameters are never logged: they hold a credential, or a URL that may contain one.
 _UNSAID = re.compile(r"key|token|ticket|secret|pass|^(code|state|next|query)$", re.IGNORECASE)
 _POLLED = ("/health", "/metrics")
 _LONGEST = 2000
@@ -37,7 +37,7 @@ def monitored(app: ASGIApp, settings: Log, metrics: Metrics) -> ASGIApp:
         with tracing(request_id) as trace:
             try:
                 await app(scope, receive, stamping)
-            except Exception as error:  # Its answer has been sent, or else the server cuts it off.
+            except Exception as error:  # The error response is sent, or the server cuts it off.
                 _report_failure(error, trace)
             finally:
                 route = getattr(scope.get("route"), "path_format", "other")
@@ -48,7 +48,7 @@ def monitored(app: ASGIApp, settings: Log, metrics: Metrics) -> ASGIApp:
 
 
 def _report_failure(error: Exception, trace: Trace) -> None:
-    """Starlette wraps what is raised in the middle of an answer."""
+    """Log an exception. Starlette wraps one that is raised in mid-response, so unwrap it."""
     if isinstance(problem := error.__cause__ or error, Problem):
         trace.problem = problem.code
         log.error("An answer was broken off: %s", problem)

@@ -1,4 +1,4 @@
-"""What is known of the request that is being answered, and where its time goes."""
+"""Keeps the id, client and stage timings of the current request in a context variable."""
 
 import time
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ class Trace:
     query: str | None = None
     problem: str | None = None
     spent: dict[str, float] = field(default_factory=dict)
-    """Seconds by stage."""
+    """The seconds spent in each stage."""
     began: float = field(default_factory=time.perf_counter)
 
     @property
@@ -34,7 +34,7 @@ _trace: ContextVar[Trace | None] = ContextVar("trace", default=None)
 
 
 def current_trace() -> Trace:
-    """Outside a request, one that nobody reads."""
+    """Return the current request's trace, or a throwaway one outside a request."""
     return _trace.get() or Trace()
 
 

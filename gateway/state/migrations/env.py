@@ -1,4 +1,4 @@
-"""What Alembic runs."""
+"""The environment script that Alembic runs for a migration."""
 
 from alembic import context
 

@@ -1,4 +1,4 @@
-"""The OAI-PMH ledger."""
+"""Creates the tables of the OAI-PMH ledger."""
 
 import secrets
 

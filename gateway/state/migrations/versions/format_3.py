@@ -1,4 +1,4 @@
-"""What ingest has written."""
+"""Creates the tables that record what ingest has written."""
 
 import sqlalchemy as sql
 from alembic import op

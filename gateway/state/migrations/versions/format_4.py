@@ -1,4 +1,4 @@
-"""Sign-outs, and what gateways that share a state tell each other."""
+"""Creates the tables of revoked tokens, rate limits and write counters."""
 
 import sqlalchemy as sql
 from alembic import op
