@@ -1,1 +1,1 @@
-"""Talks to stores."""
+"""Access to RDF stores and files: the `Backend` protocol and its implementations."""

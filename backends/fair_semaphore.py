@@ -1,4 +1,4 @@
-"""A few places to work in, shared so that no client can keep the others out."""
+"""A semaphore whose slots are shared among clients, so that none can starve the others."""
 
 import asyncio
 import math
@@ -11,37 +11,37 @@ from dataclasses import dataclass, field
 from backends.protocol import busy
 
 _HELD_PER_FREE = 3
-"""A client alone gets three quarters of the places, and the next three quarters of the rest."""
-_FIRST = "\0first"  # No client has such a name.
+"""One client may hold three quarters of the slots, the next three quarters of the rest."""
+_PRIORITY = "\0first"  # No client has such a name.
 
 
 @dataclass(frozen=True)
-class _Applicant:
+class _Requester:
     client: str = ""
-    patience: float | None = None
+    max_wait: float | None = None
     admitted_to: set["FairSemaphore"] = field(default_factory=set)
 
 
-_applicant: ContextVar[_Applicant | None] = ContextVar("applicant", default=None)
+_requester: ContextVar[_Requester | None] = ContextVar("requester", default=None)
 
 
 @contextmanager
-def on_behalf_of(client: str, patience: float | None) -> Iterator[None]:
-    """For one request. Other work counts as one client, which waits as long as it takes."""
-    reset = _applicant.set(_Applicant(client, patience))
+def on_behalf_of(client: str, max_wait: float | None) -> Iterator[None]:
+    """Attribute the enclosed work to a client. Any other work counts as one, with no wait limit."""
+    reset = _requester.set(_Requester(client, max_wait))
     try:
         yield
     finally:
-        _applicant.reset(reset)
+        _requester.reset(reset)
 
 
 def with_priority() -> AbstractContextManager[None]:
-    """For the work of a change, which other changes wait for."""
-    return on_behalf_of(_FIRST, None)
+    """Put the enclosed work first in the queue. Writes use this, as other writes wait for them."""
+    return on_behalf_of(_PRIORITY, None)
 
 
 class FairSemaphore:
-    """A free one goes to the waiting client that holds the fewest. The last is for a newcomer."""
+    """Gives a free slot to the client that holds the fewest, and the last only to one with none."""
 
     def __init__(self, count: int) -> None:
         self._free, self._held = count, Counter[str]()
@@ -49,33 +49,33 @@ class FairSemaphore:
 
     @asynccontextmanager
     async def one(self, deadline: float | None = None) -> AsyncIterator[None]:
-        """Raises `busy` at the deadline, or when a request's patience ends before it has begun."""
-        applicant, loop = _applicant.get() or _Applicant(), asyncio.get_running_loop()
-        queue, grant = self._waiting.setdefault(applicant.client, deque()), loop.create_future()
-        if self in applicant.admitted_to:  # What has begun is finished first.
+        """Hold a slot. Raise `busy` at the deadline, or if a request's first wait is too long."""
+        requester, loop = _requester.get() or _Requester(), asyncio.get_running_loop()
+        queue, grant = self._waiting.setdefault(requester.client, deque()), loop.create_future()
+        if self in requester.admitted_to:  # A request that has started goes first.
             queue.appendleft(grant)
         else:
             queue.append(grant)
-            if applicant.patience is not None:
-                deadline = min(loop.time() + applicant.patience, deadline or math.inf)
-        self._hand_out()
+            if requester.max_wait is not None:
+                deadline = min(loop.time() + requester.max_wait, deadline or math.inf)
+        self._grant_slots()
         try:
             try:
                 async with asyncio.timeout_at(deadline):
                     await grant
             except TimeoutError:
                 raise busy() from None
-            applicant.admitted_to.add(self)
+            requester.admitted_to.add(self)
             yield
         finally:
             if not grant.cancelled():
                 self._free += 1
-                self._held -= Counter([applicant.client])
-            self._hand_out()
+                self._held -= Counter([requester.client])
+            self._grant_slots()
 
-    def _hand_out(self) -> None:
+    def _grant_slots(self) -> None:
         while self._waiting and self._free:
-            client = min(self._waiting, key=lambda each: (self._held[each], each != _FIRST))
+            client = min(self._waiting, key=lambda each: (self._held[each], each != _PRIORITY))
             if (held := self._held[client]) and held > _HELD_PER_FREE * (self._free - 1):
                 return
             if not (grant := (queue := self._waiting.pop(client)).popleft()).cancelled():
@@ -83,4 +83,4 @@ class FairSemaphore:
                 self._free -= 1
                 self._held[client] += 1
             if queue:
-                self._waiting[client] = queue  # At the back, so that equals take turns.
+                self._waiting[client] = queue  # Requeued last, so tied clients take turns.

@@ -1,4 +1,4 @@
-"""What the engine needs from a store."""
+"""The interface that the engine needs from a store, and the errors that backends raise."""
 
 import asyncio
 import errno
@@ -16,12 +16,12 @@ from schemas.terms import Fact, Iri, Literal, Quad, Row, Term
 
 @dataclass(frozen=True)
 class ExecutionContext:
-    """The queries that serve one request."""
+    """The deadline and the cache that all store queries of one request share."""
 
     deadline: float
-    """On the event loop's clock. Past it the store stops working on them."""
+    """The time, on the event loop's clock, at which the request's queries are stopped."""
     memo: dict[Any, Any] = field(default_factory=dict)
-    """For a backend to keep what a later query of this visit would work out again."""
+    """A backend's cache of results that later queries of the same request can reuse."""
 
     @classmethod
     def with_timeout(cls, seconds: float) -> "ExecutionContext":
@@ -33,7 +33,7 @@ class ExecutionContext:
 
 
 class BlankNodes(NamedTuple):
-    """All that hang on a resource, with the statements that lead to them."""
+    """The blank nodes reachable from a resource, and the statements that lead to them."""
 
     root: Iri
     depth: int
@@ -42,38 +42,38 @@ class BlankNodes(NamedTuple):
 
 @dataclass(frozen=True)
 class Change:
-    """Removals come first. The blank nodes among the additions are new ones."""
+    """An atomic update: removals first, then additions, whose blank nodes are always new."""
 
     removed: Collection[Quad]
     removed_blank_nodes: Collection[BlankNodes]
     added: Collection[Quad]
     unless: Collection[Iri] = ()
-    """It is void if any of these has a class by then. It must add such a statement itself."""
+    """The change is skipped if any of these has an rdf:type. It must add such a type itself."""
     witness: Quad | None = None
-    """An addition that no other change makes. It tells whether this one was void."""
+    """An added quad unique to this change, whose presence shows that the change was applied."""
 
 
 class Backend(Protocol):
-    """Queries see all graphs as one. An answer is whole, or else a `Problem` is raised."""
+    """A store. Queries see the union of its graphs, and give a complete result or a `Problem`."""
 
     @property
     def passes(self) -> tuple[Pass, ...]:
-        """What the store needs done to every query, besides the required passes."""
+        """The extra compiler passes that this store needs for every query."""
 
     @property
     def disabled_passes(self) -> tuple[Pass, ...]:
-        """The optimisations whose results the store gets wrong."""
+        """The optimisations to skip, because the store evaluates their output wrongly."""
 
     @property
     def cost_model(self) -> CostModel: ...
 
     @property
     def supports_top_k(self) -> bool:
-        """Whether its `<` is known to agree with its ORDER BY, on which a band rests."""
+        """Whether the store's `<` is known to agree with its ORDER BY, as top-k ranges need."""
 
     @property
     def is_exclusively_owned(self) -> bool:
-        """Whether nothing but gravgate can change it."""
+        """Whether only gravgate can change the store's data."""
 
     async def select(self, query: Select, execution: ExecutionContext) -> list[Term]: ...
 
@@ -86,21 +86,21 @@ class Backend(Protocol):
     ) -> list[Row]: ...
 
     def stream(self, query: Table, execution: ExecutionContext) -> AsyncGenerator[list[Row], None]:
-        """In batches, in constant memory. A `Problem` can follow any of them."""
+        """Yield rows in batches, in constant memory. A `Problem` can follow any batch."""
 
     async def raw_select(
         self, select: str, execution: ExecutionContext
     ) -> tuple[list[str], list[Row]]:
-        """The columns and rows of an operator's own SPARQL, which nothing guards."""
+        """Run SPARQL text without permission checks, and return its columns and rows."""
 
     async def write(self, change: Change, execution: ExecutionContext) -> bool:
-        """All of it or none, and lasting once this returns. False if it was void."""
+        """Apply a change atomically and durably. Return False if `unless` made it skip."""
 
     def as_stored(self, literal: Literal) -> Literal:
-        """As the store will give it back, as far as that is known."""
+        """Return a literal in the form in which the store will give it back, if known."""
 
     def show(self, query: StoreQuery) -> str:
-        """The query in the store's dialect, with nothing in it that was learnt from the data."""
+        """Render a query in the store's dialect, with nothing in it that came from the data."""
 
     async def close(self) -> None: ...
 
@@ -115,7 +115,7 @@ def busy() -> Problem:
 
 
 def failed(cause: str = "The store failed while answering.") -> Problem:
-    """The store's own words go to the log, never to a client."""
+    """Build the error for a store failure. The store's own message belongs in the log only."""
     return Problem(Code.STORE_FAILURE, cause, "Try again; the gateway's log has more.")
 
 
@@ -124,5 +124,5 @@ def misfit() -> Problem:
 
 
 def is_disk_full(error: Exception) -> bool:
-    """By its words, since Oxigraph and tantivy pass on no error numbers."""
+    """Recognise a full disk by the message, since Oxigraph and tantivy give no error numbers."""
     return any(os.strerror(n) in str(error) for n in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))

@@ -1,1 +1,1 @@
-"""What the data means: terms, ontologies, values, calendars and access rules. Pure."""
+"""What the data means: terms, ontologies, values, calendars and access rules. It does no I/O."""

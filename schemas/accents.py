@@ -1,4 +1,4 @@
-"""Unicode writes ü as one character or as u and an accent. Readers cannot tell the two apart."""
+"""Unicode normalisation, so that ü matches whether it is one character or u plus an accent."""
 
 from unicodedata import normalize
 
@@ -10,14 +10,14 @@ def composed(text: str) -> str:
 
 
 def accent_forms(text: str) -> tuple[str, ...]:
-    """Composed, decomposed and as it is. For most texts these are one."""
+    """Return the distinct forms of a text: composed (NFC), decomposed (NFD) and as given."""
     if text.isascii():
         return (text,)
     return tuple(dict.fromkeys((composed(text), normalize("NFD", text), text)))
 
 
 def for_either_form(pattern: str) -> str:
-    """The regular expression with a choice of forms for each accented letter outside [ ]."""
+    """Rewrite a regex so that each accented letter outside [ ] matches in either form."""
     if pattern.isascii():
         return pattern
 

@@ -1,4 +1,4 @@
-"""Who is asking. Each layout decides what that lets them see."""
+"""A caller's identity and roles. Each layout decides what they let the caller see."""
 
 from dataclasses import dataclass
 
@@ -10,20 +10,20 @@ class Membership:
     project: Iri
     groups: frozenset[str]
     controls_all: bool = False
-    """One of the groups holds ProjectAdminAllPermission."""
+    """Whether one of the groups holds ProjectAdminAllPermission."""
 
 
 @dataclass(frozen=True)
 class Access:
-    """The default is an anonymous caller."""
+    """The identity that permissions are checked against. The default is an anonymous caller."""
 
     user: Iri | None = None
     memberships: tuple[Membership, ...] = ()
     is_system_admin: bool = False
     roles: frozenset[str] = frozenset()
-    """Of an API key. The plain layout reads these alone, and the Knora layout the rest."""
+    """The caller's roles. The plain layout reads these, and the Knora layout the fields above."""
     wants_provenance: bool = True
-    """Snapshots would only clutter the catalogue, even for one who may see them."""
+    """False hides provenance snapshots even from those who may see them, as in the catalogue."""
 
 
 ANONYMOUS = Access()

@@ -1,4 +1,4 @@
-"""Byte-order marks."""
+"""Detects a text's encoding from its byte-order mark."""
 
 import codecs
 
@@ -13,5 +13,5 @@ _MARKS = {
 
 
 def marked_encoding(start: bytes) -> str | None:
-    """Decoding with it leaves the mark in the text, as U+FEFF."""
+    """Return the encoding that a byte-order mark names. Decoding keeps the mark, as U+FEFF."""
     return next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)

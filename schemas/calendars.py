@@ -20,7 +20,7 @@ class Precision(Enum):
 
 
 class Calendar(Enum):
-    """Years are astronomical here: 0 is 1 BCE."""
+    """Converts between dates and day numbers. Years are astronomical, so 0 is 1 BCE."""
 
     GREGORIAN = gregorian
     JULIAN = julian
@@ -84,7 +84,7 @@ class DateRange:
 
 
 _END = re.compile(r"(\d{1,4})(?:-(\d{1,2})(?:-(\d{1,2}))?)?(?: (BCE|BC|CE|AD))?", re.ASCII)
-_FORM = (
+_HINT = (
     "A date is CALENDAR:YEAR[-MONTH[-DAY]][ ERA][:END], such as GREGORIAN:1707-04-15 or "
     "JULIAN:50 BC:44 BC. The calendars are GREGORIAN, JULIAN and ISLAMIC."
 )
@@ -103,12 +103,12 @@ def parse_date(text: str) -> DateRange:
         if end < start:
             raise ValueError("it ends before it starts")
     except ValueError as error:
-        raise Problem(Code.INVALID_LITERAL, f'"{text}" is not a date: {error}.', _FORM) from None
+        raise Problem(Code.INVALID_LITERAL, f'"{text}" is not a date: {error}.', _HINT) from None
     return DateRange(calendar, start, end, start_precision, end_precision)
 
 
 def _days(calendar: Calendar, text: str) -> tuple[int, int, Precision]:
-    """The first and last day of a year, month or day."""
+    """Parse a year, month or day into its first and last day numbers and its precision."""
     match = _END.fullmatch(text)
     if not match:
         raise ValueError(f'"{text}" is not a year, month or day')
@@ -141,7 +141,7 @@ _ISO = re.compile(r"(-?\d{1,6})(?:-(\d\d)(?:-(\d\d))?)?(?:Z|[+-]\d\d:\d\d)?", re
 
 
 def parse_period(text: str) -> DateRange:
-    """As `parse_date`, or as in XML Schema, where year 0 is 1 BCE, or two such dates with a `/`."""
+    """Parse a Knora date, an XML Schema date (year 0 is 1 BCE), or two of the latter with `/`."""
     if text[:1].isalpha() and ":" in text:
         return parse_date(text)
     ends = [_ISO.fullmatch(end.strip()) for end in text.split("/")]
@@ -160,7 +160,7 @@ def parse_period(text: str) -> DateRange:
 
 
 def iso_period(text: str) -> str:
-    """A date of any calendar in ISO 8601, so in the Gregorian, and as days where it must be."""
+    """Convert a Knora date to ISO 8601. Other calendars' dates become exact Gregorian days."""
     try:
         period = parse_date(text)
     except Problem:
@@ -176,14 +176,13 @@ def iso_period(text: str) -> str:
 
 
 def first_year(literal: Literal) -> int | None:
-    """Of a date or a time, or the first that a text such as "c. 1790/1800" names."""
+    """Return the year of a date or time, or the first year in a text such as "c. 1790/1800"."""
     if literal.datatype == KB.Date:
         try:
             return Calendar.GREGORIAN.date(parse_date(literal.text).start)[0]
         except Problem:
             return None
-    pattern = (
-        r"^-?[0-9]{1,9}" if literal.datatype in (*DATES, *TIMES) else r"(?<![0-9])[0-9]{4}(?![0-9])"
-    )
+    is_typed = literal.datatype in (*DATES, *TIMES)
+    pattern = r"^-?[0-9]{1,9}" if is_typed else r"(?<![0-9])[0-9]{4}(?![0-9])"
     found = re.search(pattern, literal.text)
     return int(found[0]) if found else None

@@ -1,4 +1,4 @@
-"""From the bytes of a query or a config file to its text."""
+"""Decodes the bytes of a query or a config file, and explains encoding mistakes."""
 
 import codecs
 import re
@@ -10,7 +10,7 @@ _CHARSETS = ("utf-8", "utf-16", "utf-32", "iso8859", "cp125", "ascii")
 
 
 def decode(data: bytes, what: str, charset: str | None = None) -> str:
-    """A byte-order mark decides, then a declared charset, then UTF-8. Nothing is guessed."""
+    """Decode by the byte-order mark, else the declared charset, else as UTF-8. Never guess."""
     encoding = marked_encoding(data) or _codec(charset or "utf-8")
     hint = "Save or send it as UTF-8."
     if encoding == "utf-8" and b"\0" in data[:4]:
@@ -26,7 +26,7 @@ def decode(data: bytes, what: str, charset: str | None = None) -> str:
 
 
 def lookalike_in(text: str) -> str:
-    """For the hint of a syntax error: names what a word processor or a web page has put there."""
+    """Return a syntax error's hint about a typographic quote or unusual space in the text."""
     if quote := re.search("[“”„‘’‚]", text):
         return f"It has the typographic quote {quote[0]}. Write \" or ' instead."
     if space := re.search(r"[^\S \t\r\n]|[\u200b\u2060\ufeff]", text):

@@ -1,4 +1,4 @@
-"""The closed set of things that can go wrong, each with a stable code."""
+"""The error type that users see, and the stable codes that classify it."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -43,20 +43,20 @@ class Position(NamedTuple):
 
 
 class Problem(Exception):
-    """A fault that can be explained to the person who caused it or must mend it."""
+    """An error with a cause and a hint for the person who made it or must fix it."""
 
     def __init__(self, code: Code, cause: str, hint: str = "", at: Position | None = None) -> None:
         super().__init__(code, cause, hint, at)
         self.code, self.cause, self.hint, self.at = code, _abridged(cause), _abridged(hint), at
         self.more: dict[str, object] = {}
-        """For a client's program, beside the words."""
+        """Extra machine-readable fields for the error response."""
 
     def __str__(self) -> str:
         return f"{self.at}: {self.cause}" if self.at else self.cause
 
 
 def _abridged(message: str) -> str:
-    """Messages quote their input, which can be of any length."""
+    """Shorten a long message. Messages quote their input, which can be of any length."""
     return message if len(message) <= 800 else f"{message[:400]} [...] {message[-300:]}"
 
 

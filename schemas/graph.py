@@ -6,7 +6,7 @@ from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Term
 
 
 class Description:
-    """What a graph says about one subject."""
+    """The statements of a graph about one subject, indexed by predicate."""
 
     __slots__ = ("objects", "subject")
 
@@ -28,7 +28,7 @@ class Description:
         return sorted(term for term in self.all(predicate) if isinstance(term, Literal))
 
     def one(self, predicate: Iri) -> Term | None:
-        """Where there are several, the choice does not depend on the store's order."""
+        """Return one object of a predicate. The choice does not depend on the store's order."""
         terms = self.objects.get(predicate)
         if not terms:
             return None
@@ -49,7 +49,7 @@ class Description:
             return None
 
     def flag(self, predicate: Iri, value: bool = True) -> bool:
-        """Virtuoso gives booleans back as 1 and 0."""
+        """Tell whether a predicate has this boolean value, which Virtuoso writes as 1 or 0."""
         spellings = ("true", "1") if value else ("false", "0")
         return any(literal.text in spellings for literal in self.literals(predicate))
 
@@ -57,8 +57,7 @@ class Description:
 class Graph:
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
         self._subjects: dict[Node, Description] = {}
-        for fact in dict.fromkeys(facts):
-            subject, predicate, term = fact
+        for subject, predicate, term in dict.fromkeys(facts):
             description = self._subjects.get(subject)
             if description is None:
                 description = self._subjects[subject] = Description(subject)
@@ -71,7 +70,7 @@ class Graph:
         return subject in self._subjects
 
     def instances(self, *classes: Iri) -> list[Description]:
-        """The subjects with an IRI that are of one of these classes, in order of IRI."""
+        """Return the subjects that have an IRI and one of these classes, sorted by IRI."""
         found = (
             description
             for subject, description in self._subjects.items()

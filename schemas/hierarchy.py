@@ -6,7 +6,7 @@ from schemas.terms import Iri
 
 
 class Hierarchy:
-    """Reflexive, and untroubled by cycles."""
+    """Looks up ancestors and descendants. Both include the member itself. Cycles are allowed."""
 
     def __init__(self, parents: Mapping[Iri, Iterable[Iri]]) -> None:
         self._above = {member: _reachable(member, parents) for member in parents}
@@ -24,7 +24,7 @@ class Hierarchy:
 
     @property
     def members(self) -> Iterable[Iri]:
-        """Those that are defined, and the foreign ones that they derive from."""
+        """All members, including ancestors that are only referred to and not defined."""
         return self._below.keys()
 
     def __contains__(self, member: object) -> bool:

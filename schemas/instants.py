@@ -14,13 +14,13 @@ class Instant(NamedTuple):
     nanoseconds: int
 
     def __str__(self) -> str:
-        """An xsd:dateTimeStamp in UTC, with 0, 3, 6 or 9 fraction digits."""
+        """Format as an xsd:dateTimeStamp in UTC, with 0, 3, 6 or 9 fraction digits."""
         fraction = re.sub(r"(000)+$", "", f"{self.nanoseconds:09}")
         return f"{self._clock}{'.' if fraction else ''}{fraction}Z"
 
     @property
     def compact(self) -> str:
-        """Without punctuation or trailing zeros, as in an ARK URL."""
+        """The timestamp without punctuation or trailing zeros, as in an ARK URL."""
         fraction = f"{self.nanoseconds:09}".rstrip("0")
         return f"{self._clock.replace('-', '').replace(':', '')}{fraction}Z"
 
@@ -31,7 +31,7 @@ class Instant(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def parse_instant(text: str | None) -> Instant | None:
-    """Reads both spellings. A time without a zone is taken as UTC."""
+    """Parse an xsd:dateTime or a compact ARK timestamp. A time without a zone is taken as UTC."""
     match = _EXTENDED.fullmatch(text or "") or _COMPACT.fullmatch(text or "")
     if not match:
         return None

@@ -1,4 +1,4 @@
-"""Which of several texts to show a reader."""
+"""Orders language-tagged texts by a reader's preferred language."""
 
 from collections.abc import Iterable
 
@@ -10,6 +10,6 @@ def by_preference(texts: Iterable[Literal], language: str) -> list[Literal]:
 
 
 def language_rank(tag: str, language: str) -> tuple[bool, ...]:
-    """In this language, in a variant of it, in none, in English, and then all others."""
+    """Return a sort key: the language itself, its variants, untagged, English, then the rest."""
     wanted, base = language.lower(), tag.partition("-")[0]
     return tag != wanted, base != wanted.partition("-")[0], base != "", base != "en"

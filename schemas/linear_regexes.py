@@ -9,13 +9,13 @@ import re2
 from schemas.accents import composed
 from schemas.regex_syntax import pieces
 
-# To RE2 these are ASCII only.
+# RE2 limits these classes to ASCII, so they are spelt out to match as in Python.
 _AS_IN_PYTHON = {r"\d": r"\p{Nd}", r"\w": r"\pL\pN_", r"\s": r"\t-\r\x1c-\x1f\x85\pZ"}
-_READ_OTHERWISE = re.compile(r"\\[bBDSW]|\{,|\[:")
+_DIFFERS_IN_RE2 = re.compile(r"\\[bBDSW]|\{,|\[:")
 
 
 def searcher(pattern: str) -> Callable[[str], bool]:
-    """Ignores case, and how accents are encoded. Raises ValueError with the reason."""
+    """Compile a search that ignores case and Unicode normal form. Raise ValueError if invalid."""
     options = re2.Options()
     options.case_sensitive = options.log_errors = False
     try:
@@ -27,7 +27,7 @@ def searcher(pattern: str) -> Callable[[str], bool]:
 
 
 def in_linear_time(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
-    """One that matches the same whole texts, if RE2 has all that it uses."""
+    """Translate a Python pattern to RE2 for full matches, or return None if RE2 lacks a feature."""
 
     def respelt(piece: str) -> str:
         if piece[0] == "[":
@@ -43,4 +43,4 @@ def in_linear_time(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
         compiled = cast(re.Pattern[str], re2.compile(written, options))
     except re2.error:
         return None
-    return None if _READ_OTHERWISE.search(written) else compiled
+    return None if _DIFFERS_IN_RE2.search(written) else compiled

@@ -1,4 +1,4 @@
-"""Short names, and the customary prefixes of the vocabularies that our users meet."""
+"""Expands and abbreviates prefixed names, and lists the prefixes of common vocabularies."""
 
 from collections.abc import Mapping
 
@@ -29,7 +29,7 @@ _SCHEMES = ("ark", "doi", "file", "geo", "info", "mailto", "tag", "tel", "urn")
 
 
 def expanded(name: str, prefixes: Mapping[str, str]) -> Iri:
-    """From `ex:name`, `<IRI>` or a bare IRI. A mistyped prefix is never taken for a scheme."""
+    """Expand `ex:name`, `<IRI>` or a bare IRI. A mistyped prefix is never taken for a scheme."""
     prefix, colon, local = name.partition(":")
     if name.startswith("<") and name.endswith(">"):
         name = name[1:-1]
@@ -45,6 +45,6 @@ def expanded(name: str, prefixes: Mapping[str, str]) -> Iri:
 
 
 def abbreviated(iri: Iri, prefixes: Mapping[str, str]) -> str:
-    """For a message."""
+    """Write an IRI for a message: as a prefixed name if possible, or else in angle brackets."""
     fitting = (prefix for prefix, namespace in prefixes.items() if namespace == str(iri.namespace))
     return next((f"{prefix}:{iri.local_name}" for prefix in fitting), f"<{iri}>")

@@ -1,4 +1,4 @@
-"""Between pyoxigraph's terms and ours."""
+"""Converts between pyoxigraph's RDF terms and ours."""
 
 import re
 from functools import lru_cache
@@ -8,7 +8,7 @@ import pyoxigraph as ox
 
 from schemas.terms import NOTHING, XSD, BlankNode, Fact, Iri, Literal, Term
 
-_ALREADY_SO = {
+_CANONICAL_FORMS = {
     XSD.integer: re.compile("0|-?[1-9][0-9]*"),
     XSD.date: re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}"),
 }
@@ -35,7 +35,7 @@ class TermCache(dict[Any, Term]):
 
 
 def oxigraph_term(term: Term) -> Any:
-    """Raises `ValueError` if it is malformed, as some stores allow."""
+    """Convert a term for pyoxigraph. Raise `ValueError` if it is malformed, as stores allow."""
     if isinstance(term, BlankNode):  # Some stores' labels are not valid ones.
         is_short = re.fullmatch("_:b[0-9]+", term)
         return ox.BlankNode(term[2:] if is_short else term.encode().hex())
@@ -47,7 +47,7 @@ def oxigraph_term(term: Term) -> Any:
 
 
 def to_oxigraph(fact: Fact) -> ox.Quad | None:
-    """None if a term is malformed."""
+    """Convert a statement to a pyoxigraph quad, or return None if a term is malformed."""
     try:
         return ox.Quad(*map(oxigraph_term, fact))
     except ValueError:
@@ -56,10 +56,10 @@ def to_oxigraph(fact: Fact) -> ox.Quad | None:
 
 @lru_cache(maxsize=4096)
 def by_value(literal: Literal) -> Literal:
-    """In the one spelling that Oxigraph keeps of a number, a boolean or a date."""
+    """Normalise a number, a boolean or a date to the form in which Oxigraph stores it."""
     if literal.datatype not in XSD or literal.datatype == XSD.string:
         return literal
-    if (usual := _ALREADY_SO.get(literal.datatype)) and usual.fullmatch(literal.text):
+    if (usual := _CANONICAL_FORMS.get(literal.datatype)) and usual.fullmatch(literal.text):
         return literal
     store, name = ox.Store(), ox.NamedNode(NOTHING)
     store.add(ox.Quad(name, name, oxigraph_term(literal)))

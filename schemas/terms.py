@@ -17,13 +17,13 @@ class Iri(str):
 
 
 class BlankNode(str):
-    """A label with its `_:`, so that it never equals an IRI."""
+    """A blank node's label, including its `_:` so that it never equals an IRI."""
 
     __slots__ = ()
 
 
 class Namespace:
-    """`RDF.type` and `RDF["type"]` both give the IRI."""
+    """An IRI prefix, which gives its IRIs as attributes or items: `RDF.type`, `RDF["type"]`."""
 
     def __init__(self, prefix: str) -> None:
         self._prefix = prefix
@@ -71,7 +71,7 @@ class Quad(NamedTuple):
     predicate: Iri
     object: Term
     graph: Iri | None
-    """None for a statement that a remote store holds outside all named graphs."""
+    """The named graph, or None if a remote store holds the statement outside all of them."""
 
     @property
     def fact(self) -> Fact:
@@ -83,10 +83,10 @@ class Quad(NamedTuple):
 
 
 DEFAULT_GRAPH = Iri("urn:gravgate:default")
-"""Holds what was loaded without a graph, which some stores refuse. No query can name it."""
+"""The graph for data loaded without one, since some stores need a name. No query can name it."""
 
 NOTHING = Iri("urn:gravgate:nothing")
-"""Stands where a store needs a term that matches no statement."""
+"""A placeholder for where a store needs a term that matches no statement."""
 
 
 def integer(number: int) -> Literal:
@@ -94,10 +94,10 @@ def integer(number: int) -> Literal:
 
 
 def shortest_decimal(decimal: str) -> str:
-    """Some stores keep a number's spelling, and some its value alone."""
+    """Drop a decimal's trailing zeros, since some stores keep them and others do not."""
     has_fraction = re.fullmatch(r"-?[0-9]+\.[0-9]*", decimal)
     return decimal.rstrip("0").removesuffix(".") if has_fraction else decimal
 
 
 STRING_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
-"""Between double quotes, in SPARQL, Turtle and N-Quads."""
+"""The escapes for a double-quoted string in SPARQL, Turtle and N-Quads."""

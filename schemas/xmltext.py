@@ -1,4 +1,4 @@
-"""Users' text made safe for XML 1.0."""
+"""Escapes users' text for XML 1.0."""
 
 import re
 
@@ -8,7 +8,7 @@ _IN_ATTRIBUTE = _IN_TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&
 
 
 def clean(text: str) -> str:
-    """Replaces the characters that XML cannot hold, even escaped."""
+    """Replace the characters that XML cannot hold, even escaped, with U+FFFD."""
     return _FORBIDDEN.sub("\ufffd", text)
 
 

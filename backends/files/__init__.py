@@ -1,4 +1,4 @@
-"""The one place that reads users' RDF files.
+"""Reads users' RDF files. No other package parses them.
 
 path ─ sources ─▶ Source ─ documents ─▶ bytes ─ decoding ─▶ text ─ parsing ─ reading ─▶ quads
 """

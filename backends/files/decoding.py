@@ -1,4 +1,4 @@
-"""Bytes to text, in the encoding that the file marks and with LF line ends. Nothing is guessed."""
+"""Decodes a file by its byte-order mark or XML declaration, else as UTF-8, with LF line ends."""
 
 import codecs
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from io import IncrementalNewlineDecoder
 from itertools import chain
 
-from backends.files.faults import Fault
+from backends.files.errors import ReadError
 from schemas.byte_order import marked_encoding
 
 _WIDE_XML = {"<?".encode(name): name for name in ("UTF-16LE", "UTF-16BE")}
@@ -19,7 +19,7 @@ _HINT = (
 
 def decode(blocks: Iterator[bytes], errors: str = "strict") -> Iterator[str]:
     head = next(blocks, b"")
-    encoding = _encoding_marked_in(head)
+    encoding = _detect_encoding(head)
     decoder = codecs.getincrementaldecoder(encoding)(errors)
     newlines = IncrementalNewlineDecoder(None, translate=True)
     line = 1
@@ -30,18 +30,18 @@ def decode(blocks: Iterator[bytes], errors: str = "strict") -> Iterator[str]:
             before = error.object[: error.start].decode(encoding, "replace")
             line += newlines.decode(before, final=True).count("\n")
             cause = f"byte 0x{error.object[error.start]:02X} is not valid {encoding}"
-            raise Fault(cause, _HINT, line) from error
+            raise ReadError(cause, _HINT, line) from error
         line += text.count("\n")
-        yield text if index else _opening(text)
+        yield text if index else _checked_start(text)
 
 
-def _opening(text: str) -> str:
+def _checked_start(text: str) -> str:
     if "\0" in text[:2]:
-        raise Fault("binary data, or UTF-16 without a byte-order mark", _HINT, line=1)
+        raise ReadError("binary data, or UTF-16 without a byte-order mark", _HINT, line=1)
     return text.removeprefix("\N{BYTE ORDER MARK}")
 
 
-def _encoding_marked_in(head: bytes) -> str:
+def _detect_encoding(head: bytes) -> str:
     if marked := marked_encoding(head) or _WIDE_XML.get(head[:4]):
         return marked
     if not (declaration := _XML_DECLARATION.match(head)):
@@ -50,6 +50,6 @@ def _encoding_marked_in(head: bytes) -> str:
     try:
         is_truthful = b"<?xml".decode(declared, "replace") == "<?xml"
     except (LookupError, UnicodeError) as error:
-        raise Fault(f"unknown encoding {declared}", _HINT, line=1) from error
+        raise ReadError(f"unknown encoding {declared}", _HINT, line=1) from error
     # .NET programs often declare UTF-16 and then write UTF-8.
     return declared if is_truthful else "UTF-8"

@@ -1,10 +1,10 @@
-"""The internal entities of an XML document, expanded within a budget."""
+"""Expands the internal entities of an XML document, up to a size limit."""
 
 import re
 from collections.abc import Mapping
 from functools import cache
 
-from backends.files.faults import Fault
+from backends.files.errors import ReadError
 
 # Expat recurses along a chain of entities, and a long one overflows its stack.
 MAX_ENTITIES = 5_000
@@ -14,7 +14,7 @@ _QUOTED = str.maketrans({'"': "&quot;", "<": "&lt;", ">": "&gt;"})
 
 
 def flat_doctype(entities: Mapping[str, str]) -> str:
-    """A DOCTYPE with the same entities, none of which refers to another."""
+    """Build a DOCTYPE that declares these entities with their nested references expanded."""
     budget = _MAX_CHARACTERS
 
     @cache
@@ -26,18 +26,18 @@ def flat_doctype(entities: Mapping[str, str]) -> str:
         text = expansion(reference[1]) if reference[1] in entities else reference[0]
         budget -= len(text)
         if budget < 0:
-            raise runaway_expansion()
+            raise expansion_error()
         return text
 
     try:
         flat = [f'<!ENTITY {name} "{expansion(name).translate(_QUOTED)}">' for name in entities]
     except RecursionError:
-        raise runaway_expansion() from None
+        raise expansion_error() from None
     return f"<!DOCTYPE RDF [{''.join(flat)}]>"
 
 
-def runaway_expansion() -> Fault:
-    return Fault(
+def expansion_error() -> ReadError:
+    return ReadError(
         "its XML entities are too many or expand to too much text",
         "Remove the entity declarations and write their text in place.",
     )

@@ -1,4 +1,4 @@
-"""Refuse JSON-LD that pyoxigraph would crash on, or read only in part without a word."""
+"""Refuses JSON-LD that would crash pyoxigraph, or that it would silently read only in part."""
 
 import re
 from contextlib import suppress
@@ -8,24 +8,24 @@ from json import JSONDecodeError
 import pyoxigraph
 from pyoxigraph import Literal, NamedNode, RdfFormat
 
-from backends.files.faults import Fault, FileFault
+from backends.files.errors import FileError, ReadError
 from schemas.bounds.json_ld import OutOfBounds, check_json_ld
 
 _MEANT_AS_IRI = re.compile(r"[A-Za-z][\w+.-]*:\S")
 
 
 def check_depth(text: str) -> None:
-    """A syntax error is left for pyoxigraph to explain."""
+    """Refuse JSON-LD that is nested too deeply. Syntax errors are left for pyoxigraph."""
     try:
         with suppress(JSONDecodeError):
             check_json_ld(text)
     except OutOfBounds as reason:
         hint = "Flatten it: list the nodes in @graph, refer to them by @id, and write IRIs in full."
-        raise FileFault(str(reason), hint, reason.line) from reason
+        raise FileError(str(reason), hint, reason.line) from reason
 
 
 def check_terms(text: str, base: str) -> None:
-    """JSON-LD drops a statement with a malformed IRI or language tag; other formats fail."""
+    """Refuse malformed IRIs and language tags, whose statements JSON-LD would silently drop."""
     check_iri, check_language = cache(_check_iri), cache(_check_language)
     # A lenient parse keeps those statements, but also those under keys that the context leaves
     # undefined. So it cannot replace the strict one, and its syntax errors do not count.
@@ -49,11 +49,11 @@ def _check_iri(iri: str) -> None:
         NamedNode(iri)
     except ValueError as error:
         hint = "Mend the IRI. A space, for example, is written %20."
-        raise Fault(f"invalid IRI {iri!r}: {error}", hint) from error
+        raise ReadError(f"invalid IRI {iri!r}: {error}", hint) from error
 
 
 def _check_language(tag: str) -> None:
     try:
         Literal("", language=tag)
     except ValueError as error:
-        raise Fault(f"invalid language tag {tag!r}", "Write it like en or de-CH.") from error
+        raise ReadError(f"invalid language tag {tag!r}", "Write it like en or de-CH.") from error

@@ -1,4 +1,4 @@
-"""Find the place of a JSON-LD error.
+"""Finds the line of a JSON-LD error.
 
 pyoxigraph reads a whole object before it interprets any of it, so how far it has read says
 nothing. Instead the document is cut down to the smallest part that still gives the same error.
@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from backends.files.faults import Fault
+from backends.files.errors import ReadError
 
 _NO_LOADER = "LoadDocumentCallback"
 _CONTEXT_KEY = re.compile(r'"@(?:context|import)"\s*:\s*')
@@ -29,22 +29,22 @@ class _Member(NamedTuple):
     end: int
 
 
-def locate(fault: Fault, text: str, recurs_in: Callable[[str], bool]) -> Fault | None:
+def locate(fault: ReadError, text: str, reproduces: Callable[[str], bool]) -> ReadError | None:
     # Further on, the JSON may be malformed or too deep for Python's parser.
     with suppress(ValueError, IndexError, RecursionError):
         if _NO_LOADER in fault.cause:
             return next(_remote_contexts(text), None)
-        return replace(fault, line=_line_at(text, _culprit(text, recurs_in)))
+        return replace(fault, line=_line_at(text, _error_offset(text, reproduces)))
     return None
 
 
-def _remote_contexts(text: str) -> Iterator[Fault]:
+def _remote_contexts(text: str) -> Iterator[ReadError]:
     for key in _CONTEXT_KEY.finditer(text):
         is_array = text[key.end()] == "["
         starts = [item.value for item in _members(text, key.end())] if is_array else [key.end()]
         for start in starts:
             if text[start] == '"':
-                yield Fault(
+                yield ReadError(
                     f"uses the remote context {_value_at(text, start)[0]}, which is never fetched",
                     'Download it and put the value of its "@context" in place of the URL, '
                     "or convert the file to Turtle.",
@@ -52,15 +52,15 @@ def _remote_contexts(text: str) -> Iterator[Fault]:
                 )
 
 
-def _culprit(text: str, recurs_in: Callable[[str], bool]) -> int:
+def _error_offset(text: str, reproduces: Callable[[str], bool]) -> int:
     before = after = ""
     start = _skip_separators(text, 0)
 
     def written(members: list[_Member]) -> list[str]:
         return [text[member.start : member.end] for member in members]
 
-    def suffice(members: list[_Member]) -> bool:
-        return recurs_in(before + ",".join(written(members)) + after)
+    def reproduce(members: list[_Member]) -> bool:
+        return reproduces(before + ",".join(written(members)) + after)
 
     while text[start] in _CLOSERS:
         before, after = before + text[start], _CLOSERS[text[start]] + after
@@ -68,11 +68,11 @@ def _culprit(text: str, recurs_in: Callable[[str], bool]) -> int:
         # The context gives the other members their meaning, so it stays with them.
         context = [member for member in members if member.key == "@context"]
         suspects = [member for member in members if member.key != "@context"]
-        if context and suffice(context):
+        if context and reproduce(context):
             context, suspects = [], context
         while len(suspects) > 1:
             halves = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
-            suspects = next((half for half in halves if suffice(context + half)), [])
+            suspects = next((half for half in halves if reproduce(context + half)), [])
         if not suspects:
             break  # No member is wrong by itself; their combination is.
         [culprit] = suspects

@@ -1,4 +1,4 @@
-"""Find the line of a fault that has none by reading again, so that sound files pay nothing."""
+"""Finds the line of an error by parsing the file again, so that valid files cost no extra time."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -9,35 +9,35 @@ from pyoxigraph import Quad, RdfFormat, Triple
 from backends.files import jsonld_locating
 from backends.files.decoding import decode
 from backends.files.documents import Document
-from backends.files.faults import Fault
-from backends.files.parsing import parse, parse_unbuffered, triple_term
+from backends.files.errors import ReadError
+from backends.files.parsing import parse, parse_unbuffered, triple_term_error
 
 
-def locate(fault: Fault, document: Document, base: str) -> Fault:
+def locate(fault: ReadError, document: Document, base: str) -> ReadError:
     format = document.format
 
-    def recurs_in_part(part: str) -> bool:
-        return _first_fault(parse([part], format, base)) == fault
+    def reproduces(part: str) -> bool:
+        return _first_error(parse([part], format, base)) == fault
 
     # An overlong term stops the tokeniser, which does not read ahead even in JSON-LD.
     if format == RdfFormat.JSON_LD and not isinstance(fault.__cause__, MemoryError):
         whole = "".join(decode(document.blocks()))
-        if located := jsonld_locating.locate(fault, whole, recurs_in_part):
+        if located := jsonld_locating.locate(fault, whole, reproduces):
             return located
     lines = _CountedLines(decode(document.blocks()))
-    recurs = _first_fault(parse_unbuffered(lines, format, base)) == fault
+    recurs = _first_error(parse_unbuffered(lines, format, base)) == fault
     return replace(fault, line=lines.current) if recurs else fault
 
 
-def _first_fault(quads: Iterable[Quad]) -> Fault | None:
+def _first_error(quads: Iterable[Quad]) -> ReadError | None:
     try:
-        return triple_term() if any(type(quad.object) is Triple for quad in quads) else None
-    except Fault as fault:
+        return triple_term_error() if any(type(quad.object) is Triple for quad in quads) else None
+    except ReadError as fault:
         return fault
 
 
 class _CountedLines:
-    """Text handed over a line at a time, so that a parser stops at the line it cannot take."""
+    """Feeds a parser one line at a time, so that `current` is the line at which it failed."""
 
     def __init__(self, text: Iterable[str]) -> None:
         self._text = text

@@ -1,4 +1,4 @@
-"""What a file's name says about its content."""
+"""Recognises a file's RDF format and compression from its name."""
 
 from pathlib import PurePath
 

@@ -1,4 +1,4 @@
-"""Run pyoxigraph over text, and put its errors in our words."""
+"""Parses RDF text with pyoxigraph, and turns its errors into messages with hints."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from pyoxigraph import Quad, RdfFormat
 
 from backends.files import jsonld_checks, rdfxml
 from backends.files.documents import BLOCK_SIZE
-from backends.files.faults import Fault, FileFault
+from backends.files.errors import FileError, ReadError
 
 _POSITION_PREFIX = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 _LONGEST_MESSAGE = 300
@@ -24,12 +24,12 @@ def parse(text: Iterable[str], format: RdfFormat, base: str) -> Iterator[Quad]:
 
 
 def parse_unbuffered(text: Iterable[str], format: RdfFormat, base: str) -> Iterator[Quad]:
-    """Slow, but takes no more text than it needs for the next quad or error."""
+    """Parse slowly, consuming no more text than the next quad or error needs."""
     return _parse(_stream(text, format), format, base)
 
 
-def triple_term() -> Fault:
-    return Fault(
+def triple_term_error() -> ReadError:
+    return ReadError(
         "RDF 1.2 triple terms (RDF-star) are not supported",
         "Describe the statement with rdf:Statement or a node of its own instead.",
     )
@@ -51,12 +51,12 @@ def _parse(stream: IOBase, format: RdfFormat, base: str) -> Iterator[Quad]:
         if format == RdfFormat.RDF_XML:
             hint = rdfxml.SYNTAX_HINT
         cause = f"invalid {format.name}: {message}"
-        raise Fault(cause, hint, error.lineno, error.offset) from error
+        raise ReadError(cause, hint, error.lineno, error.offset) from error
     except MemoryError as error:
         if "buffer maximal size" not in str(error):
             raise
         hint = "Shorten it, or look above this line for a quotation mark that is not closed."
-        raise Fault("a single term is longer than 16 MiB", hint) from error
+        raise ReadError("a single term is longer than 16 MiB", hint) from error
 
 
 def _stream(text: Iterable[str], format: RdfFormat) -> RawIOBase:
@@ -70,20 +70,20 @@ def _stream(text: Iterable[str], format: RdfFormat) -> RawIOBase:
 def _without_nested_triple_terms(turtle: str) -> str:
     # Thousands of levels overflow pyoxigraph's stack before it yields one to be refused.
     if "<<(" in turtle and any(part.count("<<(") > 100 for part in turtle.split('"')):
-        fault = triple_term()
-        raise FileFault(fault.cause, fault.hint)
+        fault = triple_term_error()
+        raise FileError(fault.cause, fault.hint)
     return turtle
 
 
 def _without_triple_terms(xml: str) -> str:
     # Unless the document declares RDF 1.2, pyoxigraph would drop them in silence.
     if rdfxml.has_triple_term(xml):
-        raise triple_term()
+        raise triple_term_error()
     return xml
 
 
 class _Utf8Stream(RawIOBase):
-    """Text as a binary file that takes no chunk before it must."""
+    """A binary stream over chunks of text, which fetches each chunk only when it is needed."""
 
     def __init__(self, text: Iterable[str]) -> None:
         self._chunks = filter(None, text)

@@ -1,4 +1,4 @@
-"""Check XML with expat and pass it on in the plain form that pyoxigraph reads correctly.
+"""Checks XML with expat, and reduces it to the subset that pyoxigraph reads correctly.
 
 Left to itself, pyoxigraph accepts a truncated document, expands entities without limit, obeys
 declarations that are commented out, and fails on text that a comment or CDATA section divides.
@@ -10,8 +10,8 @@ from html import escape
 from typing import NoReturn
 from xml.parsers import expat
 
-from backends.files.entities import MAX_ENTITIES, flat_doctype, runaway_expansion
-from backends.files.faults import Fault
+from backends.files.entities import MAX_ENTITIES, expansion_error, flat_doctype
+from backends.files.errors import ReadError
 
 SYNTAX_HINT = "Mend the RDF/XML. If the file is OWL/XML or Turtle, save it as RDF/XML or as .ttl."
 
@@ -57,11 +57,10 @@ class _Simplifier:
             self._parser.Parse(chunk, is_last)
         except expat.ExpatError as error:
             if error.code == _AMPLIFICATION_LIMIT_BREACH:
-                raise runaway_expansion() from error
+                raise expansion_error() from error
             cause = "the file ends too early" if is_last else expat.ErrorString(error.code)
-            raise Fault(
-                f"invalid XML: {cause}", SYNTAX_HINT, error.lineno, error.offset + 1
-            ) from error
+            line, column = error.lineno, error.offset + 1
+            raise ReadError(f"invalid XML: {cause}", SYNTAX_HINT, line, column) from error
         text = "".join(self._tokens)
         if _WRAPPED_ATTRIBUTE.search(text):
             text = "".join(map(_unwrapped, self._tokens))
@@ -84,7 +83,7 @@ class _Simplifier:
         if text is not None and not is_parameter:
             self._entities[name] = text
         if len(self._entities) > MAX_ENTITIES:
-            raise runaway_expansion()
+            raise expansion_error()
 
     def _end_doctype(self) -> None:
         # Expat expands the entities in text, but those in copied tags are left to pyoxigraph.
@@ -94,14 +93,14 @@ class _Simplifier:
     def _refuse_external_entity(
         self, _context: str, _base: str | None, address: str | None, _public_id: str | None
     ) -> NoReturn:
-        raise Fault(
+        raise ReadError(
             f"uses the external entity {address}, and those are never read",
             "Write the entity's text into the file.",
             self._parser.CurrentLineNumber,
         )
 
     def _refuse_undeclared_entity(self, name: str, _is_parameter: bool) -> NoReturn:
-        raise Fault(
+        raise ReadError(
             f"the entity &{name}; is not declared in the file",
             "Declare it in the file's own DOCTYPE. An external DTD is never read.",
             self._parser.CurrentLineNumber,
@@ -109,5 +108,5 @@ class _Simplifier:
 
 
 def _unwrapped(token: str) -> str:
-    """In XML, a line break or tab in an attribute value stands for a space."""
+    """Replace line breaks and tabs in a tag with spaces, as XML requires for attribute values."""
     return token.translate(_TO_SPACES) if token.startswith("<") else token

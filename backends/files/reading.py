@@ -1,4 +1,4 @@
-"""Read a source as quads, in the graph it names and with blank nodes of its own."""
+"""Reads a source as quads in its target graph, with blank node labels unique to each document."""
 
 from collections.abc import Callable, Iterable, Iterator
 from secrets import token_hex
@@ -9,28 +9,28 @@ from pyoxigraph import BlankNode, DefaultGraph, NamedNode, Quad, Triple
 from backends.files import names
 from backends.files.decoding import decode
 from backends.files.documents import Document, documents_in, open_file
-from backends.files.faults import Fault, FileFault, blaming
+from backends.files.errors import FileError, ReadError, reported_for
 from backends.files.locating import locate
-from backends.files.parsing import parse, triple_term
-from backends.files.progress import Progress
+from backends.files.parsing import parse, triple_term_error
+from backends.files.progress import ReadProgress
 from backends.files.sniffing import is_plainly_not_rdf
 from backends.files.sources import Source
 
 
 def read_quads(source: Source, advance: Callable[[int], None] = lambda _: None) -> Iterator[Quad]:
-    """`advance` is told of the bytes consumed on disk, which add up to the file's size."""
-    with blaming(source.path), open_file(source.path) as file:
+    """Yield a source's quads, calling `advance` with each count of bytes read from disk."""
+    with reported_for(source.path), open_file(source.path) as file:
         graph, base = _iri("graph", source.graph), _iri("base", source.base)
-        progress = Progress(file, advance)
+        progress = ReadProgress(file, advance)
         for document in _rdf_documents(source, file):
             base_iri = base.value if base else document.default_base
-            text = decode(progress.following(document.blocks()))
-            with blaming(document.label):
+            text = decode(progress.track(document.blocks()))
+            with reported_for(document.label):
                 try:
                     quads = parse(text, document.format, base_iri)
-                    yield from _adopted(quads, graph, source.is_merged)
-                except Fault as fault:
-                    if fault.line or isinstance(fault, FileFault):
+                    yield from _scoped(quads, graph, source.is_merged)
+                except ReadError as fault:
+                    if fault.line or isinstance(fault, FileError):
                         raise
                     raise locate(fault, document, base_iri) from fault
         progress.finish()
@@ -46,18 +46,18 @@ def _rdf_documents(source: Source, file: IO[bytes]) -> Iterator[Document]:
         raise _no_rdf_in(source)
 
 
-def _no_rdf_in(source: Source) -> Fault:
+def _no_rdf_in(source: Source) -> ReadError:
     match names.content_suffix(source.path):
         case ".json":
             hint = "Add a context. If the file is JSON-LD as it stands, rename it to .jsonld."
-            return Fault("not JSON-LD: it has no @context, @graph or @id", hint)
+            return ReadError("not JSON-LD: it has no @context, @graph or @id", hint)
         case ".xml":
             hint = "Convert it to RDF. If the file is RDF/XML as it stands, rename it to .rdf."
-            return Fault("not RDF/XML: its root element is not rdf:RDF", hint)
+            return ReadError("not RDF/XML: its root element is not rdf:RDF", hint)
         case ".zip":
-            return Fault("the archive holds no RDF files", names.SUFFIX_HINT)
+            return ReadError("the archive holds no RDF files", names.SUFFIX_HINT)
         case _:
-            return Fault("unknown suffix", names.SUFFIX_HINT)
+            return ReadError("unknown suffix", names.SUFFIX_HINT)
 
 
 def _iri(role: str, text: str | None) -> NamedNode | None:
@@ -65,12 +65,13 @@ def _iri(role: str, text: str | None) -> NamedNode | None:
         return None if text is None else NamedNode(text)
     except ValueError as error:
         hint = "Give an absolute IRI, such as https://example.org/data/."
-        raise Fault(f"its {role} {text!r} is not an IRI: {error}", hint) from error
+        raise ReadError(f"its {role} {text!r} is not an IRI: {error}", hint) from error
 
 
-def _adopted(quads: Iterable[Quad], graph: NamedNode | None, is_merged: bool) -> Iterator[Quad]:
-    """One loop does three jobs because each look at a term copies it out of pyoxigraph."""
-    # pyoxigraph can rename blank nodes, but by a table that grows with the file.
+def _scoped(quads: Iterable[Quad], graph: NamedNode | None, is_merged: bool) -> Iterator[Quad]:
+    """Relabel blank nodes, assign the target graph and refuse triple terms."""
+    # One loop does all three, because each access to a term copies it out of pyoxigraph. Its own
+    # renaming of blank nodes keeps a table that grows with the file.
     scope = f"b{token_hex(8)}_"
     for quad in quads:
         subject, value, graph_name = quad.subject, quad.object, quad.graph_name
@@ -80,7 +81,7 @@ def _adopted(quads: Iterable[Quad], graph: NamedNode | None, is_merged: bool) ->
         if type(value) is BlankNode:
             value, is_changed = BlankNode(scope + value.value), True
         elif type(value) is Triple:
-            raise triple_term()
+            raise triple_term_error()
         if graph is not None and (is_merged or type(graph_name) is DefaultGraph):
             graph_name, is_changed = graph, True
         elif type(graph_name) is BlankNode:

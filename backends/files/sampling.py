@@ -1,4 +1,4 @@
-"""Reads what is needed to look for a file's statements in a store."""
+"""Samples a file's statements, so that they can be looked up in a store."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -17,7 +17,7 @@ _SIZE = 200
 
 class FileSample(NamedTuple):
     facts: list[Fact]
-    """A sample of the statements without blank nodes. Types count only if there is no other."""
+    """Sampled statements without blank nodes. Types are used only if there is nothing else."""
     is_whole: bool
     own_graphs: dict[str | None, int]
     """The number of statements in each graph that the file names. None stands for blank nodes."""
@@ -25,7 +25,7 @@ class FileSample(NamedTuple):
 
 def sample_file(source: Source) -> FileSample:
     """Take a reservoir sample, which is the same on each run."""
-    chance, seen = Random(0), 0
+    random, seen = Random(0), 0
     kept: list[Quad] = []
     types: list[Quad] = []
     graphs: dict[str | None, int] = {}
@@ -39,13 +39,13 @@ def sample_file(source: Source) -> FileSample:
             types += [quad] if len(types) < _SIZE else []
         elif (seen := seen + 1) <= _SIZE:
             kept.append(quad)
-        elif (place := chance.randrange(seen)) < _SIZE:
-            kept[place] = quad
+        elif (index := random.randrange(seen)) < _SIZE:
+            kept[index] = quad
     facts = list(dict.fromkeys(map(TermCache().fact, kept or types)))
     return FileSample(facts, seen <= _SIZE, graphs)
 
 
 def stated_in(source: Source, facts: Collection[Fact]) -> set[Fact]:
-    """Those of the statements that the file holds, in any graph."""
+    """Return those of the given statements that the file holds, in any graph."""
     wanted = {Triple(*map(oxigraph_term, fact)): fact for fact in facts}
     return {wanted[triple] for quad in read_quads(source) if (triple := quad.triple) in wanted}

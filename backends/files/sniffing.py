@@ -1,4 +1,4 @@
-"""Tell RDF from the other things that are called .json and .xml."""
+"""Tells RDF from other content in .json and .xml files."""
 
 import re
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from backends.files import names
 from backends.files.decoding import decode
 from backends.files.documents import Document
-from backends.files.faults import Fault
+from backends.files.errors import ReadError
 
 _JSON_LD_KEY = re.compile(r'"@(?:context|graph|id)"')
 _LONGEST_KEY = len('"@context"')
@@ -26,7 +26,7 @@ def is_plainly_not_rdf(document: Document) -> bool:
                 return not _may_have_rdf_root(next(text))
             case _:
                 return False
-    except Fault:
+    except ReadError:
         # A broken file may well be RDF. Reading it will say what is wrong.
         return False
 
@@ -42,7 +42,7 @@ def _has_json_ld_key(text: Iterable[str]) -> bool:
 
 
 def _may_have_rdf_root(head: str) -> bool:
-    """Declaring the namespace is not enough: SVG, METS and OWL/XML do that too."""
+    """Look for rdf:RDF or an rdf: name in the root tag. SVG and METS declare the namespace too."""
     # No XML parser here: it would expand entities, and fail on broken files of other kinds.
     for markup in _XML_MARKUP.finditer(head):
         if root := markup["tag"]:

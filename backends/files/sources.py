@@ -1,16 +1,17 @@
-"""Find the RDF files that a path stands for."""
+"""Finds the RDF files at a path or below it."""
 
 import hashlib
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from io import BufferedReader
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 from backends.files import names
 from backends.files.documents import documents_in, open_file
-from backends.files.faults import Fault, blaming, unreadable
+from backends.files.errors import ReadError, reported_for, unreadable
 from backends.files.sniffing import is_plainly_not_rdf
 from schemas.terms import DEFAULT_GRAPH
 
@@ -21,7 +22,7 @@ class Source:
     graph: str | None = None
     """The named graph for triples that the file puts in the default graph."""
     base: str | None = None
-    """For relative IRIs. The default, file:///<file name>, never reveals the directory."""
+    """The base for relative IRIs. The default, file:///<file name>, hides the directory."""
     own_graphs: Literal["keep", "merge"] | None = None
     """With "merge", the graphs that the file names go into `graph` too."""
 
@@ -31,13 +32,13 @@ class Source:
 
 
 def with_graph(source: Source) -> Source:
-    """As it is loaded into any store."""
+    """Give a source without a graph `DEFAULT_GRAPH`, for loading it into named graphs."""
     return replace(source, graph=source.graph or DEFAULT_GRAPH)
 
 
 def find_sources(path: Path, graph: str | None = None, base: str | None = None) -> list[Source]:
-    """The file itself, or the RDF files below a directory in sorted order."""
-    with blaming(path):
+    """Return the file itself, or the RDF files below a directory in sorted order."""
+    with reported_for(path):
         try:
             return [Source(file, graph, base) for file in _files_at(path)]
         except OSError as error:
@@ -45,7 +46,7 @@ def find_sources(path: Path, graph: str | None = None, base: str | None = None) 
 
 
 def holds_rdf(path: Path) -> bool:
-    """False for a path that does not exist, and for a folder without RDF files."""
+    """Tell whether a path is an existing file, or a folder with RDF files in it."""
     return any(map(may_hold_rdf, files_below(path))) if path.is_dir() else path.exists()
 
 
@@ -56,33 +57,30 @@ def sha256_of(path: Path) -> str:
 
 @cache
 def _sha256(path: Path, _version: tuple[int, ...]) -> str:
-    with blaming(path), open_file(path) as file:
-        digest = hashlib.sha256()
-        while block := file.read(1 << 20):
-            digest.update(block)
-    return digest.hexdigest()
+    with reported_for(path), open_file(path) as file:
+        return hashlib.file_digest(cast(BufferedReader, file), "sha256").hexdigest()
 
 
 def _files_at(path: Path) -> list[Path]:
     if not path.exists():
-        raise Fault("no such file or directory", "Check the path.")
+        raise ReadError("no such file or directory", "Check the path.")
     if path.is_dir():
         if files := list(filter(may_hold_rdf, files_below(path))):
             return files
-        raise Fault("the directory holds no RDF files", names.SUFFIX_HINT)
+        raise ReadError("the directory holds no RDF files", names.SUFFIX_HINT)
     if _has_known_suffix(path):
         return [path]
     cause = f"unknown suffix {path.suffix}" if path.suffix else "no suffix to tell its format by"
-    raise Fault(cause, names.SUFFIX_HINT)
+    raise ReadError(cause, names.SUFFIX_HINT)
 
 
 def files_below(directory: Path) -> Iterator[Path]:
-    """Every file in a folder and its subfolders, except hidden ones."""
+    """Yield every file in a folder and its subfolders, except hidden ones."""
     return _files_below(directory, visited=set())
 
 
 def would_be_found(file: Path, directory: Path) -> bool:
-    """Whether RDF written to `file`, which need not exist, would be loaded with `directory`."""
+    """Tell whether loading `directory` would include `file`, which need not exist yet."""
     if not directory.is_dir():
         return False
     folders: set[Path] = set()
@@ -117,6 +115,6 @@ def may_hold_rdf(path: Path) -> bool:
     try:
         with open_file(path) as file:
             return not all(map(is_plainly_not_rdf, documents_in(path, file)))
-    except Fault:
-        # Leaving it out would pass off part of the data as the whole.
+    except ReadError:
+        # Keep an unreadable file, so that the load fails instead of being silently incomplete.
         return True

@@ -9,7 +9,7 @@ from backends.protocol import Change, ExecutionContext, failed, misfit
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.endpoint import Endpoint
 from backends.remote.results import Solution
-from backends.remote.texts import Texts
+from backends.remote.text_search import TextSearcher
 from backends.remote.transport import log
 from backends.remote.writing import update
 from backends.sparql.renderer import COUNT, MalformedIri, column_name
@@ -18,7 +18,7 @@ from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.errors import Code, Problem
 from schemas.terms import BlankNode, Fact, Iri, Literal, Row, Term
 
-# Not as a form, whose size servers limit.
+# Updates are sent as the request body, because servers limit the size of forms.
 _UPDATE = "application/sparql-update; charset=utf-8"
 
 
@@ -26,14 +26,11 @@ class RemoteBackend:
     is_exclusively_owned = False
 
     def __init__(self, endpoint: Endpoint, update_url: str | None = None) -> None:
-        self.endpoint = endpoint
-        self._update_url = update_url or endpoint.vendor.update_url(endpoint.url)
-        self.passes, self.disabled_passes = endpoint.vendor.passes, endpoint.vendor.disabled_passes
-        self.cost_model, self.supports_top_k = (
-            endpoint.vendor.cost_model,
-            endpoint.vendor.supports_top_k,
-        )
-        self.texts = Texts(endpoint)
+        self.endpoint, vendor = endpoint, endpoint.vendor
+        self._update_url = update_url or vendor.update_url(endpoint.url)
+        self.passes, self.disabled_passes = vendor.passes, vendor.disabled_passes
+        self.cost_model, self.supports_top_k = vendor.cost_model, vendor.supports_top_k
+        self.texts = TextSearcher(endpoint)
 
     async def select(self, query: Select, execution: ExecutionContext) -> list[Term]:
         rows = await self._solutions(query, (), execution)
@@ -49,10 +46,8 @@ class RemoteBackend:
     ) -> list[Fact]:
         rows = await self._solutions(query, given, execution)
         facts = (
-            tuple(
-                row.get(column_name(t)) if isinstance(t, Variable) else t for t in statement.terms
-            )
-            for statement in query.template
+            tuple(row.get(column_name(t)) if isinstance(t, Variable) else t for t in triple.terms)
+            for triple in query.template
             for row in rows
         )
         return [cast(Fact, fact) for fact in facts if None not in fact]
@@ -65,7 +60,7 @@ class RemoteBackend:
     async def stream(
         self, query: Table, execution: ExecutionContext
     ) -> AsyncGenerator[list[Row], None]:
-        renderer, select = await self._written(query, (), execution)
+        renderer, select = await self._render(query, (), execution)
         async with aclosing(self.endpoint.stream(renderer, select, execution)) as batches:
             async for solutions in batches:
                 yield _rows(query, solutions)
@@ -73,10 +68,8 @@ class RemoteBackend:
     async def raw_select(
         self, select: str, execution: ExecutionContext
     ) -> tuple[list[str], list[Row]]:
-        endpoint = self.endpoint
-        found = await endpoint.transport.read(
-            endpoint.url, select, execution, endpoint.vendor.parameters
-        )
+        url, parameters = self.endpoint.url, self.endpoint.vendor.parameters
+        found = await self.endpoint.transport.read(url, select, execution, parameters)
         return found.columns, [tuple(map(solution.get, found.columns)) for solution in found]
 
     async def write(self, change: Change, execution: ExecutionContext) -> bool:
@@ -89,7 +82,7 @@ class RemoteBackend:
             async with asyncio.timeout_at(execution.deadline):
                 await self.endpoint.transport.write(self._update_url, text, _UPDATE)
         except (Problem, TimeoutError, MalformedIri) as error:
-            log.error("A change failed: %r", error)  # Its words name the store's address.
+            log.error("A change failed: %r", error)  # Only logged: it has the store's URL.
             hint = "It may have been saved all the same. Read the record before you try again."
             cause = "The store did not confirm the change."
             raise Problem(Code.STORE_FAILURE, cause, hint) from None
@@ -114,19 +107,18 @@ class RemoteBackend:
     async def _solutions(
         self, query: StoreQuery, given: Sequence[Iri], execution: ExecutionContext
     ) -> list[Solution]:
-        solutions, at_once = [], self.endpoint.vendor.given_at_once
+        solutions, at_once = [], self.endpoint.vendor.max_listed_iris
         for start in range(0, len(given) or 1, at_once):
-            written = await self._written(query, given[start : start + at_once], execution)
+            written = await self._render(query, given[start : start + at_once], execution)
             answer = await self.endpoint.rows(*written, execution)
             solutions += [_relabelled(each, start) for each in answer] if start else answer
         return solutions
 
-    async def _written(
+    async def _render(
         self, query: StoreQuery, given: Sequence[Iri], execution: ExecutionContext
     ) -> tuple[RemoteRenderer, str]:
-        renderer = self.endpoint.vendor.renderer(
-            given, await self.texts.resolve(query.where, given, execution)
-        )
+        matches = await self.texts.resolve(query.where, given, execution)
+        renderer = self.endpoint.vendor.renderer(given, matches)
         try:
             return renderer, renderer.body(query)
         except MalformedIri as error:
@@ -135,7 +127,7 @@ class RemoteBackend:
 
 
 def _relabelled(solution: Solution, answer: int) -> Solution:
-    """Each answer numbers its blank nodes afresh."""
+    """Make blank node labels unique to one response, since each response numbers them afresh."""
     return {
         name: BlankNode(f"{term}_{answer}") if isinstance(term, BlankNode) else term
         for name, term in solution.items()

@@ -1,4 +1,4 @@
-"""Standard SPARQL 1.1, as every remote store gets it unless its vendor says otherwise."""
+"""The SPARQL 1.1 dialect for remote stores, which vendors subclass."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, NamedTuple
@@ -28,7 +28,7 @@ _LONG_LIST = 500
 
 
 def text_key(arguments: Sequence[Expression]) -> Expression:
-    """A short name for a text, or a stretch of one. The store works it out on both occasions."""
+    """Build an MD5 expression by which a later query can recognise a text, or a span of one."""
     parts = [part for argument in arguments for part in (call(Op.STR, argument), Literal(" "))]
     return call(Op.MD5, Call(Op.CONCAT, tuple(parts)))
 
@@ -37,31 +37,33 @@ def _is_compared_by_value(term: Expression) -> bool:
     return isinstance(term, Literal) and term.datatype != XSD.string
 
 
-class Found(NamedTuple):
-    """What the gateway has worked out for each text test of a query."""
+class TextMatches(NamedTuple):
+    """The matches that the gateway has found in advance for a query's text searches and tests."""
 
     subjects: Mapping[TextSearch, Collection[Node]]
     keys: Mapping[HasWords, Collection[str]]
 
 
 class RemoteRenderer(Renderer):
-    """Without `found`, the text is for reading only."""
+    """Renders a query for a remote store. Without `found`, the text is only for display."""
 
-    longest_in: ClassVar[int] = _LONG_LIST
-    own_graphs: ClassVar[tuple[Iri, ...]] = ()
-    """Named by the store and not by the data, so that GRAPH must not find them."""
+    max_in_list: ClassVar[int] = _LONG_LIST
+    builtin_graphs: ClassVar[tuple[Iri, ...]] = ()
+    """The store's built-in graphs, which a GRAPH pattern must not match."""
 
-    def __init__(self, given: Sequence[Iri] | None = None, found: Found | None = None) -> None:
+    def __init__(
+        self, given: Sequence[Iri] | None = None, found: TextMatches | None = None
+    ) -> None:
         super().__init__(given)
         self.found = found
 
     def construct(self, query: Construct) -> str:
-        """The gateway fills the template, so that every answer can come as JSON."""
+        """Render a CONSTRUCT as a SELECT, to get JSON results. The gateway fills the template."""
         columns = " ".join(map(self.term, sorted(mentioned(Group(query.template)))))
         return f"SELECT DISTINCT {columns}\nWHERE {self.where(query.where)}"
 
     def steps(self, group: Group) -> list[str]:
-        """A list of values becomes a filter where a statement of this very group binds it."""
+        """Render a group's steps, with a VALUES test as a FILTER if a triple here binds it."""
         bare = scope.steps(group)
         steps, bound = [], scope.certain(*(p for p in bare if isinstance(p, Triple)))
         for step, pattern in zip(group.patterns, bare, strict=True):
@@ -72,15 +74,17 @@ class RemoteRenderer(Renderer):
         return steps
 
     def values(self, values: Values) -> str:
-        """An empty VALUES trips several stores."""
+        """Render VALUES. An empty one breaks several stores, so it becomes a failing filter."""
         nothing = ((NOTHING,) * len(values.variables),)
         written = super().values(Values(values.variables, values.rows or nothing))
         return written if values.rows else f"{written} FILTER(1 = 0)"
 
     def expression(self, expression: Expression) -> str:
         match expression:
-            case Call(Op.UNEQUAL, (graph, unnamed)) if unnamed == DEFAULT_GRAPH and self.own_graphs:
-                expression = call(Op.NOT, call(Op.IN, graph, unnamed, *self.own_graphs))
+            case Call(Op.UNEQUAL, (graph, unnamed)) if (
+                unnamed == DEFAULT_GRAPH and self.builtin_graphs
+            ):
+                expression = call(Op.NOT, call(Op.IN, graph, unnamed, *self.builtin_graphs))
             # RDF4J's IN compares numbers as terms, so that 3 is not in (3.0).
             case Call(Op.IN, (left, *options)) if any(map(_is_compared_by_value, options)):
                 expression = call(Op.OR, *(call(Op.EQUAL, left, option) for option in options))
@@ -102,7 +106,7 @@ class RemoteRenderer(Renderer):
 
     def as_filter(self, search: TextSearch, hits: list[Iri]) -> str:
         test = call(Op.IN, search.subject, *hits or [NOTHING])
-        if len(hits) > self.longest_in:  # Searching one string is then quicker.
+        if len(hits) > self.max_in_list:  # Searching one string is then quicker.
             sought = call(Op.CONCAT, Literal(" "), call(Op.STR, search.subject), Literal(" "))
             test = call(Op.CONTAINS, Literal(f" {' '.join(hits)} "), sought)
         return " ".join(map(self.pattern, (*self.with_texts(search), Filter(test))))
@@ -113,12 +117,12 @@ class RemoteRenderer(Renderer):
             keys = " ".join(sorted(self.found.keys[test]))
         return self.expression(call(Op.CONTAINS, Literal(keys), text_key(test.arguments)))
 
-    def can_spell(self, literal: Literal) -> bool:
-        """In an update. If not, the store is asked to make it from its text."""
+    def can_write(self, literal: Literal) -> bool:
+        """Tell whether an update may contain this literal. If not, it is built with STRDT."""
         return True
 
     def index_lookup(
         self, subject: Variable, predicate: Iri, text: Variable, lucene: str
     ) -> str | None:
-        """Binds the subject or the text to the hits of a Lucene query, where there is an index."""
+        """Render a pattern that binds the hits of a Lucene query, or None without an index."""
         return None

@@ -1,4 +1,4 @@
-"""One remote store: where it is, who made it, and how to ask it."""
+"""A remote SPARQL endpoint: its URL, its vendor and its HTTP transport."""
 
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
@@ -10,7 +10,7 @@ from backends.remote.results import Solution
 from backends.remote.transport import Transport
 from backends.remote.vendors.generic import Vendor
 
-_LAST = "gravgate_last_row"
+_SENTINEL = "gravgate_last_row"
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,11 @@ class Endpoint:
     vendor: Vendor
     transport: Transport
     is_recognised: bool = False
-    """Whether the store behaves as its vendor's does."""
+    """Whether a fingerprint query has confirmed the vendor."""
 
     @property
     def needs_self_test(self) -> bool:
-        """Only a recognised store with a dialect of its own is known to get the guards right."""
+        """Whether to test the guards first. Only recognised stores with a dialect are trusted."""
         return not self.is_recognised or self.vendor.renderer is Vendor.renderer
 
     def renderer(self) -> RemoteRenderer:
@@ -32,27 +32,27 @@ class Endpoint:
     async def rows(
         self, renderer: RemoteRenderer, select: str, execution: ExecutionContext
     ) -> list[Solution]:
-        """`renderer` is the one that wrote `select`, and knows its prefixes."""
-        sparql = renderer.declared(self._with_last_row(select))
+        """Run a SELECT, declaring the prefixes that `renderer` used when it wrote the text."""
+        sparql = renderer.declared(self._with_sentinel(select))
         rows = await self.transport.read(self.url, sparql, execution, self.vendor.parameters)
-        if self.vendor.cuts_silently and (not rows or _LAST not in rows.pop()):
+        if self.vendor.truncates_silently and (not rows or _SENTINEL not in rows.pop()):
             raise too_slow()
         return rows
 
     async def stream(
         self, renderer: RemoteRenderer, select: str, execution: ExecutionContext
     ) -> AsyncGenerator[list[Solution], None]:
-        sparql, is_whole = renderer.declared(self._with_last_row(select)), False
+        sparql, is_whole = renderer.declared(self._with_sentinel(select)), False
         batches = self.transport.stream(self.url, sparql, execution, self.vendor.parameters)
         async with aclosing(batches):
             async for rows in batches:
-                if rows and (is_whole := _LAST in rows[-1]):
+                if rows and (is_whole := _SENTINEL in rows[-1]):
                     rows.pop()
                 yield rows
-        if self.vendor.cuts_silently and not is_whole:
+        if self.vendor.truncates_silently and not is_whole:
             raise too_slow()
 
-    def _with_last_row(self, select: str) -> str:
-        if not self.vendor.cuts_silently:
+    def _with_sentinel(self, select: str) -> str:
+        if not self.vendor.truncates_silently:
             return select
-        return f"SELECT * {{ {{ {select} }} UNION {{ BIND(1 AS ?{_LAST}) }} }}"
+        return f"SELECT * {{ {{ {select} }} UNION {{ BIND(1 AS ?{_SENTINEL}) }} }}"

@@ -21,7 +21,7 @@ async def load(
     update_url: str | None = None,
     advance: Callable[[int], None] = lambda _bytes: None,
 ) -> int:
-    """Gives the number of quads read. With `update_url`, they go there as SPARQL updates."""
+    """Load the sources and return the quad count. With `update_url`, send SPARQL updates."""
     upload = None if update_url else endpoint.vendor.upload(endpoint.url)
     encode = endpoint.vendor.encode_quads if upload else str.encode
     with TemporaryFile() as spool:
@@ -61,7 +61,7 @@ async def _chunks(file: IO[bytes]) -> AsyncIterator[bytes]:
 
 
 def _batches(quads: Iterable[ox.Quad]) -> Iterator[list[ox.Quad]]:
-    """A blank node means nothing beyond its update, so those that touch travel together."""
+    """Batch quads for updates. Connected blank nodes stay together, as labels are per update."""
     batch: list[ox.Quad] = []
     clusters: dict[ox.BlankNode, list[ox.Quad]] = {}
     for quad in quads:
@@ -78,7 +78,7 @@ def _batches(quads: Iterable[ox.Quad]) -> Iterator[list[ox.Quad]]:
             batch = []
     for cluster in {id(c): c for c in clusters.values()}.values():
         # Virtuoso fails on a template with several graphs.
-        if batch and (len(batch) + len(cluster) > _BATCH or not _is_alike(batch[-1], cluster[0])):
+        if batch and (len(batch) + len(cluster) > _BATCH or not _can_follow(batch[-1], cluster[0])):
             yield batch
             batch = []
         batch += cluster
@@ -86,7 +86,7 @@ def _batches(quads: Iterable[ox.Quad]) -> Iterator[list[ox.Quad]]:
         yield batch
 
 
-def _is_alike(one: ox.Quad, other: ox.Quad) -> bool:
+def _can_follow(one: ox.Quad, other: ox.Quad) -> bool:
     return one.graph_name == other.graph_name and bool(_blank_nodes(one))
 
 

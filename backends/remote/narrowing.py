@@ -1,4 +1,4 @@
-"""Cheap tests that every hit of a text query passes, so that the store sends fewer texts.
+"""Prefilters for text search: cheap tests that every hit passes, so the store sends fewer texts.
 
 All of them start from `fragments_of`: strings that a matching text contains once folded.
 """
@@ -15,24 +15,27 @@ from schemas.terms import Literal
 
 _LETTERS_TESTED = 8
 _ASTRAL = "\U00010000-\U0010ffff"
-# Where an analyser and we might disagree: a character beyond ASCII, a token so long that it is cut.
-_ODD_TOKENS = "/.*[^!-~].*/ /.{250}.*/"
+# Matches the tokens that an analyser may treat differently: non-ASCII or very long ones.
+_UNUSUAL_TOKENS = "/.*[^!-~].*/ /.{250}.*/"
 
 
 def lucene_query(fragments: Fragments) -> str | None:
-    """For any analyser that lower-cases, keeps every word, and cuts no run of ASCII letters."""
+    """Build a Lucene query that matches at least every hit, or None if there is none.
+
+    The analyser must lower-case, keep every word, and never split a run of ASCII letters.
+    """
     cover = _cover(fragments)
-    return " ".join([*map(infix_term, cover), _ODD_TOKENS]) if cover else None
+    return " ".join([*map(infix_term, cover), _UNUSUAL_TOKENS]) if cover else None
 
 
 def infix_term(fragment: str) -> str:
-    """GraphDB reads these only in a query that starts and ends with one, so no brackets."""
+    """Build a Lucene regex term. GraphDB needs one at each end of a query, so add no brackets."""
     # Lucene's folding reads one of the long s characters as f.
     return f"/.*{fragment[:20].replace('s', '[sf]')}.*/"
 
 
 def _cover(fragments: Fragments) -> list[str]:
-    """ASCII fragments, as long as can be had, of which every hit contains one."""
+    """Choose the longest ASCII fragments such that every hit contains at least one of them."""
     match fragments:
         case AllOf(parts):
             covers = filter(None, map(_cover, parts))
@@ -54,13 +57,13 @@ def regex_test(text: Variable, fragments: Fragments, knows_unicode: bool) -> Exp
 
 
 def _in_ascii(fragment: str) -> str:
-    """For an engine that sees bytes: any text beyond ASCII passes."""
+    """Build a pattern for a byte-based regex engine. Any non-ASCII text passes it."""
     either_case = "".join(f"[{letter}{letter.upper()}]" for letter in fragment)
     return f"{either_case}|[^\t-~]" if fragment.isascii() else "[^\t-~]"
 
 
 def spellings(fragment: str) -> str:
-    """A regular expression for every way to write `fragment`, and some more."""
+    """Build a regular expression that matches at least every text that folds to `fragment`."""
     folds, letters = _folds(), fragment[:_LETTERS_TESTED]
     one_by_one = f"[{folds.vanishing}]*".join(
         f"[{_ranges({letter, *folds.containing.get(letter, ())})}]" for letter in letters
@@ -72,7 +75,7 @@ def spellings(fragment: str) -> str:
 
 class _Folds(NamedTuple):
     containing: dict[str, list[str]]
-    """By a letter or two in a row, the characters whose folded form has them."""
+    """Maps one or two letters to the characters whose folded form contains them."""
     vanishing: str
 
 
@@ -91,7 +94,7 @@ def _folds() -> _Folds:
 
 
 def _ranges(characters: Iterable[str]) -> str:
-    """The inside of a character class. None of the characters is punctuation."""
+    """Write characters, none of them punctuation, as the ranges of a regex character class."""
     runs: list[list[str]] = []
     for character in sorted(characters):
         if runs and ord(character) == ord(runs[-1][-1]) + 1:

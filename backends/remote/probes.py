@@ -1,4 +1,4 @@
-"""Finds out, by reading only, whether a store is set up as the gateway needs."""
+"""Read-only checks of whether a remote store is set up as the gateway needs."""
 
 from collections.abc import AsyncIterator, Iterable
 from typing import NamedTuple
@@ -15,11 +15,11 @@ from schemas.errors import Code, Problem
 from schemas.terms import RDFS, Iri, Literal
 
 _SECONDS = 120
-# Long enough for a short limit of the store's own to strike first, rather than race with ours.
+# Long enough that a short timeout set in the store fires first, and does not race with ours.
 _TRIAL_SECONDS = 5
 _S, _TEXT = Variable("s"), Variable("text")
-_UNSUITED = "does not suit"
-"""No fault of the set-up: there is no index that we can use, or no text to try it on."""
+_NO_USABLE_INDEX = "does not suit"
+"""Not a set-up error: the store has no usable index, or no text to try it on."""
 _NO_SUCH_WORD = "gravgatenosuchword"
 
 
@@ -35,9 +35,9 @@ async def _rows(endpoint: Endpoint, select: str) -> list[Solution]:
 async def findings(endpoint: Endpoint, searchable: Iterable[Iri]) -> AsyncIterator[Finding]:
     yield await union_graph(endpoint)
     for predicate in sorted(searchable):
-        yield await text_index(endpoint, predicate)
-    yield await _inference(endpoint)
-    yield await _timeouts(endpoint)
+        yield await _check_text_index(endpoint, predicate)
+    yield await _check_inference(endpoint)
+    yield await _check_timeouts(endpoint)
 
 
 async def union_graph(endpoint: Endpoint) -> Finding:
@@ -50,10 +50,10 @@ async def union_graph(endpoint: Endpoint) -> Finding:
     return Finding(True, "Queries see the named graphs.")
 
 
-async def text_index(endpoint: Endpoint, predicate: Iri) -> Finding:
-    """Fine where the index works, and where the store has none that we could use."""
+async def _check_text_index(endpoint: Endpoint, predicate: Iri) -> Finding:
+    """Check a predicate's text index. A store that has no usable index passes too."""
     fault = await index_fault(endpoint, predicate)
-    if fault == _UNSUITED:
+    if fault == _NO_USABLE_INDEX:
         return Finding(True, f"Text search in {predicate.local_name} is done by a filter.")
     if fault:
         remedy = endpoint.vendor.index_remedy
@@ -63,7 +63,7 @@ async def text_index(endpoint: Endpoint, predicate: Iri) -> Finding:
 
 
 async def index_fault(endpoint: Endpoint, predicate: Iri) -> str | None:
-    """Tries the index on a sample of the texts. It must find each by all its words."""
+    """Try the index on sample texts, and return what is wrong with it, or None if it works."""
 
     async def found(lucene: str, *patterns: Triple | Filter, limit: int = 1) -> list[Solution]:
         renderer = endpoint.renderer()
@@ -73,23 +73,18 @@ async def index_fault(endpoint: Endpoint, predicate: Iri) -> str | None:
         return await endpoint.rows(renderer, select, ExecutionContext.with_timeout(_SECONDS))
 
     if endpoint.vendor.index_remedy is None:
-        return _UNSUITED
+        return _NO_USABLE_INDEX
     statement = Triple(_S, predicate, _TEXT)
     is_tagged = Filter(call(Op.UNEQUAL, call(Op.LANG, _TEXT), Literal("")))
     if not endpoint.vendor.indexes_tagged_texts and await found("", statement, is_tagged):
-        return _UNSUITED
+        return _NO_USABLE_INDEX
     samples = [
         (row[_S.name], plain)
         for row in await found("", statement, limit=200)
-        if isinstance(text := row[_TEXT.name], Literal)
-        if (
-            plain := sorted(
-                {w for token in text.text.split() if token.isascii() for w in words(token)}
-            )
-        )
+        if isinstance(text := row[_TEXT.name], Literal) and (plain := _ascii_words(text.text))
     ]
     if not samples:
-        return _UNSUITED
+        return _NO_USABLE_INDEX
     try:
         if await found(_NO_SUCH_WORD):
             return "lets everything through for"
@@ -106,28 +101,30 @@ async def index_fault(endpoint: Endpoint, predicate: Iri) -> str | None:
     return None
 
 
-async def _inference(endpoint: Endpoint) -> Finding:
-    """Knora data gives each thing one class, and never that class's parent too."""
+def _ascii_words(text: str) -> list[str]:
+    return sorted({word for token in text.split() if token.isascii() for word in words(token)})
+
+
+async def _check_inference(endpoint: Endpoint) -> Finding:
+    """Detect inference: Knora data never states both a resource's class and its superclass."""
     typed = f"SELECT ?s ?class ?parent {{ ?class <{RDFS.subClassOf}> ?parent . ?s a ?class"
     typed += " FILTER(isIRI(?parent) && ?parent != ?class) } LIMIT 200"
     rows = await _rows(endpoint, f"SELECT ?s {{ {{ {typed} }} ?s a ?parent }}")
     if len(rows) > 100 or (rows and len(rows) == len(await _rows(endpoint, typed))):
-        remedy = endpoint.vendor.inference_remedy
-        return Finding(
-            False, f"The store infers classes, which slows queries and adds to answers. {remedy}"
-        )
+        problem = "The store infers classes, which slows queries and adds to answers."
+        return Finding(False, f"{problem} {endpoint.vendor.inference_remedy}")
     return Finding(True, "The store infers nothing.")
 
 
-async def _timeouts(endpoint: Endpoint) -> Finding:
-    """Gives an endless query a deadline, and then waits for the store itself to end it."""
+async def _check_timeouts(endpoint: Endpoint) -> Finding:
+    """Check that the store itself ends an endless query at its deadline, with an error."""
     vendor, execution = endpoint.vendor, ExecutionContext.with_timeout(_TRIAL_SECONDS + 20)
     if not (deadline := vendor.parameters(_TRIAL_SECONDS)):
         return Finding(True, f"This store cannot be given deadlines. {vendor.timeout_remedy}")
     lists = " ".join(f"VALUES ?n{n} {{ {' '.join(map(str, range(100)))} }}" for n in range(5))
     endless = f"SELECT ?n0 {{ {lists} FILTER(MD5(STR(?n0 + ?n1 + ?n2 + ?n3 + ?n4)) = '') }}"
     try:
-        log.disabled = True  # This failure is the one that is hoped for.
+        log.disabled = True  # This query is meant to fail.
         await endpoint.transport.read(endpoint.url, endless, execution, lambda _: deadline)
         fault = "ends a late query with a short answer instead of an error"
     except Problem:

@@ -37,7 +37,7 @@ def parsed(body: bytes) -> Solutions | None:
 
 
 class Arrival:
-    """Keeps what stands around the rows, which must make a document once they are gone."""
+    """Parses result rows as they arrive, and keeps the JSON around them to detect truncation."""
 
     def __init__(self) -> None:
         self._text = codecs.getincrementaldecoder("utf-8")("replace")
@@ -52,7 +52,7 @@ class Arrival:
             try:
                 row, end = _DECODER.raw_decode(self._rest, gap.end())
                 solutions.append(_solution(row))
-            except _MALFORMED:  # Not whole yet, or else `is_whole` will say so.
+            except _MALFORMED:  # The row is incomplete, or `is_whole` will report it.
                 break
             done = end
         self._rest = self._rest[done:]
@@ -73,7 +73,7 @@ def _term(cell: Mapping[str, str]) -> Term:
             return Iri(cell["value"])
         case "bnode":
             return BlankNode(f"_:{cell['value']}")
-        case "triple":  # RDF 1.2's. No guard looks inside one, so neither may an answer.
+        case "triple":  # Guards cannot see into a triple term, so its content is withheld.
             return BlankNode(f"_:t{sha256(orjson.dumps(cell)).hexdigest()[:16]}")
     if language := cell.get("xml:lang"):
         return Literal(cell["value"], RDF.langString, language.lower())

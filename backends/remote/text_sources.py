@@ -1,4 +1,4 @@
-"""Where the texts that a query tests can come from."""
+"""Works out which statements can supply the texts that a query searches or tests."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -24,24 +24,26 @@ from schemas.terms import Iri, Literal
 SUBJECT, TEXT, START, END = map(Variable, ("subject", "text", "start", "end"))
 
 
-class Source(NamedTuple):
+class TextSource(NamedTuple):
+    """A text query, and the statements whose objects are its candidate texts."""
+
     query: TextQuery
     predicates: tuple[Iri, ...] = ()
-    """With neither these nor `patterns`, any statement's object."""
+    """The predicates to search. With neither these nor `patterns`, all are searched."""
     patterns: tuple[Pattern, ...] = ()
     parts: tuple[Variable, ...] = (TEXT,)
-    """The text alone, or with the ends of a stretch."""
+    """The variables to fetch: the text, and for a standoff tag its start and end too."""
     context: tuple[Pattern, ...] = ()
-    """Steps that find the only subjects worth looking at."""
+    """The earlier steps of the query, which restrict the subjects to search."""
     given: tuple[Iri, ...] = ()
 
 
-def sources_of_searches(where: Group, given: Sequence[Iri]) -> dict[TextSearch, Source]:
+def sources_of_searches(where: Group, given: Sequence[Iri]) -> dict[TextSearch, TextSource]:
     searches = list(find(where, TextSearch))
-    sources = {each: Source(each.query, each.predicates) for each in searches}
-    for place, step in enumerate(scope.steps(where)):
+    sources = {each: TextSource(each.query, each.predicates) for each in searches}
+    for index, step in enumerate(scope.steps(where)):
         if isinstance(step, TextSearch) and step.is_local and searches.count(step) == 1:
-            before = Group(where.patterns[:place])
+            before = Group(where.patterns[:index])
             if not (contains(before, TextSearch) or contains(before, HasWords)):
                 names = {v: Variable(f"{v.name}_context") for v in mentioned(before)}
                 context = renamed(before, names | {step.subject: SUBJECT}).patterns
@@ -49,7 +51,7 @@ def sources_of_searches(where: Group, given: Sequence[Iri]) -> dict[TextSearch, 
     return sources
 
 
-def sources_of_tests(where: Group) -> Iterator[tuple[HasWords, list[Source]]]:
+def sources_of_tests(where: Group) -> Iterator[tuple[HasWords, list[TextSource]]]:
     for group in find(where, Group):
         filters = (step for step in scope.steps(group) if isinstance(step, Filter))
         for test in (test for each in filters for test in _tests(each.condition)):
@@ -63,26 +65,26 @@ def _tests(condition: Expression) -> Iterator[HasWords]:
         yield from (test for argument in condition.arguments for test in _tests(argument))
 
 
-def _sources(test: HasWords, own: Group, where: Group) -> list[Source]:
+def _sources(test: HasWords, own: Group, where: Group) -> list[TextSource]:
     if len(test.arguments) > 1:
-        stretches = _stretches(test, where)
-        predicates = scope.listed_predicates(stretches[0], Group(()))
-        return [Source(test.query, predicates, stretches, (TEXT, START, END))]
+        spans = _span_patterns(test, where)
+        predicates = scope.listed_predicates(spans[0], Group(()))
+        return [TextSource(test.query, predicates, spans, (TEXT, START, END))]
 
-    def binding(group: Group) -> list[Source]:
+    def binding(group: Group) -> list[TextSource]:
         statements = (step for step in scope.steps(group) if isinstance(step, Triple))
         binders = (s for s in statements if s.object == test.arguments[0])
-        return [Source(test.query, scope.listed_predicates(s, group)) for s in binders]
+        return [TextSource(test.query, scope.listed_predicates(s, group)) for s in binders]
 
     if beside := binding(own):
         return beside[:1]
     sources = [source for group in find(where, Group) for source in binding(group)]
     if listed := list(_listed(test.arguments[0], where)):
-        sources.append(Source(test.query, (), (one_of(TEXT, *listed),)))
+        sources.append(TextSource(test.query, (), (one_of(TEXT, *listed),)))
     return sources
 
 
-def _stretches(test: HasWords, where: Group) -> tuple[Triple, ...]:
+def _span_patterns(test: HasWords, where: Group) -> tuple[Triple, ...]:
     statements, tag = list(find(where, Triple)), Variable("tag")
     whole, start, end = (next(s for s in statements if s.object == a) for a in test.arguments)
     tagging = next(s for s in statements if (s.subject, s.object) == (whole.subject, start.subject))

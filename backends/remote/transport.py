@@ -1,4 +1,4 @@
-"""The one way to a remote store: pooled, bounded, and suspicious of what comes back."""
+"""The HTTP client for a remote store: pooling, concurrency limit, retries and response checks."""
 
 import asyncio
 import logging
@@ -19,11 +19,11 @@ from schemas.errors import Code, Problem
 log = logging.getLogger("gravgate")
 
 Parameters: TypeAlias = Callable[[float], Mapping[str, str]]
-"""What goes with a query, given the seconds that it has left."""
+"""Gives the extra HTTP parameters for a query that has this many seconds left."""
 
-_PAUSES = (0.1, 0.4)
-"""Before each further try of a read."""
-_PASSING = (429, 502, 503)
+_RETRY_DELAYS = (0.1, 0.4)
+"""The seconds to wait before each retry of a read."""
+_TRANSIENT_STATUSES = (429, 502, 503)
 _CONNECT_SECONDS = 5
 _PEEK_SECONDS = 20
 _TIMED_OUT = re.compile(
@@ -32,8 +32,8 @@ _TIMED_OUT = re.compile(
 _FORM = {"Content-Type": "application/x-www-form-urlencoded; charset=utf-8"}
 
 
-class _Passing(Exception):
-    """A fault that another try may not meet."""
+class _TransientError(Exception):
+    """A failure that may not recur on a retry."""
 
 
 class Transport:
@@ -46,7 +46,7 @@ class Transport:
             timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=max_in_flight),
         )
-        self._places = FairSemaphore(max_in_flight)
+        self._slots = FairSemaphore(max_in_flight)
 
     async def close(self) -> None:
         await self._client.aclose()
@@ -54,28 +54,22 @@ class Transport:
     async def read(
         self, url: str, sparql: str, execution: ExecutionContext, parameters: Parameters
     ) -> Solutions:
-        """Always as SPARQL JSON: unlike N-Triples, it does not parse when it is cut short."""
-        try:
-            async with self._places.one(execution.deadline), asyncio.timeout_at(execution.deadline):
-                for pause in _PAUSES:
-                    with suppress(_Passing):
-                        return await self._read_once(
-                            url, sparql, parameters(execution.seconds_left)
-                        )
-                    await asyncio.sleep(pause)
-                return await self._read_once(url, sparql, parameters(execution.seconds_left))
-        except TimeoutError:
-            raise too_slow() from None
-        except _Passing as fault:
-            raise failed(str(fault)) from None
+        """Run a query, with retries. Results are JSON, which fails to parse if it is cut off."""
+        with _as_problems():
+            async with self._slots.one(execution.deadline), asyncio.timeout_at(execution.deadline):
+                for delay in _RETRY_DELAYS:
+                    with suppress(_TransientError):
+                        return await self._fetch(url, sparql, parameters(execution.seconds_left))
+                    await asyncio.sleep(delay)
+                return await self._fetch(url, sparql, parameters(execution.seconds_left))
 
-    async def _read_once(self, url: str, sparql: str, parameters: Mapping[str, str]) -> Solutions:
-        with _connection(url):
+    async def _fetch(self, url: str, sparql: str, parameters: Mapping[str, str]) -> Solutions:
+        with _connection_errors(url):
             response = await self._client.send(self._request(url, sparql, parameters))
         rows = await _rows(response.content) if response.status_code == 200 else None
         if rows is None:
-            raise _fault(response)
-        _require_uncut(response)
+            raise _response_error(response)
+        _require_complete(response)
         return rows
 
     def _request(self, url: str, sparql: str, parameters: Mapping[str, str]) -> httpx.Request:
@@ -86,28 +80,24 @@ class Transport:
     async def stream(
         self, url: str, sparql: str, execution: ExecutionContext, parameters: Parameters
     ) -> AsyncGenerator[list[Solution], None]:
-        """Never tried again, since part of the answer may have been passed on."""
-        arrival, request = Arrival(), self._request(url, sparql, parameters(execution.seconds_left))
-        try:
-            async with self._places.one(execution.deadline):
-                with _connection(url):
+        """Stream a query's rows. There is no retry, as some may already have been passed on."""
+        parser, request = Arrival(), self._request(url, sparql, parameters(execution.seconds_left))
+        with _as_problems():
+            async with self._slots.one(execution.deadline):
+                with _connection_errors(url):
                     sending = self._client.send(request, stream=True)
                     response = await asyncio.wait_for(sending, execution.seconds_left)
                     async with aclosing(response):
                         if response.status_code != 200:
                             await asyncio.wait_for(response.aread(), execution.seconds_left)
-                            raise _fault(response)
-                        _require_uncut(response)
+                            raise _response_error(response)
+                        _require_complete(response)
                         chunks = response.aiter_bytes(1 << 18)
                         while chunk := await asyncio.wait_for(
                             anext(chunks, b""), execution.seconds_left
                         ):
-                            yield arrival.feed(chunk)
-        except TimeoutError:
-            raise too_slow() from None
-        except _Passing as fault:
-            raise failed(str(fault)) from None
-        if not arrival.is_whole:
+                            yield parser.feed(chunk)
+        if not parser.is_whole:
             log.error("The store at %s ended a long answer before it was whole.", url)
             raise failed("The store broke off its answer.")
 
@@ -117,7 +107,7 @@ class Transport:
         body: Mapping[str, str] | bytes | AsyncIterable[bytes],
         content_type: str = "",
     ) -> None:
-        """Never tried again: a write that seems to have failed may have been carried out."""
+        """POST a write. There is no retry, as one that seems to fail may have been applied."""
         try:
             if isinstance(body, Mapping):
                 response = await self._client.post(url, data=body, headers=_FORM)
@@ -131,7 +121,7 @@ class Transport:
         if not response.is_success:
             log.error("The store refused a write: %s", _excerpt(response))
             cause, hint = f"The store refused the write to {url}.", "Is that its update URL?"
-            raise _refusal(response) or Problem(Code.STORE_FAILURE, cause, hint)
+            raise _credentials_error(response) or Problem(Code.STORE_FAILURE, cause, hint)
 
     async def peek(self, url: str, sparql: str) -> httpx.Response | None:
         """Send a query that may well fail, to find out what a server is. Nothing is logged."""
@@ -143,19 +133,29 @@ class Transport:
 
 
 @contextmanager
-def _connection(url: str) -> Iterator[None]:
+def _as_problems() -> Iterator[None]:
+    try:
+        yield
+    except TimeoutError:
+        raise too_slow() from None
+    except _TransientError as error:
+        raise failed(str(error)) from None
+
+
+@contextmanager
+def _connection_errors(url: str) -> Iterator[None]:
     try:
         yield
     except (httpx.ConnectError, httpx.ConnectTimeout) as error:
         log.error("The store at %s cannot be reached: %r", url, error)
-        raise _Passing("The store cannot be reached.") from None
+        raise _TransientError("The store cannot be reached.") from None
     except httpx.HTTPError as error:
         log.error("The store at %s broke off its answer: %r", url, error)
-        raise _Passing("The store broke off its answer.") from None
+        raise _TransientError("The store broke off its answer.") from None
 
 
-def _require_uncut(response: httpx.Response) -> None:
-    """Virtuoso has two ways of saying that an answer is short."""
+def _require_complete(response: httpx.Response) -> None:
+    """Fail if the response has one of the headers by which Virtuoso marks a partial result."""
     if "x-sql-state" in response.headers or "x-sparql-maxrows" in response.headers:
         log.error("The store cut an answer short: %s", dict(response.headers))
         raise failed("The store cut its answer short at a limit of its own.")
@@ -171,22 +171,22 @@ def _excerpt(response: httpx.Response) -> str:
     return f"HTTP {response.status_code} {shown!r}"
 
 
-def _refusal(response: httpx.Response) -> Problem | None:
+def _credentials_error(response: httpx.Response) -> Problem | None:
     if response.status_code not in (401, 403):
         return None
     hint = "The operator sets GRAVGATE_STORE_USER and GRAVGATE_STORE_PASSWORD."
     return Problem(Code.STORE_FAILURE, "The store refused the gateway's credentials.", hint)
 
 
-def _fault(response: httpx.Response) -> Exception:
+def _response_error(response: httpx.Response) -> Exception:
     log.error("The store gave no whole answer: %s", _excerpt(response))
     if response.status_code == 504 or _TIMED_OUT.search(response.content[-20_000:]):
         return too_slow()
-    if response.status_code in _PASSING:
-        return _Passing("The store is unavailable.")
+    if response.status_code in _TRANSIENT_STATUSES:
+        return _TransientError("The store is unavailable.")
     if response.status_code == 404 or response.is_redirect:
         return failed("There is no SPARQL endpoint at the configured address.")
-    return _refusal(response) or failed()
+    return _credentials_error(response) or failed()
 
 
 async def _rows(body: bytes) -> Solutions | None:

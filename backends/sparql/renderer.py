@@ -43,7 +43,7 @@ COUNT = Variable("gravgate_count")
 
 
 class MalformedIri(ValueError):
-    """Queries cannot bring one, but some stores hold them."""
+    """An IRI that SPARQL cannot express. It can only come from a store, never from a query."""
 
 
 def is_writable(iri: Iri) -> bool:
@@ -52,7 +52,7 @@ def is_writable(iri: Iri) -> bool:
 
 @lru_cache(maxsize=4096)
 def _split(iri: Iri) -> tuple[str, str, str] | None:
-    """Prefix, namespace and local name, where the IRI can be abbreviated."""
+    """Split an IRI into prefix, namespace and local name, if it can be abbreviated."""
     if not is_writable(iri):
         raise MalformedIri(f"not an IRI: {iri!r}")
     namespace, _, local = iri.partition("#")
@@ -64,34 +64,33 @@ def _split(iri: Iri) -> tuple[str, str, str] | None:
 
 def quoted(text: str) -> str:
     # Some parsers replace \u escapes before all else, even after an escaped backslash.
-    escaped = (
-        text.translate(STRING_ESCAPES)
-        .replace("\\\\u", "\\\\\\u0075")
-        .replace("\\\\U", "\\\\\\u0055")
-    )
+    escaped = text.translate(STRING_ESCAPES)
+    escaped = escaped.replace("\\\\u", "\\\\\\u0075").replace("\\\\U", "\\\\\\u0055")
     return f'"{escaped}"'
 
 
 def column_name(variable: Variable) -> str:
-    """Stores differ in which letters beyond ASCII they allow in a name."""
+    """Return an ASCII name for a variable, since stores differ in the letters that they allow."""
     return variable.name if variable.name.isascii() else f"_{variable.name.encode().hex()}"
 
 
-def under(subject: Term, predicates: Sequence[Iri], spare: Variable, text: Term) -> list[Pattern]:
-    """A statement with one of these predicates, or with any if there are none."""
+def property_patterns(
+    subject: Term, predicates: Sequence[Iri], spare: Variable, text: Term
+) -> list[Pattern]:
+    """Build patterns for a triple with one of these predicates, or with any if none is given."""
     if len(predicates) == 1:
         return [Triple(subject, predicates[0], text)]
     listed = [Values((spare,), tuple((p,) for p in predicates))] if predicates else []
     return [*listed, Triple(subject, spare, text)]
 
 
-def alternatives(branches: Iterable[Group]) -> Iterator[Group]:
-    """Blazegraph fails on a branch that has nothing but another UNION and filters."""
+def flat_branches(branches: Iterable[Group]) -> Iterator[Group]:
+    """Flatten branches that hold only a nested UNION and filters, on which Blazegraph fails."""
     for branch in branches:
         match scope.steps(branch):
             case [Union() | Group() as inner, *rest] if all(isinstance(p, Filter) for p in rest):
                 parts = inner.branches if isinstance(inner, Union) else (inner,)
-                yield from alternatives(Group((*part.patterns, *rest)) for part in parts)
+                yield from flat_branches(Group((*part.patterns, *rest)) for part in parts)
             case _:
                 yield branch
 
@@ -104,7 +103,7 @@ def block(lines: Iterable[str]) -> str:
 
 
 class Renderer(ABC):
-    """Renders one query. Without `given`, a comment stands where those IRIs would."""
+    """Renders one query. Without `given`, a comment stands in for the parameter's IRIs."""
 
     def __init__(self, given: Sequence[Iri] | None = None) -> None:
         self.given = given
@@ -124,7 +123,7 @@ class Renderer(ABC):
                 return self.table(query)
 
     def declared(self, body: str) -> str:
-        """With the prefixes that this renderer has used so far."""
+        """Prepend the PREFIX declarations that this renderer has used so far."""
         declarations = (f"PREFIX {name}: <{iri}>\n" for name, iri in sorted(self.prefixes.items()))
         return "".join(declarations) + body
 
@@ -190,7 +189,7 @@ class Renderer(ABC):
             case Group():
                 return self.group(pattern)
             case Union(branches):
-                return " UNION ".join(map(self.group, alternatives(branches)))
+                return " UNION ".join(map(self.group, flat_branches(branches)))
             case Optional(inner):
                 return f"OPTIONAL {self.group(inner)}"
             case Minus(inner):
@@ -205,7 +204,7 @@ class Renderer(ABC):
         return self.pattern(pattern)
 
     def in_place(self, condition: Expression) -> str:
-        """A filter that a store will not move, since it needs a BIND."""
+        """Render a filter through a BIND, so that the store cannot move it."""
         self.outcomes += 1
         outcome = f"?gravgate_test{self.outcomes}"
         return f"BIND({self.expression(condition)} AS {outcome}) FILTER({outcome})"
@@ -237,13 +236,13 @@ class Renderer(ABC):
         return f"{block([self.text_search(search, named)])} UNION {blank_nodes}"
 
     def with_texts(self, search: TextSearch) -> list[Pattern]:
-        """Binds the subject to all that could be hits."""
+        """Build patterns that bind the search's subject to everything with a searched property."""
         self.searches += 1
         predicate, text = (Variable(f"gravgate_{role}{self.searches}") for role in "pt")
-        return under(search.subject, search.predicates, predicate, text)
+        return property_patterns(search.subject, search.predicates, predicate, text)
 
     def searched(self, search: TextSearch) -> str:
-        """In words, to stand where the hits would."""
+        """Describe a search in words, to be displayed in place of its hits."""
         where = " ".join(map(self.iri, search.predicates)) or "any property"
         return f"{where} matches {quoted(search.query.source)}"
 
@@ -251,7 +250,7 @@ class Renderer(ABC):
 
     @abstractmethod
     def hits(self, search: TextSearch) -> Collection[Node] | None:
-        """None if the text is for reading only."""
+        """Return the subjects that match a search, or None if the query is only for display."""
 
     @abstractmethod
     def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str: ...

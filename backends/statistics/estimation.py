@@ -1,6 +1,6 @@
-"""Statistics from a store's counts and a random sample of its statements.
+"""Estimates cardinalities from a store's counts and a random sample of its statements.
 
-The sample lies in a small Oxigraph of its own, which can try any filter on it.
+The sample is kept in a small in-memory Oxigraph store, so any filter can be evaluated on it.
 """
 
 from collections import Counter, defaultdict
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pyoxigraph as ox
 
 from backends.embedded.dialect import OxigraphRenderer
-from backends.sparql.renderer import under
+from backends.sparql.renderer import property_patterns
 from rewriter.algebra.tree import Expression, Filter, Group, Term, Triple, Variable, group, one_of
 from rewriter.algebra.walk import size
 from rewriter.layouts import Layout
@@ -24,16 +24,16 @@ from schemas.terms import RDF, Fact, Iri, Literal
 
 class StatisticsSample(NamedTuple):
     statements: Mapping[Iri, int]
-    """By predicate."""
+    """The number of statements with each predicate."""
     instances: Mapping[Iri, int]
-    """By class."""
+    """The number of instances of each class."""
     sample: Sequence[Fact]
-    """About `SAMPLED` statements of each frequent predicate, and of each frequent class."""
+    """About `SAMPLE_SIZE` statements of each frequent predicate, and of each frequent class."""
     keys: Sequence[Fact]
-    """For some instances of each frequent class: their literals, and the numbers a step away."""
+    """Sort keys of some instances of each frequent class: literals, and numbers one link away."""
 
 
-SAMPLED = 400
+SAMPLE_SIZE = 400
 # This Oxigraph runs in the gateway's own process, where no deadline can stop it.
 _LARGEST_TEST = 1000
 
@@ -49,19 +49,19 @@ class _Profile(NamedTuple):
 class SampledStatistics(Statistics):
     is_measured = True
 
-    def __init__(self, layout: Layout, cost_model: CostModel, census: StatisticsSample) -> None:
+    def __init__(self, layout: Layout, cost_model: CostModel, data: StatisticsSample) -> None:
         super().__init__(layout, cost_model)
-        self._statements, self._instances = census.statements, census.instances
-        self._sample, self._ways = ox.Store(), ox.Store()
+        self._statements, self._instances = data.statements, data.instances
+        self._sample, self._key_sample = ox.Store(), ox.Store()
         by_predicate = defaultdict[Iri, list[Fact]](list)
-        for fact in census.sample:
+        for fact in data.sample:
             by_predicate[fact[1]].append(fact)
         self._profiles = {
-            p: _profile(census.statements.get(p, 1), f) for p, f in by_predicate.items()
+            p: _profile(data.statements.get(p, 1), f) for p, f in by_predicate.items()
         }
-        self._sample.extend(filter(None, map(to_oxigraph, census.sample)))
-        self._ways.extend(filter(None, map(to_oxigraph, census.keys)))
-        self._total = sum(census.statements.values())
+        self._sample.extend(filter(None, map(to_oxigraph, data.sample)))
+        self._key_sample.extend(filter(None, map(to_oxigraph, data.keys)))
+        self._total = sum(data.statements.values())
         self._shares, self._keys = lru_cache(1024)(self._share), lru_cache(64)(self._ranked)
 
     def size(self, predicates: Sequence[Iri]) -> Size:
@@ -86,7 +86,7 @@ class SampledStatistics(Statistics):
 
     def hits(self, predicates: Sequence[Iri], query: TextQuery) -> float:
         profiles = [each for p, each in self._profiles.items() if p in predicates or not predicates]
-        return max(sum(_seen(query.clause, each.words) * each.step for each in profiles), 30)
+        return max(sum(_sample_hits(query.clause, each.words) * each.step for each in profiles), 30)
 
     def share(self, end: End, condition: Expression) -> float | None:
         return self._shares(end, condition) if size(condition) < _LARGEST_TEST else None
@@ -100,48 +100,44 @@ class SampledStatistics(Statistics):
     def _share(self, end: End, condition: Expression) -> float | None:
         renderer = OxigraphRenderer()
         passes = f"IF(COALESCE({renderer.expression(condition)}, false), 1, 0)"
-        select = f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {renderer.group(_at(end))}"
+        select = f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {renderer.group(_where(end))}"
         for passed, tried in _rows(self._sample, renderer.declared(select)):
-            if int(tried.text):  # What the sample lacks may still be there.
+            if int(tried.text):  # No match in the sample does not mean none in the store.
                 return max(int(passed.text), 0.3) / int(tried.text)
         return None
 
     def _ranked(self, end: End, condition: Expression, key: Expression) -> list[Literal]:
         renderer = OxigraphRenderer()
-        where = renderer.group(group(*_at(end).patterns, Filter(condition)))
+        where = renderer.group(group(*_where(end).patterns, Filter(condition)))
         select = f"SELECT ({renderer.expression(key)} AS ?key) {where} ORDER BY ?key"
-        return [
-            key
-            for (key,) in _rows(
-                self._ways if end.owners else self._sample, renderer.declared(select)
-            )
-        ]
+        store = self._key_sample if end.owners else self._sample
+        return [key for (key,) in _rows(store, renderer.declared(select))]
 
 
 def _rows(store: ox.Store, select: str) -> list[list[Literal]]:
-    """Those that are all literals."""
+    """Run a query on a sample, and return the rows that consist only of literals."""
     terms, solutions = TermCache(), store.query(select)
     assert isinstance(solutions, ox.QuerySolutions)
     rows = ([terms[cell] if cell is not None else None for cell in each] for each in solutions)
     return [kept for row in rows if (kept := [c for c in row if isinstance(c, Literal)]) == row]
 
 
-def _at(end: End) -> Group:
+def _where(end: End) -> Group:
     other, predicate = Variable("other"), Variable("p")
     subject, object_ = (VALUE, other) if end.is_subject else (other, VALUE)
     owner, class_, step = Variable("owner") if end.via else other, Variable("class"), Variable("q")
-    patterns = under(subject, end.predicates, predicate, object_)
+    patterns = property_patterns(subject, end.predicates, predicate, object_)
     if end.classes:
         patterns.append(one_of(object_, *end.classes))
     if end.owners:
         patterns += [one_of(class_, *end.owners), Triple(owner, RDF.type, class_)]
     if end.via:
-        patterns += under(owner, end.via, step, other)
+        patterns += property_patterns(owner, end.via, step, other)
     return group(*patterns)
 
 
 def _profile(count: int, sample: Sequence[Fact]) -> _Profile:
-    step, objects = max(count / SAMPLED, 1), Counter[object](o for _, _, o in sample)
+    step, objects = max(count / SAMPLE_SIZE, 1), Counter[object](o for _, _, o in sample)
     subjects = Counter[object](s for s, _, _ in sample)
     texts = (o.text for _, _, o in sample if isinstance(o, Literal))
     frequent = Counter(word for text in texts for word in set(words(text)))
@@ -154,21 +150,21 @@ def _profile(count: int, sample: Sequence[Fact]) -> _Profile:
 
 
 def _distinct(frequencies: Sequence[int], count: int) -> float:
-    """Haas and Stokes's estimator: values that the sample has once stand for those it lacks."""
+    """Estimate the number of distinct values from a sample, by Haas and Stokes's estimator."""
     taken, once = sum(frequencies), frequencies.count(1)
     return min(max(taken * len(frequencies) / (taken - once + once * taken / count), 1), count)
 
 
-def _seen(clause: Clause, frequent: Counter[str]) -> float:
+def _sample_hits(clause: Clause, frequent: Counter[str]) -> float:
     match clause:
         case Phrase(several) | Near(several):
             return min(frequent[word] for word in several) / len(several)
         case Wildcard(pattern):
             longest = max(pattern.replace("?", "*").split("*"), key=len)
             has = str.startswith if pattern.startswith(longest) else str.__contains__
-            return min(sum(n for word, n in frequent.items() if has(word, longest)), SAMPLED)
+            return min(sum(n for word, n in frequent.items() if has(word, longest)), SAMPLE_SIZE)
         case Clauses(required) if required:
-            return min(_seen(part, frequent) for part in required)
+            return min(_sample_hits(part, frequent) for part in required)
         case Clauses(_, optional):
-            return sum(_seen(part, frequent) for part in optional)
+            return sum(_sample_hits(part, frequent) for part in optional)
     return frequent[clause.word]

@@ -1,11 +1,11 @@
-"""Counts and samples what a store holds, hidden or not. That only ever steers the optimiser."""
+"""Counts and samples a store's data, hidden data included. Only the optimiser sees the result."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from backends.protocol import Backend, ExecutionContext
 from backends.sparql.renderer import is_writable
-from backends.statistics.estimation import SAMPLED, StatisticsSample
+from backends.statistics.estimation import SAMPLE_SIZE, StatisticsSample
 from rewriter.algebra.tree import (
     BoundParameter,
     Filter,
@@ -21,8 +21,8 @@ from rewriter.plan import Construct
 from schemas.terms import RDF, Fact, Iri, Literal
 
 SMALL = 20_000
-"""Any plan is quick on fewer statements, and a store that small may be about to be filled."""
-_MOST_PREDICATES, _MOST_CLASSES, _FOLLOWED_CLASSES = 60, 30, 15
+"""A smaller store is not sampled: any plan is quick there, and it may be about to be filled."""
+_MAX_PREDICATES, _MAX_CLASSES, _FOLLOWED_CLASSES = 60, 30, 15
 _LONGEST_TEXT, _LONGEST_KEY = 2000, 200
 
 _S, _P, _O, _Q, _NUMBER = map(Variable, ("s", "p", "o", "q", "number"))
@@ -37,7 +37,7 @@ _KEYS = Construct(
 async def sample_store(
     backend: Backend, seconds: float, small: int = SMALL
 ) -> StatisticsSample | None:
-    """`seconds` are for each of its queries, which run one after another."""
+    """Sample a store, or return None if it is small. The timeout applies to each query."""
 
     async def ask(select: str) -> list[Any]:
         return (await backend.raw_select(select, ExecutionContext.with_timeout(seconds)))[1]
@@ -49,21 +49,21 @@ async def sample_store(
 
     async def sample(statement: str, count: int, test: str = "BOUND(?s)") -> list[Any]:
         # A filter without a variable would be tried just once.
-        where = f"{statement} FILTER(IF(RAND() < {min(SAMPLED / count, 1):.9f}, {test}, false))"
-        return await ask(f"SELECT ?s ?o {{ {where} }} LIMIT {2 * SAMPLED}")
+        where = f"{statement} FILTER(IF(RAND() < {min(SAMPLE_SIZE / count, 1):.9f}, {test}, false))"
+        return await ask(f"SELECT ?s ?o {{ {where} }} LIMIT {2 * SAMPLE_SIZE}")
 
     statements = await counts("?s ?name ?o")
     if sum(statements.values()) < max(small, 1):
         return None
     instances, facts, keys = await counts("?s a ?name"), list[Fact](), list[Fact]()
     is_short = f"!isLiteral(?o) || STRLEN(STR(?o)) < {_LONGEST_TEXT}"
-    for iri in (each for each in _frequent(statements, _MOST_PREDICATES) if each != RDF.type):
+    for iri in (each for each in _frequent(statements, _MAX_PREDICATES) if each != RDF.type):
         facts += [(s, iri, o) for s, o in await sample(f"?s <{iri}> ?o", statements[iri], is_short)]
-    for place, iri in enumerate(_frequent(instances, _MOST_CLASSES)):
+    for rank, iri in enumerate(_frequent(instances, _MAX_CLASSES)):
         members = [s for s, _ in await sample(f"?s a <{iri}>", instances[iri])]
         facts += [(each, RDF.type, iri) for each in members]
         some = [each for each in members[::3] if isinstance(each, Iri) and is_writable(each)]
-        if some and place < _FOLLOWED_CLASSES:
+        if some and rank < _FOLLOWED_CLASSES:
             found = await backend.construct(_KEYS, ExecutionContext.with_timeout(seconds), some)
             keys += [(each, RDF.type, iri) for each in some]
             keys += [

@@ -1,1 +1,1 @@
-"""Finds the input that would overflow a stack or fill the memory, before it is built."""
+"""Size and depth checks that refuse input before it can overflow the stack or fill the memory."""

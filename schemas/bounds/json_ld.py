@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate
 from typing import Any
 
-_DEEPEST = 200
+_MAX_DEPTH = 200
 _LONGEST_CHAIN = 200
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _STEPS = {"{": 1, "[": 1, ",": 0, "]": -1, "}": -1}
@@ -21,24 +21,24 @@ class OutOfBounds(Exception):
 
 
 def depths(text: str) -> Iterator[int]:
-    """At each bracket and comma."""
+    """Yield the nesting depth of JSON text at each bracket and comma."""
     return accumulate(map(_STEPS.__getitem__, re.sub(r"[^][{},]+", "", _STRING.sub("", text))))
 
 
 def check_json_ld(text: str) -> None:
-    """Raises `OutOfBounds`, or `json.JSONDecodeError` if it cannot tell."""
-    if max(depths(text), default=0) > _DEEPEST:
+    """Raise `OutOfBounds` for unsafe JSON-LD, or `json.JSONDecodeError` for invalid JSON."""
+    if max(depths(text), default=0) > _MAX_DEPTH:
         lines = ([0, *depths(line)] for line in text.split("\n"))
         depth = 0
         for number, within in enumerate(lines, start=1):
-            if depth + max(within) > _DEEPEST:
+            if depth + max(within) > _MAX_DEPTH:
                 raise OutOfBounds("the JSON is nested too deeply", number)
             depth += within[-1]
     json.loads(text, object_pairs_hook=_checked_as_context, parse_int=len)
 
 
 def _checked_as_context(pairs: list[tuple[str, Any]]) -> list[str]:
-    """Gives the texts by which this object, as a definition, could name other terms."""
+    """Check an object as if it were a context. Return its keyword values, which may name terms."""
     if len(pairs) > _LONGEST_CHAIN:
         needs: dict[str, set[str]] = {}
         for term, value in pairs:
@@ -51,7 +51,7 @@ def _checked_as_context(pairs: list[tuple[str, Any]]) -> list[str]:
 
 
 def _longest_chain(needs: dict[str, set[str]]) -> int:
-    """All the terms that lead into a circle count as one chain."""
+    """Measure the longest chain of definitions. All terms that lead into a cycle count as one."""
     order, rounds, left = TopologicalSorter(needs), 0, set(needs)
     with suppress(CycleError):
         order.prepare()

@@ -1,4 +1,4 @@
-"""The user records of a repository, read into who may sign in and with what access."""
+"""Reads a repository's user records into accounts, each with its password hash and access."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ class Account:
 
 
 def read_accounts(graph: Graph) -> list[Account]:
-    """Inactive users are left out, so they cannot sign in."""
+    """Read the accounts that can sign in: those that are active and have a password."""
     controlling = _controlling_groups(graph)
     return [
         Account(
@@ -46,7 +46,7 @@ def _is_active(record: Description) -> bool:
 
 
 def _controlling_groups(graph: Graph) -> set[tuple[Iri, str]]:
-    """The pairs of project and group that hold ProjectAdminAllPermission."""
+    """Find the (project, group) pairs that hold ProjectAdminAllPermission."""
     return {
         (project, group.replace(str(ADMIN), "knora-admin:"))
         for permission in graph.instances(ADMIN.AdministrativePermission)

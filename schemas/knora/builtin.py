@@ -1,6 +1,7 @@
-"""What a project's export leaves out: the base ontology, the standoff classes and their mapping.
+"""Built-in copies of the base ontology, the standoff classes and the standard mapping.
 
-This is the part of each that queries and answers need. A store's own copy takes precedence.
+A project's export leaves these out. Only the parts that queries and answers need are here, and a
+store's own copy takes precedence.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""One ontology has three sets of IRIs: internal (stored), complex and simple."""
+"""Converts between an ontology's three sets of IRIs: internal (stored), complex and simple."""
 
 import re
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class ExternalName(NamedTuple):
     internal: Iri
     schema: Schema
     host: str | None
-    """None for the ontologies that every repository shares."""
+    """The host in the IRI, or None for the ontologies that every repository shares."""
 
 
 def _is_shared(path: str) -> bool:
@@ -37,7 +37,7 @@ def _is_shared(path: str) -> bool:
 
 
 def read_external(iri: str) -> ExternalName | None:
-    """Takes apart the IRI of an ontology or of one of its entities, whatever its host."""
+    """Parse the external IRI of an ontology or of one of its entities, whatever its host."""
     match = _EXTERNAL.fullmatch(iri)
     if not match:
         return None
@@ -51,13 +51,13 @@ def read_external(iri: str) -> ExternalName | None:
 
 @dataclass(frozen=True)
 class View:
-    """The names that one client sees."""
+    """The schema and the host with which ontology IRIs are shown to a client."""
 
     schema: Schema
     host: str
 
     def external(self, iri: Iri) -> Iri:
-        """Any IRI but that of a Knora ontology or entity stays as it is."""
+        """Convert an internal ontology IRI to its external form. Other IRIs are unchanged."""
         return _external(iri, self.schema, self.host)
 
 
@@ -73,7 +73,7 @@ def _external(iri: Iri, schema: Schema, host: str) -> Iri:
 
 
 def ontology_name(iri: Iri) -> str:
-    """The customary prefix of an internal IRI: `beol`, `knora-api`."""
+    """Return the customary prefix for an internal IRI, such as `beol` or `knora-api`."""
     name = iri.partition("#")[0].rpartition("/")[2]
     return "knora-api" if name == "knora-base" else name
 
@@ -87,5 +87,5 @@ def link_property(link_value_property: Iri) -> Iri:
 
 
 def is_bookkeeping(predicate: str) -> bool:
-    """Its literals are permissions, positions, passwords and the like, which no index needs."""
+    """Tell whether a predicate holds system data, such as permissions, and not searchable text."""
     return predicate in INTERNAL and predicate != KB.valueHasString

@@ -34,7 +34,7 @@ READABLE = rf"^{_GRANT}(\|{_GRANT})*$"
 
 
 def granting(groups: Iterable[str]) -> str:
-    """A regular expression for the readable strings that grant anything to one of `groups`."""
+    """Build a regex for the well-formed permission strings that grant anything to these groups."""
     names = "|".join(re.sub(r"[\\.?*+{}()\[\]|^$]", r"\\\g<0>", name) for name in sorted(groups))
     return rf"^({_GRANT}\|)*{_LEVEL}({_GROUP},)*({names})(,{_GROUP})*(\|{_GRANT})*$"
 

@@ -1,4 +1,4 @@
-"""Everything about a Knora repository that is not research data, as one immutable value."""
+"""A Knora repository's ontologies, lists, mappings and projects, as one immutable value."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,12 +15,7 @@ from schemas.knora.values import FORMS
 from schemas.terms import OWL, RDF, RDFS, Iri
 from schemas.values import ValueKind
 
-PROPERTY_CLASSES = (
-    OWL.ObjectProperty,
-    OWL.DatatypeProperty,
-    OWL.AnnotationProperty,
-    RDF.Property,
-)
+PROPERTY_CLASSES = (OWL.ObjectProperty, OWL.DatatypeProperty, OWL.AnnotationProperty, RDF.Property)
 SCHEMA_CLASSES = (
     OWL.Ontology,
     OWL.Class,
@@ -30,12 +25,12 @@ SCHEMA_CLASSES = (
     KB.ListNode,
     ADMIN.knoraProject,
 )
-"""A repository is read from the descriptions of the instances of these."""
+"""A `Repository` is built from the statements about the instances of these classes."""
 
 
 @dataclass(frozen=True)
 class Repository:
-    """All names in it are internal."""
+    """The schema of a Knora repository. All IRIs in it are internal."""
 
     graph: Graph
     classes: Hierarchy
@@ -46,15 +41,13 @@ class Repository:
         return KB.hasLinkTo in self.properties.above(iri)
 
     def is_value_property(self, iri: Iri) -> bool:
-        """Link value properties included."""
+        """Tell whether a property points to value objects, link values included."""
         return KB.hasValue in self.properties.above(iri)
 
     def constraint(self, property_iri: Iri, which: Iri) -> Iri | None:
-        """A property's own class or datatype constraint, or else the nearest inherited one."""
-        hierarchy = self.properties
-        nearest_first = sorted(
-            hierarchy.above(property_iri), key=lambda p: -len(hierarchy.above(p))
-        )
+        """Return a property's class or datatype constraint, or the nearest inherited one."""
+        ancestors = self.properties.above
+        nearest_first = sorted(ancestors(property_iri), key=lambda p: -len(ancestors(p)))
         found = (self.graph[above].link(which) for above in (property_iri, *nearest_first))
         return next(filter(None, found), None)
 
@@ -69,7 +62,7 @@ class Repository:
 
     @cached_property
     def object_classes(self) -> Mapping[Iri, Iri]:
-        """What each value property points to."""
+        """The class of value object that each value property points to."""
         return {
             iri: self.constraint(iri, KB.objectClassConstraint) or KB.Value
             for iri in self.properties.below(KB.hasValue)
@@ -101,14 +94,14 @@ class Repository:
         return nodes
 
     def list_label(self, node: Iri, language: str) -> str | None:
-        """In `language` if there is one, else in English, else any."""
+        """Return a list node's label in `language`, or else in English, or else in any."""
         labels = self.graph[node].literals(RDFS.label)
         labels.sort(key=lambda label: (label.language != language, label.language != "en"))
         return labels[0].text if labels else None
 
     @cached_property
     def project_ontologies(self) -> list[Iri]:
-        """Internal IRIs, without the `#`."""
+        """The internal IRIs of the projects' ontologies, without the `#`."""
         found = {
             Iri(iri.partition("#")[0])
             for iri in chain(self.classes.members, self.properties.members)

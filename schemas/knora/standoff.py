@@ -19,10 +19,10 @@ MAPPING_CLASSES = (
     KB.MappingStandoffDataTypeClass,
 )
 
-# Stored after each block, so that the words of two paragraphs do not run together.
+# This is stored after each block, so that the words of two paragraphs do not run together.
 SEPARATOR = "\x1e"
-# For readers it goes, but for a space where two words would otherwise touch. The store applies
-# these too, so that filters see the text that answers show.
+# These replacements remove the separator, leaving a space where two words would touch. The store
+# applies them too, so that filters see the same text that answers show.
 SEPARATOR_REMOVAL = (("([^ \t\n\x1e])\x1e+([^ \t\n\x1e])", r"\1 \2"), ("\x1e", ""))
 _XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 _TYPED_CONTENT = (
@@ -38,15 +38,15 @@ _TYPED_CONTENT = (
 
 @dataclass(frozen=True)
 class Element:
-    """What a mapping makes of one standoff class."""
+    """The XML element that a mapping assigns to one standoff class."""
 
     name: str
     namespace: str | None = None
     css_class: str | None = None
     typed_attribute: str | None = None
-    """Where the link, date or number of a typed tag goes."""
+    """The attribute that holds the link, date or number of a typed tag."""
     attributes: Mapping[Iri, tuple[str, str | None]] = field(default_factory=dict)
-    """Name and namespace, by standoff property."""
+    """The XML attribute's name and namespace for each standoff property."""
 
 
 XmlMapping: TypeAlias = Mapping[Iri, Element]
@@ -89,8 +89,8 @@ def without_separators(text: str) -> str:
     return text
 
 
-class _Mark(NamedTuple):
-    """A whole element, or one of the two empty ones that delimit a tag across the hierarchy."""
+class _XmlNode(NamedTuple):
+    """An XML element to write: a whole tag, or a start or end milestone of an overlapping tag."""
 
     order: int
     start: int
@@ -100,11 +100,11 @@ class _Mark(NamedTuple):
 
 
 def to_xml(text: str, tags: list[Description], mapping: XmlMapping, graph: Graph) -> str:
-    """Tags that the mapping does not know are left out; their text stays."""
-    children = _marks_by_parent(tags)
+    """Render a text and its standoff tags as XML. Unmapped tags are dropped, but not their text."""
+    children = _nodes_by_parent(tags)
     roots = children.get(None, [])
-    # Where the tags end exactly at the last code point, their writer counted code points.
-    by_code_point = text.isascii() or any(mark.end == len(text) for mark in roots)
+    # Offsets count UTF-16 units, unless a root tag ends exactly at the last code point.
+    by_code_point = text.isascii() or any(node.end == len(text) for node in roots)
     units = text.encode("utf-16-le")
 
     def content(start: int, end: int | None) -> str:
@@ -117,25 +117,25 @@ def to_xml(text: str, tags: list[Description], mapping: XmlMapping, graph: Graph
     # Iterative, because markup can nest deeper than Python's stack.
     parts: list[str] = []
     position = 0
-    pending: list[tuple[_Mark, str | None, bool]] = [(m, None, True) for m in reversed(roots)]
+    pending: list[tuple[_XmlNode, str | None, bool]] = [(m, None, True) for m in reversed(roots)]
     while pending:
-        mark, inherited, opening = pending.pop()
-        edge = max(position, mark.start if opening else mark.end)
+        node, inherited, opening = pending.pop()
+        edge = max(position, node.start if opening else node.end)
         parts.append(content(position, edge))
         position = edge
-        element = _element(mark, mapping)
+        element = _element(node, mapping)
         if not opening:
             parts.append(f"</{element.name}>" if element else "")
             continue
-        inner = [] if mark.milestone else children.get(mark.tag.subject, [])
-        is_empty = not inner and mark.end <= mark.start
+        inner = [] if node.milestone else children.get(node.tag.subject, [])
+        is_empty = not inner and node.end <= node.start
         if element:
-            attributes = _attributes(mark, element, inherited, graph)
+            attributes = _attributes(node, element, inherited, graph)
             written = "".join(f' {name}="{escape_attribute(v)}"' for name, v in attributes)
             parts.append(f"<{element.name}{written}{'/' if is_empty else ''}>")
         if not is_empty:
             namespace = element.namespace if element else inherited
-            pending.append((mark, None, False))
+            pending.append((node, None, False))
             pending += [(child, namespace, True) for child in reversed(inner)]
     rest = content(position, None)
     body = "".join(parts) + rest
@@ -145,16 +145,16 @@ def to_xml(text: str, tags: list[Description], mapping: XmlMapping, graph: Graph
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}'
 
 
-def _element(mark: _Mark, mapping: XmlMapping) -> Element | None:
-    return next((mapping[c] for c in mark.tag.iris(RDF.type) if c in mapping), None)
+def _element(node: _XmlNode, mapping: XmlMapping) -> Element | None:
+    return next((mapping[c] for c in node.tag.iris(RDF.type) if c in mapping), None)
 
 
-def _marks_by_parent(tags: list[Description]) -> dict[Node | None, list[_Mark]]:
+def _nodes_by_parent(tags: list[Description]) -> dict[Node | None, list[_XmlNode]]:
     known = {tag.subject for tag in tags}
-    children: dict[Node | None, list[_Mark]] = {}
+    children: dict[Node | None, list[_XmlNode]] = {}
 
-    def add(parent: Iri | None, mark: _Mark) -> None:
-        children.setdefault(parent if parent in known else None, []).append(mark)
+    def add(parent: Iri | None, node: _XmlNode) -> None:
+        children.setdefault(parent if parent in known else None, []).append(node)
 
     for tag in tags:
         start, end = tag.number(KB.standoffTagHasStart) or 0, tag.number(KB.standoffTagHasEnd) or 0
@@ -162,26 +162,26 @@ def _marks_by_parent(tags: list[Description]) -> dict[Node | None, list[_Mark]]:
         parent = tag.link(KB.standoffTagHasStartParent)
         end_index = tag.number(KB.standoffTagHasEndIndex)
         if end_index is None:
-            add(parent, _Mark(index, start, end, tag))
+            add(parent, _XmlNode(index, start, end, tag))
         else:
-            add(parent, _Mark(index, start, start, tag, "sID"))
-            add(tag.link(KB.standoffTagHasEndParent), _Mark(end_index, end, end, tag, "eID"))
-    for marks in children.values():
-        marks.sort(key=lambda mark: (mark.order, mark.start, mark.tag.subject))
+            add(parent, _XmlNode(index, start, start, tag, "sID"))
+            add(tag.link(KB.standoffTagHasEndParent), _XmlNode(end_index, end, end, tag, "eID"))
+    for nodes in children.values():
+        nodes.sort(key=lambda node: (node.order, node.start, node.tag.subject))
     return children
 
 
 def _attributes(
-    mark: _Mark, element: Element, inherited: str | None, graph: Graph
+    node: _XmlNode, element: Element, inherited: str | None, graph: Graph
 ) -> Iterator[tuple[str, str]]:
-    tag = mark.tag
+    tag = node.tag
     if element.namespace != inherited:
         yield "xmlns", element.namespace or ""
-    if mark.milestone:
-        yield mark.milestone, _identifier(tag)
+    if node.milestone:
+        yield node.milestone, _identifier(tag)
     elif original_id := tag.text(KB.standoffTagHasOriginalXMLID):
         yield "id", original_id
-    if mark.milestone == "eID":
+    if node.milestone == "eID":
         return
     if element.typed_attribute and (typed := _typed_content(tag, graph)) is not None:
         yield element.typed_attribute, typed

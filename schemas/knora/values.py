@@ -12,7 +12,7 @@ from schemas.values import ValueKind
 class ValueForm(NamedTuple):
     stored_class: Iri
     datatype: Iri
-    """Of the literal that stands for the value in the simple schema."""
+    """The datatype of the literal that stands for the value in the simple schema."""
     content: tuple[Iri, ...]
     """The stored properties that make up that literal. Values sort by the first."""
 
@@ -38,11 +38,7 @@ FORMS = {
 }
 
 DATATYPES = {
-    **{
-        f.datatype: kind
-        for kind, f in FORMS.items()
-        if kind not in (ValueKind.LINK, ValueKind.OTHER)
-    },
+    **{f.datatype: k for k, f in FORMS.items() if k not in (ValueKind.LINK, ValueKind.OTHER)},
     RDF.langString: ValueKind.TEXT,
     XSD.dateTime: ValueKind.TIME,
     **dict.fromkeys((XSD.double, XSD.float), ValueKind.DECIMAL),
@@ -59,7 +55,7 @@ class ValueField(NamedTuple):
     name: str
     stored: Iri
     holder: ValueKind | None
-    """None if any value can have it."""
+    """The kind of value that has this field, or None if any value can have it."""
     kind: ValueKind
 
 
@@ -92,7 +88,7 @@ FIELDS = (
 
 
 def stored_date(node: Description) -> DateRange | None:
-    """The date that a date value or a date tag holds."""
+    """Read the date that a date value or a date tag holds."""
     calendar = Calendar.__members__.get(node.text(KB.valueHasCalendar) or "")
     start, end = node.number(KB.valueHasStartJDN), node.number(KB.valueHasEndJDN)
     if calendar is None or start is None or end is None:

@@ -1,1 +1,1 @@
-"""Ordinary RDF: what its ontology, its datatypes and the operator's rules say about it."""
+"""The plain RDF layout: ontologies, datatypes, SHACL shapes, and access and display rules."""

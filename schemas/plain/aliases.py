@@ -1,4 +1,4 @@
-"""Namespaces that data spells in several ways, as schema.org's with http and https."""
+"""Aliases for namespaces that have several spellings, such as schema.org with http and https."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from schemas.terms import Iri
 @dataclass(frozen=True)
 class Aliases:
     preferred: Mapping[str, str] = field(default_factory=dict)
-    """For each other spelling of a namespace, the one that answers use."""
+    """Maps each alias of a namespace to the spelling that answers use."""
 
     def canonical(self, iri: str) -> Iri:
         if isinstance(iri, Iri) and not iri.startswith(tuple(self.preferred)):
@@ -21,7 +21,7 @@ class Aliases:
         return Iri(self.preferred.get(longest, longest) + iri.removeprefix(longest))
 
     def spellings(self, iri: str) -> tuple[Iri, ...]:
-        """Under each alias, and with its accents composed or not."""
+        """Return an IRI under every alias of its namespace, with accents composed and not."""
         iri = self.canonical(iri)
         others = (
             Iri(alias + iri.removeprefix(namespace))

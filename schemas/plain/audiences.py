@@ -1,4 +1,4 @@
-"""Who may see a statement under the access rules, worked out without a query."""
+"""Works out who may see a statement under the access rules, without querying the store."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Audience:
         return len(needed), -sum(map(len, needed))
 
     def is_within(self, other: "Audience") -> bool:
-        """Whether every caller in this audience is in the other too."""
+        """Tell whether every caller in this audience is in the other too."""
         return all(any(own <= roles for own in self.role_sets) for roles in other.role_sets)
 
 
@@ -38,7 +38,7 @@ PUBLIC = Audience()
 
 @dataclass(frozen=True)
 class AccessRules:
-    """The rules, with every spelling, subclass and subproperty of the names in them."""
+    """The access rules, expanded to every alias, subclass and subproperty of the names in them."""
 
     rules: tuple[HidingRule, ...] = ()
 
@@ -59,7 +59,7 @@ class AccessRules:
         return _audience(rule for rule in self.rules if property_ in rule.hides.properties)
 
     def of_node(self, node: Term, statements: Iterable[Quad]) -> Audience:
-        """By the node's name, and by the classes and statuses that the statements give it."""
+        """Find who may see a node, by its IRI and the classes and statuses in the statements."""
         own = [quad for quad in statements if quad.subject == node]
         return _audience(
             rule
@@ -68,7 +68,7 @@ class AccessRules:
         )
 
     def of_graph(self, graph: Iri | None, statements: Iterable[Quad]) -> Audience:
-        """By the graph's name, and by the statuses that the statements give it."""
+        """Find who may see a graph, by its IRI and the statuses in the statements."""
         own = [quad for quad in statements if quad.subject == graph]
         return _audience(
             rule
@@ -78,7 +78,7 @@ class AccessRules:
         )
 
     def hides_subject(self, quad: Quad) -> bool:
-        """Whether the statement gives a class or a status that hides its subject, or that graph."""
+        """Tell whether a statement gives its subject, node or graph, a hidden class or status."""
         parts = (rule.hides for rule in self.rules)
         return any(_hides(quad, each) or _has_status(quad, each.graph_statuses) for each in parts)
 
@@ -92,7 +92,7 @@ class AccessRules:
 
     @property
     def hidden_graph(self) -> Iri | None:
-        """A graph that the strictest rule hides by name, for a record that has none."""
+        """A graph that the strictest graph rule hides, for a record that has no hidden graph."""
         rules = [rule for rule in self.rules if rule.hides.graphs]
         if not rules:
             return None

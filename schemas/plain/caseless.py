@@ -66,7 +66,7 @@ def _word(word: str) -> str:
 
 
 def _mark_orders(letter: str) -> Iterator[str]:
-    """Yield a letter with its marks in each order that Unicode takes for the same."""
+    """Yield a letter with its combining marks in each canonically equivalent order."""
     base, marks = letter[:1], letter[1:]
     orders = permutations(marks) if len(marks) <= _MOST_MARKS else [tuple(marks)]
     for spelling in (base + "".join(order) for order in orders):
@@ -93,9 +93,8 @@ def _unfolded() -> dict[str, list[str]]:
     """Map each folded text to the other single characters that fold to it."""
     found: dict[str, list[str]] = {}
     for character in map(chr, range(_LAST_FOLDED + 1)):
-        may_fold = character.upper() != character.lower() or not unicodedata.is_normalized(
-            "NFD", character
-        )
+        has_case = character.upper() != character.lower()
+        may_fold = has_case or not unicodedata.is_normalized("NFD", character)
         if may_fold and (folded := _folded(character)) != character:
             found.setdefault(folded, []).append(character)
     return found

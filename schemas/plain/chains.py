@@ -1,4 +1,4 @@
-"""Values that are put in order by a link from each to the next, as authors are."""
+"""Orders values that form a linked list, such as authors who each point to the next."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from schemas.terms import RDF, Iri, Literal, Term
 
 
 def in_chain_order(values: Sequence[Term], graph: Graph, link: Iri) -> list[Term]:
-    """A broken or circular chain loses none of them."""
+    """Sort values by following `link`. A broken or circular list loses none of them."""
     after = {v: graph[v].one(link) for v in values if not isinstance(v, Literal)}
     followers, ordered = set(after.values()), dict[Term, None]()
     for start in sorted(values, key=lambda value: (value in followers, str(value))):
@@ -20,12 +20,12 @@ def in_chain_order(values: Sequence[Term], graph: Graph, link: Iri) -> list[Term
 
 
 def own_link(shape: NodeShape) -> Iri | None:
-    """The property by which a node of this shape names the next of its kind."""
+    """Find the property by which a node of this shape points to the next in its list."""
     parts = (p for p in shape.properties if p.each.shape == shape.name and p.most == 1)
     return next((part.path for part in parts if "next" in part.path.local_name.lower()), None)
 
 
 def is_mere_link(shape: NodeShape) -> bool:
-    """Whether its nodes only give something a place in a chain, and say nothing of their own."""
+    """Tell whether a shape's nodes are only list cells, with links but no content of their own."""
     others = (p for p in shape.properties if not p.must_have and p.path != RDF.type)
     return own_link(shape) is not None and all(p.each.shape or p.each.classes for p in others)

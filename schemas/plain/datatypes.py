@@ -1,4 +1,4 @@
-"""The kinds of literal that compare with each other. Any datatype not listed is a text."""
+"""Groups datatypes into kinds that compare with each other. Unlisted datatypes count as text."""
 
 import re
 from calendar import monthrange
@@ -7,14 +7,14 @@ from schemas.knora.names import KB
 from schemas.terms import RDF, XSD, Iri, Literal
 from schemas.values import ValueKind
 
-_WHOLE = (
+_INTEGER_TYPES = (
     "integer long int short byte nonNegativeInteger positiveInteger nonPositiveInteger "
     "negativeInteger unsignedLong unsignedInt unsignedShort unsignedByte"
 )
 DATES = (XSD.date, XSD.gYearMonth, XSD.gYear)
 TIMES = (XSD.dateTime, XSD.dateTimeStamp)
 _KINDS = {
-    **{XSD[name]: ValueKind.INTEGER for name in _WHOLE.split()},
+    **{XSD[name]: ValueKind.INTEGER for name in _INTEGER_TYPES.split()},
     **dict.fromkeys((XSD.decimal, XSD.double, XSD.float), ValueKind.DECIMAL),
     **dict.fromkeys((*DATES, KB.Date), ValueKind.DATE),
     **dict.fromkeys(TIMES, ValueKind.TIME),
@@ -57,7 +57,7 @@ def is_well_formed(literal: Literal) -> bool:
 
 
 def spoken(datatype: Iri) -> str:
-    """As in "It must be …"."""
+    """Describe a datatype in words that complete the sentence "It must be …"."""
     own = {XSD.string: "a text without a language", RDF.langString: "a text with a language"}
     if datatype in _FORMS:
         return _FORMS[datatype][1]

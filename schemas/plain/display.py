@@ -11,23 +11,23 @@ from schemas.plain.shapes import Shapes
 from schemas.terms import Iri, Node
 
 
-class _Part(BaseModel):
+class _RuleModel(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, extra="allow", frozen=True)
 
     def unknown_keys(self) -> Iterator[str]:
         yield from self.model_extra or ()
         for value in vars(self).values():
             for inner in value if isinstance(value, list) else [value]:
-                yield from inner.unknown_keys() if isinstance(inner, _Part) else ()
+                yield from inner.unknown_keys() if isinstance(inner, _RuleModel) else ()
 
 
-class _Shown(_Part):
+class _Displayable(_RuleModel):
     display_name: str = ""
     should_be_displayed: bool = True
 
 
-class Variant(_Shown):
-    """For those values of a property that have some shape."""
+class Variant(_Displayable):
+    """How to display those values of a property that have a given shape."""
 
     shape: str = ""
     fetch_value_from_query: str | None = None
@@ -35,7 +35,7 @@ class Variant(_Shown):
 
 class PropertyRule(Variant):
     property: str = ""
-    """A virtual property has none."""
+    """The property's IRI, which is empty for a virtual property."""
     input_type: str = ""
     ordered_by: str | None = None
     intermediate_relation: dict[str, str] | None = None
@@ -48,16 +48,16 @@ class PropertyRule(Variant):
         return next((each for each in self.display_rules if each.shape == shape), self)
 
 
-class _Target(_Part):
+class _Target(_RuleModel):
     class_: str = Field(default="", alias="class")
     shape: str = ""
 
 
-class _Sortable(_Part):
+class _Sortable(_RuleModel):
     property: str
 
 
-class ClassRule(_Shown):
+class ClassRule(_Displayable):
     target: _Target
     priority: float = 0
     fetch_uri_display: str | None = None
@@ -68,7 +68,7 @@ class ClassRule(_Shown):
     @model_validator(mode="before")
     @classmethod
     def _with_target(cls, given: Any) -> Any:
-        """Under `classes:` a rule names its class itself. An empty key counts as none."""
+        """Move a rule's own `class` and `shape` keys into `target`, and drop empty keys."""
         if not isinstance(given, dict):
             return given
         rest = {key: value for key, value in given.items() if value is not None}
@@ -79,7 +79,7 @@ class ClassRule(_Shown):
         return next((rule for rule in self.display_properties if rule.property == iri), None)
 
     def similar_by(self) -> list[list[Iri]]:
-        """Records are alike if they agree in all properties of any one group."""
+        """List groups of properties. Records are similar if they agree on all of one group."""
         groups = (
             [each] if isinstance(each, str) else each.get("and", []) for each in self.similarity
         )
@@ -89,36 +89,31 @@ class ClassRule(_Shown):
 @dataclass(frozen=True)
 class Display:
     rules: tuple[ClassRule, ...] = ()
-    """By priority."""
+    """The rules, sorted by priority."""
     shapes: Shapes = field(default_factory=Shapes)
 
     @classmethod
     def read(cls, document: Any, shapes: Shapes) -> Self:
-        """Raises `ValueError`. Other keys at the top only hold YAML anchors."""
-        listed = (
-            document.get("rules", document.get("classes")) if isinstance(document, dict) else None
-        )
+        """Read the rules or raise `ValueError`. Other top-level keys only hold YAML anchors."""
+        listed = isinstance(document, dict) and document.get("rules", document.get("classes"))
         if not isinstance(listed, list):
             raise ValueError("it has no list under rules: or classes: at its top")
         rules = map(ClassRule.model_validate, listed)
         return cls(tuple(sorted(rules, key=lambda rule: rule.priority)), shapes)
 
     def rule(self, classes: Collection[Iri], shapes: Collection[Node] = ()) -> ClassRule | None:
-        """One for another shape of the class will do, if there is no better."""
+        """Find the best rule for a record, falling back to one for another shape of its class."""
         fitting = [rule for rule in self.rules if not self._classes(rule).isdisjoint(classes)]
 
-        def misfit(rule: ClassRule) -> tuple[bool, float, bool]:
+        def rank(rule: ClassRule) -> tuple[bool, float, bool]:
             shape = rule.target.shape
-            return (
-                bool(shapes and shape and shape not in shapes),
-                rule.priority,
-                shape not in shapes,
-            )
+            is_other_shape = bool(shapes and shape and shape not in shapes)
+            return is_other_shape, rule.priority, shape not in shapes
 
-        return min(fitting, key=misfit, default=None)
+        return min(fitting, key=rank, default=None)
 
     def name_of(self, term: Iri) -> str:
-        """Of a class, or of a property wherever it first appears."""
+        """Return the display name of a class, or the first that any rule gives a property."""
         if rule := self.rule([term]):
             return rule.display_name
         shown = (rule.of_property(term) for rule in self.rules)

@@ -1,4 +1,4 @@
-"""What RDFS, OWL and SHACL statements say about classes and properties. Names are canonical."""
+"""Reads hierarchies and property ranges from RDFS, OWL and SHACL. IRIs are made canonical."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -16,7 +16,7 @@ _NARROWER = (RDFS.subClassOf, RDFS.subPropertyOf)
 _EQUIVALENT = (OWL.equivalentClass, OWL.equivalentProperty)
 RELATIONS = (*_NARROWER, *_EQUIVALENT, RDFS.range)
 CONSTRAINTS = (SH.datatype, SH["class"])
-"""What a property shape says counts as said of the property that is its path."""
+"""In a property shape, these count as the range of the property that is the shape's path."""
 
 Axiom = tuple[Iri, Iri, Iri]
 
@@ -25,12 +25,12 @@ Axiom = tuple[Iri, Iri, Iri]
 class Ontology:
     aliases: Aliases
     hierarchy: Hierarchy
-    """Of classes and of properties."""
+    """The subclass and subproperty relations together."""
     ranges: Mapping[Iri, frozenset[ValueKind]]
-    """What a property is meant to hold, with LINK for a resource. Data need not comply."""
+    """The declared kinds of each property's values, LINK for resources. Data need not comply."""
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
-        """Every spelling of a class or a property, and of everything below it."""
+        """Return every spelling of a class or a property, and of all its descendants."""
         heads = accent_forms(self.aliases.canonical(head))
         below = (member for each in heads for member in self.hierarchy.below(Iri(each)))
         return tuple(dict.fromkeys(s for member in below for s in self.aliases.spellings(member)))

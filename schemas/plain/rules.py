@@ -10,7 +10,7 @@ from schemas.terms import BlankNode, Iri, Literal, Term
 
 
 class Status(NamedTuple):
-    """Hides whatever has one of these values, or else whatever has some other value."""
+    """Hides subjects with one of these values or, with `hides_others`, with any other value."""
 
     properties: tuple[Iri, ...]
     values: tuple[str, ...]
@@ -32,7 +32,7 @@ class Status(NamedTuple):
 
 @dataclass(frozen=True)
 class Hidden:
-    """The name of a graph or a resource may end in `*`, for all that start so."""
+    """What is hidden from a caller. A graph or resource name that ends in `*` is a prefix."""
 
     graphs: tuple[str, ...] = ()
     resources: tuple[str, ...] = ()
@@ -43,7 +43,7 @@ class Hidden:
     snapshots: bool = False
 
     def __bool__(self) -> bool:
-        """Whether it hides any data, provenance aside."""
+        """Tell whether any data is hidden, not counting provenance."""
         return self != Hidden(snapshots=self.snapshots)
 
 
@@ -53,23 +53,25 @@ class HidingRule(NamedTuple):
 
 
 def hidden_from(roles: frozenset[str], rules: Iterable[HidingRule], ontology: Ontology) -> Hidden:
-    """In every spelling, and with all subclasses and subproperties."""
+    """Collect what the rules hide from these roles, with aliases, subclasses and subproperties."""
     parts = [rule.hides for rule in rules if not rule.visible_to & roles]
 
-    def spelt(names: Iterable[str]) -> tuple[str, ...]:
+    def with_aliases(names: Iterable[str]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(s for name in names for s in ontology.aliases.spellings(name)))
 
-    def widened(heads: Iterable[Iri]) -> tuple[Iri, ...]:
+    def with_subtypes(heads: Iterable[Iri]) -> tuple[Iri, ...]:
         return tuple(dict.fromkeys(member for head in heads for member in ontology.members(head)))
 
-    def completed(statuses: Iterable[Status]) -> tuple[Status, ...]:
-        return tuple(Status(widened(p), spelt(values), others) for p, values, others in statuses)
+    def expanded(statuses: Iterable[Status]) -> tuple[Status, ...]:
+        return tuple(
+            Status(with_subtypes(p), with_aliases(values), others) for p, values, others in statuses
+        )
 
     return Hidden(
-        spelt(name for part in parts for name in part.graphs),
-        spelt(name for part in parts for name in part.resources),
-        widened(name for part in parts for name in part.classes),
-        widened(name for part in parts for name in part.properties),
-        completed(status for part in parts for status in part.statuses),
-        completed(status for part in parts for status in part.graph_statuses),
+        with_aliases(name for part in parts for name in part.graphs),
+        with_aliases(name for part in parts for name in part.resources),
+        with_subtypes(name for part in parts for name in part.classes),
+        with_subtypes(name for part in parts for name in part.properties),
+        expanded(status for part in parts for status in part.statuses),
+        expanded(status for part in parts for status in part.graph_statuses),
     )

@@ -1,4 +1,4 @@
-"""SHACL shapes, as far as forms need them, and with HERITRACE's `sh:condition` and `sh:classIn`."""
+"""Reads the subset of SHACL that forms need, and HERITRACE's `sh:condition` and `sh:classIn`."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from schemas.plain.ontology import SH
 from schemas.terms import RDF, RDFS, BlankNode, Iri, Literal, Node, Term
 from schemas.values import ValueKind
 
-_UNDERSTOOD = {
+_SUPPORTED = {
     SH[name]
     for names in (
         "targetClass property path name description order group message minCount maxCount",
@@ -30,11 +30,11 @@ _NUMBERS = (ValueKind.INTEGER, ValueKind.DECIMAL)
 
 @dataclass(frozen=True)
 class Constraint:
-    """On each value by itself."""
+    """The conditions that each single value of a property must meet."""
 
     datatype: Iri | None = None
     classes: tuple[Iri, ...] = ()
-    """Any one of them."""
+    """The value must have at least one of these classes."""
     shape: Node | None = None
     node_kind: str = ""
     choices: tuple[Term, ...] = ()
@@ -52,9 +52,9 @@ class PropertyShape:
     most: int | None = None
     must_have: tuple[Term, ...] = ()
     is_qualified: bool = False
-    """It counts the values that meet its constraint, and leaves the others alone."""
+    """Whether only values that meet the constraint are counted, and others are ignored."""
     conditions: tuple[tuple[Iri, Term], ...] = ()
-    """It applies only to a node that has these."""
+    """The shape applies only to a node that has all these (property, value) pairs."""
     names: tuple[Literal, ...] = ()
     descriptions: tuple[Literal, ...] = ()
     messages: tuple[Literal, ...] = ()
@@ -69,7 +69,7 @@ class NodeShape:
 
     @property
     def marks(self) -> list[tuple[Iri, Term]]:
-        """What every node of this shape says, whatever else it does."""
+        """The (property, value) pairs that every node of this shape must have (`sh:hasValue`)."""
         own = ((p.path, term) for p in self.properties if not p.conditions for term in p.must_have)
         return list(dict.fromkeys(own))
 
@@ -78,19 +78,19 @@ class NodeShape:
 class Shapes:
     by_name: Mapping[Node, NodeShape] = field(default_factory=dict)
     ignored: frozenset[str] = frozenset()
-    """The parts of SHACL in them that are not checked."""
+    """The SHACL features that the shapes use but the validator does not check."""
 
     def of_class(self, class_: Iri) -> list[NodeShape]:
-        """They are alternatives, as in HERITRACE. Standard SHACL would apply them all."""
+        """List a class's shapes. As in HERITRACE they are alternatives; SHACL would apply all."""
         return [shape for shape in self.by_name.values() if class_ in shape.classes]
 
 
 def read_shapes(graph: Graph) -> Shapes:
-    """Raises `ValueError` for a faulty pattern."""
+    """Read all node shapes in a graph. Raise `ValueError` for an invalid `sh:pattern`."""
     facts = list(graph.facts())
     names = [s for s, p, o in facts if p in (SH.property, SH.targetClass) or o == SH.NodeShape]
     shapes = {name: _node_shape(graph, graph[name]) for name in dict.fromkeys(names)}
-    ignored = {f"sh:{p.local_name}" for _, p, _ in facts if p in SH and p not in _UNDERSTOOD}
+    ignored = {f"sh:{p.local_name}" for _, p, _ in facts if p in SH and p not in _SUPPORTED}
     ignored |= {"paths of several steps" for _, p, o in facts if p == SH.path and _items(graph, o)}
     ignored |= {"sh:or on a whole record" for name in shapes if graph[name].all(SH["or"])}
     ignored |= {"sh:node on a whole record" for name in shapes if graph[name].all(SH.node)}
@@ -106,7 +106,7 @@ def _node_shape(graph: Graph, stated: Description) -> NodeShape:
     classes = (*stated.iris(SH.targetClass), *[stated.iri] * is_class)
 
     def is_split(part: Description) -> bool:
-        """HERITRACE tells authors from editors, and one class from another, on one path."""
+        """Tell whether several shapes split one path, as HERITRACE's authors and editors do."""
         return any(
             other is not part and other.link(SH.path) == part.link(SH.path)
             for mark in (SH.node, SH.hasValue)
@@ -150,7 +150,7 @@ def _constraint(
 ) -> Constraint:
     above |= {stated.subject}
     node = next(iter(graph.follow(stated, SH.node)), None)
-    is_record = node is not None and _is_of_records(node)
+    is_record = node is not None and _describes_records(node)
     options = [graph[o] for o in _items(graph, stated.one(SH["or"])) if not isinstance(o, Literal)]
     options = options or ([node] if node and not is_record else [])
     listed = (each for each in _items(graph, stated.one(SH.classIn)) if isinstance(each, Iri))
@@ -167,13 +167,13 @@ def _constraint(
     )
 
 
-def _is_of_records(shape: Description) -> bool:
-    """Or else of single values. One that is not defined at all says only "some resource"."""
+def _describes_records(shape: Description) -> bool:
+    """Tell whether a shape describes records, not single values. An undefined shape does."""
     return bool(shape.all(SH.property) or shape.all(SH.targetClass) or not shape.objects)
 
 
 def _option(graph: Graph, stated: Description, above: frozenset[Node] = frozenset()) -> Constraint:
-    """A shape that is said of one value."""
+    """Read a shape that applies to one value, such as a member of `sh:or`."""
     if stated.all(SH.property):
         return Constraint(shape=stated.subject)
     if values := stated.all(SH.hasValue):
@@ -182,7 +182,7 @@ def _option(graph: Graph, stated: Description, above: frozenset[Node] = frozense
 
 
 def _pattern(stated: Description) -> re.Pattern[str] | None:
-    """Python has look-around, which HERITRACE's patterns use, and RE2 has Unicode's classes."""
+    """Compile `sh:pattern` with `re`, for look-around, or else with RE2, for Unicode classes."""
     if (pattern := stated.text(SH.pattern)) is None:
         return None
     flags = "".join(sorted(set(stated.text(SH.flags) or "") & set("imsx")))

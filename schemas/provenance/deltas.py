@@ -1,4 +1,4 @@
-"""The difference between two states, and its spelling as a SPARQL update."""
+"""The difference between two states of an entity, read and written as a SPARQL update."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -28,22 +28,24 @@ class Delta(NamedTuple):
         return cls(before - after, after - before)
 
     def undone(self, state: State) -> State:
-        """A store may have respelt a value, and others' records may name the wrong graph."""
+        """Revert this delta in a state, allowing for normalised literals and misnamed graphs."""
         kept = {*state}
         for quad in self.added:
-            fits = [quad] if quad in kept else [q for q in kept if _sense(q) == _sense(quad)]
+            fits = (
+                [quad] if quad in kept else [q for q in kept if _value_key(q) == _value_key(quad)]
+            )
             kept.difference_update([q for q in fits if q.graph == quad.graph] or fits)
         held = {_in_graph(quad) for quad in kept}
         return frozenset(kept | (self.removed - held))
 
     def __str__(self) -> str:
-        """On one line, with full IRIs, as the tools of OpenCitations read it."""
+        """Write the update on one line, with full IRIs, as OpenCitations' tools expect."""
         halves = (("DELETE", self.removed), ("INSERT", self.added))
         return "; ".join(f"{verb} DATA {{ {_blocks(quads)} }}" for verb, quads in halves if quads)
 
 
 def read_delta(update: str) -> Delta:
-    """Raises `ValueError` unless it is made of DELETE DATA and INSERT DATA."""
+    """Parse an update of DELETE DATA and INSERT DATA operations, or raise `ValueError`."""
     removed, added = set[Quad](), set[Quad]()
     operations = list(_operations(update))
     if update.strip() and not operations:
@@ -57,7 +59,7 @@ def read_delta(update: str) -> Delta:
 
 
 def _operations(update: str) -> Iterator[tuple[str, set[Quad]]]:
-    """Each body is read as TriG, in which triples outside a graph take braces too."""
+    """Yield each operation's verb and quads. Bodies are parsed as TriG, adding braces if needed."""
     verb, start, depth, has_graphs = "", 0, 0, False
     for token in _TOKEN.finditer(update):
         if token["verb"]:
@@ -84,20 +86,20 @@ def _in_graph(quad: Quad) -> Quad:
     return quad._replace(graph=quad.graph or DEFAULT_GRAPH)
 
 
-def _sense(quad: Quad) -> tuple[object, ...]:
+def _value_key(quad: Quad) -> tuple[object, ...]:
     subject, predicate, term = quad.fact
     return subject, predicate, by_value(term) if isinstance(term, Literal) else term
 
 
 def _blocks(quads: Iterable[Quad]) -> str:
-    lines = sorted((q.graph, " ".join(map(_spelt, q.fact))) for q in map(_in_graph, quads))
+    lines = sorted((q.graph, " ".join(map(_render_term, q.fact))) for q in map(_in_graph, quads))
     return " ".join(
         f"GRAPH <{graph}> {{ {' '.join(f'{line} .' for _, line in own)} }}"
         for graph, own in groupby(lines, key=lambda pair: pair[0])
     )
 
 
-def _spelt(term: Term) -> str:
+def _render_term(term: Term) -> str:
     if not isinstance(term, Literal):
         return term if isinstance(term, BlankNode) else f"<{term}>"
     text = f'"{term.text.translate(_ESCAPES)}"'

@@ -1,4 +1,4 @@
-"""An entity with its history. Each past state is the present with the later updates undone."""
+"""An entity with its history. Past states are rebuilt by undoing updates from the current one."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,20 +16,20 @@ from schemas.terms import Iri
 class Entity:
     iri: Iri
     state: State
-    """Empty if it has been deleted, or never was."""
+    """The current statements, which are empty if the entity was deleted or never existed."""
     snapshots: tuple[Snapshot, ...] = ()
-    """The oldest first."""
+    """The entity's snapshots, oldest first."""
     shares_blank_nodes: bool = False
 
     @property
     def tag(self) -> str:
-        """It changes with every save, and with a change from outside too."""
+        """The entity's ETag, which changes with every save and with edits by other tools."""
         content = ascii((len(self.snapshots), sorted(map(ascii, self.state))))
         return f'"{sha256(content.encode()).hexdigest()[:24]}"'
 
     @cached_property
     def states(self) -> tuple[State, ...]:
-        """One for each snapshot."""
+        """The entity's state at each snapshot, oldest first."""
         states = [self.state]
         for snapshot in reversed(self.snapshots[1:]):
             states.append(_delta(snapshot).undone(states[-1]))
@@ -41,36 +41,36 @@ class Entity:
 
     @property
     def last_state(self) -> State:
-        """The present state, or that before the deletion."""
+        """The current state or, for a deleted entity, the state before its deletion."""
         return self.state or next((s for s in reversed(self.states) if s), frozenset())
 
-    def restored_by(self, place: int) -> int | None:
-        """The place of the version that a snapshot went back to, if it is a restore."""
-        snapshot, earlier = self.snapshots[place], self.snapshots[:place]
+    def restored_by(self, index: int) -> int | None:
+        """Return the index of the version that a snapshot restored, or None if it is no restore."""
+        snapshot, earlier = self.snapshots[index], self.snapshots[:index]
         named = next((n for n, each in enumerate(earlier) if each.iri == snapshot.source), None)
-        if named is None and snapshot.kind is SnapshotKind.RESTORED and place > 1:
-            return place - 2
+        if named is None and snapshot.kind is SnapshotKind.RESTORED and index > 1:
+            return index - 2
         return named
 
-    def delta(self, place: int) -> Delta:
-        """A creation has no update of its own."""
-        return _delta(self.snapshots[place]) if place else Delta(added=self.states[0])
+    def delta(self, index: int) -> Delta:
+        """Return a snapshot's changes. The first has no update, and adds the whole first state."""
+        return _delta(self.snapshots[index]) if index else Delta(added=self.states[0])
 
     def place_of(self, number: int) -> int:
-        for place, snapshot in enumerate(self.snapshots):
+        for index, snapshot in enumerate(self.snapshots):
             if snapshot.number == number:
-                return place
+                return index
         hint = f"It has {len(self.snapshots)}." if self.snapshots else "It has never been changed."
         raise Problem(Code.NOT_FOUND, f"<{self.iri}> has no snapshot {number}.", hint)
 
     def state_at(self, moment: Instant) -> State:
-        """What was there before any snapshot is taken to have always been."""
-        places = [n for n, snapshot in enumerate(self.snapshots) if snapshot.generated <= moment]
+        """Return the state at a time. Data that predates its snapshots counts as always present."""
+        indexes = [n for n, snapshot in enumerate(self.snapshots) if snapshot.generated <= moment]
         if not self.snapshots:
             return self.state
         first = self.snapshots[0]
-        was_found = first.is_ours and first.change is None
-        return self.states[max(places, default=0)] if places or was_found else frozenset()
+        predates_history = first.is_ours and first.change is None
+        return self.states[max(indexes, default=0)] if indexes or predates_history else frozenset()
 
 
 def _delta(snapshot: Snapshot) -> Delta:

@@ -1,4 +1,4 @@
-"""One snapshot, as it is read and written."""
+"""Reads and writes provenance snapshots, each of which records one version of an entity."""
 
 import re
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ def snapshot_iri(entity: Iri, number: int) -> Iri:
 
 
 def described(entity: Iri, kind: SnapshotKind, other: Iri | None = None) -> str:
-    """In the words that HERITRACE looks for."""
+    """Write a snapshot's description in the wording that HERITRACE recognises."""
     verbs = {
         SnapshotKind.MODIFIED: "was modified",
         SnapshotKind.MERGED: f"was merged with '{other}'",
@@ -54,7 +54,7 @@ class Snapshot:
     update: str = ""
     derived_from: tuple[Iri, ...] = ()
     change: Iri | None = None
-    """Shared by all snapshots of one save. Other tools leave only their equal times to go by."""
+    """The IRI that all snapshots of one save share. Other tools' snapshots have none."""
     is_ours: bool = True
 
     @property
@@ -64,7 +64,7 @@ class Snapshot:
 
     @property
     def transaction(self) -> Iri | Instant:
-        """What the snapshots of one change have in common."""
+        """The key that groups the snapshots of one change: its IRI, or else its time."""
         return self.change or self.generated
 
     @property

@@ -1,7 +1,7 @@
-"""The state of an entity: its own statements, and those of the blank nodes that hang on it.
+"""The state of an entity: its own statements, and those of the blank nodes reachable from it.
 
-A blank node is named after its place and all that lies below it. So states compare as plain sets,
-and a blank node that changes at all is one that goes and another that comes.
+A blank node's label is a hash of its position and its content. So states compare as plain sets, and
+any change to a blank node shows as one node removed and another added.
 """
 
 from collections import Counter, defaultdict
@@ -21,7 +21,7 @@ def _digest(*parts: object) -> str:
 
 
 def blank_names(entity: Iri, facts: Iterable[Fact]) -> dict[Term, BlankNode]:
-    """Of those that can be reached from the entity."""
+    """Compute canonical labels for the blank nodes that are reachable from an entity."""
     about = defaultdict[Node, set[tuple[Iri, Term]]](set)
     for subject, predicate, object_ in facts:
         about[subject].add((predicate, object_))
@@ -31,10 +31,11 @@ def blank_names(entity: Iri, facts: Iterable[Fact]) -> dict[Term, BlankNode]:
         reached |= dict.fromkeys(new)
         queue += dict.fromkeys(new)
     blanks = {node: about[node] for node in reached if node != entity}
-    # A store may respell a value, which must not rename its node. Spellings only order twins.
-    contents, spellings = _contents(blanks, by_value), _contents(blanks, lambda literal: literal)
+    # Labels hash values, as a store may normalise a literal. Lexical forms only break ties.
+    contents = _content_hashes(blanks, by_value)
+    spellings = _content_hashes(blanks, lambda literal: literal)
     names: dict[Term, BlankNode] = {}
-    twins = Counter[str]()
+    duplicates = Counter[str]()
     for node in (queue := list[Node]([entity])):
         below = (
             (p, contents[o], spellings[o], o) for p, o in about[node] if isinstance(o, BlankNode)
@@ -42,18 +43,18 @@ def blank_names(entity: Iri, facts: Iterable[Fact]) -> dict[Term, BlankNode]:
         for predicate, content, _, blank in sorted(below):
             if blank not in names:
                 place = _digest(names.get(node, node), predicate, content)
-                twins[place] += 1
-                names[blank] = BlankNode(f"_:b{place}n{twins[place]}")
+                duplicates[place] += 1
+                names[blank] = BlankNode(f"_:b{place}n{duplicates[place]}")
                 queue.append(blank)
     return names
 
 
-def _contents(
-    blanks: Mapping[Node, set[tuple[Iri, Term]]], spelt: Callable[[Literal], Literal]
+def _content_hashes(
+    blanks: Mapping[Node, set[tuple[Iri, Term]]], normalise: Callable[[Literal], Literal]
 ) -> dict[Term, str]:
-    """For each, a digest of all that lies below it."""
+    """Hash each blank node's statements, including those of nested blank nodes."""
     about = {
-        node: {(p, spelt(o) if isinstance(o, Literal) else o) for p, o in own}
+        node: {(p, normalise(o) if isinstance(o, Literal) else o) for p, o in own}
         for node, own in blanks.items()
     }
     contents: dict[Term, str] = dict.fromkeys(about, "")
@@ -69,7 +70,7 @@ def _contents(
 
 
 def named(entity: Iri, quads: Iterable[Quad]) -> State:
-    """Without what does not hang on the entity."""
+    """Build an entity's state: relabel its blank nodes canonically, and drop unreachable quads."""
     quads = list(quads)
     names = blank_names(entity, (quad.fact for quad in quads))
     return frozenset(
@@ -80,7 +81,7 @@ def named(entity: Iri, quads: Iterable[Quad]) -> State:
 
 
 def unlinked(state: State, target: Iri) -> State:
-    """Without its links to the target. A list closes up over the gap."""
+    """Remove a state's links to the target. An RDF list is relinked around the removed cell."""
     cells = {q.subject for q in state if (q.predicate, q.object) == (RDF.first, target)}
     rests: dict[Term, Term] = {
         q.subject: q.object
@@ -89,7 +90,7 @@ def unlinked(state: State, target: Iri) -> State:
     }
 
     def beyond(term: Term) -> Term:
-        for _ in rests:  # Not `while`: a list can be a ring.
+        for _ in rests:  # Bounded, because a list can be circular.
             term = rests.get(term, term)
         return term
 
@@ -97,7 +98,7 @@ def unlinked(state: State, target: Iri) -> State:
 
 
 def depth(entity: Iri, state: State) -> int:
-    """Of its blank nodes."""
+    """Measure how deeply an entity's blank nodes are nested."""
     level, seen, count = {cast(Term, entity)}, set[Term](), -1
     while level:
         seen |= level

@@ -1,7 +1,6 @@
-"""One module for each kind of store, and how to tell which one an endpoint is."""
+"""Detects an endpoint's vendor. Each vendor has a module in this package."""
 
 import asyncio
-from typing import NamedTuple
 
 from backends.remote.transport import Transport
 from backends.remote.vendors.blazegraph import Blazegraph, BlazegraphWithoutGraphs
@@ -16,14 +15,8 @@ _VENDORS: tuple[Vendor, ...] = (Fuseki(), Blazegraph(), Virtuoso(), GraphDB(), O
 _GENERIC = (Virtuoso, Oxigraph)
 
 
-class Choice(NamedTuple):
-    vendor: Vendor
-    is_recognised: bool
-    """Whether the store's behaviour confirms it, and not only a name, a header or a URL."""
-
-
-async def choose_vendor(url: str, name: str | None, transport: Transport) -> Choice:
-    """Find the vendor of an endpoint, among those that `name` allows."""
+async def choose_vendor(url: str, name: str | None, transport: Transport) -> tuple[Vendor, bool]:
+    """Find the vendor among those that `name` allows, and whether its fingerprint confirms it."""
 
     async def ask(query: str) -> bytes:
         answer = await transport.peek(url, query)
@@ -43,4 +36,4 @@ async def choose_vendor(url: str, name: str | None, transport: Transport) -> Cho
     vendor = found or next(iter(likely), Vendor())
     if isinstance(vendor, Blazegraph):
         vendor = await recognised([BlazegraphWithoutGraphs()]) or vendor
-    return Choice(vendor, found is not None)
+    return vendor, found is not None

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NoReturn
 
 from backends.remote.vendors.generic import Ask, Vendor
-from backends.remote.vendors.old_strings import OldStringsRenderer
+from backends.remote.vendors.rdf10 import Rdf10Renderer
 from backends.remote.vendors.refusals import refuse_compound_exists
 from backends.sparql.renderer import block
 from rewriter.algebra.tree import (
@@ -34,11 +34,11 @@ _HINTS = "http://www.bigdata.com/queryHints#"
 _KEEP_ORDER = f'<{_HINTS}Query> <{_HINTS}optimizer> "None" .'
 
 
-class BlazegraphRenderer(OldStringsRenderer):
-    own_graphs = (Iri("http://www.bigdata.com/rdf#nullGraph"),)
+class BlazegraphRenderer(Rdf10Renderer):
+    builtin_graphs = (Iri("http://www.bigdata.com/rdf#nullGraph"),)
 
-    def can_spell(self, literal: Literal) -> bool:
-        """Its parser fails on a malformed number, which its loader lets in."""
+    def can_write(self, literal: Literal) -> bool:
+        """Reject malformed numbers: Blazegraph loads them, but fails on them in SPARQL."""
         return is_well_formed(literal)
 
     def where(self, where: Group) -> str:
@@ -51,7 +51,7 @@ class BlazegraphRenderer(OldStringsRenderer):
             case Call(Op.IN, (Call(Op.DATATYPE) as datatype, *options)):
                 expression = any_of(*(call(Op.EQUAL, datatype, option) for option in options))
                 return f"({super().expression(expression)})"
-            # It keeps well-known IRIs as numbers, and admits it.
+            # Blazegraph stores well-known IRIs as numbers, and isNumeric is true for them.
             case Call(Op.IS_NUMERIC, (term,)):
                 is_literal = self.expression(call(Op.IS_LITERAL, term))
                 return f"({is_literal} && {super().expression(expression)})"
@@ -75,7 +75,7 @@ class Blazegraph(Vendor):
         return url, "text/x-nquads"
 
     def encode_quads(self, lines: str) -> bytes:
-        """It reads ASCII whatever the charset, and cuts a \\U escape to 16 bits."""
+        """Escape as UTF-16 units: Blazegraph reads only ASCII, and cuts \\U escapes to 16 bits."""
 
         def escaped(match: re.Match[str]) -> str:
             return "\\u" + match[0].encode("utf-16-be").hex(" ", 2).upper().replace(" ", "\\u")
@@ -92,14 +92,14 @@ class GraphlessRenderer(BlazegraphRenderer):
 
 
 class BlazegraphWithoutGraphs(Blazegraph):
-    """In triples mode, its default, where GRAPH is an error. We let it match nothing instead."""
+    """Blazegraph in its default triples mode. GRAPH is an error there, so it matches nothing."""
 
     renderer = GraphlessRenderer
     passes = (*Vendor.passes, refuse_compound_exists)
     has_graphs = False
 
     async def recognises(self, ask: Ask) -> bool:
-        """Only this very error counts, since a passing fault must not switch graph rules off."""
+        """Look for this exact error, so that a transient one cannot switch graph rules off."""
         answer = await ask(f"SELECT * {{ GRAPH <{NOTHING}> {{ ?s ?p ?o }} }} LIMIT 1")
         return b"QuadsOperationInTriplesModeException" in answer
 

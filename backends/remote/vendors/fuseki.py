@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from backends.remote.dialect import Found, RemoteRenderer
+from backends.remote.dialect import RemoteRenderer, TextMatches
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
-from backends.sparql.renderer import alternatives, block, quoted
+from backends.sparql.renderer import block, flat_branches, quoted
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Exists,
@@ -26,30 +26,36 @@ from rewriter.passes import PORTABLE
 from schemas.terms import TRUE, Iri
 
 _TEXT_QUERY = Iri("http://jena.apache.org/text#query")
-_ALL_HITS = 1_000_000_000  # Without a limit, it stops at 10,000.
-_FAILING = "LANG(<urn:x>)"  # Jena takes a function of constants to be sure to have a value.
+_ALL_HITS = 1_000_000_000  # Without a limit, jena-text stops at 10,000.
+# A BIND of this fails, but Jena assumes that a function of constants always has a value.
+_FAILING = "LANG(<urn:x>)"
 
 
 class FusekiRenderer(RemoteRenderer):
-    longest_in = 10
+    max_in_list = 10
 
-    def __init__(self, given: Sequence[Iri] | None = None, found: Found | None = None) -> None:
+    def __init__(
+        self, given: Sequence[Iri] | None = None, found: TextMatches | None = None
+    ) -> None:
         super().__init__(given, found)
         self._uses = Counter[Variable]()
         self._is_in_test = False
         self._shared = scope.NONE
-        """What all branches of the nearest UNION bind."""
+        """The variables that every branch of the enclosing UNION binds."""
         self._copied: list[Variable] = []
 
     def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
-        """Jena would put a VALUES first, and run the steps before it once for each hit."""
+        """Filter by the hits. Jena would put a VALUES first, and rerun earlier steps per hit."""
         if search.is_test and hits is not None:
             return self.as_filter(search, hits)
         return super().text_search(search, hits)
 
     def where(self, where: Group) -> str:
-        """Jena tries a filter as early as it can, but a BIND where it stands. It moves no filter
-        past a MINUS, so those that are to come before one go into a group with what they test."""
+        """Render the WHERE clause so that Jena runs its filters in the planned order.
+
+        Jena runs a filter as early as it can, but a BIND where it stands. It moves no filter past a
+        MINUS, so filters that must come before one are grouped with the patterns they test.
+        """
         self._uses = occurrences(where)
         written: list[str] = []
         pinned: list[str] = []
@@ -66,19 +72,21 @@ class FusekiRenderer(RemoteRenderer):
         return block(pinned + written)
 
     def steps(self, group: Group) -> list[str]:
-        """Jena reads all of an inner group, rather than run it for each solution, if a filter in
-        it names a variable that nothing there binds, as those of an EXISTS are, or one that is
-        bound outside too. So the first get a BIND that fails, and the others a copy."""
+        """Render an inner group so that Jena runs it per solution, and does not scan it whole.
+
+        Jena scans it if a filter names a variable that the group does not bind (as in an EXISTS),
+        or one also bound outside. The former gets a failing BIND, and the latter a copy.
+        """
         written = super().steps(group)
-        for place, step in enumerate(() if self._is_in_test else group.patterns):
+        for index, step in enumerate(() if self._is_in_test else group.patterns):
             if isinstance(step, LateralJoin) and isinstance(test := step.pattern, Filter):
                 own = [v for v, count in occurrences(test).items() if count == self._uses[v]]
-                shared = mentioned(test) & self._shared & scope.certain(*group.patterns[:place])
+                shared = mentioned(test) & self._shared & scope.certain(*group.patterns[:index])
                 copies = {variable: self._copy() for variable in sorted(shared)}
                 self._copied += copies
                 binds = [*map(self._unbound, own)]
                 binds += [f"BIND({self.term(v)} AS {self.term(c)})" for v, c in copies.items()]
-                written[place] = " ".join((*binds, self.pattern(renamed(test, copies))))
+                written[index] = " ".join((*binds, self.pattern(renamed(test, copies))))
         return written
 
     def pattern(self, pattern: Pattern) -> str:
@@ -91,8 +99,8 @@ class FusekiRenderer(RemoteRenderer):
         return written
 
     def _union(self, union: Union) -> str:
-        """It also reads all of an OPTIONAL that copies a variable which only some branches bind."""
-        earlier, branches = len(self._copied), [*alternatives(union.branches)]
+        """Bind copied variables in every branch, or Jena scans the enclosing OPTIONAL whole."""
+        earlier, branches = len(self._copied), [*flat_branches(union.branches)]
         steps, inside = [*map(self.steps, branches)], occurrences(union)
         for variable in dict.fromkeys(self._copied[earlier:]):
             for branch, written in zip(branches, steps, strict=True):
@@ -108,7 +116,7 @@ class FusekiRenderer(RemoteRenderer):
         return Variable(f"gravgate_copy{self.outcomes}")
 
     def probe(self, pattern: Pattern) -> str:
-        """Jena reorders adjacent statements, but not those with filters of their own.
+        """Pin a triple's position with FILTER(true): Jena reorders only unfiltered neighbours.
 
         A BIND between them would do too, but makes TDB look every term up again. A filter with a
         variable would keep an OPTIONAL around it from being run for each solution.

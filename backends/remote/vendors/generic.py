@@ -9,7 +9,7 @@ from backends.remote.results import parsed
 from backends.sparql.renderer import block
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Exists, Filter, Group, HasWords, Subquery, TextSearch
-from rewriter.algebra.walk import find, mentioned
+from rewriter.algebra.walk import contains, mentioned
 from rewriter.optimizer.statistics import CostModel
 from rewriter.passes import PORTABLE, Pass
 from rewriter.passes.require_well_designed import require_well_designed
@@ -17,7 +17,7 @@ from schemas.rdf_terms import by_value
 from schemas.terms import XSD, Literal
 
 Ask: TypeAlias = Callable[[str], Awaitable[bytes]]
-"""Sends a query and gives the body of the answer, even if that is an error."""
+"""A function that sends a query and returns the response body, even that of an error."""
 
 
 def has_row(body: bytes) -> bool:
@@ -27,25 +27,25 @@ def has_row(body: bytes) -> bool:
 
 class GenericRenderer(RemoteRenderer):
     def where(self, where: Group) -> str:
-        """An unknown store may work a whole EXISTS out again for each solution.
+        """Render the WHERE clause, turning an EXISTS with a text search into a subquery.
 
-        So one that searches text, and thereby has few solutions itself, becomes a subquery.
+        An unknown store may rerun an EXISTS for each solution, and a search has few solutions.
         """
         bound, outer, steps = scope.certain(where), scope.possible(where), self.steps(where)
-        for place, step in enumerate(scope.steps(where)):
+        for index, step in enumerate(scope.steps(where)):
             match step:
-                case Filter(Exists(body)) if any(find(body, TextSearch)) or any(
-                    find(body, HasWords)
-                ):
+                case Filter(Exists(body)) if contains(body, TextSearch) or contains(body, HasWords):
                     shared = mentioned(body) & outer
                     is_join = shared <= bound & scope.certain(body)
                     if shared and is_join and scope.joins_like_substitution(body, shared):
-                        steps[place] = ""
+                        steps[index] = ""
                         steps.append(self.pattern(Subquery(body, tuple(sorted(shared)))))
         return block(filter(None, steps))
 
 
 class Vendor:
+    """The capabilities, limits and HTTP conventions of a kind of store."""
+
     name: ClassVar[str] = "sparql"
     renderer: ClassVar[type[RemoteRenderer]] = GenericRenderer
     passes: ClassVar[tuple[Pass, ...]] = (*PORTABLE, require_well_designed)
@@ -53,26 +53,26 @@ class Vendor:
     cost_model: ClassVar[CostModel] = CostModel(lookup=4, row=1, test=1.5, hit=60)
     supports_top_k: ClassVar[bool] = False
     text_hit_cap: ClassVar[int | None] = None
-    """Where its text index stops without saying so."""
-    given_at_once: ClassVar[int] = 20_000
-    """How many IRIs one query may list."""
+    """The number of hits at which the text index silently stops."""
+    max_listed_iris: ClassVar[int] = 20_000
+    """The most IRIs that one query may list as its parameter."""
     has_graphs: ClassVar[bool] = True
     writes_atomically: ClassVar[bool] = True
     indexes_tagged_texts: ClassVar[bool] = True
     regex_knows_unicode: ClassVar[bool] = True
-    cuts_silently: ClassVar[bool] = False
-    """A timeout can leave a well-formed short answer, so each query gets a last row to look for."""
+    truncates_silently: ClassVar[bool] = False
+    """Whether a timeout can leave a valid but partial result. Queries then get a sentinel row."""
 
     fingerprint: ClassVar[str] = ""
     """A query that has a solution on this kind of store alone, whatever its data."""
 
     caveat: ClassVar[str] = ""
-    """What an operator must be told whenever this store is used."""
+    """A warning that the operator sees whenever this store is used."""
 
-    # How to mend what `gravgate check` finds.
+    # The advice that `gravgate check` gives for each problem that it finds.
     union_remedy: ClassVar[str] = "Make the default graph the union of the named graphs."
     index_remedy: ClassVar[str | None] = None
-    """None if the store has no index that we can use."""
+    """This is None if the store has no text index that the gateway can use."""
     inference_remedy: ClassVar[str] = "Switch inference off for this endpoint."
     timeout_remedy: ClassVar[str] = "Set a time limit in the store that ends a query with an error."
 
@@ -85,7 +85,7 @@ class Vendor:
         return bool(self.fingerprint) and has_row(await ask(self.fingerprint))
 
     def parameters(self, seconds: float) -> Mapping[str, str]:
-        """Go with each query. The protocol itself has no timeout."""
+        """Return the extra HTTP parameters for a query, such as the vendor's timeout."""
         return {}
 
     def update_url(self, url: str) -> str:
@@ -93,11 +93,11 @@ class Vendor:
         return f"{base}/update" if last == "query" else url
 
     def upload(self, url: str) -> tuple[str, str] | None:
-        """Where to POST N-Quads in one transaction, and as which media type."""
+        """Return the URL and media type for posting N-Quads in one transaction, if any."""
         return None
 
     def as_stored(self, literal: Literal) -> Literal:
-        """Most stores keep a number or a date by its value, and this spelling suits them all."""
+        """Normalise a number or a date to a lexical form that suits stores that keep values."""
         same = by_value(literal)
         if literal.datatype == XSD.decimal and re.fullmatch("-?[0-9]+", same.text):
             return same._replace(text=f"{same.text}.0")

@@ -30,9 +30,11 @@ _LONGEST_IN = 10
 
 
 def _opaque(test: Expression) -> Expression:
-    """Its planner multiplies nested && and || out, which can take all its memory and ignores the
-    deadline. It also plans each member of an IN apart. It does not look inside COALESCE, which of
-    one argument is that argument."""
+    """Wrap a complex test in COALESCE, which keeps its value but hides it from the planner.
+
+    GraphDB multiplies out nested && and ||, which can take all its memory and ignores the deadline.
+    It also plans each member of an IN separately.
+    """
     is_long = isinstance(test, Call) and test.op is Op.IN and len(test.arguments) > _LONGEST_IN + 1
     return call(Op.COALESCE, test) if is_long or _connectives(test) > 1 else test
 
@@ -44,9 +46,9 @@ def _connectives(test: Expression) -> int:
 
 
 class GraphDBRenderer(RemoteRenderer):
-    longest_in = _LONGEST_IN
+    max_in_list = _LONGEST_IN
     subqueries = tests = 0
-    """How many of each the current pattern stands in."""
+    """The numbers of subqueries and of EXISTS that enclose the pattern being rendered."""
 
     def pattern(self, pattern: Pattern) -> str:
         if isinstance(pattern, Filter):
@@ -63,7 +65,7 @@ class GraphDBRenderer(RemoteRenderer):
         return super().search(replace(search, is_test=False) if self.subqueries else search)
 
     def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
-        """In an EXISTS, it would start from the whole list for each solution."""
+        """Filter by the hits in an EXISTS, where GraphDB would scan a VALUES per solution."""
         if self.tests and search.is_test and hits is not None:
             return self.as_filter(search, hits)
         return super().text_search(search, hits)
@@ -75,7 +77,7 @@ class GraphDBRenderer(RemoteRenderer):
                 written = super().expression(expression)
                 self.tests -= 1
                 return written
-            # Its optimiser makes one variable of the two, beyond the filter's own block too.
+            # GraphDB's optimiser merges two equal variables, even outside the filter's group.
             case Call(Op.EQUAL, (Variable(), Variable()) as both):
                 expression = call(Op.NOT, Call(Op.UNEQUAL, both))
         return super().expression(expression)
@@ -91,13 +93,13 @@ class GraphDB(Vendor):
     passes = (refuse_deep_optionals, *Vendor.passes, refuse_uneven_unions)
     text_hit_cap = 10_000
     indexes_tagged_texts = False
-    cuts_silently = True
+    truncates_silently = True
     index_remedy = "Set enable-fts-index to true, with the default analyser, and restart."
     inference_remedy = 'Use the ruleset "empty".'
     timeout_remedy = "Set throw-QueryEvaluationException-on-timeout to true."
 
     def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:
-        """RDF4J's own server has such URLs too, and is served well enough as GraphDB."""
+        """Match GraphDB's header or URL. RDF4J's server matches too, and works well enough."""
         server = headers.get("server", "")
         return "GraphDB" in server or bool(re.search(r"/repositories/[^/]+$", url))
 

@@ -18,5 +18,5 @@ class Oxigraph(Vendor):
         return "Oxigraph" in headers.get("server", "")
 
     def as_stored(self, literal: Literal) -> Literal:
-        """It keeps every kind of whole number as an xsd:integer."""
+        """Normalise a literal as Oxigraph does, which stores every integer type as xsd:integer."""
         return by_value(literal)

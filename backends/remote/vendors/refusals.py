@@ -1,4 +1,4 @@
-"""Passes that refuse what some stores would answer wrongly, or never."""
+"""Passes that refuse the queries that some stores would answer wrongly, or never finish."""
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Call, Exists, Filter, Group, Op, Optional, Union, Values
@@ -6,12 +6,12 @@ from rewriter.algebra.walk import Tree, children, find, mentioned, occurrences
 from rewriter.passes.context import PassContext
 from schemas.errors import Code, Problem
 
-_DEEPEST = 17
+_MAX_DEPTH = 17
 _WRONGLY = "This store would answer the query wrongly"
 
 
 def refuse_compound_exists(where: Group, _context: PassContext) -> Group:
-    """Within a larger condition, they manage an EXISTS of one statement at most."""
+    """Refuse an EXISTS of several patterns inside a larger condition, such as an ||."""
     for test in find(where, Filter):
         match test.condition:
             case Exists() | Call(Op.NOT, (Exists(),)):
@@ -27,12 +27,10 @@ def refuse_compound_exists(where: Group, _context: PassContext) -> Group:
 
 
 def refuse_outer_tests(where: Group, _context: PassContext) -> Group:
-    """Virtuoso moves a test of outer variables out of its NOT EXISTS, which inverts it."""
+    """Refuse an EXISTS with a test of outer variables only. Virtuoso moves it out, inverting it."""
     uses = occurrences(where)
     for inner in find(where, Exists):
-        own = {
-            variable for variable, count in occurrences(inner).items() if count == uses[variable]
-        }
+        own = {v for v, count in occurrences(inner).items() if count == uses[v]}
         tests = (p for p in inner.group.patterns if isinstance(p, Filter | Values))
         if any(not mentioned(test) & own and not any(find(test, Exists)) for test in tests):
             cause = f"{_WRONGLY}: a negation or EXISTS tests only variables from outside it."
@@ -48,19 +46,19 @@ def refuse_undefined(where: Group, _context: PassContext) -> Group:
 
 
 def refuse_deep_optionals(where: Group, _context: PassContext) -> Group:
-    """GraphDB's time to plan doubles with each level, and no deadline stops that."""
+    """Refuse deep OPTIONALs: GraphDB's planning time doubles per level and ignores deadlines."""
 
     def depth(tree: Tree) -> int:
         return isinstance(tree, Optional) + max(map(depth, children(tree)), default=0)
 
-    if depth(where) > _DEEPEST:
-        cause = f"This store cannot follow OPTIONALs, or blank nodes, more than {_DEEPEST} deep."
+    if depth(where) > _MAX_DEPTH:
+        cause = f"This store cannot follow OPTIONALs, or blank nodes, more than {_MAX_DEPTH} deep."
         raise Problem(Code.LIMIT_EXCEEDED, cause, "Ask for less at once. The dump has everything.")
     return where
 
 
 def refuse_uneven_unions(where: Group, _context: PassContext) -> Group:
-    """In an OPTIONAL, GraphDB loses an outer binding that only some branches of a UNION use."""
+    """Refuse an OPTIONAL whose UNION branches use different outer bindings. GraphDB loses them."""
     for group in find(where, Group):
         for index, optional in enumerate(group.patterns):
             outer = scope.possible(*group.patterns[:index])

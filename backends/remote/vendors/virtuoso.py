@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from backends.remote.vendors.generic import Vendor
-from backends.remote.vendors.old_strings import OldStringsRenderer
+from backends.remote.vendors.rdf10 import Rdf10Renderer
 from backends.remote.vendors.refusals import (
     refuse_compound_exists,
     refuse_outer_tests,
@@ -20,9 +20,9 @@ from rewriter.passes.unite_optionals import unite_optionals
 from rewriter.plan import Select
 from schemas.terms import XSD, Iri, Literal, integer
 
-_MOST_SORTED = 10_000
+_MAX_SORTED_ROWS = 10_000
 _LIKE_BOOLEANS = (integer(0), integer(1), Literal("0.0", XSD.decimal), Literal("1.0", XSD.decimal))
-# For each cast, the texts that it takes, and one of them.
+# For each cast, a pattern for the texts that it accepts, and a valid text to use otherwise.
 _CASTS = {
     Op.AS_INTEGER: (Literal("^-?[0-9]+$"), Literal("0")),
     Op.AS_TIME: (
@@ -36,7 +36,7 @@ def _is_like_a_boolean(*sides: Expression) -> bool:
     return any(isinstance(s, Variable) for s in sides) and any(s in _LIKE_BOOLEANS for s in sides)
 
 
-def _is_beyond_ascii(term: Expression) -> bool:
+def _is_non_ascii(term: Expression) -> bool:
     return isinstance(term, Literal) and not term.text.isascii()
 
 
@@ -45,15 +45,15 @@ def _as_byte_escapes(pattern: str) -> str:
 
 
 def _as_equalities(value: Expression, options: Sequence[Expression]) -> Expression:
-    """Split in halves, since a long chain of || is nested too deeply for its parser."""
+    """Write IN as a balanced tree of ||, since a long chain is too deep for Virtuoso's parser."""
     if len(options) == 1:
         return call(Op.EQUAL, value, *options)
     half = len(options) // 2
     return call(Op.OR, _as_equalities(value, options[:half]), _as_equalities(value, options[half:]))
 
 
-class VirtuosoRenderer(OldStringsRenderer):
-    own_graphs = (
+class VirtuosoRenderer(Rdf10Renderer):
+    builtin_graphs = (
         Iri("http://www.openlinksw.com/schemas/virtrdf#"),
         Iri("http://www.w3.org/ns/ldp#"),
         Iri("http://localuriqaserver/sparql"),
@@ -61,39 +61,39 @@ class VirtuosoRenderer(OldStringsRenderer):
 
     def expression(self, expression: Expression) -> str:
         match expression:
-            # To it, a boolean is a number.
+            # Virtuoso's isNumeric is true for booleans too.
             case Call(Op.IS_NUMERIC, (term,)):
                 is_boolean = call(Op.EQUAL, call(Op.DATATYPE, term), XSD.boolean)
                 return f"({super().expression(expression)} && !({self.expression(is_boolean)}))"
-            # It would put the number in the variable's place, and so take `true` for 1.
+            # Virtuoso would substitute the number for the variable, and so take `true` for 1.
             case Call(Op.EQUAL, sides) if _is_like_a_boolean(*sides):
                 expression = all_of(Call(Op.AT_MOST, sides), Call(Op.AT_LEAST, sides))
-            # Its IN misses texts beyond ASCII, and so does = with the STR of an IRI.
-            case Call(Op.IN, (value, *options)) if any(map(_is_beyond_ascii, options)):
+            # Virtuoso's IN misses non-ASCII texts, and so does = with the STR of an IRI.
+            case Call(Op.IN, (value, *options)) if any(map(_is_non_ascii, options)):
                 return self.expression(_as_equalities(value, options))
-            case Call(Op.EQUAL, (Call(Op.STR) as text, sought)) if _is_beyond_ascii(sought):
+            case Call(Op.EQUAL, (Call(Op.STR) as text, sought)) if _is_non_ascii(sought):
                 expression = call(Op.EQUAL, call(Op.CONCAT, text), sought)
-            # Its STR gives UTF-8 bytes, which only some patterns beyond ASCII are compared with.
+            # Virtuoso's STR gives UTF-8 bytes, which not every non-ASCII pattern matches.
             case Call(Op.PORTABLE_REGEX, (text, Literal(pattern))):
                 expression = call(Op.REGEX, text, Literal(_as_byte_escapes(pattern)))
-            # It casts before it has tested the value's kind, and a failed cast ends the query.
+            # Virtuoso casts before it tests the value's type, and a failed cast ends the query.
             case Call(op, (text,)) if op in _CASTS:
                 form, stand_in = _CASTS[op]
                 expression = call(op, call(Op.IF, call(Op.REGEX, text, form), text, stand_in))
         return super().expression(expression)
 
     def listing(self, variable: Variable, iris: Iterable[Iri] | None, otherwise: str) -> str:
-        """It takes a list of one for a constant, and then loses the bindings of an OPTIONAL."""
+        """Repeat the first IRI: Virtuoso inlines a list of one, and loses OPTIONAL bindings."""
         listed = None if iris is None else list(iris)
         return super().listing(variable, listed and listed + listed[:1], otherwise)
 
     def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
-        """VALUES takes at most 4,095 rows, and goes wrong in a UNION."""
+        """Filter by the hits: Virtuoso's VALUES takes 4,095 rows and goes wrong in a UNION."""
         return super().text_search(search, hits) if hits is None else self.as_filter(search, hits)
 
     def select(self, query: Select) -> str:
-        """It sorts only 10,000 rows for a LIMIT or an OFFSET, unless a subquery sorts them."""
-        if not query.offset and (query.limit or 0) <= _MOST_SORTED:
+        """Sort deep pages in a subquery: with LIMIT or OFFSET, Virtuoso sorts only 10,000 rows."""
+        if not query.offset and (query.limit or 0) <= _MAX_SORTED_ROWS:
             return super().select(query)
         ordered = super().select(replace(query, limit=None, offset=0))
         page = f"LIMIT {query.limit} OFFSET {query.offset}"
@@ -113,7 +113,7 @@ class Virtuoso(Vendor):
         refuse_outer_tests,
     )
     disabled_passes = (unite_optionals,)
-    given_at_once = 2000
+    max_listed_iris = 2000
     regex_knows_unicode = False
     caveat = (
         "Virtuoso answers some valid queries wrongly, such as one with BIND in a UNION branch. "

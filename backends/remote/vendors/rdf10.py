@@ -1,4 +1,4 @@
-"""For stores of RDF 1.0, where "a" and "a"^^xsd:string are two terms. DSP's data has both."""
+"""The dialect for RDF 1.0 stores, where "a" and "a"^^xsd:string differ. DSP's data has both."""
 
 from collections.abc import Iterator
 
@@ -43,7 +43,7 @@ def _outside_negations(tree: Tree) -> Iterator[Tree]:
 
 
 def _never_matched(tree: Tree, matched: frozenset[Term] = frozenset()) -> Iterator[Variable]:
-    """Variables of VALUES that only a negation looks up: a spare spelling would always pass it."""
+    """Yield VALUES variables that only negations match: a second form would always pass those."""
     level = [node for child in children(tree) for node in _outside_negations(child)]
     matched |= {node.terms[2] for node in level if isinstance(node, Triple)}
     for node in level:
@@ -53,11 +53,11 @@ def _never_matched(tree: Tree, matched: frozenset[Term] = frozenset()) -> Iterat
             yield from _never_matched(node, matched)
 
 
-class OldStringsRenderer(RemoteRenderer):
-    _spelt_once: frozenset[Variable] = frozenset()
+class Rdf10Renderer(RemoteRenderer):
+    _single_form: frozenset[Variable] = frozenset()
 
     def body(self, query: StoreQuery) -> str:
-        self._spelt_once = frozenset(_never_matched(query.where))
+        self._single_form = frozenset(_never_matched(query.where))
         return super().body(query)
 
     def literal(self, literal: Literal) -> str:
@@ -66,7 +66,7 @@ class OldStringsRenderer(RemoteRenderer):
         return super().literal(literal)
 
     def values(self, values: Values) -> str:
-        once = [variable in self._spelt_once for variable in values.variables]
+        once = [variable in self._single_form for variable in values.variables]
         forms = (
             [(cell,) if is_once else _forms(cell) for cell, is_once in zip(row, once, strict=True)]
             for row in values.rows
@@ -75,9 +75,7 @@ class OldStringsRenderer(RemoteRenderer):
 
     def expression(self, expression: Expression) -> str:
         match expression:
-            case Call(op, arguments) if op in (*COMPARISONS, Op.IN) and any(
-                map(_is_string, arguments)
-            ):
-                plain = (call(Op.STR, a) if isinstance(a, Variable) else a for a in arguments)
+            case Call(op, args) if op in (*COMPARISONS, Op.IN) and any(map(_is_string, args)):
+                plain = (call(Op.STR, a) if isinstance(a, Variable) else a for a in args)
                 expression = Call(op, tuple(plain))
         return super().expression(expression)

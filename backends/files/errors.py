@@ -1,4 +1,4 @@
-"""What is wrong with a file, as known to a stage that does not know the file's name."""
+"""Errors found while reading a file. `reported_for` adds the file's name to them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from schemas.errors import Code, Problem
 
 
 @dataclass
-class Fault(Exception):
+class ReadError(Exception):
     cause: str
     hint: str
     line: int | None = None
@@ -20,17 +20,17 @@ class Fault(Exception):
         return Problem(Code.BAD_DATA, f"{name}{line}{column}: {self.cause}", self.hint)
 
 
-class FileFault(Fault):
-    """The bytes cannot be had or must not be parsed, so there is no line to look for."""
+class FileError(ReadError):
+    """An error after which the file cannot safely be read again to find the line."""
 
 
-def unreadable(error: OSError) -> Fault:
-    return FileFault(f"cannot be read: {error.strerror}", "Check the path and its permissions.")
+def unreadable(error: OSError) -> ReadError:
+    return FileError(f"cannot be read: {error.strerror}", "Check the path and its permissions.")
 
 
 @contextmanager
-def blaming(name: object) -> Iterator[None]:
+def reported_for(name: object) -> Iterator[None]:
     try:
         yield
-    except Fault as fault:
+    except ReadError as fault:
         raise fault.problem_in(name) from fault

@@ -1,8 +1,8 @@
 """Text search on a remote store.
 
-No two stores' indexes agree on what a word is, so the store only proposes texts, and
-`TextQuery.matches` decides. The hits go back into the query as a list. All the proposals that a
-query needs come in one answer, each in columns of its own.
+No two stores' indexes agree on what a word is, so the store only returns candidate texts, and
+`TextQuery.matches` decides. The hits go back into the query as a list. One request fetches the
+candidates for all of a query's searches, each in its own columns.
 """
 
 import asyncio
@@ -11,18 +11,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from backends.protocol import ExecutionContext, too_slow
-from backends.remote.dialect import Found, RemoteRenderer, text_key
+from backends.remote.dialect import RemoteRenderer, TextMatches, text_key
 from backends.remote.endpoint import Endpoint
 from backends.remote.narrowing import lucene_query, regex_test
 from backends.remote.results import Solution
 from backends.remote.text_sources import (
     SUBJECT,
     TEXT,
-    Source,
+    TextSource,
     sources_of_searches,
     sources_of_tests,
 )
-from backends.sparql.renderer import block, under
+from backends.sparql.renderer import block, property_patterns
 from rewriter.algebra.tree import Filter, Group, HasWords, LateralJoin, Op, Variable, call, group
 from rewriter.algebra.walk import mentioned, renamed
 from rewriter.text.fragments import fragments_of
@@ -38,15 +38,15 @@ class _Hits:
     in_index: int = 0
 
 
-class Texts:
+class TextSearcher:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
         self.indexed: frozenset[Iri] = frozenset()
-        """The predicates for which the store's index has proved itself."""
+        """The predicates for which the store's text index has passed its check."""
 
     async def resolve(
         self, where: Group, given: Sequence[Iri], execution: ExecutionContext
-    ) -> Found:
+    ) -> TextMatches:
         searches = sources_of_searches(where, given)
         tests = list(sources_of_tests(where))
         needed = dict.fromkeys([*searches.values(), *(s for _, sources in tests for s in sources)])
@@ -58,67 +58,68 @@ class Texts:
         keys: defaultdict[HasWords, set[str]] = defaultdict(set)
         for test, sources in tests:
             keys[test].update(*(execution.memo[source].keys for source in sources))
-        return Found(
-            {each: execution.memo[source].subjects for each, source in searches.items()}, keys
-        )
+        subjects = {each: execution.memo[source].subjects for each, source in searches.items()}
+        return TextMatches(subjects, keys)
 
     async def _hits(
-        self, sources: Sequence[Source], indexed: frozenset[Iri], execution: ExecutionContext
-    ) -> dict[Source, _Hits]:
+        self, sources: Sequence[TextSource], indexed: frozenset[Iri], execution: ExecutionContext
+    ) -> dict[TextSource, _Hits]:
         if not sources:
             return {}
         renderer = self.endpoint.vendor.renderer(max(source.given for source in sources))
         selects = [
             select
             for number, source in enumerate(sources)
-            for select in self._proposals(source, number, indexed, renderer)
+            for select in self._candidate_queries(source, number, indexed, renderer)
         ]
         united = f"SELECT * {block([' UNION '.join(block([select]) for select in selects)])}"
         rows = await self.endpoint.rows(renderer, united if selects[1:] else selects[0], execution)
         hits = {source: _Hits() for source in sources}
         for count, row in enumerate(rows):
             for number, source in enumerate(sources):
-                _weigh(row, source, number, hits[source])
+                _record_hit(row, source, number, hits[source])
             if count % 50 == 49:
                 await asyncio.sleep(0)  # Other requests get their turn.
                 if execution.seconds_left < 0:
                     raise too_slow()
         return hits
 
-    def _proposals(
-        self, source: Source, number: int, indexed: frozenset[Iri], renderer: RemoteRenderer
+    def _candidate_queries(
+        self, source: TextSource, number: int, indexed: frozenset[Iri], renderer: RemoteRenderer
     ) -> list[str]:
         vendor, fragments = self.endpoint.vendor, fragments_of(source.query.clause)
-        steps = list(source.patterns or under(SUBJECT, source.predicates, Variable("p"), TEXT))
+        steps = list(
+            source.patterns or property_patterns(SUBJECT, source.predicates, Variable("p"), TEXT)
+        )
         steps.append(Filter(call(Op.IS_LITERAL, TEXT)))
         if source.context:
             steps = [*source.context, *map(LateralJoin, steps)]
         if fragments:
             steps.append(Filter(regex_test(TEXT, fragments, vendor.regex_knows_unicode)))
-        own = {variable: _own(variable, number) for variable in mentioned(group(*steps))}
+        own = {variable: _numbered(variable, number) for variable in mentioned(group(*steps))}
         lookup = None
-        match source.predicates, fragments and lucene_query(fragments):
-            case (predicate,), str(lucene) if (
-                lucene and predicate in indexed and not source.context
-            ):
-                lookup = renderer.index_lookup(own[SUBJECT], predicate, own[TEXT], lucene)
+        is_indexed = len(source.predicates) == 1 and source.predicates[0] in indexed
+        if is_indexed and fragments and not source.context and (lucene := lucene_query(fragments)):
+            lookup = renderer.index_lookup(own[SUBJECT], source.predicates[0], own[TEXT], lucene)
         parts = [own[part] for part in source.parts]
         columns = " ".join(map(str, parts if source.patterns else [own[SUBJECT], *parts]))
-        key = f"({renderer.expression(text_key(parts))} AS {_own(_KEY, number)})"
+        key = f"({renderer.expression(text_key(parts))} AS {_numbered(_KEY, number)})"
         where = block([lookup or "", *(renderer.pattern(renamed(step, own)) for step in steps)])
         if source.context:
             where = renderer.where(renamed(group(*steps), own))
         selects = [f"SELECT DISTINCT {columns} {key} {where}"]
         if lookup and vendor.text_hit_cap:
-            selects.append(f"SELECT (COUNT(*) AS {_own(_INDEX_HITS, number)}) {block([lookup])}")
+            selects.append(
+                f"SELECT (COUNT(*) AS {_numbered(_INDEX_HITS, number)}) {block([lookup])}"
+            )
         return selects
 
 
-def _own(variable: Variable, number: int) -> Variable:
+def _numbered(variable: Variable, number: int) -> Variable:
     return Variable(f"{variable.name}{number}")
 
 
-def _weigh(row: Solution, source: Source, number: int, hits: _Hits) -> None:
+def _record_hit(row: Solution, source: TextSource, number: int, hits: _Hits) -> None:
     def text_of(variable: Variable) -> str:
         term = row.get(f"{variable.name}{number}")
         return term.text if isinstance(term, Literal) else ""
