@@ -1,1 +1,1 @@
-"""Measurements of a real gateway. docs/performance.md has the method and the figures."""
+"""Benchmarks of a running gateway. docs/performance.md has the method and the results."""

@@ -1,6 +1,6 @@
 """python -m benchmarks [--size large] [--stores fuseki] [PART ...]
 
-Prints Markdown. Results add up in build/bench, so parts can be measured one at a time.
+Prints Markdown tables. Results accumulate in build/bench, so parts can be run one at a time.
 """
 
 import argparse
@@ -9,30 +9,31 @@ import sys
 from dataclasses import replace
 
 from benchmarks import gravsearch, harvest, ingest, load, report, rest, saves
-from benchmarks.sites import HOME, ROOT, letters, products, site
+from benchmarks.deployments import BUILD_DIR, ROOT, deploy, letters, products
 
-# How many letters, and how many products.
+# The number of letters in the Knora graph, and of records in the plain one.
 _SIZES = {"quick": (5_000, 10_000), "large": (50_000, 100_000)}
 _ROWS = {"quick": 50_000, "large": 1_000_000}
 _LOAD_SECONDS = {"quick": 30, "large": 300}
 _FEW_PRODUCTS = 60
 
 
-def _measured(part: str, store: str, size: str) -> dict:
+def _run_part(part: str, store: str, size: str) -> dict:
     letter_count, product_count = _SIZES[size]
     match part:
         case "open" | "closed":
             graph = letters(letter_count, 0.1 if part == "open" else 0.995)
-            with site(store, graph) as found:
-                timed = gravsearch.timings(found, None if part == "open" else gravsearch.GUEST)
+            with deploy(store, graph) as deployment:
+                auth = None if part == "open" else gravsearch.READER
+                timed = gravsearch.timings(deployment, auth)
                 return {case.name: timing._asdict() for case, timing in timed}
         case "pages":
-            with site(store, letters(letter_count)) as found:
-                return gravsearch.paging(found)
+            with deploy(store, letters(letter_count)) as deployment:
+                return gravsearch.paging(deployment)
         case "growth":
             with (
-                site(store, letters(letter_count // 10)) as few,
-                site(store, letters(letter_count)) as many,
+                deploy(store, letters(letter_count // 10)) as few,
+                deploy(store, letters(letter_count)) as many,
             ):
                 return gravsearch.growth(few, many)
         case "saves":
@@ -41,51 +42,42 @@ def _measured(part: str, store: str, size: str) -> dict:
             return ingest.mapping(_ROWS[size])
         case "ingest":
             return ingest.runs(store, _ROWS[size])
-        case "load":  # On a graph of its own, since it saves changes.
-            with site(store, replace(products(10_000), name="load")) as found:
-                return load.under_load(found, _LOAD_SECONDS[size])
+        case "load":  # This part saves changes, so it gets its own store.
+            with deploy(store, replace(products(10_000), name="load")) as deployment:
+                return load.under_load(deployment, _LOAD_SECONDS[size])
         case "rest":
             rates = {}
             for count in (_FEW_PRODUCTS, product_count):
-                with site(store, products(count)) as found:
+                with deploy(store, products(count)) as deployment:
                     rates |= {
                         f"{name}, {count:,} records": rate
-                        for name, rate in rest.requests_per_second(found).items()
+                        for name, rate in rest.requests_per_second(deployment).items()
                     }
             return rates
-    with site(store, products(product_count)) as found:
-        return harvest.harvest(found)
+    with deploy(store, products(product_count)) as deployment:
+        return harvest.harvest(deployment)
 
 
 def main() -> None:
-    parts = (
-        "open",
-        "closed",
-        "pages",
-        "growth",
-        "rest",
-        "harvest",
-        "saves",
-        "mapping",
-        "ingest",
-        "load",
-    )
+    read_parts = ("open", "closed", "pages", "growth", "rest", "harvest")
+    parts = (*read_parts, "saves", "mapping", "ingest", "load")
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"Of {', '.join(parts)}; or report, for none.")
+    parts_help = f"Any of {', '.join(parts)}. `report` only prints the saved results."
+    parser.add_argument("parts", nargs="*", help=parts_help)
     parser.add_argument("--size", choices=_SIZES, default="quick")
-    parser.add_argument("--stores", default="embedded", help="With commas between.")
+    parser.add_argument("--stores", default="embedded", help="A comma-separated list.")
     parser.add_argument("--chart", action="store_true", help="Rewrite docs/performance.svg.")
     options = parser.parse_args()
     if unknown := set(options.parts) - {*parts, "report"}:
         parser.error(f"there is no part {min(unknown)}")
-    HOME.mkdir(parents=True, exist_ok=True)
-    file = HOME / f"results-{options.size}.json"
+    BUILD_DIR.mkdir(parents=True, exist_ok=True)
+    file = BUILD_DIR / f"results-{options.size}.json"
     results = json.loads(file.read_text()) if file.exists() else {}
     for part in (each for each in parts if each in (options.parts or parts)):
         for store in ["no store"] if part == "mapping" else options.stores.split(","):
             if (part, store) != ("rest", "embedded"):  # RAMOSE needs an endpoint.
                 print(f"Measuring {part} on {store}", file=sys.stderr)
-                results.setdefault(part, {})[store] = _measured(part, store, options.size)
+                results.setdefault(part, {})[store] = _run_part(part, store, options.size)
                 file.write_text(json.dumps(results, indent=1))
     print("\n".join(report.tables(results)))
     if options.chart:

@@ -1,6 +1,6 @@
-"""The baseline plan: how Gravsearch is usually run today, written out by hand for each query.
+"""The baseline plan: how Gravsearch is usually run today, written out as SPARQL for each query.
 
-Statements stand in order of dependency, constants and text searches first, and a class that a
+Statements are in order of dependency, constants and text searches first, and a class that a
 property implies is left out. Every resource and value has a NOT EXISTS for deletion. The prequery
 gathers values with GROUP_CONCAT and pages with OFFSET, and the main query is a UNION.
 It checks no permissions, and its answer is not turned into JSON-LD.
@@ -15,8 +15,8 @@ import orjson
 import pyoxigraph as ox
 
 from backends.embedded.text_index import TextIndex
+from benchmarks.deployments import Deployment
 from benchmarks.graphs.correspondence import HIDDEN
-from benchmarks.sites import Site
 from rewriter.text.lucene import parse_text_query
 from schemas.knora.names import KB
 
@@ -42,6 +42,7 @@ Rows = list[list[str]]
 
 
 def live(*nodes: str) -> str:
+    """Write the filters that exclude deleted resources and values."""
     return " ".join(f"FILTER NOT EXISTS {{ {node} kb:isDeleted true }}" for node in nodes)
 
 
@@ -54,28 +55,29 @@ def link(source: str, property_: str, target: str, value: str) -> str:
 
 @dataclass(frozen=True)
 class Baseline:
-    """The main resource is ?x, and `SEARCH(?v word)` stands for the store's text search."""
+    """One query's baseline plan. ?x is the main resource; `SEARCH(?v word)` is a text search."""
 
     where: str
     values: str = ""
     """The variables of the values that are returned."""
     linked: str = ""
+    """The variables of the linked resources that are returned."""
     order: str = ""
 
 
-class Store:
-    """Asked directly. The embedded one has the gateway's text index, and no process between."""
+class DirectStore:
+    """Queries a store directly. The embedded one runs in-process, with the gateway's index."""
 
-    def __init__(self, site: Site, http: httpx.Client) -> None:
-        self.site, self._http = site, http
-        if not site.endpoint:
-            (generation,) = (site.folder / "state").glob("generation-*")
+    def __init__(self, deployment: Deployment, http: httpx.Client) -> None:
+        self.deployment, self._http = deployment, http
+        if not deployment.endpoint:
+            (generation,) = (deployment.folder / "state").glob("generation-*")
             self._store = ox.Store.read_only(str(generation / "graph"))
             self._texts = TextIndex(generation / "text")
 
     def select(self, query: str) -> Rows:
         query = _PREFIXES + re.sub(r"SEARCH\((\S+) (\w+)\)", self._search, query)
-        if not self.site.endpoint:
+        if not self.deployment.endpoint:
             return [
                 [cell.value if cell else "" for cell in row] for row in self._store.query(query)
             ]
@@ -84,26 +86,26 @@ class Store:
         return [[row[name]["value"] if name in row else "" for name in names] for row in rows]
 
     def construct(self, query: str) -> int:
-        if not self.site.endpoint:
+        if not self.deployment.endpoint:
             return sum(1 for _ in self._store.query(_PREFIXES + query))
         turtle = self._post(_PREFIXES + query, "text/turtle")
         return sum(1 for _ in ox.parse(turtle, ox.RdfFormat.TURTLE))
 
     def _post(self, query: str, accept: str) -> bytes:
         answer = self._http.post(
-            self.site.endpoint, data={"query": query}, headers={"Accept": accept}
+            self.deployment.endpoint, data={"query": query}, headers={"Accept": accept}
         )
         return answer.raise_for_status().content
 
     def _search(self, match: re.Match[str]) -> str:
-        if self.site.endpoint:
-            return _SEARCHES.get(self.site.store, _WITHOUT_INDEX).format(*match.groups())
+        if self.deployment.endpoint:
+            return _SEARCHES.get(self.deployment.store, _WITHOUT_INDEX).format(*match.groups())
         self._texts.hits.cache_clear()
         hits = self._texts.hits((KB.valueHasString,), parse_text_query(match[2]))
         return f"VALUES {match[1]} {{ {' '.join(f'<{hit}>' for hit in hits)} }}"
 
     def matches(self, plan: Baseline, paging: str = "") -> Rows:
-        """Each main resource in order, with its values and its linked resources."""
+        """Run the prequery: one row per main resource, with its values and linked resources."""
         gathered = (
             f'(GROUP_CONCAT(DISTINCT COALESCE(STR({v}), ""); SEPARATOR=" ") AS {v}_all)'
             for v in f"{plan.values} {plan.linked}".split()
@@ -116,8 +118,8 @@ class Store:
     def page(self, plan: Baseline, number: int) -> int:
         rows = self.matches(plan, f"OFFSET {number * PAGE} LIMIT {PAGE}")
         count = len(plan.values.split())
-        resources = _listed(cell for row in rows for cell in (row[0], *row[1 + count :]))
-        values = _listed(cell for row in rows for cell in row[1 : 1 + count])
+        resources = _iri_list(cell for row in rows for cell in (row[0], *row[1 + count :]))
+        values = _iri_list(cell for row in rows for cell in row[1 : 1 + count])
         return self.construct(_MAIN_QUERY.format(resources=resources, values=values))
 
     def hidden(self) -> set[str]:
@@ -125,5 +127,5 @@ class Store:
         return {iri for (iri,) in self.select(query)}
 
 
-def _listed(cells: Iterator[str]) -> str:
+def _iri_list(cells: Iterator[str]) -> str:
     return " ".join(f"<{iri}>" for iri in sorted({iri for cell in cells for iri in cell.split()}))

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import httpx
 
-from benchmarks.baseline import PAGE, Store
+from benchmarks.baseline import PAGE, DirectStore
+from benchmarks.deployments import Deployment, client
 from benchmarks.queries import CASES, Case
-from benchmarks.sites import Site, client
 
 COLD = "plans = 0\nmatches = 0"
-GUEST = ("reader", "letters")
+READER = ("reader", "letters")
 _PATHS = {"page": "", "count": "/count", "facets": "/facets?variable=author&limit=25"}
 
 
 class Timing(NamedTuple):
-    """Milliseconds."""
+    """The median times of one query, in milliseconds."""
 
     baseline: float
     cold: float
@@ -29,7 +29,7 @@ class Timing(NamedTuple):
 
 
 def median_ms(run: Callable[[], object], seconds: float = 1.0) -> float:
-    """Of as many runs as fit, and of three unless they take seconds each."""
+    """Return the median of up to 31 runs within `seconds`, or thrice that for the first three."""
     times: list[float] = []
     while len(times) < 31 and sum(times) < (3 * seconds if len(times) < 3 else seconds):
         began = time.perf_counter()
@@ -45,7 +45,7 @@ def stages(response: httpx.Response) -> dict[str, float]:
     }
 
 
-class Asker:
+class QueryClient:
     def __init__(self, http: httpx.Client, auth: tuple[str, str] | None = None) -> None:
         self.http, self.auth = http, auth
 
@@ -55,23 +55,25 @@ class Asker:
 
 
 def timings(
-    site: Site, auth: tuple[str, str] | None, only: str = ""
+    deployment: Deployment, auth: tuple[str, str] | None, only: str = ""
 ) -> Iterator[tuple[Case, Timing]]:
-    with site.gateway(COLD) as cold, site.gateway() as warm, client() as http:
-        store, askers = Store(site, http), [Asker(each.http, auth) for each in (cold, warm)]
+    with deployment.gateway(COLD) as cold, deployment.gateway() as warm, client() as http:
+        store = DirectStore(deployment, http)
+        clients = [QueryClient(each.http, auth) for each in (cold, warm)]
         hidden = store.hidden()
         for case in (each for each in CASES if re.search(only, each.name)):
             visible = [row for row in store.matches(case.baseline) if row[0] not in hidden]
-            page = min(site.graph.size // 2, len(visible) * 2 // 3) // PAGE if case.is_deep else 0
-            for ask in askers:
+            deep_offset = min(deployment.graph.size // 2, len(visible) * 2 // 3)
+            page = deep_offset // PAGE if case.is_deep else 0
+            for ask in clients:
                 _check(case, page, ask(case, page).json(), visible)
-            runs = [_baseline(store, case, page), *(partial(ask, case, page) for ask in askers)]
+            runs = [_baseline(store, case, page), *(partial(ask, case, page) for ask in clients)]
             timing = Timing(*map(median_ms, runs))
             print(f"  {case.name}:", *map(round, timing), file=sys.stderr)
             yield case, timing
 
 
-def _baseline(store: Store, case: Case, page: int) -> Callable[[], object]:
+def _baseline(store: DirectStore, case: Case, page: int) -> Callable[[], object]:
     counted = f"(COUNT(DISTINCT ?x) AS ?n) WHERE {{ {case.baseline.where} }}"
     return {
         "page": lambda: store.page(case.baseline, page),
@@ -81,7 +83,7 @@ def _baseline(store: Store, case: Case, page: int) -> Callable[[], object]:
 
 
 def _check(case: Case, page: int, answer: dict, visible: list[list[str]]) -> None:
-    """The baseline's matches, less the letters that the generator has hidden."""
+    """Exit unless the gateway's answer agrees with the baseline's visible matches."""
     if case.kind == "count":
         found, expected = answer["schema:numberOfItems"], len(visible)
     elif case.kind == "facets":
@@ -89,10 +91,8 @@ def _check(case: Case, page: int, answer: dict, visible: list[list[str]]) -> Non
         counts = Counter(author for _, authors in visible for author in authors.split())
         expected = sorted(counts.items(), key=lambda pair: (-pair[1], pair[0]))[:25]
     else:
-        nodes, count = (
-            answer.get("@graph", [answer] if answer else []),
-            len(case.baseline.values.split()),
-        )
+        nodes = answer.get("@graph", [answer] if answer else [])
+        count = len(case.baseline.values.split())
         found = [
             (node["@id"], set(re.findall(r"'@id': '(\S+/values/\S+)'", str(node))))
             for node in nodes
@@ -103,12 +103,12 @@ def _check(case: Case, page: int, answer: dict, visible: list[list[str]]) -> Non
         raise SystemExit(f"{case.name}: the gateway has {found}, but the baseline {expected}")
 
 
-def paging(site: Site) -> dict[str, float]:
-    """All letters by date, through a gateway with its caches on. In milliseconds."""
+def paging(deployment: Deployment) -> dict[str, float]:
+    """Time paging through all letters by date, with caches on, in milliseconds."""
     case = next(each for each in CASES if each.is_deep)
-    deep = site.graph.size // 2 // PAGE
-    with site.gateway() as gateway, client() as http:
-        ask, store = Asker(gateway.http), Store(site, http)
+    deep = deployment.graph.size // 2 // PAGE
+    with deployment.gateway() as gateway, client() as http:
+        ask, store = QueryClient(gateway.http), DirectStore(deployment, http)
         for other in (each for each in CASES if each.is_selective):  # Warms the processes.
             median_ms(partial(ask, other), 0.3)
         firsts = {f"page {n}, first asked": stages(ask(case, n))["total"] for n in (0, 1, deep)}
@@ -125,12 +125,12 @@ def paging(site: Site) -> dict[str, float]:
         }
 
 
-def growth(few: Site, many: Site) -> dict[str, float]:
-    """How many times slower each selective query gets, cold, with ten times the data."""
+def growth(few: Deployment, many: Deployment) -> dict[str, float]:
+    """Measure how many times slower each selective query gets, cold, with ten times the data."""
     with few.gateway(COLD) as small, many.gateway(COLD) as large:
         ratios = {}
         for case in (each for each in CASES if each.is_selective):
-            runs = [partial(Asker(gateway.http), case) for gateway in (small, large)]
+            runs = [partial(QueryClient(gateway.http), case) for gateway in (small, large)]
             *_, before, after = map(median_ms, runs * 2)
             ratios[case.name] = after / before
         return ratios

@@ -1,4 +1,4 @@
-"""A whole OAI-PMH harvest and a dump, with the gateway's memory on the way.
+"""Times a full OAI-PMH harvest, and tracks the gateway's memory during it and during a dump.
 
 The baseline is the DH-ATLAS paper's method: one request for a record, and one for each of its
 agents. It goes to the store directly and writes no XML, and is timed on a sample of the records.
@@ -11,23 +11,23 @@ from collections.abc import Iterator
 import psutil
 from lxml import etree
 
-from benchmarks.baseline import Store
+from benchmarks.baseline import DirectStore
+from benchmarks.deployments import Deployment, client
 from benchmarks.rest import PRODUCTS
-from benchmarks.sites import Site, client
 from tests.support.servers import Gateway
 
 _PREFIXES = "PREFIX s: <https://schema.org/> PREFIX dct: <http://purl.org/dc/terms/> "
-_OF_A_RECORD = (
+_RECORD_PROPERTIES = (
     "s:name s:description s:inLanguage s:educationalUse s:distribution s:url s:producer "
     "s:additionalType s:datePublished dct:accessRights s:license"
 )
 _AGENTS = ("s:creator", "s:contributor", "s:publisher")
-_SAMPLED = 500
+_SAMPLE_SIZE = 500
 
 
-def _by_agent(store: Store, iri: str) -> set[str]:
-    """The names of the record's creators."""
-    properties = (*_AGENTS, *_OF_A_RECORD.split())
+def _fetch_record(store: DirectStore, iri: str) -> set[str]:
+    """Fetch one record by the baseline method, and return the names of its creators."""
+    properties = (*_AGENTS, *_RECORD_PROPERTIES.split())
     optionals = " ".join(f"OPTIONAL {{ <{iri}> {p} ?v{n} }}" for n, p in enumerate(properties))
     columns = " ".join(f"?v{n}" for n in range(len(properties)))
     rows = store.select(f"{_PREFIXES} SELECT {columns} {{ {optionals} }}")
@@ -46,23 +46,21 @@ def _pages(gateway: Gateway) -> Iterator[tuple[float, etree._Element]]:
     while any(arguments.values()):
         began = time.perf_counter()
         answer = gateway.http.get("/oai", params={"verb": "ListRecords", **arguments})
-        seconds, page = (
-            time.perf_counter() - began,
-            etree.fromstring(answer.raise_for_status().content),
-        )
+        seconds = time.perf_counter() - began
+        page = etree.fromstring(answer.raise_for_status().content)
         yield seconds, page
         arguments = {"resumptionToken": page.findtext(".//{*}resumptionToken")}
 
 
-def harvest(site: Site) -> dict[str, float]:
-    """Times are in seconds, and memory in MB."""
-    for file in (site.folder / "state").glob("state.*"):
+def harvest(deployment: Deployment) -> dict[str, float]:
+    """Measure a first sync, a harvest and a dump. Times are in seconds, and memory in MB."""
+    for file in (deployment.folder / "state").glob("state.*"):
         file.unlink()
-    with site.gateway(harvestable=True) as gateway, client() as http:
+    with deployment.gateway(harvestable=True) as gateway, client() as http:
         process, began = psutil.Process(gateway.process.pid), time.perf_counter()
         while gateway.http.get("/oai?verb=Identify").status_code == 503:
             pass
-        synced, store = time.perf_counter() - began, Store(site, http)
+        synced, store = time.perf_counter() - began, DirectStore(deployment, http)
         times, memory, creators = [], [], {}
         for seconds, page in _pages(gateway):
             times.append(seconds)
@@ -71,12 +69,13 @@ def harvest(site: Site) -> dict[str, float]:
                 names = {each.text for each in record.iter("{*}creatorName")}
                 creators[record.findtext("{*}header/{*}identifier")] = names
         expected = {iri for (iri,) in store.select(f"{_PREFIXES} SELECT ?dataset {{ {PRODUCTS} }}")}
-        sample = sorted(expected)[:: max(len(expected) // _SAMPLED, 1)]
-        if expected != creators.keys() or any(_by_agent(store, i) != creators[i] for i in sample):
+        sample = sorted(expected)[:: max(len(expected) // _SAMPLE_SIZE, 1)]
+        differences = (_fetch_record(store, iri) != creators[iri] for iri in sample)
+        if expected != creators.keys() or any(differences):
             raise SystemExit("The harvest and its baseline have different records")
         began = time.perf_counter()
         for iri in sample:
-            _by_agent(store, iri)
+            _fetch_record(store, iri)
         baseline = (time.perf_counter() - began) * len(expected) / len(sample)
         with gateway.http.stream("GET", "/dump") as dump:
             dumping = [process.memory_info().rss / 1e6 for _ in dump.iter_bytes(1 << 20)]

@@ -1,4 +1,4 @@
-"""Ingest of a long table: mapping beside morph-kgc, a first run, and a run with 1% changed."""
+"""Times ingest of a large CSV: mapping (against morph-kgc), a first run, and a 1% update."""
 
 import csv
 import random
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.sites import HOME, serious_java
+from benchmarks.deployments import BUILD_DIR, tune_jvm
 from tests.stores.servers import started
 from tests.support.ingests import Project
 from tests.support.morph import morph_command
@@ -38,38 +38,36 @@ _MAPPING = """
 
 
 def _write_table(file: Path, size: int, *, revised: bool) -> None:
-    chance = random.Random(0)
-    words = ["".join(chance.choices("aeioulmnrst", k=chance.randint(4, 9))) for _ in range(20_000)]
+    rng = random.Random(0)
+    words = ["".join(rng.choices("aeioulmnrst", k=rng.randint(4, 9))) for _ in range(20_000)]
     with file.open("w", encoding="utf-8", newline="") as table:
         writer = csv.writer(table)
         writer.writerow(["id", "title", "issued", "bytes", "publisher"])
         for number in range(size):
-            title = " ".join(chance.choices(words, k=6)) + " revised" * (
-                revised and number % 100 == 0
-            )
-            day = date(1990, 1, 1) + timedelta(chance.randrange(13_000))
-            publisher = f"Institute {int(chance.paretovariate(0.7)) % 1000}"
-            writer.writerow([f"d{number:07}", title, day, chance.randrange(10**9), publisher])
+            title = " ".join(rng.choices(words, k=6)) + " revised" * (revised and number % 100 == 0)
+            day = date(1990, 1, 1) + timedelta(rng.randrange(13_000))
+            publisher = f"Institute {int(rng.paretovariate(0.7)) % 1000}"
+            writer.writerow([f"d{number:07}", title, day, rng.randrange(10**9), publisher])
 
 
-def _measured(name: str, command: Sequence[object], folder: Path) -> dict[str, float]:
-    """Memory is the greatest sum of its processes' proportional shares, read twice a second."""
-    began, most = time.perf_counter(), 0
+def _measure(name: str, command: Sequence[object], folder: Path) -> dict[str, float]:
+    """Run a command; return its time and the peak PSS of its processes, sampled twice a second."""
+    began, peak = time.perf_counter(), 0
     process = psutil.Popen([*map(str, command)], cwd=folder)
     while True:
         with suppress(psutil.Error):
-            family = (process, *process.children(recursive=True))
-            most = max(most, sum(each.memory_full_info().pss for each in family))
+            processes = (process, *process.children(recursive=True))
+            peak = max(peak, sum(each.memory_full_info().pss for each in processes))
         with suppress(psutil.TimeoutExpired):
             if status := process.wait(0.5):
                 raise subprocess.CalledProcessError(status, name)
-            return {f"s, {name}": time.perf_counter() - began, f"MB, {name}": most / 1e6}
+            return {f"s, {name}": time.perf_counter() - began, f"MB, {name}": peak / 1e6}
 
 
 def _project(stack: ExitStack, store: str, size: int) -> Project:
-    shutil.rmtree(folder := HOME / "ingest", ignore_errors=True)
+    shutil.rmtree(folder := BUILD_DIR / "ingest", ignore_errors=True)
     stack.callback(shutil.rmtree, folder)
-    serious_java()
+    tune_jvm()
     remote = None if store == "embedded" else stack.enter_context(started(store, folder / store))
     (project := Project(folder, remote=remote)).mapping(_MAPPING)
     _write_table(folder / "datasets.csv", size, revised=False)
@@ -77,17 +75,14 @@ def _project(stack: ExitStack, store: str, size: int) -> Project:
 
 
 def mapping(size: int) -> dict[str, float]:
-    """From the table to a file of N-Quads, as whole commands."""
+    """Time gravgate and morph-kgc converting the table to N-Quads, and compare their output."""
     with ExitStack() as stack:
         project = _project(stack, "embedded", size)
-        folder, ours, theirs = (
-            project.folder,
-            project.folder / "ours.nq",
-            project.folder / "theirs.nq",
-        )
+        folder = project.folder
+        ours, theirs = folder / "ours.nq", folder / "theirs.nq"
         command = GRAVGATE, "ingest", project.config, project.file, "--output", ours
-        results = _measured("gravgate", command, folder)
-        results |= _measured("morph-kgc", morph_command(project.file, theirs), folder)
+        results = _measure("gravgate", command, folder)
+        results |= _measure("morph-kgc", morph_command(project.file, theirs), folder)
         if _statements(ours) != _statements(theirs):
             raise SystemExit("morph-kgc made another graph")
     return results
@@ -102,7 +97,7 @@ def runs(store: str, size: int) -> dict[str, float]:
     with ExitStack() as stack:
         project = _project(stack, store, size)
         command = GRAVGATE, "ingest", project.config, project.file
-        results = _measured("first run", command, project.folder)
+        results = _measure("first run", command, project.folder)
         _write_table(project.folder / "datasets.csv", size, revised=True)
-        results |= _measured("1% changed", command, project.folder)
+        results |= _measure("1% changed", command, project.folder)
     return results | {"ratio": results["s, first run"] / results["s, 1% changed"]}

@@ -18,27 +18,29 @@ _AUTHOR = f"{link('?x', ':hasAuthor', '?author', '?by')} {live('?author')}"
 
 @dataclass(frozen=True)
 class Case:
+    """One benchmark query. ?x is its main resource."""
+
     name: str
-    shown: str
+    construct: str
     where: str
     baseline: Baseline
     order: str = ""
     schema: str = "simple/"
     kind: str = "page"
-    """Or count, or facets (of ?author)."""
+    """What to request: page, count, or facets (of ?author)."""
     is_deep: bool = False
-    """Asks for the page that is half as far as there are letters: page 1000 of 50,000."""
+    """Whether to request the page halfway through the letters: page 1000 for 50,000 letters."""
     is_selective: bool = False
 
     def text(self, page: int = 0) -> str:
         order = f"ORDER BY {self.order}" if self.order else ""
-        template = f"?x knora-api:isMainResource true . {self.shown}"
+        template = f"?x knora-api:isMainResource true . {self.construct}"
         query = f"CONSTRUCT {{ {template} }} WHERE {{ {self.where} }} {order} OFFSET {page}"
         return _PREFIXES.format(self.schema) + query
 
 
 def _dated(name: str, where: str, plan: str, after: str = "", **options: object) -> Case:
-    """Letters with their dates, in order of those."""
+    """Build a case that lists letters with their dates, sorted by date."""
     where = f"?x a :Letter ; :creationDate ?date . {where}"
     baseline = Baseline(f"{plan} {_DATE} {after}", "?date", order=_BY_DAY)
     return Case(name, "?x :creationDate ?date", where, baseline, "?date", **options)

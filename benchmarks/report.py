@@ -1,4 +1,4 @@
-"""The results as Markdown tables, and as a chart."""
+"""Formats benchmark results as Markdown tables and as an SVG chart."""
 
 import math
 import statistics
@@ -25,7 +25,7 @@ def _gain(timing: dict[str, float], mode: str = "cold") -> float:
 
 
 def tables(results: dict[str, dict]) -> Iterator[str]:
-    """`results` are by part, then by store."""
+    """Yield a Markdown table for each part. `results` is keyed by part, then by store."""
     for part in ("open", "closed"):
         stores = results.get(part, {})
         head = [f"{store} {mode}" for store in stores for mode in ("baseline", "cold", "warm")]
@@ -49,7 +49,7 @@ def tables(results: dict[str, dict]) -> Iterator[str]:
 
 
 def chart(stores: dict[str, dict]) -> str:
-    """For each query, how many times as fast as the baseline a cold gateway is."""
+    """Draw each query's cold speed-up over the baseline as SVG, on a logarithmic scale."""
     names, left, row = list(next(iter(stores.values()))), 270, 20
     height = 50 + row * len(names)
 

@@ -1,4 +1,4 @@
-"""The first 100 rows of /records, from a gateway and from RAMOSE in front of the same store."""
+"""Compares the throughput of the gateway and RAMOSE on the first 100 rows of /records."""
 
 import os
 import subprocess
@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 import httpx
 
-from benchmarks.sites import Site, client
+from benchmarks.deployments import Deployment, client
 from tests.stores.ports import free_port
 
 CLIENTS = 4
@@ -55,15 +55,15 @@ SELECT ?dataset {columns} {{ {products} {optionals} }} GROUP BY ?dataset ORDER B
 
 
 @contextmanager
-def _ramose(site: Site) -> Iterator[str]:
-    """/records is paged by RAMOSE, which gives the last page too; /first is cut in its SPARQL."""
+def _ramose(deployment: Deployment) -> Iterator[str]:
+    """Run RAMOSE and yield its URL. RAMOSE itself pages /records; /first has a SPARQL LIMIT."""
     first = f"{{ SELECT ?dataset {{ {PRODUCTS} }} ORDER BY ?dataset LIMIT 100 }}"
     operations = _operation("/records", PRODUCTS) + _operation("/first", first)
-    (site.folder / "api.hf").write_text(_HEAD.format(site.endpoint) + operations)
+    (deployment.folder / "api.hf").write_text(_HEAD.format(deployment.endpoint) + operations)
     address = f"127.0.0.1:{free_port()}"
     command = [sys.executable, "-m", "ramose", "-s", "api.hf", "-w", address, "--no-cache"]
     options = {
-        "cwd": site.folder,
+        "cwd": deployment.folder,
         "env": os.environ | {"no_proxy": "*"},
         "stderr": subprocess.DEVNULL,
     }
@@ -102,9 +102,13 @@ def _cells(rows: list[dict]) -> list[dict[str, list[str]]]:
     return [{name: listed(cell) for name, cell in row.items()} for row in rows]
 
 
-def requests_per_second(site: Site) -> dict[str, float]:
-    """A gateway keeps its compiled operations, as RAMOSE has its SPARQL written out."""
-    with _ramose(site) as ramose, site.gateway("matches = 0") as gateway, client() as http:
+def requests_per_second(deployment: Deployment) -> dict[str, float]:
+    """Measure both servers. The plan cache stays on, since RAMOSE need not compile its SPARQL."""
+    with (
+        _ramose(deployment) as ramose,
+        deployment.gateway("matches = 0") as gateway,
+        client() as http,
+    ):
         urls = {
             "gateway": f"{gateway.url}/api/records",
             "RAMOSE": f"{ramose}/api/records?page=1&page_size=100",

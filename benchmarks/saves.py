@@ -1,4 +1,4 @@
-"""The time of one save through the API, on a graph and on one of ten times the size."""
+"""Times one save through the curation API, on a small graph and on one ten times as large."""
 
 import statistics
 import time
@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 
+from benchmarks.deployments import deploy, products
 from benchmarks.graphs.catalogue import DATA, catalogue
-from benchmarks.sites import products, site
 from tests.support.servers import Gateway, gravgate
 
 _SAVES, _WARM_UP = 60, 5
@@ -16,24 +16,24 @@ _SAVES, _WARM_UP = 60, 5
 
 @contextmanager
 def _curated(store: str, size: int, *, harvestable: bool) -> Iterator[Gateway]:
-    """On a store of its own, since it is changed."""
+    """Run a gateway as a curator, on a separate store that the next run loads afresh."""
     graph = products(size)
     settings = graph.settings + "\n[curation]\nenabled = true\n"
-    with site(store, replace(graph, name=f"curated-{size}", settings=settings)) as found:
-        added = gravgate("keys", "add", found.config(), "bench", "--role", "curator")
+    with deploy(store, replace(graph, name=f"curated-{size}", settings=settings)) as deployment:
+        added = gravgate("keys", "add", deployment.config(), "bench", "--role", "curator")
         added.check_returncode()
         try:
-            with found.gateway(harvestable=harvestable) as gateway:
+            with deployment.gateway(harvestable=harvestable) as gateway:
                 while harvestable and gateway.http.get("/oai?verb=Identify").status_code == 503:
                     pass
                 gateway.http.headers["Authorization"] = f"Bearer {added.stdout.strip()}"
                 yield gateway
         finally:
-            (found.folder / "loaded.json").unlink()
+            (deployment.folder / "loaded.json").unlink()
 
 
 def _saves(gateway: Gateway, size: int) -> Iterator[float]:
-    """Each gives another record a new name, and is timed in milliseconds."""
+    """Rename one record after another, and yield the milliseconds that each save takes."""
     names = (line.split()[0][1:] for line in catalogue(size) if line.startswith(":record-"))
     for name in islice(names, _WARM_UP + _SAVES):
         entity = {"url": "/curation/entity", "params": {"iri": DATA + name}}
@@ -50,7 +50,7 @@ def _saves(gateway: Gateway, size: int) -> Iterator[float]:
 
 
 def growth(store: str, few: int, many: int) -> dict[str, float]:
-    """The two gateways take turns, so that other work on the machine slows both alike."""
+    """Time saves on both sizes in turn, so that other work on the machine slows both alike."""
     results = {}
     for name, harvestable in (("without OAI-PMH", False), ("with OAI-PMH", True)):
         with (

@@ -1,4 +1,4 @@
-"""How soon `gravgate demo` answers, and how much memory it then takes under some load."""
+"""Measures how soon `gravgate demo` answers, and its memory after 200 requests."""
 
 import re
 import statistics

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from random import Random
 
-from benchmarks.graphs.chance import WORDS, Zipf
+from benchmarks.graphs.distributions import WORDS, Zipf
 
 DATA = "https://w3id.org/dh-atlas/"
 RARE_WORD = "richtigkeit"
@@ -17,18 +17,18 @@ _HEAD = f"""@prefix : <{DATA}> .
 
 
 def catalogue(records: int) -> Iterator[str]:
-    """As Turtle. A tenth are drafts, and one creator has 40 records at every size."""
+    """Generate Turtle. A tenth of the records are drafts, and one creator always has 40."""
     random = Random(2025)
     words = Zipf(WORDS, random)
-    homes = [f":organisation-{number}" for number in range(max(records // 200, 5))]
+    institutes = [f":organisation-{number}" for number in range(max(records // 200, 5))]
     persons = [f":person-{number}" for number in range(max(records // 5, 20))]
-    people, organisations = Zipf(persons, random), Zipf(homes, random)
+    people, organisations = Zipf(persons, random), Zipf(institutes, random)
     yield _HEAD
     for kind in _KINDS:
         yield f':{kind} rdfs:label "{kind}" .\n'
-    for home in homes:
-        name = f'"University of {words.one().title()} {home.partition("-")[2]}"'
-        yield f"{home} a s:Organization ; s:name {name} ; rdfs:label {name} .\n"
+    for org in institutes:
+        name = f'"University of {words.one().title()} {org.partition("-")[2]}"'
+        yield f"{org} a s:Organization ; s:name {name} ; rdfs:label {name} .\n"
     for number, person in enumerate([*persons, ":rubin"]):
         yield (
             f'{person} a s:Person ; s:name "{words.one().title()} {number}" ;'

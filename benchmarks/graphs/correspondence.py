@@ -7,13 +7,13 @@ that the queries for them are equally selective.
 from collections.abc import Iterator
 from random import Random
 
-from benchmarks.graphs.chance import WORDS, Zipf
+from benchmarks.graphs.distributions import WORDS, Zipf
 
 DATA = "http://rdfh.ch/1707/"
 PUBLIC = "M knora-admin:ProjectMember|V knora-admin:KnownUser,knora-admin:UnknownUser"
 HIDDEN = "M knora-admin:ProjectMember"
 RARE_WORD, COMMON_WORD = "richtigkeit", "geometria"
-_PLANTED = 60
+_FIXED_HITS = 60
 _FIRST_DAY = 2341973  # 1700-01-01
 _HEAD = f"""@base <{DATA}> .
 @prefix : <http://www.knora.org/ontology/1707/letters#> .
@@ -23,11 +23,11 @@ _HEAD = f"""@base <{DATA}> .
 @prefix so: <http://www.knora.org/ontology/standoff#> .
 @prefix xsd: <http://www.w3.org/2001/XMLSchema#> .
 """
-_MADE = '"2024-03-04T11:10:00Z"^^xsd:dateTime'
+_CREATED = '"2024-03-04T11:10:00Z"^^xsd:dateTime'
 
 
 def correspondence(letters: int, hidden_share: float) -> Iterator[str]:
-    """As Turtle. The share that is hidden changes nothing but permissions."""
+    """Generate Turtle. `hidden_share` affects only the permissions, not the content."""
     random, hiding = Random(1707), Random(1783)
     persons = [f"person-{number}" for number in range(letters // 20)]
     people, words = Zipf(persons, random), Zipf(WORDS, random)
@@ -49,10 +49,10 @@ def correspondence(letters: int, hidden_share: float) -> Iterator[str]:
         book.link("hasPublisher", "bousquet" if number < 30 else random.choice(publishers))
         yield from book.lines
     for number in range(letters):
-        pair = people.some(2) if number >= _PLANTED else random.sample(["euler", "goldbach"], 2)
+        pair = people.some(2) if number >= _FIXED_HITS else random.sample(["euler", "goldbach"], 2)
         name, is_hidden = f"{random.getrandbits(64):016x}", hiding.random() < hidden_share
         letter = _Resource(name, "Letter", random, is_hidden, is_deleted=random.random() < 0.01)
-        # A fifth are dated by their year alone, which makes for long ties.
+        # A fifth are dated by their year alone, so many share a sort key.
         day = random.randrange(30_000)
         is_vague = random.random() < 0.2
         letter.date("creationDate", _FIRST_DAY + (day - day % 365 if is_vague else day), is_vague)
@@ -64,9 +64,9 @@ def correspondence(letters: int, hidden_share: float) -> Iterator[str]:
             pages = random.randrange(1, 60)
             letter.value("pageCount", "Int", f"kb:valueHasInteger {pages}", str(pages))
         text = words.some(30) + [COMMON_WORD] * (random.random() < 0.3)
-        text += [RARE_WORD, "demonstration"] * (_PLANTED <= number < 2 * _PLANTED)
+        text += [RARE_WORD, "demonstration"] * (_FIXED_HITS <= number < 2 * _FIXED_HITS)
         value = letter.text("hasText", " ".join(text))
-        if number < 2 * _PLANTED or random.random() < 0.04:
+        if number < 2 * _FIXED_HITS or random.random() < 0.04:
             letter.markup(value, len(" ".join(text)), people.one())
         yield from letter.lines
 
@@ -86,7 +86,7 @@ class _Resource:
             " kb:attachedToUser <http://rdfh.ch/users/letters-editor>"
         )
         self.lines = [
-            f'<{name}> a :{class_} ; rdfs:label "{class_} {name}" ; kb:creationDate {_MADE} ;'
+            f'<{name}> a :{class_} ; rdfs:label "{class_} {name}" ; kb:creationDate {_CREATED} ;'
             f" kb:attachedToProject <http://rdfh.ch/projects/1707> ; {self.common} ;"
             f" kb:isDeleted {str(is_deleted).lower()} .\n"
         ]
@@ -100,7 +100,7 @@ class _Resource:
         self.lines.append(
             f"<{self.name}> {predicate} <{iri}> . <{iri}> a kb:{kind}Value ; {content} ;"
             f' kb:valueHasString "{string}" ; kb:valueHasUUID "{uuid}" ; {self.common} ;'
-            f" kb:valueCreationDate {_MADE} ; kb:isDeleted false .\n"
+            f" kb:valueCreationDate {_CREATED} ; kb:isDeleted false .\n"
         )
         return iri
 
@@ -123,7 +123,7 @@ class _Resource:
         self.value(f"{predicate}Value", "Link", f"{content} ; kb:valueHasRefCount 1", DATA + target)
 
     def markup(self, value: str, length: int, person: str) -> None:
-        """One paragraph, whose first word is a link."""
+        """Add standoff markup to a text: one paragraph, whose first word links to a person."""
         tags = ("so:StandoffRootTag", "so:StandoffParagraphTag", "kb:StandoffLinkTag")
         for index, (tag, end) in enumerate(zip(tags, (length, length, 6), strict=True)):
             parent = f"; kb:standoffTagHasStartParent <{value}/standoff/{index - 1}>" * (index > 0)

@@ -72,7 +72,7 @@ def stable_uuid(name: str) -> UUID:
 
 
 def identity(name: str, permissions: str) -> list[str]:
-    """What only the current version of a value carries."""
+    """Write a value's UUID and permissions, which only its current version has."""
     encoded = base64.urlsafe_b64encode(stable_uuid(name).bytes).decode().rstrip("=")
     return [f'kb:valueHasUUID "{encoded}"', f'kb:hasPermissions "{permissions}"']
 
@@ -91,7 +91,7 @@ def deletion(deleted: Table | None) -> str:
 
 
 def day_range(system: str, date: str) -> tuple[int, int, str]:
-    """The first and last Julian Day Number of `Y[-M[-D]]`, and its precision."""
+    """Return the first and last Julian Day Number of `Y[-M[-D]]`, and its precision."""
     rules = CALENDARS[system]
     parts = [int(part) for part in date.split("-")]
     first, last = [*parts, 1, 1][:3], [*parts, 12][:2]
@@ -130,18 +130,18 @@ def link_targets(source: str) -> list[str]:
 
 
 def standoff(value: str, source: str) -> tuple[str, list[str]]:
-    """The plain text of marked-up source, and a block for each tag in document order."""
+    """Split marked-up source into plain text and a Turtle block per tag, in document order."""
     text = ""
     tags: list[str] = []
 
-    def execution(element: ElementTree.Element, parent: str | None) -> None:
+    def visit(element: ElementTree.Element, parent: str | None) -> None:
         nonlocal text
         index, start = len(tags), len(text)
         name = f"{value}/standoff/{index}"
-        tags.append("")  # Keeps its place ahead of its children until its end is known.
+        tags.append("")  # A placeholder: the tag precedes its children, but ends after them.
         text += element.text or ""
         for child in element:
-            execution(child, name)
+            visit(child, name)
             text += (SEPARATOR if child.tag == "p" else "") + (child.tail or "")
         lines = [
             f"kb:standoffTagHasStart {start} ; kb:standoffTagHasEnd {len(text)} ; "
@@ -154,7 +154,7 @@ def standoff(value: str, source: str) -> tuple[str, list[str]]:
             lines.append(f"kb:standoffTagHasLink <{element.attrib['href']}>")
         tags[index] = block(f"<{name}>", TAG_CLASSES[element.tag], lines)
 
-    execution(markup(source), None)
+    visit(markup(source), None)
     return text, tags
 
 
@@ -265,7 +265,7 @@ def as_table(entry: Any) -> Table:
 
 
 def subject_list(labels: dict[str, list[str]]) -> Iterator[str]:
-    """A block for the root, whose path is empty, and for each node under it."""
+    """Yield a Turtle block for each node of the list of subjects. The root's path is empty."""
     nodes = {"": ["Subjects", "Themen"], **labels}
     children = {path: [p for p in labels if p.rpartition("/")[0] == path] for path in nodes}
     for path, (english, german) in nodes.items():
@@ -283,7 +283,7 @@ def subject_list(labels: dict[str, list[str]]) -> Iterator[str]:
 
 
 def value_classes() -> dict[str, str]:
-    """The knora-base class of each property's values, as the ontology has it."""
+    """Read from the ontology the knora-base class of each property's values."""
     classes = {}
     for quad in parse(path=SAMPLE / "ontology.ttl"):
         if quad.predicate == NamedNode(f"{KNORA_BASE}objectClassConstraint"):

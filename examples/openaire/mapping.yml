@@ -23,7 +23,7 @@ sources:
       format: ", "
       originalId: ", "
       doi: ", "
-    # To skip a row for as long as its date stays, whatever else has changed in it:
+    # To skip every row whose modification date is unchanged, even if other cells differ:
     # modified: lastmetadataupdate
 
 mappings:

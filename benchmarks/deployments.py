@@ -1,4 +1,4 @@
-"""A sample graph in a store, with gateways in front. Loaded stores are kept under build/."""
+"""Loads a sample graph into a store and starts gateways on it. Stores are kept under build/."""
 
 import json
 import shutil
@@ -19,26 +19,26 @@ from tests.stores.servers import started
 from tests.support.servers import GRAVGATE, Gateway, running
 
 ROOT = Path(__file__).parents[1]
-HOME = ROOT / "build/bench"
+BUILD_DIR = ROOT / "build/bench"
 
 
 @dataclass(frozen=True)
-class Graph:
+class SampleGraph:
     name: str
     size: int
     turtle: Callable[[], Iterable[str]]
-    beside: tuple[Path, ...] = ()
+    extra_files: tuple[Path, ...] = ()
     settings: str = "[store]\n[oai]\nenabled = false\n"
 
 
-def letters(size: int, hidden_share: float = 0.1) -> Graph:
-    beside = tuple(Sample.LETTERS.config.with_name(name) for name in ("ontology.ttl", "admin.ttl"))
+def letters(size: int, hidden_share: float = 0.1) -> SampleGraph:
+    extra_files = tuple(map(Sample.LETTERS.config.with_name, ("ontology.ttl", "admin.ttl")))
     name = f"letters-{size}-{hidden_share}"
-    return Graph(name, size, lambda: correspondence(size, hidden_share), beside)
+    return SampleGraph(name, size, lambda: correspondence(size, hidden_share), extra_files)
 
 
-def products(size: int) -> Graph:
-    """Under the config of examples/atlas, with a rule that hides the drafts."""
+def products(size: int) -> SampleGraph:
+    """Describe the plain RDF graph, with the config of examples/atlas and its drafts hidden."""
     settings = (ROOT / "examples/atlas/gravgate.toml").read_text("utf-8")
     settings = settings.replace('query_file = "', f'query_file = "{ROOT}/examples/atlas/')
     settings = settings.replace("page_size = 25", "page_size = 100\nsync_seconds = 86400")
@@ -47,13 +47,15 @@ def products(size: int) -> Graph:
     settings += (
         'status = { property = "https://schema.org/creativeWorkStatus", values = ["draft"] }\n'
     )
-    return Graph(f"products-{size}", size, lambda: catalogue(size), (), settings)
+    return SampleGraph(f"products-{size}", size, lambda: catalogue(size), (), settings)
 
 
 @dataclass(frozen=True)
-class Site:
+class Deployment:
+    """A store that holds a sample graph."""
+
     store: str
-    graph: Graph
+    graph: SampleGraph
     folder: Path
     endpoint: str | None
 
@@ -69,7 +71,7 @@ class Site:
     def gateway(
         self, cache: str = "", *options: str, harvestable: bool = False
     ) -> Iterator[Gateway]:
-        """Once it has its statistics. `cache` are settings."""
+        """Start a gateway and wait for its statistics. `cache` is the TOML under [cache]."""
         settings = f"\n[log]\nrequests = false\nslow_seconds = 3600\n[cache]\n{cache}"
         config = self.config(settings, harvestable=harvestable)
         with running("serve", config, *options) as gateway:
@@ -78,34 +80,34 @@ class Site:
             yield gateway
 
 
-def serious_java() -> None:
-    """The tests' settings make a JVM start fast and run slowly."""
+def tune_jvm() -> None:
+    """Replace the tests' JVM options, which favour start-up time over throughput."""
     recipes.JAVA = (*(o for o in recipes.JAVA if not o.startswith(("-Xmx", "-XX:Tier"))), "-Xmx4g")
 
 
 @contextmanager
-def site(store: str, graph: Graph) -> Iterator[Site]:
-    folder, data = HOME / f"{graph.name}-{store}", HOME / f"{graph.name}.ttl"
+def deploy(store: str, graph: SampleGraph) -> Iterator[Deployment]:
+    folder, data = BUILD_DIR / f"{graph.name}-{store}", BUILD_DIR / f"{graph.name}.ttl"
     if not (is_loaded := (folder / "loaded.json").exists()):
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         with data.open("w", encoding="utf-8") as file:
             file.writelines(graph.turtle())
-    serious_java()
+    tune_jvm()
     with ExitStack() as stack:
         remote = (
             None if store == "embedded" else stack.enter_context(started(store, folder / store))
         )
-        found = Site(store, graph, folder, remote and remote.endpoint)
+        deployment = Deployment(store, graph, folder, remote and remote.endpoint)
         if not is_loaded:
             began = time.perf_counter()
-            config = found.config(harvestable=False)
-            subprocess.run([GRAVGATE, "load", config, *graph.beside, data], check=True)
+            config = deployment.config(harvestable=False)
+            subprocess.run([GRAVGATE, "load", config, *graph.extra_files, data], check=True)
             (folder / "loaded.json").write_text(
                 json.dumps({"seconds": time.perf_counter() - began})
             )
             data.unlink()
-        yield found
+        yield deployment
 
 
 def client() -> httpx.Client:

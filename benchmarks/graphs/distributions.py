@@ -1,4 +1,4 @@
-"""Skewed choices and invented words."""
+"""A Zipf distribution and a vocabulary of invented words, for the graph generators."""
 
 from collections.abc import Sequence
 from itertools import accumulate, product
@@ -11,7 +11,7 @@ WORDS = ["".join(parts) for parts in product(_SYLLABLES, repeat=3)][::31]
 
 
 class Zipf(Generic[T]):
-    """The nth item is chosen 1/n as often as the first."""
+    """Draws items at random, the nth one 1/n as often as the first."""
 
     def __init__(self, items: Sequence[T], random: Random) -> None:
         self._items, self._random = items, random
