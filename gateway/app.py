@@ -1,6 +1,6 @@
 """The ASGI application: the surfaces' routes under one error handler and CORS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
@@ -17,7 +17,7 @@ from gateway.runtime.monitoring.metrics import MEDIA_TYPE, Metrics
 from gateway.runtime.monitoring.requests import monitored
 from gateway.runtime.service import Service
 from gateway.surfaces import curation, dsp, gravsearch, linked_data, oai, ramose, rest, web
-from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
+from gateway.surfaces.protocol import Surface
 from schemas.errors import Problem
 
 
@@ -31,39 +31,41 @@ async def _metrics(request: Request) -> Response:
     return Response(request.app.state.metrics.exposition(), media_type=MEDIA_TYPE)
 
 
-_FIXED = [
-    *web.ROUTES,
-    *gravsearch.ROUTES,
-    *dsp.ROUTES,
-    *oai.ROUTES,
-    *curation.ROUTES,
-    *linked_data.ROUTES,
-    Route("/health", _health),
-    Route("/metrics", _metrics),
-]
-ROUTES = [*_FIXED, *rest.ROUTES]
+# In the order in which their routes are tried. REST's last route takes all that is left under /api.
+SURFACES = (
+    web.WebSurface,
+    gravsearch.GravsearchSurface,
+    dsp.DspSurface,
+    oai.OaiSurface,
+    curation.CurationSurface,
+    linked_data.LinkedDataSurface,
+    ramose.RamoseSurface,
+    rest.RestSurface,
+)
+OWN_ROUTES = (Route("/health", _health), Route("/metrics", _metrics))
+
+
+def new_surfaces(current: Callable[[], Service]) -> list[Surface]:
+    return [surface(current) for surface in SURFACES]
 
 
 def prepare(service: Service) -> list[str]:
-    """Compiles what the config adds to the routes, and gives the warnings."""
-    rest.prepare(service)
-    oai.prepare(service)
-    web.prepare(service)
-    return ramose.prepare(service) + curation.prepare(service)
+    """Compile each surface's part of the config, and give the warnings."""
+    surfaces = new_surfaces(lambda: service)
+    return [warning for surface in surfaces for warning in surface.prepare(service)]
 
 
 def create_app(
-    current: Callable[[], Service],
-    synchronizer: LedgerSynchronizer | None = None,
-    metrics: Metrics | None = None,
+    current: Callable[[], Service], surfaces: Sequence[Surface] = (), metrics: Metrics | None = None
 ) -> ASGIApp:
-    """`current` gives the service as of now: a remote store's ontologies can change."""
+    """`current` gives the service as of now, since a remote store's ontologies can change."""
     handlers = dict.fromkeys((Problem, HTTPException, Exception), problem_response)
-    routes = [*_FIXED, *ramose.routes(current()), *rest.ROUTES]
+    surfaces = surfaces or new_surfaces(current)
+    routes = [*OWN_ROUTES, *(route for surface in surfaces for route in surface.routes())]
     app = Starlette(routes=routes, exception_handlers=handlers)
     app.router.default = linked_data.FOR_ANY_OTHER_PATH
     app.state.service, app.state.dumps, app.state.pages = current, 0, web.PAGES
-    app.state.synchronizer = synchronizer or LedgerSynchronizer(current)
+    app.state.surfaces = surfaces
     app.state.metrics = metrics = metrics or Metrics(current().shared_state)
     app.state.admission, config = Admission(), current().config
     origins = config.server.cors_origins

@@ -1,14 +1,14 @@
-"""The queries that a plan has for the store."""
+"""The three forms of query that a backend answers."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from rewriter.algebra.tree import Expression, Group, Ordering, Triple, Variable
 
 
 @dataclass(frozen=True)
 class Select:
-    """One column."""
+    """A query for one column."""
 
     column: Variable
     where: Group
@@ -28,7 +28,7 @@ class Construct:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows in no order."""
+    """A query for several columns, whose rows come in no order."""
 
     columns: tuple[Variable, ...]
     where: Group
@@ -39,10 +39,3 @@ class Table:
 
 
 StoreQuery: TypeAlias = Select | Construct | Table
-
-
-class Stage(NamedTuple):
-    """The WHERE clause as one pass left it."""
-
-    name: str
-    where: Group

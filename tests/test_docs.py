@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 import typer
 
-from gateway.app import ROUTES
 from gateway.cli.commands import app
 from gateway.config import read_config, settings
 from gateway.ingest.functions import FUNCTIONS
@@ -19,6 +18,7 @@ from rewriter.passes import OPTIMISATIONS, REQUIRED
 from schemas.errors import Code
 from tests.support.apps import answers
 from tests.support.ingests import Project
+from tests.support.routes import ROUTES
 from tests.support.shelf import names
 
 ROOT = Path(__file__).parents[1]

@@ -17,7 +17,7 @@ import typer
 
 from backends.embedded.archiving import adopting, archive_store
 from backends.embedded.directory import MANIFEST, StoreDirectory
-from gateway.cli.console import counted, say
+from gateway.cli.console import say
 from gateway.cli.keys import described
 from gateway.cli.options import ConfigFile, config_of
 from gateway.cli.output import whole_file
@@ -27,6 +27,7 @@ from gateway.runtime.service import open_state
 from gateway.state import FILE as STATE_FILE
 from gateway.state import State
 from schemas.errors import Code, Problem
+from schemas.findings import counted
 
 Archive = Annotated[Path, typer.Argument(metavar="FILE", help="A .zip file.")]
 _STAMP = b"gravgate backup, format 1"

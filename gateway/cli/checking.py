@@ -7,17 +7,16 @@ from pathlib import Path
 from backends.embedded.directory import StoreDirectory
 from backends.embedded.survey import survey
 from backends.files import read_quads
-from backends.remote.backend import RemoteBackend
 from backends.remote.probes import findings
 from gateway.app import prepare
-from gateway.cli.console import counted
-from gateway.cli.data_checks import knora_faults, plain_faults
 from gateway.cli.data_files import present_sources
 from gateway.cli.file_exposure import FileReview
-from gateway.cli.knora_exposure import knora_exposure
 from gateway.cli.store import changed_warning, ready_store
 from gateway.config import Config
-from gateway.runtime.service import open_service
+from gateway.layouts.knora.exposure import knora_exposure
+from gateway.runtime.service import open_service, remote_endpoint
+from schemas.access import ANONYMOUS
+from schemas.findings import counted
 
 
 def check(config: Config) -> bool:
@@ -51,8 +50,7 @@ def check(config: Config) -> bool:
 async def _inspect(config: Config, generation: Path | None) -> list[str]:
     async with open_service(config, generation) as service:
         engine, warnings = service.engine, prepare(service)
-        if isinstance(engine.backend, RemoteBackend):
-            endpoint = engine.backend.endpoint
+        if endpoint := remote_endpoint(service):
             print(f"ok       The {endpoint.vendor.name} backend answers at {endpoint.url}.")
             if endpoint.vendor.caveat:
                 print(f"note     {endpoint.vendor.caveat}")
@@ -68,7 +66,12 @@ async def _inspect(config: Config, generation: Path | None) -> list[str]:
                 print(f"note     {finding.text}")
             else:
                 warnings.append(finding.text)
-        if exposure := await knora_exposure(service):
+        if exposure := await knora_exposure(service.engine, service.config):
             warnings.append(exposure)
-        faults = plain_faults(service) if service.is_plain else knora_faults(service)
-        return warnings + [fault async for fault in faults]
+        warnings += service.layout.warnings
+        async for is_fine, text in service.layout.check(service.session(ANONYMOUS, 600)):
+            if is_fine:
+                print(f"ok       {text}")
+            else:
+                warnings.append(text)
+        return warnings

@@ -18,7 +18,6 @@ from gateway.cli import backups, checking, ingest, keys, loading, oai, serving
 from gateway.cli.console import say
 from gateway.cli.demo import greeting
 from gateway.cli.file_exposure import FileReview
-from gateway.cli.knora_exposure import knora_exposure
 from gateway.cli.options import (
     Backend,
     ConfigFile,
@@ -39,7 +38,7 @@ from gateway.cli.store import say_file_findings, with_service
 from gateway.config import Config, read_config
 from gateway.engine.explain import explain as explained
 from gateway.ingest.tables import is_table
-from gateway.layouts.pages import present
+from gateway.layouts.knora.exposure import knora_exposure
 from gateway.results.formats import RdfFormat, count_document, serialise
 from gateway.runtime.service import Service
 from gateway.surfaces.linked_data.dump import dump as public_graph
@@ -133,10 +132,10 @@ def query(
     async def answer(service: Service, parsed: Query, access: Access) -> bytes:
         access = replace(access, roles=frozenset(role or ()))
         if count:
-            document = count_document(await service.engine.count(parsed, access))
+            document = count_document(await service.session(access).count(parsed))
         else:
-            page = await service.engine.page(parsed, access)
-            document = present(page, service, access, View(schema, _host(config, page.host)))
+            page = await service.session(access).page(parsed)
+            document = service.layout.present(page, access, View(schema, _host(config, page.host)))
         if output is Output.JSONLD:
             return json.dumps(document, indent=2, ensure_ascii=False).encode()
         return serialise(document, RdfFormat[output.name])
@@ -185,7 +184,7 @@ def dump(
 
     async def write(service: Service) -> None:
         await say_file_findings(FileReview.of(config), service)
-        if exposure := await knora_exposure(service):
+        if exposure := await knora_exposure(service.engine, service.config):
             say(f"Warning: {exposure}")
         with whole_file(output) if output else nullcontext(sys.stdout.buffer) as file:
             async with aclosing(public_graph(service, _host(service.config))) as chunks:

@@ -20,10 +20,6 @@ def report(problem: Problem) -> None:
     say(f"Error: {problem}" + (f"\n{problem.hint}" if problem.hint else ""))
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 @contextmanager
 def stage_bar() -> Iterator[Callable[[str, float], None]]:
     """Yields a function to call with a stage's name and the share of it that is done."""

@@ -11,12 +11,12 @@ from backends.embedded.survey import is_in_place, survey
 from backends.files import Source, may_name_graphs
 from backends.files.sampling import FileSample, sample_file, stated_in
 from backends.remote.probes import Finding
-from gateway.cli.console import counted
 from gateway.cli.data_files import present_sources
-from gateway.cli.public_view import PublicView
 from gateway.config import Config, DataFile
+from gateway.layouts.plain.public_view import PublicView
 from gateway.runtime.service import Service
 from schemas.errors import Problem
+from schemas.findings import counted
 from schemas.terms import DEFAULT_GRAPH, Fact
 
 
@@ -64,7 +64,7 @@ class FileReview:
         """Yield faults, and notes (`is_fine`) on what is public or hidden and may well be meant."""
         if not self.needs_store:
             return
-        view = PublicView(service.engine)
+        view = PublicView(service.engine, service.layout)
         loaded = self.directory.manifest().files if self.directory else ()
         graphs = [*(source.graph for source in self.sources), *(file.graph for file in loaded)]
         hidden = await view.hidden_graphs([*graphs, *(s.graph for s, _ in self.misplaced)])
@@ -163,7 +163,7 @@ class FileReview:
 
     def _reload(self, view: PublicView | None = None) -> str:
         """Say how to bring the store in line with the config. A temporary store needs nothing."""
-        if view and not view.engine.backend.is_exclusively_owned:
+        if view and not view.engine.owns_store:
             return "Delete the public copies with the store's own tools, then run `gravgate load`."
         if not (self.directory and (manifest := self.directory.manifest()).generation):
             return ""

@@ -15,7 +15,8 @@ from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
 from backends.embedded.directory import StoreDirectory
-from gateway.cli.console import counted, say, stage_bar
+from gateway.app import new_surfaces
+from gateway.cli.console import say, stage_bar
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.store import with_service
@@ -36,10 +37,9 @@ from gateway.results.spreadsheets import csv_lines
 from gateway.runtime.service import Service
 from gateway.state import State
 from gateway.state.claims import Claims
-from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
 from gateway.writing import Attribution, Restrictions, WriteTarget
-from rewriter.layouts.plain import PlainLayout
 from schemas.errors import Code, Problem
+from schemas.findings import counted
 from schemas.provenance.deltas import Delta
 from schemas.terms import Iri
 
@@ -140,24 +140,23 @@ def _with_state(request: Request) -> Config:
 async def _ingest(
     mapping: Mapping, request: Request, safeguards: Safeguards, report: Report, service: Service
 ) -> None:
-    config, layout = service.config, service.engine.layout
-    if not service.is_plain and (config.store.layout or not await is_empty(service.engine.backend)):
+    config, layout = service.config, service.layout
+    if not layout.is_writable and (config.store.layout or not await is_empty(service.engine)):
         cause = "Data in Knora's layout is read-only here."
         raise Problem(Code.BAD_CONFIG, cause, "Ingest into a store of plain RDF.")
-    has_history = isinstance(layout, PlainLayout) and layout.has_provenance
     source = request.source or Iri(f"urn:gravgate:mapping:{quote(request.mapping.name, safe='')}")
     parts = (
         config,
         WriteTarget.of(service),
-        Attribution(request.agent, source) if has_history else None,
+        Attribution(request.agent, source) if layout.has_provenance else None,
     )
-    synchronizer = LedgerSynchronizer(lambda: service)
+    surfaces = new_surfaces(lambda: service)
 
     async def follow(deltas: Lookup[Iri, Delta]) -> None:
         if deltas and not request.is_dry:
             service.state.note_write()  # A worker on another machine cannot.
-            if service.is_plain:
-                await synchronizer.follow(deltas)
+            for surface in surfaces if layout.is_writable else ():
+                await surface.after_write(deltas)
 
     with ExitStack() as stack:
         if request.is_dry:

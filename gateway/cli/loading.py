@@ -11,11 +11,12 @@ from backends.embedded.loading import mark_as_named
 from backends.embedded.survey import survey
 from backends.files import Source
 from gateway.cli import oai
-from gateway.cli.console import counted, say
+from gateway.cli.console import say
 from gateway.cli.data_files import named_sources, present_sources, sources_of
 from gateway.cli.options import Backend, ConfigFile, Endpoint, config_of
 from gateway.cli.store import load_remotely, load_with_progress, warn_of_public_files
 from schemas.errors import Code, Problem
+from schemas.findings import counted
 
 
 def load(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.console import counted, say
+from gateway.cli.console import say
 from gateway.cli.options import Backend, ConfigFile, Endpoint, config_of
 from gateway.cli.store import with_service
 from gateway.config import Config
@@ -15,6 +15,7 @@ from gateway.state.threads import run_db
 from gateway.surfaces.oai.synchronizer import open_ledger
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem, did_you_mean
+from schemas.findings import counted
 
 app = typer.Typer(no_args_is_help=True, help="Sync and check what OAI-PMH serves.")
 
@@ -71,7 +72,7 @@ async def _list_findings(service: Service, prefixes: list[str] | None) -> int:
         for prefix in prefixes or compiled.formats:
             format_, tally = compiled.formats[prefix], Counter[str]()
             for iris in roll.batches():
-                exports = await format_.exports(service.engine.session(ANONYMOUS), iris)
+                exports = await format_.exports(service.session(ANONYMOUS), iris)
                 for iri, (xml, lacking, fault) in sorted(exports.items()):
                     tally.update(records=1, incomplete=bool(lacking or fault), withheld=not xml)
                     if lacking or fault:

@@ -12,25 +12,20 @@ from typing import TypeAlias
 
 import uvicorn
 
-from backends.remote.backend import RemoteBackend
 from backends.remote.probes import union_graph
-from gateway.app import create_app, prepare
+from gateway.app import create_app, new_surfaces, prepare
 from gateway.cli.console import say
 from gateway.cli.heap import share_one_heap
-from gateway.cli.knora_exposure import knora_exposure
 from gateway.cli.store import ready_store, warn_of_public_files
 from gateway.cli.workers import supervise
 from gateway.config import SECRET_VARIABLE, Config, Server, token_secret
+from gateway.layouts.knora.exposure import knora_exposure
 from gateway.runtime.background import BackgroundTasks
 from gateway.runtime.monitoring.logs import structured_log
 from gateway.runtime.monitoring.metrics import Metrics
-from gateway.runtime.service import Service, open_service
+from gateway.runtime.service import Service, open_service, remote_endpoint
 from gateway.runtime.shared_state import WorkerSharedState, new_shared_state
-from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
 from schemas.errors import Code, Problem
-
-NO_ONTOLOGY = "The store holds no project ontology in the Knora layout, so queries find little."
-
 
 Greeting: TypeAlias = Callable[[str, WorkerSharedState], str]
 
@@ -103,13 +98,10 @@ async def _serve(
     announce: Callable[[list[str]], None],
 ) -> None:
     async with open_service(config, generation, shared_state) as service:
-        notes, background = await _notes(service), BackgroundTasks(service)
-        synchronizer, metrics = (
-            LedgerSynchronizer(lambda: background.service),
-            Metrics(shared_state),
-        )
+        notes, background = await _notes(service), BackgroundTasks(service, prepare)
+        surfaces, metrics = new_surfaces(lambda: background.service), Metrics(shared_state)
         settings = uvicorn.Config(
-            create_app(lambda: background.service, synchronizer, metrics),
+            create_app(lambda: background.service, surfaces, metrics),
             lifespan="off",
             ws="none",
             log_config=None,
@@ -131,10 +123,8 @@ async def _serve(
             background.gather_statistics(),
             background.hear_of_writes(),
         ]
-        routines += [
-            synchronizer.run(),
-            *([metrics.keep_sharing()] if config.server.workers > 1 else []),
-        ]
+        routines += [surface.start() for surface in surfaces]
+        routines += [metrics.keep_sharing()] if config.server.workers > 1 else []
         chores = list(map(asyncio.create_task, routines))
         try:
             with suppress(SystemExit):  # Being stopped is how serving is meant to end.
@@ -147,15 +137,11 @@ async def _serve(
 
 async def _notes(service: Service) -> list[str]:
     """What the operator is to be told at the start."""
-    warnings, notes = prepare(service), []
-    if not service.is_plain and not service.repository.project_ontologies:
-        warnings.insert(0, NO_ONTOLOGY)
-    if exposure := await knora_exposure(service):
+    warnings, notes = [*service.layout.warnings, *prepare(service)], []
+    if exposure := await knora_exposure(service.engine, service.config):
         warnings.insert(0, exposure)
-    if isinstance(backend := service.engine.backend, RemoteBackend):
-        union = await union_graph(backend.endpoint)
-        notes.append(f"Using the {backend.endpoint.vendor.name} backend at {backend.endpoint.url}.")
-        warnings += filter(
-            None, (backend.endpoint.vendor.caveat, "" if union.is_fine else union.text)
-        )
+    if endpoint := remote_endpoint(service):
+        union = await union_graph(endpoint)
+        notes.append(f"Using the {endpoint.vendor.name} backend at {endpoint.url}.")
+        warnings += filter(None, (endpoint.vendor.caveat, "" if union.is_fine else union.text))
     return notes + [f"Warning: {warning}" for warning in warnings]

@@ -28,19 +28,6 @@ _CLASSES = Template(
 )
 _VAGUE = ("http", "https", "www", "org", "com", "net", "ontology", "simple", "v2")
 _MOST_OPERATIONS, _MOST_FIELDS = 5, 8
-_ACCESS = """
-# Everything is public until a rule hides it. `gravgate keys add` gives a caller a role.
-# [[access]]
-# visible_to = ["curator"]
-# graphs = ["https://example.org/drafts/*"]
-# properties = ["<http://xmlns.com/foaf/0.1/mbox>"]"""
-_KNORA = """
-# Links to files and ARK URLs lead to DaSCH's servers, unless you name your own.
-# [knora]
-# ontology_host = "https://api.example.org"
-# sipi_url = "https://iiif.example.org"
-# ark_resolver = "https://ark.example.org"
-# ark_naan = 99999"""
 
 
 def _quoted(text: object) -> str:
@@ -50,19 +37,18 @@ def _quoted(text: object) -> str:
 async def starter_config(service: Service, folder: Path) -> str:
     classes = await _in_use(service, _CLASSES)
     lines = ["# Written by `gravgate init`. Try it with `gravgate check` and `gravgate serve`."]
-    lines += _store(service.config, folder, "plain" if service.is_plain else "knora")
+    lines += _store(service.config, folder, service.layout.name)
     lines += ["", "[dataset]", f"title = {_quoted(folder.resolve().name or 'gravgate')}"]
     lines += ['# license = "https://creativecommons.org/publicdomain/zero/1.0/"']
-    names = _Names(
-        _aliases([*classes, *await _in_use(service, _USAGE)]) if service.is_plain else {}
-    )
+    is_open = not service.layout.has_typed_properties
+    names = _Names(_aliases([*classes, *await _in_use(service, _USAGE)]) if is_open else {})
     operations = [line async for line in _operations(service, classes, names)]
     census = [f"#   {n:>9,}  {names.of(_shown(iri))}" for iri, n in list(classes.items())[:30]]
     lines += ["", "[prefixes]", *(f"{p} = {_quoted(iri)}" for iri, p in names.used.items())]
     if names.aliases:
         lines += ["", "# The data spells these namespaces in two ways.", "[plain.aliases]"]
         lines += [f"{_quoted(alias)} = {_quoted(iri)}" for alias, iri in names.aliases.items()]
-    lines.append(_ACCESS if service.is_plain else _KNORA)
+    lines.append(service.layout.sample_settings)
     lines += ["", "# The commonest classes, and an operation under /api for some:", *census]
     return "\n".join([*lines, *operations, ""])
 
@@ -95,7 +81,7 @@ async def _in_use(
     service: Service, template: Template, class_: Iri | None = None
 ) -> dict[Iri, int]:
     """The values of ?name, the commonest first."""
-    session = service.engine.session(ANONYMOUS, seconds=3600)
+    session = service.session(ANONYMOUS, seconds=3600)
     found = await facet(session, template.bind(**{"class": class_}), Variable("name"))
     return {iri: matches for iri, matches, _ in found if isinstance(iri, Iri) and iri != RDF.type}
 
@@ -149,10 +135,11 @@ def _identifier(iri: Iri, taken: Container[str]) -> str:
 async def _operations(
     service: Service, classes: dict[Iri, int], names: _Names
 ) -> AsyncIterator[str]:
+    is_typed = service.layout.has_typed_properties
     routes = {"docs", "records", "classes", "search"}
     own = (names.canonical(iri) for iri in classes if not any(iri in ns for ns in (OWL, RDF, RDFS)))
     for class_ in list(dict.fromkeys(own))[:_MOST_OPERATIONS]:
-        used = await _in_use(service, _USAGE, class_) if service.is_plain else [RDFS.label]
+        used = [RDFS.label] if is_typed else await _in_use(service, _USAGE, class_)
         fields: dict[str, Iri] = {}
         for iri in list(dict.fromkeys(map(names.canonical, used)))[:_MOST_FIELDS]:
             fields[_identifier(iri, {"x", "iri", *fields})] = iri

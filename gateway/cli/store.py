@@ -13,12 +13,13 @@ from backends.embedded.survey import survey
 from backends.embedded.writing import make_writable
 from backends.files import Source
 from backends.remote import loading as remote
-from gateway.cli.console import counted, progress_bar, say
+from gateway.cli.console import progress_bar, say
 from gateway.cli.data_files import present_sources, sources_of
 from gateway.cli.file_exposure import FileReview
 from gateway.config import Config
 from gateway.runtime.service import Service, open_endpoint, open_service, open_state
 from schemas.errors import Code, Problem
+from schemas.findings import counted
 
 T = TypeVar("T")
 

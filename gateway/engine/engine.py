@@ -1,20 +1,19 @@
-"""The engine's lasting parts: the store, the compiler, and what they have worked out so far."""
+"""The long-lived parts of query processing: the store, the compiler and their caches."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from backends.protocol import Backend, ExecutionContext
+from backends.protocol import Backend
 from gateway.config import Caches, Limits
-from gateway.engine.cache import Cache
-from gateway.engine.pagination import ResultCache, cache_key
-from gateway.engine.session import Page, QuerySession
+from gateway.engine.cache import Cache, ResultCache, cache_key
 from gateway.runtime.monitoring.tracing import current_trace, stage
 from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Query
 from rewriter.algebra.walk import size
-from rewriter.compiler import Compiler, Plan, main_query
+from rewriter.compiler import Compiler
 from rewriter.layouts import Layout
+from rewriter.optimizer.prepared import PreparedQuery, main_query
 from rewriter.optimizer.statistics import Statistics
 from rewriter.passes import OPTIMISATIONS, Pass
 from rewriter.plan import Construct
@@ -22,51 +21,51 @@ from rewriter.syntax.parser import parse
 from schemas.access import Access
 from schemas.terms import Term
 
-# A cached plan counts as one for each so many nodes, so that large ones cannot fill the memory.
+# A cached plan weighs one more for each so many nodes, so that large ones cannot fill the memory.
 _USUAL_SIZE = 400
 
 
 @dataclass(frozen=True)
 class Engine:
-    backend: Backend
+    _backend: Backend
+    """Only this package uses it. `privileged` is the one way to it without the guards."""
     layout: Layout
     limits: Limits
     prefixes: Mapping[str, str] = field(default_factory=dict)
-    """Those that a query need not declare."""
+    """The prefixes that a query need not declare."""
     optimisations: tuple[Pass, ...] = OPTIMISATIONS
     statistics: Statistics | None = None
     caches: Caches = field(default_factory=Caches)
     last_write: Callable[[], float] = lambda: 0
-    """When gravgate itself last changed the store."""
+    """Gives the time at which gravgate itself last changed the store."""
 
     @cached_property
     def compiler(self) -> Compiler:
-        safe = tuple(
-            each for each in self.optimisations if each not in self.backend.disabled_passes
-        )
-        return Compiler(self.layout, self.backend.passes, safe, self.statistics or self.guesses)
+        backend = self._backend
+        safe = tuple(each for each in self.optimisations if each not in backend.disabled_passes)
+        statistics = self.statistics or Statistics(self.layout, backend.cost_model)
+        return Compiler(self.layout, backend.passes, safe, statistics)
 
     @property
-    def guesses(self) -> Statistics:
-        return Statistics(self.layout, self.backend.cost_model)
+    def owns_store(self) -> bool:
+        """Whether nothing but gravgate can change the store."""
+        return self._backend.is_exclusively_owned
 
     @cached_property
-    def memory(self) -> ResultCache:
-        return ResultCache(
-            self.caches, self.last_write, is_exclusively_owned=self.backend.is_exclusively_owned
-        )
+    def results(self) -> ResultCache:
+        return ResultCache(self.caches, self.last_write, owns_store=self.owns_store)
 
     @cached_property
-    def tallies(self) -> Cache[Mapping[Term, int]]:
-        """Only of a store that cannot change unseen, since a facet is not checked again."""
-        return Cache(self.caches.matches if self.backend.is_exclusively_owned else 0)
+    def facets(self) -> Cache[Mapping[Term, int]]:
+        """Cached counts are never checked again, so none are kept where others can write."""
+        return Cache(self.caches.matches if self.owns_store else 0)
 
     @cached_property
     def _queries(self) -> Cache[Query]:
         return Cache(self.caches.plans)
 
     @cached_property
-    def _plans(self) -> Cache[Plan]:
+    def _prepared(self) -> Cache[PreparedQuery]:
         return Cache(self.caches.plans)
 
     @cached_property
@@ -81,13 +80,13 @@ class Engine:
             self._queries.put(text, query, 1 + len(text) // 2000)
         return query
 
-    async def plan(self, query: Query, access: Access) -> Plan:
-        """The same one for every page."""
-        if (plan := self._plans.get(key := cache_key(query, access))) is None:
+    async def prepare(self, query: Query, access: Access) -> PreparedQuery:
+        """Compile a query for a caller. All its pages share the result."""
+        if (prepared := self._prepared.get(key := cache_key(query, access))) is None:
             with stage("plan"):
-                plan = await run_cpu(self.compiler.compile, query, access)
-            self._plans.put(key, plan, 1 + size(plan.required[-1].where) // _USUAL_SIZE)
-        return plan
+                prepared = PreparedQuery(await run_cpu(self.compiler.compile, query, access))
+            self._prepared.put(key, prepared, 1 + size(prepared.guarded) // _USUAL_SIZE)
+        return prepared
 
     def main_query(self, access: Access, *, with_history: bool) -> Construct:
         if (query := self._main_queries.get(key := (access, with_history))) is None:
@@ -95,14 +94,3 @@ class Engine:
                 query = main_query(self.compiler, access, with_history=with_history)
             self._main_queries.put(key, query, 1)
         return query
-
-    def session(self, access: Access, seconds: float | None = None) -> QuerySession:
-        return QuerySession(
-            self, access, ExecutionContext.with_timeout(seconds or self.limits.timeout_seconds)
-        )
-
-    async def page(self, query: Query, access: Access, size: int | None = None) -> Page:
-        return await self.session(access).page(query, size or self.limits.page_size)
-
-    async def count(self, query: Query, access: Access) -> int:
-        return await self.session(access).count(query)

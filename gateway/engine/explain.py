@@ -1,4 +1,4 @@
-"""What a query would do. Neither the store nor its statistics are asked, so it is no leak."""
+"""Describes a query's plan. It uses neither the store nor statistics, so it leaks nothing."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +7,8 @@ from gateway.engine import Engine
 from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Query, Variable
 from rewriter.analysis.sorts import CLASS, PROPERTY, describe
-from rewriter.compiler import main_query
+from rewriter.optimizer.prepared import PreparedQuery, main_query
+from rewriter.optimizer.statistics import Statistics
 from schemas.access import Access
 from schemas.terms import Iri
 
@@ -17,14 +18,11 @@ async def explain(engine: Engine, query: Query, access: Access) -> dict[str, Any
 
 
 def _explained(engine: Engine, query: Query, access: Access) -> dict[str, Any]:
-    compiler = replace(engine.compiler, statistics=engine.guesses, is_for_show=True)
-    plan = compiler.compile(query, access)
-    show, size, stages, matches = (
-        engine.backend.show,
-        engine.limits.page_size,
-        plan.stages(),
-        plan.matches(),
-    )
+    guesses = Statistics(engine.layout, engine._backend.cost_model)
+    compiler = replace(engine.compiler, statistics=guesses, is_for_explain=True)
+    prepared = PreparedQuery(plan := compiler.compile(query, access))
+    show, size = engine._backend.show, engine.limits.page_size
+    stages, matches = prepared.stages(), prepared.matches()
     before = [None, *(stage.where for stage in stages)]
     return {
         "types": {
@@ -43,9 +41,11 @@ def _explained(engine: Engine, query: Query, access: Access) -> dict[str, Any]:
             ],
         },
         "sparql": {
-            "prequery": show(replace(plan.prequery(), limit=size + 1, offset=query.page * size)),
+            "prequery": show(
+                replace(prepared.prequery(), limit=size + 1, offset=query.page * size)
+            ),
             **({"matchQuery": show(matches)} if matches else {}),
             "mainQuery": show(main_query(compiler, access, with_history=query.with_history)),
-            "countQuery": show(plan.count()),
+            "countQuery": show(prepared.count()),
         },
     }

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from gateway.engine import QuerySession
 from gateway.engine.labels import labels_of
+from gateway.layouts.protocol import DataLayout
 from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value
-from gateway.runtime.service import Service
 from rewriter.algebra.tree import Query, Variable
 from schemas.calendars import first_year
 from schemas.knora.names import View
@@ -42,9 +42,9 @@ def _itself(term: Term) -> Term:
 async def facet(
     session: QuerySession, query: Query, variable: Variable, *, by_year: bool = False
 ) -> list[FacetValue]:
-    """The most frequent first."""
+    """Count the values of a variable, and give the most frequent first."""
     asked = replace(query, reported=(variable,), order=())
-    counts = await session.tally(asked, year_of if by_year else _itself)
+    counts = await session.facet_counts(asked, year_of if by_year else _itself)
     ranked = sorted(counts, key=lambda t: (-counts[t], isinstance(t, BlankNode), str(t)))
     return [
         FacetValue(BlankNode(f"_:b{place}") if isinstance(term, BlankNode) else term, counts[term])
@@ -53,10 +53,10 @@ async def facet(
 
 
 async def labelled(
-    values: Sequence[FacetValue], session: QuerySession, service: Service, language: str
+    values: Sequence[FacetValue], session: QuerySession, layout: DataLayout, language: str
 ) -> list[FacetValue]:
     iris = [each.value for each in values if isinstance(each.value, Iri)]
-    labels = await labels_of(iris, session, service, language)
+    labels = await labels_of(iris, session, layout, language)
     return [
         each._replace(label=labels.get(each.value)) if isinstance(each.value, Iri) else each
         for each in values

@@ -12,6 +12,8 @@ from backends.protocol import ExecutionContext
 from backends.sparql.renderer import is_writable
 from gateway.engine.engine import Engine
 from gateway.engine.privileged import may_run_unguarded
+from gateway.engine.session import QuerySession
+from gateway.layouts.protocol import DataLayout
 from rewriter.algebra.tree import (
     Expression,
     Filter,
@@ -54,16 +56,14 @@ class _Trial(NamedTuple):
     expected: set[Term]
 
 
-async def require_sound_guards(engine: Engine) -> None:
+async def require_sound_guards(engine: Engine, layout: DataLayout) -> None:
     """Raise a `Problem` if anything is to be hidden and the store fails a trial."""
-    layout = engine.layout
-    is_plain = isinstance(layout, PlainLayout)
-    hidden = layout.hidden_from(ANONYMOUS) if isinstance(layout, PlainLayout) else Hidden()
     if may_run_unguarded(layout, ANONYMOUS):
         return
-    for trial in _inline_trials(hidden, is_plain):
+    hidden = layout.hidden_from(ANONYMOUS)
+    for trial in _inline_trials(hidden or Hidden(), by_rules=hidden is not None):
         await _require_right(engine, trial)
-    async for trial in _data_trials(engine, hidden):
+    async for trial in _data_trials(engine, hidden or Hidden()):
         await _require_right(engine, trial)
 
 
@@ -89,18 +89,19 @@ def _refusal(fault: str) -> Problem:
 
 async def _answer(engine: Engine, question: Select | tuple[Query, Hidden]) -> set[Term]:
     if isinstance(question, Select):
-        return set(await engine.backend.select(question, ExecutionContext.with_timeout(_SECONDS)))
+        return set(await engine._backend.select(question, ExecutionContext.with_timeout(_SECONDS)))
     query, hidden = question
     layout = PlainLayout(read_ontology((), Aliases()), rules=(HidingRule(frozenset(), hidden),))
-    return set(await replace(engine, layout=layout).session(ANONYMOUS, _SECONDS).first(query, 100))
+    session = QuerySession.open(replace(engine, layout=layout), ANONYMOUS, _SECONDS)
+    return set(await session.first(query, 100))
 
 
-def _inline_trials(hidden: Hidden, is_plain: bool) -> Iterator[_Trial]:
+def _inline_trials(hidden: Hidden, by_rules: bool) -> Iterator[_Trial]:
     a, ab, *accented = _IRIS
     starts = all_of(call(Op.IS_IRI, _V), call(Op.STRSTARTS, call(Op.STR, _V), Literal(a)))
     is_a = one_of(_O, a), Filter(call(Op.EQUAL, _O, _V))
     yield _filtering("NOT EXISTS", not_exists(*is_a), passing=[ab], failing=[a])
-    if is_plain:
+    if by_rules:
         contains = call(Op.CONTAINS, call(Op.STR, _V), Literal(ab))
         yield _filtering("IN", negated(call(Op.IN, _V, a, *accented)), [ab], [a, *accented])
         yield _filtering("STRSTARTS", negated(starts), [*accented, Literal(a)], [a, ab])
@@ -149,7 +150,7 @@ async def _data_trials(engine: Engine, hidden: Hidden) -> AsyncIterator[_Trial]:
         is_own = any_of(*(call(Op.STRSTARTS, call(Op.STR, _S), Literal(n)) for n in RESERVED))
         where = group(one_of(_S, only) if only else Filter(negated(is_own)), statement)
         table = Table(columns, where, is_distinct=False, limit=None if only else _SAMPLE_ROWS)
-        return await engine.backend.table(table, ExecutionContext.with_timeout(_SECONDS))
+        return await engine._backend.table(table, ExecutionContext.with_timeout(_SECONDS))
 
     for subject, predicate in _first_named(await sample(Triple(_S, _P, _O), _S, _P)):
         query, absent = _about([subject]), Status((predicate,), (NOTHING,))

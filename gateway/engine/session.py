@@ -1,4 +1,4 @@
-"""The reads that a surface can make, each of which runs a plan."""
+"""The guarded reads that a surface can make. Each runs a compiled query for one caller."""
 
 from collections import Counter
 from collections.abc import (
@@ -12,32 +12,29 @@ from collections.abc import (
 )
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, Self, TypeAlias, cast
 
 from backends.protocol import ExecutionContext
-from gateway.engine.pagination import Paginator, cache_key, key_size, planned
-from gateway.engine.privileged import may_run_unguarded
+from gateway.engine.cache import cache_key, key_size
+from gateway.engine.engine import Engine
+from gateway.engine.pagination import Paginator, optimised
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import HasWords, Query, Variable
 from rewriter.algebra.walk import contains
 from rewriter.analysis.limits import exceeded
 from rewriter.analysis.result_shape import ResultShape
-from rewriter.compiler import Plan
 from rewriter.layouts import Column
+from rewriter.optimizer.prepared import PreparedQuery
 from rewriter.plan import Table
 from schemas.access import Access
-from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.terms import Fact, Iri, Literal, Row, Term
 
-if TYPE_CHECKING:
-    from gateway.engine.engine import Engine
-
 Record: TypeAlias = Mapping[Variable, set[Term]]
 Solution: TypeAlias = Mapping[Variable, Term]
-Key: TypeAlias = Callable[[Term], Term | None]
-"""What a value counts for. Equal ones must give the same, since tallies are kept by them."""
+Bucket: TypeAlias = Callable[[Term], Term | None]
+"""Maps a value to what it is counted under. It is part of a cache key, so equal ones must agree."""
 # The store's rows repeat values, since they hold every combination that matched.
 _ROWS_PER_VALUE = 10
 
@@ -47,12 +44,24 @@ class Page:
     resources: list[Iri]
     has_more: bool
     matches: Mapping[Iri, Graph]
-    """For each main resource, the outline's template as its matches fill it."""
+    """For each main resource, the statements of CONSTRUCT as its matches fill them."""
     graph: Graph
-    """Describes the nodes in those. In Knora's layout it can name hidden ones."""
+    """The main query's statements about the matched nodes. On Knora data, some may be hidden."""
     result_shape: ResultShape
     host: str | None
     prefixes: Mapping[str, str]
+
+    def first_of(self, candidates: Sequence[Iri]) -> Self | None:
+        """Narrow the page to the first candidate on it, or else to one found under an alias."""
+        found = [iri for iri in candidates if iri in self.resources] or self.resources
+        return replace(self, resources=found[:1], has_more=False) if found else None
+
+
+class MainResources(NamedTuple):
+    iris: list[Iri]
+    has_more: bool = False
+    match_rows: list[Row] | None = None
+    """The result of the match query, if that has been run to verify a cached page."""
 
 
 class CountedPage(NamedTuple):
@@ -62,64 +71,86 @@ class CountedPage(NamedTuple):
 
 @dataclass(frozen=True)
 class QuerySession:
-    """One caller's reads under one deadline. Planning runs on threads, beside the event loop."""
+    """One caller's reads under one deadline."""
 
-    engine: "Engine"
+    engine: Engine
     access: Access
     execution: ExecutionContext
 
-    async def page(self, query: Query, size: int) -> Page:
-        """Remembered matches only say what to try: the match query has the last word."""
-        paginator, start = await self._finder(query), query.page * size
-        plan, end = paginator.plan, start + size + 1
-        # Outside changes show at once on a first page.
-        if (start or self.engine.backend.is_exclusively_owned) and (
-            found := paginator.recalled(start, end)
-        ) is not None:
-            table = await planned(lambda: plan.matches() or plan.table((), on_page=True))
+    @classmethod
+    def open(cls, engine: Engine, access: Access, seconds: float | None = None) -> Self:
+        timeout = seconds or engine.limits.timeout_seconds
+        return cls(engine, access, ExecutionContext.with_timeout(timeout))
+
+    async def page(self, query: Query, size: int | None = None) -> Page:
+        prepared = await self.engine.prepare(query, self.access)
+        return await self.fetch(prepared, await self.main_resources(prepared, query, size))
+
+    async def main_resources(
+        self, prepared: PreparedQuery, query: Query, size: int | None = None
+    ) -> MainResources:
+        """Find the query's page, by the prequery or in the cache. A cached page is verified."""
+        paginator, size = self._paginator(prepared, query), size or self.engine.limits.page_size
+        start, end = query.page * size, (query.page + 1) * size + 1
+        # Where others can write, a first page is never cached, so that their changes show at once.
+        found = paginator.cached(start, end) if start or self.engine.owns_store else None
+        if found is not None:
+            table = await optimised(lambda: prepared.matches() or prepared.table((), on_page=True))
             rows = await self._on_page(table, found[:size])
             if {row[0] for row in rows} == set(found[:size]):
-                return replace(
-                    await self._described(plan, found[:size], rows), has_more=len(found) > size
-                )
-            paginator.forget()
+                return MainResources(found[:size], len(found) > size, rows)
+            paginator.invalidate()
         found = await paginator.between(start, end)
-        return replace(await self._described(plan, found[:size]), has_more=len(found) > size)
+        return MainResources(found[:size], len(found) > size)
+
+    async def fetch(self, prepared: PreparedQuery, found: MainResources) -> Page:
+        """Run the match query and the main query for some main resources."""
+        plan, (resources, has_more, rows), facts = prepared.plan, found, []
+        shape, matches = plan.lowered.result_shape, {iri: list[Fact]() for iri in resources}
+        if resources and (table := await optimised(prepared.matches)):
+            rows = await self._on_page(table, resources) if rows is None else rows
+            for iri, fact in _filled(shape, table, rows):
+                matches[iri].append(fact)
+        if resources:
+            ends = (end for own in matches.values() for s, _, o in own for end in (s, o))
+            nodes = sorted({*resources, *(end for end in ends if isinstance(end, Iri))})
+            main_query = self.engine.main_query(self.access, with_history=plan.query.with_history)
+            with stage("main"):
+                facts = await self.engine._backend.construct(main_query, self.execution, nodes)
+        graphs = {iri: Graph(own) for iri, own in matches.items()}
+        return Page(
+            resources, has_more, graphs, Graph(facts), shape, plan.host, plan.query.prefixes
+        )
 
     async def first(self, query: Query, most: int) -> list[Iri]:
-        """Of its main resources, without their values."""
-        paginator = await self._finder(query)
-        known = paginator.recalled(0, most) if self.engine.backend.is_exclusively_owned else None
+        """Find the first main resources, without their values."""
+        paginator = self._paginator(await self._prepare(query), query)
+        known = paginator.cached(0, most) if self.engine.owns_store else None
         return await paginator.between(0, most) if known is None else known
 
     async def count(self, query: Query) -> int:
-        return await (await self._finder(query)).count()
+        return await self._paginator(await self._prepare(query), query).count()
 
     async def select(self, query: Query, size: int) -> CountedPage:
-        """The main resources of a page, and how many all pages have, in two store queries."""
-        paginator, start = await self._finder(query), query.page * size
-        plan, is_exclusively_owned, total = (
-            paginator.plan,
-            self.engine.backend.is_exclusively_owned,
-            paginator.recalled_total(),
-        )
-        if total is not None and (found := paginator.recalled(start, start + size)) is not None:
-            if is_exclusively_owned or (
-                start and set(await self.solutions(query, found)) == set(found)
-            ):
+        """Find the main resources of a page and count all matches, in two store queries."""
+        paginator, start = self._paginator(await self._prepare(query), query), query.page * size
+        total, owns_store = paginator.cached_total(), self.engine.owns_store
+        if total is not None and (found := paginator.cached(start, start + size)) is not None:
+            if owns_store or (start and set(await self.solutions(query, found)) == set(found)):
                 return CountedPage(found, total)
             if start:
-                paginator.forget()
-        if contains(plan.lowered.where, HasWords):  # Hits are costly to go through twice.
+                paginator.invalidate()
+        if contains(paginator.query.plan.lowered.where, HasWords):  # A second search would be slow.
             every = await paginator.all()
             return CountedPage(every[start : start + size], len(every))
         return CountedPage(*await paginator.with_total(start, start + size))
 
     async def describe(self, query: Query, resources: list[Iri]) -> Page:
-        return await self._described(await self._plan(query), resources)
+        """Fetch a page of known main resources, without a prequery."""
+        return await self.fetch(await self._prepare(query), MainResources(resources))
 
     async def records(self, query: Query, resources: Sequence[Iri]) -> Mapping[Iri, Record]:
-        """For each of these main resources, the values of the query's reported variables."""
+        """Fetch the values of the query's reported variables for each of these main resources."""
         records: dict[Iri, Record] = {iri: {v: set() for v in query.reported} for iri in resources}
         for iri, solutions in (await self.solutions(query, resources)).items():
             for solution in solutions:
@@ -128,14 +159,14 @@ class QuerySession:
         return records
 
     async def solutions(self, query: Query, resources: Sequence[Iri]) -> dict[Iri, list[Solution]]:
-        """For those of these resources that match, the reported variables of their matches.
+        """Fetch the reported variables of each match of these resources.
 
-        Variables that unrelated OPTIONALs bind need not come together.
+        Variables that unrelated OPTIONALs bind may come in separate solutions.
         """
-        plan = await self._plan(query)
-        columns = plan.lowered.columns
+        prepared = await self._prepare(query)
+        columns = prepared.plan.lowered.columns
         parts = (part for column in columns.values() for part in column.parts)
-        table = await planned(lambda: plan.table(parts, on_page=True))
+        table = await optimised(lambda: prepared.table(parts, on_page=True))
         readers = [(v, [*map(table.columns.index, c.parts)], c.read) for v, c in columns.items()]
         found: dict[Iri, list[Solution]] = {}
         for row in await self._on_page(table, resources):
@@ -149,110 +180,77 @@ class QuerySession:
             )
         return found
 
-    async def tally(self, query: Query, key: Key) -> Mapping[Term, int]:
-        """For each key of the one reported variable's values, how many main resources have it."""
-        return await self._kept_tally(query, key, lambda: self._tally(query, key))
+    async def facet_counts(self, query: Query, bucket: Bucket) -> Mapping[Term, int]:
+        """Count the main resources in each bucket of the one reported variable's values."""
+        return await self._cached(query, bucket, lambda: self._count_in_store(query, bucket))
 
-    async def spread(self, query: Query, scale: Callable[[set[Term]], Key]) -> Mapping[Term, int]:
-        """The same for values such as dates, whose keys depend on how widely they lie."""
-        return await self._kept_tally(query, scale, lambda: self._spread(query, scale))
-
-    async def _kept_tally(
-        self, query: Query, way: Hashable, count: Callable[[], Awaitable[dict[Term, int]]]
+    async def histogram(
+        self, query: Query, scale: Callable[[set[Term]], Bucket]
     ) -> Mapping[Term, int]:
-        tallies = self.engine.tallies
-        asked = cache_key(query, self.access), way, self.engine.last_write()
-        if (counts := tallies.get(asked)) is None:
+        """Count as `facet_counts` does, in buckets that depend on the range of the values."""
+        return await self._cached(query, scale, lambda: self._count_rows(query, scale))
+
+    async def stream(self, query: Query, *, is_distinct: bool) -> AsyncGenerator[list[Row], None]:
+        """Stream the main resource and the reported variables of every match, as stored."""
+        prepared = await self._prepare(query)
+        table = await optimised(lambda: prepared.table(query.reported))
+        return self.engine._backend.stream(replace(table, is_distinct=is_distinct), self.execution)
+
+    async def _cached(
+        self, query: Query, method: Hashable, count: Callable[[], Awaitable[dict[Term, int]]]
+    ) -> Mapping[Term, int]:
+        key = cache_key(query, self.access), method, self.engine.last_write()
+        if (counts := self.engine.facets.get(key)) is None:
             counts = await count()
-            tallies.put(asked, counts, 2 * len(counts) + key_size(query))
+            self.engine.facets.put(key, counts, 2 * len(counts) + key_size(query))
         return counts
 
-    async def _tally(self, query: Query, key: Key) -> dict[Term, int]:
+    async def _count_in_store(self, query: Query, bucket: Bucket) -> dict[Term, int]:
         (column, pairs), most = await self._pairs(query), self.engine.limits.answer_values
         grouped = Table(column.parts, pairs.where, counted=query.main, limit=most + 1)
         with stage("facet"):
-            rows = await self.engine.backend.table(grouped, self.execution)
+            rows = await self.engine._backend.table(grouped, self.execution)
         if len(rows) > most:
             raise exceeded("The variable has too many values", "answer_values", most)
         values = ((column.read(row[:-1]), _number(row[-1])) for row in rows)
-        counts = [(k, count) for value, count in values if value and (k := key(value))]
+        counts = [(key, count) for value, count in values if value and (key := bucket(value))]
         if len(dict(counts)) == len(counts):
             return dict(counts)
-        # Several stored forms have one key, and a resource may have more than one of them.
-        return await self._spread(query, lambda _values: key)
+        # Several stored values share a bucket, and a resource with two of them counts only once.
+        return await self._count_rows(query, lambda _values: bucket)
 
-    async def _spread(self, query: Query, scale: Callable[[set[Term]], Key]) -> dict[Term, int]:
+    async def _count_rows(
+        self, query: Query, scale: Callable[[set[Term]], Bucket]
+    ) -> dict[Term, int]:
         column, pairs = await self._pairs(query)
         with stage("facet"):
-            rows = await self.engine.backend.table(pairs, self.execution)
+            rows = await self.engine._backend.table(pairs, self.execution)
 
-        def counted() -> dict[Term, int]:
+        def count() -> dict[Term, int]:
             held = list(_values(pairs, rows, column))
             distinct = {value for _, value in held}
             keys = dict(zip(distinct, map(scale(distinct), distinct), strict=True))
             return Counter(key for _, key in {(iri, keys[value]) for iri, value in held} if key)
 
-        return await run_cpu(counted)
+        return await run_cpu(count)
 
     async def _pairs(self, query: Query) -> tuple[Column, Table]:
-        plan = await self._plan(query)
-        (column,) = plan.lowered.columns.values()
-        return column, await planned(lambda: plan.table(column.parts))
+        prepared = await self._prepare(query)
+        (column,) = prepared.plan.lowered.columns.values()
+        return column, await optimised(lambda: prepared.table(column.parts))
 
-    async def stream(self, query: Query, *, is_distinct: bool) -> AsyncGenerator[list[Row], None]:
-        """The main resource and the reported variables of every match, as they are stored."""
-        plan = await self._plan(query)
-        table = await planned(lambda: plan.table(query.reported))
-        return self.engine.backend.stream(replace(table, is_distinct=is_distinct), self.execution)
+    async def _prepare(self, query: Query) -> PreparedQuery:
+        return await self.engine.prepare(query, self.access)
 
-    async def raw_select(
-        self, select: str, *, skips_snapshots: bool = False
-    ) -> tuple[list[str], list[Row]]:
-        """Run SPARQL as it is written. This is the one way around the compiler and its guards."""
-        if not may_run_unguarded(self.engine.layout, self.access, skips_snapshots=skips_snapshots):
-            cause = "This runs SPARQL as it is written, which could show what is hidden from you."
-            raise Problem(Code.FORBIDDEN, cause, "Tell the gateway's operator.")
-        return await self.engine.backend.raw_select(select, self.execution)
-
-    async def _plan(self, query: Query) -> Plan:
-        return await self.engine.plan(query, self.access)
-
-    async def _finder(self, query: Query) -> Paginator:
+    def _paginator(self, prepared: PreparedQuery, query: Query) -> Paginator:
         engine, key = self.engine, cache_key(query, self.access)
-        return Paginator(
-            await self._plan(query), engine.backend, self.execution, engine.memory, key
-        )
-
-    async def _described(
-        self, plan: Plan, resources: list[Iri], rows: list[Row] | None = None
-    ) -> Page:
-        """`rows` are those of the match query, if it has been asked."""
-        result_shape, facts = plan.lowered.result_shape, []
-        matches: dict[Iri, list[Fact]] = {iri: [] for iri in resources}
-        if resources and (table := await planned(plan.matches)):
-            rows = await self._on_page(table, resources) if rows is None else rows
-            for iri, fact in _filled(result_shape, table, rows):
-                matches[iri].append(fact)
-        if resources:
-            ends = (end for found in matches.values() for s, _, o in found for end in (s, o))
-            nodes = sorted({*resources, *(end for end in ends if isinstance(end, Iri))})
-            main_query = self.engine.main_query(self.access, with_history=plan.query.with_history)
-            with stage("main"):
-                facts = await self.engine.backend.construct(main_query, self.execution, nodes)
-        graphs = {iri: Graph(found) for iri, found in matches.items()}
-        return Page(
-            resources, False, graphs, Graph(facts), result_shape, plan.host, plan.query.prefixes
-        )
+        return Paginator(prepared, engine._backend, self.execution, engine.results, key)
 
     async def _on_page(self, table: Table, resources: Sequence[Iri]) -> list[Row]:
-        most = self.engine.limits.answer_values
+        most, backend = self.engine.limits.answer_values, self.engine._backend
         bounded = replace(table, limit=most * _ROWS_PER_VALUE + 1)
         with stage("matches"):
-            rows = (
-                await self.engine.backend.table(bounded, self.execution, resources)
-                if resources
-                else []
-            )
+            rows = await backend.table(bounded, self.execution, resources) if resources else []
         if len(rows) > most * _ROWS_PER_VALUE:
             raise exceeded("The answer has too many values", "answer_values", most)
         return rows
@@ -264,7 +262,7 @@ def _number(term: Term | None) -> int:
 
 
 def _distinct(rows: list[Row], places: list[int]) -> set[tuple[Iri, Row]]:
-    """Some cells of each row, after its main resource."""
+    """Give the distinct pairs of a row's main resource and some of its cells."""
     return {(cast(Iri, row[0]), tuple(row[place] for place in places)) for row in rows}
 
 

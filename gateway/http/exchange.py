@@ -12,21 +12,21 @@ from starlette.routing import Route
 
 from gateway.engine import Page
 from gateway.http.callers import Caller
-from gateway.http.forms import form_field, wrong_parameter
+from gateway.http.forms import form_field
 from gateway.http.negotiation import negotiate
+from gateway.http.parameters import Parameters
 from gateway.http.problems import problem_response, retry_headers
-from gateway.layouts.pages import present
-from gateway.results.formats import Json, RdfFormat, count_document, serialise
+from gateway.results.formats import Json, RdfFormat, serialise
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
-from rewriter.algebra.tree import Query
 from rewriter.analysis.limits import exceeded
 from rewriter.syntax.source import parse_iri
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
 from schemas.knora.names import Schema, View
+from schemas.provenance.deltas import Delta
 from schemas.terms import Iri
 
 T = TypeVar("T")
@@ -52,11 +52,12 @@ class Exchange:
         self.request, self.service = request, service
         self.access, self.key, self.signed_in_as, self.agent = caller
         self._form = b""
+        self.params = Parameters(self._parameter)
 
     # Input
 
-    def parameter(self, name: str) -> str | None:
-        """From the URL, or else from the form that the query came in."""
+    def _parameter(self, name: str) -> str | None:
+        """Look in the URL, and then in the form that the query came in."""
         return form_field(self.request.scope["query_string"], name) or form_field(self._form, name)
 
     @property
@@ -81,18 +82,6 @@ class Exchange:
         """What the route's one placeholder matched, still percent-encoded."""
         return "".join(self.request.path_params.values())
 
-    def iri(self, name: str) -> Iri | None:
-        text = self.parameter(name)
-        try:
-            return None if text is None else parse_iri(text)
-        except Problem as problem:
-            raise wrong_parameter(name, text or "", "an IRI", problem.hint) from None
-
-    def required_iri(self, name: str) -> Iri:
-        if (iri := self.iri(name)) is None:
-            raise Problem(Code.BAD_REQUEST, f"The parameter {name} is missing.", "It is an IRI.")
-        return iri
-
     async def body(self, max_bytes: int, setting: str | None = "query_bytes") -> bytes:
         """`setting` is what `max_bytes` follows from."""
         chunks, size, limits = [], 0, self.service.config.limits
@@ -115,9 +104,9 @@ class Exchange:
             raise Problem(Code.BAD_REQUEST, "The request body was cut off.", "Resend.") from None
         return b"".join(chunks)
 
-    async def query(self) -> Query:
-        """As the SPARQL 1.1 Protocol sends it."""
-        text = self.parameter("query")
+    async def query_text(self) -> str:
+        """Read the query as the SPARQL 1.1 Protocol sends it."""
+        text = self.params.text("query")
         if self.request.method == "POST":
             # A form can spell each byte with three.
             body = await self.body(3 * self.service.config.limits.query_bytes + 1000)
@@ -126,15 +115,20 @@ class Exchange:
         if not text or not text.strip():
             hint = "POST it as the body or as the form field `query`, or GET with ?query=."
             raise Problem(Code.BAD_REQUEST, "The request has no query.", hint)
-        return await self.service.engine.parse(text)
+        return text
 
     def view(self, query_host: str | None = None) -> View:
-        asked = self.parameter("schema") or self.request.headers.get(_SCHEMA_HEADER) or "complex"
+        asked = self.params.text("schema") or self.request.headers.get(_SCHEMA_HEADER) or "complex"
         if asked.lower() not in list(Schema):
             cause = f"There is no schema called {asked}."
             raise Problem(Code.BAD_REQUEST, cause, "The schemas are simple and complex.")
         host = self.service.config.knora.ontology_host or query_host
         return View(Schema(asked.lower()), host or self.base_url)
+
+    async def after_write(self, deltas: Mapping[Iri, Delta]) -> None:
+        """Tell every surface of a change that this request has saved."""
+        for surface in self.request.app.state.surfaces:
+            await surface.after_write(deltas)
 
     # Output
 
@@ -142,16 +136,11 @@ class Exchange:
     def pages(self) -> Pages:
         return cast(Pages, self.request.app.state.pages)
 
-    async def respond_with_page(self, query: Query) -> Response:
-        return await self.respond_with(await self.service.engine.page(query, self.access))
-
-    async def respond_with_count(self, query: Query) -> Response:
-        count = await self.service.engine.count(query, self.access)
-        return await self.respond(lambda: count_document(count))
-
     async def respond_with(self, page: Page, as_of: Instant | None = None) -> Response:
         view = self.view(page.host)
-        return await self.respond(lambda: present(page, self.service, self.access, view, as_of))
+        return await self.respond(
+            lambda: self.service.layout.present(page, self.access, view, as_of)
+        )
 
     async def respond(self, build: Callable[[], Json]) -> Response:
         format_ = self.accepted({each.value: each for each in RdfFormat})

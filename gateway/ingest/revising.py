@@ -116,7 +116,7 @@ class Reviser:
                     group(BoundParameter(variable), LateralJoin(statement)),
                     is_distinct=False,
                 )
-                rows = await self.lookups.backend.table(query, self.lookups.execution, rest)
+                rows = await self.lookups.table(query, rest)
                 used |= {cast(Iri, row[-1]) for row in rows if stays(cast(Fact, row[:3]))}
         return sorted(used)
 

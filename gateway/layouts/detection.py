@@ -6,18 +6,21 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
-from backends.protocol import Backend, ExecutionContext
+from backends.protocol import Backend
 from gateway.config import Config
-from gateway.engine import Engine
+from gateway.engine import Engine, QuerySession
+from gateway.engine.privileged import UnguardedReader
+from gateway.layouts.knora.layout import KnoraData
+from gateway.layouts.plain.layout import PlainData
+from gateway.layouts.protocol import DataLayout
 from rewriter.algebra.tree import BoundParameter, LateralJoin, Triple, Variable, group
-from rewriter.layouts.knora import KnoraLayout
 from rewriter.layouts.plain import PlainLayout
-from rewriter.plan import Construct, Table
+from rewriter.plan import Construct
 from rewriter.templates import AnyOf, Template
 from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
-from schemas.knora.accounts import ACCOUNT_CLASSES, Account, read_accounts
+from schemas.knora.accounts import ACCOUNT_CLASSES, read_accounts
 from schemas.knora.names import ADMIN, KB
 from schemas.knora.repository import SCHEMA_CLASSES, read_repository
 from schemas.plain.aliases import Aliases
@@ -29,6 +32,8 @@ from schemas.terms import RDF, Iri
 log = logging.getLogger("gravgate")
 _SECONDS = 600
 _S, _P, _O = map(Variable, "spo")
+# GRAPH reaches the named graphs even where a store leaves them out of its default graph.
+_ANY_GRAPH = (None, Variable("g"))
 _KNORA_MARKS = (KB.hasPermissions, KB.attachedToProject, KB.objectClassConstraint, ADMIN.password)
 _AXIOMS = Template(
     """CONSTRUCT { ?name knora-api:isMainResource true } WHERE {
@@ -43,68 +48,60 @@ _AXIOMS = Template(
 ).bind(relations=AnyOf(RELATIONS), constraints=AnyOf(CONSTRAINTS))
 
 
-async def read_layout(
-    config: Config, backend: Backend
-) -> tuple[KnoraLayout | PlainLayout, list[Account]]:
+async def read_layout(config: Config, backend: Backend) -> DataLayout:
+    store = UnguardedReader.for_maintenance(backend)
     plain_only = [name for name in ("plain", "access") if name in config.model_fields_set]
     is_set_up_as_plain = bool(plain_only) or config.curation.enabled
-    if (config.store.layout or await _detected(backend, is_set_up_as_plain)) == "plain":
-        if config.store.layout and await _holds(backend, Triple(_S, KB.hasPermissions, _O)):
+    if (config.store.layout or await _detected(store, is_set_up_as_plain)) == "plain":
+        if config.store.layout and await store.holds(Triple(_S, KB.hasPermissions, _O)):
             log.warning("store.layout is plain, so Knora's permissions and accounts are public.")
-        return await _plain(config, backend), []
+        return PlainData(await _plain(config, backend), config)
     if plain_only:
         cause = f"The data is in Knora's layout, for which {plain_only[0]} cannot be set."
         raise Problem(Code.BAD_CONFIG, cause, "There, permission strings say who sees what.")
-    accounts = read_accounts(await _instances(backend, ACCOUNT_CLASSES))
-    repository = await asyncio.to_thread(read_repository, await _instances(backend, SCHEMA_CLASSES))
-    return KnoraLayout(repository, config.knora.language), accounts
+    accounts = read_accounts(await _instances(store, ACCOUNT_CLASSES))
+    repository = await asyncio.to_thread(read_repository, await _instances(store, SCHEMA_CLASSES))
+    return KnoraData(repository, accounts, config)
 
 
-async def _holds(backend: Backend, statement: Triple) -> bool:
-    """Whether the store has such a statement, hidden or not."""
-    any_match = Table((_S,), group(statement), is_distinct=False, limit=1)
-    return bool(await backend.table(any_match, ExecutionContext.with_timeout(_SECONDS)))
-
-
-async def is_empty(backend: Backend) -> bool:
-    graphs = (None, Variable("g"))
-    return not any([await _holds(backend, Triple(_S, _P, _O, graph=graph)) for graph in graphs])
+async def is_empty(engine: Engine) -> bool:
+    store = UnguardedReader.for_maintenance(engine)
+    return not any([await store.holds(Triple(_S, _P, _O, graph=graph)) for graph in _ANY_GRAPH])
 
 
 async def _has_snapshots(backend: Backend) -> bool:
-    """A creation has no update, so ours are told by their format."""
+    """A snapshot of a creation has no update query, so ours are also told by their format."""
+    store = UnguardedReader.for_maintenance(backend)
     ours, with_update = Triple(_S, CONFORMS_TO, FORMAT), Triple(_S, UPDATE, _O)
-    return await _holds(backend, ours) or await _holds(backend, with_update)
+    return await store.holds(ours) or await store.holds(with_update)
 
 
-async def has_knora_data(backend: Backend) -> bool:
-    # GRAPH reaches the named graphs even where a store leaves them out of its default graph.
-    for mark, graph in product(_KNORA_MARKS, (None, Variable("g"))):
-        if await _holds(backend, Triple(_S, mark, _O, graph=graph)):
+async def has_knora_data(store: UnguardedReader) -> bool:
+    for mark, graph in product(_KNORA_MARKS, _ANY_GRAPH):
+        if await store.holds(Triple(_S, mark, _O, graph=graph)):
             return True
     return False
 
 
-async def _detected(backend: Backend, is_set_up_as_plain: bool) -> str:
-    """An empty store may get Knora data, which as plain RDF would be wide open."""
-    if await has_knora_data(backend):
+async def _detected(store: UnguardedReader, is_set_up_as_plain: bool) -> str:
+    """An empty store counts as Knora's, since Knora data served as plain RDF would be public."""
+    if await has_knora_data(store):
         return "knora"
-    return "plain" if is_set_up_as_plain or await _holds(backend, Triple(_S, _P, _O)) else "knora"
+    return "plain" if is_set_up_as_plain or await store.holds(Triple(_S, _P, _O)) else "knora"
 
 
-async def _instances(backend: Backend, classes: Iterable[Iri]) -> Graph:
+async def _instances(store: UnguardedReader, classes: Iterable[Iri]) -> Graph:
     class_, statement = Variable("class"), Triple(_S, _P, _O)
     where = group(
         BoundParameter(class_), LateralJoin(Triple(_S, RDF.type, class_)), LateralJoin(statement)
     )
-    execution = ExecutionContext.with_timeout(_SECONDS)
-    return Graph(await backend.construct(Construct((statement,), where), execution, list(classes)))
+    return Graph(await store.construct(Construct((statement,), where), list(classes)))
 
 
 async def _plain(config: Config, backend: Backend) -> PlainLayout:
     async def axioms(layout: PlainLayout, role: str | None = None) -> frozenset[Axiom]:
         access = Access(roles=frozenset([role] if role else []))
-        session = Engine(backend, layout, config.limits).session(access, _SECONDS)
+        session = QuerySession.open(Engine(backend, layout, config.limits), access, _SECONDS)
         return frozenset(
             [
                 (name, relation, other)

@@ -5,12 +5,12 @@ import logging
 import math
 import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from backends.statistics.estimation import SampledStatistics, StatisticsSample
 from backends.statistics.sampling import sample_store
-from gateway.app import prepare
+from gateway.engine.privileged import backend_of
 from gateway.runtime.service import Service, refreshed
 from gateway.state.threads import run_db
 from schemas.errors import Problem
@@ -21,24 +21,22 @@ _RETRY_SECONDS = 30
 
 
 class BackgroundTasks:
-    def __init__(self, service: Service) -> None:
-        self.service = service
+    def __init__(self, service: Service, prepare: Callable[[Service], object]) -> None:
+        self.service, self._prepare = service, prepare
 
     @property
     def _can_change(self) -> bool:
         """A store that persists can be ingested into while it is served."""
         service = self.service
         return (
-            not service.engine.backend.is_exclusively_owned
-            or service.is_curated
-            or service.config.has_lasting_state
+            not service.engine.owns_store or service.is_curated or service.config.has_lasting_state
         )
 
     async def reread_ontologies(self) -> None:
         """On an interval where others can change the store, and when gravgate has changed them."""
         state, is_exclusively_owned = (
             self.service.state,
-            self.service.engine.backend.is_exclusively_owned,
+            self.service.engine.owns_store,
         )
         seconds = usual = (
             math.inf if is_exclusively_owned else self.service.config.store.refresh_seconds
@@ -51,7 +49,7 @@ class BackgroundTasks:
             written, seconds = state.last_write(to_ontology=True), min(usual, _RETRY_SECONDS)
             with _surviving("Ontologies and accounts could not be read again."):
                 fresh = await refreshed(self.service)
-                await asyncio.to_thread(prepare, fresh)
+                await asyncio.to_thread(self._prepare, fresh)
                 now = self.service
                 self.service = fresh.with_statistics(now.engine.statistics, now.is_surveyed)
                 seconds = usual
@@ -73,7 +71,7 @@ class BackgroundTasks:
             statistics = self.service.engine.statistics
             with _surviving("Statistics could not be gathered."):
                 census = await self._census(max(time.time() - seconds / 2, written))
-                parts = engine.layout, engine.backend.cost_model
+                parts = engine.layout, backend_of(engine).cost_model
                 if census:
                     statistics = await asyncio.to_thread(SampledStatistics, *parts, census)
                 else:  # A store that is small today may just not have been filled yet.
@@ -84,7 +82,7 @@ class BackgroundTasks:
             # Single saves hardly move the statistics, and an ingest should not have to race them.
             rest = max(1, 10 * (time.monotonic() - began))
             await asyncio.sleep(seconds if self.service.is_curated else min(rest, seconds))
-            due = math.inf if engine.backend.is_exclusively_owned else began + seconds
+            due = math.inf if engine.owns_store else began + seconds
             while time.monotonic() < due and engine.last_write() == written:
                 await asyncio.sleep(1)
         self.service = self.service.with_statistics(None)
@@ -96,7 +94,7 @@ class BackgroundTasks:
             if (file := shared_state.note("census")).exists() and file.stat().st_mtime > since:
                 shared: StatisticsSample = pickle.loads(file.read_bytes())
                 return shared
-            if census := await sample_store(self.service.engine.backend, _CENSUS_SECONDS):
+            if census := await sample_store(backend_of(self.service.engine), _CENSUS_SECONDS):
                 shared_state.leave(file, pickle.dumps(census))
             return census
 

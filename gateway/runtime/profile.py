@@ -46,7 +46,7 @@ class Profile:
 
 def profile(service: Service) -> Profile:
     settings, warnings = service.config.curation, list[str]()
-    if not service.is_plain:
+    if not service.layout.is_writable:
         is_set = settings.enabled or settings.shapes or settings.display_rules
         warnings += ["[curation] has no effect: Knora data is read-only here."] * bool(is_set)
         return Profile(Shapes(), Display(), {}, tuple(warnings))
@@ -61,7 +61,7 @@ def profile(service: Service) -> Profile:
         cause = "are not valid SPARQL 1.1 SELECT queries without SERVICE, and are not run"
         warnings.append(f"The label queries for {_listed(faulty)} {cause}.")
     fit = {query: _filtered(query) for query in queries if _is_select(query)}
-    layout = service.engine.layout
+    layout = service.layout
     needs_filters = may_run_unguarded(layout, ANONYMOUS, skips_snapshots=True)
     needs_filters &= not may_run_unguarded(layout, ANONYMOUS)
     if needs_filters and (unfiltered := {queries[query] for query in fit if not fit[query]}):

@@ -17,14 +17,15 @@ from gateway.auth.authenticator import Authenticator
 from gateway.auth.keys import KeyRing
 from gateway.auth.rates import Rates
 from gateway.config import Config, store_credentials
-from gateway.engine import Engine
+from gateway.engine import Engine, QuerySession
+from gateway.engine.privileged import backend_of
 from gateway.engine.self_test import require_sound_guards
 from gateway.layouts.detection import read_layout
+from gateway.layouts.protocol import DataLayout
 from gateway.runtime.shared_state import WorkerSharedState, new_shared_state
 from gateway.state import State
-from rewriter.layouts.knora import KnoraLayout
-from rewriter.layouts.plain import PlainLayout
 from rewriter.optimizer.statistics import Statistics
+from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.knora.repository import Repository
 
@@ -35,6 +36,7 @@ T = TypeVar("T")
 class Service:
     config: Config
     engine: Engine
+    layout: DataLayout
     authenticator: Authenticator
     keys: KeyRing
     state: State
@@ -50,37 +52,29 @@ class Service:
         is_same = statistics is self.engine.statistics  # Then its caches can stay.
         return replace(self, engine=self.engine if is_same else engine, is_surveyed=is_surveyed)
 
-    @property
-    def is_plain(self) -> bool:
-        return isinstance(self.engine.layout, PlainLayout)
+    def session(self, access: Access, seconds: float | None = None) -> QuerySession:
+        return QuerySession.open(self.engine, access, seconds)
 
     @property
-    def store_name(self) -> str:
-        backend = self.engine.backend
-        return backend.endpoint.vendor.name if isinstance(backend, RemoteBackend) else "embedded"
+    def is_plain(self) -> bool:
+        return self.layout.name == "plain"
 
     @property
     def repository(self) -> Repository:
-        return self.require_knora().repository
-
-    def require_knora(self) -> KnoraLayout:
-        if not isinstance(layout := self.engine.layout, KnoraLayout):
-            cause = "This route is for data in Knora's layout, and this gateway serves plain RDF."
-            raise Problem(Code.NOT_FOUND, cause, "See /api/docs, /resource and /gravsearch.")
-        return layout
+        return self.layout.repository
 
     @property
     def is_curated(self) -> bool:
-        return self.config.curation.enabled and self.is_plain
+        return self.config.curation.enabled and self.layout.is_writable
 
     @asynccontextmanager
     async def turn(self, chore: str) -> AsyncIterator[None]:
-        """One at a time, among this gateway's workers and the gateways that share its state."""
+        """Hold a lock across this gateway's workers and the gateways that share its state."""
         async with self.shared_state.turn(chore), self.state.turn(chore):
             yield
 
     def derived(self, build: Callable[["Service"], T]) -> T:
-        """What a surface makes of the config and the ontologies, made once."""
+        """Cache what a surface builds from the config and the ontologies."""
         if build not in self._derived:
             self._derived[build] = build(self)
         return cast(T, self._derived[build])
@@ -101,10 +95,12 @@ async def open_service(
             closing(Authenticator(config, shared_state, state, rates))
         )
         backend = await stack.enter_async_context(open_backend(config, generation))
-        engine = await _engine(config, backend, authenticator, state)
+        engine, layout = await _read_store(config, backend, authenticator, state)
         if isinstance(backend, RemoteBackend) and backend.endpoint.needs_self_test:
-            await require_sound_guards(engine)
-        yield Service(config, engine, authenticator, KeyRing(state, rates), state, shared_state)
+            await require_sound_guards(engine, layout)
+        yield Service(
+            config, engine, layout, authenticator, KeyRing(state, rates), state, shared_state
+        )
 
 
 @contextmanager
@@ -141,23 +137,28 @@ async def open_endpoint(config: Config) -> Endpoint:
     return Endpoint(url, vendor, transport, is_recognised)
 
 
+def remote_endpoint(service: Service) -> Endpoint | None:
+    """Give the remote store's endpoint, for probing how it is set up."""
+    backend = backend_of(service.engine)
+    return backend.endpoint if isinstance(backend, RemoteBackend) else None
+
+
 async def refreshed(service: Service) -> Service:
-    """With the ontologies, lists and accounts that the store holds now."""
-    parts = service.engine.backend, service.authenticator, service.state
-    engine = await _engine(service.config, *parts)
-    return replace(service, engine=engine, is_refreshed=True, _derived={})
+    """Read the ontologies, lists and accounts again."""
+    parts = backend_of(service.engine), service.authenticator, service.state
+    engine, layout = await _read_store(service.config, *parts)
+    return replace(service, engine=engine, layout=layout, is_refreshed=True, _derived={})
 
 
-async def _engine(
+async def _read_store(
     config: Config, backend: Backend, authenticator: Authenticator, state: State
-) -> Engine:
-    layout, accounts = await read_layout(config, backend)
-    authenticator.admit(accounts)
+) -> tuple[Engine, DataLayout]:
+    layout = await read_layout(config, backend)
+    authenticator.admit(layout.accounts)
     if isinstance(backend, RemoteBackend) and config.store.text_index:
+        searchable = layout.compiler_layout.searchable
         backend.texts.indexed = frozenset(
-            [p for p in layout.searchable if not await index_fault(backend.endpoint, p)]
+            [p for p in searchable if not await index_fault(backend.endpoint, p)]
         )
-    prefixes = config.known_prefixes if isinstance(layout, PlainLayout) else config.prefixes
-    return Engine(
-        backend, layout, config.limits, prefixes, caches=config.cache, last_write=state.last_write
-    )
+    parts = backend, layout.compiler_layout, config.limits, layout.prefixes
+    return Engine(*parts, caches=config.cache, last_write=state.last_write), layout

@@ -6,10 +6,9 @@ Nothing here is guarded, so it is only for callers from whom nothing is hidden.
 import asyncio
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
 from typing import cast
 
-from backends.protocol import Backend, ExecutionContext
+from gateway.engine.privileged import UnguardedReader
 from rewriter.algebra.tree import (
     BoundParameter,
     Filter,
@@ -59,11 +58,7 @@ def _way(start: Term, end: Variable, length: int, *, upwards: bool = False) -> l
     return steps
 
 
-@dataclass(frozen=True)
-class Lookups:
-    backend: Backend
-    execution: ExecutionContext
-
+class Lookups(UnguardedReader):
     async def entities(self, iris: Collection[Iri]) -> dict[Iri, Entity]:
         own, snapshots = await asyncio.gather(self.own_quads(iris), self._snapshots(iris))
         found = {}
@@ -151,7 +146,7 @@ class Lookups:
             return []
         # Blazegraph can fail on a DISTINCT over a single statement.
         query = Table(tuple(columns), where, is_distinct=False)
-        return [*dict.fromkeys(await self.backend.table(query, self.execution, listed))]
+        return [*dict.fromkeys(await self.table(query, listed))]
 
 
 def too_deep(iri: Iri) -> Problem:

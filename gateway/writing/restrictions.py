@@ -15,7 +15,6 @@ from typing import Self
 
 from gateway.runtime.service import Service
 from gateway.writing.lookups import Lookups
-from rewriter.layouts.plain import PlainLayout
 from schemas.plain.audiences import AccessRules, Audience
 from schemas.terms import Iri, Quad
 
@@ -26,10 +25,7 @@ class Restrictions:
 
     @classmethod
     def of(cls, service: Service) -> Self:
-        layout = service.engine.layout
-        if not isinstance(layout, PlainLayout):
-            return cls()
-        return cls(AccessRules.of(layout.rules, layout.ontology))
+        return cls(service.layout.access_rules)
 
     async def of_graphs(
         self, lookups: Lookups, quads: Iterable[Quad], *others: Iri

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Self
 
 from backends.protocol import Backend, Change, ExecutionContext
+from gateway.engine.privileged import backend_of
 from gateway.runtime.service import Service
 from gateway.writing.lookups import Lookups
 from schemas.plain.ontology import CONSTRAINTS, RELATIONS
@@ -25,7 +26,7 @@ class WriteTarget:
     @classmethod
     def of(cls, service: Service) -> Self:
         note_write = partial(service.state.note_write, waits=False)
-        return cls(service.engine.backend, service.shared_state.began, note_write)
+        return cls(backend_of(service.engine), service.shared_state.began, note_write)
 
     def lookups(self, seconds: float) -> Lookups:
         return Lookups(self.backend, ExecutionContext.with_timeout(seconds))

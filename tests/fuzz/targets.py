@@ -29,6 +29,7 @@ from gateway.surfaces.ramose.apis import read_api
 from rewriter.compiler import Compiler
 from rewriter.layouts.knora import KnoraLayout
 from rewriter.layouts.plain import PlainLayout
+from rewriter.optimizer.prepared import PreparedQuery
 from rewriter.syntax.parser import parse
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.lucene import as_you_type, keywords, parse_text_query
@@ -77,7 +78,7 @@ def _gravsearch(text):
     query, problems = parse(text, prefixes=seeds.PREFIXES), []
     for compiler in _compilers():
         try:
-            plan = compiler.compile(query, ANONYMOUS)
+            plan = PreparedQuery(compiler.compile(query, ANONYMOUS))
             for each in filter(None, (plan.prequery(), plan.matches())):
                 # Only an unknown function is no syntax error, and the reader would supply it.
                 with suppress(RuntimeError):

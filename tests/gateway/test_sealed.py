@@ -16,13 +16,14 @@ import httpx
 import pytest
 from starlette.routing import Match
 
-from gateway.app import ROUTES, create_app, prepare
+from gateway.app import create_app, prepare
 from gateway.samples import Sample
 from gateway.state.keys import Keys
 from tests.properties.steering import steered
 from tests.support import marked_data, tour
 from tests.support.apps import client_on
 from tests.support.marked_data import EX, PASSWORD, markers
+from tests.support.routes import ROUTES
 from tests.support.servers import service_on
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("sealed")]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from itertools import count
 
-from gateway.layouts.knora.presenter import present
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem
 from schemas.knora.names import Schema, View
@@ -53,11 +52,11 @@ async def ask(service, text, user=None, *, size=None):
     try:
         for number in count():
             query = await engine.parse(f"{text} OFFSET {number}")
-            page = await engine.page(query, access, size)
+            page = await service.session(access).page(query, size)
             for schema, pages in shown.items():
-                pages.append(present(page, service, access, View(schema, HOST)))
+                pages.append(service.layout.present(page, access, View(schema, HOST)))
             if not page.has_more or number == _MAX_PAGES:
-                total = await engine.count(query, access)
+                total = await service.session(access).count(query)
                 return Answer(tuple(shown[Schema.COMPLEX]), tuple(shown[Schema.SIMPLE]), total)
     except Problem as problem:
         return Answer(problem=(problem.code.value, str(problem)))

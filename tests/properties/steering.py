@@ -12,7 +12,7 @@ from schemas.errors import Problem
 async def steered(service, seed):
     """They are also wrong, by up to a hundred times, which must not matter."""
     engine, random = service.engine, Random(seed)
-    census = await sample_store(engine.backend, 60, small=0)
+    census = await sample_store(engine._backend, 60, small=0)
 
     def inflated(counts):
         return {iri: count * 10 ** random.randint(2, 4) for iri, count in sorted(counts.items())}
@@ -21,7 +21,7 @@ async def steered(service, seed):
         statements=inflated(census.statements), instances=inflated(census.instances)
     )
     return service.with_statistics(
-        SampledStatistics(engine.layout, engine.backend.cost_model, census)
+        SampledStatistics(engine.layout, engine._backend.cost_model, census)
     )
 
 
@@ -29,14 +29,12 @@ async def beginnings(service, text, access):
     """The whole order of main resources, and then what some bands give as its beginning."""
     engine = service.engine
     try:
-        plan = await engine.plan(replace(await engine.parse(text), page=0), access)
-        bands = (
-            filter(None, map(plan.beginning, (0.2, 0.7))) if engine.backend.supports_top_k else ()
-        )
+        plan = await engine.prepare(replace(await engine.parse(text), page=0), access)
+        bands = filter(None, map(plan.top_k, (0.2, 0.7))) if engine._backend.supports_top_k else ()
         if not (queries := [query for query, _ in bands]):
             return [[]]
         return [
-            await engine.backend.select(q, ExecutionContext.with_timeout(20))
+            await engine._backend.select(q, ExecutionContext.with_timeout(20))
             for q in (plan.prequery(), *queries)
         ]
     except Problem as problem:

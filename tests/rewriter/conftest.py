@@ -3,6 +3,7 @@ import pytest
 
 from rewriter.compiler import Compiler
 from rewriter.layouts.knora import KnoraLayout
+from rewriter.optimizer.prepared import PreparedQuery
 from rewriter.syntax.parser import parse
 from schemas.access import ANONYMOUS
 from schemas.graph import Graph
@@ -15,4 +16,4 @@ from tests.support.shelf import HEAD, ONTOLOGY
 def plan_of():
     facts = map(TermCache().fact, ox.parse(HEAD + ONTOLOGY, ox.RdfFormat.TURTLE))
     layout = KnoraLayout(read_repository(Graph(facts)))
-    return lambda text: Compiler(layout).compile(parse(text), ANONYMOUS)
+    return lambda text: PreparedQuery(Compiler(layout).compile(parse(text), ANONYMOUS))

@@ -6,6 +6,7 @@ from rewriter.algebra.tree import Exists, Filter, Triple, Values
 from rewriter.algebra.walk import children, find
 from rewriter.compiler import Compiler
 from rewriter.layouts.plain import PlainLayout
+from rewriter.optimizer.prepared import PreparedQuery
 from rewriter.syntax.parser import parse
 from schemas.access import ANONYMOUS
 from schemas.plain.aliases import Aliases
@@ -28,7 +29,7 @@ _LAYOUT = PlainLayout(
 
 def where_of(text, for_store=()):
     parsed = parse(query(text), prefixes=CUSTOMARY)
-    return Compiler(_LAYOUT, for_store).compile(parsed, ANONYMOUS).count().where
+    return PreparedQuery(Compiler(_LAYOUT, for_store).compile(parsed, ANONYMOUS)).count().where
 
 
 def nesting(tree):

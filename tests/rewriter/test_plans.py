@@ -106,6 +106,6 @@ def test_deep_nesting_takes_bounded_work_to_order(plan_of):
         links = " ".join(f"?x :cites ?v{random.randrange(12)} ." for _ in range(4))
         where = f"{links} {{ {where} }}" if where else links
     plan = plan_of(simple(where))
-    search = JoinOrderSearch(plan.context.statistics, plan.context.layout)
-    search.whole(plan.required[-1].where)
-    assert search.is_hurried and len(search._found) < 400
+    search = JoinOrderSearch(plan.plan.context.statistics, plan.plan.context.layout)
+    search.whole(plan.guarded)
+    assert search.is_over_budget and len(search._plans) < 400

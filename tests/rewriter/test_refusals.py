@@ -1,4 +1,4 @@
-"""A bad query is refused with its place, its cause and a way out."""
+"""A bad query is refused with its position, its cause and a hint."""
 
 import random
 import re
@@ -10,7 +10,7 @@ from tests.support.shelf import complex_, simple
 
 ITEM = "?x a :Item . "
 
-# The query, the code, the text at the reported place, and words of the message.
+# Each case is a query, its error code, the text at the reported position, and part of the message.
 CASES = [
     (simple("?x a :Item ?x :text ?t"), "syntax_error", "?x :text", "Expected '.'"),
     (simple("?x :text ?t FILTER(?t = )"), "syntax_error", ")", "Expected an expression"),

@@ -37,8 +37,8 @@ def test_nothing_hidden_makes_it_read_a_whole_optional(tmp_path, settings):
         data = Sample.CATALOGUE.config.with_name("catalogue.trig")
         async with service_on(data, settings=settings) as service:
             engine = service.engine
-            plan = await engine.plan(await engine.parse(QUERY), ANONYMOUS)
-            return engine.backend.show(plan.matches())
+            plan = await engine.prepare(await engine.parse(QUERY), ANONYMOUS)
+            return engine._backend.show(plan.matches())
 
     (file := tmp_path / "query.rq").write_text(asyncio.run(match_query()))
     command = [*JAVA, "-cp", classpath("fuseki"), "arq.qparse", "--print=opt", f"--query={file}"]

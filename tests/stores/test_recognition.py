@@ -42,9 +42,13 @@ async def served(url, backend):
     )
     async with open_service(config, None) as service:
         engine = service.engine
-        await require_sound_guards(engine)
-        books = await engine.session(ANONYMOUS).first(await engine.parse(BOOKS), 10)
-        return service.store_name, engine.backend.endpoint.is_recognised, books
+        await require_sound_guards(engine, service.layout)
+        books = await service.session(ANONYMOUS).first(await engine.parse(BOOKS), 10)
+        return (
+            service.engine._backend.endpoint.vendor.name,
+            engine._backend.endpoint.is_recognised,
+            books,
+        )
 
 
 @pytest.mark.parametrize("backend", [None, pool.NAME], ids=["detected", "named"])
@@ -64,6 +68,6 @@ def test_the_self_test_passes_on_knora_data(tmp_path):
 
     async def run():
         async with service_on(file) as service:
-            await require_sound_guards(service.engine)
+            await require_sound_guards(service.engine, service.layout)
 
     asyncio.run(run())

@@ -54,7 +54,7 @@ def test_text_search_means_the_same_as_everywhere(tmp_path):
 
     async def compare():
         async with service_on(tmp_path / "texts.nt") as service:
-            backend = service.engine.backend
+            backend = service.engine._backend
             assert (KB.valueHasString in backend.texts.indexed) == HAS_USABLE_INDEX
             for words in asked:
                 expected = {iri for iri, text in stored.items() if words.matches(text)}
@@ -79,7 +79,7 @@ def test_a_load_keeps_terms_and_blank_nodes(tmp_path):
 
     async def about(*predicates):
         async with service_on(tmp_path / "data.ttl") as service:
-            backend, statements = service.engine.backend, [Triple(S, p, T) for p in predicates]
+            backend, statements = service.engine._backend, [Triple(S, p, T) for p in predicates]
             queries = (Construct((statement,), group(statement)) for statement in statements)
             return [
                 await backend.construct(each, ExecutionContext.with_timeout(60)) for each in queries

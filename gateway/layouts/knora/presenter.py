@@ -3,27 +3,33 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from gateway.config import Config
 from gateway.engine import Page
 from gateway.layouts.knora.assembly import Assembler, Resource, Value, moment
 from gateway.layouts.knora.contents import Contents
 from gateway.layouts.knora.context import Context, api_fields
 from gateway.results.formats import Json
 from gateway.results.jsonld import one_or_many, reference, tagged, typed
-from gateway.runtime.service import Service
 from schemas.access import Access
 from schemas.graph import Description
 from schemas.instants import Instant
 from schemas.knora.ark import ArkResolver, canonical_uuid
 from schemas.knora.names import KB, Schema, View, link_property
 from schemas.knora.permissions import level_of
+from schemas.knora.repository import Repository
 from schemas.terms import RDF, RDFS, Iri
 
 
 def present(
-    page: Page, service: Service, access: Access, view: View, as_of: Instant | None = None
+    page: Page,
+    repository: Repository,
+    config: Config,
+    access: Access,
+    view: View,
+    as_of: Instant | None,
 ) -> Json:
-    presenter = _Presenter(page, service, access, view)
-    resources = Assembler(page, service.config.limits.answer_values, as_of).resources()
+    presenter = _Presenter(page, repository, config, access, view)
+    resources = Assembler(page, config.limits.answer_values, as_of).resources()
     nodes = [presenter.resource(resource, as_of) for resource in resources]
     return presenter.context.document(nodes, mayHaveMoreResults=page.has_more)
 
@@ -33,11 +39,13 @@ def time_stamp(instant: Instant | None) -> Json | None:
 
 
 class _Presenter:
-    def __init__(self, page: Page, service: Service, access: Access, view: View) -> None:
-        settings = service.config.knora
+    def __init__(
+        self, page: Page, repository: Repository, config: Config, access: Access, view: View
+    ) -> None:
+        settings = config.knora
         self.access, self.is_complex = access, view.schema is Schema.COMPLEX
         self.context = Context(view)
-        self.contents = Contents(service.repository, settings, self.context, page.graph)
+        self.contents = Contents(repository, settings, self.context, page.graph)
         self.ark = ArkResolver(settings.ark_resolver, settings.ark_naan)
 
     def resource(self, resource: Resource, as_of: Instant | None = None) -> Json:

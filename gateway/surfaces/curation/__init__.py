@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from urllib.parse import quote
 
 from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
 
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import form_fields, wrong_parameter
@@ -14,6 +15,7 @@ from gateway.runtime.service import Service
 from gateway.surfaces.curation import documents, histories, validation
 from gateway.surfaces.curation.operations import Curator, curating, minted, missing
 from gateway.surfaces.curation.permissions import admit
+from gateway.surfaces.protocol import Surface
 from schemas.errors import Code, Problem
 from schemas.instants import parse_instant
 from schemas.plain.validation import Violation
@@ -23,11 +25,6 @@ from schemas.provenance.states import State
 from schemas.terms import Fact, Iri
 
 
-def prepare(service: Service) -> list[str]:
-    """Gives the warnings. Raises a `Problem` if the shapes or the display rules are faulty."""
-    return list(service.derived(profile).warnings)
-
-
 async def _entity(exchange: Exchange) -> Response:
     method = exchange.request.method
     admit(exchange, writes=method not in ("GET", "HEAD"))
@@ -35,8 +32,8 @@ async def _entity(exchange: Exchange) -> Response:
 
 
 async def _get(exchange: Exchange) -> Response:
-    entity = await histories.lookups(exchange).entity(exchange.required_iri("iri"))
-    at = exchange.parameter("at")
+    entity = await histories.lookups(exchange).entity(exchange.params.required_iri("iri"))
+    at = exchange.params.text("at")
     if not (state := _past(entity, at) if at else entity.state):
         cause = f"<{entity.iri}> did not exist at {at}."
         raise Problem(Code.NOT_FOUND, cause, "See /curation/history.") if at else missing(entity)
@@ -55,7 +52,7 @@ def _past(entity: Entity, at: str) -> State:
 
 
 async def _put(exchange: Exchange) -> Response:
-    iri, headers = exchange.required_iri("iri"), exchange.request.headers
+    iri, headers = exchange.params.required_iri("iri"), exchange.request.headers
     facts, tags = documents.about(iri, await _sent(exchange, iri)), headers.get("if-match")
     async with _changing(exchange) as curator:
         entity = await curator.entity(iri, tags, exists=False)
@@ -69,18 +66,18 @@ async def _put(exchange: Exchange) -> Response:
 
 
 async def _create(exchange: Exchange) -> Response:
-    new = exchange.iri("iri") or minted(exchange)
+    new = exchange.params.iri("iri") or minted(exchange)
     iri, facts = documents.rooted(await _sent(exchange, new), new)
     async with _changing(exchange) as curator:
         if (await curator.entity(iri, exists=False)).state:
             raise Problem(Code.CONFLICT, f"<{iri}> exists already.", "Change it with PUT.")
-        facts = documents.about(exchange.iri("iri") or iri, facts)
+        facts = documents.about(exchange.params.iri("iri") or iri, facts)
         await curator.state({iri: facts}, {}, _language(exchange), None, _visibility(exchange))
     return _outcome(exchange, curator, iri, is_new=True)
 
 
 async def _delete(exchange: Exchange) -> Response:
-    iri = exchange.required_iri("iri")
+    iri = exchange.params.required_iri("iri")
     async with _changing(exchange) as curator:
         await curator.delete(await curator.entity(iri, exchange.request.headers.get("if-match")))
         violations = await curator.caused_violations(_language(exchange))
@@ -89,7 +86,7 @@ async def _delete(exchange: Exchange) -> Response:
 
 async def _restore(exchange: Exchange) -> Response:
     async with _changing(exchange) as curator:
-        iri, number = exchange.required_iri("iri"), exchange.parameter("snapshot") or ""
+        iri, number = exchange.params.required_iri("iri"), exchange.params.text("snapshot") or ""
         if not (number.isascii() and number.isdigit() and len(number) < 10):
             raise wrong_parameter("snapshot", number, "a number", "See /curation/history.")
         entity = await curator.entity(iri, exchange.request.headers.get("if-match"), exists=False)
@@ -100,7 +97,7 @@ async def _restore(exchange: Exchange) -> Response:
 
 async def _merge(exchange: Exchange) -> Response:
     async with _changing(exchange) as curator:
-        iri, other = map(exchange.required_iri, ("iri", "other"))
+        iri, other = map(exchange.params.required_iri, ("iri", "other"))
         kept = await curator.entity(iri, exchange.request.headers.get("if-match"))
         await curator.merge(kept, await curator.entity(other))
         violations = await curator.caused_violations(_language(exchange))
@@ -108,7 +105,7 @@ async def _merge(exchange: Exchange) -> Response:
 
 
 async def _history(exchange: Exchange) -> Response:
-    entity = await histories.lookups(exchange).entity(exchange.required_iri("iri"))
+    entity = await histories.lookups(exchange).entity(exchange.params.required_iri("iri"))
     if not (entity.state or entity.snapshots):
         raise missing(entity)
     return JSONResponse([*map(histories.as_json, entity.snapshots)])
@@ -135,7 +132,7 @@ async def _sent(exchange: Exchange, base: Iri) -> list[Fact]:
 
 @asynccontextmanager
 async def _changing(exchange: Exchange) -> AsyncIterator[Curator]:
-    async with curating(exchange, exchange.iri("source")) as curator:
+    async with curating(exchange, exchange.params.iri("source")) as curator:
         curator.is_dry_run = _flag(exchange, "dry_run")
         curator.may_publish = _flag(exchange, "publish")
         yield curator
@@ -152,7 +149,7 @@ def _flag(exchange: Exchange, name: str) -> bool:
 
 
 def _visibility(exchange: Exchange) -> Visibility | None:
-    text = exchange.parameter("visibility")
+    text = exchange.params.text("visibility")
     if text and text not in list(Visibility):
         raise wrong_parameter("visibility", text, "public or hidden")
     return Visibility(text) if text else None
@@ -183,10 +180,15 @@ def _outcome(
     return JSONResponse(saved | told, 201 if is_new else 200, headers)
 
 
-ROUTES = [
-    route("/curation/entity", _entity, ("GET", "PUT", "POST", "DELETE")),
-    route("/curation/history", _history),
-    route("/curation/restore", _restore, ("POST",)),
-    route("/curation/merge", _merge, ("POST",)),
-    route("/curation/vault", _vault),
-]
+class CurationSurface(Surface):
+    def routes(self) -> list[Route]:
+        return [
+            route("/curation/entity", _entity, ("GET", "PUT", "POST", "DELETE")),
+            route("/curation/history", _history),
+            route("/curation/restore", _restore, ("POST",)),
+            route("/curation/merge", _merge, ("POST",)),
+            route("/curation/vault", _vault),
+        ]
+
+    def prepare(self, service: Service) -> list[str]:
+        return list(service.derived(profile).warnings)

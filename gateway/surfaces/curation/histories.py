@@ -12,8 +12,7 @@ from schemas.terms import Iri
 
 def lookups(exchange: Exchange) -> Lookups:
     admit(exchange, writes=False)
-    engine = exchange.service.engine
-    return Lookups(engine.backend, engine.session(exchange.access).execution)
+    return Lookups.of(exchange.service.session(exchange.access))
 
 
 async def vault(exchange: Exchange) -> list[Entity]:

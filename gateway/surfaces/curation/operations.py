@@ -243,7 +243,7 @@ class Curator:
             callers.append(Access(roles=frozenset([CURATOR, *roles]), wants_provenance=False))
         for access, class_ in product(callers, classes):
             session, query = (
-                self.service.engine.session(access),
+                self.service.session(access),
                 _INSTANCES.bind(**{"class": class_}),
             )
             for record in (await session.records(query, await session.first(query, 1))).values():
@@ -262,4 +262,4 @@ async def curating(exchange: Exchange, source: Iri | None = None) -> AsyncIterat
         changed = () if curator.is_dry_run else await work.save(by)
     if changed:
         with with_priority():  # Or a busy gateway would leave it to the next sync.
-            await exchange.request.app.state.synchronizer.follow(work.deltas)
+            await exchange.after_write(work.deltas)

@@ -3,7 +3,6 @@
 from gateway.engine.privileged import may_run_unguarded
 from gateway.http.exchange import Exchange
 from gateway.runtime.service import Service
-from rewriter.layouts.plain import PlainLayout
 from schemas.access import CURATOR, Access
 from schemas.errors import Code, Problem
 
@@ -22,8 +21,8 @@ def admit(exchange: Exchange, *, writes: bool) -> None:
 
 
 def _refusal(service: Service, access: Access, *, writes: bool) -> Problem | None:
-    layout, settings = service.engine.layout, service.config.curation
-    if not isinstance(layout, PlainLayout):
+    layout, settings = service.layout, service.config.curation
+    if not layout.is_writable:
         cause = "Data in Knora's layout is read-only here."
         return Problem(Code.FORBIDDEN, cause, "Change it through DSP-API.")
     if not settings.enabled and (writes or not layout.has_provenance):

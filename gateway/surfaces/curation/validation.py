@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from gateway.runtime.profile import profile
 from gateway.runtime.service import Service
 from gateway.writing import Lookups
-from rewriter.layouts.plain import PlainLayout
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.plain.shapes import NodeShape
@@ -19,8 +18,7 @@ async def validator(
     service: Service, lookups: Lookups, facts: Iterable[Fact], language: str = "en"
 ) -> Validator:
     """For the records that these statements describe in full."""
-    layout, shapes, facts = service.engine.layout, service.derived(profile).shapes, list(facts)
-    assert isinstance(layout, PlainLayout)
+    shapes, facts = service.derived(profile).shapes, list(facts)
     linked = {o for _, _, o in facts if isinstance(o, Iri)} - {s for s, _, _ in facts}
     for quads in (await lookups.own_quads(linked if shapes.by_name else ())).values():
         facts += (quad.fact for quad in quads if not quad.has_blank_node)
@@ -28,7 +26,7 @@ async def validator(
     def short(iri: Iri) -> str:
         return abbreviated(iri, service.engine.prefixes)
 
-    return Validator(shapes, Graph(facts), layout.ontology.hierarchy, short, language)
+    return Validator(shapes, Graph(facts), service.layout.classes, short, language)
 
 
 async def new_violations(

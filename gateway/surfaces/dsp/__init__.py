@@ -1,5 +1,11 @@
 """DSP-API's read routes, so that its clients work unchanged."""
 
-from gateway.surfaces.dsp import authentication, ontologies, resources, search
+from starlette.routing import Route
 
-ROUTES = [*search.ROUTES, *resources.ROUTES, *ontologies.ROUTES, *authentication.ROUTES]
+from gateway.surfaces.dsp import authentication, ontologies, resources, search
+from gateway.surfaces.protocol import Surface
+
+
+class DspSurface(Surface):
+    def routes(self) -> list[Route]:
+        return [*search.ROUTES, *resources.ROUTES, *ontologies.ROUTES, *authentication.ROUTES]

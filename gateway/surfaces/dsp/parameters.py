@@ -15,7 +15,7 @@ def path_text(exchange: Exchange) -> str:
 
 
 def path_iris(exchange: Exchange) -> list[Iri]:
-    exchange.service.require_knora()
+    _ = exchange.service.repository  # On plain RDF, this answers 404.
     segments = [percent_decoded(raw, "The path") for raw in exchange.path_end.split("/") if raw]
     if not segments or segments[0] in ("http:", "https:"):
         hint = "Percent-encode it: http%3A%2F%2Frdfh.ch%2F0001%2Fexample"
@@ -39,7 +39,7 @@ def path_iri(exchange: Exchange) -> Iri:
 def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
     """The class in the complex schema, as the canned queries need it."""
     classes = exchange.service.repository.classes
-    if (given := exchange.iri(name)) is None:
+    if (given := exchange.params.iri(name)) is None:
         return None
     external = read_external(given)
     internal = external.internal if external else given
@@ -53,7 +53,7 @@ def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
 
 
 def page_number(exchange: Exchange) -> int:
-    text = exchange.parameter("offset") or "0"
+    text = exchange.params.text("offset") or "0"
     if not (text.isascii() and text.isdigit()):
         raise wrong_parameter("offset", text, "a page number", "Pages are counted from 0.")
     limit = exchange.service.config.limits.page_number
@@ -63,14 +63,14 @@ def page_number(exchange: Exchange) -> int:
 
 
 def flag(exchange: Exchange, name: str) -> bool:
-    text = exchange.parameter(name) or "false"
+    text = exchange.params.text(name) or "false"
     if text.lower() not in ("true", "false"):
         raise wrong_parameter(name, text, "a boolean", "Write true or false.")
     return text.lower() == "true"
 
 
 def instant(exchange: Exchange, name: str) -> Instant | None:
-    if (text := exchange.parameter(name)) is None:
+    if (text := exchange.params.text(name)) is None:
         return None
     # The + of a time zone arrives as a space unless it was encoded.
     if (parsed := parse_instant(text.replace(" ", "+"))) is None:

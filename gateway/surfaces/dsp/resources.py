@@ -6,12 +6,13 @@ from starlette.responses import Response
 
 from gateway.engine import Page
 from gateway.http.exchange import Exchange, route
+from gateway.layouts.knora import queries
 from gateway.layouts.knora.assembly import history, moment
 from gateway.layouts.knora.context import Context, api_fields
 from gateway.layouts.knora.presenter import time_stamp
 from gateway.results.formats import Json
 from gateway.results.jsonld import reference
-from gateway.surfaces.dsp import parameters, queries
+from gateway.surfaces.dsp import parameters
 from rewriter.templates import Template
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
@@ -24,7 +25,7 @@ async def _read(
 ) -> Page:
     """All or nothing, in the order asked for."""
     query = replace(queries.restricted_to(template.bind(), iris), with_history=True)
-    page = await exchange.service.engine.page(query, exchange.access, len(iris))
+    page = await exchange.service.session(exchange.access).page(query, len(iris))
     for iri in iris:
         created = moment(page.graph[iri], KB.creationDate)
         if iri not in page.resources or (as_of and created and as_of < created):

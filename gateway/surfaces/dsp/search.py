@@ -8,7 +8,9 @@ from starlette.routing import Route
 
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import percent_decoded
-from gateway.surfaces.dsp import parameters, queries
+from gateway.layouts.knora import queries
+from gateway.results.formats import count_document
+from gateway.surfaces.dsp import parameters
 from rewriter.algebra.tree import Query, Term
 from rewriter.templates import Template
 from rewriter.text.lucene import as_you_type
@@ -22,15 +24,15 @@ async def _extended(exchange: Exchange) -> Query:
         raw = raw if "%20" in raw else raw.replace("+", " ")
         query = await exchange.service.engine.parse(percent_decoded(raw, "The query"))
     else:
-        query = await exchange.query()
-    project = exchange.iri("limitToProject")
+        query = await exchange.service.engine.parse(await exchange.query_text())
+    project = exchange.params.iri("limitToProject")
     return queries.in_project(query, project) if project else query
 
 
 def _limited(template: Template, exchange: Exchange, **arguments: Term | None) -> Query:
     limits = {
         "class": parameters.class_below(exchange, "limitToResourceClass", KB.Resource),
-        "project": exchange.iri("limitToProject"),
+        "project": exchange.params.iri("limitToProject"),
     }
     return template.bind(parameters.page_number(exchange), **limits, **arguments)
 
@@ -59,10 +61,15 @@ def _page_and_count(
     methods: tuple[str, ...] = ("GET",),
 ) -> list[Route]:
     async def page(exchange: Exchange) -> Response:
-        return await exchange.respond_with_page(await query_of(exchange))
+        query = await query_of(exchange)
+        return await exchange.respond_with(
+            await exchange.service.session(exchange.access).page(query)
+        )
 
     async def count(exchange: Exchange) -> Response:
-        return await exchange.respond_with_count(await query_of(exchange))
+        query = await query_of(exchange)
+        number = await exchange.service.session(exchange.access).count(query)
+        return await exchange.respond(lambda: count_document(number))
 
     return [route(f"{path}/count{ending}", count, methods), route(path + ending, page, methods)]
 

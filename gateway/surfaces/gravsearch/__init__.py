@@ -2,38 +2,48 @@
 
 import orjson
 from starlette.responses import Response
+from starlette.routing import Route
 
 from gateway.engine.explain import explain
 from gateway.engine.facets import facet, facet_document, labelled
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import wrong_parameter
+from gateway.results.formats import count_document
+from gateway.surfaces.protocol import Surface
 from rewriter.algebra.tree import Query, Variable
 from rewriter.algebra.walk import mentioned
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import Schema, View
 
 
-async def _search(exchange: Exchange) -> Response:
-    return await exchange.respond_with_page(await exchange.query())
+async def search(exchange: Exchange) -> Response:
+    """The whole way of a request, from the query's text to the response."""
+    service, access = exchange.service, exchange.access
+    query = await service.engine.parse(await exchange.query_text())
+    session = service.session(access)  # The deadline starts here.
+    prepared = await service.engine.prepare(query, access)  # Check, infer types, lower, guard.
+    found = await session.main_resources(prepared, query)  # The prequery.
+    page = await session.fetch(prepared, found)  # The match query and the main query.
+    view = exchange.view(page.host)
+    return await exchange.respond(lambda: service.layout.present(page, access, view))  # Serialise.
 
 
 async def _count(exchange: Exchange) -> Response:
-    return await exchange.respond_with_count(await exchange.query())
+    query = await exchange.service.engine.parse(await exchange.query_text())
+    count = await exchange.service.session(exchange.access).count(query)
+    return await exchange.respond(lambda: count_document(count))
 
 
 async def _facets(exchange: Exchange) -> Response:
-    query, service = await exchange.query(), exchange.service
-    variable, limit, by = _variable(exchange, query), *map(exchange.parameter, ("limit", "by"))
-    if limit and not (limit.isascii() and limit.isdigit() and len(limit) < 10):
-        raise wrong_parameter("limit", limit, "a number of values", "Leave it out for all.")
-    if by not in (None, "year"):
-        raise wrong_parameter(
-            "by", by or "", "year", "Leave it out to count the values themselves."
-        )
-    session = service.engine.session(exchange.access)
+    service, params = exchange.service, exchange.params
+    query = await service.engine.parse(await exchange.query_text())
+    variable = _variable(exchange, query)
+    limit = params.integer("limit", 0, 10**9 - 1, "a number of values", "Leave it out for all.")
+    by = params.choice("by", ["year"], "Leave it out to count the values themselves.")
+    session = service.session(exchange.access)
     values = await facet(session, query, variable, by_year=bool(by))
-    language = exchange.parameter("lang") or service.config.dataset.language
-    shown = await labelled(values[: int(limit) if limit else None], session, service, language)
+    language = params.text("lang") or service.config.dataset.language
+    shown = await labelled(values[:limit], session, service.layout, language)
     document = facet_document(shown, len(values), View(Schema.SIMPLE, exchange.view().host))
     return Response(orjson.dumps(document), media_type="application/json")
 
@@ -41,7 +51,7 @@ async def _facets(exchange: Exchange) -> Response:
 def _variable(exchange: Exchange, query: Query) -> Variable:
     known = sorted(variable.name for variable in mentioned(query.where))
     listed = f"The query has {', '.join(known)}."
-    if (name := exchange.parameter("variable")) is None:
+    if (name := exchange.params.text("variable")) is None:
         raise Problem(Code.BAD_REQUEST, "The parameter variable is missing.", listed)
     if name.lstrip("?$") not in known:
         hint = did_you_mean(name, known, listed)
@@ -50,14 +60,18 @@ def _variable(exchange: Exchange, query: Query) -> Variable:
 
 
 async def _explain(exchange: Exchange) -> Response:
-    explanation = await explain(exchange.service.engine, await exchange.query(), exchange.access)
+    engine = exchange.service.engine
+    query = await engine.parse(await exchange.query_text())
+    explanation = await explain(engine, query, exchange.access)
     body = orjson.dumps(explanation, option=orjson.OPT_INDENT_2)
     return Response(body, media_type="application/json")
 
 
-ROUTES = [
-    route("/gravsearch", _search, ("GET", "POST")),
-    route("/gravsearch/count", _count, ("GET", "POST")),
-    route("/gravsearch/facets", _facets, ("GET", "POST")),
-    route("/gravsearch/explain", _explain, ("GET", "POST")),
-]
+class GravsearchSurface(Surface):
+    def routes(self) -> list[Route]:
+        return [
+            route("/gravsearch", search, ("GET", "POST")),
+            route("/gravsearch/count", _count, ("GET", "POST")),
+            route("/gravsearch/facets", _facets, ("GET", "POST")),
+            route("/gravsearch/explain", _explain, ("GET", "POST")),
+        ]

@@ -4,7 +4,7 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
 from starlette.responses import Response, StreamingResponse
-from starlette.routing import request_response
+from starlette.routing import Route, request_response
 from starlette.types import Receive, Scope, Send
 
 from gateway.http.exchange import Exchange, endpoint, route
@@ -12,6 +12,7 @@ from gateway.results.formats import RdfFormat, serialise
 from gateway.surfaces.linked_data import resources
 from gateway.surfaces.linked_data.dump import dump
 from gateway.surfaces.linked_data.void import void_document
+from gateway.surfaces.protocol import Surface
 from schemas.errors import Code, Problem
 from schemas.knora.names import Schema, View
 
@@ -69,10 +70,14 @@ async def _void(exchange: Exchange) -> Response:
     return Response(serialise(document, format_), media_type=format_.value)
 
 
-ROUTES = [
-    route("/resource", resources.by_parameter, is_page=True),
-    route("/resource/{ending}", resources.by_parameter, is_page=True),
-    route("/dump", _dump),
-    route("/.well-known/void", _void),
-]
 FOR_ANY_OTHER_PATH = request_response(endpoint(resources.by_own_iri, is_page=True))
+
+
+class LinkedDataSurface(Surface):
+    def routes(self) -> list[Route]:
+        return [
+            route("/resource", resources.by_parameter, is_page=True),
+            route("/resource/{ending}", resources.by_parameter, is_page=True),
+            route("/dump", _dump),
+            route("/.well-known/void", _void),
+        ]

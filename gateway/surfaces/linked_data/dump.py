@@ -7,8 +7,7 @@ from itertools import islice
 from tempfile import TemporaryFile
 
 from gateway.engine import QuerySession
-from gateway.engine.describe import KNORA_RESOURCES
-from gateway.layouts.pages import present
+from gateway.layouts.knora.queries import DESCRIPTION
 from gateway.results.formats import RdfFormat, serialise
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
@@ -36,7 +35,7 @@ _ESCAPES_IN_IRIS = {ord(character): f"%{ord(character):02X}" for character in '<
 
 
 def dump(service: Service, host: str) -> AsyncGenerator[bytes, None]:
-    session = service.engine.session(ANONYMOUS, service.config.limits.dump_seconds)
+    session = service.session(ANONYMOUS, service.config.limits.dump_seconds)
     return (
         _plain(session, bool(service.config.access))
         if service.is_plain
@@ -46,7 +45,7 @@ def dump(service: Service, host: str) -> AsyncGenerator[bytes, None]:
 
 async def _knora(session: QuerySession, service: Service, host: str) -> AsyncGenerator[bytes, None]:
     """In the simple schema, since the stored form is full of what only the gateway may know."""
-    query, view = KNORA_RESOURCES.bind(), View(Schema.SIMPLE, host)
+    query, view = DESCRIPTION.bind(), View(Schema.SIMPLE, host)
     with TemporaryFile("w+", encoding="utf-8") as iris:
         # All the IRIs first, or a dump would hold one place in the store and wait for another.
         async with aclosing(await session.stream(query, is_distinct=True)) as batches:
@@ -55,7 +54,7 @@ async def _knora(session: QuerySession, service: Service, host: str) -> AsyncGen
         iris.seek(0)
         while batch := [Iri(line[:-1]) for line in islice(iris, _RESOURCES_AT_ONCE)]:
             page = await session.describe(query, batch)
-            document = await run_cpu(present, page, service, ANONYMOUS, view)
+            document = await run_cpu(service.layout.present, page, ANONYMOUS, view)
             yield await run_cpu(serialise, document, RdfFormat.NTRIPLES)
 
 

@@ -7,10 +7,8 @@ from urllib.parse import unquote
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from gateway.engine.describe import describe
 from gateway.http.exchange import Exchange
 from gateway.http.forms import wrong_parameter
-from gateway.layouts.pages import present
 from gateway.results.formats import RdfFormat, serialise
 from gateway.runtime.threads import run_cpu
 from rewriter.syntax.source import parse_iri
@@ -24,7 +22,7 @@ _OFFERS |= {"text/html": None, "application/xml": RdfFormat.RDFXML}
 
 
 async def by_parameter(exchange: Exchange) -> Response:
-    if (text := exchange.parameter("iri")) is None:
+    if (text := exchange.params.text("iri")) is None:
         if exchange.path_end:  # Many datasets have their IRIs under /resource/.
             return await by_own_iri(exchange)
         raise Problem(
@@ -68,7 +66,7 @@ async def _answer(
                 candidates.setdefault(Iri(f"{stem}/"), _ENDINGS[ending])
     service = exchange.service
     try:
-        page = await describe(service.engine.session(exchange.access), service, list(candidates))
+        page = await service.layout.describe(service.session(exchange.access), list(candidates))
     except Problem as problem:
         if problem.code in (Code.UNKNOWN_NAME, Code.INVALID_QUERY):  # The IRI is a reserved name.
             return None
@@ -78,6 +76,6 @@ async def _answer(
     format_ = candidates.get(page.resources[0], format_) or exchange.accepted(_OFFERS)
     if format_ is None:
         return await exchange.pages.record(exchange, page)
-    document = partial(present, page, service, exchange.access, exchange.view())
+    document = partial(service.layout.present, page, exchange.access, exchange.view())
     body = await run_cpu(lambda: serialise(document(), format_))
     return Response(body, media_type=format_.value)

@@ -16,7 +16,7 @@ _INSTANCES = Template(
 
 
 async def void_document(service: Service, base_url: str, view: View) -> Json:
-    session, dataset = service.engine.session(ANONYMOUS), service.config.dataset
+    session, dataset = service.session(ANONYMOUS), service.config.dataset
     counted = await facet(session, _INSTANCES, Variable("class"))
     classes = {view.external(iri): count for iri, count, _ in counted if isinstance(iri, Iri)}
     described = {

@@ -4,9 +4,11 @@ The modules that write records are loaded when they are needed, since they bring
 """
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from starlette.responses import Response
+from starlette.routing import Route
 
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import form_fields
@@ -14,24 +16,20 @@ from gateway.runtime.service import Service
 from gateway.state.entries import datestamp
 from gateway.surfaces.oai import envelope
 from gateway.surfaces.oai.protocol import Refusal, Request, read_request
+from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
+from gateway.surfaces.protocol import Surface
 from schemas.errors import Code, Problem
+from schemas.provenance.deltas import Delta
+from schemas.terms import Iri
 
 
-def prepare(service: Service) -> None:
-    """Raises a `Problem` if the config's queries, fields or templates are faulty."""
-    if service.config.oai.enabled and "oai" in service.config.model_fields_set:
-        from gateway.surfaces.oai.repository import repository
-
-        service.derived(repository)
-
-
-async def _oai(exchange: Exchange) -> Response:
+async def _answer(synchronizer: LedgerSynchronizer, exchange: Exchange) -> Response:
     if not exchange.service.config.oai.enabled:
         raise Problem(Code.NOT_FOUND, "This gateway does not serve OAI-PMH.", "See /api/docs.")
     date, request = datestamp(), None
     try:
         request = await _request(exchange)
-        ledger = await exchange.request.app.state.synchronizer.ledger()
+        ledger = await synchronizer.ledger()
         date = datestamp()  # Before any reading: what this response misses is dated later.
         from gateway.surfaces.oai.repository import repository
         from gateway.surfaces.oai.verbs import Provider
@@ -67,4 +65,24 @@ async def _request(exchange: Exchange) -> Request:
     return read_request(pairs)
 
 
-ROUTES = [route(path, _oai, ("GET", "POST"), signs_in=False) for path in ("/oai", "/oai/")]
+class OaiSurface(Surface):
+    def __init__(self, current: Callable[[], Service]) -> None:
+        super().__init__(current)
+        self._synchronizer = LedgerSynchronizer(current)
+
+    def routes(self) -> list[Route]:
+        answer = partial(_answer, self._synchronizer)
+        return [route(path, answer, ("GET", "POST"), signs_in=False) for path in ("/oai", "/oai/")]
+
+    def prepare(self, service: Service) -> list[str]:
+        if service.config.oai.enabled and "oai" in service.config.model_fields_set:
+            from gateway.surfaces.oai.repository import repository
+
+            service.derived(repository)
+        return []
+
+    async def start(self) -> None:
+        await self._synchronizer.run()
+
+    async def after_write(self, deltas: Mapping[Iri, Delta]) -> None:
+        await self._synchronizer.follow(deltas)

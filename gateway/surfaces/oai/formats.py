@@ -7,7 +7,6 @@ from hashlib import blake2b
 from typing import TypeVar
 
 from gateway.engine import QuerySession
-from gateway.engine.describe import describe_all
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
 from gateway.state.entries import FAULTY
@@ -102,7 +101,7 @@ class GraphFormat(Format):
         if self.query:
             page = await session.describe(self.query, found)
         else:
-            page = await describe_all(session, self.service, found)
+            page = await self.service.layout.describe_all(session, found)
         return await _each(page.resources, lambda iri: export_graph(page, iri, self.service))
 
 

@@ -9,7 +9,6 @@ import orjson
 import pyoxigraph as ox
 
 from gateway.engine import Page
-from gateway.layouts.pages import present
 from gateway.results.rdfxml import rdf_xml
 from gateway.runtime.service import Service
 from gateway.surfaces.oai.mapping import ANY_HOST
@@ -27,7 +26,7 @@ def export_graph(page: Page, iri: Iri, service: Service) -> Export:
         quads = list(_plain(page, iri, layout.ontology.aliases))
     else:
         view = View(Schema.SIMPLE, service.config.ontology_host or ANY_HOST)
-        document = present(replace(page, resources=[iri]), service, ANONYMOUS, view)
+        document = service.layout.present(replace(page, resources=[iri]), ANONYMOUS, view)
         quads = list(ox.parse(orjson.dumps(document), ox.RdfFormat.JSON_LD))
     triples = sorted(_relabelled(quads, iri), key=lambda t: (str(t.subject) != f"<{iri}>", str(t)))
     return Export(embeddable(rdf_xml(triples, service.config.known_prefixes)))

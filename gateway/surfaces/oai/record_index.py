@@ -48,7 +48,7 @@ class Roll:
 @asynccontextmanager
 async def roll_call(service: Service) -> AsyncIterator[Roll]:
     """All the IRIs first, or a sync would hold one place in the store and wait for another."""
-    session = service.engine.session(ANONYMOUS, service.config.limits.dump_seconds)
+    session = service.session(ANONYMOUS, service.config.limits.dump_seconds)
     records = (await asyncio.to_thread(service.derived, repository)).records
     with closing(Roll()) as roll:
         async with aclosing(await session.stream(records, is_distinct=False)) as batches:

@@ -60,8 +60,8 @@ async def sync(service: Service, ledger: "Ledger") -> dict[str, Outcome]:
 async def follow(service: Service, ledger: "Ledger", deltas: Mapping[Iri, Delta]) -> None:
     """Goes through the records that a change is likely to show in."""
     began, compiled = time.time(), await asyncio.to_thread(service.derived, repository)
-    session = service.engine.session(ANONYMOUS)
-    near = await _near(Lookups(service.engine.backend, session.execution), deltas)
+    session = service.session(ANONYMOUS)
+    near = await _near(Lookups.of(session), deltas)
     with closing(Roll()) as roll:
         run = _Run(service, ledger, roll, set(compiled.formats))
         roll.add(await session.solutions(compiled.records, near))
@@ -97,7 +97,7 @@ class _Run:
         self.records, self.changed, self.faulty = Counter[str](), Counter[str](), Counter[str]()
 
     def session(self) -> QuerySession:
-        return self.service.engine.session(ANONYMOUS)
+        return self.service.session(ANONYMOUS)
 
     async def go_through(self, iris: Sequence[Iri]) -> None:
         seen_at = time.time()

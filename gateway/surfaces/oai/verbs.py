@@ -74,7 +74,7 @@ class Provider:
                 if e.fingerprint not in (None, FAULTY)
             }
             iris = list({entry.iri for entry in live.values()})
-            session = self.service.engine.session(ANONYMOUS)
+            session = self.service.session(ANONYMOUS)
             is_public = bool(await session.solutions(self.repository.records, iris))
             if not (formats := [each for each in formats if is_public and each.prefix in live]):
                 raise Refusal("noMetadataFormats", "That item has been deleted.")
@@ -148,7 +148,7 @@ class Provider:
         self, format_: Format, entries: Sequence[LedgerEntry], *, with_xml: bool
     ) -> list[_Served]:
         """What has changed since the last sync goes into the ledger before anyone sees it."""
-        session, seen_at = self.service.engine.session(ANONYMOUS), time.time()
+        session, seen_at = self.service.session(ANONYMOUS), time.time()
         live = {entry.iri: entry.fingerprint for entry in entries if entry.fingerprint}
         exports = await format_.exports(session, [*live]) if with_xml else {}
         if with_xml:

@@ -10,22 +10,13 @@ from starlette.types import Scope
 from gateway.http.exchange import Exchange, endpoint
 from gateway.http.forms import percent_decoded
 from gateway.runtime.service import Service
+from gateway.surfaces.protocol import Surface
 from gateway.surfaces.ramose.apis import Api, apis
 from gateway.surfaces.ramose.calls import answer, error_response
 from gateway.surfaces.ramose.documentation import openapi
 from schemas.errors import Code, Problem
 
 _DOCUMENTS = ("", "/", "/openapi.yaml")
-
-
-def prepare(service: Service) -> list[str]:
-    """Names what is not supported. Raises a `Problem` for a faulty file, or if data is hidden."""
-    return [warning for api in service.derived(apis) for warning in api.warnings()]
-
-
-def routes(service: Service) -> list[Route]:
-    """The longest prefix first, since one can start with another."""
-    return [_ApiRoute(api) for api in sorted(service.derived(apis), key=lambda a: -len(a.prefix))]
 
 
 class _ApiRoute(Route):
@@ -86,3 +77,15 @@ async def _dispatched(api: Api, exchange: Exchange) -> Response:
         cause = f"A parameter of {operation.path} is wrong: {', '.join(wanted)}."
         raise Problem(Code.BAD_REQUEST, cause, f"See {api.prefix or '/'}.")
     raise Problem(Code.NOT_FOUND, "There is no such operation.", f"{api.prefix or '/'} lists them.")
+
+
+class RamoseSurface(Surface):
+    def routes(self) -> list[Route]:
+        """The longest prefix first, since one can start with another."""
+        return [
+            _ApiRoute(api)
+            for api in sorted(self._current().derived(apis), key=lambda a: -len(a.prefix))
+        ]
+
+    def prepare(self, service: Service) -> list[str]:
+        return [warning for api in service.derived(apis) for warning in api.warnings()]

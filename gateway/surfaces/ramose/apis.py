@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.engine.privileged import may_run_unguarded
-from gateway.runtime.service import Service
+from gateway.runtime.service import Service, remote_endpoint
 from gateway.surfaces.ramose.files import Section, read_sections
 from gateway.surfaces.ramose.sparql import OperatorQuery, Unsupported
 from schemas.accents import composed
@@ -73,13 +73,14 @@ class Api:
 def apis(service: Service) -> list[Api]:
     files = service.config.api.ramose
     # A refresh must succeed, or what has newly become hidden would stay open. Calls then get 403.
-    if files and not (service.is_refreshed or may_run_unguarded(service.engine.layout, ANONYMOUS)):
+    if files and not (service.is_refreshed or may_run_unguarded(service.layout, ANONYMOUS)):
         reason = "access rules hide" if service.config.access else "only curators may see"
         reason = reason if service.is_plain else "Knora's permissions hide"
         cause = f"api.ramose runs SPARQL as it is written, which would show what {reason}."
         raise Problem(Code.BAD_CONFIG, cause, "Write these operations under [[api.operations]].")
+    store = endpoint.vendor.name if (endpoint := remote_endpoint(service)) else "embedded"
     needs_key = service.config.api.require_key
-    return [read_api(file, file.read_bytes, service.store_name, needs_key) for file in files]
+    return [read_api(file, file.read_bytes, store, needs_key) for file in files]
 
 
 def read_api(file: Path, content: Callable[[], bytes], store: str, needs_key: bool) -> Api:

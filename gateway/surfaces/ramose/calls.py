@@ -8,6 +8,7 @@ from urllib.parse import quote, urlencode
 
 from starlette.responses import Response
 
+from gateway.engine.privileged import raw_select
 from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, wrong_parameter
 from gateway.http.problems import problem_response
@@ -30,8 +31,10 @@ async def answer(operation: Operation, slots: Mapping[str, str], exchange: Excha
     for name in (name for name, type_ in operation.slot_types.items() if type_ == "iri"):
         if any(character in '<>"{}|^`\\' or character <= " " for character in slots[name]):
             raise wrong_parameter(name, slots[name], "fit for an IRI")
-    session = exchange.service.engine.session(exchange.access)
-    columns, rows = await session.raw_select(operation.query.filled(slots))
+    session = exchange.service.session(exchange.access)
+    columns, rows = await raw_select(
+        session, exchange.service.layout, operation.query.filled(slots)
+    )
     try:
         return await run_cpu(_written, operation, columns, rows, exchange)
     except Problem as problem:

@@ -2,11 +2,13 @@
 
 import orjson
 from starlette.responses import Response
+from starlette.routing import Route
 
 from gateway.http.exchange import Exchange, route
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
+from gateway.surfaces.protocol import Surface
 from gateway.surfaces.rest.calls import read_call
 from gateway.surfaces.rest.openapi import openapi
 from gateway.surfaces.rest.operations import Operation, operations
@@ -15,11 +17,6 @@ from gateway.surfaces.rest.results import run
 from schemas.errors import Code, Problem, did_you_mean
 
 _FAULTS_IN_A_QUERY = (Code.UNKNOWN_NAME, Code.TYPE_ERROR, Code.INVALID_LITERAL, Code.INVALID_QUERY)
-
-
-def prepare(service: Service) -> None:
-    """Raises a `Problem` if an operation is faulty."""
-    service.derived(operations)
 
 
 async def _call(exchange: Exchange) -> Response:
@@ -58,10 +55,16 @@ async def _docs(exchange: Exchange) -> Response:
     return await exchange.pages.api(exchange, _description(exchange), source)
 
 
-ROUTES = [
-    route("/api", _docs),
-    route("/api/", _docs),
-    route("/api/docs", _docs),
-    route("/api/openapi.json", _openapi),
-    route("/api/{operation:path}", _call),
-]
+class RestSurface(Surface):
+    def routes(self) -> list[Route]:
+        return [
+            route("/api", _docs),
+            route("/api/", _docs),
+            route("/api/docs", _docs),
+            route("/api/openapi.json", _openapi),
+            route("/api/{operation:path}", _call),
+        ]
+
+    def prepare(self, service: Service) -> list[str]:
+        service.derived(operations)
+        return []

@@ -6,7 +6,6 @@ from gateway.config.api import OutputSettings
 from gateway.engine import QuerySession
 from gateway.engine.facets import facet, labelled
 from gateway.http.exchange import Exchange
-from gateway.layouts.pages import present
 from gateway.results.formats import Json
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.rest.calls import Call, Format
@@ -28,7 +27,7 @@ class Result:
 
 
 async def run(call: Call, exchange: Exchange) -> Result:
-    session = exchange.service.engine.session(exchange.access)
+    session = exchange.service.session(exchange.access)
     cells = Cells(View(Schema.SIMPLE, exchange.view().host), call.language)
     answer = _summary if call.operation.is_summary else _records
     return await answer(call, exchange, session, cells)
@@ -41,8 +40,8 @@ async def _records(call: Call, exchange: Exchange, session: QuerySession, cells:
     if call.format is Format.JSONLD:
         has_more = (call.query.page + 1) * call.page_size < total
         page = replace(await session.describe(query, resources), has_more=has_more)
-        context = exchange.service, exchange.access, exchange.view(page.host)
-        return Result(total, [], await run_cpu(present, page, *context))
+        context = exchange.access, exchange.view(page.host)
+        return Result(total, [], await run_cpu(exchange.service.layout.present, page, *context))
     records = await session.records(query, resources)
     sources = {n: (f, Variable.written(f.variable or "")) for n, f in call.operation.fields.items()}
 
@@ -66,7 +65,7 @@ async def _summary(call: Call, exchange: Exchange, session: QuerySession, cells:
         values = await facet(session, call.query, variable, by_year=settings.by_year)
         values = [each for each in values if not isinstance(each.value, BlankNode)]
         if any(field.variable == "label" for field in fields.values()):
-            values = await labelled(values, session, exchange.service, call.language)
+            values = await labelled(values, session, exchange.service.layout, call.language)
         found = [{"value": v, "label": label, "count": integer(n)} for v, n, label in values]
     else:
         found = [{"count": integer(await session.count(call.query))}]

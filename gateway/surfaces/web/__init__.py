@@ -7,6 +7,7 @@ from gateway.engine import Page
 from gateway.http.exchange import Exchange, route
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
+from gateway.surfaces.protocol import Surface
 from gateway.surfaces.web import editing, oai, openid_sign_in, sign_in
 from gateway.surfaces.web.builder import page as builder
 from gateway.surfaces.web.catalogue import home
@@ -17,12 +18,6 @@ from gateway.surfaces.web.console.examples import configured_examples
 from gateway.surfaces.web.reader import Reader, View
 from gateway.surfaces.web.record import page as record
 from gateway.surfaces.web.rendering import asset, problem_page, render
-
-
-def prepare(service: Service) -> None:
-    """Raises a `Problem` if an example cannot be read."""
-    service.derived(configured_examples)
-    openid_sign_in.prepare(service)
 
 
 class _Pages:
@@ -44,20 +39,29 @@ def _route(path: str, view: View, *methods: str) -> Route:
 
 
 PAGES = _Pages()
-ROUTES = [
-    _route("/", home.show),
-    _route("/catalogue", catalogue.show),
-    _route("/builder", builder.show),
-    _route("/builder/fields", builder.list_fields),
-    _route("/builder/suggestions", builder.suggest),
-    _route("/builder/query", builder.write_query),
-    _route("/console", console.show),
-    _route("/console/names", completion.list_names),
-    _route("/console/csv", export.download),
-    _route("/sign-in", sign_in.sign_in, "GET", "POST"),
-    _route("/sign-in/status", sign_in.status),
-    *openid_sign_in.ROUTES,
-    _route("/sign-out", sign_in.sign_out, "POST"),
-    *(_route(path, view, *methods) for path, view, methods in editing.VIEWS),
-    route("/assets/gravgate/{name}", asset, signs_in=False),
-]
+
+
+class WebSurface(Surface):
+    def routes(self) -> list[Route]:
+        return [
+            _route("/", home.show),
+            _route("/catalogue", catalogue.show),
+            _route("/builder", builder.show),
+            _route("/builder/fields", builder.list_fields),
+            _route("/builder/suggestions", builder.suggest),
+            _route("/builder/query", builder.write_query),
+            _route("/console", console.show),
+            _route("/console/names", completion.list_names),
+            _route("/console/csv", export.download),
+            _route("/sign-in", sign_in.sign_in, "GET", "POST"),
+            _route("/sign-in/status", sign_in.status),
+            *openid_sign_in.ROUTES,
+            _route("/sign-out", sign_in.sign_out, "POST"),
+            *(_route(path, view, *methods) for path, view, methods in editing.VIEWS),
+            route("/assets/gravgate/{name}", asset, signs_in=False),
+        ]
+
+    def prepare(self, service: Service) -> list[str]:
+        service.derived(configured_examples)
+        openid_sign_in.prepare(service)
+        return []

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from typing import cast
 
-from gateway.engine.privileged import may_run_unguarded
+from gateway.engine.privileged import may_run_unguarded, raw_select
 from gateway.runtime.profile import filled
 from gateway.surfaces.web.reader import Reader
 from rewriter.algebra.tree import Variable
@@ -24,7 +24,7 @@ _CLASSES = Template(
 
 
 def _may_run(reader: Reader) -> bool:
-    layout, access = reader.service.engine.layout, reader.exchange.access
+    layout, access = reader.service.layout, reader.exchange.access
     return bool(reader.profile.queries) and may_run_unguarded(layout, access, skips_snapshots=True)
 
 
@@ -32,9 +32,9 @@ async def answers(
     reader: Reader, asked: Sequence[tuple[str | None, dict[str, Iri]]]
 ) -> list[list[Row]]:
     """For each query with its slots. One that is too many, too slow or faulty has no rows."""
-    session = reader.service.engine.session(reader.exchange.access, _SECONDS)
+    session = reader.service.session(reader.exchange.access, _SECONDS)
     # The reader's own inquiry never wants provenance, but a curator's labels may draw on it.
-    is_filtered = not may_run_unguarded(session.engine.layout, session.access)
+    is_filtered = not may_run_unguarded(reader.service.layout, session.access)
     places, runs = asyncio.Semaphore(_AT_ONCE), dict[str, asyncio.Task[list[Row]]]()
 
     async def run(select: str) -> list[Row]:
@@ -42,7 +42,9 @@ async def answers(
             if session.execution.seconds_left <= 0:
                 return []
             try:
-                columns, rows = await session.raw_select(select, skips_snapshots=is_filtered)
+                columns, rows = await raw_select(
+                    session, reader.service.layout, select, skips_snapshots=is_filtered
+                )
             except Problem as problem:
                 log.warning("A label query of the display rules failed: %s", problem)
                 return []

@@ -77,7 +77,7 @@ class Labels:
 
 async def labels(reader: Reader, iris: Iterable[Iri], *, by_rules: bool = True) -> Labels:
     """The rules' queries are limited in number, and the first IRIs get them."""
-    parts, listed = (reader.session, reader.service, reader.language), dict.fromkeys(iris)
+    parts, listed = (reader.session, reader.service.layout, reader.language), dict.fromkeys(iris)
     found = await labels_of(listed, *parts, or_none=True)
     if by_rules:
         found |= await ruled_labels(reader, (iri for iri in listed if iri in found))

@@ -27,10 +27,10 @@ _TAG = r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8}){0,4}"
 class Reader:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange, self.service = exchange, exchange.service
-        self.session = self.service.engine.session(replace(exchange.access, wants_provenance=False))
+        self.session = self.service.session(replace(exchange.access, wants_provenance=False))
         self.cookies = Cookies(exchange.request, self.service)
         self.names = self.service.derived(names)
-        self.parameter = exchange.parameter
+        self.parameter = exchange.params.text
         self.profile = self.service.derived(profile)
         self.root = urlsplit(self.service.config.server.base_url or "").path
         """The path under which a proxy serves us."""

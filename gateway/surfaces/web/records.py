@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gateway.engine import Page
-from gateway.layouts.pages import present
 from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value, one_or_many
 from gateway.surfaces.web.dates import date_in_words
@@ -73,7 +72,7 @@ class Record:
 
 def records(reader: Reader, page: Page, as_of: Instant | None = None) -> list[Record]:
     view = reader.view(Schema.COMPLEX)
-    document = present(page, reader.service, reader.exchange.access, view, as_of)
+    document = reader.service.layout.present(page, reader.exchange.access, view, as_of)
     reading = _Reading(reader, document.get("@context", {}))
     return [reading.record(node) for node in document.get("@graph", [document]) if node]
 

@@ -7,7 +7,6 @@ import tomllib
 import pyoxigraph as ox
 import pytest
 
-from gateway.layouts.pages import present
 from schemas.access import Access
 from schemas.errors import Problem
 from schemas.knora.names import Schema, View
@@ -292,8 +291,8 @@ def test_rules_hide_from_an_anonymous_caller(library, rule):
 def test_a_role_lifts_the_rules_that_name_it(tmp_path):
     async def seen(service, where, *roles):
         access = Access(roles=frozenset(roles))
-        page = await service.engine.page(await service.engine.parse(query(where)), access)
-        return " ".join(names(present(page, service, access, View(Schema.SIMPLE, ""))))
+        page = await service.session(access).page(await service.engine.parse(query(where)))
+        return " ".join(names(service.layout.present(page, access, View(Schema.SIMPLE, ""))))
 
     async def check():
         settings = tomllib.loads(CONFIG)

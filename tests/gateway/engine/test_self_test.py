@@ -61,7 +61,7 @@ def opened(url, backend=None, **settings):
     async def run():
         config = Config.model_validate({"store": {"endpoint": url, "backend": backend}, **settings})
         async with open_service(config, None) as service:
-            return service.store_name
+            return service.engine._backend.endpoint.vendor.name
 
     return asyncio.run(run())
 

@@ -15,8 +15,8 @@ import pytest
 from benchmarks.graphs.correspondence import correspondence
 from benchmarks.queries import CASES
 from gateway.config import Caches
-from gateway.engine.cache import Cache
-from gateway.engine.pagination import Matches, ResultCache
+from gateway.engine import QuerySession
+from gateway.engine.cache import Cache, CachedMatches, ResultCache
 from gateway.samples import Sample
 from rewriter.algebra.tree import Minus, Subquery
 from rewriter.algebra.walk import contains
@@ -47,19 +47,20 @@ def test_the_benchmarks_queries_get_the_same_pages_however_they_are_planned(tmp_
     async def run():
         async with service_on(*beside, data, settings={"cache": {"matches": 0}}) as service:
             engine, sent = (await steered(service, 1)).engine, []
-            real = engine.backend.select
-            engine.backend.select = lambda query, execution: (
+            real = engine._backend.select
+            engine._backend.select = lambda query, execution: (
                 sent.append(query) or real(query, execution)
             )
             for case in CASES:
                 query = await engine.parse(case.text(1 if case.is_deep else 0))
                 guessed, measured = [
-                    await each.page(query, ANONYMOUS, 5) for each in (service.engine, engine)
+                    await QuerySession.open(each, ANONYMOUS).page(query, 5)
+                    for each in (service.engine, engine)
                 ]
                 assert guessed.resources == measured.resources != [], case.name
-                assert await service.engine.count(query, ANONYMOUS) == await engine.count(
-                    query, ANONYMOUS
-                )
+                assert await service.session(ANONYMOUS).count(query) == await QuerySession.open(
+                    engine, ANONYMOUS
+                ).count(query)
             return sent
 
     sent = asyncio.run(run())
@@ -163,9 +164,9 @@ def test_a_facet_is_remembered_for_its_caller_alone_and_only_of_the_embedded_sto
 def test_remembered_matches_grow_old():
     settings, now = Caches(max_age_seconds=5), time.time()
     for is_exclusively_owned in (False, True):
-        memory = ResultCache(settings, lambda: 0, is_exclusively_owned=is_exclusively_owned)
-        memory.put("young", Matches([], 1, now - 1), 1)
-        memory.put("old", Matches([], 1, now - 6), 1)
+        memory = ResultCache(settings, lambda: 0, owns_store=is_exclusively_owned)
+        memory.put("young", CachedMatches([], 1, now - 1), 1)
+        memory.put("old", CachedMatches([], 1, now - 6), 1)
         assert (bool(memory.get("young")), bool(memory.get("old"))) == (True, is_exclusively_owned)
 
 

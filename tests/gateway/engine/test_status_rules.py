@@ -9,8 +9,8 @@ from io import StringIO
 
 import pyoxigraph as ox
 import pytest
-
 from gateway.cli.data_checks import plain_faults
+
 from schemas.access import ANONYMOUS
 from schemas.plain.caseless import caseless, caseless_patterns
 from schemas.plain.rules import Status
@@ -61,7 +61,7 @@ def outcome(tmp_path_factory):
         async with service_on(file, settings={"prefixes": {"ex": EX}, "access": rules}) as service:
             text = "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ex:Book }"
             query = await service.engine.parse(text)
-            found = await service.engine.session(ANONYMOUS, 120).first(query, 1000)
+            found = await service.session(ANONYMOUS, 120).first(query, 1000)
             with redirect_stdout(printed := StringIO()):
                 faults = [fault async for fault in plain_faults(service)]
             return {iri.local_name for iri in found}, printed.getvalue(), faults

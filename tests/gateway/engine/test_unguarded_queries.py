@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from gateway.app import prepare
+from gateway.engine.privileged import raw_select
 from gateway.runtime.profile import _is_select, filled
 from gateway.runtime.service import refreshed
 from gateway.state.keys import Keys
@@ -142,7 +143,7 @@ def test_ramose_stops_and_snapshots_hide_when_they_appear_in_a_running_store(tmp
             prepare(fresh := await refreshed(client.service))
             assert fresh.engine.layout.hidden_from(ANONYMOUS).snapshots
             with pytest.raises(Problem) as refusal:
-                await fresh.engine.session(ANONYMOUS).raw_select("SELECT ?o { ?s ?p ?o }")
+                await raw_select(fresh.session(ANONYMOUS), fresh.layout, "SELECT ?o { ?s ?p ?o }")
             assert refusal.value.code is Code.FORBIDDEN
 
     asyncio.run(run())

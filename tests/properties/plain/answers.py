@@ -5,7 +5,6 @@ from itertools import count
 
 from gateway.engine.explain import explain
 from gateway.engine.facets import facet, facet_document, labelled
-from gateway.layouts.pages import present
 from rewriter.algebra.tree import Variable
 from schemas.access import Access
 from schemas.errors import Code, Problem
@@ -46,13 +45,13 @@ async def ask(service, query, roles, *, size=None):
     try:
         parsed = await engine.parse(str(query))
         for number in count():
-            page = await engine.page(replace(parsed, page=number), access, size)
-            pages.append(present(page, service, access, _VIEW))
+            page = await service.session(access).page(replace(parsed, page=number), size)
+            pages.append(service.layout.present(page, access, _VIEW))
             if not page.has_more:
                 break
-        total, session = await engine.count(parsed, access), engine.session(access)
+        total, session = await service.session(access).count(parsed), service.session(access)
         values = await facet(session, parsed, Variable(query.faceted[1:]))
-        values = await labelled(values, session, service, "en")
+        values = await labelled(values, session, service.layout, "en")
         document = facet_document(values, len(values), _VIEW)
         return Answer(tuple(pages), total, document, await explain(engine, parsed, access))
     except Problem as problem:

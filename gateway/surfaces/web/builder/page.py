@@ -72,7 +72,7 @@ async def suggest(reader: Reader) -> Response:
     if not found and (reader.service.is_plain or not words(typed)):
         # Terms of other vocabularies have no label here. No index helps, so it gets little time.
         by_iri = f"FILTER CONTAINS(LCASE(STR({end})), {quoted(typed.strip().lower())})"
-        hasty = reader.service.engine.session(reader.session.access, _HASTY_SECONDS)
+        hasty = reader.service.session(reader.session.access, _HASTY_SECONDS)
         try:
             found = await hasty.first(await writer.query(by_iri, main=end), _SUGGESTIONS)
         except Problem as problem:

@@ -48,7 +48,7 @@ async def choices(reader: Reader, search: Search, field: Field) -> list[Choice]:
     query = replace(await writer.query(), reported=(variable,))
     if field.kind is _K.DATE:
         return await _periods(reader, query, field)
-    counts = await reader.session.tally(query, _Values(field.kind))
+    counts = await reader.session.facet_counts(query, _Values(field.kind))
     if field.kind is _K.LIST:  # A value counts for all nodes above it, but a root says nothing.
         above = reader.service.repository.lists.above
         counts = {node: n for node, n in counts.items() if len(above(cast(Iri, node))) > 1}
@@ -65,7 +65,7 @@ def in_words(field: Field, value: str, labels: Labels) -> str:
 
 
 async def _periods(reader: Reader, query: Query, field: Field) -> list[Choice]:
-    counts = await reader.session.spread(query, _Periods(field.in_texts))
+    counts = await reader.session.histogram(query, _Periods(field.in_texts))
     spans = {cast(Literal, span).text: count for span, count in counts.items()}
     years = sorted((*map(int, span.split()), count) for span, count in spans.items())
     return [

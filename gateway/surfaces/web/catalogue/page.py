@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from starlette.responses import Response
 
-from gateway.engine.describe import describe_all
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.catalogue import facets
 from gateway.surfaces.web.catalogue.highlights import Highlighter
@@ -68,7 +67,7 @@ async def show(reader: Reader) -> Response:
     offered = offered[:_FACETS] if total else []
     counted = [n for n in offered if total <= _UNASKED or n == selection.opened]
     page, tallies = await asyncio.gather(
-        describe_all(session, reader.service, resources),
+        reader.service.layout.describe_all(session, resources),
         asyncio.gather(*(facets.choices(reader, search, known[name]) for name in counted)),
     )
     shown = await run_cpu(records, reader, page)

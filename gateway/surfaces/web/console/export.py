@@ -21,14 +21,15 @@ _BETWEEN_VALUES = " | "
 
 async def download(reader: Reader) -> Response:
     """A part of the results says so in its name."""
-    query, service = replace(await reader.exchange.query(), page=0), reader.service
-    fresh_inquiry = partial(service.engine.session, reader.exchange.access)
-    resources, total = await fresh_inquiry().select(query, service.config.limits.export_rows)
+    service = reader.service
+    query = replace(await service.engine.parse(await reader.exchange.query_text()), page=0)
+    new_session = partial(service.session, reader.exchange.access)
+    resources, total = await new_session().select(query, service.config.limits.export_rows)
     found: list[Record] = []
     known: dict[Iri, Literal | None] = {}
     for start in range(0, len(resources), _BATCH):
         afresh = Reader(reader.exchange)  # Each batch has the time of one request.
-        page = await fresh_inquiry().describe(query, resources[start : start + _BATCH])
+        page = await new_session().describe(query, resources[start : start + _BATCH])
         batch = await run_cpu(records, reader, page)
         new = {iri for record in batch for iri in record.iris()} - known.keys()
         known |= (await labels(afresh, new, by_rules=False)).found

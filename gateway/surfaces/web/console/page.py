@@ -11,7 +11,6 @@ from starlette.responses import Response
 from gateway.engine.explain import explain
 from gateway.http.forms import wrong_parameter
 from gateway.http.problems import status_of
-from gateway.layouts.pages import present
 from gateway.runtime.monitoring.tracing import current_trace
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.console.examples import Example, examples
@@ -53,7 +52,7 @@ async def show(reader: Reader) -> Response:
 async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -> None:
     """Adds to `shown` as it goes, so that a query that times out still has its explanation."""
     service, access = reader.service, reader.exchange.access
-    session = service.engine.session(access)
+    session = service.session(access)
     size = service.config.limits.page_size
     if view == "explain":
         explained = await explain(service.engine, await _query(reader, text), access)
@@ -64,8 +63,8 @@ async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -
     total = query.page * size + len(page.resources) if is_last else await session.count(query)
     spent = current_trace().stages
     if view == "json":
-        context = service, access, reader.view(_schema(reader, query))
-        document = await run_cpu(present, page, *context)
+        context = access, reader.view(_schema(reader, query))
+        document = await run_cpu(service.layout.present, page, *context)
         shown["document"] = orjson.dumps(document, option=orjson.OPT_INDENT_2).decode()
     elif view != "explain":
         found = await run_cpu(records, reader, page)

@@ -68,7 +68,7 @@ async def _preview(
     curator: Curator,
     violations: list[Violation],
 ) -> Response:
-    work, iri = curator.work, reader.exchange.required_iri("iri")
+    work, iri = curator.work, reader.exchange.params.required_iri("iri")
     deltas = work.deltas
     shown = sorted(deltas, key=lambda each: (each != iri, each))[:_MOST_SHOWN]
     changes = {each: differences(reader, each, deltas[each]) for each in shown}

@@ -60,7 +60,7 @@ async def give_form(reader: Reader) -> Response:
 
 async def suggest(reader: Reader) -> Response:
     admit(reader.exchange, writes=True)
-    class_, typed = reader.exchange.iri("class"), reader.parameter("q") or ""
+    class_, typed = reader.exchange.params.iri("class"), reader.parameter("q") or ""
     search = Search(class_=f"<{class_}>" if class_ else "", words=" ".join(words(typed)[:8]))
     query = await Writer(reader, search).query()
     found = await reader.session.first(query, _SUGGESTIONS) if class_ or search.words else []
@@ -106,8 +106,8 @@ async def _form(reader: Reader) -> Node:
     admit(reader.exchange, writes=True)
     lookups = histories.lookups(reader.exchange)
     shape = shape_named(reader, reader.parameter("shape"))
-    if (iri := reader.exchange.iri("iri")) is None:
-        return await new_form(reader, lookups, shape, reader.exchange.iri("class"))
+    if (iri := reader.exchange.params.iri("iri")) is None:
+        return await new_form(reader, lookups, shape, reader.exchange.params.iri("class"))
     if not (entity := await lookups.entity(iri)).state:
         raise missing(entity)
     return await form_of(reader, lookups, entity, shape)

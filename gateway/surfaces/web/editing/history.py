@@ -37,7 +37,7 @@ class Moment(NamedTuple):
 
 async def show_timeline(reader: Reader) -> Response:
     lookups = histories.lookups(reader.exchange)
-    entity = await lookups.entity(reader.exchange.required_iri("iri"))
+    entity = await lookups.entity(reader.exchange.params.required_iri("iri"))
     if not (entity.state or entity.snapshots):
         raise missing(entity)
     paging = Paging(
@@ -105,7 +105,7 @@ async def show_vault(reader: Reader) -> Response:
 
 
 async def restore(reader: Reader) -> Response:
-    iri = reader.exchange.required_iri("iri")
+    iri = reader.exchange.params.required_iri("iri")
 
     async def work(curator: Curator, fields: dict[str, str]) -> None:
         entity = await curator.entity(iri, fields.get("tag"), exists=False)
@@ -117,7 +117,7 @@ async def restore(reader: Reader) -> Response:
 
 async def delete(reader: Reader) -> Response:
     async def work(curator: Curator, fields: dict[str, str]) -> None:
-        iri = reader.exchange.required_iri("iri")
+        iri = reader.exchange.params.required_iri("iri")
         await curator.delete(await curator.entity(iri, fields.get("tag")))
 
     return await confirm(reader, Action("Delete", work, reader.url("/curation/time-vault")))

@@ -23,7 +23,10 @@ _FOUND = 20
 
 async def compare(reader: Reader) -> Response:
     admit(reader.exchange, writes=True)
-    iris = [reader.exchange.required_iri("iri"), *filter(None, [reader.exchange.iri("other")])]
+    iris = [
+        reader.exchange.params.required_iri("iri"),
+        *filter(None, [reader.exchange.params.iri("other")]),
+    ]
     found = await histories.lookups(reader.exchange).entities(iris)
     for entity in (entity for entity in found.values() if not entity.state):
         raise missing(entity)
@@ -47,7 +50,7 @@ async def compare(reader: Reader) -> Response:
 
 
 async def merge(reader: Reader) -> Response:
-    iri, other = map(reader.exchange.required_iri, ("iri", "other"))
+    iri, other = map(reader.exchange.params.required_iri, ("iri", "other"))
 
     async def work(curator: Curator, fields: dict[str, str]) -> None:
         kept = await curator.entity(iri, fields.get("tag"))

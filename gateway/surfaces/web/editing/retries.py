@@ -69,7 +69,7 @@ def _past_draft(
     tags = {(node.iri, node.tag) for node in root.walk()}
     past = {i: each for i, each in originals.items() if (i, present.stored(i).tag) not in tags}
     work = UnitOfWork(WriteTarget.of(reader.service), present.lookups.execution)
-    work.lookups = _PastLookups(present.lookups.backend, present.lookups.execution, past)
+    work.lookups = _PastLookups(**vars(present.lookups), originals=past)
     return work
 
 

@@ -8,7 +8,6 @@ from starlette.responses import Response
 
 from gateway.engine import Page
 from gateway.layouts.knora.assembly import history
-from gateway.layouts.pages import present
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.dsp.parameters import instant
 from gateway.surfaces.web.dates import instant_in_words
@@ -50,7 +49,7 @@ async def show(reader: Reader, page: Page) -> Response:
     ruled = await in_full(reader, record := replace(record, iri=iri))
     named = await labels(reader, [*(ruled or record).iris(), *links.iris()])
     ours = tuple(filter(None, (reader.exchange.base_url, service.config.dataset.namespace)))
-    context = service, reader.exchange.access, reader.view(Schema.SIMPLE), as_of
+    context = reader.exchange.access, reader.view(Schema.SIMPLE), as_of
     return await render(
         reader,
         "record.html",
@@ -61,7 +60,7 @@ async def show(reader: Reader, page: Page) -> Response:
         as_of=as_of and instant_in_words(as_of),
         versions=_versions(reader, iri, moments, as_of),
         formats=[(n, type_, reader.url(f"/resource/{end}", iri=iri)) for n, end, type_ in _FORMATS],
-        document=await run_cpu(present, page, *context),
+        document=await run_cpu(service.layout.present, page, *context),
     )
 
 

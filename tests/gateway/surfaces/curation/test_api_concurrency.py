@@ -39,7 +39,7 @@ def test_the_store_voids_an_overtaken_change(site, monkeypatch, name, in_one_ope
     """Two gateways share no turn, so one can save between the other's reading and writing."""
     monkeypatch.setattr("backends.remote.writing._MOST_IN_TEMPLATES", in_one_operation)
     with site.gateway() as slow, site.gateway() as quick:
-        backend = slow.service.engine.backend
+        backend = slow.service.engine._backend
         write = backend.write
         for n in (1, 2):  # Without snapshots, and then with some.
 
@@ -58,7 +58,7 @@ def test_a_cancelled_request_keeps_its_turn_until_the_store_has_written(site, mo
     name = Iri(iri("dropped"))
 
     async def cancel_a_deletion(service):
-        began, may_end, write = asyncio.Event(), asyncio.Event(), service.engine.backend.write
+        began, may_end, write = asyncio.Event(), asyncio.Event(), service.engine._backend.write
 
         async def slowly(*arguments):
             began.set()
@@ -71,7 +71,7 @@ def test_a_cancelled_request_keeps_its_turn_until_the_store_has_written(site, mo
                 work.set(name, ())
                 await work.save(Attribution(Iri(AGENT)))
 
-        monkeypatch.setattr(service.engine.backend, "write", slowly)
+        monkeypatch.setattr(service.engine._backend, "write", slowly)
         request = asyncio.create_task(delete())
         await began.wait()
         for _ in range(10):

@@ -142,7 +142,7 @@ def test_a_sync_that_fails_at_any_step_deletes_nothing(tmp_path, monkeypatch):
 
     async def run():
         async with service_on(file) as service:
-            ledger, backend = open_ledger(service), service.engine.backend
+            ledger, backend = open_ledger(service), service.engine._backend
             ledger.note("oai_dc", [vanished], time.time())
             real, disabled_passes = backend.table, []
 

@@ -61,7 +61,7 @@ def pages_of(tmp_path, turtle, paths, **settings):
 
     async def ask():
         async with client_on(data, settings=settings) as client:
-            backend, sent, found = client.service.engine.backend, [], []
+            backend, sent, found = client.service.engine._backend, [], []
             for name in ("select", "table", "construct"):
                 real = getattr(backend, name)
                 setattr(backend, name, lambda *given, real=real: sent.append(1) or real(*given))

@@ -1,12 +1,11 @@
-"""All that a caller may see of one resource, as a canned query in either layout."""
+"""All that a caller may see of one resource, as a canned query."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from gateway.engine import Page, QuerySession
 from gateway.layouts.plain.presenter import Frame
-from gateway.runtime.service import Service
 from rewriter.algebra.tree import (
     Filter,
     Group,
@@ -24,62 +23,45 @@ from rewriter.algebra.tree import (
     one_of,
 )
 from rewriter.algebra.walk import find
-from rewriter.templates import AnyOf, Template
 from schemas.errors import Code, Problem
 from schemas.terms import OWL, RDF, RDFS, BlankNode, Iri
 
 # A blank node cannot be asked for by name, so a query must reach as deep as they go.
 _DEPTHS = (2, 8, 16, 32, 64)
 _X = Variable("x")
-KNORA_RESOURCES = Template("""
-    PREFIX : <http://api.knora.org/ontology/knora-api/v2#>
-    CONSTRUCT { $iri :isMainResource true ; :hasValue ?value }
-    WHERE { $iri a :Resource OPTIONAL { $iri :hasValue ?value } }
-""")
 
 
-async def describe(
-    session: QuerySession, service: Service, candidates: Sequence[Iri]
-) -> Page | None:
-    """Of the first candidate that there is."""
-    if not service.is_plain:
-        query = replace(KNORA_RESOURCES.bind(iri=AnyOf(tuple(candidates))), with_history=True)
-        return _first(await session.page(query, len(candidates)), candidates)
-    for query, depth in _ever_deeper(service):
-        asked = replace(query, where=group(one_of(_X, *candidates), *query.where.patterns))
-        page = _first(await session.page(asked, 8 * len(candidates)), candidates)
-        if page is None or not _may_go_deeper(page, depth):
-            return page
-    raise _too_deep()
+@dataclass(frozen=True)
+class Describer:
+    related: Sequence[PathStep]
+    """The links to other resources that are described along with one."""
+    labels: Sequence[Iri]
+    prefixes: Mapping[str, str]
 
+    async def first(self, session: QuerySession, candidates: Sequence[Iri]) -> Page | None:
+        for query, depth in self._ever_deeper():
+            asked = replace(query, where=group(one_of(_X, *candidates), *query.where.patterns))
+            page = (await session.page(asked, 8 * len(candidates))).first_of(candidates)
+            if page is None or not _may_go_deeper(page, depth):
+                return page
+        raise _too_deep()
 
-async def describe_all(session: QuerySession, service: Service, resources: list[Iri]) -> Page:
-    """Of resources that the caller is known to see."""
-    if not service.is_plain:
-        return await session.describe(KNORA_RESOURCES.bind(), resources)
-    for query, depth in _ever_deeper(service):
-        page = await session.describe(query, resources)
-        if not _may_go_deeper(page, depth):
-            return page
-    raise _too_deep()
+    async def all(self, session: QuerySession, resources: list[Iri]) -> Page:
+        for query, depth in self._ever_deeper():
+            page = await session.describe(query, resources)
+            if not _may_go_deeper(page, depth):
+                return page
+        raise _too_deep()
 
-
-def _ever_deeper(service: Service) -> Iterator[tuple[Query, int]]:
-    related = service.config.plain.related_steps(service.config.known_prefixes)
-    labels = [iri for iri in service.engine.layout.labels if iri != RDFS.label]
-    for depth in _DEPTHS:
-        yield replace(_plain(related, labels, depth), prefixes=service.engine.prefixes), depth
+    def _ever_deeper(self) -> Iterator[tuple[Query, int]]:
+        labels = [iri for iri in self.labels if iri != RDFS.label]
+        for depth in _DEPTHS:
+            yield replace(_query(self.related, labels, depth), prefixes=self.prefixes), depth
 
 
 def _too_deep() -> Problem:
     cause = f"The resource has blank nodes more than {_DEPTHS[-1]} deep."
     return Problem(Code.LIMIT_EXCEEDED, cause, "The dump has all of them.")
-
-
-def _first(page: Page, candidates: Sequence[Iri]) -> Page | None:
-    """Failing that, one found under an alias."""
-    found = [iri for iri in candidates if iri in page.resources] or page.resources
-    return replace(page, resources=found[:1], has_more=False) if found else None
 
 
 def _may_go_deeper(page: Page, depth: int) -> bool:
@@ -91,7 +73,7 @@ def _may_go_deeper(page: Page, depth: int) -> bool:
     )
 
 
-def _plain(related: Sequence[PathStep], labels: Sequence[Iri], depth: int) -> Query:
+def _query(related: Sequence[PathStep], labels: Sequence[Iri], depth: int) -> Query:
     own, *below = _statements(_X, depth)
     assert isinstance(own, Triple)
     patterns: list[Pattern] = [own, *below]

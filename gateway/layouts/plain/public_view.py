@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from backends.protocol import ExecutionContext
-from gateway.engine import Engine
+from gateway.engine import Engine, QuerySession
+from gateway.engine.privileged import UnguardedReader
+from gateway.layouts.protocol import DataLayout
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import Query, Triple, Values, Variable, group
-from rewriter.layouts.plain import PlainLayout
 from rewriter.layouts.plain.policy import PlainPolicy
 from rewriter.plan import Table
 from schemas.access import ANONYMOUS
@@ -24,13 +24,12 @@ _GRAPHS_AT_ONCE = 200
 @dataclass(frozen=True)
 class PublicView:
     engine: Engine
+    layout: DataLayout
 
     async def hidden_graphs(self, graphs: Iterable[str | None]) -> set[str]:
         """Those of the graphs that an access rule hides, by name or by status."""
-        if not isinstance(layout := self.engine.layout, PlainLayout):
-            return set()
-        rules, names = layout.hidden_from(ANONYMOUS), sorted({Iri(g) for g in graphs if g})
-        if not (rules.graphs or rules.graph_statuses):
+        rules, names = self.layout.hidden_from(ANONYMOUS), sorted({Iri(g) for g in graphs if g})
+        if rules is None or not (rules.graphs or rules.graph_statuses):
             return set()
         of_graphs = Hidden(graphs=rules.graphs, graph_statuses=rules.graph_statuses)
         policy = PlainPolicy(of_graphs, _S, frozenset())
@@ -46,11 +45,11 @@ class PublicView:
 
     async def visible(self, facts: Collection[Fact]) -> list[Fact]:
         """Those of the statements that an anonymous caller can see."""
-        if not facts or not isinstance(self.engine.layout, PlainLayout):
+        if not facts or self.layout.hidden_from(ANONYMOUS) is None:
             return []
         where = group(_subjects(facts), Triple(_S, _P, _O))
         query = Query(_S, (), where, use_inference=False, reported=(_P, _O))
-        session = self.engine.session(ANONYMOUS, _SECONDS)
+        session = QuerySession.open(self.engine, ANONYMOUS, _SECONDS)
         async with aclosing(await session.stream(query, is_distinct=False)) as batches:
             return _among(facts, [row async for rows in batches for row in rows])
 
@@ -60,7 +59,7 @@ class PublicView:
         return _among(facts, await self._rows(Table((_S, _P, _O), where, is_distinct=False)))
 
     async def _rows(self, table: Table) -> list[Row]:
-        return await self.engine.backend.table(table, ExecutionContext.with_timeout(_SECONDS))
+        return await UnguardedReader.for_maintenance(self.engine).table(table)
 
 
 def _subjects(facts: Iterable[Fact]) -> Values:

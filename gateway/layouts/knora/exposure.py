@@ -1,11 +1,12 @@
 """Counts what Knora's permissions would hide, in a store that is served as plain RDF."""
 
-from backends.protocol import ExecutionContext
-from gateway.cli.console import counted
+from gateway.config import Config
+from gateway.engine import Engine
+from gateway.engine.privileged import UnguardedReader
 from gateway.layouts.detection import has_knora_data
-from gateway.runtime.service import Service
 from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Union, Variable, call, group, negated
 from rewriter.plan import Select
+from schemas.findings import counted
 from schemas.knora.names import ADMIN, KB
 from schemas.knora.permissions import UNKNOWN_USER, granting
 from schemas.terms import RDF, TRUE, Literal
@@ -13,17 +14,17 @@ from schemas.terms import RDF, TRUE, Literal
 _NODE, _OTHER, _PERMISSIONS = map(Variable, ("node", "other", "permissions"))
 
 
-async def knora_exposure(service: Service) -> str | None:
-    """The warning for `store.layout = "plain"` on Knora data, or None."""
-    backend = service.engine.backend
-    if service.config.store.layout != "plain" or not await has_knora_data(backend):
+async def knora_exposure(engine: Engine, config: Config) -> str | None:
+    """Give the warning for `store.layout = "plain"` on Knora data, or None."""
+    store = UnguardedReader.for_maintenance(engine)
+    if config.store.layout != "plain" or not await has_knora_data(store):
         return None
 
     async def count(*branches: list[Pattern]) -> int:
         groups = tuple(group(*branch) for branch in branches)
         where = group(Union(groups)) if groups[1:] else groups[0]
         select = Select(Variable("count"), where, aggregate=call(Op.COUNT_DISTINCT, _NODE))
-        (number,) = await backend.select(select, ExecutionContext.with_timeout(600))
+        (number,) = await store.select(select)
         assert isinstance(number, Literal)
         return int(number.text)
 
@@ -41,13 +42,13 @@ async def knora_exposure(service: Service) -> str | None:
         "store.layout is plain, but the data is in Knora's layout, so its permissions are ignored. "
         f"That exposes {counted(resources, 'hidden resource')}, {counted(values, 'hidden value')} "
         f"and {counted(accounts, 'account')} with password hashes"
-        + (", unless an access rule hides them. " if service.config.access else ". ")
+        + (", unless an access rule hides them. " if config.access else ". ")
         + 'Set store.layout = "knora".'
     )
 
 
 def _hidden(node: Variable) -> list[list[Pattern]]:
-    """The two ways for a node to be hidden from an anonymous caller: restricted, or deleted."""
+    """Give the patterns for a node that the public cannot see: restricted, or deleted."""
     is_public = call(Op.REGEX, _PERMISSIONS, Literal(granting([UNKNOWN_USER])))
     restricted: list[Pattern] = [
         Triple(node, KB.hasPermissions, _PERMISSIONS),

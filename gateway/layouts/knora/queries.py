@@ -18,6 +18,11 @@ _FILES = "OPTIONAL { ?resource :hasFileValue ?file }"
 
 PREVIEW = _template("CONSTRUCT { ?resource :isMainResource true } WHERE { ?resource a :Resource }")
 
+DESCRIPTION = _template("""
+    CONSTRUCT { $iri :isMainResource true ; :hasValue ?value }
+    WHERE { $iri a :Resource OPTIONAL { $iri :hasValue ?value } }
+""")
+
 RESOURCES = _template(f"""
     CONSTRUCT {{ ?resource :isMainResource true ; :hasValue ?value }}
     WHERE {{ {_LIMITS} FILTER :matchLabel(?resource, $words) {_ALL_VALUES} }}

@@ -1,61 +1,60 @@
 """Lists for `gravgate check` the status values in the data, and what the rules make of each."""
 
 from collections import Counter
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Sequence
 
-from backends.protocol import ExecutionContext
 from backends.sparql.renderer import quoted
-from gateway.cli.console import counted
-from gateway.engine import Engine
+from gateway.engine.privileged import UnguardedReader
 from rewriter.algebra.tree import Filter, Pattern, Triple, Variable, group
-from rewriter.layouts.plain import PlainLayout
 from rewriter.layouts.plain.policy import hiding_status
 from rewriter.plan import Table
-from schemas.access import ANONYMOUS
-from schemas.plain.rules import Status
+from schemas.findings import Finding, counted
+from schemas.plain.rules import Hidden, Status
 from schemas.terms import XSD, BlankNode, Iri, Literal, Term
 
 _NODE, _VALUE = Variable("node"), Variable("value")
 _MOST_LISTED = 100
 
 
-async def status_faults(engine: Engine, layout: PlainLayout) -> AsyncIterator[str]:
-    """Print each value with its count. Yield a fault where the store would not hide one."""
-    hidden = layout.hidden_from(ANONYMOUS)
+async def status_findings(store: UnguardedReader, hidden: Hidden) -> AsyncIterator[Finding]:
+    """List each value with its count, and warn where the store would not hide one."""
     for noun, statuses in (("resource", hidden.statuses), ("graph", hidden.graph_statuses)):
         for predicate in dict.fromkeys(p for status in statuses for p in status.properties):
             own = [status for status in statuses if predicate in status.properties]
             statement = Triple(_NODE, predicate, _VALUE)
-            if not (counts := await _counts(engine, statement)):
+            if not (counts := await _counts(store, statement)):
                 continue
-            _print_values(predicate, counts, own, noun)
+            yield Finding(True, "\n".join(_listing(predicate, counts, own, noun)))
             for status in own:
-                caught = await _counts(engine, statement, Filter(hiding_status(_VALUE, status)))
+                caught = await _counts(store, statement, Filter(hiding_status(_VALUE, status)))
                 for value in (v for v in counts if status.hides(v) and v not in caught):
-                    yield f"The store does not hide the status {_written(value)}, though it should."
+                    fault = (
+                        f"The store does not hide the status {_written(value)}, though it should."
+                    )
+                    yield Finding(False, fault)
 
 
-async def _counts(engine: Engine, *patterns: Pattern) -> Counter[Term]:
+async def _counts(store: UnguardedReader, *patterns: Pattern) -> Counter[Term]:
     """Count the subjects of each value. All blank nodes count as one value."""
     table, counts = Table((_VALUE,), group(*patterns), counted=_NODE), Counter[Term]()
-    for value, count in await engine.backend.table(table, ExecutionContext.with_timeout(600)):
+    for value, count in await store.table(table):
         if value is not None and isinstance(count, Literal):
             counts[BlankNode("_:") if isinstance(value, BlankNode) else value] += int(count.text)
     return counts
 
 
-def _print_values(
+def _listing(
     predicate: Iri, counts: Counter[Term], statuses: Sequence[Status], noun: str
-) -> None:
-    print(f"ok       The status <{predicate}> has {counted(len(counts), 'value')}:")
+) -> Iterator[str]:
+    yield f"The status <{predicate}> has {counted(len(counts), 'value')}:"
     for verdict, is_hidden in (("public", False), ("hidden", True)):
         values = [v for v in counts if any(s.hides(v) for s in statuses) == is_hidden]
         values.sort(key=lambda value: (-counts[value], _written(value)))
         for value in values[:_MOST_LISTED]:
-            print(f"           {verdict}  {_written(value)}: {counted(counts[value], noun)}")
+            yield f"           {verdict}  {_written(value)}: {counted(counts[value], noun)}"
         if rest := values[_MOST_LISTED:]:
             subjects = counted(sum(counts[value] for value in rest), noun)
-            print(f"           {verdict}  {counted(len(rest), 'more value')}: {subjects}")
+            yield f"           {verdict}  {counted(len(rest), 'more value')}: {subjects}"
 
 
 def _written(value: Term) -> str:

@@ -1,0 +1,71 @@
+"""Builds the gateway's own canned queries as trees, with no text to parse.
+
+    x, name = Variable("x"), Variable("name")
+    gravsearch(x, is_a(x, SIMPLE.Resource), optional(Triple(x, RDFS.label, name)), reported=(name,))
+
+Names are those that a client would write, so the query is checked and guarded like a client's.
+"""
+
+from collections.abc import Iterable, Mapping
+
+from rewriter.algebra.tree import (
+    Filter,
+    Group,
+    Mention,
+    Op,
+    Optional,
+    Ordering,
+    Pattern,
+    Query,
+    Term,
+    Triple,
+    Union,
+    Variable,
+    call,
+)
+from schemas.terms import RDF, Namespace
+
+SIMPLE = Namespace("http://api.knora.org/ontology/knora-api/simple/v2#")
+COMPLEX = Namespace("http://api.knora.org/ontology/knora-api/v2#")
+
+
+def gravsearch(
+    main: Variable,
+    *where: Pattern,
+    construct: Iterable[Triple] = (),
+    reported: Iterable[Variable] = (),
+    order: Iterable[Ordering] = (),
+    schema: Namespace = SIMPLE,
+    prefixes: Mapping[str, str] | None = None,
+    use_inference: bool = True,
+) -> Query:
+    """Build a query. `reported` are the variables whose values are wanted as a table."""
+    return Query(
+        main,
+        tuple(construct),
+        Group(where),
+        tuple(order),
+        use_inference=use_inference,
+        reported=tuple(reported),
+        prefixes=prefixes or {},
+        # The namespace of this mark tells the schema of the whole query.
+        mentions={schema.isMainResource: Mention(None, "knora-api:isMainResource")},
+    )
+
+
+def is_a(subject: Term, class_: Term) -> Triple:
+    return Triple(subject, RDF.type, class_)
+
+
+def optional(*patterns: Pattern) -> Optional:
+    return Optional(Group(patterns))
+
+
+def union(*branches: Iterable[Pattern]) -> Union | Group:
+    groups = tuple(Group(tuple(branch)) for branch in branches)
+    return Union(groups) if groups[1:] else groups[0]
+
+
+def holds(op: Op, *arguments: Term) -> Filter:
+    """Build a FILTER of one function or comparison."""
+    return Filter(call(op, *arguments))
