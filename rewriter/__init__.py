@@ -1,1 +1,1 @@
-"""Turns a query into a plan. Pure."""
+"""The query compiler: turns a Gravsearch query into a plan, without any I/O."""

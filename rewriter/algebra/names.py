@@ -1,4 +1,4 @@
-"""Variables that the compiler adds."""
+"""Generates names for the variables that the compiler adds."""
 
 from collections.abc import Iterable
 from itertools import count
@@ -7,7 +7,7 @@ from rewriter.algebra.tree import Term, Variable
 
 
 class FreshNames:
-    """Deterministic, readable, and never one that is already taken."""
+    """Makes variable names that are deterministic, readable and not yet in use."""
 
     def __init__(self, taken: Iterable[Variable]) -> None:
         self._taken = set(taken)
@@ -21,7 +21,7 @@ class FreshNames:
         return variable
 
     def companion(self, of: Variable, role: str) -> Variable:
-        """The same variable each time, to be bound wherever `of` is."""
+        """Return the one helper variable for `of` and `role`, to be bound wherever `of` is."""
         if (of, role) not in self._companions:
             self._companions[of, role] = self.fresh(of, role)
         return self._companions[of, role]

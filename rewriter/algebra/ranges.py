@@ -1,9 +1,9 @@
-"""How two ranges of days compare, in either layout. Equal means overlapping."""
+"""Compares two date ranges, for both layouts. Ranges that overlap count as equal."""
 
 from rewriter.algebra.tree import Expression, Op, all_of, any_of, call
 
 _START, _END = 0, 1
-# Which end of the left range each order comparison sets against which end of the right.
+# For each ordering operator: which end of the left range is compared with which of the right.
 _RANGE_ENDS = {
     Op.LESS: (_END, _START),
     Op.GREATER: (_START, _END),

@@ -21,26 +21,25 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.algebra.walk import mentioned, remembered
+from rewriter.algebra.walk import memoized, mentioned
 from schemas.terms import Iri
 
 NONE: frozenset[Variable] = frozenset()
 
 
 def certain(*patterns: Pattern) -> frozenset[Variable]:
-    """Bound in every solution."""
+    """Return the variables that are bound in every solution of the patterns."""
     return _certain(*patterns) if len(patterns) == 1 else NONE.union(*map(_certain, patterns))
 
 
-@remembered
+@memoized
 def _certain(pattern: Pattern) -> frozenset[Variable]:
     match pattern:
         case Triple() | BoundParameter() | TextSearch():
             return mentioned(pattern)
         case Values(variables, rows):
-            return NONE.union(
-                v for i, v in enumerate(variables) if all(r[i] is not None for r in rows)
-            )
+            defined = (v for i, v in enumerate(variables) if all(r[i] is not None for r in rows))
+            return frozenset(defined)
         case Group(patterns):
             return certain(*patterns)
         case Union(branches):
@@ -53,11 +52,11 @@ def _certain(pattern: Pattern) -> frozenset[Variable]:
 
 
 def possible(*patterns: Pattern) -> frozenset[Variable]:
-    """Bound in some solution: what SPARQL calls in scope."""
+    """Return the variables that some solution may bind, which SPARQL calls in scope."""
     return _possible(*patterns) if len(patterns) == 1 else NONE.union(*map(_possible, patterns))
 
 
-@remembered
+@memoized
 def _possible(pattern: Pattern) -> frozenset[Variable]:
     match pattern:
         case Values(variables):
@@ -69,22 +68,22 @@ def _possible(pattern: Pattern) -> frozenset[Variable]:
     return _certain(pattern)
 
 
-def runs(group: Group) -> Iterator[tuple[list[Pattern], Optional | Minus | None]]:
-    """Stretches whose order does not matter, each with the OPTIONAL or MINUS that ends it."""
-    run: list[Pattern] = []
+def segments(group: Group) -> Iterator[tuple[list[Pattern], Optional | Minus | None]]:
+    """Split a group into freely reorderable segments, each with the OPTIONAL or MINUS after it."""
+    segment: list[Pattern] = []
     for pattern in group.patterns:
         if isinstance(pattern, Optional | Minus):
-            yield run, pattern
-            run = []
+            yield segment, pattern
+            segment = []
         else:
-            run.append(pattern)
-    yield run, None
+            segment.append(pattern)
+    yield segment, None
 
 
 def components(patterns: Iterable[Pattern], known: frozenset[Variable]) -> list[list[Pattern]]:
-    """Sets of patterns that hang together by variables other than the `known` ones.
+    """Partition patterns into connected components, not counting the `known` variables as links.
 
-    The last pattern ends the last set.
+    The last pattern is the last member of the last component.
     """
     found: list[tuple[frozenset[Variable], list[Pattern]]] = []
     for pattern in patterns:
@@ -97,7 +96,7 @@ def components(patterns: Iterable[Pattern], known: frozenset[Variable]) -> list[
 
 
 def restricted_variable(pattern: Pattern) -> Variable | None:
-    """The variable, if the pattern does no more than list its values."""
+    """Return the variable of a pattern that only restricts it to a list of values."""
     match pattern:
         case BoundParameter(variable):
             return variable
@@ -107,7 +106,7 @@ def restricted_variable(pattern: Pattern) -> Variable | None:
 
 
 def listed_predicates(statement: Triple, group: Group) -> tuple[Iri, ...]:
-    """Those that a statement of this group can have. None are listed if it can have any."""
+    """Return the predicates that a statement of the group can have, or () if it can have any."""
     if isinstance(statement.predicate, Iri):
         return (statement.predicate,)
     for step in steps(group):
@@ -127,7 +126,7 @@ def without_filters(group: Group) -> Group:
 
 
 def joins_like_substitution(pattern: Pattern, outside: frozenset[Variable]) -> bool:
-    """Whether running `pattern` with `outside` already bound is the same as joining the two."""
+    """Tell whether evaluating `pattern` with `outside` already bound equals joining the two."""
     if not outside:
         return True
     match pattern:

@@ -21,28 +21,26 @@ from schemas.terms import Iri, Literal, integer
 
 
 class Node:
-    """A tree remembers what has been worked out about it, but not beyond its process."""
+    """A tree node. Its memoized attributes start with `_`, and are left out when it is pickled."""
 
     def __getstate__(self) -> dict[str, object]:
-        return {
-            name: value for name, value in vars(self).copy().items() if not name.startswith("_")
-        }
+        return {key: value for key, value in vars(self).copy().items() if not key.startswith("_")}
 
 
 class Variable:
-    """There is one for each name, since the passes compare and hash them more than anything."""
+    """A query variable, interned by name because the passes compare and hash these constantly."""
 
     __slots__ = ("__weakref__", "name")
     __match_args__ = ("name",)
-    _living: ClassVar[WeakValueDictionary[str, Variable]] = WeakValueDictionary()
-    _naming: ClassVar[Lock] = Lock()
+    _interned: ClassVar[WeakValueDictionary[str, Variable]] = WeakValueDictionary()
+    _lock: ClassVar[Lock] = Lock()
     name: str
 
     def __new__(cls, name: str) -> Variable:
         name = composed(name)
-        with cls._naming:
-            if (variable := cls._living.get(name)) is None:
-                variable = cls._living[name] = super().__new__(cls)
+        with cls._lock:
+            if (variable := cls._interned.get(name)) is None:
+                variable = cls._interned[name] = super().__new__(cls)
                 variable.name = name
         return variable
 
@@ -60,35 +58,35 @@ class Variable:
 
     @classmethod
     def written(cls, text: str) -> Variable:
-        """As a config has it: with `?`, with `$` or bare."""
+        """Parse a variable's name from a config, where a leading `?` or `$` is optional."""
         return cls(text.strip().lstrip("?$"))
 
 
 @dataclass(frozen=True)
 class HierarchyClosure:
-    """A class or a property together with everything below it."""
+    """A class with all its subclasses, or a property with all its subproperties."""
 
     head: Iri
 
 
 @dataclass(frozen=True)
 class TransitivePath:
-    """One or more steps along a predicate. Virtuoso gets "zero or more" wrong."""
+    """The path `predicate+`. There is no `predicate*`, because Virtuoso gets that wrong."""
 
     predicate: Iri
 
 
 class PathStep(NamedTuple):
     predicates: tuple[Iri, ...]
-    """Any one of them."""
+    """The step may follow any one of these."""
     is_backwards: bool = False
 
 
 @dataclass(frozen=True)
 class PropertyPath:
-    """A property path, multiplied out: `(a|b)/c?` has the two ways `(a|b)/c` and `(a|b)`."""
+    """A property path as a union of sequences: `(a|b)/c?` is `(a|b)/c` or `(a|b)`."""
 
-    ways: tuple[tuple[PathStep, ...], ...]
+    sequences: tuple[tuple[PathStep, ...], ...]
 
 
 Term: TypeAlias = Variable | Iri | Literal | HierarchyClosure | TransitivePath | PropertyPath
@@ -124,7 +122,7 @@ class Op(Enum):
     IS_NUMERIC = "isNumeric"
     LANGMATCHES = "LANGMATCHES"
 
-    # Gravsearch's own, which lowering removes.
+    # Gravsearch's own functions, which lowering removes.
     MATCH_FULLTEXT = "matchFulltext"
     MATCH_LABEL = "matchLabel"
     MATCH_TEXT = "matchText"
@@ -132,7 +130,7 @@ class Op(Enum):
     STANDOFF_LINK = "standoffLink"
     TO_SIMPLE_DATE = "toSimpleDate"
 
-    # The compiler's own.
+    # Only the compiler adds these.
     PLUS = "+"
     TIMES = "*"
     AS_INTEGER = "<http://www.w3.org/2001/XMLSchema#integer>"
@@ -168,10 +166,10 @@ class Exists(Node):
 
 @dataclass(frozen=True)
 class HasWords(Node):
-    """Whether a text, or its stretch between two standoff positions, satisfies a text query."""
+    """A test of whether a text, or its span between two standoff offsets, matches a text query."""
 
     arguments: tuple[Expression, ...]
-    """The text alone, or the text, a start and an end."""
+    """Either the text alone, or the text with a start and an end offset."""
     query: TextQuery
 
 
@@ -185,7 +183,7 @@ class Triple(Node):
     object: Term
     at: Position | None = field(default=None, compare=False)
     graph: Term | None = None
-    """Of the GRAPH block that it stood in."""
+    """The name of the enclosing GRAPH block, if there is one."""
 
     @property
     def terms(self) -> tuple[Term, Term, Term]:
@@ -204,30 +202,30 @@ class Values(Node):
     rows: tuple[tuple[Term | None, ...], ...]
     at: Position | None = field(default=None, compare=False)
     is_test: bool = False
-    """Earlier steps have bound its one variable, so a store may just test for membership."""
+    """Whether earlier steps bind its only variable, so that a store may just test membership."""
 
 
 @dataclass(frozen=True)
 class BoundParameter(Node):
-    """Binds a variable to the IRIs that come with each run of the query."""
+    """Binds a variable to a list of IRIs that is supplied each time the query is executed."""
 
     variable: Variable
 
 
 @dataclass(frozen=True)
 class TextSearch(Node):
-    """The subjects with an IRI that have a literal which satisfies a text query."""
+    """A text index lookup, which binds the IRIs that have a literal matching a text query."""
 
     subject: Variable
     predicates: tuple[Iri, ...]
-    """Where to look. With none, everywhere."""
+    """The predicates whose literals are searched. An empty tuple means all of them."""
     query: TextQuery
     with_blank_nodes: bool = False
-    """Hits that are blank nodes cannot be listed, so if there is one, all blank nodes pass."""
+    """Whether a hit on any blank node lets all blank nodes pass, since they cannot be listed."""
     is_test: bool = field(default=False, compare=False)
-    """As for `Values`."""
+    """Whether earlier steps bind the subject, so that a store may just test membership."""
     is_local: bool = field(default=False, compare=False)
-    """It is best to look only at the texts of what the steps before it find."""
+    """Whether it is cheaper to test only the texts of the subjects that earlier steps found."""
 
 
 @dataclass(frozen=True)
@@ -262,11 +260,11 @@ class LateralJoin(Node):
 
 @dataclass(frozen=True)
 class Subquery(Node):
-    """A group that a store should work out once, by itself, and then join."""
+    """A group that a store should evaluate once, independently, and then join."""
 
     group: Group
     distinct: tuple[Variable, ...] = ()
-    """If there are any, only the distinct values of these are joined."""
+    """If not empty, the group is projected to the distinct values of these before the join."""
 
 
 Pattern: TypeAlias = (
@@ -303,14 +301,14 @@ class Query:
     order: tuple[Ordering, ...] = ()
     page: int = 0
     annotations: tuple[Triple, ...] = ()
-    """Statements that only tell type inference something."""
+    """The statements that only declare types, which have been taken out of WHERE."""
     use_inference: bool = True
     with_history: bool = False
-    """Deleted values and earlier versions are fetched too. Only canned queries can ask."""
+    """Whether deleted values and earlier versions are fetched too. Only canned queries set it."""
     reported: tuple[Variable, ...] = ()
     """The variables whose values a surface wants as a table."""
     unchecked: frozenset[Variable] = frozenset()
-    """These may hold any blank node, even one below something hidden. Only the dump can ask."""
+    """Variables that may hold any blank node, even under a hidden node. Only the dump sets it."""
     prefixes: Mapping[str, str] = field(default_factory=dict, compare=False)
     mentions: Mapping[Term, Mention] = field(default_factory=dict, compare=False)
 
@@ -334,7 +332,7 @@ def call(op: Op, *arguments: Expression) -> Call:
 
 
 NEVER = call(Op.EQUAL, integer(1), integer(0))
-"""Some stores mishandle a filter that is just `false`."""
+"""A condition that is always false. Some stores mishandle a plain `FILTER(false)`."""
 
 
 def all_of(*conditions: Expression) -> Expression:

@@ -1,4 +1,4 @@
-"""Traversals of the trees."""
+"""Searches and rewrites query trees."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -53,40 +53,40 @@ def children(tree: Tree) -> tuple[Tree, ...]:
     return ()
 
 
-def remembered(work_out: Callable[[T], Found]) -> Callable[[T], Found]:
-    """Trees are frozen, and the passes ask the same of them over and over."""
-    name = f"_{work_out.__name__}"
+def memoized(compute: Callable[[T], Found]) -> Callable[[T], Found]:
+    """Cache a function's result on each frozen node, since the passes ask for it repeatedly."""
+    name = f"_{compute.__name__}"
 
-    @wraps(work_out)
-    def recall(tree: T) -> Found:
+    @wraps(compute)
+    def cached(tree: T) -> Found:
         if not issubclass(type(tree), Node):
-            return work_out(tree)
-        known = tree.__dict__
-        if name not in known:
-            known[name] = work_out(tree)
-        return cast(Found, known[name])
+            return compute(tree)
+        memo = tree.__dict__
+        if name not in memo:
+            memo[name] = compute(tree)
+        return cast(Found, memo[name])
 
-    return recall
+    return cached
 
 
-@remembered
-def _below(tree: Tree) -> tuple[Tree, ...]:
+@memoized
+def _descendants(tree: Tree) -> tuple[Tree, ...]:
     found: list[Tree] = []
     for child in children(tree):
         found.append(child)
         if isinstance(child, Node):
-            found += _below(child)
+            found += _descendants(child)
     return tuple(found)
 
 
 def find(tree: Tree, kind: type[Found]) -> Iterator[Found]:
-    """Every node of one class, in the order written."""
-    return (node for node in (tree, *_below(tree)) if isinstance(node, kind))
+    """Yield every node of one class, in the order of the query text."""
+    return (node for node in (tree, *_descendants(tree)) if isinstance(node, kind))
 
 
-@remembered
+@memoized
 def _kinds(tree: Tree) -> frozenset[type]:
-    return frozenset(map(type, (tree, *_below(tree))))
+    return frozenset(map(type, (tree, *_descendants(tree))))
 
 
 def contains(tree: Tree, kind: type) -> bool:
@@ -94,15 +94,15 @@ def contains(tree: Tree, kind: type) -> bool:
 
 
 def size(tree: Tree) -> int:
-    return 1 + len(_below(tree))
+    return 1 + len(_descendants(tree))
 
 
-@remembered
+@memoized
 def _variables(tree: Tree) -> list[Variable]:
-    return [node for node in (tree, *_below(tree)) if type(node) is Variable]
+    return [node for node in (tree, *_descendants(tree)) if type(node) is Variable]
 
 
-@remembered
+@memoized
 def mentioned(tree: Tree) -> frozenset[Variable]:
     return frozenset(_variables(tree))
 
@@ -120,7 +120,7 @@ def conjuncts(condition: Expression) -> Iterator[Expression]:
 
 
 def map_subgroups(tree: T, rewrite: Callable[[Group], Group]) -> T:
-    """Rewrites the outermost groups in a pattern or expression, those under EXISTS too."""
+    """Rewrite the outermost groups in a pattern or expression, including those under EXISTS."""
     if isinstance(tree, Group):
         return cast(T, rewrite(tree))
     if not contains(tree, Group):
@@ -130,7 +130,7 @@ def map_subgroups(tree: T, rewrite: Callable[[Group], Group]) -> T:
     result: Tree = tree
     match result:
         case _ if all(map(is_, before, after)):
-            pass  # As it is, it keeps what it remembers.
+            pass  # Reusing an unchanged node keeps its memoized results.
         case Union():
             result = Union(after)
         case Optional() | Minus() | Exists():
@@ -143,36 +143,34 @@ def map_subgroups(tree: T, rewrite: Callable[[Group], Group]) -> T:
 
 
 def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
-    """Rewrites every group, innermost first."""
+    """Rewrite every group, innermost first."""
 
     def rewritten(whole: Group) -> Group:
         inner = tuple(map_subgroups(pattern, rewritten) for pattern in whole.patterns)
         result = rewrite(whole if all(map(is_, inner, whole.patterns)) else Group(inner))
-        is_same = len(result.patterns) == len(inner) and all(
-            map(is_, result.patterns, whole.patterns)
-        )
-        return whole if is_same else result
+        same_length = len(result.patterns) == len(inner)
+        return whole if same_length and all(map(is_, result.patterns, whole.patterns)) else result
 
     return rewritten(root)
 
 
 def renamed(tree: T, names: Mapping[Variable, Term]) -> T:
-    def execution(node: Any) -> Any:
+    def visit(node: Any) -> Any:
         if isinstance(node, Variable):
             return names.get(node, node)
         if type(node) is tuple:
-            return tuple(map(execution, node))
+            return tuple(map(visit, node))
         if isinstance(node, Pattern | Call | Exists | HasWords):
             if mentioned(node).isdisjoint(names):
                 return node
-            return type(node)(*(execution(getattr(node, name)) for name in node.__match_args__))
+            return type(node)(*(visit(getattr(node, name)) for name in node.__match_args__))
         return node
 
-    return cast(T, execution(tree)) if names else tree
+    return cast(T, visit(tree)) if names else tree
 
 
 def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:
-    """Replaces terms throughout a query. The variables that VALUES binds stay."""
+    """Replace terms throughout a query, except for the variables in the header of a VALUES."""
 
     def in_triple(triple: Triple) -> Triple:
         subject, predicate, object_ = map(rename, triple.terms)

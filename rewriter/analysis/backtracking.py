@@ -1,8 +1,8 @@
-"""In how many ways a backtracking engine, such as Java's, may try a regular expression on a text.
+"""Detects regular expressions that backtrack catastrophically in an engine such as Java's.
 
-Such a store cannot be stopped in the middle of a match, even by its own timeout. A choice costs
-nothing if the next character decides it, as in `([a-z]+ )+`. The others multiply: in `(a+)+`, each
-`a` can continue the inner repeat or the outer one.
+Such a store cannot be stopped in the middle of a match, even by its own timeout. So this counts the
+paths that the engine may try. A choice is free if the next character decides it, as in
+`([a-z]+ )+`. Others multiply: in `(a+)+`, each `a` can continue the inner repeat or the outer one.
 """
 
 import re
@@ -15,12 +15,12 @@ from typing import TypeAlias
 
 from schemas.regex_syntax import pieces
 
-_USUAL_LENGTH = 100
-"""Of a text, and so the most times that anything repeats."""
-_MOST_WAYS = _USUAL_LENGTH**4
+_TEXT_LENGTH = 100
+"""The assumed length of a text, which bounds how often anything repeats."""
+_MAX_PATHS = _TEXT_LENGTH**4
 _SAMPLES = string.printable + "éÉжЖ٣中—\u00a0\u0308\u0085"
 _ANCHORS = ("^", "$", r"\b", r"\B", r"\A", r"\z")
-_COUNTS = {"?": (0, 1), "*": (0, _USUAL_LENGTH), "+": (1, _USUAL_LENGTH)}
+_COUNTS = {"?": (0, 1), "*": (0, _TEXT_LENGTH), "+": (1, _TEXT_LENGTH)}
 _CATEGORY = re.compile(r"\\([pP])(?:\{([LMNPSZC][a-z]?)\}|([LMNPSZC]))")
 
 _Characters: TypeAlias = frozenset[str]
@@ -28,7 +28,7 @@ _Characters: TypeAlias = frozenset[str]
 
 @dataclass(frozen=True)
 class _Part:
-    """One character, or else a choice among sequences, which is repeated."""
+    """A node of a regular expression: one character, or a repeated choice among sequences."""
 
     first: _Characters
     may_be_empty: bool = False
@@ -37,19 +37,19 @@ class _Part:
     most: int = 1
 
 
-def may_run_away(pattern: str, flags: str) -> bool:
-    """For a pattern that compiles. It errs on the side of yes."""
+def may_backtrack_badly(pattern: str, flags: str) -> bool:
+    """Tell whether a valid pattern may take too many paths. In doubt, the answer is yes."""
     flags += "".join(re.findall(r"\(\?([a-zA-Z]+)", pattern))
     pattern = re.sub(r"(?<!\\)\(\?[a-zA-Z-]+\)", "", pattern)
     kept = (piece for piece in pieces(pattern) if not ("x" in flags and piece.isspace()))
     try:
-        whole = _Reader(deque(kept), frozenset(pattern + _SAMPLES), flags).choice()
-        return _ways(whole, frozenset()) > _MOST_WAYS
+        whole = _Parser(deque(kept), frozenset(pattern + _SAMPLES), flags).choice()
+        return _paths(whole, frozenset()) > _MAX_PATHS
     except RecursionError:
         return True
 
 
-class _Reader:
+class _Parser:
     def __init__(self, rest: deque[str], alphabet: _Characters, flags: str) -> None:
         self.rest, self.alphabet = rest, alphabet
         self.flags = re.IGNORECASE * ("i" in flags) | re.DOTALL * ("s" in flags)
@@ -77,7 +77,7 @@ class _Reader:
         return _Part(first, any(map(_may_be_empty, sequences)), sequences)
 
     def _matching(self, piece: str) -> _Characters:
-        """A class that Python reads in another way, or not at all, may match anything."""
+        """Return the characters that a piece matches, or all if Python might misread it."""
 
         def listed(category: re.Match[str]) -> str:
             name, is_wanted = category[2] or category[3], category[1] == "p"
@@ -100,7 +100,7 @@ def _counts(piece: str) -> tuple[int, int] | None:
     if piece[0] != "{" or piece == "{":
         return _COUNTS.get(piece)
     least, comma, most = piece[1:-1].partition(",")
-    return int(least), int(most) if most else int(least) + _USUAL_LENGTH * bool(comma)
+    return int(least), int(most) if most else int(least) + _TEXT_LENGTH * bool(comma)
 
 
 def _may_be_empty(sequence: tuple[_Part, ...]) -> bool:
@@ -113,23 +113,23 @@ def _first(sequence: tuple[_Part, ...], after: _Characters) -> _Characters:
     return after
 
 
-def _ways(part: _Part, after: _Characters) -> int:
-    """`after` are the characters that may follow it."""
+def _paths(part: _Part, after: _Characters) -> int:
+    """Count the paths through a part, given the characters that may come `after` it."""
     if not part.branches:
         return 1
     onward = after | part.first if part.most > 1 else after
-    each = [_ways_in_turn(branch, onward) for branch in part.branches]
+    each = [_sequence_paths(branch, onward) for branch in part.branches]
     starts = [_first(branch, onward) for branch in part.branches]
     overlap = sum(map(len, starts)) > len(frozenset[str]().union(*starts))
     once = sum(each) if overlap or sum(map(_may_be_empty, part.branches)) > 1 else max(each)
-    stops = min(part.most - part.least + 1, _USUAL_LENGTH) if part.first & after else 1
-    repeated: int = once ** min(max(part.most, 1), _USUAL_LENGTH)
-    return min(repeated * stops, _MOST_WAYS + 1)
+    stops = min(part.most - part.least + 1, _TEXT_LENGTH) if part.first & after else 1
+    repeated: int = once ** min(max(part.most, 1), _TEXT_LENGTH)
+    return min(repeated * stops, _MAX_PATHS + 1)
 
 
-def _ways_in_turn(sequence: tuple[_Part, ...], after: _Characters) -> int:
-    ways = 1
+def _sequence_paths(sequence: tuple[_Part, ...], after: _Characters) -> int:
+    paths = 1
     for part in reversed(sequence):
-        ways = min(ways * _ways(part, after), _MOST_WAYS + 1)
+        paths = min(paths * _paths(part, after), _MAX_PATHS + 1)
         after = _first((part,), after)
-    return ways
+    return paths

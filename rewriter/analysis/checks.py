@@ -34,21 +34,17 @@ _STRING_ARGUMENTS_FROM = {
 
 
 def check(query: Query) -> None:
-    for one_check in (
-        _values_are_constants,
-        _main_resource_is_always_bound,
-        _filters_see_their_variables,
-        _sort_keys_are_bound,
-        _reported_variables_are_bound,
-        _template_stands_in_where,
-        _everything_is_connected,
-        _patterns_are_constant_strings,
-    ):
-        one_check(query)
+    _values_are_constants(query)
+    _main_resource_is_always_bound(query)
+    _filters_see_their_variables(query)
+    _output_variables_are_bound(query)
+    _template_occurs_in_where(query)
+    _everything_is_connected(query)
+    _patterns_are_constant_strings(query)
 
 
 def check_regexes(query: Query) -> None:
-    """As they were written. `check` refuses a variable in place of one."""
+    """Check the regular expressions as written. `check` refuses a variable in place of one."""
     length = 0
     for call in (each for each in find(query.where, Call) if each.op is Op.REGEX):
         strings = [each.text for each in call.arguments[1:] if isinstance(each, Literal)]
@@ -70,22 +66,20 @@ def _values_are_constants(query: Query) -> None:
 
 def _main_resource_is_always_bound(query: Query) -> None:
     if query.main not in scope.certain(query.where):
-        raise _invalid(
-            f"The main resource {query.main} is not bound in every match.",
-            "Use it in a statement outside OPTIONAL, or in every branch of a UNION.",
-            query.mention(query.main).at,
-        )
+        cause = f"The main resource {query.main} is not bound in every match."
+        hint = "Use it in a statement outside OPTIONAL, or in every branch of a UNION."
+        raise _invalid(cause, hint, query.mention(query.main).at)
 
 
 def _filters_see_their_variables(query: Query) -> None:
-    def execution(
+    def visit(
         group: Group,
         inherited: frozenset[Variable],
         left: frozenset[Variable],
         around: frozenset[Variable],
     ) -> None:
-        """`inherited` comes from an enclosing EXISTS, `left` from what precedes an OPTIONAL,
-        and `around` is everything that the enclosing groups bind."""
+        """Check a group. `inherited` comes from an enclosing EXISTS, `left` from what precedes
+        an OPTIONAL, and `around` is everything that the enclosing groups bind."""
         own = scope.possible(group)
         visible, around = own | inherited | left, around | own
         for index, pattern in enumerate(group.patterns):
@@ -93,26 +87,24 @@ def _filters_see_their_variables(query: Query) -> None:
                 case Filter(condition, at):
                     for part in _outermost(condition):
                         if isinstance(part, Exists):
-                            unseen = mentioned(part) & around - visible if in_union(group) else ()
+                            in_union = id(group) in union_branches
+                            unseen = mentioned(part) & around - visible if in_union else ()
                             for variable in sorted(unseen):
                                 raise out_of_scope(variable, at)
-                            execution(part.group, visible, scope.NONE, visible)
+                            visit(part.group, visible, scope.NONE, visible)
                         elif part not in visible:
                             raise out_of_scope(part, at)
                 case Optional(body):
-                    execution(body, inherited, scope.possible(*group.patterns[:index]), around)
+                    visit(body, inherited, scope.possible(*group.patterns[:index]), around)
                 case Minus(body):
-                    execution(body, inherited, scope.NONE, scope.NONE)
+                    visit(body, inherited, scope.NONE, scope.NONE)
                 case Group():
-                    execution(pattern, inherited, scope.NONE, around)
+                    visit(pattern, inherited, scope.NONE, around)
                 case Union(branches):
                     for branch in branches:
-                        execution(branch, inherited, scope.NONE, around)
+                        visit(branch, inherited, scope.NONE, around)
 
-    branches = {id(branch) for union in find(query.where, Union) for branch in union.branches}
-
-    def in_union(group: Group) -> bool:
-        return id(group) in branches
+    union_branches = {id(each) for union in find(query.where, Union) for each in union.branches}
 
     def out_of_scope(variable: Variable, at: Position | None) -> Problem:
         bound = {v for p in find(query.where, Group) for v in scope.possible(p)}
@@ -127,7 +119,7 @@ def _filters_see_their_variables(query: Query) -> None:
             hint = did_you_mean(str(variable), map(str, bound), "Use it in a statement too.")
         return _invalid(cause, hint, at)
 
-    execution(query.where, scope.NONE, scope.NONE, scope.NONE)
+    visit(query.where, scope.NONE, scope.NONE, scope.NONE)
 
 
 def _outermost(expression: Expression) -> Iterator[Variable | Exists]:
@@ -138,35 +130,28 @@ def _outermost(expression: Expression) -> Iterator[Variable | Exists]:
             yield from _outermost(argument)
 
 
-def _sort_keys_are_bound(query: Query) -> None:
+def _output_variables_are_bound(query: Query) -> None:
     bound = scope.possible(query.where)
+
+    def hint(variable: Variable) -> str:
+        return did_you_mean(str(variable), map(str, bound), "Bind it outside MINUS and NOT EXISTS.")
+
     for key, _ in query.order:
         if isinstance(key, Variable) and key not in bound:
-            raise _invalid(
-                f"ORDER BY uses {key}, which no match binds.",
-                did_you_mean(str(key), map(str, bound), "Bind it outside MINUS and NOT EXISTS."),
-                query.mention(key).at,
-            )
-
-
-def _reported_variables_are_bound(query: Query) -> None:
-    bound = scope.possible(query.where)
+            cause = f"ORDER BY uses {key}, which no match binds."
+            raise _invalid(cause, hint(key), query.mention(key).at)
     for variable in (v for v in query.reported if v not in bound):
-        hint = did_you_mean(str(variable), map(str, bound), "Bind it outside MINUS and NOT EXISTS.")
-        raise _invalid(f"No match binds {variable}.", hint, None)
+        raise _invalid(f"No match binds {variable}.", hint(variable), None)
 
 
-def _template_stands_in_where(query: Query) -> None:
+def _template_occurs_in_where(query: Query) -> None:
     statements = {s.terms for s in (*find(query.where, Triple), *query.annotations)}
     for statement in query.template:
         # Class and label come back anyway, so asking for them is harmless.
         if statement.terms not in statements and statement.predicate not in (RDF.type, RDFS.label):
             written = " ".join(map(query.spelling, statement.terms))
-            raise _invalid(
-                f"`{written}` is in CONSTRUCT but not in WHERE.",
-                "Add it to WHERE, inside OPTIONAL { } if a match need not have it.",
-                statement.at,
-            )
+            hint = "Add it to WHERE, inside OPTIONAL { } if a match need not have it."
+            raise _invalid(f"`{written}` is in CONSTRUCT but not in WHERE.", hint, statement.at)
 
 
 def _everything_is_connected(query: Query) -> None:
@@ -176,16 +161,13 @@ def _everything_is_connected(query: Query) -> None:
         reached.update(*touching)
     for terms, at in links:
         if terms and not terms & reached:
-            raise _invalid(
-                f"{min(map(query.spelling, terms))} is not connected to the main resource "
-                f"{query.main}.",
-                "Link the two with a statement. Is a variable misspelt?",
-                at,
-            )
+            name = min(map(query.spelling, terms))
+            cause = f"{name} is not connected to the main resource {query.main}."
+            raise _invalid(cause, "Link the two with a statement. Is a variable misspelt?", at)
 
 
 def _links(where: Group) -> Iterator[tuple[set[Term], Position | None]]:
-    """Sets of terms that constrain each other. Sharing a class or a literal is no connection."""
+    """Yield the sets of terms that constrain each other. A shared class or literal is no link."""
     for statement in find(where, Triple):
         subject, predicate, object_ = statement.terms
         ends = {subject} if predicate == RDF.type else {subject, object_}

@@ -1,4 +1,4 @@
-"""How much one query may ask of the compiler and the store."""
+"""Limits on the work that one query may cause in the compiler and the store."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,11 +8,11 @@ from typing import TypeVar
 from schemas.errors import Code, Position, Problem
 
 T = TypeVar("T")
-LONGEST_NAMESPACE = 500
-"""Each prefixed name and relative IRI holds a copy of it."""
+MAX_NAMESPACE_LENGTH = 500
+"""Namespaces are limited because each prefixed name and relative IRI holds a copy of one."""
 REGEX_CHARACTERS = 2_000
-"""Of a whole query. Some classes take milliseconds each to compile."""
-_MOST_SPELT_CELLS = _MOST_COMPARING_NODES = 100_000
+"""The limit for all of a query's patterns. Some character classes take milliseconds to compile."""
+_MAX_VALUES_CELLS = _MAX_COMPARISON_NODES = 100_000
 
 
 @dataclass(frozen=True)
@@ -25,19 +25,15 @@ class QueryLimits:
 
 
 def exceeded(what: str, setting: str, limit: int, at: Position | None = None) -> Problem:
-    return Problem(
-        Code.LIMIT_EXCEEDED,
-        f"{what}; the limit is {limit}.",
-        f"Ask for less, or ask the operator to raise limits.{setting}.",
-        at,
-    )
+    hint = f"Ask for less, or ask the operator to raise limits.{setting}."
+    return Problem(Code.LIMIT_EXCEEDED, f"{what}; the limit is {limit}.", hint, at)
 
 
-class Allowance:
-    """For one query's comparisons. Where kinds are open, one of dates takes hundreds of nodes."""
+class ComparisonBudget:
+    """Limits the nodes that one query's comparisons expand to. One of dates can take hundreds."""
 
     def __init__(self) -> None:
-        self._left = _MOST_COMPARING_NODES
+        self._left = _MAX_COMPARISON_NODES
 
     def spend(self, nodes: int) -> None:
         self._left -= nodes
@@ -47,11 +43,11 @@ class Allowance:
 
 
 def spelt_out(rows: Iterable[Iterable[Sequence[T]]], at: Position | None) -> list[tuple[T, ...]]:
-    """The rows of VALUES, once for each choice among the stored forms of their cells."""
-    spelt: list[tuple[T, ...]] = []
+    """Expand the rows of VALUES to every combination of their cells' stored forms."""
+    expanded: list[tuple[T, ...]] = []
     for row in (choice for forms in rows for choice in product(*forms)):
-        spelt.append(row)
-        if len(spelt) * len(row) > _MOST_SPELT_CELLS:
-            cause = f"In all their spellings, these VALUES have over {_MOST_SPELT_CELLS} cells."
+        expanded.append(row)
+        if len(expanded) * len(row) > _MAX_VALUES_CELLS:
+            cause = f"In all their spellings, these VALUES have over {_MAX_VALUES_CELLS} cells."
             raise Problem(Code.LIMIT_EXCEEDED, cause, "List fewer variables together.", at)
-    return spelt
+    return expanded

@@ -9,7 +9,7 @@ from decimal import Decimal
 import pyoxigraph
 
 from rewriter.algebra.tree import Query
-from rewriter.analysis.backtracking import may_run_away
+from rewriter.analysis.backtracking import may_backtrack_badly
 from rewriter.analysis.limits import REGEX_CHARACTERS
 from schemas.accents import for_either_form
 from schemas.errors import Code, Position, Problem
@@ -17,8 +17,8 @@ from schemas.instants import parse_instant
 from schemas.terms import FALSE, TRUE, XSD, Literal
 from schemas.values import ValueKind
 
-# Python remarks on odd patterns that it compiles, and a client's must not fill the log.
-warnings.filterwarnings("ignore", module=r"rewriter\.(literals|backtracking)")
+# Python warns about odd regular expressions, and a client's patterns must not fill the log.
+warnings.filterwarnings("ignore", module=r"rewriter\.analysis\.(literals|backtracking)")
 
 _NUMBER = r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,2})?"
 
@@ -28,18 +28,17 @@ def _malformed(literal: Literal, what: str, hint: str) -> Problem:
 
 
 @contextmanager
-def located(query: Query, literal: Literal) -> Iterator[None]:
-    """Gives a problem with a literal that literal's place in the query."""
+def locate_errors(query: Query, literal: Literal) -> Iterator[None]:
+    """Add the literal's position in the query to any `Problem` raised in this block."""
     try:
         yield
     except Problem as problem:
-        raise Problem(
-            problem.code, problem.cause, problem.hint, query.mention(literal).at
-        ) from None
+        at = query.mention(literal).at
+        raise Problem(problem.code, problem.cause, problem.hint, at) from None
 
 
 def canonical(literal: Literal, kind: ValueKind) -> Literal:
-    """A number, boolean or time in the one spelling and datatype that every store compares."""
+    """Normalise a number, boolean or time to the spelling and datatype that all stores compare."""
     text = literal.text.strip()
     match kind:
         case ValueKind.INTEGER:
@@ -73,7 +72,7 @@ def interval_ends(literal: Literal) -> tuple[Literal, Literal]:
 
 
 def check_regex(pattern: str, flags: str, at: Position | None, written_before: int = 0) -> None:
-    """Oxigraph's engine takes the fewest patterns of the stores', and runs in linear time."""
+    """Refuse a pattern that is too costly, or that Oxigraph, the strictest store, cannot run."""
     if not set(flags) <= set("smix"):
         cause = f'"{flags}" are not flags of a regular expression.'
         raise Problem(Code.INVALID_LITERAL, cause, "The flags are i, m, s and x.", at)
@@ -82,28 +81,25 @@ def check_regex(pattern: str, flags: str, at: Position | None, written_before: i
         raise Problem(Code.LIMIT_EXCEEDED, cause, "For a list of texts, use IN.", at)
     as_sent = for_either_form(pattern)
     if not _compiles(as_sent, flags):
-        raise Problem(
-            Code.INVALID_LITERAL,
-            f'"{pattern}" is not a usable regular expression: {_regex_fault(pattern)}.',
-            "To match a character such as ( or * itself, write \\\\ before it.",
-            at,
-        )
-    if may_run_away(as_sent, flags):
+        cause = f'"{pattern}" is not a usable regular expression: {_regex_error(pattern)}.'
+        hint = "To match a character such as ( or * itself, write \\\\ before it."
+        raise Problem(Code.INVALID_LITERAL, cause, hint, at)
+    if may_backtrack_badly(as_sent, flags):
         cause = f'"{pattern}" can match a text in too many ways, which a store might try in turn.'
         hint = "Do not repeat a repeat, as (a+)+ does, and have at most four of .* before the end."
         raise Problem(Code.LIMIT_EXCEEDED, cause, hint, at)
 
 
 def _compiles(pattern: str, flags: str) -> bool:
-    """A function of its own, because the solutions must be dropped on the thread that made them."""
+    """Try a pattern in Oxigraph. Returning frees the solutions on their own thread, as required."""
     test = f'SELECT (REGEX("", {pyoxigraph.Literal(pattern)}, "{flags}") AS ?result) {{}}'
     solutions = pyoxigraph.Store().query(test)
     assert isinstance(solutions, pyoxigraph.QuerySolutions)
     return next(solutions)["result"] is not None
 
 
-def _regex_fault(pattern: str) -> str:
-    """Oxigraph gives no reason, so Python's engine is asked for one."""
+def _regex_error(pattern: str) -> str:
+    """Explain why a pattern is invalid, using Python's engine since Oxigraph gives no reason."""
     try:
         re.compile(re.sub(r"\\[pP]\{\w{1,2}\}", "a", pattern))
     except (re.error, OverflowError, RecursionError) as fault:

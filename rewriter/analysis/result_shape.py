@@ -1,4 +1,4 @@
-"""Turns the statements of CONSTRUCT into the way that an answer nests.
+"""Derives the nesting of an answer from the statements of CONSTRUCT.
 
 ?letter hasAuthor ?who . ?who hasName ?name . ?note isAbout ?letter .
 
@@ -17,7 +17,7 @@ LINKED_RESOURCE = Iri("urn:gravgate:linked")
 
 
 class Edge(NamedTuple):
-    """One place in WHERE that a statement of CONSTRUCT stands for."""
+    """One occurrence in WHERE of a statement of CONSTRUCT."""
 
     owner: Term
     value: Term
@@ -29,7 +29,7 @@ class Branch(NamedTuple):
     label: Iri
     """The match query reports this branch's values as `main label value`."""
     leads_to: Term | None
-    """The place whose branches the resource at the other end of a link shows."""
+    """For a link, the node of the shape that describes the resource at its other end."""
     is_incoming: bool = False
 
 
@@ -38,18 +38,18 @@ class ResultShape:
     root: Variable
     branches: Mapping[Term, Sequence[Branch]]
     template: tuple[Triple, ...]
-    """What each solution says about its main resource."""
+    """The statements that each solution contributes about its main resource."""
 
 
 def result_shape(main: Variable, edges: Sequence[Edge]) -> ResultShape:
-    """Edges that CONSTRUCT does not connect to the main resource are left out."""
-    places, incoming = _places(main, edges)
+    """Build the shape, leaving out edges that CONSTRUCT does not connect to the main resource."""
+    nodes, incoming = _discover_nodes(main, edges)
     branches: dict[Term, list[Branch]] = {}
     template: list[Triple] = []
-    for number, edge in enumerate(edge for edge in edges if edge.owner in places):
+    for number, edge in enumerate(edge for edge in edges if edge.owner in nodes):
         label = Iri(f"urn:gravgate:value:{number + 1}")
-        # A link back to an earlier place only refers to it, so that cycles end.
-        nests = edge.target is not None and places.index(edge.target) > places.index(edge.owner)
+        # A link back to an earlier node is not nested, so that cycles end.
+        nests = edge.target is not None and nodes.index(edge.target) > nodes.index(edge.owner)
         branches.setdefault(edge.owner, []).append(Branch(label, edge.target if nests else None))
         template.append(Triple(main, label, edge.value))
         if edge.target is not None:
@@ -60,17 +60,17 @@ def result_shape(main: Variable, edges: Sequence[Edge]) -> ResultShape:
     return ResultShape(main, branches, tuple(wanted))
 
 
-def _places(main: Variable, edges: Sequence[Edge]) -> tuple[list[Term], set[Edge]]:
-    """Resources in the order of discovery, which follows a link backwards only where it must."""
-    places: list[Term] = [main]
+def _discover_nodes(main: Variable, edges: Sequence[Edge]) -> tuple[list[Term], set[Edge]]:
+    """List the resources breadth first, and the links that had to be followed backwards."""
+    nodes: list[Term] = [main]
     incoming: set[Edge] = set()
     links = [(edge, edge.target) for edge in edges if edge.target is not None]
     while True:
-        found = [target for edge, target in links if edge.owner in places and target not in places]
+        found = [target for edge, target in links if edge.owner in nodes and target not in nodes]
         if not found:
-            backwards = [e for e, target in links if target in places and e.owner not in places]
+            backwards = [e for e, target in links if target in nodes and e.owner not in nodes]
             incoming.update(backwards)
             found = [edge.owner for edge in backwards]
         if not found:
-            return places, incoming
-        places += dict.fromkeys(found)
+            return nodes, incoming
+        nodes += dict.fromkeys(found)

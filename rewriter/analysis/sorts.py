@@ -1,4 +1,4 @@
-"""What a term can stand for. A type is the set of sorts that are still possible for it."""
+"""The type system. A sort is one kind of term, and a type is the set of sorts a term may have."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class EntitySort(Enum):
 
 @dataclass(frozen=True)
 class Datum:
-    """A literal, such as a value is in the simple schema."""
+    """The sort of a literal, which is how the simple schema shows a value."""
 
     kind: ValueKind
 
@@ -34,7 +34,7 @@ class Datum:
 
 @dataclass(frozen=True)
 class ValueObject:
-    """A value with an IRI and properties of its own, as in the complex schema."""
+    """The sort of a value with an IRI and properties of its own, as in the complex schema."""
 
     kind: ValueKind
 
@@ -77,7 +77,7 @@ def only(type_: Type) -> Sort | None:
 
 
 def describe(type_: Type) -> str:
-    """Such as `an integer literal` or `a resource or a value`."""
+    """Name a type for a message, such as `an integer literal` or `a resource or a value`."""
     names = set()
     for family, name in ((ANY_LITERAL, "literal"), (ANY_VALUE, "value")):
         if len(family - type_) <= 1:
@@ -97,17 +97,17 @@ class Vocabulary(Protocol):
 
     @property
     def any_object(self) -> Type:
-        """What a property variable can point to."""
+        """The type of the object of a statement whose predicate is a variable."""
 
     def signature(self, property_iri: Iri) -> Signature: ...
 
     def candidate(self, property_iri: Iri) -> Signature:
-        """The same, for a property that a property variable is compared with."""
+        """Return the signature of a property that a property variable is compared with."""
 
     def instances(self, class_iri: Iri) -> Type:
-        """Also of a datatype, which `?v a xsd:string` uses like a class."""
+        """Return the type of a class's instances. `?v a xsd:string` uses a datatype as a class."""
 
     def literals(self, datatype: Iri) -> ValueKind: ...
 
     def advice(self, term: Term, is_a: Type, wanted: Type) -> str:
-        """The form that would work, where `term` is used as something that it is not."""
+        """Suggest a fix for a term of type `is_a` that is used where `wanted` is needed."""

@@ -1,4 +1,4 @@
-"""Type inference: named rules narrow each term's type until none has anything to add."""
+"""Infers types by applying named rules that narrow each term's type, up to a fixpoint."""
 
 from collections.abc import Iterator
 
@@ -73,7 +73,7 @@ def result_type(call: Call) -> Type:
 
 
 def infer_types(query: Query, vocabulary: Vocabulary) -> Types:
-    """Each term gets one sort, except a value object, which may be of any kind."""
+    """Infer one sort for each term. Only a value object may be left with several."""
     inference = _Inference(query, vocabulary)
     inference.run_to_fixpoint()
     inference.apply_defaults()
@@ -205,7 +205,7 @@ class _Inference:
             elif isinstance(that, Iri) and self.type_of(this) == CLASS:
                 self.vocabulary.instances(that)
 
-    # Where the rules leave a choice
+    # Defaults, for the types that the rules leave open
 
     def apply_defaults(self) -> None:
         for term, likely in self.likely_types():
@@ -217,7 +217,7 @@ class _Inference:
     def likely_types(self) -> Iterator[tuple[Term, Type]]:
         for statement in self.statements:
             if isinstance(statement.predicate, Variable):
-                # What the properties that it is compared with point to.
+                # The object probably has the range of the properties it is compared with.
                 compared = self.iris_compared_with(statement.predicate)
                 objects = (self.vocabulary.candidate(iri).object for iri in compared)
                 yield statement.object, frozenset().union(*objects)
@@ -246,12 +246,9 @@ class _Inference:
             if not _is_settled(type_ := self.type_of(term)):
                 at, name = self.query.mention(term)
                 example = "knora-api:TextValue" if type_ & ANY_VALUE else "xsd:string"
-                raise Problem(
-                    Code.TYPE_ERROR,
-                    f"The type of {name} is open: it could be {describe(type_)}.",
-                    f"Add `{name} a knora-api:Resource` or, say, `{name} a {example}`.",
-                    at,
-                )
+                cause = f"The type of {name} is open: it could be {describe(type_)}."
+                hint = f"Add `{name} a knora-api:Resource` or, say, `{name} a {example}`."
+                raise Problem(Code.TYPE_ERROR, cause, hint, at)
 
     # Errors
 
@@ -292,6 +289,6 @@ def _widened(type_: Type) -> Type:
 
 
 def _literals_standing_for(type_: Type) -> Type:
-    """A literal may be written in place of a value variable, in either schema."""
+    """Add the literals that may be written in place of a value of this type, in either schema."""
     kinds = (kind for kind in ValueKind if value_of(kind) <= type_)
     return _widened(type_ | literal_of(*kinds)) - literal_of(_K.FILE)

@@ -1,4 +1,4 @@
-"""How data lies in the store. The compiler knows a layout only through these protocols."""
+"""A layout is how data is arranged in the store. The compiler uses only these protocols."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -31,42 +31,44 @@ class SortKey(NamedTuple):
     descending: bool
     kind: ValueKind
     condition: Expression | None = None
-    """A value that fails it comes after all that pass."""
-    roughly: Callable[[Literal, bool], Expression | None] | None = None
-    """A cheap test that all keys up to some end pass, going up or else down."""
+    """If given, the key applies only to values that pass this, and the others sort after them."""
+    prefilter: Callable[[Literal, bool], Expression | None] | None = None
+    """Given a cutoff and `descending`, builds a cheap test that all keys up to it pass."""
 
     @property
     def stand_in(self) -> Literal:
-        """A match without a key would make MIN and MAX fail, so it gets one that never wins."""
+        """The key that sorts last. A match without a key gets it, or MIN and MAX would fail."""
         return _BOUNDS[self.kind][not self.descending]
 
 
 class Column(NamedTuple):
-    """How to get a variable's value, as the simple schema shows it, out of the store's rows."""
+    """How to read a variable's value from the store's rows, as the simple schema shows it."""
 
     parts: tuple[Variable, ...]
     read: Callable[[terms.Row], terms.Term | None]
 
 
 class Policy(Protocol):
-    """Says, for one caller and one query, what may take part in a match."""
+    """Decides, for one caller and one query, what may take part in a match."""
 
     def conditions(
         self, term: Term, beside: Sequence[Triple], names: FreshNames
     ) -> list[Pattern] | None:
-        """None for a term that needs no guard. `beside` are the statements joined with it, whose
-        own terms are guarded too."""
+        """Return the patterns that check a term's visibility, or None if it needs no check.
+
+        `beside` are the statements joined with it, whose own terms are checked too.
+        """
 
     def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
-        """What must hold of a statement, besides what must hold of its two ends."""
+        """Return the patterns that check a statement itself, apart from its subject and object."""
 
     def shown(self) -> "Policy":
-        """Without whatever would tell the caller about things that they may not see."""
+        """Return a policy for `explain`, which omits whatever would reveal hidden data."""
 
 
 @dataclass(frozen=True)
 class Lowered:
-    """A query in the terms of the store, not yet guarded."""
+    """A query rewritten to the stored form of the data, before the guards are added."""
 
     where: Group
     keys: tuple[SortKey, ...]
@@ -76,11 +78,11 @@ class Lowered:
 
 
 class ResolvedQuery(Protocol):
-    """One caller's query, as a layout understands it."""
+    """One caller's query after a layout has resolved its names."""
 
     @property
     def query(self) -> Query:
-        """In the layout's own names, with type annotations set apart."""
+        """The query with the layout's internal names, and its type annotations out of WHERE."""
 
     @property
     def host(self) -> str | None: ...
@@ -90,35 +92,35 @@ class ResolvedQuery(Protocol):
     def lower(self, types: Types) -> Lowered: ...
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
-        """The stored names that a class or a property stands for."""
+        """Return the stored IRIs that a class or a property matches, such as its subclasses."""
 
 
 class Layout(Protocol):
     @property
     def has_blank_nodes(self) -> bool:
-        """Whether one can take part in a match. A main resource always has an IRI."""
+        """Whether a blank node can take part in a match. A main resource always has an IRI."""
 
     @property
     def labels(self) -> tuple[Iri, ...]:
-        """The properties that name a resource, the best first."""
+        """The properties that give a resource's label, in order of preference."""
 
     @property
     def searchable(self) -> frozenset[Iri]:
         """The predicates for which a remote store's own text index is tried."""
 
     @property
-    def coarse(self) -> frozenset[Iri]:
-        """The predicates under which very many subjects share one object."""
+    def unselective(self) -> frozenset[Iri]:
+        """The predicates with few distinct objects, each shared by very many subjects."""
 
     @property
     def ubiquitous(self) -> frozenset[Iri]:
         """The predicates that most nodes have."""
 
     @property
-    def spans(self) -> frozenset[Iri]:
-        """The predicates for the two ends of a short range."""
+    def range_ends(self) -> frozenset[Iri]:
+        """The predicates for the start and end of a short range, whose values are correlated."""
 
     def read(self, query: Query, access: Access) -> ResolvedQuery: ...
 
     def main_query(self, with_history: bool) -> Construct | Query:
-        """Describes given nodes: unguarded, or else as the matches of a canned query."""
+        """Return the query that describes given nodes: a store query, or one to be compiled."""

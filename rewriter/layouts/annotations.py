@@ -8,16 +8,16 @@ from rewriter.algebra.tree import Group, Pattern, Query, Triple
 from rewriter.algebra.walk import map_groups
 
 
-def set_apart(query: Query, only_declares: Callable[[Triple, list[Pattern], Group], bool]) -> Query:
-    """`only_declares` gets a statement, the run that it is in, and its group."""
+def extract(query: Query, is_annotation: Callable[[Triple, list[Pattern], Group], bool]) -> Query:
+    """Move to `annotations` each statement for which `is_annotation(it, segment, group)` holds."""
     annotations: list[Triple] = []
 
     def strip(group: Group) -> Group:
         found = [
             statement
-            for run, _ in scope.runs(group)
-            for statement in run
-            if isinstance(statement, Triple) and only_declares(statement, run, group)
+            for segment, _ in scope.segments(group)
+            for statement in segment
+            if isinstance(statement, Triple) and is_annotation(statement, segment, group)
         ]
         annotations.extend(found)
         return Group(tuple(p for p in group.patterns if not any(p is other for other in found)))

@@ -1,6 +1,6 @@
-"""What one step of a group costs, and how many solutions it makes of each one that reaches it.
+"""Estimates the cost and cardinality of triple patterns and text searches, per input row.
 
-As in System R, of two sets of values that are joined, the smaller is taken to lie in the larger.
+Joins assume containment, as in System R: the smaller set of join values lies within the larger.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,83 +23,86 @@ from rewriter.algebra.tree import (
     Variable,
     all_of,
 )
-from rewriter.algebra.walk import contains, find, mentioned, remembered, renamed
+from rewriter.algebra.walk import contains, find, memoized, mentioned, renamed
 from rewriter.layouts import Layout
 from rewriter.optimizer.statistics import VALUE, End, Statistics
 from schemas.terms import RDF, TRUE, XSD, Iri, Literal
 
 Domains: TypeAlias = Mapping[Variable, float]
-"""For each bound variable, among how many values its own were found."""
+"""Maps each bound variable to its domain size: the number of distinct values it is drawn from."""
 
-GIVEN_IRIS = 50
-_LONGEST_SUMMED = 40
+PARAMETER_ROWS = 50  # The assumed number of IRIs in a `BoundParameter`.
+_MAX_SUMMED = 40
 
 
 class Estimate(NamedTuple):
+    """The cost in microseconds and the number of output rows, both for one input row."""
+
     cost: float = 0
     rows: float = 1
 
     def then(self, other: "Estimate") -> "Estimate":
+        """Combine this with a step that runs once for each of its rows, as in a nested loop."""
         return Estimate(self.cost + self.rows * other.cost, min(self.rows * other.rows, 1e30))
 
     @property
     def rank(self) -> float:
-        """Steps go best in this order: most removed for the price first, most added last."""
+        """Score a step for ordering, lowest first: most rows removed per cost, then fan-out."""
         return (self.rows - 1) / max(self.cost, 0.01) if self.rows < 1 else self.rows - 1
 
 
 class Estimator:
-    """Of a group's statements, each with the lists and the simple filters on its variables."""
+    """Estimates a group's triple patterns, each with the VALUES and filters on its variables."""
 
     def __init__(self, patterns: Sequence[Pattern], statistics: Statistics, layout: Layout) -> None:
         self.statistics, self.cost_model, self.layout = statistics, statistics.cost_model, layout
         self.statements = [p for p in patterns if isinstance(p, Triple)]
-        self.lists = {v: p for p in patterns if (v := scope.restricted_variable(p))}
-        self.tests: dict[Variable, list[Expression]] = {}
+        self.value_lists = {v: p for p in patterns if (v := scope.restricted_variable(p))}
+        self.filters: dict[Variable, list[Expression]] = {}
         for test in (p.condition for p in patterns if isinstance(p, Filter)):
-            if (variable := tested_variable(test)) is not None:
-                self.tests.setdefault(variable, []).append(_hopeful(test))
+            if (variable := filtered_variable(test)) is not None:
+                self.filters.setdefault(variable, []).append(_assume_exists(test))
 
-    def listed(self, term: Term) -> tuple[Term, ...]:
-        """Empty if it can be anything."""
+    def constants(self, term: Term) -> tuple[Term, ...]:
+        """Return the constants that a term is restricted to, or () if it is unrestricted."""
         if not isinstance(term, Variable):
             return (term,)
-        values = self.lists.get(term)
-        return (
-            tuple(c for (c,) in values.rows if c is not None) if isinstance(values, Values) else ()
-        )
+        values = self.value_lists.get(term)
+        rows = values.rows if isinstance(values, Values) else ()
+        return tuple(cell for (cell,) in rows if cell is not None)
 
     def predicates(self, statement: Triple) -> tuple[Iri, ...]:
-        return tuple(term for term in self.listed(statement.predicate) if isinstance(term, Iri))
+        return tuple(term for term in self.constants(statement.predicate) if isinstance(term, Iri))
 
-    def end(self, statement: Triple, variable: Variable) -> End:
+    def column_of(self, statement: Triple, variable: Variable) -> End:
         predicates = self.predicates(statement)
-        classes = self.listed(statement.object) if predicates == (RDF.type,) else ()
+        classes = self.constants(statement.object) if predicates == (RDF.type,) else ()
         return End(predicates, statement.subject == variable, classes)
 
-    def starting_list(self, statement: Triple, bound: Domains) -> Pattern | None:
-        """One known term is enough to start from; other lists then test what it finds."""
+    def driving_values(self, statement: Triple, bound: Domains) -> Pattern | None:
+        """Choose the VALUES, if any, that drives the index lookups. Other lists then filter."""
         subject, predicate, object_ = statement.terms
-        is_few = 0 < len(self.listed(predicate)) <= self.cost_model.few_predicates
-        if subject in bound and predicate not in bound and predicate in self.lists and is_few:
-            return self.lists[predicate]
-        narrows = object_ in bound and predicate not in self.layout.coarse
+        is_few = 0 < len(self.constants(predicate)) <= self.cost_model.few_predicates
+        if subject in bound and predicate not in bound and predicate in self.value_lists and is_few:
+            return self.value_lists[predicate]
+        narrows = object_ in bound and predicate not in self.layout.unselective
         for term in (object_, subject, predicate) if narrows else (subject, object_, predicate):
             if not isinstance(term, Variable) or term in bound:
                 break
-            if term in self.lists:
-                return self.lists[term]
+            if term in self.value_lists:
+                return self.value_lists[term]
         return None
 
     def statement(self, statement: Triple, bound: Domains) -> tuple[Estimate, Domains]:
+        """Estimate a triple pattern and its filters, and give its variables' domain sizes."""
         subject, predicate, object_ = statement.terms
         predicates = self.predicates(statement)
         rows, subjects, objects = self.statistics.size(predicates)
-        if object_ not in bound and (listed := self.listed(object_)):
-            rows = self._with_objects(predicates, listed)
+        if object_ not in bound and (constants := self.constants(object_)):
+            rows = self._with_objects(predicates, constants)
             subjects = rows if predicates == (RDF.type,) else subjects
-        if subject not in bound and (listed := self.listed(subject)):
-            rows *= min(len(listed) / subjects, 1)
+        if subject not in bound and (constants := self.constants(subject)):
+            rows *= min(len(constants) / subjects, 1)
         domains: dict[Variable, float] = {}
         for term, distinct in ((subject, subjects), (object_, objects)):
             if isinstance(term, Variable):
@@ -107,11 +110,11 @@ class Estimator:
                 domains[term] = min(bound.get(term, distinct), distinct)
         if predicate in bound:
             rows /= len(predicates) or 10
-        start = self.starting_list(statement, bound)
+        start = self.driving_values(statement, bound)
         lookups = len(start.rows) if isinstance(start, Values) else 1
         found = Estimate(lookups * self.cost_model.lookup + rows * self.cost_model.row, rows)
-        for variable in (v for v in domains if v not in bound and v in self.tests):
-            found = found.then(self._tested(statement, variable, bound))
+        for variable in (v for v in domains if v not in bound and v in self.filters):
+            found = found.then(self._filtered(statement, variable, bound))
         return found, domains
 
     def search(self, search: TextSearch, bound: Domains) -> tuple[Estimate, Domains]:
@@ -119,75 +122,72 @@ class Estimator:
         subjects = self.statistics.size(search.predicates).subjects
         if search.subject not in bound:
             return Estimate(hits * self.cost_model.hit, hits), {search.subject: subjects}
-        share = min(hits / max(bound[search.subject], subjects), 1)
-        return Estimate(self.cost_model.local_test or self.cost_model.lookup, share), {}
+        fraction = min(hits / max(bound[search.subject], subjects), 1)
+        return Estimate(self.cost_model.local_test or self.cost_model.lookup, fraction), {}
 
     def _with_objects(self, predicates: Sequence[Iri], objects: Sequence[Term]) -> float:
         if not predicates:
             return 10 * len(objects)
-        some = [(p, o) for p in predicates[:_LONGEST_SUMMED] for o in objects[:_LONGEST_SUMMED]]
+        some = [(p, o) for p in predicates[:_MAX_SUMMED] for o in objects[:_MAX_SUMMED]]
         rows = sum(self.statistics.with_object(*pair) for pair in some)
         return max(rows * len(predicates) * len(objects) / len(some), 0.1)
 
-    def _tested(self, statement: Triple, variable: Variable, bound: Domains) -> Estimate:
-        """The two ends of a date are so alike that a test of one is as good as one of the other."""
-        end, tests = self.end(statement, variable), self.on_value(variable)
-        earlier = [
-            t for twin in self.twins(statement) if twin in bound for t in self.on_value(twin)
-        ]
-        earlier = [] if end.is_subject else earlier
-        share = self.statistics.share(end, all_of(*earlier, *tests)) if end.predicates else None
-        if share is not None and earlier:
-            share /= self.statistics.share(end, all_of(*earlier)) or 1
-        guess = min(map(guessed_share, tests))
-        return Estimate(
-            self.cost_model.test * _effort(tests), guess if share is None else min(share, 1)
-        )
+    def _filtered(self, statement: Triple, variable: Variable, bound: Domains) -> Estimate:
+        """Estimate a variable's filters, taking the two ends of a date as fully correlated."""
+        column, filters = self.column_of(statement, variable), self.filters_on(variable)
+        other_ends = () if column.is_subject else self.other_range_ends(statement)
+        earlier = [test for end in other_ends if end in bound for test in self.filters_on(end)]
+        statistics, condition = self.statistics, all_of(*earlier, *filters)
+        fraction = statistics.share(column, condition) if column.predicates else None
+        if fraction is not None and earlier:
+            fraction /= statistics.share(column, all_of(*earlier)) or 1
+        rows = min(map(default_selectivity, filters)) if fraction is None else min(fraction, 1)
+        return Estimate(self.cost_model.test * _filter_weight(filters), rows)
 
-    def on_value(self, variable: Term) -> list[Expression]:
+    def filters_on(self, variable: Term) -> list[Expression]:
+        """Return the filters on a variable, written in terms of `VALUE` for the statistics."""
         if not isinstance(variable, Variable):
             return []
-        return [renamed(test, {variable: VALUE}) for test in self.tests.get(variable, ())]
+        return [renamed(test, {variable: VALUE}) for test in self.filters.get(variable, ())]
 
-    def twins(self, statement: Triple) -> Iterator[Variable]:
-        for other in self.statements if statement.predicate in self.layout.spans else ():
-            is_twin = other.subject == statement.subject and other.predicate in self.layout.spans
-            if is_twin and other is not statement and isinstance(other.object, Variable):
+    def other_range_ends(self, statement: Triple) -> Iterator[Variable]:
+        ends = self.layout.range_ends
+        for other in self.statements if statement.predicate in ends else ():
+            is_pair = other.subject == statement.subject and other.predicate in ends
+            if is_pair and other is not statement and isinstance(other.object, Variable):
                 yield other.object
 
 
-def _effort(tests: Sequence[Expression]) -> float:
-    """A store keeps a number in its index, and has to fetch a text."""
-    operations = [call for test in tests for call in find(test, Call)]
-    literals = (literal for test in tests for literal in find(test, Literal))
-    if all(call.op in COMPARISONS for call in operations) and all(
-        each.datatype == XSD.integer for each in literals
-    ):
+def _filter_weight(filters: Sequence[Expression]) -> float:
+    """Weigh the cost of filters. A store has integers in its index, but must fetch other terms."""
+    operations = [call.op for test in filters for call in find(test, Call)]
+    datatypes = {literal.datatype for test in filters for literal in find(test, Literal)}
+    if all(op in COMPARISONS for op in operations) and datatypes <= {XSD.integer}:
         return 0.1
     return 1 + min(len(operations), 30) / 10
 
 
-@remembered
-def tested_variable(test: Expression) -> Variable | None:
-    """The one variable that a test reads, apart from the lookups of an alternative."""
-    hopeful = _hopeful(test)
-    variables = mentioned(hopeful)
-    is_simple = len(variables) == 1 and not contains(hopeful, Exists)
-    return min(variables) if is_simple and not contains(hopeful, HasWords) else None
+@memoized
+def filtered_variable(test: Expression) -> Variable | None:
+    """Return the only variable that a filter reads, ignoring any EXISTS inside a disjunction."""
+    simplified = _assume_exists(test)
+    variables = mentioned(simplified)
+    is_simple = len(variables) == 1 and not contains(simplified, Exists)
+    return min(variables) if is_simple and not contains(simplified, HasWords) else None
 
 
-def _hopeful(test: Expression) -> Expression:
-    """As if every `… || (… && EXISTS)` found what it looks for, as a project's members do."""
+def _assume_exists(test: Expression) -> Expression:
+    """Take the EXISTS in `… || (… && EXISTS)` as true, as it is for a member of the project."""
     match test:
         case Call(Op.OR, alternatives) if contains(test, Exists):
-            return Call(Op.OR, tuple(map(_hopeful, alternatives)))
+            return Call(Op.OR, tuple(map(_assume_exists, alternatives)))
         case Call(Op.AND, parts) if contains(test, Exists):
             return Call(Op.AND, tuple(TRUE if isinstance(p, Exists) else p for p in parts))
     return test
 
 
-def guessed_share(test: Expression) -> float:
-    """Guards let most through, and they are the negations, the regular expressions and isIRI."""
+def default_selectivity(test: Expression) -> float:
+    """Guess a filter's selectivity. The operators that guards use let most rows through."""
     match test:
         case Call(Op.EQUAL | Op.IN | Op.PORTABLE_REGEX) | HasWords():
             return 0.02

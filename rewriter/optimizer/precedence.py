@@ -1,4 +1,4 @@
-"""Which orders of a group's patterns keep its meaning."""
+"""Precedence constraints: which join orders keep the meaning of a group."""
 
 from collections.abc import Sequence
 
@@ -18,24 +18,27 @@ from rewriter.algebra.tree import (
 from rewriter.algebra.walk import mentioned
 
 
-def waits_for(patterns: Sequence[Pattern]) -> list[frozenset[int]]:
-    """OPTIONAL and MINUS wait for all before them, and a join for those it may not overtake."""
-    overtakers = _overtakers(tuple(patterns))
+def predecessors(patterns: Sequence[Pattern]) -> list[frozenset[int]]:
+    """List for each pattern the indexes of those that must run before it.
+
+    An OPTIONAL or MINUS follows everything before it, and a join follows those it cannot cross.
+    """
+    movable = _movable_joins(tuple(patterns))
     return [
-        frozenset(range(place))
-        if place in overtakers
-        else frozenset(i for i in overtakers if i < place and pattern not in overtakers[i])
-        for place, pattern in enumerate(patterns)
+        frozenset(range(index))
+        if index in movable
+        else frozenset(i for i in movable if i < index and pattern not in movable[i])
+        for index, pattern in enumerate(patterns)
     ]
 
 
-def _overtakers(patterns: tuple[Pattern, ...]) -> dict[int, list[Pattern]]:
-    """By the place of each OPTIONAL and MINUS, the later joins that may run before it.
+def _movable_joins(patterns: tuple[Pattern, ...]) -> dict[int, list[Pattern]]:
+    """Map the index of each OPTIONAL and MINUS to the later joins that may move ahead of it.
 
-    One that binds a variable which might still be free there would change its meaning. One that
-    is connected to the earlier patterns only through such a join would multiply their solutions.
+    A join must stay behind if it binds a variable that may be unbound there, which would change
+    the answer, or if moving it would make a cross product with the earlier patterns.
     """
-    overtakers: dict[int, list[Pattern]] = {}
+    movable: dict[int, list[Pattern]] = {}
     moving: list[Pattern] = []
     for index, pattern in reversed(list(enumerate(patterns))):
         if not isinstance(pattern, Optional | Minus):
@@ -46,14 +49,14 @@ def _overtakers(patterns: tuple[Pattern, ...]) -> dict[int, list[Pattern]]:
         harmless = [join for join in moving if not scope.possible(join) & free]
         *_, connected = scope.components([*harmless, before], scope.NONE)
         moving = connected[:-1]
-        overtakers[index] = list(moving)
-    return overtakers
+        movable[index] = list(moving)
+    return movable
 
 
-def can_probe(
+def can_join_laterally(
     pattern: Pattern, certain: frozenset[Variable], possible: frozenset[Variable]
 ) -> bool:
-    """Whether it may run once for each solution of steps that bind these variables."""
+    """Tell whether a pattern may be a lateral join after steps that bind these variables."""
     match pattern:
         case Minus():
             return False
@@ -62,25 +65,25 @@ def can_probe(
         case Filter():
             return True
         case Optional(body):
-            # Its own filters are meant to see what came before.
+            # The filters of an OPTIONAL see the left side's bindings in either case.
             joined: Pattern = scope.without_filters(body)
         case _:
             joined = pattern
-    is_alike = scope.joins_like_substitution(joined, possible)
-    return is_alike and not _reassigns(joined, certain, possible)
+    is_equivalent = scope.joins_like_substitution(joined, possible)
+    return is_equivalent and not _is_ambiguous(joined, certain, possible)
 
 
-def _reassigns(
+def _is_ambiguous(
     pattern: Pattern, certain: frozenset[Variable], possible: frozenset[Variable]
 ) -> bool:
-    """A probe may bind a fresh variable or test a bound one, but must know which it does."""
+    """Tell whether it is unclear if a lateral VALUES or text search binds or tests a variable."""
     match pattern:
         case Values(variables) if scope.restricted_variable(pattern) is None:
             return not possible.isdisjoint(variables)
         case Values((variable,)) | TextSearch(variable):
             return variable in possible and variable not in certain
         case Group(parts) | Union(parts):
-            return any(_reassigns(part, certain, possible) for part in parts)
+            return any(_is_ambiguous(part, certain, possible) for part in parts)
         case Optional(body):
-            return _reassigns(body, certain, possible)
+            return _is_ambiguous(body, certain, possible)
     return False

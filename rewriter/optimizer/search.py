@@ -1,4 +1,8 @@
-"""Finds a cheap order for each group: greedily, from each of the few starts that look best."""
+"""Searches for a cheap join order for each group.
+
+The search is greedy: it appends the connected pattern with the best rank, looking a few steps
+ahead. It is repeated from several promising first patterns, and the cheapest plan wins.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable
@@ -19,288 +23,268 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import contains, mentioned
 from rewriter.layouts import Layout
-from rewriter.optimizer.estimates import Estimate, Estimator, tested_variable
-from rewriter.optimizer.precedence import waits_for
+from rewriter.optimizer.estimates import Estimate, Estimator, filtered_variable
+from rewriter.optimizer.precedence import predecessors
 from rewriter.optimizer.statistics import Statistics
-from rewriter.optimizer.steps import NOTHING_KNOWN, Known, Ordered, Step, Steps
+from rewriter.optimizer.steps import NO_BINDINGS, Bindings, GroupPlan, Step, StepPlanner
 from schemas.terms import Iri
 
-_STARTS = 6
+_MAX_STARTS = 6
 _LOOKAHEAD = 2
 _LARGE_GROUP = 80
-_THOROUGH_GROUPS = 300
+_GROUP_BUDGET = 300
 
 
 class JoinOrderSearch:
     def __init__(self, statistics: Statistics, layout: Layout) -> None:
         self.statistics, self.layout = statistics, layout
-        self._found: dict[object, tuple[Group, Ordered]] = {}
+        self._plans: dict[object, tuple[Group, GroupPlan]] = {}
 
     @property
-    def is_hurried(self) -> bool:
-        """Weighing every way into every nested group takes time that doubles with each level."""
-        return len(self._found) > _THOROUGH_GROUPS
+    def is_over_budget(self) -> bool:
+        """Tell whether to stop costing nested groups, which takes time exponential in depth."""
+        return len(self._plans) > _GROUP_BUDGET
 
-    def whole(self, where: Group) -> Ordered:
-        return _Problem(self, where, NOTHING_KNOWN, filters_move=True, is_whole=True).solved()
+    def whole(self, where: Group) -> GroupPlan:
+        return _GroupSearch(self, where, NO_BINDINGS, filters_move=True, is_root=True).best_plan()
 
-    def inner(self, group: Group, outside: Known, filters_move: bool = True) -> Ordered:
-        """Each way to order the groups around it asks again, so answers are kept."""
+    def nested(self, group: Group, outside: Bindings, filters_move: bool = True) -> GroupPlan:
+        """Plan a nested group. Each candidate order around it asks again, so plans are cached."""
         own = mentioned(group)
-        seen = outside.certain & own, outside.possible & own, bool(outside.possible)
-        if (key := (id(group), seen, filters_move)) not in self._found:
-            self._found[key] = group, _Problem(self, group, outside, filters_move).solved()
-        return self._found[key][1]
+        bound = outside.certain & own, outside.possible & own, bool(outside.possible)
+        if (key := (id(group), bound, filters_move)) not in self._plans:
+            self._plans[key] = group, _GroupSearch(self, group, outside, filters_move).best_plan()
+        return self._plans[key][1]
 
 
 @dataclass
-class _Attempt:
-    known: Known
+class _PartialPlan:
+    known: Bindings
     pending: dict[int, None]
-    """The places of the patterns that are still to be taken."""
+    """The indexes of the patterns that are not yet in the plan, as an ordered set."""
     steps: list[Pattern] = field(default_factory=list)
     total: Estimate = field(default_factory=Estimate)
-    seen: dict[object, Step] = field(default_factory=dict)
+    step_cache: dict[object, Step] = field(default_factory=dict)
     ranks: dict[int, float] = field(default_factory=dict)
-    outlooks: dict[object, Estimate] = field(default_factory=dict)
+    lookaheads: dict[object, Estimate] = field(default_factory=dict)
 
 
-class _Problem:
+class _GroupSearch:
+    """Orders one group. Patterns are known by index, the joins first and then the filters."""
+
     def __init__(
         self,
         search: JoinOrderSearch,
         group: Group,
-        outside: Known,
+        outside: Bindings,
         filters_move: bool,
-        is_whole: bool = False,
+        is_root: bool = False,
     ) -> None:
         self.search, self.group, self.outside = search, group, outside
-        self.filters_move, self.is_whole = filters_move, is_whole
+        self.filters_move, self.is_root = filters_move, is_root
         self.estimator = Estimator(group.patterns, search.statistics, search.layout)
-        self.steps = Steps(self.estimator, outside, search.inner)
+        self.steps = StepPlanner(self.estimator, outside, search.nested)
         joins = scope.without_filters(group).patterns
         self.patterns = [*joins, *(p for p in group.patterns if isinstance(p, Filter))]
-        self.joins, self.waits_for = len(joins), waits_for(joins)
+        self.joins, self.predecessors = len(joins), predecessors(joins)
         own = scope.possible(group)
         self.variables = [
             mentioned(p) & own if isinstance(p, Filter) else mentioned(p) for p in self.patterns
         ]
-        self.users = defaultdict[Variable, list[int]](list)
-        for place, variables in enumerate(self.variables):
+        self.patterns_with = defaultdict[Variable, list[int]](list)
+        for index, variables in enumerate(self.variables):
             for variable in variables:
-                self.users[variable].append(place)
-        in_statements = {term for each in self.estimator.statements for term in each.terms}
-        self.riders = {
-            place
-            for place, pattern in enumerate(self.patterns)
-            if _is_simple(pattern)
-            or (
-                scope.restricted_variable(pattern) in in_statements
-                and not isinstance(pattern, BoundParameter)
-            )
-        }
-        """Lists and simple filters, which go with the statement that binds their variables."""
+                self.patterns_with[variable].append(index)
+        terms = {term for each in self.estimator.statements for term in each.terms}
+        self.selections = {i for i, p in enumerate(self.patterns) if _is_selection(p, terms)}
+        """The VALUES and simple filters, which are placed with the triple that binds them."""
 
-    def solved(self) -> Ordered:
-        start = self._fresh()
-        best = self._completed(start, None, float("inf"))
+    def best_plan(self) -> GroupPlan:
+        best = self._complete(self._initial_plan(), None, float("inf"))
         assert best
-        if (
-            self.outside.certain.isdisjoint(mentioned(self.group))
-            and len(self.patterns) < _LARGE_GROUP
-        ):
-            for cost, place in self._starts(self._fresh())[1:_STARTS]:
-                if cost < best.total.cost and not self.search.is_hurried:
-                    best = self._completed(self._fresh(), place, best.total.cost) or best
-        return Ordered(Group(tuple(best.steps)), best.total, best.known.domains)
+        is_correlated = not self.outside.certain.isdisjoint(mentioned(self.group))
+        if not is_correlated and len(self.patterns) < _LARGE_GROUP:
+            for cost, index in self._starts(self._initial_plan())[1:_MAX_STARTS]:
+                if cost < best.total.cost and not self.search.is_over_budget:
+                    best = self._complete(self._initial_plan(), index, best.total.cost) or best
+        return GroupPlan(Group(tuple(best.steps)), best.total, best.known.domains)
 
-    def _fresh(self) -> _Attempt:
-        """What is asked of a constant alone is asked once, before there are many solutions."""
-        attempt = _Attempt(self.outside, dict.fromkeys(range(len(self.patterns))))
-        if not self.is_whole or contains(self.group, BoundParameter):
-            return attempt
+    def _initial_plan(self) -> _PartialPlan:
+        """Start a plan with the single-row lookups on constants, so that they run only once."""
+        plan = _PartialPlan(self.outside, dict.fromkeys(range(len(self.patterns))))
+        if not self.is_root or contains(self.group, BoundParameter):
+            return plan
         uses = Counter(v for pattern in self.patterns[: self.joins] for v in mentioned(pattern))
-        for place in self._available(attempt):
-            match self.patterns[place]:
+        for index in self._available(plan):
+            match self.patterns[index]:
                 case Triple(Iri(), Iri(), Variable() as own) if uses[own] == 1:
-                    if self._step(attempt, place).estimate.rows < 2:
-                        self._take(attempt, place)
-                        self._take_riders(attempt)
-        for place in self._available(attempt) if attempt.steps else ():
-            if place >= self.joins:
-                self._take(attempt, place)
-        return attempt
+                    if self._step(plan, index).estimate.rows < 2:
+                        self._add(plan, index)
+                        self._add_selections(plan)
+        for index in self._available(plan) if plan.steps else ():
+            if index >= self.joins:
+                self._add(plan, index)
+        return plan
 
-    def _completed(self, attempt: _Attempt, first: int | None, bound: float) -> _Attempt | None:
-        """None as soon as it costs more than `bound`."""
-        while any(place < self.joins for place in attempt.pending):
-            place, first = self._next(attempt) if first is None else first, None
-            pattern = self.patterns[place]
+    def _complete(self, plan: _PartialPlan, first: int | None, bound: float) -> _PartialPlan | None:
+        """Extend a plan greedily, or return None as soon as it costs more than `bound`."""
+        while any(index < self.joins for index in plan.pending):
+            index, first = self._next(plan) if first is None else first, None
+            pattern = self.patterns[index]
             if isinstance(pattern, Triple):
-                step = self._step(attempt, place)
-                start = self.estimator.starting_list(pattern, attempt.known.domains)
-                lists = self._available(attempt, self.riders) if start else ()
+                step = self._step(plan, index)
+                start = self.estimator.driving_values(pattern, plan.known.domains)
+                lists = self._available(plan, self.selections) if start else ()
                 for listed in (p for p in lists if self.patterns[p] is start):
-                    self._take(attempt, listed, is_free=True)
-                    for test in (p for p in self._available(attempt) if p >= self.joins):
+                    self._add(plan, listed, is_free=True)
+                    for test in (p for p in self._available(plan) if p >= self.joins):
                         if self.variables[test] == self.variables[listed]:
-                            self._take(attempt, test, is_free=True)
-                self._take(attempt, place, step)
+                            self._add(plan, test, is_free=True)
+                self._add(plan, index, step)
             else:
-                self._take(attempt, place)
-            self._take_riders(attempt)
-            if attempt.total.cost > bound:
+                self._add(plan, index)
+            self._add_selections(plan)
+            if plan.total.cost > bound:
                 return None
-        for place in sorted(
-            attempt.pending, key=lambda p: (p not in self.riders, self._rank(attempt, p))
-        ):
-            self._take(attempt, place, is_free=self._is_reckoned(place))
-        return attempt if attempt.total.cost <= bound else None
+        rest = sorted(plan.pending, key=lambda p: (p not in self.selections, self._rank(plan, p)))
+        for index in rest:
+            self._add(plan, index, is_free=self._is_counted(index))
+        return plan if plan.total.cost <= bound else None
 
-    def _available(self, attempt: _Attempt, among: Container[int] | None = None) -> list[int]:
-        pending, certain = attempt.pending, attempt.known.certain
+    def _available(self, plan: _PartialPlan, among: Container[int] | None = None) -> list[int]:
+        """List the pending patterns that the precedence constraints allow to run next."""
+        pending, certain = plan.pending, plan.known.certain
         return [
-            place
-            for place in pending
-            if among is None or place in among
+            index
+            for index in pending
+            if among is None or index in among
             if (
-                not self.waits_for[place] or pending.keys().isdisjoint(self.waits_for[place])
-                if place < self.joins
-                else self.filters_move and self.variables[place] <= certain
+                not self.predecessors[index] or pending.keys().isdisjoint(self.predecessors[index])
+                if index < self.joins
+                else self.filters_move and self.variables[index] <= certain
             )
         ]
 
-    def _next(self, attempt: _Attempt) -> int:
-        available, certain = self._available(attempt), attempt.known.certain
-        for place in (p for p in available if isinstance(self.patterns[p], BoundParameter)):
-            return place
-        eager = [p for p in available if p not in self.riders and not self._closes(p)]
-        if linked := [
-            p for p in eager if p >= self.joins or not certain.isdisjoint(self.variables[p])
-        ]:
-            return (
-                min(linked, key=lambda place: self._rank(attempt, place))
-                if linked[1:]
-                else linked[0]
-            )
-        if starts := self._starts(attempt):
+    def _next(self, plan: _PartialPlan) -> int:
+        """Choose the next pattern: a parameter, else the best connected one, else a new start."""
+        available, certain = self._available(plan), plan.known.certain
+        for index in (p for p in available if isinstance(self.patterns[p], BoundParameter)):
+            return index
+        eager = [p for p in available if p not in self.selections and not self._is_barrier(p)]
+        linked = [p for p in eager if p >= self.joins or not certain.isdisjoint(self.variables[p])]
+        if len(linked) == 1:
+            return linked[0]
+        if linked:
+            return min(linked, key=lambda index: self._rank(plan, index))
+        if starts := self._starts(plan):
             return starts[0][1]
-        return min(available, key=self._closes)
+        return min(available, key=self._is_barrier)
 
-    def _closes(self, place: int) -> bool:
-        return isinstance(self.patterns[place], Optional | Minus)
+    def _is_barrier(self, index: int) -> bool:
+        return isinstance(self.patterns[index], Optional | Minus)
 
-    def _starts(self, attempt: _Attempt) -> list[tuple[float, int]]:
-        """Each with the least that a plan from there can cost."""
-        available = self._available(attempt)
-        if any(isinstance(self.patterns[place], BoundParameter) for place in available):
+    def _starts(self, plan: _PartialPlan) -> list[tuple[float, int]]:
+        """List the possible first patterns, best first, with a lower bound on the plan's cost."""
+        available = self._available(plan)
+        if any(isinstance(self.patterns[index], BoundParameter) for index in available):
             return []
-        joins = (
-            p for p in available if p < self.joins and p not in self.riders and not self._closes(p)
-        )
-        steps = {place: self._step(attempt, place) for place in joins}
-        cost_model = self.estimator.cost_model
-        onward = (
-            min(cost_model.hashed, cost_model.lookup)
-            if self.steps.is_measured
-            else cost_model.lookup
-        )
+        joins = (p for p in available if p < self.joins and p not in self.selections)
+        steps = {index: self._step(plan, index) for index in joins if not self._is_barrier(index)}
+        onward = self.estimator.cost_model.lookup
+        if self.steps.is_measured:
+            onward = min(self.estimator.cost_model.hashed, onward)
         return sorted(
-            (step.once + step.estimate.cost + step.estimate.rows * onward, place)
-            for place, step in steps.items()
+            (step.startup_cost + step.estimate.cost + step.estimate.rows * onward, index)
+            for index, step in steps.items()
         )
 
-    def _step(self, attempt: _Attempt, place: int, known: Known | None = None) -> Step:
-        """For weighing it. In a hurry, an inner group is taken to cost what a few lookups do."""
-        known = known or attempt.known
-        if self.search.is_hurried and contains(self.patterns[place], Group):
-            return Step(self.patterns[place], Estimate(5 * self.estimator.cost_model.lookup), {})
-        return self._exact_step(attempt, place, known)
+    def _step(self, plan: _PartialPlan, index: int, known: Bindings | None = None) -> Step:
+        """Cost a candidate step. Over budget, a nested group is taken to cost five lookups."""
+        known = known or plan.known
+        if self.search.is_over_budget and contains(self.patterns[index], Group):
+            return Step(self.patterns[index], Estimate(5 * self.estimator.cost_model.lookup), {})
+        return self._exact_step(plan, index, known)
 
-    def _exact_step(self, attempt: _Attempt, place: int, known: Known) -> Step:
-        if (key := self._situation(place, known)) not in attempt.seen:
-            attempt.seen[key] = self.steps.of(self.patterns[place], known)
-        return attempt.seen[key]
+    def _exact_step(self, plan: _PartialPlan, index: int, known: Bindings) -> Step:
+        if (key := self._cache_key(index, known)) not in plan.step_cache:
+            plan.step_cache[key] = self.steps.of(self.patterns[index], known)
+        return plan.step_cache[key]
 
-    def _situation(self, place: int, known: Known) -> object:
-        own = mentioned(self.patterns[place])
-        return place, own & known.certain, own & known.possible, bool(known.possible)
+    def _cache_key(self, index: int, known: Bindings) -> object:
+        own = mentioned(self.patterns[index])
+        return index, own & known.certain, own & known.possible, bool(known.possible)
 
-    def _rank(self, attempt: _Attempt, place: int) -> float:
-        if place not in attempt.ranks:
-            attempt.ranks[place] = self._ranked(attempt, place)
-        return attempt.ranks[place]
+    def _rank(self, plan: _PartialPlan, index: int) -> float:
+        """Rank a candidate step, lowest first. A start-up cost is spread over the rows so far."""
+        if index not in plan.ranks:
+            step = self._step(plan, index)
+            if step.startup_cost:
+                cost = step.estimate.cost + step.startup_cost / max(plan.total.rows, 1)
+                plan.ranks[index] = max(Estimate(cost, step.estimate.rows).rank, 0) + 1
+            else:
+                plan.ranks[index] = self._lookahead(plan, index, plan.known, _LOOKAHEAD).rank
+        return plan.ranks[index]
 
-    def _ranked(self, attempt: _Attempt, place: int) -> float:
-        step = self._step(attempt, place)
-        if step.once:
-            shared = step.once / max(attempt.total.rows, 1)
-            return max(Estimate(step.estimate.cost + shared, step.estimate.rows).rank, 0) + 1
-        return self._outlook(attempt, place, attempt.known, _LOOKAHEAD).rank
-
-    def _outlook(self, attempt: _Attempt, place: int, known: Known, depth: int) -> Estimate:
-        """A step is as good as the selective ones that it opens the way to."""
-        if (key := (self._situation(place, known), depth)) in attempt.outlooks:
-            return attempt.outlooks[key]
-        step, pattern = self._step(attempt, place, known), self.patterns[place]
-        outlook = step.estimate
+    def _lookahead(self, plan: _PartialPlan, index: int, known: Bindings, depth: int) -> Estimate:
+        """Estimate a step together with the most selective steps that it makes available."""
+        if (key := (self._cache_key(index, known), depth)) in plan.lookaheads:
+            return plan.lookaheads[key]
+        step, pattern = self._step(plan, index, known), self.patterns[index]
+        estimate = step.estimate
         if depth and (new := scope.certain(pattern) - known.certain):
             after = known.after(pattern, step.domains)
-            following = self._opened(attempt, place, new, after)
-            onward = (self._outlook(attempt, other, after, depth - 1) for other in following)
-            outlook = min([outlook, *map(outlook.then, onward)], key=lambda each: each.rank)
-        attempt.outlooks[key] = outlook
-        return outlook
+            following = self._unlocked(plan, index, new, after)
+            onward = (self._lookahead(plan, other, after, depth - 1) for other in following)
+            estimate = min([estimate, *map(estimate.then, onward)], key=lambda each: each.rank)
+        plan.lookaheads[key] = estimate
+        return estimate
 
-    def _opened(
-        self, attempt: _Attempt, place: int, new: frozenset[Variable], after: Known
+    def _unlocked(
+        self, plan: _PartialPlan, index: int, new: frozenset[Variable], after: Bindings
     ) -> Iterable[int]:
         return [
             other
-            for other in sorted({user for variable in new for user in self.users[variable]})
-            if other in attempt.pending
-            if other != place and not self._is_reckoned(other) and not self._closes(other)
+            for other in sorted({i for variable in new for i in self.patterns_with[variable]})
+            if other in plan.pending
+            if other != index and not self._is_counted(other) and not self._is_barrier(other)
             if other < self.joins or self.variables[other] <= after.certain
         ]
 
-    def _take_riders(self, attempt: _Attempt) -> None:
-        for place in self._available(attempt, self.riders):  # Lists first: they are the cheapest.
-            if self.variables[place] <= attempt.known.certain:
-                self._take(attempt, place, is_free=self._is_reckoned(place))
+    def _add_selections(self, plan: _PartialPlan) -> None:
+        for index in self._available(plan, self.selections):  # VALUES come before filters.
+            if self.variables[index] <= plan.known.certain:
+                self._add(plan, index, is_free=self._is_counted(index))
 
-    def _is_reckoned(self, place: int) -> bool:
-        """Whether a statement's estimate has it."""
-        pattern = self.patterns[place]
-        is_on_one = (
-            not isinstance(pattern, Filter) or tested_variable(pattern.condition) is not None
-        )
-        return place in self.riders and is_on_one
+    def _is_counted(self, index: int) -> bool:
+        """Tell whether the estimate of a triple pattern already includes this selection."""
+        pattern = self.patterns[index]
+        if isinstance(pattern, Filter) and filtered_variable(pattern.condition) is None:
+            return False
+        return index in self.selections
 
-    def _take(
-        self, attempt: _Attempt, place: int, step: Step | None = None, is_free: bool = False
+    def _add(
+        self, plan: _PartialPlan, index: int, step: Step | None = None, is_free: bool = False
     ) -> None:
-        pattern, known, total = self.patterns[place], attempt.known, attempt.total
-        step = step or self._exact_step(attempt, place, known)
-        if self.is_whole and not is_free and attempt.steps:
-            step = self.steps.in_bulk(pattern, step, known, total.rows, self.group)
-        del attempt.pending[place]
-        # Left unpinned, a filter may be moved to where it sees the most solutions.
-        is_pinned = place < self.joins or (
-            self.filters_move and self.variables[place] <= known.certain
-        )
-        is_probe = step.is_probe and attempt.steps and is_pinned
-        attempt.steps.append(LateralJoin(step.pattern) if is_probe else step.pattern)
-        attempt.known = known.after(pattern, step.domains)
-        for variable in (
-            attempt.known.possible - known.possible | attempt.known.certain - known.certain
-        ):
-            for other in self.users[variable]:
-                attempt.ranks.pop(other, None)
+        """Append a pattern to the plan. A free one is already counted in another's estimate."""
+        pattern, known, total = self.patterns[index], plan.known, plan.total
+        step = step or self._exact_step(plan, index, known)
+        if self.is_root and not is_free and plan.steps:
+            step = self.steps.with_hash_join(pattern, step, known, total.rows, self.group)
+        del plan.pending[index]
+        # A store may move a filter that is not pinned to where it sees the most rows.
+        can_pin_filter = self.filters_move and self.variables[index] <= known.certain
+        is_lateral = step.is_lateral and plan.steps and (index < self.joins or can_pin_filter)
+        plan.steps.append(LateralJoin(step.pattern) if is_lateral else step.pattern)
+        plan.known = known.after(pattern, step.domains)
+        newly_possible = plan.known.possible - known.possible
+        for variable in newly_possible | plan.known.certain - known.certain:
+            for other in self.patterns_with[variable]:
+                plan.ranks.pop(other, None)
         if not is_free:
-            attempt.total = Estimate(total.cost + step.once, total.rows).then(step.estimate)
+            plan.total = Estimate(total.cost + step.startup_cost, total.rows).then(step.estimate)
 
 
-def _is_simple(pattern: Pattern) -> bool:
-    return isinstance(pattern, Filter) and (
-        not contains(pattern, Exists) or tested_variable(pattern.condition) is not None
-    )
+def _is_selection(pattern: Pattern, terms: Container[object]) -> bool:
+    if isinstance(pattern, Filter):
+        return not contains(pattern, Exists) or filtered_variable(pattern.condition) is not None
+    return scope.restricted_variable(pattern) in terms and not isinstance(pattern, BoundParameter)

@@ -1,4 +1,4 @@
-"""What is known of the data and of the store. This module's own figures are guesses."""
+"""The store's cost model, and the statistics' interface with defaults for unsampled data."""
 
 import math
 from collections.abc import Sequence
@@ -10,51 +10,53 @@ from rewriter.text.query import TextQuery
 from schemas.terms import RDF, Iri, Literal
 
 VALUE = Variable("value")
-"""In an expression that statistics evaluate: one end of a statement."""
+"""Stands for a column's value in the expressions that statistics evaluate."""
 
 
 class CostModel(NamedTuple):
-    """Microseconds."""
+    """The costs of a store's basic operations, in microseconds."""
 
     lookup: float = 8
-    """For finding a place in an index."""
+    """The cost of one index seek."""
     row: float = 0.4
-    """For each statement read from there on."""
+    """The cost of reading one statement after a seek."""
     test: float = 2.5
-    """For reading a term and testing it."""
+    """The cost of fetching one term and evaluating a filter on it."""
     hit: float = 5
-    """For each hit of a text search."""
+    """The cost of each hit of a text search."""
     few_predicates: int = 0
-    """Up to so many, a lookup for each beats reading all that is said of a subject."""
+    """Up to this many predicates, a seek for each beats scanning all statements of a subject."""
     local_test: float | None = None
-    """For testing one text for words, where that can be done for just the solutions in hand."""
+    """The cost of matching one text, if the store can search just the current rows."""
     hashed: float = math.inf
-    """For each row on either side of a join that is not made by lookups."""
+    """The cost of a hash join for each row of either side. Infinity rules hash joins out."""
     subtracted: float = math.inf
-    """The same for a MINUS."""
+    """The cost of a MINUS (an anti-join) for each row of either side."""
 
 
 class Size(NamedTuple):
+    """The numbers of statements, distinct subjects and distinct objects."""
+
     statements: float
     subjects: float
     objects: float
 
 
 class End(NamedTuple):
-    """The subjects or the objects of some statements."""
+    """The subject column or the object column of the statements with some predicates."""
 
     predicates: tuple[Iri, ...]
     is_subject: bool = False
     classes: tuple[Term, ...] = ()
-    """For `rdf:type`, only the statements with these objects."""
+    """For `rdf:type`, keeps only the statements with these objects."""
     owners: tuple[Term, ...] = ()
-    """Only the statements about instances of these classes."""
+    """Keeps only the statements whose subjects are instances of these classes."""
     via: tuple[Iri, ...] = ()
-    """Instead, about what these predicates lead to from such instances."""
+    """If given, the subjects are instead one step from such instances, along these predicates."""
 
 
 class Statistics:
-    """Wherever no predicate is given, all are meant."""
+    """Default statistics, which are fixed guesses. An empty list of predicates means all."""
 
     is_measured = False
 
@@ -69,7 +71,9 @@ class Statistics:
 
     def size_of(self, predicate: Iri) -> Size:
         count = 1e6 if predicate in self.layout.ubiquitous else 1e5
-        objects = (50 if predicate == RDF.type else 5) if predicate in self.layout.coarse else 0
+        objects = (
+            (50 if predicate == RDF.type else 5) if predicate in self.layout.unselective else 0
+        )
         return Size(count, count, objects or count / 5)
 
     def with_object(self, predicate: Iri, object_: Term) -> float:
@@ -80,11 +84,11 @@ class Statistics:
         return 200
 
     def share(self, end: End, condition: Expression) -> float | None:
-        """Of the statements whose end passes."""
+        """Estimate the fraction of a column that passes a condition, or None if unknown."""
         return None
 
     def ranked(
         self, end: End, condition: Expression, key: Expression, *, descending: bool
     ) -> Sequence[Literal]:
-        """The keys of a fair sample of the ends that pass."""
+        """Return the sort keys of a random sample of the values that pass, in order."""
         return ()

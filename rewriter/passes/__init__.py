@@ -22,7 +22,7 @@ Pass: TypeAlias = Callable[[Group, PassContext], Group]
 REQUIRED: tuple[Pass, ...] = (guard, expand)
 
 PORTABLE: tuple[Pass, ...] = (split_undefined, localise_minus, minus_to_not_exists)
-"""A backend may ask for these after the required ones, to spare its store the hard cases."""
+"""A backend may ask for these after the required passes, to avoid forms its store gets wrong."""
 
 OPTIMISATIONS: tuple[Pass, ...] = (
     drop_idle_optionals,
@@ -34,4 +34,4 @@ OPTIMISATIONS: tuple[Pass, ...] = (
     use_text_index,
     order_joins,
 )
-"""None of these changes an answer."""
+"""These passes only make a query faster, and never change an answer."""

@@ -1,9 +1,9 @@
-"""For a store that keeps every statement in a named graph, where asking for one always succeeds.
+"""Simplifies the graph guard for a store that keeps every statement in some named graph.
 
     ?x p ?o FILTER NOT EXISTS { GRAPH ?a { ?x p ?o } FILTER NOT EXISTS { GRAPH ?b { ?x p ?o } F } }
         ─▶    ?x p ?o GRAPH ?b { ?x p ?o } F
 
-A solution may then repeat. Blazegraph's time to plan grows fourfold with each level of EXISTS.
+Solutions may then repeat, but Blazegraph's planning time grows fourfold with each level of EXISTS.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ def assume_named_graphs(where: Group, _context: PassContext) -> Group:
     uses = occurrences(where)
 
     def locates(pattern: Pattern, known: tuple[Pattern, ...], test: Pattern) -> bool:
-        """Whether it only asks for a graph of a known statement, for the test's own use."""
+        """Tell whether the pattern only finds a known statement's graph, for use in `test`."""
         match pattern:
             case Triple(graph=Variable() as graph) if replace(pattern, graph=None) in known:
                 return occurrences(test)[graph] == uses[graph]
@@ -27,9 +27,9 @@ def assume_named_graphs(where: Group, _context: PassContext) -> Group:
     def simplified(group: Group) -> Iterator[Pattern]:
         for index, test in enumerate(group.patterns):
             known = group.patterns[:index]
-            match _denied(test):
+            match _negated_patterns(test):
                 case (some, rest) if locates(some, known, some):
-                    match _denied(rest):
+                    match _negated_patterns(rest):
                         case (other, *filters) if locates(other, known, rest) and all(
                             isinstance(each, Filter) for each in filters
                         ):
@@ -40,7 +40,7 @@ def assume_named_graphs(where: Group, _context: PassContext) -> Group:
     return map_groups(where, lambda group: Group(tuple(simplified(group))))
 
 
-def _denied(pattern: Pattern) -> tuple[Pattern, ...]:
+def _negated_patterns(pattern: Pattern) -> tuple[Pattern, ...]:
     match pattern:
         case Filter(Call(Op.NOT, (Exists(inner),))):
             return inner.patterns

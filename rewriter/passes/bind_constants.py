@@ -1,9 +1,9 @@
-"""A store can look a constant up, but must scan to test a filter.
+"""Turns equality filters into VALUES, since a store can look a constant up instead of scanning.
 
     ?v valueHasString ?s FILTER(?s = "a" || ?s = "b")
         ─▶    ?v valueHasString ?s VALUES ?s { "a" "b" }
 
-Only for IRIs and strings, which are equal exactly when they are the same term: 1 equals 1.0.
+It applies only to IRIs and strings, for which equal means identical. For numbers, 1 equals 1.0.
 """
 
 from rewriter.algebra import scope
@@ -38,12 +38,12 @@ def _in_group(group: Group) -> Group:
             bindings.append(one_of(variables.pop(), *dict.fromkeys(term for _, term in choices)))
         else:
             kept.append(pattern)
-    # Last, where a join restricts the finished solutions just as the filter did.
+    # VALUES goes last, where the join restricts the finished solutions just as the filter did.
     return Group((*kept, *bindings))
 
 
 def _choices(condition: Expression) -> list[tuple[Variable, Term]] | None:
-    """The equalities of which the condition demands one, if that is all it does."""
+    """Return the (variable, constant) pairs of a disjunction of equalities, or else None."""
     match condition:
         case Call(Op.OR, alternatives):
             parts = [_choices(alternative) for alternative in alternatives]

@@ -1,4 +1,4 @@
-"""What a pass may know besides the tree."""
+"""The information that every pass gets besides the tree."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +17,6 @@ class PassContext:
     members: Callable[[Iri], tuple[Iri, ...]]
     main: Variable
     together: tuple[frozenset[Variable], ...] = ()
-    """Sets of variables that make up one value, and so are read from one solution."""
+    """Sets of variables that make up one value, and so must be bound in the same solution."""
     outputs: frozenset[Variable] = frozenset()
     """The variables that are read from the solutions."""

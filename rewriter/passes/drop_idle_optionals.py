@@ -1,4 +1,4 @@
-"""An OPTIONAL removes no solution, so one whose bindings nobody reads can go.
+"""Drops an OPTIONAL whose bindings are never read. That is safe, as it removes no solution.
 
     ?x a Letter OPTIONAL { ?x hasText ?t }    ─▶    ?x a Letter        (when only ?x is read)
 

@@ -1,4 +1,4 @@
-"""A statement that a group has joined already says nothing new, but would mislead the estimates.
+"""Drops a statement that its group has twice, since the repeat would distort the estimates.
 
 ?t hasTag ?g . ?g a Paragraph . ?t hasTag ?g    ─▶    ?t hasTag ?g . ?g a Paragraph
 """
@@ -10,9 +10,8 @@ from rewriter.passes.context import PassContext
 
 def drop_repeats(where: Group, _context: PassContext) -> Group:
     def in_group(whole: Group) -> Group:
-        keys = (p if isinstance(p, Triple) else place for place, p in enumerate(whole.patterns))
-        return Group(
-            tuple(whole.patterns[k] if isinstance(k, int) else k for k in dict.fromkeys(keys))
-        )
+        keys = (p if isinstance(p, Triple) else index for index, p in enumerate(whole.patterns))
+        distinct = dict.fromkeys(keys)
+        return Group(tuple(whole.patterns[k] if isinstance(k, int) else k for k in distinct))
 
     return map_groups(where, in_group)

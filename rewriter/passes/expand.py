@@ -1,6 +1,6 @@
-"""Spells out subclasses and subproperties, so that the store needs no inference.
+"""Expands classes and properties to their hierarchies, so that the store needs no inference.
 
-?x a Family(Source)    ─▶    ?x a ?x_class . VALUES ?x_class { Source Book Letter }
+?x a HierarchyClosure(Source)    ─▶    ?x a ?x_class . VALUES ?x_class { Source Book Letter }
 """
 
 from collections.abc import Iterator
@@ -26,24 +26,24 @@ from rewriter.passes.context import PassContext
 def expand(where: Group, context: PassContext) -> Group:
     names = FreshNames(mentioned(where))
 
-    def members(family: HierarchyClosure) -> tuple[Term, ...]:
-        return context.members(family.head)
+    def members(term: Term) -> tuple[Term, ...]:
+        return context.members(term.head) if isinstance(term, HierarchyClosure) else (term,)
 
     def in_statement(statement: Triple) -> Iterator[Pattern]:
         terms = list(statement.terms)
-        for place, role in ((1, "property"), (2, "class")):
-            if isinstance(family := terms[place], HierarchyClosure):
-                found = members(family)
+        for index, role in ((1, "property"), (2, "class")):
+            if isinstance(closure := terms[index], HierarchyClosure):
+                found = members(closure)
                 if len(found) == 1:
-                    terms[place] = found[0]
+                    terms[index] = found[0]
                 else:
-                    terms[place] = variable = names.fresh(statement.subject, role)
+                    terms[index] = variable = names.fresh(statement.subject, role)
                     yield one_of(variable, *found)
         subject, predicate, object_ = terms
         yield Triple(subject, predicate, object_, graph=statement.graph)
 
     def in_expression(expression: Expression) -> tuple[Expression, ...]:
-        """A family stands only in the list after IN."""
+        """Expand the closures in an expression, where they occur only in the list after IN."""
         if isinstance(expression, HierarchyClosure):
             return members(expression)
         if isinstance(expression, Call):
@@ -58,10 +58,7 @@ def expand(where: Group, context: PassContext) -> Group:
             case Filter(condition):
                 yield from map(Filter, in_expression(condition))
             case Values(variables, rows):
-                cells = (
-                    [members(c) if isinstance(c, HierarchyClosure) else (c,) for c in r]
-                    for r in rows
-                )
+                cells = ([(None,) if c is None else members(c) for c in r] for r in rows)
                 yield Values(variables, tuple(row for r in cells for row in product(*r)))
             case _:
                 yield pattern

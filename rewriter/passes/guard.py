@@ -29,16 +29,16 @@ class _Guard:
     def group(self, group: Group, inherited: frozenset[Term]) -> Group:
         cleared = set(inherited)
         guarded: list[Pattern] = []
-        for run, closer in scope.runs(group):
-            checks = self.checks([p for p in run if isinstance(p, Triple)], cleared)
-            for pattern in run:
+        for segment, barrier in scope.segments(group):
+            checks = self.checks([p for p in segment if isinstance(p, Triple)], cleared)
+            for pattern in segment:
                 if isinstance(pattern, Filter):
                     guarded.append(self.inner(pattern, _surely_bound(cleared, group.patterns)))
                 else:
                     guarded.append(self.inner(pattern, frozenset(cleared)))
             guarded += checks
-            if closer:
-                guarded.append(self.inner(closer, _surely_bound(cleared, guarded)))
+            if barrier:
+                guarded.append(self.inner(barrier, _surely_bound(cleared, guarded)))
         return Group(tuple(guarded))
 
     def inner(self, pattern: Pattern, cleared: frozenset[Term]) -> Pattern:
@@ -58,6 +58,6 @@ class _Guard:
 
 
 def _surely_bound(cleared: set[Term], patterns: Sequence[Pattern]) -> frozenset[Term]:
-    """An unbound variable would range over hidden nodes inside an OPTIONAL or a negation."""
+    """Keep the terms that are surely bound. Others could match hidden nodes in an inner group."""
     bound = scope.certain(*patterns)
     return frozenset(term for term in cleared if not isinstance(term, Variable) or term in bound)

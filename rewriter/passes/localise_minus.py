@@ -1,9 +1,9 @@
-"""A MINUS shares only the variables that are bound before it; the rest are its own.
+"""Renames the variables of a MINUS that are not bound before it, or drops it if it shares none.
 
     ?x a Letter MINUS { ?x hasText ?t } ?x hasNote ?t   ─▶   ... MINUS { ?x hasText ?t_local } ...
     MINUS { ?x hasText ?t } ?x a Letter                 ─▶   ?x a Letter
 
-Saying so lets more of them become NOT EXISTS, and keeps stores from confusing the two.
+More of them can then become NOT EXISTS, and no store mistakes a local variable for a shared one.
 """
 
 from functools import partial
@@ -20,7 +20,7 @@ def localise_minus(where: Group, _context: PassContext) -> Group:
     names = FreshNames(uses)
 
     def in_group(group: Group, substituted: frozenset[Variable]) -> Group:
-        """`substituted` are what an enclosing EXISTS hands to everything inside it."""
+        """Rewrite a group, keeping the `substituted` variables that an enclosing EXISTS binds."""
         kept: list[Pattern] = []
         for pattern in group.patterns:
             if isinstance(pattern, Minus):

@@ -1,9 +1,9 @@
-"""Makes the string functions blind to how accents are encoded, in the query and in the data.
+"""Makes string functions match accents in both Unicode forms, composed and decomposed.
 
 CONTAINS(?t, "ü")    ─▶    CONTAINS(?t, "ü") || CONTAINS(?t, "u\\u0308")
 
-Data is never changed to suit, since markup counts its characters. Each layout's equality takes
-both forms too.
+The data is never normalised, since markup refers to character offsets. Each layout lowers equality
+to match both forms too.
 """
 
 from dataclasses import replace
@@ -24,7 +24,7 @@ from rewriter.algebra.walk import find, map_groups
 from schemas.accents import accent_forms, composed, for_either_form
 from schemas.terms import Literal
 
-_SEEKING = (Op.CONTAINS, Op.STRSTARTS, Op.STRENDS)
+_SUBSTRING_TESTS = (Op.CONTAINS, Op.STRSTARTS, Op.STRENDS)
 
 
 def with_either_accents(query: Query) -> Query:
@@ -45,7 +45,7 @@ def _in_test(test: Expression) -> Expression:
         return test
     arguments = tuple(map(_in_test, test.arguments))
     match test.op, arguments:
-        case op, (text, Literal() as sought) if op in _SEEKING:
+        case op, (text, Literal() as sought) if op in _SUBSTRING_TESTS:
             forms = (sought._replace(text=form) for form in accent_forms(sought.text))
             return any_of(*(replace(test, arguments=(text, form)) for form in forms))
         case Op.REGEX, (text, Literal() as pattern, *flags):

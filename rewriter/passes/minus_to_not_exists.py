@@ -1,4 +1,4 @@
-"""MINUS computes its whole right side; NOT EXISTS looks only at the solutions in hand.
+"""Rewrites MINUS, which computes its whole right side, to NOT EXISTS, which tests each solution.
 
     ?x a Letter MINUS { ?x hasText ?t }    ─▶    ?x a Letter FILTER NOT EXISTS { ?x hasText ?t }
 

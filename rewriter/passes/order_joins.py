@@ -1,11 +1,11 @@
-"""Starts where the fewest solutions are, and goes on with the step that removes most for least.
+"""Orders each group by cost, starting with the most selective pattern.
 
     ?x a Letter . ?x hasAuthor ?a . ?a hasName "Euler"
         ─▶    ?a hasName "Euler" ▸ ?x hasAuthor ?a ▸ ?x a Letter
 
-Stores do not move a selective pattern ahead of a type pattern. Each step after the first
-becomes a `Probe` where that is safe, which lets a dialect pin the order. A step that very many
-solutions reach becomes a `Subquery` or a MINUS instead, which the store reads just once.
+Stores do not move a selective pattern ahead of a type pattern. Each step after the first becomes a
+`LateralJoin` where that is safe, which lets a dialect pin the order. A step with very many input
+rows becomes a `Subquery` or a MINUS instead, which the store evaluates only once.
 """
 
 from rewriter.algebra.tree import Group

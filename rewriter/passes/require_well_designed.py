@@ -43,10 +43,10 @@ def _member_is_well_designed(
         case Optional(body):
             later = scope.possible(*(p for p in after if not isinstance(p, Optional)))
             is_anchored = mentioned(body) & (outside | later) <= scope.certain(*before)
-            return is_anchored and _can_be_handed(body, outside | scope.possible(*before))
+            return is_anchored and _accepts_bindings(body, outside | scope.possible(*before))
         case Filter():
             around = outside | scope.possible(*before, *after)
-            return all(_can_be_handed(test.group, around) for test in _outermost(member))
+            return all(_accepts_bindings(test.group, around) for test in _outermost(member))
         case Group() | Union():
             around = outside | scope.possible(*before, *after)
             branches = member.branches if isinstance(member, Union) else (member,)
@@ -56,8 +56,8 @@ def _member_is_well_designed(
     return True
 
 
-def _can_be_handed(body: Group, bindings: frozenset[Variable]) -> bool:
-    """Its own filters are meant to see them."""
+def _accepts_bindings(body: Group, bindings: frozenset[Variable]) -> bool:
+    """Tell whether outer bindings can be passed into a group. Its own filters may see them."""
     joined = scope.without_filters(body)
     return scope.joins_like_substitution(joined, bindings) and _is_well_designed(body, bindings)
 

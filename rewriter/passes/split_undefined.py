@@ -1,4 +1,4 @@
-"""Several stores join UNDEF wrongly, so VALUES is split by which variables its rows define.
+"""Splits VALUES by which variables its rows define, because several stores join UNDEF wrongly.
 
 VALUES (?a ?b) { (1 2) (3 UNDEF) }    ─▶    { VALUES (?a ?b) { (1 2) } } UNION { VALUES ?a { 3 } }
 """

@@ -1,9 +1,9 @@
-"""Virtuoso moves a test of outer variables out of its NOT EXISTS, which inverts it.
+"""Stops Virtuoso from moving a filter on outer variables out of NOT EXISTS, which inverts it.
 
     NOT EXISTS { ?x p ?own FILTER(t(?x)) }
         ─▶    NOT EXISTS { ?x p ?own FILTER(COALESCE(t(?x), isIRI(?own) && isLiteral(?own))) }
 
-The second argument is false, and a filter takes a failed test for false anyway.
+The added argument uses an inner variable. It is always false, as a filter's error would be anyway.
 """
 
 from rewriter.algebra import scope

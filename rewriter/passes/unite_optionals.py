@@ -1,10 +1,10 @@
-"""OPTIONALs that only fetch values multiply each other's rows; as a UNION they add up.
+"""Merges OPTIONALs that only fetch values into a UNION, so their rows add instead of multiplying.
 
     ?x a Book OPTIONAL { ?x author ?a } OPTIONAL { ?x subject ?s }
         ─▶    ?x a Book OPTIONAL { { ?x author ?a } UNION { ?x subject ?s } }
 
 The solutions differ, but nothing reads the bindings of two such OPTIONALs together. Only those
-that hang on the same variables are united, since GraphDB gets the others wrong.
+that join on the same variables are merged, since GraphDB gets the others wrong.
 """
 
 from rewriter.algebra import scope
@@ -16,8 +16,8 @@ from rewriter.passes.context import PassContext
 def unite_optionals(where: Group, context: PassContext) -> Group:
     uses = occurrences(where)
 
-    def anchors(body: Group, before: Group) -> frozenset[Variable]:
-        """The variables that it hangs on, if it only fetches."""
+    def join_variables(body: Group, before: Group) -> frozenset[Variable]:
+        """Return the join variables of an OPTIONAL that only fetches values, or else none."""
         shared = frozenset(v for v, count in occurrences(body).items() if count < uses[v])
         adds = scope.possible(body) - shared
         only_fetches = (
@@ -31,7 +31,7 @@ def unite_optionals(where: Group, context: PassContext) -> Group:
         alike: dict[frozenset[Variable], dict[int, Group]] = {}
         for index, pattern in enumerate(whole.patterns):
             before = Group(whole.patterns[:index])
-            if isinstance(pattern, Optional) and (shared := anchors(pattern.group, before)):
+            if isinstance(pattern, Optional) and (shared := join_variables(pattern.group, before)):
                 alike.setdefault(shared, {})[index] = pattern.group
         united = [bodies for bodies in alike.values() if len(bodies) > 1]
         rest = (p for index, p in enumerate(whole.patterns) if all(index not in u for u in united))

@@ -2,7 +2,7 @@
 
     ?v valueHasString ?s FILTER hasWords(?s, "euler")    ─▶    search(?v, valueHasString, "euler")
 
-Where the text itself is needed too, or only a stretch of it counts, the search narrows the
+Where the text itself is needed too, or only a span of it counts, the search narrows the
 candidates and the filter stays.
 """
 
@@ -38,7 +38,7 @@ def use_text_index(where: Group, context: PassContext) -> Group:
         return TextSearch(subject, predicates, query, may_be_blank)
 
     def made_redundant(source: Triple, test: Filter, group: Group) -> list[Pattern]:
-        """The statement and its tests, if nothing else looks at its text or its property."""
+        """List the statement and its filters, if nothing else reads its text or its predicate."""
         is_literal = Filter(call(Op.IS_LITERAL, source.object))
         lists = [p for p in group.patterns if scope.restricted_variable(p) == source.predicate][:1]
         parts: list[Pattern] = [

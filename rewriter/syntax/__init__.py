@@ -1,1 +1,1 @@
-"""From the text of a query to its tree."""
+"""Parses the text of a query into a tree."""

@@ -1,7 +1,7 @@
 """The functions that a query may call."""
 
 from rewriter.algebra.tree import Call, Expression, Op, Variable
-from rewriter.syntax.source import Source
+from rewriter.syntax.source import QuerySource
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import KB, read_external
 from schemas.terms import Iri, Literal
@@ -38,14 +38,12 @@ _SPELLINGS = [op.value for op in _SPARQL] + [f"knora-api:{op.value}" for op in _
 _SHAPES = {"e": "expression", "v": "?variable", "i": "?variable or <IRI>", "s": '"string"'}
 
 
-def function_call(source: Source, offset: int, name: str, *arguments: Expression) -> Call:
+def function_call(source: QuerySource, offset: int, name: str, *arguments: Expression) -> Call:
     at = source.position(offset)
     if isinstance(name, Iri):
         external = read_external(name)
-        spelling, op = (
-            source.mentions[name].spelling,
-            _BY_NAME.get(external.internal if external else ""),
-        )
+        spelling = source.mentions[name].spelling
+        op = _BY_NAME.get(external.internal if external else "")
     else:
         spelling, op = name, _BY_NAME.get(name.upper())
     if op is None:
@@ -61,7 +59,7 @@ def function_call(source: Source, offset: int, name: str, *arguments: Expression
 
 
 def _fits(shape: str, argument: Expression) -> bool:
-    # A variable in place of a string may be a canned query's parameter; the checks see to it.
+    # A variable in place of a string may be a template's parameter. `check` refuses it if not.
     if shape == "e" or isinstance(argument, Variable):
         return True
     return isinstance(argument, {"i": Iri, "s": Literal}.get(shape, Variable))

@@ -1,4 +1,4 @@
-"""The part of SPARQL that Gravsearch is, and a reason for each part that it is not."""
+"""The grammar of Gravsearch, a subset of SPARQL, with an error for each part that it omits."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,10 +23,10 @@ from rewriter.algebra.tree import (
     Variable,
 )
 from rewriter.algebra.walk import map_groups
-from rewriter.analysis.limits import LONGEST_NAMESPACE
+from rewriter.analysis.limits import MAX_NAMESPACE_LENGTH
 from rewriter.syntax.functions import function_call
-from rewriter.syntax.source import Source
-from rewriter.syntax.statements import Statements, subject_block
+from rewriter.syntax.source import QuerySource
+from rewriter.syntax.statements import TripleBlock, subject_block
 from rewriter.syntax.tokens import (
     iri,
     iri_reference,
@@ -43,7 +43,7 @@ from schemas.terms import Iri
 
 
 @dataclass(frozen=True)
-class Page:
+class PageNumber:
     digits: str
     at: Position
 
@@ -62,12 +62,12 @@ _group, _expression = pp.Forward(), pp.Forward()
 # Expressions
 
 
-def _negated(source: Source, offset: int, operand: Expression) -> Call:
+def _negated(source: QuerySource, offset: int, operand: Expression) -> Call:
     return Call(Op.NOT, (operand,), source.position(offset))
 
 
 def _chain(op: Op, operand: pp.ParserElement) -> pp.ParserElement:
-    def build(source: Source, offset: int, *operands: Expression) -> Expression:
+    def build(source: QuerySource, offset: int, *operands: Expression) -> Expression:
         if len(operands) == 1:
             return operands[0]
         return Call(op, operands, source.position(offset))
@@ -75,7 +75,7 @@ def _chain(op: Op, operand: pp.ParserElement) -> pp.ParserElement:
     return rule(operand + (symbol(op.value) - operand)[...], build).set_name("an expression")
 
 
-def _relation(source: Source, offset: int, left: Expression, *rest: Any) -> Expression:
+def _relation(source: QuerySource, offset: int, left: Expression, *rest: Any) -> Expression:
     if not rest:
         return left
     operator, *right = rest
@@ -111,13 +111,13 @@ _expression <<= _chain(Op.OR, _chain(Op.AND, _comparison.set_name("an expression
 # Patterns
 
 
-def _group_of(_source: Source, _offset: int, *members: Pattern | Statements) -> Group:
-    flat = (member.triples if isinstance(member, Statements) else (member,) for member in members)
+def _group_of(_source: QuerySource, _offset: int, *members: Pattern | TripleBlock) -> Group:
+    flat = (member.triples if isinstance(member, TripleBlock) else (member,) for member in members)
     return Group(tuple(pattern for patterns in flat for pattern in patterns))
 
 
-def _in_graph(_source: Source, _offset: int, name: Term, block: Group) -> Group | Statements:
-    """Each statement learns its graph, so no pass has to know of such blocks."""
+def _in_graph(_source: QuerySource, _offset: int, name: Term, block: Group) -> Group | TripleBlock:
+    """Put a GRAPH block's name on each of its statements, so that no pass meets such a block."""
 
     def placed(pattern: Pattern) -> Pattern:
         if isinstance(pattern, Triple) and pattern.graph is None:
@@ -126,14 +126,14 @@ def _in_graph(_source: Source, _offset: int, name: Term, block: Group) -> Group 
 
     block = map_groups(block, lambda group: Group(tuple(map(placed, group.patterns))))
     triples = tuple(pattern for pattern in block.patterns if isinstance(pattern, Triple))
-    return Statements(triples) if triples == block.patterns else block
+    return TripleBlock(triples) if triples == block.patterns else block
 
 
-def _union(_source: Source, _offset: int, *branches: Group) -> Pattern:
+def _union(_source: QuerySource, _offset: int, *branches: Group) -> Pattern:
     return branches[0] if len(branches) == 1 else Union(branches)
 
 
-def _bind(source: Source, offset: int, value: Expression, target: Variable) -> Values:
+def _bind(source: QuerySource, offset: int, value: Expression, target: Variable) -> Values:
     at = source.position(offset)
     if not isinstance(value, Iri | Variable):
         hint = "For literals, use VALUES or a FILTER."
@@ -141,7 +141,7 @@ def _bind(source: Source, offset: int, value: Expression, target: Variable) -> V
     return Values((target,), ((value,),), at)
 
 
-def _values(source: Source, offset: int, header: Any, *rows: Any) -> Values:
+def _values(source: QuerySource, offset: int, header: Any, *rows: Any) -> Values:
     at, variables = source.position(offset), tuple(header)
     if len(set(variables)) < len(variables) or any(len(row) != len(variables) for row in rows):
         cause = "VALUES needs distinct variables, and one entry for each of them in every row."
@@ -150,7 +150,7 @@ def _values(source: Source, offset: int, header: Any, *rows: Any) -> Values:
     return Values(variables, tuple(cells), at)
 
 
-# A variable may be a canned query's parameter; the checks see to it.
+# A variable may be a template's parameter. `check` refuses it if not.
 _cell = literal | iri | variable | keyword("UNDEF")
 _inline_data = rule(
     _skip("VALUES")
@@ -195,25 +195,24 @@ _group <<= rule(
 # The query
 
 
-def _namespace(source: Source, offset: int, namespace: Iri) -> Iri:
-    if len(namespace) > LONGEST_NAMESPACE:
-        cause = f"This namespace is longer than {LONGEST_NAMESPACE} characters."
-        raise Problem(
-            Code.LIMIT_EXCEEDED, cause, "Write its IRIs in full.", source.position(offset)
-        )
+def _namespace(source: QuerySource, offset: int, namespace: Iri) -> Iri:
+    if len(namespace) > MAX_NAMESPACE_LENGTH:
+        cause = f"This namespace is longer than {MAX_NAMESPACE_LENGTH} characters."
+        at = source.position(offset)
+        raise Problem(Code.LIMIT_EXCEEDED, cause, "Write its IRIs in full.", at)
     del source.mentions[namespace]  # Declaring a vocabulary is not using it.
     return namespace
 
 
-def _declare(source: Source, offset: int, name: str, namespace: Iri) -> None:
+def _declare(source: QuerySource, offset: int, name: str, namespace: Iri) -> None:
     source.declare(name[:-1], _namespace(source, offset, namespace))
 
 
-def _set_base(source: Source, offset: int, base: Iri) -> None:
+def _set_base(source: QuerySource, offset: int, base: Iri) -> None:
     source.base = _namespace(source, offset, base)
 
 
-def _ordering(source: Source, offset: int, *tokens: Any) -> Ordering:
+def _ordering(source: QuerySource, offset: int, *tokens: Any) -> Ordering:
     *direction, key = tokens
     if isinstance(key, Call) and key.op in (Op.TO_SIMPLE_DATE, Op.STR):
         key = key.arguments[0]
@@ -250,7 +249,7 @@ _sort_key = rule(keyword("ASC|DESC") - _bracketed | variable | _bracketed, _orde
 _order = _skip("ORDER") - _skip("BY") - _sort_key[1, ...]
 _offset = rule(
     _skip("OFFSET") - pp.Regex(r"[0-9]+").set_name("a page number"),
-    lambda source, offset, digits: Page(digits, source.position(offset)),
+    lambda source, offset, digits: PageNumber(digits, source.position(offset)),
 )
 _template = rule(
     symbol("{") - subject_block[...] - symbol("}").set_name("a statement or '}'"), _group_of
@@ -270,5 +269,5 @@ QUERY = (
     - pp.Opt(_inline_data)
     - pp.StringEnd().set_name("ORDER BY, OFFSET or the end of the query")
 )
-"""Gives the template, the WHERE clause, and then any orderings, page and closing VALUES."""
+"""Parses to the template, the WHERE clause, and then any orderings, page and trailing VALUES."""
 QUERY.parse_with_tabs().streamline()

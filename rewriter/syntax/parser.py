@@ -1,4 +1,4 @@
-"""Parses a query, within limits, and reads the statements that are really directives."""
+"""Parses a query within the size limits, and extracts its main resource and its options."""
 
 import re
 import unicodedata
@@ -9,10 +9,10 @@ import pyparsing as pp
 from rewriter.algebra.tree import Group, Ordering, Query, Term, Triple, Values, Variable
 from rewriter.algebra.walk import map_groups
 from rewriter.analysis.limits import QueryLimits, exceeded
-from rewriter.syntax.grammar import QUERY, Page
-from rewriter.syntax.source import Source, current
+from rewriter.syntax.grammar import QUERY, PageNumber
+from rewriter.syntax.pattern_count import pattern_count
+from rewriter.syntax.source import QuerySource, current
 from rewriter.syntax.tokens import IRI_PATTERN, STRING_PATTERN
-from rewriter.syntax.weight import weight
 from schemas.errors import Code, Problem, nearest
 from schemas.knora.names import KB, read_external
 from schemas.terms import FALSE, TRUE, Iri
@@ -31,11 +31,11 @@ _DEFAULT_LIMITS = QueryLimits()
 def parse(
     text: str, limits: QueryLimits = _DEFAULT_LIMITS, prefixes: Mapping[str, str] | None = None
 ) -> Query:
-    """`prefixes` need no declaration."""
+    """Parse Gravsearch text, in which the given `prefixes` may be used without a declaration."""
     size = len(text.encode(errors="replace"))
     if size > limits.query_bytes:
         raise exceeded(f"The query has {size} bytes", "query_bytes", limits.query_bytes)
-    source = Source(text.removeprefix("\ufeff"), prefixes or {})
+    source = QuerySource(text.removeprefix("\ufeff"), prefixes or {})
     bare = _scan(source, limits)
     reset = current.set(source)
     try:
@@ -49,7 +49,7 @@ def parse(
         current.reset(reset)
     where = Group((*where.patterns, *(m for m in modifiers if isinstance(m, Values))))
     main, statements = _main_resource(template, source)
-    if (count := weight(where)) > limits.patterns:
+    if (count := pattern_count(where)) > limits.patterns:
         raise exceeded(f"The query has {count} patterns", "patterns", limits.patterns)
     where, use_inference = _options(where)
     return Query(
@@ -57,18 +57,18 @@ def parse(
         statements,
         where,
         order=tuple(dict.fromkeys(m for m in modifiers if isinstance(m, Ordering))),
-        page=next((_page_number(m, limits) for m in modifiers if isinstance(m, Page)), 0),
+        page=next((_page_number(m, limits) for m in modifiers if isinstance(m, PageNumber)), 0),
         use_inference=use_inference,
         prefixes=source.prefixes,
         mentions=source.mentions,
     )
 
 
-def _scan(source: Source, limits: QueryLimits) -> str:
-    """Bounds the work before the recursive parser starts, and blanks comments and odd spaces."""
+def _scan(source: QuerySource, limits: QueryLimits) -> str:
+    """Check the limits before the recursive parser runs, and blank out comments and odd spaces."""
     depth = terms = 0
 
-    def execution(lexeme: re.Match[str]) -> str:
+    def visit(lexeme: re.Match[str]) -> str:
         nonlocal depth, terms
         kind = lexeme.lastgroup
         depth += (kind == "open") - (kind == "close")
@@ -81,10 +81,10 @@ def _scan(source: Source, limits: QueryLimits) -> str:
             raise exceeded("The query has too many terms", "terms", limits.terms, at)
         return " " * len(lexeme[0]) if kind in ("comment", "space") else lexeme[0]
 
-    return _LEXEME.sub(execution, source.text)
+    return _LEXEME.sub(visit, source.text)
 
 
-def _syntax_error(source: Source, bare: str, error: pp.ParseBaseException) -> Problem:
+def _syntax_error(source: QuerySource, bare: str, error: pp.ParseBaseException) -> Problem:
     rest = bare[error.loc :].lstrip()
     found = re.match(r"[\w?$:-]{1,40}|.|", rest, re.DOTALL)
     word = found[0] if found else ""
@@ -111,7 +111,7 @@ def _is_named(term: Term, name: Iri) -> bool:
     return external is not None and external.internal == name
 
 
-def _main_resource(template: Group, source: Source) -> tuple[Variable, tuple[Triple, ...]]:
+def _main_resource(template: Group, source: QuerySource) -> tuple[Variable, tuple[Triple, ...]]:
     triples = [p for p in dict.fromkeys(template.patterns) if isinstance(p, Triple)]
     marks = [triple for triple in triples if _is_named(triple.predicate, KB.isMainResource)]
     hint = "Write ?x knora-api:isMainResource true in CONSTRUCT, for exactly one variable."
@@ -128,7 +128,7 @@ def _main_resource(template: Group, source: Source) -> tuple[Variable, tuple[Tri
 
 
 def _options(where: Group) -> tuple[Group, bool]:
-    """Takes out `GravsearchOptions`."""
+    """Remove the `GravsearchOptions` statements, and tell whether inference stays on."""
     options: list[Triple] = []
 
     def strip(group: Group) -> Group:
@@ -149,7 +149,7 @@ def _options(where: Group) -> tuple[Group, bool]:
     return where, all(option.object == TRUE for option in options)
 
 
-def _page_number(page: Page, limits: QueryLimits) -> int:
+def _page_number(page: PageNumber, limits: QueryLimits) -> int:
     number = int(page.digits.lstrip("0")[:20] or 0)
     if number > limits.page_number:
         raise exceeded("The page number is too high", "page_number", limits.page_number, page.at)

@@ -1,4 +1,4 @@
-"""The query being parsed: its prefixes, and where each term stands in it."""
+"""The state of one parse: the text, its prefixes, and the position of each term."""
 
 import re
 from bisect import bisect_right
@@ -23,16 +23,13 @@ def parse_iri(text: str, at: Position | None = None) -> Iri:
     try:
         NamedNode(text)
     except ValueError as reason:
-        raise Problem(
-            Code.INVALID_LITERAL,
-            f"<{text}> is not an absolute IRI: {reason}.",
-            "An IRI starts with a scheme such as http: and has no spaces.",
-            at,
-        ) from None
+        cause = f"<{text}> is not an absolute IRI: {reason}."
+        hint = "An IRI starts with a scheme such as http: and has no spaces."
+        raise Problem(Code.INVALID_LITERAL, cause, hint, at) from None
     return Iri(text)
 
 
-class Source:
+class QuerySource:
     def __init__(self, text: str, prefixes: Mapping[str, str]) -> None:
         self.text = text
         self.base = ""
@@ -44,20 +41,20 @@ class Source:
         line = bisect_right(self._line_starts, offset)
         return Position(line, offset - self._line_starts[line - 1] + 1)
 
-    def noted(self, term: T, offset: int, spelling: str) -> T:
+    def record(self, term: T, offset: int, spelling: str) -> T:
         self.mentions.setdefault(term, Mention(self.position(offset), spelling))
         return term
 
     def declare(self, prefix: str, namespace: str) -> None:
-        """The latest comes last, and is the one that answers prefer."""
+        """Declare a prefix and move it to the end, since answers prefer the latest declaration."""
         prefix = composed(prefix)
         self.prefixes.pop(prefix, None)
         self.prefixes[prefix] = namespace
 
     def blank_node(self, offset: int, written: str) -> Variable:
-        """It is a variable that cannot be named elsewhere. The name is one that nobody types."""
+        """Return the variable for a blank node, under a name that no user would type."""
         name = written[2:].replace("-", "‿") if written.startswith("_:") else f"·{offset}"
-        return self.noted(Variable(f"{BLANK_MARK}{name}"), offset, written)
+        return self.record(Variable(f"{BLANK_MARK}{name}"), offset, written)
 
     def absolute(self, reference: str, offset: int) -> Iri:
         at = self.position(offset)
@@ -71,18 +68,12 @@ class Source:
     def expanded(self, name: str, offset: int) -> Iri:
         prefix, _, local = name.partition(":")
         if (prefix := composed(prefix)) not in self.prefixes:
-            raise Problem(
-                Code.UNKNOWN_NAME,
-                f"The prefix {prefix}: is not declared.",
-                did_you_mean(
-                    f"{prefix}:",
-                    (f"{known}:" for known in self.prefixes),
-                    f"Put PREFIX {prefix}: <...> before CONSTRUCT.",
-                ),
-                self.position(offset),
-            )
+            cause = f"The prefix {prefix}: is not declared."
+            advice = f"Put PREFIX {prefix}: <...> before CONSTRUCT."
+            hint = did_you_mean(f"{prefix}:", (f"{known}:" for known in self.prefixes), advice)
+            raise Problem(Code.UNKNOWN_NAME, cause, hint, self.position(offset))
         return parse_iri(self.prefixes[prefix] + local.replace("\\", ""), self.position(offset))
 
 
-current: ContextVar[Source] = ContextVar("source")
-"""The grammar is built once and shared, so its actions find their query here."""
+current: ContextVar[QuerySource] = ContextVar("source")
+"""The query being parsed. The grammar is shared, so its parse actions look their query up here."""

@@ -8,7 +8,7 @@ from typing import Any
 import pyparsing as pp
 
 from rewriter.algebra.tree import PathStep, PropertyPath, Term, Triple
-from rewriter.syntax.source import Source
+from rewriter.syntax.source import QuerySource
 from rewriter.syntax.tokens import (
     blank_label,
     iri,
@@ -22,70 +22,73 @@ from rewriter.syntax.tokens import (
 from schemas.errors import Code, Position, Problem
 from schemas.terms import RDF, Iri
 
-_MOST_WAYS = 64
+_MAX_SEQUENCES = 64
+_Sequence = tuple[PathStep, ...]
 
 
 @dataclass(frozen=True)
-class Statements:
+class TripleBlock:
     triples: tuple[Triple, ...]
 
 
 # Paths
 
 
-def _limited(ways: Iterator[tuple[PathStep, ...]], source: Source, offset: int) -> PropertyPath:
-    found: dict[tuple[PathStep, ...], None] = {}
-    for count, way in enumerate(ways):
-        if count == _MOST_WAYS:
-            cause = f"This path can be followed in more than {_MOST_WAYS} ways."
+def _limited(given: Iterator[_Sequence], source: QuerySource, offset: int) -> PropertyPath:
+    found: dict[_Sequence, None] = {}
+    for count, sequence in enumerate(given):
+        if count == _MAX_SEQUENCES:
+            cause = f"This path can be followed in more than {_MAX_SEQUENCES} ways."
             hint = "Write a statement for each step."
             raise Problem(Code.LIMIT_EXCEEDED, cause, hint, source.position(offset))
-        found[way] = None
+        found[sequence] = None
     return PropertyPath(tuple(found))
 
 
-def _inverse(_source: Source, _offset: int, path: PropertyPath) -> PropertyPath:
-    turned = (tuple(PathStep(p, not backwards) for p, backwards in way[::-1]) for way in path.ways)
-    return PropertyPath(tuple(turned))
+def _inverse(_source: QuerySource, _offset: int, path: PropertyPath) -> PropertyPath:
+    inverted = (tuple(PathStep(p, not back) for p, back in each[::-1]) for each in path.sequences)
+    return PropertyPath(tuple(inverted))
 
 
-def _sequence(source: Source, offset: int, *parts: PropertyPath) -> PropertyPath:
-    choices = product(*(part.ways for part in parts))
+def _sequence(source: QuerySource, offset: int, *parts: PropertyPath) -> PropertyPath:
+    choices = product(*(part.sequences for part in parts))
     return _limited((sum(choice, ()) for choice in choices), source, offset)
 
 
-def _alternatives(source: Source, offset: int, *parts: PropertyPath) -> PropertyPath:
-    """Single steps in one direction become one, except `a`, whose object is a class."""
-    ways: list[tuple[PathStep, ...]] = []
+def _alternatives(source: QuerySource, offset: int, *parts: PropertyPath) -> PropertyPath:
+    """Build `a|b`, merging single steps of one direction. `rdf:type` stays apart, for inference."""
+    sequences: list[_Sequence] = []
     choices: dict[bool, tuple[Iri, ...]] = {}
-    for way in (way for part in parts for way in part.ways):
-        match way:
+    for sequence in (sequence for part in parts for sequence in part.sequences):
+        match sequence:
             case (PathStep(predicates, backwards),) if RDF.type not in predicates:
                 choices[backwards] = (*dict.fromkeys(choices.get(backwards, ()) + predicates),)
             case _:
-                ways.append(way)
+                sequences.append(sequence)
     merged = ((PathStep(predicates, backwards),) for backwards, predicates in choices.items())
-    return _limited(chain(merged, ways), source, offset)
+    return _limited(chain(merged, sequences), source, offset)
 
 
-def _perhaps(_source: Source, _offset: int, path: PropertyPath, mark: str = "") -> PropertyPath:
-    return PropertyPath((*path.ways, ())) if mark else path
+def _optional(
+    _source: QuerySource, _offset: int, path: PropertyPath, mark: str = ""
+) -> PropertyPath:
+    return PropertyPath((*path.sequences, ())) if mark else path
 
 
-def _verb(source: Source, offset: int, verb: Term) -> tuple[Term, Position]:
+def _verb(source: QuerySource, offset: int, verb: Term) -> tuple[Term, Position]:
     at = source.position(offset)
     match verb:
         case PropertyPath(((PathStep((predicate,), False),),)):
             verb = predicate
-        case PropertyPath(ways) if () in ways:
+        case PropertyPath(sequences) if () in sequences:
             cause = "Property paths that can have no step at all are not supported."
             raise Problem(Code.UNSUPPORTED, cause, "Put ? on only some of the steps.", at)
         case PropertyPath():
-            source.noted(verb, offset, source.text[offset:].split(maxsplit=1)[0])
+            source.record(verb, offset, source.text[offset:].split(maxsplit=1)[0])
     return verb, at
 
 
-def _step(_source: Source, _offset: int, predicate: Iri) -> PropertyPath:
+def _step(_source: QuerySource, _offset: int, predicate: Iri) -> PropertyPath:
     return PropertyPath(((PathStep((predicate,)),),))
 
 
@@ -95,13 +98,13 @@ _open_ended = refused(
     "Paths have /, |, ^ and ?. Write out the steps that you need.",
 )
 _path = pp.Forward()
-_property = iri | rule(pp.Regex(r"a(?![\w:.-])"), lambda s, o, a: s.noted(RDF.type, o, a))
+_property = iri | rule(pp.Regex(r"a(?![\w:.-])"), lambda s, o, a: s.record(RDF.type, o, a))
 _primary = (rule(_property, _step) | symbol("(") - _path - symbol(")") | _open_ended).set_name(
     "a property"
 )
 _directed = (rule(symbol("^") - _primary, _inverse) | _primary).set_name("a property")
 _modifier = pp.Regex(r"\?(?!\w)") | _open_ended
-_element = rule(_directed + pp.Opt(_modifier), _perhaps).set_name("a property")
+_element = rule(_directed + pp.Opt(_modifier), _optional).set_name("a property")
 _chain = rule(_element + (symbol("/") - _element)[...], _sequence).set_name("a property")
 _path <<= rule(_chain + (symbol("|") - _chain)[...], _alternatives).set_name("a property")
 
@@ -110,13 +113,13 @@ _path <<= rule(_chain + (symbol("|") - _chain)[...], _alternatives).set_name("a 
 
 @dataclass(frozen=True)
 class _Node:
-    """A term, and for `[ ... ]` what is said inside the brackets."""
+    """A subject or an object, with the statements inside its brackets if it is `[ ... ]`."""
 
     term: Term
     triples: tuple[Triple, ...] = ()
 
 
-def _described(subject: _Node, lists: tuple[Any, ...]) -> tuple[Triple, ...]:
+def _triples_of(subject: _Node, lists: tuple[Any, ...]) -> tuple[Triple, ...]:
     return subject.triples + tuple(
         triple
         for (predicate, at), *objects in lists
@@ -125,9 +128,9 @@ def _described(subject: _Node, lists: tuple[Any, ...]) -> tuple[Triple, ...]:
     )
 
 
-def _bracketed(source: Source, offset: int, *lists: Any) -> _Node:
+def _bracketed(source: QuerySource, offset: int, *lists: Any) -> _Node:
     node = source.blank_node(offset, "[]")
-    return _Node(node, _described(_Node(node), lists))
+    return _Node(node, _triples_of(_Node(node), lists))
 
 
 def _node(term: pp.ParserElement) -> pp.ParserElement:
@@ -152,5 +155,5 @@ _end = (symbol(".") | pp.FollowedBy(pp.Regex(r"[{}]") | keyword("[A-Za-z]{4,}"))
 
 subject_block = rule(
     (_in_brackets + pp.Opt(_predicates) | _node(variable | iri) - _predicates) - _end,
-    lambda _source, _offset, subject, *lists: Statements(_described(subject, lists)),
+    lambda _source, _offset, subject, *lists: TripleBlock(_triples_of(subject, lists)),
 )

@@ -1,4 +1,4 @@
-"""The grammar's leaves, and the means to attach meaning to a rule."""
+"""The grammar's terminals, and helpers that attach parse actions to rules."""
 
 import re
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import pyoxigraph
 import pyparsing as pp
 
 from rewriter.algebra.tree import Variable
-from rewriter.syntax.source import Source, current
+from rewriter.syntax.source import QuerySource, current
 from schemas.errors import Code, Problem
 from schemas.terms import FALSE, RDF, TRUE, XSD, Iri, Literal
 
@@ -28,10 +28,10 @@ _ESCAPES = {"t": "\t", "n": "\n", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'"
 
 
 def rule(expression: pp.ParserElement, build: Callable[..., Any]) -> pp.ParserElement:
-    """`build` gets the source, the rule's offset and its tokens, and gives one node or None."""
+    """Attach an action, `build(source, offset, *tokens)`, which returns one node or None."""
 
-    # Taking all three arguments keeps pyparsing from probing for the number, which it does
-    # in a way that breaks when two threads meet.
+    # Taking all three arguments keeps pyparsing from probing for the action's arity, which is not
+    # thread-safe.
     def action(_text: str, offset: int, tokens: pp.ParseResults) -> list[Any]:
         node = build(current.get(), offset, *tokens)
         return [] if node is None else [node]
@@ -40,7 +40,7 @@ def rule(expression: pp.ParserElement, build: Callable[..., Any]) -> pp.ParserEl
 
 
 def keyword(word: str) -> pp.ParserElement:
-    """In ASCII only, or else the Turkish İ would pass for an I."""
+    """Match a keyword in any case, in ASCII only so that the Turkish İ does not pass for an I."""
     return pp.Regex(rf"(?a:{word})(?![\w:-])", re.IGNORECASE).set_name(word)
 
 
@@ -49,16 +49,16 @@ def symbol(text: str) -> pp.ParserElement:
 
 
 def refused(expression: pp.ParserElement, cause: str, hint: str) -> pp.ParserElement:
-    """Valid SPARQL that Gravsearch leaves out. `{}` in the cause is what was written."""
+    """Refuse valid SPARQL that Gravsearch omits. `{}` in `cause` stands for the matched text."""
 
-    def refuse(source: Source, offset: int, *tokens: str) -> NoReturn:
+    def refuse(source: QuerySource, offset: int, *tokens: str) -> NoReturn:
         written = tokens[0].upper() if tokens else ""
         raise Problem(Code.UNSUPPORTED, cause.format(written), hint, source.position(offset))
 
     return rule(expression, refuse)
 
 
-def _string(source: Source, offset: int, quoted: str) -> str:
+def _string(source: QuerySource, offset: int, quoted: str) -> str:
     def unescape(match: re.Match[str]) -> str:
         escape = match[1]
         if len(escape) > 1 and int(escape[1:], 16) <= 0x10FFFF:
@@ -84,7 +84,7 @@ def _string(source: Source, offset: int, quoted: str) -> str:
         raise Problem(Code.SYNTAX_ERROR, cause, hint, source.position(offset)) from None
 
 
-def _check_language(source: Source, offset: int, tag: str) -> None:
+def _check_language(source: QuerySource, offset: int, tag: str) -> None:
     try:
         pyoxigraph.Literal("", language=tag)
     except ValueError:
@@ -92,7 +92,7 @@ def _check_language(source: Source, offset: int, tag: str) -> None:
         raise Problem(Code.INVALID_LITERAL, cause, hint, source.position(offset)) from None
 
 
-def _literal(source: Source, offset: int, text: str, suffix: str = "") -> Literal:
+def _literal(source: QuerySource, offset: int, text: str, suffix: str = "") -> Literal:
     if isinstance(suffix, Iri):
         literal, written = Literal(text, suffix), f"^^{source.mentions[suffix].spelling}"
     elif suffix:
@@ -100,33 +100,33 @@ def _literal(source: Source, offset: int, text: str, suffix: str = "") -> Litera
         literal, written = Literal(text, RDF.langString, suffix[1:].lower()), suffix
     else:
         literal, written = Literal(text), ""
-    return source.noted(literal, offset, f'"{text}"{written}')
+    return source.record(literal, offset, f'"{text}"{written}')
 
 
-def _number(source: Source, offset: int, text: str) -> Literal:
+def _number(source: QuerySource, offset: int, text: str) -> Literal:
     datatype = XSD.double if "e" in text.lower() else XSD.decimal if "." in text else XSD.integer
-    return source.noted(Literal(text, datatype), offset, text)
+    return source.record(Literal(text, datatype), offset, text)
 
 
-def _boolean(source: Source, offset: int, text: str) -> Literal:
-    return source.noted(TRUE if text.lower() == "true" else FALSE, offset, text)
+def _boolean(source: QuerySource, offset: int, text: str) -> Literal:
+    return source.record(TRUE if text.lower() == "true" else FALSE, offset, text)
 
 
 prefix = pp.Regex(_PREFIX).set_name("a prefix such as ex:")
 iri_reference = rule(
     pp.Regex(IRI_PATTERN).set_name("an IRI in <angle brackets>"),
-    lambda source, offset, text: source.noted(source.absolute(text[1:-1], offset), offset, text),
+    lambda source, offset, text: source.record(source.absolute(text[1:-1], offset), offset, text),
 )
 _prefixed_name = rule(
     pp.Regex(rf"{_PREFIX}(?:\.*+(?:{_LOCAL_PART}))*+"),
-    lambda source, offset, text: source.noted(source.expanded(text, offset), offset, text),
+    lambda source, offset, text: source.record(source.expanded(text, offset), offset, text),
 )
 iri = (iri_reference | _prefixed_name).set_name("an IRI")
 variable = rule(
     pp.Regex(rf"[?$][{_LETTER}]+").set_name("a variable"),
-    lambda source, offset, text: source.noted(Variable(text[1:]), offset, text),
+    lambda source, offset, text: source.record(Variable(text[1:]), offset, text),
 )
-blank_label = rule(pp.Regex(rf"_:[{_LETTER}-]+"), Source.blank_node)
+blank_label = rule(pp.Regex(rf"_:[{_LETTER}-]+"), QuerySource.blank_node)
 literal = (
     rule(
         rule(pp.Regex(STRING_PATTERN, re.DOTALL), _string)

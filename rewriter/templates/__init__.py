@@ -1,4 +1,4 @@
-"""Canned queries. Parameters go into the tree as terms, never into the text."""
+"""Query templates, or canned queries. Arguments go into the tree as terms, never into the text."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -26,19 +26,19 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import map_subgroups, mentioned, occurrences, renamed
 from rewriter.syntax.parser import parse
-from rewriter.templates.pruning import without
+from rewriter.templates.pruning import prune
 
 
 @dataclass(frozen=True)
 class AnyOf:
-    """The statement or the test that has the parameter must hold for one of these."""
+    """An argument list: the statement or test with the parameter must hold for at least one."""
 
     terms: tuple[Term, ...]
 
 
 @dataclass(frozen=True)
 class EachOf:
-    """The outermost block or filter that has the parameter must hold for each of these."""
+    """An argument list: the outermost block or filter with the parameter must hold for each."""
 
     terms: tuple[Term, ...]
 
@@ -47,7 +47,7 @@ Argument = Term | AnyOf | EachOf
 
 
 class Template:
-    """Its parameters are the variables written with `$`."""
+    """A parsed query whose parameters are the variables written with `$`."""
 
     def __init__(
         self,
@@ -65,15 +65,12 @@ class Template:
     def bind(self, page: int = 0, /, **arguments: Argument | None) -> Query:
         query = self.query
         given = {Variable(name): each for name, each in arguments.items() if each is not None}
-        read = {
-            query.main,
-            *query.reported,
-            *(k for k, _ in query.order if isinstance(k, Variable)),
-        }
+        sort_keys = (key for key, _ in query.order if isinstance(key, Variable))
+        read = {query.main, *query.reported, *sort_keys}
         absent = frozenset(self.parameters - given.keys() - read)
         template = Group(tuple(s for s in query.template if not mentioned(s) & absent))
         shown = mentioned(template) | read
-        where = without(query.where, absent, frozenset(given), shown)
+        where = prune(query.where, absent, frozenset(given), shown)
         for parameter in (p for p in given if p in self.parameters):
             argument = given[parameter]
             terms = argument.terms if isinstance(argument, AnyOf | EachOf) else (argument,)
@@ -103,13 +100,10 @@ def _for_each(
             continue
         for number, term in enumerate(terms):
             copy = renamed(pattern, {**{v: names.fresh(v, "each") for v in own}, parameter: term})
-            # As joins, the matches of the blocks would multiply.
-            is_test = number > 0 and isinstance(copy, Group | Union)
-            yield (
-                Filter(exists(*copy.patterns if isinstance(copy, Group) else [copy]))
-                if is_test
-                else copy
-            )
+            if number > 0 and isinstance(copy, Group | Union):
+                # As joins, the matches of the copies would multiply.
+                copy = Filter(exists(*copy.patterns if isinstance(copy, Group) else [copy]))
+            yield copy
 
 
 def _for_any(where: Group, parameter: Variable, terms: tuple[Term, ...]) -> Group:

@@ -1,4 +1,4 @@
-"""Takes out of a canned query what a call does not need, such as what served an absent parameter.
+"""Removes the parts of a template that a call does not need, such as those for absent parameters.
 
 ?x a Book ; date ?d FILTER(?d > $from)    ─▶    ?x a Book
 """
@@ -27,7 +27,7 @@ from rewriter.algebra.walk import Tree, find, map_groups, mentioned, occurrences
 from schemas.errors import Code, Problem
 
 
-def without(
+def prune(
     where: Group, absent: frozenset[Variable], given: frozenset[Variable], read: frozenset[Variable]
 ) -> Group:
     before, kept = occurrences(where), given | read
@@ -40,22 +40,20 @@ def without(
         is_needed = any(v in given or (v in read and inside[v] == before[v]) for v in inside)
         return is_needed or absent.isdisjoint(inside)
 
-    def serves_a_given(tree: Tree) -> bool:
+    def uses_argument(tree: Tree) -> bool:
         return not given.isdisjoint(mentioned(tree))
 
     def tested(test: Expression) -> Iterator[Expression]:
-        """A parameter that is given never goes with an absent one."""
+        """Prune a test, without ever dropping a given parameter along with an absent one."""
         match test:
             case _ if absent.isdisjoint(mentioned(test)):
                 yield test
-            case Call(op, parts) if op is Op.AND or (
-                op in (Op.OR, Op.NOT) and serves_a_given(test)
-            ):
+            case Call(op, parts) if op is Op.AND or (op in (Op.OR, Op.NOT) and uses_argument(test)):
                 left = tuple(each for part in parts for each in tested(part))
                 yield from left if op is not Op.NOT and len(left) < 2 else [Call(op, left, test.at)]
-            case Exists(body) if serves_a_given(body):
+            case Exists(body) if uses_argument(body):
                 yield Exists(pruned(body))
-            case _ if serves_a_given(test):
+            case _ if uses_argument(test):
                 name = min(absent & mentioned(test)).name
                 cause = f"The parameter {name} is missing, and is tested together with another."
                 raise Problem(Code.BAD_REQUEST, cause, "Give both, or neither.")
@@ -64,13 +62,13 @@ def without(
         match pattern:
             case _ if absent.isdisjoint(mentioned(pattern)):
                 yield pattern
-            case Triple() if serves_a_given(pattern):
-                yield pattern  # The absent one stays, as a variable.
-            case Values(_, rows) if serves_a_given(pattern):
+            case Triple() if uses_argument(pattern):
+                yield pattern  # The absent parameter stays, as an ordinary variable.
+            case Values(_, rows) if uses_argument(pattern):
                 yield replace(pattern, rows=tuple(row for row in rows if absent.isdisjoint(row)))
             case Filter(condition, at):
                 yield from (Filter(test, at) for test in tested(condition))
-            case Minus(body) if serves_a_given(body):
+            case Minus(body) if uses_argument(body):
                 yield Minus(pruned(body))
             case Optional(body):
                 yield Optional(pruned(body))
@@ -81,38 +79,38 @@ def without(
                 yield from [Union(left)] if len(left) > 1 else left
 
     where = pruned(where) if absent else where
-    while loose := {
+    while dangling := {
         variable
         for variable, count in occurrences(where).items()
         if count == 1 < before[variable] and variable not in kept
     }:
-        where, earlier = _without_statements(where, loose, given), where
+        where, earlier = _without_statements(where, dangling, given), where
         if where == earlier:
             break
     return where
 
 
-def _without_statements(where: Group, loose: set[Variable], given: frozenset[Variable]) -> Group:
+def _without_statements(where: Group, dangling: set[Variable], given: frozenset[Variable]) -> Group:
     def is_needed(pattern: Pattern) -> bool:
-        is_loose = isinstance(pattern, Triple) and loose & {pattern.subject, pattern.object}
-        return not is_loose or not given.isdisjoint(mentioned(pattern))
+        is_dangling = isinstance(pattern, Triple) and dangling & {pattern.subject, pattern.object}
+        return not is_dangling or not given.isdisjoint(mentioned(pattern))
 
     return map_groups(where, lambda whole: Group(tuple(filter(is_needed, whole.patterns))))
 
 
 def without_mere_tests(query: Query) -> Query:
-    """For main resources that are known to match, so that nothing need choose them again."""
+    """Drop the patterns that only select main resources, when these are already known to match."""
     uses, main = occurrences(query.where), query.main
     read = mentioned(Group(query.template)) | {*query.reported}
 
-    def only_chooses(pattern: Pattern) -> bool:
+    def only_selects(pattern: Pattern) -> bool:
         inside = occurrences(pattern)
         own = (inside[v] == uses[v] and v not in read for v in inside if v != main)
         is_shown = any(statement in query.template for statement in find(pattern, Triple))
         return isinstance(pattern, Filter | Group | Union) and all(own) and not is_shown
 
-    where = Group(tuple(p for p in query.where.patterns if not only_chooses(p)))
-    start = next(scope.runs(where))[0]
+    where = Group(tuple(p for p in query.where.patterns if not only_selects(p)))
+    start = next(scope.segments(where))[0]
     if not any(isinstance(pattern, Triple) and main in pattern.terms for pattern in start):
-        return query  # A block is what binds the main resource.
+        return query  # Only a nested block binds the main resource, so that has to stay.
     return replace(query, where=where, order=())

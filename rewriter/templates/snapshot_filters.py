@@ -3,8 +3,8 @@
     { [[uri]] p/q ?name }    ─▶    { [[uri]] p ?step . ?step q ?name .
                                      FILTER(?step is no snapshot) FILTER(?name is no snapshot) }
 
-The query is read only as far as is needed to find every statement pattern. A query with anything
-else that could reach the data is given up, so that nothing unforeseen runs unguarded.
+The query is parsed only as far as is needed to find every triple pattern. One with anything else
+that could reach the data is rejected, so that nothing unforeseen runs unguarded.
 """
 
 import re
@@ -60,11 +60,11 @@ def _joined(tokens: list[str]) -> str:
 
 def _check_names(tokens: list[str]) -> None:
     prefixes: dict[str, str] = {}
-    for place, token in enumerate(tokens):
+    for index, token in enumerate(tokens):
         if token.upper() in _OTHER_SOURCES or token.startswith(_FRESH):
             raise _Unguardable
         if token.upper() == "PREFIX":
-            prefixes[tokens[place + 1].removesuffix(":")] = tokens[place + 2][1:-1]
+            prefixes[tokens[index + 1].removesuffix(":")] = tokens[index + 2][1:-1]
         elif re.fullmatch(_NAME, token):
             prefix, _, local = token.partition(":")
             iri = token[1:-1] if token[0] == "<" else prefixes.get(prefix, f"{prefix}:") + local
@@ -89,7 +89,7 @@ class _Rewriting:
         self.fresh_variables = 0
 
     def clauses(self, until: str | None) -> list[str]:
-        """Copy what has no patterns but those in its braces: a query's frame, or an expression."""
+        """Copy a query's outer clauses or an expression, rewriting only the groups inside."""
         written: list[str] = []
         while self._rest if until is None else not self._skip(until):
             written += self._unit()

@@ -1,1 +1,1 @@
-"""Text queries: their syntax and their one meaning."""
+"""Full-text queries: their syntax, and the meaning that every store must give them."""

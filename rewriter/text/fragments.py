@@ -1,6 +1,6 @@
-"""What a text must contain, once folded, if it or any stretch of it satisfies a query.
+"""Derives the substrings that a folded text must contain if it, or a span of it, matches a query.
 
-That is weaker than the query, and so is safe for narrowing down where to look.
+That condition is weaker than the query, so it is safe as a prefilter.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ Fragments: TypeAlias = str | AllOf | AnyOf
 
 
 def fragments_of(clause: Clause) -> Fragments | None:
-    """None if any text could match. Excluded words say nothing: they may stand elsewhere."""
+    """Return the required substrings, or None if there are none. Excluded words are ignored."""
     match clause:
         case Phrase(words) | Near(words):
             return AllOf(words)
@@ -49,7 +49,7 @@ def fragments_of(clause: Clause) -> Fragments | None:
 
 
 def for_enclosing_text(query: TextQuery) -> TextQuery | None:
-    """A query that a text satisfies whenever some stretch of it satisfies this one."""
+    """Build a query that a whole text matches whenever some span of it matches this one."""
     fragments = fragments_of(query.clause)
     return TextQuery(_as_clause(fragments), f"around: {query.source}") if fragments else None
 

@@ -1,4 +1,4 @@
-"""Reads Lucene's query syntax.
+"""Parses Lucene's query syntax.
 
 query   = all { ["OR" | "||"] all }
 all     = signed { ("AND" | "&&") signed }
@@ -18,7 +18,7 @@ MAX_WORD_LENGTH = 100
 MAX_NESTING = 10
 MAX_WILDCARDS = 8
 MAX_FUZZY_WORDS = 20
-_MOST_KEYWORDS = 10
+_MAX_KEYWORDS = 10
 
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -49,11 +49,11 @@ class _Signed(NamedTuple):
 
 
 class _Invalid(Exception):
-    pass
+    """The reason why a text is not a valid query."""
 
 
 def parse_text_query(source: str, *, require_all: bool = False) -> TextQuery:
-    """With `require_all`, terms that only stand side by side must all occur."""
+    """Parse a text query. With `require_all`, the default operator is AND instead of OR."""
     found = _TOKEN.finditer(_QUOTED.sub(r'"\1"', source.strip()))
     tokens = (_Token(m.lastgroup or "", m[m.lastgroup or 0]) for m in found)
     try:
@@ -72,9 +72,9 @@ def parse_text_query(source: str, *, require_all: bool = False) -> TextQuery:
 
 
 def as_you_type(typed: str) -> str:
-    """The text query for all these words, the last of them unfinished.
+    """Build a search-as-you-type query that needs all the words, the last one as a prefix.
 
-    Operators have no meaning in what was typed, so they need no escaping; wildcards do.
+    Operators in the input have no meaning and need no escaping. Wildcards keep their meaning.
     """
     *finished, last = _patterns(typed) or [""]
     if not last:
@@ -83,14 +83,14 @@ def as_you_type(typed: str) -> str:
 
 
 def unfinished_words(typed: str) -> list[str]:
-    """A text query for each."""
+    """Build a separate prefix query for each word."""
     return [as_you_type(piece) for piece in typed.split() if words(piece)] or [as_you_type("")]
 
 
 def keywords(typed: str) -> list[str]:
-    """Each is sought by itself, in any text of a resource, so there may be only a few."""
-    if len(each := unfinished_words(typed)) > _MOST_KEYWORDS:
-        cause = f"The search has over {_MOST_KEYWORDS} words."
+    """Build a prefix query for each word, refusing too many since each is a separate search."""
+    if len(each := unfinished_words(typed)) > _MAX_KEYWORDS:
+        cause = f"The search has over {_MAX_KEYWORDS} words."
         raise Problem(Code.LIMIT_EXCEEDED, cause, "Leave some out.")
     return each
 
@@ -110,13 +110,13 @@ def _check_size(source: str) -> None:
 
 
 def _patterns(term: str) -> list[str]:
-    """The folded words of a term, with their unescaped wildcards."""
+    """Split a term into folded words, keeping its unescaped wildcards."""
     pieces = re.findall(r"\\.|[*?]|[^*?\\]+", term, re.DOTALL)
     return "".join(p if p in "*?" else fold(p.removeprefix("\\")) for p in pieces).split()
 
 
 class _Parser:
-    """Each rule gives None for what has no word in it, such as a lone dash."""
+    """A recursive-descent parser. A rule returns None for input without a word, such as a dash."""
 
     def __init__(self, tokens: deque[_Token], require_all: bool) -> None:
         self.tokens = tokens
@@ -206,7 +206,7 @@ def _phrase(found: tuple[str, ...], tilde: _Token | None) -> Clause | None:
 
 
 def _term(patterns: list[str], tilde: _Token | None) -> Clause | None:
-    """A term that falls into several words, like `Saint-Pétersbourg`, is a phrase."""
+    """Build a term's clause. One of several words, like `Saint-Pétersbourg`, is a phrase."""
     if not patterns:
         return None
     has_wildcards = [not set(pattern).isdisjoint("*?") for pattern in patterns]

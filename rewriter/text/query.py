@@ -1,4 +1,4 @@
-"""A parsed text query, and what it means."""
+"""The tree of a text query, and the reference implementation of matching."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Wildcard:
 
 @dataclass(frozen=True)
 class Fuzzy:
-    """A word up to some insertions, deletions, replacements or swaps of neighbours."""
+    """A word within some edits: insertions, deletions, replacements or swaps of neighbours."""
 
     word: str
     edits: int
@@ -41,8 +41,8 @@ class Fuzzy:
 
 @dataclass(frozen=True)
 class Clauses:
-    """As in Lucene: `optional` counts only where nothing is required, and exclusions alone
-    match nothing."""
+    """A Boolean query as in Lucene: `optional` counts only if nothing is required, and
+    exclusions alone match nothing."""
 
     required: tuple[Clause, ...] = ()
     optional: tuple[Clause, ...] = ()
@@ -58,9 +58,9 @@ class TextQuery:
     source: str = field(compare=False)
 
     def matches(self, text: str, *span: int) -> bool:
-        """The definition that every store's index must agree with.
+        """Tell whether a text matches. Every store's index must agree with this definition.
 
-        With a start and an end, only that stretch of the text counts.
+        Given a start and an end offset, only that span of the text counts.
         """
         return _holds(self.clause, words(excerpt(text, *span) if span else text))
 

@@ -1,4 +1,4 @@
-"""How a text falls into words. The index, the matcher and text queries all use this."""
+"""Splits a text into folded words, in the same way for the index, the matcher and queries."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -45,7 +45,7 @@ _FOLDING = _Folding()
 
 
 def fold(text: str) -> str:
-    """Lower case, no accents, and a space for anything that separates words."""
+    """Lower the case, strip accents, and turn whatever separates words into spaces."""
     return text.translate(_FOLDING)
 
 
@@ -54,17 +54,17 @@ def words(text: str) -> list[str]:
 
 
 def excerpt(text: str, start: int, end: int) -> str:
-    """Standoff positions count UTF-16 code units, as the JVM that wrote them does."""
+    """Cut out a span by standoff offsets, which count UTF-16 code units as the JVM does."""
     return text.encode("utf-16-le")[2 * start : 2 * end].decode("utf-16-le", "ignore")
 
 
 def placed_words(text: str) -> Iterator[tuple[str, int, int]]:
-    """Each of `words(text)`, with where it starts and ends in the text."""
+    """Yield each of `words(text)` with its start and end offsets in the text."""
     word, start = "", 0
-    for place, character in enumerate(text + " "):
+    for index, character in enumerate(text + " "):
         for part in _FOLDING[ord(character)]:
             if part != " ":
-                word, start = word + part, start if word else place
+                word, start = word + part, start if word else index
             elif word:
-                yield word, start, max(place, start + 1)
+                yield word, start, max(index, start + 1)
                 word = ""

@@ -15,11 +15,11 @@ from rewriter.algebra.tree import (
 from rewriter.analysis.sorts import Types
 from rewriter.analysis.type_inference import infer_types
 from rewriter.layouts import Lowered
-from rewriter.layouts.knora.annotations import set_annotations_apart
+from rewriter.layouts.knora.annotations import separate_annotations
+from rewriter.layouts.knora.context import LoweringContext
 from rewriter.layouts.knora.resolution import refuse_plain_forms, resolve_names
 from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
-from rewriter.layouts.knora.workspace import Workspace
 from rewriter.plan import Construct
 from schemas.access import Access
 from schemas.knora.names import KB
@@ -27,6 +27,7 @@ from schemas.knora.repository import Repository
 from schemas.terms import RDF, RDFS, Iri
 
 _TEXTS = frozenset({RDFS.label, KB.valueHasString})
+_METADATA = frozenset({KB.hasPermissions, KB.creationDate, KB.valueCreationDate})
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class KnoraQuery:
         return infer_types(self.query, self.vocabulary)
 
     def lower(self, types: Types) -> Lowered:
-        return lower(Workspace(self.query, self.vocabulary, types, self.language), self.access)
+        context = LoweringContext(self.query, self.vocabulary, types, self.language)
+        return lower(context, self.access)
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
         repository = self.vocabulary.repository
@@ -52,26 +54,24 @@ class KnoraQuery:
 class KnoraLayout:
     repository: Repository
     language: str = "en"
-    """Of the labels by which list values sort."""
+    """The language of the labels by which list values are sorted."""
 
     has_blank_nodes = False
     labels = (RDFS.label,)
     searchable = _TEXTS
-    coarse = frozenset({RDF.type, RDF.predicate, KB.attachedToProject, KB.attachedToUser})
-    ubiquitous = (
-        coarse | _TEXTS | {RDF.object, KB.hasPermissions, KB.creationDate, KB.valueCreationDate}
-    )
-    spans = frozenset({KB.valueHasStartJDN, KB.valueHasEndJDN})
+    unselective = frozenset({RDF.type, RDF.predicate, KB.attachedToProject, KB.attachedToUser})
+    ubiquitous = unselective | _TEXTS | _METADATA | {RDF.object}
+    range_ends = frozenset({KB.valueHasStartJDN, KB.valueHasEndJDN})
 
     def read(self, query: Query, access: Access) -> KnoraQuery:
         refuse_plain_forms(query)
         resolved, schema, host = resolve_names(query, self.repository)
         vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention)
-        query = set_annotations_apart(resolved, vocabulary)
+        query = separate_annotations(resolved, vocabulary)
         return KnoraQuery(query, vocabulary, host, self.language, access)
 
     def main_query(self, with_history: bool) -> Construct:
-        """Flat, since that is twice as fast as a branch for each kind of node."""
+        """Build one flat `?node ?p ?o`, twice as fast as a branch for each kind of node."""
         given, version = Variable("node"), Variable("version")
         described = _descriptions(given, [])
         if with_history:
@@ -85,14 +85,11 @@ class KnoraLayout:
         )
 
 
-def _descriptions(node: Variable, way_there: list[Triple]) -> list[list[Triple]]:
-    """Patterns that end in all statements about a node, and in all about its markup."""
+def _descriptions(node: Variable, path: list[Triple]) -> list[list[Triple]]:
+    """Build two branches from `path`: all statements about the node, and all about its markup."""
 
     def about(subject: Variable) -> Triple:
         return Triple(subject, Variable(f"{subject.name}_p"), Variable(f"{subject.name}_o"))
 
     tag = Variable(f"{node.name}_tag")
-    return [
-        [*way_there, about(node)],
-        [*way_there, Triple(node, KB.valueHasStandoff, tag), about(tag)],
-    ]
+    return [[*path, about(node)], [*path, Triple(node, KB.valueHasStandoff, tag), about(tag)]]

@@ -1,22 +1,22 @@
-"""Tells the statements that only declare a type from those that also select.
+"""Separates the statements that only declare a type from those that also restrict the matches.
 
-`?y a knora-api:Resource` beside `OPTIONAL { ?x link ?y }` declares. The same words select
-where nothing else would bind `?y`, and they stay a pattern there.
+`?y a knora-api:Resource` beside `OPTIONAL { ?x link ?y }` only declares. Where nothing else would
+bind `?y`, the same statement stays in WHERE as a pattern.
 """
 
 from rewriter.algebra.tree import Group, Pattern, Query, Term, Triple
 from rewriter.algebra.walk import find
 from rewriter.analysis.sorts import ANY_LITERAL, ANY_VALUE, EntitySort, either
-from rewriter.layouts.annotations import set_apart
+from rewriter.layouts import annotations
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.knora.names import KB
 from schemas.terms import RDF, Iri
 
 
-def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
+def separate_annotations(query: Query, vocabulary: KnoraVocabulary) -> Query:
     everywhere = list(find(query.where, Triple))
 
-    def only_declares(statement: Triple, run: list[Pattern], group: Group) -> bool:
+    def is_annotation(statement: Triple, segment: list[Pattern], group: Group) -> bool:
         subject, predicate, class_ = statement.terms
         if predicate == KB.objectType:
             return True
@@ -28,8 +28,8 @@ def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
         if class_ == KB.Resource and isinstance(subject, Iri):
             return True
         if class_ == KB.Resource:
-            # Only statements that are sure to hold make the main resource's redundant.
-            near = run if subject == query.main else find(group, Triple)
+            # For the main resource, only a statement that must match makes this one redundant.
+            near = segment if subject == query.main else find(group, Triple)
             return any(_is_about(subject, other) and other != statement for other in near)
         if instances <= ANY_VALUE:
             if any(_binds(subject, other) for other in group.patterns):
@@ -38,7 +38,7 @@ def set_annotations_apart(query: Query, vocabulary: KnoraVocabulary) -> Query:
             return any(_binds(subject, other) for other in find(group, Triple))
         return False
 
-    return set_apart(query, only_declares)
+    return annotations.extract(query, is_annotation)
 
 
 def _is_about(term: Term, pattern: Pattern) -> bool:

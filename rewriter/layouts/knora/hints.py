@@ -1,4 +1,4 @@
-"""What to write instead, when a query gets a name or a type wrong."""
+"""Hints for error messages, which say what to write in place of a wrong name or type."""
 
 from rewriter.algebra.tree import Term
 from rewriter.analysis.sorts import ANY_LITERAL, Datum, Type, ValueObject, only

@@ -21,7 +21,7 @@ from rewriter.algebra.tree import (
 from rewriter.algebra.walk import find
 from rewriter.analysis.limits import spelt_out
 from rewriter.analysis.sorts import Datum
-from rewriter.layouts.knora.workspace import Workspace
+from rewriter.layouts.knora.context import LoweringContext
 from schemas.accents import composed
 from schemas.terms import XSD, Literal
 from schemas.values import ValueKind
@@ -30,10 +30,10 @@ _Column: TypeAlias = list[Term | None]
 
 
 def lower_values(
-    space: Workspace, values: Values, run: list[Pattern]
+    context: LoweringContext, values: Values, segment: list[Pattern]
 ) -> tuple[list[Pattern], list[Filter]]:
-    """The filters are still in the query's own terms."""
-    bound = scope.certain(*(pattern for pattern in run if not any(find(pattern, Values))))
+    """Return the lowered VALUES, and the filters that replace parts of it, not yet lowered."""
+    bound = scope.certain(*(pattern for pattern in segment if not any(find(pattern, Values))))
     table = {v: [row[i] for row in values.rows] for i, v in enumerate(values.variables)}
     tests = []
     for variable in (v for v in values.variables if v in bound):
@@ -43,14 +43,14 @@ def lower_values(
         if any(isinstance(cell, Literal) and cell.datatype != XSD.string for cell in cells):
             # The column moves to a variable of its own, which a filter compares.
             for expression, column in _compared(variable, table.pop(variable)).items():
-                listed = space.names.fresh(variable, "listed")
-                space.types[listed], table[listed] = space.types[variable], column
+                listed = context.names.fresh(variable, "listed")
+                context.types[listed], table[listed] = context.types[variable], column
                 is_undefined = call(Op.NOT, call(Op.BOUND, listed))
                 tests.append(Filter(any_of(is_undefined, call(Op.EQUAL, expression, listed))))
-    forms = ([_stored(space, v, cell, v in bound) for cell in table[v]] for v in table)
+    forms = ([_stored(context, v, cell, v in bound) for cell in table[v]] for v in table)
     choices = spelt_out(zip(*forms, strict=True), values.at)
     rows = [tuple(part for cell in choice for part in cell) for choice in choices]
-    columns = tuple(column for variable in table for column in space.columns(variable))
+    columns = tuple(column for variable in table for column in context.columns(variable))
     return [Values(columns, tuple(rows))], tests
 
 
@@ -63,16 +63,16 @@ def _compared(variable: Variable, cells: _Column) -> dict[Expression, _Column]:
 
 
 def _stored(
-    space: Workspace, variable: Variable, cell: Term | None, is_bound: bool
+    context: LoweringContext, variable: Variable, cell: Term | None, is_bound: bool
 ) -> list[tuple[Term | None, ...]]:
     if cell is None:
-        return [(None,) * len(space.columns(variable))]
-    sort = space.sort(variable)
+        return [(None,) * len(context.columns(variable))]
+    sort = context.sort(variable)
     if isinstance(cell, Literal) and sort == Datum(ValueKind.URI):
-        # A row for each way to store it would leave one over for a MINUS to miss.
+        # With a row for each stored form, a MINUS would remove only one of them.
         return [(Literal(cell.text, XSD.anyURI),)]
     if isinstance(cell, Literal) and sort == Datum(ValueKind.TEXT) and not is_bound:
-        return [(Literal(composed(cell.text)),)]  # As would a row for each form of accents.
+        return [(Literal(composed(cell.text)),)]  # The same holds for each Unicode form.
     if isinstance(cell, Literal) and sort == Datum(ValueKind.DECIMAL):
         cell = cell._replace(datatype=XSD.decimal)
-    return list(space.stored_rows(cell, sort))
+    return list(context.stored_rows(cell, sort))

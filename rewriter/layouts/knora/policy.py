@@ -1,7 +1,7 @@
-"""When a node of the Knora layout may take part in a match.
+"""Decides which nodes of Knora data a caller may see, and so which may take part in a match.
 
-A resource, if its permission string grants the caller anything and it is not deleted. A value,
-if that holds of it and of its resource; a link value, of its target too. A tag, if its text may.
+A resource is visible if its permissions grant the caller anything and it is not deleted. A value
+also needs a visible resource, a link value a visible target, and a standoff tag a visible text.
 """
 
 from collections.abc import Mapping, Sequence
@@ -39,7 +39,7 @@ class Role(Enum):
 
 
 def is_resource(node: Term, names: FreshNames) -> Triple:
-    """Only resources have a creationDate. A project does not tell: older values have one too."""
+    """Match any resource by its creationDate. Its project would not do: old values have one too."""
     return Triple(node, KB.creationDate, names.fresh(node, "created"))
 
 
@@ -49,7 +49,7 @@ class KnoraPolicy:
     access: Access
     roles: Mapping[Term, Role]
     only_live: Variable | None = None
-    """When history is wanted, the one node that still must not be deleted."""
+    """When history is wanted, the only node that still must not be deleted."""
 
     def conditions(
         self, term: Term, beside: Sequence[Triple], names: FreshNames
@@ -76,7 +76,7 @@ class KnoraPolicy:
         return checks
 
     def _only_of_resources(self, statement: Triple) -> bool:
-        """A class of resources says as much as a creationDate, and so does having a value."""
+        """Tell whether only a resource can be the statement's subject, making a check needless."""
         repository = self.vocabulary.repository
         match statement:
             case Triple(_, RDF.type, HierarchyClosure(head)):
@@ -90,7 +90,7 @@ class KnoraPolicy:
         ownership = next((s for s in owning if self.roles.get(s.subject) is Role.RESOURCE), None)
         checks: list[Pattern] = []
         if ownership is None:
-            # Only a current version hangs on a resource, and only that resource can clear it.
+            # Only a value's current version is linked from its resource, which must be visible too.
             ownership = Triple(names.fresh(node, "owner"), names.fresh(node, "property"), node)
             class_ = names.fresh(node, "class")
             checks += [ownership, Triple(node, RDF.type, class_)]
@@ -131,7 +131,7 @@ class KnoraPolicy:
         return checks
 
     def _granted(self, permissions: Variable, node: Term, resource: Term) -> Expression:
-        """A test of the string itself, so that a plan holds nothing learnt from the data."""
+        """Test the permission string by regex, so that the plan does not depend on the data."""
 
         def string_matches(pattern: str) -> Expression:
             return call(Op.REGEX, permissions, Literal(pattern))

@@ -1,11 +1,11 @@
-"""What a variable shows in a facet or a REST field: its value as the simple schema has it."""
+"""Reads a variable's value for a facet or a REST field, as the simple schema shows it."""
 
 from functools import partial
 
 from rewriter.algebra.tree import Optional, Pattern, Term, Triple, Variable, group
 from rewriter.analysis.sorts import ANY_VALUE, Datum, ValueObject
 from rewriter.layouts import Column
-from rewriter.layouts.knora.workspace import Workspace
+from rewriter.layouts.knora.context import LoweringContext
 from schemas import terms
 from schemas.errors import Code, Problem
 from schemas.graph import Description
@@ -24,40 +24,40 @@ _DETAILS = {
 }
 
 
-def details(space: Workspace, variable: Term, value: Term) -> list[Pattern]:
-    """Fetches the parts of a reported variable that matching does not bind."""
-    if not isinstance(variable, Variable) or variable not in space.query.reported:
+def details(context: LoweringContext, variable: Term, value: Term) -> list[Pattern]:
+    """Return the patterns for the parts of a reported value that matching does not bind."""
+    if not isinstance(variable, Variable) or variable not in context.query.reported:
         return []
-    kind, parts = _parts(space, variable)
+    kind, parts = _parts(context, variable)
     fetched = {predicate: Triple(value, predicate, part) for predicate, part in parts.items()}
     content = [fetched.pop(predicate) for predicate in FORMS[kind].content]
     extra: list[Pattern] = [Optional(group(*fetched.values()))] if fetched else []
-    return [Optional(group(*content, *extra))] if space.types[variable] <= ANY_VALUE else extra
+    return [Optional(group(*content, *extra))] if context.types[variable] <= ANY_VALUE else extra
 
 
-def column(space: Workspace, variable: Variable) -> Column:
-    if not (isinstance(space.sort(variable), Datum) or space.types[variable] <= ANY_VALUE):
+def column(context: LoweringContext, variable: Variable) -> Column:
+    if not (isinstance(context.sort(variable), Datum) or context.types[variable] <= ANY_VALUE):
         return Column((variable,), lambda row: row[0])
-    kind, parts = _parts(space, variable)
-    return Column(tuple(parts.values()), partial(_read, space, kind, tuple(parts)))
+    kind, parts = _parts(context, variable)
+    return Column(tuple(parts.values()), partial(_read, context, kind, tuple(parts)))
 
 
-def _parts(space: Workspace, variable: Variable) -> tuple[ValueKind, dict[Iri, Variable]]:
-    sort = space.sort(variable)
+def _parts(context: LoweringContext, variable: Variable) -> tuple[ValueKind, dict[Iri, Variable]]:
+    sort = context.sort(variable)
     if not isinstance(sort, Datum | ValueObject) or sort.kind is _K.LINK:
         cause = f"{variable} is a link value, or a value of no one kind, so it cannot be listed."
         hint = f"List the link's target, or add a statement like {variable} a knora-api:TextValue."
-        raise Problem(Code.TYPE_ERROR, cause, hint, space.query.mention(variable).at)
+        raise Problem(Code.TYPE_ERROR, cause, hint, context.query.mention(variable).at)
     content = FORMS[sort.kind].content
     stored = (*content, *_DETAILS.get(sort.kind, ()))
-    parts = {name: space.names.companion(variable, name.local_name) for name in stored}
+    parts = {name: context.names.companion(variable, name.local_name) for name in stored}
     if isinstance(sort, Datum):
-        parts.update(zip(content, space.columns(variable), strict=True))
+        parts.update(zip(content, context.columns(variable), strict=True))
     return sort.kind, parts
 
 
 def _read(
-    space: Workspace, kind: ValueKind, predicates: tuple[Iri, ...], row: terms.Row
+    context: LoweringContext, kind: ValueKind, predicates: tuple[Iri, ...], row: terms.Row
 ) -> terms.Term | None:
     first, form = row[0], FORMS[kind]
     value = Description(Iri(""))
@@ -71,7 +71,8 @@ def _read(
         case _K.TIME, Literal(text):  # Each store has its own spelling.
             return Literal(str(parse_instant(text) or text), form.datatype)
         case _K.LIST, Iri() as node:
-            return Literal(space.repository.list_label(node, space.language) or node, form.datatype)
+            label = context.repository.list_label(node, context.language)
+            return Literal(label or node, form.datatype)
         case _K.INTERVAL, Literal():
             ends = (shortest_decimal(value.text(end) or "") for end in form.content)
             return Literal(" - ".join(ends), form.datatype)

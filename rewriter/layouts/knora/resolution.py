@@ -47,7 +47,7 @@ def refuse_plain_forms(query: Query) -> None:
 
 
 def main_marker(query: Query) -> tuple[Iri, Schema]:
-    """`isMainResource` as it is written, and its schema, which is that of the whole query."""
+    """Return `isMainResource` as the query wrote it, and its schema, which is the query's."""
     return next(
         (term, name.schema)
         for term in query.mentions
@@ -82,7 +82,7 @@ def resolve_names(query: Query, repository: Repository) -> tuple[Query, Schema, 
 
 def _external(iri: Iri, query: Query, repository: Repository) -> ExternalName | None:
     name = read_external(iri)
-    if name:  # As the ontology encodes its accents.
+    if name:  # Use the Unicode form in which the ontology spells the name.
         forms = map(Iri, accent_forms(name.internal))
         defined = (f for f in forms if f in repository.classes or f in repository.properties)
         name = name._replace(internal=next(defined, name.internal))
@@ -102,16 +102,12 @@ def _external(iri: Iri, query: Query, repository: Repository) -> ExternalName | 
 def _mixed_schemas(iri: Iri, name: ExternalName, schema: Schema, query: Query) -> Problem:
     at, spelling = query.mention(iri)
     wanted = View(schema, name.host or "").external(name.internal).namespace
-    return Problem(
-        Code.INVALID_QUERY,
-        f"{spelling} is in the {name.schema} schema, but the query is in the {schema} one.",
-        f"Use <{wanted}> instead.",
-        at,
-    )
+    cause = f"{spelling} is in the {name.schema} schema, but the query is in the {schema} one."
+    return Problem(Code.INVALID_QUERY, cause, f"Use <{wanted}> instead.", at)
 
 
 def _standoff_links(group: Group, schema: Schema) -> Group:
-    """`FILTER standoffLink(...)` binds its target, so it is really two statements."""
+    """Replace `FILTER standoffLink(...)` with two statements, since it binds its target."""
 
     def statements(link: Call) -> tuple[Triple, Triple]:
         if schema is Schema.SIMPLE:

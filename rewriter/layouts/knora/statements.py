@@ -30,11 +30,11 @@ from rewriter.analysis.result_shape import Edge, result_shape
 from rewriter.analysis.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
 from rewriter.layouts import Lowered
 from rewriter.layouts.knora import reporting, sorting
-from rewriter.layouts.knora.conditions import Conditions
+from rewriter.layouts.knora.conditions import KnoraConditions
+from rewriter.layouts.knora.context import LoweringContext
 from rewriter.layouts.knora.inline_data import lower_values
 from rewriter.layouts.knora.policy import KnoraPolicy, Role, is_resource
 from rewriter.layouts.knora.vocabulary import Attribute
-from rewriter.layouts.knora.workspace import Workspace
 from schemas.access import Access
 from schemas.knora.names import KB, link_value_property
 from schemas.knora.values import FORMS
@@ -42,46 +42,46 @@ from schemas.terms import RDF, Iri, Literal
 from schemas.values import ValueKind
 
 _K = ValueKind
-# Every property of its kind lies below these, so listing them would only slow the store.
+# Every value or link property is a subproperty of these, so a list would only slow the store.
 _ROOTS = (KB.hasValue, KB.hasLinkToValue)
 
 
-def lower(space: Workspace, access: Access) -> Lowered:
-    query, vocabulary = space.query, space.vocabulary
-    statements = _Statements(space)
+def lower(context: LoweringContext, access: Access) -> Lowered:
+    query, vocabulary = context.query, context.vocabulary
+    statements = _Statements(context)
     where = query.where
     if not any(isinstance(p, Triple) and query.main in p.terms for p in where.patterns):
-        # VALUES alone could name anything; a statement gets it guarded.
+        # VALUES alone could name a hidden resource. With a statement, it gets a guard.
         where = group(*where.patterns, Triple(query.main, RDF.type, KB.Resource))
     where = statements.group(where)
     keys = tuple(
-        sorting.sort_key(space, k, down) for k, down in query.order if isinstance(k, Variable)
+        sorting.sort_key(context, k, down) for k, down in query.order if isinstance(k, Variable)
     )
     policy = KnoraPolicy(
-        vocabulary, access, space.roles, query.main if query.with_history else None
+        vocabulary, access, context.roles, query.main if query.with_history else None
     )
-    columns = {variable: reporting.column(space, variable) for variable in query.reported}
+    columns = {variable: reporting.column(context, variable) for variable in query.reported}
     shape = result_shape(query.main, tuple(dict.fromkeys(statements.edges)))
     return Lowered(where, keys, shape, columns, policy)
 
 
 @dataclass
 class _Output:
-    """One lowered group, in its order."""
+    """The parts of a group while it is being lowered, in the order in which they are emitted."""
 
     source: Group
     patterns: list[Pattern] = field(default_factory=list)
     languages: list[Pattern] = field(default_factory=list)
-    """Of the texts in the current run. The filters of the next OPTIONAL may ask for them."""
+    """Fetch the languages of the current segment's texts, which the next OPTIONAL may test."""
     extensions: list[Pattern] = field(default_factory=list)
-    """Fetch more about nodes that `patterns` bind."""
+    """These fetch more about the nodes that `patterns` bind."""
     tests: list[Filter] = field(default_factory=list)
-    """Still in the query's own terms."""
+    """The filters, which are not yet lowered."""
 
 
 class _Statements:
-    def __init__(self, space: Workspace) -> None:
-        self.space, self.query, self.names = space, space.query, space.names
+    def __init__(self, context: LoweringContext) -> None:
+        self.context, self.query, self.names = context, context.query, context.names
         self.edges: list[Edge] = []
         self.sorted_by = {key for key, _ in self.query.order if isinstance(key, Variable)}
         self.uses = uses = occurrences(self.query.where)
@@ -93,24 +93,24 @@ class _Statements:
 
     def group(self, source: Group) -> Group:
         out = _Output(source)
-        for run, closer in scope.runs(source):
-            for pattern in run:
+        for segment, barrier in scope.segments(source):
+            for pattern in segment:
                 match pattern:
                     case Triple():
                         self.statement(pattern, out)
                     case Filter():
                         out.tests.append(pattern)
                     case Values():
-                        lowered, comparisons = lower_values(self.space, pattern, run)
+                        lowered, comparisons = lower_values(self.context, pattern, segment)
                         out.patterns += lowered
                         out.tests += comparisons
                     case _:
                         out.patterns.append(map_subgroups(pattern, self.group))
             out.patterns += out.languages
             out.languages.clear()
-            if closer:
-                out.patterns.append(map_subgroups(closer, self.group))
-        conditions = Conditions(self.space, self.group, scope.certain(*out.patterns))
+            if barrier:
+                out.patterns.append(map_subgroups(barrier, self.group))
+        conditions = KnoraConditions(self.context, self.group, scope.certain(*out.patterns))
         tests = [pattern for test in out.tests for pattern in conditions.filter(test.condition)]
         tests.sort(key=lambda pattern: isinstance(pattern, Filter))
         return group(*out.patterns, *dict.fromkeys(out.extensions), *tests)
@@ -122,11 +122,11 @@ class _Statements:
         elif predicate == RDF.type:
             class_ = HierarchyClosure(object_) if isinstance(object_, Iri) else object_
             out.patterns.append(Triple(subject, RDF.type, class_))
-        elif attribute := self.space.vocabulary.attribute(predicate):
+        elif attribute := self.context.vocabulary.attribute(predicate):
             self.attribute(statement, attribute, out)
-        elif self.space.types[object_] == RESOURCE:
+        elif self.context.types[object_] == RESOURCE:
             self.link(statement, out)
-        elif self.space.types[object_] <= ANY_VALUE:
+        elif self.context.types[object_] <= ANY_VALUE:
             self.value_object(statement, out)
         else:
             self.simple_value(statement, out)
@@ -136,26 +136,26 @@ class _Statements:
         if isinstance(object_, Literal):
             object_ = self.variable_equal_to(object_, attribute.signature.object, subject, out)
         if attribute.stored == KB.valueHasListNode:
-            out.patterns += self.at_or_below(subject, object_)
+            out.patterns += self.list_node_or_descendant(subject, object_)
             return
         out.patterns.append(Triple(subject, attribute.stored, object_))
         if attribute.stored == KB.valueHasString and isinstance(object_, Variable):
-            self.space.stored_texts.add(object_)
+            self.context.stored_texts.add(object_)
             self.language(subject, object_, out)
-            out.extensions += reporting.details(self.space, object_, subject)
+            out.extensions += reporting.details(self.context, object_, subject)
 
-    def at_or_below(self, value: Term, ancestor: Term) -> list[Pattern]:
+    def list_node_or_descendant(self, value: Term, ancestor: Term) -> list[Pattern]:
         node = self.names.fresh(value, "node")
         holds = Triple(value, KB.valueHasListNode, node)
         if isinstance(ancestor, Iri):
-            return [holds, one_of(node, *self.space.repository.lists.below(ancestor))]
+            return [holds, one_of(node, *self.context.repository.lists.below(ancestor))]
         below = group(holds, Triple(ancestor, TransitivePath(KB.hasSubListNode), node))
         return [Union((group(Triple(value, KB.valueHasListNode, ancestor)), below))]
 
     def link(self, statement: Triple, out: _Output) -> None:
-        """The link value decides: a direct statement can outlive a deleted link."""
+        """Match a link by its link value, since the direct statement can outlive a deleted link."""
         source, predicate, target = statement.terms
-        value = self.space.fresh(target, "link", Role.VALUE)
+        value = self.context.fresh(target, "link", Role.VALUE)
         if isinstance(predicate, Iri):
             through = self.stored_property(link_value_property(predicate), value)
             out.patterns.append(Triple(source, through, value))
@@ -168,36 +168,36 @@ class _Statements:
 
     def value_object(self, statement: Triple, out: _Output) -> None:
         owner, predicate, value = statement.terms
-        wanted = frozenset(self.space.repository.value_kinds)
+        wanted = frozenset(self.context.repository.value_kinds)
         for annotation in self.query.annotations:
             about = annotation.subject == (value if annotation.predicate == RDF.type else predicate)
             if about and isinstance(annotation.object, Iri):
-                wanted &= set(self.space.repository.classes.below(annotation.object))
+                wanted &= set(self.context.repository.classes.below(annotation.object))
         classes = self.owned_value(statement, value, wanted, out)
-        kinds = {self.space.repository.value_kinds.get(c, _K.OTHER) for c in classes}
+        kinds = {self.context.repository.value_kinds.get(c, _K.OTHER) for c in classes}
 
         def extend(kind: ValueKind, *facts: Pattern) -> None:
             out.extensions += facts if kinds == {kind} else [Optional(group(*facts))]
 
         if isinstance(value, Variable) and value in self.sorted_by:
-            extend(sorting.kind_of(self.space, value), *sorting.key_of_value(self.space, value))
-        out.extensions += reporting.details(self.space, value, value)
+            extend(sorting.kind_of(self.context, value), *sorting.key_of_value(self.context, value))
+        out.extensions += reporting.details(self.context, value, value)
         if statement in self.query.template:
-            witness, naming = self.witness(statement, out), self.naming_target(value)
+            witness, naming = self.witness(statement, out), self.target_statement(value)
             if naming:
                 self.edges.append(Edge(owner, witness, naming.object))
             # A statement in another group need not match, and would leave the target unfetched.
             if naming not in out.source.patterns:
                 target = None
                 if _K.LINK in kinds:
-                    target = self.space.fresh(value, "target", Role.RESOURCE)
+                    target = self.context.fresh(value, "target", Role.RESOURCE)
                     extend(_K.LINK, Triple(value, RDF.object, target))
                 self.edges.append(Edge(owner, witness, target))
 
     def witness(self, statement: Triple, out: _Output) -> Term:
-        """A term that holds the value only where this statement matched, and so was guarded.
+        """Return a term that holds the value only if this statement matched, and so was guarded.
 
-        An IRI, or a variable that VALUES binds in another group, can hold a hidden value.
+        The object itself may not do: an IRI, or a variable bound elsewhere, can be a hidden value.
         """
         owner, predicate, value = statement.terms
         if isinstance(value, Variable) and occurrences(out.source)[value] == self.uses[value]:
@@ -210,7 +210,7 @@ class _Statements:
         out.extensions.append(Optional(group(*again)))
         return witness
 
-    def naming_target(self, value: Term) -> Triple | None:
+    def target_statement(self, value: Term) -> Triple | None:
         asked = (KB.linkValueHasTarget, KB.linkValueHasTargetIri)
         shown = {term for statement in self.query.template for term in statement.terms}
         links = (s for s in find(self.query.where, Triple) if s.predicate in asked)
@@ -219,44 +219,44 @@ class _Statements:
     def simple_value(self, statement: Triple, out: _Output) -> None:
         owner, predicate, content = statement.terms
         if isinstance(content, Literal):
-            possible = self.space.vocabulary.any_object
+            possible = self.context.vocabulary.any_object
             if isinstance(predicate, Iri):
-                possible = self.space.vocabulary.signature(predicate).object
+                possible = self.context.vocabulary.signature(predicate).object
             content = self.variable_equal_to(content, possible, owner, out)
-        sort = self.space.sort(content)
+        sort = self.context.sort(content)
         assert isinstance(content, Variable) and isinstance(sort, Datum)
-        value = self.space.fresh(content, "value", Role.VALUE)
-        self.owned_value(statement, value, self.space.classes_of(sort.kind), out)
+        value = self.context.fresh(content, "value", Role.VALUE)
+        self.owned_value(statement, value, self.context.classes_of(sort.kind), out)
         if content in self.needs_content:
-            parts = zip(FORMS[sort.kind].content, self.space.columns(content), strict=True)
+            parts = zip(FORMS[sort.kind].content, self.context.columns(content), strict=True)
             only_sorts = self.uses[content] == 1 and content not in self.query.reported
             fetched = [Triple(value, part, column) for part, column in parts]
             out.patterns += fetched[:1] if only_sorts else fetched
             if sort.kind is _K.TEXT:
-                self.space.stored_texts.add(content)
+                self.context.stored_texts.add(content)
                 self.language(value, content, out)
             if sort.kind is _K.LIST and content in self.sorted_by:
-                out.extensions += sorting.key_of_list_node(self.space, content, content)
-            out.extensions += reporting.details(self.space, content, value)
+                out.extensions += sorting.key_of_list_node(self.context, content, content)
+            out.extensions += reporting.details(self.context, content, value)
         if statement in self.query.template:
             self.edges.append(Edge(owner, value))
 
     def owned_value(
         self, statement: Triple, value: Term, wanted: frozenset[Iri], out: _Output
     ) -> frozenset[Iri]:
-        """Joins a resource to a value of one of the wanted classes, and gives those possible."""
+        """Join a resource to a value of a `wanted` class, and return the classes it can have."""
         owner, predicate, _ = statement.terms
         classes = None
         if isinstance(predicate, Iri):
             if predicate not in _ROOTS:
-                classes = self.space.vocabulary.value_classes(predicate)
+                classes = self.context.vocabulary.value_classes(predicate)
             predicate = self.stored_property(predicate, value)
         if statement.predicate == KB.hasLinkToValue:
-            wanted &= self.space.classes_of(_K.LINK)
+            wanted &= self.context.classes_of(_K.LINK)
         out.patterns.append(Triple(owner, predicate, value))
         if classes is not None and classes <= wanted:
             return classes
-        out.patterns += self.space.of_class(value, wanted)
+        out.patterns += self.context.of_class(value, wanted)
         return wanted & (classes or wanted)
 
     def stored_property(self, iri: Iri, value: Term) -> Term:
@@ -267,19 +267,19 @@ class _Statements:
     def variable_equal_to(
         self, literal: Literal, possible: Type, subject: Term, out: _Output
     ) -> Variable:
-        """A literal in a statement matches by value, as it would in a FILTER."""
-        variable, type_ = self.names.fresh(subject, "literal"), self.space.types[literal]
+        """Replace a literal with a variable and a filter, so that it matches by value."""
+        variable, type_ = self.names.fresh(subject, "literal"), self.context.types[literal]
         kinds = {sort.kind for sort in possible if isinstance(sort, Datum | ValueObject)}
         if type_ <= NUMBER and not type_ & set(map(Datum, kinds)):
             type_ = NUMBER - type_
-        self.space.types[variable] = type_
+        self.context.types[variable] = type_
         self.needs_content.add(variable)
         out.tests.append(Filter(call(Op.EQUAL, variable, literal)))
         return variable
 
     def language(self, value: Term, text: Variable, out: _Output) -> None:
-        """In a variable for each statement, since texts join whatever their languages."""
+        """Fetch a text's language into a fresh variable, so that texts join across languages."""
         if self.needs_language:
             language = self.names.fresh(text, "language")
-            self.space.languages.setdefault(text, []).append(language)
+            self.context.languages.setdefault(text, []).append(language)
             out.languages.append(Optional(group(Triple(value, KB.valueHasLanguage, language))))

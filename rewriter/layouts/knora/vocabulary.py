@@ -41,8 +41,8 @@ def _attribute(stored: Iri | TransitivePath, subject: Type, object_: Type) -> At
     return Attribute(stored, Signature(subject, object_))
 
 
-def _holders(kind: ValueKind | None) -> Type:
-    """A typed tag holds its number or URI under the same property as a value does."""
+def _subject_type(kind: ValueKind | None) -> Type:
+    """Return the type of a field's subjects. Typed standoff tags share some fields with values."""
     if kind is None:
         return ANY_VALUE
     in_tags = (_K.INTEGER, _K.DECIMAL, _K.BOOLEAN, _K.URI, _K.TIME, _K.COLOR, _K.INTERVAL)
@@ -61,7 +61,7 @@ _IN_BOTH_SCHEMAS = {
 }
 _IN_COMPLEX_SCHEMA = {
     **{
-        KB[name]: _attribute(stored, _holders(holder), literal_of(kind))
+        KB[name]: _attribute(stored, _subject_type(holder), literal_of(kind))
         for name, stored, holder, kind in FIELDS
     },
     **{
@@ -115,7 +115,7 @@ class KnoraVocabulary:
         return _IN_COMPLEX_SCHEMA.get(iri) or self._tag_attribute(iri)
 
     def _tag_attribute(self, iri: Iri) -> Attribute | None:
-        """One that a project, or the standoff ontology, defines."""
+        """Look up a property of standoff tags that a project or the standoff ontology defines."""
         repository = self.repository
         if iri in KB or iri not in repository.tag_properties:
             return None
@@ -126,7 +126,7 @@ class KnoraVocabulary:
         return _attribute(iri, TAG, target) if target in (TAG, RESOURCE) else None
 
     def value_classes(self, property_iri: Iri) -> frozenset[Iri] | None:
-        """The classes of all that a property leads to. None if that includes resources."""
+        """Return the classes of a property's values, or None if it can lead to resources."""
         repository = self.repository
         members = stored_members(repository, property_iri)
         if not all(member in repository.object_classes for member in members):

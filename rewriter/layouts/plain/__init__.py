@@ -1,7 +1,7 @@
-"""Ordinary RDF, as it stands.
+"""The layout for ordinary RDF, which is queried as it is stored.
 
-A plan holds nothing learnt from the data but the ontology that the caller may see. So a name that
-the data lacks is no error, and each value's own datatype decides how it compares.
+A plan depends on no data except the ontology that the caller may see. So a name that the data
+lacks is no error, and each value's own datatype decides how it compares.
 """
 
 from collections.abc import Mapping
@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, replace
 from rewriter.algebra.tree import Query, Triple, Variable, group, one_of
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Lowered
-from rewriter.layouts.plain.paths import spell_out_paths
+from rewriter.layouts.plain.paths import expand_paths
 from rewriter.layouts.plain.policy import PlainPolicy
-from rewriter.layouts.plain.resolution import resolve_names, set_annotations_apart
+from rewriter.layouts.plain.resolution import resolve_names, separate_annotations
 from rewriter.layouts.plain.statements import lower
 from rewriter.layouts.plain.typing import expected_types
 from schemas.access import CURATOR, Access
@@ -38,36 +38,35 @@ class PlainQuery:
         return lower(self.query, types, self.members, self.ontology.aliases, self.labels, policy)
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
-        ontology = self.ontology
-        return (
-            ontology.members(head) if self.query.use_inference else ontology.aliases.spellings(head)
-        )
+        if self.query.use_inference:
+            return self.ontology.members(head)
+        return self.ontology.aliases.spellings(head)
 
 
 @dataclass(frozen=True)
 class PlainLayout:
     ontology: Ontology
-    """All of it, for the rules: a subclass of a hidden class is hidden, wherever that is said."""
+    """The whole ontology. Rules hide a class's subclasses even if the axiom itself is hidden."""
     labels: tuple[Iri, ...] = (RDFS.label,)
     rules: tuple[HidingRule, ...] = ()
     axioms: Mapping[str | None, frozenset[Axiom]] = field(default_factory=dict)
-    """Where there are rules: what each role may see of the ontology. None is anonymous."""
+    """If there are rules, the axioms that each role may see. The role None is anonymous."""
     has_provenance: bool = False
     is_provenance_public: bool = False
     _views: dict[frozenset[str], tuple[Ontology, Hidden]] = field(default_factory=dict, init=False)
 
     has_blank_nodes = True
     searchable = frozenset({RDFS.label})
-    coarse = frozenset({RDF.type})
+    unselective = frozenset({RDF.type})
     ubiquitous = frozenset({RDF.type, RDFS.label})
-    spans = frozenset[Iri]()
+    range_ends = frozenset[Iri]()
 
     def read(self, query: Query, access: Access) -> PlainQuery:
-        query = spell_out_paths(set_annotations_apart(resolve_names(query)))
+        query = expand_paths(separate_annotations(resolve_names(query)))
         return PlainQuery(query, self.seen_by(access), self.hidden_from(access), self.labels)
 
     def hidden_from(self, access: Access) -> Hidden:
-        """Snapshots quote the data, so they are for those from whom none of it is hidden."""
+        """Return what a caller may not see. Snapshots quote data, so hiding any hides them too."""
         hidden = self._view(access.roles)[1]
         may_see = not hidden and (self.is_provenance_public or CURATOR in access.roles)
         sees = may_see and access.wants_provenance
@@ -86,7 +85,7 @@ class PlainLayout:
         return self._views[roles]
 
     def main_query(self, with_history: bool) -> Query:
-        """Class and label always come back."""
+        """Fetch each node's classes and labels, which every answer includes."""
         node, predicate = Variable("node"), Variable("p")
         statement = Triple(node, predicate, Variable("o"))
         where = group(statement, one_of(predicate, RDF.type, RDFS.label))

@@ -1,4 +1,4 @@
-"""Lowers comparisons. Values of different kinds are unequal, and neither is the less.
+"""Lowers comparisons. Values of different kinds are unequal, and neither is less than the other.
 
 FILTER(?v < 5)    ─▶    FILTER(isNumeric(?v) && ?v < 5)
 """
@@ -20,8 +20,8 @@ from rewriter.algebra.tree import (
     negated,
 )
 from rewriter.algebra.walk import size
-from rewriter.analysis.limits import Allowance
-from rewriter.analysis.literals import canonical, located
+from rewriter.analysis.limits import ComparisonBudget
+from rewriter.analysis.literals import canonical, locate_errors
 from rewriter.analysis.sorts import BOOLEAN, CLASS, NUMBER, PROPERTY, Types, describe, literal_of
 from rewriter.layouts.plain.operands import Operand, both, either
 from schemas.accents import accent_forms
@@ -51,8 +51,8 @@ class Comparisons:
     aliases: Aliases
     lowered: Callable[[Expression], Expression]
     nodes: frozenset[Variable]
-    """Those that the filter's own group surely binds, and not to a literal."""
-    allowance: Allowance
+    """The variables that the filter's own group surely binds to an IRI or a blank node."""
+    budget: ComparisonBudget
 
     def compare(self, op: Op, left: Expression, right: Expression) -> Expression:
         if op is Op.UNEQUAL:
@@ -60,23 +60,23 @@ class Comparisons:
         if op is Op.EQUAL and Iri in (type(left), type(right)):
             other, iri = (right, left) if isinstance(left, Iri) else (left, right)
             return self.is_among(other, [iri])
-        readings = (
+        comparisons = (
             _compared(op, one, other)
-            for one in self.readings(left, right, op)
-            for other in self.readings(right, left, op)
+            for one in self.coercions(left, right, op)
+            for other in self.coercions(right, left, op)
         )
-        test = either(*readings)
-        self.allowance.spend(size(test))
+        test = either(*comparisons)
+        self.budget.spend(size(test))
         return test
 
     def is_among(self, left: Expression, options: Sequence[Expression]) -> Expression:
-        """IRIs stay one list, which the optimiser can look up. Numbers and texts form lists too."""
+        """Lower IN, keeping IRIs, numbers and texts as lists that the optimiser can look up."""
         stored = [name for o in options if isinstance(o, Iri) for name in self.names_for(o, left)]
         tests: list[Expression] = []
         tests += [call(Op.IN, self.lowered(left), *dict.fromkeys(stored))] if stored else []
         alike: dict[tuple[ValueKind | None, str], list[Literal]] = {}
         for option in (each for each in options if not isinstance(each, Iri)):
-            match self.readings(option, left, Op.EQUAL) if isinstance(option, Literal) else []:
+            match self.coercions(option, left, Op.EQUAL) if isinstance(option, Literal) else []:
                 case [Operand(Literal() as constant, _K.DECIMAL | _K.TEXT as kind)]:
                     alike.setdefault((kind, constant.language), []).append(constant)
                 case _:
@@ -89,8 +89,8 @@ class Comparisons:
         is_name = isinstance(variable, Variable) and self.types.get(variable) in (CLASS, PROPERTY)
         return (HierarchyClosure(iri),) if is_name else self.aliases.spellings(iri)
 
-    def readings(self, side: Expression, other: Expression, op: Op) -> list[Operand]:
-        """Beside a variable that is declared to hold dates, say, "1970" is a date too."""
+    def coercions(self, side: Expression, other: Expression, op: Op) -> list[Operand]:
+        """List the ways to read an operand: "1970" is also a date if `other` holds dates."""
         operand = self.operand(side)
         expected = self.types.get(other) if isinstance(other, Variable) else None
         fitting = [kind for kind, family in _FAMILIES.items() if expected and expected <= family]
@@ -110,7 +110,7 @@ class Comparisons:
     def operand(self, side: Expression) -> Operand:
         match side:
             case Literal():
-                with located(self.query, side):
+                with locate_errors(self.query, side):
                     return _constant(side)
             case Iri():
                 return Operand(side, _K.LINK)
@@ -137,8 +137,8 @@ def _constant(literal: Literal) -> Operand:
 
 def _compared(op: Op, left: Operand, right: Operand) -> Expression:
     def where_both(kinds: tuple[ValueKind, ...], test: Callable[[], Expression]) -> Expression:
-        are_so = both(left.is_a(*kinds), right.is_a(*kinds))
-        return FALSE if are_so == FALSE else both(are_so, test())
+        kinds_match = both(left.is_a(*kinds), right.is_a(*kinds))
+        return FALSE if kinds_match == FALSE else both(kinds_match, test())
 
     def dates() -> Expression:
         by_day = compare_ranges(op, left.ends, right.ends)
@@ -148,12 +148,12 @@ def _compared(op: Op, left: Operand, right: Operand) -> Expression:
         by_instant = call(op, left.instant, right.instant)
         return either(both(are_times, by_instant), both(negated(are_times), by_day))
 
-    def as_they_are() -> Expression:
+    def directly() -> Expression:
         return call(op, left.expression, right.expression)
 
     return either(
-        where_both((_K.LINK,), as_they_are) if op is Op.EQUAL else FALSE,
-        where_both((_K.DECIMAL,), as_they_are),
+        where_both((_K.LINK,), directly) if op is Op.EQUAL else FALSE,
+        where_both((_K.DECIMAL,), directly),
         where_both((_K.TEXT,), lambda: _texts(op, left, right)),
         where_both((_K.BOOLEAN,), lambda: call(op, left.truth, right.truth)),
         where_both((_K.DATE, _K.TIME), dates),
@@ -161,7 +161,7 @@ def _compared(op: Op, left: Operand, right: Operand) -> Expression:
 
 
 def _is_one_of(left: Operand, constants: list[Literal], are_texts: bool) -> Expression:
-    """They are all numbers, or all texts of one language."""
+    """Test membership in a list of numbers, or in a list of texts of one language."""
     if not are_texts:
         return both(left.is_a(_K.DECIMAL), _listed(left.expression, constants))
     is_listed = _listed(left.text, _in_all_forms(constants))
@@ -178,7 +178,7 @@ def _in_all_forms(texts: list[Literal]) -> list[Literal]:
 
 
 def _in_language(operand: Operand, text: Expression) -> Iterator[Expression]:
-    """A text without a language matches one in any language."""
+    """Yield a test of the language if `text` has one. Otherwise any language matches."""
     if isinstance(text, Literal) and text.language:
         own = call(Op.LCASE, call(Op.LANG, operand.expression))
         yield call(Op.EQUAL, own, Literal(text.language))

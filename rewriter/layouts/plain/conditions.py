@@ -30,8 +30,8 @@ from rewriter.algebra.tree import (
     one_of,
 )
 from rewriter.algebra.walk import conjuncts
-from rewriter.analysis.limits import Allowance
-from rewriter.analysis.literals import located
+from rewriter.analysis.limits import ComparisonBudget
+from rewriter.analysis.literals import locate_errors
 from rewriter.analysis.sorts import Types
 from rewriter.layouts.plain.comparisons import Comparisons
 from rewriter.layouts.plain.operands import both, either
@@ -40,11 +40,11 @@ from schemas.errors import Code, Problem
 from schemas.plain.aliases import Aliases
 from schemas.terms import FALSE, TRUE, Iri, Literal
 
-_FORGIVING = (Op.AND, Op.OR, Op.BOUND, Op.MATCH_FULLTEXT, Op.MATCH_LABEL)
+_ACCEPT_UNBOUND = (Op.AND, Op.OR, Op.BOUND, Op.MATCH_FULLTEXT, Op.MATCH_LABEL)
 
 
 @dataclass(frozen=True)
-class Conditions:
+class PlainConditions:
     query: Query
     types: Types
     aliases: Aliases
@@ -52,8 +52,8 @@ class Conditions:
     names: FreshNames
     lower_group: Callable[[Group], Group]
     beside: tuple[Pattern, ...] = ()
-    """The rest of the filter's own group."""
-    allowance: Allowance = field(default_factory=Allowance)
+    """The other patterns of the filter's group."""
+    budget: ComparisonBudget = field(default_factory=ComparisonBudget)
 
     @cached_property
     def bound(self) -> frozenset[Variable]:
@@ -64,27 +64,25 @@ class Conditions:
         statements = (pattern for pattern in self.beside if isinstance(pattern, Triple))
         nodes = {term for s in statements for term in (s.subject, s.predicate, s.graph)}
         certain = frozenset(self.bound & {self.query.main, *nodes})
-        return Comparisons(
-            self.query, self.types, self.aliases, self.lowered, certain, self.allowance
-        )
+        return Comparisons(self.query, self.types, self.aliases, self.lowered, certain, self.budget)
 
     def filter(self, condition: Expression) -> Iterator[Pattern]:
         for part in conjuncts(condition):
             if (search := self.search(part)) and search[0] in self.bound:
-                yield from search[1]  # Joined in the open, where the optimiser can start from it.
+                yield from search[1]  # As plain joins, the optimiser can start from them.
             else:
-                yield from filters(self.decided(part))
+                yield from filters(self.with_bound_checks(part))
 
-    def decided(self, test: Expression, is_negated: bool = False) -> Expression:
-        """A test of an unbound variable fails, and so does its negation.
+    def with_bound_checks(self, test: Expression, is_negated: bool = False) -> Expression:
+        """Lower a test so that a solution with an unbound variable fails it, even under negation.
 
-        That is spelt out, since a test of kinds may not read the variable at all.
+        BOUND is explicit, since a test of kinds may be folded to a constant that reads no variable.
         """
         match test:
             case Call(Op.NOT, (inner,)):
-                return negated(self.decided(inner, not is_negated))
+                return negated(self.with_bound_checks(inner, not is_negated))
             case Call(Op.AND | Op.OR as op, parts):
-                return call(op, *(self.decided(part, is_negated) for part in parts))
+                return call(op, *(self.with_bound_checks(part, is_negated) for part in parts))
         are_bound = [call(Op.BOUND, v) for v in dict.fromkeys(_needed(test)) if v not in self.bound]
         if is_negated:
             return either(*map(negated, are_bound), self.lowered(test))
@@ -114,7 +112,7 @@ class Conditions:
         return expression
 
     def search(self, expression: Expression) -> tuple[Variable, list[Pattern]] | None:
-        """For a test of a resource's texts: the resource, and the patterns that find a hit."""
+        """Lower matchLabel or matchFulltext to the resource and the patterns that find a hit."""
         match expression:
             case Call(
                 Op.MATCH_LABEL | Op.MATCH_FULLTEXT as op, (Variable() as node, Literal() as w)
@@ -127,23 +125,23 @@ class Conditions:
         return None
 
     def has_words(self, text: Variable, words: Literal) -> Expression:
-        with located(self.query, words):
+        with locate_errors(self.query, words):
             return both(call(Op.IS_LITERAL, text), HasWords((text,), parse_text_query(words.text)))
 
 
 def _needed(test: Expression) -> Iterator[Variable]:
-    """The variables without which it fails."""
+    """Yield the variables that must be bound for a test to be evaluated without an error."""
     match test:
         case Variable():
             yield test
         case Call(Op.IN, (left, *_)):
             yield from _needed(left)
-        case Call(op, arguments) if op not in _FORGIVING:
+        case Call(op, arguments) if op not in _ACCEPT_UNBOUND:
             yield from (variable for argument in arguments for variable in _needed(argument))
 
 
 def filters(condition: Expression) -> list[Pattern]:
-    """One for each part, so that each can run as early as it may."""
+    """Make a filter of each conjunct, so that each can run as early as possible."""
     return [
         Filter(NEVER if test == FALSE else test) for test in conjuncts(condition) if test != TRUE
     ]

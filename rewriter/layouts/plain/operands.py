@@ -1,4 +1,4 @@
-"""The two sides of a comparison, whose kinds may be known only once a store has their values.
+"""The operands of comparisons, whose kinds may be unknown until the store reads their values.
 
 Stores disagree on what `"a" < 1` is, and few can compare a year with a day. So a comparison
 first tests each side's kind, and then compares keys that every store orders alike.
@@ -20,13 +20,13 @@ _FIRST_WRITTEN, _LAST_WRITTEN = f"^(.*?[^0-9])??{_WRITTEN}", f"^(.*[^0-9])?{_WRI
 
 
 def both(*tests: Expression) -> Expression:
-    open_ = [test for test in tests if test != TRUE]
-    return FALSE if FALSE in open_ else all_of(*open_ or [TRUE])
+    undecided = [test for test in tests if test != TRUE]
+    return FALSE if FALSE in undecided else all_of(*undecided or [TRUE])
 
 
 def either(*tests: Expression) -> Expression:
-    open_ = [test for test in tests if test != FALSE]
-    return TRUE if TRUE in open_ else any_of(*open_ or [FALSE])
+    undecided = [test for test in tests if test != FALSE]
+    return TRUE if TRUE in undecided else any_of(*undecided or [FALSE])
 
 
 def _replaced(text: Expression, pattern: str, replacement: str) -> Expression:
@@ -37,14 +37,14 @@ def _replaced(text: Expression, pattern: str, replacement: str) -> Expression:
 class Operand:
     expression: Expression
     kind: ValueKind | None = None
-    """LINK for a resource, DECIMAL for any number, and None where only the store can tell."""
+    """LINK for a resource, DECIMAL for any number, and None if only the store can tell."""
     days: DateRange | None = None
-    """Of a constant date or time."""
+    """The days that a constant date or time covers."""
     reads_written_dates: bool = False
-    """A text such as "c. 1790/1800" counts as a date, from its first year to its last."""
+    """Whether a text such as "c. 1790/1800" counts as a date, from its first year to its last."""
 
     def is_a(self, *kinds: ValueKind) -> Expression:
-        """Fails for an unbound variable, as any function does."""
+        """Build a test that the operand has one of these kinds. It is an error if unbound."""
         if self.kind:
             return TRUE if self.kind in kinds else FALSE
         return either(*map(self._has_kind, kinds))
@@ -71,7 +71,7 @@ class Operand:
         return all_of(call(Op.IS_LITERAL, term), negated(is_other))
 
     def _has_datatype(self, *datatypes: Iri) -> Expression:
-        """To a store of RDF 1.0, the datatype of a text with a language is an error."""
+        """Test the datatype, but first the language: in RDF 1.0, a tagged text has no datatype."""
         term = self.expression
         is_untagged = call(Op.EQUAL, call(Op.LANG, term), Literal(""))
         is_listed = call(Op.IN, call(Op.DATATYPE, term), *datatypes)
@@ -84,7 +84,7 @@ class Operand:
 
     @property
     def truth(self) -> Expression:
-        """As 0 or 1, since Oxigraph gives booleans no order."""
+        """The boolean as 0 or 1, since Oxigraph gives booleans no order."""
         if isinstance(self.expression, Literal):
             return integer(int(self.expression == TRUE))
         is_true = call(Op.IN, self.text, Literal("true"), Literal("1"))
@@ -92,7 +92,7 @@ class Operand:
 
     @property
     def instant(self) -> Expression:
-        """A time without a zone is taken as UTC. SPARQL would leave its order open."""
+        """The time as a dateTime. One without a zone is taken as UTC, so that it has an order."""
         if self.days:
             return self.expression
         has_zone = call(Op.REGEX, self.text, Literal("(Z|[+-][0-9]{2}:[0-9]{2})$"))
@@ -107,8 +107,8 @@ class Operand:
             return _number(*first), _number(*last)
         return self._day(_FIRST_WRITTEN, "0000"), self._day(_LAST_WRITTEN, "9999")
 
-    def may_reach(self, day: Literal, is_from: bool) -> Expression | None:
-        """Holds if the first day is up to this one, or from it on, and costs far less to test."""
+    def year_prefilter(self, day: Literal, is_from: bool) -> Expression | None:
+        """Build a cheap test by year, which every date up to `day` (or from it on) passes."""
         year = int(day.text) // 10_000
         if not 1000 <= year < 9999:
             return None

@@ -1,4 +1,4 @@
-"""Spells property paths out as statements, so that each step is guarded.
+"""Expands property paths into statements, so that each step is guarded.
 
 ?x author/(name|label) ?n    ─▶    ?x author ?x_via . ?x_via ?p ?n VALUES ?p { name label }
 """
@@ -22,18 +22,18 @@ from rewriter.algebra.walk import find, map_groups, mentioned
 from schemas.terms import Iri
 
 
-def spell_out_paths(query: Query) -> Query:
-    """CONSTRUCT may repeat a path to show its steps, or join its ends by a name of its own."""
+def expand_paths(query: Query) -> Query:
+    """Expand the paths. CONSTRUCT may repeat one to show its steps, or link its ends directly."""
     names = FreshNames(mentioned(query.where))
     paths = [s for s in find(query.where, Triple) if isinstance(s.predicate, PropertyPath)]
     ends = {(path.subject, path.object) for path in paths}
     asked = {statement.terms for statement in query.template}
     shown: list[Triple] = []
 
-    def spelt(pattern: Pattern) -> tuple[Pattern, ...]:
+    def expanded(pattern: Pattern) -> tuple[Pattern, ...]:
         if not (isinstance(pattern, Triple) and isinstance(pattern.predicate, PropertyPath)):
             return (pattern,)
-        branches = tuple(group(*_steps(pattern, way, names)) for way in pattern.predicate.ways)
+        branches = tuple(group(*_steps(pattern, s, names)) for s in pattern.predicate.sequences)
         if pattern.terms in asked:
             shown.extend(find(Union(branches), Triple))
         return branches[0].patterns if len(branches) == 1 else (Union(branches),)
@@ -45,15 +45,15 @@ def spell_out_paths(query: Query) -> Query:
         if isinstance(statement.predicate, Iri) and statement.terms not in written
         if (statement.subject, statement.object) in ends
     )
-    where = map_groups(query.where, lambda g: group(*(p for q in g.patterns for p in spelt(q))))
+    where = map_groups(query.where, lambda g: group(*(p for q in g.patterns for p in expanded(q))))
     kept = (s for s in query.template if not any(s.terms == path.terms for path in paths))
     template, annotations = (*kept, *shown), query.annotations + named
     return replace(query, where=where, template=template, annotations=annotations)
 
 
-def _steps(path: Triple, way: tuple[PathStep, ...], names: FreshNames) -> Iterator[Pattern]:
-    stops = [path.subject, *(names.fresh(path.subject, "via") for _ in way[1:]), path.object]
-    for ends, (predicates, is_backwards) in zip(pairwise(stops), way, strict=True):
+def _steps(path: Triple, sequence: tuple[PathStep, ...], names: FreshNames) -> Iterator[Pattern]:
+    stops = [path.subject, *(names.fresh(path.subject, "via") for _ in sequence[1:]), path.object]
+    for ends, (predicates, is_backwards) in zip(pairwise(stops), sequence, strict=True):
         subject, object_ = ends[::-1] if is_backwards else ends
         verb = names.fresh(subject, "property") if predicates[1:] else predicates[0]
         yield Triple(subject, verb, object_, path.at, path.graph)

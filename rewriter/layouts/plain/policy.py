@@ -1,7 +1,7 @@
-"""When a statement of ordinary RDF may take part in a match.
+"""Decides which statements of plain RDF a caller may see, and so which may take part in a match.
 
-If its property is not hidden, some open graph holds it, and neither end is hidden. A blank node
-belongs to what it hangs on, so it is hidden unless a visible statement leads to it, or none does.
+A statement is visible if its property, subject and object are, and some visible graph holds it.
+A blank node is visible if a visible statement leads to it, or if no statement does.
 """
 
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from schemas.plain.rules import Hidden, Status
 from schemas.provenance.snapshots import SNAPSHOT_MARK, is_snapshot
 from schemas.terms import RDF, Iri, Literal
 
-# How far up we look from a blank node that a query did not reach from above. Deeper is hidden.
+# How many parents to follow up from a blank node that a query matched directly. Deeper is hidden.
 _BLANK_DEPTH = 2
 
 
@@ -40,7 +40,7 @@ class PlainPolicy:
     unchecked: frozenset[Variable]
 
     def shown(self) -> "PlainPolicy":
-        """The rules name hidden graphs, classes and resources."""
+        """Drop the rules, since they name hidden graphs, classes and resources."""
         return replace(self, hidden=Hidden())
 
     def conditions(self, term: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
@@ -50,7 +50,7 @@ class PlainPolicy:
         if term == self.main:
             return [Filter(call(Op.IS_IRI, term)), *checks]
         if self.hidden and not self._is_reached(term, beside, frozenset()):
-            checks.append(self._attached(term, names))
+            checks.append(self._has_visible_path(term, names))
         return checks
 
     def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
@@ -60,15 +60,16 @@ class PlainPolicy:
         elif statement.predicate in hidden.properties:
             checks.append(Filter(NEVER))
         if statement.graph:
-            checks += self._open(statement.graph, names) + self._not_hidden(statement.graph, names)
+            checks += self._graph_checks(statement.graph, names)
+            checks += self._not_hidden(statement.graph, names)
         elif hidden.graphs or hidden.graph_statuses:
-            # Said in the negative, since some stores have statements outside every named graph.
-            some, open_ = (names.fresh(statement.subject, "graph") for _ in range(2))
-            in_none_open = not_exists(replace(statement, graph=open_), *self._open(open_, names))
-            checks.append(Filter(not_exists(replace(statement, graph=some), Filter(in_none_open))))
+            # A double negation, since some stores have statements outside every named graph.
+            some, other = (names.fresh(statement.subject, "graph") for _ in range(2))
+            unseen = not_exists(replace(statement, graph=other), *self._graph_checks(other, names))
+            checks.append(Filter(not_exists(replace(statement, graph=some), Filter(unseen))))
         return checks
 
-    def _open(self, graph: Term, names: FreshNames) -> list[Pattern]:
+    def _graph_checks(self, graph: Term, names: FreshNames) -> list[Pattern]:
         statuses = (_lacks(graph, status, names) for status in self.hidden.graph_statuses)
         return [*_not_named(graph, self.hidden.graphs), *statuses]
 
@@ -83,34 +84,34 @@ class PlainPolicy:
         return checks + [_lacks(node, status, names) for status in self.hidden.statuses]
 
     def _is_reached(self, node: Term, beside: Sequence[Triple], below: frozenset[Term]) -> bool:
-        """Whether statements lead to it from a node that has checks of its own."""
+        """Tell whether the query's statements lead to a node from one that has its own checks."""
         parents = {s.subject for s in beside if s.object == node}
         if below and (not parents or node == self.main or isinstance(node, Iri)):
             return True
         seen = below | {node}
         return any(self._is_reached(parent, beside, seen | parents) for parent in parents - seen)
 
-    def _attached(self, node: Term, names: FreshNames) -> Filter:
-        """Each length of way is tried beside the others, since stores are slow to plan nesting."""
+    def _has_visible_path(self, node: Term, names: FreshNames) -> Filter:
+        """Require a visible path to a blank node. Lengths are not nested, which plans slowly."""
 
-        def arrival(end: Term) -> Triple:
+        def incoming(end: Term) -> Triple:
             return Triple(names.fresh(node, "parent"), names.fresh(node, "property"), end)
 
-        def hangs_below(end: Term) -> list[Pattern]:
-            return [arrival(end), Filter(call(Op.IS_BLANK, end))]
+        def has_parent(end: Term) -> list[Pattern]:
+            return [incoming(end), Filter(call(Op.IS_BLANK, end))]
 
-        def way_from_the_top(length: int) -> list[Pattern]:
-            top, way = node, list[Pattern]()
+        def path_from_root(length: int) -> list[Pattern]:
+            root, path = node, list[Pattern]()
             for _ in range(length):
-                step = arrival(top)
-                top = step.subject
-                way += [step, *self._not_hidden(top, names)]
-                way += self.statement_conditions(step, names)
-            return [*way, Filter(not_exists(*hangs_below(top)))]
+                step = incoming(root)
+                root = step.subject
+                path += [step, *self._not_hidden(root, names)]
+                path += self.statement_conditions(step, names)
+            return [*path, Filter(not_exists(*has_parent(root)))]
 
-        depth = 0 if self.unchecked else _BLANK_DEPTH  # The dump follows the ways itself.
-        ways = (way_from_the_top(length + 1) for length in range(depth))
-        return Filter(not_exists(*hangs_below(node), *(Filter(not_exists(*way)) for way in ways)))
+        depth = 0 if self.unchecked else _BLANK_DEPTH  # The dump follows the paths itself.
+        paths = (path_from_root(length + 1) for length in range(depth))
+        return Filter(not_exists(*has_parent(node), *(Filter(not_exists(*path)) for path in paths)))
 
 
 def _not_named(node: Term, names: Sequence[str]) -> list[Pattern]:

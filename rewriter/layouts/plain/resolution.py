@@ -1,10 +1,10 @@
-"""Reads Gravsearch's own names in a query, and refuses those that a store would act on."""
+"""Resolves Gravsearch's own names in a query, and refuses the IRIs that stores treat as magic."""
 
 from dataclasses import replace
 
 from rewriter.algebra.tree import Call, Group, Op, Pattern, PropertyPath, Query, Term, Triple
 from rewriter.algebra.walk import find, map_terms
-from rewriter.layouts.annotations import set_apart
+from rewriter.layouts import annotations
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, read_external
 from schemas.terms import RDF, XSD, Iri, Literal
@@ -29,8 +29,9 @@ def resolve_names(query: Query) -> Query:
                 resolved = _resolved(term, query)
             case Literal(_, datatype) if read_external(datatype):
                 resolved = term._replace(datatype=_resolved(datatype, query))
-            case PropertyPath(ways):
-                for predicate in (p for way in ways for step in way for p in step.predicates):
+            case PropertyPath(sequences):
+                steps = (step for sequence in sequences for step in sequence)
+                for predicate in (p for step in steps for p in step.predicates):
                     _resolved(predicate, query)
         mentions.setdefault(resolved, query.mention(term))
         return resolved
@@ -61,15 +62,15 @@ def is_datatype(term: Term) -> bool:
     return isinstance(term, Iri) and (term in XSD or term in (KB.Date, RDF.langString))
 
 
-def set_annotations_apart(query: Query) -> Query:
-    """`?x a knora-api:Resource` stays a pattern where nothing else would bind `?x`."""
+def separate_annotations(query: Query) -> Query:
+    """Extract the type annotations. `?x a knora-api:Resource` stays if nothing else binds `?x`."""
 
-    def only_declares(statement: Triple, run: list[Pattern], group: Group) -> bool:
+    def is_annotation(statement: Triple, segment: list[Pattern], group: Group) -> bool:
         subject, predicate, class_ = statement.terms
         if (predicate, class_) == (RDF.type, KB.Resource):
-            near = run if subject == query.main else find(group, Triple)
+            near = segment if subject == query.main else find(group, Triple)
             others = (p for p in near if isinstance(p, Triple) and p.terms != statement.terms)
             return any(subject in (other.subject, other.object) for other in others)
         return predicate == KB.objectType or (predicate == RDF.type and is_datatype(class_))
 
-    return set_apart(query, only_declares)
+    return annotations.extract(query, is_annotation)

@@ -1,6 +1,6 @@
-"""Lowers patterns. A name with several stored forms gets a variable, which tells the one found.
+"""Lowers patterns. A name with several stored forms becomes a variable that ranges over them.
 
-?x name "Rome"    ─▶    ?x ?x_property ?x_literal VALUES ?x_property { Family(name) }
+?x name "Rome"    ─▶    ?x ?x_property ?x_literal VALUES ?x_property { HierarchyClosure(name) }
                         FILTER(?x_literal = "Rome")
 """
 
@@ -32,7 +32,7 @@ from rewriter.analysis.limits import spelt_out
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Column, Lowered, Policy
-from rewriter.layouts.plain.conditions import Conditions, filters
+from rewriter.layouts.plain.conditions import PlainConditions, filters
 from rewriter.layouts.plain.operands import Operand
 from rewriter.layouts.plain.sorting import sort_keys
 from rewriter.layouts.plain.typing import annotated_kinds
@@ -60,9 +60,8 @@ def lower(
     operand = replace(statements.conditions, beside=where.patterns).comparisons.operand
     keys = tuple(key for by, down in query.order for key in sort_keys(operand(by), down))
     result_shape = ResultShape(query.main, {}, tuple(dict.fromkeys(statements.shown)))
-    return Lowered(
-        where, keys, result_shape, {v: Column((v,), read) for v in query.reported}, policy
-    )
+    columns = {v: Column((v,), read) for v in query.reported}
+    return Lowered(where, keys, result_shape, columns, policy)
 
 
 class _Statements:
@@ -75,16 +74,16 @@ class _Statements:
         labels: tuple[Iri, ...],
     ) -> None:
         self.query, self.members, self.aliases = query, members, aliases
-        self.names = FreshNames(mentioned(query.where))
+        self.names = names = FreshNames(mentioned(query.where))
         self.types = dict(types)
-        self.conditions = Conditions(query, self.types, aliases, labels, self.names, self.group)
+        self.conditions = PlainConditions(query, self.types, aliases, labels, names, self.group)
         self.annotated = annotated_kinds(query)
         self.asked = {statement.terms for statement in query.template}
         self.uses = occurrences(query.where)
         self.shown = [s for s in query.annotations if s in query.template and not _declares(s)]
         self.source = query.where
         if query.main not in scope.certain(map_groups(query.where, _without_values)):
-            # VALUES alone could name anything; a statement gets it guarded.
+            # VALUES alone could name a hidden resource. With a statement, it gets a guard.
             is_described = Filter(exists(Triple(query.main, RDF.type, KB.Resource)))
             self.source = group(*query.where.patterns, is_described)
 
@@ -92,8 +91,8 @@ class _Statements:
         patterns: list[Pattern] = []
         witnesses: list[Pattern] = []
         tests: list[Expression] = []
-        for run, closer in scope.runs(source):
-            for pattern in run:
+        for segment, barrier in scope.segments(source):
+            for pattern in segment:
                 match pattern:
                     case Triple():
                         stored, *beside = self.statement(pattern, tests)
@@ -103,15 +102,15 @@ class _Statements:
                     case Filter(condition):
                         tests.append(condition)
                     case Values():
-                        patterns += self.values(pattern, run, tests)
+                        patterns += self.values(pattern, segment, tests)
                     case _:
                         patterns.append(map_subgroups(pattern, self.group))
-            patterns += [map_subgroups(closer, self.group)] if closer else []
+            patterns += [map_subgroups(barrier, self.group)] if barrier else []
         conditions = replace(self.conditions, beside=tuple(patterns))
         return group(*patterns, *witnesses, *(p for t in tests for p in conditions.filter(t)))
 
     def statement(self, statement: Triple, tests: list[Expression]) -> list[Pattern]:
-        """The stored statement comes first. `tests` are still in the query's own terms."""
+        """Return the stored statement and its helper patterns, adding conditions to `tests`."""
         subject, predicate, object_ = statement.terms
         beside: list[Pattern] = []
 
@@ -132,10 +131,8 @@ class _Statements:
             return term
 
         if (predicate, object_) == (RDF.type, KB.Resource):
-            predicate, object_ = (
-                self.names.fresh(subject, "property"),
-                self.names.fresh(subject, "o"),
-            )
+            predicate = self.names.fresh(subject, "property")
+            object_ = self.names.fresh(subject, "o")
         if isinstance(object_, Variable) and (kind := self.annotated.get(object_)):
             kinds = (kind, ValueKind.TIME) if kind is ValueKind.DATE else (kind,)
             beside += filters(Operand(object_).is_a(*kinds))
@@ -150,7 +147,7 @@ class _Statements:
         return [lowered, *beside]
 
     def show(self, stored: Triple, source: Group) -> Iterator[Pattern]:
-        """An answer shows a statement once its variables are bound, so one must be its own."""
+        """Add a statement to the answer, with a variable that is bound only where it matched."""
         subject, predicate, object_ = stored.terms
         inside = occurrences(source)
         own = (t for t in stored.terms if isinstance(t, Variable) and inside[t] == self.uses[t])
@@ -162,17 +159,17 @@ class _Statements:
             predicate = witness
         self.shown.append(Triple(subject, predicate, object_))
 
-    def values(self, values: Values, run: list[Pattern], tests: list[Expression]) -> list[Pattern]:
-        """Literals for a variable that its neighbours bind are compared as a filter would."""
+    def values(self, values: Values, near: list[Pattern], tests: list[Expression]) -> list[Pattern]:
+        """Lower VALUES. Literals for a variable that its neighbours bind become a filter."""
         first, cells = values.variables[0], [row[0] for row in values.rows if row[0] is not None]
         is_one_list = len(values.variables) == 1 and len(cells) == len(values.rows)
-        bound = scope.certain(*(pattern for pattern in run if not any(find(pattern, Values))))
+        bound = scope.certain(*(pattern for pattern in near if not any(find(pattern, Values))))
         if is_one_list and first in bound and any(isinstance(cell, Literal) for cell in cells):
             tests.append(call(Op.IN, first, *cells))
             return []
 
         def forms(variable: Variable, cell: Term | None) -> tuple[Term | None, ...]:
-            """Unless a neighbour picks one form of accents, a MINUS would miss the other."""
+            """List a cell's stored forms. An unbound variable gets one Unicode form, for MINUS."""
             if isinstance(cell, Literal):
                 texts = accent_forms(cell.text) if variable in bound else [composed(cell.text)]
                 return tuple(cell._replace(text=text) for text in texts)
@@ -181,11 +178,8 @@ class _Statements:
             names = self.conditions.comparisons.names_for(cell, variable)
             if variable in bound or cell.isascii():
                 return names
-            iris = (
-                self.members(cell)
-                if HierarchyClosure(cell) in names
-                else self.aliases.spellings(cell)
-            )
+            is_closure = HierarchyClosure(cell) in names
+            iris = self.members(cell) if is_closure else self.aliases.spellings(cell)
             return tuple({composed(iri): iri for iri in (*reversed(iris), cell)}.values())
 
         rows = spelt_out((map(forms, values.variables, row) for row in values.rows), values.at)

@@ -1,4 +1,4 @@
-"""What each variable is expected to hold. Only an annotation makes that binding on the data."""
+"""Derives the expected type of each variable. Only an annotation also restricts the matches."""
 
 from collections import defaultdict
 
@@ -31,7 +31,7 @@ def annotated_kinds(query: Query) -> dict[Term, ValueKind]:
 
 
 def expected_types(query: Query, ontology: Ontology) -> Types:
-    """Of the sources below, each overrules those before it."""
+    """Combine the sources of type information below, each overruling those before it."""
     statements = list(find(query.where, Triple))
     types: dict[Term, Type] = dict.fromkeys(find(query.where, Variable), ANY_TERM)
     types |= _declared(query, ontology)

@@ -1,4 +1,4 @@
-"""What the lowering of statements and the lowering of conditions share."""
+"""The state that the lowering of statements and the lowering of filters share."""
 
 from collections.abc import Iterable
 
@@ -14,7 +14,7 @@ from rewriter.algebra.tree import (
     one_of,
 )
 from rewriter.algebra.walk import mentioned
-from rewriter.analysis.literals import canonical, interval_ends, located
+from rewriter.analysis.literals import canonical, interval_ends, locate_errors
 from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, TAG, Datum, EntitySort, Sort, Types, only
 from rewriter.layouts.knora.policy import Role
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
@@ -24,13 +24,13 @@ from schemas.knora.values import FORMS
 from schemas.terms import RDF, XSD, Iri, Literal, integer
 from schemas.values import ValueKind
 
-# An empty IN would be false for an unbound variable too, where a comparison must fail.
+# Matches no list node. An empty IN would be false for an unbound variable, instead of an error.
 _NO_NODE = Iri("urn:gravgate:no-such-node")
 
 
-class Workspace:
-    """A variable of the simple schema becomes the first stored part of its value; a date or an
-    interval has a companion variable for its end. So a shared variable joins by content."""
+class LoweringContext:
+    """Holds one query's types and variables. A simple-schema variable stands for its value's
+    content, and so joins by content. A date or an interval has a second variable for its end."""
 
     def __init__(
         self, query: Query, vocabulary: KnoraVocabulary, types: Types, language: str
@@ -40,7 +40,7 @@ class Workspace:
         self.types = dict(types)
         self.names = FreshNames(mentioned(query.where))
         self.languages: dict[Variable, list[Variable]] = {}
-        """For a text, the variables that hold the languages of the values it comes from."""
+        """Maps a text variable to the variables that hold the languages of its values."""
         self.stored_texts: set[Expression] = set()
         """The variables that hold the string of a value."""
         self.roles = {
@@ -65,12 +65,12 @@ class Workspace:
         return (variable,)
 
     def stored_rows(self, constant: Term, sort: Sort | None) -> list[tuple[Term, ...]]:
-        """What the columns of a variable can hold when it equals this constant."""
+        """List the stored rows that a variable's columns can hold when it equals the constant."""
         if isinstance(constant, Iri) and sort in (EntitySort.PROPERTY, EntitySort.CLASS):
             return [(HierarchyClosure(constant),)]
         if not isinstance(constant, Literal):
             return [(constant,)]
-        with located(self.query, constant):
+        with locate_errors(self.query, constant):
             match kind := self.vocabulary.literals(constant.datatype):
                 case ValueKind.DATE:
                     date = parse_date(constant.text)
