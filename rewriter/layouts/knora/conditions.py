@@ -207,12 +207,12 @@ class KnoraConditions:
                 return HasWords((label,), self.text_query(words))
             case Op.MATCH_TEXT_IN_STANDOFF, (Variable() as text, Variable() as tag, Literal() as w):
                 joins.add(text, Triple(text, KB.valueHasStandoff, tag))
-                stretch = (
+                span = (
                     self.fetch(text, KB.valueHasString, "string", joins),
                     self.fetch(tag, KB.standoffTagHasStart, "start", joins),
                     self.fetch(tag, KB.standoffTagHasEnd, "end", joins),
                 )
-                return HasWords(stretch, self.text_query(w, require_all=True))
+                return HasWords(span, self.text_query(w, require_all=True))
             case Op.MATCH_FULLTEXT, (Variable() as node, Literal() as words):
                 joins.add(node, self.anywhere_in(node, self.text_query(words)))
                 return TRUE
