@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import httpx
 
 from gateway.auth.authenticator import Person
-from gateway.config.curation import CLIENT_SECRET_VARIABLE, SignIn, bare, is_secure
+from gateway.config.curation import CLIENT_SECRET_VARIABLE, SignIn, bare_orcid, is_secure
 from gateway.runtime.extras import missing_extra
 from schemas.errors import Code, Problem
 
@@ -24,7 +24,7 @@ _CLOCK_SKEW = 60
 _ALGORITHMS = [*(f"{k}S{bits}" for k in "RPE" for bits in (256, 384, 512)), "EdDSA", "Ed25519"]
 """The accepted signature algorithms. The provider's own list may include `none`."""
 _ENDPOINTS = ("authorization_endpoint", "token_endpoint", "jwks_uri")
-_TELL = "If it happens again, tell whoever runs this gateway."
+_REPORT_HINT = "If it happens again, tell whoever runs this gateway."
 
 
 class Attempt(NamedTuple):
@@ -80,16 +80,16 @@ class Client:
         async with await self._http() as http:
             provider = await self._discover(http)
             tokens = await self._redeem(http, provider, attempt, callback, code)
-            keys = await self._ask(http, provider["jwks_uri"])
+            keys = await self._fetch_json(http, provider["jwks_uri"])
             claims = self._verified(tokens, keys, provider["issuer"], attempt.nonce)
             person = _person(claims)
             lacks_address = self.settings.lists_addresses and not person.email
             if (lacks_address or not person.name) and provider.get("userinfo_endpoint"):
                 bearer = {"Authorization": f"Bearer {tokens.get('access_token')}"}
-                told = await self._ask(http, provider["userinfo_endpoint"], bearer)
-                if told.get("sub") != claims["sub"]:
+                userinfo = await self._fetch_json(http, provider["userinfo_endpoint"], bearer)
+                if userinfo.get("sub") != claims["sub"]:
                     raise self._failure("described someone other than who signed in")
-                more = _person(told)
+                more = _person(userinfo)
                 return Person(person.subject, person.name or more.name, person.email or more.email)
         return person
 
@@ -100,7 +100,7 @@ class Client:
 
     async def _discover(self, http: httpx.AsyncClient) -> dict[str, Any]:
         issuer = self.settings.issuer
-        provider = await self._ask(http, f"{issuer}/.well-known/openid-configuration")
+        provider = await self._fetch_json(http, f"{issuer}/.well-known/openid-configuration")
         if provider.get("issuer") not in (issuer, f"{issuer}/"):
             raise self._failure(f"calls itself {provider.get('issuer')}, and not {issuer}")
         for name in (*_ENDPOINTS, *filter(provider.get, ["userinfo_endpoint"])):
@@ -134,7 +134,7 @@ class Client:
             {"Content-Type": "application/x-www-form-urlencoded"},
             form,
         )
-        return await self._ask(http, url, headers, form)
+        return await self._fetch_json(http, url, headers, form)
 
     def _verified(
         self, tokens: Mapping[str, Any], keys: Any, issuer: str, nonce: str
@@ -166,10 +166,10 @@ class Client:
                 raise ValueError("its subject is malformed")
         except (JoseError, ValueError, KeyError, TypeError, AttributeError) as error:
             cause = f"The ID token from {self.settings.label} cannot be trusted ({error})."
-            raise Problem(Code.FORBIDDEN, cause, _TELL) from None
+            raise Problem(Code.FORBIDDEN, cause, _REPORT_HINT) from None
         return claims
 
-    async def _ask(
+    async def _fetch_json(
         self,
         http: httpx.AsyncClient,
         url: str,
@@ -196,7 +196,7 @@ class Client:
 
     def _failure(self, what: str) -> Problem:
         """Make the error for a provider's fault, with the code that maps to HTTP 502."""
-        return Problem(Code.STORE_FAILURE, f"{self.settings.label} {what}.", _TELL)
+        return Problem(Code.STORE_FAILURE, f"{self.settings.label} {what}.", _REPORT_HINT)
 
 
 def _person(claims: Mapping[str, Any]) -> Person:
@@ -207,4 +207,4 @@ def _person(claims: Mapping[str, Any]) -> Person:
     name = text("name") or f"{text('given_name')} {text('family_name')}".strip()
     is_verified = claims.get("email_verified") in (True, "true") and len(text("email")) < 255
     # The name has to fit in a cookie.
-    return Person(bare(claims["sub"]), name[:100], text("email") if is_verified else "")
+    return Person(bare_orcid(claims["sub"]), name[:100], text("email") if is_verified else "")

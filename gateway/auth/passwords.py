@@ -11,7 +11,7 @@ from gateway.auth.rates import Rates
 from schemas.knora.accounts import Account
 
 _BCRYPT_BYTES = 72  # bcrypt has always ignored further bytes, so stored hashes do too.
-_WIDER = 5
+_BROAD_LIMIT_FACTOR = 5
 """The limit is multiplied by this for one address with any name, and one name from any address."""
 
 
@@ -55,8 +55,8 @@ class Passwords:
         refusal = "There have been too many attempts to sign in."
         for whose, times in (
             ((address, name), 1),
-            ((address, None), _WIDER),
-            ((None, name), _WIDER),
+            ((address, None), _BROAD_LIMIT_FACTOR),
+            ((None, name), _BROAD_LIMIT_FACTOR),
         ):
             await self._rates.charge(f"sign-in {whose!a}", times * self._attempts, refusal, uses)
 

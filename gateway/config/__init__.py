@@ -10,14 +10,6 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from gateway.config.api import ApiSettings
 from gateway.config.curation import Curation
-from gateway.config.kinds import (
-    PASSWORD_VARIABLE,
-    USER_VARIABLE,
-    BackendName,
-    IriSetting,
-    Section,
-    endpoint_url,
-)
 from gateway.config.limits import Limits
 from gateway.config.oai import OaiSettings
 from gateway.config.plain import AccessRule, Plain
@@ -28,9 +20,17 @@ from gateway.config.sections import (
     Knora,
     Log,
     Server,
-    SharedState,
+    StateSettings,
     Store,
     Web,
+)
+from gateway.config.types import (
+    PASSWORD_VARIABLE,
+    USER_VARIABLE,
+    BackendName,
+    IriSetting,
+    Section,
+    endpoint_url,
 )
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
@@ -56,7 +56,7 @@ SECRET_VARIABLE = "GRAVGATE_SECRET"
 
 class Config(Section):
     store: Store = Store()
-    state: SharedState = SharedState()
+    state: StateSettings = StateSettings()
     server: Server = Server()
     log: Log = Log()
     dataset: Dataset = Dataset()

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.config.kinds import PathSetting, Section
+from gateway.config.types import PathSetting, Section
 
 ParameterType = Literal[
     "string",

@@ -6,7 +6,7 @@ from urllib.parse import quote, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from gateway.config.kinds import BaseUrl, IriSetting, PathSetting, Section
+from gateway.config.types import BaseUrl, IriSetting, PathSetting, Section
 from schemas.terms import Iri
 
 CLIENT_SECRET_VARIABLE = "GRAVGATE_CLIENT_SECRET"
@@ -14,7 +14,7 @@ _ORCID = r"(?i)(?:(?:https?://)?(?:www\.|sandbox\.)?orcid\.org/)?((?:\d{4}-){3}\
 _SECURE = r"https://[^/?#@]+|http://(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])(?::\d+)?"
 
 
-def bare(identifier: str) -> str:
+def bare_orcid(identifier: str) -> str:
     """Strip the URL from an ORCID iD. Return any other identifier unchanged."""
     return match[1].upper() if (match := re.fullmatch(_ORCID, identifier)) else identifier
 
@@ -32,7 +32,7 @@ def _issuer(url: str) -> str:
 def _allowed(entries: list[str]) -> list[str]:
     if not (entries and all(map(str.strip, entries))):
         raise ValueError("it must name at least one person, and have no blank entry")
-    return [bare(entry.strip()) for entry in entries]
+    return [bare_orcid(entry.strip()) for entry in entries]
 
 
 class SignIn(Section):

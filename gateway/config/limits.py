@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from gateway.config.kinds import Section
+from gateway.config.types import Section
 from rewriter.analysis.limits import QueryLimits
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.config.kinds import IriSetting, PathSetting, Section
+from gateway.config.types import IriSetting, PathSetting, Section
 
 NAME = r"[A-Za-z0-9\-_.!~*'()]+"
 """The pattern that OAI-PMH allows for a metadata prefix, and for each part of a setSpec."""

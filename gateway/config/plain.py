@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from gateway.config.kinds import IriSetting, Section
+from gateway.config.types import IriSetting, Section
 from rewriter.algebra.tree import PathStep
 from schemas.plain.caseless import caseless
 from schemas.plain.rules import Hidden, HidingRule, Status

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.config.kinds import (
+from gateway.config.types import (
     BackendName,
     BaseUrl,
     DatabaseUrl,
@@ -82,7 +82,7 @@ class Store(Section):
         return self.endpoint
 
 
-class SharedState(Section):
+class StateSettings(Section):
     url: DatabaseUrl | None = Field(
         default=None, description="A PostgreSQL database for the state. Unset: under store.path."
     )

@@ -1,66 +1,68 @@
-"""The two jobs on a batch of records, which any machine can do: mapping it, and writing it.
+"""Maps a batch of records and writes it. Either job can run on any machine of a cluster.
 
-Both can be done twice without harm, as they are when a worker dies.
+Both jobs are idempotent, since they are repeated when a worker dies.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from gateway.ingest.edits import Edit, Outcome, Parcel
-from gateway.ingest.mapper import Mapper, Recipe
-from gateway.ingest.marks import mark
+from gateway.ingest.digests import digest
+from gateway.ingest.edits import BatchEdit, PickledQuads, WriteOutcome
+from gateway.ingest.mapper import MappingPlan, RowMapper
 from gateway.ingest.revising import Reviser, by_subject
-from gateway.ingest.spool import Record, Row
+from gateway.ingest.spool import KeyedRow, SourceRecord
 from gateway.writing import Attribution, UnitOfWork, WriteTarget
 from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
 from schemas.terms import XSD, Fact, Iri, Literal, Quad
 
-SECONDS = 900
+TIMEOUT_SECONDS = 900
 _TRIES = 20
 _STRING = XSD.string
 
 
-class Mapped(NamedTuple):
-    parcel: Parcel
+class MappedBatch(NamedTuple):
+    parcel: PickledQuads
     claims: dict[str, dict[str, bytes]]
-    """For each record's key, the marks by subject."""
-    rejects: Sequence[Row] = ()
+    """The packed digests of the statements, by record key and then by subject."""
+    rejects: Sequence[KeyedRow] = ()
 
     @property
     def faulty(self) -> set[str]:
         return {key for key, *_ in self.rejects}
 
 
-def map_batch(recipe: Recipe, records: Sequence[Record]) -> Mapped:
-    blocks, rejects = Mapper(recipe).map([row for record in records for row in record.rows()])
+def map_batch(plan: MappingPlan, records: Sequence[SourceRecord]) -> MappedBatch:
+    blocks, rejects = RowMapper(plan).map([row for record in records for row in record.rows()])
     own = {record.key: list[Quad]() for record in records}
     for rows, block in blocks:
         for place, quad in zip(block.rows, block.quads(), strict=True):
             own[rows[place][0]].append(quad)
-    return packed(own)._replace(rejects=rejects)
+    return pack_batch(own)._replace(rejects=rejects)
 
 
-def packed(records: Mapping[str, Collection[Quad]]) -> Mapped:
-    marks = {quad: mark(quad) for quad in {q: None for own in records.values() for q in own}}
+def pack_batch(records: Mapping[str, Collection[Quad]]) -> MappedBatch:
+    digests = {quad: digest(quad) for quad in {q: None for own in records.values() for q in own}}
     claims: dict[str, dict[str, bytes]] = {}
     for key, quads in records.items():
         grouped = defaultdict[str, dict[bytes, None]](dict)
         for quad in quads:
-            grouped[quad.subject][marks[quad]] = None
+            grouped[quad.subject][digests[quad]] = None
         claims[key] = {str(subject): b"".join(own) for subject, own in grouped.items()}
-    return Mapped(Parcel([*marks]), claims)
+    return MappedBatch(PickledQuads([*digests]), claims)
 
 
-async def write_batch(destination: WriteTarget, edit: Edit, by: Attribution | None) -> Outcome:
-    """Write it as one atomic change, with snapshots if it is `by` someone."""
+async def write_batch(
+    destination: WriteTarget, edit: BatchEdit, by: Attribution | None
+) -> WriteOutcome:
+    """Write a batch as one atomic change, with provenance snapshots if `by` is given."""
     if by is None:
         return await _write_unrecorded(destination, edit)
     tries = _TRIES
     while True:
-        work, outcome = await drafted(destination, edit, by)
+        work, outcome = await prepare_batch(destination, edit, by)
         try:
             await work.write(by)
         except Problem as problem:  # A curator or another worker may have come first.
@@ -71,11 +73,11 @@ async def write_batch(destination: WriteTarget, edit: Edit, by: Attribution | No
             return outcome
 
 
-async def _write_unrecorded(destination: WriteTarget, edit: Edit) -> Outcome:
-    """Unless the access rules hide graphs, only subjects that lose a statement are read."""
-    lookups = destination.lookups(SECONDS)
+async def _write_unrecorded(destination: WriteTarget, edit: BatchEdit) -> WriteOutcome:
+    """Write without snapshots. Unless rules hide graphs, read only subjects that lose data."""
+    lookups = destination.lookups(TIMEOUT_SECONDS)
     wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
-    read = [*wanted] if edit.policy.restrictions.rules.hide_graphs else [*map(Iri, edit.doomed)]
+    read = [*wanted] if edit.policy.restrictions.rules.hide_graphs else [*map(Iri, edit.obsolete)]
     stored = await lookups.own_quads(read)
     entities = {iri: Entity(iri, frozenset(stored[iri])) for iri in read}
     states, outcome = await Reviser(edit, lookups, None).revise(entities, wanted)
@@ -84,19 +86,19 @@ async def _write_unrecorded(destination: WriteTarget, edit: Edit) -> Outcome:
     added = [
         q for iri, own in wanted.items() for q in (deltas[iri].added if iri in deltas else own)
     ]
-    await destination.write_unrecorded(removed, added, SECONDS)
+    await destination.write_unrecorded(removed, added, TIMEOUT_SECONDS)
     outcome.removals = {iri: Delta(delta.removed) for iri, delta in deltas.items()}
     return outcome
 
 
-async def drafted(
+async def prepare_batch(
     destination: WriteTarget,
-    edit: Edit,
+    edit: BatchEdit,
     by: Attribution | None,
     is_gone: Callable[[Fact], bool] = lambda _: False,
-) -> tuple[UnitOfWork, Outcome]:
+) -> tuple[UnitOfWork, WriteOutcome]:
     wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
-    work = UnitOfWork(destination, destination.lookups(SECONDS).execution)
+    work = UnitOfWork(destination, destination.lookups(TIMEOUT_SECONDS).execution)
     await work.load(wanted)
     reviser = Reviser(edit, work.lookups, by.agent if by else None, is_gone)
     states, outcome = await reviser.revise({iri: work.stored(iri) for iri in wanted}, wanted)

@@ -9,7 +9,7 @@ from orjson import dumps
 from schemas.terms import DEFAULT_GRAPH, XSD, Iri, Literal, Quad, Term
 
 
-class Form(NamedTuple):
+class QuadShape(NamedTuple):
     """The predicate, graph, datatype and language that all statements of a block share."""
 
     predicate: Iri
@@ -19,15 +19,15 @@ class Form(NamedTuple):
     language: str = ""
 
 
-class Block(NamedTuple):
-    form: Form
+class QuadBlock(NamedTuple):
+    shape: QuadShape
     rows: Sequence[int]
     """The index of the row that each statement came from."""
     subjects: Sequence[str]
     objects: Sequence[str]
 
     def quads(self) -> Iterator[Quad]:
-        predicate, graph, datatype, language = self.form
+        predicate, graph, datatype, language = self.shape
         objects: Iterator[Term] = map(Iri, self.objects)
         if datatype:
             objects = map(Literal, self.objects, repeat(datatype), repeat(language))
@@ -35,7 +35,7 @@ class Block(NamedTuple):
 
     def nquads(self) -> bytes:
         """Serialise the block as N-Quads, in which JSON's string escapes are valid too."""
-        predicate, graph, datatype, language = self.form
+        predicate, graph, datatype, language = self.shape
         middle, end = f"> <{predicate}> ", " .\n" if graph == DEFAULT_GRAPH else f" <{graph}> .\n"
         pairs = zip(self.subjects, self.objects, strict=True)
         if not datatype:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import pyoxigraph as ox
 
-from gateway.ingest.evaluation import LIST, members
+from gateway.ingest.evaluation import LIST, list_items
 from gateway.ingest.spellings import Conventions, Evidence, speller
-from gateway.ingest.tables import Source, Table, folded, open_table
+from gateway.ingest.tables import Source, SourceTable, folded, open_table
 from schemas.errors import Code, Problem
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import XSD, Iri
@@ -38,7 +38,7 @@ _TERMS = {name: f"dcterms:{term}" for term, names in _DUBLIN_CORE.items() for na
 _NAMES_AN_ID = re.compile(
     r"(?i:(?:\b|_)(?:id|identifier|key|no|nr|number|code|uri|iri)\b)|[a-z](?:Id|ID|Identifier)$"
 )
-_EVERY_WAY = [Conventions(dates, mark) for dates, mark in (("dmy", ","), ("mdy", "."))]
+_ALL_CONVENTIONS = [Conventions(dates, mark) for dates, mark in (("dmy", ","), ("mdy", "."))]
 _HEAD = f"""\
 # Drafted by `gravgate init` from the first {_ROWS:,} rows. Try it with `gravgate ingest --dry-run`.
 prefixes:
@@ -68,11 +68,11 @@ def drafted_mapping(tables: Sequence[Path], folder: Path, say: Callable[[str], N
         if not columns:
             raise Problem(Code.BAD_DATA, f"{path} has no named columns.", "Give it a header row.")
         say(f"{path.name} has the columns {', '.join(column.name for column in columns)}.")
-        name = _fresh(_camel(path.name.partition(".")[0]), names)
+        name = _unique_name(_camel(path.name.partition(".")[0]), names)
         key = _key(columns, count)
         kinds = {c.name: "" if c in key else _kind(c) for c in columns}
         sources += [f"  {name}:", f"    access: {_scalar(os.path.relpath(path, folder))}"]
-        sources += ["    referenceFormulation: csv", *_open_questions(table, columns, kinds)]
+        sources += ["    referenceFormulation: csv", *_ambiguous_settings(table, columns, kinds)]
         if lists := [f"{_scalar(each)}: {LIST}" for each in kinds if kinds[each] == LIST]:
             sources.append(f"    split: {{{', '.join(lists)}}}")
         else:
@@ -90,7 +90,7 @@ def drafted_mapping(tables: Sequence[Path], folder: Path, say: Callable[[str], N
     return "\n".join([_HEAD, *sources, "", *mappings, ""])
 
 
-def _sample(table: Table) -> tuple[int, list[_Column]]:
+def _sample(table: SourceTable) -> tuple[int, list[_Column]]:
     names = [*map(folded, table.columns)]
     places = [n for n, name in enumerate(names) if name and names.count(name) == 1]
     columns, count = [_Column(table.columns[place], []) for place in places], 0
@@ -128,9 +128,9 @@ def _kind(column: _Column) -> str:
         return False
 
     def all_are(datatype: Iri) -> bool:
-        return any(all_pass(speller(datatype, way)) for way in _EVERY_WAY)
+        return any(all_pass(speller(datatype, way)) for way in _ALL_CONVENTIONS)
 
-    if all_pass(lambda text: text.startswith("[") and members(text, column.name)):
+    if all_pass(lambda text: text.startswith("[") and list_items(text, column.name)):
         return LIST
     if all_pass(lambda text: text.startswith(("http://", "https://")) and ox.NamedNode(text)):
         return "iri"
@@ -145,8 +145,8 @@ def _kind(column: _Column) -> str:
     return next(filter(all_are, (*whole, XSD.date, XSD.dateTime, XSD.decimal)), "")
 
 
-def _open_questions(
-    table: Table, columns: Sequence[_Column], kinds: dict[str, str]
+def _ambiguous_settings(
+    table: SourceTable, columns: Sequence[_Column], kinds: dict[str, str]
 ) -> Iterator[str]:
     evidence: dict[Evidence, str] = {}
     for name, texts in (column for column in columns if isinstance(kinds[column.name], Iri)):
@@ -176,7 +176,7 @@ def _statements(
     taken = list[str]()
     for column in columns:
         kind, term = kinds[column.name], terms[column.name]
-        parts = [term or f"ex:{_fresh(_camel(column.name), taken)}"]
+        parts = [term or f"ex:{_unique_name(_camel(column.name), taken)}"]
         parts.append(_scalar(column.reference + "~iri" * (kind == "iri")))
         parts += [f"xsd:{kind.local_name}"] if isinstance(kind, Iri) else []
         yield f"      - [{', '.join(parts)}]"
@@ -189,7 +189,7 @@ def _camel(name: str) -> str:
     return start + "".join(word.capitalize() for word in rest)
 
 
-def _fresh(name: str, taken: list[str]) -> str:
+def _unique_name(name: str, taken: list[str]) -> str:
     taken.append(name)
     return name if taken.count(name) == 1 else f"{name}_{taken.count(name)}"
 

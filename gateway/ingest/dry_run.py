@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gateway.ingest.batches import as_stored, drafted
-from gateway.ingest.edits import Edit, Outcome
+from gateway.ingest.batches import as_stored, prepare_batch
+from gateway.ingest.edits import BatchEdit, WriteOutcome
 from gateway.ingest.executors import Executor
 from schemas.rdf_terms import to_oxigraph
 from schemas.terms import DEFAULT_GRAPH, Fact, Quad
@@ -21,11 +21,11 @@ class DryRun(Executor):
     """The hashes of the same statements as triples."""
 
     @property
-    def width(self) -> int:
+    def concurrency(self) -> int:
         return 1
 
-    async def write(self, edit: Edit) -> Outcome:
-        work, outcome = await drafted(self.destination, edit, self.by, self._is_gone)
+    async def write(self, edit: BatchEdit) -> WriteOutcome:
+        work, outcome = await prepare_batch(self.destination, edit, self.by, self._is_gone)
         wanted = as_stored(self.destination, edit.parcel.opened())
         back = {quad for quad in wanted if hash(quad) in self._removed}
         gone = {quad for delta in work.deltas.values() for quad in delta.removed}

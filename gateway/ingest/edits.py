@@ -10,7 +10,7 @@ from schemas.provenance.deltas import Delta
 from schemas.terms import Iri, Quad
 
 
-class Parcel:
+class PickledQuads:
     """Quads that stay pickled while they pass through the coordinator, to save it time."""
 
     def __init__(self, content: list[Quad] | bytes) -> None:
@@ -18,7 +18,7 @@ class Parcel:
 
     def __reduce__(self) -> tuple[Any, ...]:
         content = self._content
-        return Parcel, (content if isinstance(content, bytes) else pickle.dumps(content),)
+        return PickledQuads, (content if isinstance(content, bytes) else pickle.dumps(content),)
 
     def opened(self) -> list[Quad]:
         return pickle.loads(self._content) if isinstance(self._content, bytes) else self._content
@@ -46,9 +46,9 @@ class WritePolicy:
     """Whether a hiding status may be removed from a remaining record without a replacement."""
 
 
-class Edit(NamedTuple):
-    parcel: Parcel
-    doomed: Mapping[str, Collection[bytes]]
+class BatchEdit(NamedTuple):
+    parcel: PickledQuads
+    obsolete: Mapping[str, Collection[bytes]]
     """The digests of the statements that no row produces any more, by subject."""
     abandoned: Collection[str]
     """The subjects that only pruned rows described."""
@@ -60,7 +60,7 @@ class Edit(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class WriteOutcome:
     removals: dict[Iri, Delta] = field(default_factory=dict)
     withheld: list[tuple[Iri, Iri]] = field(default_factory=list)
     """The subject and property of each value that is hidden although its row says otherwise."""

@@ -16,13 +16,13 @@ import pyoxigraph as ox
 
 from gateway.ingest.functions import FUNCTIONS, TRUE, Values
 from gateway.ingest.rules import (
-    Call,
     Cleaning,
-    Column,
     Expression,
-    IriRule,
-    Names,
-    Template,
+    FunctionValue,
+    IriContext,
+    IriMap,
+    Reference,
+    StringTemplate,
     columns_in,
 )
 from gateway.ingest.tables import folded
@@ -31,7 +31,7 @@ T = TypeVar("T")
 Cells: TypeAlias = list[Any]
 """A row's values in the mapped columns, followed by the matches of each join."""
 Evaluation: TypeAlias = Callable[[Cells], Values]
-Spreading: TypeAlias = Callable[[Sequence[Cells]], tuple[Sequence[int], Sequence[T]]]
+BulkEvaluation: TypeAlias = Callable[[Sequence[Cells]], tuple[Sequence[int], Sequence[T]]]
 """Evaluates many rows at once, and returns each value's row index and the values themselves."""
 
 LIST = "list"
@@ -44,7 +44,7 @@ _is_past_host = re.compile(r"[A-Za-z][\w+.-]*:(?://[^/?#]*[/?#]|[^/])").match
 _quoted = lru_cache(maxsize=4096)(partial(quote, safe=""))
 
 
-def spread(each: Callable[[Cells], Sequence[T]]) -> Spreading[T]:
+def row_by_row(each: Callable[[Cells], Sequence[T]]) -> BulkEvaluation[T]:
     def of_all(rows: Sequence[Cells]) -> tuple[Sequence[int], list[T]]:
         values = [*map(each, rows)]
         return [n for n, own in enumerate(values) for _ in own], [v for own in values for v in own]
@@ -57,7 +57,7 @@ def joined(values: Iterable[str]) -> str:
 
 
 class Evaluator:
-    def __init__(self, columns: Sequence[str], cleaning: Cleaning, names: Names) -> None:
+    def __init__(self, columns: Sequence[str], cleaning: Cleaning, names: IriContext) -> None:
         self._places = {name: place for place, name in enumerate(columns)}
         self._blanks, self._trims = frozenset(("", *cleaning.missing)), cleaning.trims
         self._separators = {folded(column): separator for column, separator in cleaning.split}
@@ -65,14 +65,12 @@ class Evaluator:
 
     def values(self, expression: Expression, *, trimmed: bool = False) -> Evaluation:
         match expression:
-            case Template((Column(name),)):
+            case StringTemplate((Reference(name),)):
                 return self._column(name, trimmed or self._trims)
-            case Template():
+            case StringTemplate():
                 return self._filled(expression, lambda name: self._column(name, self._trims))
-        apply, arguments = (
-            FUNCTIONS[expression.function].apply,
-            [*map(self.values, expression.arguments)],
-        )
+        apply = FUNCTIONS[expression.function].apply
+        arguments = [*map(self.values, expression.arguments)]
 
         def called(cells: Cells) -> Values:
             results = apply(*[argument(cells) for argument in arguments])
@@ -80,21 +78,21 @@ class Evaluator:
 
         return called
 
-    def all_values(self, expression: Expression, *, trimmed: bool = False) -> Spreading[str]:
+    def all_values(self, expression: Expression, *, trimmed: bool = False) -> BulkEvaluation[str]:
         """Compile an expression for many rows. A constant or one column needs no call per row."""
         match expression:
-            case Template(constant=str(constant)):
+            case StringTemplate(constant=str(constant)):
                 return lambda rows: (range(len(rows)), [constant] * len(rows))
-            case Template((Column(name),)) if folded(name) not in self._separators:
+            case StringTemplate((Reference(name),)) if folded(name) not in self._separators:
                 return partial(self._whole_column, self._places[name], trimmed or self._trims)
-        return spread(self.values(expression, trimmed=trimmed))
+        return row_by_row(self.values(expression, trimmed=trimmed))
 
-    def all_iris(self, rule: IriRule) -> Spreading[str]:
+    def all_iris(self, rule: IriMap) -> BulkEvaluation[str]:
         match rule.value:
-            case Template(constant=str()):
+            case StringTemplate(constant=str()):
                 return self.all_values(rule.value)
-            case Template((str(start), Column() as column)) if _is_past_host(start):
-                values = self.all_values(Template((column,)), trimmed=True)
+            case StringTemplate((str(start), Reference() as column)) if _is_past_host(start):
+                values = self.all_values(StringTemplate((column,)), trimmed=True)
 
                 def iris(rows: Sequence[Cells]) -> tuple[Sequence[int], list[str]]:
                     places, texts = values(rows)
@@ -102,7 +100,7 @@ class Evaluator:
                     return places, [*map(start.__add__, safe)]
 
                 return iris
-        return spread(self.iris(rule))
+        return row_by_row(self.iris(rule))
 
     def _whole_column(
         self, place: int, trims: bool, rows: Sequence[Cells]
@@ -114,7 +112,7 @@ class Evaluator:
         places = [n for n, text in enumerate(trimmed) if text not in self._blanks]
         return places, [texts[n] for n in places]
 
-    def holds(self, conditions: Sequence[Call]) -> Callable[[Cells], bool]:
+    def holds(self, conditions: Sequence[FunctionValue]) -> Callable[[Cells], bool]:
         tests = [*map(self.values, conditions)]
         return lambda cells: all(TRUE[0] in test(cells) for test in tests)
 
@@ -125,17 +123,17 @@ class Evaluator:
             return parts[0]
         return lambda cells: [*map(joined, product(*[part(cells) for part in parts]))]
 
-    def iris(self, rule: IriRule) -> Evaluation:
+    def iris(self, rule: IriMap) -> Evaluation:
         match rule.value:
-            case Template(constant=str(constant)):
+            case StringTemplate(constant=str(constant)):
                 return lambda _cells: (constant,)
-            case Template((_, _, *_)) as template:
+            case StringTemplate((_, _, *_)) as template:
                 texts = self._filled(template, self._encoded_column)
             case other:
                 texts = self.values(other, trimmed=True)
         return lambda cells: [*map(self._iri, texts(cells))]
 
-    def apart(self, subject: IriRule) -> Callable[[Cells], Iterable[Cells]] | None:
+    def row_splitter(self, subject: IriMap) -> Callable[[Cells], Iterable[Cells]] | None:
         """If the subject uses split columns, return a function that gives a row per value."""
         names = [name for name in columns_in(subject) if folded(name) in self._separators]
         columns = [self._column(name, True) for name in names]
@@ -157,7 +155,7 @@ class Evaluator:
                     return cell
                 if cell.strip() in blanks:
                     return ()
-                pieces = members(cell, name) if separator == LIST else cell.split(separator)
+                pieces = list_items(cell, name) if separator == LIST else cell.split(separator)
                 return [part for part in map(str.strip, pieces) if part not in blanks]
 
             return parts
@@ -169,13 +167,13 @@ class Evaluator:
         column = self._column(name, True)
         return lambda cells: [*map(_quoted, column(cells))]
 
-    def _filled(self, template: Template, column: Callable[[str], Evaluation]) -> Evaluation:
+    def _filled(self, template: StringTemplate, column: Callable[[str], Evaluation]) -> Evaluation:
         """Compile a template. A column that occurs twice has the same value in both places."""
         names = columns_in(template)
         columns = [*map(column, names)]
         fill = "".join(
             f"{{{names.index(part.name)}}}"
-            if isinstance(part, Column)
+            if isinstance(part, Reference)
             else part.replace("{", "{{").replace("}", "}}")
             for part in template.parts
         ).format
@@ -191,7 +189,7 @@ class Evaluator:
             raise ValueError(f'"{text[:200]}" is not an absolute IRI ({reason})') from None
 
 
-def members(cell: str, column: str) -> list[str]:
+def list_items(cell: str, column: str) -> list[str]:
     """Parse a cell that holds a JSON or Python list. Any other text is a list of one."""
     if not (text := cell.strip()).startswith("["):
         return [text]

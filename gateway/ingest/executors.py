@@ -8,10 +8,10 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from gateway.config import Config
-from gateway.ingest.batches import Mapped, map_batch, write_batch
-from gateway.ingest.edits import Edit, Outcome
-from gateway.ingest.mapper import Recipe
-from gateway.ingest.spool import Record
+from gateway.ingest.batches import MappedBatch, map_batch, write_batch
+from gateway.ingest.edits import BatchEdit, WriteOutcome
+from gateway.ingest.mapper import MappingPlan
+from gateway.ingest.spool import SourceRecord
 from gateway.runtime.extras import missing_extra
 from gateway.runtime.service import open_backend
 from gateway.writing import Attribution, WriteTarget
@@ -29,14 +29,14 @@ class Executor:
     by: Attribution | None
 
     @property
-    def width(self) -> int:
+    def concurrency(self) -> int:
         """The number of batches in progress at once. A remote store can write while we map."""
         return 2 if self.config.store.remote_url() and not self.by else 1
 
-    async def map(self, recipe: Recipe, records: Sequence[Record]) -> Mapped:
-        return map_batch(recipe, records)
+    async def map(self, plan: MappingPlan, records: Sequence[SourceRecord]) -> MappedBatch:
+        return map_batch(plan, records)
 
-    async def write(self, edit: Edit) -> Outcome:
+    async def write(self, edit: BatchEdit) -> WriteOutcome:
         return await write_batch(self.destination, edit, self.by)
 
 
@@ -46,13 +46,13 @@ class Cluster(Executor):
     threads: int
 
     @property
-    def width(self) -> int:
+    def concurrency(self) -> int:
         return self.threads + 1
 
-    async def map(self, recipe: Recipe, records: Sequence[Record]) -> Mapped:
-        return await self._done(map_batch, recipe, records)
+    async def map(self, plan: MappingPlan, records: Sequence[SourceRecord]) -> MappedBatch:
+        return await self._done(map_batch, plan, records)
 
-    async def write(self, edit: Edit) -> Outcome:
+    async def write(self, edit: BatchEdit) -> WriteOutcome:
         if not self.config.store.remote_url():  # Only this machine has the embedded store.
             return await super().write(edit)
         store = Config(store=self.config.store)
@@ -83,10 +83,12 @@ class _Job:
         return self.function(*self.arguments)
 
 
-def _write_remotely(config: Config, began: float, edit: Edit, by: Attribution | None) -> Outcome:
+def _write_remotely(
+    config: Config, began: float, edit: BatchEdit, by: Attribution | None
+) -> WriteOutcome:
     """Write a batch from a worker, with the store credentials in that worker's environment."""
 
-    async def write() -> Outcome:
+    async def write() -> WriteOutcome:
         async with open_backend(config, None) as backend:
             return await write_batch(WriteTarget(backend, began), edit, by)
 
@@ -110,9 +112,8 @@ def connected(address: str) -> Iterator[tuple[Any, int]]:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             cause = f"The scheduler at {address} has no workers."
-            raise Problem(
-                Code.BAD_CONFIG, cause, f"Start one with: dask worker {address}"
-            ) from None
+            hint = f"Start one with: dask worker {address}"
+            raise Problem(Code.BAD_CONFIG, cause, hint) from None
         _require_same_release(client)
         yield client, sum(client.nthreads().values())
 

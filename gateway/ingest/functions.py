@@ -36,7 +36,7 @@ def _test(holds: Callable[..., object], *parameters: str) -> Function:
     return Function(parameters, lambda *values: TRUE if holds(*values) else ("false",), True)
 
 
-def _meet(some: Values, others: Values) -> bool:
+def _intersect(some: Values, others: Values) -> bool:
     """Whether two lists share a value. An empty cell equals the empty string."""
     return not {*map(str.strip, some or [""])}.isdisjoint(map(str.strip, others or [""]))
 
@@ -56,8 +56,8 @@ FUNCTIONS = {
     ),
     "string_md5": _each(lambda text: [md5(text.encode()).hexdigest()], _TEXT),
     "string_sha1": _each(lambda text: [sha1(text.encode()).hexdigest()], _TEXT),
-    "equal": _test(_meet, *_PAIR),
-    "notEqual": _test(lambda *pair: not _meet(*pair), *_PAIR),
+    "equal": _test(_intersect, *_PAIR),
+    "notEqual": _test(lambda *pair: not _intersect(*pair), *_PAIR),
     "isNull": _test(lambda values: not values, _TEXT),
     "isNotNull": _test(bool, _TEXT),
     "string_contains": _test(

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gateway.ingest.batches import Mapped, packed
+from gateway.ingest.batches import MappedBatch, pack_batch
 from gateway.ingest.evaluation import Cells
-from gateway.ingest.mapper import Mapper, Recipe, fixed_iri
-from gateway.ingest.rules import Feed, IriRule, Rule, Statement
-from gateway.ingest.spool import Record, Row
+from gateway.ingest.mapper import MappingPlan, RowMapper, fixed_iri
+from gateway.ingest.rules import Feed, IriMap, PredicateObjectMap, TriplesMap
+from gateway.ingest.spool import KeyedRow, SourceRecord
 from gateway.ingest.survey import fragments
 from schemas.plain.audiences import AccessRules
 from schemas.terms import RDF, Quad
@@ -23,7 +23,7 @@ class UnreadStatus(NamedTuple):
     subjects: set[str]
 
 
-def may_hide(statement: Statement, rules: AccessRules) -> bool:
+def may_hide(statement: PredicateObjectMap, rules: AccessRules) -> bool:
     """Whether some row could make this statement a class or a status that hides."""
     hidden = [rule.hides for rule in rules.rules]
     classes = {name for each in hidden for name in each.classes}
@@ -32,32 +32,34 @@ def may_hide(statement: Statement, rules: AccessRules) -> bool:
     if not (property_ := fixed_iri(statement.predicate)):
         return bool(classes or properties)
     if property_ == RDF.type and classes:
-        named = fixed_iri(statement.object) if isinstance(statement.object, IriRule) else None
+        named = fixed_iri(statement.object) if isinstance(statement.object, IriMap) else None
         return not named or named in classes or property_ in properties
     return property_ in properties
 
 
-def hiding_rules(feed: Feed, rules: AccessRules) -> list[Rule]:
+def hiding_rules(feed: Feed, rules: AccessRules) -> list[TriplesMap]:
     return [rule for rule in feed.rules if any(may_hide(s, rules) for s in rule.statements)]
 
 
 def map_hiding(
-    recipe: Recipe, records: Sequence[Record], rules: AccessRules
-) -> tuple[Mapped, list[UnreadStatus]]:
+    plan: MappingPlan, records: Sequence[SourceRecord], rules: AccessRules
+) -> tuple[MappedBatch, list[UnreadStatus]]:
     """Map only the statements that hide a subject, even from rows with another bad cell."""
-    mapper = Mapper(recipe, only=lambda statement: may_hide(statement, rules))
+    mapper = RowMapper(plan, only=lambda statement: may_hide(statement, rules))
     blocks, rejects = mapper.map([row for record in records for row in record.rows()])
     own = defaultdict[str, list[Quad]](list)
     for rows, block in blocks:
         for place, quad in zip(block.rows, block.quads(), strict=True):
             if rules.hides_subject(quad):
                 own[rows[place][0]].append(quad)
-    return packed(own), [*_unread(recipe, rejects, rules)]
+    return pack_batch(own), [*_unread(plan, rejects, rules)]
 
 
-def _unread(recipe: Recipe, rejects: Sequence[Row], rules: AccessRules) -> Iterator[UnreadStatus]:
-    evaluator, width = recipe.evaluator(), len(recipe.feed.columns)
-    subjects_of = [evaluator.iris(rule.subject) for rule in hiding_rules(recipe.feed, rules)]
+def _unread(
+    plan: MappingPlan, rejects: Sequence[KeyedRow], rules: AccessRules
+) -> Iterator[UnreadStatus]:
+    evaluator, width = plan.evaluator(), len(plan.feed.columns)
+    subjects_of = [evaluator.iris(rule.subject) for rule in hiding_rules(plan.feed, rules)]
     for key, line, _, cells in rejects:
         # The cells may be in the wrong columns, so any of them could identify the subject.
         readings: list[Cells] = [cells, *([text] * width for text in fragments(cells[:width]))]

@@ -14,8 +14,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from gateway.ingest.edits import Edit, SubjectClaims
-from gateway.ingest.marks import mark, of_value, unpacked
+from gateway.ingest.digests import digest, unpacked, value_part
+from gateway.ingest.edits import BatchEdit, SubjectClaims
 from schemas.plain.audiences import Audience
 from schemas.provenance.matching import MOST_COMPARISONS, SIMILAR, similarity
 from schemas.terms import DEFAULT_GRAPH, Iri, Quad
@@ -30,7 +30,7 @@ class Revision(NamedTuple):
 
 
 def _key(quad: Quad) -> bytes:
-    return of_value(mark(quad))
+    return value_part(digest(quad))
 
 
 def _key_in(quad: Quad, graph: Iri | None) -> bytes:
@@ -42,8 +42,8 @@ def _value(quad: Quad) -> bytes:
     return _key_in(quad, None)
 
 
-def _keys(marks: bytes) -> set[bytes]:
-    return {*map(of_value, unpacked(marks))}
+def _keys(digests: bytes) -> set[bytes]:
+    return {*map(value_part, unpacked(digests))}
 
 
 def _grouped(quads: Iterable[Quad], by: Callable[[Quad], object]) -> dict[object, list[Quad]]:
@@ -63,7 +63,7 @@ class SubjectEdit:
     def __init__(
         self,
         subject: Iri,
-        edit: Edit,
+        edit: BatchEdit,
         wanted: Sequence[Quad],
         stored: Iterable[Quad],
         former: Collection[Quad],
@@ -72,14 +72,14 @@ class SubjectEdit:
         """`former` holds the removed statements that other agents had added to the subject."""
         self._wanted, self._former, self._audience = wanted, former, audience
         self._stored = {quad: _key(quad) for quad in stored if quad.subject == subject}
-        self._doomed = {*map(of_value, edit.doomed.get(subject, ()))}
+        self._obsolete = {*map(value_part, edit.obsolete.get(subject, ()))}
         before, ours, others = map(_keys, edit.claims.get(subject, SubjectClaims()))
         self._before, self._ours, self._others = before, ours, others
         self._named_graphs = edit.policy.graphs
 
     def revision(self) -> Revision:
-        replaced = {quad: {key} for quad, key in self._stored.items() if key in self._doomed}
-        moved = self._moved(self._doomed.difference(*replaced.values()))
+        replaced = {quad: {key} for quad, key in self._stored.items() if key in self._obsolete}
+        moved = self._moved(self._obsolete.difference(*replaced.values()))
         removed = replaced | moved
         kept = [quad for quad in self._stored if quad not in removed]
         there = {self._stored[quad] for quad in kept}
@@ -89,8 +89,8 @@ class SubjectEdit:
         self._index(kept, [*replaced], [*moved], lacking)
         added, withheld = dict[Quad, None](), list[Quad]()
         for quad in lacking:
-            home = self._standing(quad) or self._hidden_home(quad) or quad
-            placed = quad._replace(graph=home.graph or DEFAULT_GRAPH)
+            sibling = self._existing_copy(quad) or self._hidden_sibling(quad) or quad
+            placed = quad._replace(graph=sibling.graph or DEFAULT_GRAPH)
             if _key(placed) not in there:
                 added[placed] = None
             if not self._audience(quad.graph).is_within(self._audience(placed.graph)):
@@ -106,7 +106,7 @@ class SubjectEdit:
         claimed, given = self._ours | self._others, {*map(_value, self._wanted)}
         moved = {}
         for quad, key in self._stored.items():
-            if key in claimed or key in self._doomed:
+            if key in claimed or key in self._obsolete:
                 continue
             keys = {_key_in(quad, graph) for graph in graphs}
             is_needed = not keys.isdisjoint(claimed) and _value(quad) not in given
@@ -136,7 +136,7 @@ class SubjectEdit:
             _key(quad) in self._before and _value(quad) in self._kept_values for quad in lacking
         )
 
-    def _standing(self, quad: Quad) -> Quad | None:
+    def _existing_copy(self, quad: Quad) -> Quad | None:
         """Return the same statement in another graph, if the value is to stay there."""
         twins = self._kept_values.get(_value(quad), [])
         foreign = [twin for twin in twins if self._stored[twin] not in self._ours]
@@ -144,7 +144,7 @@ class SubjectEdit:
             return self._narrowest(quad, twins) or next(iter(foreign), None)
         return self._narrowest(quad, foreign)
 
-    def _hidden_home(self, quad: Quad) -> Quad | None:
+    def _hidden_sibling(self, quad: Quad) -> Quad | None:
         """Return a hidden statement whose graph a new or corrected value is to share."""
         value, property_ = _value(quad), quad.predicate
         if value in self._replaced_values:
@@ -152,11 +152,11 @@ class SubjectEdit:
         same = self._moved_values.get(value) or self._former_values.get(value, [])
         corrected = self._moved_properties.get(property_, [])
         renamed = self._moved_objects.get(quad.object, [])
-        if home := self._narrowest(quad, same) or self._narrowest(quad, [*corrected, *renamed]):
-            return home
+        if sibling := self._narrowest(quad, same) or self._narrowest(quad, [*corrected, *renamed]):
+            return sibling
         siblings = [*self._foreign.get(property_, ()), *self._emptied.get(property_, ())]
-        if home := self._narrowest(quad, siblings):
-            return None if self._corrects_open_value(quad) else home
+        if sibling := self._narrowest(quad, siblings):
+            return None if self._corrects_open_value(quad) else sibling
         if self._has_moved and all(self._is_hidden(each, quad) for each in self._record):
             return self._narrowest(quad, self._record)
         return None

@@ -1,14 +1,57 @@
-"""Collects a run's progress, its counts and the rows that it rejected."""
+"""Collects a run's progress, counts, rejected rows, and what it kept hidden or published."""
 
 import sqlite3
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import orjson
 
-from gateway.ingest.rules import Origin
-from gateway.ingest.visibility import VisibilityChanges
+from gateway.ingest.edits import WriteOutcome
+from gateway.ingest.evaluation import Cells
+from gateway.ingest.rules import LogicalSource
+from schemas.terms import Iri
+
+
+@dataclass
+class VisibilityChanges:
+    _withheld: int = 0
+    _first_withheld: tuple[Iri, Iri] | None = None
+    _retained: set[str] = field(default_factory=set)
+    _revealed: set[str] = field(default_factory=set)
+
+    def add(self, outcome: WriteOutcome, tried: Iterable[str]) -> None:
+        """Count a batch. `tried` has the subjects that it was to remove statements from."""
+        self._withheld += len(outcome.withheld)
+        self._first_withheld = self._first_withheld or min(outcome.withheld, default=None)
+        self._retained.difference_update(tried)
+        self._retained.update(outcome.retained)
+        self._revealed.update(outcome.revealed)
+
+    def lines(self) -> Iterator[str]:
+        if self._first_withheld:
+            subject, property_ = self._first_withheld
+            yield (
+                f"Kept hidden: {_counted(self._withheld, 'value')}, such as <{property_}> of"
+                f" <{subject}>. The mapping would publish them, but they or other values of their"
+                " property were hidden in the store. A curator can publish them."
+            )
+        if self._retained:
+            yield (
+                f"Kept hidden: {_counted(len(self._retained), 'record')}, such as"
+                f" <{min(self._retained)}>. No row gives their hiding class or status any more, but"
+                " other statements about them stay. --publish removes it."
+            )
+        if self._revealed:
+            yield (
+                f"Published: {_counted(len(self._revealed), 'record')}, such as"
+                f" <{min(self._revealed)}>, whose class or status no longer hides them."
+            )
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 class Reject(NamedTuple):
@@ -40,10 +83,10 @@ class Report:
             self._say(f"Note: {text}")
 
     def reject(
-        self, origin: Origin, line: int, reason: str, columns: Sequence[str], cells: Sequence[Any]
+        self, source: LogicalSource, line: int, reason: str, columns: Sequence[str], cells: Cells
     ) -> None:
         content = orjson.dumps(dict(zip(columns, cells, strict=False))).decode()
-        row = Reject(origin.source.path.name, line, reason, content)
+        row = Reject(source.file.path.name, line, reason, content)
         self._rejects.execute("INSERT OR IGNORE INTO rejects VALUES (?, ?, ?, ?)", row)
 
     @property

@@ -1,18 +1,20 @@
-"""Works out the new state of each subject of a batch, so that nothing is published by accident."""
+"""Computes the new state of each subject of a batch, so that nothing is published by accident."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
-from gateway.ingest.edits import Edit, Outcome
-from gateway.ingest.history import Losses, losses
-from gateway.ingest.marks import of_value
+from gateway.ingest.digests import value_part
+from gateway.ingest.edits import BatchEdit, WriteOutcome
 from gateway.ingest.placement import SubjectEdit
 from gateway.writing import Lookups
 from rewriter.algebra.tree import BoundParameter, LateralJoin, Triple, Variable, group
 from rewriter.plan import Table
+from schemas.errors import Problem
 from schemas.plain.audiences import AccessRules
+from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import is_snapshot
 from schemas.provenance.states import State
@@ -21,12 +23,43 @@ from schemas.terms import RDF, Fact, Iri, Quad
 _S, _P, _O, _G = map(Variable, "spog")
 
 
+class Removals(NamedTuple):
+    placed: list[Quad]
+    """Removed values in their last graph, if another agent had put that property in that graph."""
+    deleted: list[Quad]
+    """If the entity is deleted, the statements by other agents that went with it."""
+
+
+def removals(entity: Entity, agent: Iri) -> Removals:
+    """Replay the entity's changes. Those that are not by `agent` count as a curator's."""
+    if all(snapshot.agent == agent for snapshot in entity.snapshots):
+        return Removals([], [])
+    lost, curated, delta = dict[Fact, list[Quad]](), set[Quad](), Delta()
+    for place, snapshot in enumerate(entity.snapshots):
+        delta = Delta()
+        with suppress(Problem):  # Another tool may have written an update that cannot be read.
+            delta = entity.delta(place)
+        for quad in delta.removed:
+            if quad.subject == entity.iri and not quad.has_blank_node:
+                lost.setdefault(quad.fact, []).append(quad)
+        for quad in delta.added:
+            lost.pop(quad.fact, None)
+        if snapshot.agent != agent:
+            curated |= delta.added
+    homes = {(quad.predicate, quad.graph) for quad in curated}
+    gone = [quad for quads in lost.values() for quad in quads]
+    return Removals(
+        [quad for quad in gone if (quad.predicate, quad.graph) in homes],
+        [quad for quad in gone if quad in curated and quad in delta.removed and not entity.state],
+    )
+
+
 @dataclass(frozen=True)
 class Reviser:
-    edit: Edit
+    edit: BatchEdit
     lookups: Lookups
     agent: Iri | None
-    """Who is named in the snapshots, if the store keeps history."""
+    """The agent to name in the snapshots, if the store keeps history."""
     is_gone: Callable[[Fact], bool] = lambda _: False
     """Whether an earlier batch of a dry run would have removed a statement."""
 
@@ -36,10 +69,10 @@ class Reviser:
 
     async def revise(
         self, entities: Mapping[Iri, Entity], wanted: Mapping[Iri, list[Quad]]
-    ) -> tuple[dict[Iri, State], Outcome]:
-        edit, rules, outcome = self.edit, self._rules, Outcome()
+    ) -> tuple[dict[Iri, State], WriteOutcome]:
+        edit, rules, outcome = self.edit, self._rules, WriteOutcome()
         agent = self.agent if rules else None
-        past = {i: losses(e, agent) if agent else Losses([], []) for i, e in entities.items()}
+        past = {i: removals(e, agent) if agent else Removals([], []) for i, e in entities.items()}
         quads = (q for i, e in entities.items() for q in (*e.state, *wanted[i], *past[i].placed))
         audience = await edit.policy.restrictions.of_graphs(self.lookups, quads)
         states, hiding = dict[Iri, State](), dict[Iri, dict[Quad, set[bytes]]]()
@@ -64,7 +97,7 @@ class Reviser:
             states[iri] = states[iri].union(kept)
             if kept:
                 keys = {key for quad in kept for key in hiding[iri][quad]}
-                outcome.retained[iri] = {m for m in edit.doomed[iri] if of_value(m) in keys}
+                outcome.retained[iri] = {m for m in edit.obsolete[iri] if value_part(m) in keys}
             else:
                 outcome.revealed.append(iri)
         return states, outcome
@@ -98,7 +131,7 @@ class Reviser:
     async def _in_use(
         self, iris: Collection[Iri], entities: Mapping[Iri, Entity], states: Mapping[Iri, State]
     ) -> list[Iri]:
-        """Return those that keep a statement, are still linked to, or name a graph with content."""
+        """Return the IRIs that keep a statement, are linked to, or name a non-empty graph."""
         leaving = {quad.fact for i, e in entities.items() for quad in e.state - states[i]}
 
         def stays(fact: Fact) -> bool:
@@ -121,9 +154,9 @@ class Reviser:
         return sorted(used)
 
 
-def by_subject(edit: Edit, quads: Iterable[Quad]) -> defaultdict[Iri, list[Quad]]:
+def by_subject(edit: BatchEdit, quads: Iterable[Quad]) -> defaultdict[Iri, list[Quad]]:
     """Group a batch's statements. A subject that only loses statements has an empty list."""
-    wanted = defaultdict[Iri, list[Quad]](list, {Iri(subject): [] for subject in edit.doomed})
+    wanted = defaultdict[Iri, list[Quad]](list, {Iri(subject): [] for subject in edit.obsolete})
     for quad in quads:
         wanted[Iri(quad.subject)].append(quad)
     return wanted

@@ -9,34 +9,36 @@ from typing import Any, NamedTuple, TypeAlias
 
 import orjson
 
-from gateway.ingest.endings import Ending
 from gateway.ingest.evaluation import Cells
+from gateway.ingest.reading import TableEnd
 
 _BATCH_BYTES = 2_000_000
 _FINGERPRINTS = """
-    SELECT key, sum(mark) + :salt AS now, known.key NOT NULL AS is_known, known.fingerprint AS was
+    SELECT key, sum(hash) + :salt AS now, known.key NOT NULL AS is_known, known.fingerprint AS was
     FROM rows LEFT JOIN known USING (key) GROUP BY key"""
 
 
-Row: TypeAlias = tuple[str, int, str, Cells]
+KeyedRow: TypeAlias = tuple[str, int, str, Cells]
 """A row's key, line, fault and cells. A NamedTuple would be slow to make and to store."""
 
 
-def _mark(content: bytes) -> int:
+def _hash(content: bytes) -> int:
     """Return a hash that is short enough to sum, so that the order of rows does not matter."""
     return int.from_bytes(blake2b(content, digest_size=5).digest())
 
 
-def _marked(rows: Iterable[Row], dated: int | None) -> Iterator[tuple[str, int, int, str, bytes]]:
+def _hashed(
+    rows: Iterable[KeyedRow], date_index: int | None
+) -> Iterator[tuple[str, int, int, str, bytes]]:
     """Add each row's hash. A modification date replaces the cells in it, but not the joins."""
     for key, line, fault, cells in rows:
-        content = telling = orjson.dumps(cells)
-        if dated is not None and cells[dated].strip():
-            telling = orjson.dumps(cells[dated:])
-        yield key, _mark(telling) ^ bool(fault), line, fault, content
+        content = hashed = orjson.dumps(cells)
+        if date_index is not None and cells[date_index].strip():
+            hashed = orjson.dumps(cells[date_index:])
+        yield key, _hash(hashed) ^ bool(fault), line, fault, content
 
 
-class Record(NamedTuple):
+class SourceRecord(NamedTuple):
     """All the rows with one key. A record that has left the table has no rows or fingerprint."""
 
     key: str
@@ -44,21 +46,21 @@ class Record(NamedTuple):
     is_known: bool = True
     spooled: Sequence[tuple[int, str, bytes]] = ()
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[KeyedRow]:
         return [(self.key, line, fault, orjson.loads(cells)) for line, fault, cells in self.spooled]
 
 
 class Spool:
     def __init__(self) -> None:
-        self.has_nameless_rows = False
+        self.has_keyless_rows = False
         """Whether some row lacks its key. Such a row could belong to any record."""
-        self.ending, self._salt = Ending(), 0
+        self.ending, self._salt = TableEnd(), 0
         # With no name, the database is a temporary file that even a kill does not leave behind.
         self._database = sqlite3.connect("")
         self._database.executescript("""
             PRAGMA journal_mode = OFF;
             PRAGMA cache_size = -32000;
-            CREATE TABLE rows (key, mark, line, fault, cells);
+            CREATE TABLE rows (key, hash, line, fault, cells);
             CREATE TABLE known (key PRIMARY KEY, fingerprint) WITHOUT ROWID;
             CREATE TABLE held (key PRIMARY KEY) WITHOUT ROWID;
             CREATE TABLE targets (link, key, iri, PRIMARY KEY (link, key, iri)) WITHOUT ROWID;
@@ -74,19 +76,20 @@ class Spool:
         query = "SELECT iri FROM targets WHERE link = ? AND key = ? ORDER BY iri"
         return [iri for (iri,) in self._database.execute(query, (link, key))]
 
-    def add(self, rows: Iterable[Row], dated: int | None) -> None:
-        self._database.executemany("INSERT INTO rows VALUES (?, ?, ?, ?, ?)", _marked(rows, dated))
+    def add(self, rows: Iterable[KeyedRow], date_index: int | None) -> None:
+        hashed = _hashed(rows, date_index)
+        self._database.executemany("INSERT INTO rows VALUES (?, ?, ?, ?, ?)", hashed)
 
     def hold(self, keys: Iterable[str]) -> None:
         """Keep these keys from counting as vanished, since an unreadable row may have them."""
         self._database.executemany("INSERT OR IGNORE INTO held VALUES (?)", zip(keys))
 
-    def compare(self, known: Iterable[Sequence[Any]], recipe: str) -> tuple[int, int, int, int]:
+    def compare(self, known: Iterable[Sequence[Any]], salt: str) -> tuple[int, int, int, int]:
         """Return the numbers of records: in the table, to write, vanished, and `known`."""
         execute = self._database.execute
-        execute("CREATE INDEX by_key ON rows (key, mark)")
+        execute("CREATE INDEX by_key ON rows (key, hash)")
         self._database.executemany("INSERT INTO known VALUES (?, ?)", known)
-        self._salt = _mark(recipe.encode())
+        self._salt = _hash(salt.encode())
         self._select_pending("now IS NOT was")
         execute("""CREATE TABLE vanished AS SELECT key FROM known
             WHERE key NOT IN (SELECT key FROM rows) AND key NOT IN held""")
@@ -114,24 +117,22 @@ class Spool:
     def vanished_keys(self) -> Iterator[str]:
         return (key for (key,) in self._database.execute("SELECT key FROM vanished"))
 
-    def pending_record(self, key: str) -> Record | None:
+    def pending_record(self, key: str) -> SourceRecord | None:
         """Return a record if it is new or has changed."""
         query = """SELECT now, is_known, line, fault, cells
             FROM pending CROSS JOIN rows USING (key) WHERE key = ?"""
         rows = self._database.execute(query, (key,)).fetchall()
-        return Record(key, rows[0][0], rows[0][1], [row[2:] for row in rows]) if rows else None
+        return SourceRecord(key, rows[0][0], rows[0][1], [r[2:] for r in rows]) if rows else None
 
-    def pending(self, most_rows: int) -> Iterator[list[Record]]:
+    def pending(self, most_rows: int) -> Iterator[list[SourceRecord]]:
         """Yield the records to write in batches, by key so that indexes grow at their ends."""
         rows = self._database.execute("""SELECT key, now, is_known, line, fault, cells
             FROM pending CROSS JOIN rows USING (key) ORDER BY pending.rowid""")
-        batch, count, size = list[Record](), 0, 0
+        batch, count, size = list[SourceRecord](), 0, 0
         for (key, now, is_known), own in groupby(rows, itemgetter(0, 1, 2)):
-            batch.append(record := Record(key, now, is_known, [row[3:] for row in own]))
-            count, size = (
-                count + len(record.spooled),
-                size + sum([len(r[2]) for r in record.spooled]),
-            )
+            batch.append(record := SourceRecord(key, now, is_known, [row[3:] for row in own]))
+            count = count + len(record.spooled)
+            size = size + sum([len(r[2]) for r in record.spooled])
             if count >= most_rows or size >= _BATCH_BYTES:
                 yield batch
                 batch, count, size = [], 0, 0

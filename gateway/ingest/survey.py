@@ -6,55 +6,67 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
-from gateway.ingest import tables
-from gateway.ingest.evaluation import Cells, Evaluator, Spreading
-from gateway.ingest.identity import Identity, as_key
-from gateway.ingest.mapper import Recipe, fixed_iri, sifted
+from gateway.ingest.evaluation import BulkEvaluation, Cells, Evaluator
+from gateway.ingest.mapper import MappingPlan, failing_rows, fixed_iri
 from gateway.ingest.reading import reading
+from gateway.ingest.record_keys import RecordKeys, as_key
 from gateway.ingest.report import Report
-from gateway.ingest.rules import Link, LiteralRule, Names, columns_in
+from gateway.ingest.rules import IriContext, LiteralMap, RefObjectMap, columns_in
 from gateway.ingest.spellings import Evidence, needs_evidence
-from gateway.ingest.spool import Row, Spool
-from gateway.ingest.tables import Table
+from gateway.ingest.spool import KeyedRow, Spool
+from gateway.ingest.tables import Row, SourceTable
+
+
+class SurveyedTable(NamedTuple):
+    plan: MappingPlan
+    spool: Spool
+    number: int | None
+    """The state's number for the table, unless this is its first run."""
+    total: int
+    pending: int
+    vanished: int
+    known: int
+    """The counts are of records: in the table, to be written, gone from it, and in the state."""
 
 
 def survey(
-    recipe: Recipe, spool: Spool, report: Report, keep: Callable[[list[Row]], None]
-) -> Recipe:
+    plan: MappingPlan, spool: Spool, report: Report, keep: Callable[[list[KeyedRow]], None]
+) -> MappingPlan:
     """Pass all rows to `keep`. Return the plan with the date and number conventions found."""
-    feed, origin = recipe.feed, recipe.feed.origin
+    feed, source = plan.feed, plan.feed.source
     for number, link in enumerate(feed.links):
-        spool.add_targets(number, _targets(link, recipe.names, report))
-    sorter = _Sorter(recipe, spool, report)
-    with reading(origin, feed.columns, report) as source:
-        witnesses = _Witnesses(recipe, source.table)
-        for chunk in source.chunks():
-            spool.ending.see(chunk, origin)
-            keep(rows := [*sorter.keyed(chunk)])
-            witnesses.see([row for row in rows if not row[2]])
+        spool.add_targets(number, _targets(link, plan.names, report))
+    keyer = _RowKeyer(plan, spool, report)
+    with reading(source, feed.columns, report) as reader:
+        detectors = _ConventionSurvey(plan, reader.table)
+        for chunk in reader.chunks():
+            spool.ending.see(chunk, source)
+            keep(rows := [*keyer.keyed(chunk)])
+            detectors.see([row for row in rows if not row[2]])
             if rows and all(re.fullmatch(r"[0-9]+\.0", row[0]) for row in rows):
                 report.note(f"The keys of {feed.label} end in .0, and so will their IRIs.")
-        spool.ending.close(source.table, feed.columns)
-    sorter.note_loose_ends()
-    evidence = witnesses.evidence
+        spool.ending.close(reader.table, feed.columns)
+    keyer.note_unmatched()
+    evidence = detectors.evidence
     conventions = {rule: own.settled(evidence.values()) for rule, own in evidence.items()}
-    return replace(recipe, conventions=conventions)
+    return replace(plan, conventions=conventions)
 
 
-def _targets(link: Link, names: Names, report: Report) -> Iterator[tuple[str, str]]:
+def _targets(link: RefObjectMap, names: IriContext, report: Report) -> Iterator[tuple[str, str]]:
     """Yield the join keys and subjects of a parent table. A bad row's keys get an empty IRI."""
     columns = columns_in(link.subject, *link.conditions, *link.theirs)
-    evaluator = Evaluator(columns, link.origin.cleaning, names)
+    evaluator = Evaluator(columns, link.source.cleaning, names)
     subjects, keys = evaluator.iris(link.subject), evaluator.keys(link.theirs)
-    apart, holds = evaluator.apart(link.subject), evaluator.holds(link.conditions)
-    with reading(link.origin, columns, report) as source:
-        for (_, whole, fault), row in (each for chunk in source.chunks() for each in chunk):
+    row_splitter, holds = evaluator.row_splitter(link.subject), evaluator.holds(link.conditions)
+    with reading(link.source, columns, report) as reader:
+        for (_, whole, fault), row in (each for chunk in reader.chunks() for each in chunk):
             if fault:
                 yield from ((fragment, "") for fragment in fragments(whole))
                 continue
             with suppress(ValueError):
-                for cells in filter(holds, apart(row) if apart else [row]):
+                for cells in filter(holds, row_splitter(row) if row_splitter else [row]):
                     yield from ((key, str(iri)) for key in keys(cells) for iri in subjects(cells))
 
 
@@ -63,19 +75,17 @@ def fragments(cells: Sequence[str]) -> set[str]:
     return {part.strip() for cell in cells for part in (cell, *re.split(r"[,;|\t]", cell))}
 
 
-class _Sorter:
+class _RowKeyer:
     """Adds to each row its record key and the matches of its joins."""
 
-    def __init__(self, recipe: Recipe, spool: Spool, report: Report) -> None:
-        self._feed, self._spool, self._report = recipe.feed, spool, report
-        self._identity, self._targets = (
-            Identity(recipe),
-            lru_cache(maxsize=1024)(self._sound_targets),
-        )
-        self._links = [recipe.evaluator().keys(link.ours) for link in recipe.feed.links]
-        self._loose_ends: dict[int, tuple[int, str]] = {}
+    def __init__(self, plan: MappingPlan, spool: Spool, report: Report) -> None:
+        self._feed, self._spool, self._report = plan.feed, spool, report
+        self._identity = RecordKeys(plan)
+        self._targets = lru_cache(maxsize=1024)(self._sound_targets)
+        self._links = [plan.evaluator().keys(link.ours) for link in plan.feed.links]
+        self._unmatched: dict[int, tuple[int, str]] = {}
 
-    def keyed(self, chunk: Sequence[tuple[tables.Row, Cells]]) -> Iterator[Row]:
+    def keyed(self, chunk: Sequence[tuple[Row, Cells]]) -> Iterator[KeyedRow]:
         columns = self._feed.columns
         for (line, whole, fault), cells in chunk:
             if fault:
@@ -83,8 +93,8 @@ class _Sorter:
             try:
                 key = self._identity.key(cells)
             except ValueError as reason:
-                self._spool.has_nameless_rows = True
-                self._report.reject(self._feed.origin, line, fault or str(reason), columns, cells)
+                self._spool.has_keyless_rows = True
+                self._report.reject(self._feed.source, line, fault or str(reason), columns, cells)
                 continue
             try:
                 found = self._found(cells) if self._links and not fault else []
@@ -94,7 +104,7 @@ class _Sorter:
 
     def _sound_targets(self, link: int, key: str) -> list[str]:
         if (found := self._spool.targets(link, key)) == [""]:
-            file = self._feed.links[link].origin.source.path.name
+            file = self._feed.links[link].source.file.path.name
             raise ValueError(f'it links to "{key[:200]}", whose row in {file} cannot be read')
         return [*filter(None, found)]
 
@@ -103,45 +113,45 @@ class _Sorter:
             {k: self._targets(n, k) for k in keys(cells)} for n, keys in enumerate(self._links)
         ]
         for number, key in ((n, k) for n, own in enumerate(found) for k in own if not own[k]):
-            count, first = self._loose_ends.get(number, (0, key))
-            self._loose_ends[number] = count + 1, first
+            count, first = self._unmatched.get(number, (0, key))
+            self._unmatched[number] = count + 1, first
         return found
 
-    def note_loose_ends(self) -> None:
-        for number, (count, first) in self._loose_ends.items():
+    def note_unmatched(self) -> None:
+        for number, (count, first) in self._unmatched.items():
             link = self._feed.links[number]
-            place = f"{self._feed.origin.source.path.name}, {', '.join(columns_in(link))}"
+            place = f"{self._feed.source.file.path.name}, {', '.join(columns_in(link))}"
             self._report.note(
-                f"{place}: no row of {link.origin.source.path.name} matches {first[:80]!r}"
+                f"{place}: no row of {link.source.file.path.name} matches {first[:80]!r}"
                 + (f" and {count - 1:,} more" if count > 1 else "")
                 + ", so no link is made."
             )
 
 
-class _Witnesses:
+class _ConventionSurvey:
     """Detects how the table writes its dates and numbers."""
 
-    def __init__(self, recipe: Recipe, table: Table) -> None:
-        origin, evaluator = recipe.feed.origin, recipe.evaluator()
-        given = replace(origin.conventions, decimal=table.decimal or origin.conventions.decimal)
-        self.evidence: dict[LiteralRule, Evidence] = {}
-        self._views: list[tuple[Evidence, Spreading[str], Callable[[Cells], bool] | None]] = []
-        for rule, statement in ((r, s) for r in recipe.feed.rules for s in r.statements):
-            if not isinstance(literal := statement.object, LiteralRule):
+    def __init__(self, plan: MappingPlan, table: SourceTable) -> None:
+        source, evaluator = plan.feed.source, plan.evaluator()
+        given = replace(source.conventions, decimal=table.decimal or source.conventions.decimal)
+        self.evidence: dict[LiteralMap, Evidence] = {}
+        self._views: list[tuple[Evidence, BulkEvaluation[str], Callable[[Cells], bool] | None]] = []
+        for rule, statement in ((r, s) for r in plan.feed.rules for s in r.statements):
+            if not isinstance(literal := statement.object, LiteralMap):
                 continue
             if (datatype := fixed_iri(literal.datatype)) and needs_evidence(datatype):
-                where = f"{origin.source.path.name}, column {', '.join(columns_in(literal))}"
+                where = f"{source.file.path.name}, column {', '.join(columns_in(literal))}"
                 new = Evidence(datatype, given, where, delimiter=table.delimiter)
                 conditions = (*rule.conditions, *statement.conditions)
                 holds = evaluator.holds(conditions) if conditions else None
                 values = evaluator.all_values(literal.value, trimmed=True)
                 self._views.append((self.evidence.setdefault(literal, new), values, holds))
 
-    def see(self, rows: Sequence[Row]) -> None:
+    def see(self, rows: Sequence[KeyedRow]) -> None:
         """Examine some rows, skipping those that fail. They are rejected when they are mapped."""
-        deque(sifted(rows, self._see), 0)
+        deque(failing_rows(rows, self._see), 0)
 
-    def _see(self, rows: Sequence[Row]) -> None:
+    def _see(self, rows: Sequence[KeyedRow]) -> None:
         for evidence, values, holds in self._views:
             own = [row for row in rows if holds(row[3])] if holds else rows
             places, texts = values([row[3] for row in own])

@@ -8,13 +8,13 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
-from gateway.ingest.batches import SECONDS, map_batch
-from gateway.ingest.duplicates import Mention
-from gateway.ingest.endings import Ending
+from gateway.ingest.batches import TIMEOUT_SECONDS, map_batch
+from gateway.ingest.digests import digest, unpacked, value_part
+from gateway.ingest.duplicates import GroupMember
 from gateway.ingest.mapper import fixed_iri
-from gateway.ingest.marks import mark, of_value, unpacked
+from gateway.ingest.reading import TableEnd
 from gateway.ingest.rules import Feed, columns_in
-from gateway.ingest.surveyed import SurveyedTable
+from gateway.ingest.survey import SurveyedTable
 from gateway.state.claims import Claims
 from gateway.writing import WriteTarget
 from schemas.terms import Iri, Literal, Quad
@@ -25,7 +25,7 @@ _MANY = 0.1
 """If a table loses more than this share of its records, truncation is likelier than an edit."""
 
 
-def broken_last_row(ending: Ending) -> str | None:
+def broken_last_row(ending: TableEnd) -> str | None:
     """Describe a last row that stops before its last cell, with no line end."""
     if ending.lacks_line_end and ending.last and ending.last.fault:
         return _cut(ending, f"where the file ends in mid-row: {ending.last.fault}")
@@ -45,9 +45,9 @@ def why_incomplete(table: SurveyedTable) -> str | None:
     direction = _direction(spool.keys())
     after = sum(_follows(key, last, direction) for key in spool.vanished_keys())
     record = spool.pending_record(last)
-    is_rejected = bool(ending.last.fault or (record and map_batch(table.recipe, [record]).rejects))
+    is_rejected = bool(ending.last.fault or (record and map_batch(table.plan, [record]).rejects))
     # An unchanged record shows that its last cell is whole, if the fingerprint covers that cell.
-    is_whole = not record and ending.last_column and not table.recipe.feed.origin.modified
+    is_whole = not record and ending.last_column and not table.plan.feed.source.modified
     if not ending.lacks_line_end:
         is_short = ending.last.fault and not ending.last.cells[-1]
         is_cut = is_short and after and (direction or _are_many(after, table.known))
@@ -66,21 +66,21 @@ async def shortened_last_cell(
     table: SurveyedTable, claims: Claims, destination: WriteTarget
 ) -> str | None:
     """Describe a last cell that holds only the start of what it gave before, as in `embar`."""
-    ending, feed = table.spool.ending, table.recipe.feed
+    ending, feed = table.spool.ending, table.plan.feed
     if not (ending.lacks_line_end and ending.last_column and table.number):
         return None
     record = table.spool.pending_record(table.spool.last_key())
-    if not record or not record.is_known or (new := map_batch(table.recipe, [record])).rejects:
+    if not record or not record.is_known or (new := map_batch(table.plan, [record])).rejects:
         return None
     before = {
-        (claim.subject, of_value(each))
+        (claim.subject, value_part(each))
         for claim in claims.of(table.number, [record.key])
         for each in unpacked(claim.wanted)
     }
-    now = {(quad.subject, of_value(mark(quad))): quad for quad in new.parcel.opened()}
-    stored = await destination.lookups(SECONDS).own_quads({Iri(each) for each, _ in before})
+    now = {(quad.subject, value_part(digest(quad))): quad for quad in new.parcel.opened()}
+    stored = await destination.lookups(TIMEOUT_SECONDS).own_quads({Iri(each) for each, _ in before})
     gone = before - now.keys()
-    lost = [q for own in stored.values() for q in own if (q.subject, of_value(mark(q))) in gone]
+    lost = [q for own in stored.values() for q in own if (q.subject, value_part(digest(q))) in gone]
     lost = _from_column(lost, feed, ending.last_column)
     added = _from_column(
         (q for key, q in now.items() if key not in before), feed, ending.last_column
@@ -91,23 +91,26 @@ async def shortened_last_cell(
 
 
 def why_duplicates_incomplete(
-    ending: Ending, named: Sequence[Mention], linked: Collection[str], missing: Collection[Iri]
+    ending: TableEnd,
+    named: Sequence[GroupMember],
+    linked: Collection[str],
+    missing: Collection[Iri],
 ) -> str | None:
     """Say why a table of duplicates is likely to lack some of the `linked` records by accident."""
-    if not (lost := {*linked} - {mention.record for mention in named}):
+    if not (lost := {*linked} - {member.record for member in named}):
         return None
     if broken := broken_last_row(ending):
         return broken
     if not ending.has_data or not ending.last:
         return NO_ROWS
-    last = [mention.record for mention in named if mention.line == ending.last.line]
+    last = [member.record for member in named if member.line == ending.last.line]
     is_damaged = not last or last[-1] in missing or any(old.startswith(last[-1]) for old in lost)
     if ending.lacks_line_end and (is_damaged or len(lost) > max(2, _MANY * len(linked))):
         return _cut(ending, "which has no line end, while the rows after it are gone")
     return None
 
 
-def _cut(ending: Ending, sign: str) -> str:
+def _cut(ending: TableEnd, sign: str) -> str:
     return f"looks cut off at line {ending.last.line if ending.last else 1}, {sign}"
 
 

@@ -31,7 +31,7 @@ class State:
         self._database: Database | None = None
         self._opening = threading.Lock()
         self._known_writes: dict[str, float] = {}
-        self._heard: dict[str, int] = {}
+        self._seen_counts: dict[str, int] = {}
 
     @property
     def is_shared(self) -> bool:
@@ -59,28 +59,28 @@ class State:
     # Locks
 
     @contextmanager
-    def alone(self, chore: str) -> Iterator[None]:
+    def alone(self, name: str) -> Iterator[None]:
         """Hold the named lock, or fail at once if another process or replica has it."""
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with (self._folder / f"{chore}.lock").open("a") as lock, ExitStack() as held:
+        with (self._folder / f"{name}.lock").open("a") as lock, ExitStack() as held:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                is_ours = self._claim(chore, held)
+                is_ours = self._try_lock(name, held)
             except BlockingIOError:
                 is_ours = False
             if not is_ours:
-                cause = f"Another {chore} is running on this state."
+                cause = f"Another {name} is running on this state."
                 raise Problem(Code.STORE_BUSY, cause, "Let it finish. A backup counts as one too.")
             yield
 
     @asynccontextmanager
-    async def turn(self, chore: str) -> AsyncIterator[None]:
+    async def turn(self, name: str) -> AsyncIterator[None]:
         """Wait for the named lock among replicas. Without a shared database, do nothing."""
         held, is_over, in_order = ExitStack(), False, threading.Lock()
 
         def attempt() -> bool:
             with in_order:  # An attempt that timed out may still be running.
-                return not is_over and self._claim(chore, held)
+                return not is_over and self._try_lock(name, held)
 
         def release() -> None:
             with in_order:
@@ -94,8 +94,8 @@ class State:
             if is_over := self.is_shared:
                 dispatch(release)
 
-    def _claim(self, chore: str, held: ExitStack) -> bool:
-        return not self.is_shared or self.database().claim(chore, held)
+    def _try_lock(self, name: str, held: ExitStack) -> bool:
+        return not self.is_shared or self.database().try_lock(name, held)
 
     # Sign-outs and rates
 
@@ -117,14 +117,14 @@ class State:
         """
         names = (_WRITTEN, _ONTOLOGY)[: 1 + to_ontology]
         self._known_writes |= dict.fromkeys(names, now := time.time())
-        with _at_worst_unheard():
+        with _logging_failure():
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             for name in names:
                 (file := self._folder / name).touch()
                 os.utime(file, (now, now))  # The file system's own clock lags.
 
         def tell_replicas() -> None:
-            with _at_worst_unheard():
+            with _logging_failure():
                 self._notices().count_writes(names)
 
         if self.is_shared:
@@ -136,9 +136,9 @@ class State:
     def catch_up(self) -> None:
         """Learn of the replicas' writes, from counters because their clocks may differ."""
         counts = self._notices().writes()
-        news = (name for name, count in counts.items() if count != self._heard.get(name))
+        news = (name for name, count in counts.items() if count != self._seen_counts.get(name))
         self._known_writes |= dict.fromkeys(news, time.time())
-        self._heard = counts
+        self._seen_counts = counts
 
     def last_write(self, *, to_ontology: bool = False) -> float:
         known = self._known_writes.get(name := _ONTOLOGY if to_ontology else _WRITTEN, 0)
@@ -154,7 +154,7 @@ class State:
 
 
 @contextmanager
-def _at_worst_unheard() -> Iterator[None]:
+def _logging_failure() -> Iterator[None]:
     try:
         yield
     except (OSError, Problem) as error:

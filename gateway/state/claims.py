@@ -18,14 +18,15 @@ class Claim(NamedTuple):
     key: str
     subject: str
     wanted: bytes
-    doomed: bytes = b""
+    obsolete: bytes = b""
     """Digests of statements that are no longer wanted, but may still be in the store."""
 
 
 _FEEDS = sql.table("ingest_feeds", *map(sql.column, ("feed", "mapping", "name")))
 _RECORDS = sql.table("ingest_records", *map(sql.column, ("feed", "key", "fingerprint")))
-_CLAIMS = sql.table("ingest_claims", *map(sql.column, ("feed", *Claim._fields)))
-_WHOLE_CLAIMS = sql.select(*(_CLAIMS.c[name] for name in Claim._fields))
+_CLAIM_COLUMNS = ("key", "subject", "wanted", "doomed")
+_CLAIMS = sql.table("ingest_claims", *map(sql.column, ("feed", *_CLAIM_COLUMNS)))
+_WHOLE_CLAIMS = sql.select(*(_CLAIMS.c[name] for name in _CLAIM_COLUMNS))
 _IS_WANTED = _CLAIMS.c.wanted != b""
 _ON_SUBJECT = sql.select(_CLAIMS.c.feed, _CLAIMS.c.wanted).where(
     _CLAIMS.c.subject == sql.bindparam("of_subject"), _IS_WANTED
@@ -35,16 +36,16 @@ _PAGE = 20_000
 
 class Claims:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._db = database
 
     def feeds(self) -> dict[tuple[str, str], int]:
         """Return the number of each feed (a mapping's table), by mapping name and feed name."""
-        return {(row.mapping, row.name): row.feed for row in self._rows(sql.select(_FEEDS))}
+        return {(row.mapping, row.name): row.feed for row in self._db.rows(sql.select(_FEEDS))}
 
     def feed(self, mapping: str, name: str) -> int:
         if (mapping, name) not in (known := self.feeds()):
             known[mapping, name] = number = max(known.values(), default=0) + 1
-            with self._database.transaction(exclusive=True) as connection:
+            with self._db.transaction(exclusive=True) as connection:
                 connection.execute(
                     sql.insert(_FEEDS).values(feed=number, mapping=mapping, name=name)
                 )
@@ -54,32 +55,32 @@ class Claims:
         """Yield each record's key and fingerprint, in pages so as not to block a gateway."""
         own = sql.select(_RECORDS.c.key, _RECORDS.c.fingerprint).where(_RECORDS.c.feed == feed)
         page = own = own.order_by(_RECORDS.c.key).limit(_PAGE)
-        while rows := self._rows(page):
+        while rows := self._db.rows(page):
             yield from rows
             page = own.where(_RECORDS.c.key > rows[-1].key)
 
-    def doubt(self, feed: int) -> None:
-        with self._database.transaction(exclusive=True) as connection:
+    def clear_fingerprints(self, feed: int) -> None:
+        with self._db.transaction(exclusive=True) as connection:
             connection.execute(
                 sql.update(_RECORDS).where(_RECORDS.c.feed == feed).values(fingerprint=None)
             )
 
-    def some(self, feed: int, count: int) -> list[Claim]:
+    def sample(self, feed: int, count: int) -> list[Claim]:
         own = _WHOLE_CLAIMS.where(_CLAIMS.c.feed == feed, _IS_WANTED)
-        return [*map(Claim._make, self._rows(own.limit(count)))]
+        return [*map(Claim._make, self._db.rows(own.limit(count)))]
 
     def of(self, feed: int, keys: Collection[str]) -> list[Claim]:
         own = _WHOLE_CLAIMS.where(_CLAIMS.c.feed == feed, _CLAIMS.c.key.in_([*keys]))
-        return [*map(Claim._make, self._rows(own))]
+        return [*map(Claim._make, self._db.rows(own))]
 
     @contextmanager
     def by_subject(self) -> Iterator["Claimants"]:
-        with self._database.transaction() as connection:
+        with self._db.transaction() as connection:
             yield Claimants(connection)
 
-    def stake(self, feed: int, keys: Collection[str], claims: Iterable[Claim]) -> None:
+    def replace(self, feed: int, keys: Collection[str], claims: Iterable[Claim]) -> None:
         """Replace all claims of these records, and clear their fingerprints."""
-        with self._database.transaction(exclusive=True) as connection:
+        with self._db.transaction(exclusive=True) as connection:
             connection.execute(_deletion(_CLAIMS, feed, keys))
             _insert(connection, _CLAIMS, ((feed, *claim) for claim in claims))
             connection.execute(_deletion(_RECORDS, feed, keys))
@@ -88,7 +89,7 @@ class Claims:
     def confirm(self, feed: int, fingerprints: Mapping[str, int | None]) -> None:
         """Note that the store matches the claims. Drop records with no claim or fingerprint."""
         own = _CLAIMS.c.feed == feed, _CLAIMS.c.key.in_([*fingerprints])
-        with self._database.transaction(exclusive=True) as connection:
+        with self._db.transaction(exclusive=True) as connection:
             connection.execute(sql.delete(_CLAIMS).where(*own, ~_IS_WANTED))
             connection.execute(
                 sql.update(_CLAIMS).where(*own, _CLAIMS.c.doomed != b"").values(doomed=b"")
@@ -99,11 +100,7 @@ class Claims:
             _insert(connection, _RECORDS, kept)
 
     def copy_to(self, empty: Database) -> None:
-        self._database.copy_to(empty, "ingest_")
-
-    def _rows(self, query: sql.Select[Any]) -> Sequence[sql.Row[Any]]:
-        with self._database.transaction() as connection:
-            return connection.execute(query).all()
+        self._db.copy_to(empty, "ingest_")
 
 
 class Claimants:

@@ -5,7 +5,7 @@ import logging
 import threading
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -54,6 +54,10 @@ class Database(ABC):
         ):
             yield connection
 
+    def rows(self, query: sql.Executable) -> Sequence[Any]:
+        with self.transaction() as connection:
+            return connection.execute(query).all()
+
     def _on_begin(self, connection: sql.Connection) -> None:
         if not (options := connection.get_execution_options()).get("is_bare"):
             self._begin(connection, bool(options.get("exclusive")))
@@ -69,15 +73,13 @@ class Database(ABC):
         """Replace the target's tables whose names have the prefix with a consistent copy."""
         with self.transaction() as source, target.transaction(exclusive=True) as sink:
             # A database on a server may have other tables too.
-            names = {*sql.inspect(source).get_table_names()} & {
-                *sql.inspect(sink).get_table_names()
-            }
-            for name in sorted(name for name in names if name.startswith(prefix)):
-                table, twin = (_reflected(name, each) for each in (source, sink))
-                sink.execute(sql.delete(twin))
+            ours, theirs = ({*sql.inspect(each).get_table_names()} for each in (source, sink))
+            for name in sorted(name for name in ours & theirs if name.startswith(prefix)):
+                table, copy = (_reflected(name, each) for each in (source, sink))
+                sink.execute(sql.delete(copy))
                 rows = source.execute(sql.select(table).execution_options(yield_per=_PAGE))
                 for page in rows.mappings().partitions():
-                    sink.execute(sql.insert(twin), [*map(dict, page)])
+                    sink.execute(sql.insert(copy), [*map(dict, page)])
 
     def save_as(self, file: Path) -> None:
         """Save a copy of the database as an SQLite file."""
@@ -85,11 +87,9 @@ class Database(ABC):
             self.copy_to(copy)
 
     def has_rows(self, *names: str) -> bool:
-        with self.transaction() as connection:
-            firsts = (sql.select(1).select_from(sql.table(name)).limit(1) for name in names)
-            return any(map(connection.scalar, firsts))
+        return any(self.rows(sql.select(1).select_from(sql.table(n)).limit(1)) for n in names)
 
-    def claim(self, chore: str, held: ExitStack) -> bool:
+    def try_lock(self, name: str, held: ExitStack) -> bool:
         """Try to lock out other machines, until `held` closes or this process dies."""
         return True
 
@@ -97,7 +97,7 @@ class Database(ABC):
         self._engine.dispose()
 
     @abstractmethod
-    def insert_unless_there(self, table: sql.TableClause, **row: Any) -> sql.Insert: ...
+    def insert_if_absent(self, table: sql.TableClause, **row: Any) -> sql.Insert: ...
 
     @abstractmethod
     def _begin(self, connection: sql.Connection, is_exclusive: bool) -> None: ...
@@ -119,11 +119,10 @@ class Sqlite(Database):
     def save_as(self, file: Path) -> None:
         """Copy the database with VACUUM INTO, which is quick, since writers wait meanwhile."""
         with self._explaining(), self._engine.connect() as connection:
-            connection.execution_options(is_bare=True).exec_driver_sql(
-                "VACUUM INTO ?", (str(file),)
-            )
+            autocommit = connection.execution_options(is_bare=True)
+            autocommit.exec_driver_sql("VACUUM INTO ?", (str(file),))
 
-    def insert_unless_there(self, table: sql.TableClause, **row: Any) -> sql.Insert:
+    def insert_if_absent(self, table: sql.TableClause, **row: Any) -> sql.Insert:
         return sqlite.insert(table).values(row).on_conflict_do_nothing()
 
     def _begin(self, connection: sql.Connection, is_exclusive: bool) -> None:
@@ -154,16 +153,16 @@ class Postgres(Database):
             raise missing_extra("postgres", "state.url needs psycopg.") from None
         super().__init__(engine, "The state database")
 
-    def claim(self, chore: str, held: ExitStack) -> bool:
+    def try_lock(self, name: str, held: ExitStack) -> bool:
         with self._explaining(), ExitStack() as attempt:
             connection = self._engine.connect().execution_options(is_bare=True)
             attempt.callback(_drop, connection)
-            if not connection.scalar(sql.select(sql.func.pg_try_advisory_xact_lock(_lock(chore)))):
+            if not connection.scalar(sql.select(sql.func.pg_try_advisory_xact_lock(_lock(name)))):
                 return False
             held.enter_context(attempt.pop_all())
             return True
 
-    def insert_unless_there(self, table: sql.TableClause, **row: Any) -> sql.Insert:
+    def insert_if_absent(self, table: sql.TableClause, **row: Any) -> sql.Insert:
         return postgresql.insert(table).values(row).on_conflict_do_nothing()
 
     def _begin(self, connection: sql.Connection, is_exclusive: bool) -> None:

@@ -27,7 +27,7 @@ class Key(NamedTuple):
 
 class Keys:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._db = database
 
     def add(self, name: str, roles: Iterable[str], per_minute: int | None) -> str:
         """Create a key and return its secret, which cannot be retrieved later."""
@@ -36,12 +36,12 @@ class Keys:
             raise Problem(Code.BAD_CONFIG, cause, "Revoke it first, or choose another name.")
         secret, now = KEY_PREFIX + secrets.token_hex(24), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
         row = {"name": name, "roles": sorted(set(roles)), "per_minute": per_minute, "created": now}
-        with self._database.transaction() as connection:
+        with self._db.transaction() as connection:
             connection.execute(sql.insert(_KEYS).values(**row, sha256=key_hash(secret)))
         return secret
 
     def revoke(self, name: str) -> None:
-        with self._database.transaction() as connection:
+        with self._db.transaction() as connection:
             revoked = connection.execute(sql.delete(_KEYS).where(_KEYS.c.name == name)).rowcount
         if not revoked:
             hint = did_you_mean(name, (key.name for key in self.all()))
@@ -54,8 +54,5 @@ class Keys:
         return self._where(sql.true())
 
     def _where(self, condition: sql.ColumnElement[bool]) -> list[Key]:
-        with self._database.transaction() as connection:
-            rows = connection.execute(sql.select(_KEYS).where(condition).order_by(_KEYS.c.name))
-            return [
-                Key(row.name, frozenset(row.roles), row.per_minute, row.created) for row in rows
-            ]
+        rows = self._db.rows(sql.select(_KEYS).where(condition).order_by(_KEYS.c.name))
+        return [Key(row.name, frozenset(row.roles), row.per_minute, row.created) for row in rows]

@@ -28,8 +28,10 @@ _ONE = sql.and_(
 
 class Ledger:
     def __init__(self, database: Database) -> None:
-        self._database = database
-        ((secret,),) = self._rows(sql.select(_SECRETS.c.secret).where(_SECRETS.c.purpose == "oai"))
+        self._db = database
+        ((secret,),) = self._db.rows(
+            sql.select(_SECRETS.c.secret).where(_SECRETS.c.purpose == "oai")
+        )
         self.secret: bytes = secret.encode()
 
     def entries(self, selection: LedgerSelection, start: str, limit: int) -> list[LedgerEntry]:
@@ -44,48 +46,51 @@ class Ledger:
         self, start: str, condition: sql.ColumnElement[bool], limit: int
     ) -> list[LedgerEntry]:
         later = _ENTRIES.where(condition, _RECORDS.c.identifier >= start)
-        return list(map(_entry, self._rows(later.order_by(_RECORDS.c.identifier).limit(limit))))
+        return list(map(_entry, self._db.rows(later.order_by(_RECORDS.c.identifier).limit(limit))))
 
     def count(self, selection: LedgerSelection) -> int:
-        return int(self._rows(sql.select(sql.func.count()).where(_selected(selection)))[0][0])
+        return int(self._db.rows(sql.select(sql.func.count()).where(_selected(selection)))[0][0])
 
     def item(self, identifier: str, prefixes: Iterable[str]) -> dict[str, LedgerEntry]:
         """Return the entries of one item, by metadata prefix."""
         if "\0" in identifier:  # PostgreSQL refuses even to look for it.
             return {}
         its = _RECORDS.c.prefix.in_(list(prefixes)), _RECORDS.c.identifier == identifier
-        rows = self._rows(_ENTRIES.add_columns(_RECORDS.c.prefix).where(*its))
+        rows = self._db.rows(_ENTRIES.add_columns(_RECORDS.c.prefix).where(*its))
         return {row.prefix: _entry(row) for row in rows}
 
     def earliest(self) -> str:
         now = datestamp()
-        return self._rows(sql.select(sql.func.min(_RECORDS.c.datestamp)))[0][0] or now
+        return self._db.rows(sql.select(sql.func.min(_RECORDS.c.datestamp)))[0][0] or now
 
     def sets(self, start: str, limit: int) -> list[tuple[str, str]]:
         later = sql.select(_SETS).where(_SETS.c.spec >= start).order_by(_SETS.c.spec)
-        return [(spec, name) for spec, name in self._rows(later.limit(limit))]
+        return [(spec, name) for spec, name in self._db.rows(later.limit(limit))]
 
     def syncs(self) -> dict[str, float]:
         """Return when the last complete sync began, by metadata prefix."""
-        return {row.prefix: row.began for row in self._rows(sql.select(_SYNCS))}
+        return {row.prefix: row.began for row in self._db.rows(sql.select(_SYNCS))}
 
     def note(self, prefix: str, seen: Sequence[LedgerEntry], seen_at: float) -> list[LedgerEntry]:
         """Record the entries as seen at a time. Return the changed ones, with datestamps.
 
         An entry's own datestamp counts only for a record that the ledger does not have yet.
         """
-        with self._database.transaction() as connection:
-            news = list(_news(connection, prefix, seen, seen_at))
-        if not news:
+        with self._db.transaction() as connection:
+            changes = list(_changes(connection, prefix, seen, seen_at))
+        if not changes:
             return []
-        with self._stamping(max(old.datestamp if old else "" for old, _ in news)) as (locked, now):
-            return _written(locked, prefix, _news(locked, prefix, seen, seen_at), now)
+        with self._datestamp_lock(max(old.datestamp if old else "" for old, _ in changes)) as (
+            locked,
+            now,
+        ):
+            return _write_changes(locked, prefix, _changes(locked, prefix, seen, seen_at), now)
 
     def withdraw(self, prefix: str, identifiers: Sequence[str], seen_at: float) -> None:
         """Mark these records as deleted, ignoring those that the ledger does not have."""
         for start in range(0, len(identifiers), 500):
             theirs = _RECORDS.c.identifier.in_(identifiers[start : start + 500])
-            rows = self._rows(_ENTRIES.where(_RECORDS.c.prefix == prefix, theirs))
+            rows = self._db.rows(_ENTRIES.where(_RECORDS.c.prefix == prefix, theirs))
             self.note(prefix, [_entry(row).deleted for row in rows], seen_at)
 
     def conclude(
@@ -94,10 +99,10 @@ class Ledger:
         """Finish a sync in one transaction. Return the number of deletions in each format."""
         latest = max((entry.datestamp for each in gone.values() for entry in each), default="")
         deleted = {}
-        with self._stamping(latest) as (locked, now):
+        with self._datestamp_lock(latest) as (locked, now):
             for prefix, entries in gone.items():
-                news = _news(locked, prefix, [entry.deleted for entry in entries], began)
-                deleted[prefix] = len(_written(locked, prefix, news, now))
+                changes = _changes(locked, prefix, [entry.deleted for entry in entries], began)
+                deleted[prefix] = len(_write_changes(locked, prefix, changes, now))
                 locked.execute(sql.delete(_SYNCS).where(_SYNCS.c.prefix == prefix))
                 locked.execute(sql.insert(_SYNCS).values(prefix=prefix, began=began))
             locked.execute(sql.delete(_SETS))
@@ -106,16 +111,12 @@ class Ledger:
         return deleted
 
     @contextmanager
-    def _stamping(self, latest: str) -> Iterator[tuple[sql.Connection, str]]:
+    def _datestamp_lock(self, latest: str) -> Iterator[tuple[sql.Connection, str]]:
         """Lock the ledger and yield a datestamp, waiting until it differs from `latest`."""
         while latest == datestamp():
             time.sleep(1 - time.time() % 1)
-        with self._database.transaction(exclusive=True) as connection:
+        with self._db.transaction(exclusive=True) as connection:
             yield connection, datestamp()
-
-    def _rows(self, query: sql.Executable) -> Sequence[Any]:
-        with self._database.transaction() as connection:
-            return connection.execute(query).all()
 
 
 def _selected(selection: LedgerSelection) -> sql.ColumnElement[bool]:
@@ -138,7 +139,7 @@ def _entry(row: Any) -> LedgerEntry:
     return LedgerEntry(identifier, Iri(iri), fingerprint, tuple(sets.split()), stamp)
 
 
-def _news(
+def _changes(
     connection: sql.Connection, prefix: str, seen: Sequence[LedgerEntry], seen_at: float
 ) -> Iterator[tuple[LedgerEntry | None, LedgerEntry]]:
     """Yield each changed entry after its old one, unless that was noted after `seen_at`."""
@@ -154,14 +155,14 @@ def _news(
                 yield old, entry
 
 
-def _written(
+def _write_changes(
     connection: sql.Connection,
     prefix: str,
-    news: Iterable[tuple[LedgerEntry | None, LedgerEntry]],
+    changes: Iterable[tuple[LedgerEntry | None, LedgerEntry]],
     now: str,
 ) -> list[LedgerEntry]:
     written, added, changed, noted = [], [], [], time.time()
-    for old, new in news:
+    for old, new in changes:
         entry = new._replace(datestamp=now if old else min(new.datestamp or now, now))
         row = {**entry._asdict(), "sets": f" {' '.join(entry.sets)} ", "noted": noted}
         written.append(entry)

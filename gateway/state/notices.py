@@ -15,24 +15,23 @@ _WRITES = sql.table("writes", sql.column("kind"), sql.column("number"))
 
 class Notices:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._db = database
 
     def revoke(self, token: str, until: float) -> None:
-        with self._database.transaction(exclusive=True) as connection:
+        with self._db.transaction(exclusive=True) as connection:
             connection.execute(sql.delete(_REVOKED).where(_REVOKED.c.until < time.time() - 86400))
-            row = self._database.insert_unless_there(_REVOKED, token=token, until=until)
+            row = self._db.insert_if_absent(_REVOKED, token=token, until=until)
             connection.execute(row)
 
     def is_revoked(self, token: str) -> bool:
-        with self._database.transaction() as connection:
-            return bool(connection.scalar(sql.select(1).where(_REVOKED.c.token == token)))
+        return bool(self._db.rows(sql.select(1).where(_REVOKED.c.token == token)))
 
     def update_time(self, name: str, change: Callable[[float], float]) -> None:
         """Atomically change a rate limit's time. A new one is 0, and old ones are deleted."""
         name = sha256(name.encode(errors="replace")).hexdigest()  # It may be a mistyped password.
         own = _RATES.c.name == name
-        with self._database.transaction() as connection:
-            connection.execute(self._database.insert_unless_there(_RATES, name=name, until=0))
+        with self._db.transaction() as connection:
+            connection.execute(self._db.insert_if_absent(_RATES, name=name, until=0))
             before = connection.scalar(sql.select(_RATES.c.until).where(own).with_for_update())
             connection.execute(sql.update(_RATES).where(own).values(until=change(before or 0)))
             if not before:
@@ -41,12 +40,11 @@ class Notices:
                 connection.execute(sql.delete(_RATES).where(unused))
 
     def count_writes(self, kinds: Iterable[str]) -> None:
-        with self._database.transaction() as connection:
+        with self._db.transaction() as connection:
             for kind in kinds:
-                connection.execute(self._database.insert_unless_there(_WRITES, kind=kind, number=0))
+                connection.execute(self._db.insert_if_absent(_WRITES, kind=kind, number=0))
                 own = sql.update(_WRITES).where(_WRITES.c.kind == kind)
                 connection.execute(own.values(number=_WRITES.c.number + 1))
 
     def writes(self) -> dict[str, int]:
-        with self._database.transaction() as connection:
-            return {row.kind: row.number for row in connection.execute(sql.select(_WRITES))}
+        return {row.kind: row.number for row in self._db.rows(sql.select(_WRITES))}

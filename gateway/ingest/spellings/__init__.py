@@ -17,16 +17,16 @@ def speller(datatype: Iri, conventions: Conventions) -> Callable[[str], str]:
     """Return a converter for trimmed text. It keeps a valid form, and may raise `ValueError`."""
     order, mark = conventions.dates, conventions.decimal
     if kind_of(datatype) is ValueKind.INTEGER:
-        return numbers.whole_speller(datatype.local_name, mark)
+        return numbers.integer_converter(datatype.local_name, mark)
     if kind_of(datatype) is ValueKind.DECIMAL:
-        return numbers.fraction_speller(datatype != XSD.decimal, mark)
-    spellers: dict[Iri, Callable[[str], str]] = {
+        return numbers.decimal_converter(datatype != XSD.decimal, mark)
+    converters: dict[Iri, Callable[[str], str]] = {
         XSD.date: lambda text: dates.day(text, order),
-        XSD.dateTime: lambda text: dates.moment(text, order),
-        XSD.dateTimeStamp: lambda text: dates.zoned_moment(text, order),
+        XSD.dateTime: lambda text: dates.date_time(text, order),
+        XSD.dateTimeStamp: lambda text: dates.date_time_stamp(text, order),
         XSD.gYearMonth: dates.month,
         XSD.gYear: dates.year,
         XSD.time: times.time_of_day,
         XSD.boolean: boolean,
     }
-    return spellers.get(datatype, str)
+    return converters.get(datatype, str)

@@ -17,7 +17,7 @@ _DAY = rf"{_MONTH}-(?:0[1-9]|1[0-9]|2[0-8]|(?<!02-)(?:29|30)|(?<!0[2469]-)(?<!11
 _VALID_YEAR = re.compile(f"{_YEAR}{ZONE}?")
 _VALID_MONTH = re.compile(f"{_MONTH}{ZONE}?")
 _VALID_DAY = re.compile(f"{_DAY}{ZONE}?")
-_VALID_MOMENT = re.compile(f"{_DAY}T{CLOCK}{ZONE}?")
+_VALID_DATE_TIME = re.compile(f"{_DAY}T{CLOCK}{ZONE}?")
 _ISO_DAY = re.compile(rf"({_YEAR})-([0-9]{{2}})-([0-9]{{2}})({ZONE}?)")
 _ZONED = re.compile(f"{ZONE}$")
 _MIDNIGHT = re.compile(rf"00:00:00(?:\.0+)?{ZONE}?")
@@ -32,7 +32,7 @@ _TIME_AFTER = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b[.,]*\s*")
-_DRESSING = re.compile(r"(?<=[0-9])(?:st|nd|rd|th|er|º)\b|\b(?:of|del?)\b")
+_FILLERS = re.compile(r"(?<=[0-9])(?:st|nd|rd|th|er|º)\b|\b(?:of|del?)\b")
 _PARTS = re.compile(r"[0-9]+|[^\W\d_]+|[^\s.,/'-]")
 _LONGEST = 100
 _TWO_DIGITS = "has a year of two digits, whose century is unclear"
@@ -74,8 +74,8 @@ def day(text: str, order: str | None) -> str:
     return date
 
 
-def moment(text: str, order: str | None) -> str:
-    if _VALID_MOMENT.fullmatch(text):
+def date_time(text: str, order: str | None) -> str:
+    if _VALID_DATE_TIME.fullmatch(text):
         return text
     date, time = _day_and_time(text, order, XSD.dateTime)
     if not time or _ZONED.search(date):
@@ -83,8 +83,8 @@ def moment(text: str, order: str | None) -> str:
     return f"{date}T{time}"
 
 
-def zoned_moment(text: str, order: str | None) -> str:
-    if _ZONED.search(spelled := moment(text, order)):
+def date_time_stamp(text: str, order: str | None) -> str:
+    if _ZONED.search(spelled := date_time(text, order)):
         return spelled
     raise refusal(text, "has no time zone")
 
@@ -156,9 +156,7 @@ def _existing(years: str, months: int, days: int) -> str:
 def _parts(text: str) -> list[str]:
     text = text.lower()
     # A minus before a year is not punctuation.
-    return (
-        [] if re.search(r"(?:^|[^-]\s)-[0-9]", text) else _PARTS.findall(_DRESSING.sub(" ", text))
-    )
+    return [] if re.search(r"(?:^|[^-]\s)-[0-9]", text) else _PARTS.findall(_FILLERS.sub(" ", text))
 
 
 def _is_number(text: str, fewest: int, most: int) -> bool:

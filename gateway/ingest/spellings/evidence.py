@@ -26,12 +26,10 @@ class Evidence:
     def __init__(
         self, datatype: Iri, given: Conventions, where: str, delimiter: str | None = None
     ) -> None:
-        self._datatype, self._given, self._where, self._delimiter = (
-            datatype,
-            given,
-            where,
-            delimiter,
-        )
+        self._datatype = datatype
+        self._given = given
+        self._where = where
+        self._delimiter = delimiter
         self._first: dict[str, tuple[int, str]] = {}
         """The first line and value seen for each date order, decimal mark or ambiguity."""
 

@@ -63,10 +63,10 @@ def _plain(text: str, mark: str | None, what: str) -> str:
     return next(iter(numbers.values()))
 
 
-def fraction_speller(is_floating: bool, mark: str | None) -> Callable[[str], str]:
+def decimal_converter(is_floating: bool, mark: str | None) -> Callable[[str], str]:
     is_valid = (_VALID_DOUBLE if is_floating else _VALID_DECIMAL).fullmatch
 
-    def spell(text: str) -> str:
+    def convert(text: str) -> str:
         if is_valid(text) and (mark != "," or "." not in text):
             return text
         if is_floating and (found := _INFINITY.fullmatch(text.translate(_PLAIN))):
@@ -74,22 +74,22 @@ def fraction_speller(is_floating: bool, mark: str | None) -> Callable[[str], str
         number = _plain(text, mark, "a number")
         return number if is_valid(number) else format(Decimal(number), "f")
 
-    return spell
+    return convert
 
 
-def whole_speller(name: str, mark: str | None) -> Callable[[str], str]:
+def integer_converter(name: str, mark: str | None) -> Callable[[str], str]:
     least, most = _RANGES.get(name, (-inf, inf))
     is_bounded = name in _RANGES
     bounds = f"from {least} to {most}".replace("from -inf", "up").replace("to inf", "up")
 
-    def spell(text: str) -> str:
+    def convert(text: str) -> str:
         number = text if text.isascii() and text.isdigit() else _whole(text, mark)
         # int() refuses thousands of digits, and float() is exact enough for them.
         if is_bounded and not least <= (int if len(number) < 99 else float)(number) <= most:
             raise refusal(text, f"is not a whole number {bounds}")
         return number
 
-    return spell
+    return convert
 
 
 def _whole(text: str, mark: str | None) -> str:

@@ -56,7 +56,7 @@ def is_western(word: bytes) -> bool:
     return all(any(some <= alphabet for alphabet in _ALPHABETS) for some in accents)
 
 
-def readings(word: bytes) -> str:
+def decodings(word: bytes) -> str:
     pages: dict[str, list[str]] = {}
     for page in _PAGES.split():
         if "\ufffd" not in (text := word.decode(page, "replace")):

@@ -13,13 +13,13 @@ from gateway.ingest.tables.header import SAMPLE_LINES, skipped_lines
 from gateway.ingest.tables.lines import Lines
 from gateway.ingest.tables.quotes import split_leniently, swallows_rows
 from gateway.ingest.tables.streams import LONGEST_LINE, text_of
-from gateway.ingest.tables.table import Row, Source, Table
+from gateway.ingest.tables.table import Row, Source, SourceTable
 from schemas.errors import Code, Problem
 
 _SAMPLE_SIZE = 1 << 20
 
 
-def open_delimited(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Table:
+def open_delimited(source: Source, file: BinaryIO, wanted: Sequence[str]) -> SourceTable:
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     encoding, notes = find_encoding(source, file)
     first: list[str] = []
@@ -35,7 +35,7 @@ def open_delimited(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Tab
     return _Delimited(source.path.name, file, encoding, dialect, notes)
 
 
-class _Delimited(Table):
+class _Delimited(SourceTable):
     delimiter: str
 
     def __init__(

@@ -49,9 +49,8 @@ def _checked(delimiter: str, name: str) -> str:
     delimiter = _NAMED.get(delimiter.lower(), delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n\0':
         cause = f"{delimiter!r} cannot be the delimiter of {name}."
-        raise Problem(
-            Code.BAD_DATA, cause, 'Set `delimiter` to one character, such as ";", or tab.'
-        )
+        hint = 'Set `delimiter` to one character, such as ";", or tab.'
+        raise Problem(Code.BAD_DATA, cause, hint)
     return delimiter
 
 

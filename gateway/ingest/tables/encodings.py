@@ -4,7 +4,7 @@ import codecs
 import re
 from typing import BinaryIO
 
-from gateway.ingest.tables.code_pages import is_western, looks_like_utf8, readings, words_in
+from gateway.ingest.tables.code_pages import decodings, is_western, looks_like_utf8, words_in
 from gateway.ingest.tables.streams import chunks_of, text_of
 from gateway.ingest.tables.table import Source
 from schemas.byte_order import marked_encoding
@@ -23,8 +23,8 @@ def find_encoding(source: Source, file: BinaryIO) -> tuple[str, list[str]]:
     marked = (mark := marked_encoding(start)) and _codec(mark, name)
     given = source.encoding and _codec(source.encoding, name)
     if given in ("utf-16", "utf-32"):
-        given = _wide(start) or f"{given}-le"
-    known = marked or given or _wide(start)
+        given = _wide_encoding(start) or f"{given}-le"
+    known = marked or given or _wide_encoding(start)
     if _decodes(file, name, known or "utf-8"):
         return known or "utf-8", []
     if _stops_in_character(file, name, known or "utf-8", is_known=bool(known)):
@@ -32,7 +32,7 @@ def find_encoding(source: Source, file: BinaryIO) -> tuple[str, list[str]]:
         raise Problem(Code.BAD_DATA, cause, "Copy or export it again.")
     if known:
         raise _invalid(file, name, known)
-    _insist_on_western(file, name)
+    _require_western(file, name)
     return "cp1252", [f"{name} is not UTF-8, and was read as windows-1252."]
 
 
@@ -46,7 +46,7 @@ def _codec(encoding: str, name: str) -> str:
         raise Problem(Code.BAD_DATA, cause, hint) from None
 
 
-def _wide(start: bytes) -> str | None:
+def _wide_encoding(start: bytes) -> str | None:
     """Detect UTF-16 or UTF-32 without a byte-order mark, from regularly placed zero bytes."""
     zeros = [start[at::4].count(0) for at in range(4)]
     units = len(start) // 4
@@ -86,7 +86,7 @@ def _stops_in_character(file: BinaryIO, name: str, encoding: str, *, is_known: b
     return is_known or not is_ascii or len(rest) > 1 or rest in _USUAL_LEAD_BYTES
 
 
-def _insist_on_western(file: BinaryIO, name: str) -> None:
+def _require_western(file: BinaryIO, name: str) -> None:
     words: dict[bytes, None] = {}
     for chunk in chunks_of(file, name):
         if len(words) < _ENOUGH_WORDS and not chunk.isascii():
@@ -102,7 +102,7 @@ def _insist_on_western(file: BinaryIO, name: str) -> None:
     else:
         return
     cause = f"{name}, line {line}: the file is not UTF-8, and its code page is unclear. "
-    cause += f"A word there reads {readings(odd[0][:40])}."
+    cause += f"A word there reads {decodings(odd[0][:40])}."
     hint = "Set the one that reads right on the source in the mapping, such as "
     raise Problem(Code.BAD_DATA, cause, hint + "`encoding: windows-1250`, or save it as UTF-8.")
 
@@ -111,7 +111,7 @@ def _invalid(file: BinaryIO, name: str, encoding: str) -> Problem:
     if encoding == "utf-8":
         line, word = _first(file, encoding, "surrogateescape", r"\w{0,20}[\udc80-\udcff]+\w{0,20}")
         data = word.encode(encoding, "surrogateescape")[:40]
-        shown = f'"{data.decode(encoding, "backslashreplace")}", which reads {readings(data)}'
+        shown = f'"{data.decode(encoding, "backslashreplace")}", which reads {decodings(data)}'
     else:
         line, word = _first(file, encoding, "replace", r"\w{0,20}\ufffd\w{0,20}")
         shown = f'"{word}"'

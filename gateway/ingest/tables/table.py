@@ -48,7 +48,7 @@ def names_in(cells: list[str]) -> list[str]:
     return names
 
 
-class Table(ABC):
+class SourceTable(ABC):
     decimal: str | None = None
     delimiter: str | None = None
     has_merged_cells = False

@@ -18,7 +18,7 @@ from gateway.ingest.tables.header import (
     skipped_lines,
 )
 from gateway.ingest.tables.merged_cells import FillDown, MergedRange, MergedRanges, overlaid
-from gateway.ingest.tables.table import Row, Source, Table, folded
+from gateway.ingest.tables.table import Row, Source, SourceTable, folded
 from gateway.ingest.tables.workbook_cells import cell_text
 from schemas.errors import Code, Problem, did_you_mean
 
@@ -39,7 +39,7 @@ class _Choice(NamedTuple):
 
 
 @contextmanager
-def open_workbook(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Iterator[Table]:
+def open_workbook(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Iterator[SourceTable]:
     name = source.path.name
     # Its warnings are about styles and extensions, which would be lost only on saving.
     warnings.filterwarnings("ignore", module=r"openpyxl\.")
@@ -47,12 +47,13 @@ def open_workbook(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Iter
         has_formulas = _inspect(file, name)
         book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
         # openpyxl gives either a formula or its value, and a missing value looks like a blank.
-        twin = load_workbook(file, read_only=True, keep_links=False) if has_formulas else None
+        formulas = load_workbook(file, read_only=True, keep_links=False) if has_formulas else None
     with closing(book):
         lengths = {sheet.title: sheet.max_row or 0 for sheet in book.worksheets}
         choice = _choose(source, book.worksheets, wanted)
         title = choice.sheet.title
-        yield _Worksheet(name, choice, twin[title] if twin else None, wanted, lengths[title])
+        formula_sheet = formulas[title] if formulas else None
+        yield _Worksheet(name, choice, formula_sheet, wanted, lengths[title])
 
 
 @contextmanager
@@ -140,7 +141,7 @@ def _read(sheet: _Sheet, name: str) -> Iterator[tuple[Row, _Cells]]:
             yield Row(line, [cell_text(c.value, c.number_format or "") for c in cells]), cells
 
 
-class _Worksheet(Table):
+class _Worksheet(SourceTable):
     decimal = "."
 
     def __init__(
@@ -164,11 +165,11 @@ class _Worksheet(Table):
         return self._line / length
 
     def rows(self) -> Iterator[Row]:
-        twins: Iterator[_Cells] = repeat(())
+        raw_rows: Iterator[_Cells] = repeat(())
         if self._formulas is not None and self._wanted:
-            twins = (cells for _, cells in _read(self._formulas, self.name))
+            raw_rows = (cells for _, cells in _read(self._formulas, self.name))
         fill_down = FillDown(self._merged_below_header(), ("", ""))
-        for (row, cells), formulas in zip(_read(self._sheet, self.name), twins, strict=False):
+        for (row, cells), formulas in zip(_read(self._sheet, self.name), raw_rows, strict=False):
             self._line = row.line
             if row.line <= self.header.line:
                 continue

@@ -16,7 +16,7 @@ _DEEPEST = 40
 
 
 @dataclass(frozen=True)
-class Node:
+class YamlNode:
     file: Path
     parsed: yaml.Node
     depth: int = 0
@@ -70,20 +70,20 @@ class Node:
             raise self.fault(cause, f"It is one of: {' '.join(choices)}")
         return text
 
-    def items(self) -> list["Node"]:
+    def items(self) -> list["YamlNode"]:
         """Return the items of a list. Any other node counts as a list of one."""
         return [*map(self._child, self.parsed.value)] if self.is_list else [self]
 
-    def entries(self) -> dict[str, "Node"]:
+    def entries(self) -> dict[str, "YamlNode"]:
         """Return the entries of a YAML mapping whose keys the author chooses."""
         return self.keys(None)
 
-    def keys(self, known: Mapping[str, str] | None) -> dict[str, "Node"]:
+    def keys(self, known: Mapping[str, str] | None) -> dict[str, "YamlNode"]:
         """Return the entries by canonical key. `known` lists each key's aliases, with spaces."""
         if not self.is_table:
             raise self.fault("Keys with values are needed here, as in `key: value`.")
         names = {each: key for key, more in (known or {}).items() for each in (key, *more.split())}
-        found: dict[str, Node] = {}
+        found: dict[str, YamlNode] = {}
         for key, value in (map(self._child, pair) for pair in self.parsed.value):
             if known is not None and key.text not in names:
                 hint = did_you_mean(key.text, known, f"The keys here are {', '.join(known)}.")
@@ -93,16 +93,16 @@ class Node:
             found[name] = value
         return found
 
-    def required(self, keys: Mapping[str, "Node"], name: str) -> "Node":
+    def required(self, keys: Mapping[str, "YamlNode"], name: str) -> "YamlNode":
         if name not in keys:
             raise self.fault(f"The key {name} is missing.")
         return keys[name]
 
-    def _child(self, node: yaml.Node) -> "Node":
+    def _child(self, node: yaml.Node) -> "YamlNode":
         if self.depth > _DEEPEST:
             raise self.fault("This is nested too deeply.")
-        return Node(self.file, node, self.depth + 1)
+        return YamlNode(self.file, node, self.depth + 1)
 
 
-def listed(keys: Mapping[str, Node], name: str) -> list[Node]:
+def listed(keys: Mapping[str, YamlNode], name: str) -> list[YamlNode]:
     return keys[name].items() if name in keys else []

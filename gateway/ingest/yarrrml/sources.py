@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from gateway.ingest.rules import Cleaning, Origin
+from gateway.ingest.rules import Cleaning, LogicalSource
 from gateway.ingest.spellings import Conventions
 from gateway.ingest.tables import Source
-from gateway.ingest.yarrrml.nodes import Node, listed
+from gateway.ingest.yarrrml.nodes import YamlNode, listed
 from schemas.errors import did_you_mean
 
 SETTINGS = (
@@ -19,11 +19,7 @@ _FORMULATIONS = ("csv", "tsv", "xlsx", "excel")
 _TABLES_ONLY = "Sources are CSV, TSV or XLSX files."
 
 
-def read_origins(node: Node, named: Mapping[str, Origin]) -> list[Origin]:
-    return [read_origin(each, named) for each in node.items()]
-
-
-def read_origin(node: Node, named: Mapping[str, Origin]) -> Origin:
+def read_source(node: YamlNode, named: Mapping[str, LogicalSource]) -> LogicalSource:
     if node.is_table:
         return _with_settings(node)
     if len(node.items()) != 1:
@@ -34,10 +30,10 @@ def read_origin(node: Node, named: Mapping[str, Origin]) -> Origin:
     if not re.search(r"[.~/]", text):
         hint = did_you_mean(text, named, "Name a file, as in [books.csv~csv].")
         raise node.fault(f"There is no source called {text}.", hint)
-    return Origin(Source(_file(node.items()[0])))
+    return LogicalSource(Source(_file(node.items()[0])))
 
 
-def _file(node: Node) -> Path:
+def _file(node: YamlNode) -> Path:
     name, formulation = node.as_written, "csv"
     if marked := re.fullmatch(r"(.+)~([A-Za-z]\w*)", name):
         name, formulation = marked.groups()
@@ -47,12 +43,12 @@ def _file(node: Node) -> Path:
     return node.file.parent / Path(name.replace("\\", "/")).expanduser()
 
 
-def _require_table(node: Node, formulation: str) -> None:
+def _require_table(node: YamlNode, formulation: str) -> None:
     if formulation.lower() not in _FORMULATIONS:
         raise node.fault(f"The reference formulation {formulation} is not supported.", _TABLES_ONLY)
 
 
-def _with_settings(node: Node) -> Origin:
+def _with_settings(node: YamlNode) -> LogicalSource:
     if formulation := node.entries().get("referenceFormulation"):
         _require_table(formulation, formulation.text)
     keys = node.keys(dict.fromkeys(SETTINGS, ""))
@@ -63,7 +59,7 @@ def _with_settings(node: Node) -> Origin:
     def choice(name: str, *choices: str) -> str | None:
         return keys[name].choice(name, *choices) if name in keys else None
 
-    source = Source(
+    file = Source(
         _file(node.required(keys, "access")),
         _delimiter(keys["delimiter"]) if "delimiter" in keys else None,
         _encoding(keys["encoding"]) if "encoding" in keys else None,
@@ -80,17 +76,17 @@ def _with_settings(node: Node) -> Origin:
     )
     conventions = Conventions(choice("dates", "dmy", "mdy", "ymd"), choice("decimal", ".", ","))
     key = tuple(each.text for each in listed(keys, "key"))
-    return Origin(source, conventions, cleaning, key, text("modified"))
+    return LogicalSource(file, conventions, cleaning, key, text("modified"))
 
 
-def _delimiter(node: Node) -> str:
+def _delimiter(node: YamlNode) -> str:
     text = "\t" if node.text in ("tab", "\\t") else node.text
     if len(text) != 1 or text in '"\r\n':
         raise node.fault("The delimiter must be one character.", 'Write ";" in quotes, or tab.')
     return text
 
 
-def _encoding(node: Node) -> str:
+def _encoding(node: YamlNode) -> str:
     try:
         b"".decode(codecs.lookup(node.text).name), "".encode(node.text)
     except (LookupError, ValueError):
@@ -98,7 +94,7 @@ def _encoding(node: Node) -> str:
     return node.text
 
 
-def _line(node: Node) -> int:
+def _line(node: YamlNode) -> int:
     if not re.fullmatch("[1-9][0-9]{0,5}", node.text):
         raise node.fault(f"header cannot be {node.text}.", "It is the header's line, from 1.")
     return int(node.text)

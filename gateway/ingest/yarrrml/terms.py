@@ -7,8 +7,15 @@ from dataclasses import dataclass
 import pyoxigraph as ox
 
 from gateway.ingest.functions import FUNCTIONS, GREL, IDLAB, NAMESPACES
-from gateway.ingest.rules import Call, Column, Expression, IriRule, LiteralRule, Template
-from gateway.ingest.yarrrml.nodes import Node, listed
+from gateway.ingest.rules import (
+    Expression,
+    FunctionValue,
+    IriMap,
+    LiteralMap,
+    Reference,
+    StringTemplate,
+)
+from gateway.ingest.yarrrml.nodes import YamlNode, listed
 from schemas.errors import did_you_mean
 from schemas.prefixes import CUSTOMARY, expanded
 from schemas.terms import RDF, XSD, Iri
@@ -37,30 +44,30 @@ _XSD_NAMES = re.findall(
     dateTimeStamp gYear gYearMonth gMonth gMonthDay gDay duration yearMonthDuration
     dayTimeDuration base64Binary""",
 )
-_MARKED = re.compile(r"(.*)~(iri|literal|blanknode|blank|lang)", re.DOTALL)
+_SUFFIXED = re.compile(r"(.*)~(iri|literal|blanknode|blank|lang)", re.DOTALL)
 
 
-def unmarked(text: str) -> tuple[str, str]:
+def split_suffix(text: str) -> tuple[str, str]:
     """Split a text such as `value~iri` into the value and its suffix."""
-    return (found[1], found[2]) if (found := _MARKED.fullmatch(text)) else (text, "")
+    return (found[1], found[2]) if (found := _SUFFIXED.fullmatch(text)) else (text, "")
 
 
 @dataclass(frozen=True)
-class Terms:
+class TermMapParser:
     prefixes: Mapping[str, str]
     base: str
     external: Mapping[str, str]
 
-    def template(self, node: Node, text: str) -> Template:
-        parts: list[str | Column] = []
+    def template(self, node: YamlNode, text: str) -> StringTemplate:
+        parts: list[str | Reference] = []
         for part in self._tokens(node, text):
             if isinstance(part, str) and parts and isinstance(parts[-1], str):
                 part = parts[-1] + part
                 parts.pop()
             parts.append(part)
-        return Template(tuple(parts))
+        return StringTemplate(tuple(parts))
 
-    def _tokens(self, node: Node, text: str) -> Iterator[str | Column]:
+    def _tokens(self, node: YamlNode, text: str) -> Iterator[str | Reference]:
         for token in _TOKEN.finditer(text):
             escaped, name, unclosed, other = token.groups()
             if unclosed or name == "":
@@ -71,23 +78,25 @@ class Terms:
             elif name.startswith("_") and name[1:] in self.external:
                 yield self.external[name[1:]]
             else:
-                yield Column(re.sub(r"\\(.)", r"\1", name))
+                yield Reference(re.sub(r"\\(.)", r"\1", name))
 
-    def expression(self, node: Node) -> Expression:
+    def expression(self, node: YamlNode) -> Expression:
         if node.is_table:
             return self.call(node, node.keys(CALL_KEYS))
-        return self.template(node, unmarked(node.text)[0])
+        return self.template(node, split_suffix(node.text)[0])
 
-    def call(self, node: Node, keys: Mapping[str, Node]) -> Call:
+    def call(self, node: YamlNode, keys: Mapping[str, YamlNode]) -> FunctionValue:
         name, arguments = self.arguments(node, keys)
-        return Call(name, tuple(self.expression(value) for value, _ in arguments))
+        return FunctionValue(name, tuple(self.expression(value) for value, _ in arguments))
 
-    def arguments(self, node: Node, keys: Mapping[str, Node]) -> tuple[str, list[tuple[Node, str]]]:
+    def arguments(
+        self, node: YamlNode, keys: Mapping[str, YamlNode]
+    ) -> tuple[str, list[tuple[YamlNode, str]]]:
         """Return a function's name and its ordered arguments, each with its side of a join."""
         name = self._function(node.required(keys, "function"))
         parameters = [each.split() for each in FUNCTIONS[name].parameters]
         takes = f"{name} takes {', '.join(names[0] for names in parameters)}."
-        given: dict[int, tuple[Node, str]] = {}
+        given: dict[int, tuple[YamlNode, str]] = {}
         for each in listed(keys, "parameters"):
             parameter, value, side = _parameter(each)
             local = re.split("[:#/]", parameter)[-1]
@@ -99,7 +108,7 @@ class Terms:
             raise node.fault("A parameter is missing.", takes)
         return name, [given[place] for place in sorted(given)]
 
-    def _function(self, node: Node) -> str:
+    def _function(self, node: YamlNode) -> str:
         prefix, _, local = node.text.partition(":")
         iri = self.prefixes[prefix] + local if prefix in self.prefixes else node.text
         names = [iri, *(iri.removeprefix(namespace) for namespace in NAMESPACES)]
@@ -108,34 +117,34 @@ class Terms:
         hint = f"These are, each with its `parameters` listed: {', '.join(FUNCTIONS)}."
         raise node.fault(f"The function {node.text} is not supported.", hint)
 
-    def conditions(self, keys: Mapping[str, Node]) -> tuple[Call, ...]:
+    def conditions(self, keys: Mapping[str, YamlNode]) -> tuple[FunctionValue, ...]:
         return tuple(map(self.condition, listed(keys, "conditions")))
 
-    def condition(self, node: Node) -> Call:
+    def condition(self, node: YamlNode) -> FunctionValue:
         if not FUNCTIONS[(call := self.call(node, node.keys(CALL_KEYS))).function].is_test:
             tests = ", ".join(name for name, function in FUNCTIONS.items() if function.is_test)
             raise node.fault(f"{call.function} is not a condition.", f"These are: {tests}.")
         return call
 
-    def iri(self, node: Node) -> IriRule:
+    def iri(self, node: YamlNode) -> IriMap:
         """Parse a term map in a position where only an IRI is allowed."""
         term = self.term(node, node.keys(TERM_KEYS) if node.is_table else {}, "iri")
-        if not isinstance(term, IriRule):
+        if not isinstance(term, IriMap):
             raise node.fault("A literal cannot stand here.", "This takes an IRI.")
         return term
 
-    def predicate(self, node: Node) -> IriRule:
+    def predicate(self, node: YamlNode) -> IriMap:
         is_type = not node.is_table and node.text == "a"
-        return IriRule(Template((str(RDF.type),))) if is_type else self.iri(node)
+        return IriMap(StringTemplate((str(RDF.type),))) if is_type else self.iri(node)
 
-    def term(self, node: Node, keys: Mapping[str, Node], usual: str) -> IriRule | LiteralRule:
+    def term(self, node: YamlNode, keys: Mapping[str, YamlNode], usual: str) -> IriMap | LiteralMap:
         """Parse a term map. With no `usual` kind, text like an IRI is one, as in morph-kgc."""
         if "function" in keys:
             value: Expression = self.call(node, keys)
             mark = ""
         else:
             node = node.required(keys, "value") if node.is_table else node
-            text, mark = unmarked(node.text)
+            text, mark = split_suffix(node.text)
             value = self.template(node, text)
         if "type" in keys:
             mark = keys["type"].choice("type", "iri", "literal", "blank", "blanknode")
@@ -146,20 +155,22 @@ class Terms:
             raise node.fault("A value is an IRI, or has a datatype, or has a language.")
         kind = mark or ("literal" if datatype or language else usual)
         if kind == "iri" or (not kind and _looks_like_iri(value)):
-            return IriRule(self._absolute(node, value) if isinstance(value, Template) else value)
+            return IriMap(
+                self._absolute(node, value) if isinstance(value, StringTemplate) else value
+            )
         tag = self._tag(language) if language else None
-        return LiteralRule(value, self._datatype(datatype) if datatype else None, tag)
+        return LiteralMap(value, self._datatype(datatype) if datatype else None, tag)
 
-    def _datatype(self, node: Node) -> IriRule:
+    def _datatype(self, node: YamlNode) -> IriMap:
         rule = self.iri(node)
-        iri = rule.value.constant if isinstance(rule.value, Template) else None
+        iri = rule.value.constant if isinstance(rule.value, StringTemplate) else None
         if iri and iri in XSD and (name := Iri(iri).local_name) not in _XSD_NAMES:
             raise node.fault(f"There is no datatype {node.text}.", did_you_mean(name, _XSD_NAMES))
         return rule
 
-    def _absolute(self, node: Node, template: Template) -> Template:
+    def _absolute(self, node: YamlNode, template: StringTemplate) -> StringTemplate:
         start, *rest = template.parts or ("",)
-        if isinstance(start, Column):
+        if isinstance(start, Reference):
             return template
         prefix, colon, local = start.partition(":")
         if colon and prefix in self.prefixes and not local.startswith("//"):
@@ -172,11 +183,11 @@ class Terms:
         except ValueError as reason:
             hint = "Declare its prefix under `prefixes`. An object that is a text takes ~literal."
             raise node.fault(f"{node.text} makes no IRI: {reason}.", hint) from None
-        return Template((start, *rest))
+        return StringTemplate((start, *rest))
 
-    def _tag(self, node: Node) -> Expression:
+    def _tag(self, node: YamlNode) -> Expression:
         tag = self.expression(node)
-        if isinstance(tag, Template) and tag.constant is not None:
+        if isinstance(tag, StringTemplate) and tag.constant is not None:
             try:
                 ox.Literal("", language=tag.constant)
             except ValueError:
@@ -185,12 +196,12 @@ class Terms:
 
 
 def _looks_like_iri(value: Expression) -> bool:
-    parts = value.parts if isinstance(value, Template) else ()
+    parts = value.parts if isinstance(value, StringTemplate) else ()
     sketch = "".join(part if isinstance(part, str) else "$" for part in parts)
     return bool(re.fullmatch(r"[A-Za-z][\w.+-]*:\S+", sketch))
 
 
-def _parameter(node: Node) -> tuple[str, Node, str]:
+def _parameter(node: YamlNode) -> tuple[str, YamlNode, str]:
     if node.is_table:
         keys = node.keys({"parameter": "pm", "value": "v", "from": ""})
         side = keys["from"].choice("from", "subject", "object")[0] if "from" in keys else ""

@@ -23,7 +23,7 @@ _SECRET = re.compile(
 _BACKLOG = 10_000
 
 
-class _Lines(logging.Formatter):
+class _LineFormatter(logging.Formatter):
     def __init__(self, *, as_json: bool) -> None:
         super().__init__()
         self._as_json = as_json
@@ -51,7 +51,7 @@ class _Lines(logging.Formatter):
         return _SECRET.sub("[secret]", line)
 
 
-class _Outbox(logging.Handler):
+class _NonBlockingHandler(logging.Handler):
     """Writes lines from a thread, and drops them rather than block if the output is stuck."""
 
     def __init__(self) -> None:
@@ -79,7 +79,7 @@ class _Outbox(logging.Handler):
 @contextmanager
 def structured_log(settings: Log) -> Iterator[None]:
     as_json = settings.format == "json" if settings.format else not sys.stderr.isatty()
-    (outbox := _Outbox()).setFormatter(_Lines(as_json=as_json))
+    (outbox := _NonBlockingHandler()).setFormatter(_LineFormatter(as_json=as_json))
     logging.getLogger().addHandler(outbox)
     logging.getLogger("gravgate").setLevel(logging.INFO)
     try:

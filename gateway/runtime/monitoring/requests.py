@@ -17,7 +17,7 @@ log = logging.getLogger("gravgate")
 
 _ID = re.compile(r"[\w.-]{8,64}", re.ASCII)
 # These parameters are never logged: they hold a credential, or a URL that may contain one.
-_UNSAID = re.compile(r"key|token|ticket|secret|pass|^(code|state|next|query)$", re.IGNORECASE)
+_SENSITIVE = re.compile(r"key|token|ticket|secret|pass|^(code|state|next|query)$", re.IGNORECASE)
 _POLLED = ("/health", "/metrics")
 _LONGEST = 2000
 
@@ -69,7 +69,7 @@ def _report(scope: Scope, status: int, trace: Trace, settings: Log) -> None:
         pairs = parse_qsl(scope["query_string"][:_LONGEST].decode("latin-1"))
         fields |= {
             "stages": {name: round(seconds * 1000) for name, seconds in trace.spent.items()},
-            "parameters": {name: value for name, value in pairs if not _UNSAID.search(name)},
+            "parameters": {name: value for name, value in pairs if not _SENSITIVE.search(name)},
             "query": trace.query and trace.query[:_LONGEST],
         }
         log.warning("slow request", extra={"fields": fields})

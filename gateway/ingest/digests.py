@@ -18,13 +18,13 @@ from schemas.terms import DEFAULT_GRAPH, XSD, Literal, Quad, shortest_decimal
 from schemas.values import ValueKind
 
 _VALUE, _SIZE = 8, 10
-_STRING, _ONE_SPELLING = XSD.string, bytes(_SIZE - _VALUE)
+_STRING, _NO_CHECKSUM = XSD.string, bytes(_SIZE - _VALUE)
 
 
-def mark(quad: Quad) -> bytes:
+def digest(quad: Quad) -> bytes:
     """Return a digest that identifies a statement among those of its subject."""
     _, predicate, term, graph = quad
-    spelling = _ONE_SPELLING
+    spelling = _NO_CHECKSUM
     if not isinstance(term, Literal):
         value = f"<{term}"
     elif term.language or term.datatype == _STRING:
@@ -35,12 +35,12 @@ def mark(quad: Quad) -> bytes:
     return blake2b(text.encode(errors="replace"), digest_size=_VALUE).digest() + spelling
 
 
-def of_value(whole: bytes) -> bytes:
+def value_part(whole: bytes) -> bytes:
     return whole[:_VALUE]
 
 
-def unpacked(marks: bytes) -> set[bytes]:
-    return {marks[start : start + _SIZE] for start in range(0, len(marks), _SIZE)}
+def unpacked(digests: bytes) -> set[bytes]:
+    return {digests[start : start + _SIZE] for start in range(0, len(digests), _SIZE)}
 
 
 @lru_cache(maxsize=4096)

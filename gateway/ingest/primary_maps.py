@@ -5,38 +5,40 @@ from dataclasses import replace
 
 from gateway.ingest.reading import reading
 from gateway.ingest.report import Report
-from gateway.ingest.rules import Feed, Rule, columns_in
+from gateway.ingest.rules import Feed, TriplesMap, columns_in
 from gateway.ingest.tables import folded
 
 
-def led(feeds: Sequence[Feed], known: Collection[str], report: Report) -> Iterator[Feed]:
+def with_primary_maps(
+    feeds: Sequence[Feed], known: Collection[str], report: Report
+) -> Iterator[Feed]:
     """Yield each feed with its primary map first, and named after it (numbered if repeated)."""
-    leaders = list[str]()
+    primaries = list[str]()
 
-    def name(rule: Rule) -> str:
-        earlier = leaders.count(rule.name)
+    def name(rule: TriplesMap) -> str:
+        earlier = primaries.count(rule.name)
         return f"{rule.name} {earlier + 1}" if earlier else rule.name
 
     for feed in feeds:
-        able = [rule for rule in feed.rules if _names_one_subject(rule, feed)] or feed.rules
-        able = [rule for rule in able if name(rule) in known] or able
-        first = _finest(able, feed, report) if len(able) > 1 else able[0]
+        candidates = [rule for rule in feed.rules if _names_one_subject(rule, feed)] or feed.rules
+        candidates = [rule for rule in candidates if name(rule) in known] or candidates
+        first = _most_specific(candidates, feed, report) if len(candidates) > 1 else candidates[0]
         others = (rule for rule in feed.rules if rule is not first)
         yield replace(feed, name=name(first), rules=(first, *others))
-        leaders.append(first.name)
+        primaries.append(first.name)
 
 
-def _names_one_subject(rule: Rule, feed: Feed) -> bool:
-    split = {folded(column) for column, _ in feed.origin.cleaning.split}
+def _names_one_subject(rule: TriplesMap, feed: Feed) -> bool:
+    split = {folded(column) for column, _ in feed.source.cleaning.split}
     return bool(named_by := {*map(folded, columns_in(rule.subject))}) and named_by.isdisjoint(split)
 
 
-def _finest(rules: Sequence[Rule], feed: Feed, report: Report) -> Rule:
+def _most_specific(rules: Sequence[TriplesMap], feed: Feed, report: Report) -> TriplesMap:
     """Choose the map with the most subjects in the first rows, or else one not linked to."""
-    with reading(feed.origin, feed.columns, report) as source:
-        sample = [cells for _, cells in next(source.chunks())]
+    with reading(feed.source, feed.columns, report) as reader:
+        sample = [cells for _, cells in next(reader.chunks())]
 
-    def rank(rule: Rule) -> tuple[int, bool, int]:
+    def rank(rule: TriplesMap) -> tuple[int, bool, int]:
         places = [*map(feed.columns.index, columns_in(rule.subject))]
         subjects = {tuple(cells[at].strip() for at in places) for cells in sample}
         others = (s.object for other in rules if other is not rule for s in other.statements)
