@@ -40,7 +40,7 @@ from gateway.engine.explain import explain as explained
 from gateway.ingest.tables import is_table
 from gateway.layouts.knora.exposure import knora_exposure
 from gateway.results.formats import RdfFormat, count_document, serialise
-from gateway.runtime.service import Service
+from gateway.runtime.service import Service, rule_name_warnings
 from gateway.surfaces.linked_data.dump import dump as public_graph
 from rewriter.algebra.tree import Query
 from rewriter.syntax.parser import parse
@@ -190,6 +190,8 @@ def dump(
             async with aclosing(public_graph(service, _host(service.config))) as chunks:
                 async for chunk in chunks:
                     file.write(chunk)
+        for warning in await rule_name_warnings(service):
+            say(f"Warning: {warning}")
 
     config = config_of([config_file], endpoint, backend)
     refuse_overwrite(output or STANDARD_OUTPUT, config)

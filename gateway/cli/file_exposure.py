@@ -3,7 +3,7 @@
 import os
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from backends.embedded.directory import LoadedFile, StoreDirectory
@@ -14,34 +14,37 @@ from backends.remote.probes import Finding
 from gateway.cli.data_files import present_sources
 from gateway.config import Config, DataFile
 from gateway.layouts.plain.public_view import PublicView
+from gateway.runtime.prefixed_graphs import prefixed_graphs
 from gateway.runtime.service import Service
 from schemas.errors import Problem
 from schemas.findings import counted
-from schemas.terms import DEFAULT_GRAPH, Fact
+from schemas.terms import DEFAULT_GRAPH, Fact, Iri
 
 
 @dataclass(frozen=True)
 class FileReview:
     """What the config and the store's manifest tell before the store is opened."""
 
-    directory: StoreDirectory | None
-    sources: list[Source]
-    misplaced: list[tuple[Source, LoadedFile]]
-    unlisted: list[LoadedFile]
-    unreadable: list[LoadedFile]
-    """Listed files that are not on disk, and whose own graphs may have been kept."""
     has_rules: bool
+    prefixed: dict[Iri, Iri]
+    """The graph names that look like prefixed names, each with its expansion."""
+    sources: list[Source]
+    directory: StoreDirectory | None = None
     reloaded: Sequence[Source] = ()
+    misplaced: list[tuple[Source, LoadedFile]] = field(default_factory=list)
+    unlisted: list[LoadedFile] = field(default_factory=list)
+    unreadable: list[LoadedFile] = field(default_factory=list)
+    """Listed files that are not on disk, and whose own graphs may have been kept."""
 
     @classmethod
     def of(cls, config: Config) -> "FileReview":
-        store, has_rules = config.store, bool(config.access)
+        store, has_rules, prefixed = config.store, bool(config.access), prefixed_graphs(config)
         if not store.path or store.remote_url():
             has_graphs = has_rules and any(entry.graph for entry in store.files)
-            return cls(None, present_sources(store) if has_graphs else [], [], [], [], has_rules)
+            return cls(has_rules, prefixed, present_sources(store) if has_graphs else [])
         directory, sources = StoreDirectory(store.path), present_sources(store)
         found = survey(directory, sources)
-        review = cls(directory, sources, found.misplaced, [], [], has_rules, found.reloaded)
+        review = cls(has_rules, prefixed, sources, directory, found.reloaded, found.misplaced)
         absent = [entry for entry in store.files if not entry.path.exists()]
         for file in found.unlisted:
             path = directory.path_of(file)
@@ -57,7 +60,8 @@ class FileReview:
 
     @property
     def needs_store(self) -> bool:
-        may_hide = self.has_rules and (self.unreadable or any(s.graph for s in self.sources))
+        has_graphs = self.prefixed or self.unreadable or any(s.graph for s in self.sources)
+        may_hide = self.has_rules and has_graphs
         return bool(self.misplaced or self.unlisted or self.reloaded or may_hide)
 
     async def findings(self, service: Service) -> AsyncIterator[Finding]:
@@ -67,7 +71,11 @@ class FileReview:
         view = PublicView(service.engine, service.layout)
         loaded = self.directory.manifest().files if self.directory else ()
         graphs = [*(source.graph for source in self.sources), *(file.graph for file in loaded)]
-        hidden = await view.hidden_graphs([*graphs, *(s.graph for s, _ in self.misplaced)])
+        graphs += [*self.prefixed, *self.prefixed.values(), *(s.graph for s, _ in self.misplaced)]
+        hidden = await view.hidden_graphs(graphs)
+        for graph, expansion in self.prefixed.items():
+            if expansion in hidden:
+                yield _unexpanded(graph, expansion, is_hidden=graph in hidden)
         for source, file in self.misplaced:
             yield await self._misplaced(source, file, hidden, view)
         for file in self.unlisted:
@@ -175,6 +183,13 @@ class FileReview:
             text += f" That needs --discard-changes and drops {changes};"
             text += " an access rule can hide the statements without that loss."
         return text
+
+
+def _unexpanded(graph: Iri, expansion: Iri, *, is_hidden: bool) -> Finding:
+    text = f'graph = "{graph}" means <{graph}>, since prefixes do not apply in store.files or '
+    text += f"curation.graph, but an access rule hides <{expansion}>. The graph <{graph}> is "
+    text += "hidden too, as a precaution." if is_hidden else "public."
+    return Finding(False, f'{text} Write "<{graph}>", with the brackets, in the rule\'s graphs.')
 
 
 def _entry_for(path: Path, entries: Sequence[DataFile]) -> DataFile | None:

@@ -122,6 +122,7 @@ async def _serve(
             background.reread_ontologies(),
             background.gather_statistics(),
             background.hear_of_writes(),
+            background.check_rule_names(),
         ]
         routines += [surface.start() for surface in surfaces]
         routines += [metrics.keep_sharing()] if config.server.workers > 1 else []

@@ -6,12 +6,12 @@ import math
 import pickle
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from backends.statistics.estimation import SampledStatistics, StatisticsSample
 from backends.statistics.sampling import sample_store
 from gateway.engine.privileged import backend_of
-from gateway.runtime.service import Service, refreshed
+from gateway.runtime.service import Service, refreshed, rule_name_warnings
 from gateway.state.threads import run_db
 from schemas.errors import Problem
 
@@ -34,13 +34,8 @@ class BackgroundTasks:
 
     async def reread_ontologies(self) -> None:
         """On an interval where others can change the store, and when gravgate has changed them."""
-        state, is_exclusively_owned = (
-            self.service.state,
-            self.service.engine.owns_store,
-        )
-        seconds = usual = (
-            math.inf if is_exclusively_owned else self.service.config.store.refresh_seconds
-        )
+        state, interval = self.service.state, self.service.config.store.refresh_seconds
+        seconds = usual = math.inf if self.service.engine.owns_store else interval
         written = state.last_write(to_ontology=True)
         while self._can_change:
             due = time.monotonic() + seconds
@@ -53,6 +48,13 @@ class BackgroundTasks:
                 now = self.service
                 self.service = fresh.with_statistics(now.engine.statistics, now.is_surveyed)
                 seconds = usual
+
+    async def check_rule_names(self) -> None:
+        """Log the names in access rules that may be misspelt. Only the first worker does it."""
+        with suppress(FileExistsError):
+            self.service.shared_state.note("rule-names").touch(exist_ok=False)
+            for warning in await rule_name_warnings(self.service):
+                log.warning(warning)
 
     async def hear_of_writes(self) -> None:
         """By the other gateways that share the state."""

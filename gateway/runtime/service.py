@@ -18,12 +18,15 @@ from gateway.auth.keys import KeyRing
 from gateway.auth.rates import Rates
 from gateway.config import Config, store_credentials
 from gateway.engine import Engine, QuerySession
-from gateway.engine.privileged import backend_of
+from gateway.engine.privileged import UnguardedReader, backend_of
 from gateway.engine.self_test import require_sound_guards
 from gateway.layouts.detection import read_layout
+from gateway.layouts.plain.checks import unused_rule_names
 from gateway.layouts.protocol import DataLayout
+from gateway.runtime.prefixed_graphs import with_prefixed_graphs_hidden
 from gateway.runtime.shared_state import WorkerSharedState, new_shared_state
 from gateway.state import State
+from rewriter.layouts.plain import PlainLayout
 from rewriter.optimizer.statistics import Statistics
 from schemas.access import Access
 from schemas.errors import Code, Problem
@@ -143,6 +146,17 @@ def remote_endpoint(service: Service) -> Endpoint | None:
     return backend.endpoint if isinstance(backend, RemoteBackend) else None
 
 
+async def rule_name_warnings(service: Service) -> list[str]:
+    """Warn of names in the access rules that the store does not use. This may scan the store."""
+    if not service.layout.access_rules:
+        return []
+    layout = cast(PlainLayout, service.layout.compiler_layout)
+    try:
+        return await unused_rule_names(UnguardedReader.for_maintenance(service.engine), layout)
+    except Problem as problem:
+        return [f"The names in the access rules could not be checked. {problem}"]
+
+
 async def refreshed(service: Service) -> Service:
     """Read the ontologies, lists and accounts again."""
     parts = backend_of(service.engine), service.authenticator, service.state
@@ -153,7 +167,7 @@ async def refreshed(service: Service) -> Service:
 async def _read_store(
     config: Config, backend: Backend, authenticator: Authenticator, state: State
 ) -> tuple[Engine, DataLayout]:
-    layout = await read_layout(config, backend)
+    layout = await read_layout(with_prefixed_graphs_hidden(config), backend)
     authenticator.admit(layout.accounts)
     if isinstance(backend, RemoteBackend) and config.store.text_index:
         searchable = layout.compiler_layout.searchable

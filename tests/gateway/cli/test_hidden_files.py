@@ -14,6 +14,7 @@ from tests.support.servers import running
 
 RULE = '[[access]]\nvisible_to = ["curator"]\ngraphs = ["<urn:private>"]\n'
 HIDDEN = '{ path = "data/secret.ttl", graph = "urn:private" }'
+PREFIXED = HIDDEN.replace("urn:", "e:")
 OPEN = '"data/open.ttl"'
 TRIG = '<urn:t> <urn:note> "SECRET 1" . <urn:own> { <urn:t> <urn:note> "SECRET 2" }'
 
@@ -136,6 +137,49 @@ def test_a_graph_that_a_status_hides_counts_as_hidden(folder):
     rule = '[[access]]\ngraph_status = { property = "<urn:status>", values = ["draft"] }'
     folder.lists(OPEN, '{ path = "own.trig", graph = "urn:private" }', store="", rule=rule)
     folder.assert_reported("<urn:own>")
+
+
+def with_prefix(rule):
+    return f'[prefixes]\ne = "https://e.org/"\n[[access]]\nvisible_to = ["curator"]\n{rule}\n'
+
+
+@pytest.mark.parametrize("name", ["e:private", "https://e.org/private", "e:priv*"])
+def test_a_graph_with_a_prefix_is_hidden_and_reported_in_an_existing_store(folder, name):
+    folder.lists(OPEN, PREFIXED, rule="")
+    folder.run("load")
+    folder.lists(OPEN, PREFIXED, rule=with_prefix(f'graphs = ["{name}"]'))
+    dumped = folder.assert_reported('graph = "e:private"', "precaution", 'Write "<e:private>"')
+    assert '"open"' in dumped and "SECRET" not in dumped
+    folder.lists(OPEN, PREFIXED, rule=with_prefix('graphs = ["<e:private>"]'))
+    folder.assert_hidden()
+
+
+def test_a_graph_with_a_prefix_is_reported_if_a_status_hides_its_expansion(folder):
+    (folder.path / "status.nt").write_text('<https://e.org/private> <urn:status> "draft" .')
+    rule = with_prefix('graph_status = { property = "<urn:status>", values = ["draft"] }')
+    folder.lists('"status.nt"', PREFIXED, store="", rule=rule)
+    folder.assert_reported("<e:private> is public", 'Write "<e:private>"')
+
+
+def test_a_curation_graph_with_a_prefix_is_hidden_and_reported(folder):
+    (folder.path / "saved.nq").write_text('<urn:new> <urn:note> "SECRET" <e:private> .')
+    rule = with_prefix('graphs = ["e:private"]\n[curation]\ngraph = "e:private"')
+    folder.lists(OPEN, '"saved.nq"', store="", rule=rule)
+    with running("serve", folder.file, stderr=subprocess.PIPE) as gateway:
+        dumped = gateway.http.get("/dump").raise_for_status().text
+        gateway.process.terminate()
+        assert "precaution" in gateway.process.stderr.read()
+    assert '"open"' in dumped and "SECRET" not in dumped
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_a_misspelt_name_in_a_rule_is_reported_once(folder, workers):
+    folder.lists(OPEN, HIDDEN, store="", rule=RULE.replace("private", "privat"))
+    folder.assert_reported(warning := "An access rule names <urn:privat>")
+    with running("serve", folder.file, "--workers", workers, stderr=subprocess.PIPE) as gateway:
+        assert any(warning in line for line in gateway.process.stderr)
+        gateway.process.terminate()
+        assert warning not in gateway.process.stderr.read()
 
 
 @pytest.mark.parametrize("is_deleted", [False, True])
