@@ -10,22 +10,16 @@ from pathlib import Path
 from gateway.config import Config
 from gateway.engine.facets import facet
 from gateway.runtime.service import Service
-from rewriter.algebra.tree import Variable
-from rewriter.templates import Template
+from rewriter.algebra.tree import Triple, Variable
+from rewriter.templates.builder import gravsearch, is_a
 from schemas.access import ANONYMOUS
 from schemas.knora.names import Schema, View
 from schemas.plain.aliases import Aliases
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import OWL, RDF, RDFS, Iri
 
-_USAGE = Template(
-    """CONSTRUCT { ?x knora-api:isMainResource true }
-    WHERE { ?x a $class . ?x ?name ?value }""",
-    CUSTOMARY,
-)
-_CLASSES = Template(
-    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ?name }", CUSTOMARY
-)
+_X, _NAME = Variable("x"), Variable("name")
+_ANY_PROPERTY = Triple(_X, _NAME, Variable("value"))
 _VAGUE = ("http", "https", "www", "org", "com", "net", "ontology", "simple", "v2")
 _MOST_OPERATIONS, _MOST_FIELDS = 5, 8
 
@@ -35,13 +29,13 @@ def _quoted(text: object) -> str:
 
 
 async def starter_config(service: Service, folder: Path) -> str:
-    classes = await _in_use(service, _CLASSES)
+    classes = await _in_use(service, is_a(_X, _NAME))
     lines = ["# Written by `gravgate init`. Try it with `gravgate check` and `gravgate serve`."]
     lines += _store(service.config, folder, service.layout.name)
     lines += ["", "[dataset]", f"title = {_quoted(folder.resolve().name or 'gravgate')}"]
     lines += ['# license = "https://creativecommons.org/publicdomain/zero/1.0/"']
-    is_open = not service.layout.has_typed_properties
-    names = _Names(_aliases([*classes, *await _in_use(service, _USAGE)]) if is_open else {})
+    is_typed = service.layout.has_typed_properties
+    names = _Names({} if is_typed else _aliases([*classes, *await _in_use(service, _ANY_PROPERTY)]))
     operations = [line async for line in _operations(service, classes, names)]
     census = [f"#   {n:>9,}  {names.of(_shown(iri))}" for iri, n in list(classes.items())[:30]]
     lines += ["", "[prefixes]", *(f"{p} = {_quoted(iri)}" for iri, p in names.used.items())]
@@ -77,12 +71,10 @@ def _store(config: Config, folder: Path, layout: str) -> list[str]:
     return [*lines, '# path = "store"']
 
 
-async def _in_use(
-    service: Service, template: Template, class_: Iri | None = None
-) -> dict[Iri, int]:
-    """The values of ?name, the commonest first."""
+async def _in_use(service: Service, *where: Triple) -> dict[Iri, int]:
+    """Count the public resources for each value of ?name, the commonest first."""
     session = service.session(ANONYMOUS, seconds=3600)
-    found = await facet(session, template.bind(**{"class": class_}), Variable("name"))
+    found = await facet(session, gravsearch(_X, *where), _NAME)
     return {iri: matches for iri, matches, _ in found if isinstance(iri, Iri) and iri != RDF.type}
 
 
@@ -139,7 +131,7 @@ async def _operations(
     routes = {"docs", "records", "classes", "search"}
     own = (names.canonical(iri) for iri in classes if not any(iri in ns for ns in (OWL, RDF, RDFS)))
     for class_ in list(dict.fromkeys(own))[:_MOST_OPERATIONS]:
-        used = [RDFS.label] if is_typed else await _in_use(service, _USAGE, class_)
+        used = [RDFS.label] if is_typed else await _in_use(service, is_a(_X, class_), _ANY_PROPERTY)
         fields: dict[str, Iri] = {}
         for iri in list(dict.fromkeys(map(names.canonical, used)))[:_MOST_FIELDS]:
             fields[_identifier(iri, {"x", "iri", *fields})] = iri

@@ -10,6 +10,7 @@ from starlette.routing import Route
 
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import form_fields, wrong_parameter
+from gateway.http.parameters import whole_number
 from gateway.runtime.profile import profile
 from gateway.runtime.service import Service
 from gateway.surfaces.curation import documents, histories, validation
@@ -23,6 +24,8 @@ from schemas.provenance.entities import Entity
 from schemas.provenance.placement import Visibility
 from schemas.provenance.states import State
 from schemas.terms import Fact, Iri
+
+_LAST_SNAPSHOT = 10**9 - 1
 
 
 async def _entity(exchange: Exchange) -> Response:
@@ -43,8 +46,8 @@ async def _get(exchange: Exchange) -> Response:
 
 
 def _past(entity: Entity, at: str) -> State:
-    if at.isascii() and at.isdigit() and len(at) < 10:
-        return entity.states[entity.place_of(int(at))]
+    if (number := whole_number(at)) is not None and number <= _LAST_SNAPSHOT:
+        return entity.states[entity.place_of(number)]
     # An unescaped + in a URL arrives as a space.
     if moment := parse_instant(at.replace(" ", "+")) or parse_instant(f"{at}T23:59:59.999Z"):
         return entity.state_at(moment)
@@ -86,11 +89,12 @@ async def _delete(exchange: Exchange) -> Response:
 
 async def _restore(exchange: Exchange) -> Response:
     async with _changing(exchange) as curator:
-        iri, number = exchange.params.required_iri("iri"), exchange.params.text("snapshot") or ""
-        if not (number.isascii() and number.isdigit() and len(number) < 10):
-            raise wrong_parameter("snapshot", number, "a number", "See /curation/history.")
+        iri, hint = exchange.params.required_iri("iri"), "See /curation/history."
+        number = exchange.params.integer("snapshot", 0, _LAST_SNAPSHOT, "a number", hint)
+        if number is None:
+            raise wrong_parameter("snapshot", "", "a number", hint)
         entity = await curator.entity(iri, exchange.request.headers.get("if-match"), exists=False)
-        await curator.restore(entity, int(number))
+        await curator.restore(entity, number)
         violations = await curator.caused_violations(_language(exchange))
     return _outcome(exchange, curator, iri, violations)
 
@@ -149,10 +153,7 @@ def _flag(exchange: Exchange, name: str) -> bool:
 
 
 def _visibility(exchange: Exchange) -> Visibility | None:
-    text = exchange.params.text("visibility")
-    if text and text not in list(Visibility):
-        raise wrong_parameter("visibility", text, "public or hidden")
-    return Visibility(text) if text else None
+    return exchange.params.choice("visibility", list(Visibility))
 
 
 def _language(exchange: Exchange) -> str:

@@ -60,7 +60,7 @@ async def give_form(reader: Reader) -> Response:
 
 async def suggest(reader: Reader) -> Response:
     admit(reader.exchange, writes=True)
-    class_, typed = reader.exchange.params.iri("class"), reader.parameter("q") or ""
+    class_, typed = reader.exchange.params.iri("class"), reader.exchange.params.text("q") or ""
     search = Search(class_=f"<{class_}>" if class_ else "", words=" ".join(words(typed)[:8]))
     query = await Writer(reader, search).query()
     found = await reader.session.first(query, _SUGGESTIONS) if class_ or search.words else []
@@ -105,7 +105,7 @@ def source_iri(reader: Reader, text: str) -> Iri | None:
 async def _form(reader: Reader) -> Node:
     admit(reader.exchange, writes=True)
     lookups = histories.lookups(reader.exchange)
-    shape = shape_named(reader, reader.parameter("shape"))
+    shape = shape_named(reader, reader.exchange.params.text("shape"))
     if (iri := reader.exchange.params.iri("iri")) is None:
         return await new_form(reader, lookups, shape, reader.exchange.params.iri("class"))
     if not (entity := await lookups.entity(iri)).state:

@@ -21,7 +21,7 @@ from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import SNAPSHOT_MARK, Snapshot
 from schemas.terms import RDF, Iri
 
-_SIZE, _MOST_OTHERS = 25, 100
+_SIZE, _MOST_OTHERS, _LAST_SNAPSHOT = 25, 100, 10**9
 
 
 class Moment(NamedTuple):
@@ -48,8 +48,8 @@ async def show_timeline(reader: Reader) -> Response:
     )
     places = list(reversed(range(paging.total)))[paging.span[0] - 1 :][:_SIZE]
     version = None
-    if reader.parameter("snapshot"):
-        places = [entity.place_of(reader.number("snapshot", 10**9))]
+    if number := reader.exchange.params.integer("snapshot", 1, _LAST_SNAPSHOT):
+        places = [entity.place_of(number)]
         version = record_of(reader, entity.iri, entity.states[places[0]])
     changes = [change for n in places if (change := entity.snapshots[n].change)]
     touched = sorted(await lookups.touched_by(changes) - {entity.iri})
@@ -109,7 +109,8 @@ async def restore(reader: Reader) -> Response:
 
     async def work(curator: Curator, fields: dict[str, str]) -> None:
         entity = await curator.entity(iri, fields.get("tag"), exists=False)
-        await curator.restore(entity, reader.number("snapshot", 10**9))
+        number = reader.exchange.params.integer("snapshot", 1, _LAST_SNAPSHOT)
+        await curator.restore(entity, number or 1)
 
     next_url = reader.url("/curation/time-machine", iri=iri)
     return await confirm(reader, Action("Restore", work, next_url, is_always_previewed=True))

@@ -60,7 +60,7 @@ async def merge(reader: Reader) -> Response:
 
 
 async def _choose(reader: Reader, entity: Entity) -> Response:
-    if words(typed := reader.parameter("q") or ""):
+    if words(typed := reader.exchange.params.text("q") or ""):
         query = await Writer(reader, Search(words=typed)).query()
         found = [iri for iri in await reader.session.first(query, _FOUND) if iri != entity.iri]
     else:
