@@ -11,12 +11,13 @@ from gateway.config import Config
 from gateway.engine import Engine, QuerySession
 from gateway.engine.privileged import UnguardedReader
 from gateway.layouts.knora.layout import KnoraData
+from gateway.layouts.paths import any_property
 from gateway.layouts.plain.layout import PlainData
 from gateway.layouts.protocol import DataLayout
-from rewriter.algebra.tree import BoundParameter, LateralJoin, Triple, Variable, group
+from rewriter.algebra.tree import BoundParameter, LateralJoin, Op, Triple, Variable, group, one_of
 from rewriter.layouts.plain import PlainLayout
 from rewriter.plan import Construct
-from rewriter.templates import AnyOf, Template
+from rewriter.templates.builder import gravsearch, holds, union
 from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
@@ -24,10 +25,9 @@ from schemas.knora.accounts import ACCOUNT_CLASSES, read_accounts
 from schemas.knora.names import ADMIN, KB
 from schemas.knora.repository import SCHEMA_CLASSES, read_repository
 from schemas.plain.aliases import Aliases
-from schemas.plain.ontology import CONSTRAINTS, RELATIONS, Axiom, read_ontology
-from schemas.prefixes import CUSTOMARY
+from schemas.plain.ontology import CONSTRAINTS, RELATIONS, SH, Axiom, read_ontology
 from schemas.provenance.snapshots import CONFORMS_TO, FORMAT, UPDATE
-from schemas.terms import RDF, Iri
+from schemas.terms import OWL, RDF, RDFS, Iri
 
 log = logging.getLogger("gravgate")
 _SECONDS = 600
@@ -35,17 +35,20 @@ _S, _P, _O = map(Variable, "spo")
 # GRAPH reaches the named graphs even where a store leaves them out of its default graph.
 _ANY_GRAPH = (None, Variable("g"))
 _KNORA_MARKS = (KB.hasPermissions, KB.attachedToProject, KB.objectClassConstraint, ADMIN.password)
-_AXIOMS = Template(
-    """CONSTRUCT { ?name knora-api:isMainResource true } WHERE {
-        { ?name ?p ?o VALUES ?p { $relations } }
-        UNION { ?shape sh:path ?name ; ?p ?o VALUES ?p { $constraints } }
-        UNION { ?name rdfs:subClassOf|owl:equivalentClass ?via . ?via ?p ?o
-            VALUES ?p { rdfs:subClassOf } FILTER isBlank(?via) }
-        knora-api:GravsearchOptions knora-api:useInference false
-    }""",
-    CUSTOMARY,
-    (_P, _O),
-).bind(relations=AnyOf(RELATIONS), constraints=AnyOf(CONSTRAINTS))
+_NAME, _SHAPE, _VIA = map(Variable, ("name", "shape", "via"))
+_AXIOMS = gravsearch(
+    _NAME,
+    union(
+        [Triple(_NAME, _P, _O), one_of(_P, *RELATIONS)],
+        [Triple(_SHAPE, SH.path, _NAME), Triple(_SHAPE, _P, _O), one_of(_P, *CONSTRAINTS)],
+        [
+            Triple(_NAME, any_property([RDFS.subClassOf, OWL.equivalentClass]), _VIA),
+            *(Triple(_VIA, _P, _O), one_of(_P, RDFS.subClassOf), holds(Op.IS_BLANK, _VIA)),
+        ],
+    ),
+    reported=(_P, _O),
+    use_inference=False,
+)
 
 
 async def read_layout(config: Config, backend: Backend) -> DataLayout:

@@ -1,10 +1,16 @@
 """What the gateway needs from a data layout. No code outside this package asks which one it is."""
 
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Mapping, Sequence
 from typing import Protocol
 
+from pyoxigraph import Quad
+
 from gateway.engine.session import Page, QuerySession
+from gateway.layouts.browsing import Browsing
+from gateway.layouts.dublin_core import RecordMapping
 from gateway.results.formats import Json
+from rewriter.algebra.tree import Expression, Pattern, Variable
+from rewriter.analysis.sorts import Type
 from rewriter.layouts import Layout
 from schemas.access import Access
 from schemas.findings import Finding
@@ -27,7 +33,10 @@ class DataLayout(Protocol):
     """Whether an ontology fixes what each property holds. If not, any value can be any term."""
     sample_settings: str
     """The commented settings that `gravgate init` suggests."""
+    hidden_data: str
+    """Names the hidden data in a message, as in `what access rules hide`."""
     compiler_layout: Layout
+    browsing: Browsing
     prefixes: Mapping[str, str]
     """The prefixes that a query need not declare."""
     aliases: Aliases
@@ -60,3 +69,27 @@ class DataLayout(Protocol):
 
     def check(self, session: QuerySession) -> AsyncIterator[Finding]:
         """Inspect the data for `gravgate check`, with an anonymous session."""
+
+    def dump(self, session: QuerySession, view: View) -> AsyncGenerator[bytes, None]:
+        """Stream all that the caller may see as N-Quads, in constant memory."""
+
+    def dublin_core(self, classes: Sequence[Iri]) -> RecordMapping:
+        """Build OAI-PMH's default records: the instances of `classes`, or else all resources."""
+
+    def public_quads(self, page: Page, iri: Iri, view: View) -> Iterable[Quad]:
+        """Convert one resource of an anonymous caller's page to RDF statements."""
+
+    def stored_name(self, iri: Iri) -> Iri:
+        """Translate an IRI that a client wrote to the one that query results hold."""
+
+    def text_search(self, resource: Variable, words: Variable) -> list[Pattern]:
+        """Build the patterns for the resources that have the words in one of their texts."""
+
+    def has_value(self, variable: Variable, *, as_date: bool) -> Expression:
+        """Build the test that a variable holds a value that can be shown, or read as a date."""
+
+    def date_key(self, variable: Variable) -> Expression:
+        """Build the expression that sorts a variable's values as dates."""
+
+    def allows_regex(self, type_: Type) -> bool:
+        """Tell whether values of this type can be matched as text."""

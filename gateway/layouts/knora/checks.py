@@ -6,17 +6,9 @@ from gateway.engine.explain import explain
 from gateway.engine.privileged import UnguardedReader
 from gateway.engine.session import QuerySession
 from gateway.layouts.knora import queries
-from rewriter.algebra.tree import (
-    Filter,
-    Op,
-    Pattern,
-    Triple,
-    Variable,
-    call,
-    group,
-    not_exists,
-)
+from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Variable, call, group, not_exists
 from rewriter.plan import Select
+from rewriter.templates.builder import COMPLEX
 from schemas.access import ANONYMOUS
 from schemas.findings import Finding, counted
 from schemas.knora.names import KB
@@ -28,10 +20,12 @@ from schemas.terms import RDF, RDFS, TRUE, Literal, integer
 async def knora_findings(
     session: QuerySession, repository: Repository, accounts: int
 ) -> AsyncIterator[Finding]:
-    for template in (queries.RESOURCES, *queries.FULL_TEXT.values()):
-        await explain(session.engine, template.bind(words=Literal("word")), ANONYMOUS)
+    word, tags = Literal("word"), (None, COMPLEX.StandoffTag)
+    searches = (queries.full_text(word, tag, with_files=True) for tag in tags)
+    for query in (queries.by_label(word), *searches):  # Fail now if one does not compile.
+        await explain(session.engine, query, ANONYMOUS)
     ontologies = counted(len(repository.project_ontologies), "ontology", "ontologies")
-    public = counted(await session.count(queries.PREVIEW.bind()), "public resource")
+    public = counted(await session.count(queries.PREVIEW), "public resource")
     yield Finding(
         True, f"The store has {ontologies}, {public} and {counted(accounts, 'active account')}."
     )

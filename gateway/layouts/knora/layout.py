@@ -1,26 +1,36 @@
 """The `DataLayout` of DSP's value objects and permission strings."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 from dataclasses import replace
+
+import orjson
+import pyoxigraph as ox
 
 from gateway.config import Config
 from gateway.engine import Page, QuerySession
+from gateway.layouts.dublin_core import RecordMapping
+from gateway.layouts.knora.browsing import KnoraBrowsing
 from gateway.layouts.knora.checks import knora_findings
+from gateway.layouts.knora.dublin_core import default_mapping
+from gateway.layouts.knora.dump import dump
 from gateway.layouts.knora.presenter import present
-from gateway.layouts.knora.queries import DESCRIPTION
+from gateway.layouts.knora.queries import RESOURCES, restricted_to
 from gateway.layouts.protocol import DataLayout
 from gateway.results.formats import Json
+from rewriter.algebra.tree import Expression, Op, Pattern, Variable, call, group
+from rewriter.analysis.sorts import NUMBER, RESOURCE, TEXT, Type, literal_of
 from rewriter.layouts.knora import KnoraLayout
-from rewriter.templates import AnyOf
-from schemas.access import Access
+from rewriter.templates.builder import SIMPLE, holds, is_a
+from schemas.access import ANONYMOUS, Access
 from schemas.findings import Finding
 from schemas.instants import Instant
 from schemas.knora.accounts import Account
-from schemas.knora.names import View
+from schemas.knora.names import View, read_external
 from schemas.knora.repository import Repository
 from schemas.plain.aliases import Aliases
 from schemas.plain.audiences import AccessRules
 from schemas.terms import RDFS, Iri, Literal
+from schemas.values import ValueKind
 
 _NO_ONTOLOGY = "The store holds no project ontology in the Knora layout, so queries find little."
 _SAMPLE_SETTINGS = """
@@ -34,12 +44,14 @@ _SAMPLE_SETTINGS = """
 
 class KnoraData(DataLayout):
     name, sample_settings = "knora", _SAMPLE_SETTINGS
+    hidden_data = "what Knora's permissions hide"
     is_writable, has_typed_properties, has_provenance = False, True, False
     aliases, access_rules = Aliases(), AccessRules()
 
     def __init__(self, repository: Repository, accounts: Sequence[Account], config: Config) -> None:
         self._repository, self.accounts, self._config = repository, accounts, config
         self.compiler_layout = KnoraLayout(repository, config.knora.language)
+        self.browsing = KnoraBrowsing(repository, config)
         self.prefixes, self.classes = config.prefixes, repository.classes
         self.warnings = () if repository.project_ontologies else (_NO_ONTOLOGY,)
 
@@ -57,11 +69,38 @@ class KnoraData(DataLayout):
         return present(page, self._repository, self._config, access, view, as_of)
 
     async def describe(self, session: QuerySession, candidates: Sequence[Iri]) -> Page | None:
-        query = replace(DESCRIPTION.bind(iri=AnyOf(tuple(candidates))), with_history=True)
+        query = restricted_to(RESOURCES, candidates)
         return (await session.page(query, len(candidates))).first_of(candidates)
 
     async def describe_all(self, session: QuerySession, resources: list[Iri]) -> Page:
-        return await session.describe(DESCRIPTION.bind(), resources)
+        return await session.describe(RESOURCES, resources)
 
     def check(self, session: QuerySession) -> AsyncIterator[Finding]:
         return knora_findings(session, self._repository, len(self.accounts))
+
+    def dump(self, session: QuerySession, view: View) -> AsyncGenerator[bytes, None]:
+        return dump(session, self, view)
+
+    def dublin_core(self, classes: Sequence[Iri]) -> RecordMapping:
+        return default_mapping(classes, self._repository)
+
+    def public_quads(self, page: Page, iri: Iri, view: View) -> Iterable[ox.Quad]:
+        document = self.present(replace(page, resources=[iri]), ANONYMOUS, view)
+        return ox.parse(orjson.dumps(document), ox.RdfFormat.JSON_LD)
+
+    def stored_name(self, iri: Iri) -> Iri:
+        return name.internal if (name := read_external(iri)) else iri
+
+    def text_search(self, resource: Variable, words: Variable) -> list[Pattern]:
+        is_resource = is_a(resource, SIMPLE.Resource)
+        # With a statement outside the block, a page's values are fetched without a second search.
+        return [group(is_resource, holds(Op.MATCH_FULLTEXT, resource, words)), is_resource]
+
+    def has_value(self, variable: Variable, *, as_date: bool) -> Expression:
+        return call(Op.BOUND, variable)
+
+    def date_key(self, variable: Variable) -> Expression:
+        return variable
+
+    def allows_regex(self, type_: Type) -> bool:
+        return type_ <= TEXT | NUMBER | RESOURCE | literal_of(ValueKind.URI)

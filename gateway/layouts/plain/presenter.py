@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from hashlib import sha256
 from itertools import chain
-from typing import cast
+from typing import Any, cast
 
 import orjson
+from pyoxigraph import Quad
 
 from gateway.engine import Page
 from gateway.results.compaction import Compaction
@@ -21,6 +22,7 @@ from rewriter.analysis.limits import exceeded
 from schemas.graph import Graph
 from schemas.plain.aliases import Aliases
 from schemas.prefixes import SIMPLE_API
+from schemas.rdf_terms import oxigraph_term
 from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Literal, Node, Term
 
 _SIGNATURE_DEPTH = 3
@@ -39,6 +41,19 @@ def present(page: Page, aliases: Aliases, max_values: int) -> Json:
     body = nodes[0] if len(nodes) == 1 else {"@graph": nodes}
     more = {names.name(Iri(f"{SIMPLE_API}mayHaveMoreResults")): True} if page.has_more else {}
     return {**body, **more, "@context": dict(sorted(names.context.items()))}
+
+
+def quads(page: Page, iri: Iri, aliases: Aliases) -> Iterator[Quad]:
+    """Yield the statements matched for a resource, and the class and label of each linked node."""
+    matched = list(page.matches[iri].facts())
+    linked = {iri, *(o for _, p, o in matched if isinstance(o, Iri) and p != RDF.type)}
+    for fact in (*matched, *_classes_and_labels(page, linked)):
+        terms = (aliases.canonical(t) if isinstance(t, Iri) else t for t in fact)
+        yield Quad(*map(cast(Any, oxigraph_term), terms))
+
+
+def _classes_and_labels(page: Page, nodes: Iterable[Iri]) -> Iterator[Fact]:
+    return ((n, p, o) for n in nodes for p in (RDF.type, RDFS.label) for o in page.graph[n].all(p))
 
 
 def _signatures(page: Page) -> dict[Term, str]:
@@ -67,10 +82,7 @@ def _framed(page: Page, root: Iri, canonical: Callable[[str], Iri]) -> "Frame":
 
     matched = list(page.matches[root].facts())
     nodes = {root, *(end for s, _, o in matched for end in (s, o) if isinstance(end, Iri))}
-    basics = (
-        (n, p, o) for n in nodes for p in (RDF.type, RDFS.label) for o in page.graph[n].all(p)
-    )
-    return Frame(merged(matched), canonical(root), merged(basics))
+    return Frame(merged(matched), canonical(root), merged(_classes_and_labels(page, nodes)))
 
 
 class Frame:

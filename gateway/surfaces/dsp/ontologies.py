@@ -14,8 +14,8 @@ from schemas.knora.names import KB, Schema, View, read_external
 
 def _presenter(exchange: Exchange, schema: Schema, host: str | None = None) -> Presenter:
     service, view = exchange.service, View(schema, exchange.view(host).host)
-    language = None if parameters.flag(exchange, "allLanguages") else service.config.knora.language
-    return Presenter(service.repository, view, language)
+    language = None if exchange.params.boolean("allLanguages") else service.config.knora.language
+    return Presenter(service.layout.repository, view, language)
 
 
 def _path(iri: str) -> str:
@@ -27,7 +27,7 @@ def _document(exchange: Exchange, path: str, host: str | None = None) -> Json:
     known = {
         _path(View(schema, "").external(ontology)): (ontology, schema)
         for schema in Schema
-        for ontology in Definitions(exchange.service.repository, schema).ontologies()
+        for ontology in Definitions(exchange.service.layout.repository, schema).ontologies()
     }
     if path not in known:
         hint = did_you_mean(path, known, "/v2/ontologies/metadata lists them all.")
@@ -52,13 +52,14 @@ async def _metadata(exchange: Exchange) -> Response:
     projects = parameters.path_iris(exchange) if exchange.path_end else []
     if project := exchange.request.headers.get("X-Knora-Accept-Project"):
         projects.append(parse_iri(project))
-    presenter, graph = _presenter(exchange, Schema.COMPLEX), exchange.service.repository.graph
+    presenter = _presenter(exchange, Schema.COMPLEX)
 
     def document() -> Json:
         return presenter.metadata(
             ontology
             for ontology in presenter.definitions.ontologies()
-            if not projects or graph[ontology].link(KB.attachedToProject) in projects
+            if not projects
+            or presenter.definitions.graph[ontology].link(KB.attachedToProject) in projects
         )
 
     return await exchange.respond(document)

@@ -15,7 +15,7 @@ def path_text(exchange: Exchange) -> str:
 
 
 def path_iris(exchange: Exchange) -> list[Iri]:
-    _ = exchange.service.repository  # On plain RDF, this answers 404.
+    _ = exchange.service.layout.repository  # On plain RDF, this answers 404.
     segments = [percent_decoded(raw, "The path") for raw in exchange.path_end.split("/") if raw]
     if not segments or segments[0] in ("http:", "https:"):
         hint = "Percent-encode it: http%3A%2F%2Frdfh.ch%2F0001%2Fexample"
@@ -38,7 +38,7 @@ def path_iri(exchange: Exchange) -> Iri:
 
 def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
     """The class in the complex schema, as the canned queries need it."""
-    classes = exchange.service.repository.classes
+    classes = exchange.service.layout.repository.classes
     if (given := exchange.params.iri(name)) is None:
         return None
     external = read_external(given)
@@ -53,20 +53,11 @@ def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
 
 
 def page_number(exchange: Exchange) -> int:
-    text = exchange.params.text("offset") or "0"
-    if not (text.isascii() and text.isdigit()):
-        raise wrong_parameter("offset", text, "a page number", "Pages are counted from 0.")
-    limit = exchange.service.config.limits.page_number
-    if len(text) > 20 or int(text) > limit:
+    hint = "Pages are counted from 0."
+    number = exchange.params.integer("offset", meaning="a page number", hint=hint) or 0
+    if number > (limit := exchange.service.config.limits.page_number):
         raise exceeded("The offset is too high", "page_number", limit)
-    return int(text)
-
-
-def flag(exchange: Exchange, name: str) -> bool:
-    text = exchange.params.text(name) or "false"
-    if text.lower() not in ("true", "false"):
-        raise wrong_parameter(name, text, "a boolean", "Write true or false.")
-    return text.lower() == "true"
+    return number
 
 
 def instant(exchange: Exchange, name: str) -> Instant | None:

@@ -13,7 +13,7 @@ from gateway.layouts.knora.presenter import time_stamp
 from gateway.results.formats import Json
 from gateway.results.jsonld import reference
 from gateway.surfaces.dsp import parameters
-from rewriter.templates import Template
+from rewriter.algebra.tree import Query
 from schemas.errors import Code, Problem
 from schemas.instants import Instant
 from schemas.knora.names import KB
@@ -21,10 +21,10 @@ from schemas.terms import Iri
 
 
 async def _read(
-    exchange: Exchange, template: Template, iris: list[Iri], as_of: Instant | None = None
+    exchange: Exchange, query: Query, iris: list[Iri], as_of: Instant | None = None
 ) -> Page:
     """All or nothing, in the order asked for."""
-    query = replace(queries.restricted_to(template.bind(), iris), with_history=True)
+    query = queries.restricted_to(query, iris)
     page = await exchange.service.session(exchange.access).page(query, len(iris))
     for iri in iris:
         created = moment(page.graph[iri], KB.creationDate)
@@ -35,7 +35,7 @@ async def _read(
 
 
 async def _resources(exchange: Exchange) -> Response:
-    as_of = parameters.instant(exchange, "version")
+    as_of = exchange.params.instant("version")
     page = await _read(exchange, queries.RESOURCES, parameters.path_iris(exchange), as_of)
     return await exchange.respond_with(page, as_of)
 
@@ -46,7 +46,7 @@ async def _preview(exchange: Exchange) -> Response:
 
 
 async def _history(exchange: Exchange) -> Response:
-    start, end = (parameters.instant(exchange, name) for name in ("startDate", "endDate"))
+    start, end = (exchange.params.instant(name) for name in ("startDate", "endDate"))
     iri, context = parameters.path_iri(exchange), Context(exchange.view())
     page = await _read(exchange, queries.RESOURCES, [iri])
 

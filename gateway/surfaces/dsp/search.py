@@ -11,8 +11,7 @@ from gateway.http.forms import percent_decoded
 from gateway.layouts.knora import queries
 from gateway.results.formats import count_document
 from gateway.surfaces.dsp import parameters
-from rewriter.algebra.tree import Query, Term
-from rewriter.templates import Template
+from rewriter.algebra.tree import Query, Triple
 from rewriter.text.lucene import as_you_type
 from schemas.knora.names import KB
 from schemas.terms import Literal
@@ -29,29 +28,28 @@ async def _extended(exchange: Exchange) -> Query:
     return queries.in_project(query, project) if project else query
 
 
-def _limited(template: Template, exchange: Exchange, **arguments: Term | None) -> Query:
-    limits = {
-        "class": parameters.class_below(exchange, "limitToResourceClass", KB.Resource),
-        "project": exchange.params.iri("limitToProject"),
-    }
-    return template.bind(parameters.page_number(exchange), **limits, **arguments)
+def _limits(exchange: Exchange) -> list[Triple]:
+    class_ = parameters.class_below(exchange, "limitToResourceClass", KB.Resource)
+    return queries.limited_to(class_, exchange.params.iri("limitToProject"))
 
 
 async def _full_text(exchange: Exchange) -> Query:
     tag_class = parameters.class_below(exchange, "limitToStandoffClass", KB.StandoffTag)
-    template = queries.FULL_TEXT[tag_class is not None, parameters.flag(exchange, "returnFiles")]
-    words = Literal(parameters.path_text(exchange))
-    return _limited(template, exchange, words=words, tag_class=tag_class)
+    words, files = Literal(parameters.path_text(exchange)), exchange.params.boolean("returnFiles")
+    query = queries.full_text(words, tag_class, _limits(exchange), with_files=files)
+    return replace(query, page=parameters.page_number(exchange))
 
 
 async def _by_label(exchange: Exchange) -> Query:
     words = Literal(as_you_type(parameters.path_text(exchange)))
-    # With history, a link to a deleted resource shows as it does when the resource is read.
-    return replace(_limited(queries.RESOURCES, exchange, words=words), with_history=True)
+    query = queries.by_label(words, _limits(exchange))
+    # With history, a link to a deleted resource is shown as it is under /v2/resources.
+    return replace(query, page=parameters.page_number(exchange), with_history=True)
 
 
 async def _incoming_links(exchange: Exchange) -> Query:
-    return _limited(queries.INCOMING_LINKS, exchange, target=parameters.path_iri(exchange))
+    query = queries.incoming_links(parameters.path_iri(exchange), _limits(exchange))
+    return replace(query, page=parameters.page_number(exchange))
 
 
 def _page_and_count(

@@ -8,7 +8,6 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from gateway.http.exchange import Exchange
-from gateway.http.forms import wrong_parameter
 from gateway.results.formats import RdfFormat, serialise
 from gateway.runtime.threads import run_cpu
 from rewriter.syntax.source import parse_iri
@@ -22,18 +21,14 @@ _OFFERS |= {"text/html": None, "application/xml": RdfFormat.RDFXML}
 
 
 async def by_parameter(exchange: Exchange) -> Response:
-    if (text := exchange.params.text("iri")) is None:
-        if exchange.path_end:  # Many datasets have their IRIs under /resource/.
-            return await by_own_iri(exchange)
-        raise Problem(
-            Code.BAD_REQUEST, "The parameter iri is missing.", "Ask for /resource?iri=IRI."
-        )
-    if (ending := exchange.path_end) not in ("", *_ENDINGS):
+    ending = exchange.path_end
+    if ending and exchange.params.text("iri") is None:
+        return await by_own_iri(exchange)  # Many datasets have their IRIs under /resource/.
+    if ending not in ("", *_ENDINGS):
         raise HTTPException(404)
-    try:
-        iri = parse_iri(text)
-    except Problem as problem:
-        raise wrong_parameter("iri", text, "an IRI", problem.hint) from None
+    if (iri := exchange.params.iri("iri")) is None:
+        hint = "Ask for /resource?iri=IRI."
+        raise Problem(Code.BAD_REQUEST, "The parameter iri is missing.", hint)
     if response := await _answer(exchange, [iri], _ENDINGS.get(ending)):
         return response
     cause = f"There is no resource <{iri}>."

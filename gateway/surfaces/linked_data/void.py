@@ -4,20 +4,19 @@ from gateway.engine.facets import facet
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
 from rewriter.algebra.tree import Variable
-from rewriter.templates import Template
+from rewriter.templates.builder import gravsearch, is_a
 from schemas.access import ANONYMOUS
 from schemas.knora.names import View
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import Iri
 
-_INSTANCES = Template(
-    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ?class }", CUSTOMARY
-).bind()
+_X, _CLASS = Variable("x"), Variable("class")
+_INSTANCES = gravsearch(_X, is_a(_X, _CLASS))
 
 
 async def void_document(service: Service, base_url: str, view: View) -> Json:
     session, dataset = service.session(ANONYMOUS), service.config.dataset
-    counted = await facet(session, _INSTANCES, Variable("class"))
+    counted = await facet(session, _INSTANCES, _CLASS)
     classes = {view.external(iri): count for iri, count, _ in counted if isinstance(iri, Iri)}
     described = {
         "@id": f"{base_url}/.well-known/void#dataset",

@@ -15,10 +15,10 @@ from gateway.surfaces.oai.values import Value, Values, is_language
 from rewriter.algebra.tree import Variable
 from schemas.calendars import iso_period
 from schemas.errors import Code, Problem, did_you_mean
-from schemas.knora.names import KB, Schema, View, read_external
+from schemas.knora.names import KB, Schema, View
 from schemas.languages import language_rank
 from schemas.prefixes import expanded
-from schemas.terms import RDFS, XSD, BlankNode, Iri, Literal, Term, shortest_decimal
+from schemas.terms import XSD, BlankNode, Iri, Literal, Term, shortest_decimal
 
 Fields: TypeAlias = Mapping[str, Sequence[FieldSource]]
 Record: TypeAlias = dict[str, Values]
@@ -54,7 +54,7 @@ class Mapper:
     def __init__(self, fields: Fields, service: Service) -> None:
         config = service.config
         self._config, self._language = config, config.dataset.language
-        self._ontology = None if service.is_plain else service.repository.graph
+        self._layout = service.layout
         self._view = View(Schema.SIMPLE, config.ontology_host or ANY_HOST)
         self._readers = self._resolved(fields)
 
@@ -86,8 +86,7 @@ class Mapper:
 
     def _term(self, written: str) -> Term:
         with suppress(ValueError):
-            iri = expanded(written, self._config.known_prefixes)
-            return name.internal if self._ontology and (name := read_external(iri)) else iri
+            return self._layout.stored_name(expanded(written, self._config.known_prefixes))
         return Literal(written)
 
     def _values(self, readers: Sequence[_Reader], solutions: Sequence[Solution]) -> Values:
@@ -122,8 +121,8 @@ class Mapper:
                 term, labels = entry.get("value", term), {entry.get("label")}
             extra = entry.keys() - {"value", "label"}
             parts |= {name: Values([self._bare(entry[name])]) for name in sorted(extra)}
-        if self._ontology and isinstance(term, Iri) and not any(labels):  # A class or a list node.
-            labels = set(self._ontology[term].literals(RDFS.label))
+        if isinstance(term, Iri) and not any(labels):  # A class or a list node.
+            labels = set(self._layout.ontology_labels(term))
         value = self._bare(term)
         named = (self._bare(each) for each in labels if isinstance(each, Literal))
         value.labels = Values(sorted((each for each in named if each.text), key=self._rank))

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 from urllib.parse import quote
 
 from gateway.config import oai
+from gateway.layouts.dublin_core import CHANGED, RECORD
+from gateway.layouts.paths import any_property
 from gateway.runtime.service import Service
-from gateway.surfaces.oai.defaults import by_property, default_mapping
 from gateway.surfaces.oai.formats import Format, GraphFormat, MappedFormat
 from gateway.surfaces.oai.mapping import Fields, Mapper, variables
 from gateway.surfaces.oai.sets import SUBSETS, VALUES, SetSource
 from gateway.surfaces.oai.standards import PARTS, STANDARDS, Standard
 from gateway.surfaces.oai.writers import Writer
-from rewriter.algebra.tree import Query, Variable
+from rewriter.algebra.tree import Query, Triple, Variable
 from rewriter.templates import Template
+from rewriter.templates.builder import gravsearch, optional
 from schemas.access import ANONYMOUS
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
@@ -49,9 +51,9 @@ def repository(service: Service) -> OaiRepository:
     with _within("oai"):
         records, fields, datestamp = _query(settings, service), settings.fields, settings.datestamp
         if records is None:
-            default = default_mapping(service, [_iri(name, service) for name in settings.classes])
-            records = _parsed(default.query, service)
-            fields, datestamp = default.fields | fields, datestamp or default.datestamp
+            classes = [_iri(name, service) for name in settings.classes]
+            records, default_fields = service.layout.dublin_core(classes)
+            fields, datestamp = default_fields | fields, datestamp or CHANGED.name
         records = _tried(records, (), service)
         datestamps = _tried(records, [Variable.written(datestamp)], service) if datestamp else None
     formats = {}
@@ -96,10 +98,8 @@ def _iri(name: str, service: Service) -> Iri:
 def _query(settings: oai.CannedQuerySettings, service: Service) -> Query | None:
     file = settings.query_file
     text = decode(file.read_bytes(), str(file)) if file else settings.query
-    return None if text is None else _parsed(text, service)
-
-
-def _parsed(text: str, service: Service) -> Query:
+    if text is None:
+        return None
     template = Template(text, service.config.known_prefixes)
     for parameter in sorted(template.parameters):
         cause = f"Nothing gives the query a parameter ${parameter.name}."
@@ -169,15 +169,14 @@ def _set(settings: oai.OaiSetSettings, records: Query, service: Service) -> list
         query = _tried(query, variables(values), service)
         return [SetSource(settings.spec, query, mapper, service.config.known_prefixes)]
 
-    def divided(iri: Iri, *, is_link: bool) -> list[SetSource]:
-        text, field = by_property(service, iri, is_link=is_link)
-        return source(_parsed(text, service), [field])
-
     if settings.property:
-        iri = _iri(settings.property, service)
-        with suppress(Problem):  # In Knora's layout only a link leads to something with a label.
-            return divided(iri, is_link=True)
-        return divided(iri, is_link=False)
+        value, label = Variable("value"), Variable("label")
+        statement = Triple(RECORD, _iri(settings.property, service), value)
+        naming = optional(Triple(value, any_property(service.engine.layout.labels), label))
+        with suppress(Problem):  # This is a type error if the property holds only literals.
+            labelled = oai.FieldSource(variable=value.name, label=label.name)
+            return source(gravsearch(RECORD, statement, naming), [labelled])
+        return source(gravsearch(RECORD, statement), [oai.FieldSource(variable=value.name)])
     _check_parts({VALUES: settings.values}, [VALUES], "")
     query = _query(settings, service)
     return source(query or records, settings.values) if query or settings.values else []

@@ -74,9 +74,8 @@ def apis(service: Service) -> list[Api]:
     files = service.config.api.ramose
     # A refresh must succeed, or what has newly become hidden would stay open. Calls then get 403.
     if files and not (service.is_refreshed or may_run_unguarded(service.layout, ANONYMOUS)):
-        reason = "access rules hide" if service.config.access else "only curators may see"
-        reason = reason if service.is_plain else "Knora's permissions hide"
-        cause = f"api.ramose runs SPARQL as it is written, which would show what {reason}."
+        hidden = service.layout.hidden_data
+        cause = f"api.ramose runs SPARQL as it is written, which would show {hidden}."
         raise Problem(Code.BAD_CONFIG, cause, "Write these operations under [[api.operations]].")
     store = endpoint.vendor.name if (endpoint := remote_endpoint(service)) else "embedded"
     needs_key = service.config.api.require_key

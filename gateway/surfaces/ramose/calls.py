@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from http import HTTPStatus
 from urllib.parse import quote, urlencode
 
@@ -11,6 +12,7 @@ from starlette.responses import Response
 from gateway.engine.privileged import raw_select
 from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, wrong_parameter
+from gateway.http.parameters import Parameters
 from gateway.http.problems import problem_response
 from gateway.results.spreadsheets import as_csv
 from gateway.runtime.threads import run_cpu
@@ -94,34 +96,29 @@ def _given(operation: Operation, exchange: Exchange) -> dict[str, list[str]]:
     return dict(given)
 
 
+def _first_values(given: Mapping[str, list[str]]) -> Parameters:
+    return Parameters(lambda name: given[name][0] if name in given else None)
+
+
 def _format(operation: Operation, given: Mapping[str, list[str]], exchange: Exchange) -> str:
+    if asked := _first_values(given).choice("format", _MEDIA_TYPES):
+        return asked
     default = operation.fields.get("default_format", "json")
-    if "format" not in given:
-        try:
-            return exchange.accepted(
-                {_MEDIA_TYPES[name]: name for name in (default, *_MEDIA_TYPES)}
-            )
-        except Problem:
-            return default
-    if (name := given["format"][0]) not in _MEDIA_TYPES:
-        raise wrong_parameter("format", name, "json or csv")
-    return name
+    try:
+        return exchange.accepted({_MEDIA_TYPES[name]: name for name in (default, *_MEDIA_TYPES)})
+    except Problem:
+        return default
 
 
 def _paged(
     table: Table, given: Mapping[str, list[str]], format_: str, exchange: Exchange
 ) -> dict[str, str]:
-    def number(name: str) -> int:
-        text = given.get(name, ["1"])[0]
-        if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text)):
-            raise wrong_parameter(name, text, "a number from 1 up")
-        return int(text)
-
     if "page_size" not in given:
         if "page" in given:
             raise Problem(Code.BAD_REQUEST, "The parameter page needs page_size.", "Add it.")
         return {}
-    page, size, total = number("page"), number("page_size"), len(table.rows)
+    number = partial(_first_values(given).integer, least=1, most=999_999_999)
+    page, size, total = number("page") or 1, number("page_size") or 1, len(table.rows)
     last = max(1, -(-total // size))
     if total and page > last:
         raise wrong_parameter("page", str(page), f"one of the {last} pages")

@@ -1,72 +1,81 @@
-"""The operations that every gateway has, in either layout."""
+"""The operations that every gateway has, unless `api.builtin` is off."""
+
+from collections.abc import Iterator
+from typing import Any
 
 from gateway.config.api import OperationSettings
-from gateway.runtime.service import Service
+from gateway.layouts.paths import any_property
+from gateway.layouts.protocol import DataLayout
+from rewriter.algebra.tree import Op, Pattern, Query, Term, Triple, Variable, group, one_of
+from rewriter.algebra.walk import find
+from rewriter.templates import Template
+from rewriter.templates.builder import SIMPLE, gravsearch, holds, is_a, optional
 
-_CLASS = {"type": "iri", "description": "Only instances of this class or its subclasses."}
-_IRI = {"type": "iri", "description": "The resource."}
+_X, _TYPE, _LABEL, _NAME = map(Variable, ("x", "type", "label", "name"))
+_CLASS, _IRI, _WORDS = map(Variable, ("class", "iri", "q"))  # Named as the parameters are.
+_BY_CLASS = {"type": "iri", "description": "Only instances of this class or its subclasses."}
+_BY_IRI = {"type": "iri", "description": "The resource."}
 _RECORD = {"iri": "?x", "label": "?label", "classes": ["?type"]}
 
 
-def builtin_operations(service: Service) -> list[OperationSettings]:
-    labels = [f"<{iri}>" for iri in service.engine.layout.labels]
+class _BuiltTemplate(Template):
+    """A template whose query is a tree already."""
 
-    def texts(path: str, variable: str) -> str:
-        return f"?x {path} {variable}" + (
-            f" FILTER isLiteral({variable})" if service.is_plain else ""
-        )
+    def __init__(self, query: Query, parameters: set[Variable]) -> None:
+        self.query, self.parameters = query, parameters
 
-    names = texts("|".join(labels), "?name")
-    # The first property that has a text settles it.
-    label = " ".join(f"OPTIONAL {{ {texts(each, '?label')} }}" for each in labels)
-    record = f"?x a $class . {label} OPTIONAL {{ {names} }} OPTIONAL {{ ?x a ?type }}"
 
-    hits = "{ ?x a knora-api:Resource FILTER knora-api:matchFulltext(?x, $q) }"
-    # A statement outside the block lets a page's values be fetched without it. On plain RDF that
-    # statement would cost more than the block.
-    hits += "" if service.is_plain else " ?x a knora-api:Resource ."
+def builtin_operations(
+    layout: DataLayout, prefixes: dict[str, str]
+) -> Iterator[tuple[OperationSettings, Template]]:
+    def texts(predicate: Term, text: Variable) -> list[Pattern]:
+        is_text = [] if layout.has_typed_properties else [holds(Op.IS_LITERAL, text)]
+        return [Triple(_X, predicate, text), *is_text]
 
-    def operation(route: str, summary: str, where: str, **settings: object) -> OperationSettings:
-        asked = f"; {'|'.join(labels)} ?name" if names in where else ""
-        query = f"CONSTRUCT {{ ?x knora-api:isMainResource true {asked} }} WHERE {{ {where} }}"
-        return OperationSettings.model_validate(
-            {"route": route, "summary": summary, "query": query, **settings}
-        )
+    labels = layout.compiler_layout.labels
+    name = Triple(_X, any_property(labels), _NAME)
+    names = texts(name.predicate, _NAME)
+    label = [optional(*texts(each, _LABEL)) for each in labels]  # The first that matches wins.
+    record: list[Pattern] = [is_a(_X, _CLASS), *label, optional(*names), optional(is_a(_X, _TYPE))]
 
-    return [
-        operation(
-            "/classes",
-            "The classes in use, each with the number of its instances.",
-            "?x a ?class",
-            facet="?class",
-            fields={"class": "value", "label": "label", "count": "count"},
-        ),
-        operation(
-            "/records",
-            "Resources, by class.",
-            f"?x a knora-api:Resource . {record}",
-            parameters={"class": _CLASS},
-            fields=_RECORD,
-        ),
-        operation(
-            "/search",
-            "The resources that have all the words in their texts.",
-            f"{hits} {record}",
-            parameters={"q": {"type": "keywords", "required": True}, "class": _CLASS},
-            fields=_RECORD,
-        ),
-        operation(
-            "/labels/{iri}",
-            "What a resource is called.",
-            f"BIND($iri AS ?x) {names} {label}",
-            parameters={"iri": _IRI},
-            fields={"iri": "?x", "label": "?label", "labels": ["?name"]},
-        ),
-        operation(
-            "/classes/{iri}",
-            "The classes of a resource.",
-            "BIND($iri AS ?x) ?x a ?type",
-            parameters={"iri": _IRI},
-            fields={"iri": "?x", "classes": ["?type"]},
-        ),
-    ]
+    def operation(where: list[Pattern], **given: Any) -> tuple[OperationSettings, Template]:
+        settings = OperationSettings(query="", **given)
+        construct = [name] if name in find(group(*where), Triple) else []
+        query = gravsearch(_X, *where, construct=construct, prefixes=prefixes)
+        return settings, _BuiltTemplate(query, set(map(Variable, settings.parameters)))
+
+    yield operation(
+        [is_a(_X, _CLASS)],
+        route="/classes",
+        summary="The classes in use, each with the number of its instances.",
+        facet="?class",
+        fields={"class": "value", "label": "label", "count": "count"},
+    )
+    yield operation(
+        [is_a(_X, SIMPLE.Resource), *record],
+        route="/records",
+        summary="Resources, by class.",
+        parameters={"class": _BY_CLASS},
+        fields=_RECORD,
+    )
+    yield operation(
+        [*layout.text_search(_X, _WORDS), *record],
+        route="/search",
+        summary="The resources that have all the words in their texts.",
+        parameters={"q": {"type": "keywords", "required": True}, "class": _BY_CLASS},
+        fields=_RECORD,
+    )
+    yield operation(
+        [one_of(_X, _IRI), *names, *label],
+        route="/labels/{iri}",
+        summary="What a resource is called.",
+        parameters={"iri": _BY_IRI},
+        fields={"iri": "?x", "label": "?label", "labels": ["?name"]},
+    )
+    yield operation(
+        [one_of(_X, _IRI), is_a(_X, _TYPE)],
+        route="/classes/{iri}",
+        summary="The classes of a resource.",
+        parameters={"iri": _BY_IRI},
+        fields={"iri": "?x", "classes": ["?type"]},
+    )

@@ -7,7 +7,8 @@ from enum import StrEnum, auto
 
 from gateway.config.api import ParameterSettings
 from gateway.http.exchange import Exchange
-from gateway.http.forms import form_fields, percent_decoded, wrong_parameter
+from gateway.http.forms import form_fields, percent_decoded
+from gateway.http.parameters import Parameters
 from gateway.surfaces.rest.operations import COMMON, Operation
 from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import Refinements
@@ -23,6 +24,7 @@ class Format(StrEnum):
     JSONLD = auto()
 
 
+_ANY_TEXT = ParameterSettings()
 MEDIA_TYPES = {
     "application/json": Format.JSON,
     "text/csv": Format.CSV,
@@ -65,28 +67,22 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
                 Code.BAD_REQUEST, f"The parameter {name} is missing.", parameter.description
             )
 
-    def common(name: str, parameter: ParameterSettings) -> str | None:
-        if name not in given:
-            return None
-        reader.argument(name, parameter, given[name])
-        return given[name][0]
+    def single(name: str, parameter: ParameterSettings = _ANY_TEXT) -> str | None:
+        reader.argument(name, parameter, given.get(name, ()))  # Refuses a repeated one.
+        return given[name][0] if name in given else None
 
-    def number(name: str, most: int) -> int | None:
-        text = common(name, ParameterSettings(type="integer"))
-        if text and not 1 <= int(text) <= most:
-            raise wrong_parameter(name, text, f"a number from 1 to {most}")
-        return int(text) if text else None
-
-    page = number("page", config.limits.page_number + 1) or 1
-    asked_format = common("format", ParameterSettings(choices=[each.value for each in Format]))
+    numbers = Parameters(lambda name: (text := single(name)) and text.strip().removeprefix("+"))
+    page = numbers.integer("page", 1, config.limits.page_number + 1) or 1
+    hint = did_you_mean(single("format") or "", list(Format))
+    asked_format = Parameters(single).choice("format", list(Format), hint)
     return Call(
         operation,
         given,
         operation.template.bind(page - 1, **arguments),
-        number("page_size", config.limits.api_page_size) or operation.page_size,
+        numbers.integer("page_size", 1, config.limits.api_page_size) or operation.page_size,
         Refinements.read(given, operation.fields),
-        Format(asked_format) if asked_format else exchange.accepted(MEDIA_TYPES),
-        common("lang", ParameterSettings(type="language")) or language,
+        asked_format or exchange.accepted(MEDIA_TYPES),
+        single("lang", ParameterSettings(type="language")) or language,
     )
 
 

@@ -17,7 +17,7 @@ from schemas.access import ANONYMOUS
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.prefixes import SIMPLE_API
-from schemas.terms import RDF
+from schemas.terms import RDF, STANDARD_PREFIXES
 
 COMMON = (
     "page",
@@ -58,22 +58,28 @@ class Operation:
 def operations(service: Service) -> list[Operation]:
     """A configured one takes the place of a built-in one with its route."""
     settings = service.config.api
-    by_shape: dict[str, api.OperationSettings] = {}
+    by_shape: dict[str, tuple[api.OperationSettings, Template | None]] = {}
     for each in settings.operations:
-        if by_shape.setdefault(_SLOT.sub("{}", each.route), each) is not each:
+        if by_shape.setdefault(_SLOT.sub("{}", each.route), (each, None))[0] is not each:
             raise _wrong(f"Two operations have the route {each.route}.")
-    for each in builtin_operations(service) if settings.builtin else ():
-        by_shape.setdefault(_SLOT.sub("{}", each.route), each)
-    return [_compiled(each, service) for each in by_shape.values()]
+    prefixes = {**STANDARD_PREFIXES, **service.config.known_prefixes}
+    for each, template in builtin_operations(service.layout, prefixes) if settings.builtin else ():
+        by_shape.setdefault(_SLOT.sub("{}", each.route), (each, template))
+    return [_compiled(*each, service) for each in by_shape.values()]
 
 
 def _wrong(cause: str, hint: str = "") -> Problem:
     return Problem(Code.BAD_CONFIG, cause, hint)
 
 
-def _compiled(settings: api.OperationSettings, service: Service) -> Operation:
+def _compiled(
+    settings: api.OperationSettings, template: Template | None, service: Service
+) -> Operation:
     try:
-        return _operation(settings, service)
+        file = settings.query_file
+        text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
+        template = template or Template(text, service.config.known_prefixes)
+        return _operation(settings, template, service)
     except OSError as error:
         cause, hint = f"{error.filename}: {error.strerror}.", ""
     except Problem as problem:
@@ -81,11 +87,8 @@ def _compiled(settings: api.OperationSettings, service: Service) -> Operation:
     raise _wrong(f"In the operation {settings.route}: {cause}", hint)
 
 
-def _operation(settings: api.OperationSettings, service: Service) -> Operation:
-    config, file = service.config, settings.query_file
-    text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
-    template = Template(text, config.known_prefixes)
-    fields = settings.fields or _default_fields(settings, template)
+def _operation(settings: api.OperationSettings, template: Template, service: Service) -> Operation:
+    config, fields = service.config, settings.fields or _default_fields(settings, template)
     written = [field.variable for field in fields.values() if field.variable]
     if settings.count or settings.facet:
         _check_summary_fields(settings, written)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from gateway.layouts.protocol import DataLayout
 from gateway.surfaces.rest.operations import Operation
 from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import Condition, Refinements
@@ -23,7 +24,7 @@ from rewriter.algebra.tree import (
     negated,
 )
 from rewriter.analysis.literals import canonical, check_regex
-from rewriter.analysis.sorts import ANY_LITERAL, NUMBER, RESOURCE, TEXT, Datum, Type, literal_of
+from rewriter.analysis.sorts import ANY_LITERAL, Datum, Type
 from schemas.errors import Problem
 from schemas.knora.names import Schema, View
 from schemas.knora.values import FORMS
@@ -33,19 +34,19 @@ from schemas.values import ValueKind
 _K = ValueKind
 
 
-def narrowed(query: Query, refinements: Refinements, operation: Operation, is_plain: bool) -> Query:
-    """For choosing the main resources. Their rows still show every value."""
+def apply_to_query(
+    query: Query, refinements: Refinements, operation: Operation, layout: DataLayout
+) -> Query:
+    """Build the query that selects the main resources. Their rows still show every value."""
+    reader = TermReader(operation.template.query)
 
     def field(name: str) -> _Field:
         output = operation.fields[name]
-        variable, reader = (
-            Variable.written(output.variable or ""),
-            TermReader(operation.template.query),
-        )
-        return _Field(variable, operation.types[variable], output.year, is_plain, reader)
+        variable = Variable.written(output.variable or "")
+        return _Field(variable, operation.types[variable], output.year, layout, reader)
 
     tests = (Filter(field(each.field).test(each)) for each in refinements.conditions)
-    order = tuple(Ordering(field(name).shown, descends) for name, descends in refinements.order)
+    order = tuple(Ordering(field(name).sort_key, desc) for name, desc in refinements.order)
     where = group(*query.where.patterns, *tests)
     return replace(query, where=where, order=order + query.order, reported=())
 
@@ -55,12 +56,12 @@ class _Field:
     variable: Variable
     type: Type
     is_year: bool
-    is_plain: bool
+    layout: DataLayout
     reader: TermReader
 
     @property
-    def shown(self) -> Expression:
-        return self.as_date if self.is_year and self.is_plain else self.variable
+    def sort_key(self) -> Expression:
+        return self.layout.date_key(self.variable) if self.is_year else self.variable
 
     @property
     def as_date(self) -> Expression:
@@ -68,29 +69,18 @@ class _Field:
 
     def test(self, condition: Condition) -> Expression:
         _, op, text = condition
+        has_value = self.layout.has_value(self.variable, as_date=self.is_year)
         if op is Op.BOUND:
-            return self.has_value()
+            return has_value
         if op is Op.REGEX:
             return self.matches(condition)
         tests = list(self.comparisons(Op.EQUAL if op is Op.UNEQUAL else op, text))
         if not tests:
             raise condition.wrong("That is not the kind of value that the field holds.")
-        return (
-            all_of(self.has_value(), negated(any_of(*tests)))
-            if op is Op.UNEQUAL
-            else any_of(*tests)
-        )
-
-    def has_value(self) -> Expression:
-        if not self.is_plain:
-            return call(Op.BOUND, self.variable)
-        if self.is_year:
-            return call(Op.AT_LEAST, self.as_date, *self.reader.terms("date", "-9998"))
-        return negated(call(Op.IS_BLANK, self.variable))
+        return all_of(has_value, negated(any_of(*tests))) if op is Op.UNEQUAL else any_of(*tests)
 
     def matches(self, condition: Condition) -> Expression:
-        is_spelt = self.is_plain or self.type <= TEXT | NUMBER | RESOURCE | literal_of(_K.URI)
-        if self.is_year or not is_spelt:
+        if self.is_year or not self.layout.allows_regex(self.type):
             raise condition.wrong("This field takes no pattern. Compare it with =, < or >.")
         try:
             check_regex(condition.operand, "i", None)

@@ -10,7 +10,7 @@ from gateway.results.formats import Json
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.rest.calls import Call, Format
 from gateway.surfaces.rest.fields import Cell, Cells
-from gateway.surfaces.rest.query_filters import narrowed
+from gateway.surfaces.rest.query_filters import apply_to_query
 from gateway.surfaces.rest.row_filters import Entry, sifted
 from rewriter.algebra.tree import Variable
 from rewriter.templates.pruning import without_mere_tests
@@ -34,8 +34,10 @@ async def run(call: Call, exchange: Exchange) -> Result:
 
 
 async def _records(call: Call, exchange: Exchange, session: QuerySession, cells: Cells) -> Result:
-    choosing = narrowed(call.query, call.refinements, call.operation, exchange.service.is_plain)
-    resources, total = await session.select(choosing, call.page_size)
+    selection = apply_to_query(
+        call.query, call.refinements, call.operation, exchange.service.layout
+    )
+    resources, total = await session.select(selection, call.page_size)
     query = without_mere_tests(call.query)
     if call.format is Format.JSONLD:
         has_more = (call.query.page + 1) * call.page_size < total

@@ -15,7 +15,7 @@ _REACHED = """
 """
 
 
-class WaitingRoom:
+class BlankNodeSpool:
     def __init__(self) -> None:
         # With no name, the database is a temporary file that goes when it is closed.
         self._database = sqlite3.connect("", check_same_thread=False)
@@ -25,14 +25,14 @@ class WaitingRoom:
             CREATE INDEX by_subject ON waiting (subject);
         """)
 
-    def clear(self, node: str) -> None:
+    def mark_public(self, node: str) -> None:
         self._database.execute("INSERT OR IGNORE INTO public VALUES (?)", (str(node),))
 
     def hold(self, subject: str, blank_object: str | None, line: str) -> None:
         row = str(subject), blank_object and str(blank_object), line
         self._database.execute("INSERT INTO waiting VALUES (?, ?, ?)", row)
 
-    def released(self) -> Iterator[Iterable[str]]:
+    def public_lines(self) -> Iterator[Iterable[str]]:
         cursor = self._database.execute(_REACHED)
         while rows := cursor.fetchmany(5000):
             yield [line for (line,) in rows]

@@ -1,0 +1,73 @@
+"""The public graph as N-Quads, in constant memory."""
+
+from collections.abc import AsyncGenerator, Iterable, Iterator
+from contextlib import aclosing, closing
+from dataclasses import replace
+
+from gateway.engine import QuerySession
+from gateway.layouts.plain.blank_nodes import BlankNodeSpool
+from gateway.runtime.threads import run_cpu
+from rewriter.algebra.tree import Filter, Op, Pattern, Query, Triple, Variable, group, not_exists
+from rewriter.templates.builder import holds, union
+from schemas.terms import STRING_ESCAPES, XSD, BlankNode, Literal, Row, Term
+
+_S, _P, _O, _G, _ROOT = map(Variable, ("s", "p", "o", "g", "root"))
+_ESCAPES = {code: f"\\u{code:04X}" for code in (*range(0x20), 0x7F, 0x85, 0x2028, 0x2029)}
+_ESCAPES |= STRING_ESCAPES
+_ESCAPES_IN_IRIS = {ord(character): f"%{ord(character):02X}" for character in '<>"{}|^`\\ \t\r\n'}
+
+
+async def dump(session: QuerySession, has_rules: bool) -> AsyncGenerator[bytes, None]:
+    """One query, since the label of a blank node means nothing in another."""
+    statement = Triple(_S, _P, _O)
+    has_no_graph = Filter(not_exists(replace(statement, graph=Variable("any"))))
+    branches: list[list[Pattern]] = [[replace(statement, graph=_G)], [statement, has_no_graph]]
+    if has_rules:  # The guards on ?root pass the blank nodes that hang on nothing.
+        branches.append([Triple(_ROOT, _P, _O), holds(Op.IS_BLANK, _ROOT)])
+    reported = (_S, _P, _G, _ROOT) if has_rules else (_S, _P, _G)
+    where, unchecked = group(union(*branches)), frozenset({_S, _O})
+    query = Query(_O, (), where, use_inference=False, reported=reported, unchecked=unchecked)
+    with closing(BlankNodeSpool()) as spool:
+        async with aclosing(await session.stream(query, is_distinct=False)) as batches:
+            async for rows in batches:
+                lines = _unless_spooled(rows, spool) if has_rules else map(_line, rows)
+                yield await run_cpu(_joined, lines)
+        held = spool.public_lines()
+        while chunk := await run_cpu(lambda: _joined(next(held, ()))):
+            yield chunk
+
+
+def _joined(lines: Iterable[str]) -> bytes:
+    return "".join(lines).encode(errors="replace")
+
+
+def _unless_spooled(rows: list[Row], spool: BlankNodeSpool) -> Iterator[str]:
+    for row in rows:
+        object_, subject, *_, root = row
+        blank_object = object_ if isinstance(object_, BlankNode) else None
+        if isinstance(root, BlankNode):
+            spool.mark_public(root)
+        elif isinstance(subject, BlankNode):
+            spool.hold(subject, blank_object, _line(row))
+        else:
+            if blank_object:
+                spool.mark_public(blank_object)
+            yield _line(row)
+
+
+def _line(row: Row) -> str:
+    object_, subject, predicate, graph, *_ = row
+    terms = (subject, predicate, object_, graph)
+    return " ".join(_term(term) for term in terms if term is not None) + " .\n"
+
+
+def _term(term: Term) -> str:
+    """Some stores hold IRIs with spaces, and have labels that N-Quads would not take."""
+    match term:
+        case Literal(text, datatype, language):
+            suffix = "" if datatype == XSD.string else f"^^{_term(datatype)}"
+            return f'"{text.translate(_ESCAPES)}"{f"@{language}" if language else suffix}'
+        case BlankNode():
+            label = term[2:]
+            return term if label.isascii() and label.isalnum() else f"_:x{label.encode().hex()}"
+    return f"<{term.translate(_ESCAPES_IN_IRIS)}>"
