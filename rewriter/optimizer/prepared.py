@@ -65,9 +65,9 @@ class PreparedQuery:
         """The estimated cost and size of the prequery."""
         return self._ordered[1]
 
-    def top_k(self, share: float) -> tuple[Select, Estimate] | None:
-        """Select a prefix of the prequery's result, of about that share, if the keys allow it."""
-        return self._top_k_range and self._memo(share, lambda: self._top_k(share))
+    def top_k(self, fraction: float) -> tuple[Select, Estimate] | None:
+        """Select a prefix of the prequery's result, of about that fraction, if the keys allow it."""
+        return self._top_k_range and self._memo(fraction, lambda: self._top_k(fraction))
 
     def count(self) -> Select:
         main, where = self.plan.query.main, self.table(()).where
@@ -129,10 +129,10 @@ class PreparedQuery:
         context, keys = self.plan.context, self.plan.lowered.keys
         return top_k_range(self._unordered, context.main, keys, context.statistics, context.layout)
 
-    def _top_k(self, share: float) -> tuple[Select, Estimate]:
+    def _top_k(self, fraction: float) -> tuple[Select, Estimate]:
         assert self._top_k_range
         main, keys = self.plan.query.main, self.plan.lowered.keys
-        where, estimate = self._sorted(self._top_k_range.first(share))
+        where, estimate = self._sorted(self._top_k_range.first(fraction))
         if self._top_k_range.is_keyless:
             has_no_key = call(Op.EQUAL, self._order[0].expression, integer(0))
             return Select(main, where, order=self._order, having=has_no_key), estimate
@@ -170,7 +170,7 @@ def main_query(compiler: Compiler, access: Access, *, with_history: bool) -> Con
 
 
 def _orderings(key: SortKey, always_bound: frozenset[Variable]) -> list[Ordering]:
-    """A resource sorts by the least key among its matches, or the greatest when descending."""
+    """Sort a resource by the least key among its matches, or by the greatest when descending."""
     extreme = Op.MAX if key.descending else Op.MIN
     value: Expression = key.expression
     missing = sorted(mentioned(value) - always_bound)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import cast
 
+from schemas.plain.audiences import Audience
 from schemas.provenance.exposure import Exposure, Graphs
 from schemas.provenance.matching import (
     MOST_COMPARISONS,
@@ -14,7 +15,7 @@ from schemas.provenance.matching import (
     value_of,
 )
 from schemas.provenance.states import blank_names
-from schemas.terms import BlankNode, Fact, Iri, Term
+from schemas.terms import RDF, BlankNode, Fact, Iri, Term
 
 
 class MatchedEdit:
@@ -65,6 +66,9 @@ class MatchedEdit:
         old, new = self.old, [fact for fact in self.facts if fact not in self.inherited]
         nearest: dict[Fact, tuple[float, Graphs]] = {}
         pairs = _alike(self.lost, new)
+        # A value that is corrected in place has not gone to another property as well.
+        in_place = {a for _, a, b in pairs if a[1] == b[1]}
+        pairs = [(n, a, b) for n, a, b in pairs if a[1] == b[1] or a not in in_place or n == 1]
         hidden = [(score, old.limit(a), b) for score, a, b in pairs if old.is_hidden(a)]
         hidden += [(score, former[a], b) for score, a, b in _alike(former, new) if a[1] == b[1]]
         for score, graphs, fact in sorted(hidden, key=lambda each: each[0]):
@@ -76,11 +80,13 @@ class MatchedEdit:
                 corrections[fact] = source
                 del self.lost[source]
         # A hidden value that has vanished may have gone into any new value of its property.
-        unexplained = {fact[1] for fact in self.lost if old.is_hidden(fact)}
+        vanished = defaultdict[Iri, Audience](Audience)
+        for fact in self.lost:
+            vanished[fact[1]] &= old.audience(old.limit(fact))
         for fact in new:
             corrected = corrections.get(fact)
             link = old.links.get(self.nodes[fact[2]]) if fact[2] in self.nodes else None
-            if corrected and (old.is_hidden(corrected) or fact[1] not in unexplained):
+            if corrected and old.audience(old.limit(corrected)).is_within(vanished[fact[1]]):
                 stays = self.nodes.get(fact[0]) == corrected[0]
                 self.inherited[fact] = old.graphs[corrected] if stays else old.limit(corrected)
             elif fact in nearest:
@@ -102,8 +108,11 @@ def _from_the_top(entity: Iri, facts: Iterable[Fact]) -> tuple[list[Fact], dict[
 
 
 def _alike(old: Iterable[Fact], new: Iterable[Fact]) -> list[tuple[float, Fact, Fact]]:
-    """The pairs of statements with similar values, the most similar first."""
-    old, new = ([f for f in each if not isinstance(f[2], BlankNode)] for each in (old, new))
+    """Pair the statements with similar values, the most similar first."""
+    old, new = (
+        [fact for fact in each if not isinstance(fact[2], BlankNode) and fact[2] != RDF.nil]
+        for each in (old, new)
+    )
     pairs: Iterable[tuple[Fact, Fact]] = product(old, new)
     if len(old) * len(new) > MOST_COMPARISONS:
         by_value = defaultdict[Term, list[Fact]](list)
@@ -115,7 +124,7 @@ def _alike(old: Iterable[Fact], new: Iterable[Fact]) -> list[tuple[float, Fact, 
 
 
 def _formerly_hidden(history: Sequence[Exposure]) -> dict[Fact, Graphs]:
-    """The values that earlier saves removed, and that were hidden when they were last there."""
+    """Find the values that earlier saves removed, and that were hidden when they were last there."""
     last: dict[tuple[Iri, Term], tuple[Fact, Exposure]] = {}
     for state in history:
         # Where a state has a value twice, the public one counts.

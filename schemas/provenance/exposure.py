@@ -39,7 +39,7 @@ class Exposure:
                     queue.append(link[2])
 
     def limit(self, fact: Fact) -> Graphs:
-        """The graphs that decide who sees a statement: its own, or those of a link above it."""
+        """Give the graphs that decide who sees a statement: its own, or a link's above it."""
         return max(self.graphs[fact], self._limits.get(fact[0], ()), key=self.rank)
 
     def audience(self, graphs: Graphs) -> Audience:

@@ -21,12 +21,12 @@ _LONG_TEXT, _MOST_WORDS = 200, 400
 
 
 def value_of(term: Term) -> Term:
-    """The term in a spelling that does not depend on the store."""
+    """Give the term in a spelling that does not depend on the store."""
     return by_value(term) if isinstance(term, Literal) else term
 
 
 def similarity(old: Term, new: Term) -> float:
-    """From 0 to 1. IRIs are equal or not: a shared namespace says nothing."""
+    """Score two values from 0 to 1. IRIs are equal or not, since a shared namespace says nothing."""
     if value_of(old) == value_of(new):
         return 1
     if not (isinstance(old, Literal) and isinstance(new, Literal)):
@@ -79,7 +79,7 @@ _Leaves = Callable[[BlankNode], frozenset[tuple[Iri, Term]]]
 
 
 def _leaves(graph: Graph) -> _Leaves:
-    """For a blank node, the properties and values at any depth below it."""
+    """Make a function that gives the properties and values at any depth below a blank node."""
 
     @cache
     def below(start: BlankNode) -> frozenset[tuple[Iri, Term]]:
@@ -121,7 +121,7 @@ def _pairs(
 def _likeness(
     old: frozenset[tuple[Iri, Term]], new: frozenset[tuple[Iri, Term]]
 ) -> tuple[int, float]:
-    """The number of shared values, and the similarity of the other texts. Classes do not count."""
+    """Count the shared values, classes aside, and score the similarity of the other texts."""
 
     def text(leaves: Iterable[tuple[Iri, Term]]) -> Literal:
         return Literal(" ".join(v.text for _, v in sorted(leaves, key=str) if type(v) is Literal))

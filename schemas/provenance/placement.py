@@ -49,11 +49,11 @@ class Placement:
     """The entity's states, the oldest first. The last one that is not empty is being replaced."""
     audience: GraphAudience
     default_graph: Iri = DEFAULT_GRAPH
-    """For an entity that has never had a statement."""
+    """The graph for an entity that has never had a statement."""
     public_graph: Iri = DEFAULT_GRAPH
-    """For a statement that is to be public, on a record without a public graph."""
+    """The graph for a statement that is to be public, if the record has no public one."""
     hidden_graph: Iri | None = None
-    """For a statement that is to be hidden, on a record without a hidden graph."""
+    """The graph for a statement that is to be hidden, if the record has no hidden one."""
 
     def of_save(
         self, facts: Sequence[Fact], intents: Mapping[Fact, Intent], new: Visibility | None = None
@@ -111,7 +111,7 @@ class _GraphChoice:
         self._chosen: dict[tuple[Term, Iri], Graphs] = {}
 
     def for_new(self, fact: Fact, above: Graphs | None) -> Graphs:
-        """`above` has the graphs of the link to the statement's subject, if that is blank."""
+        """Choose a new statement's graphs. `above` has those of the link to a blank subject."""
         if fact[:2] not in self._chosen:
             self._chosen[fact[:2]] = self._for_property(fact, above)
         options = self._chosen[fact[:2]], self._edit.like_hidden.get(fact, ()), above or ()
@@ -121,21 +121,21 @@ class _GraphChoice:
         subject, predicate, _ = fact
         node, hidden = self._edit.nodes.get(subject), self._hidden[predicate]
         beside = [each for each in hidden if each[0] == node]
-        hidden = beside if node and predicate in _STRUCTURAL else hidden
+        hidden = beside if predicate in _STRUCTURAL else hidden
         replaced = [each for each in self._lost[predicate] if each[0] == node]
         is_clear = not beside and not any(each in self._edit.lost for each in hidden)
         if is_clear and self._new[subject, predicate] <= len(replaced):
             return self._old.graphs[replaced[0]]
         if hidden:
             return self._narrowest(beside or hidden)
-        if above and not self._usual[predicate]:
+        if above and (predicate in _STRUCTURAL or not self._usual[predicate]):
             return above
         for graph, _ in (self._usual[predicate] or self._usual[None]).most_common(1):
             return (graph or DEFAULT_GRAPH,)
         return (self._placement.default_graph,)
 
     def of_replaced_hidden(self, fact: Fact) -> Graphs:
-        """The graphs of a hidden value whose place this one takes, if there is one."""
+        """Give the graphs of a hidden value whose place this one takes, if there is one."""
         node = self._edit.nodes.get(fact[0])
         lost = (each for each in self._lost[fact[1]] if node in (None, each[0]))
         return self._narrowest(filter(self._old.is_hidden, lost)) or self._of_hidden_record

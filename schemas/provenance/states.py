@@ -80,6 +80,11 @@ def named(entity: Iri, quads: Iterable[Quad]) -> State:
     )
 
 
+def moved(quads: Iterable[Quad], old: Iri, new: Iri) -> State:
+    """Make one entity's statements another's."""
+    return named(new, (q._replace(subject=new) if q.subject == old else q for q in quads))
+
+
 def unlinked(state: State, target: Iri) -> State:
     """Remove a state's links to the target. An RDF list is relinked around the removed cell."""
     cells = {q.subject for q in state if (q.predicate, q.object) == (RDF.first, target)}

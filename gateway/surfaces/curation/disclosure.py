@@ -5,7 +5,7 @@ concept `ex:embargoed` takes the status off every embargoed record.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from gateway.writing import Restrictions, UnitOfWork
 from schemas.plain.audiences import PUBLIC, AccessRules, Audience
@@ -13,15 +13,18 @@ from schemas.plain.ontology import RELATIONS
 from schemas.provenance.exposure import Exposure, GraphAudience, widest
 from schemas.provenance.matching import counterparts
 from schemas.provenance.states import State, named
-from schemas.terms import RDF, RDFS, BlankNode, Iri, Quad, Term
+from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Quad, Term
 
 
-async def disclosures(restrictions: Restrictions, work: UnitOfWork) -> dict[Iri, str]:
-    """For each entity of which more would be seen, a phrase that says what."""
+async def disclosures(
+    restrictions: Restrictions, work: UnitOfWork, baselines: Mapping[Iri, State] | None = None
+) -> dict[Iri, str]:
+    """Name what would be published, by entity. `baselines` stand in for stored states."""
     if not (rules := restrictions.rules):
         return {}
     found: dict[Iri, str] = {}
-    changed = {iri: (work.stored(iri).state, work.state(iri)) for iri in work.deltas}
+    stored = {iri: work.stored(iri).last_state for iri in work.deltas} | dict(baselines or {})
+    changed = {iri: (stored[iri], work.state(iri)) for iri in work.deltas}
     quads = (quad for states in changed.values() for state in states for quad in state)
     audience = await restrictions.of_graphs(work.lookups, quads)
     for iri, (before, after) in changed.items():
@@ -56,7 +59,9 @@ def with_hiding_statements(
         ):
             continue
         statuses = {quad.predicate for quad in hiding[old]} - {RDF.type}
-        kept -= {quad for quad in after if quad.subject == new and quad.predicate in statuses}
+        had = {quad.object for quad in before if quad.subject == old}
+        replaced = (quad for quad in after if quad.subject == new and quad.predicate in statuses)
+        kept -= {quad for quad in replaced if quad.object not in had}
         kept |= {quad._replace(subject=new) for quad in hiding[old]}
         properties |= {quad.predicate for quad in hiding[old]}
     return named(iri, kept), properties
@@ -76,32 +81,26 @@ def _is_rule_axiom(rules: AccessRules, quad: Quad) -> bool:
 def _shows_more(
     rules: AccessRules, audience: GraphAudience, iri: Iri, old: State, new: State
 ) -> bool:
-    """Whether a value that stays would be seen by callers whom the rules on nodes now keep out."""
+    """Whether a node loses what hides it, or a value leaves a hidden node or property."""
     before, after = (dict(_values(rules, audience, iri, each)) for each in (old, new))
-    return any(
-        not (nodes & graphs).is_within(before[value][0])
-        for value, (nodes, graphs) in after.items()
-        if value in before
-    )
+    kept = ((before[value][0], *own) for value, own in after.items() if value in before)
+    has_moved = any(not (by_rules & by_graphs).is_within(was) for was, by_rules, by_graphs in kept)
+    return has_moved or bool(with_hiding_statements(rules, iri, old, new)[1])
 
 
 def _values(
     rules: AccessRules, audience: GraphAudience, iri: Iri, state: State
-) -> Iterator[tuple[tuple[Iri, Term], tuple[Audience, Audience]]]:
-    """Each property and value, with its audiences by the rules on nodes and by graphs."""
+) -> Iterator[tuple[Term, tuple[Audience, Audience]]]:
+    """Give each value's audience by the rules on nodes and properties, and that by graphs."""
     exposure, hiding = Exposure(iri, state, audience), list(filter(rules.hides_subject, state))
-    nodes: dict[Term, Audience] = {iri: rules.of_node(iri, hiding)}
 
-    def of_node(node: Term) -> Audience:
-        if node not in nodes:
-            above, property_, _ = exposure.links[node]
-            nodes[node] = of_node(above) & rules.of_property(property_)
-            nodes[node] &= rules.of_node(node, hiding)
-        return nodes[node]
+    def of(fact: Fact) -> Audience:
+        own = rules.of_node(fact[0], hiding) & rules.of_property(fact[1])
+        return own & of(exposure.links[fact[0]]) if fact[0] in exposure.links else own
 
-    places = defaultdict[tuple[Iri, Term], list[tuple[Audience, Audience]]](list)
+    places = defaultdict[Term, list[tuple[Audience, Audience]]](list)
     for fact in (fact for fact in exposure.graphs if not isinstance(fact[2], BlankNode)):
-        places[fact[1:]].append((of_node(fact[0]), exposure.audience(exposure.limit(fact))))
+        places[fact[2]].append((of(fact), exposure.audience(exposure.limit(fact))))
     for value, own in places.items():
-        by_nodes, by_graphs = zip(*own, strict=True)
-        yield value, (widest(by_nodes), widest(by_graphs))
+        by_rules, by_graphs = zip(*own, strict=True)
+        yield value, (widest(by_rules), widest(by_graphs))

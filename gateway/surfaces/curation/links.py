@@ -21,7 +21,7 @@ class LostLink(NamedTuple):
     linking: State
     unlinked: State
     place: int
-    """Of the snapshot that lost them."""
+    """The place, among the record's snapshots, of the one that lost them."""
 
 
 def targets(quads: Iterable[Quad]) -> set[Iri]:
@@ -29,7 +29,7 @@ def targets(quads: Iterable[Quad]) -> set[Iri]:
 
 
 def without_links(state: State, target: Entity, chain_links: Collection[Iri]) -> State:
-    """The state after the target is deleted. A chain that it was in closes over the gap."""
+    """Remove the links to a deleted record. A chain that it was in closes over the gap."""
     last = target.last_state
     after = {p: o for s, p, o, _ in last if s == target.iri and p in chain_links}
     bridged = (
@@ -46,7 +46,7 @@ def repointed(state: State, old: Iri, new: Iri) -> State:
 
 
 def lost_link(record: Entity, target: Entity) -> LostLink | None:
-    """The record's link to the target, if it is missing only because the target was deleted."""
+    """Find the record's link to the target, if it is missing only because the target was deleted."""
     deletions = {s.transaction for s in target.snapshots if s.kind is SnapshotKind.DELETED}
     states, place = record.states, len(record.snapshots) - 1
     while place > 0 and target.iri not in targets(states[place]):
@@ -67,7 +67,7 @@ def lost_link(record: Entity, target: Entity) -> LostLink | None:
 
 
 def relinked(iri: Iri, state: State, lost: LostLink, substitutes: Collection[Term]) -> State | None:
-    """The state with the lost links back, or None if their place in it is gone.
+    """Put the lost links back in a state, or give None if their place in it is gone.
 
     `substitutes` are what may have taken the target's place: the records that it was merged into,
     or the next member of its chain.
@@ -93,7 +93,7 @@ def relinked(iri: Iri, state: State, lost: LostLink, substitutes: Collection[Ter
 
 
 async def deleted_targets(work: UnitOfWork, iri: Iri) -> list[Entity]:
-    """The deleted records that an entity's new links would lead to."""
+    """Find the deleted records that an entity's new links would lead to."""
     new = targets(work.state(iri) - work.stored(iri).state)
     stated = await work.lookups.own_quads(new)
     await work.load(absent := sorted(each for each in new if not stated[each]))
@@ -101,27 +101,33 @@ async def deleted_targets(work: UnitOfWork, iri: Iri) -> list[Entity]:
 
 
 async def merged_into(work: UnitOfWork, entity: Entity) -> list[Entity]:
-    """The record that a deleted one was merged into, the one that took in that, and so on."""
+    """Follow the merges of a deleted record, and list each record that took it in."""
     chain = [entity]
-    while not chain[-1].state and (survivor := await _survivor(work, chain[-1])):
+    while not chain[-1].state and (survivor := await survivor_of(work, chain[-1])):
         if survivor in chain:
             break
         chain.append(survivor)
     return chain[1:]
 
 
-async def _survivor(work: UnitOfWork, entity: Entity) -> Entity | None:
-    if not entity.snapshots:
+async def survivor_of(work: UnitOfWork, entity: Entity) -> Entity | None:
+    """Find the record that took this one in, if its last deletion was a merge."""
+    places = [n for n, s in enumerate(entity.snapshots) if n and s.kind is SnapshotKind.DELETED]
+    if not places:
         return None
-    found = await work.lookups.derived_from([each.iri for each in entity.snapshots[-2:]])
-    await work.load(found)
-    deletion = entity.snapshots[-1].transaction
+    before, deletion = entity.snapshots[places[-1] - 1 : places[-1] + 1]
+    await work.load(found := await work.lookups.derived_from([before.iri, deletion.iri]))
     for other in map(work.stored, sorted(found - {entity.iri})):
-        if any(
-            s.kind is SnapshotKind.MERGED and s.transaction == deletion for s in other.snapshots
-        ):
+        merges = (s.transaction for s in other.snapshots if s.kind is SnapshotKind.MERGED)
+        if deletion.transaction in merges:
             return other
     return None
+
+
+async def lost_links_to(work: UnitOfWork, target: Entity) -> dict[Iri, LostLink]:
+    await work.load(once := await work.lookups.once_linking(target.iri))
+    found = {iri: lost_link(work.stored(iri), target) for iri in once - {target.iri}}
+    return {iri: lost for iri, lost in sorted(found.items()) if lost}
 
 
 def _has_only_lost(iri: Iri, lost: LostLink, substitutes: Collection[Term]) -> bool:

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 from gateway.http.exchange import Exchange
@@ -17,23 +17,19 @@ from gateway.surfaces.curation.validation import new_violations, refusal, valida
 from gateway.surfaces.curation.visibility import placement_of
 from gateway.writing import Attribution, Restrictions, UnitOfWork, begin_work, with_priority
 from gateway.writing.unit_of_work import stale
-from rewriter.algebra.tree import Variable
-from rewriter.templates import Template
+from rewriter.algebra.tree import Triple, Variable
+from rewriter.templates.builder import gravsearch
 from schemas.access import ANONYMOUS, CURATOR, Access
 from schemas.errors import Code, Problem
 from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
-from schemas.prefixes import CUSTOMARY, abbreviated
+from schemas.prefixes import abbreviated
 from schemas.provenance.entities import Entity
 from schemas.provenance.placement import Intent, Visibility
-from schemas.provenance.states import named
+from schemas.provenance.states import State, moved, named
 from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Fact, Iri
 
-_INSTANCES = Template(
-    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { GRAPH ?g { ?x a $class } }",
-    CUSTOMARY,
-    (Variable("g"),),
-)
+_X, _G = Variable("x"), Variable("g")
 
 
 class WouldPublish(Problem):
@@ -60,12 +56,12 @@ class Curator:
     """Whether a deletion, a merge or a restore may make hidden data public."""
     is_dry_run: bool = False
     warnings: list[str] = field(default_factory=list)
-    """What the change does otherwise than the curator might expect."""
+    """Sentences on what the change does that the curator might not expect."""
     withholds: bool = False
     """Whether `may_publish` would have made a difference."""
 
     async def entity(self, iri: Iri, tags: str | None = None, *, exists: bool = True) -> Entity:
-        """`tags` are as in If-Match. A proxy that compresses answers makes them weak."""
+        """Load an entity and check If-Match. Weak tags count, since proxies weaken them."""
         entity = await self.work.entity(iri)
         given = {tag.strip().removeprefix("W/") for tag in (tags or "").split(",")}
         if tags and entity.tag not in given and not ("*" in given and entity.state):
@@ -135,12 +131,8 @@ class Curator:
             self.work.set(iri, repointed(self.work.state(iri), other.iri, kept.iri))
         self.work.set(other.iri, ())
         own = {quad for quad in kept.state if quad.object != other.iri}
-        moved = (
-            quad._replace(subject=kept.iri) if quad.subject == other.iri else quad
-            for quad in other.state
-            if quad.object not in (kept.iri, other.iri)
-        )
-        brought = named(kept.iri, moved)
+        unrelated = (quad for quad in other.state if quad.object not in (kept.iri, other.iri))
+        brought = moved(unrelated, other.iri, kept.iri)
         known, full = {quad.fact for quad in own}, await self.full_properties(kept)
         gained = (
             quad
@@ -178,12 +170,12 @@ class Curator:
         self.warnings += dict.fromkeys(reversal.warnings)
         if Restrictions.of(self.service).rules and not self.may_publish:
             for iri in filter(self.work.state, self.work.deltas):
-                await self._keep_hidden(iri)
+                await self._keep_hidden(iri, reversal)
         self.work.mark(entity.iri)
-        await self._refuse_disclosures("The restore")
+        await self._refuse_disclosures("The restore", reversal.unmerged)
 
     async def caused_violations(self, language: str) -> list[Violation]:
-        """The violations of the shapes that the drafted change would bring."""
+        """List the violations of the shapes that the drafted change would bring."""
         work, deltas = self.work, self.work.deltas
         if not self.service.derived(profile).shapes.by_name:
             return []
@@ -196,13 +188,19 @@ class Curator:
         checked = dict.fromkeys(sorted(filter(work.state, records)))
         return await new_violations(self.service, work.lookups, before, after, checked, language)
 
-    async def _keep_hidden(self, iri: Iri) -> None:
-        """An old version may be from before a value or the whole record was hidden."""
+    async def _keep_hidden(self, iri: Iri, reversal: Reversal) -> None:
+        """Keep hidden what has been hidden since the version that is restored."""
         work, rules = self.work, Restrictions.of(self.service).rules
-        state, kept = with_hiding_statements(
-            rules, iri, work.stored(iri).last_state, work.state(iri)
-        )
-        state, withheld = (await placement_of(self.service, work, iri)).of_restore(state)
+        state, kept = work.state(iri), set[Iri]()
+        merged = [each for each in reversal.while_merged.get(iri, ()) if each]
+        for before in (reversal.unmerged.get(iri, work.stored(iri).last_state), *merged[-1:]):
+            state, properties = with_hiding_statements(rules, iri, before, state)
+            kept |= properties
+        placement = await placement_of(self.service, work, iri, also=merged)
+        state, withheld = placement.of_restore(state)
+        if merged:
+            state, more = replace(placement, history=merged).of_restore(state)
+            withheld += more
         work.set(iri, state)
         self.withholds |= bool(kept or withheld)
         if kept:
@@ -215,8 +213,11 @@ class Curator:
                 "although that version had them in a public graph."
             )
 
-    async def _refuse_disclosures(self, change: str) -> None:
-        found = list((await disclosures(Restrictions.of(self.service), self.work)).values())
+    async def _refuse_disclosures(
+        self, change: str, baselines: Mapping[Iri, State] | None = None
+    ) -> None:
+        disclosed = await disclosures(Restrictions.of(self.service), self.work, baselines)
+        found = list(disclosed.values())
         if not found:
             return
         what = found[0] + (f", and those of {len(found) - 1:,} more" if found[1:] else "")
@@ -233,7 +234,7 @@ class Curator:
         return found
 
     async def _graph(self, iri: Iri, facts: Sequence[Fact]) -> Iri:
-        """A new record goes beside a public one of its class, or else beside a hidden one."""
+        """Choose a new record's graph: that of a public record of its class, or of a hidden one."""
         if configured := self.service.config.curation.graph:
             return Iri(configured)
         classes = sorted(o for s, p, o in facts if (s, p) == (iri, RDF.type) and type(o) is Iri)
@@ -244,10 +245,10 @@ class Curator:
         for access, class_ in product(callers, classes):
             session, query = (
                 self.service.session(access),
-                _INSTANCES.bind(**{"class": class_}),
+                gravsearch(_X, Triple(_X, RDF.type, class_, graph=_G), reported=[_G]),
             )
             for record in (await session.records(query, await session.first(query, 1))).values():
-                return Iri(min(map(str, record[Variable("g")]), default=DEFAULT_GRAPH))
+                return Iri(min(map(str, record[_G]), default=DEFAULT_GRAPH))
         return DEFAULT_GRAPH
 
 

@@ -8,22 +8,15 @@ is undone, with the links that it took away. What stays as it is gets a warning.
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from gateway.surfaces.curation.links import (
-    LostLink,
-    deleted_targets,
-    lost_link,
-    merged_into,
-    relinked,
-    repointed,
-    targets,
-    without_links,
-)
+from gateway.surfaces.curation.links import lost_links_to, merged_into, targets
+from gateway.surfaces.curation.relinking import Relinker
 from gateway.writing import UnitOfWork
+from schemas.instants import Instant
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import SnapshotKind
-from schemas.provenance.states import State
-from schemas.terms import Iri, Quad, Term
+from schemas.provenance.states import State, moved
+from schemas.terms import BlankNode, Iri, Quad, Term
 
 
 @dataclass
@@ -31,37 +24,64 @@ class Reversal:
     work: UnitOfWork
     entity: Entity
     place: int
-    """Of the snapshot to go back to."""
+    """The place, among the entity's snapshots, of the one to go back to."""
     chain_links: Collection[Iri]
     warnings: list[str] = field(default_factory=list)
+    unmerged: dict[Iri, State] = field(default_factory=dict)
+    """For a record that is parted from another, its present state without the merge.
+
+    Only what hides it there keeps it hidden. A status that the merge brought goes with the other.
+    """
+    while_merged: dict[Iri, list[State]] = field(default_factory=dict)
+    """For a record that comes back from a merge, the states of its values in the kept record."""
+    _versions: dict[Iri, int] = field(default_factory=dict)
 
     async def apply(self) -> None:
-        work, entity = self.work, self.entity
-        work.set(entity.iri, entity.states[self.place])
+        self._go_back(self.entity, self.place)
         await self._undo_merges()
         await self._revert_parts()
-        for iri in [iri for iri in work.deltas if work.state(iri)]:
-            if not work.stored(iri).state:
-                await self._bring_back_links_to(work.stored(iri))
-                await self._bring_back_links_from(work.stored(iri))
-        for iri in list(work.deltas):
-            await self._drop_links_to_deleted(iri)
+        await Relinker(self.work, self.chain_links, self._versions, self.warnings).apply()
+
+    def _go_back(self, record: Entity, place: int) -> None:
+        """Give a record the state of one of its snapshots. Before the first, it had none."""
+        self._versions[record.iri] = place
+        self.work.set(record.iri, record.states[place] if place >= 0 else ())
 
     async def _undo_merges(self) -> None:
         """Part the record from those that it took in, and from one that took it in."""
         work, entity = self.work, self.entity
-        for snapshot in entity.snapshots[self.place + 1 :]:
-            await work.load(sources := snapshot.source_entities - {entity.iri})
-            for other in map(work.stored, sources if snapshot.kind is SnapshotKind.MERGED else ()):
-                if other.is_deleted and other.snapshots[-1].transaction == snapshot.transaction:
+        merges = [n for n, s in enumerate(entity.snapshots) if s.kind is SnapshotKind.MERGED]
+        for place in reversed(merges):
+            merge = entity.snapshots[place]
+            await work.load(sources := merge.source_entities - {entity.iri})
+            for other in map(work.stored, sources):
+                is_merged = (
+                    other.is_deleted and other.snapshots[-1].transaction == merge.transaction
+                )
+                if is_merged and place > self.place:
                     work.set(other.iri, other.last_state)
-        for kept in (await merged_into(work, entity))[:1]:
-            merge = entity.snapshots[-1].transaction
-            place = next(n for n, s in enumerate(kept.snapshots) if s.transaction == merge)
-            if kept.state and (state := _without_gains(kept, place)):
+                    self._note_parting(entity, place, other)
+                elif entity.is_deleted and other.state and not other.state_at(_end(entity)):
+                    # The other came back while this one was deleted, and so kept its gains.
+                    state = work.state(entity.iri)
+                    work.set(entity.iri, _without_gains(entity, place, state) or state)
+        if chain := await merged_into(work, entity):
+            kept, deletion = chain[0], entity.snapshots[-1].transaction
+            place = next(n for n, s in enumerate(kept.snapshots) if s.transaction == deletion)
+            self._note_parting(kept, place, entity)
+            if kept.state and (state := _without_gains(kept, place, kept.state)):
                 work.set(kept.iri, state)
-            else:
-                self.warnings.append(f"<{kept.iri}> keeps the values that it got in the merge.")
+                if not _values(state) <= _values(kept.states[place - 1]):
+                    del self.unmerged[kept.iri]  # It has new values, which were never public.
+            elif holder := next((each for each in chain if each.state), None):
+                self.warnings.append(f"<{holder.iri}> keeps the values that it got in the merge.")
+
+    def _note_parting(self, kept: Entity, place: int, other: Entity) -> None:
+        present = self.unmerged.get(kept.iri, kept.last_state)
+        self.unmerged[kept.iri] = _without_gains(kept, place, present)
+        own = kept.states[place - 1] if place else frozenset()
+        gains = (state - own for state in kept.states[place:])
+        self.while_merged[other.iri] = [moved(each, kept.iri, other.iri) for each in gains]
 
     async def _revert_parts(self) -> None:
         work, parts = self.work, await self._changed_with_it()
@@ -87,14 +107,14 @@ class Reversal:
                 f"<{iri}> stays as it is, since other records link to it." for iri in sorted(shared)
             )
         for iri in reverted:
-            work.set(iri, _before(parts[iri], first[iri]))
+            self._go_back(parts[iri], first[iri] - 1)
         for iri in first.keys() - reverted:
             if parts[iri].state and dependents[iri] <= {self.entity.iri}:
                 self._revert_order(parts[iri], undone)
         self._keep_what_is_linked(reverted)
 
     async def _changed_with_it(self) -> dict[Iri, Entity]:
-        """The records that the undone changes touched, as far as links lead from one to the next.
+        """Find the records that the undone changes touched, and that links lead to from this one.
 
         One ingest changes thousands of unrelated records at once, so the links matter.
         """
@@ -114,7 +134,7 @@ class Reversal:
         return found
 
     def _undone(self, parts: Iterable[Entity]) -> set[object]:
-        """The later changes, less the merges and restores of other records that only touched it."""
+        """List the changes to undo. Other records' merges and restores are not among them."""
         entity = self.entity
         undone: set[object] = {
             entity.snapshots[place].transaction
@@ -134,7 +154,7 @@ class Reversal:
         }
 
     def _first_edit(self, part: Entity, undone: Collection[object]) -> int | None:
-        """The part's first undone snapshot, but for those in which only its links followed ours."""
+        """Find a part's first undone edit. Losing a link to this record is not an edit."""
         own = {s.transaction for s in self.entity.snapshots if s.kind is not SnapshotKind.MODIFIED}
         edits = (
             place
@@ -145,7 +165,7 @@ class Reversal:
         return next(edits, None)
 
     async def _dependents(self, part: Entity, parts: Collection[Iri]) -> set[Iri]:
-        """The records that link to a part, or did until it was deleted.
+        """Find the records that link to a part, or did until it was deleted.
 
         Its neighbours in one of the record's own chains, such as the role before it, do not count.
         """
@@ -154,7 +174,7 @@ class Reversal:
             await work.load(found := await lookups.referrers([part.iri]) - {part.iri})
             states = {iri: work.stored(iri).state for iri in found}
         else:
-            states = {iri: lost.linking for iri, lost in (await self._lost_links_to(part)).items()}
+            states = {iri: lost.linking for iri, lost in (await lost_links_to(work, part)).items()}
         members = {iri for state in self.entity.states for iri in targets(state)} | {*parts}
         return {
             iri
@@ -164,7 +184,7 @@ class Reversal:
         }
 
     async def _unshared(self, parts: dict[Iri, Entity], changed: Collection[Iri]) -> set[Iri]:
-        """Of the parts that only lie on the way to changed ones, those that no other links to."""
+        """Find the unchanged parts that no outside record links to."""
         inside = {self.entity.iri, *parts}
         return {
             iri
@@ -173,7 +193,7 @@ class Reversal:
         }
 
     def _revert_order(self, part: Entity, undone: Collection[object]) -> None:
-        """The order of a record's parts is the record's, even where a part has changed since."""
+        """Put a part back in its old place in the order, even if it has been edited since."""
         state = part.state
         for place in reversed(range(1, len(part.snapshots))):
             if part.snapshots[place].transaction in undone:
@@ -188,107 +208,31 @@ class Reversal:
         )
 
     def _keep_what_is_linked(self, reverted: Collection[Iri]) -> None:
-        """A record is not deleted if the old version links to it, as it did before it existed."""
+        """Keep a record that the old version linked to before that record existed."""
         work = self.work
         linked = targets(q for iri in (self.entity.iri, *reverted) for q in work.state(iri))
         for iri in linked.intersection(reverted):
             work.set(iri, work.state(iri) or work.stored(iri).state)
-
-    async def _lost_links_to(self, target: Entity) -> dict[Iri, LostLink]:
-        await self.work.load(once := await self.work.lookups.once_linking(target.iri))
-        found = {iri: lost_link(self.work.stored(iri), target) for iri in once - {target.iri}}
-        return {iri: lost for iri, lost in sorted(found.items()) if lost}
-
-    async def _bring_back_links_to(self, target: Entity) -> None:
-        work = self.work
-        for iri, lost in (await self._lost_links_to(target)).items():
-            if target.iri in targets(work.state(iri)) or iri == self.entity.iri:
-                continue
-            if work.state(iri):
-                await self._relink(iri, lost)
-            elif _went_with(work.stored(iri), target):
-                work.set(iri, lost.linking)
-            elif work.stored(iri).is_deleted:
-                self.warnings.append(
-                    f"The link from <{iri}> to <{target.iri}> is not back, since the first is "
-                    "deleted. Restoring it brings the link back."
-                )
-
-    async def _bring_back_links_from(self, record: Entity) -> None:
-        """Its targets may have come back while it was deleted."""
-        work = self.work
-        missing = {iri for state in record.states for iri in targets(state)}
-        await work.load(missing := missing - targets(work.state(record.iri)))
-        for target in map(work.stored, sorted(missing)):
-            lost = lost_link(record, target)
-            if not (lost and lost.unlinked) or (record is self.entity and lost.place > self.place):
-                continue
-            if work.state(target.iri):
-                await self._relink(record.iri, lost)
-            elif not await merged_into(work, target):
-                self._warn_of_deleted(record.iri, target.iri)
-
-    async def _relink(self, iri: Iri, lost: LostLink) -> None:
-        work, target = self.work, self.work.stored(lost.target)
-        substitutes: set[Term] = {each.iri for each in await merged_into(work, target)}
-        substitutes |= {s.iri for s in await self._former_survivors(target)}
-        substitutes |= {q.object for state in target.states for q in self._chain_links_in(state)}
-        if state := relinked(iri, work.state(iri), lost, substitutes):
-            work.set(iri, state)
-        else:
-            self.warnings.append(
-                f"The link from <{iri}> to <{target.iri}> is not back, since its place in the "
-                "first has been changed."
-            )
-
-    async def _former_survivors(self, target: Entity) -> list[Entity]:
-        found = await self.work.lookups.derived_from([each.iri for each in target.snapshots])
-        await self.work.load(found := found - {target.iri})
-        return [*map(self.work.stored, found)]
-
-    async def _drop_links_to_deleted(self, iri: Iri) -> None:
-        """A link that comes back must lead somewhere. It follows a merge, or else waits."""
-        for target in await deleted_targets(self.work, iri):
-            await self._drop_link(iri, target)
-
-    async def _drop_link(self, iri: Iri, target: Entity) -> None:
-        work = self.work
-        survivors = (each.iri for each in await merged_into(work, target))
-        kept = next(filter(work.state, survivors), None)
-        if kept and kept != iri:
-            work.set(iri, repointed(work.state(iri), target.iri, kept))
-            self.warnings.append(
-                f"<{iri}> links to <{kept}> in place of <{target.iri}>, which was merged into it."
-            )
-        elif state := without_links(work.state(iri), target, self.chain_links):
-            work.set(iri, state)
-            self._warn_of_deleted(iri, target.iri)
-        else:
-            self.warnings.append(f"<{iri}> links to <{target.iri}>, which is deleted.")
-
-    def _warn_of_deleted(self, iri: Iri, target: Iri) -> None:
-        self.warnings.append(
-            f"The link from <{iri}> to <{target}> is not back, since the second is deleted. "
-            "Restoring it brings the link back."
-        )
-
-
-def _went_with(record: Entity, target: Entity) -> bool:
-    """Whether the target's deletion emptied a record that had nothing but links to it."""
-    is_same_change = record.snapshots[-1].transaction == target.snapshots[-1].transaction
-    return is_same_change and all(quad.object == target.iri for quad in record.last_state)
 
 
 def _before(entity: Entity, place: int) -> State:
     return entity.states[place - 1] if place else frozenset()
 
 
-def _without_gains(kept: Entity, place: int) -> State:
-    """The present state without what a merge brought. Later changes to those values stay."""
+def _end(entity: Entity) -> Instant:
+    return entity.snapshots[-1].generated
+
+
+def _values(state: State) -> set[Term]:
+    return {quad.object for quad in state if not isinstance(quad.object, BlankNode)}
+
+
+def _without_gains(kept: Entity, place: int, state: State) -> State:
+    """Take out of a state what a merge brought. Later changes to those values stay."""
     removed, added = kept.delta(place)
-    if not {quad for quad in added if quad.has_blank_node} <= kept.state:
+    if not {quad for quad in added if quad.has_blank_node} <= state:
         # Part of a blank node cannot be undone without leaving two of it.
-        roots = {q.object for q in added if q.subject == kept.iri and q in kept.state}
+        roots = {q.object for q in added if q.subject == kept.iri and q in state}
         added = frozenset(q for q in added if not q.has_blank_node or q.object in roots)
         removed = frozenset(quad for quad in removed if not quad.has_blank_node)
-    return Delta(removed, added).undone(kept.state)
+    return Delta(removed, added).undone(state)

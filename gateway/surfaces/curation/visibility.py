@@ -17,6 +17,7 @@ is an entity of its own, so hiding the link to it does not hide its statements. 
 `curator.warnings` has sentences for the curator.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,7 +35,7 @@ from schemas.terms import DEFAULT_GRAPH, Fact, Iri, Term
 
 class ValueVisibility(NamedTuple):
     in_public_graph: bool
-    """What `Intent.visibility` changes."""
+    """Whether a public graph holds the statement. `Intent.visibility` changes that."""
     hidden_because: str = ""
     """Why the public would not see it in any graph, as a clause. Empty if it would."""
 
@@ -83,7 +84,7 @@ class RecordVisibility:
 async def record_visibility(
     service: Service, lookups: Lookups, entity: Entity
 ) -> RecordVisibility | None:
-    """For a new record, pass an entity with an empty state."""
+    """Work out who sees a record's values. For a new record, pass an empty entity."""
     restrictions = Restrictions.of(service)
     if not (rules := restrictions.rules):
         return None
@@ -100,9 +101,13 @@ async def record_visibility(
 
 
 async def placement_of(
-    service: Service, work: UnitOfWork, iri: Iri, default_graph: Iri = DEFAULT_GRAPH
+    service: Service,
+    work: UnitOfWork,
+    iri: Iri,
+    default_graph: Iri = DEFAULT_GRAPH,
+    also: Sequence[State] = (),
 ) -> Placement:
-    """For an entity that the draft has loaded."""
+    """Prepare to place a loaded entity. `also` has further states whose graphs matter."""
     restrictions, entity = Restrictions.of(service), work.stored(iri)
     history: tuple[State, ...] = (entity.state,)
     if restrictions.rules.hide_graphs:
@@ -110,7 +115,7 @@ async def placement_of(
             history = entity.states
     hidden = restrictions.rules.hidden_graph
     preferred = Iri(service.config.curation.graph or default_graph)
-    quads = (quad for state in history for quad in state)
+    quads = (quad for state in (*history, *also) for quad in state)
     audience = await restrictions.of_graphs(work.lookups, quads, default_graph, preferred)
     public = preferred if audience(preferred).is_public else DEFAULT_GRAPH
     return Placement(iri, history, audience, default_graph, public, hidden)
