@@ -23,6 +23,9 @@ from rewriter.algebra.tree import (
     Variable,
     call,
 )
+from rewriter.algebra.walk import size
+from rewriter.analysis.limits import QueryLimits, exceeded
+from rewriter.syntax.pattern_count import pattern_count
 from schemas.terms import RDF, Namespace
 
 SIMPLE = Namespace("http://api.knora.org/ontology/knora-api/simple/v2#")
@@ -48,9 +51,19 @@ def gravsearch(
         use_inference=use_inference,
         reported=tuple(reported),
         prefixes=prefixes or {},
-        # The namespace of this mark tells the schema of the whole query.
+        # The namespace of isMainResource decides the schema of the whole query.
         mentions={schema.isMainResource: Mention(None, "knora-api:isMainResource")},
     )
+
+
+def check_size(query: Query, text: str, limits: QueryLimits) -> None:
+    """Apply the parser's limits to a query built from a user's input. `text` is how it prints."""
+    if (length := len(text.encode(errors="replace"))) > limits.query_bytes:
+        raise exceeded(f"The query has {length} bytes", "query_bytes", limits.query_bytes)
+    if size(query.where) > limits.terms:
+        raise exceeded("The query has too many terms", "terms", limits.terms)
+    if (count := pattern_count(query.where)) > limits.patterns:
+        raise exceeded(f"The query has {count} patterns", "patterns", limits.patterns)
 
 
 def is_a(subject: Term, class_: Term) -> Triple:

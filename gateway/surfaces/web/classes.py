@@ -1,9 +1,10 @@
 """The classes that a reader can find records of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gateway.engine.facets import facet
+from gateway.layouts.browsing import SearchField
 from gateway.surfaces.web.labels import Labels
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.searches import Search
@@ -28,6 +29,12 @@ async def class_counts(reader: Reader, words: str = "") -> dict[Iri, int]:
     counts = {value: count for value, count, _ in values if isinstance(value, Iri)}
     counts = {iri: n for iri, n in counts.items() if not reader.profile.display.hides(iri)}
     return dict(sorted(counts.items(), key=lambda item: _is_vocabulary(item[0])))
+
+
+async def fields(reader: Reader, search: Search, path: Sequence[Iri] = ()) -> list[SearchField]:
+    """List the properties of a search's class, or of what its records link to along a path."""
+    class_ = reader.names.iri(search.class_) if search.class_ else None
+    return await reader.browsing.fields(reader.session, class_, search.is_exact, path)
 
 
 def named_classes(counts: Mapping[Iri, int], labels: Labels) -> list[Class]:

@@ -6,21 +6,17 @@ from typing import cast
 from gateway.surfaces.web.label_queries import answers, label_in
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.records import Record, Row, Value
-from rewriter.algebra.tree import Variable
-from rewriter.layouts.plain import PlainLayout
-from rewriter.templates import Template
+from rewriter.algebra.tree import Triple, Variable
+from rewriter.templates.builder import gravsearch
 from schemas import terms
 from schemas.graph import Graph
 from schemas.plain.chains import in_chain_order
 from schemas.plain.display import PropertyRule, Variant
 from schemas.plain.validation import Validator
-from schemas.prefixes import CUSTOMARY
 from schemas.terms import Iri
 
-_P, _O = Variable("p"), Variable("o")
-_STATEMENTS = Template(
-    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x ?p ?o }", CUSTOMARY, (_P, _O)
-).bind()
+_X, _P, _O = Variable("x"), Variable("p"), Variable("o")
+_STATEMENTS = gravsearch(_X, Triple(_X, _P, _O), reported=(_P, _O))
 
 
 def listed_rows(reader: Reader, record: Record) -> list[tuple[Row, PropertyRule]] | None:
@@ -68,8 +64,8 @@ def _linked(row: Row) -> dict[Iri, Value]:
 async def _judge(reader: Reader, iris: list[Iri]) -> Validator:
     found = await reader.session.solutions(_STATEMENTS, iris)
     graph = Graph((iri, cast(Iri, each[_P]), each[_O]) for iri in found for each in found[iri])
-    ontology = cast(PlainLayout, reader.service.engine.layout).seen_by(reader.exchange.access)
-    return Validator(reader.profile.shapes, graph, ontology.hierarchy, str)
+    hierarchy = reader.browsing.hierarchy(reader.exchange.access)
+    return Validator(reader.profile.shapes, graph, hierarchy, str)
 
 
 def _split(row: Row, rule: PropertyRule, judge: Validator) -> list[tuple[Row, Variant]]:

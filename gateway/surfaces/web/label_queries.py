@@ -9,18 +9,15 @@ from gateway.engine.privileged import may_run_unguarded, raw_select
 from gateway.runtime.profile import filled
 from gateway.surfaces.web.reader import Reader
 from rewriter.algebra.tree import Variable
-from rewriter.templates import Template
+from rewriter.templates.builder import gravsearch, is_a
 from schemas.errors import Problem
-from schemas.prefixes import CUSTOMARY
 from schemas.provenance.snapshots import is_snapshot
 from schemas.terms import Iri, Literal, Row
 
 log = logging.getLogger("gravgate")
 _MOST, _AT_ONCE, _SECONDS = 200, 2, 4
-_CLASS = Variable("class")
-_CLASSES = Template(
-    "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ?class }", CUSTOMARY, (_CLASS,)
-).bind()
+_X, _CLASS = Variable("x"), Variable("class")
+_CLASSES = gravsearch(_X, is_a(_X, _CLASS), reported=[_CLASS])
 
 
 def _may_run(reader: Reader) -> bool:

@@ -62,12 +62,11 @@ class Labels:
 
     def link(self, iri: Iri) -> Link:
         """To our own page if the reader can see one, and else out to the web."""
-        service, label = self.reader.service, self.found.get(iri)
-        if service.is_plain:
-            href = self.reader.record_url(iri) if iri in self.found else web_address(iri)
-        else:  # A list node has no page.
-            has_page = iri in self.found and iri not in service.repository.graph
-            href = self.reader.record_url(iri) if has_page else None
+        reader, label = self.reader, self.found.get(iri)
+        if iri in self.found and reader.browsing.has_page(iri):
+            href: str | None = reader.record_url(iri)
+        else:
+            href = web_address(iri) if reader.browsing.links_to_web else None
         if label and label.text.strip():
             return Link(label.text, label.language, href)
         if (rule := self.reader.profile.display.rule([iri])) and rule.display_name:

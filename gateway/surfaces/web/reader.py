@@ -13,10 +13,9 @@ from starlette.responses import Response
 from gateway.http.callers import KEY_PARAMETER
 from gateway.http.cookies import Cookies
 from gateway.http.exchange import Exchange
-from gateway.http.forms import wrong_parameter
 from gateway.runtime.profile import profile
 from gateway.surfaces.curation.permissions import may_curate, may_read_history
-from gateway.surfaces.web.names import names
+from gateway.surfaces.web.names import ShortNames
 from schemas.errors import Problem
 from schemas.knora.names import Schema
 from schemas.knora.names import View as KnoraView
@@ -29,8 +28,9 @@ class Reader:
         self.exchange, self.service = exchange, exchange.service
         self.session = self.service.session(replace(exchange.access, wants_provenance=False))
         self.cookies = Cookies(exchange.request, self.service)
-        self.names = self.service.derived(names)
-        self.parameter = exchange.params.text
+        self.browsing = self.service.layout.browsing
+        self.names = ShortNames(self.browsing)
+        self.params, self.parameter = exchange.params, exchange.params.text
         self.profile = self.service.derived(profile)
         self.root = urlsplit(self.service.config.server.base_url or "").path
         """The path under which a proxy serves us."""
@@ -74,7 +74,7 @@ class Reader:
     def can_sign_in(self) -> bool:
         service = self.service
         has_roles = service.config.access or service.is_curated
-        return bool(has_roles if service.is_plain else service.authenticator.accounts)
+        return bool(service.authenticator.accounts if self.browsing.uses_passwords else has_roles)
 
     @property
     def user(self) -> str:
@@ -94,10 +94,7 @@ class Reader:
         return self.url("/resource", iri=iri, **more)
 
     def number(self, name: str, most: int, default: int = 1) -> int:
-        text = self.parameter(name) or str(default)
-        if not (text.isascii() and text.isdigit() and len(text) < 12 and 1 <= int(text) <= most):
-            raise wrong_parameter(name, text, f"a number from 1 to {most}")
-        return int(text)
+        return self.params.integer(name, 1, most) or default
 
     def page_number(self, default: int = 1) -> int:
         """Counted from 1, as people do."""

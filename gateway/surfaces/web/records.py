@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gateway.engine import Page
+from gateway.layouts.browsing import Unwrapped
 from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value, one_or_many
 from gateway.surfaces.web.dates import date_in_words
@@ -12,20 +13,12 @@ from gateway.surfaces.web.markup import as_html, as_text
 from gateway.surfaces.web.reader import Reader, web_address
 from schemas.graph import Graph
 from schemas.instants import Instant
-from schemas.knora.names import KB, Schema, link_property
+from schemas.knora.names import KB, Schema
 from schemas.languages import language_rank
 from schemas.plain.datatypes import DATES, TIMES
-from schemas.terms import RDF, RDFS, XSD, BlankNode, Iri, Literal, Quad, Term
+from schemas.terms import RDF, XSD, BlankNode, Iri, Literal, Quad, Term
 
 _LONG = 160
-# The fields of a Knora value that are shown as they are, the best first.
-_CONTENTS = (
-    *("intValueAsInt", "decimalValueAsDecimal", "booleanValueAsBoolean", "uriValueAsUri"),
-    *("timeValueAsTimeStamp", "colorValueAsColor", "geometryValueAsGeometry"),
-    *("listValueAsListNode", "linkValueHasTarget", "linkValueHasTargetIri", "linkValueHasSource"),
-    *("linkValueHasSourceIri", "isRegionPreviewOf", "valueAsString"),
-)
-_INCOMING = KB.hasIncomingLinkValue
 
 
 @dataclass(frozen=True)
@@ -117,28 +110,21 @@ class _Reading:
         return record
 
     def _row(self, property_: Iri, written: Any) -> Row | None:
-        service = self.reader.service
-        if service.is_plain or property_ == RDFS.label:
-            if property_.local_name == "mayHaveMoreResults":
-                return None
-            values = [self._value(item) for each in _listed(written) for item in self._items(each)]
-        elif service.repository.is_value_property(property_) or property_ == _INCOMING:
-            values = [*map(self._knora_value, _listed(written))]
-            if KB.hasLinkToValue in service.repository.properties.above(property_):
-                property_ = link_property(property_)
-            property_ = KB.hasIncomingLink if property_ == _INCOMING else property_
-        else:
+        if not (shown := self.reader.browsing.unwrap(property_, _listed(written))):
             return None
+        property_, values = shown[0], [*map(self._annotated, shown[1])]
         values.sort(key=lambda value: language_rank(value.language, self.reader.language))
         return Row(property_, values)
 
-    def _items(self, written: Any) -> list[Any]:
-        """The members of an RDF list, if it is a whole one."""
-        items, rest = [], written
-        while isinstance(rest, dict) and rest.keys() == {"rdf:first", "rdf:rest"}:
-            items += _listed(rest["rdf:first"])
-            rest = rest["rdf:rest"]
-        return items if items and rest == {"@id": RDF.nil} else [written]
+    def _annotated(self, unwrapped: Unwrapped) -> Value:
+        value = self._value(unwrapped.content)
+        return replace(
+            value,
+            language=unwrapped.language or value.language,
+            note="; ".join(filter(None, (value.note, unwrapped.comment))),
+            stored=unwrapped.stored or value.stored,
+            href=web_address(unwrapped.url) or value.href,
+        )
 
     def _value(self, written: Any) -> Value:
         match written:
@@ -160,33 +146,10 @@ class _Reading:
             return Value(as_text(text), html=as_html(text, self.reader.record_url))
         return Value(text, href=None if len(text.split()) > 1 else web_address(text))
 
-    def _knora_value(self, written: Json) -> Value:
-        parts = {name.removeprefix("knora-api:"): each for name, each in written.items()}
-        match parts:
-            case {"textValueAsXml": xml}:
-                value = self._typed(xml, RDF.XMLLiteral)
-            case {"dateValueHasCalendar": _, "valueAsString": text}:
-                value = self._typed(text, KB.Date)
-            case {"geonameValueAsGeonameCode": str(code)}:
-                value = Value(code, href=f"https://www.geonames.org/{code}")
-            case {
-                "intervalValueHasStart": {"@value": start},
-                "intervalValueHasEnd": {"@value": end},
-            }:
-                value = Value(f"{start} – {end}")
-            case {"fileValueAsUrl": {"@value": url}}:
-                name = str(parts.get("fileValueHasFilename", url))
-                value = Value(name, stored=url, href=web_address(url))
-            case _:
-                content = next((parts[name] for name in _CONTENTS if name in parts), "")
-                value = self._value(_listed(content)[0])
-        note = "; ".join(filter(None, (value.note, parts.get("valueHasComment"))))
-        return replace(value, note=note, language=str(parts.get("textValueHasLanguage", "")))
-
     def _iri(self, name: str) -> Iri:
         prefix, _, local = name.partition(":")
         iri = Iri(self.context[prefix] + local if prefix in self.context else name)
-        return self.reader.names.internal(iri)
+        return self.reader.browsing.internal(iri)
 
 
 def _listed(values: Any) -> list[Any]:

@@ -35,7 +35,7 @@ class Operator(StrEnum):
 
 
 _O = Operator
-DENIALS = {_O.IS_NOT: _O.IS, _O.LACKS_WORDS: _O.HAS_WORDS, _O.IS_MISSING: _O.EXISTS}
+NEGATIONS = {_O.IS_NOT: _O.IS, _O.LACKS_WORDS: _O.HAS_WORDS, _O.IS_MISSING: _O.EXISTS}
 WORDS, PRESENCE = (_O.HAS_WORDS, _O.LACKS_WORDS), (_O.EXISTS, _O.IS_MISSING)
 _SAME, _IN_TIME = (_O.IS, _O.IS_NOT), (_O.SINCE, _O.UNTIL, _O.BEFORE, _O.AFTER)
 _OPERATORS: dict[ValueKind, tuple[Operator, ...]] = {

@@ -70,7 +70,7 @@ async def sent_fields(reader: Reader) -> dict[str, str]:
 
 async def _session_token(reader: Reader, sent: dict[str, str]) -> str:
     authenticator = reader.service.authenticator
-    if reader.service.is_plain:
+    if not reader.browsing.uses_passwords:
         await reader.service.keys.admit(sha256 := key_hash(sent.get("key", "").strip()))
         return authenticator.issue_key_token(sha256)
     name, password = sent.get("name", "").strip(), sent.get("password", "")

@@ -1,10 +1,13 @@
-"""Writes a search as Gravsearch that is fit to read and to edit."""
+"""Builds the query for a `Search`, as a tree to run and as Gravsearch text to show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
+from gateway.runtime.monitoring.tracing import current_trace
+from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.searches import (
-    DENIALS,
+    NEGATIONS,
     WORDS,
     Criterion,
     Operator,
@@ -12,186 +15,215 @@ from gateway.surfaces.web.searches import (
     Sort,
     operators,
 )
-from gateway.surfaces.web.spelling import Spelling, quoted, read_period
-from rewriter.algebra.tree import Query, Variable
+from gateway.surfaces.web.spelling import QueryPrinter, read_period
+from rewriter.algebra.tree import (
+    Expression,
+    Filter,
+    Op,
+    Ordering,
+    Pattern,
+    Query,
+    Term,
+    Triple,
+    Variable,
+    all_of,
+    call,
+    exists,
+    not_exists,
+)
 from rewriter.syntax.source import parse_iri
+from rewriter.templates.builder import check_size, gravsearch, holds, is_a, optional
 from rewriter.text.lucene import as_you_type, keywords
 from schemas.calendars import Calendar, DateRange
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, Schema
 from schemas.knora.values import FIELDS
-from schemas.terms import RDFS, Iri
+from schemas.terms import RDFS, Iri, Literal
 from schemas.values import ValueKind
 
 _K, _O = ValueKind, Operator
-_SIGNS = {
-    _O.IS: "=",
-    **dict.fromkeys((_O.SINCE, _O.AT_LEAST), ">="),
-    **dict.fromkeys((_O.UNTIL, _O.AT_MOST), "<="),
-    **dict.fromkeys((_O.BEFORE, _O.LESS), "<"),
-    **dict.fromkeys((_O.AFTER, _O.MORE), ">"),
+_COMPARISONS = {
+    _O.IS: Op.EQUAL,
+    **dict.fromkeys((_O.SINCE, _O.AT_LEAST), Op.AT_LEAST),
+    **dict.fromkeys((_O.UNTIL, _O.AT_MOST), Op.AT_MOST),
+    **dict.fromkeys((_O.BEFORE, _O.LESS), Op.LESS),
+    **dict.fromkeys((_O.AFTER, _O.MORE), Op.GREATER),
 }
-_FUNCTIONS = {_O.CONTAINS: "CONTAINS", _O.STARTS: "STRSTARTS"}
+_FUNCTIONS = {_O.CONTAINS: Op.CONTAINS, _O.STARTS: Op.STRSTARTS}
 _ORDERED = (_K.DATE, _K.TIME, _K.INTEGER, _K.DECIMAL)
-# The property of a value object that has its content, in the complex schema.
-_CONTENT = {field.holder: field.name for field in reversed(FIELDS)} | {
+# In the complex schema, the property that leads from a value object to its content.
+_CONTENT = {each.holder: each.name for each in reversed(FIELDS)} | {
     _K.TEXT: "valueAsString",
     _K.LIST: "listValueAsListNode",
 }
 
 
+@dataclass
 class _Block:
-    def __init__(self) -> None:
-        self.lines: list[str] = []
-        self.shown: list[str] = []
-        """The statements that CONSTRUCT repeats."""
-        self.keys: dict[tuple[Variable, Iri], Variable] = {}
-        """The values that it can be sorted by."""
-        self.bounded: dict[tuple[Variable, Iri], Variable] = {}
-        """So that "since" and "until" hold of one and the same date."""
+    patterns: list[Pattern] = field(default_factory=list)
+    constructed: list[Triple] = field(default_factory=list)
+    """The statements that CONSTRUCT repeats."""
+    sort_keys: dict[tuple[Variable, Iri], Variable] = field(default_factory=dict)
+    ranges: dict[tuple[Variable, Iri], Variable] = field(default_factory=dict)
+    """The variables of range tests, so that "since" and "until" apply to the same value."""
 
 
 class Writer:
+    """Builds one search's query: in the simple schema, unless it has to name list nodes."""
+
     def __init__(self, reader: Reader, search: Search, *, with_lists: bool = False) -> None:
-        """Only the complex schema can name a list node; otherwise the simple one reads better."""
         kinds = {each.kind for criterion in search.criteria for each in criterion.walk()}
-        self._is_complex = not reader.service.is_plain and (with_lists or _K.LIST in kinds)
+        schema = reader.browsing.list_schema if with_lists or _K.LIST in kinds else Schema.SIMPLE
         self._reader, self._iri, self._block = reader, reader.names.iri, _Block()
-        self._spelling = Spelling(reader, Schema.COMPLEX if self._is_complex else Schema.SIMPLE)
+        self._terms, self._is_complex = QueryPrinter(reader, schema), schema is Schema.COMPLEX
+        self._resource = self._terms.api_name("Resource")
         class_ = self._iri(search.class_) if search.class_ else None
-        self.main = self._spelling.variable(class_ or Iri("record"))
-        name = self._spelling.name(class_) if class_ else "knora-api:Resource"
-        self._block.lines.append(f"{self.main} a {name} .")
+        self._use_inference = not (search.is_exact and class_)
+        self.main = self._terms.variable(class_ or Iri("record"))
+        name = self._terms.name(class_) if class_ else self._resource
+        self._block.patterns.append(is_a(self.main, name))
         if search.words:
-            self._block.lines += self._anywhere(self.main, keywords(search.words))
+            self._block.patterns += self._full_text(self.main, keywords(search.words))
         for criterion in search.criteria:
             self._criterion(self._block, self.main, criterion)
-        self._order = self._sorted(search.sort) if search.sort else []
-        if search.is_exact and class_:
-            self._block.lines.append("knora-api:GravsearchOptions knora-api:useInference false .")
+        self._order = [self._ordering(search.sort)] if search.sort else []
 
     def any_class(self) -> Variable:
-        variable = self._spelling.variable(Iri("class"))
-        self._block.lines[0] = f"{self.main} a {variable} ."
+        """Replace the search's class with a new variable."""
+        variable = self._terms.variable(Iri("class"))
+        self._block.patterns[0] = is_a(self.main, variable)
         return variable
 
     def follow(self, path: Sequence[Iri], kind: ValueKind = _K.LINK) -> Variable:
-        """Binds a new variable to what lies at the end of these properties."""
+        """Bind a new variable to the values at the end of a path from the main resource."""
         end = self.main
         for property_ in path:
             end = self._value(self._block, end, property_)
         return self._content(self._block, end, path[-1], kind) if kind is _K.LIST else end
 
-    def text(self, *more: str, main: Variable | None = None) -> str:
-        """`more` are lines for WHERE."""
-        template = [f"{main or self.main} knora-api:isMainResource true ."]
-        template += () if main else dict.fromkeys(self._block.shown)
-        head = self._spelling.declarations
-        where = _indented([*self._block.lines, *more])
-        clauses = ["CONSTRUCT {", *_indented(template), "} WHERE {", *where, "}", *self._order]
-        return "\n".join([*head, *[""] * bool(head), *clauses, ""])
+    def text(self) -> str:
+        return self._terms.text(self._tree())
 
-    async def query(self, *more: str, main: Variable | None = None) -> Query:
-        return await self._reader.service.engine.parse(self.text(*more, main=main))
+    async def query(self, *more: Pattern, main: Variable | None = None) -> Query:
+        """Return the query with `more` in its WHERE clause, or refuse it if it is too large."""
+        query = self._tree(*more, main=main)
+        current_trace().query = text = self._terms.text(query)
+        await run_cpu(check_size, query, text, self._reader.service.config.limits.for_queries)
+        return query
+
+    def _tree(self, *more: Pattern, main: Variable | None = None) -> Query:
+        query = gravsearch(
+            main or self.main,
+            *self._block.patterns,
+            *more,
+            construct=() if main else dict.fromkeys(self._block.constructed),
+            order=self._order,
+            schema=self._terms.api,
+            use_inference=self._use_inference,
+        )
+        return replace(query, mentions={**query.mentions, **self._terms.mentions})
 
     def _criterion(self, block: _Block, subject: Variable, criterion: Criterion) -> None:
         operator = criterion.operator
         if operator not in (operators(criterion.kind) if criterion.property else WORDS):
             cause = f'"{operator}" does not suit a value of the kind {criterion.kind.value}.'
             raise Problem(Code.BAD_REQUEST, cause, "Choose another operator.")
-        if operator not in DENIALS:
-            return self._test(block, subject, criterion, operator)
-        denied = _Block()
-        self._test(denied, subject, criterion, DENIALS[operator])
-        if not denied.shown:  # A filter needs a statement in its own block.
-            denied.lines.insert(0, f"{subject} a knora-api:Resource .")
-        block.lines += ["FILTER NOT EXISTS {", *_indented(denied.lines), "}"]
-        return None
+        if operator not in NEGATIONS:
+            self._test(block, subject, criterion, operator)
+            return
+        self._test(negated := _Block(), subject, criterion, NEGATIONS[operator])
+        if not negated.constructed:  # A filter needs a statement in its own block.
+            negated.patterns.insert(0, is_a(subject, self._resource))
+        block.patterns.append(Filter(not_exists(*negated.patterns)))
 
     def _test(self, block: _Block, subject: Variable, test: Criterion, operator: Operator) -> None:
         if not test.property:
-            each = keywords(test.value)
-            block.lines += self._anywhere(subject, [words.removesuffix("*") for words in each])
+            whole_words = [word.removesuffix("*") for word in keywords(test.value)]
+            block.patterns += self._full_text(subject, whole_words)
             return
-        property_, remark = self._iri(test.property), " ".join(test.label.split())
+        property_ = self._iri(test.property)
         if test.kind in (_K.LINK, _K.LIST) and operator is _O.IS:
-            target = f"<{parse_iri(test.value.strip())}>"
+            target = parse_iri(test.value.strip())
             if test.kind is _K.LIST:
                 value = self._value(block, subject, property_)
-                block.lines.append(f"{value} knora-api:{_CONTENT[_K.LIST]} {target} .")
+                block.patterns.append(self._has_content(value, _K.LIST, target))
             else:
-                self._state(block, subject, property_, target)
-            block.lines[-1] += f"  # {remark}" if remark else ""
+                self._add_statement(block, subject, property_, target)
+            self._terms.comments[block.patterns[-1]] = " ".join(test.label.split())
             return
-        is_bound = operator in _SIGNS and operator is not _O.IS
-        earlier = block.bounded.get((subject, property_)) if is_bound else None
+        is_range = operator in _COMPARISONS and operator is not _O.IS
+        earlier = block.ranges.get((subject, property_)) if is_range else None
         value = earlier or self._value(block, subject, property_)
         if test.kind in _ORDERED:
-            block.keys.setdefault((subject, property_), value)
-        if is_bound:
-            block.bounded[subject, property_] = value
+            block.sort_keys.setdefault((subject, property_), value)
+        if is_range:
+            block.ranges[subject, property_] = value
         if operator is _O.MATCHES:
             for inner in test.criteria:
                 self._criterion(block, value, inner)
         elif operator is _O.HAS_WORDS:
-            is_label = property_ == RDFS.label and not self._reader.service.is_plain
-            call = f"matchLabel({subject}" if is_label else f"matchText({value}"
-            words = quoted(as_you_type(test.value).removesuffix("*"))
-            block.lines.append(f"FILTER knora-api:{call}, {words})")
+            is_label = property_ == self._reader.browsing.required_label
+            function = (Op.MATCH_LABEL, subject) if is_label else (Op.MATCH_TEXT, value)
+            words = Literal(as_you_type(test.value).removesuffix("*"))
+            block.patterns.append(holds(*function, words))
         elif operator is not _O.EXISTS:
             content = self._content(block, value, property_, test.kind)
-            block.lines.append(f"FILTER({self._comparison(content, test, operator)})")
+            block.patterns.append(Filter(self._comparison(content, test, operator)))
 
-    def _comparison(self, value: Variable, test: Criterion, operator: Operator) -> str:
-        spelling = self._spelling
+    def _comparison(self, value: Variable, test: Criterion, operator: Operator) -> Expression:
+        terms = self._terms
         if operator in _FUNCTIONS:
-            return f"{_FUNCTIONS[operator]}(LCASE(STR({value})), {quoted(test.value.lower())})"
+            return caseless(_FUNCTIONS[operator], value, test.value)
         if test.kind is not _K.DATE:
             is_code = self._is_complex and test.kind in (_K.COLOR, _K.GEONAME)
-            literal = spelling.literal(test.value, _K.TEXT if is_code else test.kind)
-            return f"{value} {_SIGNS[operator]} {literal}"
+            literal = terms.literal(test.value, _K.TEXT if is_code else test.kind)
+            return call(_COMPARISONS[operator], value, literal)
         period = read_period(test.value, test.calendar)
-        date = f"knora-api:toSimpleDate({value})" if self._is_complex or test.in_texts else value
+        date = call(Op.TO_SIMPLE_DATE, value) if self._is_complex or test.in_texts else value
         if operator is _O.BEGINS_IN:
-            eve = DateRange(Calendar.GREGORIAN, period.start - 1, period.start - 1)
-            return f"{date} > {spelling.date(eve)} && {date} <= {spelling.date(period)}"
-        return f"{date} {_SIGNS[operator]} {spelling.date(period)}"
+            eve = terms.date(DateRange(Calendar.GREGORIAN, period.start - 1, period.start - 1))
+            return all_of(call(Op.GREATER, date, eve), call(Op.AT_MOST, date, terms.date(period)))
+        return call(_COMPARISONS[operator], date, terms.date(period))
 
-    def _anywhere(self, subject: Variable, each: Sequence[str]) -> list[str]:
-        """Side by side, the hits of several words would multiply."""
-        first, *rest = (f"FILTER knora-api:matchFulltext({subject}, {quoted(w)})" for w in each)
-        return [first, *(f"FILTER EXISTS {{ {subject} a knora-api:Resource {t} }}" for t in rest)]
+    def _full_text(self, subject: Variable, words: Sequence[str]) -> list[Filter]:
+        """Require each word. All but the first go in EXISTS, or their hits would multiply."""
+        first, *rest = (holds(Op.MATCH_FULLTEXT, subject, Literal(word)) for word in words)
+        return [first, *(Filter(exists(is_a(subject, self._resource), test)) for test in rest)]
 
-    def _sorted(self, sort: Sort) -> list[str]:
+    def _ordering(self, sort: Sort) -> Ordering:
         first, *others = properties = [*map(self._iri, sort.properties)]
-        if others or not (key := self._block.keys.get((self.main, first))):
-            key = self._spelling.variable(Iri("name") if others else first)
-            statement = f"{self.main} {'|'.join(map(self._spelling.name, properties))} {key}"
+        if others or not (key := self._block.sort_keys.get((self.main, first))):
+            key = self._terms.variable(Iri("name") if others else first)
+            statement = Triple(self.main, self._terms.alternatives(properties), key)
             if sort.language:
-                test = f"FILTER LANGMATCHES(LANG({key}), {quoted(sort.language)})"
-                self._block.lines.append(f"OPTIONAL {{ {statement} {test} }}")
-            is_sure = first == RDFS.label and not self._reader.service.is_plain
-            self._block.lines.append(f"{statement} ." if is_sure else f"OPTIONAL {{ {statement} }}")
-            self._block.shown.append(f"{statement} .")
-        return [f"ORDER BY DESC({key})" if sort.descending else f"ORDER BY {key}"]
+                test = call(Op.LANGMATCHES, call(Op.LANG, key), Literal(sort.language))
+                self._block.patterns.append(optional(statement, Filter(test)))
+            is_required = first == self._reader.browsing.required_label
+            self._block.patterns.append(statement if is_required else optional(statement))
+            self._block.constructed.append(statement)
+        return Ordering(key, sort.descending)
 
     def _value(self, block: _Block, subject: Variable, property_: Iri) -> Variable:
-        value = self._spelling.variable(property_)
-        self._state(block, subject, property_, str(value))
+        value = self._terms.variable(property_)
+        self._add_statement(block, subject, property_, value)
         return value
 
-    def _state(self, block: _Block, subject: Variable, property_: Iri, object_: str) -> None:
-        statement = f"{subject} {self._spelling.name(property_)} {object_} ."
-        block.lines.append(statement)
-        block.shown.append(statement)
+    def _add_statement(self, block: _Block, subject: Term, property_: Iri, value: Term) -> None:
+        statement = Triple(subject, self._terms.name(property_), value)
+        block.patterns.append(statement)
+        block.constructed.append(statement)
 
     def _content(self, block: _Block, value: Variable, property_: Iri, kind: ValueKind) -> Variable:
         if not self._is_complex or kind is _K.DATE or property_ == RDFS.label:
             return value
-        content = self._spelling.variable(KB[f"{value.name}Content"])
-        block.lines.append(f"{value} knora-api:{_CONTENT[kind]} {content} .")
+        content = self._terms.variable(KB[f"{value.name}Content"])
+        block.patterns.append(self._has_content(value, kind, content))
         return content
 
+    def _has_content(self, value: Variable, kind: ValueKind, content: Term) -> Triple:
+        return Triple(value, self._terms.api_name(_CONTENT[kind]), content)
 
-def _indented(lines: Iterable[str]) -> list[str]:
-    return [f"  {line}" for line in lines]
+
+def caseless(function: Op, value: Variable, text: str) -> Expression:
+    """Build a test such as CONTAINS that ignores case."""
+    return call(function, call(Op.LCASE, call(Op.STR, value)), Literal(text.lower()))

@@ -3,33 +3,30 @@
 from pydantic import ValidationError
 from starlette.responses import Response
 
-from gateway.surfaces.web.classes import class_counts, named_classes
-from gateway.surfaces.web.fields import Field, fields
+from gateway.layouts.browsing import SearchField
+from gateway.surfaces.web.classes import class_counts, fields, named_classes
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.rendering import as_json, render
 from gateway.surfaces.web.searches import PRESENCE, WORDS, Operator, Search, operators
-from gateway.surfaces.web.spelling import quoted
-from gateway.surfaces.web.writer import Writer
+from gateway.surfaces.web.writer import Writer, caseless
+from rewriter.algebra.tree import Filter, Op
+from rewriter.templates.builder import holds
 from rewriter.text.lucene import as_you_type
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
-from schemas.knora.names import INTERNAL, KB
-from schemas.terms import Iri
+from schemas.terms import Iri, Literal
 from schemas.values import ValueKind
 
 _SUGGESTIONS = 12
 _HASTY_SECONDS = 2
 _DEEPEST = 4
-_GUI_ATTRIBUTE = INTERNAL["salsah-gui#guiAttribute"]
 _ANY_TEXT = {"name": "", "label": "Any text", "kind": "text", "operators": WORDS}
 
 
 async def show(reader: Reader) -> Response:
     counts = await class_counts(reader)
-    if not reader.service.is_plain:  # Those above can be asked for too.
-        above = (a for class_ in counts for a in reader.service.repository.classes.above(class_))
-        counts |= {iri: 0 for iri in sorted(above) if iri in INTERNAL and iri not in KB}
+    counts |= dict.fromkeys(reader.browsing.superclasses(counts), 0)
     named = named_classes(counts, await labels(reader, counts))
     first = named[0].name if named else ""
     named.sort(key=lambda class_: (class_.is_vocabulary, class_.label.casefold()))
@@ -40,13 +37,13 @@ async def list_fields(reader: Reader) -> Response:
     found = await fields(reader, *_place(reader))
     terms = (await labels(reader, [field.iri for field in found])).terms(f.iri for f in found)
 
-    def described(field: Field) -> dict[str, object]:
+    def described(field: SearchField) -> dict[str, object]:
         return {
             "name": reader.names.short(field.iri),
             "label": terms[field.iri],
             "kind": field.kind,
             "operators": (Operator.MATCHES, *PRESENCE)
-            if field.is_nameless
+            if field.has_blank_nodes
             else operators(field.kind),
             "in_texts": field.in_texts,
             "is_sortable": field.is_sortable,
@@ -67,11 +64,11 @@ async def suggest(reader: Reader) -> Response:
     end = writer.follow(path)
     found: list[Iri] = []
     if words(typed):
-        by_label = f"FILTER knora-api:matchLabel({end}, {quoted(as_you_type(typed))})"
+        by_label = holds(Op.MATCH_LABEL, end, Literal(as_you_type(typed)))
         found = await reader.session.first(await writer.query(by_label, main=end), _SUGGESTIONS)
-    if not found and (reader.service.is_plain or not words(typed)):
+    if not found and not (reader.browsing.required_label and words(typed)):
         # Terms of other vocabularies have no label here. No index helps, so it gets little time.
-        by_iri = f"FILTER CONTAINS(LCASE(STR({end})), {quoted(typed.strip().lower())})"
+        by_iri = Filter(caseless(Op.CONTAINS, end, typed.strip()))
         hasty = reader.service.session(reader.session.access, _HASTY_SECONDS)
         try:
             found = await hasty.first(await writer.query(by_iri, main=end), _SUGGESTIONS)
@@ -101,17 +98,8 @@ def _place(reader: Reader) -> tuple[Search, list[Iri]]:
 
 
 def _list_nodes(reader: Reader, property_: Iri, typed: str) -> list[dict[str, str]]:
-    repository = reader.service.repository
-    lists, wanted = repository.lists, words(typed)
-    hints = (each.text for each in repository.graph[property_].literals(_GUI_ATTRIBUTE))
-    roots = [Iri(hint[7:-1]) for hint in hints if hint.startswith("hlist=<")]
-    nodes = [node for root in roots for node in lists.below(root)] or list(lists.members)
-
-    def label(node: Iri) -> str:
-        _root, *way = sorted(lists.above(node), key=lambda above: len(lists.above(above)))
-        return " › ".join(repository.list_label(n, reader.language[:2]) or n for n in way)
-
-    named = ({"iri": node, "label": label(node)} for node in nodes)
+    nodes, wanted = reader.browsing.list_nodes(property_, reader.language[:2]), words(typed)
+    named = ({"iri": node, "label": " › ".join(path)} for node, path in nodes.items())
     found = (
         node
         for node in named

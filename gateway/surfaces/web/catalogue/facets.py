@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
+from gateway.layouts.browsing import SearchField
 from gateway.surfaces.web.dates import year_in_words
-from gateway.surfaces.web.fields import Field
 from gateway.surfaces.web.labels import Labels
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.searches import Criterion, Operator, Search
@@ -30,7 +30,7 @@ class Choice(NamedTuple):
     records: int
 
 
-def criterion(reader: Reader, field: Field, value: str) -> Criterion:
+def criterion(reader: Reader, field: SearchField, value: str) -> Criterion:
     return Criterion(
         property=reader.names.short(field.iri),
         kind=field.kind,
@@ -40,7 +40,7 @@ def criterion(reader: Reader, field: Field, value: str) -> Criterion:
     )
 
 
-async def choices(reader: Reader, search: Search, field: Field) -> list[Choice]:
+async def choices(reader: Reader, search: Search, field: SearchField) -> list[Choice]:
     """Periods in the order of time, and other values by their count."""
     unsorted = search.model_copy(update={"sort": None})
     writer = Writer(reader, unsorted, with_lists=field.kind is _K.LIST)
@@ -50,13 +50,12 @@ async def choices(reader: Reader, search: Search, field: Field) -> list[Choice]:
         return await _periods(reader, query, field)
     counts = await reader.session.facet_counts(query, _Values(field.kind))
     if field.kind is _K.LIST:  # A value counts for all nodes above it, but a root says nothing.
-        above = reader.service.repository.lists.above
-        counts = {node: n for node, n in counts.items() if len(above(cast(Iri, node))) > 1}
+        counts = {v: n for v, n in counts.items() if not reader.browsing.is_list_root(cast(Iri, v))}
     found = (Choice(t.text if isinstance(t, Literal) else t, n) for t, n in counts.items())
     return sorted(found, key=lambda choice: (-choice.records, choice.value))
 
 
-def in_words(field: Field, value: str, labels: Labels) -> str:
+def in_words(field: SearchField, value: str, labels: Labels) -> str:
     if field.kind in LINKING:
         return labels.link(Iri(value)).text
     if field.kind is _K.BOOLEAN:
@@ -64,7 +63,7 @@ def in_words(field: Field, value: str, labels: Labels) -> str:
     return value.replace("/", "–") if field.kind is _K.DATE else value
 
 
-async def _periods(reader: Reader, query: Query, field: Field) -> list[Choice]:
+async def _periods(reader: Reader, query: Query, field: SearchField) -> list[Choice]:
     counts = await reader.session.histogram(query, _Periods(field.in_texts))
     spans = {cast(Literal, span).text: count for span, count in counts.items()}
     years = sorted((*map(int, span.split()), count) for span, count in spans.items())

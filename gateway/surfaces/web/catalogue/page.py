@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from starlette.responses import Response
 
+from gateway.layouts.browsing import SearchField
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.catalogue import facets
 from gateway.surfaces.web.catalogue.highlights import Highlighter
 from gateway.surfaces.web.catalogue.selection import NAME, SIZES, Selection
-from gateway.surfaces.web.classes import class_counts, named_classes
-from gateway.surfaces.web.fields import Field, fields
+from gateway.surfaces.web.classes import class_counts, fields, named_classes
 from gateway.surfaces.web.labels import Labels, labels
 from gateway.surfaces.web.paging import Paging
 from gateway.surfaces.web.reader import Reader
@@ -21,7 +21,6 @@ from gateway.surfaces.web.records import records
 from gateway.surfaces.web.rendering import render
 from gateway.surfaces.web.searches import Search, Sort
 from gateway.surfaces.web.writer import Writer
-from rewriter.layouts.plain import PlainLayout
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.terms import Iri
 from schemas.values import ValueKind
@@ -62,7 +61,7 @@ async def show(reader: Reader) -> Response:
     query = replace(await writer.query(), page=selection.page - 1)
     resources, total = await session.select(query, selection.size)
     offered = sorted(
-        (n for n in known if known[n].worth_as_facet), key=lambda n: -known[n].worth_as_facet
+        (n for n in known if known[n].facet_score), key=lambda n: -known[n].facet_score
     )
     offered = offered[:_FACETS] if total else []
     counted = [n for n in offered if total <= _UNASKED or n == selection.opened]
@@ -115,13 +114,11 @@ async def show(reader: Reader) -> Response:
 
 def _has_subclasses(reader: Reader, selection: Selection) -> bool:
     """Their records are counted and listed apart."""
-    class_, layout = reader.names.iri(selection.class_), reader.service.engine.layout
-    if isinstance(layout, PlainLayout):
-        return len(layout.seen_by(reader.exchange.access).hierarchy.below(class_)) > 1
-    return len(reader.service.repository.classes.below(class_)) > 1
+    hierarchy = reader.browsing.hierarchy(reader.exchange.access)
+    return len(hierarchy.below(reader.names.iri(selection.class_))) > 1
 
 
-def _refined(search: Search, selection: Selection, known: Mapping[str, Field]) -> Search:
+def _refined(search: Search, selection: Selection, known: Mapping[str, SearchField]) -> Search:
     key = selection.sort.removeprefix("-")
     for name in (*(name for name, _ in selection.filters), *{key} - {"", NAME}):
         if name not in known:
@@ -134,39 +131,39 @@ def _refined(search: Search, selection: Selection, known: Mapping[str, Field]) -
 def _writer(reader: Reader, search: Search, *, has_classes: bool) -> Writer:
     """To list every subject of plain RDF would take all its statements, so a class is asked for."""
     writer = Writer(reader, search)
-    if reader.service.is_plain and has_classes and not (search.class_ or search.words):
+    if has_classes and not (reader.browsing.requires_class or search.class_ or search.words):
         writer.any_class()
     return writer
 
 
 async def _is_long(reader: Reader, search: Search, *, has_classes: bool) -> bool:
     """Too long to be sorted unasked: on plain RDF that takes a test of each name's kind."""
-    if not reader.service.is_plain:
+    if reader.service.layout.has_typed_properties:
         return False
     query = await _writer(reader, search, has_classes=has_classes).query()
     return await reader.session.count(query) > _UNASKED
 
 
-def _sort(selection: Selection, known: Mapping[str, Field]) -> Sort:
+def _sort(selection: Selection, known: Mapping[str, SearchField]) -> Sort:
     reader, key = selection.reader, selection.sort.removeprefix("-")
     naming = [*map(reader.names.short, reader.service.engine.layout.labels)]
     keys = [key] if key in known else [name for name in naming if name in known] or naming
-    is_translated = any(known[name].is_translated for name in keys if name in known)
+    is_multilingual = any(known[name].is_multilingual for name in keys if name in known)
     return Sort(
         properties=keys,
         descending=selection.sort.startswith("-"),
-        language=reader.language.partition("-")[0] if is_translated else "",
+        language=reader.language.partition("-")[0] if is_multilingual else "",
     )
 
 
 def _listed(
-    choices: list[facets.Choice], name: str, selection: Selection, field: Field
+    choices: list[facets.Choice], name: str, selection: Selection, field: SearchField
 ) -> list[facets.Choice]:
     is_long = name == selection.opened or field.kind is ValueKind.DATE
     return choices[: _MANY_VALUES if is_long else _FEW_VALUES + (len(choices) == _FEW_VALUES + 1)]
 
 
-def _sorts(known: Mapping[str, Field], named: Labels, class_: list[Iri]) -> dict[str, str]:
+def _sorts(known: Mapping[str, SearchField], named: Labels, class_: list[Iri]) -> dict[str, str]:
     naming = named.reader.service.engine.layout.labels
     sortable = {n: f.iri for n, f in known.items() if f.is_sortable and f.iri not in naming}
     if (rule := named.reader.profile.display.rule(class_)) and rule.sortable_by:

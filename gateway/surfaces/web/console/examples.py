@@ -7,9 +7,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from gateway.layouts.browsing import SearchField
 from gateway.runtime.service import Service
-from gateway.surfaces.web.classes import class_counts
-from gateway.surfaces.web.fields import Field, fields
+from gateway.surfaces.web.classes import class_counts, fields
 from gateway.surfaces.web.labels import Labels, labels
 from gateway.surfaces.web.names import capitalised
 from gateway.surfaces.web.reader import Reader
@@ -64,10 +64,12 @@ async def examples(reader: Reader) -> list[Example]:
     return written
 
 
-def _variants(search: Search, own: list[Field], named: Labels) -> Iterator[tuple[str, Search]]:
+def _variants(
+    search: Search, own: list[SearchField], named: Labels
+) -> Iterator[tuple[str, Search]]:
     for kind, title in ((ValueKind.DATE, ", sorted by “{}”"), (ValueKind.LINK, ", with “{}”")):
-        fitting = [field for field in own if field.kind is kind and field.worth_as_facet]
-        if field := max(fitting, key=lambda each: each.worth_as_facet, default=None):
+        fitting = [field for field in own if field.kind is kind and field.facet_score]
+        if field := max(fitting, key=lambda each: each.facet_score, default=None):
             name = named.reader.names.short(field.iri)
             criteria = [Criterion(property=name, kind=kind, operator=Operator.EXISTS)]
             sort = Sort(properties=[name]) if field.is_sortable else None

@@ -9,7 +9,6 @@ import orjson
 from starlette.responses import Response
 
 from gateway.engine.explain import explain
-from gateway.http.forms import wrong_parameter
 from gateway.http.problems import status_of
 from gateway.runtime.monitoring.tracing import current_trace
 from gateway.runtime.threads import run_cpu
@@ -22,7 +21,6 @@ from gateway.surfaces.web.records import records
 from gateway.surfaces.web.rendering import render
 from gateway.surfaces.web.tables import table
 from rewriter.algebra.tree import Query
-from rewriter.layouts.knora.resolution import main_marker
 from schemas.errors import Problem
 from schemas.knora.names import Schema
 
@@ -32,8 +30,7 @@ VIEWS = {"cards": "Cards", "table": "Table", "json": "JSON-LD", "explain": "Expl
 
 async def show(reader: Reader) -> Response:
     text = (reader.parameter("query") or "").replace("\r\n", "\n")
-    if (view := reader.parameter("view") or "cards") not in VIEWS:
-        raise wrong_parameter("view", view, f"one of {', '.join(VIEWS)}")
+    view = reader.params.choice("view", VIEWS) or "cards"
     shown: dict[str, object] = {"problem": None, "paging": None, "explanation": None}
     status, offered = 200, list[Example]()
     if text.strip():
@@ -63,7 +60,7 @@ async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -
     total = query.page * size + len(page.resources) if is_last else await session.count(query)
     spent = current_trace().stages
     if view == "json":
-        context = access, reader.view(_schema(reader, query))
+        context = access, reader.view(reader.browsing.schema_of(query))
         document = await run_cpu(service.layout.present, page, *context)
         shown["document"] = orjson.dumps(document, option=orjson.OPT_INDENT_2).decode()
     elif view != "explain":
@@ -85,14 +82,9 @@ async def _query(reader: Reader, text: str) -> Query:
     return replace(query, page=reader.page_number(query.page + 1) - 1)
 
 
-def _schema(reader: Reader, query: Query) -> Schema:
-    """The answer is easiest to read in the schema of its question."""
-    return Schema.COMPLEX if reader.service.is_plain else main_marker(query)[1]
-
-
 def _curl(reader: Reader, text: str, query: Query) -> str:
     """It names who is signed in, and never their secret."""
-    is_simple = _schema(reader, query) is Schema.SIMPLE
+    is_simple = reader.browsing.schema_of(query) is Schema.SIMPLE
     words = [
         "curl",
         shlex.quote(f"{reader.exchange.base_url}/gravsearch{'?schema=simple' * is_simple}"),

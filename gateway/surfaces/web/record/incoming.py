@@ -6,31 +6,15 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 from gateway.engine.facets import facet
+from gateway.layouts.browsing import VIA
 from gateway.surfaces.web.paging import Paging
 from gateway.surfaces.web.reader import Reader
-from rewriter.algebra.tree import Variable
-from rewriter.templates import Template
+from rewriter.algebra.tree import Op, group
+from rewriter.templates.builder import holds
 from schemas.knora.names import Schema
-from schemas.prefixes import CUSTOMARY
 from schemas.terms import Iri
 
 _SIZE = 25
-_P = Variable("p")
-_HEAD = "CONSTRUCT { ?x knora-api:isMainResource true } WHERE"
-# A blank node has no page, so its link counts as that of the resource above it.
-_PLAIN = Template(
-    f"""{_HEAD} {{
-        {{ ?x ?p $target }} UNION {{ ?x ?p ?blank . ?blank ?q $target FILTER isBlank(?blank) }}
-        FILTER(?p = $via)
-    }}""",
-    CUSTOMARY,
-)
-_KNORA = Template(
-    f"""{_HEAD} {{ ?x ?p $target ; rdfs:label ?label . $target a knora-api:Resource
-        FILTER(?p = $via)
-    }} ORDER BY ?label""",
-    CUSTOMARY,
-)
 
 
 @dataclass(frozen=True)
@@ -47,17 +31,16 @@ class Incoming:
 
 
 async def incoming(reader: Reader, target: Iri) -> Incoming:
-    template, session = _PLAIN if reader.service.is_plain else _KNORA, reader.session
-    name, number = reader.parameter("via"), reader.page_number()
-    via = reader.names.iri(name) if name else None
-    every = template.bind(target=target)
-    chosen = template.bind(
-        number - 1, target=target, via=via and reader.view(Schema.SIMPLE).external(via)
-    )
+    session, name, number = reader.session, reader.parameter("via"), reader.page_number()
+    every = reader.browsing.incoming_links(target)
+    chosen = replace(every, page=number - 1)
+    if via := reader.names.iri(name) if name else None:
+        test = holds(Op.EQUAL, VIA, reader.browsing.external(via, reader.view(Schema.SIMPLE)))
+        chosen = replace(chosen, where=group(*every.where.patterns, test))
     values, (resources, total) = await asyncio.gather(
-        facet(session, every, _P), session.select(chosen, _SIZE)
+        facet(session, every, VIA), session.select(chosen, _SIZE)
     )
-    found = await session.records(replace(every, reported=(_P,), order=()), resources)
+    found = await session.records(replace(every, reported=(VIA,), order=()), resources)
 
     def url(page: int) -> str:
         return reader.record_url(target, via=name, page=page > 1 and page) + "#incoming"
@@ -65,6 +48,6 @@ async def incoming(reader: Reader, target: Iri) -> Incoming:
     return Incoming(
         {cast(Iri, value): count for value, count, _ in values},
         via,
-        {iri: sorted(cast(set[Iri], found[iri][_P])) for iri in resources},
+        {iri: sorted(cast(set[Iri], found[iri][VIA])) for iri in resources},
         Paging(number, _SIZE, total, url),
     )

@@ -7,9 +7,7 @@ from typing import NamedTuple
 from starlette.responses import Response
 
 from gateway.engine import Page
-from gateway.layouts.knora.assembly import history
 from gateway.runtime.threads import run_cpu
-from gateway.surfaces.dsp.parameters import instant
 from gateway.surfaces.web.dates import instant_in_words
 from gateway.surfaces.web.display_rules import in_full
 from gateway.surfaces.web.labels import labels
@@ -37,8 +35,8 @@ class Version(NamedTuple):
 
 async def show(reader: Reader, page: Page) -> Response:
     (iri,), service = page.resources, reader.service
-    moments = [] if service.is_plain else [when for when, _ in history(page, iri)]
-    as_of = instant(reader.exchange, "version") if moments else None
+    moments = reader.browsing.versions(page, iri)
+    as_of = reader.params.instant("version") if moments else None
     if as_of and as_of < moments[-1]:
         cause = f"There is no resource <{iri}> as of {as_of}."
         raise Problem(Code.NOT_FOUND, cause, "Leave out the version to see it as it is.")
@@ -56,7 +54,7 @@ async def show(reader: Reader, page: Page) -> Response:
         record=ruled or arranged(record, named),
         labels=named,
         incoming=links,
-        is_elsewhere=service.is_plain and web_address(iri) and not iri.startswith(ours),
+        is_elsewhere=reader.browsing.links_to_web and web_address(iri) and not iri.startswith(ours),
         as_of=as_of and instant_in_words(as_of),
         versions=_versions(reader, iri, moments, as_of),
         formats=[(n, type_, reader.url(f"/resource/{end}", iri=iri)) for n, end, type_ in _FORMATS],

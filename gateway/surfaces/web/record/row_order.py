@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from gateway.surfaces.web.catalogue.highlights import Highlighter
 from gateway.surfaces.web.display_rules import listed_rows
-from gateway.surfaces.web.fields import declared
 from gateway.surfaces.web.labels import Labels
 from gateway.surfaces.web.records import Record, Row
 from schemas.knora.names import KB
@@ -16,13 +15,11 @@ _MAKERS = re.compile("(author|creator)$", re.IGNORECASE)
 
 def arranged(record: Record, labels: Labels) -> Record:
     """Without a row that only repeats the heading, and with prose last."""
-    service = labels.reader.service
+    reader = labels.reader
     heading = [labels.link(record.iri).text] if record.iri else None
-    naming = set(service.engine.layout.labels)
-    places = {}
-    if not service.is_plain and record.classes:
-        fields = declared(service.repository, record.classes[0])
-        places = {field.iri: place for place, field in enumerate(fields)}
+    naming = set(reader.service.engine.layout.labels)
+    order = reader.browsing.property_order(record.classes[0]) if record.classes else ()
+    places = {iri: place for place, iri in enumerate(order)}
 
     def place(row: Row) -> tuple[object, ...]:
         property_ = row.property
