@@ -66,7 +66,7 @@ class PreparedQuery:
         return self._ordered[1]
 
     def top_k(self, fraction: float) -> tuple[Select, Estimate] | None:
-        """Select a prefix of the prequery's result, of about that fraction, if the keys allow it."""
+        """Select about that fraction of the prequery's result, from its start, if possible."""
         return self._top_k_range and self._memo(fraction, lambda: self._top_k(fraction))
 
     def count(self) -> Select:

@@ -124,7 +124,7 @@ def _alike(old: Iterable[Fact], new: Iterable[Fact]) -> list[tuple[float, Fact, 
 
 
 def _formerly_hidden(history: Sequence[Exposure]) -> dict[Fact, Graphs]:
-    """Find the values that earlier saves removed, and that were hidden when they were last there."""
+    """Find the values that earlier saves removed, and that were hidden at the time."""
     last: dict[tuple[Iri, Term], tuple[Fact, Exposure]] = {}
     for state in history:
         # Where a state has a value twice, the public one counts.

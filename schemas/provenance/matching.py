@@ -26,7 +26,7 @@ def value_of(term: Term) -> Term:
 
 
 def similarity(old: Term, new: Term) -> float:
-    """Score two values from 0 to 1. IRIs are equal or not, since a shared namespace says nothing."""
+    """Score two values from 0 to 1. IRIs are equal or not: a shared namespace says nothing."""
     if value_of(old) == value_of(new):
         return 1
     if not (isinstance(old, Literal) and isinstance(new, Literal)):

@@ -46,7 +46,7 @@ def repointed(state: State, old: Iri, new: Iri) -> State:
 
 
 def lost_link(record: Entity, target: Entity) -> LostLink | None:
-    """Find the record's link to the target, if it is missing only because the target was deleted."""
+    """Find the record's link to the target, if it went only because the target was deleted."""
     deletions = {s.transaction for s in target.snapshots if s.kind is SnapshotKind.DELETED}
     states, place = record.states, len(record.snapshots) - 1
     while place > 0 and target.iri not in targets(states[place]):
