@@ -9,8 +9,8 @@ from schemas.errors import Code, Problem
 
 
 def main() -> None:
-    # As an exception, so that a temporary store is removed on the way out.
-    # asyncio's own way with Ctrl-C would cancel that cleaning up.
+    # Exit by an exception, so that a temporary store is removed on the way out.
+    # asyncio's own handler for Ctrl-C would cancel that clean-up.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda number, _frame: sys.exit(128 + number))
     try:

@@ -18,11 +18,12 @@ import typer
 from backends.embedded.archiving import adopting, archive_store
 from backends.embedded.directory import MANIFEST, StoreDirectory
 from gateway.cli.console import say
-from gateway.cli.keys import described
+from gateway.cli.keys import key_summary
 from gateway.cli.options import ConfigFile, config_of
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
-from gateway.config import SECRET_VARIABLE, Config, token_secret
+from gateway.cli.store import store_directory
+from gateway.config import SECRET_VARIABLE, token_secret
 from gateway.runtime.service import open_state
 from gateway.state import FILE as STATE_FILE
 from gateway.state import State
@@ -30,7 +31,7 @@ from schemas.errors import Code, Problem
 from schemas.findings import counted
 
 Archive = Annotated[Path, typer.Argument(metavar="FILE", help="A .zip file.")]
-_STAMP = b"gravgate backup, format 1"
+_FORMAT_MARK = b"gravgate backup, format 1"
 
 
 def backup(config_file: ConfigFile, file: Archive) -> None:
@@ -39,16 +40,16 @@ def backup(config_file: ConfigFile, file: Archive) -> None:
     if file.suffix.lower() != ".zip":
         raise Problem(Code.BAD_CONFIG, f"The name {file} does not end in .zip.")
     refuse_overwrite(file, config)
-    directory = _directory(config)
+    directory = store_directory(config)
     with ExitStack() as stack:
         state = stack.enter_context(open_state(config))
         if not (state.exists or (directory and directory.manifest().generation)):
             raise Problem(Code.BAD_CONFIG, f"{config.store.path} holds nothing to back up.")
-        stack.enter_context(state.alone("ingest"))  # Its claims must fit the store.
+        stack.enter_context(state.alone("ingest"))  # Keeps the state in step with the store.
         target = stack.enter_context(whole_file(file))
         os.fchmod(target.fileno(), 0o600)  # Hidden data is in it too.
         archive = stack.enter_context(ZipFile(target, "w", strict_timestamps=False))
-        archive.comment = _STAMP
+        archive.comment = _FORMAT_MARK
         if state.exists:
             with TemporaryDirectory(prefix=".gravgate-", dir=file.parent) as scratch:
                 state.database().save_as(copy := Path(scratch, STATE_FILE))
@@ -56,11 +57,6 @@ def backup(config_file: ConfigFile, file: Archive) -> None:
         if directory and directory.manifest().generation:
             archive_store(directory, archive, config_file.parent)
     say(f"Wrote {file}." + ("" if directory else " The remote store's data is not in it."))
-
-
-def _directory(config: Config) -> StoreDirectory | None:
-    store = config.store
-    return StoreDirectory(store.path) if store.path and not store.remote_url() else None
 
 
 def restore(
@@ -76,7 +72,7 @@ def restore(
 ) -> None:
     """Put a backup into an empty store.path, or an empty database at state.url."""
     (config := config_of([config_file])).require_lasting_state("nothing restored would last")
-    directory, home = _directory(config), config.store.path
+    directory, home = store_directory(config), config.store.path
     has_lasting_tokens = bool(token_secret())
     with ExitStack() as stack:
         state = stack.enter_context(open_state(config))
@@ -89,7 +85,7 @@ def restore(
         with closing(State(scratch)) as saved:
             if saved.exists:  # Opening it checks its format, and migrates it.
                 database = saved.database()
-                keys_note = _settle_keys(saved, with_keys)
+                keys_note = _review_keys(saved, with_keys)
                 if state.is_shared:
                     database.copy_to(state.database())
         with ExitStack() as last:
@@ -106,8 +102,8 @@ def restore(
         say(f"A new {SECRET_VARIABLE} ends them all.")
 
 
-def _settle_keys(saved: State, with_keys: bool | None) -> str:
-    """List the backup's keys, and drop them from it if they are unwanted. Say what was done."""
+def _review_keys(saved: State, with_keys: bool | None) -> str:
+    """List the backup's keys, revoke them there if unwanted, and return a note on that."""
     from gateway.state.keys import Keys  # Other commands start faster without SQLAlchemy.
 
     keys = Keys(saved.database())
@@ -116,7 +112,7 @@ def _settle_keys(saved: State, with_keys: bool | None) -> str:
     number = counted(len(found), "API key")
     say(f"The backup holds {number}, including any that were revoked since it was made:")
     for key in found:
-        say(f"  {described(key)}")
+        say(f"  {key_summary(key)}")
     if with_keys is None and sys.stdin.isatty():
         with_keys = typer.confirm("Bring these keys back?", default=False, err=True)
     if with_keys is False:
@@ -141,7 +137,7 @@ def _require_empty(state: State, home: Path | None, directory: StoreDirectory | 
 def _unpack(file: Path, folder: Path, *, with_store: bool) -> None:
     try:
         with ZipFile(file) as archive:
-            if archive.comment != _STAMP:
+            if archive.comment != _FORMAT_MARK:
                 cause = f"{file} is not a backup that this release can read."
                 raise Problem(Code.BAD_DATA, cause, "`gravgate backup` makes one.")
             if MANIFEST in (names := archive.namelist()) and not with_store:

@@ -1,17 +1,16 @@
-"""`gravgate check`: everything that can be found wrong before serving."""
+"""`gravgate check`: reports the faults that can be found before serving."""
 
 import asyncio
 from contextlib import ExitStack
 from pathlib import Path
 
-from backends.embedded.directory import StoreDirectory
 from backends.embedded.survey import survey
 from backends.files import read_quads
 from backends.remote.probes import findings
 from gateway.app import prepare
 from gateway.cli.data_files import present_sources
 from gateway.cli.file_exposure import FileReview
-from gateway.cli.store import changed_warning, ready_store
+from gateway.cli.store import changed_warning, ready_store, store_directory, with_temporary_store
 from gateway.config import Config
 from gateway.layouts.knora.exposure import knora_exposure
 from gateway.runtime.service import open_service, remote_endpoint
@@ -20,16 +19,12 @@ from schemas.findings import counted
 
 
 def check(config: Config) -> bool:
-    """Prints its findings, changes nothing, and says whether all is well."""
+    """Print the findings, and return whether there was no warning. Nothing is changed."""
     print("ok       The config is valid.")
     warnings: list[str] = []
     with ExitStack() as stack:
-        directory = StoreDirectory(config.store.path) if config.store.path else None
-        if (
-            directory
-            and not config.store.remote_url()
-            and (current := directory.manifest().generation)
-        ):
+        directory = store_directory(config)
+        if directory and (current := directory.manifest().generation):
             stack.enter_context(directory.locked(exclusive=False))
             generation: Path | None = directory.folder(current)
             files = survey(directory, present_sources(config.store))
@@ -38,9 +33,7 @@ def check(config: Config) -> bool:
                 print(f"ok       {source.path} has {counted(size, 'statement')}, not yet loaded.")
             warnings += map(changed_warning, files.changed)
         else:
-            temporary = config.store.model_copy(update={"path": None})
-            trial = config.model_copy(update={"store": temporary})
-            generation = stack.enter_context(ready_store(trial))
+            generation = stack.enter_context(ready_store(with_temporary_store(config)))
         warnings += asyncio.run(_inspect(config, generation))
     for warning in warnings:
         print(f"warning  {warning}")
@@ -48,6 +41,12 @@ def check(config: Config) -> bool:
 
 
 async def _inspect(config: Config, generation: Path | None) -> list[str]:
+    def record(is_fine: bool, text: str, label: str = "ok") -> None:
+        if is_fine:
+            print(f"{label:9}{text}")
+        else:
+            warnings.append(text)
+
     async with open_service(config, generation) as service:
         engine, warnings = service.engine, prepare(service)
         if endpoint := remote_endpoint(service):
@@ -55,23 +54,14 @@ async def _inspect(config: Config, generation: Path | None) -> list[str]:
             if endpoint.vendor.caveat:
                 print(f"note     {endpoint.vendor.caveat}")
             searchable = engine.layout.searchable if config.store.text_index else ()
-            async for finding in findings(endpoint, searchable):
-                if finding.is_fine:
-                    print(f"ok       {finding.text}")
-                else:
-                    warnings.append(finding.text)
+            async for probe in findings(endpoint, searchable):
+                record(*probe)
         print("ok       The canned queries compile.")
         async for finding in FileReview.of(config).findings(service):
-            if finding.is_fine:
-                print(f"note     {finding.text}")
-            else:
-                warnings.append(finding.text)
+            record(*finding, label="note")
         if exposure := await knora_exposure(service.engine, service.config):
             warnings.append(exposure)
         warnings += service.layout.warnings
-        async for is_fine, text in service.layout.check(service.session(ANONYMOUS, 600)):
-            if is_fine:
-                print(f"ok       {text}")
-            else:
-                warnings.append(text)
+        async for finding in service.layout.check(service.session(ANONYMOUS, 600)):
+            record(*finding)
         return warnings

@@ -28,8 +28,8 @@ from gateway.cli.options import (
     Role,
     User,
     config_of,
-    listening,
-    warn_of_unused_rules,
+    warn_of_bypassed_config,
+    with_server_options,
 )
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import STANDARD_OUTPUT, refuse_overwrite
@@ -85,7 +85,7 @@ def demo(
     port: Port = None,
 ) -> None:
     """Serve a bundled sample."""
-    config = listening(read_config(sample.config), host, port)
+    config = with_server_options(read_config(sample.config), host, port)
     serving.serve(config, partial(greeting, sample, config))
 
 
@@ -105,8 +105,8 @@ def serve(
     if config.store.remote_url() and any(path.suffix.lower() != ".toml" for path in paths):
         cause = "Serving never writes to a remote store, so it takes no files."
         raise Problem(Code.BAD_CONFIG, cause, "Use `gravgate load` first.")
-    warn_of_unused_rules(paths)
-    serving.serve(listening(config, host, port, workers))
+    warn_of_bypassed_config(paths)
+    serving.serve(with_server_options(config, host, port, workers))
 
 
 app.command()(loading.load)
@@ -195,7 +195,7 @@ def dump(
 
     config = config_of([config_file], endpoint, backend)
     refuse_overwrite(output or STANDARD_OUTPUT, config)
-    warn_of_unused_rules([config_file])
+    warn_of_bypassed_config([config_file])
     with_service(config, write)
 
 
@@ -211,7 +211,7 @@ def init(
     For CSV, TSV or XLSX files, draft a mapping for `gravgate ingest` too.
     """
     if paths and any(map(is_table, paths)):
-        from gateway.cli.drafting import draft  # Slow to load.
+        from gateway.cli.starter_mapping import draft  # Slow to load.
 
         return draft(paths, output, config_of([], endpoint, backend))
     if output.exists():
@@ -253,6 +253,5 @@ def _access(service: Service, user: str | None) -> Access:
     if account := service.authenticator.find(user):
         return account.access
     names = (account.username for account in service.authenticator.accounts if account.username)
-    raise Problem(
-        Code.BAD_CREDENTIALS, f"There is no active user {user}.", did_you_mean(user, names)
-    )
+    cause = f"There is no active user {user}."
+    raise Problem(Code.BAD_CREDENTIALS, cause, did_you_mean(user, names))

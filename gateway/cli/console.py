@@ -1,4 +1,4 @@
-"""What the commands say to people. It goes to standard error, which leaves the output clean."""
+"""Prints messages and progress bars to standard error, so that the output stays clean."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -22,7 +22,7 @@ def report(problem: Problem) -> None:
 
 @contextmanager
 def stage_bar() -> Iterator[Callable[[str, float], None]]:
-    """Yields a function to call with a stage's name and the share of it that is done."""
+    """Show a progress bar, and yield a callback that takes a stage and the fraction done."""
     console = Console(stderr=True)
     with Progress(
         console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
@@ -40,7 +40,7 @@ def stage_bar() -> Iterator[Callable[[str, float], None]]:
 
 @contextmanager
 def progress_bar(sources: Sequence[Source]) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the bytes read. Only a terminal gets a bar."""
+    """Show a progress bar on a terminal, and yield a callback that takes the bytes read."""
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), DownloadColumn())
     total = sum(source.path.stat().st_size for source in sources)

@@ -29,7 +29,7 @@ def sources_of(files: Sequence[DataFile], base: str | None = None) -> list[Sourc
 
 
 def _nearest(entries: list[DataFile]) -> list[DataFile]:
-    """Drop each folder that another of the entries narrows down."""
+    """Drop each folder's entry if there is also an entry for something inside it."""
 
     def narrows(inner: Path, outer: Path) -> bool:
         return outer.is_dir() and (inner.is_file() or outer.resolve() in inner.resolve().parents)
@@ -50,12 +50,12 @@ def _without_copies(sources: list[Source]) -> list[Source]:
 
 
 def present_sources(store: Store) -> list[Source]:
-    """The configured sources that are on disk. A store that persists does not need the others."""
+    """List the configured sources that are on disk. A persistent store can do without the rest."""
     return sources_of([entry for entry in store.files if holds_rdf(entry.path)], store.base)
 
 
 def named_sources(paths: Iterable[Path], store: Store) -> list[Source]:
-    """The sources for files on the command line, with the settings that the config gives them."""
+    """List the sources for files on the command line, with their settings from the config."""
     named = [DataFile(path=path) for path in paths]
     wanted = [source.path for source in sources_of(named)]
     entries = [*(entry for entry in store.files if holds_rdf(entry.path)), *named]

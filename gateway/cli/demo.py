@@ -1,4 +1,4 @@
-"""What `gravgate demo` says once it is answering."""
+"""The greeting that `gravgate demo` prints once it is ready."""
 
 from contextlib import closing
 
@@ -13,16 +13,15 @@ from schemas.access import CURATOR
 
 
 def greeting(sample: Sample, config: Config, url: str, shared_state: WorkerSharedState) -> str:
-    """A sample that can be curated gets a curator, who lasts as long as its temporary state."""
+    """Return the sample's greeting, with a temporary curator's key if it can be curated."""
     text = sample.greeting(url)
     if config.curation.enabled:
         from gateway.state.keys import Keys  # It needs SQLAlchemy, which is slow to load.
 
+        rates = Rates(shared_state.update)
         with (
             closing(State(shared_state.folder)) as state,
-            closing(
-                Authenticator(config, shared_state, state, Rates(shared_state.update))
-            ) as issuer,
+            closing(Authenticator(config, shared_state, state, rates)) as issuer,
         ):
             key = Keys(state.database()).add("curator", [CURATOR], None)
             text = text.replace("$KEY", key).replace("$TICKET", issuer.issue_ticket(key_hash(key)))

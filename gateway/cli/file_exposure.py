@@ -10,20 +10,19 @@ from backends.embedded.directory import LoadedFile, StoreDirectory
 from backends.embedded.survey import is_in_place, survey
 from backends.files import Source, may_name_graphs
 from backends.files.sampling import FileSample, sample_file, stated_in
-from backends.remote.probes import Finding
 from gateway.cli.data_files import present_sources
 from gateway.config import Config, DataFile
 from gateway.layouts.plain.public_view import PublicView
 from gateway.runtime.prefixed_graphs import prefixed_graphs
 from gateway.runtime.service import Service
 from schemas.errors import Problem
-from schemas.findings import counted
+from schemas.findings import Finding, counted
 from schemas.terms import DEFAULT_GRAPH, Fact, Iri
 
 
 @dataclass(frozen=True)
 class FileReview:
-    """What the config and the store's manifest tell before the store is opened."""
+    """Compares `store.files` with the store's manifest, and then with what the public sees."""
 
     has_rules: bool
     prefixed: dict[Iri, Iri]
@@ -34,7 +33,7 @@ class FileReview:
     misplaced: list[tuple[Source, LoadedFile]] = field(default_factory=list)
     unlisted: list[LoadedFile] = field(default_factory=list)
     unreadable: list[LoadedFile] = field(default_factory=list)
-    """Listed files that are not on disk, and whose own graphs may have been kept."""
+    """Listed files that are missing from disk, and may have had named graphs of their own."""
 
     @classmethod
     def of(cls, config: Config) -> "FileReview":
@@ -65,7 +64,7 @@ class FileReview:
         return bool(self.misplaced or self.unlisted or self.reloaded or may_hide)
 
     async def findings(self, service: Service) -> AsyncIterator[Finding]:
-        """Yield faults, and notes (`is_fine`) on what is public or hidden and may well be meant."""
+        """Yield warnings, and notes (`is_fine`) on what is probably intended."""
         if not self.needs_store:
             return
         view = PublicView(service.engine, service.layout)
@@ -129,7 +128,7 @@ class FileReview:
         if not exposed:
             return None
         size = counted(sum(sample.own_graphs[name] for name in exposed), "statement")
-        names = _some([f"<{name}>" if name else "a blank node" for name in exposed])
+        names = _first_few([f"<{name}>" if name else "a blank node" for name in exposed])
         if source.is_merged:
             text = f"{source.path} has hidden graphs ({names}), and merging them into "
             text += f"<{source.graph}> makes {size} public. Take out its own_graphs setting."
@@ -142,7 +141,7 @@ class FileReview:
     async def _also_public(
         self, source: Source, sample: FileSample, hidden: set[str], view: PublicView
     ) -> AsyncIterator[Finding]:
-        """A statement is public if any open graph holds it, whatever put it there."""
+        """Report the statements of a hidden file that a public graph holds as well."""
         assert source.graph
         if (source.own_graphs == "keep" and sample.own_graphs) or not (
             public := await view.visible(sample.facts)
@@ -151,7 +150,7 @@ class FileReview:
         others = (each for each in self.sources if each.graph not in hidden)
         stated = {each.path: stated_in(each, sample.facts) for each in others}
         holders = {path: found for path, found in stated.items() if not found.isdisjoint(public)}
-        text = f"{source.path} has a hidden graph. {_share(public, sample)}"
+        text = f"{source.path} has a hidden graph. {_public_summary(public, sample)}"
         if unexplained := set(public).difference(*holders.values()):
             # One that has left the hidden graph, while others stay, was published by a curator.
             in_place = await view.in_graph(sample.facts, source.graph)
@@ -160,7 +159,7 @@ class FileReview:
                 yield Finding(False, f"{text} {cause} {self._reload(view)}".strip())
                 return
         if holders:
-            text += f" They are also in {_some(list(map(str, holders)))}."
+            text += f" They are also in {_first_few(list(map(str, holders)))}."
         is_copy = any(len(found) == len(sample.facts) for found in holders.values())
         mend = f" Remove them there, or give that file the same graph. {self._reload(view)}"
         yield Finding(not is_copy, (text + mend).strip() if is_copy else text)
@@ -170,7 +169,7 @@ class FileReview:
         return self.directory.path_of(file)
 
     def _reload(self, view: PublicView | None = None) -> str:
-        """Say how to bring the store in line with the config. A temporary store needs nothing."""
+        """Advise how to reload the store. A temporary store needs no advice."""
         if view and not view.engine.owns_store:
             return "Delete the public copies with the store's own tools, then run `gravgate load`."
         if not (self.directory and (manifest := self.directory.manifest()).generation):
@@ -193,14 +192,14 @@ def _unexpanded(graph: Iri, expansion: Iri, *, is_hidden: bool) -> Finding:
 
 
 def _entry_for(path: Path, entries: Sequence[DataFile]) -> DataFile | None:
-    """The entry that would apply to the file, if the entry's path still existed."""
+    """Find the entry that would apply to a file if the entry's path still existed."""
     real = Path(os.path.realpath(path))
     above = [entry for entry in entries if real.is_relative_to(os.path.realpath(entry.path))]
     return max(above, key=lambda e: (bool(e.graph), len(e.path.resolve().parts)), default=None)
 
 
 def _sample(source: Source) -> FileSample | None:
-    """None for a file that is gone or cannot be read, which the store does not depend on."""
+    """Sample a file, or return None if it is unreadable, since the store can do without it."""
     with suppress(Problem):
         return sample_file(source)
     return None
@@ -217,12 +216,12 @@ async def _is_all_hidden(path: Path, file: LoadedFile, hidden: set[str], view: P
 async def _still_public(source: Source, view: PublicView) -> str:
     sample = _sample(source)
     if sample and (public := await view.visible(sample.facts)):
-        return _share(public, sample)
+        return _public_summary(public, sample)
     return "What was loaded from it is still public, except where a rule or a permission hides it."
 
 
-def _share(public: Sequence[Fact], sample: FileSample) -> str:
-    """Values are left out, since this goes to logs."""
+def _public_summary(public: Sequence[Fact], sample: FileSample) -> str:
+    """Say how many sampled statements are public. The example omits its value, as it is logged."""
     subject, predicate, _ = public[0]
     checked = counted(len(sample.facts), "statement" if sample.is_whole else "sampled statement")
     example = f"such as the <{predicate}> of <{subject}>"
@@ -234,5 +233,5 @@ def _placement(graph: str | None, is_merged: bool) -> str:
     return f"{name} with its own graphs merged" if is_merged else name
 
 
-def _some(names: Sequence[str]) -> str:
+def _first_few(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")

@@ -1,4 +1,4 @@
-"""`gravgate ingest`: its options. The work is in `ingesting`, which is slow to load."""
+"""The options of `gravgate ingest`. The work is in `ingest_runner`, which is slow to import."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +11,7 @@ from schemas.prefixes import expanded
 from schemas.terms import Iri
 
 REJECTED = 3
-"""The exit status if all was written but some rows. 2 is for a wrong option."""
+"""The exit status when some rows were rejected and the rest written. Click uses 2."""
 
 
 def ingest(
@@ -47,7 +47,7 @@ def ingest(
     backend: Backend = None,
 ) -> None:
     """Bring the store up to date with some tables. Exits 3 if rows were rejected."""
-    from gateway.cli.ingesting import Request, carry_out
+    from gateway.cli.ingest_runner import IngestRequest, run_ingest
     from gateway.ingest.pruning import PruneLimit
 
     if max_prune is not None and not prune:
@@ -57,7 +57,7 @@ def ingest(
         cause = "--output leaves the store alone, so it takes no options for the store."
         hint = "Leave out --prune, --force, --publish, --dry-run, --full and --scheduler."
         raise Problem(Code.BAD_CONFIG, cause, hint)
-    request = Request(
+    request = IngestRequest(
         config_of([config_file], endpoint, backend),
         mapping_file,
         rejects or mapping_file.with_suffix(".rejects.csv"),
@@ -74,7 +74,7 @@ def ingest(
         output=output,
         scheduler=scheduler,
     )
-    raise typer.Exit(REJECTED if carry_out(request) else 0)
+    raise typer.Exit(REJECTED if run_ingest(request) else 0)
 
 
 def _iri(option: str, text: str) -> Iri:

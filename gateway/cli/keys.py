@@ -1,4 +1,4 @@
-"""`gravgate keys`. A running gateway follows each change at once."""
+"""`gravgate keys`: manages API keys. A running gateway sees each change at once."""
 
 import re
 from collections.abc import Iterator
@@ -34,9 +34,8 @@ def add(
     if not name.strip() or not name.isprintable():
         raise Problem(Code.BAD_CONFIG, "A key needs a name of printable characters.")
     for odd in (each for each in role or () if not re.fullmatch(r"[\w.:-]+", each)):
-        raise Problem(
-            Code.BAD_CONFIG, f'"{odd}" is not the name of a role.', "Give --role once for each."
-        )
+        cause = f'"{odd}" is not the name of a role.'
+        raise Problem(Code.BAD_CONFIG, cause, "Give --role once for each.")
     with _keys(config) as keys:
         print(keys.add(name, role or (), rate))
 
@@ -46,17 +45,17 @@ def list_(config_file: ConfigFile) -> None:
     """Print each key's name, roles, rate and age."""
     with _keys(config_of([config_file])) as keys:
         for key in keys.all():
-            print(described(key))
+            print(key_summary(key))
 
 
-def described(key: "Key") -> str:
+def key_summary(key: "Key") -> str:
     rate = f"{key.per_minute}/min" if key.per_minute else "-"
     return "\t".join((key.name, ",".join(sorted(key.roles)) or "-", rate, key.created))
 
 
 @app.command()
 def revoke(config_file: ConfigFile, name: Name) -> None:
-    """End a key for good."""
+    """Revoke a key permanently."""
     with _keys(config_of([config_file])) as keys:
         keys.revoke(name)
     say(f"Revoked the key {name}.")

@@ -37,9 +37,8 @@ def load(
     store = config.store
     sources = named_sources(files, store) if files else sources_of(store.files, store.base)
     if not sources:
-        raise Problem(
-            Code.BAD_CONFIG, "There is nothing to load.", "Name files, or set store.files."
-        )
+        hint = "Name files, or set store.files."
+        raise Problem(Code.BAD_CONFIG, "There is nothing to load.", hint)
     if store.remote_url() and replaces:
         cause = "--replace would empty a remote store, which others may be using."
         raise Problem(Code.BAD_CONFIG, cause, "Drop its graphs with the store's own tools.")

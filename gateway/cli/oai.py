@@ -1,4 +1,4 @@
-"""`gravgate oai`. Both commands can run beside a gateway."""
+"""`gravgate oai sync` and `gravgate oai check`. Both can run while a gateway is serving."""
 
 from collections import Counter
 from pathlib import Path
@@ -33,11 +33,9 @@ def sync_ledger(config: Config) -> None:
 
     async def run(service: Service) -> None:
         outcomes = await sync(service, await run_db(open_ledger, service))
-        for prefix, (records, changed, deleted, faulty) in outcomes.items():
-            summary = (
-                f"{counted(records, 'record')}, {changed:,} new or changed, {deleted:,} deleted"
-            )
-            say(f"{prefix}: {summary}" + (f", {faulty:,} that cannot be written" if faulty else ""))
+        for prefix, (total, changed, deleted, faulty) in outcomes.items():
+            counts = f"{counted(total, 'record')}, {changed:,} new or changed, {deleted:,} deleted"
+            say(f"{prefix}: {counts}" + (f", {faulty:,} that cannot be written" if faulty else ""))
 
     with_service(config, run)
 
@@ -70,19 +68,16 @@ async def _list_findings(service: Service, prefixes: list[str] | None) -> int:
     findings = 0
     async with roll_call(service) as roll:
         for prefix in prefixes or compiled.formats:
-            format_, tally = compiled.formats[prefix], Counter[str]()
+            format_, counts = compiled.formats[prefix], Counter[str]()
             for iris in roll.batches():
                 exports = await format_.exports(service.session(ANONYMOUS), iris)
                 for iri, (xml, lacking, fault) in sorted(exports.items()):
-                    tally.update(records=1, incomplete=bool(lacking or fault), withheld=not xml)
+                    counts.update(records=1, incomplete=bool(lacking or fault), withheld=not xml)
                     if lacking or fault:
-                        finding = (
-                            f"cannot be written: {fault}"
-                            if fault
-                            else f"lacks {', '.join(lacking)}"
-                        )
+                        lacks = f"lacks {', '.join(lacking)}"
+                        finding = f"cannot be written: {fault}" if fault else lacks
                         print(prefix, compiled.identifier(iri), finding, sep="\t")
-            summary = f"{counted(tally['records'], 'record')}, {tally['incomplete']:,} incomplete"
-            say(f"{prefix}: {summary}, {tally['withheld']:,} not served")
-            findings += tally["incomplete"] + (not tally["records"])
+            summary = f"{counted(counts['records'], 'record')}, {counts['incomplete']:,} incomplete"
+            say(f"{prefix}: {summary}, {counts['withheld']:,} not served")
+            findings += counts["incomplete"] + (not counts["records"])
     return findings

@@ -1,4 +1,4 @@
-"""The arguments that several commands take, and the config that they add up to."""
+"""The arguments that several commands share, and how they override the config file."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -33,19 +33,15 @@ def config_of(
     given: dict[str, object] = {"files": files, "backend": backend or config.store.backend}
     if endpoint:
         try:
-            # What the config says of its own store does not hold for another.
-            given |= {
-                "endpoint": endpoint_url(endpoint),
-                "update_endpoint": None,
-                "backend": backend,
-            }
+            # The config's backend and update endpoint belong to the store that it names.
+            given.update(endpoint=endpoint_url(endpoint), update_endpoint=None, backend=backend)
         except ValueError as reason:
             raise Problem(Code.BAD_CONFIG, f"--endpoint is wrong: {reason}.") from None
     return config.model_copy(update={"store": config.store.model_copy(update=given)})
 
 
-def warn_of_unused_rules(paths: Sequence[Path]) -> None:
-    """Data that is named without its config is served without that config's access rules."""
+def warn_of_bypassed_config(paths: Sequence[Path]) -> None:
+    """Warn if data files were named in place of a nearby config that has rules for them."""
     if not paths or paths[0].suffix.lower() == ".toml":
         return
     named = [path.resolve() for path in paths]
@@ -62,7 +58,7 @@ def warn_of_unused_rules(paths: Sequence[Path]) -> None:
                 )
 
 
-def listening(
+def with_server_options(
     config: Config, host: str | None, port: int | None, workers: int | None = None
 ) -> Config:
     options = {"host": host, "port": port, "workers": workers}

@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all."""
+"""Writes output files atomically."""
 
 import gzip
 import os
@@ -12,7 +12,7 @@ from secrets import token_hex
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[BufferedIOBase]:
-    """An earlier file at `path` stays until the new one is complete, and passes on its mode."""
+    """Open a temporary file that replaces `path` once it is complete, with the same mode."""
     if path.exists() and (not path.is_file() or _is_open_stream(path)):
         with path.open("ab") as stream:
             yield stream
@@ -37,5 +37,5 @@ def whole_file(path: Path) -> Iterator[BufferedIOBase]:
 
 
 def _is_open_stream(path: Path) -> bool:
-    """Whether it is a name such as /dev/stdout, which the shell may have pointed at a file."""
+    """Tell whether a path is like /dev/stdout, which the shell may have redirected to a file."""
     return str(path) in ("/dev/stdout", "/dev/stderr") or path.parent == Path("/dev/fd")

@@ -69,12 +69,12 @@ def _included_templates(template: Path) -> list[Path]:
 
 
 def _is_read_from_folder(file: Path) -> bool:
-    """Folders hold RDF data or, for the console, queries."""
+    """Tell whether a file in an input folder is read, as RDF or as a query for the console."""
     return file.suffix.lower() == ".rq" or may_hold_rdf(file)
 
 
 def _is_part_of_store(output: Path, home: Path) -> bool:
-    """The store's folder may be the project's own, so only the store's names are reserved."""
+    """Tell whether the store uses this name. Its folder may hold the operator's files too."""
     target, folder = Path(os.path.realpath(output)), Path(os.path.realpath(home))
     if target == folder or not target.is_relative_to(folder):
         return target == folder

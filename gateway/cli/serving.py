@@ -15,7 +15,7 @@ import uvicorn
 from backends.remote.probes import union_graph
 from gateway.app import create_app, new_surfaces, prepare
 from gateway.cli.console import say
-from gateway.cli.heap import share_one_heap
+from gateway.cli.heap import limit_malloc_arenas
 from gateway.cli.store import ready_store, warn_of_public_files
 from gateway.cli.workers import supervise
 from gateway.config import SECRET_VARIABLE, Config, Server, token_secret
@@ -30,14 +30,14 @@ from schemas.errors import Code, Problem
 Greeting: TypeAlias = Callable[[str, WorkerSharedState], str]
 
 
-def serve(config: Config, greeting: Greeting = lambda _url, _commons: "") -> None:
+def serve(config: Config, greeting: Greeting = lambda _url, _shared_state: "") -> None:
     if config.state.url and not token_secret():
         cause = f"Gateways that share a state need the same {SECRET_VARIABLE}, and it is not set."
         raise Problem(Code.BAD_CONFIG, cause, "Make one with: openssl rand -hex 32")
-    share_one_heap()
+    limit_malloc_arenas()
     # Bound first, so that a port in use is reported before a long load.
     with (
-        _bound(config.server) as listener,
+        _bind(config.server) as listener,
         ready_store(config) as generation,
         new_shared_state() as shared_state,
     ):
@@ -48,12 +48,10 @@ def serve(config: Config, greeting: Greeting = lambda _url, _commons: "") -> Non
         def announce(notes: list[str]) -> None:
             for note in notes:
                 say(note)
-            print(
-                f"gravgate is answering at {url}/gravsearch{greeting(url, shared_state)}",
-                flush=True,
-            )
+            more = greeting(url, shared_state)
+            print(f"gravgate is answering at {url}/gravsearch{more}", flush=True)
 
-        work = partial(_work, config, generation, shared_state, listener)
+        work = partial(_run_worker, config, generation, shared_state, listener)
         if config.server.workers == 1:
             work(announce)
         else:
@@ -64,19 +62,19 @@ def _grace_seconds(config: Config) -> int:
     return math.ceil(config.limits.timeout_seconds) + 2
 
 
-def _work(
+def _run_worker(
     config: Config,
     generation: Path | None,
     shared_state: WorkerSharedState,
     listener: socket.socket,
     announce: Callable[[list[str]], None],
 ) -> None:
-    share_one_heap()  # A worker is a new process.
+    limit_malloc_arenas()  # A worker is a new process.
     with structured_log(config.log):
         asyncio.run(_serve(config, generation, shared_state, listener, announce))
 
 
-def _bound(settings: Server) -> socket.socket:
+def _bind(settings: Server) -> socket.socket:
     listener = socket.socket(socket.AF_INET6 if ":" in settings.host else socket.AF_INET)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     # Connections inherit this. Without it, a kept-alive one stalls 40 ms on every answer.
@@ -98,7 +96,7 @@ async def _serve(
     announce: Callable[[list[str]], None],
 ) -> None:
     async with open_service(config, generation, shared_state) as service:
-        notes, background = await _notes(service), BackgroundTasks(service, prepare)
+        notes, background = await _startup_messages(service), BackgroundTasks(service, prepare)
         surfaces, metrics = new_surfaces(lambda: background.service), Metrics(shared_state)
         settings = uvicorn.Config(
             create_app(lambda: background.service, surfaces, metrics),
@@ -111,33 +109,33 @@ async def _serve(
             # Every request has ended by then, except a dump.
             timeout_graceful_shutdown=_grace_seconds(config),
             server_header=False,
-            # A query in a URL can spell each byte with three.
+            # Percent-encoding can triple the size of a query in a URL.
             h11_max_incomplete_event_size=3 * config.limits.query_bytes + 65536,
         )
         listener.listen(settings.backlog)
-        gc.freeze()  # Or each full collection would go through all the modules and ontologies.
+        gc.freeze()  # Keeps modules and ontologies out of each full collection.
         gc.set_threshold(20_000)  # An answer is thousands of small objects, none in a cycle.
         announce(notes)
         routines = [
             background.reread_ontologies(),
             background.gather_statistics(),
-            background.hear_of_writes(),
+            background.poll_for_writes(),
             background.check_rule_names(),
         ]
         routines += [surface.start() for surface in surfaces]
         routines += [metrics.keep_sharing()] if config.server.workers > 1 else []
-        chores = list(map(asyncio.create_task, routines))
+        tasks = list(map(asyncio.create_task, routines))
         try:
-            with suppress(SystemExit):  # Being stopped is how serving is meant to end.
+            with suppress(SystemExit):  # A signal is the normal way to stop.
                 await uvicorn.Server(settings).serve([listener])
         finally:
             # The HTTP client can swallow a cancellation that comes at the wrong moment.
-            while running := [chore for chore in chores if chore.cancel()]:
+            while running := [task for task in tasks if task.cancel()]:
                 await asyncio.wait(running, timeout=0.1)
 
 
-async def _notes(service: Service) -> list[str]:
-    """What the operator is to be told at the start."""
+async def _startup_messages(service: Service) -> list[str]:
+    """Collect the notes and warnings to print at start-up."""
     warnings, notes = [*service.layout.warnings, *prepare(service)], []
     if exposure := await knora_exposure(service.engine, service.config):
         warnings.insert(0, exposure)

@@ -1,4 +1,4 @@
-"""`gravgate init`: a commented config, from a look at the data."""
+"""`gravgate init`: inspects the data and writes a commented starter config."""
 
 import json
 import os
@@ -20,7 +20,7 @@ from schemas.terms import OWL, RDF, RDFS, Iri
 
 _X, _NAME = Variable("x"), Variable("name")
 _ANY_PROPERTY = Triple(_X, _NAME, Variable("value"))
-_VAGUE = ("http", "https", "www", "org", "com", "net", "ontology", "simple", "v2")
+_GENERIC_WORDS = ("http", "https", "www", "org", "com", "net", "ontology", "simple", "v2")
 _MOST_OPERATIONS, _MOST_FIELDS = 5, 8
 
 
@@ -29,21 +29,25 @@ def _quoted(text: object) -> str:
 
 
 async def starter_config(service: Service, folder: Path) -> str:
-    classes = await _in_use(service, is_a(_X, _NAME))
+    classes = await _usage_counts(service, is_a(_X, _NAME))
     lines = ["# Written by `gravgate init`. Try it with `gravgate check` and `gravgate serve`."]
     lines += _store(service.config, folder, service.layout.name)
     lines += ["", "[dataset]", f"title = {_quoted(folder.resolve().name or 'gravgate')}"]
     lines += ['# license = "https://creativecommons.org/publicdomain/zero/1.0/"']
     is_typed = service.layout.has_typed_properties
-    names = _Names({} if is_typed else _aliases([*classes, *await _in_use(service, _ANY_PROPERTY)]))
+    names = _PrefixAllocator(
+        {} if is_typed else _aliases([*classes, *await _usage_counts(service, _ANY_PROPERTY)])
+    )
     operations = [line async for line in _operations(service, classes, names)]
-    census = [f"#   {n:>9,}  {names.of(_shown(iri))}" for iri, n in list(classes.items())[:30]]
+    class_lines = [
+        f"#   {n:>9,}  {names.of(_external(iri))}" for iri, n in list(classes.items())[:30]
+    ]
     lines += ["", "[prefixes]", *(f"{p} = {_quoted(iri)}" for iri, p in names.used.items())]
     if names.aliases:
         lines += ["", "# The data spells these namespaces in two ways.", "[plain.aliases]"]
         lines += [f"{_quoted(alias)} = {_quoted(iri)}" for alias, iri in names.aliases.items()]
     lines.append(service.layout.sample_settings)
-    lines += ["", "# The commonest classes, and an operation under /api for some:", *census]
+    lines += ["", "# The commonest classes, and an operation under /api for some:", *class_lines]
     return "\n".join([*lines, *operations, ""])
 
 
@@ -71,7 +75,7 @@ def _store(config: Config, folder: Path, layout: str) -> list[str]:
     return [*lines, '# path = "store"']
 
 
-async def _in_use(service: Service, *where: Triple) -> dict[Iri, int]:
+async def _usage_counts(service: Service, *where: Triple) -> dict[Iri, int]:
     """Count the public resources for each value of ?name, the commonest first."""
     session = service.session(ANONYMOUS, seconds=3600)
     found = await facet(session, gravsearch(_X, *where), _NAME)
@@ -79,19 +83,17 @@ async def _in_use(service: Service, *where: Triple) -> dict[Iri, int]:
 
 
 def _aliases(iris: Sequence[Iri]) -> dict[str, str]:
+    """Find the namespaces that occur with both http and https, and map each to the usual one."""
     namespaces = {str(iri.namespace) for iri in iris}
-    secure = {
-        plain: f"https{plain[4:]}" for plain in sorted(namespaces) if plain.startswith("http:")
-    }
-    pairs = ((plain, other) for plain, other in secure.items() if other in namespaces)
-    return dict((b, a) if a in CUSTOMARY.values() else (a, b) for a, b in pairs)
+    twins = ((each, f"https{each[4:]}") for each in sorted(namespaces) if each.startswith("http:"))
+    return dict((b, a) if a in CUSTOMARY.values() else (a, b) for a, b in twins if b in namespaces)
 
 
-def _shown(iri: Iri) -> Iri:
+def _external(iri: Iri) -> Iri:
     return View(Schema.SIMPLE, "http://localhost").external(iri)
 
 
-class _Names:
+class _PrefixAllocator:
     """Gives each namespace a prefix: the customary one, or one from its last word."""
 
     def __init__(self, aliases: dict[str, str]) -> None:
@@ -108,7 +110,7 @@ class _Names:
             return f"<{iri}>"
         if namespace not in self.used:
             words = re.findall(r"[a-z][a-z0-9-]*", namespace.lower())
-            stem = next((word for word in reversed(words) if word not in _VAGUE), "ns")
+            stem = next((word for word in reversed(words) if word not in _GENERIC_WORDS), "ns")
             customary = (prefix for prefix, known in CUSTOMARY.items() if known == namespace)
             free = (p for p in _numbered(stem) if p not in (*CUSTOMARY, *self.used.values()))
             self.used[namespace] = next(customary, None) or next(free)
@@ -125,13 +127,17 @@ def _identifier(iri: Iri, taken: Container[str]) -> str:
 
 
 async def _operations(
-    service: Service, classes: dict[Iri, int], names: _Names
+    service: Service, classes: dict[Iri, int], names: _PrefixAllocator
 ) -> AsyncIterator[str]:
     is_typed = service.layout.has_typed_properties
     routes = {"docs", "records", "classes", "search"}
     own = (names.canonical(iri) for iri in classes if not any(iri in ns for ns in (OWL, RDF, RDFS)))
     for class_ in list(dict.fromkeys(own))[:_MOST_OPERATIONS]:
-        used = [RDFS.label] if is_typed else await _in_use(service, is_a(_X, class_), _ANY_PROPERTY)
+        used = (
+            [RDFS.label]
+            if is_typed
+            else await _usage_counts(service, is_a(_X, class_), _ANY_PROPERTY)
+        )
         fields: dict[str, Iri] = {}
         for iri in list(dict.fromkeys(map(names.canonical, used)))[:_MOST_FIELDS]:
             fields[_identifier(iri, {"x", "iri", *fields})] = iri
@@ -144,7 +150,7 @@ async def _operations(
                 "CONSTRUCT {",
                 *(f"  {each} ." for each in ("?x knora-api:isMainResource true", *statements)),
                 "} WHERE {",
-                f"  ?x a {names.of(_shown(class_))} .",
+                f"  ?x a {names.of(_external(class_))} .",
                 *(f"  OPTIONAL {{ {each} }}" for each in statements),
                 "}'''",
                 f'fields = {{ iri = "?x"{listed} }}',

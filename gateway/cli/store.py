@@ -1,4 +1,4 @@
-"""Gets the configured store ready for a command."""
+"""Loads and opens the configured store for a command."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -22,6 +22,16 @@ from schemas.errors import Code, Problem
 from schemas.findings import counted
 
 T = TypeVar("T")
+
+
+def store_directory(config: Config) -> StoreDirectory | None:
+    """Return the embedded store's folder, or None if the store is temporary or remote."""
+    store = config.store
+    return StoreDirectory(store.path) if store.path and not store.remote_url() else None
+
+
+def with_temporary_store(config: Config) -> Config:
+    return config.model_copy(update={"store": config.store.model_copy(update={"path": None})})
 
 
 def load_with_progress(
@@ -57,7 +67,7 @@ def changed_warning(source: Source) -> str:
 
 @contextmanager
 def ready_store(config: Config, *, may_be_empty: bool = False) -> Iterator[Path | None]:
-    """Loads the files that the store has never seen, and yields its current generation.
+    """Load the files that are new to the store, and yield its current generation's folder.
 
     A remote store is left as it is, and yields None.
     """
@@ -99,7 +109,7 @@ async def say_file_findings(review: FileReview, service: Service) -> None:
 
 
 def warn_of_public_files(config: Config, generation: Path | None) -> None:
-    """Say which files are public against the config. The store is opened only if one may be."""
+    """Warn of files that are public despite the config. Open the store only if there may be any."""
 
     async def run() -> None:
         async with open_service(config, generation) as service:

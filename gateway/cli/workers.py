@@ -24,7 +24,7 @@ _PROCESSES = multiprocessing.get_context("spawn")
 
 
 def supervise(work: Work, count: int, announce: Announce, listener: socket, grace: float) -> None:
-    """Announces once all are ready. The fault of one that cannot start is raised here."""
+    """Run the workers, and announce when all are ready. Raise the error of one that fails to."""
     workers: list[BaseProcess] = []
 
     def start() -> Connection:
@@ -35,21 +35,21 @@ def supervise(work: Work, count: int, announce: Announce, listener: socket, grac
         return reports
 
     try:
-        notes, *_ = map(_report, [start() for _ in range(count)])
+        notes, *_ = map(_await_ready, [start() for _ in range(count)])
         announce(notes)
-        with suppress(SystemExit):  # Being stopped is how serving is meant to end.
+        with suppress(SystemExit):  # A signal is the normal way to stop.
             while True:
                 wait([worker.sentinel for worker in workers])
                 for dead in [worker for worker in workers if not worker.is_alive()]:
                     say(f"Warning: a worker ended with status {dead.exitcode}; starting another.")
                     workers.remove(dead)
                     try:
-                        _report(start())
+                        _await_ready(start())
                     except Problem as problem:
                         say(f"Warning: {problem}")
                         time.sleep(1)
     finally:
-        listener.close()  # Or new clients would queue for workers that are ending.
+        listener.close()  # Otherwise new clients would queue for workers that are ending.
         for worker in workers:
             worker.terminate()
         for worker in workers:
@@ -57,7 +57,7 @@ def supervise(work: Work, count: int, announce: Announce, listener: socket, grac
             worker.kill()
 
 
-def _report(reports: Connection) -> list[str]:
+def _await_ready(reports: Connection) -> list[str]:
     try:
         with reports:
             report: list[str] | Problem = reports.recv()
@@ -69,7 +69,7 @@ def _report(reports: Connection) -> list[str]:
 
 
 def _run(work: Work, reporting: Connection) -> None:
-    os.setpgrp()  # Ctrl-C is for the supervisor.
+    os.setpgrp()  # Only the supervisor should get Ctrl-C.
     signal.signal(signal.SIGTERM, lambda _number, _frame: sys.exit())
     threading.Thread(target=_end_with_supervisor, daemon=True).start()
     try:

@@ -1,1 +1,1 @@
-"""What every surface needs in order to speak HTTP."""
+"""The HTTP code that all surfaces share: callers, limits, parameters and errors."""

@@ -1,4 +1,4 @@
-"""Lets a request in if its client is within its limits, and has it served in that client's turn."""
+"""Admission control: identifies each request's client and applies its limits."""
 
 from collections import Counter
 from collections.abc import AsyncIterator
@@ -15,7 +15,7 @@ from gateway.runtime.service import Service
 from schemas.errors import Code, Problem
 
 _FULL_CLIENTS = 5
-"""So many can have all their requests open at once, which bounds the memory that waiting takes."""
+"""How many clients can have all their requests open at once. It bounds the queue's memory."""
 
 
 class Admission:
@@ -26,14 +26,14 @@ class Admission:
     async def of(
         self, request: Request, service: Service, *, signs_in: bool
     ) -> AsyncIterator[Caller]:
-        """A client is a key, a person or an account, and otherwise an address."""
+        """Admit a request, within the limits for its key, person or account, or else address."""
         limits, address = service.config.limits, address_of(request)
-        strays = f"wrong credentials from {address}"
-        await _charge(strays, service, 0)  # Before more of them cost a look at the state.
+        failures = f"wrong credentials from {address}"
+        await _charge(failures, service, 0)  # Refuses a flood before it reads the state.
         try:
             caller = await identify(request, service) if signs_in else Caller()
         except Problem as problem:
-            await _charge(strays, service, problem.code is Code.BAD_CREDENTIALS)
+            await _charge(failures, service, problem.code is Code.BAD_CREDENTIALS)
             raise
         client = current_trace().client = str(caller.agent or caller.access.user or address)
         if not caller.key:  # A key has a rate of its own.
@@ -51,9 +51,8 @@ class Admission:
 
 
 async def _charge(client: str, service: Service, uses: int = 1) -> None:
-    """Among this gateway's workers only, so that anonymous reads need no database."""
+    """Count a request against a rate. Replicas count apart, so that reads need no database."""
     if per_minute := service.config.limits.requests_per_minute:
         refusal = f"A client may make {per_minute} requests a minute."
-        await Rates(service.shared_state.update).charge(
-            f"client {client}", per_minute, refusal, uses
-        )
+        rates = Rates(service.shared_state.update)
+        await rates.charge(f"client {client}", per_minute, refusal, uses)

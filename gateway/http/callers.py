@@ -1,4 +1,4 @@
-"""Who a request comes from. Wrong credentials are refused, never taken for an anonymous call."""
+"""Authenticates requests. Wrong credentials are refused, never treated as anonymous."""
 
 import base64
 from contextlib import suppress
@@ -26,13 +26,13 @@ class Caller(NamedTuple):
     key: str | None = None
     """A valid API key, if the request itself had one."""
     name: str | None = None
-    """Of the account, the person or the key with which a browser has signed in."""
+    """The name of the account, person or key with which a browser has signed in."""
     agent: Iri | None = None
-    """To whom a change is attributed."""
+    """The agent to whom provenance attributes this caller's changes."""
 
     @property
     def cache_control(self) -> str:
-        """A browser must store no answer of a session, or Back would show it after sign-out."""
+        """Return the Cache-Control value. Without no-store, Back shows pages after sign-out."""
         if self.name:
             return "private, no-store"
         return "" if self == Caller() else "private"
@@ -44,7 +44,7 @@ def credentials(request: Request) -> tuple[str, str]:
 
 
 def address_of(request: Request) -> str:
-    """In IPv6 a single subscriber has a whole /64 to choose from."""
+    """Return the client's address, or for IPv6 its /64, all of which one subscriber can use."""
     host = request.client.host if request.client else ""
     with suppress(ValueError):
         if ":" in host:
@@ -71,7 +71,7 @@ async def identify(request: Request, service: Service) -> Caller:
 
 
 async def by_session(token: str | None, service: Service) -> Caller:
-    """A cookie comes unasked, so a stale one just means signed out."""
+    """Identify a session's caller. Browsers resend stale cookies, so those count as anonymous."""
     if not token:
         return Caller()
     provider = service.config.curation.sign_in if service.is_curated else None

@@ -1,4 +1,4 @@
-"""A browser's sign-in, and the proof that a form was sent from one of our own pages."""
+"""Session cookies and CSRF tokens."""
 
 import hmac
 import secrets
@@ -27,7 +27,7 @@ class Cookies:
         self._write(response, "session", token)
 
     def end_session(self, response: Response) -> None:
-        """Also leave a random mark, by which scripts in other tabs notice the sign-out."""
+        """Clear the session, and set a random cookie by which other tabs notice the sign-out."""
         self._write(response, "session", "")
         self._write(response, "sign-out", secrets.token_hex(8), for_scripts=True)
 
@@ -38,7 +38,7 @@ class Cookies:
 
     @property
     def attempt(self) -> list[str] | None:
-        """A sign-in that is under way at a provider."""
+        """The values kept for an OpenID sign-in that is under way, if there is one."""
         return self.service.authenticator.unseal(self._read("attempt") or "")
 
     def keep_attempt(self, response: Response, values: Sequence[str], seconds: int) -> None:
@@ -48,12 +48,12 @@ class Cookies:
         self._write(response, "attempt", "")
 
     def form_token(self, seed: str | None = None) -> str:
-        """Tied to the session or, before there is one, to a seed that only this browser has."""
+        """Make a CSRF token from the session or, before sign-in, from this browser's seed."""
         seed = seed or self.session or self._read("form") or secrets.token_hex()
         return self.service.authenticator.digest(f"form {seed}")
 
     def sign_out_token(self) -> str:
-        """Tied to the browser and not to the session, so that an older tab can sign out too."""
+        """Make a CSRF token from the browser's seed, so that a tab of an old session works."""
         return self.form_token(self._read("form"))
 
     def form_seed(self) -> str:
@@ -63,7 +63,7 @@ class Cookies:
         self._write(response, "form", seed)
 
     def check_form(self, token: str | None) -> None:
-        """The header also stops a neighbouring host, which could plant a cookie of its own."""
+        """Check a CSRF token, and Sec-Fetch-Site too, as a sibling host can plant a cookie."""
         seeds = filter(None, (self.session, self._read("form")))
         sent = (token or "").encode(errors="replace")
         is_ours = any(hmac.compare_digest(sent, self.form_token(s).encode()) for s in seeds)
@@ -84,7 +84,7 @@ class Cookies:
         return self.service.config.server.base_url or str(self.request.base_url).rstrip("/")
 
     def _name(self, kind: str) -> str:
-        """Cookies know no ports, so gateways on one host would overwrite each other's."""
+        """Name a cookie for this gateway's URL, since browsers share cookies across ports."""
         return f"gravgate-{kind}-{sha256(self._url.encode()).hexdigest()[:8]}"
 
     def _read(self, kind: str) -> str | None:
@@ -100,7 +100,7 @@ class Cookies:
         *,
         for_scripts: bool = False,
     ) -> None:
-        """By default it lasts until the browser closes, since library computers are shared."""
+        """Set a cookie. By default it ends when the browser closes, as computers are shared."""
         url = urlsplit(self._url)
         response.set_cookie(
             self._name(kind),

@@ -1,4 +1,4 @@
-"""One request, as a surface sees it: its caller, its input, and ways to answer."""
+"""`Exchange` gives a surface one request's caller and input, and builds its response."""
 
 import asyncio
 import re
@@ -36,7 +36,7 @@ _FORM = re.compile(rb"(?:[\w.-]+=[^&\s]*&)*query=")
 
 
 class Pages(Protocol):
-    """How the other surfaces look in a browser. They may not import `web`, which provides it."""
+    """Renders the other surfaces' HTML. `web` implements it, and they may not import `web`."""
 
     async def record(self, exchange: "Exchange", page: Page) -> Response: ...
 
@@ -57,7 +57,7 @@ class Exchange:
     # Input
 
     def _parameter(self, name: str) -> str | None:
-        """Look in the URL, and then in the form that the query came in."""
+        """Find a parameter in the URL, or else in the form in which the query was posted."""
         return form_field(self.request.scope["query_string"], name) or form_field(self._form, name)
 
     @property
@@ -79,11 +79,11 @@ class Exchange:
 
     @property
     def path_end(self) -> str:
-        """What the route's one placeholder matched, still percent-encoded."""
+        """The text that the route's one placeholder matched, still percent-encoded."""
         return "".join(self.request.path_params.values())
 
     async def body(self, max_bytes: int, setting: str | None = "query_bytes") -> bytes:
-        """`setting` is what `max_bytes` follows from."""
+        """Read the body within the size and time limits. An error names the limit `setting`."""
         chunks, size, limits = [], 0, self.service.config.limits
         try:
             async with asyncio.timeout(limits.timeout_seconds):
@@ -94,9 +94,8 @@ class Exchange:
                         if setting:
                             raise exceeded(cause, setting, getattr(limits, setting))
                         cause += f"; the limit is {max_bytes}."
-                        raise Problem(
-                            Code.LIMIT_EXCEEDED, cause, "Send only the fields of the form."
-                        )
+                        hint = "Send only the fields of the form."
+                        raise Problem(Code.LIMIT_EXCEEDED, cause, hint)
         except TimeoutError:
             cause = f"The request body took more than {limits.timeout_seconds:g} s to arrive."
             raise Problem(Code.BAD_REQUEST, cause, "Resend.") from None
@@ -108,7 +107,7 @@ class Exchange:
         """Read the query as the SPARQL 1.1 Protocol sends it."""
         text = self.params.text("query")
         if self.request.method == "POST":
-            # A form can spell each byte with three.
+            # Percent-encoding can triple the size of a query in a form.
             body = await self.body(3 * self.service.config.limits.query_bytes + 1000)
             self._form = body if _FORM.match(body) and b" " not in body else b""
             text = _query_in(body, self.request.headers.get("content-type", "")) or text
@@ -155,7 +154,7 @@ Handler: TypeAlias = Callable[[Exchange], Awaitable[Response]]
 def endpoint(
     handler: Handler, *, signs_in: bool = True, is_page: bool = False
 ) -> Callable[[Request], Awaitable[Response]]:
-    """Where people come with a browser, `is_page` gives them errors as pages too."""
+    """Wrap a handler with admission and headers. With `is_page`, browsers get errors as HTML."""
 
     async def answer(request: Request) -> Response:
         service: Service = request.app.state.service()
@@ -166,8 +165,8 @@ def endpoint(
                 response = await handler(Exchange(request, service, caller))
         except (Problem, HTTPException) as error:
             wants_page = is_page and "text/html" in request.headers.get("accept", "")
-            is_crowded_out = isinstance(error, Problem) and retry_headers(error)
-            if not wants_page or is_crowded_out:  # A flood must cost little.
+            is_overloaded = isinstance(error, Problem) and retry_headers(error)
+            if not wants_page or is_overloaded:  # Rendering would make a flood costly.
                 raise
             exchange = Exchange(request, service, request.state.caller)
             response = await exchange.pages.problem(exchange, problem_response(request, error))
@@ -195,7 +194,7 @@ def route(
 
 
 def _query_in(body: bytes, content_type: str) -> str | None:
-    """curl labels a raw query as a form, so the body itself has to tell which it is."""
+    """Extract the query from a raw body or a form. curl gives both a form's content type."""
     if content_type.lower().startswith("multipart/"):
         hint = "Send the query as the whole body, or in a URL-encoded form."
         raise Problem(Code.BAD_REQUEST, "Multipart forms are not supported.", hint)

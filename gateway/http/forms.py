@@ -1,4 +1,4 @@
-"""Query strings and URL-encoded forms. A byte that is not UTF-8 is an error, never a U+FFFD."""
+"""Parses query strings and URL-encoded forms. Invalid UTF-8 is an error, never a U+FFFD."""
 
 from collections.abc import Iterator
 from urllib.parse import unquote_to_bytes
@@ -24,6 +24,5 @@ def form_field(form: bytes, name: str) -> str | None:
 
 
 def wrong_parameter(name: str, text: str, what: str, hint: str = "") -> Problem:
-    return Problem(
-        Code.BAD_REQUEST, f'The parameter {name} is "{text}", which is not {what}.', hint
-    )
+    cause = f'The parameter {name} is "{text}", which is not {what}.'
+    return Problem(Code.BAD_REQUEST, cause, hint)

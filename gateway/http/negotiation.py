@@ -1,4 +1,4 @@
-"""Which format a client's Accept header asks for."""
+"""Content negotiation by the Accept header."""
 
 import re
 from collections.abc import Mapping
@@ -10,13 +10,13 @@ T = TypeVar("T")
 
 
 def negotiate(accept: str, offers: Mapping[str, T]) -> T:
-    """`offers` are by media type, the default first."""
+    """Choose among `offers`, which are keyed by media type with the default first."""
     ranges = [_media_range(entry) for entry in accept.lower().split(",") if entry.strip()]
     weights = dict(ranges) or {"*/*": 1.0}
     order = list(weights)
 
     def preference(offer: str) -> tuple[float, int, int]:
-        """The most specific range gives the weight; then the order in the header decides."""
+        """Rank an offer by its most specific range: weight, specificity, then position."""
         covering = (offer, offer.partition("/")[0] + "/*", "*/*")
         for vagueness, media_range in enumerate(covering):
             if media_range in weights:

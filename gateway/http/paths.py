@@ -1,4 +1,4 @@
-"""The path by which a request is routed, wherever a proxy has put the gateway."""
+"""Middleware that routes by the raw path, without the path prefix of `server.base_url`."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,13 +12,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
 def by_own_path(app: ASGIApp, base_url: str | None, routes: Sequence[Route]) -> ASGIApp:
-    """A proxy may leave the prefix in front of a path, unless that looks like a route."""
+    """Strip the prefix if a proxy has left it on, unless a route begins with that prefix too."""
     public = urlsplit(quote(base_url or "", safe=punctuation))
     is_ambiguous = any(f"{route.path}/".startswith(f"{public.path}/") for route in routes)
     prefix = "" if is_ambiguous else public.path
 
     async def redirecting(send: Send, message: Message) -> None:
-        """The router sends a path with a stray slash on, and knows only the request's own URL."""
+        """Point the router's trailing-slash redirect at the public URL."""
         if base_url and message.get("status") == HTTPStatus.TEMPORARY_REDIRECT:
             target = urlsplit((headers := MutableHeaders(scope=message))["Location"])
             moved = public._replace(path=public.path + target.path, query=target.query)
@@ -26,7 +26,7 @@ def by_own_path(app: ASGIApp, base_url: str | None, routes: Sequence[Route]) -> 
         await send(message)
 
     async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
-        # IRIs and queries travel in paths, and their encoded slashes must not divide them.
+        # Paths can hold IRIs and queries, whose encoded slashes must not split segments.
         path = quote(scope["raw_path"], safe=punctuation)
         if f"{path}/".startswith(f"{prefix}/"):
             path = path.removeprefix(prefix) or "/"

@@ -1,4 +1,4 @@
-"""Errors as application/problem+json."""
+"""Turns errors into application/problem+json responses."""
 
 from http import HTTPStatus
 
@@ -57,7 +57,7 @@ def problem_response(request: Request, error: Exception) -> Response:
     if (caller := getattr(request.state, "caller", None)) and caller.cache_control:
         headers["Cache-Control"] = caller.cache_control
     if problem.code is Code.BAD_CREDENTIALS:
-        # A Basic challenge makes browsers open a dialog, which only Basic's users expect.
+        # A Basic challenge opens a dialog in browsers, so send it only to those who used Basic.
         uses_basic = request.headers.get("authorization", "").lower().startswith("basic")
         headers["WWW-Authenticate"] = f'{"Basic" if uses_basic else "Bearer"} realm="gravgate"'
     return Response(orjson.dumps(body), status, headers, "application/problem+json")
@@ -73,8 +73,7 @@ def _as_problem(request: Request, error: Exception) -> Problem:
             cause = f"This route does not take {request.method}."
             return Problem(Code.METHOD_NOT_ALLOWED, cause, "The Allow header lists what it takes.")
         case HTTPException(status_code=HTTPStatus.NOT_FOUND):
-            return Problem(
-                Code.NOT_FOUND, "There is no such route.", "See /gravsearch and /api/docs."
-            )
+            hint = "See /gravsearch and /api/docs."
+            return Problem(Code.NOT_FOUND, "There is no such route.", hint)
     hint = "This is a fault in gravgate. The gateway's log has the details."
     return Problem(Code.INTERNAL_ERROR, "The request could not be answered.", hint)

@@ -1,1 +1,1 @@
-"""From what the store returned to the bytes of an answer."""
+"""Serialises results as JSON-LD, the other RDF formats and CSV."""

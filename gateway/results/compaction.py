@@ -1,4 +1,4 @@
-"""Short names for one JSON-LD document, from the prefixes that its query knew."""
+"""Compacts the IRIs of one JSON-LD document with the prefixes of its query."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -12,11 +12,11 @@ _USABLE = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
 
 class Compaction:
     def __init__(self, prefixes: Mapping[str, str], aliases: Aliases, iris: Iterable[str]) -> None:
-        """`iris` are those that the document will hold, whose schemes cannot be prefixes too."""
+        """Choose the prefixes. None may equal the scheme of one of the document's `iris`."""
         schemes = {iri.partition(":")[0] for iri in iris}
         offered = {**prefixes, **STANDARD_PREFIXES, "knora-api": SIMPLE_API}
         self._aliases = aliases
-        # The last for a namespace wins, and should not be one that was declared for its alias.
+        # The last prefix for a namespace wins, so those declared for an alias go first.
         ranked = sorted(offered.items(), key=lambda item: aliases.canonical(item[1]) == item[1])
         self._prefixes = {
             aliases.canonical(namespace): prefix

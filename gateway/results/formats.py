@@ -1,4 +1,4 @@
-"""An answer is built as JSON-LD; the other RDF formats are made from that."""
+"""Serialises a JSON-LD document in any of the supported RDF formats."""
 
 from enum import Enum
 from typing import Any, TypeAlias
@@ -12,19 +12,13 @@ Json: TypeAlias = dict[str, Any]
 
 
 class RdfFormat(Enum):
-    """By media type, the default first."""
+    """The formats on offer, by media type. The first is the default."""
 
     JSONLD = "application/ld+json"
     JSON = "application/json"
     TURTLE = "text/turtle"
     NTRIPLES = "application/n-triples"
     RDFXML = "application/rdf+xml"
-
-
-_SERIALISERS = {
-    RdfFormat.TURTLE: ox.RdfFormat.TURTLE,
-    RdfFormat.NTRIPLES: ox.RdfFormat.N_TRIPLES,
-}
 
 
 def serialise(document: Json, format_: RdfFormat) -> bytes:
@@ -40,7 +34,8 @@ def serialise(document: Json, format_: RdfFormat) -> bytes:
     prefixes = document.get("@context", {})
     if format_ is RdfFormat.RDFXML:
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{rdf_xml(triples, prefixes)}\n'.encode()
-    return ox.serialize(triples, format=_SERIALISERS[format_], prefixes=prefixes) or b""
+    syntax = ox.RdfFormat.from_media_type(format_.value)
+    return ox.serialize(triples, format=syntax, prefixes=prefixes) or b""
 
 
 def count_document(count: int) -> Json:

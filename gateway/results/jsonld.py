@@ -1,4 +1,4 @@
-"""The small parts of JSON-LD."""
+"""Builds JSON-LD values: literals, references and arrays."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ def typed(datatype: str, text: object) -> Json | None:
 
 
 def tagged(text: str, language: str | None) -> Json | str:
-    """A JSON-LD processor drops a text whose tag is malformed, so we drop just the tag."""
+    """Build a language-tagged text. Omit a malformed tag, or processors would drop the text."""
     try:
         tag = language and ox.Literal(text, language=language.replace("_", "-")).language
     except ValueError:
@@ -31,7 +31,7 @@ def one_or_many(items: Sequence[object]) -> object:
 
 
 def whole_number(text: str) -> int | None:
-    """JSON readers hold numbers as doubles, which lose digits beyond this."""
+    """Parse an integer of up to 15 digits. JSON readers use doubles, which would round more."""
     return int(text) if re.fullmatch(r"[+-]?[0-9]{1,15}", text) else None
 
 

@@ -1,4 +1,4 @@
-"""RDF/XML. Oxigraph's makes an element of each class, even one whose IRI ends in no XML name."""
+"""Writes RDF/XML. Oxigraph's writer makes each class an element, even if it is no valid name."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -16,7 +16,7 @@ _SYNTAX = ("RDF", "Description", "ID", "about", "datatype", "li", "nodeID", "par
 
 
 def rdf_xml(triples: Iterable[ox.Triple], prefixes: Mapping[str, str]) -> str:
-    """The root element. It declares those of the prefixes that it uses."""
+    """Write the rdf:RDF element, declaring only the prefixes that it uses."""
     usable = (p for p in prefixes if _NAME.fullmatch(p) and not re.match("_|rdf$|(?i:xml)", p))
     known = {prefixes[prefix]: prefix for prefix in usable}
     used = {str(RDF): "rdf"}

@@ -1,4 +1,4 @@
-"""CSV in which a user's text stays text when a spreadsheet opens it."""
+"""Writes CSV, escaping any cell that a spreadsheet would run as a formula."""
 
 import csv
 import io
@@ -15,9 +15,9 @@ def as_csv(header: Sequence[str], rows: Iterable[Iterable[str]]) -> bytes:
 
 def csv_lines(rows: Iterable[Iterable[str]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_defused, row) for row in rows)
+    csv.writer(text).writerows(map(_escaped, row) for row in rows)
     return text.getvalue().encode()
 
 
-def _defused(cell: str) -> str:
+def _escaped(cell: str) -> str:
     return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell

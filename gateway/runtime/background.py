@@ -16,7 +16,7 @@ from gateway.state.threads import run_db
 from schemas.errors import Problem
 
 log = logging.getLogger("gravgate")
-_CENSUS_SECONDS = 300
+_SAMPLING_SECONDS = 300
 _RETRY_SECONDS = 30
 
 
@@ -26,14 +26,12 @@ class BackgroundTasks:
 
     @property
     def _can_change(self) -> bool:
-        """A store that persists can be ingested into while it is served."""
-        service = self.service
-        return (
-            not service.engine.owns_store or service.is_curated or service.config.has_lasting_state
-        )
+        """Tell whether the data can change while it is served, as by an ingest or a curator."""
+        is_writable = self.service.is_curated or self.service.config.has_lasting_state
+        return is_writable or not self.service.engine.owns_store
 
     async def reread_ontologies(self) -> None:
-        """On an interval where others can change the store, and when gravgate has changed them."""
+        """Reload ontologies and accounts after a write to them, and periodically if remote."""
         state, interval = self.service.state, self.service.config.store.refresh_seconds
         seconds = usual = math.inf if self.service.engine.owns_store else interval
         written = state.last_write(to_ontology=True)
@@ -42,7 +40,7 @@ class BackgroundTasks:
             while time.monotonic() < due and state.last_write(to_ontology=True) == written:
                 await asyncio.sleep(min(seconds, 0.25))
             written, seconds = state.last_write(to_ontology=True), min(usual, _RETRY_SECONDS)
-            with _surviving("Ontologies and accounts could not be read again."):
+            with _logging_errors("Ontologies and accounts could not be read again."):
                 fresh = await refreshed(self.service)
                 await asyncio.to_thread(self._prepare, fresh)
                 now = self.service
@@ -52,36 +50,36 @@ class BackgroundTasks:
     async def check_rule_names(self) -> None:
         """Log the names in access rules that may be misspelt. Only the first worker does it."""
         with suppress(FileExistsError):
-            self.service.shared_state.note("rule-names").touch(exist_ok=False)
+            self.service.shared_state.file_for("rule-names").touch(exist_ok=False)
             for warning in await rule_name_warnings(self.service):
                 log.warning(warning)
 
-    async def hear_of_writes(self) -> None:
-        """By the other gateways that share the state."""
+    async def poll_for_writes(self) -> None:
+        """Poll for writes by the other gateways that share the state."""
         while self.service.state.is_shared:
-            pause = 5.0  # Unless all is well, so that an outage does not flood the log.
-            with _surviving("Other gateways' writes go unnoticed."):
+            pause = 5.0  # After a failure, so that an outage does not flood the log.
+            with _logging_errors("Other gateways' writes go unnoticed."):
                 await run_db(self.service.state.catch_up)
                 pause = 0.25
             await asyncio.sleep(pause)
 
     async def gather_statistics(self) -> None:
-        """Until they are there, plans rest on guesses."""
+        """Sample the store for the optimiser, and again when it may have changed."""
         config, engine = self.service.config, self.service.engine
         while seconds := config.cache.statistics_seconds:
             began, written = time.monotonic(), engine.last_write()
             statistics = self.service.engine.statistics
-            with _surviving("Statistics could not be gathered."):
-                census = await self._census(max(time.time() - seconds / 2, written))
+            with _logging_errors("Statistics could not be gathered."):
+                sample = await self._shared_sample(max(time.time() - seconds / 2, written))
                 parts = engine.layout, backend_of(engine).cost_model
-                if census:
-                    statistics = await asyncio.to_thread(SampledStatistics, *parts, census)
+                if sample:
+                    statistics = await asyncio.to_thread(SampledStatistics, *parts, sample)
                 else:  # A store that is small today may just not have been filled yet.
                     statistics, seconds = None, min(seconds, config.store.refresh_seconds)
             self.service = self.service.with_statistics(statistics)
             if not self._can_change:
                 return
-            # Single saves hardly move the statistics, and an ingest should not have to race them.
+            # Single saves hardly change the statistics, and sampling would slow down an ingest.
             rest = max(1, 10 * (time.monotonic() - began))
             await asyncio.sleep(seconds if self.service.is_curated else min(rest, seconds))
             due = math.inf if engine.owns_store else began + seconds
@@ -89,21 +87,21 @@ class BackgroundTasks:
                 await asyncio.sleep(1)
         self.service = self.service.with_statistics(None)
 
-    async def _census(self, since: float) -> StatisticsSample | None:
-        """Another worker's will do."""
+    async def _shared_sample(self, since: float) -> StatisticsSample | None:
+        """Sample the store, unless another worker has shared a sample since that time."""
         shared_state = self.service.shared_state
         async with shared_state.turn("census"):
-            if (file := shared_state.note("census")).exists() and file.stat().st_mtime > since:
+            if (file := shared_state.file_for("census")).exists() and file.stat().st_mtime > since:
                 shared: StatisticsSample = pickle.loads(file.read_bytes())
                 return shared
-            if census := await sample_store(backend_of(self.service.engine), _CENSUS_SECONDS):
-                shared_state.leave(file, pickle.dumps(census))
-            return census
+            if sample := await sample_store(backend_of(self.service.engine), _SAMPLING_SECONDS):
+                shared_state.write_file(file, pickle.dumps(sample))
+            return sample
 
 
 @contextmanager
-def _surviving(warning: str) -> Iterator[None]:
-    """Whatever goes wrong in one round, the next must still take place."""
+def _logging_errors(warning: str) -> Iterator[None]:
+    """Log any exception as a warning, so that a loop goes on to its next round."""
     try:
         yield
     except Exception as error:

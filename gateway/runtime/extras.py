@@ -1,4 +1,4 @@
-"""What to say when an optional dependency is missing."""
+"""The error for a missing optional dependency."""
 
 import shlex
 import sys
@@ -8,7 +8,7 @@ from schemas.errors import Code, Problem
 
 
 def missing_extra(extra: str, cause: str) -> Problem:
-    """Its hint names the extra's own packages, since no index has `gravgate[EXTRA]`."""
+    """Build the error. Its hint lists packages, since no package index has `gravgate[EXTRA]`."""
     listed = (requirement.partition(";") for requirement in requires("gravgate") or ())
     packages = [package for package, _, marker in listed if f'"{extra}"' in marker]
     command = shlex.join([sys.executable, "-m", "pip", "install", *packages])

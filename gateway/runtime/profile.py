@@ -1,4 +1,4 @@
-"""The operator's shapes and display rules, read from their files and checked."""
+"""Reads and checks the application profile: the operator's SHACL shapes and display rules."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -25,7 +25,7 @@ from schemas.plain.shapes import Shapes, read_shapes
 from schemas.rdf_terms import TermCache
 from schemas.terms import NOTHING, Iri
 
-_SLOT = re.compile(r"\[\[(uri|subject|value)\]\]")
+_PLACEHOLDER = re.compile(r"\[\[(uri|subject|value)\]\]")
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,12 @@ class Profile:
     shapes: Shapes
     display: Display
     queries: Mapping[str, str | None]
-    """The rules' queries that are fit to be run, each with any form that skips snapshots."""
+    """The rules' valid queries, each mapped to a variant that skips snapshots, if there is one."""
     warnings: tuple[str, ...]
 
     @cached_property
     def chain_links(self) -> frozenset[Iri]:
-        """The properties that lead from one of several ordered values to the next."""
+        """The properties that link each member of an ordered list of values to the next."""
         ruled = (p.ordered_by for rule in self.display.rules for p in rule.display_properties)
         shaped = map(own_link, self.shapes.by_name.values())
         return frozenset(Iri(link) for link in (*ruled, *shaped) if link)
@@ -71,8 +71,8 @@ def profile(service: Service) -> Profile:
 
 
 def filled(query: str, **iris: Iri) -> str:
-    """Raises `ValueError` for a malformed IRI."""
-    return _SLOT.sub(lambda slot: str(ox.NamedNode(iris.get(slot[1], NOTHING))), query)
+    """Put IRIs in a query's [[placeholders]]. Raise `ValueError` for a malformed IRI."""
+    return _PLACEHOLDER.sub(lambda slot: str(ox.NamedNode(iris.get(slot[1], NOTHING))), query)
 
 
 def _shapes(paths: list[Path]) -> Shapes:

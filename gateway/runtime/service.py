@@ -1,4 +1,4 @@
-"""A running gateway's parts, and how they are put together from a config."""
+"""`Service` holds the parts of a running gateway, and `open_service` builds it from a config."""
 
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, contextmanager
@@ -71,9 +71,9 @@ class Service:
         return self.config.curation.enabled and self.layout.is_writable
 
     @asynccontextmanager
-    async def turn(self, chore: str) -> AsyncIterator[None]:
+    async def turn(self, name: str) -> AsyncIterator[None]:
         """Hold a lock across this gateway's workers and the gateways that share its state."""
-        async with self.shared_state.turn(chore), self.state.turn(chore):
+        async with self.shared_state.turn(name), self.state.turn(name):
             yield
 
     def derived(self, build: Callable[["Service"], T]) -> T:
@@ -87,23 +87,21 @@ class Service:
 async def open_service(
     config: Config, generation: Path | None, shared_state: WorkerSharedState | None = None
 ) -> AsyncIterator[Service]:
-    """`generation` is the embedded store's folder, and None for a remote store."""
+    """Open a gateway. `generation` is the embedded store's folder, or None for a remote store."""
     async with AsyncExitStack() as stack:
         shared_state = shared_state or stack.enter_context(new_shared_state())
         state = stack.enter_context(open_state(config, shared_state))
-        if state.exists:  # One that cannot be used should stop the start.
+        if state.exists:  # Fail at start-up if the state database is unusable.
             state.database()
         rates = Rates(state.update if state.is_shared else shared_state.update)
-        authenticator = stack.enter_context(
-            closing(Authenticator(config, shared_state, state, rates))
-        )
+        authenticator = Authenticator(config, shared_state, state, rates)
+        stack.callback(authenticator.close)
         backend = await stack.enter_async_context(open_backend(config, generation))
         engine, layout = await _read_store(config, backend, authenticator, state)
         if isinstance(backend, RemoteBackend) and backend.endpoint.needs_self_test:
             await require_sound_guards(engine, layout)
-        yield Service(
-            config, engine, layout, authenticator, KeyRing(state, rates), state, shared_state
-        )
+        keys = KeyRing(state, rates)
+        yield Service(config, engine, layout, authenticator, keys, state, shared_state)
 
 
 @contextmanager
@@ -112,10 +110,8 @@ def open_state(config: Config, shared_state: WorkerSharedState | None = None) ->
         cause = "state.url is for gateways that share a remote store."
         raise Problem(Code.BAD_CONFIG, cause, "Set store.endpoint, or leave it out.")
     with ExitStack() as stack:
-        folder = (
-            config.store.path or (shared_state or stack.enter_context(new_shared_state())).folder
-        )
-        yield stack.enter_context(closing(State(folder, config.state.url)))
+        home = config.store.path or (shared_state or stack.enter_context(new_shared_state())).folder
+        yield stack.enter_context(closing(State(home, config.state.url)))
 
 
 @asynccontextmanager
@@ -141,7 +137,7 @@ async def open_endpoint(config: Config) -> Endpoint:
 
 
 def remote_endpoint(service: Service) -> Endpoint | None:
-    """Give the remote store's endpoint, for probing how it is set up."""
+    """Return the remote store's endpoint for health checks, or None for the embedded store."""
     backend = backend_of(service.engine)
     return backend.endpoint if isinstance(backend, RemoteBackend) else None
 

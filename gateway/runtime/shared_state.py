@@ -1,4 +1,4 @@
-"""What the processes of one running gateway share: a secret, and a temporary folder of notes."""
+"""The state that a gateway's worker processes share: a secret and a temporary folder."""
 
 import asyncio
 import fcntl
@@ -23,31 +23,31 @@ class WorkerSharedState:
     secret: bytes = field(default_factory=lambda: os.urandom(32))
     began: float = field(default_factory=time.time)
 
-    def note(self, kind: str, name: str = "") -> Path:
+    def file_for(self, kind: str, name: str = "") -> Path:
         return self.folder / f"{kind}-{hashlib.sha256(name.encode()).hexdigest()[:32]}"
 
-    def leave(self, note: Path, content: bytes) -> None:
-        """So that no reader sees half of it."""
-        (draft := self.folder / f"draft-{note.name}").write_bytes(content)
-        draft.replace(note)
+    def write_file(self, file: Path, content: bytes) -> None:
+        """Write a shared file atomically."""
+        (draft := self.folder / f"draft-{file.name}").write_bytes(content)
+        draft.replace(file)
 
     async def update(self, name: str, change: Callable[[float], float]) -> None:
-        """Of a number that starts at 0, in one step.
+        """Update a shared number atomically. Each number starts at 0.
 
-        Names share a fixed number of slots, so that no flood of clients can fill a disk.
+        Names are hashed to a fixed number of slots, so that a flood of clients cannot fill a disk.
         """
         slot = int.from_bytes(hmac.digest(self.secret, name.encode(errors="replace"), "sha256"))
         at = slot % _SLOTS * _NUMBER.size
-        # Neither a full disk nor a cleaner of old files may stop the answers.
+        # Requests must be answered even if the disk is full or the folder has been cleaned away.
         with suppress(OSError), io.FileIO(self.folder / _NUMBERS, "r+", opener=_creating) as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             stored = os.pread(file.fileno(), _NUMBER.size, at).ljust(_NUMBER.size, b"\0")
             os.pwrite(file.fileno(), _NUMBER.pack(change(*_NUMBER.unpack(stored))), at)
 
     @asynccontextmanager
-    async def turn(self, chore: str) -> AsyncIterator[None]:
-        """One process at a time, so that the others can use its work."""
-        with self.note("turn", chore).open("a") as lock:
+    async def turn(self, name: str) -> AsyncIterator[None]:
+        """Hold a lock across the workers, so that one does a task and the others use its result."""
+        with self.file_for("turn", name).open("a") as lock:
             while True:
                 with suppress(BlockingIOError):
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,4 +1,4 @@
-"""Computing beside the event loop, with the threads shared fairly among clients."""
+"""A thread pool for CPU-bound work, shared fairly among clients."""
 
 import asyncio
 from collections.abc import Callable
@@ -12,13 +12,13 @@ from backends.fair_semaphore import FairSemaphore
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# They share one interpreter lock, so more of them would only slow down the event loop.
+# The threads share the GIL, so more of them would only slow down the event loop.
 _COUNT = 3
-_places, _threads = FairSemaphore(_COUNT), ThreadPoolExecutor(_COUNT, "computing")
+_semaphore, _threads = FairSemaphore(_COUNT), ThreadPoolExecutor(_COUNT, "computing")
 
 
 async def run_cpu(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
-    """Only for what needs the processor. What waits for a disk or a database has other threads."""
-    async with _places.one():
+    """Run CPU-bound work off the event loop. Use `run_db` for work that waits for a database."""
+    async with _semaphore.one():
         call = partial(copy_context().run, work, *arguments, **options)
         return await asyncio.get_running_loop().run_in_executor(_threads, call)

@@ -1,4 +1,4 @@
-"""Reads what a change rests on, exactly as it is stored.
+"""Reads the data that a change depends on, exactly as it is stored.
 
 Nothing here is guarded, so it is only for callers from whom nothing is hidden.
 """
@@ -33,14 +33,14 @@ from schemas.provenance.states import DEEPEST, depth, named
 from schemas.terms import BlankNode, Fact, Iri, Literal, Quad, Row
 
 _S, _P, _O, _G, _E = map(Variable, "spoge")
-_AT_ONCE = 1000
-"""A store's answer takes many times the memory of its statements."""
+_BATCH_SIZE = 1000
+"""Subjects per query. A store's answer takes many times the memory of its statements."""
 _STATEMENT = Triple(_S, _P, _O)
 # Not an OPTIONAL: Fuseki's union of graphs takes 1 and true for one value, and drops the other.
 _QUAD = Union((group(Triple(_S, _P, _O, graph=_G)), group(_STATEMENT)))
 
 
-def _in_turn(first: Pattern, *rest: Pattern) -> Group:
+def _lateral(first: Pattern, *rest: Pattern) -> Group:
     return group(first, *map(LateralJoin, rest))
 
 
@@ -48,8 +48,8 @@ def _is_blank(variable: Variable) -> Filter:
     return Filter(call(Op.IS_BLANK, variable))
 
 
-def _way(start: Term, end: Variable, length: int, *, upwards: bool = False) -> list[Pattern]:
-    """To a blank node, through others."""
+def _blank_path(start: Term, end: Variable, length: int, *, upwards: bool = False) -> list[Pattern]:
+    """Build a path of `length` steps from `start` to `end`, through blank nodes only."""
     nodes = [*(Variable(f"node{n}") for n in range(1, length)), end]
     steps: list[Pattern] = []
     for number, (near, far) in enumerate(zip([start, *nodes], nodes, strict=False)):
@@ -74,50 +74,50 @@ class Lookups(UnguardedReader):
         return (await self.entities([iri]))[iri]
 
     async def own_quads(self, iris: Collection[Iri]) -> defaultdict[Iri, list[Quad]]:
-        where = _in_turn(BoundParameter(_S), _QUAD)
+        where = _lateral(BoundParameter(_S), _QUAD)
         own = defaultdict[Iri, list[Quad]](list)
         listed = sorted(iris)
-        for start in range(0, len(listed), _AT_ONCE):
-            rows = await self._rows((_S, _P, _O, _G), where, listed[start : start + _AT_ONCE])
+        for start in range(0, len(listed), _BATCH_SIZE):
+            rows = await self._rows((_S, _P, _O, _G), where, listed[start : start + _BATCH_SIZE])
             for quad in _quads(rows):
                 own[cast(Iri, quad.subject)].append(quad)
         return own
 
     async def referrers(self, iris: Collection[Iri]) -> set[Iri]:
-        """The entities that link to these, themselves or by a blank node."""
-        rows = await self._rows((_S,), _in_turn(BoundParameter(_O), _STATEMENT), iris)
+        """Find the entities that link to these, directly or through their blank nodes."""
+        rows = await self._rows((_S,), _lateral(BoundParameter(_O), _STATEMENT), iris)
         found = {subject for (subject,) in rows}
         for length in range(1, DEEPEST + 1):
             if not any(isinstance(subject, BlankNode) for (subject,) in rows):
                 break
-            where = _in_turn(BoundParameter(_E), *_way(_E, _O, length, upwards=True), _STATEMENT)
-            rows = await self._rows((_S,), where, iris)
+            path = _blank_path(_E, _O, length, upwards=True)
+            rows = await self._rows((_S,), _lateral(BoundParameter(_E), *path, _STATEMENT), iris)
             found |= {subject for (subject,) in rows}
         return {each for each in found if isinstance(each, Iri) and not is_snapshot(each)}
 
     async def touched_by(self, changes: Collection[Iri]) -> set[Iri]:
         steps = Triple(_S, PROV.wasGeneratedBy, _O), Triple(_S, PROV.specializationOf, _E)
-        return await self._iris(_in_turn(BoundParameter(_O), *steps), changes)
+        return await self._iris(_lateral(BoundParameter(_O), *steps), changes)
 
     async def derived_from(self, snapshots: Collection[Iri]) -> set[Iri]:
-        """The entities that have a snapshot derived from one of these."""
+        """Find the entities that have a snapshot derived from one of these."""
         steps = Triple(_S, PROV.wasDerivedFrom, _O), Triple(_S, PROV.specializationOf, _E)
-        return await self._iris(_in_turn(BoundParameter(_O), *steps), snapshots)
+        return await self._iris(_lateral(BoundParameter(_O), *steps), snapshots)
 
     async def once_linking(self, iri: Iri) -> set[Iri]:
-        """The entities whose updates name an IRI. It reads all updates."""
+        """Find the entities whose recorded updates mention an IRI. This scans all updates."""
         names_it = Filter(call(Op.CONTAINS, call(Op.STR, _O), Literal(f"<{iri}>")))
-        where = _in_turn(Triple(_S, UPDATE, _O), names_it, Triple(_S, PROV.specializationOf, _E))
+        where = _lateral(Triple(_S, UPDATE, _O), names_it, Triple(_S, PROV.specializationOf, _E))
         return await self._iris(where, None)
 
     async def deleted(self) -> set[Iri]:
         ended = Triple(_S, PROV.invalidatedAtTime, Variable("time"))
         is_gone = Filter(not_exists(Triple(_E, _P, _O)))
-        where = _in_turn(ended, Triple(_S, PROV.specializationOf, _E), is_gone)
+        where = _lateral(ended, Triple(_S, PROV.specializationOf, _E), is_gone)
         return await self._iris(where, None)
 
     async def _snapshots(self, iris: Collection[Iri]) -> dict[Iri, tuple[Snapshot, ...]]:
-        where = _in_turn(BoundParameter(_E), Triple(_S, PROV.specializationOf, _E), _STATEMENT)
+        where = _lateral(BoundParameter(_E), Triple(_S, PROV.specializationOf, _E), _STATEMENT)
         rows = await self._rows((_E, _S, _P, _O), where, iris)
         graph = Graph(cast(Fact, row[1:]) for row in rows)
         found = defaultdict[Iri, list[Snapshot]](list)
@@ -127,10 +127,10 @@ class Lookups(UnguardedReader):
         return {iri: tuple(sorted(own, key=lambda s: s.number)) for iri, own in found.items()}
 
     async def _blank_quads(self, iri: Iri) -> list[Quad]:
-        """All that leave or reach them. Their labels agree only within one answer."""
+        """Read all quads from or to an entity's blank nodes in one query, so labels agree."""
         for most in (2, 8, DEEPEST + 1):
-            ways = (_way(iri, end, n) for n in range(1, most + 1) for end in (_S, _O))
-            where = group(Union(tuple(_in_turn(*way, _QUAD) for way in ways)))
+            paths = (_blank_path(iri, end, n) for n in range(1, most + 1) for end in (_S, _O))
+            where = group(Union(tuple(_lateral(*path, _QUAD) for path in paths)))
             quads = _quads(await self._rows((_S, _P, _O, _G), where, None))
             if depth(iri, frozenset(quads)) <= min(most, DEEPEST):
                 return quads
@@ -155,7 +155,7 @@ def too_deep(iri: Iri) -> Problem:
 
 
 def _quads(rows: list[Row]) -> list[Quad]:
-    """A statement is without a graph only if no graph has it."""
+    """Turn rows into quads, and keep one without a graph only if no named graph holds it."""
     quads = [Quad(*cast(tuple[Iri, Iri, Iri, Iri], row)) for row in rows]
     in_graphs = {quad.fact for quad in quads if quad.graph}
     return [quad for quad in quads if quad.graph or quad.fact not in in_graphs]

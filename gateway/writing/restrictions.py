@@ -1,11 +1,11 @@
-"""The access rules as a writer needs them: who sees the statements of each graph.
+"""Tells a writer who can see the statements of each graph under the access rules.
 
     restrictions = Restrictions.of(service)                  # plain data, and picklable
     audience = await restrictions.of_graphs(lookups, quads)  # no query without graph_status
     audience(quad.graph).is_public
     audience(new.graph).is_within(audience(old.graph))       # the new graph shows it to no more
 
-`restrictions.rules` says the same of properties and of nodes.
+`restrictions.rules` gives the audiences of properties and nodes.
 """
 
 from collections.abc import Callable, Iterable
@@ -30,7 +30,7 @@ class Restrictions:
     async def of_graphs(
         self, lookups: Lookups, quads: Iterable[Quad], *others: Iri
     ) -> Callable[[Iri | None], Audience]:
-        """Give the audience of each graph. Statuses are read for those of the quads and others."""
+        """Return a graph's audience function. It knows the status of the graphs given here."""
         needs_statuses = any(rule.hides.graph_statuses for rule in self.rules.rules)
         graphs = {*(quad.graph for quad in quads if quad.graph), *others} if needs_statuses else ()
         stored = await lookups.own_quads(graphs)

@@ -1,4 +1,4 @@
-"""A store to be written to, and who has to hear of it."""
+"""Writes changes to the store, and records each write so that caches are invalidated."""
 
 import asyncio
 from collections.abc import Callable, Collection
@@ -13,14 +13,14 @@ from gateway.writing.lookups import Lookups
 from schemas.plain.ontology import CONSTRAINTS, RELATIONS
 from schemas.terms import Quad
 
-_OF_ONTOLOGY = frozenset((*RELATIONS, *CONSTRAINTS))
+_SCHEMA_TERMS = frozenset((*RELATIONS, *CONSTRAINTS))
 
 
 @dataclass(frozen=True)
 class WriteTarget:
     backend: Backend
     began: float
-    """Data that came without provenance is dated to this."""
+    """When the gateway started. Data without provenance gets this as its creation time."""
     note_write: Callable[..., None] = lambda **_: None
 
     @classmethod
@@ -32,30 +32,30 @@ class WriteTarget:
         return Lookups(self.backend, ExecutionContext.with_timeout(seconds))
 
     async def write(self, change: Change, execution: ExecutionContext) -> bool:
-        """False if it was void."""
+        """Write a change. Return False if a concurrent change came first, so none was made."""
         task = asyncio.create_task(self._written(change, execution))
-        await _to_its_end(task)
+        await _wait_uncancelled(task)
         return task.result()
 
     async def write_unrecorded(
         self, removed: Collection[Quad], added: Collection[Quad], seconds: float
     ) -> None:
-        """Without snapshots, and so whatever has come between."""
+        """Write without snapshots, and therefore without checking for concurrent changes."""
         if removed or added:
             await self.write(Change(removed, (), added), ExecutionContext.with_timeout(seconds))
 
     async def _written(self, change: Change, execution: ExecutionContext) -> bool:
         predicates = {quad.predicate for half in (change.removed, change.added) for quad in half}
-        # What is uprooted is not listed, and a shape is made of blank nodes.
-        to_ontology = bool(change.removed_blank_nodes) or not predicates.isdisjoint(_OF_ONTOLOGY)
+        # Removed blank nodes are not listed by statement, and may be part of a shape.
+        to_ontology = bool(change.removed_blank_nodes) or not predicates.isdisjoint(_SCHEMA_TERMS)
         try:
             return await self.backend.write(change, execution)
         finally:
             self.note_write(to_ontology=to_ontology)
 
 
-async def _to_its_end(task: asyncio.Task[bool]) -> None:
-    """A cancellation waits, or it would end the turn while the store is still writing."""
+async def _wait_uncancelled(task: asyncio.Task[bool]) -> None:
+    """Wait for a task even if cancelled, so that the write lock is held until the write ends."""
     cancellation = None
     while not task.done():
         try:

@@ -1,4 +1,4 @@
-"""A change in the making: new states for some entities, saved with a snapshot for each."""
+"""A unit of work collects new states for entities, and saves them with a snapshot for each."""
 
 import asyncio
 import time
@@ -44,8 +44,8 @@ class _Edit(NamedTuple):
 
 
 class UnitOfWork:
-    def __init__(self, destination: WriteTarget, execution: ExecutionContext) -> None:
-        self._destination, self.lookups = destination, Lookups(destination.backend, execution)
+    def __init__(self, target: WriteTarget, execution: ExecutionContext) -> None:
+        self._target, self.lookups = target, Lookups(target.backend, execution)
         self._entities: dict[Iri, Entity] = {}
         self._edits: dict[Iri, _Edit] = {}
         self._marked: dict[Iri, None] = {}
@@ -56,7 +56,7 @@ class UnitOfWork:
             self._entities |= await self.lookups.entities(missing)
 
     async def entity(self, iri: Iri) -> Entity:
-        """As it is stored."""
+        """Load an entity and return it as stored, without the pending edits."""
         await self.load([iri])
         return self._entities[iri]
 
@@ -64,11 +64,11 @@ class UnitOfWork:
         return self._entities[iri]
 
     def state(self, iri: Iri) -> State:
-        """As it is going to be."""
+        """Return an entity's statements with the pending edits applied."""
         return self._edits[iri].state if iri in self._edits else self._entities[iri].state
 
     def set(self, iri: Iri, state: Iterable[Quad], absorbed: Iri | None = None) -> None:
-        """Of an entity that has been loaded."""
+        """Replace the statements of an entity, which must have been loaded."""
         if is_snapshot(iri):
             cause = f"An IRI with {SNAPSHOT_MARK} names a snapshot, which cannot be changed."
             raise Problem(Code.FORBIDDEN, cause, "Change or restore its entity instead.")
@@ -77,14 +77,14 @@ class UnitOfWork:
             raise too_deep(iri)
 
     def mark(self, iri: Iri) -> None:
-        """If anything changes, this entity gets a snapshot too, so that its history has that."""
+        """Give an unchanged entity a snapshot too if any other changes, for its history."""
         if self.state(iri):
             self._edits.setdefault(iri, _Edit(self.state(iri)))
             self._marked[iri] = None
 
     def as_stored(self, iri: Iri, facts: Iterable[Fact]) -> dict[Fact, Fact]:
         """Map statements to their stored spelling. A term that the entity has keeps its own."""
-        respelt = self._destination.backend.as_stored
+        respelt = self._target.backend.as_stored
         kept = {quad.object for quad in self.state(iri)}
         spelt = {respelt(term): term for term in kept if isinstance(term, Literal)}
         return {
@@ -96,7 +96,7 @@ class UnitOfWork:
 
     @property
     def absorbed(self) -> dict[Iri, Iri]:
-        """For each entity that gains another by a merge, that other one."""
+        """Map each entity that survives a merge to the entity that was merged into it."""
         return {iri: edit.absorbed for iri, edit in self._edits.items() if edit.absorbed}
 
     @property
@@ -106,7 +106,7 @@ class UnitOfWork:
         return real and real | {iri: deltas[iri] for iri in self._marked}
 
     def kind(self, iri: Iri) -> SnapshotKind:
-        """What the change does to an entity that it touches."""
+        """Tell whether the change creates, modifies, merges, deletes or restores an entity."""
         entity, (state, absorbed) = self.stored(iri), self._edits[iri]
         if not (entity.state or entity.snapshots):
             return SnapshotKind.CREATED
@@ -115,26 +115,27 @@ class UnitOfWork:
         return SnapshotKind.MERGED if absorbed else SnapshotKind.MODIFIED
 
     async def write(self, by: Attribution) -> Collection[Iri]:
-        """Gives the entities that changed."""
+        """Write the change, and return the entities that changed."""
         deltas, execution = self.deltas, self.lookups.execution
-        if deltas and not await self._destination.write(self._change(deltas, by), execution):
+        if deltas and not await self._target.write(self._change(deltas, by), execution):
             raise stale(next(iter(self._edits)))
         return deltas.keys()
 
     async def save(self, by: Attribution) -> Collection[Iri]:
-        """Writes it, and reads the changed entities again."""
+        """Write the change, and read the changed entities back."""
         self._saved = await self.lookups.entities(await self.write(by))
         return self._saved.keys()
 
     def saved(self, iri: Iri) -> Entity:
-        """As the store has it after this change, and before any other."""
+        """Return an entity as the store held it right after this change."""
         return self._saved.get(iri) or self.stored(iri)
 
     def _change(self, deltas: dict[Iri, Delta], by: Attribution) -> Change:
         touched = [self.stored(iri) for iri in deltas]
-        now, name = _after(touched), Iri(uuid.uuid4().urn)
-        since = _instant(min(int(self._destination.began * 1000), _milliseconds(now) - 1))
-        found = {e.iri: _as_found(e.iri, since) for e in touched if e.state and not e.snapshots}
+        now, name = _next_instant(touched), Iri(uuid.uuid4().urn)
+        since = _instant(min(int(self._target.began * 1000), _milliseconds(now) - 1))
+        untracked = (e.iri for e in touched if e.state and not e.snapshots)
+        found = {iri: _first_snapshot(iri, since) for iri in untracked}
         last = {e.iri: e.snapshots[-1] for e in touched if e.snapshots} | found
         made = [self._snapshot(entity, deltas[entity.iri], last, now, by) for entity in touched]
         made = [replace(snapshot, change=name) for snapshot in made]
@@ -172,7 +173,7 @@ class UnitOfWork:
 
 @asynccontextmanager
 async def begin_work(service: Service) -> AsyncIterator[UnitOfWork]:
-    """One at a time. Between gateways that share no state, the store decides."""
+    """Take the write lock and begin. Without a shared state, the store detects conflicts."""
     seconds = service.config.limits.timeout_seconds
     async with AsyncExitStack() as held:
         try:
@@ -190,8 +191,8 @@ def stale(iri: Iri) -> Problem:
     return Problem(Code.STALE, cause, "Read it again, and make the change on its new state.")
 
 
-def _as_found(entity: Iri, since: Instant) -> Snapshot:
-    """The first snapshot of data that came without any."""
+def _first_snapshot(entity: Iri, since: Instant) -> Snapshot:
+    """Make the first snapshot of an entity that was loaded without provenance."""
     description = described(entity, SnapshotKind.CREATED)
     return Snapshot(snapshot_iri(entity, 1), entity, since, description, UNKNOWN_AGENT)
 
@@ -202,7 +203,7 @@ def _touches_blank_nodes(before: State, delta: Delta) -> bool:
 
 
 def _blank_nodes(entity: Entity) -> BlankNodes:
-    """An update cannot name one, so all of an entity's go, and those that stay are written anew."""
+    """Select all of an entity's blank nodes for rewriting, since an update cannot name one."""
     if entity.shares_blank_nodes:
         cause = f"<{entity.iri}> shares a blank node with another resource."
         raise Problem(Code.CONFLICT, cause, "Its blank nodes cannot be changed from one side.")
@@ -210,8 +211,8 @@ def _blank_nodes(entity: Entity) -> BlankNodes:
     return BlankNodes(entity.iri, depth(entity.iri, entity.state), are_in_graphs)
 
 
-def _after(entities: Iterable[Entity]) -> Instant:
-    """Now, unless a clock has been ahead. Some stores keep no more than milliseconds."""
+def _next_instant(entities: Iterable[Entity]) -> Instant:
+    """Return a time after all the entities' snapshots, in milliseconds, which all stores keep."""
     earlier = (_milliseconds(s.generated) + 1 for entity in entities for s in entity.snapshots)
     return _instant(max([int(time.time() * 1000), *earlier]))
 

@@ -37,15 +37,15 @@ async def _entity(exchange: Exchange) -> Response:
 async def _get(exchange: Exchange) -> Response:
     entity = await histories.lookups(exchange).entity(exchange.params.required_iri("iri"))
     at = exchange.params.text("at")
-    if not (state := _past(entity, at) if at else entity.state):
+    if not (state := _state_at(entity, at) if at else entity.state):
         cause = f"<{entity.iri}> did not exist at {at}."
         raise Problem(Code.NOT_FOUND, cause, "See /curation/history.") if at else missing(entity)
     media_type = exchange.accepted(documents.OFFERS)
-    body = documents.written(state, media_type, exchange.service.engine.prefixes)
+    body = documents.serialise(state, media_type, exchange.service.engine.prefixes)
     return Response(body, headers={} if at else {"ETag": entity.tag}, media_type=media_type)
 
 
-def _past(entity: Entity, at: str) -> State:
+def _state_at(entity: Entity, at: str) -> State:
     if (number := whole_number(at)) is not None and number <= _LAST_SNAPSHOT:
         return entity.states[entity.place_of(number)]
     # An unescaped + in a URL arrives as a space.
@@ -56,7 +56,10 @@ def _past(entity: Entity, at: str) -> State:
 
 async def _put(exchange: Exchange) -> Response:
     iri, headers = exchange.params.required_iri("iri"), exchange.request.headers
-    facts, tags = documents.about(iri, await _sent(exchange, iri)), headers.get("if-match")
+    facts, tags = (
+        documents.require_about(iri, await _body_facts(exchange, iri)),
+        headers.get("if-match"),
+    )
     async with _changing(exchange) as curator:
         entity = await curator.entity(iri, tags, exists=False)
         if entity.state and headers.get("if-none-match") == "*":
@@ -70,11 +73,11 @@ async def _put(exchange: Exchange) -> Response:
 
 async def _create(exchange: Exchange) -> Response:
     new = exchange.params.iri("iri") or minted(exchange)
-    iri, facts = documents.rooted(await _sent(exchange, new), new)
+    iri, facts = documents.find_root(await _body_facts(exchange, new), new)
     async with _changing(exchange) as curator:
         if (await curator.entity(iri, exists=False)).state:
             raise Problem(Code.CONFLICT, f"<{iri}> exists already.", "Change it with PUT.")
-        facts = documents.about(exchange.params.iri("iri") or iri, facts)
+        facts = documents.require_about(exchange.params.iri("iri") or iri, facts)
         await curator.state({iri: facts}, {}, _language(exchange), None, _visibility(exchange))
     return _outcome(exchange, curator, iri, is_new=True)
 
@@ -116,20 +119,19 @@ async def _history(exchange: Exchange) -> Response:
 
 
 async def _vault(exchange: Exchange) -> Response:
-    return JSONResponse(
-        [
-            {
-                "iri": entity.iri,
-                "deletedAtTime": str(entity.snapshots[-1].generated),
-                "agent": entity.snapshots[-1].agent,
-                "lastSnapshot": entity.snapshots[-2].number,
-            }
-            for entity in await histories.vault(exchange)
-        ]
-    )
+    deleted = [
+        {
+            "iri": entity.iri,
+            "deletedAtTime": str(entity.snapshots[-1].generated),
+            "agent": entity.snapshots[-1].agent,
+            "lastSnapshot": entity.snapshots[-2].number,
+        }
+        for entity in await histories.vault(exchange)
+    ]
+    return JSONResponse(deleted)
 
 
-async def _sent(exchange: Exchange, base: Iri) -> list[Fact]:
+async def _body_facts(exchange: Exchange, base: Iri) -> list[Fact]:
     body = await exchange.body(exchange.service.config.limits.record_bytes, "record_bytes")
     return documents.parsed(body, exchange.request.headers.get("content-type", "").lower(), base)
 
@@ -143,7 +145,7 @@ async def _changing(exchange: Exchange) -> AsyncIterator[Curator]:
 
 
 def _flag(exchange: Exchange, name: str) -> bool:
-    """`dry-run`, `dryRun` and a bare name count too: ignoring a dry run would make the change."""
+    """Read a flag leniently (`dry-run`, `dryRun`, no value), as a missed dry run would write."""
     for key, text in form_fields(exchange.request.scope["query_string"]):
         if re.sub("[-_]", "", key).lower() == name.replace("_", ""):
             if text.lower() not in ("", "true", "1", "false", "0"):
@@ -169,16 +171,16 @@ def _outcome(
     is_new: bool = False,
 ) -> Response:
     entity = curator.work.saved(iri)
-    told = {"warnings": curator.warnings, "violations": [*map(validation.as_json, violations)]}
+    remarks = {"warnings": curator.warnings, "violations": [*map(validation.as_json, violations)]}
     if curator.is_dry_run:
         changes = [histories.change_as_json(curator.work, *d) for d in curator.work.deltas.items()]
-        return JSONResponse({"iri": iri, "dryRun": True, "changes": changes, **told})
+        return JSONResponse({"iri": iri, "dryRun": True, "changes": changes, **remarks})
     headers = {"ETag": entity.tag} if entity.state else {}
     if is_new:
         headers["Location"] = f"{exchange.base_url}/curation/entity?iri={quote(iri, safe='')}"
     saved = {"iri": iri, "snapshot": entity.snapshots[-1].number if entity.snapshots else None}
-    told = {key: found for key, found in told.items() if found}
-    return JSONResponse(saved | told, 201 if is_new else 200, headers)
+    remarks = {key: found for key, found in remarks.items() if found}
+    return JSONResponse(saved | remarks, 201 if is_new else 200, headers)
 
 
 class CurationSurface(Surface):

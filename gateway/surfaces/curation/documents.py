@@ -1,4 +1,4 @@
-"""An entity's state as Turtle or JSON-LD, in and out. Terms keep their spelling."""
+"""Parses and serialises an entity's statements as Turtle or JSON-LD, keeping lexical forms."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -25,7 +25,7 @@ _MOST_JSON_COPIES = 2_000_000  # pyoxigraph holds each value once for each level
 _MOST_TRIPLE_TERMS = 100  # None is stored, but nested ones overflow its stack while it parses.
 
 
-def written(state: State, media_type: str, prefixes: Mapping[str, str]) -> bytes:
+def serialise(state: State, media_type: str, prefixes: Mapping[str, str]) -> bytes:
     facts = _in_order({quad.fact for quad in state})
     if media_type == JSON_LD:
         return orjson.dumps(_nodes(facts), option=orjson.OPT_INDENT_2)
@@ -39,7 +39,7 @@ def written(state: State, media_type: str, prefixes: Mapping[str, str]) -> bytes
 
 
 def _in_order(facts: set[Fact]) -> list[Fact]:
-    """The entity's own first. Blank nodes are numbered as they come up."""
+    """Sort statements breadth-first from the entity, and number the blank nodes in that order."""
     about = defaultdict[Term, list[Fact]](list)
     for fact in sorted(facts, key=str):
         about[fact[0]].append(fact)
@@ -75,7 +75,7 @@ def _nodes(facts: list[Fact]) -> object:
 
 
 def parsed(body: bytes, content_type: str, base: Iri) -> list[Fact]:
-    """curl calls any body a form, so one without a fitting type is told by its first character."""
+    """Parse a body. Without an RDF content type, as from curl, its first character decides."""
     text, terms = decode(body, "The body"), TermCache()
     is_told = any(name in content_type for name in ("turtle", "n-triples", "json"))
     is_json = "json" in content_type if is_told else text.lstrip()[:1] == "{"
@@ -111,7 +111,7 @@ def _check_nesting(text: str, is_json: bool) -> None:
 
 
 def _bounded(quads: Iterable[ox.Quad]) -> Iterator[ox.Quad]:
-    """Prefixes and [] let a small body stand for a great deal."""
+    """Limit the parsed size, since prefixes and [] let a small body expand a great deal."""
     characters, blanks = 0, set[ox.BlankNode]()
     for count, quad in enumerate(quads, start=1):
         characters += len(str(quad))
@@ -126,8 +126,8 @@ def _bounded(quads: Iterable[ox.Quad]) -> Iterator[ox.Quad]:
         yield quad
 
 
-def about(entity: Iri, facts: list[Fact]) -> list[Fact]:
-    """All of them, or else a refusal: nothing that was sent is dropped."""
+def require_about(entity: Iri, facts: list[Fact]) -> list[Fact]:
+    """Return the statements, or refuse them if any is not about the entity or its blank nodes."""
     names = blank_names(entity, facts)
     for subject in (s for s, _, _ in facts if s != entity and s not in names):
         what = f"<{subject}>" if isinstance(subject, Iri) else "a blank node that nothing leads to"
@@ -136,10 +136,10 @@ def about(entity: Iri, facts: list[Fact]) -> list[Fact]:
     return facts
 
 
-def rooted(facts: list[Fact], new: Iri) -> tuple[Iri, list[Fact]]:
-    """The entity that a body describes. If that is a blank node, it gets the new IRI."""
+def find_root(facts: list[Fact], new: Iri) -> tuple[Iri, list[Fact]]:
+    """Find the entity that a body describes. If that is a blank node, give it the new IRI."""
     if named := [s for s, _, _ in facts if isinstance(s, Iri)]:
-        return named[0], about(named[0], facts)
+        return named[0], require_about(named[0], facts)
     objects = {o for _, _, o in facts}
     root = next((s for s, _, _ in facts if s not in objects), None)
-    return new, about(new, [(new if s == root else s, p, o) for s, p, o in facts])
+    return new, require_about(new, [(new if s == root else s, p, o) for s, p, o in facts])

@@ -1,4 +1,4 @@
-"""Reading the past, for those who may."""
+"""Reads the history of entities for callers who may see it, and presents it as JSON."""
 
 from gateway.http.exchange import Exchange
 from gateway.results.formats import Json
@@ -16,7 +16,7 @@ def lookups(exchange: Exchange) -> Lookups:
 
 
 async def vault(exchange: Exchange) -> list[Entity]:
-    """The deleted entities, the latest first."""
+    """List the deleted entities, the most recently deleted first."""
     found = await (store := lookups(exchange)).entities(await store.deleted())
     deleted = (entity for entity in found.values() if len(entity.snapshots) > 1)
     return sorted(deleted, key=lambda e: (e.snapshots[-1].generated, e.iri), reverse=True)
@@ -38,5 +38,5 @@ def as_json(snapshot: Snapshot) -> Json:
 
 
 def change_as_json(work: UnitOfWork, iri: Iri, delta: Delta) -> Json:
-    """What a dry run would do to one entity."""
+    """Describe what a dry run would do to one entity."""
     return {"iri": iri, "kind": work.kind(iri), "updateQuery": str(delta) or None}

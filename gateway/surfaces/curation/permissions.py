@@ -1,4 +1,4 @@
-"""Who may change the data, and who may read its history."""
+"""Decides who may change the data, and who may read its history."""
 
 from gateway.engine.privileged import may_run_unguarded
 from gateway.http.exchange import Exchange

@@ -1,4 +1,4 @@
-"""Refuses a change that breaks the shapes. What was wrong before does not stand in its way."""
+"""Validates a change against the shapes. Only violations that it introduces count."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,7 @@ from schemas.terms import BlankNode, Fact, Iri, Literal
 async def validator(
     service: Service, lookups: Lookups, facts: Iterable[Fact], language: str = "en"
 ) -> Validator:
-    """For the records that these statements describe in full."""
+    """Build a validator for the records that `facts` describe, loading what they link to."""
     shapes, facts = service.derived(profile).shapes, list(facts)
     linked = {o for _, _, o in facts if isinstance(o, Iri)} - {s for s, _, _ in facts}
     for quads in (await lookups.own_quads(linked if shapes.by_name else ())).values():
@@ -40,10 +40,10 @@ async def new_violations(
     old, new = [await validator(service, lookups, each, language) for each in (before, after)]
     found = []
     for iri, shape in records.items():
-        known = Counter(map(_gist, old.violations(iri, shape) if iri in old.graph else ()))
+        known = Counter(map(_comparable, old.violations(iri, shape) if iri in old.graph else ()))
         now = new.violations(iri, shape)
-        more = Counter(map(_gist, now)) - known
-        found += [each for each in now if _gist(each) in more]
+        more = Counter(map(_comparable, now)) - known
+        found += [each for each in now if _comparable(each) in more]
     return found
 
 
@@ -61,6 +61,6 @@ def as_json(violation: Violation) -> dict[str, object]:
     return {"node": node, "property": path, "value": text, "message": message}
 
 
-def _gist(violation: Violation) -> tuple[object, ...]:
-    """A blank node has another label each time."""
+def _comparable(violation: Violation) -> tuple[object, ...]:
+    """Make a violation comparable by leaving out blank nodes, whose labels vary between reads."""
     return tuple(None if isinstance(part, BlankNode) else part for part in violation)

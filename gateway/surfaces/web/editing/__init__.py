@@ -6,7 +6,7 @@ from gateway.surfaces.web.reader import View
 VIEWS: list[tuple[str, View, tuple[str, ...]]] = [
     ("/curation/edit", editor.show, ("GET",)),
     ("/curation/new", editor.show_new, ("GET",)),
-    ("/curation/form", editor.give_form, ("GET",)),
+    ("/curation/form", editor.form_json, ("GET",)),
     ("/curation/form/suggestions", editor.suggest, ("GET",)),
     ("/curation/form/check", editor.check, ("POST",)),
     ("/curation/form/check-visibility", editor.check_visibility, ("POST",)),

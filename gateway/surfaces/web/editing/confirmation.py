@@ -7,13 +7,15 @@ from hashlib import sha256
 
 from starlette.responses import RedirectResponse, Response
 
+from gateway.http.callers import by_session
+from gateway.http.exchange import Exchange
 from gateway.surfaces.curation.operations import Curator, WouldPublish, curating
-from gateway.surfaces.web.editing.buttons import pressed
 from gateway.surfaces.web.editing.differences import differences, iris_in, name_of
 from gateway.surfaces.web.editing.editor import source_iri
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.rendering import render
+from gateway.surfaces.web.sign_in import sent_fields
 from schemas.plain.validation import Violation
 from schemas.terms import Iri
 
@@ -26,15 +28,15 @@ _OWN_FIELDS = ("token", "tag", "confirmed", "publish")
 class Action:
     verb: str
     work: Callable[[Curator, dict[str, str]], Awaitable[None]]
-    """Drafts the change, given the fields of the button's form."""
+    """Stages the change, given the fields of the submitted form."""
     next_url: str
     is_always_previewed: bool = False
-    """Otherwise only a change with warnings or violations is."""
+    """If false, only a change with warnings or violations is previewed."""
 
 
 async def confirm(reader: Reader, action: Action) -> Response:
-    """The confirmation names the change that was shown, so one that has changed is shown again."""
-    exchange, fields = await pressed(reader)
+    """Preview or apply an action. If it differs from the confirmed preview, preview it again."""
+    exchange, fields = await _posted_form(reader)
     reader = Reader(exchange)
     source = source_iri(reader, fields.get("source", ""))
 
@@ -96,3 +98,12 @@ async def _preview(
         digest=_digest(curator),
         labels=named,
     )
+
+
+async def _posted_form(reader: Reader) -> tuple[Exchange, dict[str, str]]:
+    """Read a posted form, and accept its session cookie only if its CSRF token is valid."""
+    fields = await sent_fields(reader)
+    reader.cookies.check_form(fields.get("token"))
+    caller = await by_session(reader.cookies.session, reader.service)
+    reader.exchange.request.state.caller = caller  # It decides how the answer may be cached.
+    return Exchange(reader.exchange.request, reader.service, caller), fields

@@ -1,4 +1,4 @@
-"""What a change does to a record, in the form in which the pages show it."""
+"""Lists the values that a change removes from and adds to a record, for display."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -25,12 +25,12 @@ def differences(reader: Reader, iri: Iri, delta: Delta) -> list[Difference]:
 
 
 def iris_in(found: Iterable[Difference]) -> Iterator[Iri]:
-    """The IRIs whose labels are needed to show these."""
+    """Yield the IRIs whose labels are needed to show these differences."""
     yield from Record(None, rows=[Row(p, [*gone, *new]) for p, gone, new in found]).iris()
 
 
 def name_of(entity: Entity, named: Labels) -> str:
-    """A deleted record goes by its last label."""
+    """Return a record's label, or the last one that it had if it is deleted."""
     if entity.state:
         return named.link(entity.iri).text
     texts = [

@@ -1,4 +1,4 @@
-"""The page with a record's form, and what its script asks for."""
+"""The editor page, and the JSON routes that its script calls."""
 
 from pydantic import ValidationError
 from starlette.responses import Response
@@ -10,13 +10,12 @@ from gateway.surfaces.curation.validation import as_json as violation_json
 from gateway.surfaces.curation.validation import refusal
 from gateway.surfaces.web.classes import class_counts
 from gateway.surfaces.web.editing.forms import form_of, new_form, shape_named
-from gateway.surfaces.web.editing.kinds import ANY, shape_label
-from gateway.surfaces.web.editing.model import Node, Submission
-from gateway.surfaces.web.editing.public_values import preview
-from gateway.surfaces.web.editing.retries import apply_once, draft_as_opened
-from gateway.surfaces.web.editing.saving import checked
+from gateway.surfaces.web.editing.kinds import ALL_KINDS, shape_label
+from gateway.surfaces.web.editing.model import FormNode, Submission
+from gateway.surfaces.web.editing.retries import apply_once, work_as_opened
 from gateway.surfaces.web.editing.similar import similar
-from gateway.surfaces.web.editing.submissions import Statements
+from gateway.surfaces.web.editing.submissions import FormStatements, validate_form
+from gateway.surfaces.web.editing.visibility_preview import preview
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.rendering import as_json, render
@@ -31,13 +30,13 @@ _SUGGESTIONS = 10
 
 
 async def show(reader: Reader) -> Response:
-    node, kinds = await _form(reader), [kind.model_dump() for kind in ANY]
+    node, kinds = await _form(reader), [kind.model_dump() for kind in ALL_KINDS]
     start = {"node": node.model_dump(), "kinds": kinds, "prefixes": dict(reader.names.namespaces)}
     return await render(reader, "editor.html", node=node, start=start)
 
 
 async def show_new(reader: Reader) -> Response:
-    """The shapes to choose from, and the classes that have none."""
+    """Show the choices for a new record: the shapes, and the classes that have no shape."""
     admit(reader.exchange, writes=True)
     shapes, display = reader.profile.shapes, reader.profile.display
     shaped = [(class_, shape) for shape in shapes.by_name.values() for class_ in shape.classes]
@@ -54,7 +53,7 @@ async def show_new(reader: Reader) -> Response:
     return await render(reader, "new.html", options=dict(sorted((free | options).items())))
 
 
-async def give_form(reader: Reader) -> Response:
+async def form_json(reader: Reader) -> Response:
     return as_json((await _form(reader)).model_dump())
 
 
@@ -68,28 +67,28 @@ async def suggest(reader: Reader) -> Response:
 
 
 async def find_similar(reader: Reader) -> Response:
-    return await _links(reader, await similar(reader, (await _sent(reader)).node))
+    return await _links(reader, await similar(reader, (await _submission(reader)).node))
 
 
 async def check(reader: Reader) -> Response:
     """Run the checks of a save, and save nothing."""
-    sent = await _sent(reader)
-    curator = Curator(reader.service, await draft_as_opened(reader, sent), None)
-    return as_json(_located(*await checked(reader, curator, sent.node)))
+    sent = await _submission(reader)
+    curator = Curator(reader.service, await work_as_opened(reader, sent), None)
+    return as_json(_with_node_keys(*await validate_form(reader, curator, sent.node)))
 
 
 async def check_visibility(reader: Reader) -> Response:
-    sent = await _sent(reader)
-    return as_json(await preview(reader, await draft_as_opened(reader, sent), sent.node))
+    sent = await _submission(reader)
+    return as_json(await preview(reader, await work_as_opened(reader, sent), sent.node))
 
 
 async def save(reader: Reader) -> Response:
-    sent = await _sent(reader)
+    sent = await _submission(reader)
     async with curating(reader.exchange, source_iri(reader, sent.source)) as curator:
         statements, violations = await apply_once(reader, curator, sent)
         if violations:
             problem = refusal(reader.service, violations)
-            problem.more["violations"] = _located(statements, violations)
+            problem.more["violations"] = _with_node_keys(statements, violations)
             raise problem
     return as_json({"url": reader.record_url(statements.root), "warnings": curator.warnings})
 
@@ -102,7 +101,7 @@ def source_iri(reader: Reader, text: str) -> Iri | None:
         raise Problem(Code.BAD_REQUEST, cause, "Give a URL, such as https://doi.org/….") from None
 
 
-async def _form(reader: Reader) -> Node:
+async def _form(reader: Reader) -> FormNode:
     admit(reader.exchange, writes=True)
     lookups = histories.lookups(reader.exchange)
     shape = shape_named(reader, reader.exchange.params.text("shape"))
@@ -113,7 +112,7 @@ async def _form(reader: Reader) -> Node:
     return await form_of(reader, lookups, entity, shape)
 
 
-async def _sent(reader: Reader) -> Submission:
+async def _submission(reader: Reader) -> Submission:
     admit(reader.exchange, writes=True)
     body = await reader.exchange.body(reader.service.config.limits.record_bytes, "record_bytes")
     try:
@@ -123,7 +122,9 @@ async def _sent(reader: Reader) -> Submission:
         raise Problem(Code.BAD_REQUEST, cause, "Open it again.") from None
 
 
-def _located(statements: Statements, violations: list[Violation]) -> list[dict[str, object]]:
+def _with_node_keys(
+    statements: FormStatements, violations: list[Violation]
+) -> list[dict[str, object]]:
     return [violation_json(each) | {"key": statements.keys.get(each.node)} for each in violations]
 
 

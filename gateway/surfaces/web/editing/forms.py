@@ -1,4 +1,4 @@
-"""Makes the form of a record from its shapes. What they do not mention gets a free row."""
+"""Builds a record's form from its shapes. Other properties get unconstrained rows."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from gateway.surfaces.curation.operations import minted
 from gateway.surfaces.curation.validation import validator
 from gateway.surfaces.curation.visibility import RecordVisibility, record_visibility
-from gateway.surfaces.web.editing.kinds import ANY, item_of, kinds, shape_label
-from gateway.surfaces.web.editing.model import Item, Node, Row, Seen, Value
-from gateway.surfaces.web.editing.naming import labelled
+from gateway.surfaces.web.editing.form_labels import with_labels
+from gateway.surfaces.web.editing.kinds import LINK, item_of, kinds, shape_label
+from gateway.surfaces.web.editing.model import FormItem, FormNode, FormRow, FormValue, PublicStatus
 from gateway.surfaces.web.reader import Reader
 from gateway.writing import Lookups
 from schemas import terms
@@ -34,57 +34,59 @@ def shape_named(reader: Reader, name: str | None) -> NodeShape | None:
 
 async def form_of(
     reader: Reader, lookups: Lookups, entity: Entity, shape: NodeShape | None
-) -> Node:
-    judge = await validator(reader.service, lookups, (quad.fact for quad in entity.state))
-    if shape and not judge.has_shape(entity.iri, shape.name):
+) -> FormNode:
+    shacl = await validator(reader.service, lookups, (quad.fact for quad in entity.state))
+    if shape and not shacl.has_shape(entity.iri, shape.name):
         shape = None
     seen = await record_visibility(reader.service, lookups, entity)
-    node = _Former(reader, judge, _homes(judge.graph, entity.iri), seen).node(entity.iri, shape)
+    node = _FormBuilder(reader, shacl, _parent_links(shacl.graph, entity.iri), seen).node(
+        entity.iri, shape
+    )
     node.iri, node.tag = entity.iri, entity.tag
-    return await labelled(reader, lookups, node)
+    return await with_labels(reader, lookups, node)
 
 
 async def new_form(
     reader: Reader, lookups: Lookups, shape: NodeShape | None, class_: Iri | None
-) -> Node:
-    """It starts with what every record of its shape says."""
+) -> FormNode:
+    """Build the form for a new record, filled in with its class and its shape's fixed values."""
     shape = shape or next(iter(reader.profile.shapes.of_class(class_) if class_ else ()), None)
     class_ = class_ or next(iter(shape.classes if shape else ()), None)
     said = [*([(RDF.type, class_)] if class_ else []), *(shape.marks if shape else ())]
-    judge = await validator(reader.service, lookups, [(_NEW, path, term) for path, term in said])
+    shacl = await validator(reader.service, lookups, [(_NEW, path, term) for path, term in said])
     entity = Entity(minted(reader.exchange), frozenset())
     seen = await record_visibility(reader.service, lookups, entity)
-    node = _Former(reader, judge, {}, seen).node(_NEW, shape)
+    node = _FormBuilder(reader, shacl, {}, seen).node(_NEW, shape)
     node.is_nameless, node.new_iri = False, entity.iri
-    return await labelled(reader, lookups, node)
+    return await with_labels(reader, lookups, node)
 
 
 @dataclass(frozen=True)
-class _Former:
+class _FormBuilder:
     reader: Reader
-    judge: Validator
-    homes: Mapping[Term, tuple[Term, Iri]]
+    shacl: Validator
+    parent_links: Mapping[Term, tuple[Term, Iri]]
     seen: RecordVisibility | None
 
-    def node(self, subject: terms.Node, shape: NodeShape | None) -> Node:
-        stated = self.judge.graph[subject]
-        shapes = [shape] if shape else self.judge.shapes_of(subject)
+    def node(self, subject: terms.Node, shape: NodeShape | None) -> FormNode:
+        stated = self.shacl.graph[subject]
+        shapes = [shape] if shape else self.shacl.shapes_of(subject)
         rule = self.reader.profile.display.rule(stated.iris(RDF.type), [s.name for s in shapes])
         marks = [mark for each in shapes for mark in each.marks]
         marks += [(RDF.type, c) for each in shapes for c in each.classes if not each.classes[1:]]
         left = {path: sorted(values, key=str) for path, values in stated.objects.items()}
-        rows, declared = list[Row](), _declared(shapes)
-        for part in _parts(declared, left):
-            values = [v for v in left.get(part.path, ()) if self.judge.counts_for(v, part)]
+        rows, declared = list[FormRow](), _declared(shapes)
+        for part in _row_shapes(declared, left):
+            values = [v for v in left.get(part.path, ()) if self.shacl.counts_for(v, part)]
             left[part.path] = [value for value in left.get(part.path, ()) if value not in values]
             if values or part in declared or (part.path == RDF.type and not rows):
                 rows.append(self._row(subject, part, values, rule))
-                self._settle(rows[-1], marks, shapes)
+                self._mark_fixed(rows[-1], marks, shapes)
         listed = [each.property for each in rule.display_properties] if rule else []
         rows.sort(
             key=lambda row: listed.index(row.property) if row.property in listed else len(listed)
         )
-        return Node(
+        return FormNode(
             is_nameless=isinstance(subject, BlankNode),
             shape=shape.name if shape else "",
             label=shape_label(self.reader, shapes[0]) if shapes else "",
@@ -94,12 +96,12 @@ class _Former:
 
     def _row(
         self, subject: terms.Node, part: PropertyShape, values: list[Term], rule: ClassRule | None
-    ) -> Row:
+    ) -> FormRow:
         profile, language = self.reader.profile, self.reader.language
         shown = (rule and rule.of_property(part.path)) or PropertyRule()
         inner = profile.shapes.by_name.get(part.each.shape) if part.each.shape else None
         link = Iri(shown.ordered_by) if shown.ordered_by else inner and own_link(inner)
-        values = in_chain_order(values, self.judge.graph, link) if link else values
+        values = in_chain_order(values, self.shacl.graph, link) if link else values
         names = [text.text for text in by_preference(part.names, language)]
         names += [shown.variant(part.each.shape).display_name]
         names += [shape_label(self.reader, inner)] if inner and part.is_qualified else []
@@ -107,43 +109,45 @@ class _Former:
         if inner and (shown.intermediate_relation or is_mere_link(inner)):
             offered = [kind.model_copy(update={"is_own": True}) for kind in offered]
         texts = (value.text for value in values if isinstance(value, Literal))
-        return Row(
+        seen_if_new = PublicStatus(**self.seen.of_new(part.path)._asdict()) if self.seen else None
+        return FormRow(
             property=part.path,
             label=next(filter(None, names), ""),
             description="".join(t.text for t in by_preference(part.descriptions, language)[:1]),
             least=part.least,
             most=part.most,
-            kinds=[kind for kind in ANY if kind.type == "link"]
-            if part.path == RDF.type
-            else offered,
+            kinds=[LINK] if part.path == RDF.type else offered,
             items=[self._item(subject, part, value) for value in values],
             is_long=shown.input_type == "textarea" or any(len(text) > 90 for text in texts),
             ordered_by=link or "",
             served=[value for value in values if not isinstance(value, Literal)] if link else [],
-            seen_if_new=Seen(**self.seen.of_new(part.path)._asdict()) if self.seen else None,
+            seen_if_new=seen_if_new,
         )
 
-    def _item(self, subject: terms.Node, part: PropertyShape, value: Term) -> Item:
+    def _item(self, subject: terms.Node, part: PropertyShape, value: Term) -> FormItem:
         item = self._content(subject, part, value)
         if subject == _NEW:
             return item
-        item.stored = Value(**item.model_dump(include=set(Value.model_fields)))
+        item.stored = FormValue(**item.model_dump(include=set(FormValue.model_fields)))
         if self.seen:
-            item.seen = Seen(**self.seen.of((subject, part.path, value))._asdict())
+            item.seen = PublicStatus(**self.seen.of((subject, part.path, value))._asdict())
         return item
 
-    def _content(self, subject: Term, part: PropertyShape, value: Term) -> Item:
+    def _content(self, subject: Term, part: PropertyShape, value: Term) -> FormItem:
         if not isinstance(value, BlankNode):
             return item_of(value)
-        if self.homes[value] != (subject, part.path):
-            return Item(blank=value, label="A group of values that stands elsewhere in this form")
+        if self.parent_links[value] != (subject, part.path):
+            label = "A group of values that stands elsewhere in this form"
+            return FormItem(blank=value, label=label)
         names = (option.shape for option in (part.each, *part.each.options) if option.shape)
-        name = next((name for name in names if self.judge.has_shape(value, name)), None)
+        name = next((name for name in names if self.shacl.has_shape(value, name)), None)
         shape = self.reader.profile.shapes.by_name.get(name) if name else None
-        return Item(blank=value, node=self.node(value, shape))
+        return FormItem(blank=value, node=self.node(value, shape))
 
-    def _settle(self, row: Row, marks: list[tuple[Iri, Term]], shapes: list[NodeShape]) -> None:
-        """What the shape leaves no choice about is not asked. Nor is the order, which is moved."""
+    def _mark_fixed(
+        self, row: FormRow, marks: list[tuple[Iri, Term]], shapes: list[NodeShape]
+    ) -> None:
+        """Mark fixed values, and hide the rows that offer no choice or only store an order."""
         fixed = [item_of(term) for path, term in marks if path == row.property]
         for item in row.items:
             item.is_fixed = item.model_copy(update={"stored": None, "seen": None}) in fixed
@@ -156,19 +160,19 @@ class _Former:
         row.is_hidden = (is_given and is_closed and is_public) or is_order or is_classless
 
 
-def _homes(graph: Graph, root: Iri) -> dict[Term, tuple[Term, Iri]]:
-    """Where each blank node is shown: at the link nearest to the record."""
-    homes: dict[Term, tuple[Term, Iri]] = {}
+def _parent_links(graph: Graph, root: Iri) -> dict[Term, tuple[Term, Iri]]:
+    """Map each blank node to the link where it is shown: the one nearest to the record."""
+    parent_links: dict[Term, tuple[Term, Iri]] = {}
     for node in (queue := list[terms.Node]([root])):
         for path, values in sorted(graph[node].objects.items()):
-            for value in (v for v in values if isinstance(v, BlankNode) and v not in homes):
-                homes[value] = node, path
+            for value in (v for v in values if isinstance(v, BlankNode) and v not in parent_links):
+                parent_links[value] = node, path
                 queue.append(value)
-    return homes
+    return parent_links
 
 
 def _declared(shapes: Sequence[NodeShape]) -> list[PropertyShape]:
-    """One for each row. A conditional shape only adds a check to a row."""
+    """Choose one property shape for each row. A conditional shape only adds a check to a row."""
     parts = (p for shape in shapes for p in shape.properties if p.path != RDF.type)
     rows: dict[object, PropertyShape] = {}
     for part in parts:
@@ -178,8 +182,8 @@ def _declared(shapes: Sequence[NodeShape]) -> list[PropertyShape]:
     return list(rows.values())
 
 
-def _parts(declared: list[PropertyShape], stated: Iterable[Iri]) -> list[PropertyShape]:
-    """Those that take only some of a property's values come before one that takes the rest."""
+def _row_shapes(declared: list[PropertyShape], stated: Iterable[Iri]) -> list[PropertyShape]:
+    """Order the rows so that qualified shapes take their values before the unqualified ones."""
     some = {part.path for part in declared if part.is_qualified}
     ordered = sorted(declared, key=lambda part: part.path in some and not part.is_qualified)
     return [PropertyShape(RDF.type), *ordered, *map(PropertyShape, sorted(stated))]

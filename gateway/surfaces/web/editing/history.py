@@ -1,4 +1,4 @@
-"""The Time Machine and the Time Vault."""
+"""The Time Machine (a record's history) and the Time Vault (the deleted records)."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -24,15 +24,15 @@ from schemas.terms import RDF, Iri
 _SIZE, _MOST_OTHERS, _LAST_SNAPSHOT = 25, 100, 10**9
 
 
-class Moment(NamedTuple):
+class HistoryEntry(NamedTuple):
     snapshot: Snapshot
     when: str
     who: str
     exists: bool
     parts: list[tuple[Iri, list[Difference]]]
-    """What its change did to each entity."""
+    """The differences that the snapshot's change made, for each entity."""
     restores: str
-    """The number of the snapshot that it went back to."""
+    """The number of the snapshot that it restored, or an empty string."""
 
 
 async def show_timeline(reader: Reader) -> Response:
@@ -40,21 +40,16 @@ async def show_timeline(reader: Reader) -> Response:
     entity = await lookups.entity(reader.exchange.params.required_iri("iri"))
     if not (entity.state or entity.snapshots):
         raise missing(entity)
-    paging = Paging(
-        reader.page_number(),
-        _SIZE,
-        len(entity.snapshots),
-        lambda page: reader.url("/curation/time-machine", iri=entity.iri, page=page),
-    )
-    places = list(reversed(range(paging.total)))[paging.span[0] - 1 :][:_SIZE]
+    paging = _paging(reader, len(entity.snapshots), "/curation/time-machine", iri=entity.iri)
+    indexes = list(reversed(range(paging.total)))[paging.span[0] - 1 :][:_SIZE]
     version = None
     if number := reader.exchange.params.integer("snapshot", 1, _LAST_SNAPSHOT):
-        places = [entity.place_of(number)]
-        version = record_of(reader, entity.iri, entity.states[places[0]])
-    changes = [change for n in places if (change := entity.snapshots[n].change)]
+        indexes = [entity.place_of(number)]
+        version = record_of(reader, entity.iri, entity.states[indexes[0]])
+    changes = [change for n in indexes if (change := entity.snapshots[n].change)]
     touched = sorted(await lookups.touched_by(changes) - {entity.iri})
     others = (await lookups.entities(touched[:_MOST_OTHERS])).values()
-    moments = [_moment(reader, entity, place, others) for place in places]
+    moments = [_entry(reader, entity, index, others) for index in indexes]
     changed = (each for moment in moments for _, own in moment.parts for each in own)
     iris = (*iris_in(changed), *(version.iris() if version else ()))
     named = await labels(reader, [entity.iri, *(other.iri for other in others), *iris])
@@ -74,32 +69,13 @@ async def show_timeline(reader: Reader) -> Response:
 
 async def show_vault(reader: Reader) -> Response:
     deleted = await histories.vault(reader.exchange)
-    paging = Paging(
-        reader.page_number(),
-        _SIZE,
-        len(deleted),
-        lambda n: reader.url("/curation/time-vault", page=n),
-    )
+    paging = _paging(reader, len(deleted), "/curation/time-vault")
     shown = deleted[paging.span[0] - 1 :][:_SIZE]
-    classes = [
-        sorted(
-            {
-                Iri(q.object)
-                for q in e.states[-2]
-                if q.fact[:2] == (e.iri, RDF.type) and isinstance(q.object, Iri)
-            }
-        )
-        for e in shown
-    ]
+    classes = [_last_classes(entity) for entity in shown]
     named = await labels(reader, (iri for each in classes for iri in each))
     items = [
-        (
-            entity,
-            name_of(entity, named),
-            own,
-            _moment(reader, entity, len(entity.snapshots) - 1, ()),
-        )
-        for entity, own in zip(shown, classes, strict=True)
+        (each, name_of(each, named), own, _entry(reader, each, len(each.snapshots) - 1, ()))
+        for each, own in zip(shown, classes, strict=True)
     ]
     return await render(reader, "time_vault.html", items=items, labels=named, paging=paging)
 
@@ -124,8 +100,17 @@ async def delete(reader: Reader) -> Response:
     return await confirm(reader, Action("Delete", work, reader.url("/curation/time-vault")))
 
 
-def _moment(reader: Reader, entity: Entity, place: int, others: Iterable[Entity]) -> Moment:
-    snapshot = entity.snapshots[place]
+def _paging(reader: Reader, total: int, path: str, **params: object) -> Paging:
+    return Paging(reader.page_number(), _SIZE, total, lambda n: reader.url(path, **params, page=n))
+
+
+def _last_classes(deleted: Entity) -> list[Iri]:
+    types = {q.object for q in deleted.states[-2] if q.fact[:2] == (deleted.iri, RDF.type)}
+    return sorted(each for each in types if isinstance(each, Iri))
+
+
+def _entry(reader: Reader, entity: Entity, index: int, others: Iterable[Entity]) -> HistoryEntry:
+    snapshot = entity.snapshots[index]
     parts = [
         (each.iri, found)
         for each in (entity, *others)
@@ -136,5 +121,5 @@ def _moment(reader: Reader, entity: Entity, place: int, others: Iterable[Entity]
     agent = "" if snapshot.agent == UNKNOWN_AGENT else snapshot.agent or ""
     who = unquote(agent.removeprefix("urn:gravgate:key:")) if agent.startswith("urn:") else agent
     own, _, number = (snapshot.source or "").partition(SNAPSHOT_MARK)
-    when, exists = instant_in_words(snapshot.generated), bool(entity.states[place])
-    return Moment(snapshot, when, who, exists, parts, number if own == entity.iri else "")
+    when, exists = instant_in_words(snapshot.generated), bool(entity.states[index])
+    return HistoryEntry(snapshot, when, who, exists, parts, number if own == entity.iri else "")

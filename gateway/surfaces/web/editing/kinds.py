@@ -1,8 +1,8 @@
-"""What a constraint lets a curator add."""
+"""Works out which kinds of value a SHACL constraint lets a curator add."""
 
 from collections.abc import Iterator
 
-from gateway.surfaces.web.editing.model import Item, Kind
+from gateway.surfaces.web.editing.model import FormItem, InputKind
 from gateway.surfaces.web.names import in_words
 from gateway.surfaces.web.reader import Reader
 from schemas.languages import by_preference
@@ -10,7 +10,6 @@ from schemas.plain.shapes import Constraint, NodeShape
 from schemas.terms import RDF, XSD, Iri, Literal, Term
 
 _NAMES = {
-    XSD.string: "Text",
     XSD.date: "Day",
     XSD.gYearMonth: "Month",
     XSD.gYear: "Year",
@@ -19,24 +18,20 @@ _NAMES = {
     XSD.decimal: "Number",
     XSD.boolean: "True or false",
 }
-_ANY_TEXT = Kind(type="literal", label="Text", datatype=XSD.string, language="optional")
-_LINK = Kind(type="link", label="Link")
-ANY = [
+_ANY_TEXT = InputKind(type="literal", label="Text", datatype=XSD.string, language="optional")
+LINK = InputKind(type="link", label="Link")
+ALL_KINDS = [
     _ANY_TEXT,
-    _LINK,
-    *(
-        Kind(type="literal", label=name, datatype=iri)
-        for iri, name in _NAMES.items()
-        if iri != XSD.string
-    ),
-    Kind(type="record", label="Group of values", is_nameless=True, is_own=True),
+    LINK,
+    *(InputKind(type="literal", label=name, datatype=iri) for iri, name in _NAMES.items()),
+    InputKind(type="record", label="Group of values", is_nameless=True, is_own=True),
 ]
 
 
-def item_of(term: Term) -> Item:
+def item_of(term: Term) -> FormItem:
     if isinstance(term, Literal):
-        return Item(text=term.text, datatype=term.datatype, language=term.language)
-    return Item(iri=term)
+        return FormItem(text=term.text, datatype=term.datatype, language=term.language)
+    return FormItem(iri=term)
 
 
 def shape_label(reader: Reader, shape: NodeShape) -> str:
@@ -50,26 +45,27 @@ def shape_label(reader: Reader, shape: NodeShape) -> str:
     return in_words(name or next(iter(shape.classes), Iri("Record")))
 
 
-def kinds(reader: Reader, constraint: Constraint) -> list[Kind]:
+def kinds(reader: Reader, constraint: Constraint) -> list[InputKind]:
     found = list(_kinds(reader, constraint))
     texts = [kind for kind in found if kind.datatype in (XSD.string, RDF.langString)]
-    return [_ANY_TEXT, *(k for k in found if k not in texts)] if texts[1:] else found or ANY
+    return [_ANY_TEXT, *(k for k in found if k not in texts)] if texts[1:] else found or ALL_KINDS
 
 
-def _kinds(reader: Reader, each: Constraint) -> Iterator[Kind]:
+def _kinds(reader: Reader, each: Constraint) -> Iterator[InputKind]:
     shapes = reader.profile.shapes
     if each.choices:
-        yield Kind(type="choice", label="Choice", choices=[*map(item_of, each.choices)])
+        yield InputKind(type="choice", label="Choice", choices=[*map(item_of, each.choices)])
     elif each.datatype == RDF.langString:
-        yield Kind(type="literal", label="Text", datatype=each.datatype, language="required")
+        yield InputKind(type="literal", label="Text", datatype=each.datatype, language="required")
+    elif each.datatype == XSD.string:
+        yield InputKind(type="literal", label="Text", datatype=each.datatype)
     elif each.datatype:
         label = _NAMES.get(each.datatype) or in_words(each.datatype)
-        yield Kind(type="literal", label=label, datatype=each.datatype)
+        yield InputKind(type="literal", label=label, datatype=each.datatype)
     elif each.shape and (shape := shapes.by_name.get(each.shape)):
-        is_nameless = each.node_kind == "BlankNode" or not (
-            shape.classes or each.node_kind == "IRI"
-        )
-        yield Kind(
+        needs_iri = shape.classes or each.node_kind == "IRI"
+        is_nameless = each.node_kind == "BlankNode" or not needs_iri
+        yield InputKind(
             type="record",
             label=shape_label(reader, shape),
             shape=shape.name,
@@ -81,7 +77,7 @@ def _kinds(reader: Reader, each: Constraint) -> Iterator[Kind]:
         for class_ in each.classes:
             label = reader.profile.display.name_of(class_) or in_words(class_)
             is_nameless = each.node_kind == "BlankNode"
-            yield Kind(
+            yield InputKind(
                 type="record" if is_nameless or shapes.of_class(class_) else "link",
                 label=label,
                 of_class=class_,
@@ -91,6 +87,6 @@ def _kinds(reader: Reader, each: Constraint) -> Iterator[Kind]:
     elif each.options:
         yield from (kind for option in each.options for kind in _kinds(reader, option))
     elif each.node_kind.endswith("IRI"):
-        yield _LINK
+        yield LINK
     elif each.pattern or each.node_kind == "Literal":
         yield _ANY_TEXT

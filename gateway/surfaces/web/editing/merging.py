@@ -1,4 +1,4 @@
-"""Two records side by side, to be merged into one."""
+"""The pages that find duplicates, compare two records and merge them."""
 
 from starlette.responses import Response
 
@@ -23,10 +23,8 @@ _FOUND = 20
 
 async def compare(reader: Reader) -> Response:
     admit(reader.exchange, writes=True)
-    iris = [
-        reader.exchange.params.required_iri("iri"),
-        *filter(None, [reader.exchange.params.iri("other")]),
-    ]
+    params = reader.exchange.params
+    iris = [params.required_iri("iri"), *filter(None, [params.iri("other")])]
     found = await histories.lookups(reader.exchange).entities(iris)
     for entity in (entity for entity in found.values() if not entity.state):
         raise missing(entity)

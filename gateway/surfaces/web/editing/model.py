@@ -1,4 +1,4 @@
-"""A form, as it goes to the browser and comes back. It holds the whole of each record in it."""
+"""The JSON model of a form, as sent to and from the browser. It holds each record in full."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -8,16 +8,16 @@ from pydantic import BaseModel, Field
 from schemas.provenance.placement import Visibility
 
 
-class Seen(BaseModel):
-    """Whether the public sees a value."""
+class PublicStatus(BaseModel):
+    """Says whether the public sees a value."""
 
     in_public_graph: bool
     hidden_because: str = ""
     """Why the public would not see it in any graph."""
 
 
-class Value(BaseModel):
-    """A text or a link."""
+class FormValue(BaseModel):
+    """A literal or an IRI."""
 
     text: str | None = None
     datatype: str = ""
@@ -25,59 +25,59 @@ class Value(BaseModel):
     iri: str = ""
 
 
-class Item(Value):
-    """A text, a link, or a nested record."""
+class FormItem(FormValue):
+    """One value in a row: a literal, an IRI or a nested record."""
 
     key: str = ""
-    """The browser's name for it, by which a preview says who will see it."""
+    """The browser's identifier for the item, to which a visibility preview refers."""
     label: str = ""
-    node: "Node | None" = None
+    node: "FormNode | None" = None
     blank: str = ""
-    """The label of a stored blank node. Its `node` stands in only one of the items that have it."""
+    """The label of a stored blank node. Only one of the items with this label has its `node`."""
     is_fixed: bool = False
-    stored: Value | None = None
-    """The value that it was filled from. A correction keeps that value's graph."""
-    seen: Seen | None = None
-    """Absent where no access rule hides anything."""
+    stored: FormValue | None = None
+    """The stored value that the item began with. A correction keeps that value's graph."""
+    seen: PublicStatus | None = None
+    """Its current visibility, or None if no access rule hides anything."""
     wish: Visibility | None = None
     """The visibility that the curator has chosen for it."""
 
 
-class Kind(BaseModel):
-    """What can be added to a row."""
+class InputKind(BaseModel):
+    """A kind of value that can be added to a row."""
 
     type: Literal["literal", "choice", "link", "record"]
     label: str
     datatype: str = ""
     language: Literal["never", "optional", "required"] = "never"
-    choices: list[Item] = []
+    choices: list[FormItem] = []
     shape: str = ""
     of_class: str = ""
     is_nameless: bool = False
-    """A new one is a blank node."""
+    """Whether a new value of this kind is a blank node."""
     is_own: bool = False
-    """It belongs to one record alone, so existing ones are not offered."""
+    """Whether such a value belongs to one record alone, so that existing ones are not offered."""
 
 
-class Row(BaseModel):
+class FormRow(BaseModel):
     property: str
     label: str = ""
     description: str = ""
     least: int = 0
     most: int | None = None
-    kinds: list[Kind] = []
-    items: list[Item] = []
+    kinds: list[InputKind] = []
+    items: list[FormItem] = []
     is_long: bool = False
     is_hidden: bool = False
     ordered_by: str = ""
     served: list[str] = []
-    """The members of an ordered row, as they were."""
-    seen_if_new: Seen | None = None
+    """The members of an ordered row at the time when the form was opened."""
+    seen_if_new: PublicStatus | None = None
 
 
-class Node(BaseModel):
+class FormNode(BaseModel):
     key: str = ""
-    """By which the browser knows where a fault lies."""
+    """The browser's identifier for the node, by which it places validation errors."""
     iri: str = ""
     tag: str = ""
     new_iri: str = ""
@@ -85,24 +85,24 @@ class Node(BaseModel):
     is_nameless: bool = False
     shape: str = ""
     label: str = ""
-    rows: list[Row] = []
+    rows: list[FormRow] = []
     can_choose: bool = False
     """Whether there is a hidden graph to move its values to and from."""
     wish: Visibility | None = None
     """The visibility that the curator has chosen for all values without a choice of their own."""
 
-    def walk(self) -> Iterator["Node"]:
+    def walk(self) -> Iterator["FormNode"]:
         """Yield this node and all that are nested in it."""
         yield self
         for item in (item for row in self.rows for item in row.items):
             yield from item.node.walk() if item.node else ()
 
-    def items_of(self, property_: str) -> Iterator[Item]:
+    def items_of(self, property_: str) -> Iterator[FormItem]:
         return (item for row in self.rows if row.property == property_ for item in row.items)
 
 
 class Submission(BaseModel):
-    node: Node
+    node: FormNode
     source: str = ""
-    unanswered: list[Node] | None = Field(default=None, max_length=10)
-    """What this form sent before and may have saved. With a list, a repeated save is no error."""
+    unanswered: list[FormNode] | None = Field(default=None, max_length=10)
+    """Earlier submissions that may have been saved. Unless None, a repeated save is no error."""

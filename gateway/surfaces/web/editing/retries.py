@@ -11,9 +11,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from gateway.surfaces.curation.operations import Curator
-from gateway.surfaces.web.editing.model import Node, Submission
-from gateway.surfaces.web.editing.saving import apply
-from gateway.surfaces.web.editing.submissions import Statements
+from gateway.surfaces.web.editing.model import FormNode, Submission
+from gateway.surfaces.web.editing.submissions import FormStatements, apply_form
 from gateway.surfaces.web.reader import Reader
 from gateway.writing import Lookups, UnitOfWork, WriteTarget
 from schemas.errors import Code, Problem
@@ -22,20 +21,20 @@ from schemas.provenance.entities import Entity
 from schemas.provenance.states import State
 from schemas.terms import Iri
 
-_MOST_SAVES = 50
-"""How far back in a record's history the opening of its form is looked for."""
+_MAX_SAVES = 50
+"""How many snapshots back to look for the version from which a form was opened."""
 _REFUSALS = (Code.STALE, Code.CONFLICT, Code.INVALID_RECORD, Code.BAD_REQUEST, Code.NOT_FOUND)
 
 
 async def apply_once(
     reader: Reader, curator: Curator, sent: Submission
-) -> tuple[Statements, list[Violation]]:
-    """Put the form's changes into the draft, in the place of any that it has saved before."""
+) -> tuple[FormStatements, list[Violation]]:
+    """Stage the form's changes, replacing any that the same form has saved before."""
     work = curator.work
     if not (originals := await _own_changes(reader, work, sent)):
-        return await apply(reader, curator, sent.node)
-    replay = Curator(reader.service, _past_draft(reader, work, originals, sent.node), None)
-    statements, violations = await apply(reader, replay, sent.node)
+        return await apply_form(reader, curator, sent.node)
+    replay = Curator(reader.service, _past_work(reader, work, originals, sent.node), None)
+    statements, violations = await apply_form(reader, replay, sent.node)
     if not violations:
         await work.load(states := await _states(replay.work, originals))
         for iri, state in states.items():
@@ -46,11 +45,11 @@ async def apply_once(
     return statements, violations
 
 
-async def draft_as_opened(reader: Reader, sent: Submission) -> UnitOfWork:
-    """Return a draft for a dry run, in which the form's own earlier saves have not happened."""
+async def work_as_opened(reader: Reader, sent: Submission) -> UnitOfWork:
+    """Begin a dry run in which the form's own earlier saves have not happened."""
     work = UnitOfWork(WriteTarget.of(reader.service), reader.session.execution)
     originals = await _own_changes(reader, work, sent)
-    return _past_draft(reader, work, originals, sent.node) if originals else work
+    return _past_work(reader, work, originals, sent.node) if originals else work
 
 
 @dataclass(frozen=True)
@@ -62,10 +61,10 @@ class _PastLookups(Lookups):
         return await super().entities(set(iris) - past.keys()) | past
 
 
-def _past_draft(
-    reader: Reader, present: UnitOfWork, originals: Mapping[Iri, Entity], root: Node
+def _past_work(
+    reader: Reader, present: UnitOfWork, originals: Mapping[Iri, Entity], root: FormNode
 ) -> UnitOfWork:
-    """A nested record that was opened after the earlier save stays as that save left it."""
+    """Begin work on the originals, except nested records opened after the earlier save."""
     tags = {(node.iri, node.tag) for node in root.walk()}
     past = {i: each for i, each in originals.items() if (i, present.stored(i).tag) not in tags}
     work = UnitOfWork(WriteTarget.of(reader.service), present.lookups.execution)
@@ -86,9 +85,9 @@ async def _own_changes(reader: Reader, work: UnitOfWork, sent: Submission) -> di
     if not (originals := await _changed_since_opening(reader, work, sent)):
         return {}
     for root in (sent.node, *reversed(sent.unanswered or ())):
-        replay = Curator(reader.service, _past_draft(reader, work, originals, root), None)
+        replay = Curator(reader.service, _past_work(reader, work, originals, root), None)
         try:
-            _, violations = await apply(reader, replay, root)
+            _, violations = await apply_form(reader, replay, root)
         except Problem as problem:
             if problem.code not in _REFUSALS:
                 raise
@@ -111,27 +110,27 @@ async def _changed_since_opening(
     if entity.tag == root.tag:
         return {}
     tag = root.tag if root.iri else Entity(entity.iri, frozenset()).tag
-    for place in range(len(entity.snapshots))[::-1][:_MOST_SAVES]:
-        if _before(entity, place).tag == tag:
-            changes = {each.change for each in entity.snapshots[place:] if each.change}
+    for index in range(len(entity.snapshots))[::-1][:_MAX_SAVES]:
+        if _before(entity, index).tag == tag:
+            changes = {each.change for each in entity.snapshots[index:] if each.change}
             await work.load(touched := await work.lookups.touched_by(changes))
             return {iri: _before_changes(work.stored(iri), changes) for iri in touched}
     return {}
 
 
 def _before_changes(entity: Entity, changes: Collection[Iri]) -> Entity:
-    places = (place for place, each in enumerate(entity.snapshots) if each.change in changes)
-    return _before(entity, next(places))
+    indexes = (index for index, each in enumerate(entity.snapshots) if each.change in changes)
+    return _before(entity, next(indexes))
 
 
-def _before(entity: Entity, place: int) -> Entity:
-    """Return the entity as it was read just before the snapshot at this place was written."""
-    if not place:
+def _before(entity: Entity, index: int) -> Entity:
+    """Return the entity as it was read just before the snapshot at this index was written."""
+    if not index:
         return Entity(entity.iri, frozenset())
     first = entity.snapshots[0]
     # Data that was loaded gets its first snapshot only together with its second.
-    had_none = place == 1 and first.is_ours and first.change is None
-    return Entity(entity.iri, entity.states[place - 1], entity.snapshots[: place - had_none])
+    had_none = index == 1 and first.is_ours and first.change is None
+    return Entity(entity.iri, entity.states[index - 1], entity.snapshots[: index - had_none])
 
 
 async def _keep_linked_records(

@@ -2,7 +2,7 @@
 
 from itertools import islice, product
 
-from gateway.surfaces.web.editing.model import Item, Node
+from gateway.surfaces.web.editing.model import FormItem, FormNode
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.searches import Criterion, Operator, Search
 from gateway.surfaces.web.writer import Writer
@@ -15,11 +15,11 @@ _SEARCHES, _FOUND, _WORDS = 6, 5, 12
 _NAMING = ("name", "title", "label")
 
 
-async def similar(reader: Reader, node: Node) -> list[Iri]:
+async def similar(reader: Reader, node: FormNode) -> list[Iri]:
     classes = [Iri(item.iri) for item in node.items_of(RDF.type) if item.iri]
     rule = reader.profile.display.rule(classes, [Iri(node.shape)])
     groups = rule.similar_by() if rule and rule.similarity else _by_name(reader, node)
-    kinds = [_criterion(reader, RDF.type, Item(iri=class_)) for class_ in classes]
+    kinds = [_criterion(reader, RDF.type, FormItem(iri=class_)) for class_ in classes]
     options = ([_criteria(reader, node, property_) for property_ in group] for group in groups)
     found: dict[Iri, None] = {}
     for criteria in islice((each for group in options for each in product(*group)), _SEARCHES):
@@ -28,33 +28,31 @@ async def similar(reader: Reader, node: Node) -> list[Iri]:
             found |= dict.fromkeys(await reader.session.first(query, _FOUND + 1))
         except Problem as problem:
             if problem.code in (Code.TIMEOUT, Code.STORE_FAILURE, Code.STORE_BUSY):
-                raise  # All else comes of something half typed.
+                raise  # Other errors come from half-typed values.
     return [iri for iri in found if iri not in (node.iri, node.new_iri)][:_FOUND]
 
 
-def _by_name(reader: Reader, node: Node) -> list[list[Iri]]:
-    """Each label alone, or else all the parts of a name together."""
+def _by_name(reader: Reader, node: FormNode) -> list[list[Iri]]:
+    """Choose the properties to compare: each label alone, or else all parts of a name together."""
     filled = [Iri(row.property) for row in node.rows if row.items]
     labels = [iri for iri in filled if iri in (RDFS.label, *reader.service.engine.layout.labels)]
     parts = [iri for iri in filled if iri.lower().endswith(_NAMING)]
     return [[iri] for iri in labels] or [parts] * bool(parts)
 
 
-def _criteria(reader: Reader, node: Node, property_: Iri) -> list[Criterion]:
+def _criteria(reader: Reader, node: FormNode, property_: Iri) -> list[Criterion]:
     made = (_criterion(reader, property_, item) for item in node.items_of(property_))
     return list(filter(None, made))
 
 
 def _criterion(
-    reader: Reader, property_: Iri, item: Item, is_exact: bool = False
+    reader: Reader, property_: Iri, item: FormItem, is_exact: bool = False
 ) -> Criterion | None:
-    def made(kind: ValueKind, operator: Operator, value: str = "", *inner: Criterion) -> Criterion:
+    def made(kind: ValueKind, op: Operator, value: str = "", *inner: Criterion) -> Criterion:
         name = reader.names.short(property_)
-        return Criterion(
-            property=name, kind=kind, operator=operator, value=value, criteria=[*inner]
-        )
+        return Criterion(property=name, kind=kind, operator=op, value=value, criteria=[*inner])
 
-    if item.node and not is_exact:  # Such as an identifier, which must agree to the letter.
+    if item.node and not is_exact:  # A nested record, such as an identifier, must match exactly.
         pairs = ((Iri(row.property), each) for row in item.node.rows for each in row.items)
         inner = [*filter(None, (_criterion(reader, *pair, is_exact=True) for pair in pairs))]
         has_text = any(each.kind is ValueKind.TEXT for each in inner)

@@ -1,4 +1,4 @@
-"""Turns a form back into statements, for each record in it."""
+"""Turns a submitted form back into statements, and stages them for saving."""
 
 import re
 from collections.abc import Iterable
@@ -6,8 +6,9 @@ from itertools import count, zip_longest
 
 from gateway.surfaces.curation.operations import Curator, minted
 from gateway.surfaces.web.editing.forms import shape_named
-from gateway.surfaces.web.editing.model import Item, Node, Row, Value
+from gateway.surfaces.web.editing.model import FormItem, FormNode, FormRow, FormValue
 from gateway.surfaces.web.reader import Reader
+from gateway.writing import UnitOfWork
 from gateway.writing.unit_of_work import stale
 from schemas import terms
 from schemas.errors import Code, Problem
@@ -23,27 +24,27 @@ from schemas.terms import RDF, XSD, BlankNode, Fact, Iri, Literal, Quad, Term
 _LANGUAGE = re.compile(r"[A-Za-z]{2,8}(-[A-Za-z0-9]{1,8})*")
 
 
-class Statements:
+class FormStatements:
     def __init__(self, reader: Reader, curator: Curator) -> None:
         self._reader, self._curator, self._blanks = reader, curator, count()
         self.root = Iri("")
         self.facts: dict[Iri, list[Fact]] = {}
         self.shapes: dict[Iri, NodeShape | None] = {}
-        self.faults: list[Violation] = []
-        """Of what cannot even be put as a statement."""
+        self.errors: list[Violation] = []
+        """The errors in values that cannot be turned into RDF terms."""
         self.keys: dict[terms.Node, str] = {}
         self.orphans: set[Iri] = set()
-        """Records such as roles, which are of no use once their row has dropped them."""
-        self.holders: dict[Iri, set[Iri]] = {}
-        """For each record, the nested ones."""
+        """Dependent records, such as roles, that the form has removed from their row."""
+        self.children: dict[Iri, set[Iri]] = {}
+        """For each record, the records that are nested in it."""
         self.intents: dict[Fact, Intent] = {}
         self.item_facts: dict[str, tuple[Iri, Fact]] = {}
         """For each item's key, its record and its statement."""
-        self._said_of: dict[Iri, list[Fact]] = {}
-        self._wishes: dict[Term, Visibility | None] = {}
-        self._chains: list[tuple[Iri, Row, list[Term]]] = []
+        self._facts_of: dict[Iri, list[Fact]] = {}
+        self._visibilities: dict[Term, Visibility | None] = {}
+        self._chains: list[tuple[Iri, FormRow, list[Term]]] = []
 
-    async def read(self, root: Node) -> None:
+    async def read(self, root: FormNode) -> None:
         self.root = await self._entity(root)
         for owner, row, members in self._chains:
             await self._relink(owner, row, members)
@@ -54,9 +55,9 @@ class Statements:
 
     def facts_of(self, iri: Iri) -> list[Fact]:
         """Return the statements of a record in the form, whether it has changed or not."""
-        return self.facts.get(iri) or self._said_of.get(iri, [])
+        return self.facts.get(iri) or self._facts_of.get(iri, [])
 
-    async def _as_opened(self, node: Node) -> Entity:
+    async def _as_opened(self, node: FormNode) -> Entity:
         """Return the record that the node was made from. Raise if it has changed since."""
         name = node.iri or node.new_iri
         iri = self._reader.names.iri(f"<{name}>") if name else minted(self._reader.exchange)
@@ -66,15 +67,15 @@ class Statements:
             raise stale(iri)
         return entity
 
-    async def _entity(self, node: Node) -> Iri:
+    async def _entity(self, node: FormNode) -> Iri:
         entity = await self._as_opened(node)
         iri = entity.iri
-        self.holders.setdefault(iri, set())
-        facts = await self._said(iri, iri, node, node.wish)
+        self.children.setdefault(iri, set())
+        facts = await self._statements(iri, iri, node, node.wish)
         stored = {quad.fact for quad in entity.state}
         # A blank node whose own place has been removed lives on where else it stands.
         facts += (f for f in stored if isinstance(f[0], BlankNode) and f[0] not in self.keys)
-        self._said_of.setdefault(iri, facts)
+        self._facts_of.setdefault(iri, facts)
         has_wish = any(self.intents[fact].visibility for fact in facts if fact in self.intents)
         if _canonical(iri, facts) != stored or not stored or has_wish:
             if iri in self.facts and _canonical(iri, self.facts[iri]) != _canonical(iri, facts):
@@ -83,16 +84,17 @@ class Statements:
             self.facts[iri], self.shapes[iri] = facts, shape_named(self._reader, node.shape)
         return iri
 
-    async def _said(
+    async def _statements(
         self,
         owner: Iri,
         subject: terms.Node,
-        node: Node,
+        node: FormNode,
         usual: Visibility | None,
         of_link: Visibility | None = None,
     ) -> list[Fact]:
-        """`usual` is the wish for the whole record, and `of_link` that for the link to a group."""
-        self.keys[subject], self._wishes[subject], facts = node.key, of_link or usual, list[Fact]()
+        """Convert a node, given the visibility chosen for its record and for its link."""
+        self.keys[subject], self._visibilities[subject] = node.key, of_link or usual
+        facts: list[Fact] = []
         for row in node.rows:
             property_, values = self._reader.names.iri(f"<{row.property}>"), list[Term]()
             # Hiding a group hides all in it. Publishing it publishes only what has no control.
@@ -103,10 +105,10 @@ class Statements:
                 if item.blank or (item.node and item.node.is_nameless):
                     value = BlankNode(item.blank or f"_:new{next(self._blanks)}")
                     if item.node:
-                        facts += await self._said(owner, value, item.node, usual, wish)
+                        facts += await self._statements(owner, value, item.node, usual, wish)
                 elif item.node:
                     value = await self._entity(item.node)
-                    self.holders[owner].add(value)
+                    self.children[owner].add(value)
                 else:
                     value = self._term(subject, property_, item)
                 if value is not None:
@@ -117,8 +119,8 @@ class Statements:
                 self._chains.append((owner, row, values))
         return facts
 
-    def _note_intent(self, owner: Iri, fact: Fact, item: Item, wish: Visibility | None) -> None:
-        """Where two fields give the same statement, hiding wins."""
+    def _note_intent(self, owner: Iri, fact: Fact, item: FormItem, wish: Visibility | None) -> None:
+        """Record what a statement replaces and its visibility. If fields disagree, hide it."""
         replaces, known = None, self.intents.get(fact, Intent())
         if item.stored and not isinstance(fact[2], BlankNode):
             replaces = (*fact[:2], _stored_term(item.stored))
@@ -126,7 +128,7 @@ class Statements:
         self.intents[fact] = Intent(known.replaces or replaces, wish or known.visibility)
         self.item_facts[item.key] = owner, fact
 
-    def _term(self, subject: terms.Node, property_: Iri, item: Item) -> Term | None:
+    def _term(self, subject: terms.Node, property_: Iri, item: FormItem) -> Term | None:
         try:
             if item.text is None and not item.iri:
                 cause = "Choose a record from the list, or give an IRI."
@@ -142,49 +144,81 @@ class Statements:
             return Literal(item.text, RDF.langString, item.language.lower())
         except Problem as problem:
             value = Literal(item.text or item.iri or item.label)
-            self.faults.append(Violation(subject, property_, value, problem.cause))
+            self.errors.append(Violation(subject, property_, value, problem.cause))
             return None
 
-    def changed_holders(self) -> set[Iri]:
-        """The records in whose forms something has changed, however deeply nested."""
+    def changed_with_parents(self) -> set[Iri]:
+        """Return the records that have changed, and all those in which they are nested."""
         changed = set(self.facts)
-        while more := {i for i, own in self.holders.items() if own & changed} - changed:
+        while more := {i for i, own in self.children.items() if own & changed} - changed:
             changed |= more
         return changed
 
-    async def _relink(self, owner: Iri, row: Row, members: list[Term]) -> None:
-        """The order lies in the members, so the owner's tag does not vouch for it."""
+    async def _relink(self, owner: Iri, row: FormRow, members: list[Term]) -> None:
+        """Rewrite a list's links. Check the old order, as the owner's tag does not cover it."""
         link, work = Iri(row.ordered_by), self._curator.work
         served: list[Term] = [BlankNode(s) if s.startswith("_:") else Iri(s) for s in row.served]
         await work.load(records := [m for m in (*served, *members) if isinstance(m, Iri)])
         stored = Graph(quad.fact for iri in (owner, *records) for quad in work.state(iri))
         if in_chain_order(served, stored, link) != served:
             raise stale(owner)
-        self.holders[owner].update(records)
+        self.children[owner].update(records)
         dropped = [iri for iri in served if isinstance(iri, Iri) and iri not in members]
         if any(kind.is_own for kind in row.kinds):
-            self.orphans.update(iri for iri in dropped if _says_nothing(stored, iri))
+            self.orphans.update(iri for iri in dropped if _has_only_links(stored, iri))
         for member, after in (*zip_longest(members, members[1:]), *((i, None) for i in dropped)):
             holder = member if isinstance(member, Iri) else owner
             facts = self.facts_of(holder) or [quad.fact for quad in work.state(holder)]
             kept = [fact for fact in facts if fact[:2] != (member, link)]
             if after is not None and not isinstance(member, Literal):
                 kept.append((member, link, after))
-                self.intents.setdefault(kept[-1], Intent(None, self._wishes.get(member)))
+                self.intents.setdefault(kept[-1], Intent(None, self._visibilities.get(member)))
             if kept and set(kept) != set(facts):
                 self.facts[holder] = kept
 
 
-def _stored_term(value: Value) -> Term:
+def _stored_term(value: FormValue) -> Term:
     if value.text is None:
         return Iri(value.iri)
     return Literal(value.text, Iri(value.datatype), value.language)
 
 
-def _says_nothing(graph: Graph, iri: Iri) -> bool:
-    """It has only links. One with texts of its own is a record, whatever its shape says."""
+def _has_only_links(graph: Graph, iri: Iri) -> bool:
+    """Tell whether a record has only links. One with literals is kept, whatever its shape says."""
     return all(isinstance(v, Iri) for values in graph[iri].objects.values() for v in values)
 
 
 def _canonical(iri: Iri, facts: Iterable[Fact]) -> set[Fact]:
     return {quad.fact for quad in named(iri, (Quad(*fact, None) for fact in facts))}
+
+
+async def validate_form(
+    reader: Reader, curator: Curator, root: FormNode
+) -> tuple[FormStatements, list[Violation]]:
+    """Read the form's statements, and find the violations for which a save would be refused."""
+    statements = FormStatements(reader, curator)
+    await statements.read(root)
+    found = await curator.violations(statements.facts, statements.shapes, reader.language)
+    return statements, statements.errors + found
+
+
+async def apply_form(
+    reader: Reader, curator: Curator, root: FormNode
+) -> tuple[FormStatements, list[Violation]]:
+    """Stage the form's changes in the curator's unit of work, unless there are violations."""
+    form, violations = await validate_form(reader, curator, root)
+    if not violations:
+        await curator.state(form.facts, form.shapes, reader.language, form.intents)
+        await _mark_parents_and_drop_orphans(curator.work, form)
+    return form, violations
+
+
+async def _mark_parents_and_drop_orphans(work: UnitOfWork, statements: FormStatements) -> None:
+    """Add nested changes to their parents' histories, and delete orphans that nothing links to."""
+    changed = statements.changed_with_parents()
+    for iri in sorted(changed):
+        work.mark(iri)
+    linked = {quad.object for iri in changed for quad in work.state(iri)}
+    for orphan in sorted(statements.orphans - linked):
+        if await work.lookups.referrers([orphan]) <= changed:
+            work.set(orphan, ())

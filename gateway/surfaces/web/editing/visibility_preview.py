@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from gateway.surfaces.curation.operations import Curator
 from gateway.surfaces.curation.visibility import record_visibility
-from gateway.surfaces.web.editing.model import Node
-from gateway.surfaces.web.editing.submissions import Statements
+from gateway.surfaces.web.editing.model import FormNode
+from gateway.surfaces.web.editing.submissions import FormStatements
 from gateway.surfaces.web.reader import Reader
 from gateway.writing import UnitOfWork
 from schemas.plain.shapes import NodeShape
@@ -16,7 +16,7 @@ from schemas.terms import Fact, Iri
 
 
 class _UncheckedCurator(Curator):
-    """Ignores the shapes, which a form that is half filled in does not meet yet."""
+    """Skips validation, which a form that is half filled in would not pass yet."""
 
     async def violations(
         self,
@@ -28,10 +28,10 @@ class _UncheckedCurator(Curator):
         return []
 
 
-async def preview(reader: Reader, work: UnitOfWork, root: Node) -> dict[str, object]:
+async def preview(reader: Reader, work: UnitOfWork, root: FormNode) -> dict[str, object]:
     """Return the visibility of each item, by its key, and the warnings that a save would give."""
     curator = _UncheckedCurator(reader.service, work, None)
-    statements = Statements(reader, curator)
+    statements = FormStatements(reader, curator)
     await statements.read(root)
     filled = {iri: facts for iri, facts in statements.facts.items() if facts}
     await curator.state(filled, statements.shapes, reader.language, statements.intents)

@@ -1,4 +1,4 @@
-"""`gravgate init` for tables: a mapping, and a config if there is none."""
+"""`gravgate init` for tables: writes a starter mapping, and a config if there is none."""
 
 import shlex
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from schemas.errors import Code, Problem
 
 
 def draft(tables: Sequence[Path], output: Path, config: Config) -> None:
-    """`output` names the config, or the mapping if it ends as YAML files do."""
+    """Write the starter files. `output` names the mapping if it is YAML, and else the config."""
     for other in (path for path in tables if not is_table(path)):
         cause = f"{other} is not a table, as the other files are."
         raise Problem(Code.BAD_CONFIG, cause, "Run init on the RDF first, and then on the tables.")

@@ -1,4 +1,4 @@
-"""Sets an ingest up, and says how it went."""
+"""Runs `gravgate ingest`, and prints its summary."""
 
 import codecs
 import gc
@@ -14,12 +14,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
-from backends.embedded.directory import StoreDirectory
 from gateway.app import new_surfaces
 from gateway.cli.console import say, stage_bar
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
-from gateway.cli.store import with_service
+from gateway.cli.store import store_directory, with_service, with_temporary_store
 from gateway.config import Config
 from gateway.ingest.dry_run import DryRun
 from gateway.ingest.edits import WritePolicy
@@ -44,11 +43,11 @@ from schemas.provenance.deltas import Delta
 from schemas.terms import Iri
 
 _SHOWN = 5
-_HEADER = codecs.BOM_UTF8 + csv_lines([Reject._fields])  # Excel needs the mark.
+_HEADER = codecs.BOM_UTF8 + csv_lines([Reject._fields])  # Excel needs the BOM.
 
 
 @dataclass(frozen=True)
-class Request:
+class IngestRequest:
     config: Config
     mapping: Path
     rejects: Path
@@ -66,8 +65,8 @@ class Request:
     scheduler: str | None
 
 
-def carry_out(request: Request) -> int:
-    """Gives the number of rejected rows."""
+def run_ingest(request: IngestRequest) -> int:
+    """Run the ingest, and return the number of rejected rows."""
     mapping = read_mapping(request.mapping)
     if not request.rejects.parent.is_dir():
         raise Problem(Code.BAD_CONFIG, f"There is no folder for {request.rejects}.")
@@ -87,18 +86,14 @@ def carry_out(request: Request) -> int:
             return is_confirmed
 
         has_terminal = bool(sys.stdin) and sys.stdin.isatty() and sys.stderr.isatty()
-        safeguards = Safeguards(
-            request.is_forced,
-            request.prune_limit,
-            confirm if has_terminal else None,
-            request.is_dry,
-        )
+        ask = confirm if has_terminal else None
+        safeguards = Safeguards(request.is_forced, request.prune_limit, ask, request.is_dry)
         if request.output:
             with whole_file(request.output) as file:
                 file.writelines(whole_graph(mapping, report))
         else:
             ingest = partial(_ingest, mapping, request, safeguards, report)
-            with_service(_with_state(request), ingest, may_be_empty=True)
+            with_service(_config_for(request), ingest, may_be_empty=True)
         bar.close()
         _summarise(report, request)
         if safeguards.deferred:
@@ -123,38 +118,35 @@ def _is_one_file(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve() and not one.is_char_device()
 
 
-def _with_state(request: Request) -> Config:
-    config, store = request.config, request.config.store
+def _config_for(request: IngestRequest) -> Config:
+    """Require a lasting state, except for a dry run, which must not create a store."""
+    config, directory = request.config, store_directory(request.config)
     if not request.is_dry:
         config.require_lasting_state("the next run could not tell which rows have changed")
-    is_unmade = (
-        store.path
-        and not store.remote_url()
-        and not StoreDirectory(store.path).manifest().generation
-    )
-    if request.is_dry and is_unmade:
-        return config.model_copy(update={"store": store.model_copy(update={"path": None})})
+    elif directory and not directory.manifest().generation:
+        return with_temporary_store(config)
     return config
 
 
 async def _ingest(
-    mapping: Mapping, request: Request, safeguards: Safeguards, report: Report, service: Service
+    mapping: Mapping,
+    request: IngestRequest,
+    safeguards: Safeguards,
+    report: Report,
+    service: Service,
 ) -> None:
     config, layout = service.config, service.layout
     if not layout.is_writable and (config.store.layout or not await is_empty(service.engine)):
         cause = "Data in Knora's layout is read-only here."
         raise Problem(Code.BAD_CONFIG, cause, "Ingest into a store of plain RDF.")
     source = request.source or Iri(f"urn:gravgate:mapping:{quote(request.mapping.name, safe='')}")
-    parts = (
-        config,
-        WriteTarget.of(service),
-        Attribution(request.agent, source) if layout.has_provenance else None,
-    )
+    attribution = Attribution(request.agent, source) if layout.has_provenance else None
+    parts = config, WriteTarget.of(service), attribution
     surfaces = new_surfaces(lambda: service)
 
-    async def follow(deltas: Lookup[Iri, Delta]) -> None:
+    async def after_write(deltas: Lookup[Iri, Delta]) -> None:
         if deltas and not request.is_dry:
-            service.state.note_write()  # A worker on another machine cannot.
+            service.state.note_write()  # A Dask worker on another machine cannot.
             for surface in surfaces if layout.is_writable else ():
                 await surface.after_write(deltas)
 
@@ -174,7 +166,7 @@ async def _ingest(
         name = request.name or _name(request, claims, report)
         options = Options(name, request.batch_rows, request.prunes, request.is_full)
         policy = WritePolicy(Restrictions.of(service), _named_graphs(mapping), request.publishes)
-        saver = BatchSaver(claims, executor, policy, report, follow)
+        saver = BatchSaver(claims, executor, policy, report, after_write)
         await Run(mapping, options, safeguards, claims, executor, saver, report).to_its_end()
 
 
@@ -185,8 +177,8 @@ def _named_graphs(mapping: Mapping) -> frozenset[Iri]:
     return frozenset(filter(None, graphs))
 
 
-def _name(request: Request, claims: Claims, report: Report) -> str:
-    """Relative to the state, so that the two can move together."""
+def _name(request: IngestRequest, claims: Claims, report: Report) -> str:
+    """Name the mapping by its path relative to the state, so that both can be moved together."""
     folder = (request.config.store.path or request.mapping.parent).resolve()
     name = os.path.relpath(request.mapping.resolve(), folder)
     known = {mapping for mapping, _ in claims.feeds()}
@@ -196,12 +188,12 @@ def _name(request: Request, claims: Claims, report: Report) -> str:
     return name
 
 
-def _summarise(report: Report, request: Request) -> None:
+def _summarise(report: Report, request: IngestRequest) -> None:
     for label, counts in report.counts.items():
-        told = ", ".join(f"{count:,} {fate}" for fate, count in counts.items())
-        say(f"{label}: {told}" + (" (kept; --prune removes them)" if counts["vanished"] else ""))
-    for told in report.visibility.lines():
-        say(told)
+        text = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items())
+        say(f"{label}: {text}" + (" (kept; --prune removes them)" if counts["vanished"] else ""))
+    for text in report.visibility.lines():
+        say(text)
     for file, line, reason, _ in islice(report.rejects(), None if request.is_dry else _SHOWN):
         say(f"Rejected: {file}, line {line}: {reason}")
     if request.is_dry:
