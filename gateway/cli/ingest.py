@@ -11,7 +11,7 @@ from schemas.prefixes import expanded
 from schemas.terms import Iri
 
 REJECTED = 3
-"""The exit status when some rows were rejected and the rest written. Click uses 2."""
+"""The exit status when some rows were rejected and the rest written. 2 means a wrong option."""
 
 
 def ingest(

@@ -30,7 +30,7 @@ class Restrictions:
     async def of_graphs(
         self, lookups: Lookups, quads: Iterable[Quad], *others: Iri
     ) -> Callable[[Iri | None], Audience]:
-        """Return a graph's audience function. It knows the status of the graphs given here."""
+        """Return a function from graph to audience, for the quads' graphs and `others`."""
         needs_statuses = any(rule.hides.graph_statuses for rule in self.rules.rules)
         graphs = {*(quad.graph for quad in quads if quad.graph), *others} if needs_statuses else ()
         stored = await lookups.own_quads(graphs)

@@ -212,7 +212,7 @@ def _blank_nodes(entity: Entity) -> BlankNodes:
 
 
 def _next_instant(entities: Iterable[Entity]) -> Instant:
-    """Return a time after all the entities' snapshots, in milliseconds, which all stores keep."""
+    """Return the current time, but after every snapshot. Some stores keep only milliseconds."""
     earlier = (_milliseconds(s.generated) + 1 for entity in entities for s in entity.snapshots)
     return _instant(max([int(time.time() * 1000), *earlier]))
 
