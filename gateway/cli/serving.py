@@ -98,6 +98,8 @@ async def _serve(
     async with open_service(config, generation, shared_state) as service:
         notes, background = await _startup_messages(service), BackgroundTasks(service, prepare)
         surfaces, metrics = new_surfaces(lambda: background.service), Metrics(shared_state)
+        if config.server.workers > 1:
+            metrics.share_between_workers()
         settings = uvicorn.Config(
             create_app(lambda: background.service, surfaces, metrics),
             lifespan="off",
@@ -123,7 +125,6 @@ async def _serve(
             background.check_rule_names(),
         ]
         routines += [surface.start() for surface in surfaces]
-        routines += [metrics.keep_sharing()] if config.server.workers > 1 else []
         tasks = list(map(asyncio.create_task, routines))
         try:
             with suppress(SystemExit):  # A signal is the normal way to stop.
