@@ -104,7 +104,7 @@ class PlainBrowsing(Browsing):
         return []
 
     def incoming_links(self, target: Iri) -> Query:
-        """A blank node has no page, so its link counts as one from the resource that has it."""
+        # A blank node has no page, so its link counts as one from the resource that has it.
         indirect = Triple(_X, VIA, _O), Triple(_O, _P, target), holds(Op.IS_BLANK, _O)
         return gravsearch(_X, union([Triple(_X, VIA, target)], indirect))
 

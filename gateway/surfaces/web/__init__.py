@@ -1,4 +1,4 @@
-"""The web pages. All that they show comes from canned queries, with the reader's permissions."""
+"""The web pages. They get their data from canned queries, run with the reader's permissions."""
 
 from starlette.responses import Response
 from starlette.routing import Route

@@ -1,4 +1,4 @@
-"""The classes that a reader can find records of."""
+"""The classes that have records which the reader may see, and those records' properties."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -13,16 +13,16 @@ from schemas.plain.ontology import SH
 from schemas.terms import OWL, RDF, RDFS, Iri
 
 
-class Class(NamedTuple):
+class ClassEntry(NamedTuple):
     name: str
     label: str
     records: int
     is_vocabulary: bool
-    """Its instances describe the data's terms, and not its subject."""
+    """Whether its instances define terms or shapes, like those of `owl:Class`."""
 
 
 async def class_counts(reader: Reader, words: str = "") -> dict[Iri, int]:
-    """The largest first. A record counts for the classes that it names, not for those above."""
+    """Count each class's direct instances, with the largest first and vocabulary classes last."""
     writer = Writer(reader, Search(words=words))
     variable = writer.any_class()
     values = await facet(reader.session, await writer.query(), variable)
@@ -37,9 +37,9 @@ async def fields(reader: Reader, search: Search, path: Sequence[Iri] = ()) -> li
     return await reader.browsing.fields(reader.session, class_, search.is_exact, path)
 
 
-def named_classes(counts: Mapping[Iri, int], labels: Labels) -> list[Class]:
+def named_classes(counts: Mapping[Iri, int], labels: Labels) -> list[ClassEntry]:
     return [
-        Class(labels.reader.names.short(iri), label, counts[iri], _is_vocabulary(iri))
+        ClassEntry(labels.reader.names.short(iri), label, counts[iri], _is_vocabulary(iri))
         for iri, label in labels.terms(counts).items()
     ]
 

@@ -1,4 +1,4 @@
-"""Dates in words, each in its own calendar."""
+"""Formats dates for people to read, each in its own calendar."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,18 +7,18 @@ from schemas.calendars import Calendar, CalendarDate, DateRange, Precision, pars
 from schemas.errors import Problem
 from schemas.instants import Instant, parse_instant
 
-_ROMAN = (
+_MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
     *("October", "November", "December"),
 )
-_ISLAMIC = (
+_ISLAMIC_MONTHS = (
     *("Muharram", "Safar", "Rabi I", "Rabi II", "Jumada I", "Jumada II", "Rajab", "Shaban"),
     *("Ramadan", "Shawwal", "Dhu al-Qada", "Dhu al-Hijja"),
 )
 
 
 def date_in_words(text: str) -> tuple[str, str]:
-    """With a note on its calendar. What is no date stays as it is."""
+    """Return a date in words and a note on its calendar. Any other text is left unchanged."""
     if "T" in text[8:12] and (instant := parse_instant(text)):
         return instant_in_words(instant, is_zoned=text.endswith("Z") or text[-6] in "+-"), ""
     with suppress(Problem):
@@ -28,24 +28,24 @@ def date_in_words(text: str) -> tuple[str, str]:
         is_to_the_day = period.start_precision is period.end_precision is Precision.DAY
         if period.calendar is Calendar.JULIAN and not is_to_the_day:
             return _period(period), "Julian"
-        same = _period(replace(period, calendar=Calendar.GREGORIAN))
-        return _period(period), f"{period.calendar.name.title()}; Gregorian {same}"
+        gregorian = _period(replace(period, calendar=Calendar.GREGORIAN))
+        return _period(period), f"{period.calendar.name.title()}; Gregorian {gregorian}"
     return text, ""
 
 
 def instant_in_words(instant: Instant, is_zoned: bool = True) -> str:
     time = instant.second
     clock = f"{time:%H:%M:%S}".removesuffix(":00")
-    return f"{time.day} {_ROMAN[time.month - 1]} {time.year}, {clock}{' UTC' * is_zoned}"
+    return f"{time.day} {_MONTHS[time.month - 1]} {time.year}, {clock}{' UTC' * is_zoned}"
 
 
 def year_in_words(year: int) -> str:
-    """Year 0 is 1 BCE."""
+    """Format an astronomical year, where 0 is 1 BCE."""
     return str(year) if year > 0 else f"{1 - year} BCE"
 
 
 def _period(period: DateRange) -> str:
-    months = _ISLAMIC if period.calendar is Calendar.ISLAMIC else _ROMAN
+    months = _ISLAMIC_MONTHS if period.calendar is Calendar.ISLAMIC else _MONTHS
 
     def written(date: CalendarDate) -> str:
         era = "AH" if date.era is None else date.era if period.first.era == "BCE" else None

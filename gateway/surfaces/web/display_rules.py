@@ -1,4 +1,4 @@
-"""A record as the display rules have it."""
+"""Applies the display rules to a record: which rows it has, their order and their labels."""
 
 from dataclasses import replace
 from typing import cast
@@ -20,7 +20,7 @@ _STATEMENTS = gravsearch(_X, Triple(_X, _P, _O), reported=(_P, _O))
 
 
 def listed_rows(reader: Reader, record: Record) -> list[tuple[Row, PropertyRule]] | None:
-    """In the rule's order. None if no rule lists the properties of this record."""
+    """Pair each row with its rule, in the rules' order. Return None if no rule lists properties."""
     rule = reader.profile.display.rule(record.classes)
     if not (rule and rule.display_properties):
         return None
@@ -32,13 +32,13 @@ def listed_rows(reader: Reader, record: Record) -> list[tuple[Row, PropertyRule]
     ]
 
 
-async def in_full(reader: Reader, record: Record) -> Record | None:
-    """Also with authors apart from editors, in their order, and named by the rules' queries."""
+async def apply_display_rules(reader: Reader, record: Record) -> Record | None:
+    """List the rows, split them by shape (authors from editors), and order and label the values."""
     if (listed := listed_rows(reader, record)) is None or record.iri is None:
         return None
-    telling = (row for row, rule in listed if rule.ordered_by or rule.display_rules)
-    judge = await _judge(reader, [iri for row in telling for iri in _linked(row)])
-    parts = [part for row, rule in listed for part in _split(row, rule, judge)]
+    to_inspect = (row for row, rule in listed if rule.ordered_by or rule.display_rules)
+    validator = await _validator(reader, [iri for row in to_inspect for iri in _linked(row)])
+    parts = [part for row, rule in listed for part in _split(row, rule, validator)]
     pairs = [(row, value, rule) for row, rule in parts for value in row.values]
     asked = [
         (rule.fetch_value_from_query if iri else None, {"subject": record.iri, "value": iri})
@@ -47,7 +47,7 @@ async def in_full(reader: Reader, record: Record) -> Record | None:
     ]
     found = iter(await answers(reader, asked))
     rows = [
-        replace(row, values=[_named(reader, value, rule, next(found)) for value in row.values])
+        replace(row, values=[_labelled(reader, value, rule, next(found)) for value in row.values])
         for row, rule in parts
     ]
     return replace(record, rows=rows + [row for row in record.rows if row.is_incoming])
@@ -61,30 +61,32 @@ def _linked(row: Row) -> dict[Iri, Value]:
     return {iri: value for value in row.values if (iri := _iri(value))}
 
 
-async def _judge(reader: Reader, iris: list[Iri]) -> Validator:
+async def _validator(reader: Reader, iris: list[Iri]) -> Validator:
     found = await reader.session.solutions(_STATEMENTS, iris)
     graph = Graph((iri, cast(Iri, each[_P]), each[_O]) for iri in found for each in found[iri])
     hierarchy = reader.browsing.hierarchy(reader.exchange.access)
     return Validator(reader.profile.shapes, graph, hierarchy, str)
 
 
-def _split(row: Row, rule: PropertyRule, judge: Validator) -> list[tuple[Row, Variant]]:
+def _split(row: Row, rule: PropertyRule, validator: Validator) -> list[tuple[Row, Variant]]:
     linked = _linked(row)
     order = (
-        in_chain_order([*linked], judge.graph, Iri(rule.ordered_by)) if rule.ordered_by else linked
+        in_chain_order([*linked], validator.graph, Iri(rule.ordered_by))
+        if rule.ordered_by
+        else linked
     )
     values = [*(linked[cast(Iri, iri)] for iri in order), *(v for v in row.values if not _iri(v))]
     parts: list[tuple[Row, Variant]] = []
     for variant in rule.display_rules:
-        own = [v for v in values if _iri(v) and judge.has_shape(_iri(v), Iri(variant.shape))]
+        own = [v for v in values if _iri(v) and validator.has_shape(_iri(v), Iri(variant.shape))]
         values = [value for value in values if value not in own]
         if own and variant.should_be_displayed:
             parts.append((replace(row, values=own, label=variant.display_name), variant))
     return parts + [(replace(row, values=values), rule)] * bool(values)
 
 
-def _named(reader: Reader, value: Value, rule: Variant, rows: list[terms.Row]) -> Value:
-    """A query gives a text and where it leads. One without a slot for the value gives all."""
+def _labelled(reader: Reader, value: Value, rule: Variant, rows: list[terms.Row]) -> Value:
+    """Take a value's label and link from a query. Without `[[value]]`, that returns every value."""
     if "[[value]]" not in (rule.fetch_value_from_query or ""):
         rows = [row for row in rows if _iri(value) in row]
     if not (rows and (label := label_in(rows[0]))):

@@ -1,4 +1,4 @@
-"""Runs the SPARQL in the display rules. No access rule guards it, so some readers go without."""
+"""Runs the display rules' SPARQL. It is unguarded, so it is skipped for restricted readers."""
 
 import asyncio
 import logging
@@ -15,7 +15,7 @@ from schemas.provenance.snapshots import is_snapshot
 from schemas.terms import Iri, Literal, Row
 
 log = logging.getLogger("gravgate")
-_MOST, _AT_ONCE, _SECONDS = 200, 2, 4
+_MAX_QUERIES, _CONCURRENCY, _SECONDS = 200, 2, 4
 _X, _CLASS = Variable("x"), Variable("class")
 _CLASSES = gravsearch(_X, is_a(_X, _CLASS), reported=[_CLASS])
 
@@ -28,14 +28,14 @@ def _may_run(reader: Reader) -> bool:
 async def answers(
     reader: Reader, asked: Sequence[tuple[str | None, dict[str, Iri]]]
 ) -> list[list[Row]]:
-    """For each query with its slots. One that is too many, too slow or faulty has no rows."""
+    """Fill in and run each query. One that fails, times out or is over the cap gives no rows."""
     session = reader.service.session(reader.exchange.access, _SECONDS)
-    # The reader's own inquiry never wants provenance, but a curator's labels may draw on it.
+    # `reader.session` leaves out provenance, but the labels for a curator may depend on it.
     is_filtered = not may_run_unguarded(reader.service.layout, session.access)
-    places, runs = asyncio.Semaphore(_AT_ONCE), dict[str, asyncio.Task[list[Row]]]()
+    semaphore, runs = asyncio.Semaphore(_CONCURRENCY), dict[str, asyncio.Task[list[Row]]]()
 
     async def run(select: str) -> list[Row]:
-        async with places:
+        async with semaphore:
             if session.execution.seconds_left <= 0:
                 return []
             try:
@@ -49,21 +49,21 @@ async def answers(
         first = columns.index("display") if "display" in columns else 0
         return [(row[first], *row[:first], *row[first + 1 :]) for row in rows]
 
-    def started(query: str | None, slots: dict[str, Iri]) -> asyncio.Task[list[Row]] | None:
+    def start(query: str | None, arguments: dict[str, Iri]) -> asyncio.Task[list[Row]] | None:
         if not (query in reader.profile.queries and query and _may_run(reader)):
             return None
         runnable = reader.profile.queries[query] if is_filtered else query
-        if runnable is None or (is_filtered and any(map(is_snapshot, slots.values()))):
+        if runnable is None or (is_filtered and any(map(is_snapshot, arguments.values()))):
             return None
         try:
-            select = filled(runnable, **slots)
+            select = filled(runnable, **arguments)
         except ValueError:
             return None
-        if select not in runs and len(runs) < _MOST:
+        if select not in runs and len(runs) < _MAX_QUERIES:
             runs[select] = asyncio.create_task(run(select))
         return runs.get(select)
 
-    tasks = [started(*each) for each in asked]
+    tasks = [start(*each) for each in asked]
     return [await task if task else [] for task in tasks]
 
 
@@ -71,7 +71,7 @@ def label_in(row: Row) -> Literal | None:
     return next((cell for cell in row if isinstance(cell, Literal) and cell.text.strip()), None)
 
 
-async def ruled_labels(reader: Reader, iris: Iterable[Iri]) -> dict[Iri, Literal]:
+async def labels_from_rules(reader: Reader, iris: Iterable[Iri]) -> dict[Iri, Literal]:
     if not _may_run(reader):
         return {}
     records = await reader.session.records(_CLASSES, list(iris))

@@ -1,6 +1,6 @@
-"""Marked-up text as safe HTML.
+"""Converts marked-up text to safe HTML.
 
-Nothing of the source is copied: elements are written anew from a short list, without attributes.
+No markup is copied. Allowed elements are written anew, and only a link keeps an attribute.
 """
 
 from collections.abc import Callable
@@ -20,18 +20,18 @@ _ELEMENTS = {
     **dict.fromkeys(("h1", "h2", "h3", "h4", "h5", "h6", "head"), 'p class="heading"'),
 }
 _EMPTY = {"br": "<br>", "lb": "<br>", "hr": "<hr>"}
-_UNREAD = ("script", "style")
-_DEEPEST = 60
+_DROPPED = ("script", "style")
+_MAX_DEPTH = 60
 
 
-class _Rewriter(HTMLParser):
+class _Sanitizer(HTMLParser):
     def __init__(self, record_url: Callable[[str], str]) -> None:
         super().__init__()
         self.record_url = record_url
         self.html: list[str] = []
         self.text: list[str] = []
         self.open: list[tuple[str, str]] = []
-        """Each element of the source, with what ends it here."""
+        """The source's open elements, each with the end tag to write for it."""
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         given, start = dict(attrs), _ELEMENTS.get(tag)
@@ -43,7 +43,7 @@ class _Rewriter(HTMLParser):
         if tag in _EMPTY:
             self.html.append(_EMPTY[tag])
             self.text.append(" ")
-        elif len(self.open) < _DEEPEST and (start or tag in _UNREAD):
+        elif len(self.open) < _MAX_DEPTH and (start or tag in _DROPPED):
             self.html.append(f"<{start}>" if start else "")
             self.open.append((tag, f"</{start.split()[0]}>" if start else ""))
 
@@ -59,12 +59,12 @@ class _Rewriter(HTMLParser):
         return tag
 
     def handle_data(self, data: str) -> None:
-        if not (self.open and self.open[-1][0] in _UNREAD):
+        if not (self.open and self.open[-1][0] in _DROPPED):
             self.html.append(escape(data))
             self.text.append(data)
 
-    def rewritten(self, source: str) -> "_Rewriter":
-        self.feed(source.replace("<![", "&lt;!["))  # Older Pythons raise on an odd section.
+    def sanitize(self, source: str) -> "_Sanitizer":
+        self.feed(source.replace("<![", "&lt;!["))  # Older Pythons raise on a bad `<![`.
         self.close()
         while self.open:
             self.close_last()
@@ -72,8 +72,8 @@ class _Rewriter(HTMLParser):
 
 
 def as_html(source: str, record_url: Callable[[str], str]) -> Markup:
-    return Markup("".join(_Rewriter(record_url).rewritten(source).html).strip())
+    return Markup("".join(_Sanitizer(record_url).sanitize(source).html).strip())
 
 
 def as_text(source: str) -> str:
-    return " ".join("".join(_Rewriter(str).rewritten(source).text).split())
+    return " ".join("".join(_Sanitizer(str).sanitize(source).text).split())

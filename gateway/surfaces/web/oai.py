@@ -1,4 +1,4 @@
-"""An OAI-PMH response for a person to read, with links to the requests that follow from it."""
+"""Shows an OAI-PMH response as a web page, with links to the follow-up requests."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gateway.surfaces.web.rendering import render
 _OAI = "{http://www.openarchives.org/OAI/2.0/}"
 _SCHEMA_INSTANCE = "{http://www.w3.org/2001/XMLSchema-instance}"
 _ITEMS = ("record", "header", "set", "metadataFormat")
-_NAMING = ("title", "setName", "metadataPrefix", "repositoryName", "identifier")
+_TITLE_ELEMENTS = ("title", "setName", "metadataPrefix", "repositoryName", "identifier")
 _TITLES = {
     "Identify": "About this repository",
     "ListMetadataFormats": "Formats",
@@ -24,17 +24,17 @@ _TITLES = {
 }
 
 
-class Line(NamedTuple):
+class OaiLine(NamedTuple):
     name: str
     text: str
     note: str
     href: str | None
 
 
-class Item(NamedTuple):
+class OaiEntry(NamedTuple):
     title: str
     is_deleted: bool
-    lines: list[Line]
+    lines: list[OaiLine]
 
 
 async def show(reader: Reader, xml: bytes) -> Response:
@@ -43,10 +43,10 @@ async def show(reader: Reader, xml: bytes) -> Response:
 
     def url(verb: str, **arguments: str) -> str:
         needs_format = verb in ("ListRecords", "ListIdentifiers", "GetRecord")
-        usual = {"metadataPrefix": prefix} if needs_format else {}
-        return _url(reader, verb, **usual | arguments)
+        defaults = {"metadataPrefix": prefix} if needs_format else {}
+        return _url(reader, verb, **defaults | arguments)
 
-    def lines(element: Element, above: tuple[str, ...] = ()) -> Iterator[Line]:
+    def lines(element: Element, above: tuple[str, ...] = ()) -> Iterator[OaiLine]:
         for child in element:
             name, text = _local(child.tag), (child.text or "").strip()
             own = {_local(k): v for k, v in child.items() if not k.startswith(_SCHEMA_INSTANCE)}
@@ -61,13 +61,13 @@ async def show(reader: Reader, xml: bytes) -> Response:
                 f"{_OAI}metadataPrefix": url("ListRecords", metadataPrefix=text),
             }.get(child.tag) or web_address(text)
             note = ", ".join(f"{key}: {value}" for key, value in own.items())
-            yield Line(" / ".join((*above[-1:], name)), text, note, href)
+            yield OaiLine(" / ".join((*above[-1:], name)), text, note, href)
 
-    def item(element: Element) -> Item:
-        titles = (element.findtext(f".//{{*}}{name}") for name in _NAMING)
+    def item(element: Element) -> OaiEntry:
+        titles = (element.findtext(f".//{{*}}{name}") for name in _TITLE_ELEMENTS)
         header = element if element.tag == f"{_OAI}header" else element.find(f"{_OAI}header")
         is_deleted = header is not None and header.get("status") == "deleted"
-        return Item(next(filter(None, titles), ""), is_deleted, list(lines(element)))
+        return OaiEntry(next(filter(None, titles), ""), is_deleted, list(lines(element)))
 
     listed = [each for each in body if _local(each.tag) in _ITEMS]
     token = body.find(f"{_OAI}resumptionToken")
@@ -88,7 +88,7 @@ async def show(reader: Reader, xml: bytes) -> Response:
 
 
 def _url(reader: Reader, verb: str, **arguments: str) -> str:
-    """The protocol allows no argument of ours, such as the language."""
+    """Build an OAI-PMH URL. It has no `lang`, since the protocol forbids extra arguments."""
     return f"{reader.root}/oai?{urlencode({'verb': verb, **arguments})}"
 
 

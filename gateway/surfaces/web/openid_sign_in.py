@@ -1,4 +1,4 @@
-"""Signing in through ORCID or another OpenID Connect provider: the way there, and the way back."""
+"""Signing in through ORCID or another OpenID Connect provider: the redirect and the callback."""
 
 import hmac
 import json
@@ -14,12 +14,12 @@ from gateway.surfaces.web.sign_in import sign_in_form, signed_in
 from schemas.errors import Code, Problem
 
 _CALLBACK = "/sign-in/callback"
-_SECONDS = 900
-_MOST_NEXT = 2000  # Browsers drop a cookie of more than 4096 bytes.
+_ATTEMPT_SECONDS = 900
+_MAX_NEXT_LENGTH = 2000  # Browsers drop a cookie of more than 4096 bytes.
 
 
 def prepare(service: Service) -> None:
-    """Raises a `Problem` if authlib or the client secret is missing."""
+    """Create the client at start-up, which fails if authlib or the client secret is missing."""
     if service.is_curated and service.config.curation.sign_in:
         service.derived(_client)
 
@@ -31,7 +31,7 @@ def _client(service: Service) -> Client:
     return client_for(settings)
 
 
-async def _leave(reader: Reader) -> Response:
+async def _to_provider(reader: Reader) -> Response:
     client, attempt = reader.service.derived(_client), Attempt.new()
     back_to = reader.parameter("next") or ""
     try:
@@ -39,23 +39,23 @@ async def _leave(reader: Reader) -> Response:
     except Problem as problem:
         return await sign_in_form(reader, {"next": back_to}, problem)
     response = RedirectResponse(url, 303, {"Cache-Control": "no-store"})
-    places = (back_to, back_to.partition("?")[0])
-    fitting = (place for place in places if len(json.dumps(place)) <= _MOST_NEXT)
-    reader.cookies.keep_attempt(response, [*attempt, next(fitting, "")], _SECONDS)
+    targets = (back_to, back_to.partition("?")[0])
+    fitting = (target for target in targets if len(json.dumps(target)) <= _MAX_NEXT_LENGTH)
+    reader.cookies.keep_attempt(response, [*attempt, next(fitting, "")], _ATTEMPT_SECONDS)
     return response
 
 
-async def _come_back(reader: Reader) -> Response:
+async def _callback(reader: Reader) -> Response:
     client = reader.service.derived(_client)
     *kept, back_to = reader.cookies.attempt or [""]
     state = (reader.parameter("state") or "").encode(errors="replace")
     if not (kept and hmac.compare_digest(state, (attempt := Attempt(*kept)).state.encode())):
         # The cookie stays, so that a link from elsewhere cannot spoil a sign-in under way.
         cause = "This sign-in has expired, or was not begun in this browser."
-        stray = Problem(Code.FORBIDDEN, cause, "Begin again, with cookies allowed.")
-        return await sign_in_form(reader, {"next": back_to}, stray)
+        expired = Problem(Code.FORBIDDEN, cause, "Begin again, with cookies allowed.")
+        return await sign_in_form(reader, {"next": back_to}, expired)
     try:
-        person = await _admitted(reader, client, attempt)
+        person = await _allowed_person(reader, client, attempt)
     except Problem as problem:
         response = await sign_in_form(reader, {"next": back_to}, problem)
     else:
@@ -66,7 +66,7 @@ async def _come_back(reader: Reader) -> Response:
     return response
 
 
-async def _admitted(reader: Reader, client: Client, attempt: Attempt) -> Person:
+async def _allowed_person(reader: Reader, client: Client, attempt: Attempt) -> Person:
     settings, error = client.settings, reader.parameter("error")
     if error or not (code := reader.parameter("code")):
         reason = ": ".join(filter(None, (error, reader.parameter("error_description"))))
@@ -82,6 +82,6 @@ async def _admitted(reader: Reader, client: Client, attempt: Attempt) -> Person:
 
 
 ROUTES = [
-    route("/sign-in/provider", lambda exchange: _leave(Reader(exchange)), is_page=True),
-    route(_CALLBACK, lambda exchange: _come_back(Reader(exchange)), is_page=True),
+    route("/sign-in/provider", lambda exchange: _to_provider(Reader(exchange)), is_page=True),
+    route(_CALLBACK, lambda exchange: _callback(Reader(exchange)), is_page=True),
 ]

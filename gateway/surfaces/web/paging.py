@@ -1,4 +1,4 @@
-"""Where a page stands among all."""
+"""The page numbers and links under a list of results."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Paging:
 
     @property
     def numbers(self) -> list[int | None]:
-        """The ends and the neighbours, with None for a gap."""
+        """The first, the last and the neighbouring page numbers, with None for each gap."""
         near = {1, self.last, *range(self.number - 1, self.number + 2)}
         shown = sorted(number for number in near if 1 <= number <= self.last)
         gapped = ([None, n] if n > 1 and n - 1 not in near else [n] for n in shown)

@@ -1,4 +1,4 @@
-"""Someone with a browser: their language, their permissions, and the URLs that they follow."""
+"""The context of a page request: the reader's language and permissions, and links for them."""
 
 import re
 from collections.abc import Awaitable, Callable, Iterable
@@ -20,7 +20,7 @@ from schemas.errors import Problem
 from schemas.knora.names import Schema
 from schemas.knora.names import View as KnoraView
 
-_TAG = r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8}){0,4}"
+_LANGUAGE_TAG = r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8}){0,4}"
 
 
 class Reader:
@@ -33,22 +33,22 @@ class Reader:
         self.params, self.parameter = exchange.params, exchange.params.text
         self.profile = self.service.derived(profile)
         self.root = urlsplit(self.service.config.server.base_url or "").path
-        """The path under which a proxy serves us."""
+        """The path prefix under which a reverse proxy serves the gateway."""
 
     @cached_property
     def chosen_language(self) -> str | None:
-        """An error page needs it too, so a faulty one is passed over."""
+        """The `lang` parameter. An invalid one is ignored, since error pages need it too."""
         try:
             chosen = self.parameter("lang") or ""
         except Problem:
             return None
-        return chosen if re.fullmatch(_TAG, chosen) else None
+        return chosen if re.fullmatch(_LANGUAGE_TAG, chosen) else None
 
     @cached_property
     def language(self) -> str:
-        accepted = re.match(_TAG, self.exchange.request.headers.get("accept-language", ""))
-        usual = accepted[0] if accepted else self.service.config.dataset.language
-        return (self.chosen_language or usual).lower()
+        accepted = re.match(_LANGUAGE_TAG, self.exchange.request.headers.get("accept-language", ""))
+        default = accepted[0] if accepted else self.service.config.dataset.language
+        return (self.chosen_language or default).lower()
 
     def view(self, schema: Schema) -> KnoraView:
         return KnoraView(schema, self.service.config.ontology_host or self.exchange.base_url)
@@ -64,7 +64,7 @@ class Reader:
 
     @property
     def here(self) -> str:
-        """To come back to. An API key in the URL is not passed on."""
+        """This page's path and query string, without any API key, for a link back to it."""
         scope = self.exchange.request.scope
         pairs = quote(scope["query_string"], safe=punctuation).split("&")
         query = "&".join(pair for pair in pairs if not pair.startswith(f"{KEY_PARAMETER}="))
@@ -97,7 +97,7 @@ class Reader:
         return self.params.integer(name, 1, most) or default
 
     def page_number(self, default: int = 1) -> int:
-        """Counted from 1, as people do."""
+        """Read the `page` parameter, which counts from 1."""
         return self.number("page", self.service.config.limits.page_number + 1, default)
 
 
@@ -105,5 +105,5 @@ View: TypeAlias = Callable[[Reader], Awaitable[Response]]
 
 
 def web_address(text: str) -> str | None:
-    """Nothing else in the data becomes a link."""
+    """Return the text if it is an HTTP(S) URL. No other text in the data may become a link."""
     return text if re.match(r"https?://[^\s/]", text, re.IGNORECASE) else None

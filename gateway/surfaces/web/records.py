@@ -1,4 +1,4 @@
-"""Resources as the pages show them, read from the very JSON-LD that the API would give."""
+"""Resources as the pages show them, read from the same JSON-LD that the API returns."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,7 @@ from schemas.languages import language_rank
 from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import RDF, XSD, BlankNode, Iri, Literal, Quad, Term
 
-_LONG = 160
+_LONG_TEXT = 160
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Value:
     language: str = ""
     note: str = ""
     stored: str = ""
-    """For a table, where that is not the text."""
+    """The value as stored, if that differs from the text. A CSV export shows this."""
     href: str | None = None
     html: str = ""
     record: "Record | None" = None
@@ -39,10 +39,10 @@ class Row:
     values: list[Value]
     is_incoming: bool = False
     label: str = ""
-    """From the display rules."""
+    """The label from the display rules, if they give one."""
 
     def is_long(self) -> bool:
-        return any(len(value.text) > _LONG or value.html for value in self.values)
+        return any(len(value.text) > _LONG_TEXT or value.html for value in self.values)
 
     def in_best_language(self) -> list[Value]:
         return [value for value in self.values if value.language == self.values[0].language]
@@ -55,7 +55,7 @@ class Record:
     rows: list[Row] = field(default_factory=list)
 
     def iris(self) -> Iterator[Iri]:
-        """All that need a label."""
+        """Yield every IRI in the record that needs a label."""
         yield from filter(None, (self.iri, *self.classes))
         for row in self.rows:
             yield row.property
@@ -66,12 +66,12 @@ class Record:
 def records(reader: Reader, page: Page, as_of: Instant | None = None) -> list[Record]:
     view = reader.view(Schema.COMPLEX)
     document = reader.service.layout.present(page, reader.exchange.access, view, as_of)
-    reading = _Reading(reader, document.get("@context", {}))
-    return [reading.record(node) for node in document.get("@graph", [document]) if node]
+    json_reader = _JsonLdReader(reader, document.get("@context", {}))
+    return [json_reader.record(node) for node in document.get("@graph", [document]) if node]
 
 
 def record_of(reader: Reader, iri: Iri, quads: Iterable[Quad]) -> Record:
-    """Of a past state, or of a part of one. Its classes are a row like any other."""
+    """Build a record from statements, such as a past state. Its classes become an ordinary row."""
     graph = Graph(sorted((quad.fact for quad in quads), key=str))
 
     def name(iri: Iri) -> str:
@@ -83,29 +83,31 @@ def record_of(reader: Reader, iri: Iri, quads: Iterable[Quad]) -> Record:
         return node(term, above) if isinstance(term, BlankNode) else {"@id": term}
 
     def node(subject: Iri | BlankNode, above: frozenset[Term]) -> Json:
-        said = () if subject in above else graph[subject].objects.items()
+        entries = () if subject in above else graph[subject].objects.items()
         below = above | {subject}
-        return {name(p): one_or_many([written(o, below) for o in objects]) for p, objects in said}
+        return {
+            name(p): one_or_many([written(o, below) for o in objects]) for p, objects in entries
+        }
 
-    return _Reading(reader, {"rdf": str(RDF)}).record({"@id": iri, **node(iri, frozenset())})
+    return _JsonLdReader(reader, {"rdf": str(RDF)}).record({"@id": iri, **node(iri, frozenset())})
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _JsonLdReader:
     reader: Reader
     context: dict[str, str]
 
     def record(self, node: Json, is_nested: bool = False) -> Record:
-        """A nested record's name stands in the link to it, so it has no row for that."""
+        """Read a node. A nested record has no row for its label, which the link to it shows."""
         iri, service = node.get("@id", "_:"), self.reader.service
         record = Record(
             None if iri.startswith("_:") else Iri(iri),
             [*map(self._iri, _listed(node.get("@type", [])))],
         )
         names = service.engine.layout.labels if is_nested and record.iri else ()
-        for is_incoming, said in ((False, node), (True, node.get("@reverse", {}))):
-            for name in (name for name in said if name[0] != "@"):
-                if (row := self._row(self._iri(name), said[name])) and row.property not in names:
+        for is_incoming, entries in ((False, node), (True, node.get("@reverse", {}))):
+            for name in (name for name in entries if name[0] != "@"):
+                if (row := self._row(self._iri(name), entries[name])) and row.property not in names:
                     record.rows.append(replace(row, is_incoming=is_incoming))
         return record
 

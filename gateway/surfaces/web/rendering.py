@@ -1,4 +1,4 @@
-"""Pages from templates, and the files that they load. Every value is escaped."""
+"""Renders the templates, with every value escaped, and serves their scripts and styles."""
 
 from functools import cache
 from hashlib import sha256
@@ -45,7 +45,7 @@ async def problem_page(reader: Reader, answer: Response) -> Response:
 
 
 def as_json(value: object) -> Response:
-    """For the pages' own scripts."""
+    """Answer a request from one of the pages' scripts."""
     headers = {"Vary": "Accept-Language"}
     return Response(orjson.dumps(value), headers=headers, media_type="application/json")
 
@@ -68,7 +68,7 @@ def _assets() -> dict[str, tuple[bytes, str]]:
 
 @cache
 def _templates() -> "Environment":
-    from jinja2 import Environment, PackageLoader, StrictUndefined  # It would delay the start.
+    from jinja2 import Environment, PackageLoader, StrictUndefined  # Slow to import.
 
     environment = Environment(
         loader=PackageLoader("gateway.surfaces.web"),

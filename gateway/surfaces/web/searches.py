@@ -1,4 +1,4 @@
-"""A search as the catalogue and the builder state it, before it is written as Gravsearch."""
+"""A search as the catalogue and the query builder describe it, before it becomes a query."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -12,7 +12,7 @@ _K = ValueKind
 
 
 class Operator(StrEnum):
-    """The values are what the builder shows."""
+    """A criterion's operator. Its value is the text that the query builder shows."""
 
     IS = "is"
     IS_NOT = "is not"
@@ -37,15 +37,17 @@ class Operator(StrEnum):
 _O = Operator
 NEGATIONS = {_O.IS_NOT: _O.IS, _O.LACKS_WORDS: _O.HAS_WORDS, _O.IS_MISSING: _O.EXISTS}
 WORDS, PRESENCE = (_O.HAS_WORDS, _O.LACKS_WORDS), (_O.EXISTS, _O.IS_MISSING)
-_SAME, _IN_TIME = (_O.IS, _O.IS_NOT), (_O.SINCE, _O.UNTIL, _O.BEFORE, _O.AFTER)
+_EQUALITY, _TEMPORAL = (_O.IS, _O.IS_NOT), (_O.SINCE, _O.UNTIL, _O.BEFORE, _O.AFTER)
 _OPERATORS: dict[ValueKind, tuple[Operator, ...]] = {
-    _K.TEXT: (*WORDS, *_SAME, _O.CONTAINS, _O.STARTS),
-    _K.LINK: (*_SAME, _O.MATCHES),
-    _K.DATE: (*_SAME, *_IN_TIME, _O.BEGINS_IN),
-    _K.TIME: _IN_TIME,
+    _K.TEXT: (*WORDS, *_EQUALITY, _O.CONTAINS, _O.STARTS),
+    _K.LINK: (*_EQUALITY, _O.MATCHES),
+    _K.DATE: (*_EQUALITY, *_TEMPORAL, _O.BEGINS_IN),
+    _K.TIME: _TEMPORAL,
     _K.BOOLEAN: (_O.IS,),
-    **dict.fromkeys((_K.INTEGER, _K.DECIMAL), (*_SAME, _O.AT_LEAST, _O.AT_MOST, _O.LESS, _O.MORE)),
-    **dict.fromkeys((_K.LIST, _K.URI, _K.COLOR, _K.GEONAME), _SAME),
+    **dict.fromkeys(
+        (_K.INTEGER, _K.DECIMAL), (*_EQUALITY, _O.AT_LEAST, _O.AT_MOST, _O.LESS, _O.MORE)
+    ),
+    **dict.fromkeys((_K.LIST, _K.URI, _K.COLOR, _K.GEONAME), _EQUALITY),
 }
 
 
@@ -53,23 +55,23 @@ def operators(kind: ValueKind) -> tuple[Operator, ...]:
     return (*_OPERATORS.get(kind, ()), *PRESENCE)
 
 
-class _Part(BaseModel):
+class _Model(BaseModel):
     model_config = ConfigDict(frozen=True, populate_by_name=True)
 
 
-class Criterion(_Part):
+class Criterion(_Model):
     property: str
-    """A short name. Without one, any text of the resource counts."""
+    """The property's short name. If it is empty, all texts of the resource are searched."""
     kind: ValueKind
     operator: Operator
     value: str = ""
     calendar: Literal["GREGORIAN", "JULIAN", "ISLAMIC"] = "GREGORIAN"
     in_texts: bool = False
-    """The data has its dates as texts."""
+    """Whether the property's dates are stored as strings."""
     label: str = ""
-    """Of a resource that is the value, for a comment."""
+    """The label of the resource in `value`, which becomes a comment in the query."""
     criteria: list["Criterion"] = []
-    """On the linked resource."""
+    """The criteria that the linked resource must meet."""
 
     def walk(self) -> Iterator["Criterion"]:
         yield self
@@ -77,18 +79,18 @@ class Criterion(_Part):
             yield from inner.walk()
 
 
-class Sort(_Part):
+class Sort(_Model):
     properties: list[str] = Field(min_length=1)
-    """Any of them gives the key."""
+    """The sort key is a value of any of these properties."""
     descending: bool = False
     language: str = Field(default="", pattern=r"^[a-z]*$")
-    """Where there is a text in this language, the others do not count."""
+    """A record with a text in this language is sorted by that, and not by its other texts."""
 
 
-class Search(_Part):
+class Search(_Model):
     class_: str = Field(default="", validation_alias="class")
     is_exact: bool = False
-    """Without subclasses."""
+    """Whether the records of subclasses are left out."""
     words: str = ""
     criteria: list[Criterion] = []
     sort: Sort | None = None

@@ -12,7 +12,7 @@ from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.rendering import as_json, render
 from schemas.errors import Code, Problem
 
-_MOST_BYTES = 400_000  # The page to go back to may hold a query.
+_MAX_FORM_BYTES = 400_000  # The page to go back to may hold a query.
 
 
 async def sign_in(reader: Reader) -> Response:
@@ -33,17 +33,17 @@ async def sign_in(reader: Reader) -> Response:
 
 async def signed_in(reader: Reader, token: str, back_to: str) -> Response:
     await reader.service.authenticator.revoke(reader.cookies.session or "")
-    response = _back_to(reader, back_to)
+    response = _redirect(reader, back_to)
     reader.cookies.begin_session(response, token)
     return response
 
 
 async def sign_out(reader: Reader) -> Response:
-    """End the session and lead home, since the page that asked may now be hidden.
+    """End the session and redirect to the home page, since the current one may now be hidden.
 
-    A page of ours may do that however old its token is, as after a restart of the gateway.
+    A same-origin request needs no valid form token, so that this works after a restart too.
     """
-    cookies, response = reader.cookies, _back_to(reader, "")
+    cookies, response = reader.cookies, _redirect(reader, "")
     if not cookies.is_same_origin:
         if not cookies.session:
             return response
@@ -65,7 +65,7 @@ async def status(reader: Reader) -> Response:
 
 
 async def sent_fields(reader: Reader) -> dict[str, str]:
-    return dict(form_fields(await reader.exchange.body(_MOST_BYTES, None)))
+    return dict(form_fields(await reader.exchange.body(_MAX_FORM_BYTES, None)))
 
 
 async def _session_token(reader: Reader, sent: dict[str, str]) -> str:
@@ -82,7 +82,7 @@ async def sign_in_form(
     reader: Reader, sent: dict[str, str], problem: Problem | None = None
 ) -> Response:
     seed = reader.cookies.form_seed()
-    # A 401 would have to name a scheme of HTTP's own.
+    # A 401 would need a WWW-Authenticate scheme, and a form has none.
     is_refused = problem and problem.code is Code.BAD_CREDENTIALS
     code = 403 if is_refused else status_of(problem) if problem else 200
     values = {"name": sent.get("name", ""), "next": sent.get("next", ""), "problem": problem}
@@ -93,7 +93,7 @@ async def sign_in_form(
     return response
 
 
-def _back_to(reader: Reader, path: str) -> Response:
-    """Never to another host."""
-    is_ours = re.fullmatch(r"/(?![/\\])[!-~]*", path)
-    return RedirectResponse(reader.root + path if is_ours else reader.url("/"), 303)
+def _redirect(reader: Reader, path: str) -> Response:
+    """Redirect to a local path. Anything that could name another host leads to the home page."""
+    is_local = re.fullmatch(r"/(?![/\\])[!-~]*", path)
+    return RedirectResponse(reader.root + path if is_local else reader.url("/"), 303)

@@ -1,23 +1,23 @@
-"""Records as a table, with a column for each path of properties."""
+"""Lays records out as a table, with a column for each path of properties."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from gateway.surfaces.web.labels import Labels
-from gateway.surfaces.web.record.row_order import arranged
+from gateway.surfaces.web.record.row_order import with_sorted_rows
 from gateway.surfaces.web.records import Record, Value
 
 Path: TypeAlias = tuple[tuple[str, bool], ...]
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     headings: list[str]
     rows: list[tuple[Record, list[list[Value]]]]
 
 
-def table(records: Sequence[Record], labels: Labels) -> Table:
+def table(records: Sequence[Record], labels: Labels) -> ResultTable:
     cells: list[dict[Path, list[Value]]] = [{} for _ in records]
     headings: dict[Path, str] = {}
     for record, own in zip(records, cells, strict=True):
@@ -26,13 +26,13 @@ def table(records: Sequence[Record], labels: Labels) -> Table:
             own.setdefault(path, []).append(value)
     paths = sorted(headings, key=lambda path: (headings[path], path))
     rows = [[own.get(path, []) for path in paths] for own in cells]
-    return Table([headings[path] for path in paths], list(zip(records, rows, strict=True)))
+    return ResultTable([headings[path] for path in paths], list(zip(records, rows, strict=True)))
 
 
 def _cells(
     record: Record, labels: Labels, path: Path, terms: tuple[str, ...]
 ) -> Iterator[tuple[Path, str, Value]]:
-    for row in arranged(record, labels).rows:
+    for row in with_sorted_rows(record, labels).rows:
         term = labels.term(row.property)
         here = (*path, (row.property, row.is_incoming))
         names = (*terms, f"{term} of" if row.is_incoming else term)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from gateway.runtime.monitoring.tracing import current_trace
 from gateway.runtime.threads import run_cpu
+from gateway.surfaces.web.query_printer import QueryPrinter, read_period
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.searches import (
     NEGATIONS,
@@ -15,7 +16,6 @@ from gateway.surfaces.web.searches import (
     Sort,
     operators,
 )
-from gateway.surfaces.web.spelling import QueryPrinter, read_period
 from rewriter.algebra.tree import (
     Expression,
     Filter,

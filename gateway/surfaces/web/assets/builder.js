@@ -1,8 +1,8 @@
-// Keeps the search in the URL, and has the gateway write and count it after each change.
+// The query builder. After each change it stores the search in the URL, and fetches its query and result count.
 
 import { count, fieldsAt, finished, rows, unresolved } from "./criteria.js";
 import { byId, element } from "./dom.js";
-import { ask, settled } from "./gateway.js";
+import { debounced, fetchJson } from "./gateway.js";
 import { highlight } from "./highlighting.js";
 
 const [outcome, run] = [byId("outcome"), byId("run")];
@@ -13,7 +13,7 @@ function failed(problem) {
   outcome.replaceChildren(element("strong", {}, problem.detail ?? "This link holds no search."), ` ${problem.hint ?? ""}`);
 }
 
-const write = settled(async (isLatest) => {
+const write = debounced(async (isLatest) => {
   const url = new URL(location);
   url.searchParams.set("search", JSON.stringify(search));
   history.replaceState(null, "", url);
@@ -26,13 +26,13 @@ const write = settled(async (isLatest) => {
   const criteria = finished(search.criteria);
   const asked = { search: JSON.stringify({ ...search, criteria }) };
   try {
-    const { query } = await ask("/builder/query", asked);
+    const { query } = await fetchJson("/builder/query", asked);
     if (!isLatest()) return;
     highlight(byId("query"), (run.form.elements.query.value = query));
     run.disabled = false;
     outcome.className = "tally";
     outcome.textContent = "Counting…";
-    const found = (await ask("/gravsearch/count", { query }))["schema:numberOfItems"];
+    const found = (await fetchJson("/gravsearch/count", { query }))["schema:numberOfItems"];
     if (!isLatest()) return;
     const note = count(criteria) < count(search.criteria) ? ". A criterion without a value is left out." : "";
     outcome.textContent = `${found.toLocaleString("en")} result${found === 1 ? "" : "s"}${note}`;

@@ -1,5 +1,5 @@
-// A choice made with a pointer applies at once. Arrow keys change a list's value at each step, so
-// the keyboard keeps the button.
+// Submits the sort form as soon as a pointer changes it. Arrow keys change a select at each step, so
+// keyboard users press the button instead.
 
 const form = document.getElementById("arrange");
 let byPointer = false;

@@ -2,13 +2,13 @@
 
 import { element } from "./dom.js";
 
-let made = 0;
+let lastId = 0;
 
 export class Choices {
-  /** `pick` gets the chosen one of the items, each of which has a `text` and perhaps a `note`. */
+  /** `pick` is called with the chosen item. An item has a `text` and an optional `note`. */
   constructor(field, pick) {
     Object.assign(this, { field, pick, items: [], active: 0 });
-    const id = `choices-${++made}`;
+    const id = `choices-${++lastId}`;
     this.list = element("ul", { id, class: "choices", role: "listbox", "aria-label": "Suggestions" });
     this.list.addEventListener("pointerdown", (event) => event.preventDefault());
     field.setAttribute("aria-controls", id);
@@ -20,10 +20,10 @@ export class Choices {
 
   show(items) {
     this.items = items;
-    const options = items.map((item, place) =>
+    const options = items.map((item, index) =>
       element(
         "li",
-        { id: `${this.list.id}-${place}`, role: "option", onclick: () => this.#choose(place) },
+        { id: `${this.list.id}-${index}`, role: "option", onclick: () => this.#choose(index) },
         element("span", {}, item.text),
         element("small", {}, item.note ?? ""),
       ),
@@ -36,16 +36,16 @@ export class Choices {
     this.#activate(0);
   }
 
-  #activate(place) {
-    this.active = place;
+  #activate(index) {
+    this.active = index;
     const options = [...this.list.children];
-    options.forEach((option, at) => option.setAttribute("aria-selected", String(at === place)));
-    if (options[place]) this.field.setAttribute("aria-activedescendant", options[place].id);
+    options.forEach((option, at) => option.setAttribute("aria-selected", String(at === index)));
+    if (options[index]) this.field.setAttribute("aria-activedescendant", options[index].id);
     else this.field.removeAttribute("aria-activedescendant");
   }
 
-  #choose(place) {
-    const item = this.items[place];
+  #choose(index) {
+    const item = this.items[index];
     this.show([]);
     this.pick(item);
   }

@@ -1,10 +1,10 @@
-// Offers the ontology's names, the query's variables and the keywords, and declares missing prefixes.
+// Autocompletes the ontology's names, the query's variables and the keywords, and declares missing prefixes.
 
 import { Choices } from "./choices.js";
-import { ask } from "./gateway.js";
+import { fetchJson } from "./gateway.js";
 import { KEYWORDS, tokens } from "./highlighting.js";
 
-const MOST = 10;
+const MAX_SUGGESTIONS = 10;
 
 export function complete(editor) {
   const { field } = editor;
@@ -14,7 +14,7 @@ export function complete(editor) {
   editor.frame.append(choices.list);
 
   function load() {
-    loading ??= ask("/console/names").then((found) => (known = found), () => (loading = null));
+    loading ??= fetchJson("/console/names").then((found) => (known = found), () => (loading = null));
     return loading;
   }
 
@@ -50,7 +50,7 @@ export function complete(editor) {
       return isName && `${lower.slice(prefix.length)} ${label.toLowerCase()}`.includes(local) ? 2 : 0;
     };
     const found = [...all].filter(rank).sort((a, b) => rank(a) - rank(b) || a[0].localeCompare(b[0]));
-    return found.slice(0, MOST).map(([text, note]) => ({ text, note }));
+    return found.slice(0, MAX_SUGGESTIONS).map(([text, note]) => ({ text, note }));
   }
 
   function insert({ text }) {

@@ -1,9 +1,9 @@
-// The console works as a plain form. This adds the editor, checks while typing, and copying.
+// The console works as a plain form. This adds the editor, validation while typing, and copy buttons.
 
 import { complete } from "./completion.js";
 import { byId, element } from "./dom.js";
 import { Editor } from "./editor.js";
-import { ask, settled } from "./gateway.js";
+import { debounced, fetchJson } from "./gateway.js";
 import { highlight } from "./highlighting.js";
 
 const editor = new Editor(byId("editor"));
@@ -15,10 +15,10 @@ editor.field.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) byId("console").requestSubmit();
 });
 
-// Explaining compiles the query, and asks the store nothing.
-const check = settled(async (isLatest) => {
+// The explain route compiles the query without running it.
+const check = debounced(async (isLatest) => {
   const body = editor.field.value;
-  const explained = body.trim() ? ask("/gravsearch/explain", {}, { method: "POST", body }) : null;
+  const explained = body.trim() ? fetchJson("/gravsearch/explain", {}, { method: "POST", body }) : null;
   const problem = await explained?.then(() => null, (thrown) => thrown);
   if (!isLatest()) return;
   const detail = problem?.detail.replace(/^line/, "Line");
@@ -36,7 +36,7 @@ for (const button of document.querySelectorAll("[data-copies]")) {
       button.textContent = byId("copied").textContent = "Copied";
       setTimeout(() => ([button.textContent, byId("copied").textContent] = [label, ""]), 1500);
     } catch {
-      // Without TLS there is no clipboard, so the reader copies the selection.
+      // Without TLS there is no clipboard, so select the text for the user to copy.
       byId("sharing").open = true;
       getSelection().selectAllChildren(source);
       source.scrollIntoView({ block: "center" });

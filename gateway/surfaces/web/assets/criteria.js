@@ -1,30 +1,30 @@
-// Rows of property, operator and value, and the rows on a linked resource below them.
+// The query builder's criteria: rows of property, operator and value, with nested rows for linked resources.
 
 import { element } from "./dom.js";
-import { ask } from "./gateway.js";
+import { fetchJson } from "./gateway.js";
 import { needsValue, operand, select } from "./operands.js";
 
-const DEEPEST = 3;
-const known = new Map();
+const MAX_DEPTH = 3;
+const cache = new Map();
 
-/** The properties at the end of a path from a class. */
+/** Fetches the properties at the end of a path from a class, once for each path. */
 export function fieldsAt(place) {
   const key = JSON.stringify(place);
-  if (!known.has(key)) {
-    known.set(key, ask("/builder/fields", place));
-    known.get(key).catch(() => known.delete(key));
+  if (!cache.has(key)) {
+    cache.set(key, fetchJson("/builder/fields", place));
+    cache.get(key).catch(() => cache.delete(key));
   }
-  return known.get(key);
+  return cache.get(key);
 }
 
-/** Without the rows that still lack a value. */
+/** Returns the criteria without those that still lack a value. */
 export function finished(criteria) {
   return criteria
     .filter((each) => !needsValue(each) || each.value?.trim())
     .map((each) => ({ ...each, criteria: each.operator === "meets criteria" ? finished(each.criteria) : [] }));
 }
 
-/** The first name that was typed, but stands for no resource yet. */
+/** Finds the first name that was typed but not yet resolved to a resource. */
 export const unresolved = (criteria) =>
   criteria
     .map((each) => (each.operator === "meets criteria" ? unresolved(each.criteria) : needsValue(each) && !each.value && each.label))
@@ -33,7 +33,7 @@ export const unresolved = (criteria) =>
 export const count = (criteria) =>
   criteria.reduce((sum, each) => sum + 1 + (each.operator === "meets criteria" ? count(each.criteria) : 0), 0);
 
-/** Edits `criteria` in place. `events` has `changed` and `failed`. */
+/** Builds the rows, which edit `criteria` in place. `events` has the callbacks `changed` and `failed`. */
 export async function rows(criteria, place, events) {
   const fields = await fieldsAt(place);
   const list = element("ul", { class: "criteria" });
@@ -51,7 +51,7 @@ export async function rows(criteria, place, events) {
   }
 
   function add() {
-    criteria.push(fresh(fields.at(-1)));
+    criteria.push(newCriterion(fields.at(-1)));
     show(criteria.at(-1)).querySelector("select").focus();
     events.changed();
   }
@@ -60,13 +60,13 @@ export async function rows(criteria, place, events) {
   return [list, adder];
 }
 
-function fresh({ name, kind, operators, in_texts }) {
+function newCriterion({ name, kind, operators, in_texts }) {
   return { property: name, kind, operator: operators[0], value: "", label: "", in_texts, criteria: [] };
 }
 
 function row(criterion, fields, place, remove, events) {
   const [value, inner] = ["operand", "inner"].map((name) => element("div", { class: name }));
-  const onward = () => ({ ...place, path: `${place.path} ${criterion.property}`.trim() });
+  const nextPlace = () => ({ ...place, path: `${place.path} ${criterion.property}`.trim() });
   // A shared link may name a property that this reader's sample lacks.
   const own = { name: criterion.property, label: criterion.property, kind: criterion.kind, operators: [criterion.operator] };
   const offered = fields.some(({ name }) => name === own.name) ? fields : [...fields, own];
@@ -74,7 +74,7 @@ function row(criterion, fields, place, remove, events) {
   let operator = element("select");
 
   function showOperators() {
-    const isDeep = onward().path.split(" ").length > DEEPEST;
+    const isDeep = nextPlace().path.split(" ").length > MAX_DEPTH;
     const names = field(criterion.property).operators.filter((name) => !(isDeep && name === "meets criteria"));
     if (!names.includes(criterion.operator)) criterion.operator = names[0];
     const made = select("Operator", names.map((name) => [name, name]), criterion.operator, (name) => {
@@ -87,16 +87,16 @@ function row(criterion, fields, place, remove, events) {
   }
 
   function showValue() {
-    value.replaceChildren(...operand(criterion, onward(), events.changed));
+    value.replaceChildren(...operand(criterion, nextPlace(), events.changed));
     inner.replaceChildren();
     const wanted = (criterion.criteria ??= []);
     if (criterion.operator !== "meets criteria") return;
-    const isStill = () => criterion.criteria === wanted && criterion.operator === "meets criteria";
-    rows(wanted, onward(), events).then((made) => isStill() && inner.replaceChildren(...made), events.failed);
+    const isCurrent = () => criterion.criteria === wanted && criterion.operator === "meets criteria";
+    rows(wanted, nextPlace(), events).then((made) => isCurrent() && inner.replaceChildren(...made), events.failed);
   }
 
   const property = select("Property", offered.map(({ name, label }) => [name, label]), criterion.property, (name) => {
-    Object.assign(criterion, fresh(field(name)));
+    Object.assign(criterion, newCriterion(field(name)));
     showOperators();
     events.changed();
   });

@@ -5,7 +5,7 @@ import { lastSignOut } from "./sign-out-mark.js";
 
 const PREFIX = `gravgate${root} draft `;
 
-/** A browser may refuse storage, or have none left. The form then relies on its warning alone. */
+/** Calls `use` with sessionStorage. If that is blocked or full, only the warning on leaving protects a form. */
 export function withStorage(use) {
   try {
     return use(sessionStorage);
@@ -14,7 +14,7 @@ export function withStorage(use) {
   }
 }
 
-/** The newest first. */
+/** Returns the stored drafts, the newest first. */
 export function storedDrafts() {
   const read = (storage) => Object.keys(storage).filter((key) => key.startsWith(PREFIX)).map((key) => JSON.parse(storage.getItem(key)));
   return (withStorage(read) ?? []).sort((a, b) => b.time - a.time);

@@ -1,4 +1,4 @@
-// A textarea with a coloured copy of its text underneath, so that typing stays the browser's own.
+// The query editor: a native textarea over a highlighted copy of its text.
 
 import { element } from "./dom.js";
 import { coloured, tokens } from "./highlighting.js";
@@ -21,7 +21,7 @@ export class Editor {
     this.field.setAttribute("aria-invalid", String(Boolean(number)));
   }
 
-  /** In a way that can be undone, where the browser has one. */
+  /** Replaces a range of the text, and keeps the undo history if the browser allows that. */
   replace(start, end, text) {
     this.field.focus();
     this.field.setSelectionRange(start, end);
@@ -31,7 +31,7 @@ export class Editor {
     }
   }
 
-  /** Of the lower left corner of the character at an offset, within the frame. */
+  /** Returns the position of the lower left corner of the character at an offset, relative to the frame. */
   corner(offset) {
     const before = this.field.value.slice(0, offset).split("\n");
     const line = this.copy.children[before.length - 1];

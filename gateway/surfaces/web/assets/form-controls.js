@@ -2,7 +2,7 @@
 
 import { Choices } from "./choices.js";
 import { element } from "./dom.js";
-import { ask, settled } from "./gateway.js";
+import { debounced, fetchJson } from "./gateway.js";
 import { select } from "./operands.js";
 
 const XSD = "http://www.w3.org/2001/XMLSchema#";
@@ -20,7 +20,7 @@ export function emptyItem(kind) {
 
 export const isEmpty = (item) => Boolean(item.isNew && !(item.node || item.text || item.iri || item.label));
 
-/** One of the row's, or else one made for a stored value that fits none. */
+/** Finds an item's kind among those of its row, or makes one for a stored value that fits none. */
 export function kindOf(item, row) {
   // A restored draft holds copies of the row's kinds.
   item.kind &&= row.kinds.find((kind) => kind === item.kind || JSON.stringify(kind) === JSON.stringify(item.kind)) ?? item.kind;
@@ -34,17 +34,17 @@ export function kindOf(item, row) {
   return (item.kind ??= row.kinds.find(fits) ?? own);
 }
 
-/** `become` replaces the item's content, and shows it anew. */
-export function control(item, row, form, become) {
+/** Builds an item's controls. `replaceItem` replaces the item's content and redraws it. */
+export function control(item, row, form, replaceItem) {
   const kind = kindOf(item, row);
   const offered = [...new Set([...row.kinds.filter((each) => !each.is_own), kind])];
-  const switchTo = (next) => become({ ...emptyItem(next), text: next.type === "literal" ? (item.text ?? "") : null });
-  const options = offered.map(({ label }, place) => [String(place), label]);
-  const switcher = select(`Kind of ${row.label}`, options, String(offered.indexOf(kind)), (place) => switchTo(offered[place]));
+  const switchTo = (next) => replaceItem({ ...emptyItem(next), text: next.type === "literal" ? (item.text ?? "") : null });
+  const options = offered.map(({ label }, index) => [String(index), label]);
+  const switcher = select(`Kind of ${row.label}`, options, String(offered.indexOf(kind)), (index) => switchTo(offered[index]));
   const main = element("div", { class: "main" });
   const parts = [main];
   if (kind.type === "choice") main.append(choice(item, row, form));
-  else if (kind.type !== "literal") main.append(...lookUp(item, row, form, become));
+  else if (kind.type !== "literal") main.append(...lookUp(item, row, form, replaceItem));
   else {
     main.append(text(item, row, form, (next) => (switcher.value = String(offered.indexOf(next)))));
     if (kind.language !== "never") parts.push(language(item, row, form));
@@ -78,20 +78,20 @@ function language(item, row, form) {
 
 function choice(item, row, form) {
   const { choices } = item.kind;
-  const options = [["-1", ""], ...choices.map((each, place) => [String(place), each.label || each.text])];
-  return select(row.label, options, String(choices.findIndex((each) => isSame(each, item))), (place) => {
-    const { text = null, datatype = "", language = "", iri = "", label = "" } = choices[place] ?? {};
+  const options = [["-1", ""], ...choices.map((each, index) => [String(index), each.label || each.text])];
+  return select(row.label, options, String(choices.findIndex((each) => isSame(each, item))), (index) => {
+    const { text = null, datatype = "", language = "", iri = "", label = "" } = choices[index] ?? {};
     Object.assign(item, { text, datatype, language, iri, label, isNew: true });
     form.changed();
   });
 }
 
-function lookUp(item, row, form, become) {
+function lookUp(item, row, form, replaceItem) {
   const placeholder = item.kind.of_class ? `Find a ${item.kind.label.toLowerCase()}` : "Find a record, or give an IRI";
   const field = element("input", { role: "combobox", "aria-label": row.label, placeholder, value: item.label });
-  const choices = new Choices(field, ({ iri, label }) => iri && become({ iri, label }));
-  const suggest = settled(async (isLatest) => {
-    const found = await ask("/curation/form/suggestions", { class: item.kind.of_class ?? "", q: field.value }).catch(() => []);
+  const choices = new Choices(field, ({ iri, label }) => iri && replaceItem({ iri, label }));
+  const suggest = debounced(async (isLatest) => {
+    const found = await fetchJson("/curation/form/suggestions", { class: item.kind.of_class ?? "", q: field.value }).catch(() => []);
     const isOpen = isLatest() && document.activeElement === field && !item.iri;
     if (isOpen) choices.show(found.map((each) => ({ ...each, text: each.label })));
   });
@@ -102,7 +102,7 @@ function lookUp(item, row, form, become) {
     Object.assign(item, { iri: iri ?? "", label: typed });
     choices.show([]);
     suggest();
-    // Half a name is no fault yet.
+    // A partly typed name is not validated yet.
     if (iri || !typed) form.changed();
     else form.typed();
   });

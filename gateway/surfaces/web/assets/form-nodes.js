@@ -3,18 +3,18 @@
 import { element } from "./dom.js";
 import { control, emptyItem, isEmpty, kindOf } from "./form-controls.js";
 import { recordVisibility, seenOf, showVisibility, visibilityControl } from "./form-visibility.js";
-import { ask, settled } from "./gateway.js";
+import { debounced, fetchJson } from "./gateway.js";
 
 let made = 0;
 
 export const button = (text, onclick, label) => element("button", { type: "button", class: "quiet", "aria-label": label, onclick }, text);
 const focusIn = (part) => part?.querySelector("input, textarea, select, button")?.focus();
 
-/** `reuse` puts an existing record in the place of a new one. */
+/** Builds the view of a record. `reuse` replaces a new record with an existing one. */
 export function nodeView(node, form, reuse) {
   node.key = `node-${++made}`;
   const hints = element("div", { class: "similar", role: "status" });
-  const lookAround = settled(async (isLatest) => {
+  const findSimilar = debounced(async (isLatest) => {
     const found = await form.similar(node).catch(() => []);
     if (isLatest()) hints.replaceChildren(...(found.length ? [similarView(found, reuse)] : []));
   }, 600);
@@ -23,7 +23,7 @@ export function nodeView(node, form, reuse) {
     record: node.is_nameless ? form.record : node,
     changed() {
       form.changed();
-      if (!node.iri && !node.is_nameless) lookAround();
+      if (!node.iri && !node.is_nameless) findSimilar();
     },
   };
   const rows = element("div", {}, ...node.rows.filter((row) => !row.is_hidden).map((row) => rowView(row, node, own)));
@@ -72,7 +72,7 @@ function rowView(row, node, outer) {
 
   const another = button("+ Add", () => focusIn(add(emptyItem(plain[0]))), `Add ${row.label}`);
 
-  /** A new record can take the place of a field that is still empty. */
+  /** Shows the add buttons while the row has room. An empty field does not count, since a new record replaces it. */
   function showAdders() {
     const isFull = (items) => row.most != null && items.length >= row.most;
     adders.hidden = isFull(row.items.filter((item) => item.node || item.iri || item.text));
@@ -114,7 +114,7 @@ function rowView(row, node, outer) {
 }
 
 async function newNode({ shape, of_class, is_nameless, label }) {
-  const node = shape || of_class || !is_nameless ? await ask("/curation/form", { shape, class: of_class }) : { rows: [] };
+  const node = shape || of_class || !is_nameless ? await fetchJson("/curation/form", { shape, class: of_class }) : { rows: [] };
   return { ...node, is_nameless, label };
 }
 
@@ -139,7 +139,7 @@ function itemView(item, row, form, adders) {
     form.changed();
   }
 
-  function become(content) {
+  function replaceItem(content) {
     Object.assign(item, { text: null, datatype: "", language: "", iri: "", label: "", blank: "", node: null, kind: null }, content);
     show();
     focusIn(view);
@@ -148,7 +148,7 @@ function itemView(item, row, form, adders) {
 
   async function open() {
     const shape = makeable.length === 1 ? makeable[0].shape : "";
-    item.node = await ask("/curation/form", { iri: item.iri, shape });
+    item.node = await fetchJson("/curation/form", { iri: item.iri, shape });
     show();
     showVisibility();
     focusIn(view.querySelector(".nested"));
@@ -157,14 +157,14 @@ function itemView(item, row, form, adders) {
   function show() {
     const title = item.label || (item.node?.is_nameless && !item.isNew ? item.node.label || row.label : `New ${item.node?.label?.toLowerCase()}`);
     const isShown = item.node || item.blank || item.is_fixed || (item.iri && kindOf(item, row).type !== "choice");
-    const parts = isShown ? [element("div", { class: "main" }, element("span", { dir: "auto" }, item.text ?? title))] : control(item, row, form, become);
+    const parts = isShown ? [element("div", { class: "main" }, element("span", { dir: "auto" }, item.text ?? title))] : control(item, row, form, replaceItem);
     const about = isShown ? (item.text ?? title) : row.label;
     if (item.iri && !item.node && makeable.length) parts.push(button("Edit", () => open().catch(form.failed), `Edit ${about}`));
-    if (item.iri && item.node) parts.push(button("Discard edits", () => become({ iri: item.iri, label: item.label }), `Discard edits to ${about}`));
+    if (item.iri && item.node) parts.push(button("Discard edits", () => replaceItem({ iri: item.iri, label: item.label }), `Discard edits to ${about}`));
     parts.push(visibilityControl(item, row, form, about));
     if (row.ordered_by) parts.push(...[["↑", -1, "up"], ["↓", 1, "down"]].map(([sign, step, way]) => button(sign, (event) => move(step, event), `Move ${about} ${way}`)));
     if (!item.is_fixed) parts.push(button("×", () => (remove(), focusIn(adders)), `Remove ${about}`));
-    const reuse = row.kinds.some((kind) => kind.is_own) ? null : ({ iri, label }) => become({ iri, label });
+    const reuse = row.kinds.some((kind) => kind.is_own) ? null : ({ iri, label }) => replaceItem({ iri, label });
     const nested = item.node ? element("div", { class: "nested" }, nodeView(item.node, form, reuse)) : "";
     view.replaceChildren(element("div", { class: "controls" }, ...parts), nested);
   }

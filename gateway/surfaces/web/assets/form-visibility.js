@@ -1,7 +1,7 @@
 // Shows which values the public sees, and lets a curator change that.
 //
-// An item's `seen` is how it is stored, `previewed` what the gateway last said of a save, and `wish`
-// the curator's own choice. A record's `wish` stands for all of its items that have none.
+// An item's `seen` is its stored visibility, `previewed` is the gateway's forecast for a save, and `wish`
+// is the curator's choice. A record's `wish` is the default for its items.
 
 import { element } from "./dom.js";
 import { isEmpty } from "./form-controls.js";
@@ -16,7 +16,7 @@ export function seenOf(item, row, record) {
 
 const isPublic = (seen) => seen.in_public_graph && !seen.hidden_because;
 
-/** Pairs of item and row, with those of the record's groups but not those of nested records. */
+/** Lists pairs of item and row, including those of blank nodes but not those of nested records. */
 function ownItems(node) {
   const withGroup = (item, row) => [[item, row], ...(item.node?.is_nameless ? ownItems(item.node) : [])];
   return node.rows.flatMap((row) => row.items.flatMap((item) => withGroup(item, row)));
@@ -25,7 +25,7 @@ function ownItems(node) {
 const shownValues = (record) =>
   ownItems(record).filter(([item, row]) => !row.is_hidden && !isEmpty(item)).map(([item, row]) => seenOf(item, row, record));
 
-/** The reason that hides all of a record's values, if there is one. */
+/** Returns the reason why a record's values are hidden, if they all have the same one. */
 function sharedReason(values) {
   const [first, ...others] = new Set(values.map((seen) => seen.hidden_because));
   return others.length ? "" : (first ?? "");
@@ -40,7 +40,7 @@ export function showVisibility(previewed) {
   views.forEach((view) => view.redraw(reasons));
 }
 
-/** A new value that the form shows as hidden is saved as hidden, whatever the gateway would guess. */
+/** Makes sure that a new value shown as hidden is saved as hidden, whatever the gateway's default is. */
 export function keepHidden() {
   document.querySelectorAll(".visibility").forEach((view) => view.keepHidden());
 }
@@ -79,7 +79,7 @@ export function visibilityControl(item, row, form, about) {
   return view;
 }
 
-/** A count of the record's public values, and buttons for all of them. */
+/** Builds the count of a record's public values, with buttons that hide or publish all of them. */
 export function recordVisibility(record, form) {
   if (!record.rows.some((row) => row.seen_if_new)) return "";
   const chooser = (text, wish) =>

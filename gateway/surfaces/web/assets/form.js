@@ -6,11 +6,11 @@ import { dropDraft, storedDrafts, storeDraft } from "./drafts.js";
 import { isEmpty } from "./form-controls.js";
 import { button, nodeView } from "./form-nodes.js";
 import { keepHidden, showVisibility } from "./form-visibility.js";
-import { ask, root, settled } from "./gateway.js";
+import { debounced, fetchJson, root } from "./gateway.js";
 import { leaveNotices } from "./notices.js";
 import { guardSession, token, verifySession } from "./session.js";
 
-const MOST_UNANSWERED = 10;
+const MAX_UNANSWERED = 10;
 const SAVE_MILLISECONDS = 120_000;
 
 const { node: opened, kinds, prefixes } = JSON.parse(byId("start").textContent);
@@ -19,31 +19,31 @@ const place = location.pathname + location.search;
 const isRestricted = opened.rows.some((row) => row.seen_if_new);
 const title = document.title;
 
-/** `unanswered` holds what was sent to be saved without a clear answer, and so may be saved. */
+/** `unanswered` holds the saves that got no clear response, and so may have succeeded. */
 let draft = { id: crypto.getRandomValues(new Uint32Array(3)).join("-"), place, node: opened, source: "", unanswered: [] };
 let isDirty = false;
 let isConcealed = false;
 let wasRefused = false;
 
 const post = (path, body, options) =>
-  ask(`/curation/form/${path}`, {}, { method: "POST", headers: { "X-CSRF-Token": token() }, body: JSON.stringify(body), ...options });
+  fetchJson(`/curation/form/${path}`, {}, { method: "POST", headers: { "X-CSRF-Token": token() }, body: JSON.stringify(body), ...options });
 
-/** Without the fields and the records that were added and left empty, and without lists of choices. */
+/** Copies a node for sending, without the lists of choices and the new fields and records that are still empty. */
 function filled(node) {
   const rows = node.rows.map((row) => ({
     ...row,
     kinds: row.kinds.map(({ choices, ...kind }) => kind),
     items: row.items
       .map(({ kind, seen, previewed, ...item }) => ({ ...item, node: item.node && filled(item.node) }))
-      .filter((item) => !isEmpty(item) && !(item.isNew && item.node && !item.iri && saysNothing(item.node))),
+      .filter((item) => !isEmpty(item) && !(item.isNew && item.node && !item.iri && hasNoValues(item.node))),
   }));
   return { ...node, rows };
 }
 
-const saysNothing = (node) =>
+const hasNoValues = (node) =>
   node.rows.every((row) => row.property.endsWith("syntax-ns#type") || row.items.every((item) => item.is_fixed));
 
-/** Before a first try to save, only the rows that have been typed in say what is wrong. */
+/** Shows violations in their rows (only edited ones, until a save is refused), and returns those that fit no row. */
 function mark(violations) {
   const fields = [...document.querySelectorAll(".field")];
   fields.forEach((field) => field.showFaults(violations, wasRefused));
@@ -57,7 +57,7 @@ function report(headline, ...parts) {
 const inNewTab = (href, text) => element("a", { href, target: "_blank" }, text);
 const isSignedOut = (problem) => problem.status === 401 || problem.status === 403;
 
-const check = settled(async (isLatest) => {
+const check = debounced(async (isLatest) => {
   const violations = await post("check", { node: filled(draft.node), unanswered: draft.unanswered }).catch((problem) => {
     if (isSignedOut(problem)) verifySession();
   });
@@ -67,7 +67,7 @@ const check = settled(async (isLatest) => {
 }, 400);
 
 /** Asks who would see each value after a save. */
-const preview = settled(async (isLatest) => {
+const preview = debounced(async (isLatest) => {
   const answer = await post("check-visibility", { node: filled(draft.node), unanswered: draft.unanswered }).catch(() => null);
   if (!answer || !isLatest() || isConcealed) return;
   showVisibility(answer.seen);
@@ -110,10 +110,10 @@ function restore(stored) {
   draw();
   form.changed();
   const state = draft.unanswered.length ? "A save of them got no answer. Saving again corrects that same record." : "They are not saved yet.";
-  announce(`Your earlier changes are back in the form. ${state}`, button("Discard them", startAfresh));
+  announce(`Your earlier changes are back in the form. ${state}`, button("Discard them", discardDraft));
 }
 
-function startAfresh() {
+function discardDraft() {
   dropDraft(draft);
   isDirty = false;
   location.reload();
@@ -123,7 +123,7 @@ function announce(text, ...buttons) {
   byId("draft").replaceChildren(element("div", { class: "notice actions" }, element("span", {}, text), ...buttons));
 }
 
-/** Back, a reload and a sign-in continue a draft. A new visit may be for another record, so it asks. */
+/** Restores a draft after Back, a reload or a sign-in. A new visit may be for another record, so it asks first. */
 function begin() {
   const stored = storedDrafts().filter((each) => each.place === place);
   const own = stored.find((each) => each.id === history.state?.draft) ?? stored.find((each) => each.wasInterrupted);
@@ -143,7 +143,7 @@ function askToSignIn() {
   report("You have been signed out.", link, " in a new tab, then come back and save. What you typed is kept while this tab stays open.");
 }
 
-/** After a sign-out the form may show nothing restricted, so the draft is held only in memory. */
+/** Hides or reveals the form. It may hold restricted data, so after a sign-out the draft stays only in memory. */
 function conceal(mustConceal) {
   isConcealed = mustConceal;
   for (const part of [...document.querySelectorAll(".lead, .account"), byId("draft"), byId("warnings"), byId("deletion"), source]) part?.toggleAttribute("hidden", isConcealed);
@@ -155,7 +155,7 @@ function conceal(mustConceal) {
 }
 
 guardSession({
-  isHolding: () => isDirty,
+  hasUnsavedWork: () => isDirty,
   ended(mustConceal) {
     if (mustConceal) conceal(true);
     askToSignIn();
@@ -171,7 +171,7 @@ guardSession({
 
 // Saving
 
-/** The draft notes the attempt first, since the page may be gone before the answer comes. */
+/** Sends a save. The draft records the attempt first, since the page may close before the response comes. */
 async function send() {
   keepHidden();
   const [node, earlier] = [filled(draft.node), draft.unanswered];
@@ -187,7 +187,7 @@ async function send() {
   }
 }
 
-/** Nothing can be typed during a save, since it would be shown and not saved. */
+/** Blocks input during a save, since it would be shown but not saved. */
 function freeze(isFrozen) {
   record.inert = byId("draft").inert = source.readOnly = save.disabled = isFrozen;
 }

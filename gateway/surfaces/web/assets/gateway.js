@@ -3,8 +3,8 @@
 export const root = document.documentElement.dataset.root;
 const lang = new URLSearchParams(location.search).get("lang");
 
-/** The answer's JSON. What it throws has `detail` and `hint`, as the gateway's problems do. */
-export async function ask(path, parameters, options = {}) {
+/** Fetches JSON. It throws an object with `detail` and `hint`, like the gateway's error responses. */
+export async function fetchJson(path, parameters, options = {}) {
   const query = new URLSearchParams({ ...parameters, ...(lang && { lang }) });
   let response, body;
   try {
@@ -17,8 +17,8 @@ export async function ask(path, parameters, options = {}) {
   return body;
 }
 
-/** Runs `work` once calls have paused. It can ask whether it is still the latest. */
-export function settled(work, milliseconds = 200) {
+/** Runs `work` once calls have paused, and passes it a function that tells whether it is still the latest run. */
+export function debounced(work, milliseconds = 200) {
   let timer;
   return () => {
     clearTimeout(timer);

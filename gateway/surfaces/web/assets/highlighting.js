@@ -1,4 +1,4 @@
-// Colours Gravsearch, SPARQL and JSON.
+// Syntax highlighting for Gravsearch, SPARQL and JSON.
 
 import { element } from "./dom.js";
 
@@ -20,7 +20,7 @@ const ANY = new RegExp(
   "gu",
 );
 
-/** Pairs of text and kind, which together are the whole text. */
+/** Splits the whole text into pairs of token and kind. The text between tokens has the kind null. */
 export function* tokens(text) {
   let done = 0;
   for (const match of text.matchAll(ANY)) {

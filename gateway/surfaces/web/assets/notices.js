@@ -8,7 +8,7 @@ const KEY = `gravgate${root} notices`;
 
 export const leaveNotices = (texts) => texts.length && withStorage((storage) => storage.setItem(KEY, JSON.stringify(texts)));
 
-/** They are removed in any case, since they may name hidden records. */
+/** Shows the stored warnings to a signed-in user. They are always deleted, since they may name hidden records. */
 export function showNotices(isSignedIn) {
   const texts = withStorage((storage) => JSON.parse(storage.getItem(KEY))) ?? [];
   withStorage((storage) => storage.removeItem(KEY));

@@ -1,8 +1,8 @@
-// The control for a criterion's value, by its kind.
+// The input controls for a criterion's value, which depend on the value's kind.
 
 import { Choices } from "./choices.js";
 import { element } from "./dom.js";
-import { ask, settled } from "./gateway.js";
+import { debounced, fetchJson } from "./gateway.js";
 
 const CALENDARS = { GREGORIAN: "Gregorian", JULIAN: "Julian", ISLAMIC: "Islamic" };
 const INPUTS = {
@@ -15,7 +15,7 @@ const INPUTS = {
 
 export const needsValue = ({ operator }) => !["exists", "is missing", "meets criteria"].includes(operator);
 
-/** `options` are pairs of value and text. */
+/** Builds a select element. `options` are pairs of value and text. */
 export function select(label, options, value, choose) {
   const listed = options.map(([each, text]) => element("option", { value: each }, text));
   const made = element("select", { "aria-label": label, onchange: () => choose(made.value) }, ...listed);
@@ -23,7 +23,7 @@ export function select(label, options, value, choose) {
   return made;
 }
 
-/** `place` is the class and the path that lead to the value. */
+/** Builds the controls for a value. `place` has the class and the property path that lead to it. */
 export function operand(criterion, place, changed) {
   const setter = (key) => (value) => {
     criterion[key] = value;
@@ -45,7 +45,7 @@ function lookUp(criterion, place, changed) {
   const value = criterion.label || criterion.value;
   const field = element("input", { role: "combobox", "aria-label": "Value", placeholder: "Type a name", autocomplete: "off", value });
   const choices = new Choices(field, pick);
-  const candidates = () => ask("/builder/suggestions", { ...place, kind: criterion.kind, q: field.value });
+  const candidates = () => fetchJson("/builder/suggestions", { ...place, kind: criterion.kind, q: field.value });
 
   function pick({ iri, label }) {
     if (!iri) return;
@@ -53,7 +53,7 @@ function lookUp(criterion, place, changed) {
     changed();
   }
 
-  const suggest = settled(async (isLatest) => {
+  const suggest = debounced(async (isLatest) => {
     const items = await candidates().then(
       (found) => (found.length ? found.map((each) => described(each, found)) : [{ text: "", note: field.value ? "Nothing has such a name." : "Type the beginning of a name." }]),
       (problem) => [{ text: "", note: problem.detail }],
@@ -69,7 +69,7 @@ function lookUp(criterion, place, changed) {
     changed();
     suggest();
   });
-  // A name that leaves no doubt needs no picking.
+  // If the typed name has only one match, choose it when the field loses the focus.
   field.addEventListener("blur", async () => {
     const typed = criterion.label;
     if (criterion.value || !typed) return;
@@ -81,7 +81,7 @@ function lookUp(criterion, place, changed) {
   return [field, choices.list];
 }
 
-/** Namesakes are told apart by their IRIs. */
+/** Turns a suggestion into a list item, with its IRI as a note if another has the same label. */
 function described(suggestion, all) {
   const hasNamesake = all.some((other) => other !== suggestion && other.label === suggestion.label);
   return { ...suggestion, text: suggestion.label, note: hasNamesake ? suggestion.iri : "" };

@@ -2,7 +2,7 @@
 
 import { byId } from "./dom.js";
 import { purgeDrafts } from "./drafts.js";
-import { ask, root } from "./gateway.js";
+import { fetchJson, root } from "./gateway.js";
 import { showNotices } from "./notices.js";
 import { lastSignOut } from "./sign-out-mark.js";
 
@@ -12,11 +12,11 @@ let knownSignOut = lastSignOut();
 let hasTyping = false;
 let guard = null;
 
-/** The token that the page's requests need. It is renewed when the user signs in again. */
+/** Returns the CSRF token for the page's requests. It is renewed when the user signs in again. */
 export const token = () => page.dataset.token ?? "";
 
 /**
- * Lets a page with unsaved work outlive its session. `isHolding()` says whether it has any,
+ * Lets a page with unsaved work outlive its session. `hasUnsavedWork()` says whether it has any,
  * `ended(mustConceal)` is called in place of a reload, and `resumed()` when a curator is back.
  */
 export function guardSession(handlers) {
@@ -24,7 +24,7 @@ export function guardSession(handlers) {
 }
 
 function end(mustConceal) {
-  if (guard?.isHolding()) guard.ended(mustConceal);
+  if (guard?.hasUnsavedWork()) guard.ended(mustConceal);
   else if (mustConceal || !hasTyping) {
     document.body.replaceChildren();
     document.title = "";
@@ -39,7 +39,7 @@ function resume(status) {
   guard?.resumed();
 }
 
-/** This needs no request, so it works at once and offline. */
+/** Detects a sign-out from its cookie. That needs no request, so it works at once and offline. */
 function noticeSignOut() {
   if (knownSignOut === lastSignOut()) return;
   knownSignOut = lastSignOut();
@@ -50,12 +50,12 @@ function noticeSignOut() {
 /** Asks who is signed in now. Resolves to false if the page's session has ended. */
 export async function verifySession(wasLeft = false) {
   noticeSignOut();
-  const status = user ? await ask("/sign-in/status").catch(() => null) : null;
+  const status = user ? await fetchJson("/sign-in/status").catch(() => null) : null;
   if (!status) return true;
-  const goesOn = guard?.isHolding() ? status.may_curate : status.user === user;
-  if (goesOn) resume(status);
+  const continues = guard?.hasUnsavedWork() ? status.may_curate : status.user === user;
+  if (continues) resume(status);
   else end(wasLeft || Boolean(status.user));
-  return goesOn;
+  return continues;
 }
 
 purgeDrafts();

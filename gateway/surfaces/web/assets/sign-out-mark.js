@@ -1,4 +1,4 @@
-// The gateway gives one cookie a new random value at each sign-out, in whichever tab.
+// Reads the cookie that gets a new random value at each sign-out, so that every tab can notice one.
 
 const start = `${document.documentElement.dataset.signOutCookie}=`;
 

@@ -1,4 +1,4 @@
-"""The query builder's page, and what its script asks for."""
+"""The query builder's page, and the JSON routes that its script calls."""
 
 from pydantic import ValidationError
 from starlette.responses import Response
@@ -19,8 +19,8 @@ from schemas.terms import Iri, Literal
 from schemas.values import ValueKind
 
 _SUGGESTIONS = 12
-_HASTY_SECONDS = 2
-_DEEPEST = 4
+_IRI_SEARCH_SECONDS = 2
+_MAX_PATH_LENGTH = 4
 _ANY_TEXT = {"name": "", "label": "Any text", "kind": "text", "operators": WORDS}
 
 
@@ -34,7 +34,7 @@ async def show(reader: Reader) -> Response:
 
 
 async def list_fields(reader: Reader) -> Response:
-    found = await fields(reader, *_place(reader))
+    found = await fields(reader, *_search_and_path(reader))
     terms = (await labels(reader, [field.iri for field in found])).terms(f.iri for f in found)
 
     def described(field: SearchField) -> dict[str, object]:
@@ -54,8 +54,8 @@ async def list_fields(reader: Reader) -> Response:
 
 
 async def suggest(reader: Reader) -> Response:
-    """Resources and list nodes that a path leads to, by the beginning of their names."""
-    (search, path), typed = _place(reader), reader.parameter("q") or ""
+    """Suggest the resources or list nodes at the end of a path whose labels match the input."""
+    (search, path), typed = _search_and_path(reader), reader.parameter("q") or ""
     if not path:
         raise Problem(Code.BAD_REQUEST, "The parameter path is missing.", "Name a property.")
     if reader.parameter("kind") == ValueKind.LIST.value:
@@ -67,11 +67,11 @@ async def suggest(reader: Reader) -> Response:
         by_label = holds(Op.MATCH_LABEL, end, Literal(as_you_type(typed)))
         found = await reader.session.first(await writer.query(by_label, main=end), _SUGGESTIONS)
     if not found and not (reader.browsing.required_label and words(typed)):
-        # Terms of other vocabularies have no label here. No index helps, so it gets little time.
+        # Unlabelled resources are found by IRI. No index helps, so the timeout is short.
         by_iri = Filter(caseless(Op.CONTAINS, end, typed.strip()))
-        hasty = reader.service.session(reader.session.access, _HASTY_SECONDS)
+        session = reader.service.session(reader.session.access, _IRI_SEARCH_SECONDS)
         try:
-            found = await hasty.first(await writer.query(by_iri, main=end), _SUGGESTIONS)
+            found = await session.first(await writer.query(by_iri, main=end), _SUGGESTIONS)
         except Problem as problem:
             if problem.code is not Code.TIMEOUT:
                 raise
@@ -89,10 +89,10 @@ async def write_query(reader: Reader) -> Response:
     return as_json({"query": Writer(reader, search).text()})
 
 
-def _place(reader: Reader) -> tuple[Search, list[Iri]]:
+def _search_and_path(reader: Reader) -> tuple[Search, list[Iri]]:
     path = [*map(reader.names.iri, (reader.parameter("path") or "").split())]
-    if len(path) > _DEEPEST:
-        cause = f"Criteria go at most {_DEEPEST} links deep here."
+    if len(path) > _MAX_PATH_LENGTH:
+        cause = f"Criteria go at most {_MAX_PATH_LENGTH} links deep here."
         raise Problem(Code.LIMIT_EXCEEDED, cause, "Go on in the console.")
     return Search(class_=reader.parameter("class") or ""), path
 

@@ -1,4 +1,4 @@
-"""Where the words of a search stand in a text."""
+"""Finds a search's words in a text, to highlight them."""
 
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
@@ -10,7 +10,7 @@ from rewriter.text.words import placed_words
 _BEFORE, _LENGTH = 70, 240
 
 
-class Piece(NamedTuple):
+class TextSpan(NamedTuple):
     text: str
     is_hit: bool = False
 
@@ -28,15 +28,18 @@ class Highlighter:
     def finds(self, text: str) -> bool:
         return any(self.hits(text))
 
-    def pieces(self, text: str) -> list[Piece]:
+    def pieces(self, text: str) -> list[TextSpan]:
         pieces, done = [], 0
         for start, end in self.hits(text):
-            pieces += [Piece(text[done:start]), Piece(text[max(start, done) : end], is_hit=True)]
+            pieces += [
+                TextSpan(text[done:start]),
+                TextSpan(text[max(start, done) : end], is_hit=True),
+            ]
             done = end
-        return [*pieces, Piece(text[done:])]
+        return [*pieces, TextSpan(text[done:])]
 
-    def excerpt(self, text: str) -> list[Piece]:
-        """Around the first hit, cut between words where there are any."""
+    def excerpt(self, text: str) -> list[TextSpan]:
+        """Cut out the text around the first hit, at word boundaries if possible."""
         first, _ = next(self.hits(text), (0, 0))
         start = 0 if first <= _BEFORE or len(text) <= _LENGTH else first - _BEFORE
         start = start and max(text.find(" ", start, first) + 1, start)

@@ -1,4 +1,4 @@
-"""What the graph holds."""
+"""The home page, which lists the classes with their numbers of records."""
 
 from starlette.responses import Response
 

@@ -1,4 +1,4 @@
-"""Records by class, with keywords, facets, sorting and paging."""
+"""The catalogue page, which lists records by class with keywords, facets, sorting and paging."""
 
 import asyncio
 from collections.abc import Mapping
@@ -25,9 +25,9 @@ from schemas.errors import Code, Problem, did_you_mean
 from schemas.terms import Iri
 from schemas.values import ValueKind
 
-_FACETS, _FEW_VALUES, _MANY_VALUES = 6, 6, 300
-_UNASKED = 5000
-"""Among more records than this, a facet is counted only when it is opened."""
+_MAX_FACETS, _FEW_VALUES, _MANY_VALUES = 6, 6, 300
+_LARGE_RESULT = 5000
+"""With more records than this, a facet is counted only when it is opened."""
 
 
 class Option(NamedTuple):
@@ -42,7 +42,7 @@ class Facet(NamedTuple):
     label: str
     options: list[Option]
     left_out: int | None
-    """How many more values it has. None if it has not been counted."""
+    """The number of values that are not shown, or None if the facet has not been counted."""
 
 
 async def show(reader: Reader) -> Response:
@@ -52,10 +52,10 @@ async def show(reader: Reader) -> Response:
         search = Search(class_=selection.class_, is_exact=_has_subclasses(reader, selection))
     found = await fields(reader, search) if selection.class_ else []
     known = {reader.names.short(field.iri): field for field in found}
-    search = _refined(search, selection, known)
+    search = _with_filters(search, selection, known)
     classes = await class_counts(reader, selection.words)
-    is_long = await _is_long(reader, search, has_classes=bool(classes))
-    if selection.sort or not is_long:
+    is_slow_to_sort = await _is_slow_to_sort(reader, search, has_classes=bool(classes))
+    if selection.sort or not is_slow_to_sort:
         search = search.model_copy(update={"sort": _sort(selection, known)})
     writer = _writer(reader, search, has_classes=bool(classes))
     query = replace(await writer.query(), page=selection.page - 1)
@@ -63,15 +63,15 @@ async def show(reader: Reader) -> Response:
     offered = sorted(
         (n for n in known if known[n].facet_score), key=lambda n: -known[n].facet_score
     )
-    offered = offered[:_FACETS] if total else []
-    counted = [n for n in offered if total <= _UNASKED or n == selection.opened]
-    page, tallies = await asyncio.gather(
+    offered = offered[:_MAX_FACETS] if total else []
+    counted = [n for n in offered if total <= _LARGE_RESULT or n == selection.opened]
+    page, counts = await asyncio.gather(
         reader.service.layout.describe_all(session, resources),
         asyncio.gather(*(facets.choices(reader, search, known[name]) for name in counted)),
     )
     shown = await run_cpu(records, reader, page)
-    choices = dict(zip(counted, tallies, strict=True))
-    listed = {name: _listed(choices[name], name, selection, known[name]) for name in counted}
+    choices = dict(zip(counted, counts, strict=True))
+    listed = {name: _shown_values(choices[name], name, selection, known[name]) for name in counted}
     values = [*selection.filters, *((n, each.value) for n in listed for each in listed[n])]
     class_ = [reader.names.iri(selection.class_)] if selection.class_ else []
     named = await labels(
@@ -80,12 +80,12 @@ async def show(reader: Reader) -> Response:
             *resources,
             *(*class_, *classes, *(field.iri for field in found)),
             *(iri for record in shown for iri in record.iris()),
-            *(Iri(value) for name, value in values if known[name].kind in facets.LINKING),
+            *(Iri(value) for name, value in values if known[name].kind in facets.IRI_KINDS),
         ],
     )
 
     def option(name: str, value: str, count: int = 0) -> Option:
-        text, url = facets.in_words(known[name], value, named), selection.toggling(name, value)
+        text, url = facets.value_label(known[name], value, named), selection.toggling(name, value)
         return Option(text, url, count, (name, value) in selection.filters)
 
     def facet(name: str) -> Facet:
@@ -93,7 +93,7 @@ async def show(reader: Reader) -> Response:
         left_out = len(choices[name]) - len(options) if name in choices else None
         return Facet(name, named.term(known[name].iri), options, left_out)
 
-    sorts = _sorts(known, named, class_)
+    sorts = _sort_options(known, named, class_)
     return await render(
         reader,
         "catalogue.html",
@@ -102,7 +102,7 @@ async def show(reader: Reader) -> Response:
         classes=named_classes(classes, named),
         facets=[each for each in map(facet, offered) if each.options or each.left_out is None],
         chosen=[(named.term(known[n].iri), option(n, value)) for n, value in selection.filters],
-        sorts={"": "Identifier"} | sorts if is_long else sorts,
+        sorts={"": "Identifier"} | sorts if is_slow_to_sort else sorts,
         sizes=sorted({*SIZES, selection.size}),
         records=await run_cpu(lambda: [summary(r, named, highlighter) for r in shown]),
         labels=named,
@@ -113,12 +113,12 @@ async def show(reader: Reader) -> Response:
 
 
 def _has_subclasses(reader: Reader, selection: Selection) -> bool:
-    """Their records are counted and listed apart."""
+    """Tell whether the chosen class has subclasses, whose records are listed separately."""
     hierarchy = reader.browsing.hierarchy(reader.exchange.access)
     return len(hierarchy.below(reader.names.iri(selection.class_))) > 1
 
 
-def _refined(search: Search, selection: Selection, known: Mapping[str, SearchField]) -> Search:
+def _with_filters(search: Search, selection: Selection, known: Mapping[str, SearchField]) -> Search:
     key = selection.sort.removeprefix("-")
     for name in (*(name for name, _ in selection.filters), *{key} - {"", NAME}):
         if name not in known:
@@ -129,25 +129,29 @@ def _refined(search: Search, selection: Selection, known: Mapping[str, SearchFie
 
 
 def _writer(reader: Reader, search: Search, *, has_classes: bool) -> Writer:
-    """To list every subject of plain RDF would take all its statements, so a class is asked for."""
+    """Build the list's query. It requires some class where all subjects would take a full scan."""
     writer = Writer(reader, search)
     if has_classes and not (reader.browsing.requires_class or search.class_ or search.words):
         writer.any_class()
     return writer
 
 
-async def _is_long(reader: Reader, search: Search, *, has_classes: bool) -> bool:
-    """Too long to be sorted unasked: on plain RDF that takes a test of each name's kind."""
+async def _is_slow_to_sort(reader: Reader, search: Search, *, has_classes: bool) -> bool:
+    """Tell whether to skip the default sort, which must test the kind of each untyped label."""
     if reader.service.layout.has_typed_properties:
         return False
     query = await _writer(reader, search, has_classes=has_classes).query()
-    return await reader.session.count(query) > _UNASKED
+    return await reader.session.count(query) > _LARGE_RESULT
 
 
 def _sort(selection: Selection, known: Mapping[str, SearchField]) -> Sort:
     reader, key = selection.reader, selection.sort.removeprefix("-")
-    naming = [*map(reader.names.short, reader.service.engine.layout.labels)]
-    keys = [key] if key in known else [name for name in naming if name in known] or naming
+    label_properties = [*map(reader.names.short, reader.service.engine.layout.labels)]
+    keys = (
+        [key]
+        if key in known
+        else [name for name in label_properties if name in known] or label_properties
+    )
     is_multilingual = any(known[name].is_multilingual for name in keys if name in known)
     return Sort(
         properties=keys,
@@ -156,16 +160,21 @@ def _sort(selection: Selection, known: Mapping[str, SearchField]) -> Sort:
     )
 
 
-def _listed(
-    choices: list[facets.Choice], name: str, selection: Selection, field: SearchField
-) -> list[facets.Choice]:
-    is_long = name == selection.opened or field.kind is ValueKind.DATE
-    return choices[: _MANY_VALUES if is_long else _FEW_VALUES + (len(choices) == _FEW_VALUES + 1)]
+def _shown_values(
+    choices: list[facets.FacetCount], name: str, selection: Selection, field: SearchField
+) -> list[facets.FacetCount]:
+    is_expanded = name == selection.opened or field.kind is ValueKind.DATE
+    few = _FEW_VALUES + (len(choices) == _FEW_VALUES + 1)  # Show one more, not a link to it.
+    return choices[: _MANY_VALUES if is_expanded else few]
 
 
-def _sorts(known: Mapping[str, SearchField], named: Labels, class_: list[Iri]) -> dict[str, str]:
-    naming = named.reader.service.engine.layout.labels
-    sortable = {n: f.iri for n, f in known.items() if f.is_sortable and f.iri not in naming}
+def _sort_options(
+    known: Mapping[str, SearchField], named: Labels, class_: list[Iri]
+) -> dict[str, str]:
+    label_properties = named.reader.service.engine.layout.labels
+    sortable = {
+        n: f.iri for n, f in known.items() if f.is_sortable and f.iri not in label_properties
+    }
     if (rule := named.reader.profile.display.rule(class_)) and rule.sortable_by:
         listed = {each.property for each in rule.sortable_by}
         sortable = {name: field.iri for name, field in known.items() if field.iri in listed}

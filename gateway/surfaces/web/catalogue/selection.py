@@ -9,7 +9,7 @@ from rewriter.text.words import words
 
 NAME = "name"
 SIZES = (10, 25, 50, 100)
-_MOST_FILTERS = 10
+_MAX_FILTERS = 10
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,9 @@ class Selection:
     class_: str
     words: str
     filters: tuple[tuple[str, str], ...]
-    """Each a property's short name and a value."""
+    """The chosen facet values, as pairs of a property's short name and a value."""
     sort: str
-    """A property's short name or `name`, after a minus for descending."""
+    """A property's short name, or `name`. A leading minus sorts in descending order."""
     size: int
     page: int
     opened: str
@@ -33,8 +33,8 @@ class Selection:
 
         given = form_fields(reader.exchange.request.scope["query_string"])
         filters = tuple(dict.fromkeys((name(k), v) for k, v in given if ":" in k and v))
-        if len(filters) > _MOST_FILTERS:
-            raise wrong_parameter(*filters[-1], f"among the first {_MOST_FILTERS} filters")
+        if len(filters) > _MAX_FILTERS:
+            raise wrong_parameter(*filters[-1], f"among the first {_MAX_FILTERS} filters")
         sort = reader.parameter("sort") or ""
         return cls(
             reader,
@@ -61,7 +61,7 @@ class Selection:
         return [(name, value) for name, value in pairs if value and name not in left_out]
 
     def url(self, **changes: Any) -> str:
-        """Any change leads back to the first page."""
+        """Build the URL of a changed selection. It shows the first page unless `page` is given."""
         return self.reader.url("/catalogue", *replace(self, **{"page": 1, **changes}).pairs())
 
     def of_class(self, name: str) -> str:

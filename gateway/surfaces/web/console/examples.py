@@ -1,4 +1,4 @@
-"""Queries to start from: the operator's own, or else some written for the data at hand."""
+"""The console's example queries: the operator's own, or else some generated from the data."""
 
 import asyncio
 import re
@@ -57,7 +57,7 @@ async def examples(reader: Reader) -> list[Example]:
     written = []
     for class_, search, own in zip(classes, searches, found, strict=True):
         variants = {title: Writer(reader, each) for title, each in _variants(search, own, named)}
-        # An ontology may declare what no record has.
+        # An ontology may declare a property that no record has.
         used = {t: w for t, w in variants.items() if await reader.session.first(await w.query(), 1)}
         for detail, writer in (used or {", all records": Writer(reader, search)}).items():
             written.append(Example(f"{named.term(class_)}{detail}", writer.text()))

@@ -1,4 +1,4 @@
-"""The results of a query as CSV, across its pages."""
+"""Exports all pages of a query's results as CSV."""
 
 import codecs
 from collections.abc import Iterator
@@ -12,15 +12,15 @@ from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.labels import Labels, labels
 from gateway.surfaces.web.reader import Reader
 from gateway.surfaces.web.records import Record, Value, records
-from gateway.surfaces.web.tables import Table, table
+from gateway.surfaces.web.tables import ResultTable, table
 from schemas.terms import Iri, Literal
 
 _BATCH = 250
-_BETWEEN_VALUES = " | "
+_SEPARATOR = " | "
 
 
 async def download(reader: Reader) -> Response:
-    """A part of the results says so in its name."""
+    """Send the CSV file. If `limits.export_rows` cuts it short, its name says so."""
     service = reader.service
     query = replace(await service.engine.parse(await reader.exchange.query_text()), page=0)
     new_session = partial(service.session, reader.exchange.access)
@@ -28,14 +28,14 @@ async def download(reader: Reader) -> Response:
     found: list[Record] = []
     known: dict[Iri, Literal | None] = {}
     for start in range(0, len(resources), _BATCH):
-        afresh = Reader(reader.exchange)  # Each batch has the time of one request.
+        batch_reader = Reader(reader.exchange)  # Each batch gets its own deadline.
         page = await new_session().describe(query, resources[start : start + _BATCH])
         batch = await run_cpu(records, reader, page)
         new = {iri for record in batch for iri in record.iris()} - known.keys()
-        known |= (await labels(afresh, new, by_rules=False)).found
+        known |= (await labels(batch_reader, new, by_rules=False)).found
         found += batch
     named = Labels(reader, known)
-    body = await run_cpu(lambda: _written(table(found, named), named))
+    body = await run_cpu(lambda: _csv(table(found, named), named))
     name = "results" if len(found) == total else f"first-{len(found)}-of-{total}-results"
     headers = {
         "Content-Disposition": f'attachment; filename="{name}.csv"',
@@ -45,8 +45,8 @@ async def download(reader: Reader) -> Response:
     return Response(codecs.BOM_UTF8 + body, headers=headers, media_type="text/csv")
 
 
-def _written(whole: Table, named: Labels) -> bytes:
-    """A column of links is followed by one of their IRIs."""
+def _csv(whole: ResultTable, named: Labels) -> bytes:
+    """Write the table as CSV. Each column of links is followed by a column of their IRIs."""
     columns = zip(*(cells for _, cells in whole.rows), strict=True)
     has_links = [any(value.record for cell in column for value in cell) for column in columns]
 
@@ -58,10 +58,10 @@ def _written(whole: Table, named: Labels) -> bytes:
 
     def row(record: Record, cells: list[list[Value]]) -> Iterator[str]:
         yield from (iri(Value(record=record)), text(Value(record=record)))
-        yield _BETWEEN_VALUES.join(map(named.term, record.classes))
+        yield _SEPARATOR.join(map(named.term, record.classes))
         for cell, with_iris in zip(cells, has_links, strict=True):
             for part in (text, iri)[: 1 + with_iris]:
-                yield _BETWEEN_VALUES.join(map(part, cell))
+                yield _SEPARATOR.join(map(part, cell))
 
     header = ["IRI", "Name", "Class"]
     for heading, with_iris in zip(whole.headings, has_links, strict=True):

@@ -1,4 +1,4 @@
-"""Runs a query from a form, and shows its answer or its fault. The URL holds all of it."""
+"""Runs a query from the console's form, and shows its results or its error."""
 
 import re
 import shlex
@@ -16,7 +16,7 @@ from gateway.surfaces.web.console.examples import Example, examples
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.paging import Paging
 from gateway.surfaces.web.reader import Reader
-from gateway.surfaces.web.record.row_order import arranged
+from gateway.surfaces.web.record.row_order import with_sorted_rows
 from gateway.surfaces.web.records import records
 from gateway.surfaces.web.rendering import render
 from gateway.surfaces.web.tables import table
@@ -38,7 +38,7 @@ async def show(reader: Reader) -> Response:
             await _run(reader, text, view, shown)
         except Problem as problem:  # What was typed stays on the page.
             shown["problem"], status = problem, status_of(problem)
-    with suppress(Problem):  # The editor is of use even while the store is down.
+    with suppress(Problem):  # The editor is useful even while the store is down.
         offered = await examples(reader) if status < 500 else []
     text = text or next((example.text for example in offered), "")
     return await render(
@@ -47,7 +47,7 @@ async def show(reader: Reader) -> Response:
 
 
 async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -> None:
-    """Adds to `shown` as it goes, so that a query that times out still has its explanation."""
+    """Run the query and fill `shown` step by step, so that a timeout keeps the explanation."""
     service, access = reader.service, reader.exchange.access
     session = service.session(access)
     size = service.config.limits.page_size
@@ -66,7 +66,7 @@ async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -
     elif view != "explain":
         found = await run_cpu(records, reader, page)
         named = await labels(reader, (iri for record in found for iri in record.iris()))
-        shown |= {"labels": named, "records": [arranged(record, named) for record in found]}
+        shown |= {"labels": named, "records": [with_sorted_rows(record, named) for record in found]}
         shown["table"] = table(found, named) if view == "table" else None
 
     def url(number: int) -> str:
@@ -83,7 +83,7 @@ async def _query(reader: Reader, text: str) -> Query:
 
 
 def _curl(reader: Reader, text: str, query: Query) -> str:
-    """It names who is signed in, and never their secret."""
+    """Write the equivalent curl command. It may name the user, but never a password or a key."""
     is_simple = reader.browsing.schema_of(query) is Schema.SIMPLE
     words = [
         "curl",

@@ -1,4 +1,4 @@
-"""The resources that link to one, a page at a time."""
+"""Finds the resources that link to a record, a page at a time."""
 
 import asyncio
 from collections.abc import Iterator, Mapping
@@ -18,19 +18,19 @@ _SIZE = 25
 
 
 @dataclass(frozen=True)
-class Incoming:
+class IncomingLinks:
     counts: Mapping[Iri, int]
-    """Of resources, by the property of their link."""
+    """The number of linking resources for each property."""
     via: Iri | None
     sources: Mapping[Iri, list[Iri]]
-    """The resources of this page, each with its properties."""
+    """The resources of this page, each with the properties by which it links."""
     paging: Paging
 
     def iris(self) -> Iterator[Iri]:
         yield from (*self.counts, *self.sources)
 
 
-async def incoming(reader: Reader, target: Iri) -> Incoming:
+async def incoming(reader: Reader, target: Iri) -> IncomingLinks:
     session, name, number = reader.session, reader.parameter("via"), reader.page_number()
     every = reader.browsing.incoming_links(target)
     chosen = replace(every, page=number - 1)
@@ -45,7 +45,7 @@ async def incoming(reader: Reader, target: Iri) -> Incoming:
     def url(page: int) -> str:
         return reader.record_url(target, via=name, page=page > 1 and page) + "#incoming"
 
-    return Incoming(
+    return IncomingLinks(
         {cast(Iri, value): count for value, count, _ in values},
         via,
         {iri: sorted(cast(set[Iri], found[iri][VIA])) for iri in resources},

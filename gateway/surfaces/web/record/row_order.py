@@ -9,42 +9,49 @@ from gateway.surfaces.web.labels import Labels
 from gateway.surfaces.web.records import Record, Row
 from schemas.knora.names import KB
 
-_ON_A_CARD = 4
+_ROWS_PER_CARD = 4
 _MAKERS = re.compile("(author|creator)$", re.IGNORECASE)
 
 
-def arranged(record: Record, labels: Labels) -> Record:
-    """Without a row that only repeats the heading, and with prose last."""
+def with_sorted_rows(record: Record, labels: Labels) -> Record:
+    """Sort the rows, with long texts and incoming links last. Drop any that repeats the heading."""
     reader = labels.reader
     heading = [labels.link(record.iri).text] if record.iri else None
-    naming = set(reader.service.engine.layout.labels)
+    label_properties = set(reader.service.engine.layout.labels)
     order = reader.browsing.property_order(record.classes[0]) if record.classes else ()
-    places = {iri: place for place, iri in enumerate(order)}
+    positions = {iri: position for position, iri in enumerate(order)}
 
-    def place(row: Row) -> tuple[object, ...]:
+    def position(row: Row) -> tuple[object, ...]:
         property_ = row.property
         is_late = row.is_incoming or property_ == KB.hasStandoffLinkTo, row.is_long()
-        return *is_late, property_ not in naming, places.get(property_, 0), labels.term(property_)
+        return (
+            *is_late,
+            property_ not in label_properties,
+            positions.get(property_, 0),
+            labels.term(property_),
+        )
 
     kept = (
         row
         for row in record.rows
-        if row.property not in naming or [value.text for value in row.values] != heading
+        if row.property not in label_properties or [value.text for value in row.values] != heading
     )
-    return replace(record, rows=sorted(kept, key=place))
+    return replace(record, rows=sorted(kept, key=position))
 
 
 def summary(record: Record, labels: Labels, highlighter: Highlighter) -> Record:
-    """The rows with hits, and then a few that say much in little space."""
+    """Choose the rows for a result card: a few informative ones, then those with search hits."""
     heading = labels.link(record.iri).text.strip() if record.iri else ""
-    naming = labels.reader.service.engine.layout.labels
+    label_properties = labels.reader.service.engine.layout.labels
     with_hits, others = list[Row](), list[Row]()
     listed = listed_rows(labels.reader, record)
-    for row in arranged(record, labels).rows if listed is None else (row for row, _ in listed):
+    for row in (
+        with_sorted_rows(record, labels).rows if listed is None else (row for row, _ in listed)
+    ):
         values = [value for value in row.values if value.text.strip() != heading]
         if hits := [value for value in values if highlighter.finds(value.stored or value.text)]:
             with_hits.append(replace(row, values=hits[:3]))
-        elif not (row.is_incoming or row.property in (*naming, KB.hasStandoffLinkTo)):
+        elif not (row.is_incoming or row.property in (*label_properties, KB.hasStandoffLinkTo)):
             named = [
                 value
                 for value in row.in_best_language()
@@ -53,12 +60,12 @@ def summary(record: Record, labels: Labels, highlighter: Highlighter) -> Record:
             ]
             others += [replace(row, values=named)] if named else []
     if listed is None:
-        others.sort(key=lambda row: (row.is_long(), _dullness(row)))
-    return replace(record, rows=[*others[:_ON_A_CARD], *with_hits[:3]])
+        others.sort(key=lambda row: (row.is_long(), _card_rank(row)))
+    return replace(record, rows=[*others[:_ROWS_PER_CARD], *with_hits[:3]])
 
 
-def _dullness(row: Row) -> int:
-    """Who and when say most. Addresses, flags and long lists say little."""
+def _card_rank(row: Row) -> int:
+    """Rank a row for a card: authors and dates first, and URLs and booleans last."""
     first = row.values[0]
     if first.stored not in ("", "true", "false") or _MAKERS.search(row.property.local_name):
         return 0
