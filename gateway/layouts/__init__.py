@@ -1,1 +1,1 @@
-"""What differs between Knora's data layout and plain RDF, behind one protocol."""
+"""Hides the differences between Knora's data layout and plain RDF behind one protocol."""

@@ -1,4 +1,4 @@
-"""Finds out how a store's data lies, and reads what that layout needs to know."""
+"""Detects a store's data layout, and reads the ontologies and accounts that it needs."""
 
 import asyncio
 import logging
@@ -17,7 +17,7 @@ from gateway.layouts.protocol import DataLayout
 from rewriter.algebra.tree import BoundParameter, LateralJoin, Op, Triple, Variable, group, one_of
 from rewriter.layouts.plain import PlainLayout
 from rewriter.plan import Construct
-from rewriter.templates.builder import gravsearch, holds, union
+from rewriter.templates.builder import gravsearch, holds, is_a, union
 from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
@@ -27,24 +27,22 @@ from schemas.knora.repository import SCHEMA_CLASSES, read_repository
 from schemas.plain.aliases import Aliases
 from schemas.plain.ontology import CONSTRAINTS, RELATIONS, SH, Axiom, read_ontology
 from schemas.provenance.snapshots import CONFORMS_TO, FORMAT, UPDATE
-from schemas.terms import OWL, RDF, RDFS, Iri
+from schemas.terms import OWL, RDFS, Iri
 
 log = logging.getLogger("gravgate")
 _SECONDS = 600
 _S, _P, _O = map(Variable, "spo")
 # GRAPH reaches the named graphs even where a store leaves them out of its default graph.
 _ANY_GRAPH = (None, Variable("g"))
-_KNORA_MARKS = (KB.hasPermissions, KB.attachedToProject, KB.objectClassConstraint, ADMIN.password)
+_KNORA_ONLY = (KB.hasPermissions, KB.attachedToProject, KB.objectClassConstraint, ADMIN.password)
 _NAME, _SHAPE, _VIA = map(Variable, ("name", "shape", "via"))
+_TO_BLANK = Triple(_NAME, any_property([RDFS.subClassOf, OWL.equivalentClass]), _VIA)
 _AXIOMS = gravsearch(
     _NAME,
     union(
         [Triple(_NAME, _P, _O), one_of(_P, *RELATIONS)],
         [Triple(_SHAPE, SH.path, _NAME), Triple(_SHAPE, _P, _O), one_of(_P, *CONSTRAINTS)],
-        [
-            Triple(_NAME, any_property([RDFS.subClassOf, OWL.equivalentClass]), _VIA),
-            *(Triple(_VIA, _P, _O), one_of(_P, RDFS.subClassOf), holds(Op.IS_BLANK, _VIA)),
-        ],
+        [_TO_BLANK, Triple(_VIA, _P, _O), one_of(_P, RDFS.subClassOf), holds(Op.IS_BLANK, _VIA)],
     ),
     reported=(_P, _O),
     use_inference=False,
@@ -55,10 +53,10 @@ async def read_layout(config: Config, backend: Backend) -> DataLayout:
     store = UnguardedReader.for_maintenance(backend)
     plain_only = [name for name in ("plain", "access") if name in config.model_fields_set]
     is_set_up_as_plain = bool(plain_only) or config.curation.enabled
-    if (config.store.layout or await _detected(store, is_set_up_as_plain)) == "plain":
+    if (config.store.layout or await _detect(store, is_set_up_as_plain)) == "plain":
         if config.store.layout and await store.holds(Triple(_S, KB.hasPermissions, _O)):
             log.warning("store.layout is plain, so Knora's permissions and accounts are public.")
-        return PlainData(await _plain(config, backend), config)
+        return PlainData(await _read_plain(config, backend), config)
     if plain_only:
         cause = f"The data is in Knora's layout, for which {plain_only[0]} cannot be set."
         raise Problem(Code.BAD_CONFIG, cause, "There, permission strings say who sees what.")
@@ -73,21 +71,21 @@ async def is_empty(engine: Engine) -> bool:
 
 
 async def _has_snapshots(backend: Backend) -> bool:
-    """A snapshot of a creation has no update query, so ours are also told by their format."""
+    """Look for provenance snapshots. Ours go by their format, as a creation has no update query."""
     store = UnguardedReader.for_maintenance(backend)
     ours, with_update = Triple(_S, CONFORMS_TO, FORMAT), Triple(_S, UPDATE, _O)
     return await store.holds(ours) or await store.holds(with_update)
 
 
 async def has_knora_data(store: UnguardedReader) -> bool:
-    for mark, graph in product(_KNORA_MARKS, _ANY_GRAPH):
-        if await store.holds(Triple(_S, mark, _O, graph=graph)):
+    for predicate, graph in product(_KNORA_ONLY, _ANY_GRAPH):
+        if await store.holds(Triple(_S, predicate, _O, graph=graph)):
             return True
     return False
 
 
-async def _detected(store: UnguardedReader, is_set_up_as_plain: bool) -> str:
-    """An empty store counts as Knora's, since Knora data served as plain RDF would be public."""
+async def _detect(store: UnguardedReader, is_set_up_as_plain: bool) -> str:
+    """Name the layout. An empty store defaults to Knora's, whose data would be public as plain."""
     if await has_knora_data(store):
         return "knora"
     return "plain" if is_set_up_as_plain or await store.holds(Triple(_S, _P, _O)) else "knora"
@@ -95,13 +93,11 @@ async def _detected(store: UnguardedReader, is_set_up_as_plain: bool) -> str:
 
 async def _instances(store: UnguardedReader, classes: Iterable[Iri]) -> Graph:
     class_, statement = Variable("class"), Triple(_S, _P, _O)
-    where = group(
-        BoundParameter(class_), LateralJoin(Triple(_S, RDF.type, class_)), LateralJoin(statement)
-    )
+    where = group(BoundParameter(class_), LateralJoin(is_a(_S, class_)), LateralJoin(statement))
     return Graph(await store.construct(Construct((statement,), where), list(classes)))
 
 
-async def _plain(config: Config, backend: Backend) -> PlainLayout:
+async def _read_plain(config: Config, backend: Backend) -> PlainLayout:
     async def axioms(layout: PlainLayout, role: str | None = None) -> frozenset[Axiom]:
         access = Access(roles=frozenset([role] if role else []))
         session = QuerySession.open(Engine(backend, layout, config.limits), access, _SECONDS)

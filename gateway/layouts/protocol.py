@@ -1,4 +1,4 @@
-"""What the gateway needs from a data layout. No code outside this package asks which one it is."""
+"""Defines what the gateway needs from a data layout. No other package asks which one is in use."""
 
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Mapping, Sequence
 from typing import Protocol
@@ -27,14 +27,14 @@ from schemas.terms import Iri, Literal
 
 class DataLayout(Protocol):
     name: str
-    """The value of `store.layout` that chooses it."""
+    """The value of `store.layout` that selects this layout."""
     is_writable: bool
     has_typed_properties: bool
     """Whether an ontology fixes what each property holds. If not, any value can be any term."""
     sample_settings: str
     """The commented settings that `gravgate init` suggests."""
-    hidden_data: str
-    """Names the hidden data in a message, as in `what access rules hide`."""
+    what_hides: str
+    """Completes "...would show what" in an error message, as in `access rules hide`."""
     compiler_layout: Layout
     browsing: Browsing
     prefixes: Mapping[str, str]
@@ -46,17 +46,17 @@ class DataLayout(Protocol):
     access_rules: AccessRules
     has_provenance: bool
     warnings: Sequence[str]
-    """What the operator is told at start-up."""
+    """The warnings to log at start-up."""
 
     @property
     def repository(self) -> Repository:
-        """The ontologies and lists for DSP's routes. Raises a 404 `Problem` if there are none."""
+        """Return the ontologies and lists for DSP's routes, or raise a 404 `Problem`."""
 
     def hidden_from(self, access: Access) -> Hidden | None:
-        """Give what the access rules hide from a caller, or None if the data itself decides."""
+        """Return what access rules hide from a caller, or None if permission strings decide."""
 
     def ontology_labels(self, iri: Iri) -> Sequence[Literal]:
-        """Give the labels of a class, a property or a list node that no query can reach."""
+        """Return the labels of a class, property or list node, which queries cannot fetch."""
 
     def present(self, page: Page, access: Access, view: View, as_of: Instant | None = None) -> Json:
         """Write a page as nested JSON-LD."""
@@ -78,9 +78,6 @@ class DataLayout(Protocol):
 
     def public_quads(self, page: Page, iri: Iri, view: View) -> Iterable[Quad]:
         """Convert one resource of an anonymous caller's page to RDF statements."""
-
-    def stored_name(self, iri: Iri) -> Iri:
-        """Translate an IRI that a client wrote to the one that query results hold."""
 
     def text_search(self, resource: Variable, words: Variable) -> list[Pattern]:
         """Build the patterns for the resources that have the words in one of their texts."""

@@ -1,1 +1,1 @@
-"""Answers as DSP-API gives them."""
+"""Serves Knora data, in the response formats of DSP-API."""

@@ -1,4 +1,4 @@
-"""Nests the resources and values of a page as the query's outline says."""
+"""Nests the resources and values of a page according to the query's result shape."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,25 +14,25 @@ from schemas.terms import RDF, Iri
 
 
 @dataclass(frozen=True)
-class Value:
+class ValueNode:
     property: Iri
     version: Description
     current: Description
-    """Holds the permissions and the UUID of every version."""
+    """The current version, whose permissions and UUID apply to all versions."""
     project: Iri | None
-    other_end: "Resource | None" = None
-    """Of a link. None where only its IRI is shown."""
+    other_end: "ResourceNode | None" = None
+    """The resource at a link's other end, or None if only its IRI is shown."""
 
 
 @dataclass(frozen=True)
-class Resource:
+class ResourceNode:
     description: Description
-    values: Sequence[Value]
-    incoming: Sequence[Value]
+    values: Sequence[ValueNode]
+    incoming: Sequence[ValueNode]
 
 
 def versions(page: Page, value: Description) -> Iterator[Description]:
-    """Newest first."""
+    """Yield a value and its previous versions, newest first."""
     seen = set()
     while value.subject not in seen:
         seen.add(value.subject)
@@ -42,46 +42,46 @@ def versions(page: Page, value: Description) -> Iterator[Description]:
         value = page.graph[previous]
 
 
-def moment(node: Description, predicate: Iri) -> Instant | None:
+def instant_of(node: Description, predicate: Iri) -> Instant | None:
     return parse_instant(node.text(predicate))
 
 
 def history(page: Page, iri: Iri) -> list[tuple[Instant, Iri | None]]:
-    """When a resource changed and by whom, newest first."""
+    """List the time and author of each change to a resource, newest first."""
     authors = {when: author for when, author in _changes(page, iri) if when}
     return [(when, authors[when]) for when in sorted(authors, reverse=True)]
 
 
 def _changes(page: Page, iri: Iri) -> Iterator[tuple[Instant | None, Iri | None]]:
-    """Of several at one moment, the last named counts."""
+    """Yield each change's time and author. Of simultaneous changes, `history` keeps the last."""
     for branch in page.result_shape.branches[page.result_shape.root]:
         for value in page.matches[iri][iri].iris(branch.label):
             for version in versions(page, page.graph[value]):
                 author = version.link(KB.attachedToUser)
-                yield moment(version, KB.valueCreationDate), author
-                yield moment(version, KB.deleteDate), version.link(KB.deletedBy) or author
+                yield instant_of(version, KB.valueCreationDate), author
+                yield instant_of(version, KB.deleteDate), version.link(KB.deletedBy) or author
     resource = page.graph[iri]
-    yield moment(resource, KB.creationDate), resource.link(KB.attachedToUser)
+    yield instant_of(resource, KB.creationDate), resource.link(KB.attachedToUser)
 
 
 class Assembler:
-    """Shows only nodes that the match query reported, since only those have been guarded."""
+    """Builds the tree from only the nodes that the match query found, as only those are guarded."""
 
     def __init__(self, page: Page, max_values: int, as_of: Instant | None = None) -> None:
         self.page, self.as_of = page, as_of
         self.max_values, self.value_count = max_values, 0
         self._properties: dict[Iri, dict[object, Iri]] = {}
 
-    def resources(self) -> list[Resource]:
+    def resources(self) -> list[ResourceNode]:
         root = [self.page.result_shape.root]
         matches = self.page.matches
         return [self.resource(iri, root, matches[iri][iri], ()) for iri in self.page.resources]
 
     def resource(
-        self, iri: Iri, places: Sequence[Term], matches: Description, path: tuple[Iri, ...]
-    ) -> Resource:
+        self, iri: Iri, terms: Sequence[Term], matches: Description, path: tuple[Iri, ...]
+    ) -> ResourceNode:
         graph, path = self.page.graph, (*path, iri)
-        branches = [b for place in places for b in self.page.result_shape.branches.get(place, ())]
+        branches = [b for term in terms for b in self.page.result_shape.branches.get(term, ())]
         values, incoming = [], []
         for node, leads_to in self.matched(branches, matches, is_incoming=False).items():
             if node in self.properties(iri) and (version := self.version(graph[node])):
@@ -90,58 +90,58 @@ class Assembler:
         for node, leads_to in self.matched(branches, matches, is_incoming=True).items():
             link, source = graph[node], graph[node].link(RDF.subject)
             if link.link(RDF.object) == iri and source and node in self.properties(source):
-                incoming.append(
-                    self.value(source, link, link, self.other_end(source, leads_to, matches, path))
-                )
+                other_end = self.other_end(source, leads_to, matches, path)
+                incoming.append(self.value(source, link, link, other_end))
         values.sort(key=lambda v: (v.property, v.current.number(KB.valueHasOrder) or 0))
-        return Resource(graph[iri], values, incoming)
+        return ResourceNode(graph[iri], values, incoming)
 
     def matched(
         self, branches: list[Branch], matches: Description, *, is_incoming: bool
     ) -> dict[Iri, list[Term]]:
-        """Each matched value, in order of IRI, with the places that it leads to."""
+        """Map each matched value, in IRI order, to the query terms that its link leads to."""
         found: dict[Iri, list[Term]] = {}
         for branch in branches:
             for node in matches.iris(branch.label) if branch.is_incoming == is_incoming else ():
-                places = found.setdefault(node, [])
-                if branch.leads_to is not None and branch.leads_to not in places:
-                    places.append(branch.leads_to)
+                terms = found.setdefault(node, [])
+                if branch.leads_to is not None and branch.leads_to not in terms:
+                    terms.append(branch.leads_to)
         return dict(sorted(found.items()))
 
     def properties(self, resource: Iri) -> dict[object, Iri]:
-        """The property under which a resource holds each of its values."""
+        """Map each of a resource's values to the property that holds it."""
         if resource not in self._properties:
             objects = sorted(self.page.graph[resource].objects.items(), reverse=True)
             self._properties[resource] = {term: p for p, terms in objects for term in terms}
         return self._properties[resource]
 
     def value(
-        self, owner: Iri, version: Description, current: Description, other_end: Resource | None
-    ) -> Value:
+        self, owner: Iri, version: Description, current: Description, other_end: ResourceNode | None
+    ) -> ValueNode:
         self.value_count += 1
         if self.value_count > self.max_values:
             raise exceeded("The answer has too many values", "answer_values", self.max_values)
         project = self.page.graph[owner].link(KB.attachedToProject)
-        return Value(self.properties(owner)[current.subject], version, current, project, other_end)
+        property_iri = self.properties(owner)[current.subject]
+        return ValueNode(property_iri, version, current, project, other_end)
 
     def other_end(
-        self, iri: Iri | None, places: list[Term], matches: Description, path: tuple[Iri, ...]
-    ) -> Resource | None:
+        self, iri: Iri | None, terms: list[Term], matches: Description, path: tuple[Iri, ...]
+    ) -> ResourceNode | None:
         if iri is None or iri not in self.page.graph or self.page.graph[iri].flag(KB.isDeleted):
             return None
-        if iri in path and not any(place in self.page.result_shape.branches for place in places):
+        if iri in path and not any(term in self.page.result_shape.branches for term in terms):
             return None
-        return self.resource(iri, places, matches, path)
+        return self.resource(iri, terms, matches, path)
 
     def version(self, current: Description) -> Description | None:
         if current.flag(KB.isDeleted):
-            deleted = moment(current, KB.deleteDate)
+            deleted = instant_of(current, KB.deleteDate)
             if self.as_of is None or deleted is None or deleted <= self.as_of:
                 return None
         if self.as_of is None:
             return current
         for version in versions(self.page, current):
-            created = moment(version, KB.valueCreationDate)
+            created = instant_of(version, KB.valueCreationDate)
             if created is None or created <= self.as_of:
                 # Only the current version's target is known to be visible.
                 return version if version.link(RDF.object) == current.link(RDF.object) else None

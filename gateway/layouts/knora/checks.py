@@ -1,4 +1,4 @@
-"""What `gravgate check` reports on Knora data."""
+"""Finds what `gravgate check` reports on Knora data."""
 
 from collections.abc import AsyncIterator
 
@@ -26,9 +26,8 @@ async def knora_findings(
         await explain(session.engine, query, ANONYMOUS)
     ontologies = counted(len(repository.project_ontologies), "ontology", "ontologies")
     public = counted(await session.count(queries.PREVIEW), "public resource")
-    yield Finding(
-        True, f"The store has {ontologies}, {public} and {counted(accounts, 'active account')}."
-    )
+    users = counted(accounts, "active account")
+    yield Finding(True, f"The store has {ontologies}, {public} and {users}.")
     async for fault in _data_faults(UnguardedReader.for_maintenance(session.engine), repository):
         yield Finding(False, fault)
 

@@ -1,10 +1,10 @@
-"""What a value holds, as a literal of the simple schema or as fields of the complex one."""
+"""Writes a value's content, as a simple-schema literal or as complex-schema fields."""
 
 from dataclasses import dataclass
 from urllib.parse import quote
 
 from gateway.config import Knora
-from gateway.layouts.knora.context import Context, api_fields
+from gateway.layouts.knora.context import JsonLdContext, api_fields
 from gateway.results.formats import Json
 from gateway.results.jsonld import one_or_many, reference, tagged, typed, whole_number
 from schemas.graph import Description, Graph
@@ -20,10 +20,10 @@ _K = ValueKind
 
 
 @dataclass(frozen=True)
-class Contents:
+class ValueWriter:
     repository: Repository
     settings: Knora
-    context: Context
+    context: JsonLdContext
     graph: Graph
 
     def kind(self, value: Description) -> ValueKind:
@@ -94,7 +94,7 @@ class Contents:
         if KB.StillImageFileValue in value.all(RDF.type):
             fields["stillImageFileValueHasIIIFBaseUrl"] = typed("xsd:anyURI", self._folder(project))
             return fields
-        # Documents have dimensions too, under names of their own.
+        # A document's dimensions are stored like an image's, but have their own property names.
         is_document = KB.DocumentFileValue in value.all(RDF.type)
         for axis in "XY":
             size = stored[f"stillImageFileValueHasDim{axis}"]

@@ -1,4 +1,4 @@
-"""Compact names for one JSON-LD document, and the literals that use them."""
+"""Compacts the IRIs of one JSON-LD document, and collects the prefixes for its `@context`."""
 
 from collections.abc import Sequence
 
@@ -7,15 +7,15 @@ from schemas.knora.names import INTERNAL, KB, View, ontology_name
 from schemas.terms import STANDARD_PREFIXES, Iri
 
 
-class Context:
+class JsonLdContext:
     def __init__(self, view: View) -> None:
         self.view = view
         self.prefixes = {p: STANDARD_PREFIXES[p] for p in ("rdf", "rdfs", "xsd")}
         self._names: dict[Iri, str] = {}
-        self.name(KB.Resource)  # Claims the prefix knora-api, which presenters write directly.
+        self.name(KB.Resource)  # Reserve the prefix knora-api, which presenters hard-code.
 
     def name(self, iri: Iri) -> str:
-        """An internal IRI as the client knows it."""
+        """Translate an internal IRI to its external form, with a prefix where possible."""
         if iri not in self._names:
             self._names[iri] = self._compacted(iri)
         return self._names[iri]
@@ -32,15 +32,15 @@ class Context:
             prefix += "_"
         return f"{prefix}:{local}"
 
-    def document(self, nodes: Sequence[Json], **beside: object) -> Json:
-        """One node stands at the top level, several in `@graph`, and none is `{}`."""
+    def document(self, nodes: Sequence[Json], **extra: object) -> Json:
+        """Wrap nodes as a document: one at the top level, several in `@graph`, none as `{}`."""
         if not nodes:
             return {}
         body = nodes[0] if len(nodes) == 1 else {"@graph": list(nodes)}
-        flags = {f"knora-api:{name}": value for name, value in beside.items() if value}
+        flags = {f"knora-api:{name}": value for name, value in extra.items() if value}
         return {**body, **flags, "@context": self.prefixes}
 
 
 def api_fields(**fields: object) -> Json:
-    """Properties of knora-api, without those that have no value."""
+    """Prefix the keys with `knora-api:`, and drop those whose value is None."""
     return {f"knora-api:{name}": value for name, value in fields.items() if value is not None}

@@ -15,7 +15,7 @@ _NODE, _OTHER, _PERMISSIONS = map(Variable, ("node", "other", "permissions"))
 
 
 async def knora_exposure(engine: Engine, config: Config) -> str | None:
-    """Give the warning for `store.layout = "plain"` on Knora data, or None."""
+    """Return a warning if `store.layout = "plain"` is set for Knora data."""
     store = UnguardedReader.for_maintenance(engine)
     if config.store.layout != "plain" or not await has_knora_data(store):
         return None
@@ -31,11 +31,11 @@ async def knora_exposure(engine: Engine, config: Config) -> str | None:
     is_resource = Triple(_NODE, KB.creationDate, Variable("created"))
     is_value = Triple(_NODE, KB.valueCreationDate, Variable("created"))
     is_owned = Triple(_OTHER, Variable("p"), _NODE)
-    resources = await count(*([is_resource, *way] for way in _hidden(_NODE)))
+    resources = await count(*([is_resource, *hidden] for hidden in _hidden(_NODE)))
     values = await count(
-        *([is_value, *way] for way in _hidden(_NODE)),
-        *([*way, is_owned, is_value] for way in _hidden(_OTHER)),
-        *([*way, Triple(_NODE, RDF.object, _OTHER), is_value] for way in _hidden(_OTHER)),
+        *([is_value, *hidden] for hidden in _hidden(_NODE)),
+        *([*hidden, is_owned, is_value] for hidden in _hidden(_OTHER)),
+        *([*hidden, Triple(_NODE, RDF.object, _OTHER), is_value] for hidden in _hidden(_OTHER)),
     )
     accounts = await count([Triple(_NODE, ADMIN.password, _OTHER)])
     return (
@@ -48,10 +48,7 @@ async def knora_exposure(engine: Engine, config: Config) -> str | None:
 
 
 def _hidden(node: Variable) -> list[list[Pattern]]:
-    """Give the patterns for a node that the public cannot see: restricted, or deleted."""
+    """Build the alternative patterns for a node that is restricted or deleted."""
     is_public = call(Op.REGEX, _PERMISSIONS, Literal(granting([UNKNOWN_USER])))
-    restricted: list[Pattern] = [
-        Triple(node, KB.hasPermissions, _PERMISSIONS),
-        Filter(negated(is_public)),
-    ]
-    return [restricted, [Triple(node, KB.isDeleted, TRUE)]]
+    permissions = Triple(node, KB.hasPermissions, _PERMISSIONS)
+    return [[permissions, Filter(negated(is_public))], [Triple(node, KB.isDeleted, TRUE)]]

@@ -1,4 +1,4 @@
-"""The `DataLayout` of DSP's value objects and permission strings."""
+"""Implements `DataLayout` for DSP's value objects and permission strings."""
 
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from gateway.layouts.knora.browsing import KnoraBrowsing
 from gateway.layouts.knora.checks import knora_findings
 from gateway.layouts.knora.dublin_core import default_mapping
 from gateway.layouts.knora.dump import dump
-from gateway.layouts.knora.presenter import present
+from gateway.layouts.knora.presenter import PagePresenter
 from gateway.layouts.knora.queries import RESOURCES, restricted_to
 from gateway.layouts.protocol import DataLayout
 from gateway.results.formats import Json
@@ -25,7 +25,7 @@ from schemas.access import ANONYMOUS, Access
 from schemas.findings import Finding
 from schemas.instants import Instant
 from schemas.knora.accounts import Account
-from schemas.knora.names import View, read_external
+from schemas.knora.names import View
 from schemas.knora.repository import Repository
 from schemas.plain.aliases import Aliases
 from schemas.plain.audiences import AccessRules
@@ -44,7 +44,7 @@ _SAMPLE_SETTINGS = """
 
 class KnoraData(DataLayout):
     name, sample_settings = "knora", _SAMPLE_SETTINGS
-    hidden_data = "what Knora's permissions hide"
+    what_hides = "Knora's permissions hide"
     is_writable, has_typed_properties, has_provenance = False, True, False
     aliases, access_rules = Aliases(), AccessRules()
 
@@ -66,7 +66,7 @@ class KnoraData(DataLayout):
         return self._repository.graph[iri].literals(RDFS.label)
 
     def present(self, page: Page, access: Access, view: View, as_of: Instant | None = None) -> Json:
-        return present(page, self._repository, self._config, access, view, as_of)
+        return PagePresenter(page, self._repository, self._config, access, view).document(as_of)
 
     async def describe(self, session: QuerySession, candidates: Sequence[Iri]) -> Page | None:
         query = restricted_to(RESOURCES, candidates)
@@ -87,9 +87,6 @@ class KnoraData(DataLayout):
     def public_quads(self, page: Page, iri: Iri, view: View) -> Iterable[ox.Quad]:
         document = self.present(replace(page, resources=[iri]), ANONYMOUS, view)
         return ox.parse(orjson.dumps(document), ox.RdfFormat.JSON_LD)
-
-    def stored_name(self, iri: Iri) -> Iri:
-        return name.internal if (name := read_external(iri)) else iri
 
     def text_search(self, resource: Variable, words: Variable) -> list[Pattern]:
         is_resource = is_a(resource, SIMPLE.Resource)

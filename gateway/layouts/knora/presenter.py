@@ -1,13 +1,13 @@
-"""A page as nested JSON-LD, in the complex or the simple schema."""
+"""Writes a page of Knora data as nested JSON-LD, in the complex or the simple schema."""
 
 from collections.abc import Sequence
 from itertools import groupby
 
 from gateway.config import Config
 from gateway.engine import Page
-from gateway.layouts.knora.assembly import Assembler, Resource, Value, moment
-from gateway.layouts.knora.contents import Contents
-from gateway.layouts.knora.context import Context, api_fields
+from gateway.layouts.knora.assembly import Assembler, ResourceNode, ValueNode, instant_of
+from gateway.layouts.knora.contents import ValueWriter
+from gateway.layouts.knora.context import JsonLdContext, api_fields
 from gateway.results.formats import Json
 from gateway.results.jsonld import one_or_many, reference, tagged, typed
 from schemas.access import Access
@@ -20,37 +20,30 @@ from schemas.knora.repository import Repository
 from schemas.terms import RDF, RDFS, Iri
 
 
-def present(
-    page: Page,
-    repository: Repository,
-    config: Config,
-    access: Access,
-    view: View,
-    as_of: Instant | None,
-) -> Json:
-    presenter = _Presenter(page, repository, config, access, view)
-    resources = Assembler(page, config.limits.answer_values, as_of).resources()
-    nodes = [presenter.resource(resource, as_of) for resource in resources]
-    return presenter.context.document(nodes, mayHaveMoreResults=page.has_more)
-
-
 def time_stamp(instant: Instant | None) -> Json | None:
     return typed("xsd:dateTimeStamp", instant)
 
 
-class _Presenter:
+class PagePresenter:
     def __init__(
         self, page: Page, repository: Repository, config: Config, access: Access, view: View
     ) -> None:
         settings = config.knora
         self.access, self.is_complex = access, view.schema is Schema.COMPLEX
-        self.context = Context(view)
-        self.contents = Contents(repository, settings, self.context, page.graph)
+        self.page, self.max_values = page, config.limits.answer_values
+        self.context = JsonLdContext(view)
+        self.contents = ValueWriter(repository, settings, self.context, page.graph)
         self.ark = ArkResolver(settings.ark_resolver, settings.ark_naan)
 
-    def resource(self, resource: Resource, as_of: Instant | None = None) -> Json:
+    def document(self, as_of: Instant | None) -> Json:
+        resources = Assembler(self.page, self.max_values, as_of).resources()
+        nodes = [self.resource(resource, as_of) for resource in resources]
+        return self.context.document(nodes, mayHaveMoreResults=self.page.has_more)
+
+    def resource(self, resource: ResourceNode, as_of: Instant | None = None) -> Json:
         stored = resource.description
-        created, modified = moment(stored, KB.creationDate), moment(stored, KB.lastModificationDate)
+        created = instant_of(stored, KB.creationDate)
+        modified = instant_of(stored, KB.lastModificationDate)
         labels = [tagged(label.text, label.language) for label in stored.literals(RDFS.label)]
         node = self.identity(stored) | ({"rdfs:label": one_or_many(labels)} if labels else {})
         for property_iri, values in groupby(resource.values, key=lambda value: value.property):
@@ -68,16 +61,14 @@ class _Presenter:
         else:
             sources = [self.simple_link(value, RDF.subject) for value in resource.incoming]
             node |= api_fields(hasIncomingLink=one_or_many(sources))
-        ark_url = self.ark.resource(stored.subject)
-        return node | api_fields(
-            versionDate=time_stamp(as_of), **_ark_urls(ark_url, as_of or modified or created)
-        )
+        ark_urls = _ark_urls(self.ark.resource(stored.subject), as_of or modified or created)
+        return node | api_fields(versionDate=time_stamp(as_of), **ark_urls)
 
     def identity(self, stored: Description) -> Json:
         classes = [self.context.name(class_) for class_ in stored.iris(RDF.type)]
         return {"@id": stored.subject} | ({"@type": one_or_many(classes)} if classes else {})
 
-    def property(self, iri: Iri, values: Sequence[Value]) -> Json:
+    def property(self, iri: Iri, values: Sequence[ValueNode]) -> Json:
         items: Sequence[object]
         if self.is_complex:
             items = [self.value(value, "Target", RDF.object) for value in values]
@@ -88,17 +79,17 @@ class _Presenter:
         items = [item for item in items if item is not None]
         return {self.context.name(iri): one_or_many(items)} if items else {}
 
-    def simple_link(self, link: Value, end: Iri) -> Json | None:
-        """Just the IRI, unless the query asked for something of the resource at that end."""
+    def simple_link(self, link: ValueNode, end: Iri) -> Json | None:
+        """Write a link as an IRI, or as a nested resource if the query asked for its values."""
         other = link.other_end
         if other and (other.values or other.incoming):
             return self.resource(other)
         return reference(link.version.link(end))
 
-    def incoming(self, link: Value) -> Json:
+    def incoming(self, link: ValueNode) -> Json:
         return self.value(link, "Source", RDF.subject)
 
-    def value(self, value: Value, end_name: str, end: Iri) -> Json:
+    def value(self, value: ValueNode, end_name: str, end: Iri) -> Json:
         version, current = value.version, value.current
         node = self.identity(version) | self.contents.complex(version, value.project)
         if value.other_end:
@@ -107,7 +98,7 @@ class _Presenter:
             node[f"knora-api:linkValueHas{end_name}Iri"] = reference(other)
         stored_uuid = current.text(KB.valueHasUUID)
         uuid = canonical_uuid(stored_uuid) if stored_uuid else None
-        created = moment(version, KB.valueCreationDate)
+        created = instant_of(version, KB.valueCreationDate)
         return node | api_fields(
             valueHasComment=version.text(KB.valueHasComment),
             valueHasUUID=uuid,

@@ -1,1 +1,1 @@
-"""Presenters and canned queries for ordinary RDF."""
+"""Serves plain RDF: its presenter, canned queries, dump and checks."""

@@ -1,6 +1,6 @@
-"""Holds back a dump's statements about blank nodes until it is known which of them are public.
+"""Spools a dump's statements about blank nodes to disk until it is known which are public.
 
-A blank node is as public as what it hangs on, at any depth. The lines wait on disk.
+A blank node is public if a public node links to it, directly or through other blank nodes.
 """
 
 import sqlite3
@@ -17,7 +17,7 @@ _REACHED = """
 
 class BlankNodeSpool:
     def __init__(self) -> None:
-        # With no name, the database is a temporary file that goes when it is closed.
+        # An unnamed database is a temporary file, which is deleted on closing.
         self._database = sqlite3.connect("", check_same_thread=False)
         self._database.executescript("""
             CREATE TABLE public (node TEXT PRIMARY KEY) WITHOUT ROWID;

@@ -1,25 +1,14 @@
-"""What `gravgate check` reports on plain RDF."""
+"""Finds what `gravgate check` reports on plain RDF."""
 
 from collections.abc import AsyncIterator, Iterator
 
 from gateway.engine.privileged import UnguardedReader
 from gateway.engine.session import QuerySession
 from gateway.layouts.plain.status_checks import status_findings
-from rewriter.algebra.tree import (
-    Filter,
-    Op,
-    Pattern,
-    Triple,
-    Union,
-    Variable,
-    any_of,
-    call,
-    group,
-    one_of,
-)
+from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Variable, any_of, call, group, one_of
 from rewriter.layouts.plain import PlainLayout
 from rewriter.plan import Select
-from rewriter.templates.builder import SIMPLE, gravsearch, is_a
+from rewriter.templates.builder import SIMPLE, gravsearch, is_a, union
 from schemas.access import ANONYMOUS
 from schemas.findings import Finding, counted
 from schemas.plain.ontology import Ontology
@@ -65,5 +54,5 @@ def _uses(hidden: Hidden, ontology: Ontology) -> Iterator[tuple[str, list[Patter
     for written in hidden.graphs:
         yield written, [Triple(_NODE, Variable("p"), other, graph=name), is_called(written)]
     for written in hidden.resources:
-        ends = (group(Triple(a, other, b)) for a, b in ((name, _NODE), (_NODE, name)))
-        yield written, [Union(tuple(ends)), is_called(written)]
+        either_end = union([Triple(name, other, _NODE)], [Triple(_NODE, other, name)])
+        yield written, [either_end, is_called(written)]

@@ -1,4 +1,4 @@
-"""The public graph as N-Quads, in constant memory."""
+"""Dumps plain RDF as N-Quads, in constant memory."""
 
 from collections.abc import AsyncGenerator, Iterable, Iterator
 from contextlib import aclosing, closing
@@ -18,11 +18,11 @@ _ESCAPES_IN_IRIS = {ord(character): f"%{ord(character):02X}" for character in '<
 
 
 async def dump(session: QuerySession, has_rules: bool) -> AsyncGenerator[bytes, None]:
-    """One query, since the label of a blank node means nothing in another."""
+    """Stream the graph from a single query, since blank node labels differ between queries."""
     statement = Triple(_S, _P, _O)
     has_no_graph = Filter(not_exists(replace(statement, graph=Variable("any"))))
     branches: list[list[Pattern]] = [[replace(statement, graph=_G)], [statement, has_no_graph]]
-    if has_rules:  # The guards on ?root pass the blank nodes that hang on nothing.
+    if has_rules:  # The guards on ?root pass the blank nodes that have no parent.
         branches.append([Triple(_ROOT, _P, _O), holds(Op.IS_BLANK, _ROOT)])
     reported = (_S, _P, _G, _ROOT) if has_rules else (_S, _P, _G)
     where, unchecked = group(union(*branches)), frozenset({_S, _O})
@@ -62,7 +62,7 @@ def _line(row: Row) -> str:
 
 
 def _term(term: Term) -> str:
-    """Some stores hold IRIs with spaces, and have labels that N-Quads would not take."""
+    """Write a term, repairing the IRIs and blank node labels that N-Quads would not allow."""
     match term:
         case Literal(text, datatype, language):
             suffix = "" if datatype == XSD.string else f"^^{_term(datatype)}"

@@ -1,4 +1,4 @@
-"""The `DataLayout` of ordinary RDF."""
+"""Implements `DataLayout` for plain RDF."""
 
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 
@@ -50,9 +50,7 @@ class PlainData(DataLayout):
         self.aliases, self.classes = layout.ontology.aliases, layout.ontology.hierarchy
         self.access_rules = AccessRules.of(layout.rules, layout.ontology)
         self.browsing = PlainBrowsing(layout, config)
-        self.hidden_data = (
-            "what access rules hide" if layout.rules else "what only curators may see"
-        )
+        self.what_hides = "access rules hide" if layout.rules else "only curators may see"
         related = config.plain.related_steps(self.prefixes)
         self._describer = Describer(related, layout.labels, self.prefixes)
         self._limits = config.limits
@@ -88,9 +86,6 @@ class PlainData(DataLayout):
 
     def public_quads(self, page: Page, iri: Iri, view: View) -> Iterable[Quad]:
         return quads(page, iri, self.aliases)
-
-    def stored_name(self, iri: Iri) -> Iri:
-        return iri
 
     def text_search(self, resource: Variable, words: Variable) -> list[Pattern]:
         return [group(is_a(resource, SIMPLE.Resource), holds(Op.MATCH_FULLTEXT, resource, words))]

@@ -1,7 +1,7 @@
-"""A page of ordinary RDF as nested JSON-LD.
+"""Writes a page of plain RDF as nested JSON-LD.
 
-A node's statements are nested wherever it stands nearest to the main resource. Further down it
-has only its class and its label, so cycles end.
+A node's statements are nested where it is closest to the main resource. Deeper occurrences show
+only its class and label, which ends cycles.
 """
 
 from collections import Counter, defaultdict
@@ -57,7 +57,7 @@ def _classes_and_labels(page: Page, nodes: Iterable[Iri]) -> Iterator[Fact]:
 
 
 def _signatures(page: Page) -> dict[Term, str]:
-    """Tells blank nodes apart by the statements around them, since their labels are chance."""
+    """Hash each blank node by the statements around it, since its label is arbitrary."""
     around: defaultdict[Term, list[tuple[Term, ...]]] = defaultdict(list)
     for root, graph in page.matches.items():
         for fact in graph.facts():
@@ -74,11 +74,11 @@ def _signatures(page: Page) -> dict[Term, str]:
 
 
 def _framed(page: Page, root: Iri, canonical: Callable[[str], Iri]) -> "Frame":
-    """The spellings of an IRI become one node."""
+    """Build the frame of one main resource, merging the aliases of an IRI into one node."""
 
     def merged(facts: Iterable[Fact]) -> Graph:
-        spelt = (tuple(canonical(t) if isinstance(t, Iri) else t for t in fact) for fact in facts)
-        return Graph(cast(Iterable[Fact], spelt))
+        renamed = (tuple(canonical(t) if isinstance(t, Iri) else t for t in fact) for fact in facts)
+        return Graph(cast(Iterable[Fact], renamed))
 
     matched = list(page.matches[root].facts())
     nodes = {root, *(end for s, _, o in matched for end in (s, o) if isinstance(end, Iri))}
@@ -86,14 +86,11 @@ def _framed(page: Page, root: Iri, canonical: Callable[[str], Iri]) -> "Frame":
 
 
 class Frame:
-    """How far each node is from the root. A link is followed backwards only where it must be.
+    """Finds each node's depth, following a link backwards only if it must, and never rdf:type."""
 
-    Sharing a class is no link.
-    """
-
-    def __init__(self, graph: Graph, root: Iri, basics: Graph | None = None) -> None:
-        """`basics` has the classes and the labels of the nodes."""
-        self.graph, self.root, self.basics = graph, root, basics or Graph()
+    def __init__(self, graph: Graph, root: Iri, stubs: Graph | None = None) -> None:
+        self.graph, self.root = graph, root
+        self.stubs = stubs or Graph()  # The class and the label of each node.
         self.depths: dict[Term, int] = {root: 0}
         self.incoming: defaultdict[Term, list[Fact]] = defaultdict(list)
         reached: list[Node] = [root]
@@ -137,46 +134,41 @@ class _Writer:
     def node(self, node: Node, frame: Frame, depth: int) -> Json:
         is_nested_here = frame.depths[node] == depth
         matched = frame.graph[node].objects if is_nested_here else {}
-        all_classes = (*frame.basics[node].all(RDF.type), *matched.get(RDF.type, ()))
+        all_classes = (*frame.stubs[node].all(RDF.type), *matched.get(RDF.type, ()))
         classes = {self.names.name(c) for c in all_classes if isinstance(c, Iri)}
         written: Json = {"@id": node} if isinstance(node, Iri) else {}
         written |= {"@type": one_or_many(sorted(classes))} if classes else {}
-        labels = frame.graph[node].literals(RDFS.label) or frame.basics[node].literals(RDFS.label)
+        labels = frame.graph[node].literals(RDFS.label) or frame.stubs[node].literals(RDFS.label)
         objects: dict[Iri, Sequence[Term]] = {RDFS.label: labels, **matched}
         outgoing = (
             (predicate, term)
             for predicate, terms in objects.items()
             for term in terms
             if (node, predicate, term) not in frame.incoming.get(term, ())
-            # A class is a mere name, unless something was asked of it.
+            # A class appears only in @type, unless the query matched statements about it.
             if predicate != RDF.type or not isinstance(term, Iri) or frame.describes(term)
         )
         written |= self.properties(outgoing, frame, depth)
         if is_nested_here and (incoming := frame.incoming.get(node)):
             written["@reverse"] = self.properties(((p, s) for s, p, _ in incoming), frame, depth)
         if isinstance(node, BlankNode):
-            written["@id"] = self.signatures[node]  # For sorting, until it gets a name or none.
+            written["@id"] = self.signatures[node]  # A sort key, until `name_blank_nodes` runs.
             self.blank_nodes[id(written)] = node, written
         return written
 
     def properties(self, pairs: Iterable[tuple[Iri, Term]], frame: Frame, depth: int) -> Json:
-        """In an order that owes nothing to the store, or to the labels of blank nodes."""
+        """Write properties in an order that depends on neither the store nor blank node labels."""
         values: defaultdict[str, list[object]] = defaultdict(list)
         for predicate, term in pairs:
             values[self.names.name(predicate)].append(self.value(term, frame, depth + 1))
-        return {
-            name: one_or_many(sorted(values[name], key=orjson.dumps)) for name in sorted(values)
-        }
+        return {key: one_or_many(sorted(values[key], key=orjson.dumps)) for key in sorted(values)}
 
     def name_blank_nodes(self, nodes: list[Json]) -> None:
-        """Only one that stands in several places needs a name."""
-        found = [
-            self.blank_nodes[id(each)] for each in _objects(nodes) if id(each) in self.blank_nodes
-        ]
-        places = Counter(label for label, _ in found)
-        numbers = {
-            label: n for n, label in enumerate(label for label in places if places[label] > 1)
-        }
+        """Give an `@id` to the blank nodes that occur more than once, and remove it from others."""
+        found = [self.blank_nodes[k] for k in map(id, _objects(nodes)) if k in self.blank_nodes]
+        counts = Counter(label for label, _ in found)
+        shared = (label for label in counts if counts[label] > 1)
+        numbers = {label: n for n, label in enumerate(shared)}
         for label, written in found:
             if label in numbers:
                 written["@id"] = f"_:b{numbers[label]}"

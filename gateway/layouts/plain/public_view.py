@@ -27,15 +27,14 @@ class PublicView:
     layout: DataLayout
 
     async def hidden_graphs(self, graphs: Iterable[str | None]) -> set[str]:
-        """Those of the graphs that an access rule hides, by name or by status."""
+        """Return those of the graphs that an access rule hides, by name or by status."""
         rules, names = self.layout.hidden_from(ANONYMOUS), sorted({Iri(g) for g in graphs if g})
         if rules is None or not (rules.graphs or rules.graph_statuses):
             return set()
         of_graphs = Hidden(graphs=rules.graphs, graph_statuses=rules.graph_statuses)
         policy = PlainPolicy(of_graphs, _S, frozenset())
-        is_open = policy.statement_conditions(
-            Triple(_S, _P, _O, graph=_G), FreshNames((_S, _P, _O, _G))
-        )
+        statement = Triple(_S, _P, _O, graph=_G)
+        is_open = policy.statement_conditions(statement, FreshNames((_S, _P, _O, _G)))
         hidden: set[str] = set(names)
         for start in range(0, len(names), _GRAPHS_AT_ONCE):
             some = Values((_G,), tuple((g,) for g in names[start : start + _GRAPHS_AT_ONCE]))
@@ -44,7 +43,7 @@ class PublicView:
         return hidden
 
     async def visible(self, facts: Collection[Fact]) -> list[Fact]:
-        """Those of the statements that an anonymous caller can see."""
+        """Return those of the statements that an anonymous caller can see."""
         if not facts or self.layout.hidden_from(ANONYMOUS) is None:
             return []
         where = group(_subjects(facts), Triple(_S, _P, _O))
@@ -54,7 +53,7 @@ class PublicView:
             return _among(facts, [row async for rows in batches for row in rows])
 
     async def in_graph(self, facts: Collection[Fact], graph: str) -> list[Fact]:
-        """Those of the statements that the store holds in this graph, hidden or not."""
+        """Return those of the statements that the store holds in this graph, hidden or not."""
         where = group(_subjects(facts), Triple(_S, _P, _O, graph=Iri(graph)))
         return _among(facts, await self._rows(Table((_S, _P, _O), where, is_distinct=False)))
 
@@ -73,5 +72,5 @@ def _among(facts: Iterable[Fact], rows: Iterable[Row]) -> list[Fact]:
 
 
 def _comparable(row: Row) -> Row:
-    """Stores respell numbers and dates."""
+    """Normalise a row's literals, since stores change the lexical form of numbers and dates."""
     return tuple(by_value(term) if isinstance(term, Literal) else term for term in row)

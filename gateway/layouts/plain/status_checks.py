@@ -1,4 +1,4 @@
-"""Lists for `gravgate check` the status values in the data, and what the rules make of each."""
+"""Lists the status values in the data for `gravgate check`, and whether the rules hide each."""
 
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator, Sequence
@@ -13,7 +13,7 @@ from schemas.plain.rules import Hidden, Status
 from schemas.terms import XSD, BlankNode, Iri, Literal, Term
 
 _NODE, _VALUE = Variable("node"), Variable("value")
-_MOST_LISTED = 100
+_MAX_LISTED = 100
 
 
 async def status_findings(store: UnguardedReader, hidden: Hidden) -> AsyncIterator[Finding]:
@@ -28,10 +28,8 @@ async def status_findings(store: UnguardedReader, hidden: Hidden) -> AsyncIterat
             for status in own:
                 caught = await _counts(store, statement, Filter(hiding_status(_VALUE, status)))
                 for value in (v for v in counts if status.hides(v) and v not in caught):
-                    fault = (
-                        f"The store does not hide the status {_written(value)}, though it should."
-                    )
-                    yield Finding(False, fault)
+                    fault = f"The store does not hide the status {_as_turtle(value)}"
+                    yield Finding(False, f"{fault}, though it should.")
 
 
 async def _counts(store: UnguardedReader, *patterns: Pattern) -> Counter[Term]:
@@ -49,15 +47,15 @@ def _listing(
     yield f"The status <{predicate}> has {counted(len(counts), 'value')}:"
     for verdict, is_hidden in (("public", False), ("hidden", True)):
         values = [v for v in counts if any(s.hides(v) for s in statuses) == is_hidden]
-        values.sort(key=lambda value: (-counts[value], _written(value)))
-        for value in values[:_MOST_LISTED]:
-            yield f"           {verdict}  {_written(value)}: {counted(counts[value], noun)}"
-        if rest := values[_MOST_LISTED:]:
+        values.sort(key=lambda value: (-counts[value], _as_turtle(value)))
+        for value in values[:_MAX_LISTED]:
+            yield f"           {verdict}  {_as_turtle(value)}: {counted(counts[value], noun)}"
+        if rest := values[_MAX_LISTED:]:
             subjects = counted(sum(counts[value] for value in rest), noun)
             yield f"           {verdict}  {counted(len(rest), 'more value')}: {subjects}"
 
 
-def _written(value: Term) -> str:
+def _as_turtle(value: Term) -> str:
     """Write a value as in Turtle, with escapes for the characters that cannot be seen."""
     if not isinstance(value, Literal):
         return f"<{value}>" if isinstance(value, Iri) else "a blank node"

@@ -1,4 +1,4 @@
-"""DSP-API's read routes, so that its clients work unchanged."""
+"""Serves DSP-API's read routes, so that its clients work unchanged."""
 
 from starlette.routing import Route
 

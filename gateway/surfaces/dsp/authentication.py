@@ -1,4 +1,4 @@
-"""/v2/authentication: sign in, check, sign out."""
+"""Serves /v2/authentication: signing in, checking credentials and signing out."""
 
 import orjson
 from starlette.responses import JSONResponse, Response

@@ -1,10 +1,10 @@
-"""/ontology, where ontology IRIs lead, and /v2/ontologies."""
+"""Serves /v2/ontologies, and /ontology, under which ontology IRIs are dereferenced."""
 
 from starlette.responses import Response
 
 from gateway.http.exchange import Exchange, route
 from gateway.layouts.knora.ontology.definitions import Definitions
-from gateway.layouts.knora.ontology.presenter import Presenter
+from gateway.layouts.knora.ontology.presenter import OntologyPresenter
 from gateway.results.formats import Json
 from gateway.surfaces.dsp import parameters
 from rewriter.syntax.source import parse_iri
@@ -12,14 +12,14 @@ from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import KB, Schema, View, read_external
 
 
-def _presenter(exchange: Exchange, schema: Schema, host: str | None = None) -> Presenter:
+def _presenter(exchange: Exchange, schema: Schema, host: str | None = None) -> OntologyPresenter:
     service, view = exchange.service, View(schema, exchange.view(host).host)
     language = None if exchange.params.boolean("allLanguages") else service.config.knora.language
-    return Presenter(service.layout.repository, view, language)
+    return OntologyPresenter(service.layout.repository, view, language)
 
 
 def _path(iri: str) -> str:
-    """Without the host, since any is accepted."""
+    """Strip the host from an ontology IRI, since any host is accepted."""
     return "".join(iri.rpartition("/ontology/")[1:])
 
 

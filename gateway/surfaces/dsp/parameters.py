@@ -1,11 +1,10 @@
-"""The parameters that several DSP routes share."""
+"""Reads the parameters that several DSP routes share."""
 
 from gateway.http.exchange import Exchange
 from gateway.http.forms import percent_decoded, wrong_parameter
 from rewriter.analysis.limits import exceeded
 from rewriter.syntax.source import parse_iri
 from schemas.errors import Code, Problem, did_you_mean
-from schemas.instants import Instant, parse_instant
 from schemas.knora.names import INTERNAL, Schema, View, read_external
 from schemas.terms import Iri
 
@@ -36,8 +35,8 @@ def path_iri(exchange: Exchange) -> Iri:
     return first
 
 
-def class_below(exchange: Exchange, name: str, root: Iri) -> Iri | None:
-    """The class in the complex schema, as the canned queries need it."""
+def subclass_parameter(exchange: Exchange, name: str, root: Iri) -> Iri | None:
+    """Read a parameter that names a subclass of `root`, and translate it to the complex schema."""
     classes = exchange.service.layout.repository.classes
     if (given := exchange.params.iri(name)) is None:
         return None
@@ -58,14 +57,3 @@ def page_number(exchange: Exchange) -> int:
     if number > (limit := exchange.service.config.limits.page_number):
         raise exceeded("The offset is too high", "page_number", limit)
     return number
-
-
-def instant(exchange: Exchange, name: str) -> Instant | None:
-    if (text := exchange.params.text(name)) is None:
-        return None
-    # The + of a time zone arrives as a space unless it was encoded.
-    if (parsed := parse_instant(text.replace(" ", "+"))) is None:
-        raise wrong_parameter(
-            name, text, "a time stamp", "Write 2019-02-12T08:05:10Z or 20190212T080510Z."
-        )
-    return parsed

@@ -1,4 +1,4 @@
-"""/v2/resources, /v2/resourcespreview and /v2/resources/history."""
+"""Serves /v2/resources, /v2/resourcespreview and /v2/resources/history."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ from starlette.responses import Response
 from gateway.engine import Page
 from gateway.http.exchange import Exchange, route
 from gateway.layouts.knora import queries
-from gateway.layouts.knora.assembly import history, moment
-from gateway.layouts.knora.context import Context, api_fields
+from gateway.layouts.knora.assembly import history, instant_of
+from gateway.layouts.knora.context import JsonLdContext, api_fields
 from gateway.layouts.knora.presenter import time_stamp
 from gateway.results.formats import Json
 from gateway.results.jsonld import reference
@@ -23,11 +23,11 @@ from schemas.terms import Iri
 async def _read(
     exchange: Exchange, query: Query, iris: list[Iri], as_of: Instant | None = None
 ) -> Page:
-    """All or nothing, in the order asked for."""
+    """Fetch the resources in the order given, or raise a 404 if any of them is missing."""
     query = queries.restricted_to(query, iris)
     page = await exchange.service.session(exchange.access).page(query, len(iris))
     for iri in iris:
-        created = moment(page.graph[iri], KB.creationDate)
+        created = instant_of(page.graph[iri], KB.creationDate)
         if iri not in page.resources or (as_of and created and as_of < created):
             cause = f"There is no resource <{iri}>{f' as of {as_of}' if as_of else ''}."
             raise Problem(Code.NOT_FOUND, cause, "Check the IRI, or sign in to see more.")
@@ -47,7 +47,7 @@ async def _preview(exchange: Exchange) -> Response:
 
 async def _history(exchange: Exchange) -> Response:
     start, end = (exchange.params.instant(name) for name in ("startDate", "endDate"))
-    iri, context = parameters.path_iri(exchange), Context(exchange.view())
+    iri, context = parameters.path_iri(exchange), JsonLdContext(exchange.view())
     page = await _read(exchange, queries.RESOURCES, [iri])
 
     def document() -> Json:

@@ -1,4 +1,4 @@
-"""/v2/searchextended, /v2/search, /v2/searchbylabel and /v2/searchIncomingLinks."""
+"""Serves /v2/searchextended, /v2/search, /v2/searchbylabel and /v2/searchIncomingLinks."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -17,9 +17,9 @@ from schemas.knora.names import KB
 from schemas.terms import Literal
 
 
-async def _extended(exchange: Exchange) -> Query:
+async def _gravsearch(exchange: Exchange) -> Query:
     if raw := exchange.path_end:
-        # Form encoders write spaces as +, and no query is without spaces.
+        # Every query has spaces, so without any %20 they must have been encoded as +.
         raw = raw if "%20" in raw else raw.replace("+", " ")
         query = await exchange.service.engine.parse(percent_decoded(raw, "The query"))
     else:
@@ -29,12 +29,12 @@ async def _extended(exchange: Exchange) -> Query:
 
 
 def _limits(exchange: Exchange) -> list[Triple]:
-    class_ = parameters.class_below(exchange, "limitToResourceClass", KB.Resource)
+    class_ = parameters.subclass_parameter(exchange, "limitToResourceClass", KB.Resource)
     return queries.limited_to(class_, exchange.params.iri("limitToProject"))
 
 
 async def _full_text(exchange: Exchange) -> Query:
-    tag_class = parameters.class_below(exchange, "limitToStandoffClass", KB.StandoffTag)
+    tag_class = parameters.subclass_parameter(exchange, "limitToStandoffClass", KB.StandoffTag)
     words, files = Literal(parameters.path_text(exchange)), exchange.params.boolean("returnFiles")
     query = queries.full_text(words, tag_class, _limits(exchange), with_files=files)
     return replace(query, page=parameters.page_number(exchange))
@@ -60,9 +60,8 @@ def _page_and_count(
 ) -> list[Route]:
     async def page(exchange: Exchange) -> Response:
         query = await query_of(exchange)
-        return await exchange.respond_with(
-            await exchange.service.session(exchange.access).page(query)
-        )
+        found = await exchange.service.session(exchange.access).page(query)
+        return await exchange.respond_with(found)
 
     async def count(exchange: Exchange) -> Response:
         query = await query_of(exchange)
@@ -73,8 +72,8 @@ def _page_and_count(
 
 
 ROUTES = [
-    *_page_and_count("/v2/searchextended", "", _extended, ("GET", "POST")),
-    *_page_and_count("/v2/searchextended", "/{query:path}", _extended),
+    *_page_and_count("/v2/searchextended", "", _gravsearch, ("GET", "POST")),
+    *_page_and_count("/v2/searchextended", "/{query:path}", _gravsearch),
     *_page_and_count("/v2/search", "/{words:path}", _full_text),
     *_page_and_count("/v2/searchbylabel", "/{words:path}", _by_label),
     *_page_and_count("/v2/searchIncomingLinks", "/{iri:path}", _incoming_links),

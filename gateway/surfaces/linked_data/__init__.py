@@ -1,4 +1,4 @@
-"""Linked Data: resources by their IRIs, the dump, and VoID."""
+"""Serves Linked Data: resources by their IRIs, the dump, and a VoID description."""
 
 from starlette.responses import Response
 from starlette.routing import Route, request_response
@@ -11,10 +11,9 @@ from gateway.surfaces.linked_data.void import void_document
 from gateway.surfaces.protocol import Surface
 from schemas.knora.names import Schema, View
 
-# A browser is better served with Turtle than with a refusal.
-_VOID_OFFERS = {each.value: each for each in (RdfFormat.TURTLE, *RdfFormat)} | {
-    "text/html": RdfFormat.TURTLE
-}
+# A browser that asks for HTML gets Turtle, and not a 406.
+_VOID_OFFERS = {each.value: each for each in (RdfFormat.TURTLE, *RdfFormat)}
+_VOID_OFFERS["text/html"] = RdfFormat.TURTLE
 
 
 async def _void(exchange: Exchange) -> Response:

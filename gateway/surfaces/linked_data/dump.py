@@ -21,7 +21,7 @@ def dump(service: Service, host: str) -> AsyncGenerator[bytes, None]:
 
 
 class _DumpResponse(StreamingResponse):
-    """A fault before the first chunk is a proper error. A later one cuts the connection."""
+    """Takes its first chunk ready, so an early error gets a status. A later one disconnects."""
 
     def __init__(self, first: bytes, rest: AsyncGenerator[bytes, None]) -> None:
         async def chunks() -> AsyncGenerator[bytes, None]:
@@ -39,7 +39,7 @@ class _DumpResponse(StreamingResponse):
 
 
 async def serve_dump(exchange: Exchange) -> Response:
-    """A slow reader holds a place in the store, so only a few may."""
+    """Serve the dump to a limited number of clients, since each one holds a store slot."""
     state, most = exchange.request.app.state, exchange.service.config.limits.dumps
     if most == 0:
         raise Problem(Code.NOT_FOUND, "This gateway serves no dump.", "Ask its operator for one.")

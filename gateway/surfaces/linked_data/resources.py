@@ -1,4 +1,4 @@
-"""/resource, and the IRIs that lie under the gateway's own URL."""
+"""Serves /resource, and dereferences the IRIs under the gateway's own URL."""
 
 from contextlib import suppress
 from functools import partial
@@ -29,14 +29,14 @@ async def by_parameter(exchange: Exchange) -> Response:
     if (iri := exchange.params.iri("iri")) is None:
         hint = "Ask for /resource?iri=IRI."
         raise Problem(Code.BAD_REQUEST, "The parameter iri is missing.", hint)
-    if response := await _answer(exchange, [iri], _ENDINGS.get(ending)):
+    if response := await _serve(exchange, [iri], _ENDINGS.get(ending)):
         return response
     cause = f"There is no resource <{iri}>."
     raise Problem(Code.NOT_FOUND, cause, "Check the IRI, or sign in to see more.")
 
 
 async def by_own_iri(exchange: Exchange) -> Response:
-    """A client has to percent-encode what an IRI may hold as it is."""
+    """Look up the path as an IRI, both as sent and decoded, since clients must percent-encode."""
     path, namespace = exchange.request.scope["path"][1:], exchange.service.config.dataset.namespace
     iris = []
     for start in filter(None, (f"{exchange.base_url}/", namespace)):
@@ -44,15 +44,13 @@ async def by_own_iri(exchange: Exchange) -> Response:
             with suppress(Problem):
                 iris.append(parse_iri(start + spelling))
     is_read = exchange.request.method in ("GET", "HEAD")
-    if is_read and iris and (response := await _answer(exchange, iris, None)):
+    if is_read and iris and (response := await _serve(exchange, iris, None)):
         return response
     raise HTTPException(404)
 
 
-async def _answer(
-    exchange: Exchange, iris: list[Iri], format_: RdfFormat | None
-) -> Response | None:
-    """An ending names a format, unless it is part of the resource's own IRI."""
+async def _serve(exchange: Exchange, iris: list[Iri], format_: RdfFormat | None) -> Response | None:
+    """Describe the first IRI that exists. A suffix like /ttl names a format, or is the IRI's."""
     candidates = dict.fromkeys(iris, format_)
     for stem, _, ending in (iri.rpartition("/") for iri in iris):
         if ending in _ENDINGS and not format_:

@@ -1,4 +1,4 @@
-"""The public graph, described in VoID."""
+"""Describes the public graph in VoID."""
 
 from gateway.engine.facets import facet
 from gateway.results.formats import Json

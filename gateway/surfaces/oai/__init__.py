@@ -1,6 +1,6 @@
-"""OAI-PMH 2.0: what an anonymous caller may see, for harvesters.
+"""Serves OAI-PMH 2.0, which offers harvesters what an anonymous caller may see.
 
-The modules that write records are loaded when they are needed, since they bring Jinja2.
+The modules that write records are imported lazily, since Jinja2 is slow to load.
 """
 
 import asyncio
@@ -15,7 +15,7 @@ from gateway.http.forms import form_fields
 from gateway.runtime.service import Service
 from gateway.state.entries import datestamp
 from gateway.surfaces.oai import envelope
-from gateway.surfaces.oai.protocol import Refusal, Request, read_request
+from gateway.surfaces.oai.protocol import OaiRequest, Refusal, read_request
 from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
 from gateway.surfaces.protocol import Surface
 from schemas.errors import Code, Problem
@@ -30,31 +30,31 @@ async def _answer(synchronizer: LedgerSynchronizer, exchange: Exchange) -> Respo
     try:
         request = await _request(exchange)
         ledger = await synchronizer.ledger()
-        date = datestamp()  # Before any reading: what this response misses is dated later.
+        date = datestamp()  # Taken before reading, so any change missed here is dated later.
         from gateway.surfaces.oai.repository import repository
-        from gateway.surfaces.oai.verbs import Provider
+        from gateway.surfaces.oai.verbs import VerbHandler
 
         service = exchange.service
         compiled = await asyncio.to_thread(service.derived, repository)
-        body = await Provider(service, compiled, ledger, exchange.base_url).answer(request)
+        body = await VerbHandler(service, compiled, ledger, exchange.base_url).answer(request)
     except Refusal as refusal:
         body = envelope.error(refusal)
     content = envelope.response(date, f"{exchange.base_url}/oai", request, body)
     response = Response(content, media_type="text/xml")
-    if _is_being_read(exchange.request.headers):
+    if _is_browser(exchange.request.headers):
         response = await exchange.pages.oai(exchange, content)
     response.headers.add_vary_header("Sec-Fetch-Dest, Upgrade-Insecure-Requests")
     return response
 
 
-def _is_being_read(headers: Mapping[str, str]) -> bool:
-    """By a person, in a browser. Accept cannot tell: Java's own client asks for HTML first."""
+def _is_browser(headers: Mapping[str, str]) -> bool:
+    """Detect a browser. Accept is no guide, since Java's HTTP client also asks for HTML first."""
     if "sec-fetch-dest" in headers:  # Browsers send it over TLS and on loopback.
         return headers["sec-fetch-dest"] == "document"
     return "upgrade-insecure-requests" in headers and "text/html" in headers.get("accept", "")
 
 
-async def _request(exchange: Exchange) -> Request:
+async def _request(exchange: Exchange) -> OaiRequest:
     try:
         pairs = list(form_fields(exchange.request.scope["query_string"]))
         if exchange.request.method == "POST":

@@ -1,9 +1,9 @@
-"""The XML of a response, around the records' own."""
+"""Writes the XML of an OAI-PMH response, apart from the records' metadata."""
 
 from collections.abc import Iterable
 
 from gateway.state.entries import LedgerEntry
-from gateway.surfaces.oai.protocol import Refusal, Request
+from gateway.surfaces.oai.protocol import OaiRequest, Refusal
 from gateway.surfaces.oai.values import is_iri
 from schemas.xmltext import escape_attribute, escape_text
 
@@ -49,8 +49,8 @@ def error(refusal: Refusal) -> str:
     return element("error", str(refusal), code=refusal.code)
 
 
-def response(date: str, url: str, request: Request | None, body: str) -> bytes:
-    """Only a request that was in order is echoed, and an identifier only if it is a URI."""
+def response(date: str, url: str, request: OaiRequest | None, body: str) -> bytes:
+    """Write a response. It echoes only a valid request, and an identifier only if it is a URI."""
     echoed = {"verb": request.verb, **request.arguments} if request else {}
     if not is_iri(echoed.get("identifier", "")):
         echoed.pop("identifier", None)

@@ -1,4 +1,4 @@
-"""The `rdf` format: a record's own statements as RDF/XML, the same text for the same graph."""
+"""Writes a record's statements as RDF/XML, always with the same text for the same graph."""
 
 from collections.abc import Iterable, Iterator
 from hashlib import sha256
@@ -9,20 +9,20 @@ from gateway.engine import Page
 from gateway.results.rdfxml import rdf_xml
 from gateway.runtime.service import Service
 from gateway.surfaces.oai.mapping import ANY_HOST
-from gateway.surfaces.oai.writers import Export, embeddable
+from gateway.surfaces.oai.writers import RecordXml, embeddable
 from schemas.knora.names import Schema, View
 from schemas.terms import Iri
 
 
-def export_graph(page: Page, iri: Iri, service: Service) -> Export:
+def export_graph(page: Page, iri: Iri, service: Service) -> RecordXml:
     view = View(Schema.SIMPLE, service.config.ontology_host or ANY_HOST)
     quads = service.layout.public_quads(page, iri, view)
     triples = sorted(_relabelled(quads, iri), key=lambda t: (str(t.subject) != f"<{iri}>", str(t)))
-    return Export(embeddable(rdf_xml(triples, service.config.known_prefixes)))
+    return RecordXml(embeddable(rdf_xml(triples, service.config.known_prefixes)))
 
 
 def _relabelled(quads: Iterable[ox.Quad], iri: Iri) -> Iterator[ox.Triple]:
-    """The labels of blank nodes follow from the graph, and differ from those of other records."""
+    """Give blank nodes canonical labels, prefixed so that they differ between records."""
     dataset, own = ox.Dataset(quads), sha256(iri.encode()).hexdigest()[:8]
     dataset.canonicalize(ox.CanonicalizationAlgorithm.UNSTABLE)
 

@@ -1,4 +1,4 @@
-"""From the solutions of a canned query to a record's fields, as the config maps them."""
+"""Maps the solutions of a canned query to a record's fields, as the config specifies."""
 
 import re
 from collections import defaultdict
@@ -11,7 +11,7 @@ from gateway.config.oai import FieldSource
 from gateway.engine import Solution
 from gateway.engine.facets import year_of
 from gateway.runtime.service import Service
-from gateway.surfaces.oai.values import Value, Values, is_language
+from gateway.surfaces.oai.values import FieldValue, FieldValues, is_language
 from rewriter.algebra.tree import Variable
 from schemas.calendars import iso_period
 from schemas.errors import Code, Problem, did_you_mean
@@ -21,13 +21,13 @@ from schemas.prefixes import expanded
 from schemas.terms import XSD, BlankNode, Iri, Literal, Term, shortest_decimal
 
 Fields: TypeAlias = Mapping[str, Sequence[FieldSource]]
-Record: TypeAlias = dict[str, Values]
+Record: TypeAlias = dict[str, FieldValues]
 Vocabulary: TypeAlias = Mapping[str, Mapping[str, Term]]
-"""For a text or an IRI: the value to put in its place, a label, and parts."""
+"""Maps a text or an IRI to its replacement value, its label and its subfields."""
 
 ANY_HOST = "http://gravgate.invalid"
-"""Stands in Knora's ontology IRIs until a request names the host, which is no change of record."""
-_OTHERWISE = "*"
+"""A placeholder host in Knora's ontology IRIs, so that fingerprints do not depend on the host."""
+_DEFAULT_ENTRY = "*"
 
 
 def variables(sources: Iterable[FieldSource]) -> Iterator[Variable]:
@@ -38,8 +38,8 @@ def variables(sources: Iterable[FieldSource]) -> Iterator[Variable]:
 
 
 @dataclass(frozen=True)
-class _Reader:
-    """A source, with its names resolved."""
+class _Source:
+    """A `FieldSource` whose variables, constant and vocabulary have been resolved."""
 
     variable: Variable | None
     constant: Term | None
@@ -47,10 +47,10 @@ class _Reader:
     order: Variable | None
     conversions: Sequence[str]
     vocabulary: Vocabulary
-    parts: Mapping[str, Sequence["_Reader"]]
+    parts: Mapping[str, Sequence["_Source"]]
 
 
-class Mapper:
+class FieldMapper:
     def __init__(self, fields: Fields, service: Service) -> None:
         config = service.config
         self._config, self._language = config, config.dataset.language
@@ -61,13 +61,13 @@ class Mapper:
     def record(self, solutions: Sequence[Solution]) -> Record:
         return {name: self._values(readers, solutions) for name, readers in self._readers.items()}
 
-    def _resolved(self, fields: Fields) -> dict[str, list[_Reader]]:
-        def reader(source: FieldSource) -> _Reader:
+    def _resolved(self, fields: Fields) -> dict[str, list[_Source]]:
+        def reader(source: FieldSource) -> _Source:
             written = (source.variable, source.label, source.order)
             variable, label, order = (Variable.written(w) if w else None for w in written)
             constant = None if source.constant is None else self._term(source.constant)
             vocabulary, parts = self._vocabulary(source.vocabulary), self._resolved(source.fields)
-            return _Reader(variable, constant, label, order, source.convert, vocabulary, parts)
+            return _Source(variable, constant, label, order, source.convert, vocabulary, parts)
 
         return {name: list(map(reader, sources)) for name, sources in fields.items()}
 
@@ -86,15 +86,15 @@ class Mapper:
 
     def _term(self, written: str) -> Term:
         with suppress(ValueError):
-            return self._layout.stored_name(expanded(written, self._config.known_prefixes))
+            return self._layout.browsing.internal(expanded(written, self._config.known_prefixes))
         return Literal(written)
 
-    def _values(self, readers: Sequence[_Reader], solutions: Sequence[Solution]) -> Values:
+    def _values(self, readers: Sequence[_Source], solutions: Sequence[Solution]) -> FieldValues:
         found = [value for reader in readers for value in self._read(reader, solutions)]
-        # Several terms may have become one value, or differ only in what no record shows.
-        return Values({_identity(value): value for value in found}.values() if found[1:] else found)
+        # Remove duplicates, since different terms can map to the same value.
+        return FieldValues({_identity(v): v for v in found}.values() if found[1:] else found)
 
-    def _read(self, reader: _Reader, solutions: Sequence[Solution]) -> list[Value]:
+    def _read(self, reader: _Source, solutions: Sequence[Solution]) -> list[FieldValue]:
         by_term: defaultdict[Term, list[Solution]] = defaultdict(list)
         if reader.variable:
             for solution in solutions:
@@ -104,10 +104,10 @@ class Mapper:
             by_term[reader.constant] += solutions
         found = [(v, own) for t, own in by_term.items() if (v := self._value(reader, t, own))]
         if found[1:]:
-            found.sort(key=lambda pair: (_place(reader.order, pair[1]), self._rank(pair[0])))
+            found.sort(key=lambda pair: (_order_key(reader.order, pair[1]), self._rank(pair[0])))
         return [value for value, _ in found]
 
-    def _value(self, reader: _Reader, stored: Term, solutions: list[Solution]) -> Value | None:
+    def _value(self, reader: _Source, stored: Term, solutions: list[Solution]) -> FieldValue | None:
         term: Term | None = stored
         for conversion in reader.conversions:
             term = term and _converted(term, conversion)
@@ -116,37 +116,37 @@ class Mapper:
         labels = {s.get(reader.label) for s in solutions} if reader.label else set()
         parts = {name: self._values(each, solutions) for name, each in reader.parts.items()}
         vocabulary = reader.vocabulary
-        if vocabulary and (entry := vocabulary.get(_text(term), vocabulary.get(_OTHERWISE))):
+        if vocabulary and (entry := vocabulary.get(_text(term), vocabulary.get(_DEFAULT_ENTRY))):
             if "value" in entry or "label" in entry:
                 term, labels = entry.get("value", term), {entry.get("label")}
             extra = entry.keys() - {"value", "label"}
-            parts |= {name: Values([self._bare(entry[name])]) for name in sorted(extra)}
+            parts |= {name: FieldValues([self._field_value(entry[name])]) for name in sorted(extra)}
         if isinstance(term, Iri) and not any(labels):  # A class or a list node.
             labels = set(self._layout.ontology_labels(term))
-        value = self._bare(term)
-        named = (self._bare(each) for each in labels if isinstance(each, Literal))
-        value.labels = Values(sorted((each for each in named if each.text), key=self._rank))
+        value = self._field_value(term)
+        named = (self._field_value(each) for each in labels if isinstance(each, Literal))
+        value.labels = FieldValues(sorted((each for each in named if each.text), key=self._rank))
         value.parts = parts
         return value if value.text or value.labels or any(parts.values()) else None
 
-    def _bare(self, term: Term) -> Value:
+    def _field_value(self, term: Term) -> FieldValue:
         if not isinstance(term, Literal):
             text = self._view.external(term) if isinstance(term, Iri) else ""
-            return Value(text, is_resource=True)
+            return FieldValue(text, is_resource=True)
         text, datatype, language = term
         if datatype == KB.Date:
             text = iso_period(text)
         elif datatype == XSD.decimal:
             text = shortest_decimal(text)
-        return Value(text.strip(), language if language and is_language(language) else "")
+        return FieldValue(text.strip(), language if language and is_language(language) else "")
 
-    def _rank(self, value: Value) -> tuple[object, ...]:
-        """An order that owes nothing to the store's, or else the fingerprint would."""
+    def _rank(self, value: FieldValue) -> tuple[object, ...]:
+        """Return a sort key that ignores the store's order, to keep fingerprints stable."""
         language = language_rank(value.language, self._language)
         return language, str(value), value.text, value.language or _identity(value)[2]
 
 
-def _identity(value: Value) -> tuple[str, str, str]:
+def _identity(value: FieldValue) -> tuple[str, str, str]:
     return value.text, value.language, "" if value.text else repr(value)
 
 
@@ -154,8 +154,8 @@ def _text(term: Term) -> str:
     return term.text.strip() if isinstance(term, Literal) else term
 
 
-def _place(order: Variable | None, solutions: list[Solution]) -> tuple[int, float, str]:
-    """Numbers, then texts, then the values that have no place."""
+def _order_key(order: Variable | None, solutions: list[Solution]) -> tuple[int, float, str]:
+    """Return the sort key that `order` gives a value: numbers, then texts, then unbound."""
     places = (_text(term) for s in solutions if order and (term := s.get(order)) is not None)
     keys = ((0, float(p), "") if re.fullmatch(r"-?\d+(\.\d+)?", p) else (1, 0, p) for p in places)
     return min(keys, default=(2, 0, ""))

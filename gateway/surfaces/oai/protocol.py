@@ -1,4 +1,4 @@
-"""Reads a request as OAI-PMH 2.0 defines it."""
+"""Parses and validates a request as OAI-PMH 2.0 defines it."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -41,13 +41,13 @@ class Refusal(Exception):
         self.code = code
 
 
-class Request(NamedTuple):
+class OaiRequest(NamedTuple):
     verb: str
     arguments: Mapping[str, str]
 
     @property
     def selection(self) -> LedgerSelection:
-        """A day reaches from its first second to its last."""
+        """Return the records asked for. A `from` or `until` date includes that whole day."""
         since, until = (self.arguments.get(name, "") for name in ("from", "until"))
         return LedgerSelection(
             self.arguments.get("metadataPrefix", ""),
@@ -57,7 +57,7 @@ class Request(NamedTuple):
         )
 
 
-def read_request(pairs: Iterable[tuple[str, str]]) -> Request:
+def read_request(pairs: Iterable[tuple[str, str]]) -> OaiRequest:
     pairs = list(pairs)
     verb = _verb([value for name, value in pairs if name == "verb"])
     required, optional = _VERBS[verb]
@@ -76,7 +76,7 @@ def read_request(pairs: Iterable[tuple[str, str]]) -> Request:
     for name in (name for name in required if name not in arguments and TOKEN not in arguments):
         raise Refusal("badArgument", f"{verb} needs the argument {name}.")
     _check_dates({name: arguments[name] for name in ("from", "until") if name in arguments})
-    return Request(verb, arguments)
+    return OaiRequest(verb, arguments)
 
 
 def _verb(given: list[str]) -> str:

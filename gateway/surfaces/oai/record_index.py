@@ -1,4 +1,4 @@
-"""The records that the store has now, kept on disk while they are gone through."""
+"""Lists the store's current records on disk, and tracks which of them a sync has seen."""
 
 import asyncio
 import logging
@@ -16,29 +16,29 @@ log = logging.getLogger("gravgate")
 _BATCH = 250
 
 
-class Roll:
+class RecordIndex:
     def __init__(self) -> None:
-        # With no name, the database is a temporary file that goes when it is closed.
+        # An unnamed database is a temporary file, which is deleted on closing.
         self._database = sqlite3.connect("")
         self._database.executescript("""
-            CREATE TABLE called (iri TEXT PRIMARY KEY) WITHOUT ROWID;
-            CREATE TABLE ticked (prefix, id, PRIMARY KEY (prefix, id)) WITHOUT ROWID;
+            CREATE TABLE listed (iri TEXT PRIMARY KEY) WITHOUT ROWID;
+            CREATE TABLE seen (prefix, id, PRIMARY KEY (prefix, id)) WITHOUT ROWID;
         """)
 
     def add(self, iris: Iterable[str]) -> None:
-        self._database.executemany("INSERT OR IGNORE INTO called VALUES (?)", ((i,) for i in iris))
+        self._database.executemany("INSERT OR IGNORE INTO listed VALUES (?)", ((i,) for i in iris))
 
     def batches(self) -> Iterator[list[Iri]]:
-        cursor = self._database.execute("SELECT iri FROM called ORDER BY iri")
+        cursor = self._database.execute("SELECT iri FROM listed ORDER BY iri")
         while rows := cursor.fetchmany(_BATCH):
             yield [Iri(iri) for (iri,) in rows]
 
-    def tick(self, prefix: str, identifiers: Iterable[str]) -> None:
+    def mark_seen(self, prefix: str, identifiers: Iterable[str]) -> None:
         rows = ((prefix, identifier) for identifier in identifiers)
-        self._database.executemany("INSERT OR IGNORE INTO ticked VALUES (?, ?)", rows)
+        self._database.executemany("INSERT OR IGNORE INTO seen VALUES (?, ?)", rows)
 
-    def is_ticked(self, prefix: str, identifier: str) -> bool:
-        query = "SELECT 1 FROM ticked WHERE prefix = ? AND id = ?"
+    def is_seen(self, prefix: str, identifier: str) -> bool:
+        query = "SELECT 1 FROM seen WHERE prefix = ? AND id = ?"
         return bool(self._database.execute(query, (prefix, identifier)).fetchone())
 
     def close(self) -> None:
@@ -46,16 +46,16 @@ class Roll:
 
 
 @asynccontextmanager
-async def roll_call(service: Service) -> AsyncIterator[Roll]:
-    """All the IRIs first, or a sync would hold one place in the store and wait for another."""
+async def roll_call(service: Service) -> AsyncIterator[RecordIndex]:
+    """List all records first, or a sync would hold one store slot while it waits for another."""
     session = service.session(ANONYMOUS, service.config.limits.dump_seconds)
     records = (await asyncio.to_thread(service.derived, repository)).records
-    with closing(Roll()) as roll:
+    with closing(RecordIndex()) as index:
         async with aclosing(await session.stream(records, is_distinct=False)) as batches:
             async for rows in batches:
                 found = {str(row[0]) for row in rows}
                 malformed = {iri for iri in found if not is_iri(iri)}
                 for iri in malformed:
                     log.warning("OAI-PMH leaves out %r, which is not a valid IRI.", iri)
-                roll.add(found - malformed)
-        yield roll
+                index.add(found - malformed)
+        yield index

@@ -1,4 +1,4 @@
-"""The config's records, formats and sets, checked and compiled before the first request."""
+"""Checks and compiles the configured records, formats and sets before the first request."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -9,11 +9,11 @@ from gateway.config import oai
 from gateway.layouts.dublin_core import CHANGED, RECORD
 from gateway.layouts.paths import any_property
 from gateway.runtime.service import Service
-from gateway.surfaces.oai.formats import Format, GraphFormat, MappedFormat
-from gateway.surfaces.oai.mapping import Fields, Mapper, variables
+from gateway.surfaces.oai.formats import GraphFormat, MappedFormat, MetadataFormat
+from gateway.surfaces.oai.mapping import FieldMapper, Fields, variables
 from gateway.surfaces.oai.sets import SUBSETS, VALUES, SetSource
-from gateway.surfaces.oai.standards import PARTS, STANDARDS, Standard
-from gateway.surfaces.oai.writers import Writer
+from gateway.surfaces.oai.standards import FORMATS, SUBFIELDS, FormatSpec
+from gateway.surfaces.oai.writers import RecordWriter
 from rewriter.algebra.tree import Query, Triple, Variable
 from rewriter.templates import Template
 from rewriter.templates.builder import gravsearch, optional
@@ -30,10 +30,10 @@ _BY_CLASS = oai.OaiSetSettings(spec="class", name="By class", property="rdf:type
 class OaiRepository:
     records: Query
     datestamps: Query | None
-    formats: Mapping[str, Format]
+    formats: Mapping[str, MetadataFormat]
     sets: list[SetSource]
     set_names: Mapping[str, str]
-    """Of those that the config names."""
+    """The name of each configured set, by setSpec."""
     domain: str | None
     namespace: str
 
@@ -41,45 +41,39 @@ class OaiRepository:
         if self.domain is None:
             return str(iri)
         local = iri.removeprefix(self.namespace) if self.namespace else iri
-        # With a colon it could be taken for a whole IRI from elsewhere.
+        # A local part with a colon could be mistaken for a full IRI outside the namespace.
         local = iri if not local or ":" in local else local
         return f"oai:{self.domain}:" + quote(local, safe="!*'();/?:@&=+$,")
 
 
 def repository(service: Service) -> OaiRepository:
     config, settings = service.config, service.config.oai
-    with _within("oai"):
+    with _config_errors("oai"):
         records, fields, datestamp = _query(settings, service), settings.fields, settings.datestamp
         if records is None:
             classes = [_iri(name, service) for name in settings.classes]
             records, default_fields = service.layout.dublin_core(classes)
             fields, datestamp = default_fields | fields, datestamp or CHANGED.name
-        records = _tried(records, (), service)
-        datestamps = _tried(records, [Variable.written(datestamp)], service) if datestamp else None
+        records = _checked(records, (), service)
+        dates = _checked(records, [Variable.written(datestamp)], service) if datestamp else None
     formats = {}
     for prefix, each in ({"oai_dc": oai.OaiFormatSettings()} | settings.formats).items():
-        with _within(f"oai.formats.{prefix}"):
+        with _config_errors(f"oai.formats.{prefix}"):
             formats[prefix] = _format(prefix, each, records, fields, service)
-    with _within("oai.fields"):
+    with _config_errors("oai.fields"):
         if not any(each.template for each in settings.formats.values()):
             _check_names(settings.fields)
     sets, listed = [], [_BY_CLASS] if settings.sets is None else settings.sets
     for one in listed:
-        with _within(f"the set {one.spec}"):
+        with _config_errors(f"the set {one.spec}"):
             sets += _set(one, records, service)
-    return OaiRepository(
-        records,
-        datestamps,
-        formats,
-        sets,
-        {one.spec: one.name or one.spec for one in listed},
-        settings.repository_identifier,
-        config.dataset.namespace or "",
-    )
+    set_names = {one.spec: one.name or one.spec for one in listed}
+    domain, namespace = settings.repository_identifier, config.dataset.namespace or ""
+    return OaiRepository(records, dates, formats, sets, set_names, domain, namespace)
 
 
 @contextmanager
-def _within(place: str) -> Iterator[None]:
+def _config_errors(place: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -107,7 +101,7 @@ def _query(settings: oai.CannedQuerySettings, service: Service) -> Query | None:
     return replace(template.query, order=(), page=0)
 
 
-def _tried(query: Query, reported: Iterable[Variable], service: Service) -> Query:
+def _checked(query: Query, reported: Iterable[Variable], service: Service) -> Query:
     query = replace(query, reported=tuple(dict.fromkeys(reported)))
     service.engine.compiler.compile(query, ANONYMOUS)
     return query
@@ -115,24 +109,25 @@ def _tried(query: Query, reported: Iterable[Variable], service: Service) -> Quer
 
 def _format(
     prefix: str, settings: oai.OaiFormatSettings, records: Query, shared: Fields, service: Service
-) -> Format:
+) -> MetadataFormat:
     name, query = settings.writer or prefix, _query(settings, service)
     if settings.template:
-        standard = Standard(settings.namespace or "", settings.schema_url or "")
-    elif name in STANDARDS:
-        standard = STANDARDS[name]
+        standard = FormatSpec(settings.namespace or "", settings.schema_url or "")
+    elif name in FORMATS:
+        standard = FORMATS[name]
     else:
-        hint = did_you_mean(name, STANDARDS, "Give it a template, a namespace and a schema_url.")
+        hint = did_you_mean(name, FORMATS, "Give it a template, a namespace and a schema_url.")
         raise Problem(Code.BAD_CONFIG, f"There is no built-in format {name}.", hint)
     standard = replace(standard, mandatory=(*standard.mandatory, *settings.mandatory))
     if name == "rdf" and not settings.template:
         if settings.fields or settings.mandatory:
             raise Problem(Code.BAD_CONFIG, "It has no fields.", "Its query's CONSTRUCT is written.")
-        return GraphFormat(prefix, standard, records, query and _tried(query, (), service), service)
-    writer = Writer(standard, settings.template or name)
+        query = query and _checked(query, (), service)
+        return GraphFormat(prefix, standard, records, query, service)
+    writer = RecordWriter(standard, settings.template or name)
     itself = oai.FieldSource(variable=(query or records).main.name)
     fields = {"identifier": [itself], **({} if query else shared), **settings.fields}
-    if settings.template:  # What it includes may use any of the fields.
+    if settings.template:  # A template may include others, which can use any field.
         used = fields
         for choice in (*([name] for name in sorted(writer.printed)), *writer.choices):
             if fields.keys().isdisjoint(choice):
@@ -140,33 +135,33 @@ def _format(
                 raise Problem(Code.BAD_CONFIG, f"There is no field {' or '.join(choice)}.", hint)
     else:
         _check_names(settings.fields)
-        used = {n: each for n, each in fields.items() if n in writer.printed | writer.demanded}
+        used = {n: each for n, each in fields.items() if n in writer.printed | writer.required}
     reported = variables(source for sources in used.values() for source in sources)
-    query = _tried(query or records, reported, service)
-    return MappedFormat(prefix, standard, records, query, Mapper(used, service), writer)
+    query = _checked(query or records, reported, service)
+    return MappedFormat(prefix, standard, records, query, FieldMapper(used, service), writer)
 
 
 def _check_names(fields: Fields) -> None:
-    """A misspelt field would silently be missing from every record."""
-    writers = (Writer(each, name) for name, each in STANDARDS.items() if name != "rdf")
+    """Refuse unknown field names, since a misspelt field would be silently left out."""
+    writers = (RecordWriter(each, name) for name, each in FORMATS.items() if name != "rdf")
     known = {name for writer in writers for name in writer.printed} if fields else set()
     _check_parts(fields, known, "No format has a field")
 
 
-def _check_parts(fields: Fields, known: Collection[str], denial: str) -> None:
+def _check_parts(fields: Fields, known: Collection[str], message: str) -> None:
     for name, sources in fields.items():
         if name not in known:
             hint = did_you_mean(name, known, "docs/oai.md lists the fields.")
-            raise Problem(Code.BAD_CONFIG, f"{denial} {name}.", hint)
+            raise Problem(Code.BAD_CONFIG, f"{message} {name}.", hint)
         for source in sources:
-            own = (SUBSETS,) if name in (VALUES, SUBSETS) else PARTS.get(name, ())
+            own = (SUBSETS,) if name in (VALUES, SUBSETS) else SUBFIELDS.get(name, ())
             _check_parts(source.fields, own, f"The field {name} has no")
 
 
 def _set(settings: oai.OaiSetSettings, records: Query, service: Service) -> list[SetSource]:
     def source(query: Query, values: list[oai.FieldSource]) -> list[SetSource]:
-        mapper = Mapper({VALUES: values}, service) if values else None
-        query = _tried(query, variables(values), service)
+        mapper = FieldMapper({VALUES: values}, service) if values else None
+        query = _checked(query, variables(values), service)
         return [SetSource(settings.spec, query, mapper, service.config.known_prefixes)]
 
     if settings.property:

@@ -1,4 +1,4 @@
-"""Which sets a record is in."""
+"""Works out which OAI-PMH sets a record belongs to."""
 
 import re
 import unicodedata
@@ -8,8 +8,8 @@ from hashlib import sha256
 
 from gateway.config.oai import NAME
 from gateway.engine import QuerySession
-from gateway.surfaces.oai.mapping import Mapper
-from gateway.surfaces.oai.values import Value, Values
+from gateway.surfaces.oai.mapping import FieldMapper
+from gateway.surfaces.oai.values import FieldValue, FieldValues
 from rewriter.algebra.tree import Query
 from schemas.knora.names import ontology_name, read_external
 from schemas.terms import Iri
@@ -21,34 +21,32 @@ VALUES, SUBSETS = "values", "subsets"
 class SetSource:
     spec: str
     query: Query
-    mapper: Mapper | None
-    """Its one field divides the set. Without it, the set has all that the query finds."""
+    mapper: FieldMapper | None
+    """Maps the field whose values name the subsets. If None, the set has no subsets."""
     prefixes: Mapping[str, str]
 
     async def members(
         self, session: QuerySession, iris: Sequence[Iri]
     ) -> dict[Iri, dict[str, str]]:
-        """For each record, the specs and names of the subsets that it is in."""
+        """Map each record to the setSpecs and names of the sets that it is in."""
         found = await session.solutions(self.query, iris)
         if self.mapper is None:
             return {iri: {self.spec: ""} for iri in found}
         records = ((iri, self.mapper.record(solutions)) for iri, solutions in found.items())
         return {iri: dict(self._below(self.spec, record[VALUES])) for iri, record in records}
 
-    def _below(self, spec: str, values: Values) -> Iterator[tuple[str, str]]:
+    def _below(self, spec: str, values: FieldValues) -> Iterator[tuple[str, str]]:
         for value in (each for each in values if each.text or each.labels):
-            own = f"{spec}:{self._spelt(value)}"
+            own = f"{spec}:{self._spec_part(value)}"
             yield own, str(value)
             yield from self._below(own, value[SUBSETS])
 
-    def _spelt(self, value: Value) -> str:
-        """Readable where that is unambiguous, and the same whatever other values there are."""
+    def _spec_part(self, value: FieldValue) -> str:
+        """Derive a setSpec part from this value alone, adding a hash if it needs cleaning."""
         text = readable = value.text or value.name
         if value.is_resource and value.text:
             iri = Iri(value.text.rstrip("/"))
-            known = (
-                p for p, namespace in self.prefixes.items() if namespace + iri.local_name == text
-            )
+            known = (p for p, base in self.prefixes.items() if base + iri.local_name == text)
             name = read_external(iri)
             prefix = ontology_name(name.internal) if name else min(known, default=None)
             readable = iri.local_name
@@ -65,6 +63,6 @@ def with_ancestors(spec: str) -> list[str]:
 
 
 def innermost(specs: Sequence[str]) -> tuple[str, ...]:
-    """A header names no set that its others imply."""
+    """Drop the setSpecs that others imply, since a header lists only the innermost sets."""
     implied = {outer for spec in specs for outer in with_ancestors(spec)[:-1]}
     return tuple(sorted(set(specs) - implied))

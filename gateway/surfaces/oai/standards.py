@@ -1,6 +1,6 @@
-"""The built-in formats: what each demands, and which values it can take.
+"""Defines the built-in metadata formats: their mandatory fields and the values that they accept.
 
-A value that a format has no place for is left out, and none is ever made up.
+A value that a format does not accept is left out, and no value is ever invented.
 """
 
 import re
@@ -9,61 +9,62 @@ from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from gateway.surfaces.oai import terminology as terms
-from gateway.surfaces.oai.values import Value, Values, is_language, texts
+from gateway.surfaces.oai.values import FieldValue, FieldValues, is_language, texts
 from schemas.calendars import parse_period
 from schemas.errors import Problem
 from schemas.terms import RDF
 
-Refinement: TypeAlias = Callable[[Value], Value | None]
+Normaliser: TypeAlias = Callable[[FieldValue], FieldValue | None]
 
-PARTS = {
+SUBFIELDS = {
     "creator": ("identifier", "affiliation", "name_type"),
     "contributor": ("identifier", "affiliation", "name_type", "role"),
     "funding": ("identifier", "award"),
     "award": ("number", "url"),
     "type": ("openaire_general", "datacite_general"),
 }
-"""The fields of a field's own that these formats read."""
+"""The subfields that the built-in formats read, for each field that has any."""
 
 
 @dataclass(frozen=True)
-class Standard:
+class FormatSpec:
     namespace: str
     schema_url: str
     mandatory: tuple[str, ...] = ()
-    """Names of fields: `a|b` for either, and `a if b=c` for one that only some records need."""
+    """The required fields. `a|b` accepts either, and `a if b=c` applies only where b is c."""
     is_strict: bool = False
-    """Its schema rejects a record without the mandatory fields, so such a one is not offered."""
-    refinements: Mapping[str, Refinement] = field(default_factory=dict)
+    """Whether to withhold a record that lacks a mandatory field, as its schema would reject it."""
+    normalisers: Mapping[str, Normaliser] = field(default_factory=dict)
 
 
-def _with(value: Value, **parts: str) -> Value:
+def _with(value: FieldValue, **parts: str) -> FieldValue:
     return replace(value, parts={**value.parts, **{n: texts(t) for n, t in parts.items() if t}})
 
 
-def _among(values: Values, allowed: Collection[str]) -> str:
+def _among(values: FieldValues, allowed: Collection[str]) -> str:
     return next((value.text for value in values if value.text in allowed), "")
 
 
-def _printable(value: Value) -> Value | None:
+def _printable(value: FieldValue) -> FieldValue | None:
     return value if str(value) else None
 
 
-def _named(value: Value) -> Value | None:
+def _named(value: FieldValue) -> FieldValue | None:
     return value if value.name else None
 
 
-def _linked(value: Value) -> Value | None:
+def _linked(value: FieldValue) -> FieldValue | None:
     return value if value.iri else None
 
 
-def _identifiers(value: Value) -> Values:
+def _identifiers(value: FieldValue) -> FieldValues:
     found = ((each, terms.authority(each.iri)) for each in (value, *value["identifier"]))
     by_iri = {each.iri: authority for each, authority in found if authority}
-    return Values(_with(Value(iri), scheme=s, scheme_uri=u) for iri, (s, u) in by_iri.items())
+    typed = (_with(FieldValue(iri), scheme=s, scheme_uri=u) for iri, (s, u) in by_iri.items())
+    return FieldValues(typed)
 
 
-def _agent(value: Value) -> Value | None:
+def _agent(value: FieldValue) -> FieldValue | None:
     parts = {
         "identifier": _identifiers(value),
         "affiliation": texts(*dict.fromkeys(a.name for a in value["affiliation"] if a.name)),
@@ -73,69 +74,69 @@ def _agent(value: Value) -> Value | None:
     return _named(_with(replace(value, parts=parts), name_type=name_type, role=role))
 
 
-def _funder(value: Value) -> Value | None:
+def _funder(value: FieldValue) -> FieldValue | None:
     known = _identifiers(value)
     best = [each for each in known if str(each["scheme"]) in terms.FUNDER_AUTHORITIES]
-    identifiers = Values(best or (_with(each, scheme="Other") for each in known))
+    identifiers = FieldValues(best or (_with(each, scheme="Other") for each in known))
     return _named(replace(value, parts={**value.parts, "identifier": identifiers}))
 
 
-def _typed_identifier(value: Value) -> Value | None:
+def _typed_identifier(value: FieldValue) -> FieldValue | None:
     kind = terms.identifier_type(value.text) or ("URI" if value.is_resource else "local")
     bare = re.search(r"10\.\d+/.*", value.text) if kind == "DOI" else None
-    return _with(Value(bare[0] if bare else value.text), type=kind) if value.text else None
+    return _with(FieldValue(bare[0] if bare else value.text), type=kind) if value.text else None
 
 
-def _openaire_identifier(value: Value) -> Value | None:
+def _openaire_identifier(value: FieldValue) -> FieldValue | None:
     kind = (terms.identifier_type(value.text) or "").upper()
     is_listed = kind in ("ARK", "DOI", "HANDLE", "PURL", "URL", "URN")
-    return _with(Value(value.text), type=kind) if is_listed else None
+    return _with(FieldValue(value.text), type=kind) if is_listed else None
 
 
-def _openaire_type(value: Value) -> Value | None:
+def _openaire_type(value: FieldValue) -> FieldValue | None:
     if (known := terms.RESOURCE_TYPES.get(value.text)) is None:
         return None
     general = _among(value["openaire_general"], terms.OPENAIRE_GENERAL_TYPES) or known.openaire
-    return _with(Value(value.text, labels=texts(known.label)), general=general)
+    return _with(FieldValue(value.text, labels=texts(known.label)), general=general)
 
 
-def _datacite_type(value: Value) -> Value | None:
+def _datacite_type(value: FieldValue) -> FieldValue | None:
     known = terms.RESOURCE_TYPES.get(value.text)
-    general = _among(Values([*value["datacite_general"], value]), terms.DATACITE_GENERAL_TYPES)
+    general = _among(FieldValues([*value["datacite_general"], value]), terms.DATACITE_GENERAL_TYPES)
     general = general or (known.datacite if known else "")
     return _with(_labelled(value), general=general) if general else None
 
 
-def _labelled(value: Value) -> Value:
-    """COAR's concepts have a name, even where the data gives none."""
+def _labelled(value: FieldValue) -> FieldValue:
+    """Add the standard label of a COAR concept, if the data gives none."""
     known = terms.RESOURCE_TYPES.get(value.text)
     label = known.label if known else terms.ACCESS_RIGHTS.get(value.text)
     return replace(value, labels=texts(label)) if label and not value.labels else value
 
 
-def _access_right(value: Value) -> Value | None:
+def _access_right(value: FieldValue) -> FieldValue | None:
     label = terms.ACCESS_RIGHTS.get(value.text)
-    return Value(value.text, labels=texts(label)) if label else None
+    return FieldValue(value.text, labels=texts(label)) if label else None
 
 
-def _calendar_date(value: Value) -> Value | None:
-    """A year, a month or a day. A time gives its day."""
+def _calendar_date(value: FieldValue) -> FieldValue | None:
+    """Accept a year, a month or a day, and cut a time down to its day."""
     match = re.fullmatch(r"(\d{4}(-\d\d){0,2})(T.*|Z|[+-]\d\d:\d\d)?", value.text, re.ASCII)
     try:
-        return Value(match[1]) if match and parse_period(match[1]) else None
+        return FieldValue(match[1]) if match and parse_period(match[1]) else None
     except Problem:
         return None
 
 
-def _language_tag(value: Value) -> Value | None:
-    return Value(value.text) if is_language(value.text) else None
+def _language_tag(value: FieldValue) -> FieldValue | None:
+    return FieldValue(value.text) if is_language(value.text) else None
 
 
-def _edm_type(value: Value) -> Value | None:
-    return Value(value.text.upper()) if value.text.upper() in terms.EDM_TYPES else None
+def _edm_type(value: FieldValue) -> FieldValue | None:
+    return FieldValue(value.text.upper()) if value.text.upper() in terms.EDM_TYPES else None
 
 
-_DATACITE_FAMILY: dict[str, Refinement] = {
+_DATACITE_FAMILY: dict[str, Normaliser] = {
     **dict.fromkeys(("title", "description", "publisher", "version"), _named),
     **dict.fromkeys(("creator", "contributor"), _agent),
     "alternate_identifier": _typed_identifier,
@@ -146,32 +147,32 @@ _DATACITE_FAMILY: dict[str, Refinement] = {
     "subject": _printable,
 }
 
-STANDARDS = {
-    "oai_dc": Standard(
+FORMATS = {
+    "oai_dc": FormatSpec(
         "http://www.openarchives.org/OAI/2.0/oai_dc/",
         "http://www.openarchives.org/OAI/2.0/oai_dc.xsd",
-        refinements=dict.fromkeys(("type", "access_rights"), _labelled),
+        normalisers=dict.fromkeys(("type", "access_rights"), _labelled),
     ),
-    "oai_openaire": Standard(
+    "oai_openaire": FormatSpec(
         "http://namespace.openaire.eu/schema/oaire/",
         "https://www.openaire.eu/schema/repo-lit/4.0/openaire.xsd",
         ("title", "creator", "date", "type", "identifier", "access_rights"),
-        refinements=_DATACITE_FAMILY
+        normalisers=_DATACITE_FAMILY
         | {
             "identifier": _openaire_identifier,
             "type": _openaire_type,
             "access_rights": _access_right,
         },
     ),
-    "oai_datacite": Standard(
+    "oai_datacite": FormatSpec(
         "http://schema.datacite.org/oai/oai-1.1/",
         "http://schema.datacite.org/oai/oai-1.1/oai.xsd",
         ("identifier", "creator", "title", "publisher", "date", "type"),
         is_strict=True,
-        refinements=_DATACITE_FAMILY
+        normalisers=_DATACITE_FAMILY
         | {"identifier": _typed_identifier, "type": _datacite_type, "access_rights": _labelled},
     ),
-    "edm": Standard(
+    "edm": FormatSpec(
         "http://www.europeana.eu/schemas/edm/",
         "http://www.europeana.eu/schemas/edm/EDM.xsd",
         (
@@ -179,12 +180,12 @@ STANDARDS = {
             *("language if edm_type=TEXT", "data_provider", "provider", "shown_at|shown_by"),
             "license",
         ),
-        refinements={
+        normalisers={
             **dict.fromkeys(("aggregation", "shown_at", "shown_by", "thumbnail"), _linked),
             **dict.fromkeys(("file", "license"), _linked),
             **dict.fromkeys(("title", "alternative_title"), _named),
             "edm_type": _edm_type,
         },
     ),
-    "rdf": Standard(str(RDF), "http://www.openarchives.org/OAI/2.0/rdf.xsd"),
+    "rdf": FormatSpec(str(RDF), "http://www.openarchives.org/OAI/2.0/rdf.xsd"),
 }

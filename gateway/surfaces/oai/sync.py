@@ -1,6 +1,6 @@
 """Brings the ledger up to date with the store.
 
-News goes in batch by batch. Deletions go in at the very end, so a sync that fails makes none.
+New and changed records are saved batch by batch. Deletions come last, so a failed sync makes none.
 """
 
 import asyncio
@@ -17,8 +17,8 @@ from gateway.engine import QuerySession
 from gateway.runtime.service import Service
 from gateway.state.entries import LedgerEntry, datestamp
 from gateway.state.threads import run_db
-from gateway.surfaces.oai.formats import Format, apart_if_large, fingerprint
-from gateway.surfaces.oai.record_index import Roll, roll_call
+from gateway.surfaces.oai.formats import MetadataFormat, fingerprint, split_on_limit
+from gateway.surfaces.oai.record_index import RecordIndex, roll_call
 from gateway.surfaces.oai.repository import OaiRepository, repository
 from gateway.surfaces.oai.sets import innermost, with_ancestors
 from gateway.writing import Lookups
@@ -32,103 +32,102 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("gravgate")
 _PAGE = 2000
-_STEPS, _NEAREST = 3, 250
+_MAX_HOPS, _MAX_NEARBY = 3, 250
 
 
-class Outcome(NamedTuple):
+class SyncSummary(NamedTuple):
     records: int
     changed: int
-    """New ones too."""
+    """The number of new or changed records."""
     deleted: int
     faulty: int
 
 
-async def sync(service: Service, ledger: "Ledger") -> dict[str, Outcome]:
-    """By format."""
+async def sync(service: Service, ledger: "Ledger") -> dict[str, SyncSummary]:
+    """Compare every record with the ledger, and return a summary for each metadata prefix."""
     began = time.time()
-    async with roll_call(service) as roll:
-        run = _Run(service, ledger, roll, set(await run_db(ledger.syncs)))
-        for iris in roll.batches():
-            await run.go_through(iris)
-        gone = {prefix: await run.unticked(prefix) for prefix in run.repository.formats}
+    async with roll_call(service) as index:
+        run = _SyncRun(service, ledger, index, set(await run_db(ledger.syncs)))
+        for iris in index.batches():
+            await run.sync_batch(iris)
+        gone = {prefix: await run.unseen(prefix) for prefix in run.repository.formats}
     if not run.records["oai_dc"]:
         log.warning("OAI-PMH has no records. Is a name misspelt in oai.classes or oai.query?")
     deleted = await run_db(ledger.conclude, gone, run.set_names(), began)
-    return {p: Outcome(run.records[p], run.changed[p], deleted[p], run.faulty[p]) for p in gone}
+    return {p: SyncSummary(run.records[p], run.changed[p], deleted[p], run.faulty[p]) for p in gone}
 
 
 async def follow(service: Service, ledger: "Ledger", deltas: Mapping[Iri, Delta]) -> None:
-    """Goes through the records that a change is likely to show in."""
+    """Update the ledger for just the records that a write is likely to affect."""
     began, compiled = time.time(), await asyncio.to_thread(service.derived, repository)
     session = service.session(ANONYMOUS)
-    near = await _near(Lookups.of(session), deltas)
-    with closing(Roll()) as roll:
-        run = _Run(service, ledger, roll, set(compiled.formats))
-        roll.add(await session.solutions(compiled.records, near))
-        for iris in roll.batches():
-            await run.go_through(iris)
+    nearby = await _nearby(Lookups.of(session), deltas)
+    with closing(RecordIndex()) as index:
+        run = _SyncRun(service, ledger, index, set(compiled.formats))
+        index.add(await session.solutions(compiled.records, nearby))
+        for iris in index.batches():
+            await run.sync_batch(iris)
         for prefix in compiled.formats:
-            names = (compiled.identifier(iri) for iri in near)
-            unticked = [name for name in names if not roll.is_ticked(prefix, name)]
-            await run_db(ledger.withdraw, prefix, unticked, began)
+            names = (compiled.identifier(iri) for iri in nearby)
+            unseen = [name for name in names if not index.is_seen(prefix, name)]
+            await run_db(ledger.withdraw, prefix, unseen, began)
 
 
-async def _near(lookups: Lookups, deltas: Mapping[Iri, Delta]) -> list[Iri]:
-    """What changed, what it links to, and what reaches it in a few steps, the nearest first."""
-    near, last = dict.fromkeys(deltas), set(deltas)
+async def _nearby(lookups: Lookups, deltas: Mapping[Iri, Delta]) -> list[Iri]:
+    """List the changed resources, their link targets, and then their referrers, nearest first."""
+    nearby, last = dict.fromkeys(deltas), set(deltas)
     own = (quad for quads in (await lookups.own_quads(last)).values() for quad in quads)
     quads = (*own, *(quad for delta in deltas.values() for quad in delta.removed))
-    near |= dict.fromkeys(quad.object for quad in quads if isinstance(quad.object, Iri))
-    for _ in range(_STEPS):
-        last = await lookups.referrers(last) - near.keys() if len(near) < _NEAREST else set()
-        near |= dict.fromkeys(sorted(last))
-    return list(near)[: max(_NEAREST, len(deltas))]
+    nearby |= dict.fromkeys(quad.object for quad in quads if isinstance(quad.object, Iri))
+    for _ in range(_MAX_HOPS):
+        last = await lookups.referrers(last) - nearby.keys() if len(nearby) < _MAX_NEARBY else set()
+        nearby |= dict.fromkeys(sorted(last))
+    return list(nearby)[: max(_MAX_NEARBY, len(deltas))]
 
 
-class _Run:
+class _SyncRun:
     def __init__(
-        self, service: Service, ledger: "Ledger", roll: Roll, harvestable: set[str]
+        self, service: Service, ledger: "Ledger", index: RecordIndex, harvestable: set[str]
     ) -> None:
-        self.service, self.ledger, self.roll = service, ledger, roll
+        self.service, self.ledger, self.index = service, ledger, index
         self.repository: OaiRepository = service.derived(repository)
-        # Once a format could be harvested, a newcomer with an old date would be missed.
-        self.dated_by_data = self.repository.formats.keys() - harvestable
+        # Only a format's first sync takes dates from the data. Later, harvesters would miss them.
+        self.first_synced = self.repository.formats.keys() - harvestable
         self.names: dict[str, str] = {}
         self.records, self.changed, self.faulty = Counter[str](), Counter[str](), Counter[str]()
 
     def session(self) -> QuerySession:
         return self.service.session(ANONYMOUS)
 
-    async def go_through(self, iris: Sequence[Iri]) -> None:
+    async def sync_batch(self, iris: Sequence[Iri]) -> None:
         seen_at = time.time()
         sets, stamps = await self.sets(iris), await self.datestamps(iris)
         for format_ in self.repository.formats.values():
             prefix, identifier = format_.prefix, self.repository.identifier
-            dates = stamps if prefix in self.dated_by_data else {}
+            dates = stamps if prefix in self.first_synced else {}
             seen = [
                 LedgerEntry(identifier(iri), iri, mark, innermost(sets[iri]), dates.get(iri, ""))
                 for iri, mark in (await self.fingerprints(format_, iris)).items()
             ]
             self.records[prefix] += len(seen)
-            news = await run_db(self.ledger.note, prefix, seen, seen_at)
-            self.changed[prefix] += len(news)
+            changed = await run_db(self.ledger.note, prefix, seen, seen_at)
+            self.changed[prefix] += len(changed)
 
-    async def fingerprints(self, format_: Format, iris: Sequence[Iri]) -> dict[Iri, str]:
+    async def fingerprints(self, format_: MetadataFormat, iris: Sequence[Iri]) -> dict[Iri, str]:
         exports, prefix = await format_.exports(self.session(), iris), format_.prefix
         for iri, fault in ((iri, each.fault) for iri, each in exports.items() if each.fault):
             self.faulty[prefix] += 1
             if self.faulty[prefix] <= 5:
                 log.warning("<%s> cannot be written as %s: %s", iri, prefix, fault)
-        marks = {iri: mark for iri, each in exports.items() if (mark := fingerprint(each))}
-        self.roll.tick(prefix, map(self.repository.identifier, marks))
-        return marks
+        fingerprints = {iri: mark for iri, each in exports.items() if (mark := fingerprint(each))}
+        self.index.mark_seen(prefix, map(self.repository.identifier, fingerprints))
+        return fingerprints
 
     async def sets(self, iris: Sequence[Iri]) -> defaultdict[Iri, list[str]]:
         specs = defaultdict[Iri, list[str]](list)
         for source in self.repository.sets:
-            found = await apart_if_large(
-                partial(source.members, self.session()), iris, lambda _: {}
-            )
+            members = partial(source.members, self.session())
+            found = await split_on_limit(members, iris, lambda _: {})
             for iri, names in found.items():
                 specs[iri] += names
                 for spec, name in names.items():
@@ -136,21 +135,21 @@ class _Run:
         return specs
 
     async def datestamps(self, iris: Sequence[Iri]) -> dict[Iri, str]:
-        if not (self.dated_by_data and (query := self.repository.datestamps)):
+        if not (self.first_synced and (query := self.repository.datestamps)):
             return {}
-        found = await apart_if_large(partial(self.session().solutions, query), iris, lambda _: [])
+        found = await split_on_limit(partial(self.session().solutions, query), iris, lambda _: [])
         return {
             iri: max(
-                (s for each in solutions for t in each.values() for s in _stamp(t)), default=""
+                (s for each in solutions for t in each.values() for s in _datestamps(t)), default=""
             )
             for iri, solutions in found.items()
         }
 
-    async def unticked(self, prefix: str) -> list[LedgerEntry]:
+    async def unseen(self, prefix: str) -> list[LedgerEntry]:
         gone, start = list[LedgerEntry](), ""
         while True:
             entries = await run_db(self.ledger.undeleted, prefix, start, _PAGE + 1)
-            gone += (e for e in entries[:_PAGE] if not self.roll.is_ticked(prefix, e.identifier))
+            gone += (e for e in entries[:_PAGE] if not self.index.is_seen(prefix, e.identifier))
             if len(entries) <= _PAGE:
                 return gone
             start = entries[-1].identifier
@@ -160,8 +159,8 @@ class _Run:
         return {each: names.get(each) or each for spec in names for each in with_ancestors(spec)}
 
 
-def _stamp(term: Term) -> Iterator[str]:
-    """Of a time, or of the start of a day."""
+def _datestamps(term: Term) -> Iterator[str]:
+    """Yield the datestamp of a time, or of midnight for a date. Other terms yield nothing."""
     text = term.text.strip() if isinstance(term, Literal) else ""
     if instant := parse_instant(text):
         yield datestamp(instant.second)

@@ -1,4 +1,4 @@
-"""The controlled lists of OpenAIRE 4.0 and DataCite 4, and how identifiers show their scheme."""
+"""Lists the controlled vocabularies of OpenAIRE 4.0 and DataCite 4, and identifier schemes."""
 
 import re
 from typing import NamedTuple
@@ -11,7 +11,7 @@ class ResourceType(NamedTuple):
 
 
 _LITERATURE, _OTHER = "literature", "other research product"
-# COAR's code and label, by the general types of OpenAIRE and of DataCite.
+# COAR's codes and labels, grouped by OpenAIRE's and DataCite's general resource types.
 _TYPES = {
     (_LITERATURE, "Book"): "2f33 book",
     (_LITERATURE, "BookChapter"): "3248 book part",
@@ -94,7 +94,7 @@ _IDENTIFIER_TYPES = {
 
 
 def authority(iri: str) -> tuple[str, str] | None:
-    """The name and the URI of the scheme by which it identifies a person or an organisation."""
+    """Return the name and URI of the scheme, such as ORCID, that an agent's IRI belongs to."""
     rest = re.sub(r"^https?://(www\.|dx\.)?", "", iri)
     return next((found for start, found in _AUTHORITIES.items() if rest.startswith(start)), None)
 

@@ -1,4 +1,4 @@
-"""Resumption tokens. Each holds its whole request and position, so nothing is kept for it."""
+"""Signs and reads resumption tokens. Each holds its request and position, so none is stored."""
 
 import hmac
 from base64 import urlsafe_b64decode, urlsafe_b64encode
@@ -17,10 +17,10 @@ class Position(NamedTuple):
     verb: str
     selection: LedgerSelection
     start: str = ""
-    """The identifier or the spec that comes next."""
+    """The identifier or setSpec with which the next page starts."""
     cursor: _Count = 0
     total: _Count = 0
-    """As it was when the list began."""
+    """The size of the complete list when its first page was served."""
 
 
 _POSITION = TypeAdapter(Position)
@@ -28,13 +28,13 @@ _POSITION = TypeAdapter(Position)
 
 def token_for(position: Position, secret: bytes) -> str:
     content = _encoded(orjson.dumps(position, default=list))
-    return f"{content}.{_seal(content, secret)}"
+    return f"{content}.{_signature(content, secret)}"
 
 
 def position_in(token: str, verb: str, secret: bytes) -> Position:
-    content, _, seal = token.partition(".")
+    content, _, signature = token.partition(".")
     try:
-        if not (token.isascii() and hmac.compare_digest(seal, _seal(content, secret))):
+        if not (token.isascii() and hmac.compare_digest(signature, _signature(content, secret))):
             raise ValueError
         position = _POSITION.validate_json(urlsafe_b64decode(f"{content}=="))
     except ValueError:
@@ -44,10 +44,10 @@ def position_in(token: str, verb: str, secret: bytes) -> Position:
     return position
 
 
-def _seal(content: str, secret: bytes) -> str:
+def _signature(content: str, secret: bytes) -> str:
     return _encoded(hmac.digest(secret, content.encode(), "sha256")[:15])
 
 
 def _encoded(data: bytes) -> str:
-    """In characters that no client has to escape."""
+    """Encode as unpadded URL-safe Base64, which no client has to escape."""
     return urlsafe_b64encode(data).decode().rstrip("=")

@@ -1,4 +1,4 @@
-"""The six verbs. The ledger says which records are due; the store has the last word on each."""
+"""Answers the six verbs. The ledger selects the records, and each is checked against the store."""
 
 import time
 from collections.abc import Sequence
@@ -11,31 +11,31 @@ from gateway.state.entries import FAULTY, LedgerEntry, LedgerSelection
 from gateway.state.threads import run_db
 from gateway.surfaces.oai import envelope
 from gateway.surfaces.oai.envelope import element, listing, parent
-from gateway.surfaces.oai.formats import Format, fingerprint
+from gateway.surfaces.oai.formats import MetadataFormat, fingerprint
 from gateway.surfaces.oai.mapping import ANY_HOST
-from gateway.surfaces.oai.protocol import TOKEN, Refusal, Request
+from gateway.surfaces.oai.protocol import TOKEN, OaiRequest, Refusal
 from gateway.surfaces.oai.repository import OaiRepository
 from gateway.surfaces.oai.tokens import Position, position_in, token_for
-from gateway.surfaces.oai.writers import Export
+from gateway.surfaces.oai.writers import RecordXml
 from schemas.access import ANONYMOUS
 from schemas.xmltext import escape_attribute
 
 if TYPE_CHECKING:
     from gateway.state.ledger import Ledger
 
-# The protocol demands an address. This one is reserved, so that mail to it goes nowhere.
+# The protocol requires an address. This domain is reserved, so mail to it goes nowhere.
 _NO_ADDRESS = "unset@example.invalid"
 _Served = tuple[LedgerEntry, str]
 
 
 @dataclass(frozen=True)
-class Provider:
+class VerbHandler:
     service: Service
     repository: OaiRepository
     ledger: "Ledger"
     base_url: str
 
-    async def answer(self, request: Request) -> str:
+    async def answer(self, request: OaiRequest) -> str:
         verbs = {
             "Identify": self._identify,
             "ListMetadataFormats": self._list_formats,
@@ -47,7 +47,7 @@ class Provider:
         body = parent(request.verb, await verbs[request.verb](request))
         return body.replace(f"{ANY_HOST}/", f"{escape_attribute(self.base_url)}/")
 
-    async def _identify(self, _request: Request) -> list[str]:
+    async def _identify(self, _request: OaiRequest) -> list[str]:
         config = self.service.config
         described = []
         if domain := self.repository.domain:
@@ -65,14 +65,11 @@ class Provider:
             *described,
         ]
 
-    async def _list_formats(self, request: Request) -> list[str]:
+    async def _list_formats(self, request: OaiRequest) -> list[str]:
         formats = list(self.repository.formats.values())
         if identifier := request.arguments.get("identifier"):
-            live = {
-                p: e
-                for p, e in (await self._item(identifier)).items()
-                if e.fingerprint not in (None, FAULTY)
-            }
+            entries = await self._item(identifier)
+            live = {p: e for p, e in entries.items() if e.fingerprint not in (None, FAULTY)}
             iris = list({entry.iri for entry in live.values()})
             session = self.service.session(ANONYMOUS)
             is_public = bool(await session.solutions(self.repository.records, iris))
@@ -88,7 +85,7 @@ class Provider:
             for each in formats
         ]
 
-    async def _list_sets(self, request: Request) -> list[str]:
+    async def _list_sets(self, request: OaiRequest) -> list[str]:
         self._require_sets()
         position, size = self._position(request), self.service.config.oai.page_size
         found = await run_db(self.ledger.sets, position.start, size + 1)
@@ -97,17 +94,16 @@ class Provider:
         sets = [listing("set", setSpec=spec, setName=name) for spec, name in found[:size]]
         return sets + self._resumption(position, len(sets), found[size][0] if found[size:] else "")
 
-    async def _get_record(self, request: Request) -> list[str]:
+    async def _get_record(self, request: OaiRequest) -> list[str]:
         entries = await self._item(request.arguments["identifier"])
         format_ = self._format(request.arguments["metadataPrefix"])
         entry = entries.get(format_.prefix)
-        if not entry or not (found := await self._as_of_now(format_, [entry], with_xml=True)):
-            raise Refusal(
-                "cannotDisseminateFormat", f"That item is not to be had as {format_.prefix}."
-            )
+        if not entry or not (found := await self._verified(format_, [entry], with_xml=True)):
+            cause = f"That item is not available as {format_.prefix}."
+            raise Refusal("cannotDisseminateFormat", cause)
         return [envelope.record(*found[0])]
 
-    async def _list(self, request: Request) -> list[str]:
+    async def _list(self, request: OaiRequest) -> list[str]:
         position, with_xml = self._position(request), request.verb == "ListRecords"
         selection = position.selection
         if position.start and selection.prefix not in self.repository.formats:
@@ -120,50 +116,47 @@ class Provider:
         return items + self._resumption(position, len(items), following)
 
     async def _page(self, position: Position, *, with_xml: bool) -> tuple[list[_Served], str]:
-        """With the identifier that follows it. A page cannot be empty, whatever has dropped out."""
-        selection, start, size = (
-            position.selection,
-            position.start,
-            self.service.config.oai.page_size,
-        )
+        """Fetch a page and the identifier that follows it, skipping pages that have emptied."""
+        selection, start = position.selection, position.start
+        size = self.service.config.oai.page_size
         format_ = self._format(selection.prefix)
         if selection.spec:
             self._require_sets()
         while True:
             due = await run_db(self.ledger.entries, selection, start, size + 1)
-            found = await self._as_of_now(format_, due[:size], with_xml=with_xml)
+            found = await self._verified(format_, due[:size], with_xml=with_xml)
             found = [f for f in found if not selection.until or f[0].datestamp <= selection.until]
             start = due[size].identifier if due[size:] else ""
             if found or not start:
                 break
         if not found and position.start:
-            # The protocol lets a resumed list have a record that has since left the selection.
+            # A resumed list may include a record that has since left the selection.
             promised = await run_db(self.ledger.item, position.start, [format_.prefix])
-            found = await self._as_of_now(format_, [*promised.values()], with_xml=with_xml)
+            found = await self._verified(format_, [*promised.values()], with_xml=with_xml)
         if not found:
             raise Refusal("noRecordsMatch", "No record matches.")
         return found, start
 
-    async def _as_of_now(
-        self, format_: Format, entries: Sequence[LedgerEntry], *, with_xml: bool
+    async def _verified(
+        self, format_: MetadataFormat, entries: Sequence[LedgerEntry], *, with_xml: bool
     ) -> list[_Served]:
-        """What has changed since the last sync goes into the ledger before anyone sees it."""
+        """Check entries against the store, and save any changes in the ledger before serving."""
         session, seen_at = self.service.session(ANONYMOUS), time.time()
         live = {entry.iri: entry.fingerprint for entry in entries if entry.fingerprint}
         exports = await format_.exports(session, [*live]) if with_xml else {}
         if with_xml:
-            marks = {iri: fingerprint(export) for iri, export in exports.items()}
+            fingerprints = {iri: fingerprint(export) for iri, export in exports.items()}
         else:
-            marks = {iri: live.get(iri) for iri in await format_.present(session, [*live])}
+            fingerprints = {iri: live.get(iri) for iri in await format_.present(session, [*live])}
         now = {
-            e.identifier: e._replace(fingerprint=e.fingerprint and marks.get(e.iri))
+            e.identifier: e._replace(fingerprint=e.fingerprint and fingerprints.get(e.iri))
             for e in entries
         }
         if changed := [now[e.identifier] for e in entries if now[e.identifier] != e]:
             noted = await run_db(self.ledger.note, format_.prefix, changed, seen_at)
             now |= {entry.identifier: entry for entry in noted}
         sound = (entry for entry in now.values() if entry.fingerprint != FAULTY)
-        return [(entry, exports.get(entry.iri, Export()).xml) for entry in sound]
+        return [(entry, exports.get(entry.iri, RecordXml()).xml) for entry in sound]
 
     async def _item(self, identifier: str) -> dict[str, LedgerEntry]:
         entries = await run_db(self.ledger.item, identifier, self.repository.formats)
@@ -171,7 +164,7 @@ class Provider:
             raise Refusal("idDoesNotExist", "There is no item with that identifier.")
         return entries
 
-    def _format(self, prefix: str) -> Format:
+    def _format(self, prefix: str) -> MetadataFormat:
         if prefix not in (formats := self.repository.formats):
             listed = f"The formats are {', '.join(formats)}."
             raise Refusal("cannotDisseminateFormat", f"There is no format {prefix[:100]}.", listed)
@@ -183,24 +176,22 @@ class Provider:
 
     @cached_property
     def _secret(self) -> bytes:
-        """A temporary ledger's would not outlast a restart. A token can ask for nothing secret."""
+        """Return the key for tokens. It must outlast a restart, but protects nothing private."""
         config = self.service.config
         return self.ledger.secret if config.has_lasting_state else config.dataset.title.encode()
 
-    def _position(self, request: Request) -> Position:
+    def _position(self, request: OaiRequest) -> Position:
         if token := request.arguments.get(TOKEN):
             return position_in(token, request.verb, self._secret)
         return Position(request.verb, request.selection)
 
     def _resumption(self, position: Position, count: int, start: str) -> list[str]:
-        """The last of several pages has an empty token, and an only page has none."""
+        """Write the resumptionToken: empty on the last page, and absent if there is only one."""
         if not start and not position.start:
             return []
         following = position._replace(start=start, cursor=position.cursor + count)
         attributes = {"cursor": position.cursor}
         if position.total:
-            at_least = following.cursor + 1
-            attributes["completeListSize"] = (
-                max(position.total, at_least) if start else following.cursor
-            )
+            estimate = max(position.total, following.cursor + 1)
+            attributes["completeListSize"] = estimate if start else following.cursor
         return [element(TOKEN, token_for(following, self._secret) if start else "", **attributes)]

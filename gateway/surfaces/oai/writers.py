@@ -1,4 +1,4 @@
-"""From a record's fields to its XML, through a built-in template or an operator's."""
+"""Renders a record's fields as XML, with a built-in template or an operator's."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,8 +11,8 @@ import jinja2
 from jinja2 import meta
 from markupsafe import Markup
 
-from gateway.surfaces.oai.standards import Standard
-from gateway.surfaces.oai.values import Value, Values
+from gateway.surfaces.oai.standards import FormatSpec
+from gateway.surfaces.oai.values import FieldValue, FieldValues
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.terms import Iri
@@ -23,17 +23,17 @@ _PROLOGUE = re.compile(r"\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*", re.DOTALL)
 _RECORD = "iri"
 
 
-class Export(NamedTuple):
+class RecordXml(NamedTuple):
     xml: str = ""
-    """Empty if the record is not to be had in this format."""
+    """The record, or an empty string if it is not available in this format."""
     lacking: tuple[str, ...] = ()
     fault: str = ""
-    """Why it could not be written, which says nothing about whether it exists."""
+    """The error that prevented writing the record. It does not mean that the record is gone."""
 
 
-class Writer:
-    def __init__(self, standard: Standard, template: Path | str) -> None:
-        """A built-in template goes by the name of its format."""
+class RecordWriter:
+    def __init__(self, standard: FormatSpec, template: Path | str) -> None:
+        """Load a template, given as a file or as the name of a built-in format."""
         self._standard = standard
         file = template if isinstance(template, Path) else _BUILT_IN / f"{template}.xml"
         source = decode(file.read_bytes(), str(file))
@@ -42,43 +42,42 @@ class Writer:
             self.printed = meta.find_undeclared_variables(environment.parse(source)) - {_RECORD}
             self._template = environment.from_string(source)
         except jinja2.TemplateSyntaxError as error:
-            raise Problem(
-                Code.BAD_CONFIG, f"{file}, line {error.lineno}: {error.message}"
-            ) from None
-        self._demands = [_Demand.of(each) for each in standard.mandatory]
-        self.choices = [demand.fields for demand in self._demands]
-        self.demanded = {name for demand in self._demands for name in demand.fields}
+            cause = f"{file}, line {error.lineno}: {error.message}"
+            raise Problem(Code.BAD_CONFIG, cause) from None
+        self._mandatory = [_Requirement.of(each) for each in standard.mandatory]
+        self.choices = [each.fields for each in self._mandatory]
+        self.required = {name for each in self._mandatory for name in each.fields}
 
-    def write(self, iri: Iri, record: Mapping[str, Values]) -> Export:
-        fields = dict.fromkeys(self.printed | self.demanded, Values()) | dict(record)
-        for name, refined in self._standard.refinements.items():
+    def write(self, iri: Iri, record: Mapping[str, FieldValues]) -> RecordXml:
+        fields = dict.fromkeys(self.printed | self.required, FieldValues()) | dict(record)
+        for name, normalise in self._standard.normalisers.items():
             if found := fields.get(name):
-                fields[name] = Values(filter(None, map(refined, found)))
-        lacking = tuple(" or ".join(d.fields) for d in self._demands if not d.is_met(fields))
+                fields[name] = FieldValues(filter(None, map(normalise, found)))
+        lacking = tuple(" or ".join(d.fields) for d in self._mandatory if not d.is_met(fields))
         if lacking and self._standard.is_strict:
-            return Export(lacking=lacking)
-        return Export(embeddable(self._template.render(fields, iri=iri)), lacking)
+            return RecordXml(lacking=lacking)
+        return RecordXml(embeddable(self._template.render(fields, iri=iri)), lacking)
 
 
-class _Demand(NamedTuple):
+class _Requirement(NamedTuple):
     fields: list[str]
-    """Any one will do."""
+    """The alternative fields, of which one must have a value."""
     condition: tuple[str, str] | None
 
     @classmethod
-    def of(cls, written: str) -> "_Demand":
+    def of(cls, written: str) -> "_Requirement":
         names, _, condition = written.partition(" if ")
         name, _, text = condition.partition("=")
         return cls([n.strip() for n in names.split("|")], (name.strip(), text) if name else None)
 
-    def is_met(self, record: Mapping[str, Values]) -> bool:
+    def is_met(self, record: Mapping[str, FieldValues]) -> bool:
         if self.condition and str(record.get(self.condition[0], "")) != self.condition[1]:
             return True
         return any(record[name] for name in self.fields)
 
 
 def embeddable(document: str) -> str:
-    """Its root element alone, which must not fall into the namespace of the response."""
+    """Extract a document's root element, and stop it inheriting the response's namespace."""
     prologue = _PROLOGUE.match(document)
     element = clean(document[prologue.end() if prologue else 0 :].rstrip())
     if not (start := re.match(r"<([^\s/>!]+)[^>]*", element)):
@@ -93,15 +92,15 @@ def embeddable(document: str) -> str:
 
 
 def _escaped(value: object) -> str:
-    """Jinja2 escapes the rest, and faster."""
+    """Escape a text with unprintable characters. Jinja2 escapes the others, and is faster."""
     if isinstance(value, Markup):
         return value
     text = str(value)
     return text if text.isprintable() else Markup(escape_attribute(text))
 
 
-def _printed(values: Iterable[Value]) -> list[tuple[str, str]]:
-    """The distinct texts, each with its language."""
+def _printed(values: Iterable[FieldValue]) -> list[tuple[str, str]]:
+    """List the distinct texts of some values, each with its language."""
     return list(dict.fromkeys((text, value.lang) for value in values if (text := str(value))))
 
 

@@ -1,4 +1,4 @@
-"""The APIs in the configured RAMOSE files: what we serve of them, and what we do not."""
+"""Reads the APIs in the configured RAMOSE files, and notes which operations cannot be served."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -8,31 +8,32 @@ from pathlib import Path
 from gateway.engine.privileged import may_run_unguarded
 from gateway.runtime.service import Service, remote_endpoint
 from gateway.surfaces.ramose.files import Section, read_sections
-from gateway.surfaces.ramose.sparql import OperatorQuery, Unsupported
+from gateway.surfaces.ramose.sparql import RamoseQuery, UnsupportedFeature
 from schemas.accents import composed
 from schemas.access import ANONYMOUS
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.linear_regexes import in_linear_time
 
-_SLOT = re.compile(r"\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_FIELD_TYPE = re.compile(r"(\w+)\((\S+?)\)")
 _TYPED = re.compile(r"(\w+)\((.*)\)", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Operation:
+class RamoseOperation:
     fields: Section
     path: str
     pattern: re.Pattern[str]
     loose_pattern: re.Pattern[str]
-    """Whatever the slots hold."""
+    """The path's pattern with placeholders that match anything."""
     slot_types: Mapping[str, str]
     column_types: Mapping[str, str]
     disabled: frozenset[str]
     needs_key: bool
-    query: OperatorQuery | None
+    query: RamoseQuery | None
     unsupported: str = ""
-    """Why it has no query."""
+    """The unsupported feature that it uses, if `query` is None."""
 
     @property
     def custom_parameters(self) -> list[str]:
@@ -45,10 +46,10 @@ class Operation:
 
 
 @dataclass(frozen=True)
-class Api:
+class RamoseApi:
     file: Path
     fields: Section
-    operations: tuple[Operation, ...]
+    operations: tuple[RamoseOperation, ...]
 
     @property
     def prefix(self) -> str:
@@ -70,19 +71,19 @@ class Api:
                 yield f"{place} has decomposed accents, which match only data that has them too."
 
 
-def apis(service: Service) -> list[Api]:
+def apis(service: Service) -> list[RamoseApi]:
     files = service.config.api.ramose
-    # A refresh must succeed, or what has newly become hidden would stay open. Calls then get 403.
+    # A refresh must not fail here, or newly hidden data would stay public. Calls get a 403 instead.
     if files and not (service.is_refreshed or may_run_unguarded(service.layout, ANONYMOUS)):
-        hidden = service.layout.hidden_data
-        cause = f"api.ramose runs SPARQL as it is written, which would show {hidden}."
+        hidden = service.layout.what_hides
+        cause = f"api.ramose runs SPARQL as it is written, which would show what {hidden}."
         raise Problem(Code.BAD_CONFIG, cause, "Write these operations under [[api.operations]].")
     store = endpoint.vendor.name if (endpoint := remote_endpoint(service)) else "embedded"
     needs_key = service.config.api.require_key
     return [read_api(file, file.read_bytes, store, needs_key) for file in files]
 
 
-def read_api(file: Path, content: Callable[[], bytes], store: str, needs_key: bool) -> Api:
+def read_api(file: Path, content: Callable[[], bytes], store: str, needs_key: bool) -> RamoseApi:
     place = f"{file}:"
     try:
         head, *sections = read_sections(file, decode(content(), "The file"))
@@ -90,7 +91,7 @@ def read_api(file: Path, content: Callable[[], bytes], store: str, needs_key: bo
         for section in sections:
             place = f"{file}: In the operation {section['url']}:"
             operations.append(_operation(section, head, store, needs_key))
-        return Api(file, head, tuple(operations))
+        return RamoseApi(file, head, tuple(operations))
     except OSError as error:
         cause, hint = f"{error.strerror}.", ""
     except (re.error, OverflowError, RecursionError) as error:
@@ -100,41 +101,39 @@ def read_api(file: Path, content: Callable[[], bytes], store: str, needs_key: bo
     raise Problem(Code.BAD_CONFIG, f"{place} {cause}", hint)
 
 
-def _operation(fields: Section, head: Section, store: str, needs_key: bool) -> Operation:
+def _operation(fields: Section, head: Section, store: str, needs_key: bool) -> RamoseOperation:
     path = head["url"].rstrip("/") + fields["url"]
-    typed = {name: _TYPED.fullmatch(fields.get(name, "str(.+)")) for name in _SLOT.findall(path)}
+    names = _PLACEHOLDER.findall(path)
+    typed = {name: _TYPED.fullmatch(fields.get(name, "str(.+)")) for name in names}
     for name in (name for name, match in typed.items() if not match):
         raise Problem(Code.BAD_CONFIG, f"#{name} must be a type and a pattern, like str(.+).")
     slots = {name: (match[1], match[2]) for name, match in typed.items() if match}
 
     def pattern(is_loose: bool) -> re.Pattern[str]:
-        parts = enumerate(_SLOT.split(path))
+        parts = enumerate(_PLACEHOLDER.split(path))
         written = (
             f"(?P<{part}>{'.+' if is_loose else slots[part][1]})" if n % 2 else re.escape(part)
             for n, part in parts
         )
         compiled = re.compile("".join(written), re.DOTALL if is_loose else re.NOFLAG)
-        # Callers choose the path, and a usual pattern such as a.+(_a.+)* can backtrack for ever.
+        # Callers choose the path, and a common pattern like a.+(_a.+)* backtracks exponentially.
         return in_linear_time(compiled) or compiled
 
     query, unsupported = None, ""
     try:
         query = _query(fields, store)
-    except Unsupported as feature:
+    except UnsupportedFeature as feature:
         unsupported = str(feature)
     for name in sorted(query.slots - slots.keys()) if query else ():
         raise Problem(Code.BAD_CONFIG, f"Its query has [[{name}]], but its url has no {{{name}}}.")
     disabled = f"{head.get('disable_params', '')},{fields.get('disable_params', '')}"
-    return Operation(
+    return RamoseOperation(
         fields,
         path,
         pattern(is_loose=False),
         pattern(is_loose=True),
         {name: type_ for name, (type_, _) in slots.items()},
-        {
-            name: type_
-            for type_, name in re.findall(r"(\w+)\((\S+?)\)", fields.get("field_type", ""))
-        },
+        {name: type_ for type_, name in _FIELD_TYPE.findall(fields.get("field_type", ""))},
         frozenset(name.strip() for name in disabled.split(",")),
         fields.get("auth", head.get("auth")) == "required" or needs_key,
         query,
@@ -142,15 +141,15 @@ def _operation(fields: Section, head: Section, store: str, needs_key: bool) -> O
     )
 
 
-def _query(fields: Section, store: str) -> OperatorQuery:
+def _query(fields: Section, store: str) -> RamoseQuery:
     if "get" not in fields.get("method", "get").lower().split():
-        raise Unsupported("writes")
+        raise UnsupportedFeature("writes")
     for name in (name for name in ("preprocess", "postprocess") if name in fields):
-        raise Unsupported(f"an add-on to {name}")
+        raise UnsupportedFeature(f"an add-on to {name}")
     if fields.get("default_format", "json") not in ("json", "csv"):
-        raise Unsupported("an add-on for its default format")
+        raise UnsupportedFeature("an add-on for its default format")
     if "sparql" not in fields:
         raise Problem(Code.BAD_CONFIG, "It has no #sparql field.")
-    query = OperatorQuery.read(fields["sparql"], store)
+    query = RamoseQuery.read(fields["sparql"], store)
     query.check_syntax()
     return query

@@ -1,4 +1,4 @@
-"""Answers a call of a RAMOSE operation, in RAMOSE's shapes and with its statuses."""
+"""Answers a call of a RAMOSE operation, with RAMOSE's response formats and status codes."""
 
 import json
 from collections import defaultdict
@@ -16,16 +16,18 @@ from gateway.http.parameters import Parameters
 from gateway.http.problems import problem_response
 from gateway.results.spreadsheets import as_csv
 from gateway.runtime.threads import run_cpu
-from gateway.surfaces.ramose.apis import Operation
-from gateway.surfaces.ramose.tables import Table
+from gateway.surfaces.ramose.apis import RamoseOperation
+from gateway.surfaces.ramose.tables import RamoseTable
 from schemas.errors import Code, Problem
 from schemas.terms import Literal, Row
 
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
-_MOST_PARAMETERS = 50
+_MAX_PARAMETERS = 50
 
 
-async def answer(operation: Operation, slots: Mapping[str, str], exchange: Exchange) -> Response:
+async def answer(
+    operation: RamoseOperation, slots: Mapping[str, str], exchange: Exchange
+) -> Response:
     exchange.require_key(operation.needs_key)
     if operation.query is None:
         cause = f"This operation is not served, since it uses {operation.unsupported}."
@@ -33,12 +35,10 @@ async def answer(operation: Operation, slots: Mapping[str, str], exchange: Excha
     for name in (name for name, type_ in operation.slot_types.items() if type_ == "iri"):
         if any(character in '<>"{}|^`\\' or character <= " " for character in slots[name]):
             raise wrong_parameter(name, slots[name], "fit for an IRI")
-    session = exchange.service.session(exchange.access)
-    columns, rows = await raw_select(
-        session, exchange.service.layout, operation.query.filled(slots)
-    )
+    session, query = exchange.service.session(exchange.access), operation.query.filled(slots)
+    columns, rows = await raw_select(session, exchange.service.layout, query)
     try:
-        return await run_cpu(_written, operation, columns, rows, exchange)
+        return await run_cpu(_response, operation, columns, rows, exchange)
     except Problem as problem:
         return error_response(exchange, problem, HTTPStatus.UNPROCESSABLE_ENTITY)
 
@@ -46,7 +46,7 @@ async def answer(operation: Operation, slots: Mapping[str, str], exchange: Excha
 def error_response(
     exchange: Exchange, problem: Problem, status: HTTPStatus | None = None
 ) -> Response:
-    """With RAMOSE's fields beside our own."""
+    """Write an error with RAMOSE's fields as well as the gateway's own."""
     response = problem_response(exchange.request, problem)
     status = status or HTTPStatus(response.status_code)
     body = json.loads(bytes(response.body)) | {"title": status.phrase, "status": status.value}
@@ -57,17 +57,16 @@ def error_response(
     return Response(json.dumps(body), status, headers, "application/json")
 
 
-def _written(
-    operation: Operation, columns: list[str], rows: list[Row], exchange: Exchange
+def _response(
+    operation: RamoseOperation, columns: list[str], rows: list[Row], exchange: Exchange
 ) -> Response:
     given = _given(operation, exchange)
     texts = ((c.text if isinstance(c, Literal) else str(c or "") for c in row) for row in rows)
-    table = Table(
-        columns, [dict(zip(columns, t, strict=True)) for t in texts], operation.column_types
-    )
+    records = [dict(zip(columns, row, strict=True)) for row in texts]
+    table = RamoseTable(columns, records, operation.column_types)
     table.refine(given)
     format_ = _format(operation, given, exchange)
-    headers = _paged(table, given, format_, exchange)
+    headers = _paginate(table, given, format_, exchange)
     if format_ == "csv":
         body = as_csv(columns, (row.values() for row in table.rows))
         return Response(body, media_type="text/csv", headers=headers)
@@ -78,19 +77,18 @@ def _written(
 
 
 def _fields(exchange: Exchange) -> list[tuple[str, str]]:
-    """A + stays a plus, as regular expressions need it to."""
+    """Parse the query string, keeping + as a plus sign, which regular expressions need."""
     return list(form_fields(exchange.request.scope["query_string"].replace(b"+", b"%2B")))
 
 
-def _given(operation: Operation, exchange: Exchange) -> dict[str, list[str]]:
+def _given(operation: RamoseOperation, exchange: Exchange) -> dict[str, list[str]]:
     given: defaultdict[str, list[str]] = defaultdict(list)
-    if len(fields := _fields(exchange)) > _MOST_PARAMETERS:
-        raise Problem(Code.LIMIT_EXCEEDED, f"The URL has over {_MOST_PARAMETERS} parameters.")
+    if len(fields := _fields(exchange)) > _MAX_PARAMETERS:
+        raise Problem(Code.LIMIT_EXCEEDED, f"The URL has over {_MAX_PARAMETERS} parameters.")
     for name, text in fields:
         if name in operation.custom_parameters:
-            raise Problem(
-                Code.UNSUPPORTED, f"The parameter {name} needs an add-on, which is not run."
-            )
+            cause = f"The parameter {name} needs an add-on, which is not run."
+            raise Problem(Code.UNSUPPORTED, cause)
         if text and operation.disabled.isdisjoint((name, "*")):
             given[name].append(text)
     return dict(given)
@@ -100,7 +98,7 @@ def _first_values(given: Mapping[str, list[str]]) -> Parameters:
     return Parameters(lambda name: given[name][0] if name in given else None)
 
 
-def _format(operation: Operation, given: Mapping[str, list[str]], exchange: Exchange) -> str:
+def _format(operation: RamoseOperation, given: Mapping[str, list[str]], exchange: Exchange) -> str:
     if asked := _first_values(given).choice("format", _MEDIA_TYPES):
         return asked
     default = operation.fields.get("default_format", "json")
@@ -110,8 +108,8 @@ def _format(operation: Operation, given: Mapping[str, list[str]], exchange: Exch
         return default
 
 
-def _paged(
-    table: Table, given: Mapping[str, list[str]], format_: str, exchange: Exchange
+def _paginate(
+    table: RamoseTable, given: Mapping[str, list[str]], format_: str, exchange: Exchange
 ) -> dict[str, str]:
     if "page_size" not in given:
         if "page" in given:

@@ -1,4 +1,4 @@
-"""What a cell is compared and sorted by, according to its column's type."""
+"""Converts cells to keys for comparing and sorting, according to their column's type."""
 
 import math
 import re
@@ -11,25 +11,21 @@ _DURATION = re.compile(
 )
 _DAY = 86400
 _SECONDS = (365.25 * _DAY, 365.25 * _DAY / 12, 7 * _DAY, _DAY, 3600, 60, 1)
-_EMPTY = {
-    "int": -math.inf,
-    "float": -math.inf,
-    "datetime": -math.inf,
-    "duration": 2000 * _SECONDS[0],
-}
+_EMPTY = dict.fromkeys(("int", "float", "datetime"), -math.inf) | {"duration": 2000 * _SECONDS[0]}
+_PARTIAL_DATE = re.compile(r"([0-9]{4})(-[0-9]{2})?(-[0-9]{2})?(Z|[+-][0-9]{2}:[0-9]{2})?")
 
 
 def key(type_: str, text: str) -> Any:
-    """Raises ValueError for a text that is not of the type."""
+    """Convert a text to its key, or raise ValueError if it is not of the type."""
     if type_ not in _EMPTY:
         return text.lower()
     if not text:
         return _EMPTY[type_]
     match type_:
         case "datetime":
-            return _moment(text)
+            return _timestamp(text)
         case "duration":
-            return _length(text)
+            return _duration_seconds(text)
     number = int(text) if type_ == "int" else float(text)
     if number != number:
         raise ValueError("it is not a number")
@@ -37,24 +33,22 @@ def key(type_: str, text: str) -> Any:
 
 
 def cell_key(type_: str, text: str) -> Any:
-    """One odd cell does not spoil an answer: it counts as empty."""
+    """Convert a cell to its key. A malformed cell counts as empty and does not fail the request."""
     try:
         return key(type_, text)
     except ValueError:
         return key(type_, "")
 
 
-def _moment(text: str) -> float:
-    if partial := re.fullmatch(
-        r"([0-9]{4})(-[0-9]{2})?(-[0-9]{2})?(Z|[+-][0-9]{2}:[0-9]{2})?", text
-    ):
+def _timestamp(text: str) -> float:
+    if partial := _PARTIAL_DATE.fullmatch(text):
         year, month, day, zone = partial.groups("")
         text = f"{year}{month or '-01'}{day or '-01'}T00:00{zone}"
     moment = datetime.fromisoformat(text)
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
-def _length(text: str) -> float:
+def _duration_seconds(text: str) -> float:
     if not (match := _DURATION.fullmatch(text.upper())):
         raise ValueError("it is not a duration such as P1Y2M")
     sign, *parts = match.groups("")

@@ -1,7 +1,7 @@
-"""A RAMOSE API as an OpenAPI document, from which its documentation page is made too."""
+"""Describes a RAMOSE API in OpenAPI. Its documentation page is rendered from this too."""
 
 from gateway.results.formats import Json
-from gateway.surfaces.ramose.apis import Api, Operation
+from gateway.surfaces.ramose.apis import RamoseApi, RamoseOperation
 
 _COMMON = {
     "require": "Drops the rows in which this field is empty.",
@@ -14,7 +14,7 @@ _COMMON = {
 }
 
 
-def openapi(api: Api, base_url: str) -> Json:
+def openapi(api: RamoseApi, base_url: str) -> Json:
     fields, served = api.fields, [each for each in api.operations if each.query]
     info = {name: fields.get(name, "") for name in ("title", "version", "description")}
     common = {name: _parameter(name, "query", text) for name, text in _COMMON.items()}
@@ -32,7 +32,7 @@ def _parameter(name: str, place: str, description: str) -> Json:
     return described | {"required": place == "path", "schema": {"type": "string"}}
 
 
-def _operation(operation: Operation, number: int, prefix: str) -> Json:
+def _operation(operation: RamoseOperation, number: int, prefix: str) -> Json:
     fields = operation.fields
     return {
         "operationId": f"operation{number + 1}",

@@ -12,7 +12,7 @@ _FIELD = re.compile(r"#(\S+)\s(.+)")
 
 
 def read_sections(path: Path, text: str) -> list[Section]:
-    """The first describes the API, and each later one an operation."""
+    """Read the sections, of which the first describes the API and each other one an operation."""
     sections = _yaml(text) if path.suffix.lower() in (".yaml", ".yml") else hash_format(text)
     if not sections or any("url" not in section for section in sections):
         cause = "It needs a section for the API and one for each operation, each with a url."
@@ -23,7 +23,7 @@ def read_sections(path: Path, text: str) -> list[Section]:
 
 
 def hash_format(text: str) -> list[Section]:
-    """The file's first field starts each section. Any line that opens no field continues one."""
+    """Parse a .hf file. Its first field name starts each section, and values may span lines."""
     sections: list[Section] = []
     first = name = None
     for line in re.split(r"\r\n?|\n", text):
@@ -43,7 +43,7 @@ def _yaml(text: str) -> list[Section]:
 
     try:
         check_bounds(text)
-        sections = yaml.load(text, yaml.BaseLoader)  # Which reads every value as a text.
+        sections = yaml.load(text, yaml.BaseLoader)  # This loader reads every value as a string.
     except yaml.YAMLError as error:
         raise Problem(Code.BAD_CONFIG, f"It is not valid YAML: {error}") from None
     if not isinstance(sections, list) or not all(isinstance(each, dict) for each in sections):

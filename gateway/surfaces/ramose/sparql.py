@@ -1,4 +1,4 @@
-"""An operator's SPARQL, with the leniencies of Blazegraph spelt out, and slots that stay terms."""
+"""Prepares a RAMOSE query: emulates Blazegraph's extensions, and fills placeholders safely."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ from schemas.errors import Code, Problem
 from schemas.prefixes import CUSTOMARY
 from schemas.terms import STRING_ESCAPES
 
-_SLOT = re.compile(r"\[\[(\w+)\]\]")
+_PLACEHOLDER = re.compile(r"\[\[(\w+)\]\]")
 _TOKEN = re.compile(
     rf"{STRING_PATTERN}|{IRI_PATTERN}|#[^\n]*|\s+"
     r"|(?:[\w?$:@%-]|\\.|\[\[\w+\]\]|\.(?=[\w\[]))+|[<>!]=|&&|\|\||\^\^|.",
@@ -23,93 +23,92 @@ _TOKEN = re.compile(
 )
 _PREDECLARED = {p: CUSTOMARY[p] for p in ("rdf", "rdfs", "owl", "xsd", "dc", "foaf", "skos")}
 _HINT = re.compile(r"hint:\w+|<http://www.bigdata.com/queryHints#\w+>")
-_DEEPEST = 100  # Some thousand levels overflow the stack of the parser that checks it.
+_TEXT_SEARCH = re.compile(r"bds:\w+|<http://www.bigdata.com/rdf/\w+#\w+>")
+_MAX_NESTING = 100  # A few thousand levels would overflow the stack of Oxigraph's parser.
+_READS = {"SELECT", "ASK", "CONSTRUCT", "DESCRIBE"}
 _WRITES = {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"}
-# A number, or a word that could end a prefixed name. Nothing that could start another term.
+# A number, or a word that could end a prefixed name, but nothing that could start another term.
 _BARE = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?|\w+(-\w+)*(\.[0-9]\w*)*")
 _ESCAPES = STRING_ESCAPES | {ord("'"): "\\'"}
 
 
-class Unsupported(Exception):
-    """Names the feature."""
+class UnsupportedFeature(Exception):
+    """Raised for a feature that the gateway does not serve, with that feature as its message."""
 
 
 @dataclass(frozen=True)
-class OperatorQuery:
+class RamoseQuery:
     tokens: tuple[str, ...]
     is_standard: bool
-    """Its store has no extensions, so we can tell what is a syntax error."""
+    """Whether the store takes only standard SPARQL, so that the syntax can be checked here."""
 
     @classmethod
-    def read(cls, text: str, store: str) -> "OperatorQuery":
+    def read(cls, text: str, store: str) -> "RamoseQuery":
         if re.search(r"^\s*@@", text, re.MULTILINE):
-            raise Unsupported("@@ steps")
+            raise UnsupportedFeature("@@ steps")
         tokens = [" " if t.isspace() or t[0] == "#" else t for t in _TOKEN.findall(text)]
         steps = ((token in "({[") - (token in ")}]") for token in tokens)
-        if max(accumulate(steps), default=0) > _DEEPEST:
-            cause = f"The brackets of its query nest more than {_DEEPEST} deep."
+        if max(accumulate(steps), default=0) > _MAX_NESTING:
+            cause = f"The brackets of its query nest more than {_MAX_NESTING} deep."
             raise Problem(Code.BAD_CONFIG, cause)
         words = [token.upper() for token in tokens]
-        form = next(
-            (w for w in words if w in ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE", *_WRITES)), ""
-        )
+        form = next((word for word in words if word in _READS | _WRITES), "")
         if form != "SELECT":
-            raise Unsupported("writes" if form in _WRITES else "a query that is not a SELECT")
+            feature = "writes" if form in _WRITES else "a query that is not a SELECT"
+            raise UnsupportedFeature(feature)
         # A statement's closing dot needs no space after it.
         if any(re.fullmatch(r"(?:[^:\"'<]*\.)?SERVICE", word) for word in words):
-            raise Unsupported("SERVICE")
+            raise UnsupportedFeature("SERVICE")
         if store != "blazegraph":
             tokens = list(_with_lenient_concatenation(_without_hints(tokens)))
-            if any(
-                re.fullmatch(r"bds:\w+|<http://www.bigdata.com/rdf/\w+#\w+>", t) for t in tokens
-            ):
-                raise Unsupported("Blazegraph's text search")
+            if any(map(_TEXT_SEARCH.fullmatch, tokens)):
+                raise UnsupportedFeature("Blazegraph's text search")
         declared = set(re.findall(r"(?i)\bPREFIX +([\w.-]*):", "".join(tokens)))
         missing = (f"PREFIX {p}: <{iri}> " for p, iri in _PREDECLARED.items() if p not in declared)
         return cls((*missing, *tokens), store == "embedded")
 
     @property
     def slots(self) -> set[str]:
-        return {name for token in self.tokens for name in _SLOT.findall(token)}
+        return {name for token in self.tokens for name in _PLACEHOLDER.findall(token)}
 
     def filled(self, values: Mapping[str, str]) -> str:
         text = "".join(_filled(token, values) if "[[" in token else token for token in self.tokens)
-        with suppress(Unsupported):
-            if not (self.is_standard and self._bare_slots and _syntax_fault(text)):
+        with suppress(UnsupportedFeature):
+            if not (self.is_standard and self._bare_slots and _syntax_error(text)):
                 return text
         name = self._bare_slots[0]
         raise wrong_parameter(name, values[name], "what the query needs there")
 
     def check_syntax(self) -> None:
-        """What a slot outside quotes and <brackets> stands for, only its value can tell."""
+        """Check the syntax, unless a placeholder outside quotes and <> leaves it open."""
         trial = "".join(
-            _SLOT.sub("1", re.sub(r"^<\[\[", "<urn:[[", token)) for token in self.tokens
+            _PLACEHOLDER.sub("1", re.sub(r"^<\[\[", "<urn:[[", token)) for token in self.tokens
         )
-        if self.is_standard and (fault := _syntax_fault(trial)) and not self._bare_slots:
+        if self.is_standard and (fault := _syntax_error(trial)) and not self._bare_slots:
             hint = lookalike_in("".join(t for t in self.tokens if t[0] not in "\"'<"))
             hint = hint or "A line such as `#note text` ends a query, and IRIs must be absolute."
             raise Problem(Code.BAD_CONFIG, f"Its query is not SPARQL 1.1: {fault}", hint)
 
     @property
     def _bare_slots(self) -> list[str]:
-        return [name for t in self.tokens if t[0] not in "\"'<" for name in _SLOT.findall(t)]
+        return [name for t in self.tokens if t[0] not in "\"'<" for name in _PLACEHOLDER.findall(t)]
 
 
-def _syntax_fault(query: str) -> str | None:
+def _syntax_error(query: str) -> str | None:
     try:
         ox.Store().query(query)
     except SyntaxError as error:
         return str(error).splitlines()[0]
     except RuntimeError as error:
-        raise Unsupported(f"what the embedded store lacks ({error})") from None
+        raise UnsupportedFeature(f"what the embedded store lacks ({error})") from None
     return None
 
 
 def _filled(token: str, values: Mapping[str, str]) -> str:
     if token[0] in "\"'":
-        return _SLOT.sub(lambda slot: _escaped(values[slot[1]]), token)
-    filled = _SLOT.sub(lambda slot: values[slot[1]], token)
-    for name in _SLOT.findall(token):
+        return _PLACEHOLDER.sub(lambda slot: _escaped(values[slot[1]]), token)
+    filled = _PLACEHOLDER.sub(lambda slot: values[slot[1]], token)
+    for name in _PLACEHOLDER.findall(token):
         if token[0] == "<":
             try:
                 ox.NamedNode(filled[1:-1])
@@ -121,31 +120,31 @@ def _filled(token: str, values: Mapping[str, str]) -> str:
 
 
 def _escaped(text: str) -> str:
-    """Some parsers replace \\u escapes before all else, even after an escaped backslash."""
+    """Escape a string, also for parsers that expand \\u first, even after an escaped backslash."""
     return re.sub(r"(?<=\\)[uU]", lambda u: f"\\u{ord(u[0]):04X}", text.translate(_ESCAPES))
 
 
 def _without_hints(tokens: list[str]) -> list[str]:
-    """To any other store, a query hint is a statement that never matches."""
-    solid, dropped = [place for place, token in enumerate(tokens) if token != " "], set[int]()
+    """Remove Blazegraph's query hints, which other stores take for patterns that never match."""
+    lexemes, dropped = [place for place, token in enumerate(tokens) if token != " "], set[int]()
 
     def at(number: int) -> str:
-        return tokens[solid[number]] if number < len(solid) else ""
+        return tokens[lexemes[number]] if number < len(lexemes) else ""
 
     for start in (
-        n for n in range(len(solid)) if _HINT.fullmatch(at(n)) and _HINT.fullmatch(at(n + 1))
+        n for n in range(len(lexemes)) if _HINT.fullmatch(at(n)) and _HINT.fullmatch(at(n + 1))
     ):
         end = start + 3
         while at(end) == "^^" or (at(end) == ";" and _HINT.fullmatch(at(end + 1))):
             end += 2 if at(end) == "^^" else 3
-        dropped.update(solid[start : end + (at(end) == ".")])
+        dropped.update(lexemes[start : end + (at(end) == ".")])
     return [token for place, token in enumerate(tokens) if place not in dropped]
 
 
 def _with_lenient_concatenation(tokens: list[str]) -> Iterator[str]:
-    """Blazegraph's GROUP_CONCAT takes any term and skips unbound ones, where SPARQL's fails.
+    """Rewrite GROUP_CONCAT to accept any term and skip unbound values, as Blazegraph's does.
 
-    So each value brings its own separator, an unbound one nothing, and the first is cut off.
+    Each bound value is prefixed with the separator, and the first separator is then cut off.
     """
     rest = iter(tokens)
     for token in rest:
@@ -153,22 +152,19 @@ def _with_lenient_concatenation(tokens: list[str]) -> Iterator[str]:
             yield token
             continue
         inside = _bracketed(rest)
-        solid = [(place, each.upper()) for place, each in enumerate(inside) if each != " "]
-        start = solid[0][0] + 1 if solid and solid[0][1] == "DISTINCT" else 0
-        has_separator = [word for _, word in solid[-4:-1]] == [";", "SEPARATOR", "="]
-        end, separator = (solid[-4][0], inside[solid[-1][0]]) if has_separator else (None, '" "')
-        yield from (
-            "SUBSTR(GROUP_CONCAT(",
-            *inside[:start],
-            " COALESCE(CONCAT(",
-            separator,
-            ", STR(",
+        lexemes = [(place, each.upper()) for place, each in enumerate(inside) if each != " "]
+        start = lexemes[0][0] + 1 if lexemes and lexemes[0][1] == "DISTINCT" else 0
+        has_separator = [word for _, word in lexemes[-4:-1]] == [";", "SEPARATOR", "="]
+        end, separator = (
+            (lexemes[-4][0], inside[lexemes[-1][0]]) if has_separator else (None, '" "')
         )
-        yield from (*inside[start:end], ')), ""); SEPARATOR=""), STRLEN(', separator, ") + 1)")
+        yield from ("SUBSTR(GROUP_CONCAT(", *inside[:start])
+        yield from (" COALESCE(CONCAT(", separator, ", STR(", *inside[start:end], ')), "")')
+        yield from ('; SEPARATOR=""), STRLEN(', separator, ") + 1)")
 
 
 def _bracketed(tokens: Iterator[str]) -> list[str]:
-    """What stands in the next pair of brackets."""
+    """Consume the next pair of parentheses, and return the tokens inside."""
     inside, depth = [], 0
     for token in dropwhile(str.isspace, tokens):
         inside.append(token)

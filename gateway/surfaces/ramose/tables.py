@@ -1,4 +1,4 @@
-"""RAMOSE's query parameters, which work on the whole table that a query gave."""
+"""Applies RAMOSE's `require`, `filter`, `sort` and `json` parameters to a query's whole result."""
 
 import operator
 import re
@@ -17,7 +17,7 @@ _RESHAPING = re.compile(r'(array|dict)\("([^"]+)",(.+)\)', re.DOTALL)
 
 
 @dataclass
-class Table:
+class RamoseTable:
     columns: list[str]
     rows: list[dict[str, Any]]
     types: Mapping[str, str]
@@ -27,7 +27,7 @@ class Table:
             self._keep(self._column("require", name), bool)
         for text in given.get("filter", ()):
             self._filter(text)
-        # As in RAMOSE, the alphabetically first counts most, wherever it stands in the URL.
+        # As in RAMOSE, the alphabetically first is the primary key, whatever the URL's order.
         for text in sorted(given.get("sort", ()), reverse=True):
             self._sort(text)
 
@@ -43,9 +43,8 @@ class Table:
     def _filter(self, text: str) -> None:
         name, colon, test = text.partition(":")
         if not colon:
-            raise wrong_parameter(
-                "filter", text, "a filter", "Write field:=value or field:pattern."
-            )
+            hint = "Write field:=value or field:pattern."
+            raise wrong_parameter("filter", text, "a filter", hint)
         type_ = self.types.get(self._column("filter", name), "str")
         try:
             if compare := _COMPARISONS.get(test[:1]):
@@ -63,7 +62,7 @@ class Table:
         self.rows.sort(key=lambda row: (cell_key(type_, row[name]), row[name]), reverse=descends)
 
     def reshape(self, text: str) -> None:
-        """`array("; ",names)` or `dict(", ",names,family,given)`."""
+        """Split a field as `array("; ",names)` or `dict(", ",names,family,given)` specifies."""
         match = _RESHAPING.fullmatch(text)
         path, *keys = [part.strip() for part in match[3].split(",")] if match else [""]
         if not match or (match[1] == "dict") != bool(keys):

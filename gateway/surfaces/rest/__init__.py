@@ -1,4 +1,4 @@
-"""The REST API: canned queries under /api."""
+"""Serves the REST API, whose operations are canned queries under /api."""
 
 import orjson
 from starlette.responses import Response
@@ -11,27 +11,27 @@ from gateway.runtime.threads import run_cpu
 from gateway.surfaces.protocol import Surface
 from gateway.surfaces.rest.calls import read_call
 from gateway.surfaces.rest.openapi import openapi
-from gateway.surfaces.rest.operations import Operation, operations
+from gateway.surfaces.rest.operations import RestOperation, operations
 from gateway.surfaces.rest.responses import respond
 from gateway.surfaces.rest.results import run
 from schemas.errors import Code, Problem, did_you_mean
 
-_FAULTS_IN_A_QUERY = (Code.UNKNOWN_NAME, Code.TYPE_ERROR, Code.INVALID_LITERAL, Code.INVALID_QUERY)
+_QUERY_ERRORS = (Code.UNKNOWN_NAME, Code.TYPE_ERROR, Code.INVALID_LITERAL, Code.INVALID_QUERY)
 
 
 async def _call(exchange: Exchange) -> Response:
-    operation, slots = _matching(exchange)
+    operation, slots = _find_operation(exchange)
     exchange.require_key(operation.needs_key, operation.settings.roles)
     call = await run_cpu(read_call, exchange, operation, slots)
     try:
         result = await run(call, exchange)
     except Problem as problem:
-        raise call.blamed(problem) if problem.code in _FAULTS_IN_A_QUERY else problem from None
+        raise call.blame_parameters(problem) if problem.code in _QUERY_ERRORS else problem from None
     return await run_cpu(respond, call, result, exchange)
 
 
-def _matching(exchange: Exchange) -> tuple[Operation, dict[str, str]]:
-    """Of several routes that fit, the one that leaves the least to its parameters."""
+def _find_operation(exchange: Exchange) -> tuple[RestOperation, dict[str, str]]:
+    """Find the operation for the path. If several match, the most specific route wins."""
     known, path = exchange.service.derived(operations), f"/{exchange.path_end}"
     fits = [(each, match.groupdict()) for each in known if (match := each.pattern.fullmatch(path))]
     if not fits:
@@ -57,13 +57,8 @@ async def _docs(exchange: Exchange) -> Response:
 
 class RestSurface(Surface):
     def routes(self) -> list[Route]:
-        return [
-            route("/api", _docs),
-            route("/api/", _docs),
-            route("/api/docs", _docs),
-            route("/api/openapi.json", _openapi),
-            route("/api/{operation:path}", _call),
-        ]
+        docs = [route(path, _docs) for path in ("/api", "/api/", "/api/docs")]
+        return [*docs, route("/api/openapi.json", _openapi), route("/api/{operation:path}", _call)]
 
     def prepare(self, service: Service) -> list[str]:
         service.derived(operations)

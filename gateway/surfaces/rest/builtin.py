@@ -1,4 +1,4 @@
-"""The operations that every gateway has, unless `api.builtin` is off."""
+"""Defines the operations that every gateway has, unless `api.builtin` is off."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""What one request asks of an operation."""
+"""Reads a request's parameters, and binds them in an operation's query."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -9,42 +9,42 @@ from gateway.config.api import ParameterSettings
 from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, percent_decoded
 from gateway.http.parameters import Parameters
-from gateway.surfaces.rest.operations import COMMON, Operation
+from gateway.surfaces.rest.operations import COMMON_PARAMETERS, RestOperation
 from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import Refinements
 from rewriter.algebra.tree import Query
 from schemas.errors import Code, Problem, did_you_mean
 
 
-class Format(StrEnum):
+class ResponseFormat(StrEnum):
     JSON = auto()
     CSV = auto()
     EXCEL = auto()
-    """CSV with the byte-order mark by which Excel knows UTF-8."""
+    """CSV with a byte-order mark, which Excel needs to recognise UTF-8."""
     JSONLD = auto()
 
 
 _ANY_TEXT = ParameterSettings()
 MEDIA_TYPES = {
-    "application/json": Format.JSON,
-    "text/csv": Format.CSV,
-    "application/ld+json": Format.JSONLD,
+    "application/json": ResponseFormat.JSON,
+    "text/csv": ResponseFormat.CSV,
+    "application/ld+json": ResponseFormat.JSONLD,
 }
 
 
 @dataclass(frozen=True)
-class Call:
-    operation: Operation
+class RestCall:
+    operation: RestOperation
     given: Mapping[str, list[str]]
     query: Query
-    """Its page is counted from 0."""
+    """The bound query, whose page number counts from 0."""
     page_size: int
     refinements: Refinements
-    format: Format
+    format: ResponseFormat
     language: str
 
-    def blamed(self, problem: Problem) -> Problem:
-        """The template compiled at start-up, so a fault in it now lies with a parameter."""
+    def blame_parameters(self, problem: Problem) -> Problem:
+        """Attribute a query error to the parameters, since the template compiled at start-up."""
         suspects = [n for n in self.given if n in (*self.operation.parameters, "filter", "sort")]
         quoted = [n for n in suspects if any(text in problem.cause for text in self.given[n])]
         if not suspects:
@@ -53,7 +53,7 @@ class Call:
         return Problem(Code.BAD_REQUEST, cause, problem.hint)
 
 
-def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]) -> Call:
+def read_call(exchange: Exchange, operation: RestOperation, slots: Mapping[str, str]) -> RestCall:
     config, given = exchange.service.config, _given(exchange, operation, slots)
     reader, arguments = TermReader(operation.template.query), {}
     language = config.dataset.language
@@ -63,9 +63,8 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
             arguments[name] = reader.argument(name, parameter, texts)
             language = texts[0] if parameter.type == "language" else language
         elif parameter.required:
-            raise Problem(
-                Code.BAD_REQUEST, f"The parameter {name} is missing.", parameter.description
-            )
+            cause = f"The parameter {name} is missing."
+            raise Problem(Code.BAD_REQUEST, cause, parameter.description)
 
     def single(name: str, parameter: ParameterSettings = _ANY_TEXT) -> str | None:
         reader.argument(name, parameter, given.get(name, ()))  # Refuses a repeated one.
@@ -73,9 +72,9 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
 
     numbers = Parameters(lambda name: (text := single(name)) and text.strip().removeprefix("+"))
     page = numbers.integer("page", 1, config.limits.page_number + 1) or 1
-    hint = did_you_mean(single("format") or "", list(Format))
-    asked_format = Parameters(single).choice("format", list(Format), hint)
-    return Call(
+    hint = did_you_mean(single("format") or "", list(ResponseFormat))
+    asked_format = Parameters(single).choice("format", list(ResponseFormat), hint)
+    return RestCall(
         operation,
         given,
         operation.template.bind(page - 1, **arguments),
@@ -87,10 +86,10 @@ def read_call(exchange: Exchange, operation: Operation, slots: Mapping[str, str]
 
 
 def _given(
-    exchange: Exchange, operation: Operation, slots: Mapping[str, str]
+    exchange: Exchange, operation: RestOperation, slots: Mapping[str, str]
 ) -> dict[str, list[str]]:
-    """An empty value, as a form sends it, counts as none. `_` is for defeating caches."""
-    known = [name for name in (*operation.parameters, *COMMON) if name not in slots]
+    """Collect the parameters, skipping empty values. `_` is allowed as a cache buster."""
+    known = [name for name in (*operation.parameters, *COMMON_PARAMETERS) if name not in slots]
     given: defaultdict[str, list[str]] = defaultdict(list)
     for name, text in form_fields(exchange.request.scope["query_string"]):
         if name not in (*known, "_"):

@@ -1,4 +1,4 @@
-"""From the values that a variable has for one resource to a cell of its row."""
+"""Converts a variable's values for one resource to a cell of that resource's row."""
 
 import math
 from collections.abc import Iterable
@@ -20,12 +20,12 @@ Cell: TypeAlias = Scalar | list[Scalar] | None
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellBuilder:
     view: View
     language: str
 
     def cell(self, field: OutputSettings, values: Iterable[Term]) -> Cell:
-        """Blank nodes have no name that would mean anything to a client."""
+        """Build a cell, leaving out blank nodes, whose labels would mean nothing to a client."""
         if field.constant is not None:
             return field.constant
         found = filter(None, map(year_of, values)) if field.year else values
@@ -54,7 +54,7 @@ class Cells:
 
 
 def as_number(text: str) -> int | float | None:
-    """None also where a double would lose digits."""
+    """Parse a number. Return None if the text is not one, or if a double would lose digits."""
     if (whole := whole_number(text)) is not None:
         return whole
     try:
@@ -74,7 +74,7 @@ def as_text(cell: Cell) -> str:
 
 
 def order_key(cell: Cell) -> tuple[int, float, str]:
-    """As ORDER BY has it: nothing, then numbers, then texts."""
+    """Return a key that sorts as ORDER BY does: empty cells, then numbers, then texts."""
     if isinstance(cell, int | float):
         return 1, cell, ""
     return (0 if cell is None else 2), 0, as_text(cell)

@@ -1,4 +1,4 @@
-"""The operations as an OpenAPI 3.1 document, from which the documentation page is made too."""
+"""Describes the operations in OpenAPI 3.1. The documentation page is rendered from this too."""
 
 import re
 from collections.abc import Iterable
@@ -9,12 +9,12 @@ from gateway.config import Config
 from gateway.config.api import OutputSettings, ParameterSettings
 from gateway.http.callers import KEY_PARAMETER
 from gateway.results.formats import Json
-from gateway.surfaces.rest.calls import Format
+from gateway.surfaces.rest.calls import ResponseFormat
 from gateway.surfaces.rest.fields import as_number
-from gateway.surfaces.rest.operations import Operation
-from gateway.surfaces.rest.parameters import MEANINGS, MOST_VALUES
+from gateway.surfaces.rest.operations import RestOperation
+from gateway.surfaces.rest.parameters import MAX_VALUES, TYPE_DESCRIPTIONS
 
-_STRING, _INTEGER = {"type": "string"}, {"type": "integer"}
+_STRING, _INTEGER, _OBJECT = {"type": "string"}, {"type": "integer"}, {"type": "object"}
 _SCALARS = ["string", "number", "boolean"]
 _JSON_TYPES = {"integer": "integer", "decimal": "number", "boolean": "boolean"}
 _PROBLEM = {
@@ -28,7 +28,7 @@ _HEADERS = {
 }
 
 
-def openapi(operations: Iterable[Operation], config: Config, base_url: str) -> Json:
+def openapi(operations: Iterable[RestOperation], config: Config, base_url: str) -> Json:
     dataset, common = config.dataset, _common(config)
     info: Json = {"title": dataset.title, "version": version("gravgate")}
     info["description"] = dataset.description or "Canned queries on an RDF graph."
@@ -60,7 +60,7 @@ def _common(config: Config) -> Json:
         ),
         "format": (
             "Overrules Accept. excel is CSV with a byte-order mark.",
-            {**_STRING, "enum": [*Format]},
+            {**_STRING, "enum": [*ResponseFormat]},
         ),
         "require": ("Keeps the rows that have a value in this field.", strings),
         "filter": (
@@ -77,7 +77,7 @@ def _common(config: Config) -> Json:
     }
 
 
-def _operation(operation: Operation, common: Json) -> Json:
+def _operation(operation: RestOperation, common: Json) -> Json:
     settings, slots = operation.settings, operation.pattern.groupindex
     row = {"type": "object", "properties": {n: _field(f) for n, f in operation.fields.items()}}
     body: Json = {"type": "array", "items": row}
@@ -85,11 +85,7 @@ def _operation(operation: Operation, common: Json) -> Json:
         parts = {"rows": body, "key": {"type": ["string", "null"]}}
         properties = {key: parts.get(part, _INTEGER) for key, part in settings.envelope.items()}
         body = {"type": "object", "properties": properties}
-    content = {
-        "application/json": body,
-        "text/csv": _STRING,
-        "application/ld+json": {"type": "object"},
-    }
+    schemas = {"application/json": body, "text/csv": _STRING, "application/ld+json": _OBJECT}
     described: Json = {
         "operationId": re.sub(r"[^\w.~-]+", "_", settings.route.replace("{", "by/")).strip("_"),
         "summary": settings.summary,
@@ -101,9 +97,7 @@ def _operation(operation: Operation, common: Json) -> Json:
             "200": {
                 "description": f"A page of up to {operation.page_size} rows.",
                 "headers": _HEADERS,
-                "content": {
-                    media_type: {"schema": schema} for media_type, schema in content.items()
-                },
+                "content": {name: {"schema": schema} for name, schema in schemas.items()},
             },
             "304": {"description": "The page has not changed."},
             "default": {"$ref": "#/components/responses/Problem"},
@@ -111,28 +105,22 @@ def _operation(operation: Operation, common: Json) -> Json:
         "x-fields": list(operation.fields),
         "x-example": _example(operation),
     }
-    return described | (
-        {"security": [{"bearer": []}, {KEY_PARAMETER: []}]} if operation.needs_key else {}
-    )
+    security: Json = {"security": [{"bearer": []}, {KEY_PARAMETER: []}]}
+    return described | security if operation.needs_key else described
 
 
 def _parameter(name: str, parameter: ParameterSettings, is_in_path: bool) -> Json:
     schema: Json = {"type": _JSON_TYPES.get(parameter.type, "string")}
     if parameter.choices:
         schema = {**_STRING, "enum": parameter.choices}
-    if parameter.default is not None:
-        is_text = schema["type"] == "string"
-        typed = (
-            parameter.default in ("true", "1")
-            if schema["type"] == "boolean"
-            else as_number(parameter.default)
-        )
-        schema["default"] = parameter.default if is_text else typed
+    if (default := parameter.default) is not None:
+        typed = default in ("true", "1") if schema["type"] == "boolean" else as_number(default)
+        schema["default"] = default if schema["type"] == "string" else typed
     if parameter.example and schema["type"] == "string":
         schema["examples"] = [parameter.example]
     if parameter.repeatable:
-        schema = {"type": "array", "items": schema, "maxItems": MOST_VALUES}
-    meaning = "" if parameter.choices else f" Takes {MEANINGS[parameter.type]}."
+        schema = {"type": "array", "items": schema, "maxItems": MAX_VALUES}
+    meaning = "" if parameter.choices else f" Takes {TYPE_DESCRIPTIONS[parameter.type]}."
     return {
         "name": name,
         "in": "path" if is_in_path else "query",
@@ -149,7 +137,7 @@ def _field(field: OutputSettings) -> Json:
     return {"type": "array", "items": {"type": kinds}} if field.many else {"type": [*kinds, "null"]}
 
 
-def _example(operation: Operation) -> str | None:
+def _example(operation: RestOperation) -> str | None:
     path, query = operation.path, []
     for name, parameter in operation.parameters.items():
         if parameter.required and parameter.example is None:

@@ -1,14 +1,15 @@
-"""The operations of the API, checked and compiled before the first request."""
+"""Checks and compiles the REST API's operations before the first request."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from gateway.config import api
+from gateway.config.api import OperationSettings, OutputSettings, ParameterSettings
 from gateway.http.callers import KEY_PARAMETER
 from gateway.runtime.service import Service
 from gateway.surfaces.rest.builtin import builtin_operations
 from gateway.surfaces.rest.parameters import TermReader
+from gateway.surfaces.rest.refinements import REFINEMENTS
 from rewriter.algebra.tree import Triple, Variable
 from rewriter.algebra.walk import find
 from rewriter.analysis.sorts import Types
@@ -19,27 +20,17 @@ from schemas.errors import Code, Problem, did_you_mean
 from schemas.prefixes import SIMPLE_API
 from schemas.terms import RDF, STANDARD_PREFIXES
 
-COMMON = (
-    "page",
-    "page_size",
-    "format",
-    "require",
-    "filter",
-    "sort",
-    "lang",
-    "schema",
-    KEY_PARAMETER,
-)
-_SLOT = re.compile(r"\{(\w+)\}")
+COMMON_PARAMETERS = ("page", "page_size", "format", *REFINEMENTS, "lang", "schema", KEY_PARAMETER)
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _TRIAL_TEXTS = {"iri": "urn:example:any", "boolean": "true", "language": "en"}
 
 
 @dataclass(frozen=True)
-class Operation:
-    settings: api.OperationSettings
+class RestOperation:
+    settings: OperationSettings
     template: Template
-    parameters: Mapping[str, api.ParameterSettings]
-    fields: Mapping[str, api.OutputSettings]
+    parameters: Mapping[str, ParameterSettings]
+    fields: Mapping[str, OutputSettings]
     pattern: re.Pattern[str]
     page_size: int
     needs_key: bool
@@ -51,30 +42,30 @@ class Operation:
 
     @property
     def is_summary(self) -> bool:
-        """Its rows are a count or a facet, not main resources."""
+        """Tell whether the rows are a count or a facet, and not main resources."""
         return bool(self.settings.count or self.settings.facet)
 
 
-def operations(service: Service) -> list[Operation]:
-    """A configured one takes the place of a built-in one with its route."""
+def operations(service: Service) -> list[RestOperation]:
+    """Compile all operations. A configured one replaces a built-in one with the same route."""
     settings = service.config.api
-    by_shape: dict[str, tuple[api.OperationSettings, Template | None]] = {}
+    by_shape: dict[str, tuple[OperationSettings, Template | None]] = {}
     for each in settings.operations:
-        if by_shape.setdefault(_SLOT.sub("{}", each.route), (each, None))[0] is not each:
-            raise _wrong(f"Two operations have the route {each.route}.")
+        if by_shape.setdefault(_PLACEHOLDER.sub("{}", each.route), (each, None))[0] is not each:
+            raise _config_error(f"Two operations have the route {each.route}.")
     prefixes = {**STANDARD_PREFIXES, **service.config.known_prefixes}
     for each, template in builtin_operations(service.layout, prefixes) if settings.builtin else ():
-        by_shape.setdefault(_SLOT.sub("{}", each.route), (each, template))
-    return [_compiled(*each, service) for each in by_shape.values()]
+        by_shape.setdefault(_PLACEHOLDER.sub("{}", each.route), (each, template))
+    return [_compile(*each, service) for each in by_shape.values()]
 
 
-def _wrong(cause: str, hint: str = "") -> Problem:
+def _config_error(cause: str, hint: str = "") -> Problem:
     return Problem(Code.BAD_CONFIG, cause, hint)
 
 
-def _compiled(
-    settings: api.OperationSettings, template: Template | None, service: Service
-) -> Operation:
+def _compile(
+    settings: OperationSettings, template: Template | None, service: Service
+) -> RestOperation:
     try:
         file = settings.query_file
         text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
@@ -84,20 +75,19 @@ def _compiled(
         cause, hint = f"{error.filename}: {error.strerror}.", ""
     except Problem as problem:
         cause, hint = str(problem), problem.hint
-    raise _wrong(f"In the operation {settings.route}: {cause}", hint)
+    raise _config_error(f"In the operation {settings.route}: {cause}", hint)
 
 
-def _operation(settings: api.OperationSettings, template: Template, service: Service) -> Operation:
+def _operation(settings: OperationSettings, template: Template, service: Service) -> RestOperation:
     config, fields = service.config, settings.fields or _default_fields(settings, template)
     written = [field.variable for field in fields.values() if field.variable]
     if settings.count or settings.facet:
         _check_summary_fields(settings, written)
         written = [settings.facet] if settings.facet else []
-    template.query = replace(
-        template.query, reported=(*dict.fromkeys(map(Variable.written, written)),)
-    )
+    reported = tuple(dict.fromkeys(map(Variable.written, written)))
+    template.query = replace(template.query, reported=reported)
     parameters = _parameters(settings, template)
-    return Operation(
+    return RestOperation(
         settings,
         template,
         parameters,
@@ -106,67 +96,64 @@ def _operation(settings: api.OperationSettings, template: Template, service: Ser
         settings.page_size or config.api.page_size,
         bool(settings.roles)
         or (config.api.require_key if settings.require_key is None else settings.require_key),
-        _tried(template, parameters, service),
+        _trial_compile(template, parameters, service),
     )
 
 
-def _summary_parts(settings: api.OperationSettings) -> tuple[str, ...]:
+def _summary_parts(settings: OperationSettings) -> tuple[str, ...]:
     return ("value", "label", "count") if settings.facet else ("count",)
 
 
-def _default_fields(
-    settings: api.OperationSettings, template: Template
-) -> dict[str, api.OutputSettings]:
+def _default_fields(settings: OperationSettings, template: Template) -> dict[str, OutputSettings]:
     if settings.count or settings.facet:
-        return {part: api.OutputSettings(variable=part) for part in _summary_parts(settings)}
-    return {"iri": api.OutputSettings(variable=template.query.main.name)}
+        return {part: OutputSettings(variable=part) for part in _summary_parts(settings)}
+    return {"iri": OutputSettings(variable=template.query.main.name)}
 
 
-def _check_summary_fields(settings: api.OperationSettings, written: Iterable[str]) -> None:
+def _check_summary_fields(settings: OperationSettings, written: Iterable[str]) -> None:
     for part in (part for part in written if part not in _summary_parts(settings)):
         hint = f"Its fields can show {', '.join(_summary_parts(settings))}."
-        raise _wrong(f"A count or a facet has no {part}.", hint)
+        raise _config_error(f"A count or a facet has no {part}.", hint)
 
 
-def _parameters(
-    settings: api.OperationSettings, template: Template
-) -> dict[str, api.ParameterSettings]:
-    declared, slots = settings.parameters, _SLOT.findall(settings.route)
+def _parameters(settings: OperationSettings, template: Template) -> dict[str, ParameterSettings]:
+    declared, slots = settings.parameters, _PLACEHOLDER.findall(settings.route)
     for name in (*sorted(variable.name for variable in template.parameters), *slots):
         if name not in declared:
             hint = did_you_mean(name, declared, "Give its type under parameters.")
-            raise _wrong(f"The parameter {name} is not declared.", hint)
+            raise _config_error(f"The parameter {name} is not declared.", hint)
     for name, parameter in declared.items():
-        if name in COMMON:
-            raise _wrong(f"Every operation has a parameter {name} already.", "Rename this one.")
+        if name in COMMON_PARAMETERS:
+            cause = f"Every operation has a parameter {name} already."
+            raise _config_error(cause, "Rename this one.")
         if Variable(name) in template.query.mentions.keys() - template.parameters:
-            raise _wrong(f"The query has ?{name} for a parameter.", f"Write ${name}.")
+            raise _config_error(f"The query has ?{name} for a parameter.", f"Write ${name}.")
         if parameter.type == "keywords" and parameter.repeatable:
-            raise _wrong(f"The parameter {name} takes keywords, so it cannot be repeatable.")
+            raise _config_error(f"The parameter {name} takes keywords, so it cannot be repeatable.")
     required = {"required": True, "repeatable": False}
     return {n: p.model_copy(update=required) if n in slots else p for n, p in declared.items()}
 
 
-def _pattern(route: str, parameters: Mapping[str, api.ParameterSettings]) -> re.Pattern[str]:
-    slots = _SLOT.findall(route)
-    is_path = re.fullmatch(r"/[\w.~/-]+", _SLOT.sub("x", route), re.ASCII)
+def _pattern(route: str, parameters: Mapping[str, ParameterSettings]) -> re.Pattern[str]:
+    slots = _PLACEHOLDER.findall(route)
+    is_path = re.fullmatch(r"/[\w.~/-]+", _PLACEHOLDER.sub("x", route), re.ASCII)
     if not is_path or len(set(slots)) < len(slots) or not all(map(str.isidentifier, slots)):
-        raise _wrong("That is not a route.", "Write it like /records or /records/{name}.")
+        raise _config_error("That is not a route.", "Write it like /records or /records/{name}.")
     if route in ("/docs", "/openapi.json"):
-        raise _wrong("The documentation has that route.")
+        raise _config_error("The documentation has that route.")
 
     def slot(match: re.Match[str]) -> str:
-        """An IRI may come with its slashes as they are."""
+        """Write a placeholder's pattern. IRIs and date ranges may contain unencoded slashes."""
         spans = parameters[match[1]].type in ("iri", "term", "date")
         return f"(?P<{match[1]}>{'.+' if spans else '[^/]+'})"
 
-    return re.compile(_SLOT.sub(slot, route.replace(".", r"\.")))
+    return re.compile(_PLACEHOLDER.sub(slot, route.replace(".", r"\.")))
 
 
-def _tried(
-    template: Template, parameters: Mapping[str, api.ParameterSettings], service: Service
+def _trial_compile(
+    template: Template, parameters: Mapping[str, ParameterSettings], service: Service
 ) -> Types:
-    """Compiles the template with every parameter, and with the required ones alone."""
+    """Compile the template with all parameters and with only the required ones, to check it."""
     reader = TermReader(template.query)
     statements = find(template.query.where, Triple)
     classes = {statement.object for statement in statements if statement.predicate == RDF.type}
@@ -178,8 +165,5 @@ def _tried(
         for text in texts or [trial or _TRIAL_TEXTS.get(parameter.type, "1")]:
             arguments[name] = reader.argument(name, parameter, [text])
     required = {name: each for name, each in arguments.items() if parameters[name].required}
-    plans = [
-        service.engine.compiler.compile(template.bind(**a), ANONYMOUS)
-        for a in (arguments, required)
-    ]
-    return plans[-1].types
+    service.engine.compiler.compile(template.bind(**arguments), ANONYMOUS)
+    return service.engine.compiler.compile(template.bind(**required), ANONYMOUS).types

@@ -1,4 +1,4 @@
-"""From the text of a parameter to the term that a template is bound to."""
+"""Converts the text of a parameter to the term that is bound in a template."""
 
 import re
 from collections.abc import Sequence
@@ -19,9 +19,9 @@ from schemas.prefixes import SIMPLE_API, expanded
 from schemas.terms import Iri, Literal
 from schemas.values import ValueKind
 
-MOST_VALUES = 50
+MAX_VALUES = 50
 _KINDS = {"integer": ValueKind.INTEGER, "decimal": ValueKind.DECIMAL, "boolean": ValueKind.BOOLEAN}
-MEANINGS: dict[ParameterType, str] = {
+TYPE_DESCRIPTIONS: dict[ParameterType, str] = {
     "string": "a text",
     "iri": "an IRI",
     "term": "an IRI or a text",
@@ -39,10 +39,10 @@ MEANINGS: dict[ParameterType, str] = {
 @dataclass(frozen=True)
 class TermReader:
     query: Query
-    """Whose prefixes and schema an IRI is read by."""
+    """The query whose prefixes and schema are used to read IRIs."""
 
     def argument(self, name: str, parameter: ParameterSettings, texts: Sequence[str]) -> Argument:
-        most = MOST_VALUES if parameter.repeatable else 1
+        most = MAX_VALUES if parameter.repeatable else 1
         if len(texts) > most:
             cause = f"The parameter {name} is given {len(texts)} times, and takes at most {most}."
             raise Problem(Code.BAD_REQUEST, cause, "Leave some out.")
@@ -55,7 +55,7 @@ class TermReader:
                 terms += self.terms(parameter.type, text)
             except Problem as problem:
                 hint = f"{problem.cause} {problem.hint}".strip()
-                raise wrong_parameter(name, text, MEANINGS[parameter.type], hint) from None
+                raise wrong_parameter(name, text, TYPE_DESCRIPTIONS[parameter.type], hint) from None
         distinct = tuple(dict.fromkeys(terms))
         return EachOf(distinct) if parameter.type == "keywords" else AnyOf(distinct)
 
@@ -83,7 +83,7 @@ class TermReader:
         return [Literal(text)]
 
     def iri(self, text: str) -> Iri:
-        """A Knora name may come in either schema."""
+        """Expand an IRI or a prefixed name, translating a Knora name to the query's schema."""
         try:
             iri = expanded(text, self.query.prefixes)
         except ValueError as reason:

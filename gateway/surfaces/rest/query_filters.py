@@ -1,4 +1,4 @@
-"""Puts `require`, `filter` and `sort` into a query, so that they work on the whole result."""
+"""Adds `require`, `filter` and `sort` to a query, so that they apply across all pages."""
 
 import re
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gateway.layouts.protocol import DataLayout
-from gateway.surfaces.rest.operations import Operation
+from gateway.surfaces.rest.operations import RestOperation
 from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import Condition, Refinements
 from rewriter.algebra.tree import (
@@ -35,7 +35,7 @@ _K = ValueKind
 
 
 def apply_to_query(
-    query: Query, refinements: Refinements, operation: Operation, layout: DataLayout
+    query: Query, refinements: Refinements, operation: RestOperation, layout: DataLayout
 ) -> Query:
     """Build the query that selects the main resources. Their rows still show every value."""
     reader = TermReader(operation.template.query)
@@ -76,46 +76,43 @@ class _Field:
             return self.matches(condition)
         tests = list(self.comparisons(Op.EQUAL if op is Op.UNEQUAL else op, text))
         if not tests:
-            raise condition.wrong("That is not the kind of value that the field holds.")
+            raise condition.error("That is not the kind of value that the field holds.")
         return all_of(has_value, negated(any_of(*tests))) if op is Op.UNEQUAL else any_of(*tests)
 
     def matches(self, condition: Condition) -> Expression:
         if self.is_year or not self.layout.allows_regex(self.type):
-            raise condition.wrong("This field takes no pattern. Compare it with =, < or >.")
+            raise condition.error("This field takes no pattern. Compare it with =, < or >.")
         try:
             check_regex(condition.operand, "i", None)
         except Problem as problem:
-            raise condition.wrong(problem.cause) from None
+            raise condition.error(problem.cause) from None
         return call(Op.REGEX, call(Op.STR, self.variable), Literal(condition.operand), Literal("i"))
 
     def comparisons(self, op: Op, text: str) -> Iterator[Expression]:
-        """Where the field's type is open, each value is compared as what it is."""
+        """Yield one comparison for each type that both the field and the text can have."""
         if self.is_year:
-            yield from (call(op, self.as_date, date) for date in self.readings(text, _K.DATE))
+            yield from (call(op, self.as_date, date) for date in self.literals(text, _K.DATE))
             return
         if op in EQUALITIES and not self.type <= ANY_LITERAL:
             with suppress(Problem):
                 yield call(op, self.variable, self.reader.iri(text))
         if not self.type >= ANY_LITERAL:
-            kinds = sorted(
-                (s.kind for s in self.type if isinstance(s, Datum)), key=lambda k: k.value
-            )
-            yield from (call(op, self.variable, term) for term in self.readings(text, *kinds))
+            kinds = [each.kind for each in self.type if isinstance(each, Datum)]
+            kinds.sort(key=lambda kind: kind.value)
+            yield from (call(op, self.variable, term) for term in self.literals(text, *kinds))
             return
         typed: list[Expression] = [
-            call(op, self.variable, t) for t in self.readings(text, _K.DECIMAL, _K.BOOLEAN, _K.TIME)
+            call(op, self.variable, t) for t in self.literals(text, _K.DECIMAL, _K.BOOLEAN, _K.TIME)
         ]
-        if re.match(r"-?[0-9]{4}|[A-Z]+:", text):  # Data often has its years as texts.
+        if re.match(r"-?[0-9]{4}|[A-Z]+:", text):  # Years are often stored as strings.
             is_no_number = negated(call(Op.IS_NUMERIC, self.variable))
-            typed += [
-                all_of(is_no_number, call(op, self.as_date, d))
-                for d in self.readings(text, _K.DATE)
-            ]
+            dates = self.literals(text, _K.DATE)
+            typed += [all_of(is_no_number, call(op, self.as_date, date)) for date in dates]
         yield from typed
         if op in EQUALITIES or not typed:
             yield call(op, self.variable, Literal(text))
 
-    def readings(self, text: str, *kinds: ValueKind) -> Iterator[Iri | Literal]:
+    def literals(self, text: str, *kinds: ValueKind) -> Iterator[Iri | Literal]:
         for kind in kinds:
             with suppress(Problem):
                 if kind is _K.DATE:

@@ -1,4 +1,4 @@
-"""`require`, `filter` and `sort`, as a request writes them."""
+"""Parses a request's `require`, `filter` and `sort` parameters."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,8 @@ from gateway.http.forms import wrong_parameter
 from rewriter.algebra.tree import COMPARISONS, Op
 from schemas.errors import Code, Problem, did_you_mean
 
-_MOST = 10
+REFINEMENTS = ("require", "filter", "sort")
+_MAX_REPEATS = 10
 _LONGEST_FIRST = sorted(COMPARISONS, key=lambda op: -len(op.value))
 _SORT = re.compile(r"(asc|desc)\((.*)\)|(-?)(.*)", re.IGNORECASE | re.DOTALL)
 
@@ -18,10 +19,10 @@ _SORT = re.compile(r"(asc|desc)\((.*)\)|(-?)(.*)", re.IGNORECASE | re.DOTALL)
 class Condition(NamedTuple):
     field: str
     op: Op
-    """A comparison, REGEX, or BOUND for `require`."""
+    """A comparison operator, REGEX for a pattern, or BOUND for `require`."""
     operand: str = ""
 
-    def wrong(self, hint: str) -> Problem:
+    def error(self, hint: str) -> Problem:
         written = f"{self.field}:{'' if self.op is Op.REGEX else self.op.value}{self.operand}"
         return wrong_parameter("filter", written, f"a test of {self.field}", hint)
 
@@ -30,7 +31,7 @@ class Condition(NamedTuple):
 class Refinements:
     conditions: tuple[Condition, ...]
     order: tuple[tuple[str, bool], ...]
-    """Fields, each with whether it descends."""
+    """The fields to sort by, each with a flag for descending order."""
 
     @classmethod
     def read(
@@ -57,8 +58,8 @@ class Refinements:
             word, inside, minus, bare = next(_SORT.finditer(text)).groups("")
             return checked("sort", inside or bare), word.lower() == "desc" or bool(minus)
 
-        for name in (n for n in ("require", "filter", "sort") if len(given.get(n, ())) > _MOST):
-            cause = f"The parameter {name} is given more than {_MOST} times."
+        for name in (n for n in REFINEMENTS if len(given.get(n, ())) > _MAX_REPEATS):
+            cause = f"The parameter {name} is given more than {_MAX_REPEATS} times."
             raise Problem(Code.BAD_REQUEST, cause, "Leave some out.")
         required = (Condition(checked("require", n), Op.BOUND) for n in given.get("require", ()))
         conditions = (*required, *map(condition, given.get("filter", ())))

@@ -1,4 +1,4 @@
-"""A result as JSON, CSV or JSON-LD, with its total, its neighbouring pages and its ETag."""
+"""Writes a result as JSON, CSV or JSON-LD, with headers for its total, page links and ETag."""
 
 import codecs
 import hashlib
@@ -10,21 +10,21 @@ from starlette.responses import Response
 from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields
 from gateway.results.spreadsheets import as_csv
-from gateway.surfaces.rest.calls import Call, Format
+from gateway.surfaces.rest.calls import ResponseFormat, RestCall
 from gateway.surfaces.rest.fields import as_text
-from gateway.surfaces.rest.results import Result
+from gateway.surfaces.rest.results import CallResult
 
-# They repeat the URL four times, and a proxy takes too long a header for a failure of ours.
-_LONGEST_LINKS = 32_000
+# The Link header repeats the URL four times, and proxies reject a response with too long a header.
+_MAX_LINK_HEADER = 32_000
 
 
-def respond(call: Call, result: Result, exchange: Exchange) -> Response:
+def respond(call: RestCall, result: CallResult, exchange: Exchange) -> Response:
     pages = max(1, -(-result.total // call.page_size))
     media_type, body = _body(call, result, pages, exchange)
     tag = f'"{hashlib.sha256(b"%d " % result.total + body).hexdigest()[:32]}"'
     links = _links(exchange, call.query.page + 1, pages)
     headers = {"ETag": tag, "X-Total-Count": str(result.total)}
-    if len(links) <= _LONGEST_LINKS:
+    if len(links) <= _MAX_LINK_HEADER:
         headers["Link"] = links
     held = exchange.request.headers.get("if-none-match", "").split(",")
     if {tag, "*"} & {each.strip().removeprefix("W/") for each in held}:
@@ -32,17 +32,16 @@ def respond(call: Call, result: Result, exchange: Exchange) -> Response:
     return Response(body, media_type=media_type, headers=headers)
 
 
-def _body(call: Call, result: Result, pages: int, exchange: Exchange) -> tuple[str, bytes]:
+def _body(call: RestCall, result: CallResult, pages: int, exchange: Exchange) -> tuple[str, bytes]:
     operation = call.operation
-    if call.format is Format.JSONLD:
+    if call.format is ResponseFormat.JSONLD:
         # The rows of a count or a facet are in the operation's own vocabulary.
         context = {"@vocab": f"{exchange.base_url}/api/docs#"}
-        document = {"@graph": result.rows, "@context": context}
-        return "application/ld+json", orjson.dumps(
-            document if operation.is_summary else result.document
-        )
-    if call.format is not Format.JSON:
-        mark = codecs.BOM_UTF8 if call.format is Format.EXCEL else b""
+        summary = {"@graph": result.rows, "@context": context}
+        document = summary if operation.is_summary else result.document
+        return "application/ld+json", orjson.dumps(document)
+    if call.format is not ResponseFormat.JSON:
+        mark = codecs.BOM_UTF8 if call.format is ResponseFormat.EXCEL else b""
         rows = (map(as_text, row.values()) for row in result.rows)
         return "text/csv", mark + as_csv(list(operation.fields), rows)
     parts = {

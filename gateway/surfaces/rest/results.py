@@ -1,65 +1,57 @@
-"""Runs a call: at most four store requests, however large its page."""
+"""Runs a REST call, in at most four store requests whatever the page size."""
 
 from dataclasses import dataclass, replace
 
 from gateway.config.api import OutputSettings
-from gateway.engine import QuerySession
 from gateway.engine.facets import facet, labelled
 from gateway.http.exchange import Exchange
 from gateway.results.formats import Json
 from gateway.runtime.threads import run_cpu
-from gateway.surfaces.rest.calls import Call, Format
-from gateway.surfaces.rest.fields import Cell, Cells
+from gateway.surfaces.rest.calls import ResponseFormat, RestCall
+from gateway.surfaces.rest.fields import Cell, CellBuilder
 from gateway.surfaces.rest.query_filters import apply_to_query
-from gateway.surfaces.rest.row_filters import Entry, sifted
+from gateway.surfaces.rest.row_filters import SourcedCell, apply_to_rows
 from rewriter.algebra.tree import Variable
 from rewriter.templates.pruning import without_mere_tests
 from schemas.knora.names import Schema, View
-from schemas.terms import BlankNode, Term, integer
+from schemas.terms import BlankNode, Iri, Term, integer
 
 
 @dataclass(frozen=True)
-class Result:
+class CallResult:
     total: int
     rows: list[dict[str, Cell]]
     document: Json | None = None
-    """Instead of rows: the template's CONSTRUCT, as JSON-LD."""
+    """For JSON-LD, the result of the template's CONSTRUCT, which replaces the rows."""
 
 
-async def run(call: Call, exchange: Exchange) -> Result:
-    session = exchange.service.session(exchange.access)
-    cells = Cells(View(Schema.SIMPLE, exchange.view().host), call.language)
+async def run(call: RestCall, exchange: Exchange) -> CallResult:
+    cells = CellBuilder(View(Schema.SIMPLE, exchange.view().host), call.language)
     answer = _summary if call.operation.is_summary else _records
-    return await answer(call, exchange, session, cells)
+    return await answer(call, exchange, cells)
 
 
-async def _records(call: Call, exchange: Exchange, session: QuerySession, cells: Cells) -> Result:
-    selection = apply_to_query(
-        call.query, call.refinements, call.operation, exchange.service.layout
-    )
+async def _records(call: RestCall, exchange: Exchange, cells: CellBuilder) -> CallResult:
+    session, layout = exchange.service.session(exchange.access), exchange.service.layout
+    selection = apply_to_query(call.query, call.refinements, call.operation, layout)
     resources, total = await session.select(selection, call.page_size)
     query = without_mere_tests(call.query)
-    if call.format is Format.JSONLD:
+    if call.format is ResponseFormat.JSONLD:
         has_more = (call.query.page + 1) * call.page_size < total
         page = replace(await session.describe(query, resources), has_more=has_more)
         context = exchange.access, exchange.view(page.host)
-        return Result(total, [], await run_cpu(exchange.service.layout.present, page, *context))
+        return CallResult(total, [], await run_cpu(layout.present, page, *context))
     records = await session.records(query, resources)
     sources = {n: (f, Variable.written(f.variable or "")) for n, f in call.operation.fields.items()}
 
-    def rows() -> list[dict[str, Cell]]:
-        return [
-            {
-                name: cells.cell(field, records[iri].get(v, ()))
-                for name, (field, v) in sources.items()
-            }
-            for iri in resources
-        ]
+    def row(iri: Iri) -> dict[str, Cell]:
+        return {name: cells.cell(f, records[iri].get(v, ())) for name, (f, v) in sources.items()}
 
-    return Result(total, await run_cpu(rows))
+    return CallResult(total, await run_cpu(lambda: list(map(row, resources))))
 
 
-async def _summary(call: Call, exchange: Exchange, session: QuerySession, cells: Cells) -> Result:
+async def _summary(call: RestCall, exchange: Exchange, cells: CellBuilder) -> CallResult:
+    session = exchange.service.session(exchange.access)
     settings, fields = call.operation.settings, call.operation.fields
     found: list[dict[str | None, Term | None]]
     if settings.facet:
@@ -72,15 +64,13 @@ async def _summary(call: Call, exchange: Exchange, session: QuerySession, cells:
     else:
         found = [{"count": integer(await session.count(call.query))}]
 
-    def entry(field: OutputSettings, term: Term | None) -> Entry:
-        return Entry(cells.cell(field, [term] if term else []), term)
+    def entry(field: OutputSettings, term: Term | None) -> SourcedCell:
+        return SourcedCell(cells.cell(field, [term] if term else []), term)
 
     def rows() -> list[dict[str, Cell]]:
-        entries = [
-            {n: entry(f, parts.get(f.variable)) for n, f in fields.items()} for parts in found
-        ]
-        kept = sifted(entries, call.refinements, call.query.prefixes)
+        entries = [{n: entry(f, row.get(f.variable)) for n, f in fields.items()} for row in found]
+        kept = apply_to_rows(entries, call.refinements, call.query.prefixes)
         return [{name: each.cell for name, each in row.items()} for row in kept]
 
     every, start = await run_cpu(rows), call.query.page * call.page_size
-    return Result(len(every), every[start : start + call.page_size])
+    return CallResult(len(every), every[start : start + call.page_size])

@@ -1,6 +1,5 @@
-"""Applies `require`, `filter` and `sort` to the rows of a facet, which are all in hand."""
+"""Applies `require`, `filter` and `sort` in memory, to the rows of a count or a facet."""
 
-import operator
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
@@ -16,9 +15,9 @@ from schemas.prefixes import expanded
 from schemas.terms import Iri, Literal, Term
 from schemas.values import ValueKind
 
-_Ends: TypeAlias = tuple[Any, Any]
-# As dates compare. A number or a text is a range that starts where it ends.
-_TESTS: dict[Op, Callable[[_Ends, _Ends], bool]] = {
+_Range: TypeAlias = tuple[Any, Any]
+# Values compare as date ranges do. A number or a text is a range that starts where it ends.
+_TESTS: dict[Op, Callable[[_Range, _Range], bool]] = {
     Op.EQUAL: lambda a, b: a[0] <= b[1] and a[1] >= b[0],
     Op.UNEQUAL: lambda a, b: a[1] < b[0] or a[0] > b[1],
     Op.LESS: lambda a, b: a[1] < b[0],
@@ -28,10 +27,10 @@ _TESTS: dict[Op, Callable[[_Ends, _Ends], bool]] = {
 }
 
 
-class Entry(NamedTuple):
+class SourcedCell(NamedTuple):
     cell: Cell
     term: Term | None
-    """What the cell was made from."""
+    """The RDF term from which the cell was made."""
 
     @property
     def days(self) -> DateRange | None:
@@ -48,17 +47,14 @@ class Entry(NamedTuple):
         return (1, days.start, as_text(self.cell)) if (days := self.days) else order_key(self.cell)
 
 
-def sifted(
-    rows: list[dict[str, Entry]], refinements: Refinements, prefixes: Mapping[str, str]
-) -> list[dict[str, Entry]]:
+def apply_to_rows(
+    rows: list[dict[str, SourcedCell]], refinements: Refinements, prefixes: Mapping[str, str]
+) -> list[dict[str, SourcedCell]]:
     for condition in refinements.conditions:
         holds, name = _predicate(condition, prefixes), condition.field
         rows = [row for row in rows if row[name].cell not in (None, "", []) and holds(row[name])]
     for name, descends in reversed(refinements.order):
-        keyed = sorted(
-            ((row[name].order, row) for row in rows), key=operator.itemgetter(0), reverse=descends
-        )
-        rows = [row for _, row in keyed]
+        rows = sorted(rows, key=lambda row: row[name].order, reverse=descends)
     return rows
 
 
@@ -69,7 +65,7 @@ def _period(text: str) -> DateRange | None:
         return None
 
 
-def _predicate(condition: Condition, prefixes: Mapping[str, str]) -> Callable[[Entry], bool]:
+def _predicate(condition: Condition, prefixes: Mapping[str, str]) -> Callable[[SourcedCell], bool]:
     _, op, text = condition
     if op is Op.BOUND:
         return lambda _entry: True
@@ -77,13 +73,13 @@ def _predicate(condition: Condition, prefixes: Mapping[str, str]) -> Callable[[E
         try:
             is_found = searcher(text)
         except ValueError as reason:
-            raise condition.wrong(f"The regular expression is wrong: {reason}.") from None
+            raise condition.error(f"The regular expression is wrong: {reason}.") from None
         return lambda entry: is_found(as_text(entry.cell))
     number, period, iri = as_number(text), _period(text), text
     with suppress(ValueError):
         iri = expanded(text, prefixes)
 
-    def holds(entry: Entry) -> bool:
+    def holds(entry: SourcedCell) -> bool:
         cell, wanted = as_text(entry.cell), iri if isinstance(entry.term, Iri) else text
         if period and (days := entry.days):
             return _TESTS[op]((days.start, days.end), (period.start, period.end))

@@ -1,1 +1,1 @@
-"""Ontologies as clients see them, in the complex or the simple schema."""
+"""Translates the stored ontologies to the complex or the simple schema, for clients."""

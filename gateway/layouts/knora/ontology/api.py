@@ -1,6 +1,6 @@
-"""What knora-api has in place of the bookkeeping of knora-base: the names in answers and queries.
+"""Defines the knora-api entities that queries and responses use, but that are not stored.
 
-Like all names on this side of a `View`, they are written in the internal namespace.
+They are named in the internal namespace, and a `View` translates them for clients.
 """
 
 from collections.abc import Iterable
@@ -27,27 +27,27 @@ _OPTIONAL = Cardinality(OWL.maxCardinality, 1)
 _ANY = Cardinality(OWL.minCardinality, 0)
 
 
-class Addition(NamedTuple):
+class ApiEntity(NamedTuple):
     type: Iri
     object_type: Iri | None = None
     holders: tuple[Iri, ...] = ()
-    """The classes that have the cardinality."""
+    """The classes to which the cardinality applies."""
     cardinality: Cardinality = _OPTIONAL
     parent: Iri | None = None
 
 
-def _named(type_: Iri, *names: str) -> dict[Iri, Addition]:
-    return {KB[name]: Addition(type_) for name in names}
+def _named(type_: Iri, *names: str) -> dict[Iri, ApiEntity]:
+    return {KB[name]: ApiEntity(type_) for name in names}
 
 
 def _properties(
     holders: Iterable[Iri], cardinality: Cardinality, object_type: Iri, *names: str
-) -> dict[Iri, Addition]:
+) -> dict[Iri, ApiEntity]:
     type_ = OWL.DatatypeProperty if object_type in XSD else OWL.ObjectProperty
-    return {KB[name]: Addition(type_, object_type, tuple(holders), cardinality) for name in names}
+    return {KB[name]: ApiEntity(type_, object_type, tuple(holders), cardinality) for name in names}
 
 
-def _field(field: ValueField) -> dict[Iri, Addition]:
+def _field(field: ValueField) -> dict[Iri, ApiEntity]:
     form = FORMS[field.holder or _K.OTHER]
     holders = [form.stored_class]
     if field.holder in (_K.INTEGER, _K.DECIMAL, _K.BOOLEAN, _K.URI, _K.TIME, _K.COLOR, _K.INTERVAL):
@@ -61,8 +61,8 @@ def _field(field: ValueField) -> dict[Iri, Addition]:
     return _properties(holders, cardinality, FORMS[field.kind].datatype, field.name)
 
 
-def _in_both_schemas(*records: Iri) -> dict[Iri, Addition]:
-    """`records` are the classes that have an author and a permanent link."""
+def _in_both_schemas(*records: Iri) -> dict[Iri, ApiEntity]:
+    """Define the entities of both schemas. `records` are the classes with an author and an ARK."""
     return {
         **_named(OWL.Class, "User", "knoraProject"),
         **_named(OWL.AnnotationProperty, "subjectType", "objectType", "resourceIcon"),
@@ -83,11 +83,11 @@ def _in_both_schemas(*records: Iri) -> dict[Iri, Addition]:
 _SIMPLE = {
     **_in_both_schemas(KB.Resource),
     **{
-        form.datatype: Addition(RDFS.Datatype, parent=XSD.string)
+        form.datatype: ApiEntity(RDFS.Datatype, parent=XSD.string)
         for form in FORMS.values()
         if form.datatype in KB
     },
-    KB.hasIncomingLink: Addition(
+    KB.hasIncomingLink: ApiEntity(
         OWL.ObjectProperty, KB.Resource, (KB.Resource,), _ANY, KB.hasLinkTo
     ),
 }
@@ -107,12 +107,12 @@ _COMPLEX = {
     **_named(KB.TextValueType, *_TEXT_TYPES),
     **_named(_FUNCTION, "matchTextInStandoff", "standoffLink", "toSimpleDate"),
     **_properties([KB.Resource, KB.Value], _ONE, XSD.string, "hasPermissions", "userHasPermission"),
-    KB.hasIncomingLinkValue: Addition(
+    KB.hasIncomingLinkValue: ApiEntity(
         OWL.ObjectProperty, KB.LinkValue, (KB.Resource,), _ANY, KB.hasLinkToValue
     ),
-    **{iri: addition for field in FIELDS for iri, addition in _field(field).items()},
+    **{iri: entity for field in FIELDS for iri, entity in _field(field).items()},
     **{
-        KB[f"dateValueHas{end}{part.capitalize()}"]: Addition(
+        KB[f"dateValueHas{end}{part.capitalize()}"]: ApiEntity(
             OWL.DatatypeProperty,
             XSD.string if part == "era" else XSD.integer,
             (KB.DateValue,),
@@ -148,7 +148,7 @@ _COMPLEX = {
     ),
 }
 
-ADDITIONS = {Schema.SIMPLE: _SIMPLE, Schema.COMPLEX: _COMPLEX}
+API_ENTITIES = {Schema.SIMPLE: _SIMPLE, Schema.COMPLEX: _COMPLEX}
 
-OF_EVERY_RESOURCE = {RDFS.label: _ONE, KB.hasStandoffLinkTo: _ANY, KB.hasStandoffLinkToValue: _ANY}
-"""The built-in base ontology states no cardinalities, not even these."""
+BASE_PROPERTIES = {RDFS.label: _ONE, KB.hasStandoffLinkTo: _ANY, KB.hasStandoffLinkToValue: _ANY}
+"""The cardinalities of every resource, which the built-in base ontology does not state."""

@@ -1,17 +1,17 @@
-"""What one schema shows of the stored ontologies, and what it says about each entity."""
+"""Selects the entities of the stored ontologies that a schema shows, and defines each."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
-from gateway.layouts.knora.assembly import moment
-from gateway.layouts.knora.ontology.api import ADDITIONS, OF_EVERY_RESOURCE, Cardinality
+from gateway.layouts.knora.assembly import instant_of
+from gateway.layouts.knora.ontology.api import API_ENTITIES, BASE_PROPERTIES, Cardinality
 from schemas.knora.names import ADMIN, INTERNAL, KB, SHARED_HOST, STANDOFF, Schema
 from schemas.knora.repository import PROPERTY_CLASSES, Repository
 from schemas.knora.values import FORMS
 from schemas.terms import OWL, RDF, RDFS, XSD, Iri, Literal, Namespace
 
 Definition: TypeAlias = Mapping[Iri, Any]
-"""By predicate: a term, a number, a flag, a nested definition, or a list of those."""
+"""Maps each predicate to a term, a number, a flag, a nested definition, or a list of those."""
 
 _GUI = Namespace(f"{INTERNAL}salsah-gui#")
 _BOUNDS = (OWL.cardinality, OWL.minCardinality, OWL.maxCardinality)
@@ -20,11 +20,11 @@ _REIFICATION = (RDF.Statement, RDF.subject, RDF.predicate, RDF.object)
 
 
 class Definitions:
-    """All names are internal."""
+    """The ontologies as one schema shows them, still with internal IRIs."""
 
     def __init__(self, repository: Repository, schema: Schema) -> None:
         self.repository, self.graph = repository, repository.graph
-        self.is_complex, self.additions = schema is Schema.COMPLEX, ADDITIONS[schema]
+        self.is_complex, self.built_in = schema is Schema.COMPLEX, API_ENTITIES[schema]
 
     def ontologies(self) -> list[Iri]:
         stored = self.graph.instances(OWL.Ontology, OWL.Class, *PROPERTY_CLASSES)
@@ -42,9 +42,9 @@ class Definitions:
             return header
         project = stored.link(KB.attachedToProject) if "/" in path else ADMIN.SystemProject
         if project and project in INTERNAL:
-            # The built-in projects have their names in knora-admin, which a View leaves internal.
+            # Built-in projects are named in knora-admin, which a View does not translate.
             project = Iri(f"{SHARED_HOST}/ontology/knora-admin/v2#{project.local_name}")
-        modified = moment(stored, KB.lastModificationDate)
+        modified = instant_of(stored, KB.lastModificationDate)
         return header | {
             KB.attachedToProject: project,
             KB.lastModificationDate: modified and Literal(str(modified), XSD.dateTimeStamp),
@@ -54,19 +54,19 @@ class Definitions:
 
     def entities(self, ontology: Iri) -> dict[Iri, Definition]:
         namespace, properties = Namespace(f"{ontology}#"), self.graph.instances(*PROPERTY_CLASSES)
-        # The repository holds no individuals, so widgets are known from their use.
-        widgets = {widget for each in properties for widget in each.iris(_GUI.guiElement)}
+        # The repository holds no individuals, so GUI elements are found through their use.
+        gui_elements = {element for each in properties for element in each.iris(_GUI.guiElement)}
         defined_by = {
-            **dict.fromkeys(widgets, self._widget),
+            **dict.fromkeys(gui_elements, self._gui_element),
             **{each.iri: self._class for each in self.graph.instances(OWL.Class)},
             **{each.iri: self._property for each in properties},
-            **dict.fromkeys(self.additions, self._addition),
+            **dict.fromkeys(self.built_in, self._api_entity),
         }
         shown = sorted(iri for iri in defined_by if iri in namespace and self._shows(iri))
         return {iri: {**defined_by[iri](iri), **self._texts(iri)} for iri in shown}
 
     def _shows(self, iri: Iri) -> bool:
-        if iri not in INTERNAL or iri in self.additions:
+        if iri not in INTERNAL or iri in self.built_in:
             return iri not in _REIFICATION
         above = self.repository.classes.above(iri) | self.repository.properties.above(iri)
         if self.is_complex:
@@ -77,23 +77,23 @@ class Definitions:
     def _shown(self, *iris: Iri | None) -> list[Iri]:
         return [iri for iri in iris if iri and self._shows(iri)]
 
-    def _for_editors(self, hints: Definition) -> Definition:
+    def _complex_only(self, hints: Definition) -> Definition:
         return hints if self.is_complex else {}
 
     def _texts(self, iri: Iri) -> dict[Iri, object]:
         return {text: self.graph[iri].literals(text) for text in (RDFS.label, RDFS.comment)}
 
-    def _widget(self, _iri: Iri) -> Definition:
+    def _gui_element(self, _iri: Iri) -> Definition:
         return {RDF.type: _GUI.Guielement}
 
-    def _addition(self, iri: Iri) -> Definition:
-        type_, object_type, holders, _, parent = self.additions[iri]
+    def _api_entity(self, iri: Iri) -> Definition:
+        type_, object_type, holders, _, parent = self.built_in[iri]
         return {
             RDF.type: type_,
             RDFS.subClassOf if type_ == RDFS.Datatype else RDFS.subPropertyOf: parent,
             KB.subjectType: holders[0] if len(holders) == 1 else None,
             KB.objectType: object_type,
-            **self._for_editors(self._roles(parent) if parent else {}),
+            **self._complex_only(self._roles(parent) if parent else {}),
         }
 
     def _property(self, iri: Iri) -> Definition:
@@ -117,7 +117,7 @@ class Definitions:
             RDFS.subPropertyOf: self._shown(*stored.iris(RDFS.subPropertyOf)),
             KB.subjectType: self._shown(repository.constraint(iri, KB.subjectClassConstraint)),
             KB.objectType: self._shown(object_type),
-            **self._for_editors(roles | hints),
+            **self._complex_only(roles | hints),
         }
 
     def _roles(self, property_iri: Iri) -> dict[Iri, bool]:
@@ -142,11 +142,11 @@ class Definitions:
             RDF.type: OWL.Class,
             RDFS.subClassOf: [*parents, *self._restrictions(iri)],
             KB.resourceIcon: stored.literals(KB.resourceIcon),
-            **self._for_editors(flags),
+            **self._complex_only(flags),
         }
 
     def _restrictions(self, class_iri: Iri) -> Iterator[Definition]:
-        """A class's cardinality replaces those it inherits on that property or one above it."""
+        """Yield a class's cardinalities. Each overrides any on the same or a superproperty."""
         classes, properties = self.repository.classes, self.repository.properties
         in_force: dict[Iri, tuple[Iri, Cardinality]] = {}
         for owner in sorted(classes.above(class_iri), key=lambda c: (len(classes.above(c)), c)):
@@ -160,7 +160,7 @@ class Definitions:
         for iri, (owner, (bound, number, gui_order)) in in_force.items():
             hints = {KB.isInherited: owner != class_iri, _GUI.guiOrder: gui_order}
             restriction = {RDF.type: OWL.Restriction, OWL.onProperty: iri, bound: number}
-            yield {**restriction, **self._for_editors(hints)}
+            yield {**restriction, **self._complex_only(hints)}
 
     def _cardinalities(self, class_iri: Iri) -> dict[Iri, Cardinality]:
         stored = {
@@ -170,5 +170,5 @@ class Definitions:
             for bound in _BOUNDS
             if (number := restriction.number(bound)) is not None
         }
-        added = {iri: a.cardinality for iri, a in self.additions.items() if class_iri in a.holders}
-        return stored | added | (OF_EVERY_RESOURCE if class_iri == KB.Resource else {})
+        added = {iri: a.cardinality for iri, a in self.built_in.items() if class_iri in a.holders}
+        return stored | added | (BASE_PROPERTIES if class_iri == KB.Resource else {})

@@ -1,8 +1,8 @@
-"""Definitions as JSON-LD."""
+"""Writes ontology definitions as JSON-LD."""
 
 from collections.abc import Iterable, Mapping
 
-from gateway.layouts.knora.context import Context
+from gateway.layouts.knora.context import JsonLdContext
 from gateway.layouts.knora.ontology.definitions import Definition, Definitions
 from gateway.results.formats import Json
 from gateway.results.jsonld import one_or_many, reference, typed
@@ -11,12 +11,12 @@ from schemas.knora.repository import Repository
 from schemas.terms import RDF, RDFS, XSD, Iri, Literal
 
 
-class Presenter:
-    """For one document. Without a `language` it gives labels and comments in all."""
+class OntologyPresenter:
+    """Writes one document. Without a `language`, labels and comments come in all languages."""
 
     def __init__(self, repository: Repository, view: View, language: str | None) -> None:
         self.definitions, self.language = Definitions(repository, view.schema), language
-        self.context = Context(view)
+        self.context = JsonLdContext(view)
 
     def ontology(self, iri: Iri) -> Json:
         entities = [self._named(*entity) for entity in self.definitions.entities(iri).items()]
