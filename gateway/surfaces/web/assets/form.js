@@ -176,7 +176,7 @@ async function send() {
   keepHidden();
   const [node, earlier] = [filled(draft.node), draft.unanswered];
   const others = earlier.filter((each) => JSON.stringify(each) !== JSON.stringify(node));
-  draft.unanswered = [...others, node].slice(-MOST_UNANSWERED);
+  draft.unanswered = [...others, node].slice(-MAX_UNANSWERED);
   remember();
   try {
     return await post("save", { node, source: source.value, unanswered: others }, { signal: AbortSignal.timeout(SAVE_MILLISECONDS) });
