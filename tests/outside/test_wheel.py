@@ -114,12 +114,12 @@ def test_the_wheel_has_every_file_of_the_packages_and_no_other(wheel):
 
 
 def test_both_demos_serve_their_pages_and_every_asset(gravgate):
-    def execution(sample):
+    def visit(sample):
         with demo(gravgate, sample) as urls:
             return sample, crawled(urls)
 
     with ThreadPoolExecutor() as threads:
-        reached = dict(threads.map(execution, ("letters", "catalogue")))
+        reached = dict(threads.map(visit, ("letters", "catalogue")))
     pages = {"/", "/catalogue", "/resource", "/builder", "/console", "/api/docs", "/oai"}
     assert pages <= reached["letters"]
     assert pages | {"/dump", "/curation/edit", "/curation/time-vault"} <= reached["catalogue"]

@@ -10,7 +10,7 @@ def parsed(response, status=200):
     return lxml.html.fromstring(response.text)
 
 
-def execution(http, path, status=200, **headers):
+def visit(http, path, status=200, **headers):
     return parsed(http.get(path, headers=HTML | headers), status)
 
 

@@ -13,7 +13,7 @@ from gateway.config import read_config
 from gateway.config.curation import CLIENT_SECRET_VARIABLE, Curation, is_secure
 from schemas.errors import Problem
 from tests.support.apps import answers
-from tests.support.pages import HTML, execution, parsed, text, texts
+from tests.support.pages import HTML, parsed, text, texts, visit
 from tests.support.provider import CLIENT_ID, CLIENT_SECRET, ORCID, new_key, running_provider
 from tests.support.servers import service_on
 from tests.support.shelf import HEAD, ONTOLOGY, resource
@@ -101,12 +101,12 @@ def refusal(browser, response, status=403):
 
 def test_a_listed_person_signs_in_and_a_change_is_attributed_to_them(browser, provider):
     assert not is_curator(browser)
-    (link,) = execution(browser, "/sign-in?next=/console%3Fa%3D1%26b").xpath("//main//a")
+    (link,) = visit(browser, "/sign-in?next=/console%3Fa%3D1%26b").xpath("//main//a")
     assert text(link) == "Sign in with Example"
     response = sign_in(browser, link.get("href"))
     assert (response.status_code, response.headers["Location"]) == (303, "/console?a=1&b")
     assert not [name for name in browser.cookies if "attempt" in name]
-    page = execution(browser, "/")
+    page = visit(browser, "/")
     assert "Josiah Carberry" in text(page)
     token = page.xpath("//input[@name='token']/@value")[0]
     headers = {"If-Match": browser.get(ENTITY).headers["ETag"], "Content-Type": "text/turtle"}

@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from tests.support.pages import HTML, execution, parsed, rows, texts
+from tests.support.pages import HTML, parsed, rows, texts, visit
 from tests.support.servers import gravgate, persistent_catalogue, running
 
 HIDDEN = "/resource?iri=http://rdfh.ch/1707/goldbach-euler-1744"
@@ -17,12 +17,12 @@ def browser(letters):
 
 
 def sign_in(http, headers=None, **fields):
-    form = dict(execution(http, "/sign-in").forms[-1].fields)
+    form = dict(visit(http, "/sign-in").forms[-1].fields)
     return http.post("/sign-in", data=form | fields, headers=headers)
 
 
 def test_a_session_opens_reads_until_it_is_ended(browser):
-    execution(browser, HIDDEN, 404)
+    visit(browser, HIDDEN, 404)
     response = sign_in(browser, next=HIDDEN, **EDITOR)
     assert (response.status_code, response.headers["Location"]) == (303, HIDDEN)
     assert {"HttpOnly", "SameSite=lax"} <= set(response.headers["Set-Cookie"].split("; "))
@@ -32,13 +32,13 @@ def test_a_session_opens_reads_until_it_is_ended(browser):
     assert browser.delete("/v2/authentication").status_code == 401
     assert browser.post("/sign-out", data={"token": "forged"}).status_code == 403
     assert browser.post("/sign-out", data=dict(parsed(shown).forms[0].fields)).status_code == 303
-    execution(browser, HIDDEN, 404)
+    visit(browser, HIDDEN, 404)
     browser.cookies = stolen
-    execution(browser, HIDDEN, 404)
+    visit(browser, HIDDEN, 404)
 
 
 def test_only_our_own_form_signs_in(browser, letters):
-    foreign = execution(letters.http, "/sign-in").forms[-1].fields["token"]
+    foreign = visit(letters.http, "/sign-in").forms[-1].fields["token"]
     letters.http.cookies.clear()
     for response in (
         browser.post("/sign-in", data=EDITOR | {"token": foreign}),
@@ -49,7 +49,7 @@ def test_only_our_own_form_signs_in(browser, letters):
         assert "another site" in texts(parsed(response, 403), "//*[@role='alert']")[0]
     wrong = parsed(sign_in(browser, name="editor", password="wrong"), 403)
     assert (wrong.forms[-1].fields["name"], wrong.forms[-1].fields["password"]) == ("editor", None)
-    execution(browser, HIDDEN, 404)
+    visit(browser, HIDDEN, 404)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_a_key_signs_in_behind_a_proxy_until_it_is_revoked(tmp_path):
         cookie, *flags = response.headers["Set-Cookie"].split("; ")
         assert {"Secure", "Path=/books"} <= set(flags) and key not in cookie
         assert response.headers["Location"] == "/books/"
-        page = execution(gateway.http, "/book/micrographia", Cookie=cookie)
+        page = visit(gateway.http, "/book/micrographia", Cookie=cookie)
         assert "5580" in rows(page)["Copy"][0]
         assert all(url.startswith(("/books/", "#", "http")) for url in page.xpath("//@href"))
         bearer = {"Authorization": f"Bearer {cookie.partition('=')[2]}"}
@@ -102,7 +102,7 @@ def test_no_answer_of_a_session_may_be_stored_and_anonymous_ones_may(browser, pa
 
 def test_our_own_pages_sign_out_however_old_their_token_is(browser, letters):
     sign_in(browser, **EDITOR)
-    older = dict(execution(browser, "/").forms[0].fields)
+    older = dict(visit(browser, "/").forms[0].fields)
     for fields, headers in (
         (older, {}),
         ({"token": "from before a restart"}, {"Sec-Fetch-Site": "same-origin"}),
@@ -113,7 +113,7 @@ def test_our_own_pages_sign_out_however_old_their_token_is(browser, letters):
             assert browser.post("/sign-out", data={"token": "x"}, headers=foreign).is_client_error
         assert browser.get("/sign-in/status").json()["name"] == "editor"
         assert browser.post("/sign-out", data=fields, headers=headers).status_code == 303
-        execution(browser, HIDDEN, 404)
+        visit(browser, HIDDEN, 404)
 
 
 def test_signing_out_through_the_api_ends_a_browsers_session(browser):
@@ -121,4 +121,4 @@ def test_signing_out_through_the_api_ends_a_browsers_session(browser):
     cookies, token = httpx.Cookies(browser.cookies), browser.get("/sign-in/status").json()["token"]
     assert browser.delete("/v2/authentication", headers={"X-CSRF-Token": token}).status_code == 200
     browser.cookies = cookies
-    execution(browser, HIDDEN, 404)
+    visit(browser, HIDDEN, 404)

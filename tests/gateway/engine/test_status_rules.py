@@ -70,9 +70,9 @@ def outcome(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("kind", "spared"), [("status", OPEN), ("graph", OPEN), ("unless", EXACT)])
-def test_values_hide_in_any_spelling_and_unless_publishes_in_one(outcome, kind, disabled_passes):
+def test_values_hide_in_any_spelling_and_unless_publishes_in_one(outcome, kind, spared):
     public = {name for name in outcome[0] if name.startswith(kind)}
-    assert public == {f"{kind}-open{n}" for n in range(len(disabled_passes))}
+    assert public == {f"{kind}-open{n}" for n in range(len(spared))}
 
 
 def test_check_lists_the_values_with_their_counts(outcome):

@@ -144,16 +144,16 @@ def test_a_sync_that_fails_at_any_step_deletes_nothing(tmp_path, monkeypatch):
         async with service_on(file) as service:
             ledger, backend = open_ledger(service), service.engine.backend
             ledger.note("oai_dc", [vanished], time.time())
-            real, disabled_passes = backend.table, []
+            real, spared = backend.table, []
 
             async def table(*arguments):
-                if not disabled_passes.pop():
+                if not spared.pop():
                     raise Problem("store_failure", "The store is down.")
                 return await real(*arguments)
 
             monkeypatch.setattr(backend, "table", table)
             for successes in range(3):
-                disabled_passes[:] = [False, *[True] * successes]
+                spared[:] = [False, *[True] * successes]
                 with pytest.raises(Problem, match="down"):
                     await sync(service, ledger)
                 assert ledger.syncs() == {}

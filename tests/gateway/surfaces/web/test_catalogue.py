@@ -2,14 +2,14 @@
 
 import pytest
 
-from tests.support.pages import execution, options, texts, titles, total
+from tests.support.pages import options, texts, titles, total, visit
 
 LETTERS, BOOKS = "/catalogue?class=letters:Letter", "/catalogue?class=schema:Book"
 
 
 def test_home_counts_what_the_reader_sees(letters, catalogue):
     def chart(gateway, **headers):
-        page = execution(gateway.http, "/", **headers)
+        page = visit(gateway.http, "/", **headers)
         return dict(
             zip(*(texts(page, f"//ul[@class='chart']//{e}") for e in ("span", "b")), strict=True)
         )
@@ -23,9 +23,7 @@ def test_home_counts_what_the_reader_sees(letters, catalogue):
     }
     assert chart(letters, **{"Accept-Language": "de-CH,de;q=0.9"})["Brief"] == "30"
     assert chart(catalogue)["Subject"] == "7"
-    assert {"/api/docs", "/oai", "/dump"} <= set(
-        execution(letters.http, "/").xpath("//main//a/@href")
-    )
+    assert {"/api/docs", "/oai", "/dump"} <= set(visit(letters.http, "/").xpath("//main//a/@href"))
 
 
 @pytest.mark.parametrize(
@@ -37,26 +35,26 @@ def test_home_counts_what_the_reader_sees(letters, catalogue):
 )
 def test_a_facet_value_leaves_as_many_records_as_it_says(request, sample, start, facets):
     http = request.getfixturevalue(sample).http
-    offered = options(execution(http, start))
+    offered = options(visit(http, start))
     assert facets <= offered.keys()
     for name in sorted(facets):
         _, count, url = offered[name][1]
-        narrowed = execution(http, url)
+        narrowed = visit(http, url)
         assert total(narrowed) == count, name
     _, count, url = options(narrowed)[min(facets - {"Class", name})][0]
-    assert total(execution(http, url)) == count
+    assert total(visit(http, url)) == count
 
 
 def test_pages_hold_each_record_once_in_the_chosen_order(letters):
     start = f"{LETTERS}&sort=-letters:creationDate&size=10"
     found, url = [], start
     while url:
-        page = execution(letters.http, url)
+        page = visit(letters.http, url)
         found += texts(page, "//dt[.='Date']/../dd/span")
         url = next(iter(page.xpath("//a[@rel='next']/@href")), None)
     years = [int(date.split()[-1]) for date in found]
     assert len(years) == 29 and years == sorted(years, reverse=True)
-    assert texts(execution(letters.http, f"{start}&page=9"), "//*[@class='empty']") == [
+    assert texts(visit(letters.http, f"{start}&page=9"), "//*[@class='empty']") == [
         "The list ends on page 3."
     ]
 
@@ -65,19 +63,17 @@ def test_pages_hold_each_record_once_in_the_chosen_order(letters):
     ("language", "first"), [("en", "Analytical Institutions"), ("la", "De humani corporis fabrica")]
 )
 def test_names_sort_in_the_language_that_they_are_shown_in(catalogue, language, first):
-    found = titles(execution(catalogue.http, f"{BOOKS}&lang={language}"))
+    found = titles(visit(catalogue.http, f"{BOOKS}&lang={language}"))
     assert found == sorted(found) and first in found
 
 
 def test_hits_are_marked_as_the_index_finds_them(letters, catalogue):
-    page = execution(catalogue.http, "/catalogue?q=chatel EMILIE")
+    page = visit(catalogue.http, "/catalogue?q=chatel EMILIE")
     assert (titles(page), texts(page, "//mark")) == (["Émilie du Châtelet"], ["Émilie", "Châtelet"])
-    page = execution(letters.http, f"{LETTERS}&q=geometria")
+    page = visit(letters.http, f"{LETTERS}&q=geometria")
     assert total(page) == len(page.xpath("//article[.//mark]")) > 3
-    assert total(execution(letters.http, f"{LETTERS}&q=*")) == 30
-    assert texts(execution(letters.http, "/catalogue?q=zzzz"), "//main//h2") == [
-        "No record matches"
-    ]
+    assert total(visit(letters.http, f"{LETTERS}&q=*")) == 30
+    assert texts(visit(letters.http, "/catalogue?q=zzzz"), "//main//h2") == ["No record matches"]
 
 
 @pytest.mark.parametrize(
@@ -94,5 +90,5 @@ def test_hits_are_marked_as_the_index_finds_them(letters, catalogue):
     ],
 )
 def test_a_fault_is_a_page_that_names_it(letters, path, status, cause):
-    assert cause in texts(execution(letters.http, path, status), "//main")[0]
+    assert cause in texts(visit(letters.http, path, status), "//main")[0]
     assert letters.http.get(path).json()["status"] == status

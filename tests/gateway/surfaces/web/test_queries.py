@@ -11,7 +11,7 @@ import pytest
 
 from gateway.samples import Sample
 from tests.support.apps import client_on
-from tests.support.pages import HTML, execution, parsed, texts, titles
+from tests.support.pages import HTML, parsed, texts, titles, visit
 from tests.support.servers import gateway_on, gravgate
 
 EULER, ASTRONOMY = "http://rdfh.ch/1707/euler", "http://rdfh.ch/lists/1707/astronomy"
@@ -138,20 +138,20 @@ def test_suggestions_are_resources_and_list_nodes_that_fit(letters, catalogue):
 @pytest.mark.parametrize("sample", ["letters", "catalogue", "dsp"])
 def test_every_example_has_results(request, sample):
     http = request.getfixturevalue(sample).http
-    links = execution(http, "/console").xpath("//aside//li/a/@href")
-    assert len(links) > 2 and all(titles(execution(http, link)) for link in links)
+    links = visit(http, "/console").xpath("//aside//li/a/@href")
+    assert len(links) > 2 and all(titles(visit(http, link)) for link in links)
 
 
 def test_a_faulty_query_stays_in_the_form_with_its_line(letters):
     query = "\nCONSTRUCT { ?x a ?y }\nWHERE { ?x a }"
-    page = execution(letters.http, f"/console?query={quote(query)}", 400)
+    page = visit(letters.http, f"/console?query={quote(query)}", 400)
     assert page.findtext(".//textarea").removeprefix("\n") == query
     assert page.get_element_by_id("editor").get("data-line") == "3"
 
 
 def test_the_curl_command_gives_the_answer_that_is_shown(letters):
     query = written(letters.http, "letters:Letter").json()["query"] + "OFFSET 0 # it's"
-    page = execution(letters.http, f"/console?view=json&page=2&query={quote(query)}")
+    page = visit(letters.http, f"/console?view=json&page=2&query={quote(query)}")
     command = page.get_element_by_id("curl").text.replace("curl", "curl --noproxy '*'", 1)
     answer = subprocess.run(command, shell=True, capture_output=True, check=True).stdout
     shown = page.find(".//pre[@data-language='json']").text

@@ -10,7 +10,7 @@ from gateway.surfaces.web.dates import date_in_words
 from gateway.surfaces.web.markup import as_html, as_text
 from rewriter.text.words import placed_words, words
 from tests.support.apps import client_on
-from tests.support.pages import HTML, execution, parsed, rows, texts
+from tests.support.pages import HTML, parsed, rows, texts, visit
 
 LETTER = "/resource?iri=http://rdfh.ch/1707/goldbach-euler-1742"
 PREFIXES = """@prefix : <https://example.org/> .
@@ -20,7 +20,7 @@ PREFIXES = """@prefix : <https://example.org/> .
 
 
 def test_a_letter_shows_its_calendar_markup_and_language(letters):
-    page = execution(letters.http, LETTER + "&lang=de")
+    page = visit(letters.http, LETTER + "&lang=de")
     (date,) = rows(page)["Datum"]
     assert date == "9 August 1742 Julian; Gregorian 20 August 1742"
     assert rows(page)["Verfasser"] == ["Christian Goldbach"]
@@ -35,21 +35,21 @@ def test_a_letter_shows_its_calendar_markup_and_language(letters):
 
 
 def test_an_earlier_version_has_the_values_of_its_time(letters):
-    now = execution(letters.http, LETTER)
-    first = execution(letters.http, now.xpath("//aside//li/a/@href")[-1])
+    now = visit(letters.http, LETTER)
+    first = visit(letters.http, now.xpath("//aside//li/a/@href")[-1])
     assert len(now.xpath("//aside//li")) == 4 and "as of" in texts(first, "//*[@class='notice']")[0]
     assert rows(first)["Date"] != rows(now)["Date"]
     assert rows(first).keys() - rows(now).keys() == {"Editorial note"}
-    execution(letters.http, LETTER + "&version=19990101T000000Z", 404)
+    visit(letters.http, LETTER + "&version=19990101T000000Z", 404)
 
 
 def test_incoming_links_are_counted_by_property(letters, catalogue):
-    page = execution(letters.http, "/resource?iri=http://rdfh.ch/1707/goldbach")
+    page = visit(letters.http, "/resource?iri=http://rdfh.ch/1707/goldbach")
     for tab in page.xpath("//*[@id='incoming']/nav/a[b]"):
-        sources = execution(letters.http, tab.get("href")).xpath("//*[@class='sources']/li")
+        sources = visit(letters.http, tab.get("href")).xpath("//*[@class='sources']/li")
         assert len(sources) == int(tab.findtext("b")) > 0
     assert "1744" not in "".join(page.xpath("//*[@class='sources']//a/@href"))
-    assert texts(execution(catalogue.http, "/person/galilei"), "//*[@class='sources']/li") == [
+    assert texts(visit(catalogue.http, "/person/galilei"), "//*[@class='sources']/li") == [
         "Dialogue Concerning the Two Chief World Systems Author",
         "The Starry Messenger Author",
     ]
