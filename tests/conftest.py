@@ -1,16 +1,62 @@
+import gc
+import sys
 from pathlib import Path
 
 import pytest
 
+from backends.embedded.backend import EmbeddedBackend
 from gateway.samples import Sample
 from tests.stores import pool
+from tests.support.forks import ForkedReader
 from tests.support.servers import gateway_on, running
 from tests.support.shelf import shelf as shelf_turtle
 
 SHARED = Path(__file__).parents[2] / "shared"
+collect_ignore = [] if pool.NAME else ["stores"]
+# Data that is kept for the whole run would tie up a remote server, and force another to start.
+_SAMPLE_SCOPE = "module" if pool.NAME else "session"
 
 
-@pytest.fixture(scope="session")
+def pytest_addoption(parser):
+    parser.addoption(
+        "--marked-for-store",
+        action="store_true",
+        help="run only the tests whose `stores` mark names GRAVGATE_STORE",
+    )
+
+
+@pytest.hookimpl(tryfirst=True)  # Before xdist reads the groups.
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        # A module stays on one worker, so that its fixtures are set up once.
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
+    if config.getoption("marked_for_store"):
+        marks = {item: item.get_closest_marker("stores") for item in items}
+        items[:] = [item for item, mark in marks.items() if mark and pool.NAME in mark.args]
+        items.sort(key=lambda item: marks[item].kwargs.get("last", False))
+
+
+def pytest_collection_finish():
+    """Collect garbage as rarely as a running gateway does, and never among the imported modules."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def forked_readers():
+    """Let gateways in this process fork their readers. Those in other processes start real ones."""
+
+    def start(backend):
+        return ForkedReader.start(backend._directory.path, backend._megabytes)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.platform == "linux":
+            patch.setattr(EmbeddedBackend, "_start", start)
+        yield
+
+
+@pytest.fixture(scope=_SAMPLE_SCOPE)
 def letters():
     """A gateway on the bundled sample."""
     with gateway_on(Sample.LETTERS.config) if pool.NAME else running("demo") as gateway:
@@ -38,13 +84,13 @@ def shelf_file(tmp_path_factory):
     return file
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope=_SAMPLE_SCOPE)
 def shelf(shelf_file):
     with gateway_on(shelf_file) as gateway:
         yield gateway
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope=_SAMPLE_SCOPE)
 def catalogue():
     """A gateway on the bundled sample of ordinary RDF."""
     demo = gateway_on(Sample.CATALOGUE.config) if pool.NAME else running("demo", "catalogue")

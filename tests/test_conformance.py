@@ -5,11 +5,9 @@ import tomllib
 
 import pytest
 
-# This case sends no credentials, yet its answer was recorded for a signed-in user outside the
-# project: it has V on a resource whose string is `...|V KnownUser|RV UnknownUser`. The case
-# "read: every value type" has RV on that same resource for an anonymous caller.
-RECORDED_SIGNED_IN = "recorded: list node with its descendants"
-OUTSIDER = "normal.user@example.com:test"
+from tests.stores.marks import on_every_store
+
+pytestmark = on_every_store
 
 
 @pytest.fixture(scope="module")
@@ -19,17 +17,16 @@ def suite(conformance):
 
 def test_every_case(dsp, suite, conformance):
     faults = runpy.run_path(str(conformance / "check.py"))["faults"]
-    suite["users"]["outsider"] = OUTSIDER
-    found = {}
-    for case in suite["case"]:
-        caller = {"user": "outsider"} if case["name"] == RECORDED_SIGNED_IN else {}
-        found[case["name"]] = faults(dsp.url, suite, caller | case, conformance / "dsp")
+    found = {
+        case["name"]: faults(dsp.url, suite, case, conformance / "dsp") for case in suite["case"]
+    }
     assert len(found) >= 71
     assert {name: differences for name, differences in found.items() if differences} == {}
 
 
-def test_the_case_recorded_signed_in_gives_an_anonymous_caller_restricted_view(dsp, suite):
-    case = next(case for case in suite["case"] if case["name"] == RECORDED_SIGNED_IN)
+def test_an_anonymous_caller_gets_restricted_view_where_a_known_user_gets_view(dsp, suite):
+    name = "recorded: list node with its descendants"
+    case = next(case for case in suite["case"] if case["name"] == name)
     query = suite["prefixes"][case["schema"]] + case["query"]
     resources = dsp.http.post("/gravsearch", content=query).json()["@graph"]
     assert [resource["knora-api:userHasPermission"] for resource in resources] == ["RV", "V", "V"]

@@ -8,6 +8,7 @@ from lxml import etree
 from oaipmh_scythe import Scythe
 from sickle import Sickle
 
+from tests.stores.marks import on_other_engines, on_stores
 from tests.support.harvests import Harvester, texts
 from tests.support.servers import gateway_on
 
@@ -138,6 +139,7 @@ class TestEdm:
     def search(self, edm, **parameters):
         return edm.get("/api/search.json", params=parameters).raise_for_status().json()
 
+    @on_stores("fuseki")
     def test_a_harvest(self, edm):
         oai, space = Harvester(edm.get), rdflib.Namespace("http://www.europeana.eu/schemas/edm/")
         assert sum(len(texts(page, "header")) for page in oai.pages()) == 151
@@ -193,6 +195,7 @@ class TestEdm:
             {"institution": "Library", "collection": "Λογοτεχνία"},
         ],
     )
+    @on_other_engines
     def test_greek(self, edm, parameters):
         (item,) = self.search(edm, **parameters)["results"]
         assert (item["dc_title"], item["ekt_type"]) == (["Η Οδύσσεια του Ομήρου"], ["Άρθρο"])

@@ -17,7 +17,6 @@ from tests.support.curators import CURATED, EX, HEAD, site_with
 from tests.support.ingests import Project
 from tests.support.library import query
 
-pytestmark = pytest.mark.xdist_group("limits")
 NAMED = "?x ex:name ?n . "
 RDF = 'xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:e="urn:e:"'
 

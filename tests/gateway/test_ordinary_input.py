@@ -12,6 +12,7 @@ from gateway.surfaces.ramose.apis import read_api
 from schemas.errors import Problem
 from schemas.terms import Iri
 from tests.stores import pool
+from tests.stores.marks import on_other_engines
 from tests.support.apps import client_on
 from tests.support.ingests import Project, trig
 from tests.support.library import query
@@ -91,6 +92,7 @@ NEGATIONS = {
 
 @pytest.mark.parametrize("stored", [composed, decomposed], ids=["NFC", "NFD"])
 @pytest.mark.parametrize("layout", LAYOUTS)
+@on_other_engines
 def test_accents_match_however_data_and_query_encode_them(tmp_path, layout, stored):
     data, settings, queries = LAYOUTS[layout]
     (file := tmp_path / "data.ttl").write_text(stored(data), encoding="utf-8")

@@ -5,7 +5,6 @@ to those who may not, and then to a gateway that has only the public part, and n
 """
 
 import asyncio
-import gc
 import re
 from base64 import b64encode
 from collections import defaultdict
@@ -25,7 +24,7 @@ from tests.support.apps import client_on
 from tests.support.marked_data import EX, PASSWORD, markers
 from tests.support.servers import service_on
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("sealed")]
+pytestmark = pytest.mark.slow
 LAYOUTS = ("knora", "plain")
 TOURS = (*LAYOUTS, "provenance")
 # These show nothing of the data, or only what is public, whoever asks.
@@ -151,16 +150,7 @@ async def toured(gateways, answers):
 
 
 @pytest.fixture(scope="module")
-def rare_collections():
-    """As in a running gateway. Planning makes so many objects that it saves seconds."""
-    usual = gc.get_threshold()
-    gc.set_threshold(50_000)
-    yield
-    gc.set_threshold(*usual)
-
-
-@pytest.fixture(scope="module")
-def tours(tmp_path_factory, rare_collections):
+def tours(tmp_path_factory):
     def files(name):
         folder = tmp_path_factory.mktemp(name)
         return folder / "public.trig", folder / "hidden.trig"

@@ -16,6 +16,7 @@ from tests.properties.steering import beginnings, steered
 from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving
 from tests.properties.value_query_generator import ValueQueryGenerator
 from tests.properties.visibility import visible_part
+from tests.stores import pool
 
 DEFAULT_SEEDS = range(3)
 ALL_AT_ONCE = 100
@@ -39,8 +40,8 @@ class Case:
     schema: str
     paged: Answer
     on_visible_part: Answer
-    unoptimised: Answer
-    """On one page."""
+    unoptimised: Answer | None
+    """The answer of the unoptimised plan, all on one page. None on a remote store."""
     steered: Answer
     beginnings: list
     expected: list | None
@@ -64,6 +65,7 @@ async def _cases(seed):
     oracle, cases, asked = Oracle(visible), [], 0
     async with serving(world) as service, serving(visible) as reduced:
         misled, access = await steered(service, seed), access_of(service, user)
+        naive = None if pool.NAME else unoptimised(service)
         for number, generator in enumerate(_GENERATORS):
             query = generator.generate(Random(f"{seed}/{number}"), world)
             has_oracle = generator is QueryGenerator and has_one_meaning(query)
@@ -79,7 +81,7 @@ async def _cases(seed):
                     schema,
                     paged=paged,
                     on_visible_part=await ask(reduced, text, user),
-                    unoptimised=await ask(unoptimised(service), text, user, size=ALL_AT_ONCE),
+                    unoptimised=naive and await ask(naive, text, user, size=ALL_AT_ONCE),
                     steered=await ask(misled, text, user),
                     beginnings=await beginnings(misled, text, access),
                     expected=expected,

@@ -4,6 +4,8 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
+
 from tests.properties.stored_form import knora_turtle
 from tests.stores import pool
 from tests.support.servers import service_on
@@ -18,6 +20,9 @@ _EXCUSES = {
 }.get(pool.NAME, ("timeout", "unsupported"))
 # So that no store passes by declining everything. Virtuoso declines about half of these queries.
 LEAST_SHARE_ANSWERED = 0.25 if pool.NAME == "virtuoso" else 0.5
+embedded_only = pytest.mark.skipif(
+    bool(pool.NAME), reason="Unoptimised plans run on the embedded store only."
+)
 
 
 def is_declined(answer):

@@ -9,11 +9,12 @@ from tests.properties.answers import HAS_MORE, ask, nodes
 from tests.properties.cases import ALL_AT_ONCE, cases_of, scene, seeds
 from tests.properties.gravsearch import prefixes, renderings
 from tests.properties.query_generator import QueryGenerator, with_stray_filter
-from tests.properties.stores import PAGE_SIZE, is_declined, serving
+from tests.properties.stores import PAGE_SIZE, embedded_only, is_declined, serving
 from tests.properties.visibility import visible_part
+from tests.stores.marks import on_every_store
 
 # One worker then gathers the cases for both modules.
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cases")]
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cases"), on_every_store]
 
 
 @pytest.fixture(scope="module", params=seeds())
@@ -33,10 +34,11 @@ def test_hidden_data_has_no_effect(seed):
             assert case.paged == case.on_visible_part, case.description
 
 
+@embedded_only
 def test_optimising_changes_no_answer(seed):
     for case in cases_of(seed):
         # Left to order the joins itself, a store may never finish. That is no disagreement.
-        if not case.unoptimised.timed_out and not is_declined(case.unoptimised):
+        if not case.unoptimised.timed_out:
             assert case.unoptimised.problem is None, case.description
             assert case.paged.resources == case.unoptimised.resources, case.description
             assert case.paged.count == case.unoptimised.count, case.description

@@ -6,6 +6,7 @@ from tests.properties.cases import DEFAULT_SEEDS, cases_of, scene
 from tests.properties.dates import Date
 from tests.properties.oracle import Oracle
 from tests.properties.query_tree import Exists, Minus, Optional, Search, Union, Values, find
+from tests.properties.stores import embedded_only
 from tests.properties.visibility import visible_part
 
 # One worker then gathers the cases for both modules.
@@ -30,6 +31,7 @@ def test_answers_have_matches_pages_and_values(cases, has_oracle):
     assert share(chosen, lambda case: any(paths for _, paths in case.paged.result_shape)) > 0.25
 
 
+@embedded_only
 def test_most_unoptimised_plans_finish(cases):
     assert share(cases, lambda case: case.unoptimised.timed_out) < 0.2
 

@@ -8,8 +8,11 @@ import pytest
 from gateway.samples import Sample
 from schemas.access import ANONYMOUS
 from tests.stores.jars import classpath
+from tests.stores.marks import on_stores
 from tests.stores.recipes import JAVA
 from tests.support.servers import service_on
+
+pytestmark = on_stores("fuseki")
 
 QUERY = """
 CONSTRUCT { ?x knora-api:isMainResource true ; schema:name ?name ; schema:about ?subject ;

@@ -11,11 +11,12 @@ from gateway.runtime.service import open_service
 from schemas.access import ANONYMOUS
 from schemas.errors import Problem
 from tests.stores import pool
+from tests.stores.marks import on_every_store
 from tests.stores.neighbours import nginx_before
 from tests.support.marked_data import KNORA_PUBLIC
 from tests.support.servers import service_on
 
-pytestmark = pytest.mark.skipif(not pool.NAME, reason="needs GRAVGATE_STORE")
+pytestmark = [pytest.mark.skipif(not pool.NAME, reason="needs GRAVGATE_STORE"), on_every_store]
 EX = "https://example.org/"
 DATA = f"""@prefix : <{EX}> . :data {{ :open a :Book ; :status "frei" .
     :gone a :Book ; :status "Gelöscht" . :donor a :Donor }} :private {{ :secret a :Book }}"""

@@ -19,10 +19,13 @@ from schemas.terms import RDF, Iri, Literal
 from tests.backends.embedded.test_text_index import queries, texts
 from tests.gateway.engine.test_deadlines import RUNAWAY
 from tests.stores import pool
+from tests.stores.marks import on_every_store
 from tests.stores.servers import started
 from tests.support.library import query
 from tests.support.servers import gravgate, running, service_on
 from tests.support.shelf import HEAD, ONTOLOGY, PASSWORD, names, resource, simple
+
+pytestmark = on_every_store
 
 S, T = Variable("s"), Variable("t")
 HAS_USABLE_INDEX = pool.NAME in ("fuseki", "graphdb")

@@ -1,9 +1,12 @@
-"""Runs `gravgate` in forks of a process that has imported it, which spares a second each time.
+"""Fork servers, which spare the tests the import time of each process that they start.
 
-Each is a process of its own that runs the real `main`. The demo's and the wheel's tests start the
-installed script.
+A fork is a process of its own that runs a module's real `main`. That saves a second for each
+`gravgate` command, and a tenth of a second for each reader of the embedded store. The tests of the
+demo and of the wheel start the installed script instead.
 """
 
+import asyncio
+import gc
 import json
 import os
 import select
@@ -13,25 +16,34 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+
+COMMAND, READER = "gateway.cli", "backends.embedded.reader"
+# The commands import these only when they need them.
+_LAZY_IMPORTS = (
+    "gateway.state.ledger",
+    "gateway.surfaces.oai.verbs",
+    "gateway.surfaces.oai.sync",
+    "sqlalchemy.dialects.sqlite.pysqlite",
+    "sqlite3",
+    "yaml",
+)
 
 
 @cache
-def _parent():
-    """It ends when this process closes the socket."""
+def _server(module):
+    """Start the module's fork server, which ends when this process closes the socket."""
     ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-    command = [sys.executable, "-c", "from tests.support.forks import serve; serve()"]
+    command = [sys.executable, "-c", f"from tests.support.forks import serve; serve({module!r})"]
     with theirs:
         return ours, subprocess.Popen(command, stdin=theirs, cwd=Path(__file__).parents[2])
 
 
-def serve():
-    import gc
-
-    from gateway.cli import main
-
-    for late in ("gateway.state.ledger", "gateway.surfaces.oai.verbs", "gateway.surfaces.oai.sync"):
-        __import__(late)
+def serve(module):
+    main = import_module(module).main
+    for name in _LAZY_IMPORTS if module == COMMAND else ():
+        import_module(name)
     gc.freeze()
     orders = socket.socket(fileno=os.dup(0))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
@@ -46,7 +58,7 @@ def serve():
     orders.close()
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     *standard, report = streams
-    if child := os.fork():  # This one stays to tell its number, and then how it ended.
+    if child := os.fork():  # The parent reports the child's pid, and later its exit code.
         for stream in standard:
             os.close(stream)
         os.write(report, b"%10d" % child)
@@ -61,13 +73,15 @@ def serve():
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    main()
+    main(*sys.argv[1:] if module == READER else ())
 
 
 class Fork:
-    """As much of `subprocess.Popen` as the tests use."""
+    """A forked process, with as much of `subprocess.Popen` as the tests use."""
 
-    def __init__(self, command, *, stdin=None, stdout=None, stderr=None, cwd=None, env=None):
+    def __init__(
+        self, command, module=COMMAND, *, stdin=None, stdout=None, stderr=None, cwd=None, env=None
+    ):
         self.returncode, self._pipes, streams = None, [], []
         for name, given in (
             ("stdin", stdin),
@@ -83,7 +97,7 @@ class Fork:
             else:
                 streams.append(os.dup(given.fileno() if given else len(streams)))
         order = [[*map(str, command)], str(cwd or Path.cwd()), dict(env or os.environ)]
-        socket.send_fds(_parent()[0], [json.dumps(order).encode()], streams)
+        socket.send_fds(_server(module)[0], [json.dumps(order).encode()], streams)
         for stream in streams:
             os.close(stream)
         self.pid = int(os.read(self._report.fileno(), 10))
@@ -112,6 +126,10 @@ class Fork:
     def kill(self):
         self.send_signal(signal.SIGKILL)
 
+    def close(self):
+        for pipe in self._pipes:
+            pipe.close()
+
     def __enter__(self):
         return self
 
@@ -120,5 +138,32 @@ class Fork:
             self.wait(120)
         finally:
             self.kill()
-            for pipe in self._pipes:
-                pipe.close()
+            self.close()
+
+
+class ForkedReader:
+    """A reader of the embedded store, with the interface of `asyncio.subprocess.Process`."""
+
+    @classmethod
+    async def start(cls, folder, megabytes):
+        self, (ours, theirs) = cls(), socket.socketpair()
+        with theirs:
+            self._fork = Fork(["reader", folder, megabytes], READER, stdin=theirs, stdout=theirs)
+        self.stdout, self.stdin = await asyncio.open_unix_connection(sock=ours)
+        return self
+
+    @property
+    def returncode(self):
+        return self._fork.poll()
+
+    def kill(self):
+        self._fork.kill()
+
+    async def wait(self):
+        while self.returncode is None:
+            await asyncio.sleep(0.001)
+        self.stdin.close()
+        self._fork.close()
+        return self.returncode
+
+    communicate = wait

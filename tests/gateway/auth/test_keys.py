@@ -11,7 +11,6 @@ from gateway.runtime.shared_state import new_shared_state
 from gateway.samples import Sample
 from tests.support.servers import gravgate, persistent_catalogue, running
 
-pytestmark = pytest.mark.xdist_group("keys")
 LOCKED = """
 [[api.operations]]
 route = "/locked"

@@ -18,8 +18,6 @@ from tests.support.provider import CLIENT_ID, CLIENT_SECRET, ORCID, new_key, run
 from tests.support.servers import service_on
 from tests.support.shelf import HEAD, ONTOLOGY, resource
 
-pytestmark = pytest.mark.xdist_group("openid")
-
 BOOK = "https://example.org/book"
 TITLED = f'<{BOOK}> a <https://schema.org/Book> ; <https://schema.org/name> "%s" .'
 ENTITY, HISTORY = f"/curation/entity?iri={BOOK}", f"/curation/history?iri={BOOK}"

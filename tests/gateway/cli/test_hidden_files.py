@@ -9,6 +9,7 @@ import pytest
 from gateway.config import read_config
 from schemas.errors import Problem
 from tests.stores import pool
+from tests.stores.marks import on_stores
 from tests.support.ingests import command
 from tests.support.servers import running
 
@@ -202,6 +203,7 @@ def test_a_store_that_has_lost_its_manifest_is_not_loaded_over(folder):
 
 
 @pytest.mark.skipif(not pool.NAME, reason="needs a remote store")
+@on_stores("fuseki")
 def test_a_remote_store_is_asked_what_is_public(folder):
     with pool.empty_store() as store:
         remote = f'endpoint = "{store.endpoint}"'

@@ -7,8 +7,6 @@ from tests.support.library import query, write_library
 from tests.support.servers import gateway_on
 from tests.support.shelf import DATA, PASSWORD, complex_, simple
 
-pytestmark = pytest.mark.xdist_group("facets")
-
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):

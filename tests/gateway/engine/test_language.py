@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.stores.marks import on_every_store, on_no_remote_store
 from tests.support.servers import gateway_on
 from tests.support.shelf import (
     DATA,
@@ -14,6 +15,8 @@ from tests.support.shelf import (
     simple,
     value,
 )
+
+pytestmark = on_every_store
 
 TAGGED = "?x :text ?t . ?t knora-api:textValueHasStandoff ?tag . "
 AWKWARD = r'"say \"<b>\" & \\u0022 } #\u0001"'
@@ -221,6 +224,7 @@ def test_a_link_value_nests_its_target(shelf):
 
 
 @pytest.mark.slow
+@on_no_remote_store  # Some stores fail on queries of this size.
 def test_the_largest_queries_allowed_are_answered(shelf):
     chain = " ".join(f"?x :count ?n{n} ." for n in range(199))
     assert names(ask(shelf, simple(chain))) == ["full"]

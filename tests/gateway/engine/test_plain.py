@@ -12,11 +12,12 @@ from schemas.access import Access
 from schemas.errors import Problem
 from schemas.knora.names import Schema, View
 from tests.stores import pool
+from tests.stores.marks import on_other_engines
 from tests.support.library import CONFIG, DATA, HEAD, query, write_library
 from tests.support.servers import gateway_on, service_on
 from tests.support.shelf import names
 
-pytestmark = pytest.mark.xdist_group("plain")
+pytestmark = on_other_engines
 
 
 @pytest.fixture(scope="module")

@@ -24,10 +24,11 @@ from schemas.access import ANONYMOUS
 from tests.properties.answers import nodes
 from tests.properties.steering import beginnings, steered
 from tests.stores import pool
+from tests.stores.marks import on_no_remote_store, on_stores
 from tests.stores.servers import started
 from tests.support.servers import gravgate, running, service_on
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, on_stores("fuseki")]
 
 PREFIXES = "PREFIX : <https://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> "
 ITEMS = PREFIXES + (
@@ -160,6 +161,7 @@ def test_a_facet_is_remembered_for_its_caller_alone_and_only_of_the_embedded_sto
     assert all(is_asked and values != first[0] for values, is_asked in (years, editors))
 
 
+@on_no_remote_store
 def test_remembered_matches_grow_old():
     settings, now = Caches(max_age_seconds=5), time.time()
     for is_exclusively_owned in (False, True):
@@ -169,6 +171,7 @@ def test_remembered_matches_grow_old():
         assert (bool(memory.get("young")), bool(memory.get("old"))) == (True, is_exclusively_owned)
 
 
+@on_no_remote_store
 def test_a_cache_drops_what_was_not_used_for_longest():
     cache = Cache(5)
     for key in "abc":
@@ -184,6 +187,7 @@ def test_the_stages_are_in_a_header(letters):
     assert stages(first) == ["parse", "plan", "prequery", "matches", "main", "present", "total"]
 
 
+@on_no_remote_store
 def test_the_workers_of_the_serve_command_act_as_one(tmp_path):
     folder = Sample.LETTERS.config.parent
     files = [str(folder / name) for name in ("ontology.ttl", "data.ttl", "admin.ttl")]
@@ -231,6 +235,7 @@ def test_the_workers_of_the_serve_command_act_as_one(tmp_path):
     assert psutil.wait_procs(family, timeout=30)[1] == []
 
 
+@on_no_remote_store
 def test_the_command_names_a_fault_once_for_all_workers(tmp_path):
     data = Sample.CATALOGUE.config.with_name("catalogue.trig")
     (config := tmp_path / "gravgate.toml").write_text('oai.fields.titel = "?title"')

@@ -15,6 +15,7 @@ from schemas.access import ANONYMOUS
 from schemas.plain.caseless import caseless, caseless_patterns
 from schemas.plain.rules import Status
 from schemas.terms import RDF, BlankNode, Iri, Literal
+from tests.stores.marks import on_every_store
 from tests.support.servers import service_on
 
 EX = "https://example.org/"
@@ -70,11 +71,13 @@ def outcome(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("kind", "spared"), [("status", OPEN), ("graph", OPEN), ("unless", EXACT)])
+@on_every_store
 def test_values_hide_in_any_spelling_and_unless_publishes_in_one(outcome, kind, spared):
     public = {name for name in outcome[0] if name.startswith(kind)}
     assert public == {f"{kind}-open{n}" for n in range(len(spared))}
 
 
+@on_every_store
 def test_check_lists_the_values_with_their_counts(outcome):
     _, printed, faults = outcome
     lines = [line.strip() for line in printed.splitlines()]

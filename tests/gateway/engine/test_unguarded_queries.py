@@ -14,6 +14,7 @@ from rewriter.templates.snapshot_filters import without_snapshots
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem
 from schemas.terms import Iri
+from tests.stores.marks import on_writable_stores
 from tests.support.apps import client_on
 from tests.support.pages import parsed, texts
 
@@ -92,6 +93,7 @@ def test_all_valid_label_queries_of_heritrace_can_be_filtered(conformance):
     assert [query for query in valid if not _is_select(without_snapshots(query) or "")] == []
 
 
+@on_writable_stores
 def test_labels_come_from_provenance_only_for_those_who_may_see_it(tmp_path):
     (data := tmp_path / "data.ttl").write_text(HEAD + PUBLIC + SNAPSHOTS)
     labels = {

@@ -9,6 +9,7 @@ from gateway.ingest import executors
 from gateway.state import State
 from gateway.state.claims import Claims
 from tests.stores import pool
+from tests.stores.marks import on_java_stores, on_writable_stores
 from tests.support.ingests import command, trig
 
 BOOKS = """
@@ -48,6 +49,7 @@ def test_only_changed_rows_are_written_and_exactly_replaced(project):
 
 
 @pytest.mark.parametrize("fixture", ["project", "curated"])
+@on_writable_stores
 def test_values_that_a_store_respells_are_found_again(request, fixture):
     project = request.getfixturevalue(fixture)
     values = {
@@ -77,6 +79,7 @@ def test_values_that_a_store_respells_are_found_again(request, fixture):
 
 
 @pytest.mark.parametrize("fixture", ["project", "curated"])
+@on_java_stores
 def test_a_large_batch_fits_into_one_update_of_the_store(request, fixture):
     project = request.getfixturevalue(fixture)
     for edition in ("first", "second"):

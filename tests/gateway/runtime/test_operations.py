@@ -15,7 +15,6 @@ from gateway.runtime.monitoring.metrics import FAMILIES
 from tests.support.servers import running
 from tests.support.shelf import PASSWORD, simple
 
-pytestmark = pytest.mark.xdist_group("operations")
 MAPS = simple("?x a :Map")
 SETTINGS = """
 server.base_url = "https://example.org/library"

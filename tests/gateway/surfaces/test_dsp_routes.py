@@ -2,8 +2,11 @@ from urllib.parse import quote_plus
 
 import pytest
 
+from tests.stores.marks import on_other_engines, on_stores
 from tests.support.servers import encoded, gateway_on
 from tests.support.shelf import DATA, HEAD, ONTOLOGY, PASSWORD, names, resource, simple, text
+
+pytestmark = on_other_engines
 
 CLASSES = "http://example.org/ontology/0042/shelf/v2#"
 PROJECT = "http://rdfh.ch/projects/0042"
@@ -173,6 +176,8 @@ def test_bad_parameters(shelf, url, words):
 
 
 @pytest.mark.slow
+# Blazegraph has neither a text index nor a limit on sorting, which is what so many hits test.
+@on_stores("fuseki", "graphdb", "virtuoso", last=True)
 def test_a_word_with_over_ten_thousand_hits(tmp_path):
     items = (resource(f"r{n:05}") + text(f"r{n:05}", f"common {n}") for n in range(10_050))
     (tmp_path / "many.ttl").write_text(HEAD + ONTOLOGY + "".join(items), encoding="utf-8")

@@ -9,6 +9,7 @@ import rdflib
 from rdflib.compare import isomorphic
 
 from gateway.samples import Sample
+from tests.stores.marks import on_java_stores, on_other_engines
 from tests.support.apps import answers
 from tests.support.servers import encoded, gravgate
 
@@ -89,6 +90,7 @@ def test_own_iris(tmp_path):
     assert documents[3]["@reverse"] == {"owl:sameAs": {"@id": "http://gateway/other"}}
 
 
+@on_java_stores
 def test_blank_nodes_come_whole_or_not_at_all(tmp_path):
     def items(count):
         return " ".join(f'"{n}"' for n in range(count))
@@ -100,6 +102,7 @@ def test_blank_nodes_come_whole_or_not_at_all(tmp_path):
     assert (long.status_code, long.json()["code"]) == (400, "limit_exceeded")
 
 
+@on_other_engines
 def test_related_resources_add_to_an_answer_and_do_not_multiply_it(tmp_path):
     numbers = ", ".join(map(str, range(40)))
     described = f""":item :n {numbers} ; :in :box . :box :holds {numbers} .
@@ -145,6 +148,7 @@ RULES = {
 
 
 @pytest.mark.parametrize(("more", "settings"), [("", None), (HIDDEN, RULES)], ids=["open", "rules"])
+@on_java_stores
 def test_the_dump_is_the_public_graph(tmp_path, more, settings):
     (response,) = answers(written(tmp_path, PUBLIC + more), ["/dump"], settings)
     assert response.headers["content-type"] == "application/n-quads"

@@ -19,7 +19,6 @@ from tests.stores.servers import started
 from tests.support.apps import answers
 from tests.support.servers import GRAVGATE, gateway_on, gravgate, running
 
-pytestmark = pytest.mark.xdist_group("ramose")
 DATA = """
 PREFIX : <https://example.org/> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
 :g {

@@ -15,6 +15,7 @@ from gateway.samples import Sample
 from schemas.errors import Problem
 from schemas.terms import RDFS
 from tests.stores import pool
+from tests.stores.marks import on_stores
 from tests.support.apps import answers, client_on
 from tests.support.servers import encoded, sample_settings
 
@@ -82,6 +83,7 @@ def test_a_row_has_the_fields_in_the_readers_language(catalogue):
         ("page=9", ""),
     ],
 )
+@on_stores("fuseki")
 def test_parameters_work_on_the_whole_result(catalogue, query, expected):
     assert books(catalogue, query) == expected.split()
 

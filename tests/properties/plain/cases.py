@@ -36,8 +36,8 @@ class Case:
     query: Query
     paged: Answer
     on_visible_part: Answer
-    unoptimised: Answer
-    """On one page."""
+    unoptimised: Answer | None
+    """The answer of the unoptimised plan, all on one page. None on a remote store."""
     steered: Answer
     beginnings: list
     expected: Expected
@@ -71,6 +71,7 @@ async def _cases(seed):
     visible, cases = visible_part(world, roles), []
     async with serving(world) as service, serving(visible) as reduced:
         misled = await steered(service, seed)
+        naive = None if pool.NAME else unoptimised(service)
         for number, query in enumerate(queries(seed)):
             if not is_declined(paged := await ask(service, query, roles)):
                 case = Case(
@@ -78,7 +79,7 @@ async def _cases(seed):
                     query,
                     paged=paged,
                     on_visible_part=await ask(reduced, query, roles),
-                    unoptimised=await ask(unoptimised(service), query, roles, size=ALL_AT_ONCE),
+                    unoptimised=naive and await ask(naive, query, roles, size=ALL_AT_ONCE),
                     steered=await ask(misled, query, roles),
                     beginnings=await beginnings(misled, str(query), Access(roles=roles)),
                     expected=Oracle(visible.quads, query).answer(),

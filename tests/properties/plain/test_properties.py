@@ -5,10 +5,11 @@ import pytest
 from tests.properties.answers import HAS_MORE, nodes
 from tests.properties.cases import seeds
 from tests.properties.plain.cases import cases_of
-from tests.properties.stores import PAGE_SIZE, is_declined
+from tests.properties.stores import PAGE_SIZE, embedded_only, is_declined
+from tests.stores.marks import on_every_store
 
 # One worker then gathers the cases for both modules.
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("plain cases")]
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("plain cases"), on_every_store]
 
 
 @pytest.fixture(scope="module", params=seeds())
@@ -27,10 +28,11 @@ def test_hidden_data_has_no_effect_on_pages_count_facets_or_explanation(cases):
             assert case.paged == case.on_visible_part, case.description
 
 
+@embedded_only
 def test_optimising_changes_no_answer(cases):
     for case in cases:
         # Left to order the joins itself, a store may never finish. That is no disagreement.
-        if not case.unoptimised.timed_out and not is_declined(case.unoptimised):
+        if not case.unoptimised.timed_out:
             assert case.unoptimised.problem is None, case.description
             assert case.paged.result_shape == case.unoptimised.result_shape, case.description
             assert case.paged.count == case.unoptimised.count, case.description

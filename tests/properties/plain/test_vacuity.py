@@ -7,6 +7,7 @@ from tests.properties.plain.cases import cases_of, scene
 from tests.properties.plain.oracle import Oracle
 from tests.properties.plain.queries import Block, Filter, Path, Union, Values, find
 from tests.properties.plain.visibility import visible_part
+from tests.properties.stores import embedded_only
 from tests.properties.test_vacuity import share
 
 # One worker then gathers the cases for both modules.
@@ -29,6 +30,7 @@ def test_answers_have_matches_pages_facets_and_blank_nodes(cases):
     )
 
 
+@embedded_only
 def test_most_unoptimised_plans_finish(cases):
     assert share(cases, lambda case: case.unoptimised.timed_out) < 0.2
 

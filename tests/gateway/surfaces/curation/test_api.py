@@ -6,6 +6,7 @@ import pyoxigraph as ox
 import pytest
 
 from tests.stores import pool
+from tests.stores.marks import on_stores, on_writable_stores
 from tests.support.curators import AGENT, EX, HEAD, canonical, graph, iri, site_with, succeeded
 
 TEXTS = r""""a \"quoted\" } word", "two\nlines\r\n\ttabbed", "C:\\users\\u0041\\", "Ἰλιάς 𝔊"@grc,
@@ -50,6 +51,7 @@ def stored(site, name):
 @pytest.mark.parametrize(
     ("name", "media_type"), [("odd-turtle", "text/turtle"), ("odd-json", "application/ld+json")]
 )
+@on_writable_stores
 def test_terms_stay_as_stored_through_a_round_trip(site, curator, name, media_type):
     before, in_store, answer = (
         curator.state(name),
@@ -70,6 +72,7 @@ def test_terms_stay_as_stored_through_a_round_trip(site, curator, name, media_ty
     assert stored(site, name) == in_store
 
 
+@on_writable_stores
 def test_odd_terms_can_be_added_and_taken_away(curator):
     said = f":text {TEXTS} ; :value {VALUES} ; :part [ :text {TEXTS} ; :value {VALUES} ]"
     curator.create("typed", ':name "n"')
@@ -83,6 +86,7 @@ def test_odd_terms_can_be_added_and_taken_away(curator):
     assert [curator.state("typed", at=n) for n in (1, 2, 3)] == [bare, full, bare]
 
 
+@on_writable_stores
 def test_blank_nodes_are_saved_with_their_entity(site, curator):
     first, answer = curator.state("nested"), curator.get("nested")
     assert set(re.findall(r"_:\w+", answer.text)) == {f"_:b{n}" for n in range(1, 8)}
@@ -113,6 +117,7 @@ def test_a_shared_blank_node_cannot_be_changed_from_one_side(curator):
     assert curator.kinds("sharer") == ["created", "modified"]
 
 
+@on_stores("graphdb")
 def test_the_longest_list_can_be_replaced(site, curator):
     curator.create("longest", said := ":list (" + ' "cell"' * 32 + " )")
     curator.edit("longest", ":list ( 1 )")
@@ -132,6 +137,7 @@ def test_a_long_list_follows_a_merge_and_closes_up_after_a_deletion(curator):
     assert curator.state("listing") == graph(":listing :list ( 1 2 3 4 5 :double 7 ) .")
 
 
+@on_writable_stores
 def test_statements_stay_in_their_graphs(site, curator):
     before = stored(site, "spread")
     curator.edit("spread", ':name "new" ; :note "new" ; :both 1 ; :part [ :name "new" ]')
@@ -148,6 +154,7 @@ def test_statements_stay_in_their_graphs(site, curator):
 
 
 @pytest.mark.skipif(pool.NAME not in ("graphdb", "blazegraph"), reason="others show no such data")
+@on_writable_stores
 def test_statements_in_a_stores_own_default_graph_can_be_changed(site, curator):
     said = ':name "old" ; :kept 1 ; :part [ :name "old" ]'
     pool.update(site.remote, f"PREFIX : <{EX}> INSERT DATA {{ :graphless {said} }}")
@@ -252,6 +259,7 @@ def test_a_refused_request_changes_nothing(curator, status, request_, body, para
     assert curator.history("fixed") == []
 
 
+@on_writable_stores
 def test_a_deletion_takes_the_links_along_and_a_restore_brings_them_back(curator):
     curator.create("author", ':name "Euler"')
     curator.create("book", ':by :author ; :role [ :heldBy :author ; :rank 1 ] ; :name "old"')

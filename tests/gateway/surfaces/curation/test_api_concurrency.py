@@ -7,6 +7,7 @@ import pytest
 
 from gateway.writing import Attribution, begin_work
 from schemas.terms import Iri
+from tests.stores.marks import on_writable_stores
 from tests.support.curators import AGENT, CURATED, graph, iri, site_with
 
 pytestmark = pytest.mark.slow
@@ -35,6 +36,7 @@ def test_of_many_puts_with_one_tag_exactly_one_wins_among_workers(site):
 
 
 @pytest.mark.parametrize(("name", "in_one_operation"), [("late", 1000), ("long", 3)])
+@on_writable_stores
 def test_the_store_voids_an_overtaken_change(site, monkeypatch, name, in_one_operation):
     """Two gateways share no turn, so one can save between the other's reading and writing."""
     monkeypatch.setattr("backends.remote.writing._MOST_IN_TEMPLATES", in_one_operation)

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.stores import pool
+from tests.stores.marks import on_writable_stores
 from tests.support.curators import AGENT, CURATED, EX, Curator, iri, site_with, succeeded
 from tests.support.harvests import Harvester, is_deleted, texts
 
@@ -51,6 +52,7 @@ def statuses(caller, routes=ROUTES):
     return {caller.ask(method, f"/curation/{to}", "corrected").status_code for method, to in asked}
 
 
+@on_writable_stores
 def test_searches_counts_and_facets_follow_a_change_at_once(curator):
     public = Curator(curator.request, None)
 
@@ -113,6 +115,7 @@ def assert_sees_no_provenance(caller):
     assert caller.ask("GET", "/resource", SNAPSHOT).status_code == 404
 
 
+@on_writable_stores
 def test_provenance_is_for_curators(site, curator):
     assert SNAPSHOT in search(curator, f"?x <{PROV}specializationOf> :corrected").text
     assert "libellous" in succeeded(curator.ask("GET", "/resource", SNAPSHOT)).text

@@ -4,6 +4,7 @@ from copy import deepcopy
 
 import pytest
 
+from tests.stores.marks import on_stores
 from tests.support.curators import CURATED, EX, graph, site_with, succeeded
 from tests.support.pages import parsed
 
@@ -75,6 +76,7 @@ def test_the_same_save_twice_is_one_change(curator):
 
 
 @pytest.mark.parametrize("name", ["loaded", "bare"])
+@on_stores("fuseki")
 def test_a_change_between_retries_replaces_the_lost_save(curator, name):
     before, tab = curator.state(name), Tab(curator, node := form(curator, name))
     opened = deepcopy(node)

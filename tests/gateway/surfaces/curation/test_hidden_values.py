@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.stores.marks import on_writable_stores
 from tests.support.curators import CURATED, Curator, graph, iri, site_with, succeeded
 
 RULES = """
@@ -92,6 +93,7 @@ def test_new_values_get_the_visibility_that_is_asked_for(curator, public):
     assert curator.put("asked", f":asked {said} .", visibility="open").status_code == 400
 
 
+@on_writable_stores
 def test_a_blank_node_keeps_its_graphs(site, curator, public):
     curator.edit("b", ':copy [ :shelf "A2" ; :note "x", "y", "SECRET untouched" ]')
     held = {q.object.value: q.graph_name.value for q in site.quads()}

@@ -6,6 +6,7 @@ import pytest
 
 from gateway.writing import Attribution, begin_work
 from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
+from tests.stores.marks import on_writable_stores
 from tests.support.curators import AGENT, CURATED, graph, iri, site_with, succeeded
 
 SHAPES = """@prefix sh: <http://www.w3.org/ns/shacl#> . @prefix : <https://example.org/> .
@@ -102,6 +103,7 @@ def test_a_restored_person_is_not_deleted_again(curator):
     assert curator.kinds("p6") == ["created", "deleted", "restored"]
 
 
+@on_writable_stores
 def test_a_linked_book_does_not_undo_a_merge(curator):
     for name in ("kept7", "gone7"):
         curator.create(name, f':name "{name}"')

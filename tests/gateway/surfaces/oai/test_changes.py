@@ -13,6 +13,7 @@ from gateway.surfaces.oai.sync import sync
 from gateway.surfaces.oai.synchronizer import open_ledger
 from schemas.errors import Problem
 from tests.stores import pool
+from tests.stores.marks import on_other_engines
 from tests.stores.servers import started
 from tests.support.harvests import Harvester, by_name, error_of, is_deleted, texts
 from tests.support.servers import gravgate, running, service_on
@@ -56,6 +57,7 @@ def site(tmp_path):
         yield Site(store, tmp_path)
 
 
+@on_other_engines
 def test_an_incremental_harvest_has_exactly_the_changes(site):
     with site.gateway() as gateway:
         oai = Harvester(gateway.http.get)

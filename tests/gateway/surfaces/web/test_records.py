@@ -141,7 +141,8 @@ def test_data_is_never_markup_and_hidden_data_is_nowhere(tmp_path):
         )
     record = parsed(found[0])
     assert texts(record, "//h1") == [evil.replace("\\", "")]
-    assert json.loads(record.findtext(".//script"))["rdfs:label"] == evil.replace("\\", "")
+    json_ld = record.findtext(".//script[@type='application/ld+json']")
+    assert json.loads(json_ld)["rdfs:label"] == evil.replace("\\", "")
     assert (rows(record)["Steps"], rows(record)["Html"]) == (["one", "two"], ["ab"])
 
 
