@@ -1,4 +1,4 @@
-"""DSP-API's recorded answers, judged by the checker that comes with them."""
+"""The gateway gives DSP-API's recorded answers, as judged by the checker that comes with them."""
 
 import runpy
 import tomllib

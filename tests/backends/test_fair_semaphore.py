@@ -1,4 +1,4 @@
-"""Who gets a place, and who is sent away."""
+"""Which waiters the fair semaphore admits, and which it rejects."""
 
 import asyncio
 

@@ -1,4 +1,4 @@
-"""Chromium from the PATH, kept from the network, with a watch on every page that it opens."""
+"""Fixtures that run Chromium from the PATH and watch every page for errors and outside requests."""
 
 import os
 import shutil
@@ -30,7 +30,7 @@ def chromium(launch):
 
 @pytest.fixture(scope="session")
 def caching_chromium(launch):
-    """With the back/forward cache, which people have and Playwright switches off."""
+    """Launch Chromium with the back/forward cache, which Playwright normally switches off."""
     return launch(ignore_default_args=["--disable-back-forward-cache"])
 
 
@@ -41,7 +41,7 @@ def either_chromium(request):
 
 @pytest.fixture(scope="session")
 def curated(tmp_path_factory):
-    """Two workers on a copy of the sample catalogue. `key` is a curator's."""
+    """Serve a copy of the sample catalogue with two workers. `key` is a curator's API key."""
     config = persistent_catalogue(tmp_path_factory.mktemp("curated"))
     key = gravgate("keys", "add", config, "ada", "--role", "curator").stdout.strip()
     with running("serve", config, "--workers", 2) as gateway:
@@ -51,7 +51,7 @@ def curated(tmp_path_factory):
 
 @pytest.fixture
 def open_page(chromium):
-    """A script's error, a breach of the CSP or a request to another host fails the test."""
+    """Open pages. A script error, a CSP violation or a request to another host fails the test."""
     contexts, faults = [], []
 
     def open_(gateway, path, browser=chromium, **options):
@@ -74,7 +74,7 @@ def open_page(chromium):
 
 @pytest.fixture
 def audit():
-    """GRAVGATE_SCREENSHOTS names a folder for a picture of each page that is audited."""
+    """Check a page with axe-core, and save a screenshot if GRAVGATE_SCREENSHOTS names a folder."""
 
     def audit_(page, name):
         if folder := os.environ.get("GRAVGATE_SCREENSHOTS"):

@@ -1,4 +1,4 @@
-"""What people come to do, by pointer and keyboard."""
+"""The main tasks of a visitor, done by pointer and by keyboard."""
 
 import csv
 import re

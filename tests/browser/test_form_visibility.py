@@ -58,7 +58,7 @@ def public_texts(gateway, iri):
 
 
 def item(page, text):
-    """The controls of the field that holds this text."""
+    """Return the controls of the field that holds this text."""
     fields = page.locator(".controls > .main > input")
     expect(fields.first).to_be_visible()
     values = fields.evaluate_all("(fields) => fields.map((field) => field.value)")

@@ -1,4 +1,4 @@
-"""Every page passes axe-core and fits its window: on a desk by day, and on a phone in the dark."""
+"""Every page passes axe-core and fits its window, on a light desktop and on a dark phone."""
 
 import pytest
 from playwright.sync_api import expect

@@ -49,7 +49,7 @@ def seen_on_the_way_back(page, origin):
 
 @pytest.fixture(scope="module")
 def secret(letters):
-    """The label of a letter that only the editor sees."""
+    """Return the label of a letter that only the editor sees."""
     answer = letters.http.get("/resource/json", params={"iri": LETTER}, auth=("editor", "letters"))
     return answer.json()["rdfs:label"]
 
@@ -62,7 +62,7 @@ def secret(letters):
 def test_back_shows_no_restricted_results(
     open_page, either_chromium, letters, secret, start, scripts
 ):
-    """Twice, because the first sign-out leaves a cookie behind."""
+    """Sign out twice, because the first sign-out leaves a cookie behind."""
     page = open_page(letters, "/", either_chromium, java_script_enabled=scripts)
     for _ in range(2):
         page.goto(start)

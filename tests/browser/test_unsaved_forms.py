@@ -27,7 +27,7 @@ def stored(gateway, iri):
 
 
 def found(gateway, word):
-    """Anonymously, since a curator would also find the snapshots that quote the word."""
+    """Search anonymously, since a curator would also find the snapshots that quote the word."""
     return [hit["iri"] for hit in gateway.http.get("/api/search", params={"q": word}).json()]
 
 
@@ -64,7 +64,7 @@ def book(curated):
 
 @pytest.fixture
 def open_form(open_page, curated, chromium):
-    """`prompts` on the page collects the browser's questions, all of which are accepted."""
+    """Open forms. The page's `prompts` collects the browser's dialogs, which are all accepted."""
 
     def open_(path, browser=chromium):
         page = open_page(curated, "/sign-in", browser)

@@ -1,4 +1,4 @@
-"""Runs one target under atheris. Options after SECONDS go to libFuzzer."""
+"""Run one fuzz target under atheris. Options after SECONDS go to libFuzzer."""
 
 import random
 import sys
@@ -15,7 +15,7 @@ HANG_SECONDS = 10
 
 
 def mutator(seeds):
-    """Coverage does not see into regular expressions, so half of the changes move whole words."""
+    """Mutate whole words half of the time, since coverage cannot see into regular expressions."""
     seeds = [seed.encode().split(b" ") for seed in seeds]
 
     def mutate(data, most_bytes, number):

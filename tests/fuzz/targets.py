@@ -54,7 +54,7 @@ class Target(NamedTuple):
     seeds: Sequence[str]
 
     def __call__(self, data):
-        """Gives the number of readers that took the input."""
+        """Return the number of parsers that accepted the input."""
         text, accepted = data.decode(errors="replace"), 0
         for read in self.readers:
             with suppress(Problem, Refusal):
@@ -73,13 +73,13 @@ def _compilers():
 
 
 def _gravsearch(text):
-    """What compiles must be SPARQL too."""
+    """Compile a query, and check that the result is valid SPARQL."""
     query, problems = parse(text, prefixes=seeds.PREFIXES), []
     for compiler in _compilers():
         try:
             plan = compiler.compile(query, ANONYMOUS)
             for each in filter(None, (plan.prequery(), plan.matches())):
-                # Only an unknown function is no syntax error, and the reader would supply it.
+                # RuntimeError means an unknown function, which the reader process would supply.
                 with suppress(RuntimeError):
                     ox.Store().query(OxigraphRenderer().query(each))
         except Problem as problem:
@@ -115,7 +115,7 @@ def _other_dates(text):
 
 
 def _spelt_date(text):
-    """A speller refuses with a ValueError that quotes the text, and accepts what it has written."""
+    """Check that a date normaliser accepts its own output, or refuses and quotes the text."""
     text = text.strip()
     for datatype in (
         XSD.date,
@@ -151,7 +151,7 @@ def _resumption_token(text):
 
 
 def _sealed_position(text):
-    """As a token of another version of the gateway could be."""
+    """Read a correctly signed token with any content, as another release might have written."""
     content = urlsafe_b64encode(text.encode()).rstrip(b"=")
     seal = urlsafe_b64encode(hmac.digest(_SECRET, content, "sha256")[:15])
     position = position_in(f"{content.decode()}.{seal.decode()}", "ListRecords", _SECRET)
@@ -181,7 +181,7 @@ def _sealed_cookie(text):
 
 
 def _token_with_header(text):
-    """The header is read before the signature is checked, so no seal keeps these from it."""
+    """Fuzz a token's header, which is parsed before the signature is checked."""
     header = urlsafe_b64encode(text.encode()).decode().rstrip("=")
     with pytest.raises(Problem):
         _token(f"{header}.e30.c2ln")

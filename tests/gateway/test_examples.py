@@ -97,7 +97,7 @@ class TestAtlas:
         oai = Harvester(atlas.get)
         assert len(list(oai.pages(prefix="oai_openaire"))) == 3
         records = oai.records("oai_openaire")
-        # As many as have the statement in the graph, in either spelling.
+        # The numbers of records that have the statement in the graph, in either spelling.
         having = {"title": 54, "creatorName": 45, "date": 38, "resourceType": 52, "rights": 40}
         having |= {"licenseCondition": 35, "funderName": 24, "language": 45, "publisher": 38}
         assert {n: sum(bool(texts(r, n)) for r in records.values()) for n in having} == having

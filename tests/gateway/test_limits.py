@@ -154,7 +154,7 @@ def quads_in(folder, name, content):
 
 
 def blank_lines(megabytes):
-    """gzip takes the members of a file as one stream."""
+    """Return a gzip file of blank lines. Its repeated members are read as one stream."""
     return gzip.compress(b" " * (2**20 - 1) + b"\n") * megabytes
 
 
@@ -224,7 +224,7 @@ def test_no_path_keeps_the_pattern_of_a_slot_busy(tmp_path):
 
 @pytest.fixture
 def bait():
-    """The URL of a listener on loopback, which nothing but the fixture's last call may reach."""
+    """Yield the URL of a loopback listener, and check afterwards that nothing has reached it."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         visitors, address = [], server.getsockname()
 

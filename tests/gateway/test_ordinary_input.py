@@ -107,7 +107,7 @@ def test_accents_match_however_data_and_query_encode_them(tmp_path, layout, stor
     answers = dict(zip(texts, asyncio.run(ask()), strict=True))
     for sent, answer in answers.items():
         if pool.NAME == "virtuoso" and ("UNDEF" in sent or "?hidden" in sent) and "code" in answer:
-            continue  # docs/stores.md names both as beyond it.
+            continue  # docs/stores.md says that Virtuoso supports neither.
         assert answer.get("@id", "").endswith("/a"), (sent, answer)
 
 

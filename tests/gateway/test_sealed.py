@@ -32,7 +32,7 @@ THE_SAME_FOR_ALL = re.compile(
     r"/(assets|health|metrics|oai|dump|\.well-known|ontology|v2/ontologies|v2/authentication|sign-"
     r"|api/?$|api/docs|api/openapi|builder/query|curation/form/check)"
 )
-# Each caller costs plans of their own, so one who is signed in but sees no more takes only these.
+# Each caller needs plans of their own, so the signed-in outsider visits only these routes.
 THE_OUTSIDERS = re.compile(r"/(v2/searchextended|api/things|v2/resources|curation|sign-|metrics)")
 # Where only provenance is hidden, label queries run for everybody. These pages can show them.
 WITH_LABELS = re.compile(r"/($|catalogue|resource\?|builder/(fields|suggestions)|console\?)")
@@ -58,7 +58,7 @@ class Answers:
 
 
 def unasked(call, answer):
-    """An answer may repeat what the request said."""
+    """Return the markers in an answer, except those that the request itself contained."""
     return markers(answer) - markers(call.url + call.body)
 
 
@@ -88,7 +88,7 @@ async def asked(client, call, credentials):
 
 @asynccontextmanager
 async def steered_client_on(*files, settings):
-    """With statistics, as a large store has. They count the hidden data too."""
+    """Yield a client of a gateway with a large store's statistics, which count hidden data too."""
     async with service_on(*files, settings=settings) as unsteered:
         prepare(service := await steered(unsteered, seed=0))
         transport = httpx.ASGITransport(create_app(lambda: service))
@@ -114,7 +114,7 @@ async def knora_gateways(public, hidden):
 
 @asynccontextmanager
 async def plain_gateways(public, hidden, hidden_data=marked_data.PLAIN_HIDDEN, **changes):
-    """Two edits move markers from public statements into provenance."""
+    """Yield gateways on plain RDF, after two edits that move public markers into provenance."""
     public.write_text(marked_data.PLAIN_PUBLIC)
     hidden.write_text(hidden_data)
     (rules := public.with_name("display.yaml")).write_text(marked_data.DISPLAY_RULES)
@@ -189,7 +189,7 @@ def test_no_marker_shows(tours, layout, caller):
 def test_each_answer_is_that_on_a_copy_without_the_hidden_data(tours, layout):
     answers = tours[layout]
     for call, *both in zip(answers.calls, answers.anonymous, answers.on_the_copy, strict=True):
-        if call.url not in ("/health", "/metrics"):  # They tell of statistics and of traffic.
+        if call.url not in ("/health", "/metrics"):  # These report on statistics and traffic.
             assert comparable(both[0]) == comparable(both[1]), call
 
 

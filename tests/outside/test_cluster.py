@@ -44,7 +44,7 @@ def process(*command):
 
 @contextmanager
 def cluster(folder):
-    """Without nannies, so that a killed worker stays dead."""
+    """Start a Dask cluster without nannies, so that a killed worker stays dead."""
     from distributed import Client
 
     port = free_port()
@@ -73,7 +73,7 @@ def project_with(folder, edition, *settings, **store):
 
 @contextmanager
 def half_way(project, edition, *options):
-    """Yields the command once the store has a part of this edition."""
+    """Start an ingest, and yield its process once the store has a part of this edition."""
     query = f'SELECT (COUNT(*) AS ?n) {{ ?s ?p ?o FILTER STRSTARTS(STR(?o), "Edition {edition}") }}'
 
     def written():

@@ -13,7 +13,7 @@ GREL = "  grel: http://users.ugent.be/~bjdmeest/function/grel.ttl#\n"
 
 
 def assert_agreement(project, mapping, least):
-    """Terms are compared as they are spelt."""
+    """Check that both tools make the same graph, comparing terms by their spelling."""
     project.mapping(mapping)
     project.file.write_text(project.file.read_text().replace("prefixes:\n", f"prefixes:\n{GREL}"))
     project.ingest("--output", ours := project.folder / "ours.nq")
@@ -84,7 +84,7 @@ def test_three_kinds_of_table_with_links(tmp_path):
 
 
 def test_the_openaire_table(conformance, tmp_path):
-    """Without its column `subject`, which morph-kgc mistakes for one of its own."""
+    """The column `subject` is left out, since morph-kgc mistakes it for one of its own."""
     shutil.copy(conformance / "openaire/datasets.csv", tmp_path)
     mapping = """
         mappings:

@@ -31,7 +31,7 @@ access = [{{ visible_to = ["curator"], properties = ["ex:price"] }}]
 
 
 class Pair:
-    """The gateways have no folder in common. `a` and `b` ask one each, and `http` asks nginx."""
+    """Two gateways with no folder in common. `a` and `b` ask one each, and `http` asks nginx."""
 
     def __init__(self, stack, folder, database, data, settings):
         self._stack, self.ports, port = stack, [free_port(), free_port()], free_port()

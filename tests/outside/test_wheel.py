@@ -33,14 +33,14 @@ def succeed(*command, **options):
 
 
 def source_files(*paths):
-    """What a commit of the working tree would hold."""
+    """List the files that a commit of the working tree would hold."""
     listed = succeed("git", "ls-files", "-co", "--exclude-standard", *paths, cwd=ROOT)
     return {name for name in listed.splitlines() if (ROOT / name).is_file()}
 
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    """From a copy, since what earlier builds left in a checkout can hide a missing file."""
+    """Build the wheel from a copy, since leftovers of earlier builds can hide a missing file."""
     folder = tmp_path_factory.mktemp("source")
     for name in source_files(*PACKAGES, "pyproject.toml", "README.md", "LICENSE"):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -52,7 +52,7 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def gravgate(wheel, tmp_path_factory):
-    """The command, installed without extras."""
+    """Install the wheel without extras, and return the path of the command."""
     folder = tmp_path_factory.mktemp("environment")
     venv.create(folder, symlinks=True)
     options = "--no-compile", "--constraint", ROOT / "constraints.txt"
@@ -69,7 +69,7 @@ def away_from_the_checkout(tmp_path, monkeypatch):
 
 @contextmanager
 def demo(gravgate, sample):
-    """Yields the URLs in its greeting, the gateway's own first."""
+    """Run a demo, and yield the URLs in its greeting, the gateway's own first."""
     command = [gravgate, "demo", sample, "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
         try:
@@ -86,7 +86,7 @@ def _line(process):
 
 
 def crawled(urls):
-    """The paths reached. Of the links that differ only in their values, it follows one."""
+    """Return the paths that a crawl reaches. Of links that differ only in values, follow one."""
     home, queue, followed = urls[0], list(urls), set()
     headers = {"Accept": "text/html, */*;q=0.1", "Sec-Fetch-Dest": "document"}
     with httpx.Client(headers=headers, follow_redirects=True, timeout=60, trust_env=False) as http:

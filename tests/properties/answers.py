@@ -1,4 +1,4 @@
-"""Asks a service as a client would, and reads its answers."""
+"""Query a service as a client would, and read its answers."""
 
 from dataclasses import dataclass, replace
 from itertools import count
@@ -32,12 +32,12 @@ class Answer:
 
     @property
     def result_shape(self):
-        """The main resources in order, each with the paths to the values that it shows."""
+        """List the main resources in order, each with the paths to the values that it shows."""
         return [(node["@id"], set(_paths(node))) for node in self.resources]
 
 
 def unoptimised(service):
-    """With a short deadline, since some of its plans would take minutes."""
+    """Return the service without optimisations, and with a short deadline for its slow plans."""
     limits = service.engine.limits.model_copy(update={"timeout_seconds": 2})
     return replace(service, engine=replace(service.engine, optimisations=(), limits=limits))
 
@@ -67,7 +67,7 @@ async def ask(service, text, user=None, *, size=None):
 
 
 def nodes(page):
-    """The main resources of a page."""
+    """Return the main resources of a page."""
     beside = ("@context", HAS_MORE)
     alone = {key: value for key, value in page.items() if key not in beside}
     return page.get("@graph", [alone] if page else [])

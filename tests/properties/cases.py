@@ -1,4 +1,4 @@
-"""Turns a seed into a world, a caller and queries, and gathers every answer that is compared."""
+"""Generate a graph, a caller and queries from a seed, and gather the answers to compare."""
 
 import asyncio
 import os
@@ -32,10 +32,10 @@ def seeds():
 
 @dataclass(frozen=True)
 class Case:
-    """One query in one schema."""
+    """One query in one schema, with all of its answers."""
 
     description: str
-    """What is needed to ask it again."""
+    """The seed, caller and text that reproduce the case."""
     query: Query
     schema: str
     paged: Answer
@@ -45,11 +45,11 @@ class Case:
     steered: Answer
     beginnings: list
     expected: list | None
-    """The oracle's outline, where it has a say."""
+    """The oracle's result shape, or None if the oracle cannot judge this query."""
 
 
 def scene(seed):
-    """A world and a caller: anonymous for every third seed."""
+    """Generate a graph and a caller, who is anonymous for every third seed."""
     world = generate_world(Random(seed))
     return world, world.users[seed % len(world.users)] if seed % 3 else None
 

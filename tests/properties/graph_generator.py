@@ -140,7 +140,7 @@ class _Generator:
         return value
 
     def tags(self, text):
-        """A root, a paragraph in it, and a tag round some of the words."""
+        """Generate standoff tags: a root, a paragraph in it, and a tag round some of the words."""
         iris = (f"{text.iri}/standoff/{number}" for number in count())
         root = Tag(next(iris), "standoff:StandoffRootTag", 0, len(text.content))
         paragraph = Tag(next(iris), "standoff:StandoffParagraphTag", 0, root.end, root.iri)

@@ -1,4 +1,4 @@
-"""Writes a generated query as Gravsearch, in each schema that can express it."""
+"""Write a generated query as Gravsearch, in each schema that can express it."""
 
 from tests.properties.ontology import (
     FOREIGN,
@@ -59,13 +59,13 @@ def prefixes(schema):
 
 
 def renderings(query):
-    """The text of the query by schema, without prefixes."""
+    """Return the text of the query in each schema, without prefixes."""
     writers = {"simple": _Simple(query), "complex": _Complex(query)}
     return {schema: writer.text() for schema, writer in writers.items() if writer.can_express()}
 
 
 def content_kind(statement):
-    """A property fixes it, so an integer literal can stand for a decimal value."""
+    """Return the kind of a statement's object. The property decides: 1 may be a decimal."""
     if statement.predicate in PROPERTIES:
         return PROPERTIES[statement.predicate][0]
     return statement.object.kind
@@ -97,7 +97,7 @@ class _Gravsearch(Writer):
         return self.term(variable)
 
     def statement(self, statement):
-        """Where the property leaves the type of the object open, an annotation follows."""
+        """Write a statement, with an annotation if the property leaves the object's type open."""
         written, object_ = self.asking_for(statement), statement.object
         is_open = statement.predicate == HAS_VALUE or isinstance(statement.predicate, Variable)
         if is_open and object_.kind is Kind.RESOURCE:
@@ -135,7 +135,7 @@ class _Simple(_Gravsearch):
 
 
 class _Complex(_Gravsearch):
-    """Most contents hang on a value object. A date or list variable is the value object itself."""
+    """Writes the complex schema, where a date or list variable is the value object itself."""
 
     def can_express(self):
         where = self.query.where
@@ -155,7 +155,7 @@ class _Complex(_Gravsearch):
         return True
 
     def value(self, statement):
-        """The value object that stands between a resource and a content, if one is written."""
+        """Return the value object between a resource and a content, if the query writes one."""
         object_ = statement.object
         if (
             statement.subject.kind is not Kind.RESOURCE
@@ -168,7 +168,7 @@ class _Complex(_Gravsearch):
         return None if is_literal and statement.number % 2 else f"?value{statement.number}"
 
     def holder(self, variable):
-        """Functions and ORDER BY take a value object as well as its content."""
+        """Return the variable or its value object, since functions and ORDER BY take either."""
         binding = [s for s in self.statements if s.object == variable]
         is_listed = any(variable in values.variables for values in find(self.query.where, Values))
         if len(binding) == 1 and binding[0].number % 2 and not is_listed:

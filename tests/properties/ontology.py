@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 
 class Kind(Enum):
-    """What a term of a query stands for."""
+    """The kind of thing that a term of a query stands for."""
 
     TEXT = auto()
     INTEGER = auto()
@@ -97,7 +97,7 @@ _PARENTS = {
 
 
 def above(name):
-    """A class, property or list node, and all that it derives from."""
+    """Return a class, property or list node, with all that it derives from."""
     inherited = (each for parent in _PARENTS.get(name, ()) for each in above(parent))
     return list(dict.fromkeys([name, *inherited]))
 

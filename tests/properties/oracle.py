@@ -32,7 +32,7 @@ _SORT_KEYS = {
 
 
 class Oracle:
-    """`world` holds only what the caller may see."""
+    """Computes expected answers on a `world` that holds only what the caller may see."""
 
     def __init__(self, world):
         self.world = world
@@ -43,7 +43,7 @@ class Oracle:
             store.load(view_turtle(world, use_inference), pyoxigraph.RdfFormat.TURTLE)
 
     def answer(self, query):
-        """The main resources in order, each with the paths to the values that it shows."""
+        """List the main resources in order, each with the paths to the values that it shows."""
         matches = defaultdict(list)
         for solution in self.solutions(query):
             matches[solution[MAIN.name]].append(solution)
@@ -73,7 +73,7 @@ class Oracle:
                 matched[statement] |= {solution[name] for solution in solutions if name in solution}
 
         def paths(resource, place, came_by):
-            """The source of an incoming link shows that link too, and there the path ends."""
+            """Yield the paths from a resource. A path ends when it repeats its last link."""
             for statement, iris in matched.items():
                 for iri in iris:
                     value, owner = self.values[iri], self.owners[iri]
@@ -92,13 +92,13 @@ class Oracle:
 
 
 def _rank(solutions, key, descending):
-    """An empty list, for a resource without the key, sorts lowest."""
+    """Return a resource's sort key as a list, which is empty and lowest if the key is unbound."""
     keys = [_SORT_KEYS.get(key.kind, str)(s[key.name]) for s in solutions if key.name in s]
     return sorted(keys, reverse=descending)[:1]
 
 
 def has_one_meaning(query):
-    """Texts join whatever their language, so a text from two sources has no one language."""
+    """Tell whether each text with a language test has one source. Joins ignore the language."""
     return all(
         sources(query.where, text, lambda group, text=text: text in _language_tested(group)) <= 1
         for text in _language_tested(query.where)

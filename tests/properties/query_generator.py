@@ -89,7 +89,7 @@ class QueryGenerator:
         return self.random.random() < probability
 
     def weighted(self, *options):
-        """Takes pairs of weight and option."""
+        """Choose one of several (weight, option) pairs."""
         weights, choices = zip(*options, strict=True)
         return self.random.choices(choices, weights)[0]
 
@@ -110,7 +110,7 @@ class QueryGenerator:
         return Query(tuple(where), self.template(where), order, self.chance(0.88))
 
     def template(self, where):
-        """A tree that grows from the main resource, along links in either direction."""
+        """Choose a CONSTRUCT tree from the main resource, along links in either direction."""
         statements = [s for s in binders(where) if isinstance(s, Statement) and self.chance(0.85)]
         places, chosen = [MAIN], []
         for statement in statements * 2:
@@ -125,7 +125,7 @@ class QueryGenerator:
     # Groups
 
     def group(self, near, inherited=(), left=(), *, is_branch=False, is_outermost=False):
-        """Filters may also use what an EXISTS `inherited` and what is `left` of an OPTIONAL."""
+        """Generate a group. Its filters may also use the `inherited` and `left` outer variables."""
         patterns = []
         lengths = (1, 1, 1, 2) if self.is_terse else (1, 1, 2, 2, 3)
         for _ in range(self.random.choice(lengths) + is_outermost):
@@ -168,7 +168,7 @@ class QueryGenerator:
         return Union(tuple(self.group(near, inherited, is_branch=True) for _ in branches))
 
     def statements(self, near, before):
-        """A statement, at times with a BIND before it or a VALUES beside it."""
+        """Generate a statement, at times with a BIND before it or a VALUES beside it."""
         if self.chance(self.values_rate / 3):
             return [self.values(self.used)]
         statement = self.statement(near)
@@ -216,7 +216,7 @@ class QueryGenerator:
         return self.numbered(subject, predicate, self.term(kind))
 
     def statement_with(self, variables, near):
-        """Most likely one that uses one of these variables: the heart of a badly designed query."""
+        """Try for a statement with one of these variables, to make a query badly designed."""
         used = len(self.used)
         for _ in range(10):
             del self.used[used:]
@@ -229,7 +229,7 @@ class QueryGenerator:
         return self.random.choice([name for name, leads_to in _PROPERTIES if leads_to is kind])
 
     def known(self, kind, near):
-        """A term that is connected to the main resource already."""
+        """Choose a term that is already connected to the main resource."""
         close = [term for term in near if term.kind is kind and term in self.used]
         anywhere = [term for term in self.used if term.kind is kind]
         return self.random.choice(close if close and self.chance(0.8) else anywhere)
@@ -248,7 +248,7 @@ class QueryGenerator:
         return term
 
     def constant(self, kind):
-        """Drawn from the whole world, so it may name what the caller cannot see."""
+        """Choose a constant from the whole graph, so it may name what the caller cannot see."""
         match kind:
             case Kind.RESOURCE:
                 resources = self.world.resources[: self.random.choice((5, None))]
@@ -290,7 +290,7 @@ class QueryGenerator:
         self.blocks_left -= 1
         used = self.used
         if is_branch:
-            # There, a filter may use no variable that only the rest of the query binds.
+            # In a UNION branch, a filter may use no variable that is bound only outside it.
             self.used = list(visible)
         exists = Exists(self.group(visible, visible))
         self.used = used
@@ -335,7 +335,7 @@ class QueryGenerator:
 
 
 def with_stray_filter(query):
-    """The query with a filter on a variable that only the other branch of a UNION binds."""
+    """Add a filter on a variable that only the other branch of a UNION binds."""
     number = Variable("stray", Kind.INTEGER)
     binds = Statement(MAIN, "a:number", number, 0)
     typed = Statement(MAIN, "a", Constant("a:Thing", Kind.CLASS), 0)

@@ -1,4 +1,4 @@
-"""A rough count of a query's solutions, to leave out the cross products that only test patience."""
+"""Estimate the number of a query's solutions, so that large cross products can be left out."""
 
 from tests.properties.ontology import HAS_LINK, HAS_VALUE, Kind
 from tests.properties.query_tree import (
@@ -20,7 +20,7 @@ _WIDE = (HAS_VALUE, HAS_LINK, f"{HAS_LINK}Value", "knora-api:linkValueHasTarget"
 
 
 def rough_size(group, bound=()):
-    """Joined in the order written, from the variables that are `bound`."""
+    """Estimate a group's solutions, joining in the order written from the `bound` variables."""
     size, tests = 1, 0
     for index, pattern in enumerate(group):
         before = group[:index]

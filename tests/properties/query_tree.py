@@ -29,7 +29,7 @@ class Statement:
 
 @dataclass(frozen=True)
 class Annotation:
-    """A class that may be no more than a declaration, so nothing relies on it to bind."""
+    """A type statement that may be only an annotation, so nothing relies on it to bind."""
 
     subject: Variable | Constant
     class_: str = RESOURCE
@@ -39,12 +39,12 @@ class Annotation:
 class Values:
     variables: tuple
     rows: tuple
-    """None stands for UNDEF."""
+    """The rows of values, in which None stands for UNDEF."""
 
 
 @dataclass(frozen=True)
 class Bind(Values):
-    """One IRI for a variable that is not yet in scope."""
+    """A BIND of one IRI to a variable that is not yet in scope."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ MAIN = Variable("main", Kind.RESOURCE)
 
 
 def find(tree, kind):
-    """Every node of one class, in the order written."""
+    """Yield every node of one class, in the order written."""
     if isinstance(tree, kind):
         yield tree
     if is_dataclass(tree):
@@ -112,7 +112,7 @@ def find(tree, kind):
 
 
 def binders(group):
-    """The statements and VALUES whose bindings a solution of the group can hold."""
+    """Find the statements and VALUES whose bindings a solution of the group can hold."""
     for pattern in group:
         match pattern:
             case Statement() | Values():
@@ -142,7 +142,7 @@ def always_binds(group, variable):
 
 
 def bound_by_neighbours(group, index):
-    """The variables of the statements that no OPTIONAL or MINUS parts from a pattern."""
+    """List the variables of the statements around a pattern, up to an OPTIONAL or MINUS."""
     found = []
     for side in (reversed(group[:index]), group[index:]):
         for pattern in side:

@@ -107,7 +107,7 @@ class ViewWriter(_Terms):
         return ""
 
     def values(self, values, bound_by_neighbours):
-        """Columns that a neighbour binds are compared, row by row. The others are joined."""
+        """Write VALUES: compare the columns that a neighbour binds, and join the rest."""
         joined = [v for v in values.variables if v not in bound_by_neighbours]
         row_number = Variable(f"row{id(values)}", Kind.INTEGER)
         rows, tests = [], []
@@ -123,7 +123,7 @@ class ViewWriter(_Terms):
         return f"{table} FILTER({' || '.join(tests)})"
 
     def meanings(self, constant):
-        """The terms of the view that a constant of the query stands for."""
+        """Return the terms of the view that a constant of the query stands for."""
         if constant.kind is Kind.PROPERTY and self.query.use_inference:
             return [Constant(name, constant.kind) for name in below(constant.value)]
         if constant.kind is Kind.LIST:
@@ -166,7 +166,7 @@ class ViewWriter(_Terms):
         return f"({one.format(self.term(left))} {name} {other.format(self.term(right))})"
 
     def language(self, text):
-        """A label has none, and LANG fails as it should where the text is unbound."""
+        """Write a text's language. LANG gives none for a label, and an error if it is unbound."""
         numbers = [
             statement.number
             for statement in find(self.query.where, Statement)
@@ -176,7 +176,7 @@ class ViewWriter(_Terms):
         return f"COALESCE({', '.join(languages)}, LANG({self.term(text)}))"
 
     def search(self, search):
-        """SPARQL has no text search, so the hits are worked out here and listed."""
+        """Write a text search as a list of its hits, since SPARQL has no text search."""
         (variable,) = search.arguments
         hits = [term for term, text in self.texts(search.name) if satisfies(text, search.words)]
         subject = self.term(variable)
@@ -184,7 +184,7 @@ class ViewWriter(_Terms):
         return f"(STR({subject}) IN ({listed}))"
 
     def texts(self, function):
-        """Pairs of a possible hit and a text that can make it one."""
+        """Find the pairs of a possible hit and a text that can make it one."""
         if function == "matchText":
             texts = [c.value for c in find(self.query.where, Constant) if c.kind is Kind.TEXT]
             texts += [value.content for value in self.world.values if value.kind is Kind.TEXT]

@@ -1,4 +1,4 @@
-"""Statistics that make a tiny graph look huge, so that every way to plan for one is taken."""
+"""Statistics that make a tiny graph look huge, so that the optimiser uses all its strategies."""
 
 from dataclasses import replace
 from random import Random
@@ -10,7 +10,7 @@ from schemas.errors import Problem
 
 
 async def steered(service, seed):
-    """They are also wrong, by up to a hundred times, which must not matter."""
+    """Return the service with inflated statistics, whose ratios are wrong by up to 100 times."""
     engine, random = service.engine, Random(seed)
     census = await sample_store(engine.backend, 60, small=0)
 
@@ -26,7 +26,7 @@ async def steered(service, seed):
 
 
 async def beginnings(service, text, access):
-    """The whole order of main resources, and then what some bands give as its beginning."""
+    """Return all main resources in order, then the prefixes that some top-k queries give."""
     engine = service.engine
     try:
         plan = await engine.plan(replace(await engine.parse(text), page=0), access)

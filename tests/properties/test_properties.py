@@ -13,13 +13,13 @@ from tests.properties.stores import PAGE_SIZE, embedded_only, is_declined, servi
 from tests.properties.visibility import visible_part
 from tests.stores.marks import on_every_store
 
-# One worker then gathers the cases for both modules.
+# One worker then gathers the cases for this module and test_vacuity.py.
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cases"), on_every_store]
 
 
 @pytest.fixture(scope="module", params=seeds())
 def seed(request):
-    """Its scope makes pytest finish one seed before it starts the next."""
+    """Return each seed. The module scope makes pytest finish one before it starts the next."""
     return request.param
 
 
@@ -53,7 +53,7 @@ def test_statistics_change_no_answer(seed):
 
 
 def test_pages_are_full_and_hold_each_match_once(seed):
-    """That they hold them in order follows from the comparisons above and below."""
+    """Their order is checked by the comparisons in the other tests."""
     for case in cases_of(seed):
         paged, matches = case.paged, case.paged.resources
         assert len({node["@id"] for node in matches}) == len(matches) == paged.count, (

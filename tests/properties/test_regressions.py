@@ -50,7 +50,7 @@ WORLD = World(
 
 @pytest.fixture(scope="module")
 def served():
-    """The service, and a way to run a coroutine on its event loop."""
+    """Yield the service, and a function that runs a coroutine on its event loop."""
     with asyncio.Runner() as runner:
         context = serving(WORLD)
         yield runner.run(context.__aenter__()), runner.run
@@ -64,7 +64,7 @@ def written(where, template="", schema="simple"):
 
 @pytest.fixture(params=[True, False], ids=["optimised", "unoptimised"])
 def found(request, served):
-    """The names of the resources that a query finds, then of the values that it shows."""
+    """Return the names of the resources that a query finds, then of the values that it shows."""
     service, run = served
 
     def names(*parts):

@@ -1,4 +1,4 @@
-"""A property of empty answers would hold too. These tests keep the generators honest."""
+"""The generated cases are not trivial: the properties would also hold for empty answers."""
 
 import pytest
 
@@ -9,7 +9,7 @@ from tests.properties.query_tree import Exists, Minus, Optional, Search, Union, 
 from tests.properties.stores import embedded_only
 from tests.properties.visibility import visible_part
 
-# One worker then gathers the cases for both modules.
+# One worker then gathers the cases for this module and test_properties.py.
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cases")]
 
 

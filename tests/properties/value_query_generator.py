@@ -9,7 +9,7 @@ from tests.properties.query_generator import WORDS, QueryGenerator
 from tests.properties.query_tree import Annotation, Call, Constant, Search, Statement, binders
 
 _K = Kind
-# The kind of a value object: the kind of its content.
+# Maps the kind of a value object to the kind of its content.
 _CONTENTS = {
     _K.TEXT_VALUE: _K.TEXT,
     _K.INTEGER_VALUE: _K.INTEGER,
@@ -73,7 +73,7 @@ class ValueQueryGenerator(QueryGenerator):
         self.signatures = [signature for topic in topics for signature in topic]
 
     def template(self, where):
-        """Any statements, also in a cycle or apart from the main resource."""
+        """Choose any statements for CONSTRUCT, even in a cycle or apart from the main resource."""
         statements = [s for s in binders(where) if isinstance(s, Statement) and self.chance(0.8)]
         return tuple(dict.fromkeys(statements))
 

@@ -7,7 +7,7 @@ from tests.properties.ontology import Kind
 
 
 def visible_part(world, user):
-    """`user` is None for an anonymous caller. Older versions go too: no query matches them."""
+    """Copy what a user, or None for anonymous, may see. Older versions of values are dropped."""
 
     def is_visible(thing, project):
         granted = _grantees(thing.permissions)
@@ -32,7 +32,7 @@ def visible_part(world, user):
 
 
 def _grantees(permissions):
-    """Nobody, if any part of the string cannot be read."""
+    """Return the groups that a permission string names, or none if any part is malformed."""
     grantees = set()
     for grant in (permissions or "").split("|"):
         level, _, groups = grant.partition(" ")

@@ -1,4 +1,4 @@
-"""What the few text queries that the generator uses mean."""
+"""The oracle's evaluation of the few text queries that the generator uses."""
 
 import re
 import unicodedata

@@ -82,7 +82,7 @@ class Postgres:
                 process.resume()
 
     def new_database(self):
-        """It sorts as people do, like most that operators make, and not by code point."""
+        """Create a database that sorts by locale, as most real ones do, and return its URL."""
         name, order = f"state{next(self._names)}", "LOCALE_PROVIDER icu ICU_LOCALE 'en'"
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 {order}")
@@ -100,7 +100,7 @@ def postgres():
 
 
 def nginx(port, gateway_ports):
-    """With deploy/nginx.conf, in which only the ports and the log's place are changed."""
+    """Run nginx with deploy/nginx.conf, changing only the ports and the log's folder."""
 
     def site_in(folder):
         site = (ROOT / "deploy/nginx.conf").read_text().replace("/var/log/nginx", folder)
@@ -132,7 +132,7 @@ def _nginx(port, site_in):
 
 @contextmanager
 def nginx_before(endpoint):
-    """Yield a URL for a store that tells nothing of its maker, by its path or by any header."""
+    """Yield a proxy URL for a store, whose path and headers do not reveal the vendor."""
     port = free_port()
     site = f"""access_log off; server {{ listen {HOST}:{port}; location = /endpoint {{
         proxy_pass {endpoint}; proxy_hide_header Fuseki-Request-Id; }} }}"""

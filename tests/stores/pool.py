@@ -24,7 +24,7 @@ def update(store, sparql):
 
 @contextmanager
 def empty_store():
-    """A JVM takes seconds to start, so servers are emptied and used again."""
+    """Lend an empty store. A JVM takes seconds to start, so servers are emptied and reused."""
     store = _emptied() or _running.enter_context(
         started(NAME, _running.enter_context(TemporaryDirectory()))
     )
@@ -35,7 +35,7 @@ def empty_store():
 
 
 def _emptied():
-    """An idle server that has dropped its data. Fuseki sometimes fails to, and is replaced."""
+    """Empty an idle server and return it. Fuseki sometimes fails to, and is then discarded."""
     while _idle:
         store = _idle.pop()
         try:

@@ -14,7 +14,7 @@ def free_port():
 
 
 def listening(pid):
-    """The (address, port) pairs on which the process or its children accept connections."""
+    """Return the (address, port) pairs on which the process or its children listen."""
     try:
         parent = psutil.Process(pid)
         return {

@@ -1,1 +1,1 @@
-"""What several test modules share."""
+"""Helpers and data that several test modules share."""

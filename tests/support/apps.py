@@ -1,4 +1,4 @@
-"""A gateway in this process, for tests that need many configs or a look inside."""
+"""A gateway in this process, for tests that need many configs or access to its internals."""
 
 import asyncio
 from contextlib import asynccontextmanager

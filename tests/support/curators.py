@@ -29,7 +29,7 @@ def iri(name):
 
 
 def canonical(quads):
-    """Equal for graphs that differ only in the labels of blank nodes."""
+    """Canonicalise quads, so that graphs that differ only in blank node labels are equal."""
     dataset = ox.Dataset(quads)
     dataset.canonicalize(ox.CanonicalizationAlgorithm.RDFC_1_0)
     return set(map(str, dataset))
@@ -40,7 +40,7 @@ def graph(turtle):
 
 
 class Curator:
-    """Entities go by their local names. The methods that change things insist on success."""
+    """A client of the curation API. It takes local names, and its edit methods assert success."""
 
     def __init__(self, request, key):
         self.request, self.key = request, key
@@ -58,7 +58,7 @@ class Curator:
         return self.ask("PUT", "/curation/entity", name, HEAD + turtle, headers, **parameters)
 
     def state(self, name, **parameters):
-        """Empty where it does not exist."""
+        """Return an entity's canonical statements, or an empty set if it does not exist."""
         answer = self.get(name, **parameters)
         return set() if answer.status_code == 404 else graph(succeeded(answer).text)
 
@@ -100,7 +100,7 @@ def succeeded(answer, status=200):
 
 
 class Site:
-    """One store with its keys, in front of which gateways come and go."""
+    """A store with its API keys, on which tests start and stop gateways."""
 
     def __init__(self, folder, data, remote):
         self.folder, self.data, self.remote = folder, data, remote
@@ -121,7 +121,7 @@ class Site:
 
     @contextmanager
     def gateway(self, settings=CURATED):
-        """In this process. `call` runs a coroutine function on its event loop."""
+        """Run a gateway in this process. `call` runs a coroutine function on its event loop."""
         config = read_config(self.config(settings))
         with (
             ready_store(config) as generation,
@@ -144,7 +144,7 @@ class Site:
             yield curator
 
     def quads(self):
-        """All that the store holds in named graphs, read around the gateway."""
+        """Read all quads in named graphs straight from the store, bypassing the gateway."""
         query = "SELECT ?s ?p ?o ?g { GRAPH ?g { ?s ?p ?o } }"
         if self.remote:
             headers = {"Accept": "application/sparql-results+json"}
@@ -169,7 +169,7 @@ async def _client(config, generation):
 
 @contextmanager
 def site_with(folder, data):
-    """`data` is a file, or TriG without its prefixes."""
+    """Yield a site on `data`, which is a file, or TriG without its prefixes."""
     if isinstance(data, str):
         (folder / "data.trig").write_text(HEAD + data, encoding="utf-8")
         data = folder / "data.trig"

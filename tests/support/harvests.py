@@ -1,4 +1,4 @@
-"""Harvests as a client would, and holds every response against the published schemas."""
+"""An OAI-PMH client that validates every response against the published schemas."""
 
 import asyncio
 import importlib.util
@@ -22,7 +22,7 @@ def _validator():
 
 
 def parsed(response, prefix="oai_dc"):
-    """Where the schemas are absent, it is only checked for being well-formed."""
+    """Parse a response, and validate it if the schemas are present."""
     assert (response.status_code, response.headers["Content-Type"]) == (
         200,
         "text/xml; charset=utf-8",
@@ -42,7 +42,7 @@ def error_of(tree):
 
 
 def by_name(pages):
-    """The records, or else the headers, by the last part of their identifiers."""
+    """Index the records, or else the headers, by the last part of their identifiers."""
     found = {}
     for header in (header for page in pages for header in page.iter("{*}header")):
         name = header.findtext("{*}identifier").rpartition("/")[2]
@@ -60,7 +60,7 @@ class Harvester:
         self.get = get
 
     def ask(self, verb, prefix="oai_dc", **arguments):
-        """`prefix` names the schema, and `since` stands for `from`."""
+        """Send one request. `prefix` names the schema, and `since` stands for `from`."""
         arguments = {"from" if name == "since" else name: v for name, v in arguments.items()}
         return parsed(self.get("/oai", params={"verb": verb, **arguments}), prefix)
 
@@ -82,7 +82,7 @@ class Harvester:
 
 
 def harvesting(file, settings, use, **limits):
-    """Calls `use` with a harvester of a gateway in this process."""
+    """Call `use` with a harvester of a gateway in this process."""
 
     async def run():
         async with client_on(file, settings=settings, **limits) as client:

@@ -25,7 +25,7 @@ _ALL = "SELECT ?s ?p ?o ?g { GRAPH ?g { ?s ?p ?o } }"
 
 
 def by_values(quads):
-    """As texts that are equal however a store spells numbers."""
+    """Return quads as texts that are equal however a store spells numbers."""
     store = ox.Store()
     store.extend(quads)
     return set(map(str, store))
@@ -44,7 +44,7 @@ def quads(text):
 
 
 def command(*arguments):
-    """In this process, which spares a second each time."""
+    """Run a `gravgate` command in this process, which saves its start-up time."""
     result = CliRunner().invoke(app, [*map(str, arguments)])
     if result.exception and not isinstance(result.exception, SystemExit):
         raise result.exception
@@ -79,7 +79,7 @@ class Project:
         raise AssertionError("it was not refused")
 
     def mapped(self, status=0):
-        """What the mapping makes, without a store."""
+        """Return the quads that the mapping makes, without using a store."""
         self.ingest("--output", output := self.folder / "out.nq", status=status)
         return by_values(ox.parse(path=output, format=ox.RdfFormat.N_QUADS))
 

@@ -1,4 +1,4 @@
-"""A little ordinary RDF with one value of every kind, and something for each rule to hide."""
+"""A small graph of ordinary RDF, with a value of every kind and something for each rule to hide."""
 
 DATA = "https://example.org/"
 
@@ -96,7 +96,7 @@ properties = ["ex:price"]
 
 
 def write_library(folder):
-    """Gives the config."""
+    """Write the data and its config, and return the config's path."""
     values = "".join(f"ex:{name} ex:value {value} .\n" for name, value in _VALUES.items())
     (folder / "library.trig").write_text(HEAD + _TRIG + values)
     (folder / "gravgate.toml").write_text(f'store.files = ["library.trig"]\n{CONFIG}')

@@ -14,7 +14,7 @@ DATA = "http://rdfh.ch/1707/"
 
 
 def markers(text):
-    """In any case, since pages capitalise names and indexes fold them."""
+    """Find the markers in a text. Case is ignored, since pages and indexes change it."""
     return set(re.findall(rf"{STEM}[a-z]+", text.lower()))
 
 
@@ -46,7 +46,7 @@ def _resource(name, class_, label, permissions=_OPEN, deleted="false"):
 
 
 def _value(owner, property_, name, content, permissions=_OPEN, year=2020, deleted="false"):
-    """A public value never dates from after 2020, so a later moment in a history is a leak."""
+    """Write a value. Public ones date from 2020 at the latest, so a later date reveals a leak."""
     return f"""<{owner}> :{property_} <{owner}/values/{name}> .
         <{owner}/values/{name}> {content} ; kb:valueHasUUID "{name}" ;
         kb:hasPermissions "{permissions}" ; kb:isDeleted {deleted} ;

@@ -6,7 +6,7 @@ PYTHON = Path(__file__).parents[2] / ".morph-kgc/bin/python"
 
 
 def morph_command(mapping, output):
-    """To be run in the mapping's folder."""
+    """Return the command that runs morph-kgc, to be started in the mapping's folder."""
     settings = f"[CONFIGURATION]\noutput_file={output}\noutput_format=N-QUADS\nna_values=\n"
     (file := mapping.with_name("morph.ini")).write_text(f"{settings}[Tables]\nmappings={mapping}\n")
     return [PYTHON, "-m", "morph_kgc", file]

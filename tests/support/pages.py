@@ -27,7 +27,7 @@ def titles(page):
 
 
 def total(page):
-    """As in "1–25 of 1,300 records"."""
+    """Read the total from a line such as "1–25 of 1,300 records"."""
     (tally,) = texts(page, "//*[@class='toolbar']/p")
     return int(tally.split()[-2].replace(",", ""))
 
@@ -38,7 +38,7 @@ def rows(page):
 
 
 def options(page):
-    """For each facet, the text, count and URL of each of its values."""
+    """Map each facet to the text, count and URL of each of its values."""
     return {
         text(facet.find("h2")): [
             (text(a.find("span")), int(text(a.find("b")).replace(",", "")), a.get("href"))

@@ -23,7 +23,7 @@ def new_key():
 
 
 class Provider:
-    """It signs with PyJWT, so that the gateway's library is not judged by itself."""
+    """The provider's logic. It signs with PyJWT, independently of the gateway's own library."""
 
     def __init__(self, url):
         self.url, self._key, self._grants = url, new_key(), {}
@@ -31,7 +31,7 @@ class Provider:
 
     def reset(self):
         self.claims, self.metadata, self.userinfo = {}, {}, {}
-        """Each overrides what it would say. A claim that is None is left out."""
+        """These override the provider's usual answers. A claim that is None is left out."""
         self.signing_key, self.algorithm = self._key, "RS256"
         self.error, self.secret, self.is_down = None, CLIENT_SECRET, False
 
@@ -48,7 +48,7 @@ class Provider:
         } | self.metadata
 
     def answer(self, path, fields, authorization):
-        """Gives a status, and JSON or where to go."""
+        """Return a status, with a JSON body or the URL of a redirect."""
         match path:
             case "/.well-known/openid-configuration":
                 return 200, self.discovery()

@@ -33,13 +33,13 @@ def _installed(command, **options):
 
 
 def _start(*arguments, **options):
-    """Benchmarks measure the installed script, and only Linux has the socket that forks need."""
+    """Fork a command in tests on Linux. Demos, benchmarks and other systems run the script."""
     forks = "PYTEST_VERSION" in os.environ and sys.platform == "linux" and arguments[0] != "demo"
     return (Fork if forks else _installed)([GRAVGATE, *map(str, arguments)], **options)
 
 
 def gravgate(*arguments, input="", **options):
-    """Runs a command to its end."""
+    """Run a `gravgate` command to its end."""
     with ExitStack() as stack:
         stdin, *outputs = (
             stack.enter_context(TemporaryFile("w+", encoding="utf-8")) for _ in range(3)
@@ -63,7 +63,7 @@ class Gateway:
 
 @contextmanager
 def running(*arguments, port=0, **options):
-    """`gravgate ARGUMENTS` on loopback, by default on a free port."""
+    """Run `gravgate ARGUMENTS` as a server on loopback, by default on a free port."""
     with _start(*arguments, "--port", port, stdout=subprocess.PIPE, **options) as process:
         try:
             announced = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())
@@ -76,7 +76,7 @@ def running(*arguments, port=0, **options):
 
 @contextmanager
 def gateway_on(data, *files):
-    """A gateway on an RDF file, or on a config and more files, in the store under test."""
+    """Serve an RDF file, or a config and more files, from the store under test."""
     if not pool.NAME:
         with running("serve", data, *files) as gateway:
             yield gateway
@@ -107,7 +107,7 @@ async def service_on(*files, settings=None, **limits):
 
 
 def sample_settings(sample):
-    """As `service_on` takes them, with the paths that were relative to the sample made whole."""
+    """Return a sample's settings for `service_on`, with its relative paths made absolute."""
     settings, folder = tomllib.loads(sample.config.read_text("utf-8")), sample.config.parent
     if "curation" in settings:
         settings["curation"]["shapes"] = [folder / settings["curation"]["shapes"]]
@@ -117,7 +117,7 @@ def sample_settings(sample):
 
 
 def persistent_catalogue(folder, before="", after=""):
-    """The config of a copy of the sample that keeps its store and its keys."""
+    """Copy the catalogue sample, give it a persistent store, and return its config."""
     shutil.copytree(Sample.CATALOGUE.config.parent, folder, dirs_exist_ok=True)
     config = folder / "gravgate.toml"
     settings = config.read_text("utf-8").replace("[store]\n", '[store]\npath = "store"\n')

@@ -1,4 +1,4 @@
-"""A tiny repository with one value of every kind, and awkward things beside them."""
+"""A tiny Knora repository with one value of every kind, and some edge cases."""
 
 import bcrypt
 
@@ -182,7 +182,7 @@ PREFIX dct: <http://purl.org/dc/terms/> BASE <{1}>
 
 
 def simple(where, construct="", tail=""):
-    """The WHERE clause starts at line 8, column 1."""
+    """Write a query in the simple schema. Its WHERE clause starts at line 8, column 1."""
     head = f"CONSTRUCT {{ ?x knora-api:isMainResource true . {construct} }} WHERE {{\n"
     return _PREFIXES.format("simple/", DATA) + f"{head}{where}\n}} {tail}"
 
@@ -193,6 +193,6 @@ def complex_(where, construct="", tail=""):
 
 
 def names(answer):
-    """The main resources of an answer, without their common start."""
+    """List the main resources of an answer, without their namespace."""
     nodes = answer.get("@graph", [answer] if answer else [])
     return [node["@id"].rpartition("/")[2] for node in nodes]

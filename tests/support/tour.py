@@ -18,11 +18,11 @@ class Call(NamedTuple):
     headers: dict[str, str]
     body: str = ""
     writes: bool = False
-    """Only those who will be refused send it."""
+    """Whether it changes data. Only callers who will be refused send such a request."""
 
 
 class Aims(NamedTuple):
-    """What a layout's requests name."""
+    """The names and queries that the requests use in one layout."""
 
     namespace: str
     prologue: str

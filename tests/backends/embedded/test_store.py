@@ -1,4 +1,4 @@
-"""Loading, and what is on disk afterwards."""
+"""Loading the embedded store, and what is on disk afterwards."""
 
 import asyncio
 import json
@@ -44,7 +44,7 @@ def labels(tmp_path):
 
 
 def held(store):
-    """The subjects in the graph, which the text index must agree with."""
+    """Return the subjects in the graph, and check that the text index agrees."""
     reader = Reader(store.folder(store.manifest().generation))
     in_graph, in_index = (
         sorted(iri for batch in reader.answer(Select(S, group(pattern)), ()) for iri in batch)
@@ -140,7 +140,7 @@ def test_a_reader_ends_at_its_memory_limit(tmp_path):
 
 
 def test_an_index_is_freed_without_the_garbage_collector(store, labels):
-    """Each save opens one, with a thread and the files of its generation."""
+    """Each save opens an index, which holds a thread and the files of its generation."""
     load(store, [labels("a.nt", "a")])
     index = weakref.ref(TextIndex(store.folder(store.manifest().generation) / TEXT_FOLDER))
     assert index() is None

@@ -16,7 +16,7 @@ RDF = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:e="urn:e:"'
 
 
 def rdf_xml(properties, doctype=""):
-    """The properties begin on line 3."""
+    """Wrap properties in an RDF/XML document, in which they begin on line 3."""
     opening = f"<!DOCTYPE rdf:RDF {doctype}><rdf:RDF {RDF}>\n<rdf:Description>\n"
     return f"{opening}{properties}\n<e:p>last</e:p>\n</rdf:Description>\n</rdf:RDF>\n"
 

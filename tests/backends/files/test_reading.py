@@ -1,4 +1,4 @@
-"""Sound files, in every format, encoding and packaging, give the right quads."""
+"""Valid files, in every format, encoding and packaging, give the right quads."""
 
 import gzip
 import subprocess

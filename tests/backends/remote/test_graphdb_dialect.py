@@ -1,4 +1,4 @@
-"""What keeps GraphDB's planner from multiplying a query out."""
+"""The GraphDB dialect keeps that store's planner from expanding a query exponentially."""
 
 import pytest
 

@@ -25,7 +25,7 @@ ADDRESSES = {"scopes_supported": ["openid", "profile", "email"]}
 
 
 class Site(httpx.BaseTransport):
-    """Each request gets a service of its own, as if another worker had taken it."""
+    """A site that opens a new service for each request, as if another worker had taken it."""
 
     def __init__(self, runner, service, provider):
         self.runner, self._service, self._issuer = runner, service, provider.url

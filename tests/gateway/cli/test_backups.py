@@ -1,4 +1,4 @@
-"""What was stored comes back: from a backup, and from every format that there has been."""
+"""Data is restored intact from a backup, and read from every earlier storage format."""
 
 import sqlite3
 import stat

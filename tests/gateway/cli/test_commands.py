@@ -17,7 +17,7 @@ ITEMS = simple("?x a :Item")
 
 @pytest.fixture
 def config(tmp_path, shelf_file):
-    """Of a store that persists."""
+    """Write the config of a persistent store."""
     (tmp_path / "shelf.ttl").write_bytes(shelf_file.read_bytes())
     file = tmp_path / "gravgate.toml"
     file.write_text('[store]\npath = "store"\nfiles = ["shelf.ttl"]\n')

@@ -97,7 +97,7 @@ def test_a_graph_that_is_removed_or_changed_publishes_nothing_before_a_reload(fo
 
 
 def test_a_store_that_holds_the_file_twice_is_reported(folder):
-    """Such a store.json has no lists of flags, and an entry for each time."""
+    """An older store.json has no lists of flags, and one entry for each load of a file."""
     folder.lists('"data/secret.ttl"', OPEN)
     folder.run("load")
     stored = json.loads((manifest := folder.path / "store/store.json").read_text())

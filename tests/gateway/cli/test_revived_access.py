@@ -14,7 +14,7 @@ from tests.support.shelf import HEAD, MEMBERS, link, resource, text, user
 
 @pytest.fixture
 def restore(tmp_path):
-    """The arguments that restore a backup, which has a key that was revoked afterwards."""
+    """Return the arguments that restore a backup with a key that has since been revoked."""
     (config := tmp_path / "gravgate.toml").write_text('store.path = "store"')
     command("keys", "add", config, "leaver", "--role", "curator")
     command("backup", config, file := tmp_path / "backup.zip")

@@ -1,4 +1,4 @@
-"""A runaway query is stopped for real, and harms no other."""
+"""A runaway query is really stopped, and harms no other query."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +11,7 @@ from tests.support.shelf import HEAD, ONTOLOGY, names, resource, simple
 
 pytestmark = pytest.mark.slow
 
-# 100 to the sixth power of combinations.
+# It has 100 to the sixth power of combinations.
 RUNAWAY = simple(
     "?x a :Item . "
     + " ".join(f"?y{n} a :Item FILTER(?x != ?y{n})" for n in range(5))
@@ -36,7 +36,7 @@ def readers(gateway):
 
 
 def busy(gateway, count):
-    """Waits for so many readers to be deep in a query."""
+    """Wait until this many readers are busy with a query, and return them."""
     for _ in range(1000):
         found = [reader for reader in readers(gateway) if reader.cpu_times().user > 0.35]
         if len(found) >= count:

@@ -33,7 +33,7 @@ def labels(gateway, text, **parameters):
 
 
 def _short(value):
-    """An IRI's last part, or a literal's text and the last part of its type or its language."""
+    """Shorten an IRI to its last part, and a literal to its text with its language or type."""
     if not isinstance(value, dict):
         return value
     if "@id" in value:

@@ -1,4 +1,4 @@
-"""Every part of the language, end to end on the shelf."""
+"""Every part of the query language, end to end on the data of tests/support/shelf.py."""
 
 import pytest
 

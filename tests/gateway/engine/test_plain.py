@@ -141,7 +141,7 @@ FILTERS = {
     "DATATYPE(?v) = xsd:gYear": "year",
     'LANGMATCHES(LANG(?v), "en")': "rome-en",
     'isBlank(?v) && STR(?v) != ""': "",
-    # Multiplied out, as GraphDB would have it, this has billions of terms.
+    # Expanded in the way of GraphDB's planner, this has billions of terms.
     "?v IN (2, 3, 4, 5, 'Rome', 'a', 'b', 'c', false, '1700'^^xsd:gYear)": "no rome rome-en two",
 }
 
@@ -313,7 +313,7 @@ def test_a_role_lifts_the_rules_that_name_it(tmp_path):
     ("data", "settings", "outcome"),
     [
         ("ex:a ex:b ex:c .", {}, True),
-        ("", {}, pool.NAME == "virtuoso"),  # It has statements about itself.
+        ("", {}, pool.NAME == "virtuoso"),  # Virtuoso has triples of its own.
         ("", {"plain": {}}, True),
         ("ex:g { ex:a kb:hasPermissions 'V' } ex:a ex:b ex:c .", {}, False),
         ("ex:a kb:hasPermissions 'V' .", {"access": [{"classes": ["owl:Thing"]}]}, "bad_config"),

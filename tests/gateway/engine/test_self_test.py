@@ -1,4 +1,4 @@
-"""An unknown store that gets a construct of the guards wrong is not served with anything hidden."""
+"""An unknown store that evaluates the access checks wrongly may not serve restricted data."""
 
 import asyncio
 import re
@@ -26,7 +26,7 @@ RULE = {
 
 
 class Endpoint(BaseHTTPRequestHandler):
-    """Answers from a real store, after the server's `misread` has changed the query."""
+    """A SPARQL endpoint on a real store, whose server's `misread` first changes each query."""
 
     def do_POST(self):
         (query,) = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["query"]

@@ -1,4 +1,4 @@
-"""What makes large graphs quick: statistics, bands, caches and workers. Nothing here is timed."""
+"""Statistics, top-k queries, caches and workers give correct answers. Nothing here is timed."""
 
 import asyncio
 import os
@@ -98,7 +98,7 @@ def test_a_band_through_mixed_values_is_a_beginning(tmp_path, usual, direction):
 
 @pytest.fixture
 def large(tmp_path):
-    """Enough statements in a remote store for its matches to be kept."""
+    """Load a remote store with enough statements for the gateway to cache its matches."""
     (data := tmp_path / "items.ttl").write_text(
         PREFIXES + "".join(f":i{n} a :Item ; :n {n} ." for n in range(10_500))
     )
@@ -198,7 +198,7 @@ def test_the_workers_of_the_serve_command_act_as_one(tmp_path):
     with running("serve", config, "--workers", "2") as gateway:
 
         def statuses(path, **options):
-            """Each on a connection of its own, so that they spread."""
+            """Send requests on separate connections, so that they reach both workers."""
             ask = partial(gateway.http.get, headers={"Connection": "close", **options})
             with ThreadPoolExecutor(6) as clients:
                 return [response.status_code for response in clients.map(ask, [path] * 18)]

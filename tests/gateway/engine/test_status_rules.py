@@ -41,7 +41,7 @@ INEXACT = ['"Published"', '"published "', '"VERÖFFENTLICHT"', "[]"]
 
 @pytest.fixture(scope="module")
 def outcome(tmp_path_factory):
-    """The names of the public records, what `check` prints, and its faults."""
+    """Return the names of the public records, what `check` prints, and the faults it finds."""
     lines = [f"@prefix : <{EX}> ."]
     for kind, values in (("closed", CLOSED), ("open", OPEN)):
         for n, value in enumerate(values):

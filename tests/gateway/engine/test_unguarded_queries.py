@@ -1,4 +1,4 @@
-"""Label queries and RAMOSE files, which run past the guards, show no hidden provenance."""
+"""Label queries and RAMOSE files, which bypass the access checks, show no hidden provenance."""
 
 import asyncio
 

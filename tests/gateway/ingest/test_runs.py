@@ -1,4 +1,4 @@
-"""One run after another, on the store under test."""
+"""Repeated ingest runs, on the store under test."""
 
 import random
 from itertools import count

@@ -1,4 +1,4 @@
-"""A gateway meets trouble: it says so, loses nothing, and recovers by itself."""
+"""After a fault, a gateway reports it, loses nothing, and recovers by itself."""
 
 import asyncio
 import json
@@ -32,7 +32,7 @@ QUERY = f"CONSTRUCT {{ ?x knora-api:isMainResource true }} WHERE {{ ?x <{EX}by> 
 
 @contextmanager
 def full_disk(process):
-    """No file of the process can grow, or be written to at all."""
+    """Simulate a full disk by keeping the process from writing to any file."""
     own = psutil.Process(process.pid)
     before = own.rlimit(resource.RLIMIT_FSIZE)
     own.rlimit(resource.RLIMIT_FSIZE, (0, before[1]))
@@ -100,7 +100,7 @@ def test_a_gateway_that_is_killed_in_its_first_sync_lists_every_record_next_time
 
 
 class Moody(BaseHTTPRequestHandler):
-    """Answers from a real store, through the server's `spoil`."""
+    """A SPARQL endpoint on a real store, whose server's `spoil` corrupts each answer."""
 
     def do_POST(self):
         form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())

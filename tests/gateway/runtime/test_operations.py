@@ -1,4 +1,4 @@
-"""A gateway in public: what each client may take, and what its operator gets to see."""
+"""A public gateway's limits on each client, and its logs and metrics."""
 
 import json
 import socket
@@ -36,12 +36,12 @@ def served(tmp_path_factory, shelf_file):
 
 
 def coming_from(address):
-    """As a proxy on loopback passes it on. The addresses are those kept for documentation."""
+    """Return the header by which a proxy names a client. Tests use documentation addresses."""
     return {"X-Forwarded-For": address}
 
 
 def logged(gateway, response):
-    """The log is written in the background."""
+    """Wait for the log event of a response, since the log is written in the background."""
     for _ in range(1000):
         _loaded, *lines, _unfinished = gateway.log.read_text().split("\n")
         for line in lines:
@@ -73,7 +73,7 @@ def test_only_a_trusted_proxy_can_name_the_client(served):
 
 @contextmanager
 def half_sent(gateway, address):
-    """A request that stays open. The gateway asks for its body once it has admitted it."""
+    """Start a request and hold its body back. The gateway asks for it after admission."""
     with socket.create_connection(("127.0.0.1", urlsplit(gateway.url).port)) as connection:
         head = f"Host: x\r\nX-Forwarded-For: {address}\r\nExpect: 100-continue\r\nContent-Length: 9"
         connection.sendall(f"POST /gravsearch HTTP/1.1\r\n{head}\r\n\r\n".encode())

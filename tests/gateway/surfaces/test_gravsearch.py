@@ -1,4 +1,4 @@
-"""The ways into /gravsearch, and the ways out."""
+"""The request and response formats of /gravsearch."""
 
 import subprocess
 from urllib.parse import urlencode

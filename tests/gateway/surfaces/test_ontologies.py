@@ -50,7 +50,7 @@ def flags(node):
 
 
 def cardinalities(class_):
-    """By property: bound, number, whether inherited, place in a form."""
+    """Map each property of a class to its bound, number, inheritance and order in a form."""
     return {
         node["owl:onProperty"]["@id"]: (
             *next((bound[4:], node[bound]) for bound in BOUNDS if bound in node),
@@ -63,7 +63,7 @@ def cardinalities(class_):
 
 
 def paths(gateway):
-    """Of every ontology, in each schema that has it."""
+    """Yield the path of every ontology, in each schema that has it."""
     for node in get(gateway, "/v2/ontologies/metadata").json()["@graph"]:
         path = node["@id"][node["@id"].index("/ontology/") :]
         yield path
@@ -72,7 +72,7 @@ def paths(gateway):
 
 
 def names(document):
-    """The entities of Knora ontologies that a document mentions, as full IRIs."""
+    """Return the entities of Knora ontologies that a document mentions, as full IRIs."""
     found, pending, prefixes = set(), [document], document.get("@context", {})
     while pending:
         node = pending.pop()
@@ -93,7 +93,7 @@ def undefined(gateway, iris):
 
 
 class Sink(rdflib.store.Store):
-    """Takes the triples of all graphs. Indexing them would take longer than parsing."""
+    """An rdflib store that only collects triples. Indexing would take longer than parsing."""
 
     context_aware = graph_aware = True
 
@@ -109,7 +109,7 @@ class Sink(rdflib.store.Store):
 
 
 def shape(response):
-    """The triples, with each blank node replaced by what is said of it: none is nested."""
+    """Return the triples, with each blank node replaced by its properties. None is nested."""
     sink, format_ = Sink(), response.headers["content-type"].partition(";")[0]
     rdflib.Graph(sink).parse(data=response.content, format=format_)
     triples, blanks = [], {}

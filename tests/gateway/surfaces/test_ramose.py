@@ -164,7 +164,7 @@ def ours(files):
 
 @pytest.fixture(scope="module")
 def theirs(files):
-    """RAMOSE, in front of Blazegraph if that is under test, and else of Oxigraph's server."""
+    """Run RAMOSE itself, on Blazegraph if that is under test, and else on Oxigraph's server."""
     with (
         pool.empty_store()
         if pool.NAME == "blazegraph"

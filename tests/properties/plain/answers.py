@@ -1,4 +1,4 @@
-"""Asks a service on plain RDF as a client would, and reads its answers."""
+"""Query a service on plain RDF as a client would, and read its answers."""
 
 from dataclasses import dataclass, field, replace
 from itertools import count

@@ -1,4 +1,4 @@
-"""Turns a seed into a world, a caller and queries, and gathers every answer that is compared."""
+"""Generate a graph, a caller and queries from a seed, and gather the answers to compare."""
 
 import asyncio
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ _SURVEYS = [
 @dataclass(frozen=True)
 class Case:
     description: str
-    """What is needed to ask it again."""
+    """The seed, roles and text that reproduce the case."""
     query: Query
     paged: Answer
     on_visible_part: Answer
@@ -44,12 +44,12 @@ class Case:
 
 
 def scene(seed):
-    """A world and a caller's roles, each of which lifts half of the rules."""
+    """Generate a graph and a caller's roles, each of which lifts half of the rules."""
     return generate_world(Random(seed)), frozenset([*zip(ROLES), ()][seed % 3])
 
 
 def queries(seed):
-    """Those that nothing could match test little, and cross products test only patience."""
+    """Generate queries, leaving out those with hardly any solutions and large cross products."""
     quads = scene(seed)[0].quads
     candidates = (QueryGenerator(Random(f"{seed}/{number}")).query() for number in count())
     telling = (query for query in candidates if 3 < Oracle(quads, query).size() < 500)
@@ -57,7 +57,7 @@ def queries(seed):
 
 
 def serving(world):
-    """With a real gateway's deadline, since Blazegraph takes seconds to plan the guards."""
+    """Serve a graph with the default deadline, since Blazegraph plans access checks slowly."""
     return serving_trig(trig(world.quads), world.settings, seconds=20)
 
 

@@ -1,4 +1,4 @@
-"""What filters mean. As in SPARQL, a test is true, false, or None where it fails."""
+"""The oracle's evaluation of filters. As in SPARQL, a test is true, false, or None for an error."""
 
 import re
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _SPELLINGS = {
 
 
 class _Place(NamedTuple):
-    """Stands for a variable in the place of a statement's constant."""
+    """An anonymous variable that stands where a statement has a constant."""
 
     constant: str
 
@@ -39,7 +39,7 @@ class Conditions:
         self.names = {s.object if s.verb == TYPE else s.verb for s in self.statements}
 
     def declared(self, term):
-        """The range that all the properties which lead to it have."""
+        """Return the range that all properties leading to a term share, or else None."""
         term = term.constant if isinstance(term, _Place) else term
         verbs = [s.verb for s in self.statements if s.object == term]
         lasts = [w[-1] for v in verbs for w in (v.ways if isinstance(v, Path) else [[v]])]
@@ -99,7 +99,7 @@ class Conditions:
         return datatype or ("rdf:langString" if language else "xsd:string")
 
     def compares(self, order, left, left_value, right, right_value):
-        """`left` and `right` are as the query writes them."""
+        """Compare two values. `left` and `right` are the expressions that gave them."""
         sides = ((left, left_value, right, right_value), (right, right_value, left, left_value))
         for written, value, other, other_value in sides:
             if written == value and is_iri(value) and order == "=":
@@ -111,7 +111,7 @@ class Conditions:
         return compare(order, *(self.read(*side[:3], order) for side in sides))
 
     def is_object(self, statement, constant, stored):
-        """A constant in a statement matches as `=` would."""
+        """Tell whether a statement's constant matches a stored term, as `=` would."""
         return self.compares("=", _Place(statement.object), stored, constant, constant)
 
     def read(self, written, value, other, order):

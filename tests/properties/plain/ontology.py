@@ -1,4 +1,4 @@
-"""What the ontology statements among some quads say."""
+"""The hierarchies and ranges that a generated graph declares."""
 
 from tests.properties.plain.terms import preferred
 
@@ -16,7 +16,7 @@ class Ontology:
         }
 
     def below(self, *names):
-        """In the preferred spelling."""
+        """Return these classes or properties and all below them, in the preferred spelling."""
         found = set(map(preferred, names))
         while more := {lower for lower, upper in self.edges if upper in found} - found:
             found |= more

@@ -20,7 +20,7 @@ from tests.properties.plain.terms import (
 from tests.properties.plain.values import sort_keys
 
 _SHOWN = "shown"
-"""Beside its variables, a solution holds the statements that it would show."""
+"""The key under which a solution holds the statements that it would show."""
 
 
 class Expected(NamedTuple):
@@ -41,7 +41,7 @@ class Oracle:
             self.by_end[2, quad.object].append(quad)
 
     def size(self):
-        """How many solutions there are, or 0 if it takes too many steps to tell."""
+        """Count the solutions, or return 0 if that takes too many steps."""
         self.steps_left = 5000
         found = self.solutions(self.query.where, {_SHOWN: frozenset()})
         return len(found) if self.steps_left > 0 else 0
@@ -102,7 +102,7 @@ class Oracle:
         found = [solution]
         for step in steps:
             found = [after for before in found for after in self.matches(step, written, before)]
-        # The stops on the way are the path's own.
+        # The variables between the steps of a path are not visible outside it.
         return [{k: v for k, v in each.items() if not k.startswith("??")} for each in found]
 
     def matches(self, statement, written, solution):
@@ -139,7 +139,7 @@ class Oracle:
         return resources
 
     def shown(self, main, solutions):
-        """What hangs together with the main resource. Sharing a class or a literal does not."""
+        """Return the statements connected to the main resource, but not by a class or literal."""
         stored = set().union(*(solution[_SHOWN] for solution in solutions))
         matched, nodes = {tuple(map(preferred, triple)) for triple in stored}, {preferred(main)}
         links = [(s, p, o) for s, p, o in matched if not is_literal(o)]
@@ -161,7 +161,7 @@ def _public(term):
 
 
 def _rank(keys, descending):
-    """Without values it is lowest. Else its first of each kind counts, and having none is last."""
+    """Rank by the first value of each kind. No values sort lowest, and a missing kind last."""
     columns = ([key for key in column if key is not None] for column in zip(*keys, strict=True))
     return [
         (bool(column) == descending, *sorted(column, reverse=descending)[:1]) for column in columns

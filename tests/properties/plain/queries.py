@@ -9,7 +9,7 @@ COMPARISONS = ("=", "!=", "<", ">", "<=", ">=")
 @dataclass(frozen=True)
 class Path:
     ways: tuple[tuple[str, ...], ...]
-    """A step that starts with ^ goes backwards."""
+    """The alternative sequences of steps. A step that starts with ^ goes backwards."""
 
     def __str__(self):
         return "|".join("/".join(way) for way in self.ways)

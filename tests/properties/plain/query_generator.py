@@ -76,7 +76,7 @@ class QueryGenerator:
         return self.spelt(self.pick(_CONSTANTS[holds]))
 
     def group(self, anchor, depth, shared=None):
-        """Gives the patterns, and the variables that they can bind."""
+        """Generate a group, and return its patterns and the variables that they can bind."""
         sure, patterns = [anchor], []
         for number in range(self.pick((1, 1, 2) if depth else (1, 2, 2))):
             statement = self.statement(sure, None if number else shared)

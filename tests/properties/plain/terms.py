@@ -59,13 +59,13 @@ def text_of(term):
 
 
 def abbreviated(iri):
-    """An answer may have abbreviated it already."""
+    """Abbreviate an IRI with a prefix, unless it is abbreviated already."""
     found = (f"{p}:{iri.removeprefix(ns)}" for p, ns in PREFIXES.items() if iri.startswith(ns))
     return next(found, iri)
 
 
 def preferred(term):
-    """`old:` is an alias of `v:`."""
+    """Return the preferred spelling of a term: `old:` is an alias of `v:`."""
     return "v:" + term[4:] if term.startswith("old:") else term
 
 

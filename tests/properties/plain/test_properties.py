@@ -8,7 +8,7 @@ from tests.properties.plain.cases import cases_of
 from tests.properties.stores import PAGE_SIZE, embedded_only, is_declined
 from tests.stores.marks import on_every_store
 
-# One worker then gathers the cases for both modules.
+# One worker then gathers the cases for this module and test_vacuity.py.
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("plain cases"), on_every_store]
 
 

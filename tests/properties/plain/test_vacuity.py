@@ -1,4 +1,4 @@
-"""A property of empty answers would hold too. These tests keep the generators honest."""
+"""The generated cases are not trivial: the properties would also hold for empty answers."""
 
 import pytest
 
@@ -10,7 +10,7 @@ from tests.properties.plain.visibility import visible_part
 from tests.properties.stores import embedded_only
 from tests.properties.test_vacuity import share
 
-# One worker then gathers the cases for both modules.
+# One worker then gathers the cases for this module and test_properties.py.
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("plain cases")]
 
 _KINDS = ("graphs", "graph_status", "properties", "resources", "classes", "status")

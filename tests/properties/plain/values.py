@@ -13,7 +13,7 @@ _DATES = ("xsd:date", "xsd:gYearMonth", "xsd:gYear", "xsd:dateTime")
 
 
 def readings(term, reads_written_dates=False):
-    """For each kind that the term counts as, what is compared."""
+    """Map each kind that a term counts as to the value that is compared."""
     if not is_literal(term):
         return {"resource": term}
     text, _, datatype = parts(term)
@@ -35,12 +35,12 @@ def readings(term, reads_written_dates=False):
 
 
 def _span(first, last):
-    """A year starts just before its first month, and a month just before its first day."""
+    """Return a range of days. A year or a month starts just before its first day."""
     return (*first, 0, 0)[:3], (*last, 99, 99)[:3]
 
 
 def compare(order, left, right):
-    """Two sets of readings."""
+    """Compare two terms, given as the results of `readings`."""
     kinds = left.keys() & right.keys()
     kinds -= {"date"} if "time" in kinds else set()
     kinds -= {"resource"} if order != "=" else set()
@@ -61,7 +61,7 @@ def _compare_spans(order, left, right):
 
 
 def sort_keys(term, reads_written_dates):
-    """Its number, first day, instant and text, each None if it has none."""
+    """Return a term's number, first day, instant and text, with None for those that it lacks."""
     found = readings(term, reads_written_dates)
     text = None if is_blank(term) or "number" in found else text_of(term)
     return found.get("number"), found.get("date", [None])[0], found.get("time"), text

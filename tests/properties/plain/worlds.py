@@ -33,7 +33,7 @@ VALUES = {
     "v:price": NUMBERS,
     "v:fee": NUMBERS,
 }
-"""What each property that is no link holds."""
+"""The possible values of each property that is not a link."""
 
 _AXIOMS = [
     *((name, "rdfs:subClassOf", "v:Work") for name in ("v:Book", "v:Map")),
@@ -92,7 +92,7 @@ def generate_world(random):
 
 
 def _statements(random):
-    """Blank nodes hang at most two steps below an IRI, which is as far up as a query looks."""
+    """Generate statements. Blank nodes nest at most two deep, which is as far as a query looks."""
     upper, lower = ([f"_:{level}{n}" for n in range(4)] for level in ("upper", "lower"))
     for node in (*RESOURCES, *upper, *lower, "_:root"):
         for class_ in random.choices(CLASSES, [4, 8, 5, 3, 4, 1, 1], k=random.choice((0, 1, 1, 2))):

@@ -40,7 +40,7 @@ def curator(site):
 
 
 def stored(site, name):
-    """Its quads, with those of its blank nodes."""
+    """Return an entity's stored quads, with those of its blank nodes."""
     quads, nodes = site.quads(), [ox.NamedNode(iri(name))]
     for node in nodes:
         below = {q.object for q in quads if q.subject == node} - set(nodes)

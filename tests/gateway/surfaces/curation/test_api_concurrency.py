@@ -1,4 +1,4 @@
-"""Changes that meet: in one gateway, among its workers, and between gateways."""
+"""Concurrent changes: in one gateway, among its workers, and between gateways."""
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
@@ -38,7 +38,7 @@ def test_of_many_puts_with_one_tag_exactly_one_wins_among_workers(site):
 @pytest.mark.parametrize(("name", "in_one_operation"), [("late", 1000), ("long", 3)])
 @on_writable_stores
 def test_the_store_voids_an_overtaken_change(site, monkeypatch, name, in_one_operation):
-    """Two gateways share no turn, so one can save between the other's reading and writing."""
+    """Two gateways share no lock, so one can save between the other's read and write."""
     monkeypatch.setattr("backends.remote.writing._MOST_IN_TEMPLATES", in_one_operation)
     with site.gateway() as slow, site.gateway() as quick:
         backend = slow.service.engine.backend

@@ -1,4 +1,4 @@
-"""What has been saved lasts: through kills, restarts and further loads."""
+"""Saved changes survive kills, restarts and further loads."""
 
 import os
 import threading
@@ -24,7 +24,7 @@ def version(n):
 
 
 def write_until_killed(curator, delay, saved):
-    """Gives the last version of each entity that was acknowledged."""
+    """Save until the gateway is killed, and return each entity's last acknowledged version."""
     is_under_way = threading.Event()
 
     def write(name):
@@ -45,7 +45,7 @@ def write_until_killed(curator, delay, saved):
 
 
 def whole_versions(curator, acknowledged):
-    """Gives the last of each entity, and insists that all before it can be rebuilt."""
+    """Return each entity's last version, and check that all earlier ones can be rebuilt."""
     saved = {}
     for name in NAMES:
         saved[name] = last = max(len(curator.history(name)) - 1, 0)

@@ -53,7 +53,7 @@ def new(curator, class_, name, text):
 
 
 class Tab:
-    """Sends a form as the page's script does when no answer ever arrives."""
+    """A browser tab that sends a form as the page's script does when no answer ever arrives."""
 
     def __init__(self, curator, node):
         self.curator, self.node, self.unanswered = curator, node, []

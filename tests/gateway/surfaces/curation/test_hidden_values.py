@@ -51,7 +51,7 @@ def curator(site):
 
 @pytest.fixture
 def public(curator):
-    """Gives the texts that the public sees of a record. No test may publish a secret."""
+    """Yield a function that gives a record's public texts. No test may publish a secret."""
 
     def dump():
         return succeeded(Curator(curator.request, None).ask("GET", "/dump")).text

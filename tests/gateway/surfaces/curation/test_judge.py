@@ -1,4 +1,4 @@
-"""time-agnostic-library, by the authors of the snapshot format, as an outside judge."""
+"""time-agnostic-library, by the authors of the snapshot format, reads our history as we do."""
 
 import re
 from collections import defaultdict
@@ -20,7 +20,7 @@ DATA = r"""
 
 
 def judged(quads, folder):
-    """Gives, for an entity, its states and its snapshots' details by their times."""
+    """Return a function that gives the library's states and snapshots of an entity, by time."""
 
     def side(name, is_provenance):
         own = (q for q in quads if ("/prov/se/" in q.subject.value) == is_provenance)

@@ -32,7 +32,7 @@ def names_of(seed):
 
 
 def data_of(seed):
-    """Each value that the public must never see starts with `secret`."""
+    """Generate data in which each value that the public must never see starts with `secret`."""
     random, lines = Random(seed), []
     for name in names_of(seed):
         is_embargoed = name.endswith("c")
@@ -50,7 +50,7 @@ def data_of(seed):
 
 
 def edited(random, triples, removed):
-    """A few edits, none of which asks for anything to be published."""
+    """Make a few edits, none of which asks for anything to be published."""
     triples = list(triples)
     for _ in range(random.randint(1, 3)):
         texts = [t for t in triples if type(t.object) is ox.Literal and "status" not in str(t)]

@@ -1,4 +1,4 @@
-"""Random changes, held against a model, after which every past state must still be there."""
+"""Random changes agree with a model, and every past state can still be read afterwards."""
 
 import os
 from random import Random
@@ -20,7 +20,7 @@ VALUES = (
 
 
 class Model:
-    """A state is a set of properties with values, in Turtle. A change is a number."""
+    """Each record's expected history, as change numbers with sets of (property, value) pairs."""
 
     def __init__(self, states):
         self.pasts = {name: [(0, state)] for name, state in states.items()}
@@ -47,7 +47,7 @@ class Model:
         self.save(new | {kept: own | brought, gone: set()}, regardless=kept)
 
     def restore(self, name, number, found, warnings):
-        """Checks the states that were found after a restore, and takes them over."""
+        """Check the states that were found after a restore, and adopt them."""
 
         def values(state):
             return {(p, o) for p, o in state if not o.startswith(":")}
@@ -68,13 +68,13 @@ class Model:
         self.save(found, regardless=name if is_marked else None)
 
     def has_followed(self, other, name):
-        """Whether its last change was also one of the other record, or it has only links."""
+        """Tell whether `other` last changed together with `name`, or has only links."""
         is_shared = self.pasts[other][-1][0] in dict(self.pasts[name])
         return is_shared or all(o.startswith(":") for _, o in self[other])
 
 
 def observed(curator, name):
-    """Its state in the model's terms."""
+    """Read a record's state from the gateway, in the form that the model uses."""
     answer = curator.get(name)
     quads = list(ox.parse(answer.text, ox.RdfFormat.TURTLE)) if answer.is_success else []
     state = set()
@@ -112,7 +112,7 @@ def some_state(random, names, start=frozenset()):
 
 
 def at_first(seed):
-    """Two are in the data, without snapshots."""
+    """Generate the two records that are in the loaded data, and so have no snapshots."""
     random, names = Random(seed), names_of(seed)
     return {name: some_state(random, names[:2]) for name in names[:2]}
 

@@ -25,7 +25,7 @@ def curator(tmp_path_factory):
 
 
 def save_together(curator, **records):
-    """One change to several records, as a form with nested records or an ingest makes it."""
+    """Change several records at once, as a form with nested records or an ingest does."""
 
     def quad(name, property_, value):
         term = Iri(iri(value[1:])) if value.startswith(":") else Literal(value)

@@ -1,4 +1,4 @@
-"""The record page, and what no page may do with the data."""
+"""The record page, and that no page leaks hidden data or renders data as markup."""
 
 import asyncio
 import json
@@ -56,7 +56,7 @@ def test_incoming_links_are_counted_by_property(letters, catalogue):
 
 
 def pages_of(tmp_path, turtle, paths, **settings):
-    """Each with the number of store requests that it took."""
+    """Return the response for each path, with the number of store requests that it took."""
     (data := tmp_path / "data.ttl").write_text(PREFIXES + turtle, encoding="utf-8")
 
     async def ask():
