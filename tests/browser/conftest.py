@@ -2,7 +2,6 @@
 
 import os
 import shutil
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -16,21 +15,26 @@ expect.set_options(timeout=20_000)
 
 @pytest.fixture(scope="session")
 def launch():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        pytest.fail("These tests need Chromium on the PATH, or named by CHROMIUM.")
+    def launch_(*preferred, **options):
+        names = (*preferred, "chromium", "chromium-browser", "google-chrome")
+        names = (os.environ.get("CHROMIUM", names[0]), *names)
+        if not (path := next(filter(None, map(shutil.which, names)), None)):
+            pytest.fail("These tests need Chromium on the PATH, or named by CHROMIUM.")
+        return playwright.chromium.launch(executable_path=path, args=["--disable-quic"], **options)
+
     with sync_playwright() as playwright:
-        yield partial(playwright.chromium.launch, executable_path=path, args=["--disable-quic"])
+        yield launch_
 
 
 @pytest.fixture(scope="session")
 def chromium(launch):
-    return launch()
+    """Launch Chromium's headless shell if it is installed, since it takes a third of the CPU."""
+    return launch("chromium-headless-shell")
 
 
 @pytest.fixture(scope="session")
 def caching_chromium(launch):
-    """Launch Chromium with the back/forward cache, which Playwright normally switches off."""
+    """Launch full Chromium with the back/forward cache, which Playwright normally switches off."""
     return launch(ignore_default_args=["--disable-back-forward-cache"])
 
 
