@@ -25,9 +25,13 @@ def pytest_addoption(parser):
     )
 
 
-@pytest.hookimpl(tryfirst=True)  # Before xdist reads the groups.
+@pytest.hookimpl(tryfirst=True)  # Before xdist reads the groups, and before -m selects.
 def pytest_collection_modifyitems(config, items):
+    seen = set()
     for item in items:
+        if item.get_closest_marker("slow_variants") and item.function in seen:
+            item.add_marker(pytest.mark.slow)
+        seen.add(item.function)
         # A module stays on one worker, so that its fixtures are set up once.
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))

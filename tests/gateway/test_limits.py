@@ -92,6 +92,7 @@ MULTIPLYING = {
 
 
 @pytest.mark.parametrize(("body", "refusal"), MULTIPLYING.values(), ids=MULTIPLYING)
+@pytest.mark.slow_variants
 def test_what_would_multiply_is_refused(gateway, body, refusal):
     answer = gateway.ask("POST", "/gravsearch", body=body)
     assert (answer.status_code, answer.json()["code"]) == (400, "limit_exceeded")
@@ -168,6 +169,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow_variants
 def test_a_file_beyond_a_limit_is_refused(tmp_path, name):
     content, refusal = FILES[name]
     with pytest.raises(Problem, match=refusal):

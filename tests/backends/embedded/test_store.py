@@ -81,6 +81,7 @@ def test_a_syntax_error_leaves_the_store_as_it_was(store, labels, replace):
     assert held(store) == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_a_killed_load_leaves_the_store_as_it_was(store, labels, tmp_path):
     load(store, [labels("1.nt", "a")])
     (tmp_path / "gravgate.toml").write_text('[store]\npath = "store"')

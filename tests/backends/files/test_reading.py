@@ -186,6 +186,7 @@ def test_progress_is_gradual_and_totals_the_size_on_disk(tmp_path, name):
     assert 0 < min(steps) <= max(steps) < path.stat().st_size / 2
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_blank_nodes(tmp_path):
     text = "".join(f"_:{'b' * 200}{number} <urn:p> 1 .\n" for number in range(100_000))
     # A fresh process, because this one has freed memory that would hide the growth.

@@ -108,6 +108,7 @@ def test_a_store_that_holds_the_file_twice_is_reported(folder):
 
 
 @pytest.mark.parametrize("name", ["own.trig", "own.zip"])
+@pytest.mark.slow_variants
 def test_graphs_of_its_own_are_reported_until_they_are_merged(folder, name):
     (folder.path / "own.trig").write_text(TRIG)
     with ZipFile(folder.path / "own.zip", "w") as archive:
@@ -140,6 +141,7 @@ def test_a_graph_that_a_status_hides_counts_as_hidden(folder):
 
 
 @pytest.mark.parametrize("is_deleted", [False, True])
+@pytest.mark.slow_variants
 def test_a_file_that_is_no_longer_listed_is_reported(folder, is_deleted):
     folder.lists('"data"', rule="")
     folder.run("load")

@@ -34,6 +34,7 @@ def test_a_restore_can_leave_the_keys_out(restore):
     assert command("keys", "list", restore[1]).stdout == ""
 
 
+@pytest.mark.slow
 def test_a_terminal_is_asked_and_the_default_leaves_them_out(restore):
     ours, theirs = pty.openpty()
     os.write(ours, b"\n")

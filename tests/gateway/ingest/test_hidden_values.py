@@ -65,6 +65,7 @@ def split(public, private):
     return trig(f":pub {{ {public} }} :private {{ {private} }}")
 
 
+@pytest.mark.slow_variants
 def test_a_moved_value_stays_hidden_when_kept_or_corrected_and_is_still_removed(either):
     notes(either, "1,pub,A,open;tpyo", "2,pub,B,secret")
     hide(either, ':1 :note "tpyo" . :2 :note "secret"')
@@ -99,6 +100,7 @@ def test_a_record_that_was_moved_whole_gains_no_public_value(either):
     assert either.stored() == split("", ':1 dct:title "A" ; :note "new"')
 
 
+@pytest.mark.slow_variants
 def test_the_mapping_moves_what_it_placed_and_may_fill_both_graphs(either):
     notes(either, "1,drafts,A,one", "1,pub,A,two")
     assert "Kept" not in notes(either, "1,drafts,A,one", "1,pub,A,two;three")
@@ -141,6 +143,7 @@ def two_tables(project, books, statuses, *options, status=0):
     return project.ingest(*options, status=status).stderr
 
 
+@pytest.mark.slow_variants
 def test_a_hiding_status_is_pruned_only_with_its_record_or_on_request(either):
     books, hidden = ["1,A", "2,B", "3,C", "4,D"], [f"{n},embargoed," for n in "1234"]
     two_tables(either, books, hidden)

@@ -62,6 +62,7 @@ def test_ranges_are_found_once_across_chunks(monkeypatch):
 
 
 @pytest.mark.parametrize("settings", ["", ", modified: changed"])
+@pytest.mark.slow_variants
 def test_rows_that_were_ingested_without_their_merged_cell_are_corrected(project, settings):
     rule = f"sources: {{access: t.xlsx{settings}}}, s: ex:$(id), po: [[ex:status, $(status)]]"
     project.mapping(f"mappings:\n  m: {{{rule}}}")

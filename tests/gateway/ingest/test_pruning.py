@@ -48,6 +48,7 @@ def test_a_table_without_data_is_pruned_only_by_force(project):
 
 
 @pytest.mark.parametrize("is_last_column_read", [True, False])
+@pytest.mark.slow
 def test_a_file_that_is_cut_anywhere_within_a_row_is_refused(project, is_last_column_read):
     mapping = MAPPING if is_last_column_read else MAPPING.replace(", [ex:note, $(note)]", "")
     whole = filled(project, mapping)
@@ -90,6 +91,7 @@ def test_a_shortened_last_cell_is_refused_even_without_pruning(project):
     assert project.stored() > trig(':10 :note "noté 1" .')
 
 
+@pytest.mark.slow
 def test_a_whole_file_without_its_last_line_end_is_pruned_as_ever(project):
     filled(project)
     edits = [
@@ -118,6 +120,7 @@ def test_max_prune_is_a_number_or_a_share(project):
     assert "3 pruned" in project.ingest("--prune", "--max-prune", "3").stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_is_asked_before_over_half_is_pruned(project):
     def answered(answer):
         ours, theirs = pty.openpty()
@@ -137,6 +140,7 @@ def test_a_terminal_is_asked_before_over_half_is_pruned(project):
     assert (answered(b"y\n"), project.stored()) == (0, project.mapped())
 
 
+@pytest.mark.slow
 def test_an_empty_or_cut_table_of_duplicates_or_of_a_join_loses_no_links(project):
     presses, same = "code,name\n1,Smith\n2,Innys\n3,Elzevir\n", "a,b\n1,2\n3,10\n5,6\n"
     save(project, presses, "p.csv")

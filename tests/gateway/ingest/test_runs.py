@@ -50,6 +50,7 @@ def test_only_changed_rows_are_written_and_exactly_replaced(project):
 
 @pytest.mark.parametrize("fixture", ["project", "curated"])
 @on_writable_stores
+@pytest.mark.slow_variants
 def test_values_that_a_store_respells_are_found_again(request, fixture):
     project = request.getfixturevalue(fixture)
     values = {
@@ -80,6 +81,7 @@ def test_values_that_a_store_respells_are_found_again(request, fixture):
 
 @pytest.mark.parametrize("fixture", ["project", "curated"])
 @on_java_stores
+@pytest.mark.slow_variants
 def test_a_large_batch_fits_into_one_update_of_the_store(request, fixture):
     project = request.getfixturevalue(fixture)
     for edition in ("first", "second"):

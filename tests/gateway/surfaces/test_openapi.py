@@ -4,7 +4,6 @@ import os
 import subprocess
 
 import pytest
-import schemathesis
 
 from tests.support.servers import GRAVGATE
 
@@ -14,6 +13,8 @@ CHECKS = "not_a_server_error,content_type_conformance,response_schema_conformanc
 @pytest.mark.parametrize("sample", ["catalogue", "letters"])
 @pytest.mark.slow
 def test_schemathesis_finds_nothing(sample, request, tmp_path):
+    import schemathesis  # Slow to load, and every run collects this module.
+
     gateway = request.getfixturevalue(sample)
     schemathesis.openapi.from_dict(gateway.http.get("/api/openapi.json").json()).validate()
     command = [GRAVGATE.with_name("schemathesis"), "run", f"{gateway.url}/api/openapi.json"]

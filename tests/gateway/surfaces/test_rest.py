@@ -262,6 +262,7 @@ QUERY = "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x <urn:p> ?y %s
         ({"query": None, "query_file": "absent.rq"}, "absent.rq: No such file"),
     ],
 )
+@pytest.mark.slow_variants
 def test_a_faulty_operation_stops_the_start(tmp_path, operation, cause):
     (tmp_path / "data.nt").write_text("<urn:a> <urn:p> <urn:b> .")
     settings = {"api": {"operations": [{"route": "/a", "query": QUERY % "", **operation}]}}

@@ -118,6 +118,7 @@ def test_a_shared_blank_node_cannot_be_changed_from_one_side(curator):
 
 
 @on_stores("graphdb")
+@pytest.mark.slow
 def test_the_longest_list_can_be_replaced(site, curator):
     curator.create("longest", said := ":list (" + ' "cell"' * 32 + " )")
     curator.edit("longest", ":list ( 1 )")
@@ -125,6 +126,7 @@ def test_the_longest_list_can_be_replaced(site, curator):
     assert not [quad for quad in site.quads() if str(quad.object) == '"cell"']
 
 
+@pytest.mark.slow
 def test_a_long_list_follows_a_merge_and_closes_up_after_a_deletion(curator):
     for name in ("member", "double"):
         curator.create(name, ':name "n"')
@@ -281,6 +283,7 @@ def test_a_deletion_takes_the_links_along_and_a_restore_brings_them_back(curator
 
 
 @pytest.mark.parametrize("side", ["kept", "gone"])
+@pytest.mark.slow_variants
 def test_a_merge_is_undone_from_either_side_and_unrelated_edits_stay(curator, side):
     kept, gone, citing, ended = (f"{side}-{name}" for name in ("kept", "gone", "citing", "ended"))
     curator.create(kept, f':name "A" ; :same :{gone}')

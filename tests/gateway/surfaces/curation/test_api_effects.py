@@ -139,6 +139,7 @@ def test_provenance_stays_hidden_once_curation_is_switched_off(site, curator):
 
 
 @pytest.mark.skipif(bool(pool.NAME), reason="it would take a second server")
+@pytest.mark.slow
 def test_creations_alone_are_hidden_too_and_are_never_harvested(tmp_path):
     with site_with(tmp_path, ':notes { :corrected a :Note ; dct:title "fair" ; :n 1 }') as site:
         with site.gateway() as curator:

@@ -245,6 +245,7 @@ def test_label_queries_run_only_for_those_who_see_everything(tmp_path):
         ("legacy/shacl-2025-05.ttl", "legacy/display_rules-2025-05.yaml", "sortOrder"),
     ],
 )
+@pytest.mark.slow_variants
 def test_heritraces_own_files(conformance, tmp_path, shapes, rules, unsupported):
     folder = conformance / "heritrace"
     settings = {"shapes": [folder / shapes], "display_rules": folder / rules}

@@ -120,6 +120,7 @@ def test_a_linked_book_does_not_undo_a_merge(curator):
 
 @pytest.mark.parametrize("deletions", ["pb", "bp"])
 @pytest.mark.parametrize("restores", ["pb", "bp"])
+@pytest.mark.slow_variants
 def test_links_come_back_after_any_order_of_deletions_and_restores(curator, deletions, restores):
     names = {letter: f"{letter}-{deletions}-{restores}" for letter in "pb"}
     said = f':name "B" ; :by :{names["p"]} ; :role [ :heldBy :{names["p"]} ; :rank 1 ]'
@@ -178,6 +179,7 @@ def test_a_link_comes_back_into_a_blank_node_that_has_changed(curator):
 
 
 @pytest.mark.parametrize("flag", [{"dry_run": "true"}, {"dry-run": ""}, {"dryRun": "1"}])
+@pytest.mark.slow_variants
 def test_a_dry_run_tells_the_changes_and_violations_and_makes_none(curator, flag):
     person, thesis = (f"{name}-{next(iter(flag))}" for name in ("person", "thesis"))
     curator.create(person, ':name "P"')

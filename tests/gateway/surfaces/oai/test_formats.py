@@ -201,6 +201,7 @@ def test_the_check_command_lists_what_each_record_lacks(data, tmp_path):
         ),
     ],
 )
+@pytest.mark.slow_variants
 def test_a_faulty_config_names_its_cause(data, tmp_path, lines, cause):
     (tmp_path / "t.xml").write_text("<a>{{ tilte }}</a>")
     (tmp_path / "u.xml").write_text("<a>\n{% for %}</a>")
