@@ -7,18 +7,21 @@ STORES := fuseki graphdb blazegraph virtuoso oxigraph
 # The tests start hundreds of processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
+# .ci/run links the environments to its cache, and venv refuses a link.
+resolved = $(or $(realpath $(1)),$(1))
+
 .PHONY: install jars demo test test-slow test-browser test-peers test-stores test-outside lint bench
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv "$(call resolved,.venv)"
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	touch $@
 
 # It pins an old pyoxigraph, so it cannot share our environment.
 .morph-kgc/installed: constraints-morph-kgc.txt
-	$(PYTHON) -m venv .morph-kgc
+	$(PYTHON) -m venv "$(call resolved,.morph-kgc)"
 	.morph-kgc/bin/pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
 
@@ -43,7 +46,7 @@ test-stores: install
 # In an order that lets the two lanes end together.
 test-outside: install
 	$(MAKE) --jobs 2 --output-sync --keep-going \
-		$(addprefix test-,fuseki blazegraph peers graphdb virtuoso browser oxigraph)
+		$(addprefix test-,fuseki browser graphdb blazegraph peers virtuoso oxigraph)
 
 jars: install
 	$(BIN)/python -m tests.stores.jars
