@@ -1,8 +1,7 @@
-"""Chromium from the PATH, kept from the network, with a watch on every page that it opens."""
+"""Fixtures that run Chromium from the PATH and watch every page for errors and outside requests."""
 
 import os
 import shutil
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -16,21 +15,26 @@ expect.set_options(timeout=20_000)
 
 @pytest.fixture(scope="session")
 def launch():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        pytest.fail("These tests need Chromium on the PATH, or named by CHROMIUM.")
+    def launch_(*preferred, **options):
+        names = (*preferred, "chromium", "chromium-browser", "google-chrome")
+        names = (os.environ.get("CHROMIUM", names[0]), *names)
+        if not (path := next(filter(None, map(shutil.which, names)), None)):
+            pytest.fail("These tests need Chromium on the PATH, or named by CHROMIUM.")
+        return playwright.chromium.launch(executable_path=path, args=["--disable-quic"], **options)
+
     with sync_playwright() as playwright:
-        yield partial(playwright.chromium.launch, executable_path=path, args=["--disable-quic"])
+        yield launch_
 
 
 @pytest.fixture(scope="session")
 def chromium(launch):
-    return launch()
+    """Launch Chromium's headless shell if it is installed, since it takes a third of the CPU."""
+    return launch("chromium-headless-shell")
 
 
 @pytest.fixture(scope="session")
 def caching_chromium(launch):
-    """With the back/forward cache, which people have and Playwright switches off."""
+    """Launch full Chromium with the back/forward cache, which Playwright normally switches off."""
     return launch(ignore_default_args=["--disable-back-forward-cache"])
 
 
@@ -41,7 +45,7 @@ def either_chromium(request):
 
 @pytest.fixture(scope="session")
 def curated(tmp_path_factory):
-    """Two workers on a copy of the sample catalogue. `key` is a curator's."""
+    """Serve a copy of the sample catalogue with two workers. `key` is a curator's API key."""
     config = persistent_catalogue(tmp_path_factory.mktemp("curated"))
     key = gravgate("keys", "add", config, "ada", "--role", "curator").stdout.strip()
     with running("serve", config, "--workers", 2) as gateway:
@@ -51,7 +55,7 @@ def curated(tmp_path_factory):
 
 @pytest.fixture
 def open_page(chromium):
-    """A script's error, a breach of the CSP or a request to another host fails the test."""
+    """Open pages. A script error, a CSP violation or a request to another host fails the test."""
     contexts, faults = [], []
 
     def open_(gateway, path, browser=chromium, **options):
@@ -74,7 +78,7 @@ def open_page(chromium):
 
 @pytest.fixture
 def audit():
-    """GRAVGATE_SCREENSHOTS names a folder for a picture of each page that is audited."""
+    """Check a page with axe-core, and save a screenshot if GRAVGATE_SCREENSHOTS names a folder."""
 
     def audit_(page, name):
         if folder := os.environ.get("GRAVGATE_SCREENSHOTS"):

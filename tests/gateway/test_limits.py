@@ -17,7 +17,6 @@ from tests.support.curators import CURATED, EX, HEAD, site_with
 from tests.support.ingests import Project
 from tests.support.library import query
 
-pytestmark = pytest.mark.xdist_group("limits")
 NAMED = "?x ex:name ?n . "
 RDF = 'xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:e="urn:e:"'
 
@@ -93,6 +92,7 @@ MULTIPLYING = {
 
 
 @pytest.mark.parametrize(("body", "refusal"), MULTIPLYING.values(), ids=MULTIPLYING)
+@pytest.mark.slow_variants
 def test_what_would_multiply_is_refused(gateway, body, refusal):
     answer = gateway.ask("POST", "/gravsearch", body=body)
     assert (answer.status_code, answer.json()["code"]) == (400, "limit_exceeded")
@@ -155,7 +155,7 @@ def quads_in(folder, name, content):
 
 
 def blank_lines(megabytes):
-    """gzip takes the members of a file as one stream."""
+    """Return a gzip file of blank lines. Its repeated members are read as one stream."""
     return gzip.compress(b" " * (2**20 - 1) + b"\n") * megabytes
 
 
@@ -169,6 +169,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow_variants
 def test_a_file_beyond_a_limit_is_refused(tmp_path, name):
     content, refusal = FILES[name]
     with pytest.raises(Problem, match=refusal):
@@ -225,7 +226,7 @@ def test_no_path_keeps_the_pattern_of_a_slot_busy(tmp_path):
 
 @pytest.fixture
 def bait():
-    """The URL of a listener on loopback, which nothing but the fixture's last call may reach."""
+    """Yield the URL of a loopback listener, and check afterwards that nothing has reached it."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         visitors, address = [], server.getsockname()
 

@@ -1,4 +1,4 @@
-"""Turns a seed into a world, a caller and queries, and gathers every answer that is compared."""
+"""Generate a graph, a caller and queries from a seed, and gather the answers to compare."""
 
 import asyncio
 import os
@@ -16,6 +16,7 @@ from tests.properties.steering import beginnings, steered
 from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving
 from tests.properties.value_query_generator import ValueQueryGenerator
 from tests.properties.visibility import visible_part
+from tests.stores import pool
 
 DEFAULT_SEEDS = range(3)
 ALL_AT_ONCE = 100
@@ -31,24 +32,24 @@ def seeds():
 
 @dataclass(frozen=True)
 class Case:
-    """One query in one schema."""
+    """One query in one schema, with all of its answers."""
 
     description: str
-    """What is needed to ask it again."""
+    """The seed, caller and text that reproduce the case."""
     query: Query
     schema: str
     paged: Answer
     on_visible_part: Answer
-    unoptimised: Answer
-    """On one page."""
+    unoptimised: Answer | None
+    """The answer of the unoptimised plan, all on one page. None on a remote store."""
     steered: Answer
     beginnings: list
     expected: list | None
-    """The oracle's outline, where it has a say."""
+    """The oracle's result shape, or None if the oracle cannot judge this query."""
 
 
 def scene(seed):
-    """A world and a caller: anonymous for every third seed."""
+    """Generate a graph and a caller, who is anonymous for every third seed."""
     world = generate_world(Random(seed))
     return world, world.users[seed % len(world.users)] if seed % 3 else None
 
@@ -64,6 +65,7 @@ async def _cases(seed):
     oracle, cases, asked = Oracle(visible), [], 0
     async with serving(world) as service, serving(visible) as reduced:
         misled, access = await steered(service, seed), access_of(service, user)
+        naive = None if pool.NAME else unoptimised(service)
         for number, generator in enumerate(_GENERATORS):
             query = generator.generate(Random(f"{seed}/{number}"), world)
             has_oracle = generator is QueryGenerator and has_one_meaning(query)
@@ -79,7 +81,7 @@ async def _cases(seed):
                     schema,
                     paged=paged,
                     on_visible_part=await ask(reduced, text, user),
-                    unoptimised=await ask(unoptimised(service), text, user, size=ALL_AT_ONCE),
+                    unoptimised=naive and await ask(naive, text, user, size=ALL_AT_ONCE),
                     steered=await ask(misled, text, user),
                     beginnings=await beginnings(misled, text, access),
                     expected=expected,

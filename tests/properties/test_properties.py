@@ -9,16 +9,17 @@ from tests.properties.answers import HAS_MORE, ask, nodes
 from tests.properties.cases import ALL_AT_ONCE, cases_of, scene, seeds
 from tests.properties.gravsearch import prefixes, renderings
 from tests.properties.query_generator import QueryGenerator, with_stray_filter
-from tests.properties.stores import PAGE_SIZE, is_declined, serving
+from tests.properties.stores import PAGE_SIZE, embedded_only, is_declined, serving
 from tests.properties.visibility import visible_part
+from tests.stores.marks import on_every_store
 
-# One worker then gathers the cases for both modules.
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cases")]
+# One worker then gathers the cases for this module and test_vacuity.py.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cases"), on_every_store]
 
 
 @pytest.fixture(scope="module", params=seeds())
 def seed(request):
-    """Its scope makes pytest finish one seed before it starts the next."""
+    """Return each seed. The module scope makes pytest finish one before it starts the next."""
     return request.param
 
 
@@ -33,10 +34,11 @@ def test_hidden_data_has_no_effect(seed):
             assert case.paged == case.on_visible_part, case.description
 
 
+@embedded_only
 def test_optimising_changes_no_answer(seed):
     for case in cases_of(seed):
         # Left to order the joins itself, a store may never finish. That is no disagreement.
-        if not case.unoptimised.timed_out and not is_declined(case.unoptimised):
+        if not case.unoptimised.timed_out:
             assert case.unoptimised.problem is None, case.description
             assert case.paged.resources == case.unoptimised.resources, case.description
             assert case.paged.count == case.unoptimised.count, case.description
@@ -51,7 +53,7 @@ def test_statistics_change_no_answer(seed):
 
 
 def test_pages_are_full_and_hold_each_match_once(seed):
-    """That they hold them in order follows from the comparisons above and below."""
+    """Their order is checked by the comparisons in the other tests."""
     for case in cases_of(seed):
         paged, matches = case.paged, case.paged.resources
         assert len({node["@id"] for node in matches}) == len(matches) == paged.count, (

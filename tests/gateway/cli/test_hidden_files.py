@@ -9,6 +9,7 @@ import pytest
 from gateway.config import read_config
 from schemas.errors import Problem
 from tests.stores import pool
+from tests.stores.marks import on_stores
 from tests.support.ingests import command
 from tests.support.servers import running
 
@@ -97,7 +98,7 @@ def test_a_graph_that_is_removed_or_changed_publishes_nothing_before_a_reload(fo
 
 
 def test_a_store_that_holds_the_file_twice_is_reported(folder):
-    """Such a store.json has no lists of flags, and an entry for each time."""
+    """An older store.json has no lists of flags, and one entry for each load of a file."""
     folder.lists('"data/secret.ttl"', OPEN)
     folder.run("load")
     stored = json.loads((manifest := folder.path / "store/store.json").read_text())
@@ -108,6 +109,7 @@ def test_a_store_that_holds_the_file_twice_is_reported(folder):
 
 
 @pytest.mark.parametrize("name", ["own.trig", "own.zip"])
+@pytest.mark.slow_variants
 def test_graphs_of_its_own_are_reported_until_they_are_merged(folder, name):
     (folder.path / "own.trig").write_text(TRIG)
     with ZipFile(folder.path / "own.zip", "w") as archive:
@@ -183,6 +185,7 @@ def test_a_misspelt_name_in_a_rule_is_reported_once(folder, workers):
 
 
 @pytest.mark.parametrize("is_deleted", [False, True])
+@pytest.mark.slow_variants
 def test_a_file_that_is_no_longer_listed_is_reported(folder, is_deleted):
     folder.lists('"data"', rule="")
     folder.run("load")
@@ -246,6 +249,7 @@ def test_a_store_that_has_lost_its_manifest_is_not_loaded_over(folder):
 
 
 @pytest.mark.skipif(not pool.NAME, reason="needs a remote store")
+@on_stores("fuseki")
 def test_a_remote_store_is_asked_what_is_public(folder):
     with pool.empty_store() as store:
         remote = f'endpoint = "{store.endpoint}"'

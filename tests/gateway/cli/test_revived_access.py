@@ -14,7 +14,7 @@ from tests.support.shelf import HEAD, MEMBERS, link, resource, text, user
 
 @pytest.fixture
 def restore(tmp_path):
-    """The arguments that restore a backup, which has a key that was revoked afterwards."""
+    """Return the arguments that restore a backup with a key that has since been revoked."""
     (config := tmp_path / "gravgate.toml").write_text('store.path = "store"')
     command("keys", "add", config, "leaver", "--role", "curator")
     command("backup", config, file := tmp_path / "backup.zip")
@@ -34,6 +34,7 @@ def test_a_restore_can_leave_the_keys_out(restore):
     assert command("keys", "list", restore[1]).stdout == ""
 
 
+@pytest.mark.slow
 def test_a_terminal_is_asked_and_the_default_leaves_them_out(restore):
     ours, theirs = pty.openpty()
     os.write(ours, b"\n")

@@ -11,11 +11,12 @@ from schemas.access import Access
 from schemas.errors import Problem
 from schemas.knora.names import Schema, View
 from tests.stores import pool
+from tests.stores.marks import on_other_engines
 from tests.support.library import CONFIG, DATA, HEAD, query, write_library
 from tests.support.servers import gateway_on, service_on
 from tests.support.shelf import names
 
-pytestmark = pytest.mark.xdist_group("plain")
+pytestmark = on_other_engines
 
 
 @pytest.fixture(scope="module")
@@ -139,7 +140,7 @@ FILTERS = {
     "DATATYPE(?v) = xsd:gYear": "year",
     'LANGMATCHES(LANG(?v), "en")': "rome-en",
     'isBlank(?v) && STR(?v) != ""': "",
-    # Multiplied out, as GraphDB would have it, this has billions of terms.
+    # Expanded in the way of GraphDB's planner, this has billions of terms.
     "?v IN (2, 3, 4, 5, 'Rome', 'a', 'b', 'c', false, '1700'^^xsd:gYear)": "no rome rome-en two",
 }
 
@@ -311,7 +312,7 @@ def test_a_role_lifts_the_rules_that_name_it(tmp_path):
     ("data", "settings", "outcome"),
     [
         ("ex:a ex:b ex:c .", {}, True),
-        ("", {}, pool.NAME == "virtuoso"),  # It has statements about itself.
+        ("", {}, pool.NAME == "virtuoso"),  # Virtuoso has triples of its own.
         ("", {"plain": {}}, True),
         ("ex:g { ex:a kb:hasPermissions 'V' } ex:a ex:b ex:c .", {}, False),
         ("ex:a kb:hasPermissions 'V' .", {"access": [{"classes": ["owl:Thing"]}]}, "bad_config"),

@@ -1,4 +1,4 @@
-"""What makes large graphs quick: statistics, bands, caches and workers. Nothing here is timed."""
+"""Statistics, top-k queries, caches and workers give correct answers. Nothing here is timed."""
 
 import asyncio
 import os
@@ -24,10 +24,11 @@ from schemas.access import ANONYMOUS
 from tests.properties.answers import nodes
 from tests.properties.steering import beginnings, steered
 from tests.stores import pool
+from tests.stores.marks import on_no_remote_store, on_stores
 from tests.stores.servers import started
 from tests.support.servers import gravgate, running, service_on
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, on_stores("fuseki")]
 
 PREFIXES = "PREFIX : <https://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> "
 ITEMS = PREFIXES + (
@@ -98,7 +99,7 @@ def test_a_band_through_mixed_values_is_a_beginning(tmp_path, usual, direction):
 
 @pytest.fixture
 def large(tmp_path):
-    """Enough statements in a remote store for its matches to be kept."""
+    """Load a remote store with enough statements for the gateway to cache its matches."""
     (data := tmp_path / "items.ttl").write_text(
         PREFIXES + "".join(f":i{n} a :Item ; :n {n} ." for n in range(10_500))
     )
@@ -161,6 +162,7 @@ def test_a_facet_is_remembered_for_its_caller_alone_and_only_of_the_embedded_sto
     assert all(is_asked and values != first[0] for values, is_asked in (years, editors))
 
 
+@on_no_remote_store
 def test_remembered_matches_grow_old():
     settings, now = Caches(max_age_seconds=5), time.time()
     for is_exclusively_owned in (False, True):
@@ -170,6 +172,7 @@ def test_remembered_matches_grow_old():
         assert (bool(memory.get("young")), bool(memory.get("old"))) == (True, is_exclusively_owned)
 
 
+@on_no_remote_store
 def test_a_cache_drops_what_was_not_used_for_longest():
     cache = Cache(5)
     for key in "abc":
@@ -185,6 +188,7 @@ def test_the_stages_are_in_a_header(letters):
     assert stages(first) == ["parse", "plan", "prequery", "matches", "main", "present", "total"]
 
 
+@on_no_remote_store
 def test_the_workers_of_the_serve_command_act_as_one(tmp_path):
     folder = Sample.LETTERS.config.parent
     files = [str(folder / name) for name in ("ontology.ttl", "data.ttl", "admin.ttl")]
@@ -195,7 +199,7 @@ def test_the_workers_of_the_serve_command_act_as_one(tmp_path):
     with running("serve", config, "--workers", "2") as gateway:
 
         def statuses(path, **options):
-            """Each on a connection of its own, so that they spread."""
+            """Send requests on separate connections, so that they reach both workers."""
             ask = partial(gateway.http.get, headers={"Connection": "close", **options})
             with ThreadPoolExecutor(6) as clients:
                 return [response.status_code for response in clients.map(ask, [path] * 18)]
@@ -232,6 +236,7 @@ def test_the_workers_of_the_serve_command_act_as_one(tmp_path):
     assert psutil.wait_procs(family, timeout=30)[1] == []
 
 
+@on_no_remote_store
 def test_the_command_names_a_fault_once_for_all_workers(tmp_path):
     data = Sample.CATALOGUE.config.with_name("catalogue.trig")
     (config := tmp_path / "gravgate.toml").write_text('oai.fields.titel = "?title"')

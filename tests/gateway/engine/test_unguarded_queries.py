@@ -1,4 +1,4 @@
-"""Label queries and RAMOSE files, which run past the guards, show no hidden provenance."""
+"""Label queries and RAMOSE files, which bypass the access checks, show no hidden provenance."""
 
 import asyncio
 
@@ -15,6 +15,7 @@ from rewriter.templates.snapshot_filters import without_snapshots
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem
 from schemas.terms import Iri
+from tests.stores.marks import on_writable_stores
 from tests.support.apps import client_on
 from tests.support.pages import parsed, texts
 
@@ -93,6 +94,7 @@ def test_all_valid_label_queries_of_heritrace_can_be_filtered(conformance):
     assert [query for query in valid if not _is_select(without_snapshots(query) or "")] == []
 
 
+@on_writable_stores
 def test_labels_come_from_provenance_only_for_those_who_may_see_it(tmp_path):
     (data := tmp_path / "data.ttl").write_text(HEAD + PUBLIC + SNAPSHOTS)
     labels = {

@@ -1,4 +1,4 @@
-"""One run after another, on the store under test."""
+"""Repeated ingest runs, on the store under test."""
 
 import random
 from itertools import count
@@ -9,6 +9,7 @@ from gateway.ingest import executors
 from gateway.state import State
 from gateway.state.claims import Claims
 from tests.stores import pool
+from tests.stores.marks import on_java_stores, on_writable_stores
 from tests.support.ingests import command, trig
 
 BOOKS = """
@@ -48,6 +49,8 @@ def test_only_changed_rows_are_written_and_exactly_replaced(project):
 
 
 @pytest.mark.parametrize("fixture", ["project", "curated"])
+@on_writable_stores
+@pytest.mark.slow_variants
 def test_values_that_a_store_respells_are_found_again(request, fixture):
     project = request.getfixturevalue(fixture)
     values = {
@@ -77,6 +80,8 @@ def test_values_that_a_store_respells_are_found_again(request, fixture):
 
 
 @pytest.mark.parametrize("fixture", ["project", "curated"])
+@on_java_stores
+@pytest.mark.slow_variants
 def test_a_large_batch_fits_into_one_update_of_the_store(request, fixture):
     project = request.getfixturevalue(fixture)
     for edition in ("first", "second"):

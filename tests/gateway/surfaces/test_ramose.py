@@ -19,7 +19,6 @@ from tests.stores.servers import started
 from tests.support.apps import answers
 from tests.support.servers import GRAVGATE, gateway_on, gravgate, running
 
-pytestmark = pytest.mark.xdist_group("ramose")
 DATA = """
 PREFIX : <https://example.org/> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
 :g {
@@ -165,7 +164,7 @@ def ours(files):
 
 @pytest.fixture(scope="module")
 def theirs(files):
-    """RAMOSE, in front of Blazegraph if that is under test, and else of Oxigraph's server."""
+    """Run RAMOSE itself, on Blazegraph if that is under test, and else on Oxigraph's server."""
     with (
         pool.empty_store()
         if pool.NAME == "blazegraph"

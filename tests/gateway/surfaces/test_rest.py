@@ -15,6 +15,7 @@ from gateway.samples import Sample
 from schemas.errors import Problem
 from schemas.terms import RDFS
 from tests.stores import pool
+from tests.stores.marks import on_stores
 from tests.support.apps import answers, client_on
 from tests.support.servers import encoded, sample_settings
 
@@ -82,6 +83,7 @@ def test_a_row_has_the_fields_in_the_readers_language(catalogue):
         ("page=9", ""),
     ],
 )
+@on_stores("fuseki")
 def test_parameters_work_on_the_whole_result(catalogue, query, expected):
     assert books(catalogue, query) == expected.split()
 
@@ -260,6 +262,7 @@ QUERY = "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x <urn:p> ?y %s
         ({"query": None, "query_file": "absent.rq"}, "absent.rq: No such file"),
     ],
 )
+@pytest.mark.slow_variants
 def test_a_faulty_operation_stops_the_start(tmp_path, operation, cause):
     (tmp_path / "data.nt").write_text("<urn:a> <urn:p> <urn:b> .")
     settings = {"api": {"operations": [{"route": "/a", "query": QUERY % "", **operation}]}}

@@ -1,4 +1,4 @@
-"""Turns a seed into a world, a caller and queries, and gathers every answer that is compared."""
+"""Generate a graph, a caller and queries from a seed, and gather the answers to compare."""
 
 import asyncio
 from dataclasses import dataclass
@@ -32,24 +32,24 @@ _SURVEYS = [
 @dataclass(frozen=True)
 class Case:
     description: str
-    """What is needed to ask it again."""
+    """The seed, roles and text that reproduce the case."""
     query: Query
     paged: Answer
     on_visible_part: Answer
-    unoptimised: Answer
-    """On one page."""
+    unoptimised: Answer | None
+    """The answer of the unoptimised plan, all on one page. None on a remote store."""
     steered: Answer
     beginnings: list
     expected: Expected
 
 
 def scene(seed):
-    """A world and a caller's roles, each of which lifts half of the rules."""
+    """Generate a graph and a caller's roles, each of which lifts half of the rules."""
     return generate_world(Random(seed)), frozenset([*zip(ROLES), ()][seed % 3])
 
 
 def queries(seed):
-    """Those that nothing could match test little, and cross products test only patience."""
+    """Generate queries, leaving out those with hardly any solutions and large cross products."""
     quads = scene(seed)[0].quads
     candidates = (QueryGenerator(Random(f"{seed}/{number}")).query() for number in count())
     telling = (query for query in candidates if 3 < Oracle(quads, query).size() < 500)
@@ -57,7 +57,7 @@ def queries(seed):
 
 
 def serving(world):
-    """With a real gateway's deadline, since Blazegraph takes seconds to plan the guards."""
+    """Serve a graph with the default deadline, since Blazegraph plans access checks slowly."""
     return serving_trig(trig(world.quads), world.settings, seconds=20)
 
 
@@ -71,6 +71,7 @@ async def _cases(seed):
     visible, cases = visible_part(world, roles), []
     async with serving(world) as service, serving(visible) as reduced:
         misled = await steered(service, seed)
+        naive = None if pool.NAME else unoptimised(service)
         for number, query in enumerate(queries(seed)):
             if not is_declined(paged := await ask(service, query, roles)):
                 case = Case(
@@ -78,7 +79,7 @@ async def _cases(seed):
                     query,
                     paged=paged,
                     on_visible_part=await ask(reduced, query, roles),
-                    unoptimised=await ask(unoptimised(service), query, roles, size=ALL_AT_ONCE),
+                    unoptimised=naive and await ask(naive, query, roles, size=ALL_AT_ONCE),
                     steered=await ask(misled, query, roles),
                     beginnings=await beginnings(misled, str(query), Access(roles=roles)),
                     expected=Oracle(visible.quads, query).answer(),

@@ -6,6 +6,7 @@ import pytest
 
 from gateway.writing import Attribution, begin_work
 from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
+from tests.stores.marks import on_writable_stores
 from tests.support.curators import AGENT, CURATED, graph, iri, site_with, succeeded
 
 SHAPES = """@prefix sh: <http://www.w3.org/ns/shacl#> . @prefix : <https://example.org/> .
@@ -24,7 +25,7 @@ def curator(tmp_path_factory):
 
 
 def save_together(curator, **records):
-    """One change to several records, as a form with nested records or an ingest makes it."""
+    """Change several records at once, as a form with nested records or an ingest does."""
 
     def quad(name, property_, value):
         term = Iri(iri(value[1:])) if value.startswith(":") else Literal(value)
@@ -102,6 +103,7 @@ def test_a_restored_person_is_not_deleted_again(curator):
     assert curator.kinds("p6") == ["created", "deleted", "restored"]
 
 
+@on_writable_stores
 def test_a_linked_book_does_not_undo_a_merge(curator):
     for name in ("kept7", "gone7"):
         curator.create(name, f':name "{name}"')
@@ -118,6 +120,7 @@ def test_a_linked_book_does_not_undo_a_merge(curator):
 
 @pytest.mark.parametrize("deletions", ["pb", "bp"])
 @pytest.mark.parametrize("restores", ["pb", "bp"])
+@pytest.mark.slow_variants
 def test_links_come_back_after_any_order_of_deletions_and_restores(curator, deletions, restores):
     names = {letter: f"{letter}-{deletions}-{restores}" for letter in "pb"}
     said = f':name "B" ; :by :{names["p"]} ; :role [ :heldBy :{names["p"]} ; :rank 1 ]'
@@ -176,6 +179,7 @@ def test_a_link_comes_back_into_a_blank_node_that_has_changed(curator):
 
 
 @pytest.mark.parametrize("flag", [{"dry_run": "true"}, {"dry-run": ""}, {"dryRun": "1"}])
+@pytest.mark.slow_variants
 def test_a_dry_run_tells_the_changes_and_violations_and_makes_none(curator, flag):
     person, thesis = (f"{name}-{next(iter(flag))}" for name in ("person", "thesis"))
     curator.create(person, ':name "P"')

@@ -13,6 +13,7 @@ from gateway.surfaces.oai.sync import sync
 from gateway.surfaces.oai.synchronizer import open_ledger
 from schemas.errors import Problem
 from tests.stores import pool
+from tests.stores.marks import on_other_engines
 from tests.stores.servers import started
 from tests.support.harvests import Harvester, by_name, error_of, is_deleted, texts
 from tests.support.servers import gravgate, running, service_on
@@ -56,6 +57,7 @@ def site(tmp_path):
         yield Site(store, tmp_path)
 
 
+@on_other_engines
 def test_an_incremental_harvest_has_exactly_the_changes(site):
     with site.gateway() as gateway:
         oai = Harvester(gateway.http.get)
@@ -144,16 +146,16 @@ def test_a_sync_that_fails_at_any_step_deletes_nothing(tmp_path, monkeypatch):
         async with service_on(file) as service:
             ledger, backend = open_ledger(service), service.engine._backend
             ledger.note("oai_dc", [vanished], time.time())
-            real, disabled_passes = backend.table, []
+            real, spared = backend.table, []
 
             async def table(*arguments):
-                if not disabled_passes.pop():
+                if not spared.pop():
                     raise Problem("store_failure", "The store is down.")
                 return await real(*arguments)
 
             monkeypatch.setattr(backend, "table", table)
             for successes in range(3):
-                disabled_passes[:] = [False, *[True] * successes]
+                spared[:] = [False, *[True] * successes]
                 with pytest.raises(Problem, match="down"):
                     await sync(service, ledger)
                 assert ledger.syncs() == {}
