@@ -7,9 +7,9 @@ from collections.abc import AsyncGenerator, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.optimizer.statistics import CostModel
 from rewriter.passes import Pass
-from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.errors import Code, Problem
 from schemas.terms import Fact, Iri, Literal, Quad, Row, Term
 
@@ -32,7 +32,7 @@ class ExecutionContext:
         return self.deadline - asyncio.get_running_loop().time()
 
 
-class BlankNodes(NamedTuple):
+class BlankNodeTree(NamedTuple):
     """The blank nodes reachable from a resource, and the statements that lead to them."""
 
     root: Iri
@@ -45,7 +45,7 @@ class Change:
     """An atomic update: removals first, then additions, whose blank nodes are always new."""
 
     removed: Collection[Quad]
-    removed_blank_nodes: Collection[BlankNodes]
+    removed_blank_nodes: Collection[BlankNodeTree]
     added: Collection[Quad]
     unless: Collection[Iri] = ()
     """The change is skipped if any of these has an rdf:type. It must add such a type itself."""
@@ -105,7 +105,7 @@ class Backend(Protocol):
     async def close(self) -> None: ...
 
 
-def too_slow() -> Problem:
+def timeout_error() -> Problem:
     hint = "Narrow the query with a class, a constant or a word to search for."
     return Problem(Code.TIMEOUT, "The query ran past its deadline and was stopped.", hint)
 
@@ -119,7 +119,7 @@ def failed(cause: str = "The store failed while answering.") -> Problem:
     return Problem(Code.STORE_FAILURE, cause, "Try again; the gateway's log has more.")
 
 
-def misfit() -> Problem:
+def result_mismatch() -> Problem:
     return failed("The store's answer does not fit the query.")
 
 

@@ -11,7 +11,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from gateway.http.admission import Admission
-from gateway.http.paths import by_own_path
+from gateway.http.paths import with_base_path
 from gateway.http.problems import problem_response
 from gateway.runtime.monitoring.metrics import MEDIA_TYPE, Metrics
 from gateway.runtime.monitoring.requests import monitored
@@ -23,7 +23,7 @@ from schemas.errors import Problem
 
 # These two belong to no client, so that they answer whatever the load.
 async def _health(request: Request) -> Response:
-    statistics = "ready" if request.app.state.service().is_surveyed else "pending"
+    statistics = "ready" if request.app.state.service().is_sampled else "pending"
     return JSONResponse({"status": "ok"}, headers={"Gravgate-Statistics": statistics})
 
 
@@ -63,7 +63,7 @@ def create_app(
     surfaces = surfaces or new_surfaces(current)
     routes = [*OWN_ROUTES, *(route for surface in surfaces for route in surface.routes())]
     app = Starlette(routes=routes, exception_handlers=handlers)
-    app.router.default = linked_data.FOR_ANY_OTHER_PATH
+    app.router.default = linked_data.FALLBACK_APP
     app.state.service, app.state.dumps, app.state.pages = current, 0, web.PAGES
     app.state.surfaces = surfaces
     app.state.metrics = metrics = metrics or Metrics(current().shared_state)
@@ -71,7 +71,7 @@ def create_app(
     origins = config.server.cors_origins
     # Outermost, so that a script can read every error too.
     return CORSMiddleware(
-        by_own_path(monitored(app, config.log, metrics), config.server.base_url, routes),
+        with_base_path(monitored(app, config.log, metrics), config.server.base_url, routes),
         allow_origins=origins,
         allow_methods=("GET", "POST", "PUT", "DELETE"),
         allow_headers=("*",),

@@ -6,12 +6,12 @@ from rewriter.algebra.tree import (
     Query,
 )
 from rewriter.analysis.checks import check, check_regexes
-from rewriter.compiled import Plan, Stage, run_passes
 from rewriter.layouts import Layout
 from rewriter.optimizer.statistics import Statistics
 from rewriter.passes import OPTIMISATIONS, REQUIRED, Pass
 from rewriter.passes.context import PassContext
 from rewriter.passes.match_either_accents import with_either_accents
+from rewriter.plan import Plan, Stage, run_passes
 from schemas.access import Access
 
 
@@ -32,11 +32,11 @@ class Compiler:
         check(resolved.query)
         types = resolved.infer_types()
         lowered = resolved.lower(types)
-        policy = lowered.policy.shown() if self.is_for_explain else lowered.policy
-        together = tuple(frozenset(column.parts) for column in lowered.columns.values())
+        policy = lowered.policy.redacted() if self.is_for_explain else lowered.policy
+        value_parts = tuple(frozenset(column.parts) for column in lowered.columns.values())
         statistics = self.statistics or Statistics(self.layout)
         context = PassContext(
-            self.layout, statistics, policy, resolved.members, query.main, together
+            self.layout, statistics, policy, resolved.members, query.main, value_parts
         )
         stages = run_passes(REQUIRED + self.for_store, Stage("lower", lowered.where), context)
         return Plan(

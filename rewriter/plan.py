@@ -1,41 +1,39 @@
-"""The three forms of query that a backend answers."""
+"""The compiler's output."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple
 
-from rewriter.algebra.tree import Expression, Group, Ordering, Triple, Variable
-
-
-@dataclass(frozen=True)
-class Select:
-    """A query for one column."""
-
-    column: Variable
-    where: Group
-    aggregate: Expression | None = None
-    """What the column holds, if not the distinct values of its variable."""
-    order: tuple[Ordering, ...] = ()
-    limit: int | None = None
-    offset: int = 0
-    having: Expression | None = None
+from rewriter.algebra.tree import Group, Query
+from rewriter.analysis.sorts import Types
+from rewriter.layouts import Lowered
+from rewriter.passes import Pass
+from rewriter.passes.context import PassContext
 
 
-@dataclass(frozen=True)
-class Construct:
-    template: tuple[Triple, ...]
+class Stage(NamedTuple):
+    """The WHERE clause as one pass left it."""
+
+    name: str
     where: Group
 
 
-@dataclass(frozen=True)
-class Table:
-    """A query for several columns, whose rows come in no order."""
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One caller's query, lowered and guarded. `PreparedQuery` derives the store's queries."""
 
-    columns: tuple[Variable, ...]
-    where: Group
-    counted: Variable | None = None
-    """Adds a last column: how many distinct values of this variable go with the row."""
-    is_distinct: bool = True
-    limit: int | None = None
+    query: Query
+    host: str | None
+    """The host in the ontology IRIs that the query used."""
+    types: Types
+    lowered: Lowered
+    context: PassContext
+    required: tuple[Stage, ...]
+    """The stages of the required passes. The last one is the guarded WHERE clause."""
+    optimisations: tuple[Pass, ...]
 
 
-StoreQuery: TypeAlias = Select | Construct | Table
+def run_passes(passes: tuple[Pass, ...], start: Stage, context: PassContext) -> tuple[Stage, ...]:
+    stages = [start]
+    for rewrite in passes:
+        stages.append(Stage(rewrite.__name__, rewrite(stages[-1].where, context)))
+    return tuple(stages)

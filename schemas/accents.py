@@ -2,7 +2,7 @@
 
 from unicodedata import normalize
 
-from schemas.regex_syntax import pieces
+from schemas.regex_syntax import regex_tokens
 
 
 def composed(text: str) -> str:
@@ -16,7 +16,7 @@ def accent_forms(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys((composed(text), normalize("NFD", text), text)))
 
 
-def for_either_form(pattern: str) -> str:
+def match_either_form(pattern: str) -> str:
     """Rewrite a regex so that each accented letter outside [ ] matches in either form."""
     if pattern.isascii():
         return pattern
@@ -25,4 +25,4 @@ def for_either_form(pattern: str) -> str:
         forms = accent_forms(piece) if len(piece) == 1 else (piece,)
         return f"({'|'.join(forms)})" if forms[1:] else piece
 
-    return "".join(map(either, pieces(composed(pattern))))
+    return "".join(map(either, regex_tokens(composed(pattern))))

@@ -7,7 +7,7 @@ from typing import cast
 import re2
 
 from schemas.accents import composed
-from schemas.regex_syntax import pieces
+from schemas.regex_syntax import regex_tokens
 
 # RE2 limits these classes to ASCII, so they are spelt out to match as in Python.
 _AS_IN_PYTHON = {r"\d": r"\p{Nd}", r"\w": r"\pL\pN_", r"\s": r"\t-\r\x1c-\x1f\x85\pZ"}
@@ -26,7 +26,7 @@ def searcher(pattern: str) -> Callable[[str], bool]:
     return lambda text: compiled.search(composed(text)) is not None
 
 
-def in_linear_time(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
+def to_re2(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
     """Translate a Python pattern to RE2 for full matches, or return None if RE2 lacks a feature."""
 
     def respelt(piece: str) -> str:
@@ -36,7 +36,7 @@ def in_linear_time(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
             return f"[{'^' * piece.isupper()}{members}]"
         return piece
 
-    written = "".join(map(respelt, pieces(pattern.pattern)))
+    written = "".join(map(respelt, regex_tokens(pattern.pattern)))
     options = re2.Options()
     options.log_errors, options.dot_nl = False, bool(pattern.flags & re.DOTALL)
     try:

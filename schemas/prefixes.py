@@ -8,7 +8,7 @@ from schemas.terms import STANDARD_PREFIXES, Iri
 
 SIMPLE_API = "http://api.knora.org/ontology/knora-api/simple/v2#"
 
-CUSTOMARY = STANDARD_PREFIXES | {
+COMMON_PREFIXES = STANDARD_PREFIXES | {
     "knora-api": SIMPLE_API,
     "bf": "http://id.loc.gov/ontologies/bibframe/",
     "crm": "http://www.cidoc-crm.org/cidoc-crm/",

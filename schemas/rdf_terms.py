@@ -55,7 +55,7 @@ def to_oxigraph(fact: Fact) -> ox.Quad | None:
 
 
 @lru_cache(maxsize=4096)
-def by_value(literal: Literal) -> Literal:
+def canonical_literal(literal: Literal) -> Literal:
     """Normalise a number, a boolean or a date to the form in which Oxigraph stores it."""
     if literal.datatype not in XSD or literal.datatype == XSD.string:
         return literal

@@ -10,7 +10,7 @@ _TOKEN = re.compile(
 _IN_CLASS = re.compile(rf"{_ESCAPE}|.", re.DOTALL)
 
 
-def pieces(pattern: str) -> Iterator[str]:
+def regex_tokens(pattern: str) -> Iterator[str]:
     """Yield each escape, whole [class], group opening, {count} or single character."""
     start = 0
     while found := _TOKEN.match(pattern, start):

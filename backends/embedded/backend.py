@@ -16,11 +16,11 @@ from backends.embedded.dialect import OxigraphRenderer
 from backends.embedded.directory import StoreDirectory
 from backends.embedded.writing import apply
 from backends.fair_semaphore import FairSemaphore
-from backends.protocol import Change, ExecutionContext, failed, is_disk_full, too_slow
+from backends.protocol import Change, ExecutionContext, failed, is_disk_full, timeout_error
+from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.analysis.limits import exceeded
 from rewriter.optimizer.statistics import CostModel
-from rewriter.plan import Construct, Select, StoreQuery, Table
-from schemas.rdf_terms import by_value
+from schemas.rdf_terms import canonical_literal
 from schemas.terms import Fact, Iri, Literal, Row, Term
 
 log = logging.getLogger("gravgate")
@@ -35,7 +35,7 @@ _SPARE_SECONDS = 10
 
 class EmbeddedBackend:
     passes = disabled_passes = ()
-    cost_model = CostModel(few_predicates=3, hashed=0.4, subtracted=0.2)
+    cost_model = CostModel(max_seeks=3, hash_join=0.4, anti_join=0.2)
     supports_top_k = is_exclusively_owned = True
 
     def __init__(self, generation: Path, max_queries: int, megabytes: int) -> None:
@@ -77,7 +77,7 @@ class EmbeddedBackend:
             raise failed(f"The store could not save the change.{why}") from None
 
     def as_stored(self, literal: Literal) -> Literal:
-        return by_value(literal)
+        return canonical_literal(literal)
 
     def show(self, query: StoreQuery) -> str:
         return OxigraphRenderer().query(query)
@@ -105,7 +105,7 @@ class EmbeddedBackend:
                 while batch := await asyncio.wait_for(_receive(process), execution.seconds_left):
                     yield batch
         except TimeoutError:
-            raise too_slow() from None
+            raise timeout_error() from None
         except (asyncio.IncompleteReadError, OSError) as error:
             log.error("A reader process of the embedded store failed: %r", error)
             raise failed() from None

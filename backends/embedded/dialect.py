@@ -7,6 +7,7 @@ from typing import Protocol, TypeAlias
 
 from backends.sparql.renderer import Renderer, block, quoted
 from rewriter.algebra import scope
+from rewriter.algebra.store_queries import Select, StoreQuery
 from rewriter.algebra.tree import (
     Exists,
     Filter,
@@ -24,7 +25,6 @@ from rewriter.algebra.tree import (
     group,
 )
 from rewriter.algebra.walk import contains, find, occurrences
-from rewriter.plan import Select, StoreQuery
 from rewriter.text.query import TextQuery
 from schemas.terms import NOTHING, RDF, Iri, Node
 

@@ -12,7 +12,7 @@ from backends.embedded.survey import fingerprint
 from backends.embedded.text_index import Text, build_index
 from backends.files import Source, read_quads, sha256_of, with_graph
 from schemas.errors import Code, Problem
-from schemas.knora.names import is_bookkeeping
+from schemas.knora.names import is_system_property
 from schemas.terms import DEFAULT_GRAPH
 
 
@@ -101,7 +101,7 @@ def merge_graphs(store: ox.Store, *, is_first_time: bool) -> None:
 def _texts(store: ox.Store) -> Iterator[Text]:
     predicates = store.query("SELECT DISTINCT ?p { ?s ?p ?o }")
     assert isinstance(predicates, ox.QuerySolutions)
-    for predicate in [p for (p,) in predicates if not is_bookkeeping(p.value)]:
+    for predicate in [p for (p,) in predicates if not is_system_property(p.value)]:
         for quad in store.quads_for_pattern(None, predicate, None, ox.DefaultGraph()):
             if isinstance(quad.object, ox.Literal):
                 yield indexed(quad)

@@ -20,7 +20,7 @@ from backends.embedded.dialect import OxigraphRenderer, Test
 from backends.embedded.directory import StoreDirectory
 from backends.embedded.sorting import in_order
 from backends.embedded.text_index import TextIndex
-from rewriter.plan import Select, StoreQuery, Table
+from rewriter.algebra.store_queries import Select, StoreQuery, Table
 from schemas.rdf_terms import TermCache
 from schemas.terms import Iri
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from rewriter.plan import Select
+from rewriter.algebra.store_queries import Select
 from schemas.calendars import Calendar
 from schemas.plain.datatypes import kind_of
 from schemas.terms import Iri

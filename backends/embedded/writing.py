@@ -15,7 +15,7 @@ from backends.embedded.loading import indexed, merge_graphs
 from backends.embedded.reader import GRAPH_FOLDER, TEXT_FOLDER
 from backends.embedded.text_index import update_index
 from backends.protocol import Change
-from schemas.knora.names import is_bookkeeping
+from schemas.knora.names import is_system_property
 from schemas.rdf_terms import oxigraph_term
 from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Quad, Term
 
@@ -87,7 +87,7 @@ def _change(folder: Path, change: Change) -> None:
 
 
 def _is_indexed(quad: ox.Quad) -> bool:
-    return isinstance(quad.object, ox.Literal) and not is_bookkeeping(quad.predicate.value)
+    return isinstance(quad.object, ox.Literal) and not is_system_property(quad.predicate.value)
 
 
 class _Converted(dict[Term, Any]):

@@ -5,7 +5,7 @@ from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
 from typing import cast
 
-from backends.protocol import Change, ExecutionContext, failed, misfit
+from backends.protocol import Change, ExecutionContext, failed, result_mismatch
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.endpoint import Endpoint
 from backends.remote.results import Solution
@@ -13,8 +13,8 @@ from backends.remote.text_search import TextSearcher
 from backends.remote.transport import log
 from backends.remote.writing import update
 from backends.sparql.renderer import COUNT, MalformedIri, column_name
+from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.algebra.tree import Triple, Variable, group
-from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.errors import Code, Problem
 from schemas.terms import BlankNode, Fact, Iri, Literal, Row, Term
 
@@ -36,7 +36,7 @@ class RemoteBackend:
         rows = await self._solutions(query, (), execution)
         column = column_name(query.column)
         if any(column not in row for row in rows) or (query.aggregate and len(rows) != 1):
-            raise misfit()
+            raise result_mismatch()
         if query.aggregate:
             _require_count(rows[0][column])
         return [row[column] for row in rows]
@@ -145,4 +145,4 @@ def _rows(query: Table, solutions: list[Solution]) -> list[Row]:
 
 def _require_count(term: Term | None) -> None:
     if not (isinstance(term, Literal) and term.text.isdecimal()):
-        raise misfit()
+        raise result_mismatch()

@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 from backends.sparql.renderer import Renderer
 from rewriter.algebra import scope
+from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import (
     Call,
     Expression,
@@ -21,7 +22,6 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import mentioned
-from rewriter.plan import Construct
 from schemas.terms import DEFAULT_GRAPH, NOTHING, XSD, Iri, Literal, Node
 
 _LONG_LIST = 500

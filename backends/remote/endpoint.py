@@ -4,7 +4,7 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from backends.protocol import ExecutionContext, too_slow
+from backends.protocol import ExecutionContext, timeout_error
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.results import Solution
 from backends.remote.transport import Transport
@@ -36,7 +36,7 @@ class Endpoint:
         sparql = renderer.declared(self._with_sentinel(select))
         rows = await self.transport.read(self.url, sparql, execution, self.vendor.parameters)
         if self.vendor.truncates_silently and (not rows or _SENTINEL not in rows.pop()):
-            raise too_slow()
+            raise timeout_error()
         return rows
 
     async def stream(
@@ -50,7 +50,7 @@ class Endpoint:
                     rows.pop()
                 yield rows
         if self.vendor.truncates_silently and not is_whole:
-            raise too_slow()
+            raise timeout_error()
 
     def _with_sentinel(self, select: str) -> str:
         if not self.vendor.truncates_silently:

@@ -26,7 +26,7 @@ class Solutions(list[Solution]):
     columns: list[str]
 
 
-def parsed(body: bytes) -> Solutions | None:
+def parse_results(body: bytes) -> Solutions | None:
     try:
         document = orjson.loads(body)
         solutions = Solutions(map(_solution, document["results"]["bindings"]))
@@ -36,7 +36,7 @@ def parsed(body: bytes) -> Solutions | None:
         return None
 
 
-class Arrival:
+class ResultStream:
     """Parses result rows as they arrive, and keeps the JSON around them to detect truncation."""
 
     def __init__(self) -> None:
@@ -60,7 +60,7 @@ class Arrival:
 
     @property
     def is_whole(self) -> bool:
-        return parsed((self._head + self._rest).encode()) == []
+        return parse_results((self._head + self._rest).encode()) == []
 
 
 def _solution(row: Any) -> Solution:

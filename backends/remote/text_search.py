@@ -10,11 +10,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from backends.protocol import ExecutionContext, too_slow
+from backends.protocol import ExecutionContext, timeout_error
 from backends.remote.dialect import RemoteRenderer, TextMatches, text_key
 from backends.remote.endpoint import Endpoint
-from backends.remote.narrowing import lucene_query, regex_test
 from backends.remote.results import Solution
+from backends.remote.text_prefilters import lucene_query, regex_test
 from backends.remote.text_sources import (
     SUBJECT,
     TEXT,
@@ -81,7 +81,7 @@ class TextSearcher:
             if count % 50 == 49:
                 await asyncio.sleep(0)  # Other requests get their turn.
                 if execution.seconds_left < 0:
-                    raise too_slow()
+                    raise timeout_error()
         return hits
 
     def _candidate_queries(

@@ -12,8 +12,8 @@ from typing import TypeAlias
 import httpx
 
 from backends.fair_semaphore import FairSemaphore
-from backends.protocol import ExecutionContext, failed, too_slow
-from backends.remote.results import Arrival, Solution, Solutions, parsed
+from backends.protocol import ExecutionContext, failed, timeout_error
+from backends.remote.results import ResultStream, Solution, Solutions, parse_results
 from schemas.errors import Code, Problem
 
 log = logging.getLogger("gravgate")
@@ -81,7 +81,10 @@ class Transport:
         self, url: str, sparql: str, execution: ExecutionContext, parameters: Parameters
     ) -> AsyncGenerator[list[Solution], None]:
         """Stream a query's rows. There is no retry, as some may already have been passed on."""
-        parser, request = Arrival(), self._request(url, sparql, parameters(execution.seconds_left))
+        parser, request = (
+            ResultStream(),
+            self._request(url, sparql, parameters(execution.seconds_left)),
+        )
         with _as_problems():
             async with self._slots.one(execution.deadline):
                 with _connection_errors(url):
@@ -137,7 +140,7 @@ def _as_problems() -> Iterator[None]:
     try:
         yield
     except TimeoutError:
-        raise too_slow() from None
+        raise timeout_error() from None
     except _TransientError as error:
         raise failed(str(error)) from None
 
@@ -181,7 +184,7 @@ def _credentials_error(response: httpx.Response) -> Problem | None:
 def _response_error(response: httpx.Response) -> Exception:
     log.error("The store gave no whole answer: %s", _excerpt(response))
     if response.status_code == 504 or _TIMED_OUT.search(response.content[-20_000:]):
-        return too_slow()
+        return timeout_error()
     if response.status_code in _TRANSIENT_STATUSES:
         return _TransientError("The store is unavailable.")
     if response.status_code == 404 or response.is_redirect:
@@ -190,4 +193,6 @@ def _response_error(response: httpx.Response) -> Exception:
 
 
 async def _rows(body: bytes) -> Solutions | None:
-    return await asyncio.to_thread(parsed, body) if len(body) > 200_000 else parsed(body)
+    return (
+        await asyncio.to_thread(parse_results, body) if len(body) > 200_000 else parse_results(body)
+    )

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from backends.protocol import BlankNodes, Change
+from backends.protocol import BlankNodeTree, Change
 from backends.remote.dialect import RemoteRenderer
 from backends.sparql.renderer import quoted
 from schemas.terms import DEFAULT_GRAPH, NOTHING, XSD, BlankNode, Literal, Quad, Term
@@ -66,7 +66,7 @@ def _as_data(change: Change, renderer: RemoteRenderer) -> Iterator[str]:
         yield f"INSERT DATA {{ {_template(change.added, renderer, {})} }}"
 
 
-def _delete_tree(tree: BlankNodes, condition: str, renderer: RemoteRenderer) -> str:
+def _delete_tree(tree: BlankNodeTree, condition: str, renderer: RemoteRenderer) -> str:
     nodes = [renderer.iri(tree.root), *(f"?node{n}" for n in range(tree.depth + 1))]
     steps = [f"{nodes[n]} ?property{n} {nodes[n + 1]} ." for n in range(tree.depth + 1)]
     if tree.are_in_graphs:

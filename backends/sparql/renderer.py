@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from rewriter.algebra import scope
+from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.algebra.tree import (
     COMPARISONS,
     BoundParameter,
@@ -31,7 +32,6 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.plan import Construct, Select, StoreQuery, Table
 from schemas.terms import RDF, STANDARD_PREFIXES, STRING_ESCAPES, XSD, Iri, Literal, Node
 
 _NOT_IN_IRIS = re.compile(r'[<>"{}|^`\\\x00-\x20]')

@@ -15,7 +15,13 @@ from backends.sparql.renderer import property_patterns
 from rewriter.algebra.tree import Expression, Filter, Group, Term, Triple, Variable, group, one_of
 from rewriter.algebra.walk import size
 from rewriter.layouts import Layout
-from rewriter.optimizer.statistics import VALUE, CostModel, End, Size, Statistics
+from rewriter.optimizer.statistics import (
+    VALUE,
+    CardinalityEstimate,
+    CostModel,
+    Statistics,
+    TripleColumn,
+)
 from rewriter.text.query import Clause, Clauses, Near, Phrase, TextQuery, Wildcard
 from rewriter.text.words import words
 from schemas.rdf_terms import TermCache, to_oxigraph
@@ -39,7 +45,7 @@ _LARGEST_TEST = 1000
 
 
 class _Profile(NamedTuple):
-    size: Size
+    size: CardinalityEstimate
     step: float
     """How many statements each one in the sample stands for."""
     objects: Counter[object]
@@ -62,20 +68,27 @@ class SampledStatistics(Statistics):
         self._sample.extend(filter(None, map(to_oxigraph, data.sample)))
         self._key_sample.extend(filter(None, map(to_oxigraph, data.keys)))
         self._total = sum(data.statements.values())
-        self._shares, self._keys = lru_cache(1024)(self._share), lru_cache(64)(self._ranked)
+        self._selectivities, self._keys = (
+            lru_cache(1024)(self._selectivity),
+            lru_cache(64)(self._sorted_keys),
+        )
 
-    def size(self, predicates: Sequence[Iri]) -> Size:
+    def size(self, predicates: Sequence[Iri]) -> CardinalityEstimate:
         if predicates:
             return super().size(predicates)
-        return Size(self._total, max(self._statements.values()), self._total / 4)
+        return CardinalityEstimate(self._total, max(self._statements.values()), self._total / 4)
 
-    def size_of(self, predicate: Iri) -> Size:
+    def size_of(self, predicate: Iri) -> CardinalityEstimate:
         count = self._statements.get(predicate, 1)
         if predicate == RDF.type:
-            return Size(count, count, len(self._instances) or 1)
-        return self._profiles[predicate].size if predicate in self._profiles else Size(*[count] * 3)
+            return CardinalityEstimate(count, count, len(self._instances) or 1)
+        return (
+            self._profiles[predicate].size
+            if predicate in self._profiles
+            else CardinalityEstimate(*[count] * 3)
+        )
 
-    def with_object(self, predicate: Iri, object_: Term) -> float:
+    def count_with_object(self, predicate: Iri, object_: Term) -> float:
         if predicate == RDF.type:
             return self._instances.get(object_, 0.1) if isinstance(object_, Iri) else 0.1
         if not (profile := self._profiles.get(predicate)):
@@ -88,29 +101,33 @@ class SampledStatistics(Statistics):
         profiles = [each for p, each in self._profiles.items() if p in predicates or not predicates]
         return max(sum(_sample_hits(query.clause, each.words) * each.step for each in profiles), 30)
 
-    def share(self, end: End, condition: Expression) -> float | None:
-        return self._shares(end, condition) if size(condition) < _LARGEST_TEST else None
+    def selectivity(self, column: TripleColumn, condition: Expression) -> float | None:
+        return self._selectivities(column, condition) if size(condition) < _LARGEST_TEST else None
 
-    def ranked(
-        self, end: End, condition: Expression, key: Expression, *, descending: bool
+    def sorted_keys(
+        self, column: TripleColumn, condition: Expression, key: Expression, *, descending: bool
     ) -> Sequence[Literal]:
-        keys = self._keys(end, condition, key) if size(condition) < _LARGEST_TEST else []
+        keys = self._keys(column, condition, key) if size(condition) < _LARGEST_TEST else []
         return keys[::-1] if descending else keys
 
-    def _share(self, end: End, condition: Expression) -> float | None:
+    def _selectivity(self, column: TripleColumn, condition: Expression) -> float | None:
         renderer = OxigraphRenderer()
         passes = f"IF(COALESCE({renderer.expression(condition)}, false), 1, 0)"
-        select = f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {renderer.group(_where(end))}"
+        select = (
+            f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {renderer.group(_where(column))}"
+        )
         for passed, tried in _rows(self._sample, renderer.declared(select)):
             if int(tried.text):  # No match in the sample does not mean none in the store.
                 return max(int(passed.text), 0.3) / int(tried.text)
         return None
 
-    def _ranked(self, end: End, condition: Expression, key: Expression) -> list[Literal]:
+    def _sorted_keys(
+        self, column: TripleColumn, condition: Expression, key: Expression
+    ) -> list[Literal]:
         renderer = OxigraphRenderer()
-        where = renderer.group(group(*_where(end).patterns, Filter(condition)))
+        where = renderer.group(group(*_where(column).patterns, Filter(condition)))
         select = f"SELECT ({renderer.expression(key)} AS ?key) {where} ORDER BY ?key"
-        store = self._key_sample if end.owners else self._sample
+        store = self._key_sample if column.owners else self._sample
         return [key for (key,) in _rows(store, renderer.declared(select))]
 
 
@@ -122,17 +139,21 @@ def _rows(store: ox.Store, select: str) -> list[list[Literal]]:
     return [kept for row in rows if (kept := [c for c in row if isinstance(c, Literal)]) == row]
 
 
-def _where(end: End) -> Group:
+def _where(column: TripleColumn) -> Group:
     other, predicate = Variable("other"), Variable("p")
-    subject, object_ = (VALUE, other) if end.is_subject else (other, VALUE)
-    owner, class_, step = Variable("owner") if end.via else other, Variable("class"), Variable("q")
-    patterns = property_patterns(subject, end.predicates, predicate, object_)
-    if end.classes:
-        patterns.append(one_of(object_, *end.classes))
-    if end.owners:
-        patterns += [one_of(class_, *end.owners), Triple(owner, RDF.type, class_)]
-    if end.via:
-        patterns += property_patterns(owner, end.via, step, other)
+    subject, object_ = (VALUE, other) if column.is_subject else (other, VALUE)
+    owner, class_, step = (
+        Variable("owner") if column.via else other,
+        Variable("class"),
+        Variable("q"),
+    )
+    patterns = property_patterns(subject, column.predicates, predicate, object_)
+    if column.classes:
+        patterns.append(one_of(object_, *column.classes))
+    if column.owners:
+        patterns += [one_of(class_, *column.owners), Triple(owner, RDF.type, class_)]
+    if column.via:
+        patterns += property_patterns(owner, column.via, step, other)
     return group(*patterns)
 
 
@@ -142,7 +163,9 @@ def _profile(count: int, sample: Sequence[Fact]) -> _Profile:
     texts = (o.text for _, _, o in sample if isinstance(o, Literal))
     frequent = Counter(word for text in texts for word in set(words(text)))
     return _Profile(
-        Size(count, _distinct([*subjects.values()], count), _distinct([*objects.values()], count)),
+        CardinalityEstimate(
+            count, _distinct([*subjects.values()], count), _distinct([*objects.values()], count)
+        ),
         step,
         objects,
         Counter({word: n for word, n in frequent.items() if n > 1}),

@@ -6,6 +6,7 @@ from typing import Any
 from backends.protocol import Backend, ExecutionContext
 from backends.sparql.renderer import is_writable
 from backends.statistics.estimation import SAMPLE_SIZE, StatisticsSample
+from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import (
     BoundParameter,
     Filter,
@@ -17,7 +18,6 @@ from rewriter.algebra.tree import (
     call,
     group,
 )
-from rewriter.plan import Construct
 from schemas.terms import RDF, Fact, Iri, Literal
 
 SMALL = 20_000

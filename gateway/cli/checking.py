@@ -6,7 +6,7 @@ from pathlib import Path
 
 from backends.embedded.survey import survey
 from backends.files import read_quads
-from backends.remote.probes import findings
+from backends.remote.health_checks import check_store
 from gateway.app import prepare
 from gateway.cli.data_files import present_sources
 from gateway.cli.file_exposure import FileReview
@@ -54,7 +54,7 @@ async def _inspect(config: Config, generation: Path | None) -> list[str]:
             if endpoint.vendor.caveat:
                 print(f"note     {endpoint.vendor.caveat}")
             searchable = engine.layout.searchable if config.store.text_index else ()
-            async for probe in findings(endpoint, searchable):
+            async for probe in check_store(endpoint, searchable):
                 record(*probe)
         print("ok       The canned queries compile.")
         async for finding in FileReview.of(config).findings(service):

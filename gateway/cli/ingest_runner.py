@@ -167,7 +167,7 @@ async def _ingest(
         options = Options(name, request.batch_rows, request.prunes, request.is_full)
         policy = WritePolicy(Restrictions.of(service), _named_graphs(mapping), request.publishes)
         saver = BatchSaver(claims, executor, policy, report, after_write)
-        await Run(mapping, options, safeguards, claims, executor, saver, report).to_its_end()
+        await Run(mapping, options, safeguards, claims, executor, saver, report).execute()
 
 
 def _named_graphs(mapping: Mapping) -> frozenset[Iri]:

@@ -58,7 +58,7 @@ def check(
 
 
 async def _list_findings(service: Service, prefixes: list[str] | None) -> int:
-    from gateway.surfaces.oai.record_index import roll_call
+    from gateway.surfaces.oai.record_index import index_records
     from gateway.surfaces.oai.repository import repository
 
     compiled = service.derived(repository)
@@ -66,10 +66,10 @@ async def _list_findings(service: Service, prefixes: list[str] | None) -> int:
         hint = did_you_mean(prefix, compiled.formats, "Add it under oai.formats.")
         raise Problem(Code.BAD_CONFIG, f"The config has no format {prefix}.", hint)
     findings = 0
-    async with roll_call(service) as roll:
+    async with index_records(service) as index:
         for prefix in prefixes or compiled.formats:
             format_, counts = compiled.formats[prefix], Counter[str]()
-            for iris in roll.batches():
+            for iris in index.batches():
                 exports = await format_.exports(service.session(ANONYMOUS), iris)
                 for iri, (xml, lacking, fault) in sorted(exports.items()):
                     counts.update(records=1, incomplete=bool(lacking or fault), withheld=not xml)

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import uvicorn
 
-from backends.remote.probes import union_graph
+from backends.remote.health_checks import check_union_graph
 from gateway.app import create_app, new_surfaces, prepare
 from gateway.cli.console import say
 from gateway.cli.heap import limit_malloc_arenas
@@ -141,7 +141,7 @@ async def _startup_messages(service: Service) -> list[str]:
     if exposure := await knora_exposure(service.engine, service.config):
         warnings.insert(0, exposure)
     if endpoint := remote_endpoint(service):
-        union = await union_graph(endpoint)
+        union = await check_union_graph(endpoint)
         notes.append(f"Using the {endpoint.vendor.name} backend at {endpoint.url}.")
         warnings += filter(None, (endpoint.vendor.caveat, "" if union.is_fine else union.text))
     return notes + [f"Warning: {warning}" for warning in warnings]

@@ -15,7 +15,7 @@ from rewriter.templates.builder import gravsearch, is_a
 from schemas.access import ANONYMOUS
 from schemas.knora.names import Schema, View
 from schemas.plain.aliases import Aliases
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import OWL, RDF, RDFS, Iri
 
 _X, _NAME = Variable("x"), Variable("name")
@@ -86,7 +86,9 @@ def _aliases(iris: Sequence[Iri]) -> dict[str, str]:
     """Find the namespaces that occur with both http and https, and map each to the usual one."""
     namespaces = {str(iri.namespace) for iri in iris}
     twins = ((each, f"https{each[4:]}") for each in sorted(namespaces) if each.startswith("http:"))
-    return dict((b, a) if a in CUSTOMARY.values() else (a, b) for a, b in twins if b in namespaces)
+    return dict(
+        (b, a) if a in COMMON_PREFIXES.values() else (a, b) for a, b in twins if b in namespaces
+    )
 
 
 def _external(iri: Iri) -> Iri:
@@ -111,8 +113,8 @@ class _PrefixAllocator:
         if namespace not in self.used:
             words = re.findall(r"[a-z][a-z0-9-]*", namespace.lower())
             stem = next((word for word in reversed(words) if word not in _GENERIC_WORDS), "ns")
-            customary = (prefix for prefix, known in CUSTOMARY.items() if known == namespace)
-            free = (p for p in _numbered(stem) if p not in (*CUSTOMARY, *self.used.values()))
+            customary = (prefix for prefix, known in COMMON_PREFIXES.items() if known == namespace)
+            free = (p for p in _numbered(stem) if p not in (*COMMON_PREFIXES, *self.used.values()))
             self.used[namespace] = next(customary, None) or next(free)
         return f"{self.used[namespace]}:{local}"
 

@@ -9,7 +9,7 @@ from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.starter import config_for_ingest
 from gateway.config import Config
-from gateway.ingest.drafts import drafted_mapping
+from gateway.ingest.drafts import draft_mapping
 from gateway.ingest.tables import is_table
 from schemas.errors import Code, Problem
 
@@ -29,7 +29,7 @@ def draft(tables: Sequence[Path], output: Path, config: Config) -> None:
     if mapping.exists():
         cause = f"{mapping} exists."
         raise Problem(Code.BAD_CONFIG, cause, "Remove it, or name another with -o NAME.yml.")
-    files = {mapping: drafted_mapping(tables, mapping.parent, say)}
+    files = {mapping: draft_mapping(tables, mapping.parent, say)}
     if not settings.exists():
         files[settings] = config_for_ingest(config, title)
     for path, text in files.items():

@@ -35,7 +35,7 @@ from gateway.config.types import (
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.plain.rules import HidingRule
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import STANDARD_PREFIXES
 
 __all__ = [
@@ -94,7 +94,9 @@ class Config(Section):
 
     @property
     def known_prefixes(self) -> Mapping[str, str]:
-        return {p: iri for p, iri in CUSTOMARY.items() if p not in self.prefixes} | self.prefixes
+        return {
+            p: iri for p, iri in COMMON_PREFIXES.items() if p not in self.prefixes
+        } | self.prefixes
 
     @property
     def rules(self) -> tuple[HidingRule, ...]:

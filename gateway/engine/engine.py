@@ -9,6 +9,7 @@ from gateway.config import Caches, Limits
 from gateway.engine.cache import Cache, ResultCache, cache_key
 from gateway.runtime.monitoring.tracing import current_trace, stage
 from gateway.runtime.threads import run_cpu
+from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import Query
 from rewriter.algebra.walk import size
 from rewriter.compiler import Compiler
@@ -16,7 +17,6 @@ from rewriter.layouts import Layout
 from rewriter.optimizer.prepared import PreparedQuery, main_query
 from rewriter.optimizer.statistics import Statistics
 from rewriter.passes import OPTIMISATIONS, Pass
-from rewriter.plan import Construct
 from rewriter.syntax.parser import parse
 from schemas.access import Access
 from schemas.terms import Term

@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
-from backends.protocol import Backend, ExecutionContext, misfit
+from backends.protocol import Backend, ExecutionContext, result_mismatch
 from gateway.engine.cache import CachedMatches, ResultCache, key_size
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.threads import run_cpu
+from rewriter.algebra.store_queries import Select
 from rewriter.algebra.tree import HasWords
 from rewriter.algebra.walk import contains
 from rewriter.optimizer.prepared import PreparedQuery
-from rewriter.plan import Select
 from schemas.terms import Iri, Literal
 
 T = TypeVar("T")
@@ -147,5 +147,5 @@ class Paginator:
         with stage("prequery"):
             terms = await self.backend.select(query, self.execution)
         if any(isinstance(term, Literal) for term in terms):
-            raise misfit()
+            raise result_mismatch()
         return [term for term in terms if isinstance(term, Iri)]

@@ -8,8 +8,8 @@ from backends.protocol import Backend, ExecutionContext
 from gateway.engine.engine import Engine
 from gateway.engine.session import QuerySession
 from gateway.layouts.protocol import DataLayout
+from rewriter.algebra.store_queries import Construct, Select, Table
 from rewriter.algebra.tree import Triple, Variable, group
-from rewriter.plan import Construct, Select, Table
 from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.terms import Fact, Iri, Row, Term

@@ -14,6 +14,7 @@ from gateway.engine.engine import Engine
 from gateway.engine.privileged import may_run_unguarded
 from gateway.engine.session import QuerySession
 from gateway.layouts.protocol import DataLayout
+from rewriter.algebra.store_queries import Select, Table
 from rewriter.algebra.tree import (
     Expression,
     Filter,
@@ -33,7 +34,6 @@ from rewriter.algebra.tree import (
 from rewriter.layouts.plain import PlainLayout
 from rewriter.layouts.plain.policy import hiding_status
 from rewriter.layouts.plain.resolution import RESERVED
-from rewriter.plan import Select, Table
 from schemas.accents import accent_forms
 from schemas.access import ANONYMOUS
 from schemas.errors import Code, Problem

@@ -20,13 +20,13 @@ from gateway.engine.engine import Engine
 from gateway.engine.pagination import Paginator, optimised
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.threads import run_cpu
+from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import HasWords, Query, Variable
 from rewriter.algebra.walk import contains
 from rewriter.analysis.limits import exceeded
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.layouts import Column
 from rewriter.optimizer.prepared import PreparedQuery
-from rewriter.plan import Table
 from schemas.access import Access
 from schemas.graph import Graph
 from schemas.terms import Fact, Iri, Literal, Row, Term

@@ -62,7 +62,7 @@ async def identify(request: Request, service: Service) -> Caller:
         if token:
             cookies.check_form(token)
         counts = token or request.method in ("GET", "HEAD")
-        return await by_session(cookies.session if counts else None, service)
+        return await session_caller(cookies.session if counts else None, service)
     access = await _signed_in(scheme, secret, address_of(request), service)
     if key is None:
         return Caller(access)
@@ -70,7 +70,7 @@ async def identify(request: Request, service: Service) -> Caller:
     return Caller(replace(access, roles=admitted.roles), key, agent=key_agent(admitted.name))
 
 
-async def by_session(token: str | None, service: Service) -> Caller:
+async def session_caller(token: str | None, service: Service) -> Caller:
     """Identify a session's caller. Browsers resend stale cookies, so those count as anonymous."""
     if not token:
         return Caller()

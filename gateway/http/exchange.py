@@ -78,7 +78,7 @@ class Exchange:
         return negotiate(self.request.headers.get("accept", ""), offers)
 
     @property
-    def path_end(self) -> str:
+    def path_parameter(self) -> str:
         """The text that the route's one placeholder matched, still percent-encoded."""
         return "".join(self.request.path_params.values())
 

@@ -11,7 +11,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
-def by_own_path(app: ASGIApp, base_url: str | None, routes: Sequence[Route]) -> ASGIApp:
+def with_base_path(app: ASGIApp, base_url: str | None, routes: Sequence[Route]) -> ASGIApp:
     """Strip the prefix if a proxy has left it on, unless a route begins with that prefix too."""
     public = urlsplit(quote(base_url or "", safe=punctuation))
     is_ambiguous = any(f"{route.path}/".startswith(f"{public.path}/") for route in routes)

@@ -24,7 +24,7 @@ _STRING = XSD.string
 
 
 class MappedBatch(NamedTuple):
-    parcel: PickledQuads
+    payload: PickledQuads
     claims: dict[str, dict[str, bytes]]
     """The packed digests of the statements, by record key and then by subject."""
     rejects: Sequence[KeyedRow] = ()
@@ -76,7 +76,7 @@ async def write_batch(
 async def _write_unrecorded(destination: WriteTarget, edit: BatchEdit) -> WriteOutcome:
     """Write without snapshots. Unless rules hide graphs, read only subjects that lose data."""
     lookups = destination.lookups(TIMEOUT_SECONDS)
-    wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
+    wanted = by_subject(edit, as_stored(destination, edit.payload.opened()))
     read = [*wanted] if edit.policy.restrictions.rules.hide_graphs else [*map(Iri, edit.obsolete)]
     stored = await lookups.own_quads(read)
     entities = {iri: Entity(iri, frozenset(stored[iri])) for iri in read}
@@ -86,7 +86,7 @@ async def _write_unrecorded(destination: WriteTarget, edit: BatchEdit) -> WriteO
     added = [
         q for iri, own in wanted.items() for q in (deltas[iri].added if iri in deltas else own)
     ]
-    await destination.write_unrecorded(removed, added, TIMEOUT_SECONDS)
+    await destination.write_untracked(removed, added, TIMEOUT_SECONDS)
     outcome.removals = {iri: Delta(delta.removed) for iri, delta in deltas.items()}
     return outcome
 
@@ -97,7 +97,7 @@ async def prepare_batch(
     by: Attribution | None,
     is_gone: Callable[[Fact], bool] = lambda _: False,
 ) -> tuple[UnitOfWork, WriteOutcome]:
-    wanted = by_subject(edit, as_stored(destination, edit.parcel.opened()))
+    wanted = by_subject(edit, as_stored(destination, edit.payload.opened()))
     work = UnitOfWork(destination, destination.lookups(TIMEOUT_SECONDS).execution)
     await work.load(wanted)
     reviser = Reviser(edit, work.lookups, by.agent if by else None, is_gone)

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import pyoxigraph as ox
 
 from gateway.ingest.evaluation import LIST, list_items
-from gateway.ingest.spellings import Conventions, Evidence, speller
-from gateway.ingest.tables import Source, SourceTable, folded, open_table
+from gateway.ingest.spellings import ConventionDetector, Conventions, converter
+from gateway.ingest.tables import SourceTable, TableFile, folded, open_table
 from schemas.errors import Code, Problem
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import XSD, Iri
 
 _ROWS, _CHARACTERS = 20_000, 2000
@@ -44,7 +44,7 @@ _HEAD = f"""\
 prefixes:
   # Put an address of your own here before you publish: these IRIs are to last.
   ex: https://example.org/
-  dcterms: {CUSTOMARY["dcterms"]}
+  dcterms: {COMMON_PREFIXES["dcterms"]}
 """
 
 
@@ -58,10 +58,10 @@ class _Column(NamedTuple):
         return "$(" + re.sub(r"([()\\])", r"\\\1", self.name) + ")"
 
 
-def drafted_mapping(tables: Sequence[Path], folder: Path, say: Callable[[str], None]) -> str:
+def draft_mapping(tables: Sequence[Path], folder: Path, say: Callable[[str], None]) -> str:
     sources, mappings, names = ["sources:"], ["mappings:"], list[str]()
     for path in tables:
-        with open_table(Source(path)) as table:
+        with open_table(TableFile(path)) as table:
             count, columns = _sample(table)
             for note in table.notes:
                 say(f"Note: {note}")
@@ -128,7 +128,7 @@ def _kind(column: _Column) -> str:
         return False
 
     def all_are(datatype: Iri) -> bool:
-        return any(all_pass(speller(datatype, way)) for way in _ALL_CONVENTIONS)
+        return any(all_pass(converter(datatype, way)) for way in _ALL_CONVENTIONS)
 
     if all_pass(lambda text: text.startswith("[") and list_items(text, column.name)):
         return LIST
@@ -148,10 +148,10 @@ def _kind(column: _Column) -> str:
 def _ambiguous_settings(
     table: SourceTable, columns: Sequence[_Column], kinds: dict[str, str]
 ) -> Iterator[str]:
-    evidence: dict[Evidence, str] = {}
+    evidence: dict[ConventionDetector, str] = {}
     for name, texts in (column for column in columns if isinstance(kinds[column.name], Iri)):
         given, datatype = Conventions(decimal=table.decimal), Iri(kinds[name])
-        own = Evidence(datatype, given, name, delimiter=table.delimiter)
+        own = ConventionDetector(datatype, given, name, delimiter=table.delimiter)
         own.see(enumerate(texts))
         is_number = datatype in (XSD.decimal, XSD.integer)
         evidence[own] = 'decimal: ","  # or "."' if is_number else "dates: dmy  # or mdy"

@@ -26,7 +26,7 @@ class DryRun(Executor):
 
     async def write(self, edit: BatchEdit) -> WriteOutcome:
         work, outcome = await prepare_batch(self.destination, edit, self.by, self._is_gone)
-        wanted = as_stored(self.destination, edit.parcel.opened())
+        wanted = as_stored(self.destination, edit.payload.opened())
         back = {quad for quad in wanted if hash(quad) in self._removed}
         gone = {quad for delta in work.deltas.values() for quad in delta.removed}
         gone = {quad for quad in gone if hash(quad) not in self._removed}

@@ -47,7 +47,7 @@ class WritePolicy:
 
 
 class BatchEdit(NamedTuple):
-    parcel: PickledQuads
+    payload: PickledQuads
     obsolete: Mapping[str, Collection[bytes]]
     """The digests of the statements that no row produces any more, by subject."""
     abandoned: Collection[str]

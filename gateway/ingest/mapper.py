@@ -22,7 +22,7 @@ from gateway.ingest.rules import (
     TriplesMap,
     columns_in,
 )
-from gateway.ingest.spellings import Conventions, speller
+from gateway.ingest.spellings import Conventions, converter
 from gateway.ingest.spool import KeyedRow
 from schemas.provenance.snapshots import SNAPSHOT_MARK
 from schemas.terms import DEFAULT_GRAPH, RDF, XSD, Iri
@@ -195,7 +195,7 @@ class RowMapper:
         try:
             if datatype == RDF.langString:
                 raise ValueError("rdf:langString needs a language")
-            return [*map(speller(datatype, conventions), map(str.strip, texts))]
+            return [*map(converter(datatype, conventions), map(str.strip, texts))]
         except ValueError as reason:
             place = ", ".join(columns_in(rule.value)) or "a constant"
             raise ValueError(f"{place}: {reason}") from None

@@ -9,7 +9,7 @@ from operator import itemgetter
 from gateway.ingest.evaluation import Cells
 from gateway.ingest.report import Report
 from gateway.ingest.rules import LogicalSource
-from gateway.ingest.tables import Row, SourceTable, open_table
+from gateway.ingest.tables import SourceTable, TableRow, open_table
 
 _CHUNK_ROWS, _STRIDE, _CHUNK_CHARACTERS = 2000, 20, 2_000_000
 
@@ -18,13 +18,13 @@ _CHUNK_ROWS, _STRIDE, _CHUNK_CHARACTERS = 2000, 20, 2_000_000
 class TableEnd:
     has_data: bool = False
     """Whether some readable row has a value in a column that the mapping reads."""
-    last: Row | None = None
+    last: TableRow | None = None
     lacks_line_end: bool = False
     last_column: str | None = None
     """The mapping's name for the file's last column, if it reads that."""
     has_merged_cells: bool = False
 
-    def see(self, chunk: Sequence[tuple[Row, Cells]], source: LogicalSource) -> None:
+    def see(self, chunk: Sequence[tuple[TableRow, Cells]], source: LogicalSource) -> None:
         blanks = {"", *source.cleaning.missing}
         self.has_data = self.has_data or any(
             cell.strip() not in blanks for row, cells in chunk if not row.fault for cell in cells
@@ -48,12 +48,12 @@ class ChunkReader:
         for column, _ in source.cleaning.split:
             table.place(column)
 
-    def chunks(self) -> Iterator[list[tuple[Row, Cells]]]:
+    def chunks(self) -> Iterator[list[tuple[TableRow, Cells]]]:
         """Yield chunks that are bounded in their number of rows, and roughly in size."""
         rows, size = self.table.rows(), 0
         # Two spare indexes make itemgetter return a tuple, however few columns there are.
         picked, width = itemgetter(*self._places, 0, 0), len(self._places)
-        chunk = list[tuple[Row, Cells]]()
+        chunk = list[tuple[TableRow, Cells]]()
         while part := [(row, [*picked(row[1])[:width]]) for row in islice(rows, _STRIDE)]:
             chunk += part
             size += _STRIDE * sum(map(len, part[0][1]))

@@ -10,8 +10,8 @@ from gateway.ingest.digests import value_part
 from gateway.ingest.edits import BatchEdit, WriteOutcome
 from gateway.ingest.placement import SubjectEdit
 from gateway.writing import Lookups
+from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import BoundParameter, LateralJoin, Triple, Variable, group
-from rewriter.plan import Table
 from schemas.errors import Problem
 from schemas.plain.audiences import AccessRules
 from schemas.provenance.deltas import Delta

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gateway.ingest.spellings import Conventions
-from gateway.ingest.tables import Source
+from gateway.ingest.tables import TableFile
 from schemas.terms import Iri
 
 
@@ -81,7 +81,7 @@ class Cleaning:
 class LogicalSource:
     """A table file, with the mapping's settings for it."""
 
-    file: Source
+    file: TableFile
     conventions: Conventions = field(default_factory=Conventions)
     cleaning: Cleaning = Cleaning()
     key: tuple[str, ...] = ()

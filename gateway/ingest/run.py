@@ -63,7 +63,7 @@ class Run:
     def _lookups(self) -> Lookups:
         return self.executor.destination.lookups(TIMEOUT_SECONDS)
 
-    async def to_its_end(self) -> None:
+    async def execute(self) -> None:
         mapping, duplicates = self.mapping, self.mapping.duplicates
         known = {
             n: f for (owner, n), f in self.claims.feeds().items() if owner == self.options.name

@@ -78,7 +78,7 @@ def log_intent(
         prunes = mode is WriteMode.PRUNE
         abandoned = {s for s in obsolete if prunes and not is_claimed(claimants, s, duplicates)}
     losing = {subject: digests for subject, digests in obsolete.items() if digests}
-    return BatchEdit(mapped.parcel, losing, abandoned, by_subject, stated, policy)
+    return BatchEdit(mapped.payload, losing, abandoned, by_subject, stated, policy)
 
 
 def retain(

@@ -14,9 +14,9 @@ from gateway.ingest.reading import reading
 from gateway.ingest.record_keys import RecordKeys, as_key
 from gateway.ingest.report import Report
 from gateway.ingest.rules import IriContext, LiteralMap, RefObjectMap, columns_in
-from gateway.ingest.spellings import Evidence, needs_evidence
+from gateway.ingest.spellings import ConventionDetector, needs_conventions
 from gateway.ingest.spool import KeyedRow, Spool
-from gateway.ingest.tables import Row, SourceTable
+from gateway.ingest.tables import SourceTable, TableRow
 
 
 class SurveyedTable(NamedTuple):
@@ -85,7 +85,7 @@ class _RowKeyer:
         self._links = [plan.evaluator().keys(link.ours) for link in plan.feed.links]
         self._unmatched: dict[int, tuple[int, str]] = {}
 
-    def keyed(self, chunk: Sequence[tuple[Row, Cells]]) -> Iterator[KeyedRow]:
+    def keyed(self, chunk: Sequence[tuple[TableRow, Cells]]) -> Iterator[KeyedRow]:
         columns = self._feed.columns
         for (line, whole, fault), cells in chunk:
             if fault:
@@ -134,14 +134,16 @@ class _ConventionSurvey:
     def __init__(self, plan: MappingPlan, table: SourceTable) -> None:
         source, evaluator = plan.feed.source, plan.evaluator()
         given = replace(source.conventions, decimal=table.decimal or source.conventions.decimal)
-        self.evidence: dict[LiteralMap, Evidence] = {}
-        self._views: list[tuple[Evidence, BulkEvaluation[str], Callable[[Cells], bool] | None]] = []
+        self.evidence: dict[LiteralMap, ConventionDetector] = {}
+        self._views: list[
+            tuple[ConventionDetector, BulkEvaluation[str], Callable[[Cells], bool] | None]
+        ] = []
         for rule, statement in ((r, s) for r in plan.feed.rules for s in r.statements):
             if not isinstance(literal := statement.object, LiteralMap):
                 continue
-            if (datatype := fixed_iri(literal.datatype)) and needs_evidence(datatype):
+            if (datatype := fixed_iri(literal.datatype)) and needs_conventions(datatype):
                 where = f"{source.file.path.name}, column {', '.join(columns_in(literal))}"
-                new = Evidence(datatype, given, where, delimiter=table.delimiter)
+                new = ConventionDetector(datatype, given, where, delimiter=table.delimiter)
                 conditions = (*rule.conditions, *statement.conditions)
                 holds = evaluator.holds(conditions) if conditions else None
                 values = evaluator.all_values(literal.value, trimmed=True)

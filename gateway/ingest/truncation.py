@@ -77,7 +77,7 @@ async def shortened_last_cell(
         for claim in claims.of(table.number, [record.key])
         for each in unpacked(claim.wanted)
     }
-    now = {(quad.subject, value_part(digest(quad))): quad for quad in new.parcel.opened()}
+    now = {(quad.subject, value_part(digest(quad))): quad for quad in new.payload.opened()}
     stored = await destination.lookups(TIMEOUT_SECONDS).own_quads({Iri(each) for each, _ in before})
     gone = before - now.keys()
     lost = [q for own in stored.values() for q in own if (q.subject, value_part(digest(q))) in gone]

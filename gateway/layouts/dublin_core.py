@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gateway.config.oai import FieldSource
 from rewriter.algebra.tree import Query, Variable
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import Iri
 
 RECORD, TITLE, CLASS, CHANGED = map(Variable, ("x", "title", "class", "changed"))
@@ -45,10 +45,10 @@ class RecordMapping(NamedTuple):
 def properties(dublin_core: str, schema_org: str = "", others: str = "") -> Iterator[Iri]:
     """Expand an entry of `PROPERTY_NAMES` to IRIs."""
     for name in dublin_core.split():
-        yield Iri(CUSTOMARY["dcterms"] + name)
+        yield Iri(COMMON_PREFIXES["dcterms"] + name)
         if name not in _ONLY_IN_TERMS:
-            yield Iri(CUSTOMARY["dc"] + name)
+            yield Iri(COMMON_PREFIXES["dc"] + name)
     for name in schema_org.split():
         yield from (Iri(f"{scheme}://schema.org/{name}") for scheme in ("https", "http"))
     for prefix, _, name in (each.partition(":") for each in others.split()):
-        yield Iri(CUSTOMARY[prefix] + name)
+        yield Iri(COMMON_PREFIXES[prefix] + name)

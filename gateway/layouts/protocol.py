@@ -5,7 +5,7 @@ from typing import Protocol
 
 from pyoxigraph import Quad
 
-from gateway.engine.session import Page, QuerySession
+from gateway.engine import Engine, Page, QuerySession
 from gateway.layouts.browsing import Browsing
 from gateway.layouts.dublin_core import RecordMapping
 from gateway.results.formats import Json
@@ -69,6 +69,10 @@ class DataLayout(Protocol):
 
     def check(self, session: QuerySession) -> AsyncIterator[Finding]:
         """Inspect the data for `gravgate check`, with an anonymous session."""
+
+    async def unused_rule_names(self, engine: Engine) -> list[str]:
+        """Warn of the names in access rules that the store does not use."""
+        return []
 
     def dump(self, session: QuerySession, view: View) -> AsyncGenerator[bytes, None]:
         """Stream all that the caller may see as N-Quads, in constant memory."""

@@ -30,7 +30,7 @@ def one_or_many(items: Sequence[object]) -> object:
     return None if not items else items[0] if len(items) == 1 else list(items)
 
 
-def whole_number(text: str) -> int | None:
+def json_integer(text: str) -> int | None:
     """Parse an integer of up to 15 digits. JSON readers use doubles, which would round more."""
     return int(text) if re.fullmatch(r"[+-]?[0-9]{1,15}", text) else None
 
@@ -39,7 +39,7 @@ def literal_value(literal: Literal, name: Callable[[Iri], str]) -> object:
     text, datatype, language = literal
     if language or datatype == XSD.string:
         return tagged(text, language)
-    if datatype == XSD.integer and (number := whole_number(text)) is not None:
+    if datatype == XSD.integer and (number := json_integer(text)) is not None:
         return number
     if datatype == XSD.boolean and text in ("true", "false", "1", "0"):
         return text in ("true", "1")

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from backends.statistics.estimation import SampledStatistics, StatisticsSample
 from backends.statistics.sampling import sample_store
 from gateway.engine.privileged import backend_of
-from gateway.runtime.service import Service, refreshed, rule_name_warnings
+from gateway.runtime.service import Service, reload_service, rule_name_warnings
 from gateway.state.threads import run_db
 from schemas.errors import Problem
 
@@ -41,10 +41,10 @@ class BackgroundTasks:
                 await asyncio.sleep(min(seconds, 0.25))
             written, seconds = state.last_write(to_ontology=True), min(usual, _RETRY_SECONDS)
             with _logging_errors("Ontologies and accounts could not be read again."):
-                fresh = await refreshed(self.service)
+                fresh = await reload_service(self.service)
                 await asyncio.to_thread(self._prepare, fresh)
                 now = self.service
-                self.service = fresh.with_statistics(now.engine.statistics, now.is_surveyed)
+                self.service = fresh.with_statistics(now.engine.statistics, now.is_sampled)
                 seconds = usual
 
     async def check_rule_names(self) -> None:
@@ -59,7 +59,7 @@ class BackgroundTasks:
         while self.service.state.is_shared:
             pause = 5.0  # After a failure, so that an outage does not flood the log.
             with _logging_errors("Other gateways' writes go unnoticed."):
-                await run_db(self.service.state.catch_up)
+                await run_db(self.service.state.poll_writes)
                 pause = 0.25
             await asyncio.sleep(pause)
 
@@ -90,7 +90,7 @@ class BackgroundTasks:
     async def _shared_sample(self, since: float) -> StatisticsSample | None:
         """Sample the store, unless another worker has shared a sample since that time."""
         shared_state = self.service.shared_state
-        async with shared_state.turn("census"):
+        async with shared_state.lock("census"):
             if (file := shared_state.file_for("census")).exists() and file.stat().st_mtime > since:
                 shared: StatisticsSample = pickle.loads(file.read_bytes())
                 return shared

@@ -19,7 +19,7 @@ from schemas.bounds.yaml_trees import check_bounds
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
-from schemas.plain.chains import own_link
+from schemas.plain.chains import next_property
 from schemas.plain.display import Display
 from schemas.plain.shapes import Shapes, read_shapes
 from schemas.rdf_terms import TermCache
@@ -40,7 +40,7 @@ class Profile:
     def chain_links(self) -> frozenset[Iri]:
         """The properties that link each member of an ordered list of values to the next."""
         ruled = (p.ordered_by for rule in self.display.rules for p in rule.display_properties)
-        shaped = map(own_link, self.shapes.by_name.values())
+        shaped = map(next_property, self.shapes.by_name.values())
         return frozenset(Iri(link) for link in (*ruled, *shaped) if link)
 
 
@@ -70,7 +70,7 @@ def profile(service: Service) -> Profile:
     return Profile(shapes, display, fit, tuple(warnings))
 
 
-def filled(query: str, **iris: Iri) -> str:
+def fill_placeholders(query: str, **iris: Iri) -> str:
     """Put IRIs in a query's [[placeholders]]. Raise `ValueError` for a malformed IRI."""
     return _PLACEHOLDER.sub(lambda slot: str(ox.NamedNode(iris.get(slot[1], NOTHING))), query)
 
@@ -116,7 +116,7 @@ def _is_select(query: str) -> bool:
     if re.search(r"(?<![\w:?$/#])SERVICE\b", query, re.IGNORECASE):
         return False
     try:
-        return isinstance(ox.Store().query(filled(query)), ox.QuerySolutions)
+        return isinstance(ox.Store().query(fill_placeholders(query)), ox.QuerySolutions)
     except (SyntaxError, RuntimeError, OSError):
         return False
 

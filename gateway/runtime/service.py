@@ -10,7 +10,7 @@ from backends.embedded.backend import EmbeddedBackend
 from backends.protocol import Backend
 from backends.remote.backend import RemoteBackend
 from backends.remote.endpoint import Endpoint
-from backends.remote.probes import index_fault
+from backends.remote.health_checks import text_index_error
 from backends.remote.transport import Transport
 from backends.remote.vendors import choose_vendor
 from gateway.auth.authenticator import Authenticator
@@ -18,19 +18,16 @@ from gateway.auth.keys import KeyRing
 from gateway.auth.rates import Rates
 from gateway.config import Config, store_credentials
 from gateway.engine import Engine, QuerySession
-from gateway.engine.privileged import UnguardedReader, backend_of
+from gateway.engine.privileged import backend_of
 from gateway.engine.self_test import require_sound_guards
 from gateway.layouts.detection import read_layout
-from gateway.layouts.plain.checks import unused_rule_names
 from gateway.layouts.protocol import DataLayout
 from gateway.runtime.prefixed_graphs import with_prefixed_graphs_hidden
 from gateway.runtime.shared_state import WorkerSharedState, new_shared_state
 from gateway.state import State
-from rewriter.layouts.plain import PlainLayout
 from rewriter.optimizer.statistics import Statistics
 from schemas.access import Access
 from schemas.errors import Code, Problem
-from schemas.knora.repository import Repository
 
 T = TypeVar("T")
 
@@ -44,36 +41,28 @@ class Service:
     keys: KeyRing
     state: State
     shared_state: WorkerSharedState
-    is_surveyed: bool = False
+    is_sampled: bool = False
     """Whether the first attempt to gather statistics is over."""
     is_refreshed: bool = False
     """Whether the ontologies have been read again since the start."""
     _derived: dict[object, Any] = field(default_factory=dict)
 
-    def with_statistics(self, statistics: Statistics | None, is_surveyed: bool = True) -> "Service":
+    def with_statistics(self, statistics: Statistics | None, is_sampled: bool = True) -> "Service":
         engine = replace(self.engine, statistics=statistics)
         is_same = statistics is self.engine.statistics  # Then its caches can stay.
-        return replace(self, engine=self.engine if is_same else engine, is_surveyed=is_surveyed)
+        return replace(self, engine=self.engine if is_same else engine, is_sampled=is_sampled)
 
     def session(self, access: Access, seconds: float | None = None) -> QuerySession:
         return QuerySession.open(self.engine, access, seconds)
-
-    @property
-    def is_plain(self) -> bool:
-        return self.layout.name == "plain"
-
-    @property
-    def repository(self) -> Repository:
-        return self.layout.repository
 
     @property
     def is_curated(self) -> bool:
         return self.config.curation.enabled and self.layout.is_writable
 
     @asynccontextmanager
-    async def turn(self, name: str) -> AsyncIterator[None]:
+    async def lock(self, name: str) -> AsyncIterator[None]:
         """Hold a lock across this gateway's workers and the gateways that share its state."""
-        async with self.shared_state.turn(name), self.state.turn(name):
+        async with self.shared_state.lock(name), self.state.lock(name):
             yield
 
     def derived(self, build: Callable[["Service"], T]) -> T:
@@ -144,16 +133,13 @@ def remote_endpoint(service: Service) -> Endpoint | None:
 
 async def rule_name_warnings(service: Service) -> list[str]:
     """Warn of names in the access rules that the store does not use. This may scan the store."""
-    if not service.layout.access_rules:
-        return []
-    layout = cast(PlainLayout, service.layout.compiler_layout)
     try:
-        return await unused_rule_names(UnguardedReader.for_maintenance(service.engine), layout)
+        return await service.layout.unused_rule_names(service.engine)
     except Problem as problem:
         return [f"The names in the access rules could not be checked. {problem}"]
 
 
-async def refreshed(service: Service) -> Service:
+async def reload_service(service: Service) -> Service:
     """Read the ontologies, lists and accounts again."""
     parts = backend_of(service.engine), service.authenticator, service.state
     engine, layout = await _read_store(service.config, *parts)
@@ -168,7 +154,7 @@ async def _read_store(
     if isinstance(backend, RemoteBackend) and config.store.text_index:
         searchable = layout.compiler_layout.searchable
         backend.texts.indexed = frozenset(
-            [p for p in searchable if not await index_fault(backend.endpoint, p)]
+            [p for p in searchable if not await text_index_error(backend.endpoint, p)]
         )
     parts = backend, layout.compiler_layout, config.limits, layout.prefixes
     return Engine(*parts, caches=config.cache, last_write=state.last_write), layout

@@ -45,7 +45,7 @@ class WorkerSharedState:
             os.pwrite(file.fileno(), _NUMBER.pack(change(*_NUMBER.unpack(stored))), at)
 
     @asynccontextmanager
-    async def turn(self, name: str) -> AsyncIterator[None]:
+    async def lock(self, name: str) -> AsyncIterator[None]:
         """Hold a lock across the workers, so that one does a task and the others use its result."""
         with self.file_for("turn", name).open("a") as lock:
             while True:

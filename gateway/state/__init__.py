@@ -15,8 +15,8 @@ from gateway.state.threads import dispatch, run_db
 from schemas.errors import Code, Problem
 
 if TYPE_CHECKING:
+    from gateway.state.coordination import CoordinationTables
     from gateway.state.database import Database
-    from gateway.state.notices import Notices
 
 log = logging.getLogger("gravgate")
 FILE = "state.sqlite"
@@ -51,10 +51,10 @@ class State:
                 self._database = Postgres(self._url) if self._url else Sqlite(self._folder / FILE)
         return self._database
 
-    def _notices(self) -> "Notices":
-        from gateway.state.notices import Notices
+    def _notices(self) -> "CoordinationTables":
+        from gateway.state.coordination import CoordinationTables
 
-        return Notices(self.database())
+        return CoordinationTables(self.database())
 
     # Locks
 
@@ -74,7 +74,7 @@ class State:
             yield
 
     @asynccontextmanager
-    async def turn(self, name: str) -> AsyncIterator[None]:
+    async def lock(self, name: str) -> AsyncIterator[None]:
         """Wait for the named lock among replicas. Without a shared database, do nothing."""
         held, is_over, in_order = ExitStack(), False, threading.Lock()
 
@@ -133,7 +133,7 @@ class State:
             else:
                 dispatch(tell_replicas)
 
-    def catch_up(self) -> None:
+    def poll_writes(self) -> None:
         """Learn of the replicas' writes, from counters because their clocks may differ."""
         counts = self._notices().writes()
         news = (name for name, count in counts.items() if count != self._seen_counts.get(name))

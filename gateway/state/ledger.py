@@ -93,7 +93,7 @@ class Ledger:
             rows = self._db.rows(_ENTRIES.where(_RECORDS.c.prefix == prefix, theirs))
             self.note(prefix, [_entry(row).deleted for row in rows], seen_at)
 
-    def conclude(
+    def finish_sync(
         self, gone: Mapping[str, Sequence[LedgerEntry]], sets: Mapping[str, str], began: float
     ) -> dict[str, int]:
         """Finish a sync in one transaction. Return the number of deletions in each format."""

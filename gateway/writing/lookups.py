@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import cast
 
 from gateway.engine.privileged import UnguardedReader
+from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import (
     BoundParameter,
     Filter,
@@ -24,12 +25,11 @@ from rewriter.algebra.tree import (
     group,
     not_exists,
 )
-from rewriter.plan import Table
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import PROV, UPDATE, Snapshot, is_snapshot, read_snapshot
-from schemas.provenance.states import DEEPEST, depth, named
+from schemas.provenance.states import MAX_BLANK_DEPTH, canonical_state, depth
 from schemas.terms import BlankNode, Fact, Iri, Literal, Quad, Row
 
 _S, _P, _O, _G, _E = map(Variable, "spoge")
@@ -66,7 +66,7 @@ class Lookups(UnguardedReader):
             quads = own[iri]
             if any(quad.has_blank_node for quad in quads):
                 quads = [q for q in quads if not q.has_blank_node] + await self._blank_quads(iri)
-            state = named(iri, quads)
+            state = canonical_state(iri, quads)
             found[iri] = Entity(iri, state, snapshots.get(iri, ()), len(state) < len(set(quads)))
         return found
 
@@ -87,7 +87,7 @@ class Lookups(UnguardedReader):
         """Find the entities that link to these, directly or through their blank nodes."""
         rows = await self._rows((_S,), _lateral(BoundParameter(_O), _STATEMENT), iris)
         found = {subject for (subject,) in rows}
-        for length in range(1, DEEPEST + 1):
+        for length in range(1, MAX_BLANK_DEPTH + 1):
             if not any(isinstance(subject, BlankNode) for (subject,) in rows):
                 break
             path = _blank_path(_E, _O, length, upwards=True)
@@ -104,7 +104,7 @@ class Lookups(UnguardedReader):
         steps = Triple(_S, PROV.wasDerivedFrom, _O), Triple(_S, PROV.specializationOf, _E)
         return await self._iris(_lateral(BoundParameter(_O), *steps), snapshots)
 
-    async def once_linking(self, iri: Iri) -> set[Iri]:
+    async def formerly_linking(self, iri: Iri) -> set[Iri]:
         """Find the entities whose recorded updates mention an IRI. This scans all updates."""
         names_it = Filter(call(Op.CONTAINS, call(Op.STR, _O), Literal(f"<{iri}>")))
         where = _lateral(Triple(_S, UPDATE, _O), names_it, Triple(_S, PROV.specializationOf, _E))
@@ -128,11 +128,11 @@ class Lookups(UnguardedReader):
 
     async def _blank_quads(self, iri: Iri) -> list[Quad]:
         """Read all quads from or to an entity's blank nodes in one query, so labels agree."""
-        for most in (2, 8, DEEPEST + 1):
+        for most in (2, 8, MAX_BLANK_DEPTH + 1):
             paths = (_blank_path(iri, end, n) for n in range(1, most + 1) for end in (_S, _O))
             where = group(Union(tuple(_lateral(*path, _QUAD) for path in paths)))
             quads = _quads(await self._rows((_S, _P, _O, _G), where, None))
-            if depth(iri, frozenset(quads)) <= min(most, DEEPEST):
+            if depth(iri, frozenset(quads)) <= min(most, MAX_BLANK_DEPTH):
                 return quads
         raise too_deep(iri)
 
@@ -150,7 +150,7 @@ class Lookups(UnguardedReader):
 
 
 def too_deep(iri: Iri) -> Problem:
-    cause = f"<{iri}> has blank nodes more than {DEEPEST} deep."
+    cause = f"<{iri}> has blank nodes more than {MAX_BLANK_DEPTH} deep."
     return Problem(Code.LIMIT_EXCEEDED, cause, "Give some of them IRIs.")
 
 

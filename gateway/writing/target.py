@@ -37,7 +37,7 @@ class WriteTarget:
         await _wait_uncancelled(task)
         return task.result()
 
-    async def write_unrecorded(
+    async def write_untracked(
         self, removed: Collection[Quad], added: Collection[Quad], seconds: float
     ) -> None:
         """Write without snapshots, and therefore without checking for concurrent changes."""

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from backends.fair_semaphore import with_priority
-from backends.protocol import BlankNodes, Change, ExecutionContext
+from backends.protocol import BlankNodeTree, Change, ExecutionContext
 from gateway.runtime.service import Service
 from gateway.writing.lookups import Lookups, too_deep
 from gateway.writing.target import WriteTarget
@@ -23,11 +23,11 @@ from schemas.provenance.snapshots import (
     SNAPSHOT_MARK,
     Snapshot,
     SnapshotKind,
-    described,
     is_snapshot,
+    snapshot_description,
     snapshot_iri,
 )
-from schemas.provenance.states import DEEPEST, State, depth, named
+from schemas.provenance.states import MAX_BLANK_DEPTH, State, canonical_state, depth
 from schemas.terms import BlankNode, Fact, Iri, Literal, Quad
 
 UNKNOWN_AGENT = Iri("urn:gravgate:agent:unknown")
@@ -72,8 +72,8 @@ class UnitOfWork:
         if is_snapshot(iri):
             cause = f"An IRI with {SNAPSHOT_MARK} names a snapshot, which cannot be changed."
             raise Problem(Code.FORBIDDEN, cause, "Change or restore its entity instead.")
-        self._edits[iri] = _Edit(named(iri, state), absorbed)
-        if depth(iri, self._edits[iri].state) > DEEPEST:
+        self._edits[iri] = _Edit(canonical_state(iri, state), absorbed)
+        if depth(iri, self._edits[iri].state) > MAX_BLANK_DEPTH:
             raise too_deep(iri)
 
     def mark(self, iri: Iri) -> None:
@@ -141,7 +141,7 @@ class UnitOfWork:
         made = [replace(snapshot, change=name) for snapshot in made]
         added = [quad for snapshot in (*found.values(), *made) for quad in snapshot.quads()]
         added += (each.invalidation(now) for each in last.values() if not each.invalidated)
-        removed, removed_blank_nodes = list[Quad](), list[BlankNodes]()
+        removed, removed_blank_nodes = list[Quad](), list[BlankNodeTree]()
         for entity in touched:
             gone, new = deltas[entity.iri]
             if _touches_blank_nodes(entity.state, deltas[entity.iri]):
@@ -162,7 +162,7 @@ class UnitOfWork:
             snapshot_iri(entity.iri, previous.number + 1 if previous else 1),
             entity.iri,
             now,
-            described(entity.iri, self.kind(entity.iri), absorbed),
+            snapshot_description(entity.iri, self.kind(entity.iri), absorbed),
             by.agent,
             invalidated=None if state else now,
             source=by.source,
@@ -178,7 +178,7 @@ async def begin_work(service: Service) -> AsyncIterator[UnitOfWork]:
     async with AsyncExitStack() as held:
         try:
             async with asyncio.timeout(seconds):
-                await held.enter_async_context(service.turn("write"))
+                await held.enter_async_context(service.lock("write"))
         except TimeoutError:
             cause = "The gateway is busy with other changes, and has not made this one."
             raise Problem(Code.STORE_BUSY, cause, "Try again shortly.") from None
@@ -193,7 +193,7 @@ def stale(iri: Iri) -> Problem:
 
 def _first_snapshot(entity: Iri, since: Instant) -> Snapshot:
     """Make the first snapshot of an entity that was loaded without provenance."""
-    description = described(entity, SnapshotKind.CREATED)
+    description = snapshot_description(entity, SnapshotKind.CREATED)
     return Snapshot(snapshot_iri(entity, 1), entity, since, description, UNKNOWN_AGENT)
 
 
@@ -202,13 +202,13 @@ def _touches_blank_nodes(before: State, delta: Delta) -> bool:
     return any(q.subject in stored or q.object in stored for half in delta for q in half)
 
 
-def _blank_nodes(entity: Entity) -> BlankNodes:
+def _blank_nodes(entity: Entity) -> BlankNodeTree:
     """Select all of an entity's blank nodes for rewriting, since an update cannot name one."""
     if entity.shares_blank_nodes:
         cause = f"<{entity.iri}> shares a blank node with another resource."
         raise Problem(Code.CONFLICT, cause, "Its blank nodes cannot be changed from one side.")
     are_in_graphs = all(quad.graph for quad in entity.state if quad.has_blank_node)
-    return BlankNodes(entity.iri, depth(entity.iri, entity.state), are_in_graphs)
+    return BlankNodeTree(entity.iri, depth(entity.iri, entity.state), are_in_graphs)
 
 
 def _next_instant(entities: Iterable[Entity]) -> Instant:

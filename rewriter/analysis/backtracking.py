@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
-from schemas.regex_syntax import pieces
+from schemas.regex_syntax import regex_tokens
 
 _TEXT_LENGTH = 100
 """The assumed length of a text, which bounds how often anything repeats."""
@@ -41,7 +41,7 @@ def may_backtrack_badly(pattern: str, flags: str) -> bool:
     """Tell whether a valid pattern may take too many paths. In doubt, the answer is yes."""
     flags += "".join(re.findall(r"\(\?([a-zA-Z]+)", pattern))
     pattern = re.sub(r"(?<!\\)\(\?[a-zA-Z-]+\)", "", pattern)
-    kept = (piece for piece in pieces(pattern) if not ("x" in flags and piece.isspace()))
+    kept = (piece for piece in regex_tokens(pattern) if not ("x" in flags and piece.isspace()))
     try:
         whole = _Parser(deque(kept), frozenset(pattern + _SAMPLES), flags).choice()
         return _paths(whole, frozenset()) > _MAX_PATHS

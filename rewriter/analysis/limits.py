@@ -42,7 +42,7 @@ class ComparisonBudget:
             raise Problem(Code.LIMIT_EXCEEDED, cause, "Use ranges, or send several queries.")
 
 
-def spelt_out(rows: Iterable[Iterable[Sequence[T]]], at: Position | None) -> list[tuple[T, ...]]:
+def expand_rows(rows: Iterable[Iterable[Sequence[T]]], at: Position | None) -> list[tuple[T, ...]]:
     """Expand the rows of VALUES to every combination of their cells' stored forms."""
     expanded: list[tuple[T, ...]] = []
     for row in (choice for forms in rows for choice in product(*forms)):

@@ -11,7 +11,7 @@ import pyoxigraph
 from rewriter.algebra.tree import Query
 from rewriter.analysis.backtracking import may_backtrack_badly
 from rewriter.analysis.limits import REGEX_CHARACTERS
-from schemas.accents import for_either_form
+from schemas.accents import match_either_form
 from schemas.errors import Code, Position, Problem
 from schemas.instants import parse_instant
 from schemas.terms import FALSE, TRUE, XSD, Literal
@@ -79,7 +79,7 @@ def check_regex(pattern: str, flags: str, at: Position | None, written_before: i
     if written_before + len(pattern) > REGEX_CHARACTERS:
         cause = f"The regular expressions have over {REGEX_CHARACTERS} characters in all."
         raise Problem(Code.LIMIT_EXCEEDED, cause, "For a list of texts, use IN.", at)
-    as_sent = for_either_form(pattern)
+    as_sent = match_either_form(pattern)
     if not _compiles(as_sent, flags):
         cause = f'"{pattern}" is not a usable regular expression: {_regex_error(pattern)}.'
         hint = "To match a character such as ( or * itself, write \\\\ before it."

@@ -23,7 +23,7 @@ class EntitySort(Enum):
 
 
 @dataclass(frozen=True)
-class Datum:
+class LiteralSort:
     """The sort of a literal, which is how the simple schema shows a value."""
 
     kind: ValueKind
@@ -42,7 +42,7 @@ class ValueObject:
         return f"{self.kind.value} value"
 
 
-Sort: TypeAlias = EntitySort | Datum | ValueObject
+Sort: TypeAlias = EntitySort | LiteralSort | ValueObject
 Type: TypeAlias = frozenset[Sort]
 Types: TypeAlias = Mapping[Term, Type]
 
@@ -52,7 +52,7 @@ def either(*sorts: Sort) -> Type:
 
 
 def literal_of(*kinds: ValueKind) -> Type:
-    return frozenset(map(Datum, kinds))
+    return frozenset(map(LiteralSort, kinds))
 
 
 def value_of(*kinds: ValueKind) -> Type:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from rewriter.algebra.names import FreshNames
+from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import Expression, Group, Pattern, Query, Term, Triple, Variable
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
-from rewriter.plan import Construct
 from schemas import terms
 from schemas.access import Access
 from schemas.terms import FALSE, TRUE, XSD, Iri, Literal
@@ -36,7 +36,7 @@ class SortKey(NamedTuple):
     """Given a cutoff and `descending`, builds a cheap test that all keys up to it pass."""
 
     @property
-    def stand_in(self) -> Literal:
+    def sentinel(self) -> Literal:
         """The key that sorts last. A match without a key gets it, or MIN and MAX would fail."""
         return _BOUNDS[self.kind][not self.descending]
 
@@ -62,7 +62,7 @@ class Policy(Protocol):
     def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
         """Return the patterns that check a statement itself, apart from its subject and object."""
 
-    def shown(self) -> "Policy":
+    def redacted(self) -> "Policy":
         """Return a policy for `explain`, which omits whatever would reveal hidden data."""
 
 

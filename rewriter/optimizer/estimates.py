@@ -25,7 +25,7 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import contains, find, memoized, mentioned, renamed
 from rewriter.layouts import Layout
-from rewriter.optimizer.statistics import VALUE, End, Statistics
+from rewriter.optimizer.statistics import VALUE, Statistics, TripleColumn
 from schemas.terms import RDF, TRUE, XSD, Iri, Literal
 
 Domains: TypeAlias = Mapping[Variable, float]
@@ -74,15 +74,15 @@ class Estimator:
     def predicates(self, statement: Triple) -> tuple[Iri, ...]:
         return tuple(term for term in self.constants(statement.predicate) if isinstance(term, Iri))
 
-    def column_of(self, statement: Triple, variable: Variable) -> End:
+    def column_of(self, statement: Triple, variable: Variable) -> TripleColumn:
         predicates = self.predicates(statement)
         classes = self.constants(statement.object) if predicates == (RDF.type,) else ()
-        return End(predicates, statement.subject == variable, classes)
+        return TripleColumn(predicates, statement.subject == variable, classes)
 
     def driving_values(self, statement: Triple, bound: Domains) -> Pattern | None:
         """Choose the VALUES, if any, that drives the index lookups. Other lists then filter."""
         subject, predicate, object_ = statement.terms
-        is_few = 0 < len(self.constants(predicate)) <= self.cost_model.few_predicates
+        is_few = 0 < len(self.constants(predicate)) <= self.cost_model.max_seeks
         if subject in bound and predicate not in bound and predicate in self.value_lists and is_few:
             return self.value_lists[predicate]
         narrows = object_ in bound and predicate not in self.layout.unselective
@@ -123,13 +123,13 @@ class Estimator:
         if search.subject not in bound:
             return Estimate(hits * self.cost_model.hit, hits), {search.subject: subjects}
         fraction = min(hits / max(bound[search.subject], subjects), 1)
-        return Estimate(self.cost_model.local_test or self.cost_model.lookup, fraction), {}
+        return Estimate(self.cost_model.text_test or self.cost_model.lookup, fraction), {}
 
     def _with_objects(self, predicates: Sequence[Iri], objects: Sequence[Term]) -> float:
         if not predicates:
             return 10 * len(objects)
         some = [(p, o) for p in predicates[:_MAX_SUMMED] for o in objects[:_MAX_SUMMED]]
-        rows = sum(self.statistics.with_object(*pair) for pair in some)
+        rows = sum(self.statistics.count_with_object(*pair) for pair in some)
         return max(rows * len(predicates) * len(objects) / len(some), 0.1)
 
     def _filtered(self, statement: Triple, variable: Variable, bound: Domains) -> Estimate:
@@ -138,9 +138,9 @@ class Estimator:
         other_ends = () if column.is_subject else self.other_range_ends(statement)
         earlier = [test for end in other_ends if end in bound for test in self.filters_on(end)]
         statistics, condition = self.statistics, all_of(*earlier, *filters)
-        fraction = statistics.share(column, condition) if column.predicates else None
+        fraction = statistics.selectivity(column, condition) if column.predicates else None
         if fraction is not None and earlier:
-            fraction /= statistics.share(column, all_of(*earlier)) or 1
+            fraction /= statistics.selectivity(column, all_of(*earlier)) or 1
         rows = min(map(default_selectivity, filters)) if fraction is None else min(fraction, 1)
         return Estimate(self.cost_model.test * _filter_weight(filters), rows)
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from rewriter.algebra import scope
 from rewriter.algebra.names import FreshNames
+from rewriter.algebra.store_queries import Construct, Select, Table
 from rewriter.algebra.tree import (
     BoundParameter,
     Expression,
@@ -18,15 +19,14 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import mentioned, size
-from rewriter.compiled import Plan, Stage, run_passes
 from rewriter.compiler import Compiler
 from rewriter.layouts import SortKey
 from rewriter.optimizer.estimates import Estimate
-from rewriter.optimizer.search import JoinOrderSearch
+from rewriter.optimizer.join_order import JoinOrderSearch
 from rewriter.optimizer.top_k import TopKRange, top_k_range
 from rewriter.passes.context import PassContext
 from rewriter.passes.order_joins import order_joins
-from rewriter.plan import Construct, Select, Table
+from rewriter.plan import Plan, Stage, run_passes
 from schemas.access import Access
 from schemas.terms import integer
 
@@ -175,9 +175,9 @@ def _orderings(key: SortKey, always_bound: frozenset[Variable]) -> list[Ordering
     value: Expression = key.expression
     missing = sorted(mentioned(value) - always_bound)
     if key.condition:
-        value = call(Op.IF, key.condition, value, key.stand_in)
+        value = call(Op.IF, key.condition, value, key.sentinel)
     if missing or key.condition:
-        value = call(Op.COALESCE, value, key.stand_in)
+        value = call(Op.COALESCE, value, key.sentinel)
     has_key = (call(Op.IF, call(Op.BOUND, v), integer(1), integer(0)) for v in missing[:1])
     aggregates = (*(call(Op.MAX, each) for each in has_key), call(extreme, value))
     return [Ordering(aggregate, key.descending) for aggregate in aggregates]

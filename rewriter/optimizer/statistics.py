@@ -24,17 +24,17 @@ class CostModel(NamedTuple):
     """The cost of fetching one term and evaluating a filter on it."""
     hit: float = 5
     """The cost of each hit of a text search."""
-    few_predicates: int = 0
+    max_seeks: int = 0
     """Up to this many predicates, a seek for each beats scanning all statements of a subject."""
-    local_test: float | None = None
+    text_test: float | None = None
     """The cost of matching one text, if the store can search just the current rows."""
-    hashed: float = math.inf
+    hash_join: float = math.inf
     """The cost of a hash join for each row of either side. Infinity rules hash joins out."""
-    subtracted: float = math.inf
+    anti_join: float = math.inf
     """The cost of a MINUS (an anti-join) for each row of either side."""
 
 
-class Size(NamedTuple):
+class CardinalityEstimate(NamedTuple):
     """The numbers of statements, distinct subjects and distinct objects."""
 
     statements: float
@@ -42,7 +42,7 @@ class Size(NamedTuple):
     objects: float
 
 
-class End(NamedTuple):
+class TripleColumn(NamedTuple):
     """The subject column or the object column of the statements with some predicates."""
 
     predicates: tuple[Iri, ...]
@@ -63,32 +63,36 @@ class Statistics:
     def __init__(self, layout: Layout, cost_model: CostModel | None = None) -> None:
         self.layout, self.cost_model = layout, cost_model or CostModel()
 
-    def size(self, predicates: Sequence[Iri]) -> Size:
+    def size(self, predicates: Sequence[Iri]) -> CardinalityEstimate:
         if not predicates:
-            return Size(1e7, 1e6, 2e6)
+            return CardinalityEstimate(1e7, 1e6, 2e6)
         sizes = list(map(self.size_of, predicates))
-        return sizes[0] if len(sizes) == 1 else Size(*map(sum, zip(*sizes, strict=True)))
+        return (
+            sizes[0]
+            if len(sizes) == 1
+            else CardinalityEstimate(*map(sum, zip(*sizes, strict=True)))
+        )
 
-    def size_of(self, predicate: Iri) -> Size:
+    def size_of(self, predicate: Iri) -> CardinalityEstimate:
         count = 1e6 if predicate in self.layout.ubiquitous else 1e5
         objects = (
             (50 if predicate == RDF.type else 5) if predicate in self.layout.unselective else 0
         )
-        return Size(count, count, objects or count / 5)
+        return CardinalityEstimate(count, count, objects or count / 5)
 
-    def with_object(self, predicate: Iri, object_: Term) -> float:
+    def count_with_object(self, predicate: Iri, object_: Term) -> float:
         statements, _, objects = self.size_of(predicate)
         return statements / objects
 
     def hits(self, predicates: Sequence[Iri], query: TextQuery) -> float:
         return 200
 
-    def share(self, end: End, condition: Expression) -> float | None:
+    def selectivity(self, column: TripleColumn, condition: Expression) -> float | None:
         """Estimate the fraction of a column that passes a condition, or None if unknown."""
         return None
 
-    def ranked(
-        self, end: End, condition: Expression, key: Expression, *, descending: bool
+    def sorted_keys(
+        self, column: TripleColumn, condition: Expression, key: Expression, *, descending: bool
     ) -> Sequence[Literal]:
         """Return the sort keys of a random sample of the values that pass, in order."""
         return ()

@@ -96,7 +96,7 @@ class StepPlanner:
         match pattern:
             case TextSearch(subject):
                 is_test = is_lateral and subject in known.certain
-                is_local = is_test and self.is_measured and self.cost_model.local_test is not None
+                is_local = is_test and self.is_measured and self.cost_model.text_test is not None
                 planned = replace(pattern, is_test=is_test, is_local=is_local)
                 return Step(planned, *self.estimator.search(pattern, known.domains), is_lateral)
             case Values() | BoundParameter():
@@ -164,7 +164,7 @@ class StepPlanner:
         """Replace a nested-loop step with a hash join, semi-join or anti-join, if cheaper."""
         if rows < _HASH_JOIN_MIN_ROWS or not self.is_measured:
             return step
-        row_cost = self.cost_model.hashed
+        row_cost = self.cost_model.hash_join
         match pattern:
             case Triple(predicate=Variable()) | Triple(graph=Variable()):
                 return step
@@ -176,7 +176,7 @@ class StepPlanner:
             case Filter(Exists(body) | Call(Op.NOT, (Exists(body),))):
                 shared = mentioned(body) & scope.possible(whole)
                 if isinstance(pattern.condition, Call):
-                    row_cost = self.cost_model.subtracted
+                    row_cost = self.cost_model.anti_join
             case _:
                 return step
         is_join = shared and shared <= known.certain & scope.certain(body)

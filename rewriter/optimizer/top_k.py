@@ -27,7 +27,7 @@ from rewriter.algebra.tree import (
 from rewriter.algebra.walk import mentioned, renamed
 from rewriter.layouts import Layout, SortKey
 from rewriter.optimizer.estimates import Estimator
-from rewriter.optimizer.statistics import VALUE, End, Statistics
+from rewriter.optimizer.statistics import VALUE, Statistics, TripleColumn
 from schemas.terms import FALSE, RDF, TRUE, Literal
 from schemas.values import ValueKind
 
@@ -56,7 +56,7 @@ class TopKRange(NamedTuple):
 
 
 def _has_key(key: SortKey) -> Expression:
-    beats = call(Op.GREATER if key.descending else Op.LESS, key.expression, key.stand_in)
+    beats = call(Op.GREATER if key.descending else Op.LESS, key.expression, key.sentinel)
     return all_of(key.condition or TRUE, beats)
 
 
@@ -105,13 +105,13 @@ def _range_on(
         expression = renamed(key.expression, {variable: VALUE})
         condition = all_of(*tests, renamed(key.condition or TRUE, {variable: VALUE}))
         for each in dict.fromkeys((_narrow_to_class(column, source, estimator), column)):
-            sample = statistics.ranked(each, condition, expression, descending=key.descending)
+            sample = statistics.sorted_keys(each, condition, expression, descending=key.descending)
             if len(sample) >= _MIN_SAMPLES:
                 return TopKRange(where, tuple(keys[:index]), key, sample)
     return None
 
 
-def _narrow_to_class(column: End, source: Triple, estimator: Estimator) -> End:
+def _narrow_to_class(column: TripleColumn, source: Triple, estimator: Estimator) -> TripleColumn:
     """Narrow a column to its subjects' class: letters' dates may start long after books' dates."""
     statements = [] if column.is_subject else estimator.statements
     typed = (s for s in statements if s.predicate == RDF.type)

@@ -16,7 +16,7 @@ class PassContext:
     policy: Policy
     members: Callable[[Iri], tuple[Iri, ...]]
     main: Variable
-    together: tuple[frozenset[Variable], ...] = ()
+    value_parts: tuple[frozenset[Variable], ...] = ()
     """Sets of variables that make up one value, and so must be bound in the same solution."""
     outputs: frozenset[Variable] = frozenset()
     """The variables that are read from the solutions."""

@@ -21,7 +21,7 @@ from rewriter.algebra.tree import (
     any_of,
 )
 from rewriter.algebra.walk import find, map_groups
-from schemas.accents import accent_forms, composed, for_either_form
+from schemas.accents import accent_forms, composed, match_either_form
 from schemas.terms import Literal
 
 _SUBSTRING_TESTS = (Op.CONTAINS, Op.STRSTARTS, Op.STRENDS)
@@ -49,7 +49,7 @@ def _in_test(test: Expression) -> Expression:
             forms = (sought._replace(text=form) for form in accent_forms(sought.text))
             return any_of(*(replace(test, arguments=(text, form)) for form in forms))
         case Op.REGEX, (text, Literal() as pattern, *flags):
-            arguments = text, pattern._replace(text=for_either_form(pattern.text)), *flags
+            arguments = text, pattern._replace(text=match_either_form(pattern.text)), *flags
         case op, _ if op in COMPARISONS and op not in EQUALITIES:
             arguments = tuple(
                 each._replace(text=composed(each.text)) if isinstance(each, Literal) else each

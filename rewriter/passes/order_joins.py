@@ -9,7 +9,7 @@ rows becomes a `Subquery` or a MINUS instead, which the store evaluates only onc
 """
 
 from rewriter.algebra.tree import Group
-from rewriter.optimizer.search import JoinOrderSearch
+from rewriter.optimizer.join_order import JoinOrderSearch
 from rewriter.passes.context import PassContext
 
 

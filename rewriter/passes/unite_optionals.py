@@ -23,7 +23,7 @@ def unite_optionals(where: Group, context: PassContext) -> Group:
         only_fetches = (
             shared <= scope.certain(before) & scope.certain(body)
             and scope.joins_like_substitution(body, shared)
-            and all(parts <= adds or not parts & adds for parts in context.together)
+            and all(parts <= adds or not parts & adds for parts in context.value_parts)
         )
         return shared if only_fetches else scope.NONE
 

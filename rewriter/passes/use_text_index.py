@@ -24,7 +24,7 @@ from rewriter.algebra.walk import map_groups, occurrences
 from rewriter.passes.context import PassContext
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
-from schemas.knora.names import is_bookkeeping
+from schemas.knora.names import is_system_property
 
 
 def use_text_index(where: Group, context: PassContext) -> Group:
@@ -32,7 +32,7 @@ def use_text_index(where: Group, context: PassContext) -> Group:
 
     def search_for(source: Triple, group: Group, query: TextQuery) -> TextSearch | None:
         subject, predicates = source.subject, scope.listed_predicates(source, group)
-        if not isinstance(subject, Variable) or any(map(is_bookkeeping, predicates)):
+        if not isinstance(subject, Variable) or any(map(is_system_property, predicates)):
             return None
         may_be_blank = context.layout.has_blank_nodes and subject != context.main
         return TextSearch(subject, predicates, query, may_be_blank)

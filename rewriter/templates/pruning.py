@@ -98,7 +98,7 @@ def _without_statements(where: Group, dangling: set[Variable], given: frozenset[
     return map_groups(where, lambda whole: Group(tuple(filter(is_needed, whole.patterns))))
 
 
-def without_mere_tests(query: Query) -> Query:
+def for_known_matches(query: Query) -> Query:
     """Drop the patterns that only select main resources, when these are already known to match."""
     uses, main = occurrences(query.where), query.main
     read = mentioned(Group(query.template)) | {*query.reported}

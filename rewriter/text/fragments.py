@@ -14,38 +14,38 @@ from rewriter.text.query import Clause, Clauses, Fuzzy, Near, Phrase, TextQuery,
 
 
 @dataclass(frozen=True)
-class AllOf:
+class AllFragments:
     parts: tuple[Fragments, ...]
 
 
 @dataclass(frozen=True)
-class AnyOf:
+class AnyFragment:
     parts: tuple[Fragments, ...]
 
 
-Fragments: TypeAlias = str | AllOf | AnyOf
+Fragments: TypeAlias = str | AllFragments | AnyFragment
 
 
 def fragments_of(clause: Clause) -> Fragments | None:
     """Return the required substrings, or None if there are none. Excluded words are ignored."""
     match clause:
         case Phrase(words) | Near(words):
-            return AllOf(words)
+            return AllFragments(words)
         case Wildcard(pattern):
             pieces = tuple(re.findall(r"[^*?]+", pattern))
-            return AllOf(pieces) if pieces else None
+            return AllFragments(pieces) if pieces else None
         case Fuzzy(word, edits):
             # An edit spoils at most two neighbouring pieces, so of these one stays whole.
             count = 2 * edits + 1
             cuts = [len(word) * number // count for number in range(count + 1)]
             pieces = tuple(word[start:end] for start, end in pairwise(cuts))
-            return AnyOf(pieces) if all(pieces) else None
+            return AnyFragment(pieces) if all(pieces) else None
         case Clauses(required) if required:
             parts = tuple(filter(None, map(fragments_of, required)))
-            return AllOf(parts) if parts else None
+            return AllFragments(parts) if parts else None
         case _:
             parts = tuple(filter(None, map(fragments_of, clause.optional)))
-            return AnyOf(parts) if parts and len(parts) == len(clause.optional) else None
+            return AnyFragment(parts) if parts and len(parts) == len(clause.optional) else None
 
 
 def for_enclosing_text(query: TextQuery) -> TextQuery | None:
@@ -56,8 +56,8 @@ def for_enclosing_text(query: TextQuery) -> TextQuery | None:
 
 def _as_clause(fragments: Fragments) -> Clause:
     match fragments:
-        case AllOf(parts):
+        case AllFragments(parts):
             return Clauses(required=tuple(map(_as_clause, parts)))
-        case AnyOf(parts):
+        case AnyFragment(parts):
             return Clauses(optional=tuple(map(_as_clause, parts)))
     return Wildcard(f"*{fragments}*")

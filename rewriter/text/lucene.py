@@ -71,7 +71,7 @@ def parse_text_query(source: str, *, require_all: bool = False) -> TextQuery:
     return TextQuery(clause, source)
 
 
-def as_you_type(typed: str) -> str:
+def prefix_query(typed: str) -> str:
     """Build a search-as-you-type query that needs all the words, the last one as a prefix.
 
     Operators in the input have no meaning and need no escaping. Wildcards keep their meaning.
@@ -82,14 +82,14 @@ def as_you_type(typed: str) -> str:
     return " AND ".join([*finished, last + "*"])
 
 
-def unfinished_words(typed: str) -> list[str]:
+def prefix_queries(typed: str) -> list[str]:
     """Build a separate prefix query for each word."""
-    return [as_you_type(piece) for piece in typed.split() if words(piece)] or [as_you_type("")]
+    return [prefix_query(piece) for piece in typed.split() if words(piece)] or [prefix_query("")]
 
 
 def keywords(typed: str) -> list[str]:
     """Build a prefix query for each word, refusing too many since each is a separate search."""
-    if len(each := unfinished_words(typed)) > _MAX_KEYWORDS:
+    if len(each := prefix_queries(typed)) > _MAX_KEYWORDS:
         cause = f"The search has over {_MAX_KEYWORDS} words."
         raise Problem(Code.LIMIT_EXCEEDED, cause, "Leave some out.")
     return each

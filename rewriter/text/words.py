@@ -58,7 +58,7 @@ def excerpt(text: str, start: int, end: int) -> str:
     return text.encode("utf-16-le")[2 * start : 2 * end].decode("utf-16-le", "ignore")
 
 
-def placed_words(text: str) -> Iterator[tuple[str, int, int]]:
+def word_spans(text: str) -> Iterator[tuple[str, int, int]]:
     """Yield each of `words(text)` with its start and end offsets in the text."""
     word, start = "", 0
     for index, character in enumerate(text + " "):

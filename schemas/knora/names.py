@@ -86,6 +86,6 @@ def link_property(link_value_property: Iri) -> Iri:
     return Iri(link_value_property.removesuffix("Value"))
 
 
-def is_bookkeeping(predicate: str) -> bool:
+def is_system_property(predicate: str) -> bool:
     """Tell whether a predicate holds system data, such as permissions, and not searchable text."""
     return predicate in INTERNAL and predicate != KB.valueHasString

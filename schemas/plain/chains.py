@@ -19,13 +19,13 @@ def in_chain_order(values: Sequence[Term], graph: Graph, link: Iri) -> list[Term
     return list(ordered)
 
 
-def own_link(shape: NodeShape) -> Iri | None:
+def next_property(shape: NodeShape) -> Iri | None:
     """Find the property by which a node of this shape points to the next in its list."""
     parts = (p for p in shape.properties if p.each.shape == shape.name and p.most == 1)
     return next((part.path for part in parts if "next" in part.path.local_name.lower()), None)
 
 
-def is_mere_link(shape: NodeShape) -> bool:
+def is_list_cell(shape: NodeShape) -> bool:
     """Tell whether a shape's nodes are only list cells, with links but no content of their own."""
     others = (p for p in shape.properties if not p.must_have and p.path != RDF.type)
-    return own_link(shape) is not None and all(p.each.shape or p.each.classes for p in others)
+    return next_property(shape) is not None and all(p.each.shape or p.each.classes for p in others)

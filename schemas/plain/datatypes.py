@@ -56,7 +56,7 @@ def is_well_formed(literal: Literal) -> bool:
     return True
 
 
-def spoken(datatype: Iri) -> str:
+def describe_datatype(datatype: Iri) -> str:
     """Describe a datatype in words that complete the sentence "It must be …"."""
     own = {XSD.string: "a text without a language", RDF.langString: "a text with a language"}
     if datatype in _FORMS:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from schemas.graph import Graph
 from schemas.hierarchy import Hierarchy
 from schemas.languages import by_preference
-from schemas.plain.datatypes import is_well_formed, spoken
+from schemas.plain.datatypes import describe_datatype, is_well_formed
 from schemas.plain.shapes import Constraint, NodeShape, PropertyShape, Shapes
 from schemas.terms import RDF, BlankNode, Iri, Literal, Node, Term
 
@@ -116,7 +116,7 @@ class Validator:
     def _value_errors(self, value: Term, each: Constraint) -> Iterator[str]:
         text = value.text if isinstance(value, Literal) else value
         if each.datatype and not (isinstance(value, Literal) and value.datatype == each.datatype):
-            yield f"It must be {spoken(each.datatype)}."
+            yield f"It must be {describe_datatype(each.datatype)}."
         if each.node_kind and type(value).__name__.lower() not in each.node_kind.lower():
             yield f"It must be of the kind sh:{each.node_kind}."
         if each.choices and value not in each.choices:
@@ -145,7 +145,7 @@ class Validator:
     def _malformed(self, node: Node) -> Iterator[Violation]:
         for path, values in self.graph[node].objects.items():
             for value in (v for v in values if isinstance(v, Literal) and not is_well_formed(v)):
-                message = f'"{value.text}" is not {spoken(value.datatype)}.'
+                message = f'"{value.text}" is not {describe_datatype(value.datatype)}.'
                 yield Violation(node, path, value, message)
 
     def _blank_nodes(self, root: Node) -> list[Node]:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import pyoxigraph as ox
 
 from schemas.provenance.states import State
-from schemas.rdf_terms import TermCache, by_value
+from schemas.rdf_terms import TermCache, canonical_literal
 from schemas.terms import DEFAULT_GRAPH, XSD, BlankNode, Iri, Literal, Quad, Term
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
@@ -88,7 +88,7 @@ def _in_graph(quad: Quad) -> Quad:
 
 def _value_key(quad: Quad) -> tuple[object, ...]:
     subject, predicate, term = quad.fact
-    return subject, predicate, by_value(term) if isinstance(term, Literal) else term
+    return subject, predicate, canonical_literal(term) if isinstance(term, Literal) else term
 
 
 def _blocks(quads: Iterable[Quad]) -> str:

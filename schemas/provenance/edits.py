@@ -14,7 +14,7 @@ from schemas.provenance.matching import (
     similarity,
     value_of,
 )
-from schemas.provenance.states import blank_names
+from schemas.provenance.states import canonical_labels
 from schemas.terms import RDF, BlankNode, Fact, Iri, Term
 
 
@@ -29,7 +29,7 @@ class MatchedEdit:
         replaces: Mapping[Fact, Fact],
     ) -> None:
         self.old = old = history[-1]
-        self._names = blank_names(entity, facts)
+        self._names = canonical_labels(entity, facts)
         self.facts, self.links = _from_the_top(entity, map(self.renamed, facts))
         """The new statements, each after the link to its subject; and those links, by node."""
         same: dict[Term, Term] = {

@@ -56,7 +56,7 @@ class Entity:
         """Return a snapshot's changes. The first has no update, and adds the whole first state."""
         return _delta(self.snapshots[index]) if index else Delta(added=self.states[0])
 
-    def place_of(self, number: int) -> int:
+    def index_of(self, number: int) -> int:
         for index, snapshot in enumerate(self.snapshots):
             if snapshot.number == number:
                 return index

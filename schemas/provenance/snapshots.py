@@ -33,7 +33,7 @@ def snapshot_iri(entity: Iri, number: int) -> Iri:
     return Iri(f"{entity}{SNAPSHOT_MARK}{number}")
 
 
-def described(entity: Iri, kind: SnapshotKind, other: Iri | None = None) -> str:
+def snapshot_description(entity: Iri, kind: SnapshotKind, other: Iri | None = None) -> str:
     """Write a snapshot's description in the wording that HERITRACE recognises."""
     verbs = {
         SnapshotKind.MODIFIED: "was modified",

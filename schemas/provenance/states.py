@@ -9,18 +9,18 @@ from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
 from typing import TypeAlias, cast
 
-from schemas.rdf_terms import by_value
+from schemas.rdf_terms import canonical_literal
 from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Quad, Term
 
 State: TypeAlias = frozenset[Quad]
-DEEPEST = 32
+MAX_BLANK_DEPTH = 32
 
 
 def _digest(*parts: object) -> str:
     return sha256(ascii(parts).encode()).hexdigest()[:24]
 
 
-def blank_names(entity: Iri, facts: Iterable[Fact]) -> dict[Term, BlankNode]:
+def canonical_labels(entity: Iri, facts: Iterable[Fact]) -> dict[Term, BlankNode]:
     """Compute canonical labels for the blank nodes that are reachable from an entity."""
     about = defaultdict[Node, set[tuple[Iri, Term]]](set)
     for subject, predicate, object_ in facts:
@@ -32,7 +32,7 @@ def blank_names(entity: Iri, facts: Iterable[Fact]) -> dict[Term, BlankNode]:
         queue += dict.fromkeys(new)
     blanks = {node: about[node] for node in reached if node != entity}
     # Labels hash values, as a store may normalise a literal. Lexical forms only break ties.
-    contents = _content_hashes(blanks, by_value)
+    contents = _content_hashes(blanks, canonical_literal)
     spellings = _content_hashes(blanks, lambda literal: literal)
     names: dict[Term, BlankNode] = {}
     duplicates = Counter[str]()
@@ -59,7 +59,7 @@ def _content_hashes(
     }
     contents: dict[Term, str] = dict.fromkeys(about, "")
     stale = list(about)
-    for _ in range(DEEPEST + 1):  # Each round looks one step further down.
+    for _ in range(MAX_BLANK_DEPTH + 1):  # Each round looks one step further down.
         before = dict(contents)
         for node in stale:
             contents[node] = _digest(*sorted(ascii((p, before.get(o, o))) for p, o in about[node]))
@@ -69,10 +69,10 @@ def _content_hashes(
     return contents
 
 
-def named(entity: Iri, quads: Iterable[Quad]) -> State:
+def canonical_state(entity: Iri, quads: Iterable[Quad]) -> State:
     """Build an entity's state: relabel its blank nodes canonically, and drop unreachable quads."""
     quads = list(quads)
-    names = blank_names(entity, (quad.fact for quad in quads))
+    names = canonical_labels(entity, (quad.fact for quad in quads))
     return frozenset(
         Quad(names.get(subject, subject), predicate, names.get(object_, object_), graph)
         for subject, predicate, object_, graph in quads
@@ -82,10 +82,10 @@ def named(entity: Iri, quads: Iterable[Quad]) -> State:
 
 def moved(quads: Iterable[Quad], old: Iri, new: Iri) -> State:
     """Make one entity's statements another's."""
-    return named(new, (q._replace(subject=new) if q.subject == old else q for q in quads))
+    return canonical_state(new, (q._replace(subject=new) if q.subject == old else q for q in quads))
 
 
-def unlinked(state: State, target: Iri) -> State:
+def without_links_to(state: State, target: Iri) -> State:
     """Remove a state's links to the target. An RDF list is relinked around the removed cell."""
     cells = {q.subject for q in state if (q.predicate, q.object) == (RDF.first, target)}
     rests: dict[Term, Term] = {

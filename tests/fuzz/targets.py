@@ -1,4 +1,4 @@
-"""Each target reads one text. A `Problem` or a `Refusal` is fine; any other error is a finding."""
+"""Each target reads one text. A `Problem` or a `OaiError` is fine; any other error is a finding."""
 
 import asyncio
 import atexit
@@ -19,12 +19,12 @@ from backends.embedded.dialect import OxigraphRenderer
 from gateway.auth.authenticator import Authenticator, refusal
 from gateway.auth.rates import Rates
 from gateway.config import Config
-from gateway.ingest.spellings import Conventions, Evidence, speller
+from gateway.ingest.spellings import ConventionDetector, Conventions, converter
 from gateway.runtime.shared_state import WorkerSharedState
 from gateway.state import State
 from gateway.state.entries import LedgerSelection
-from gateway.surfaces.oai.protocol import Refusal
-from gateway.surfaces.oai.tokens import Position, position_in, token_for
+from gateway.surfaces.oai.protocol import OaiError
+from gateway.surfaces.oai.tokens import ResumptionState, decode_token, encode_token
 from gateway.surfaces.ramose.apis import read_api
 from rewriter.compiler import Compiler
 from rewriter.layouts.knora import KnoraLayout
@@ -32,7 +32,7 @@ from rewriter.layouts.plain import PlainLayout
 from rewriter.optimizer.prepared import PreparedQuery
 from rewriter.syntax.parser import parse
 from rewriter.text.fragments import for_enclosing_text
-from rewriter.text.lucene import as_you_type, keywords, parse_text_query
+from rewriter.text.lucene import keywords, parse_text_query, prefix_query
 from schemas.access import ANONYMOUS
 from schemas.calendars import first_year, iso_period, parse_date, parse_period
 from schemas.errors import Problem
@@ -58,7 +58,7 @@ class Target(NamedTuple):
         """Return the number of parsers that accepted the input."""
         text, accepted = data.decode(errors="replace"), 0
         for read in self.readers:
-            with suppress(Problem, Refusal):
+            with suppress(Problem, OaiError):
                 read(text)
                 accepted += 1
         return accepted
@@ -97,7 +97,7 @@ def _text_query(text):
 
 
 def _typed_words(text):
-    for written in (as_you_type(text), *keywords(text)):
+    for written in (prefix_query(text), *keywords(text)):
         parse_text_query(written)
 
 
@@ -127,14 +127,14 @@ def _spelt_date(text):
         XSD.time,
     ):
         for order in (None, "dmy", "mdy", "ymd"):
-            spell = speller(datatype, Conventions(order))
+            spell = converter(datatype, Conventions(order))
             try:
                 spelt = spell(text)
             except ValueError as reason:
                 assert str(reason).startswith(f'"{text[:77]}')
             else:
                 assert spell(spelt) == spelt
-    evidence = Evidence(XSD.date, Conventions(), "a column")
+    evidence = ConventionDetector(XSD.date, Conventions(), "a column")
     evidence.see([(2, text)])
     evidence.settled()
 
@@ -148,22 +148,22 @@ def _hash_file(text):
 
 
 def _resumption_token(text):
-    position_in(text, "ListRecords", _SECRET)
+    decode_token(text, "ListRecords", _SECRET)
 
 
 def _sealed_position(text):
     """Read a correctly signed token with any content, as another release might have written."""
     content = urlsafe_b64encode(text.encode()).rstrip(b"=")
     seal = urlsafe_b64encode(hmac.digest(_SECRET, content, "sha256")[:15])
-    position = position_in(f"{content.decode()}.{seal.decode()}", "ListRecords", _SECRET)
-    assert position_in(token_for(position, _SECRET), "ListRecords", _SECRET) == position
+    position = decode_token(f"{content.decode()}.{seal.decode()}", "ListRecords", _SECRET)
+    assert decode_token(encode_token(position, _SECRET), "ListRecords", _SECRET) == position
 
 
 _FOLDER = TemporaryDirectory(prefix="gravgate-fuzz-")
 atexit.register(_FOLDER.cleanup)
 _COMMONS = WorkerSharedState(Path(_FOLDER.name))
 _AUTHENTICATOR = Authenticator(Config(), _COMMONS, State(_COMMONS.folder), Rates(_COMMONS.update))
-_POSITION = Position(
+_POSITION = ResumptionState(
     "ListRecords", LedgerSelection("oai_dc", "a:b", "2020-01-01T00:00:00Z"), "x", 5, 9
 )
 
@@ -197,7 +197,7 @@ TARGETS = {
     "hf": Target([_hash_file], seeds.HASH_FILES),
     "resumption": Target(
         [_resumption_token, _sealed_position],
-        [token_for(_POSITION, _SECRET), orjson.dumps(_POSITION, default=list).decode()],
+        [encode_token(_POSITION, _SECRET), orjson.dumps(_POSITION, default=list).decode()],
     ),
     "sign-in": Target(
         [_token, _ticket, _sealed_cookie, _token_with_header],

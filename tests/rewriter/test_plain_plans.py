@@ -12,7 +12,7 @@ from schemas.access import ANONYMOUS
 from schemas.plain.aliases import Aliases
 from schemas.plain.ontology import read_ontology
 from schemas.plain.rules import Hidden, HidingRule, Status
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import Iri
 from tests.support.library import query
 
@@ -28,7 +28,7 @@ _LAYOUT = PlainLayout(
 
 
 def where_of(text, for_store=()):
-    parsed = parse(query(text), prefixes=CUSTOMARY)
+    parsed = parse(query(text), prefixes=COMMON_PREFIXES)
     return PreparedQuery(Compiler(_LAYOUT, for_store).compile(parsed, ANONYMOUS)).count().where
 
 

@@ -15,7 +15,7 @@ from rewriter.algebra.tree import (
     Values,
 )
 from rewriter.algebra.walk import find
-from rewriter.optimizer.search import JoinOrderSearch
+from rewriter.optimizer.join_order import JoinOrderSearch
 from schemas.terms import Literal
 from tests.support.shelf import simple
 

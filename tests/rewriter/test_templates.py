@@ -4,12 +4,12 @@ import pytest
 
 from rewriter.syntax.parser import parse
 from rewriter.templates import AnyOf, EachOf, Template
-from rewriter.templates.pruning import without_mere_tests
+from rewriter.templates.pruning import for_known_matches
 from schemas.errors import Problem
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import Iri, Literal
 
-PREFIXES = CUSTOMARY | {"": "urn:"}
+PREFIXES = COMMON_PREFIXES | {"": "urn:"}
 A, B = Iri("urn:a"), Iri("urn:b")
 
 
@@ -88,4 +88,4 @@ def test_only_what_merely_chooses_is_left_out_for_known_matches(where, expected)
     def query(written):
         return parse(text(written, "?x :p ?shown, :a"), prefixes=PREFIXES)
 
-    assert without_mere_tests(query(where)) == query(where if expected is None else expected)
+    assert for_known_matches(query(where)) == query(where if expected is None else expected)

@@ -2,7 +2,7 @@ import unicodedata
 
 import pytest
 
-from rewriter.text.lucene import as_you_type, parse_text_query
+from rewriter.text.lucene import parse_text_query, prefix_query
 from rewriter.text.words import words
 from schemas.errors import Problem
 
@@ -95,5 +95,5 @@ def test_refusals(query, cause):
 
 @pytest.mark.parametrize("typed", ["Euler (écr", 'saint-pét"', r"Saint\-Pétersbourg geo", "e?l"])
 def test_what_is_being_typed_needs_no_escaping(typed):
-    assert parse_text_query(as_you_type(typed)).matches(TEXT)
-    assert not parse_text_query(as_you_type(f"bern {typed}")).matches(TEXT)
+    assert parse_text_query(prefix_query(typed)).matches(TEXT)
+    assert not parse_text_query(prefix_query(f"bern {typed}")).matches(TEXT)

@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pyoxigraph as ox
 
 from backends.protocol import ExecutionContext
+from rewriter.algebra.store_queries import Construct, Select
 from rewriter.algebra.tree import Filter, HasWords, TextSearch, Triple, Variable, group
-from rewriter.plan import Construct, Select
 from rewriter.text.lucene import parse_text_query
 from rewriter.text.words import fold
 from schemas.graph import Graph

@@ -15,7 +15,7 @@ from gateway.config import read_config
 from gateway.runtime.service import open_backend
 from gateway.writing import Attribution, WriteTarget, begin_work
 from schemas.errors import Problem
-from schemas.rdf_terms import TermCache, by_value, oxigraph_term
+from schemas.rdf_terms import TermCache, canonical_literal, oxigraph_term
 from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
 from tests.stores import pool
 from tests.support.curators import AGENT, EX, HEAD
@@ -89,7 +89,7 @@ class Project:
 
         async def change(service):
             if not service.config.curation.enabled:
-                return await WriteTarget.of(service).write_unrecorded(gone, new, 100)
+                return await WriteTarget.of(service).write_untracked(gone, new, 100)
             async with begin_work(service) as draft:
                 for iri in {quad.subject for quad in gone | new}:
                     state = (await draft.entity(iri)).state - gone
@@ -113,7 +113,10 @@ class Project:
             _, found = asyncio.run(rows(generation))
         return by_values(
             ox.Quad(
-                *(oxigraph_term(by_value(t) if isinstance(t, Literal) else t) for t in fact),
+                *(
+                    oxigraph_term(canonical_literal(t) if isinstance(t, Literal) else t)
+                    for t in fact
+                ),
                 ox.DefaultGraph() if graph == DEFAULT_GRAPH else ox.NamedNode(graph),
             )
             for *fact, graph in found

@@ -134,7 +134,7 @@ class Fuseki(Vendor):
     fingerprint = "SELECT (<java:org.apache.jena.sparql.function.library.pi>() AS ?found) {}"
     renderer = FusekiRenderer
     passes = PORTABLE
-    cost_model = Vendor.cost_model._replace(subtracted=0.7, local_test=40)
+    cost_model = Vendor.cost_model._replace(anti_join=0.7, text_test=40)
     supports_top_k = True
     union_remedy = "Set tdb2:unionDefaultGraph true on the dataset."
     index_remedy = (

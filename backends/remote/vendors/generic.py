@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import ClassVar, TypeAlias
 
 from backends.remote.dialect import RemoteRenderer
-from backends.remote.results import parsed
+from backends.remote.results import parse_results
 from backends.sparql.renderer import block
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Exists, Filter, Group, HasWords, Subquery, TextSearch
@@ -13,7 +13,7 @@ from rewriter.algebra.walk import contains, mentioned
 from rewriter.optimizer.statistics import CostModel
 from rewriter.passes import PORTABLE, Pass
 from rewriter.passes.require_well_designed import require_well_designed
-from schemas.rdf_terms import by_value
+from schemas.rdf_terms import canonical_literal
 from schemas.terms import XSD, Literal
 
 Ask: TypeAlias = Callable[[str], Awaitable[bytes]]
@@ -22,7 +22,7 @@ Ask: TypeAlias = Callable[[str], Awaitable[bytes]]
 
 def has_row(body: bytes) -> bool:
     """Tell whether a fingerprint query bound its variable, ?found."""
-    return any("found" in row for row in parsed(body) or ())
+    return any("found" in row for row in parse_results(body) or ())
 
 
 class GenericRenderer(RemoteRenderer):
@@ -98,7 +98,7 @@ class Vendor:
 
     def as_stored(self, literal: Literal) -> Literal:
         """Normalise a number or a date to a lexical form that suits stores that keep values."""
-        same = by_value(literal)
+        same = canonical_literal(literal)
         if literal.datatype == XSD.decimal and re.fullmatch("-?[0-9]+", same.text):
             return same._replace(text=f"{same.text}.0")
         return literal._replace(text=same.text)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from backends.remote.dialect import RemoteRenderer
 from backends.sparql.renderer import quoted
+from rewriter.algebra.store_queries import StoreQuery
 from rewriter.algebra.tree import (
     COMPARISONS,
     Call,
@@ -18,8 +19,7 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import Tree, children
-from rewriter.analysis.limits import spelt_out
-from rewriter.plan import StoreQuery
+from rewriter.analysis.limits import expand_rows
 from schemas.terms import XSD, Iri, Literal
 
 _TYPED_STRING = Iri("urn:gravgate:typed-string")
@@ -71,7 +71,7 @@ class Rdf10Renderer(RemoteRenderer):
             [(cell,) if is_once else _forms(cell) for cell, is_once in zip(row, once, strict=True)]
             for row in values.rows
         )
-        return super().values(Values(values.variables, tuple(spelt_out(forms, values.at))))
+        return super().values(Values(values.variables, tuple(expand_rows(forms, values.at))))
 
     def expression(self, expression: Expression) -> str:
         match expression:

@@ -14,10 +14,10 @@ from backends.remote.vendors.refusals import (
     refuse_undefined,
 )
 from backends.sparql.renderer import block
+from rewriter.algebra.store_queries import Select
 from rewriter.algebra.tree import Call, Expression, Op, TextSearch, Variable, all_of, call
 from rewriter.passes.tie_outer_tests import tie_outer_tests
 from rewriter.passes.unite_optionals import unite_optionals
-from rewriter.plan import Select
 from schemas.terms import XSD, Iri, Literal, integer
 
 _MAX_SORTED_ROWS = 10_000

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from gateway.ingest.spellings import dates, numbers, times
 from gateway.ingest.spellings.booleans import boolean
 from gateway.ingest.spellings.conventions import Conventions
-from gateway.ingest.spellings.evidence import Evidence, needs_evidence
+from gateway.ingest.spellings.detection import ConventionDetector, needs_conventions
 from schemas.plain.datatypes import kind_of
 from schemas.terms import XSD, Iri
 from schemas.values import ValueKind
 
-__all__ = ["Conventions", "Evidence", "needs_evidence", "speller"]
+__all__ = ["ConventionDetector", "Conventions", "converter", "needs_conventions"]
 
 
-def speller(datatype: Iri, conventions: Conventions) -> Callable[[str], str]:
+def converter(datatype: Iri, conventions: Conventions) -> Callable[[str], str]:
     """Return a converter for trimmed text. It keeps a valid form, and may raise `ValueError`."""
     order, mark = conventions.dates, conventions.decimal
     if kind_of(datatype) is ValueKind.INTEGER:

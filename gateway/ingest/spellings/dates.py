@@ -7,7 +7,7 @@ from functools import lru_cache
 from gateway.ingest.spellings.conventions import refusal
 from gateway.ingest.spellings.months import month_named
 from gateway.ingest.spellings.times import CLOCK, ZONE, clock
-from schemas.plain.datatypes import spoken
+from schemas.plain.datatypes import describe_datatype
 from schemas.terms import XSD, Iri
 
 _YEAR = r"-?(?:[0-9]{4}|[1-9][0-9]{4,8})"
@@ -90,7 +90,7 @@ def date_time_stamp(text: str, order: str | None) -> str:
 
 
 def _not_a(datatype: Iri, text: str) -> ValueError:
-    return refusal(text, f"is not {spoken(datatype)}")
+    return refusal(text, f"is not {describe_datatype(datatype)}")
 
 
 def _day_and_time(text: str, order: str | None, datatype: Iri) -> tuple[str, str | None]:

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gateway.ingest.tables.delimited import open_delimited
-from gateway.ingest.tables.table import Row, Source, SourceTable, folded
+from gateway.ingest.tables.table import SourceTable, TableFile, TableRow, folded
 from schemas.errors import Code, Problem
 
-__all__ = ["SUFFIXES", "Row", "Source", "SourceTable", "folded", "is_table", "open_table"]
+__all__ = ["SUFFIXES", "SourceTable", "TableFile", "TableRow", "folded", "is_table", "open_table"]
 
 _WORKBOOKS = (".xlsx", ".xlsm")
 # The last two are not supported, but are listed so that they get a helpful error.
@@ -22,7 +22,7 @@ def is_table(path: Path) -> bool:
 
 
 @contextmanager
-def open_table(source: Source, wanted: Sequence[str] = ()) -> Iterator[SourceTable]:
+def open_table(source: TableFile, wanted: Sequence[str] = ()) -> Iterator[SourceTable]:
     """Open a table. The `wanted` columns help to detect its sheet, delimiter and header."""
     path = source.path
     with _opened(path) as file:

@@ -13,13 +13,13 @@ from gateway.ingest.tables.header import SAMPLE_LINES, skipped_lines
 from gateway.ingest.tables.lines import Lines
 from gateway.ingest.tables.quotes import split_leniently, swallows_rows
 from gateway.ingest.tables.streams import LONGEST_LINE, text_of
-from gateway.ingest.tables.table import Row, Source, SourceTable
+from gateway.ingest.tables.table import SourceTable, TableFile, TableRow
 from schemas.errors import Code, Problem
 
 _SAMPLE_SIZE = 1 << 20
 
 
-def open_delimited(source: Source, file: BinaryIO, wanted: Sequence[str]) -> SourceTable:
+def open_delimited(source: TableFile, file: BinaryIO, wanted: Sequence[str]) -> SourceTable:
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     encoding, notes = find_encoding(source, file)
     first: list[str] = []
@@ -53,7 +53,7 @@ class _Delimited(SourceTable):
     def progress(self) -> float:
         return min(1.0, self._file.tell() / self._size)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         with text_of(self._file, self._encoding) as text:
             lines = Lines(text)
             for _ in islice(lines.remaining(), self.header.line - 1):
@@ -61,7 +61,7 @@ class _Delimited(SourceTable):
             yield from self._rows(lines)
             self.lacks_line_end = bool(lines.unfinished)
 
-    def _rows(self, lines: Lines) -> Iterator[Row]:
+    def _rows(self, lines: Lines) -> Iterator[TableRow]:
         width, top, first_name = len(self.header.cells), self.header.line, self.columns[0]
         new = tuple.__new__  # Twice as quick as Row().
         while True:
@@ -84,7 +84,7 @@ class _Delimited(SourceTable):
                         continue
                     is_regular = len(cells) == width and lines.plain
                     if is_regular and (key := cells[0].strip()) and key != first_name:
-                        yield new(Row, (line, cells, ""))
+                        yield new(TableRow, (line, cells, ""))
                     elif row := self._checked(line, cells, "", lines):
                         yield row
                 else:
@@ -94,7 +94,7 @@ class _Delimited(SourceTable):
             if row := self._misquoted(lines, start + reader.line_num):
                 yield row
 
-    def _misquoted(self, lines: Lines, last: int) -> Row | None:
+    def _misquoted(self, lines: Lines, last: int) -> TableRow | None:
         """Read the next line alone, after CSV parsing failed on the lines from it to `last`."""
         line = lines.done = lines.done + 1
         [text] = lines.between(line, line)
@@ -110,7 +110,7 @@ class _Delimited(SourceTable):
             raise Problem(Code.BAD_DATA, f"{cause}: {text[:200].rstrip()}", hint)
         return None if line == self.header.line else self._checked(line, cells, fault, lines)
 
-    def _checked(self, line: int, cells: list[str], fault: str, lines: Lines) -> Row | None:
+    def _checked(self, line: int, cells: list[str], fault: str, lines: Lines) -> TableRow | None:
         if not lines.plain:
             cells = [unicodedata.normalize("NFC", cell) for cell in cells]
             if any("\0" in cell for cell in cells):
@@ -127,17 +127,17 @@ class _Delimited(SourceTable):
             fits = not any(map(str.strip, cells[named - self._may_shift :]))
         if not fits and not fault:
             fault = f"it has {count} cell{'s' * (count != 1)}, and the header has {named}"
-        return Row(line, cells, fault)
+        return TableRow(line, cells, fault)
 
 
-def _omits_empty_ends(rows: list[Row], width: int) -> bool:
+def _omits_empty_ends(rows: list[TableRow], width: int) -> bool:
     """Whether rows are short because trailing empty cells were omitted, and not from damage."""
     short = sum(len(row.cells) < width for row in rows)
     is_common = short >= max(3, len(rows) / 10) or short == len(rows) > 1
     return is_common and all(row.cells[-1] for row in rows)
 
 
-def _may_shift(rows: list[Row], width: int) -> bool:
+def _may_shift(rows: list[TableRow], width: int) -> bool:
     """Whether an extra empty cell could be the last column, shifted by a stray delimiter."""
     exact = [row for row in rows if len(row.cells) == width]
     return 2 * len(exact) > len(rows) and not all(row.cells[-1] for row in exact)

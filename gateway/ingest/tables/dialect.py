@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gateway.ingest.tables.header import filled, find_header, matches, no_header
-from gateway.ingest.tables.table import Row, Source
+from gateway.ingest.tables.table import TableFile, TableRow
 from schemas.errors import Code, Problem
 
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -17,15 +17,15 @@ class Dialect(NamedTuple):
     delimiter: str
     spaced: bool
     """Whether a space follows each delimiter."""
-    header: Row
-    sample: list[Row]
+    header: TableRow
+    sample: list[TableRow]
 
     @property
-    def body(self) -> list[Row]:
+    def body(self) -> list[TableRow]:
         return [row for row in self.sample if row.line > self.header.line and filled(row)]
 
 
-def find_dialect(source: Source, lines: list[str], wanted: Sequence[str]) -> Dialect:
+def find_dialect(source: TableFile, lines: list[str], wanted: Sequence[str]) -> Dialect:
     is_tabbed = not {".tsv", ".tab"}.isdisjoint(map(str.lower, source.path.suffixes))
     delimiters = "\t,;|" if is_tabbed else ",;\t|"
     if lines and (declared := _EXCEL_SEP.fullmatch(lines[0])):
@@ -54,11 +54,11 @@ def _checked(delimiter: str, name: str) -> str:
     return delimiter
 
 
-def _parsed(lines: list[str], delimiter: str, spaced: bool) -> list[Row]:
+def _parsed(lines: list[str], delimiter: str, spaced: bool) -> list[TableRow]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=spaced and delimiter != " ")
     rows, line = [], 1
     for cells in reader:
-        rows.append(Row(line, cells))
+        rows.append(TableRow(line, cells))
         line = reader.line_num + 1
     return rows
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from gateway.ingest.tables.code_pages import decodings, is_western, looks_like_utf8, words_in
 from gateway.ingest.tables.streams import chunks_of, text_of
-from gateway.ingest.tables.table import Source
+from gateway.ingest.tables.table import TableFile
 from schemas.byte_order import marked_encoding
 from schemas.errors import Code, Problem
 
@@ -16,7 +16,7 @@ _ODD_SHARE = 0.02
 _USUAL_LEAD_BYTES = (b"\xc2", b"\xc3", b"\xe2")
 
 
-def find_encoding(source: Source, file: BinaryIO) -> tuple[str, list[str]]:
+def find_encoding(source: TableFile, file: BinaryIO) -> tuple[str, list[str]]:
     """Return the encoding and notes. A byte-order mark wins, then the setting, then detection."""
     name = source.path.name
     start = next(chunks_of(file, name), b"")[:4096]

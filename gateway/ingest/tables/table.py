@@ -15,7 +15,7 @@ _GAPS = re.compile(r"[\s_-]+")
 
 
 @dataclass(frozen=True)
-class Source:
+class TableFile:
     path: Path
     delimiter: str | None = None
     encoding: str | None = None
@@ -24,7 +24,7 @@ class Source:
     """The line number of the header, counted from 1."""
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     line: int
     """The line of the file, or the row of the sheet, on which the row begins."""
     cells: list[str]
@@ -56,12 +56,12 @@ class SourceTable(ABC):
     lacks_line_end = False
     """Whether the file lacks its final line end. It is known once all rows are read."""
 
-    def __init__(self, name: str, header: Row, notes: list[str]) -> None:
+    def __init__(self, name: str, header: TableRow, notes: list[str]) -> None:
         self.name, self.header, self.notes = name, header, notes
         self.columns = names_in(header.cells)
 
     @abstractmethod
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         """Yield the rows from the top, without the header and empty rows."""
 
     @abstractmethod

@@ -18,7 +18,7 @@ from gateway.ingest.tables.header import (
     skipped_lines,
 )
 from gateway.ingest.tables.merged_cells import FillDown, MergedRange, MergedRanges, overlaid
-from gateway.ingest.tables.table import Row, Source, SourceTable, folded
+from gateway.ingest.tables.table import SourceTable, TableFile, TableRow, folded
 from gateway.ingest.tables.workbook_cells import cell_text
 from schemas.errors import Code, Problem, did_you_mean
 
@@ -34,12 +34,14 @@ _Cells = Sequence[Any]
 class _Choice(NamedTuple):
     sheet: _Sheet
     merged: MergedRanges
-    header: Row
+    header: TableRow
     notes: list[str]
 
 
 @contextmanager
-def open_workbook(source: Source, file: BinaryIO, wanted: Sequence[str]) -> Iterator[SourceTable]:
+def open_workbook(
+    source: TableFile, file: BinaryIO, wanted: Sequence[str]
+) -> Iterator[SourceTable]:
     name = source.path.name
     # Its warnings are about styles and extensions, which would be lost only on saving.
     warnings.filterwarnings("ignore", module=r"openpyxl\.")
@@ -87,7 +89,7 @@ def _inspect(file: BinaryIO, name: str) -> bool:
     return False
 
 
-def _choose(source: Source, sheets: list[_Sheet], wanted: Sequence[str]) -> _Choice:
+def _choose(source: TableFile, sheets: list[_Sheet], wanted: Sequence[str]) -> _Choice:
     name = source.path.name
     if source.sheet is not None:
         sheets = [_named(source.sheet, sheets, name)]
@@ -110,12 +112,12 @@ def _choose(source: Source, sheets: list[_Sheet], wanted: Sequence[str]) -> _Cho
 
 
 def _header(
-    sample: list[Row], merged: MergedRanges, wanted: Sequence[str], line: int | None
-) -> Row | None:
+    sample: list[TableRow], merged: MergedRanges, wanted: Sequence[str], line: int | None
+) -> TableRow | None:
     """Find the header. If it spans several rows, a name may be merged down from above."""
     fill_down = FillDown((each for each in merged if each.left == each.right), "")
     filled = [
-        Row(row.line, overlaid(row.cells, fill_down.inherited(row.line, row.cells), ""))
+        TableRow(row.line, overlaid(row.cells, fill_down.inherited(row.line, row.cells), ""))
         for row in sample
     ]
     plain, tall = find_header(sample, wanted, line), find_header(filled, wanted, line)
@@ -132,13 +134,13 @@ def _named(title: str, sheets: list[_Sheet], name: str) -> _Sheet:
     raise Problem(Code.BAD_DATA, cause, did_you_mean(title, titles, hint))
 
 
-def _read(sheet: _Sheet, name: str) -> Iterator[tuple[Row, _Cells]]:
+def _read(sheet: _Sheet, name: str) -> Iterator[tuple[TableRow, _Cells]]:
     with _explained(name):
         sheet.reset_dimensions()  # Some programs store wrong ones.
         for line, cells in enumerate(sheet.iter_rows(), 1):
             if line > _MOST_ROWS:
                 raise ValueError("it has more rows than a sheet can")
-            yield Row(line, [cell_text(c.value, c.number_format or "") for c in cells]), cells
+            yield TableRow(line, [cell_text(c.value, c.number_format or "") for c in cells]), cells
 
 
 class _Worksheet(SourceTable):
@@ -164,7 +166,7 @@ class _Worksheet(SourceTable):
         length = self._length if self._length >= max(self._line, 1) else self._line + 50_000
         return self._line / length
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         raw_rows: Iterator[_Cells] = repeat(())
         if self._formulas is not None and self._wanted:
             raw_rows = (cells for _, cells in _read(self._formulas, self.name))
@@ -184,7 +186,7 @@ class _Worksheet(SourceTable):
                 texts = overlaid(texts, {at: text for at, (text, _) in taken.items()}, "")
                 all_faults = (*faults.values(), *(fault for _, fault in taken.values()))
                 texts += [""] * (len(self.columns) - len(texts))
-                yield Row(row.line, texts, next(filter(None, all_faults), ""))
+                yield TableRow(row.line, texts, next(filter(None, all_faults), ""))
         self._length = self._line
 
     def _merged_below_header(self) -> Iterator[MergedRange]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gateway.ingest.rules import Cleaning, LogicalSource
 from gateway.ingest.spellings import Conventions
-from gateway.ingest.tables import Source
+from gateway.ingest.tables import TableFile
 from gateway.ingest.yarrrml.nodes import YamlNode, listed
 from schemas.errors import did_you_mean
 
@@ -30,7 +30,7 @@ def read_source(node: YamlNode, named: Mapping[str, LogicalSource]) -> LogicalSo
     if not re.search(r"[.~/]", text):
         hint = did_you_mean(text, named, "Name a file, as in [books.csv~csv].")
         raise node.fault(f"There is no source called {text}.", hint)
-    return LogicalSource(Source(_file(node.items()[0])))
+    return LogicalSource(TableFile(_file(node.items()[0])))
 
 
 def _file(node: YamlNode) -> Path:
@@ -59,7 +59,7 @@ def _with_settings(node: YamlNode) -> LogicalSource:
     def choice(name: str, *choices: str) -> str | None:
         return keys[name].choice(name, *choices) if name in keys else None
 
-    file = Source(
+    file = TableFile(
         _file(node.required(keys, "access")),
         _delimiter(keys["delimiter"]) if "delimiter" in keys else None,
         _encoding(keys["encoding"]) if "encoding" in keys else None,

@@ -17,13 +17,13 @@ from gateway.ingest.rules import (
 )
 from gateway.ingest.yarrrml.nodes import YamlNode, listed
 from schemas.errors import did_you_mean
-from schemas.prefixes import CUSTOMARY, expanded
+from schemas.prefixes import COMMON_PREFIXES, expanded
 from schemas.terms import RDF, XSD, Iri
 
 # YARRRML predefines RDFa's prefixes, in which `dc` and `schema` differ from ours.
-PREDEFINED = CUSTOMARY | {
-    "dc": CUSTOMARY["dcterms"],
-    "dc11": CUSTOMARY["dc"],
+PREDEFINED = COMMON_PREFIXES | {
+    "dc": COMMON_PREFIXES["dcterms"],
+    "dc11": COMMON_PREFIXES["dc"],
     "schema": "http://schema.org/",
     "cc": "http://creativecommons.org/ns#",
     "org": "http://www.w3.org/ns/org#",

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gateway.config import Config
 from gateway.engine.session import Page, QuerySession
 from gateway.layouts.browsing import VIA, Browsing, SearchField, Unwrapped
 from gateway.layouts.knora.assembly import history
@@ -42,7 +41,7 @@ class KnoraBrowsing(Browsing):
     list_schema, required_label = Schema.COMPLEX, RDFS.label
     requires_class, links_to_web, uses_passwords = True, False, True
 
-    def __init__(self, repository: Repository, config: Config) -> None:
+    def __init__(self, repository: Repository) -> None:
         self._repository = repository
         namespaces = STANDARD_PREFIXES | {"knora-api": str(KB), "standoff": str(STANDOFF)}
         for ontology in repository.project_ontologies:

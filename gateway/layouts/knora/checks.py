@@ -6,8 +6,8 @@ from gateway.engine.explain import explain
 from gateway.engine.privileged import UnguardedReader
 from gateway.engine.session import QuerySession
 from gateway.layouts.knora import queries
+from rewriter.algebra.store_queries import Select
 from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Variable, call, group, not_exists
-from rewriter.plan import Select
 from rewriter.templates.builder import COMPLEX
 from schemas.access import ANONYMOUS
 from schemas.findings import Finding, counted

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from gateway.config import Knora
 from gateway.layouts.knora.context import JsonLdContext, api_fields
 from gateway.results.formats import Json
-from gateway.results.jsonld import one_or_many, reference, tagged, typed, whole_number
+from gateway.results.jsonld import json_integer, one_or_many, reference, tagged, typed
 from schemas.graph import Description, Graph
 from schemas.instants import parse_instant
 from schemas.knora.names import ADMIN, KB
@@ -120,7 +120,7 @@ def _literal(stored: Literal, kind: ValueKind) -> object:
     text = stored.text
     match kind:
         case _K.INTEGER:
-            number = whole_number(text)
+            number = json_integer(text)
             return typed("xsd:integer", text) if number is None else number
         case _K.BOOLEAN:
             return text in ("true", "1")

@@ -4,8 +4,8 @@ from gateway.config import Config
 from gateway.engine import Engine
 from gateway.engine.privileged import UnguardedReader
 from gateway.layouts.detection import has_knora_data
+from rewriter.algebra.store_queries import Select
 from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Union, Variable, call, group, negated
-from rewriter.plan import Select
 from schemas.findings import counted
 from schemas.knora.names import ADMIN, KB
 from schemas.knora.permissions import UNKNOWN_USER, granting

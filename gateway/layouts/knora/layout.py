@@ -51,7 +51,7 @@ class KnoraData(DataLayout):
     def __init__(self, repository: Repository, accounts: Sequence[Account], config: Config) -> None:
         self._repository, self.accounts, self._config = repository, accounts, config
         self.compiler_layout = KnoraLayout(repository, config.knora.language)
-        self.browsing = KnoraBrowsing(repository, config)
+        self.browsing = KnoraBrowsing(repository)
         self.prefixes, self.classes = config.prefixes, repository.classes
         self.warnings = () if repository.project_ontologies else (_NO_ONTOLOGY,)
 

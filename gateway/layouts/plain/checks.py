@@ -2,12 +2,13 @@
 
 from collections.abc import AsyncIterator, Iterator
 
+from gateway.engine import Engine
 from gateway.engine.privileged import UnguardedReader
 from gateway.engine.session import QuerySession
 from gateway.layouts.plain.status_checks import status_findings
+from rewriter.algebra.store_queries import Select
 from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Variable, any_of, call, group, one_of
 from rewriter.layouts.plain import PlainLayout
-from rewriter.plan import Select
 from rewriter.templates.builder import SIMPLE, gravsearch, is_a, union
 from schemas.access import ANONYMOUS
 from schemas.findings import Finding, counted
@@ -22,14 +23,15 @@ async def plain_findings(session: QuerySession, layout: PlainLayout) -> AsyncIte
     public = await session.count(gravsearch(_NODE, is_a(_NODE, SIMPLE.Resource)))
     yield Finding(True, f"The store has {counted(public, 'public resource')}, in the plain layout.")
     store = UnguardedReader.for_maintenance(session.engine)
-    for warning in await unused_rule_names(store, layout):
+    for warning in await unused_rule_names(session.engine, layout):
         yield Finding(False, warning)
     async for finding in status_findings(store, layout.hidden_from(ANONYMOUS)):
         yield finding
 
 
-async def unused_rule_names(store: UnguardedReader, layout: PlainLayout) -> list[str]:
+async def unused_rule_names(engine: Engine, layout: PlainLayout) -> list[str]:
     """Warn of the names in access rules that the store lacks. A misspelt one hides nothing."""
+    store = UnguardedReader.for_maintenance(engine)
     return [
         f"An access rule names <{name}>, which the store does not use in that way."
         for rule in layout.rules

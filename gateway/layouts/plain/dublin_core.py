@@ -8,7 +8,7 @@ from gateway.layouts.dublin_core import CHANGED, CLASS, RECORD, TITLE
 from gateway.layouts.paths import any_property
 from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Variable, not_exists, one_of
 from rewriter.templates.builder import gravsearch, holds, is_a, optional, union
-from schemas.prefixes import CUSTOMARY, expanded
+from schemas.prefixes import COMMON_PREFIXES, expanded
 from schemas.terms import Iri
 
 _UNLABELLED = ("alternate_identifier", "language", "relation", "source")
@@ -22,7 +22,7 @@ def default_mapping(classes: Sequence[Iri], labels: Sequence[Iri]) -> dc.RecordM
     """Map instances of `classes` or, without any, all labelled nodes outside the ontology."""
     has_label, kind = any_property(labels), Variable("kind")
     title = Triple(RECORD, has_label, TITLE), holds(Op.IS_LITERAL, TITLE)
-    kinds = one_of(kind, *(expanded(name, CUSTOMARY) for name in _SCHEMA_CLASSES.split()))
+    kinds = one_of(kind, *(expanded(name, COMMON_PREFIXES) for name in _SCHEMA_CLASSES.split()))
     where: list[Pattern] = [*title, Filter(not_exists(is_a(RECORD, kind), kinds))]
     if classes:
         where = [union(*([is_a(RECORD, iri)] for iri in classes)), optional(*title)]

@@ -5,10 +5,10 @@ from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 from pyoxigraph import Quad
 
 from gateway.config import Config
-from gateway.engine import Page, QuerySession
+from gateway.engine import Engine, Page, QuerySession
 from gateway.layouts.dublin_core import RecordMapping
 from gateway.layouts.plain.browsing import PlainBrowsing
-from gateway.layouts.plain.checks import plain_findings
+from gateway.layouts.plain.checks import plain_findings, unused_rule_names
 from gateway.layouts.plain.describe import Describer
 from gateway.layouts.plain.dublin_core import default_mapping
 from gateway.layouts.plain.dump import dump
@@ -77,6 +77,9 @@ class PlainData(DataLayout):
 
     def check(self, session: QuerySession) -> AsyncIterator[Finding]:
         return plain_findings(session, self._layout)
+
+    async def unused_rule_names(self, engine: Engine) -> list[str]:
+        return await unused_rule_names(engine, self._layout)
 
     def dump(self, session: QuerySession, view: View) -> AsyncGenerator[bytes, None]:
         return dump(session, has_rules=bool(self._layout.rules))

@@ -8,12 +8,12 @@ from gateway.engine import Engine, QuerySession
 from gateway.engine.privileged import UnguardedReader
 from gateway.layouts.protocol import DataLayout
 from rewriter.algebra.names import FreshNames
+from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import Query, Triple, Values, Variable, group
 from rewriter.layouts.plain.policy import PlainPolicy
-from rewriter.plan import Table
 from schemas.access import ANONYMOUS
 from schemas.plain.rules import Hidden
-from schemas.rdf_terms import by_value
+from schemas.rdf_terms import canonical_literal
 from schemas.terms import Fact, Iri, Literal, Row
 
 _S, _P, _O, _G = map(Variable, "spog")
@@ -73,4 +73,4 @@ def _among(facts: Iterable[Fact], rows: Iterable[Row]) -> list[Fact]:
 
 def _comparable(row: Row) -> Row:
     """Normalise a row's literals, since stores change the lexical form of numbers and dates."""
-    return tuple(by_value(term) if isinstance(term, Literal) else term for term in row)
+    return tuple(canonical_literal(term) if isinstance(term, Literal) else term for term in row)

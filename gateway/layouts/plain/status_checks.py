@@ -5,9 +5,9 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 
 from backends.sparql.renderer import quoted
 from gateway.engine.privileged import UnguardedReader
+from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import Filter, Pattern, Triple, Variable, group
 from rewriter.layouts.plain.policy import hiding_status
-from rewriter.plan import Table
 from schemas.findings import Finding, counted
 from schemas.plain.rules import Hidden, Status
 from schemas.terms import XSD, BlankNode, Iri, Literal, Term

@@ -31,9 +31,6 @@ class Metrics:
     def __init__(self, shared_state: WorkerSharedState) -> None:
         self._shared_state, self._is_multiprocess = shared_state, False
 
-    async def keep_sharing(self) -> None:
-        self.share_between_workers()
-
     def share_between_workers(self) -> None:
         """Count in the workers' shared folder, where the counts outlive this process.
 

@@ -15,7 +15,7 @@ from gateway.runtime.profile import profile
 from gateway.runtime.service import Service
 from gateway.surfaces.curation import documents, histories, validation
 from gateway.surfaces.curation.operations import Curator, curating, minted, missing
-from gateway.surfaces.curation.permissions import admit
+from gateway.surfaces.curation.permissions import require_permission
 from gateway.surfaces.protocol import Surface
 from schemas.errors import Code, Problem
 from schemas.instants import parse_instant
@@ -30,7 +30,7 @@ _LAST_SNAPSHOT = 10**9 - 1
 
 async def _entity(exchange: Exchange) -> Response:
     method = exchange.request.method
-    admit(exchange, writes=method not in ("GET", "HEAD"))
+    require_permission(exchange, writes=method not in ("GET", "HEAD"))
     return await {"PUT": _put, "POST": _create, "DELETE": _delete}.get(method, _get)(exchange)
 
 
@@ -47,7 +47,7 @@ async def _get(exchange: Exchange) -> Response:
 
 def _state_at(entity: Entity, at: str) -> State:
     if (number := whole_number(at)) is not None and number <= _LAST_SNAPSHOT:
-        return entity.states[entity.place_of(number)]
+        return entity.states[entity.index_of(number)]
     # An unescaped + in a URL arrives as a space.
     if moment := parse_instant(at.replace(" ", "+")) or parse_instant(f"{at}T23:59:59.999Z"):
         return entity.state_at(moment)

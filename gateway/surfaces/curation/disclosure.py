@@ -12,7 +12,7 @@ from schemas.plain.audiences import PUBLIC, AccessRules, Audience
 from schemas.plain.ontology import RELATIONS
 from schemas.provenance.exposure import Exposure, GraphAudience, widest
 from schemas.provenance.matching import counterparts
-from schemas.provenance.states import State, named
+from schemas.provenance.states import State, canonical_state
 from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Quad, Term
 
 
@@ -64,7 +64,7 @@ def with_hiding_statements(
         kept -= {quad for quad in replaced if quad.object not in had}
         kept |= {quad._replace(subject=new) for quad in hiding[old]}
         properties |= {quad.predicate for quad in hiding[old]}
-    return named(iri, kept), properties
+    return canonical_state(iri, kept), properties
 
 
 def _of_subject(rules: AccessRules, node: Term, state: State) -> Audience:

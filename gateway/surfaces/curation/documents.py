@@ -11,7 +11,7 @@ import pyoxigraph as ox
 from schemas.bounds.json_ld import OutOfBounds, check_json_ld, depths
 from schemas.decoding import decode, lookalike_in
 from schemas.errors import Code, Position, Problem
-from schemas.provenance.states import State, blank_names
+from schemas.provenance.states import State, canonical_labels
 from schemas.rdf_terms import TermCache, to_oxigraph
 from schemas.terms import RDF, XSD, BlankNode, Fact, Iri, Literal, Term
 
@@ -128,7 +128,7 @@ def _bounded(quads: Iterable[ox.Quad]) -> Iterator[ox.Quad]:
 
 def require_about(entity: Iri, facts: list[Fact]) -> list[Fact]:
     """Return the statements, or refuse them if any is not about the entity or its blank nodes."""
-    names = blank_names(entity, facts)
+    names = canonical_labels(entity, facts)
     for subject in (s for s, _, _ in facts if s != entity and s not in names):
         what = f"<{subject}>" if isinstance(subject, Iri) else "a blank node that nothing leads to"
         hint = "Each entity is saved by itself, with the blank nodes that hang on it."

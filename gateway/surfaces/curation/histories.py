@@ -2,7 +2,7 @@
 
 from gateway.http.exchange import Exchange
 from gateway.results.formats import Json
-from gateway.surfaces.curation.permissions import admit
+from gateway.surfaces.curation.permissions import require_permission
 from gateway.writing import Lookups, UnitOfWork
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
@@ -11,7 +11,7 @@ from schemas.terms import Iri
 
 
 def lookups(exchange: Exchange) -> Lookups:
-    admit(exchange, writes=False)
+    require_permission(exchange, writes=False)
     return Lookups.of(exchange.service.session(exchange.access))
 
 

@@ -10,7 +10,7 @@ from gateway.writing import UnitOfWork
 from schemas.provenance.entities import Entity
 from schemas.provenance.matching import counterparts
 from schemas.provenance.snapshots import SnapshotKind
-from schemas.provenance.states import State, named, unlinked
+from schemas.provenance.states import State, canonical_state, without_links_to
 from schemas.terms import RDF, BlankNode, Iri, Node, Quad, Term
 
 
@@ -38,7 +38,7 @@ def without_links(state: State, target: Entity, chain_links: Collection[Iri]) ->
         else quad
         for quad in state
     )
-    return unlinked(frozenset(bridged), target.iri)
+    return without_links_to(frozenset(bridged), target.iri)
 
 
 def repointed(state: State, old: Iri, new: Iri) -> State:
@@ -89,7 +89,7 @@ def relinked(iri: Iri, state: State, lost: LostLink, substitutes: Collection[Ter
                 return None
             kept -= {q for q in state if q[:2] == (node, link.predicate) and q.object in standing}
         kept.add(link._replace(subject=node))
-    return named(iri, kept)
+    return canonical_state(iri, kept)
 
 
 async def deleted_targets(work: UnitOfWork, iri: Iri) -> list[Entity]:
@@ -125,16 +125,18 @@ async def survivor_of(work: UnitOfWork, entity: Entity) -> Entity | None:
 
 
 async def lost_links_to(work: UnitOfWork, target: Entity) -> dict[Iri, LostLink]:
-    await work.load(once := await work.lookups.once_linking(target.iri))
+    await work.load(once := await work.lookups.formerly_linking(target.iri))
     found = {iri: lost_link(work.stored(iri), target) for iri in once - {target.iri}}
     return {iri: lost for iri, lost in sorted(found.items()) if lost}
 
 
 def _has_only_lost(iri: Iri, lost: LostLink, substitutes: Collection[Term]) -> bool:
     """Whether losing the links is all that happened to the blank nodes between the two states."""
-    outcomes = [unlinked(lost.linking, lost.target)]
+    outcomes = [without_links_to(lost.linking, lost.target)]
     outcomes += (repointed(lost.linking, lost.target, s) for s in substitutes if type(s) is Iri)
-    return _blank_part(lost.unlinked) in (_blank_part(named(iri, each)) for each in outcomes)
+    return _blank_part(lost.unlinked) in (
+        _blank_part(canonical_state(iri, each)) for each in outcomes
+    )
 
 
 def _blank_part(state: State) -> State:

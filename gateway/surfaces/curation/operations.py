@@ -11,7 +11,7 @@ from gateway.runtime.profile import profile
 from gateway.runtime.service import Service
 from gateway.surfaces.curation.disclosure import disclosures, with_hiding_statements
 from gateway.surfaces.curation.links import deleted_targets, repointed, without_links
-from gateway.surfaces.curation.permissions import admit
+from gateway.surfaces.curation.permissions import require_permission
 from gateway.surfaces.curation.reversal import Reversal
 from gateway.surfaces.curation.validation import new_violations, refusal, validator
 from gateway.surfaces.curation.visibility import placement_of
@@ -26,7 +26,7 @@ from schemas.plain.validation import Violation
 from schemas.prefixes import abbreviated
 from schemas.provenance.entities import Entity
 from schemas.provenance.placement import Intent, Visibility
-from schemas.provenance.states import State, moved, named
+from schemas.provenance.states import State, canonical_state, moved
 from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Fact, Iri
 
 _X, _G = Variable("x"), Variable("g")
@@ -140,7 +140,10 @@ class Curator:
             if quad.fact not in known
             if isinstance(quad.subject, BlankNode) or quad.predicate not in full
         )
-        state, rules = named(kept.iri, (*own, *gained)), Restrictions.of(self.service).rules
+        state, rules = (
+            canonical_state(kept.iri, (*own, *gained)),
+            Restrictions.of(self.service).rules,
+        )
         if not self.may_publish:
             state, forced = with_hiding_statements(rules, kept.iri, brought, state)
             self.withholds |= bool(forced)
@@ -160,7 +163,7 @@ class Curator:
         }
 
     async def restore(self, entity: Entity, number: int) -> None:
-        place = entity.place_of(number)
+        place = entity.index_of(number)
         self.source = self.source or entity.snapshots[place].iri
         if not entity.states[place]:
             await self.delete(entity)
@@ -255,7 +258,7 @@ class Curator:
 @asynccontextmanager
 async def curating(exchange: Exchange, source: Iri | None = None) -> AsyncIterator[Curator]:
     """Save what the block has drafted, unless it raises or makes it a dry run."""
-    admit(exchange, writes=True)
+    require_permission(exchange, writes=True)
     assert exchange.agent
     async with begin_work(exchange.service) as work:
         yield (curator := Curator(exchange.service, work, source))

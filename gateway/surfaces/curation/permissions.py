@@ -15,7 +15,7 @@ def may_read_history(service: Service, access: Access) -> bool:
     return _refusal(service, access, writes=False) is None
 
 
-def admit(exchange: Exchange, *, writes: bool) -> None:
+def require_permission(exchange: Exchange, *, writes: bool) -> None:
     if problem := _refusal(exchange.service, exchange.access, writes=writes):
         raise problem
 

@@ -18,7 +18,7 @@ from gateway.surfaces.curation.links import (
 from gateway.writing import UnitOfWork
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import SnapshotKind
-from schemas.provenance.states import State, named
+from schemas.provenance.states import State, canonical_state
 from schemas.terms import Iri, Term
 
 _LONGEST_REPLAY = 500  # A chain of deleted records can be a ring.
@@ -127,7 +127,7 @@ class Relinker:
                 state = repointed(state, target.iri, survivor.iri)
             else:
                 state = without_links(state, target, self.chain_links)
-        return named(iri, state)
+        return canonical_state(iri, state)
 
     async def _drop_link(self, iri: Iri, target: Entity) -> None:
         """Redirect a link to a merged record, and leave out one to a deleted record."""

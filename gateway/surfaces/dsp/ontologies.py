@@ -49,7 +49,7 @@ async def _all_entities(exchange: Exchange) -> Response:
 
 
 async def _metadata(exchange: Exchange) -> Response:
-    projects = parameters.path_iris(exchange) if exchange.path_end else []
+    projects = parameters.path_iris(exchange) if exchange.path_parameter else []
     if project := exchange.request.headers.get("X-Knora-Accept-Project"):
         projects.append(parse_iri(project))
     presenter = _presenter(exchange, Schema.COMPLEX)

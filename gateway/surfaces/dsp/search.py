@@ -12,13 +12,13 @@ from gateway.layouts.knora import queries
 from gateway.results.formats import count_document
 from gateway.surfaces.dsp import parameters
 from rewriter.algebra.tree import Query, Triple
-from rewriter.text.lucene import as_you_type
+from rewriter.text.lucene import prefix_query
 from schemas.knora.names import KB
 from schemas.terms import Literal
 
 
 async def _gravsearch(exchange: Exchange) -> Query:
-    if raw := exchange.path_end:
+    if raw := exchange.path_parameter:
         # Every query has spaces, so without any %20 they must have been encoded as +.
         raw = raw if "%20" in raw else raw.replace("+", " ")
         query = await exchange.service.engine.parse(percent_decoded(raw, "The query"))
@@ -41,7 +41,7 @@ async def _full_text(exchange: Exchange) -> Query:
 
 
 async def _by_label(exchange: Exchange) -> Query:
-    words = Literal(as_you_type(parameters.path_text(exchange)))
+    words = Literal(prefix_query(parameters.path_text(exchange)))
     query = queries.by_label(words, _limits(exchange))
     # With history, a link to a deleted resource is shown as it is under /v2/resources.
     return replace(query, page=parameters.page_number(exchange), with_history=True)

@@ -22,7 +22,7 @@ async def _void(exchange: Exchange) -> Response:
     return Response(serialise(document, format_), media_type=format_.value)
 
 
-FOR_ANY_OTHER_PATH = request_response(endpoint(resources.by_own_iri, is_page=True))
+FALLBACK_APP = request_response(endpoint(resources.by_own_iri, is_page=True))
 
 
 class LinkedDataSurface(Surface):

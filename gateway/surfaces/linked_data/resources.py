@@ -21,7 +21,7 @@ _OFFERS |= {"text/html": None, "application/xml": RdfFormat.RDFXML}
 
 
 async def by_parameter(exchange: Exchange) -> Response:
-    ending = exchange.path_end
+    ending = exchange.path_parameter
     if ending and exchange.params.text("iri") is None:
         return await by_own_iri(exchange)  # Many datasets have their IRIs under /resource/.
     if ending not in ("", *_ENDINGS):

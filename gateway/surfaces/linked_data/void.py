@@ -7,7 +7,7 @@ from rewriter.algebra.tree import Variable
 from rewriter.templates.builder import gravsearch, is_a
 from schemas.access import ANONYMOUS
 from schemas.knora.names import View
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import Iri
 
 _X, _CLASS = Variable("x"), Variable("class")
@@ -44,5 +44,5 @@ async def void_document(service: Service, base_url: str, view: View) -> Json:
         "foaf:primaryTopic": {
             name: value for name, value in described.items() if value is not None
         },
-        "@context": {prefix: CUSTOMARY[prefix] for prefix in ("dcterms", "foaf", "void")},
+        "@context": {prefix: COMMON_PREFIXES[prefix] for prefix in ("dcterms", "foaf", "void")},
     }

@@ -15,7 +15,7 @@ from gateway.http.forms import form_fields
 from gateway.runtime.service import Service
 from gateway.state.entries import datestamp
 from gateway.surfaces.oai import envelope
-from gateway.surfaces.oai.protocol import OaiRequest, Refusal, read_request
+from gateway.surfaces.oai.protocol import OaiError, OaiRequest, read_request
 from gateway.surfaces.oai.synchronizer import LedgerSynchronizer
 from gateway.surfaces.protocol import Surface
 from schemas.errors import Code, Problem
@@ -37,7 +37,7 @@ async def _answer(synchronizer: LedgerSynchronizer, exchange: Exchange) -> Respo
         service = exchange.service
         compiled = await asyncio.to_thread(service.derived, repository)
         body = await VerbHandler(service, compiled, ledger, exchange.base_url).answer(request)
-    except Refusal as refusal:
+    except OaiError as refusal:
         body = envelope.error(refusal)
     content = envelope.response(date, f"{exchange.base_url}/oai", request, body)
     response = Response(content, media_type="text/xml")
@@ -61,7 +61,7 @@ async def _request(exchange: Exchange) -> OaiRequest:
             body = await exchange.body(exchange.service.config.limits.query_bytes)
             pairs += form_fields(body.strip())
     except Problem as problem:
-        raise Refusal("badArgument", problem.cause) from None
+        raise OaiError("badArgument", problem.cause) from None
     return read_request(pairs)
 
 

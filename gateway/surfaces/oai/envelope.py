@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gateway.state.entries import LedgerEntry
-from gateway.surfaces.oai.protocol import OaiRequest, Refusal
+from gateway.surfaces.oai.protocol import OaiError, OaiRequest
 from gateway.surfaces.oai.values import is_iri
 from schemas.xmltext import escape_attribute, escape_text
 
@@ -45,7 +45,7 @@ def identifier_scheme(domain: str, sample: str) -> str:
     return f"<description>{start}{content}</oai-identifier></description>"
 
 
-def error(refusal: Refusal) -> str:
+def error(refusal: OaiError) -> str:
     return element("error", str(refusal), code=refusal.code)
 
 

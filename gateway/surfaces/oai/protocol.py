@@ -35,7 +35,7 @@ ErrorCode = Literal[
 ]
 
 
-class Refusal(Exception):
+class OaiError(Exception):
     def __init__(self, code: ErrorCode, *sentences: str) -> None:
         super().__init__(" ".join(filter(None, sentences))[:500])
         self.code = code
@@ -65,16 +65,16 @@ def read_request(pairs: Iterable[tuple[str, str]]) -> OaiRequest:
     for name, value in (pair for pair in pairs if pair[0] != "verb"):
         if name not in (*required, *optional):
             hint = did_you_mean(name, (*required, *optional))
-            raise Refusal("badArgument", f'{verb} takes no argument "{name}".', hint)
+            raise OaiError("badArgument", f'{verb} takes no argument "{name}".', hint)
         if name in arguments:
-            raise Refusal("badArgument", f"The argument {name} is repeated.")
+            raise OaiError("badArgument", f"The argument {name} is repeated.")
         if not re.fullmatch(_SYNTAX.get(name, "(?s).+"), value):
-            raise Refusal("badArgument", f'The argument {name} cannot be "{value}".')
+            raise OaiError("badArgument", f'The argument {name} cannot be "{value}".')
         arguments[name] = value
     if TOKEN in arguments and len(arguments) > 1:
-        raise Refusal("badArgument", f"A {TOKEN} must be the only argument besides the verb.")
+        raise OaiError("badArgument", f"A {TOKEN} must be the only argument besides the verb.")
     for name in (name for name in required if name not in arguments and TOKEN not in arguments):
-        raise Refusal("badArgument", f"{verb} needs the argument {name}.")
+        raise OaiError("badArgument", f"{verb} needs the argument {name}.")
     _check_dates({name: arguments[name] for name in ("from", "until") if name in arguments})
     return OaiRequest(verb, arguments)
 
@@ -82,9 +82,9 @@ def read_request(pairs: Iterable[tuple[str, str]]) -> OaiRequest:
 def _verb(given: list[str]) -> str:
     listed = f"The verbs are {', '.join(_VERBS)}."
     if len(given) != 1:
-        raise Refusal("badVerb", f"The verb is {'repeated' if given else 'missing'}.", listed)
+        raise OaiError("badVerb", f"The verb is {'repeated' if given else 'missing'}.", listed)
     if given[0] not in _VERBS:
-        raise Refusal("badVerb", f'"{given[0][:100]}" is not a verb.', listed)
+        raise OaiError("badVerb", f'"{given[0][:100]}" is not a verb.', listed)
     return given[0]
 
 
@@ -94,8 +94,10 @@ def _check_dates(dates: Mapping[str, str]) -> None:
             datetime.fromisoformat(text if _DATE.fullmatch(text) else "")
         except ValueError:
             hint = "Write it as YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ."
-            raise Refusal("badArgument", f'The argument {name} cannot be "{text}".', hint) from None
+            raise OaiError(
+                "badArgument", f'The argument {name} cannot be "{text}".', hint
+            ) from None
     if len({len(text) for text in dates.values()}) > 1:
-        raise Refusal("badArgument", "The arguments from and until differ in granularity.")
+        raise OaiError("badArgument", "The arguments from and until differ in granularity.")
     if len(dates) == 2 and dates["from"] > dates["until"]:
-        raise Refusal("badArgument", "The argument from is later than until.")
+        raise OaiError("badArgument", "The argument from is later than until.")

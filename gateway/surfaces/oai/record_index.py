@@ -46,7 +46,7 @@ class RecordIndex:
 
 
 @asynccontextmanager
-async def roll_call(service: Service) -> AsyncIterator[RecordIndex]:
+async def index_records(service: Service) -> AsyncIterator[RecordIndex]:
     """List all records first, or a sync would hold one store slot while it waits for another."""
     session = service.session(ANONYMOUS, service.config.limits.dump_seconds)
     records = (await asyncio.to_thread(service.derived, repository)).records

@@ -18,7 +18,7 @@ from gateway.runtime.service import Service
 from gateway.state.entries import LedgerEntry, datestamp
 from gateway.state.threads import run_db
 from gateway.surfaces.oai.formats import MetadataFormat, fingerprint, split_on_limit
-from gateway.surfaces.oai.record_index import RecordIndex, roll_call
+from gateway.surfaces.oai.record_index import RecordIndex, index_records
 from gateway.surfaces.oai.repository import OaiRepository, repository
 from gateway.surfaces.oai.sets import innermost, with_ancestors
 from gateway.writing import Lookups
@@ -46,14 +46,14 @@ class SyncSummary(NamedTuple):
 async def sync(service: Service, ledger: "Ledger") -> dict[str, SyncSummary]:
     """Compare every record with the ledger, and return a summary for each metadata prefix."""
     began = time.time()
-    async with roll_call(service) as index:
+    async with index_records(service) as index:
         run = _SyncRun(service, ledger, index, set(await run_db(ledger.syncs)))
         for iris in index.batches():
             await run.sync_batch(iris)
         gone = {prefix: await run.unseen(prefix) for prefix in run.repository.formats}
     if not run.records["oai_dc"]:
         log.warning("OAI-PMH has no records. Is a name misspelt in oai.classes or oai.query?")
-    deleted = await run_db(ledger.conclude, gone, run.set_names(), began)
+    deleted = await run_db(ledger.finish_sync, gone, run.set_names(), began)
     return {p: SyncSummary(run.records[p], run.changed[p], deleted[p], run.faulty[p]) for p in gone}
 
 

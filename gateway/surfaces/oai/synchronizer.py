@@ -78,7 +78,7 @@ class LedgerSynchronizer:
         config = self._current().config
         if "oai" in config.model_fields_set or not config.has_lasting_state:
             return "oai" in config.model_fields_set
-        while not self._current().is_surveyed:
+        while not self._current().is_sampled:
             await asyncio.sleep(0.05)
         if self._current().engine.statistics is None:  # As for a small store.
             return True
@@ -118,7 +118,7 @@ class LedgerSynchronizer:
         service = self._current()
         try:
             ledger = self._ledger or await run_db(open_ledger, service)
-            async with service.turn("sync"):
+            async with service.lock("sync"):
                 # Skip the sync if another worker has just done one.
                 since = time.time() - service.config.oai.sync_seconds if self._ledger else 0
                 last = (await run_db(ledger.syncs)).get("oai_dc", 0)

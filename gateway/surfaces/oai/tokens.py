@@ -8,12 +8,12 @@ import orjson
 from pydantic import Field, TypeAdapter
 
 from gateway.state.entries import LedgerSelection
-from gateway.surfaces.oai.protocol import Refusal
+from gateway.surfaces.oai.protocol import OaiError
 
 _Count = Annotated[int, Field(ge=0, lt=2**53)]
 
 
-class Position(NamedTuple):
+class ResumptionState(NamedTuple):
     verb: str
     selection: LedgerSelection
     start: str = ""
@@ -23,24 +23,24 @@ class Position(NamedTuple):
     """The size of the complete list when its first page was served."""
 
 
-_POSITION = TypeAdapter(Position)
+_POSITION = TypeAdapter(ResumptionState)
 
 
-def token_for(position: Position, secret: bytes) -> str:
+def encode_token(position: ResumptionState, secret: bytes) -> str:
     content = _encoded(orjson.dumps(position, default=list))
     return f"{content}.{_signature(content, secret)}"
 
 
-def position_in(token: str, verb: str, secret: bytes) -> Position:
+def decode_token(token: str, verb: str, secret: bytes) -> ResumptionState:
     content, _, signature = token.partition(".")
     try:
         if not (token.isascii() and hmac.compare_digest(signature, _signature(content, secret))):
             raise ValueError
         position = _POSITION.validate_json(urlsafe_b64decode(f"{content}=="))
     except ValueError:
-        raise Refusal("badResumptionToken", "This repository did not issue that token.") from None
+        raise OaiError("badResumptionToken", "This repository did not issue that token.") from None
     if position.verb != verb:
-        raise Refusal("badResumptionToken", f"That token is for {position.verb}.")
+        raise OaiError("badResumptionToken", f"That token is for {position.verb}.")
     return position
 
 

@@ -13,9 +13,9 @@ from gateway.surfaces.oai import envelope
 from gateway.surfaces.oai.envelope import element, listing, parent
 from gateway.surfaces.oai.formats import MetadataFormat, fingerprint
 from gateway.surfaces.oai.mapping import ANY_HOST
-from gateway.surfaces.oai.protocol import TOKEN, OaiRequest, Refusal
+from gateway.surfaces.oai.protocol import TOKEN, OaiError, OaiRequest
 from gateway.surfaces.oai.repository import OaiRepository
-from gateway.surfaces.oai.tokens import Position, position_in, token_for
+from gateway.surfaces.oai.tokens import ResumptionState, decode_token, encode_token
 from gateway.surfaces.oai.writers import RecordXml
 from schemas.access import ANONYMOUS
 from schemas.xmltext import escape_attribute
@@ -74,7 +74,7 @@ class VerbHandler:
             session = self.service.session(ANONYMOUS)
             is_public = bool(await session.solutions(self.repository.records, iris))
             if not (formats := [each for each in formats if is_public and each.prefix in live]):
-                raise Refusal("noMetadataFormats", "That item has been deleted.")
+                raise OaiError("noMetadataFormats", "That item has been deleted.")
         return [
             listing(
                 "metadataFormat",
@@ -90,7 +90,7 @@ class VerbHandler:
         position, size = self._position(request), self.service.config.oai.page_size
         found = await run_db(self.ledger.sets, position.start, size + 1)
         if not found:
-            raise Refusal("badResumptionToken", "The sets that were to follow are gone.")
+            raise OaiError("badResumptionToken", "The sets that were to follow are gone.")
         sets = [listing("set", setSpec=spec, setName=name) for spec, name in found[:size]]
         return sets + self._resumption(position, len(sets), found[size][0] if found[size:] else "")
 
@@ -100,14 +100,14 @@ class VerbHandler:
         entry = entries.get(format_.prefix)
         if not entry or not (found := await self._verified(format_, [entry], with_xml=True)):
             cause = f"That item is not available as {format_.prefix}."
-            raise Refusal("cannotDisseminateFormat", cause)
+            raise OaiError("cannotDisseminateFormat", cause)
         return [envelope.record(*found[0])]
 
     async def _list(self, request: OaiRequest) -> list[str]:
         position, with_xml = self._position(request), request.verb == "ListRecords"
         selection = position.selection
         if position.start and selection.prefix not in self.repository.formats:
-            raise Refusal("badResumptionToken", "The format of that token is no longer offered.")
+            raise OaiError("badResumptionToken", "The format of that token is no longer offered.")
         found, following = await self._page(position, with_xml=with_xml)
         if following and not position.total:
             total = await run_db(self.ledger.count, selection)
@@ -115,7 +115,9 @@ class VerbHandler:
         items = [envelope.record(e, xml) if with_xml else envelope.header(e) for e, xml in found]
         return items + self._resumption(position, len(items), following)
 
-    async def _page(self, position: Position, *, with_xml: bool) -> tuple[list[_Served], str]:
+    async def _page(
+        self, position: ResumptionState, *, with_xml: bool
+    ) -> tuple[list[_Served], str]:
         """Fetch a page and the identifier that follows it, skipping pages that have emptied."""
         selection, start = position.selection, position.start
         size = self.service.config.oai.page_size
@@ -134,7 +136,7 @@ class VerbHandler:
             promised = await run_db(self.ledger.item, position.start, [format_.prefix])
             found = await self._verified(format_, [*promised.values()], with_xml=with_xml)
         if not found:
-            raise Refusal("noRecordsMatch", "No record matches.")
+            raise OaiError("noRecordsMatch", "No record matches.")
         return found, start
 
     async def _verified(
@@ -161,18 +163,18 @@ class VerbHandler:
     async def _item(self, identifier: str) -> dict[str, LedgerEntry]:
         entries = await run_db(self.ledger.item, identifier, self.repository.formats)
         if not entries:
-            raise Refusal("idDoesNotExist", "There is no item with that identifier.")
+            raise OaiError("idDoesNotExist", "There is no item with that identifier.")
         return entries
 
     def _format(self, prefix: str) -> MetadataFormat:
         if prefix not in (formats := self.repository.formats):
             listed = f"The formats are {', '.join(formats)}."
-            raise Refusal("cannotDisseminateFormat", f"There is no format {prefix[:100]}.", listed)
+            raise OaiError("cannotDisseminateFormat", f"There is no format {prefix[:100]}.", listed)
         return formats[prefix]
 
     def _require_sets(self) -> None:
         if not self.repository.set_names:
-            raise Refusal("noSetHierarchy", "This repository has no sets.")
+            raise OaiError("noSetHierarchy", "This repository has no sets.")
 
     @cached_property
     def _secret(self) -> bytes:
@@ -180,12 +182,12 @@ class VerbHandler:
         config = self.service.config
         return self.ledger.secret if config.has_lasting_state else config.dataset.title.encode()
 
-    def _position(self, request: OaiRequest) -> Position:
+    def _position(self, request: OaiRequest) -> ResumptionState:
         if token := request.arguments.get(TOKEN):
-            return position_in(token, request.verb, self._secret)
-        return Position(request.verb, request.selection)
+            return decode_token(token, request.verb, self._secret)
+        return ResumptionState(request.verb, request.selection)
 
-    def _resumption(self, position: Position, count: int, start: str) -> list[str]:
+    def _resumption(self, position: ResumptionState, count: int, start: str) -> list[str]:
         """Write the resumptionToken: empty on the last page, and absent if there is only one."""
         if not start and not position.start:
             return []
@@ -194,4 +196,6 @@ class VerbHandler:
         if position.total:
             estimate = max(position.total, following.cursor + 1)
             attributes["completeListSize"] = estimate if start else following.cursor
-        return [element(TOKEN, token_for(following, self._secret) if start else "", **attributes)]
+        return [
+            element(TOKEN, encode_token(following, self._secret) if start else "", **attributes)
+        ]

@@ -13,7 +13,7 @@ from schemas.accents import composed
 from schemas.access import ANONYMOUS
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
-from schemas.linear_regexes import in_linear_time
+from schemas.linear_regexes import to_re2
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _FIELD_TYPE = re.compile(r"(\w+)\((\S+?)\)")
@@ -117,7 +117,7 @@ def _operation(fields: Section, head: Section, store: str, needs_key: bool) -> R
         )
         compiled = re.compile("".join(written), re.DOTALL if is_loose else re.NOFLAG)
         # Callers choose the path, and a common pattern like a.+(_a.+)* backtracks exponentially.
-        return in_linear_time(compiled) or compiled
+        return to_re2(compiled) or compiled
 
     query, unsupported = None, ""
     try:

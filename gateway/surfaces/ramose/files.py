@@ -13,7 +13,7 @@ _FIELD = re.compile(r"#(\S+)\s(.+)")
 
 def read_sections(path: Path, text: str) -> list[Section]:
     """Read the sections, of which the first describes the API and each other one an operation."""
-    sections = _yaml(text) if path.suffix.lower() in (".yaml", ".yml") else hash_format(text)
+    sections = _yaml(text) if path.suffix.lower() in (".yaml", ".yml") else parse_hash_format(text)
     if not sections or any("url" not in section for section in sections):
         cause = "It needs a section for the API and one for each operation, each with a url."
         raise Problem(Code.BAD_CONFIG, cause, "A field starts its line, like: #url /api/v1")
@@ -22,7 +22,7 @@ def read_sections(path: Path, text: str) -> list[Section]:
     return sections
 
 
-def hash_format(text: str) -> list[Section]:
+def parse_hash_format(text: str) -> list[Section]:
     """Parse a .hf file. Its first field name starts each section, and values may span lines."""
     sections: list[Section] = []
     first = name = None

@@ -12,7 +12,7 @@ from gateway.http.forms import wrong_parameter
 from rewriter.syntax.tokens import IRI_PATTERN, STRING_PATTERN
 from schemas.decoding import lookalike_in
 from schemas.errors import Code, Problem
-from schemas.prefixes import CUSTOMARY
+from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import STRING_ESCAPES
 
 _PLACEHOLDER = re.compile(r"\[\[(\w+)\]\]")
@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     r"|(?:[\w?$:@%-]|\\.|\[\[\w+\]\]|\.(?=[\w\[]))+|[<>!]=|&&|\|\||\^\^|.",
     re.DOTALL,
 )
-_PREDECLARED = {p: CUSTOMARY[p] for p in ("rdf", "rdfs", "owl", "xsd", "dc", "foaf", "skos")}
+_PREDECLARED = {p: COMMON_PREFIXES[p] for p in ("rdf", "rdfs", "owl", "xsd", "dc", "foaf", "skos")}
 _HINT = re.compile(r"hint:\w+|<http://www.bigdata.com/queryHints#\w+>")
 _TEXT_SEARCH = re.compile(r"bds:\w+|<http://www.bigdata.com/rdf/\w+#\w+>")
 _MAX_NESTING = 100  # A few thousand levels would overflow the stack of Oxigraph's parser.

@@ -32,7 +32,7 @@ async def _call(exchange: Exchange) -> Response:
 
 def _find_operation(exchange: Exchange) -> tuple[RestOperation, dict[str, str]]:
     """Find the operation for the path. If several match, the most specific route wins."""
-    known, path = exchange.service.derived(operations), f"/{exchange.path_end}"
+    known, path = exchange.service.derived(operations), f"/{exchange.path_parameter}"
     fits = [(each, match.groupdict()) for each in known if (match := each.pattern.fullmatch(path))]
     if not fits:
         hint = did_you_mean(f"/api{path}", (each.path for each in known), "/api/docs lists them.")

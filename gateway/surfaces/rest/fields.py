@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from gateway.config.api import OutputSettings
 from gateway.engine.facets import year_of
-from gateway.results.jsonld import whole_number
+from gateway.results.jsonld import json_integer
 from schemas.knora.names import View
 from schemas.languages import by_preference
 from schemas.plain.datatypes import kind_of
@@ -55,7 +55,7 @@ class CellBuilder:
 
 def as_number(text: str) -> int | float | None:
     """Parse a number. Return None if the text is not one, or if a double would lose digits."""
-    if (whole := whole_number(text)) is not None:
+    if (whole := json_integer(text)) is not None:
         return whole
     try:
         number = float(text)

@@ -11,7 +11,7 @@ from rewriter.algebra.tree import Query
 from rewriter.analysis.literals import canonical
 from rewriter.layouts.knora.resolution import main_marker
 from rewriter.templates import AnyOf, Argument, EachOf
-from rewriter.text.lucene import keywords, parse_text_query, unfinished_words
+from rewriter.text.lucene import keywords, parse_text_query, prefix_queries
 from schemas.calendars import parse_period
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import View, read_external
@@ -71,7 +71,7 @@ class TermReader:
             case "date":
                 return [Literal(str(parse_period(text.strip())), Iri(f"{SIMPLE_API}Date"))]
             case "words":
-                return [_text_query(" AND ".join(unfinished_words(text)))]
+                return [_text_query(" AND ".join(prefix_queries(text)))]
             case "keywords":
                 return [*map(_text_query, keywords(text))]
             case "text_query":

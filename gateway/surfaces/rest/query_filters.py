@@ -24,7 +24,7 @@ from rewriter.algebra.tree import (
     negated,
 )
 from rewriter.analysis.literals import canonical, check_regex
-from rewriter.analysis.sorts import ANY_LITERAL, Datum, Type
+from rewriter.analysis.sorts import ANY_LITERAL, LiteralSort, Type
 from schemas.errors import Problem
 from schemas.knora.names import Schema, View
 from schemas.knora.values import FORMS
@@ -97,7 +97,7 @@ class _Field:
             with suppress(Problem):
                 yield call(op, self.variable, self.reader.iri(text))
         if not self.type >= ANY_LITERAL:
-            kinds = [each.kind for each in self.type if isinstance(each, Datum)]
+            kinds = [each.kind for each in self.type if isinstance(each, LiteralSort)]
             kinds.sort(key=lambda kind: kind.value)
             yield from (call(op, self.variable, term) for term in self.literals(text, *kinds))
             return

@@ -12,7 +12,7 @@ from gateway.surfaces.rest.fields import Cell, CellBuilder
 from gateway.surfaces.rest.query_filters import apply_to_query
 from gateway.surfaces.rest.row_filters import SourcedCell, apply_to_rows
 from rewriter.algebra.tree import Variable
-from rewriter.templates.pruning import without_mere_tests
+from rewriter.templates.pruning import for_known_matches
 from schemas.knora.names import Schema, View
 from schemas.terms import BlankNode, Iri, Term, integer
 
@@ -35,7 +35,7 @@ async def _records(call: RestCall, exchange: Exchange, cells: CellBuilder) -> Ca
     session, layout = exchange.service.session(exchange.access), exchange.service.layout
     selection = apply_to_query(call.query, call.refinements, call.operation, layout)
     resources, total = await session.select(selection, call.page_size)
-    query = without_mere_tests(call.query)
+    query = for_known_matches(call.query)
     if call.format is ResponseFormat.JSONLD:
         has_more = (call.query.page + 1) * call.page_size < total
         page = replace(await session.describe(query, resources), has_more=has_more)

@@ -15,27 +15,29 @@ from gateway.surfaces.web.catalogue import page as catalogue
 from gateway.surfaces.web.console import completion, export
 from gateway.surfaces.web.console import page as console
 from gateway.surfaces.web.console.examples import configured_examples
-from gateway.surfaces.web.reader import Reader, View
+from gateway.surfaces.web.reader import PageHandler, WebReader
 from gateway.surfaces.web.record import page as record
 from gateway.surfaces.web.rendering import asset, problem_page, render
 
 
 class _Pages:
     async def record(self, exchange: Exchange, page: Page) -> Response:
-        return await record.show(Reader(exchange), page)
+        return await record.show(WebReader(exchange), page)
 
     async def api(self, exchange: Exchange, api: Json, source: str) -> Response:
-        return await render(Reader(exchange), "api.html", api=api, source=source)
+        return await render(WebReader(exchange), "api.html", api=api, source=source)
 
     async def oai(self, exchange: Exchange, xml: bytes) -> Response:
-        return await oai.show(Reader(exchange), xml)
+        return await oai.show(WebReader(exchange), xml)
 
     async def problem(self, exchange: Exchange, answer: Response) -> Response:
-        return await problem_page(Reader(exchange), answer)
+        return await problem_page(WebReader(exchange), answer)
 
 
-def _route(path: str, view: View, *methods: str) -> Route:
-    return route(path, lambda exchange: view(Reader(exchange)), methods or ("GET",), is_page=True)
+def _route(path: str, view: PageHandler, *methods: str) -> Route:
+    return route(
+        path, lambda exchange: view(WebReader(exchange)), methods or ("GET",), is_page=True
+    )
 
 
 PAGES = _Pages()

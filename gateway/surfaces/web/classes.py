@@ -6,9 +6,9 @@ from typing import NamedTuple
 from gateway.engine.facets import facet
 from gateway.layouts.browsing import SearchField
 from gateway.surfaces.web.labels import Labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
+from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Search
-from gateway.surfaces.web.writer import Writer
 from schemas.plain.ontology import SH
 from schemas.terms import OWL, RDF, RDFS, Iri
 
@@ -21,9 +21,9 @@ class ClassEntry(NamedTuple):
     """Whether its instances define terms or shapes, like those of `owl:Class`."""
 
 
-async def class_counts(reader: Reader, words: str = "") -> dict[Iri, int]:
+async def class_counts(reader: WebReader, words: str = "") -> dict[Iri, int]:
     """Count each class's direct instances, with the largest first and vocabulary classes last."""
-    writer = Writer(reader, Search(words=words))
+    writer = SearchQueryBuilder(reader, Search(words=words))
     variable = writer.any_class()
     values = await facet(reader.session, await writer.query(), variable)
     counts = {value: count for value, count, _ in values if isinstance(value, Iri)}
@@ -31,7 +31,7 @@ async def class_counts(reader: Reader, words: str = "") -> dict[Iri, int]:
     return dict(sorted(counts.items(), key=lambda item: _is_vocabulary(item[0])))
 
 
-async def fields(reader: Reader, search: Search, path: Sequence[Iri] = ()) -> list[SearchField]:
+async def fields(reader: WebReader, search: Search, path: Sequence[Iri] = ()) -> list[SearchField]:
     """List the properties of a search's class, or of what its records link to along a path."""
     class_ = reader.names.iri(search.class_) if search.class_ else None
     return await reader.browsing.fields(reader.session, class_, search.is_exact, path)

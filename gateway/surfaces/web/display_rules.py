@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import cast
 
-from gateway.surfaces.web.label_queries import answers, label_in
-from gateway.surfaces.web.reader import Reader
-from gateway.surfaces.web.records import Record, Row, Value
+from gateway.surfaces.web.label_queries import first_label, run_label_queries
+from gateway.surfaces.web.reader import WebReader
+from gateway.surfaces.web.records import DisplayedRecord, DisplayedRow, DisplayedValue
 from rewriter.algebra.tree import Triple, Variable
 from rewriter.templates.builder import gravsearch
 from schemas import terms
@@ -19,7 +19,9 @@ _X, _P, _O = Variable("x"), Variable("p"), Variable("o")
 _STATEMENTS = gravsearch(_X, Triple(_X, _P, _O), reported=(_P, _O))
 
 
-def listed_rows(reader: Reader, record: Record) -> list[tuple[Row, PropertyRule]] | None:
+def listed_rows(
+    reader: WebReader, record: DisplayedRecord
+) -> list[tuple[DisplayedRow, PropertyRule]] | None:
     """Pair each row with its rule, in the rules' order. Return None if no rule lists properties."""
     rule = reader.profile.display.rule(record.classes)
     if not (rule and rule.display_properties):
@@ -32,7 +34,7 @@ def listed_rows(reader: Reader, record: Record) -> list[tuple[Row, PropertyRule]
     ]
 
 
-async def apply_display_rules(reader: Reader, record: Record) -> Record | None:
+async def apply_display_rules(reader: WebReader, record: DisplayedRecord) -> DisplayedRecord | None:
     """List the rows, split them by shape (authors from editors), and order and label the values."""
     if (listed := listed_rows(reader, record)) is None or record.iri is None:
         return None
@@ -45,7 +47,7 @@ async def apply_display_rules(reader: Reader, record: Record) -> Record | None:
         for _, value, rule in pairs
         for iri in [_iri(value)]
     ]
-    found = iter(await answers(reader, asked))
+    found = iter(await run_label_queries(reader, asked))
     rows = [
         replace(row, values=[_labelled(reader, value, rule, next(found)) for value in row.values])
         for row, rule in parts
@@ -53,22 +55,24 @@ async def apply_display_rules(reader: Reader, record: Record) -> Record | None:
     return replace(record, rows=rows + [row for row in record.rows if row.is_incoming])
 
 
-def _iri(value: Value) -> Iri:
+def _iri(value: DisplayedValue) -> Iri:
     return (value.record and value.record.iri) or Iri("")
 
 
-def _linked(row: Row) -> dict[Iri, Value]:
+def _linked(row: DisplayedRow) -> dict[Iri, DisplayedValue]:
     return {iri: value for value in row.values if (iri := _iri(value))}
 
 
-async def _validator(reader: Reader, iris: list[Iri]) -> Validator:
+async def _validator(reader: WebReader, iris: list[Iri]) -> Validator:
     found = await reader.session.solutions(_STATEMENTS, iris)
     graph = Graph((iri, cast(Iri, each[_P]), each[_O]) for iri in found for each in found[iri])
     hierarchy = reader.browsing.hierarchy(reader.exchange.access)
     return Validator(reader.profile.shapes, graph, hierarchy, str)
 
 
-def _split(row: Row, rule: PropertyRule, validator: Validator) -> list[tuple[Row, Variant]]:
+def _split(
+    row: DisplayedRow, rule: PropertyRule, validator: Validator
+) -> list[tuple[DisplayedRow, Variant]]:
     linked = _linked(row)
     order = (
         in_chain_order([*linked], validator.graph, Iri(rule.ordered_by))
@@ -76,7 +80,7 @@ def _split(row: Row, rule: PropertyRule, validator: Validator) -> list[tuple[Row
         else linked
     )
     values = [*(linked[cast(Iri, iri)] for iri in order), *(v for v in row.values if not _iri(v))]
-    parts: list[tuple[Row, Variant]] = []
+    parts: list[tuple[DisplayedRow, Variant]] = []
     for variant in rule.display_rules:
         own = [v for v in values if _iri(v) and validator.has_shape(_iri(v), Iri(variant.shape))]
         values = [value for value in values if value not in own]
@@ -85,11 +89,13 @@ def _split(row: Row, rule: PropertyRule, validator: Validator) -> list[tuple[Row
     return parts + [(replace(row, values=values), rule)] * bool(values)
 
 
-def _labelled(reader: Reader, value: Value, rule: Variant, rows: list[terms.Row]) -> Value:
+def _labelled(
+    reader: WebReader, value: DisplayedValue, rule: Variant, rows: list[terms.Row]
+) -> DisplayedValue:
     """Take a value's label and link from a query. Without `[[value]]`, that returns every value."""
     if "[[value]]" not in (rule.fetch_value_from_query or ""):
         rows = [row for row in rows if _iri(value) in row]
-    if not (rows and (label := label_in(rows[0]))):
+    if not (rows and (label := first_label(rows[0]))):
         return value
     target = next((cell for cell in rows[0] if isinstance(cell, Iri)), _iri(value))
-    return Value(label.text, href=reader.record_url(target))
+    return DisplayedValue(label.text, href=reader.record_url(target))

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import cast
 
 from gateway.engine.privileged import may_run_unguarded, raw_select
-from gateway.runtime.profile import filled
-from gateway.surfaces.web.reader import Reader
+from gateway.runtime.profile import fill_placeholders
+from gateway.surfaces.web.reader import WebReader
 from rewriter.algebra.tree import Variable
 from rewriter.templates.builder import gravsearch, is_a
 from schemas.errors import Problem
@@ -20,13 +20,13 @@ _X, _CLASS = Variable("x"), Variable("class")
 _CLASSES = gravsearch(_X, is_a(_X, _CLASS), reported=[_CLASS])
 
 
-def _may_run(reader: Reader) -> bool:
+def _may_run(reader: WebReader) -> bool:
     layout, access = reader.service.layout, reader.exchange.access
     return bool(reader.profile.queries) and may_run_unguarded(layout, access, skips_snapshots=True)
 
 
-async def answers(
-    reader: Reader, asked: Sequence[tuple[str | None, dict[str, Iri]]]
+async def run_label_queries(
+    reader: WebReader, asked: Sequence[tuple[str | None, dict[str, Iri]]]
 ) -> list[list[Row]]:
     """Fill in and run each query. One that fails, times out or is over the cap gives no rows."""
     session = reader.service.session(reader.exchange.access, _SECONDS)
@@ -56,7 +56,7 @@ async def answers(
         if runnable is None or (is_filtered and any(map(is_snapshot, arguments.values()))):
             return None
         try:
-            select = filled(runnable, **arguments)
+            select = fill_placeholders(runnable, **arguments)
         except ValueError:
             return None
         if select not in runs and len(runs) < _MAX_QUERIES:
@@ -67,11 +67,11 @@ async def answers(
     return [await task if task else [] for task in tasks]
 
 
-def label_in(row: Row) -> Literal | None:
+def first_label(row: Row) -> Literal | None:
     return next((cell for cell in row if isinstance(cell, Literal) and cell.text.strip()), None)
 
 
-async def labels_from_rules(reader: Reader, iris: Iterable[Iri]) -> dict[Iri, Literal]:
+async def labels_from_rules(reader: WebReader, iris: Iterable[Iri]) -> dict[Iri, Literal]:
     if not _may_run(reader):
         return {}
     records = await reader.session.records(_CLASSES, list(iris))
@@ -79,5 +79,5 @@ async def labels_from_rules(reader: Reader, iris: Iterable[Iri]) -> dict[Iri, Li
     asked = [
         (rule.fetch_uri_display if rule else None, {"uri": iri}) for iri, rule in rules.items()
     ]
-    found = zip(rules, await answers(reader, asked), strict=True)
-    return {iri: label for iri, rows in found if rows and (label := label_in(rows[0]))}
+    found = zip(rules, await run_label_queries(reader, asked), strict=True)
+    return {iri: label for iri, rows in found if rows and (label := first_label(rows[0]))}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from gateway.engine.labels import labels_of
 from gateway.surfaces.web.label_queries import labels_from_rules
-from gateway.surfaces.web.names import capitalised, in_words
-from gateway.surfaces.web.reader import Reader, web_address
+from gateway.surfaces.web.names import capitalised, label_from_name
+from gateway.surfaces.web.reader import WebReader, web_address
 from schemas.knora.names import KB
 from schemas.terms import OWL, RDF, RDFS, Iri, Literal
 
@@ -29,7 +29,7 @@ class LabelledLink(NamedTuple):
 
 @dataclass(frozen=True)
 class Labels:
-    reader: Reader
+    reader: WebReader
     found: Mapping[Iri, Literal | None]
 
     def term(self, iri: Iri) -> str:
@@ -38,7 +38,7 @@ class Labels:
         if name := self.reader.profile.display.name_of(iri):
             return name
         if iri in _BUILT_IN_LABELS or label is None or label.text.strip() in ("", iri.local_name):
-            return _BUILT_IN_LABELS.get(iri) or in_words(iri)
+            return _BUILT_IN_LABELS.get(iri) or label_from_name(iri)
         return capitalised(label.text)
 
     def terms(self, iris: Iterable[Iri]) -> dict[Iri, str]:
@@ -74,7 +74,7 @@ class Labels:
         return LabelledLink(":".join(self.reader.names.split(iri) or ()) or iri, "", href)
 
 
-async def labels(reader: Reader, iris: Iterable[Iri], *, by_rules: bool = True) -> Labels:
+async def labels(reader: WebReader, iris: Iterable[Iri], *, by_rules: bool = True) -> Labels:
     """Look up labels. The display rules' queries are capped, so put the important IRIs first."""
     parts, listed = (reader.session, reader.service.layout, reader.language), dict.fromkeys(iris)
     found = await labels_of(listed, *parts, or_none=True)

@@ -38,7 +38,7 @@ class ShortNames:
             raise Problem(Code.BAD_REQUEST, f'"{name}" is not a name: {reason}.') from None
 
 
-def in_words(iri: Iri) -> str:
+def label_from_name(iri: Iri) -> str:
     """Make a label from the local name of a class or a property."""
     return capitalised(" ".join(name_words(iri))) or iri
 

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 from starlette.responses import Response
 
-from gateway.surfaces.web.reader import Reader, web_address
+from gateway.surfaces.web.reader import WebReader, web_address
 from gateway.surfaces.web.rendering import render
 
 _OAI = "{http://www.openarchives.org/OAI/2.0/}"
@@ -37,7 +37,7 @@ class OaiEntry(NamedTuple):
     lines: list[OaiLine]
 
 
-async def show(reader: Reader, xml: bytes) -> Response:
+async def show(reader: WebReader, xml: bytes) -> Response:
     _date, request, body = fromstring(xml)[:3]
     verb, prefix = request.get("verb", ""), request.get("metadataPrefix") or "oai_dc"
 
@@ -87,7 +87,7 @@ async def show(reader: Reader, xml: bytes) -> Response:
     )
 
 
-def _url(reader: Reader, verb: str, **arguments: str) -> str:
+def _url(reader: WebReader, verb: str, **arguments: str) -> str:
     """Build an OAI-PMH URL. It has no `lang`, since the protocol forbids extra arguments."""
     return f"{reader.root}/oai?{urlencode({'verb': verb, **arguments})}"
 

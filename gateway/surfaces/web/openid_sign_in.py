@@ -9,7 +9,7 @@ from gateway.auth.authenticator import Person
 from gateway.auth.openid import Attempt, Client, client_for
 from gateway.http.exchange import route
 from gateway.runtime.service import Service
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.sign_in import sign_in_form, signed_in
 from schemas.errors import Code, Problem
 
@@ -31,7 +31,7 @@ def _client(service: Service) -> Client:
     return client_for(settings)
 
 
-async def _to_provider(reader: Reader) -> Response:
+async def _to_provider(reader: WebReader) -> Response:
     client, attempt = reader.service.derived(_client), Attempt.new()
     back_to = reader.parameter("next") or ""
     try:
@@ -45,7 +45,7 @@ async def _to_provider(reader: Reader) -> Response:
     return response
 
 
-async def _callback(reader: Reader) -> Response:
+async def _callback(reader: WebReader) -> Response:
     client = reader.service.derived(_client)
     *kept, back_to = reader.cookies.attempt or [""]
     state = (reader.parameter("state") or "").encode(errors="replace")
@@ -66,7 +66,7 @@ async def _callback(reader: Reader) -> Response:
     return response
 
 
-async def _allowed_person(reader: Reader, client: Client, attempt: Attempt) -> Person:
+async def _allowed_person(reader: WebReader, client: Client, attempt: Attempt) -> Person:
     settings, error = client.settings, reader.parameter("error")
     if error or not (code := reader.parameter("code")):
         reason = ": ".join(filter(None, (error, reader.parameter("error_description"))))
@@ -82,6 +82,6 @@ async def _allowed_person(reader: Reader, client: Client, attempt: Attempt) -> P
 
 
 ROUTES = [
-    route("/sign-in/provider", lambda exchange: _to_provider(Reader(exchange)), is_page=True),
-    route(_CALLBACK, lambda exchange: _callback(Reader(exchange)), is_page=True),
+    route("/sign-in/provider", lambda exchange: _to_provider(WebReader(exchange)), is_page=True),
+    route(_CALLBACK, lambda exchange: _callback(WebReader(exchange)), is_page=True),
 ]

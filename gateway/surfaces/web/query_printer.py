@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from gateway.layouts.browsing import name_words
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from rewriter.algebra.tree import (
     COMPARISONS,
     Call,
@@ -52,7 +52,7 @@ def read_period(text: str, calendar: str) -> DateRange:
 class QueryPrinter:
     """Makes the terms of one query, and remembers how each is spelt in its text."""
 
-    def __init__(self, reader: Reader, schema: Schema) -> None:
+    def __init__(self, reader: WebReader, schema: Schema) -> None:
         self._names, self._browsing, self._view = reader.names, reader.browsing, reader.view(schema)
         self._declarations = {self._browsing.declaration("knora-api", self._view): None}
         self._variables: set[str] = set()

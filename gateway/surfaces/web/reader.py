@@ -17,13 +17,12 @@ from gateway.runtime.profile import profile
 from gateway.surfaces.curation.permissions import may_curate, may_read_history
 from gateway.surfaces.web.names import ShortNames
 from schemas.errors import Problem
-from schemas.knora.names import Schema
-from schemas.knora.names import View as KnoraView
+from schemas.knora.names import Schema, View
 
 _LANGUAGE_TAG = r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8}){0,4}"
 
 
-class Reader:
+class WebReader:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange, self.service = exchange, exchange.service
         self.session = self.service.session(replace(exchange.access, wants_provenance=False))
@@ -50,8 +49,8 @@ class Reader:
         default = accepted[0] if accepted else self.service.config.dataset.language
         return (self.chosen_language or default).lower()
 
-    def view(self, schema: Schema) -> KnoraView:
-        return KnoraView(schema, self.service.config.ontology_host or self.exchange.base_url)
+    def view(self, schema: Schema) -> View:
+        return View(schema, self.service.config.ontology_host or self.exchange.base_url)
 
     def url(self, path: str, *pairs: tuple[str, object], **named: object) -> str:
         given: Iterable[tuple[str, object]] = (
@@ -101,7 +100,7 @@ class Reader:
         return self.number("page", self.service.config.limits.page_number + 1, default)
 
 
-View: TypeAlias = Callable[[Reader], Awaitable[Response]]
+PageHandler: TypeAlias = Callable[[WebReader], Awaitable[Response]]
 
 
 def web_address(text: str) -> str | None:

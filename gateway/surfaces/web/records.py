@@ -10,7 +10,7 @@ from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value, one_or_many
 from gateway.surfaces.web.dates import date_in_words
 from gateway.surfaces.web.markup import as_html, as_text
-from gateway.surfaces.web.reader import Reader, web_address
+from gateway.surfaces.web.reader import WebReader, web_address
 from schemas.graph import Graph
 from schemas.instants import Instant
 from schemas.knora.names import KB, Schema
@@ -22,7 +22,7 @@ _LONG_TEXT = 160
 
 
 @dataclass(frozen=True)
-class Value:
+class DisplayedValue:
     text: str = ""
     language: str = ""
     note: str = ""
@@ -30,13 +30,13 @@ class Value:
     """The value as stored, if that differs from the text. A CSV export shows this."""
     href: str | None = None
     html: str = ""
-    record: "Record | None" = None
+    record: "DisplayedRecord | None" = None
 
 
 @dataclass
-class Row:
+class DisplayedRow:
     property: Iri
-    values: list[Value]
+    values: list[DisplayedValue]
     is_incoming: bool = False
     label: str = ""
     """The label from the display rules, if they give one."""
@@ -44,15 +44,15 @@ class Row:
     def is_long(self) -> bool:
         return any(len(value.text) > _LONG_TEXT or value.html for value in self.values)
 
-    def in_best_language(self) -> list[Value]:
+    def in_best_language(self) -> list[DisplayedValue]:
         return [value for value in self.values if value.language == self.values[0].language]
 
 
 @dataclass
-class Record:
+class DisplayedRecord:
     iri: Iri | None
     classes: list[Iri] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    rows: list[DisplayedRow] = field(default_factory=list)
 
     def iris(self) -> Iterator[Iri]:
         """Yield every IRI in the record that needs a label."""
@@ -63,14 +63,14 @@ class Record:
                 yield from value.record.iris() if value.record else ()
 
 
-def records(reader: Reader, page: Page, as_of: Instant | None = None) -> list[Record]:
+def records(reader: WebReader, page: Page, as_of: Instant | None = None) -> list[DisplayedRecord]:
     view = reader.view(Schema.COMPLEX)
     document = reader.service.layout.present(page, reader.exchange.access, view, as_of)
     json_reader = _JsonLdReader(reader, document.get("@context", {}))
     return [json_reader.record(node) for node in document.get("@graph", [document]) if node]
 
 
-def record_of(reader: Reader, iri: Iri, quads: Iterable[Quad]) -> Record:
+def record_of(reader: WebReader, iri: Iri, quads: Iterable[Quad]) -> DisplayedRecord:
     """Build a record from statements, such as a past state. Its classes become an ordinary row."""
     graph = Graph(sorted((quad.fact for quad in quads), key=str))
 
@@ -94,13 +94,13 @@ def record_of(reader: Reader, iri: Iri, quads: Iterable[Quad]) -> Record:
 
 @dataclass(frozen=True)
 class _JsonLdReader:
-    reader: Reader
+    reader: WebReader
     context: dict[str, str]
 
-    def record(self, node: Json, is_nested: bool = False) -> Record:
+    def record(self, node: Json, is_nested: bool = False) -> DisplayedRecord:
         """Read a node. A nested record has no row for its label, which the link to it shows."""
         iri, service = node.get("@id", "_:"), self.reader.service
-        record = Record(
+        record = DisplayedRecord(
             None if iri.startswith("_:") else Iri(iri),
             [*map(self._iri, _listed(node.get("@type", [])))],
         )
@@ -111,14 +111,14 @@ class _JsonLdReader:
                     record.rows.append(replace(row, is_incoming=is_incoming))
         return record
 
-    def _row(self, property_: Iri, written: Any) -> Row | None:
+    def _row(self, property_: Iri, written: Any) -> DisplayedRow | None:
         if not (shown := self.reader.browsing.unwrap(property_, _listed(written))):
             return None
         property_, values = shown[0], [*map(self._annotated, shown[1])]
         values.sort(key=lambda value: language_rank(value.language, self.reader.language))
-        return Row(property_, values)
+        return DisplayedRow(property_, values)
 
-    def _annotated(self, unwrapped: Unwrapped) -> Value:
+    def _annotated(self, unwrapped: Unwrapped) -> DisplayedValue:
         value = self._value(unwrapped.content)
         return replace(
             value,
@@ -128,25 +128,25 @@ class _JsonLdReader:
             href=web_address(unwrapped.url) or value.href,
         )
 
-    def _value(self, written: Any) -> Value:
+    def _value(self, written: Any) -> DisplayedValue:
         match written:
             case {"@value": text, "@type": name}:
                 return self._typed(text, self._iri(name))
             case {"@value": text}:
-                return Value(text, written.get("@language", ""))
+                return DisplayedValue(text, written.get("@language", ""))
             case dict():
-                return Value(record=self.record(written, is_nested=True))
+                return DisplayedValue(record=self.record(written, is_nested=True))
             case bool():
-                return Value("Yes" if written else "No", stored=str(written).lower())
+                return DisplayedValue("Yes" if written else "No", stored=str(written).lower())
         return self._typed(str(written), XSD.string)
 
-    def _typed(self, text: str, datatype: Iri) -> Value:
+    def _typed(self, text: str, datatype: Iri) -> DisplayedValue:
         if datatype in (*DATES, *TIMES, KB.Date):
             words, note = date_in_words(text)
-            return Value(words, note=note, stored=text)
+            return DisplayedValue(words, note=note, stored=text)
         if datatype in (RDF.HTML, RDF.XMLLiteral):
-            return Value(as_text(text), html=as_html(text, self.reader.record_url))
-        return Value(text, href=None if len(text.split()) > 1 else web_address(text))
+            return DisplayedValue(as_text(text), html=as_html(text, self.reader.record_url))
+        return DisplayedValue(text, href=None if len(text.split()) > 1 else web_address(text))
 
     def _iri(self, name: str) -> Iri:
         prefix, _, local = name.partition(":")

@@ -11,7 +11,7 @@ from starlette.responses import HTMLResponse, Response
 
 from gateway.http.exchange import Exchange
 from gateway.runtime.threads import run_cpu
-from gateway.surfaces.web.reader import Reader, web_address
+from gateway.surfaces.web.reader import WebReader, web_address
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -29,7 +29,7 @@ _HEADERS = {
 }
 
 
-async def render(reader: Reader, template: str, status: int = 200, **values: object) -> Response:
+async def render(reader: WebReader, template: str, status: int = 200, **values: object) -> Response:
     def html() -> str:
         dataset = reader.service.config.dataset
         return _templates().get_template(template).render(values, reader=reader, dataset=dataset)
@@ -37,7 +37,7 @@ async def render(reader: Reader, template: str, status: int = 200, **values: obj
     return HTMLResponse(await run_cpu(html), status, _HEADERS)
 
 
-async def problem_page(reader: Reader, answer: Response) -> Response:
+async def problem_page(reader: WebReader, answer: Response) -> Response:
     problem = orjson.loads(answer.body)
     page = await render(reader, "problem.html", answer.status_code, problem=problem)
     page.headers.update({k: v for k, v in answer.headers.items() if not k.startswith("content-")})
@@ -51,7 +51,7 @@ def as_json(value: object) -> Response:
 
 
 async def asset(exchange: Exchange) -> Response:
-    if (found := _assets().get(name := exchange.path_end)) is None:
+    if (found := _assets().get(name := exchange.path_parameter)) is None:
         raise HTTPException(404)
     content, tag = found
     headers = {"ETag": tag, "Cache-Control": "no-cache"}

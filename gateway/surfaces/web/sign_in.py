@@ -8,14 +8,14 @@ from gateway.auth.keys import key_hash
 from gateway.http.callers import address_of
 from gateway.http.forms import form_fields
 from gateway.http.problems import retry_headers, status_of
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.rendering import as_json, render
 from schemas.errors import Code, Problem
 
 _MAX_FORM_BYTES = 400_000  # The page to go back to may hold a query.
 
 
-async def sign_in(reader: Reader) -> Response:
+async def sign_in(reader: WebReader) -> Response:
     is_sent, ticket = reader.exchange.request.method == "POST", reader.parameter("ticket")
     sent = await sent_fields(reader) if is_sent else {"next": reader.parameter("next") or ""}
     if not (is_sent or ticket):
@@ -31,14 +31,14 @@ async def sign_in(reader: Reader) -> Response:
     return await signed_in(reader, token, sent.get("next", ""))
 
 
-async def signed_in(reader: Reader, token: str, back_to: str) -> Response:
+async def signed_in(reader: WebReader, token: str, back_to: str) -> Response:
     await reader.service.authenticator.revoke(reader.cookies.session or "")
     response = _redirect(reader, back_to)
     reader.cookies.begin_session(response, token)
     return response
 
 
-async def sign_out(reader: Reader) -> Response:
+async def sign_out(reader: WebReader) -> Response:
     """End the session and redirect to the home page, since the current one may now be hidden.
 
     A same-origin request needs no valid form token, so that this works after a restart too.
@@ -53,7 +53,7 @@ async def sign_out(reader: Reader) -> Response:
     return response
 
 
-async def status(reader: Reader) -> Response:
+async def status(reader: WebReader) -> Response:
     """Tell an open page who is signed in now, and which token its forms need."""
     name = reader.exchange.signed_in_as or ""
     token = reader.cookies.form_token() if name else ""
@@ -64,11 +64,11 @@ async def status(reader: Reader) -> Response:
     return response
 
 
-async def sent_fields(reader: Reader) -> dict[str, str]:
+async def sent_fields(reader: WebReader) -> dict[str, str]:
     return dict(form_fields(await reader.exchange.body(_MAX_FORM_BYTES, None)))
 
 
-async def _session_token(reader: Reader, sent: dict[str, str]) -> str:
+async def _session_token(reader: WebReader, sent: dict[str, str]) -> str:
     authenticator = reader.service.authenticator
     if not reader.browsing.uses_passwords:
         await reader.service.keys.admit(sha256 := key_hash(sent.get("key", "").strip()))
@@ -79,7 +79,7 @@ async def _session_token(reader: Reader, sent: dict[str, str]) -> str:
 
 
 async def sign_in_form(
-    reader: Reader, sent: dict[str, str], problem: Problem | None = None
+    reader: WebReader, sent: dict[str, str], problem: Problem | None = None
 ) -> Response:
     seed = reader.cookies.form_seed()
     # A 401 would need a WWW-Authenticate scheme, and a form has none.
@@ -93,7 +93,7 @@ async def sign_in_form(
     return response
 
 
-def _redirect(reader: Reader, path: str) -> Response:
+def _redirect(reader: WebReader, path: str) -> Response:
     """Redirect to a local path. Anything that could name another host leads to the home page."""
     is_local = re.fullmatch(r"/(?![/\\])[!-~]*", path)
     return RedirectResponse(reader.root + path if is_local else reader.url("/"), 303)

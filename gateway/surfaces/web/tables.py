@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from gateway.surfaces.web.labels import Labels
 from gateway.surfaces.web.record.row_order import with_sorted_rows
-from gateway.surfaces.web.records import Record, Value
+from gateway.surfaces.web.records import DisplayedRecord, DisplayedValue
 
 Path: TypeAlias = tuple[tuple[str, bool], ...]
 
@@ -14,11 +14,11 @@ Path: TypeAlias = tuple[tuple[str, bool], ...]
 @dataclass(frozen=True)
 class ResultTable:
     headings: list[str]
-    rows: list[tuple[Record, list[list[Value]]]]
+    rows: list[tuple[DisplayedRecord, list[list[DisplayedValue]]]]
 
 
-def table(records: Sequence[Record], labels: Labels) -> ResultTable:
-    cells: list[dict[Path, list[Value]]] = [{} for _ in records]
+def table(records: Sequence[DisplayedRecord], labels: Labels) -> ResultTable:
+    cells: list[dict[Path, list[DisplayedValue]]] = [{} for _ in records]
     headings: dict[Path, str] = {}
     for record, own in zip(records, cells, strict=True):
         for path, heading, value in _cells(record, labels, (), ()):
@@ -30,8 +30,8 @@ def table(records: Sequence[Record], labels: Labels) -> ResultTable:
 
 
 def _cells(
-    record: Record, labels: Labels, path: Path, terms: tuple[str, ...]
-) -> Iterator[tuple[Path, str, Value]]:
+    record: DisplayedRecord, labels: Labels, path: Path, terms: tuple[str, ...]
+) -> Iterator[tuple[Path, str, DisplayedValue]]:
     for row in with_sorted_rows(record, labels).rows:
         term = labels.term(row.property)
         here = (*path, (row.property, row.is_incoming))

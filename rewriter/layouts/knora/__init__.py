@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import (
     BoundParameter,
     LateralJoin,
@@ -20,7 +21,6 @@ from rewriter.layouts.knora.context import LoweringContext
 from rewriter.layouts.knora.resolution import refuse_plain_forms, resolve_names
 from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
-from rewriter.plan import Construct
 from schemas.access import Access
 from schemas.knora.names import KB
 from schemas.knora.repository import Repository

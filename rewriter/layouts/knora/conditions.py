@@ -31,7 +31,7 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import conjuncts
 from rewriter.analysis.literals import locate_errors
-from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, Datum, Sort, only
+from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, LiteralSort, Sort, only
 from rewriter.analysis.type_inference import result_type
 from rewriter.layouts.knora.context import LoweringContext
 from rewriter.layouts.knora.policy import Role
@@ -114,23 +114,27 @@ class KnoraConditions:
     def sort(self, expression: Expression) -> Sort | None:
         if isinstance(expression, Call):
             return only(result_type(expression))
-        return self.context.sort(expression) if isinstance(expression, Term) else Datum(_K.BOOLEAN)
+        return (
+            self.context.sort(expression)
+            if isinstance(expression, Term)
+            else LiteralSort(_K.BOOLEAN)
+        )
 
     def comparison(self, op: Op, left: Expression, right: Expression, joins: _Joins) -> Expression:
         sort = self.sort(left)
-        if sort == Datum(_K.DATE):
+        if sort == LiteralSort(_K.DATE):
             return compare_ranges(op, self.ends(left, joins), self.ends(right, joins))
         if op is Op.UNEQUAL:
             return call(Op.NOT, self.comparison(Op.EQUAL, left, right, joins))
         if op is Op.EQUAL and isinstance(left, Iri | Literal):
             left, right = right, left
-        if sort == Datum(_K.INTERVAL):
+        if sort == LiteralSort(_K.INTERVAL):
             pairs = zip(self.ends(left, joins), self.ends(right, joins), strict=True)
             return all_of(*(call(Op.EQUAL, *pair) for pair in pairs))
         if op is Op.EQUAL and isinstance(right, Iri | Literal):
             return self.membership(left, [right], joins)
         operands = [self.plain(operand, joins) for operand in (left, right)]
-        if sort == Datum(_K.BOOLEAN) and op is not Op.EQUAL:
+        if sort == LiteralSort(_K.BOOLEAN) and op is not Op.EQUAL:
             # SPARQL puts false before true, but Oxigraph gives booleans no order.
             operands = [call(Op.IF, operand, integer(1), integer(0)) for operand in operands]
         return call(op, *operands)
@@ -138,12 +142,14 @@ class KnoraConditions:
     def plain(self, operand: Expression, joins: _Joins) -> Expression:
         """Lower an operand, a URI to its string: xsd:anyURI has no order, and may be stored so."""
         lowered = self.lowered(operand, joins)
-        return call(Op.STR, lowered) if self.sort(operand) == Datum(_K.URI) else lowered
+        return call(Op.STR, lowered) if self.sort(operand) == LiteralSort(_K.URI) else lowered
 
     def membership(self, left: Expression, options: list[Expression], joins: _Joins) -> Expression:
         sort = self.sort(left)
         constants = [option for option in options if isinstance(option, Iri | Literal)]
-        if sort in (Datum(_K.DATE), Datum(_K.INTERVAL)) or len(constants) < len(options):
+        if sort in (LiteralSort(_K.DATE), LiteralSort(_K.INTERVAL)) or len(constants) < len(
+            options
+        ):
             return any_of(*(self.comparison(Op.EQUAL, left, o, joins) for o in options), FALSE)
 
         def is_among(subject: Expression, wanted: list[Iri | Literal]) -> Expression:
@@ -154,7 +160,7 @@ class KnoraConditions:
                 terms += [Literal(t.text + SEPARATOR) for t in terms if isinstance(t, Literal)]
             return call(Op.IN, subject, *dict.fromkeys(terms))
 
-        if sort == Datum(_K.URI):
+        if sort == LiteralSort(_K.URI):
             texts = (Literal(term.text) for term in constants if isinstance(term, Literal))
             return call(Op.IN, self.plain(left, joins), *texts)
         if isinstance(left, Iri | Literal):
@@ -182,7 +188,7 @@ class KnoraConditions:
         if isinstance(operand, Literal):
             return self.context.stored_rows(operand, None)[0]
         assert isinstance(operand, Variable)
-        if isinstance(self.sort(operand), Datum):
+        if isinstance(self.sort(operand), LiteralSort):
             return self.context.columns(operand)
         start, end = FORMS[_K.DATE].content
         return self.fetch(operand, start, "start", joins), self.fetch(operand, end, "end", joins)

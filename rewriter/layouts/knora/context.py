@@ -15,7 +15,16 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import mentioned
 from rewriter.analysis.literals import canonical, interval_ends, locate_errors
-from rewriter.analysis.sorts import ANY_VALUE, RESOURCE, TAG, Datum, EntitySort, Sort, Types, only
+from rewriter.analysis.sorts import (
+    ANY_VALUE,
+    RESOURCE,
+    TAG,
+    EntitySort,
+    LiteralSort,
+    Sort,
+    Types,
+    only,
+)
 from rewriter.layouts.knora.policy import Role
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.accents import accent_forms, composed
@@ -60,7 +69,7 @@ class LoweringContext:
 
     def columns(self, variable: Variable) -> tuple[Variable, ...]:
         sort = self.sort(variable)
-        if isinstance(sort, Datum) and len(FORMS[sort.kind].content) == 2:
+        if isinstance(sort, LiteralSort) and len(FORMS[sort.kind].content) == 2:
             return variable, self.names.companion(variable, "end")
         return (variable,)
 

@@ -1,7 +1,7 @@
 """Hints for error messages, which say what to write in place of a wrong name or type."""
 
 from rewriter.algebra.tree import Term
-from rewriter.analysis.sorts import ANY_LITERAL, Datum, Type, ValueObject, only
+from rewriter.analysis.sorts import ANY_LITERAL, LiteralSort, Type, ValueObject, only
 from schemas.errors import nearest
 from schemas.knora.names import INTERNAL, KB, Schema, View
 from schemas.knora.values import DATATYPES, FIELDS, FORMS
@@ -53,7 +53,7 @@ def for_datatype(datatype: Iri) -> str:
 def for_conflict(term: Term, name: str, is_a: Type, wanted: Type) -> str:
     wants_literal = bool(wanted & ANY_LITERAL)
     if isinstance(term, Literal):
-        kinds = (sort.kind for sort in wanted if isinstance(sort, Datum))
+        kinds = (sort.kind for sort in wanted if isinstance(sort, LiteralSort))
         examples = sorted(_EXAMPLES[kind] for kind in kinds if kind in _EXAMPLES)
         return f"Write a literal like {examples[0]}." if examples else "Use a variable or an IRI."
     match only(is_a):
@@ -68,11 +68,11 @@ def for_conflict(term: Term, name: str, is_a: Type, wanted: Type) -> str:
             own = (f for f in FIELDS if f.holder is kind and f.stored in FORMS[kind].content)
             field = next((f.name for f in own), "valueAsString")
             return f"Add {name} knora-api:{field} ?literal, and use ?literal."
-        case Datum(_K.LIST) if not wants_literal:
+        case LiteralSort(_K.LIST) if not wants_literal:
             return (
                 f"Compare it with {_EXAMPLES[_K.LIST]}, or use knora-api:listValueAsListNode "
                 "in the complex schema."
             )
-        case Datum(kind) if kind in _EXAMPLES:
+        case LiteralSort(kind) if kind in _EXAMPLES:
             return f"It can be compared with a literal like {_EXAMPLES[kind]}."
     return ""

@@ -19,8 +19,8 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import find
-from rewriter.analysis.limits import spelt_out
-from rewriter.analysis.sorts import Datum
+from rewriter.analysis.limits import expand_rows
+from rewriter.analysis.sorts import LiteralSort
 from rewriter.layouts.knora.context import LoweringContext
 from schemas.accents import composed
 from schemas.terms import XSD, Literal
@@ -48,7 +48,7 @@ def lower_values(
                 is_undefined = call(Op.NOT, call(Op.BOUND, listed))
                 tests.append(Filter(any_of(is_undefined, call(Op.EQUAL, expression, listed))))
     forms = ([_stored(context, v, cell, v in bound) for cell in table[v]] for v in table)
-    choices = spelt_out(zip(*forms, strict=True), values.at)
+    choices = expand_rows(zip(*forms, strict=True), values.at)
     rows = [tuple(part for cell in choice for part in cell) for choice in choices]
     columns = tuple(column for variable in table for column in context.columns(variable))
     return [Values(columns, tuple(rows))], tests
@@ -68,11 +68,11 @@ def _stored(
     if cell is None:
         return [(None,) * len(context.columns(variable))]
     sort = context.sort(variable)
-    if isinstance(cell, Literal) and sort == Datum(ValueKind.URI):
+    if isinstance(cell, Literal) and sort == LiteralSort(ValueKind.URI):
         # With a row for each stored form, a MINUS would remove only one of them.
         return [(Literal(cell.text, XSD.anyURI),)]
-    if isinstance(cell, Literal) and sort == Datum(ValueKind.TEXT) and not is_bound:
+    if isinstance(cell, Literal) and sort == LiteralSort(ValueKind.TEXT) and not is_bound:
         return [(Literal(composed(cell.text)),)]  # The same holds for each Unicode form.
-    if isinstance(cell, Literal) and sort == Datum(ValueKind.DECIMAL):
+    if isinstance(cell, Literal) and sort == LiteralSort(ValueKind.DECIMAL):
         cell = cell._replace(datatype=XSD.decimal)
     return list(context.stored_rows(cell, sort))

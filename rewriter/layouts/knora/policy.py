@@ -66,7 +66,7 @@ class KnoraPolicy:
     def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
         return []
 
-    def shown(self) -> "KnoraPolicy":
+    def redacted(self) -> "KnoraPolicy":
         return self
 
     def _resource(self, node: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from rewriter.algebra.tree import Optional, Pattern, Term, Triple, Variable, group
-from rewriter.analysis.sorts import ANY_VALUE, Datum, ValueObject
+from rewriter.analysis.sorts import ANY_VALUE, LiteralSort, ValueObject
 from rewriter.layouts import Column
 from rewriter.layouts.knora.context import LoweringContext
 from schemas import terms
@@ -36,7 +36,9 @@ def details(context: LoweringContext, variable: Term, value: Term) -> list[Patte
 
 
 def column(context: LoweringContext, variable: Variable) -> Column:
-    if not (isinstance(context.sort(variable), Datum) or context.types[variable] <= ANY_VALUE):
+    if not (
+        isinstance(context.sort(variable), LiteralSort) or context.types[variable] <= ANY_VALUE
+    ):
         return Column((variable,), lambda row: row[0])
     kind, parts = _parts(context, variable)
     return Column(tuple(parts.values()), partial(_read, context, kind, tuple(parts)))
@@ -44,14 +46,14 @@ def column(context: LoweringContext, variable: Variable) -> Column:
 
 def _parts(context: LoweringContext, variable: Variable) -> tuple[ValueKind, dict[Iri, Variable]]:
     sort = context.sort(variable)
-    if not isinstance(sort, Datum | ValueObject) or sort.kind is _K.LINK:
+    if not isinstance(sort, LiteralSort | ValueObject) or sort.kind is _K.LINK:
         cause = f"{variable} is a link value, or a value of no one kind, so it cannot be listed."
         hint = f"List the link's target, or add a statement like {variable} a knora-api:TextValue."
         raise Problem(Code.TYPE_ERROR, cause, hint, context.query.mention(variable).at)
     content = FORMS[sort.kind].content
     stored = (*content, *_DETAILS.get(sort.kind, ()))
     parts = {name: context.names.companion(variable, name.local_name) for name in stored}
-    if isinstance(sort, Datum):
+    if isinstance(sort, LiteralSort):
         parts.update(zip(content, context.columns(variable), strict=True))
     return sort.kind, parts
 

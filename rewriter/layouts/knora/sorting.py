@@ -1,7 +1,7 @@
 """Builds the sort keys of ORDER BY. A value object or list node sorts by a helper variable."""
 
 from rewriter.algebra.tree import Filter, Op, Optional, Pattern, Triple, Variable, call, group
-from rewriter.analysis.sorts import ANY_VALUE, Datum, ValueObject
+from rewriter.analysis.sorts import ANY_VALUE, LiteralSort, ValueObject
 from rewriter.layouts import SortKey
 from rewriter.layouts.knora.context import LoweringContext
 from schemas.errors import Code, Problem
@@ -42,7 +42,7 @@ def key_of_list_node(context: LoweringContext, variable: Variable, node: Variabl
 
 def sort_key(context: LoweringContext, variable: Variable, descending: bool) -> SortKey:
     sort = context.sort(variable)
-    kind = sort.kind if isinstance(sort, Datum | ValueObject) else _K.OTHER
+    kind = sort.kind if isinstance(sort, LiteralSort | ValueObject) else _K.OTHER
     if context.types[variable] <= ANY_VALUE or kind is _K.LIST:
         variable = context.names.companion(variable, "key")
     if kind in (_K.INTEGER, _K.DECIMAL, _K.DATE, _K.INTERVAL):

@@ -27,7 +27,7 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import find, map_subgroups, occurrences
 from rewriter.analysis.result_shape import Edge, result_shape
-from rewriter.analysis.sorts import ANY_VALUE, NUMBER, RESOURCE, Datum, Type, ValueObject
+from rewriter.analysis.sorts import ANY_VALUE, NUMBER, RESOURCE, LiteralSort, Type, ValueObject
 from rewriter.layouts import Lowered
 from rewriter.layouts.knora import reporting, sorting
 from rewriter.layouts.knora.conditions import KnoraConditions
@@ -224,7 +224,7 @@ class _Statements:
                 possible = self.context.vocabulary.signature(predicate).object
             content = self.variable_equal_to(content, possible, owner, out)
         sort = self.context.sort(content)
-        assert isinstance(content, Variable) and isinstance(sort, Datum)
+        assert isinstance(content, Variable) and isinstance(sort, LiteralSort)
         value = self.context.fresh(content, "value", Role.VALUE)
         self.owned_value(statement, value, self.context.classes_of(sort.kind), out)
         if content in self.needs_content:
@@ -269,8 +269,8 @@ class _Statements:
     ) -> Variable:
         """Replace a literal with a variable and a filter, so that it matches by value."""
         variable, type_ = self.names.fresh(subject, "literal"), self.context.types[literal]
-        kinds = {sort.kind for sort in possible if isinstance(sort, Datum | ValueObject)}
-        if type_ <= NUMBER and not type_ & set(map(Datum, kinds)):
+        kinds = {sort.kind for sort in possible if isinstance(sort, LiteralSort | ValueObject)}
+        if type_ <= NUMBER and not type_ & set(map(LiteralSort, kinds)):
             type_ = NUMBER - type_
         self.context.types[variable] = type_
         self.needs_content.add(variable)

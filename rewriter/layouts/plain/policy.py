@@ -39,7 +39,7 @@ class PlainPolicy:
     main: Variable
     unchecked: frozenset[Variable]
 
-    def shown(self) -> "PlainPolicy":
+    def redacted(self) -> "PlainPolicy":
         """Drop the rules, since they name hidden graphs, classes and resources."""
         return replace(self, hidden=Hidden())
 

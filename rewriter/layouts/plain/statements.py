@@ -28,7 +28,7 @@ from rewriter.algebra.tree import (
     one_of,
 )
 from rewriter.algebra.walk import find, map_groups, map_subgroups, mentioned, occurrences
-from rewriter.analysis.limits import spelt_out
+from rewriter.analysis.limits import expand_rows
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Column, Lowered, Policy
@@ -182,7 +182,7 @@ class _Statements:
             iris = self.members(cell) if is_closure else self.aliases.spellings(cell)
             return tuple({composed(iri): iri for iri in (*reversed(iris), cell)}.values())
 
-        rows = spelt_out((map(forms, values.variables, row) for row in values.rows), values.at)
+        rows = expand_rows((map(forms, values.variables, row) for row in values.rows), values.at)
         return [Values(values.variables, tuple(rows))]
 
 

@@ -18,8 +18,8 @@ from backends.embedded.survey import survey
 from backends.embedded.text_index import TextIndex
 from backends.files import Source
 from backends.protocol import ExecutionContext
+from rewriter.algebra.store_queries import Select
 from rewriter.algebra.tree import TextSearch, Triple, Variable, group
-from rewriter.plan import Select
 from rewriter.text.lucene import parse_text_query
 from schemas.errors import Problem
 from schemas.terms import RDFS

@@ -13,12 +13,12 @@ import pytest
 from backends.protocol import ExecutionContext
 from backends.remote.backend import RemoteBackend
 from backends.remote.endpoint import Endpoint
-from backends.remote.results import Arrival, parsed
+from backends.remote.results import ResultStream, parse_results
 from backends.remote.transport import Transport
 from backends.remote.vendors.fuseki import Fuseki
 from backends.remote.vendors.graphdb import GraphDB
+from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import BoundParameter, Triple, Variable, group
-from rewriter.plan import Construct
 from schemas.errors import Problem
 from schemas.terms import BlankNode, Iri, Literal
 
@@ -169,7 +169,7 @@ def test_a_streamed_answer_is_whole_only_with_its_end(size):
     body = json.dumps({"head": {"vars": ["o"]}, "results": {"bindings": rows}}, ensure_ascii=False)
 
     def read(data):
-        arrival = Arrival()
+        arrival = ResultStream()
         found = [
             row for at in range(0, len(data), size) for row in arrival.feed(data[at : at + size])
         ]
@@ -184,5 +184,5 @@ def test_a_streamed_answer_is_whole_only_with_its_end(size):
 def test_a_triple_term_shows_nothing_of_its_parts():
     parts = {name: {"type": "uri", "value": "urn:secret"} for name in ("subject", "object")}
     answer = {"results": {"bindings": [{"o": {"type": "triple", "value": parts}}]}}
-    ((term,),) = (row.values() for row in parsed(orjson.dumps(answer)))
+    ((term,),) = (row.values() for row in parse_results(orjson.dumps(answer)))
     assert isinstance(term, BlankNode) and "secret" not in term

@@ -12,10 +12,10 @@ from backends.embedded.directory import FORMAT_VERSION
 from gateway.auth.keys import key_hash
 from gateway.state import State
 from gateway.state.claims import Claims
+from gateway.state.coordination import CoordinationTables
 from gateway.state.database import Sqlite
 from gateway.state.keys import Keys
 from gateway.state.ledger import Ledger
-from gateway.state.notices import Notices
 from schemas.errors import Problem
 from tests.support.curators import Curator, Site, graph, site_with
 from tests.support.harvests import Harvester, texts
@@ -111,7 +111,7 @@ def test_a_state_of_each_format_opens_whole(tmp_path, version):
             and ledger.secret == b"seal",
             claims.of(1, ["k"]) == [("k", "urn:a", b"\1", b"")]
             and [*claims.fingerprints(1)] == [("k", 7)],
-            Notices(database).is_revoked("t"),
+            CoordinationTables(database).is_revoked("t"),
         ]
     assert kept == [int(since) <= int(version) for since in STATE_FORMATS]
 

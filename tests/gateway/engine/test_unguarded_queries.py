@@ -8,8 +8,8 @@ import yaml
 
 from gateway.app import prepare
 from gateway.engine.privileged import raw_select
-from gateway.runtime.profile import _is_select, filled
-from gateway.runtime.service import refreshed
+from gateway.runtime.profile import _is_select, fill_placeholders
+from gateway.runtime.service import reload_service
 from gateway.state.keys import Keys
 from rewriter.templates.snapshot_filters import without_snapshots
 from schemas.access import ANONYMOUS
@@ -65,7 +65,9 @@ def select(body):
 
 def answer(query, data):
     (store := ox.Store()).load(HEAD + data, ox.RdfFormat.TURTLE)
-    return sorted(str(row[0]) for row in store.query(filled(query, uri=Iri(f"{EX}book"))))
+    return sorted(
+        str(row[0]) for row in store.query(fill_placeholders(query, uri=Iri(f"{EX}book")))
+    )
 
 
 @pytest.mark.parametrize("body", FILTERED)
@@ -142,7 +144,7 @@ def test_ramose_stops_and_snapshots_hide_when_they_appear_in_a_running_store(tmp
         async with client_on(data, settings={"api": {"ramose": [file]}}) as client:
             assert (await client.get("/v1/all")).status_code == 200
             monkeypatch.undo()
-            prepare(fresh := await refreshed(client.service))
+            prepare(fresh := await reload_service(client.service))
             assert fresh.engine.layout.hidden_from(ANONYMOUS).snapshots
             with pytest.raises(Problem) as refusal:
                 await raw_select(fresh.session(ANONYMOUS), fresh.layout, "SELECT ?o { ?s ?p ?o }")

@@ -199,7 +199,7 @@ def test_a_rejected_row_still_hides_its_record_or_holds_it_back(plain):
 
 def test_no_batch_writes_a_record_before_its_status(plain, monkeypatch):
     async def write(destination, edit, by, real=executors.write_batch):
-        written.extend(quad.predicate.removeprefix(EX) for quad in edit.parcel.opened())
+        written.extend(quad.predicate.removeprefix(EX) for quad in edit.payload.opened())
         return await real(destination, edit, by)
 
     written = []

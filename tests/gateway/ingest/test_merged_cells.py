@@ -5,7 +5,7 @@ from io import BytesIO
 import pytest
 from openpyxl import Workbook
 
-from gateway.ingest.tables import Source, merged_cells, open_table
+from gateway.ingest.tables import TableFile, merged_cells, open_table
 from tests.support.ingests import trig
 
 
@@ -20,7 +20,7 @@ def save(path, rows, *ranges):
 
 
 def read(path, wanted=("id", "status")):
-    with open_table(Source(path), wanted) as table:
+    with open_table(TableFile(path), wanted) as table:
         return table, [(row.cells, row.fault) for row in table.rows()]
 
 

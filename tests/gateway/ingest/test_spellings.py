@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.ingest.spellings import Conventions, Evidence, needs_evidence, speller
+from gateway.ingest.spellings import ConventionDetector, Conventions, converter, needs_conventions
 from schemas.errors import Problem
 from schemas.plain.datatypes import is_well_formed
 from schemas.terms import XSD, Literal
@@ -47,7 +47,7 @@ SPELLED = [
 
 @pytest.mark.parametrize(("datatype", "text", "form"), SPELLED)
 def test_spellings(datatype, text, form):
-    assert speller(XSD[datatype], NONE)(text) == form
+    assert converter(XSD[datatype], NONE)(text) == form
     assert is_well_formed(Literal(form, datatype=XSD[datatype]))
 
 
@@ -82,11 +82,11 @@ def test_spellings(datatype, text, form):
 )
 def test_bad_values_say_why(datatype, text, why):
     with pytest.raises(ValueError, match=why):
-        speller(XSD[datatype], NONE)(text)
+        converter(XSD[datatype], NONE)(text)
 
 
 def seen(datatype, texts, given=NONE, delimiter=None):
-    evidence = Evidence(XSD[datatype], given, "t.csv, column X", delimiter=delimiter)
+    evidence = ConventionDetector(XSD[datatype], given, "t.csv, column X", delimiter=delimiter)
     evidence.see(enumerate(texts.split(), 2))
     return evidence
 
@@ -106,7 +106,7 @@ def seen(datatype, texts, given=NONE, delimiter=None):
     ],
 )
 def test_the_column_settles_its_first_value(datatype, texts, first):
-    assert speller(XSD[datatype], seen(datatype, texts).settled())(texts.split()[0]) == first
+    assert converter(XSD[datatype], seen(datatype, texts).settled())(texts.split()[0]) == first
 
 
 @pytest.mark.parametrize(
@@ -141,11 +141,11 @@ def test_other_columns_settle_the_decimal_mark_but_not_the_date_order():
 
 def test_clean_columns_need_no_conventions():
     assert seen("date", "2020-04-03").settled() == seen("decimal", "1.5 2").settled() == NONE
-    assert needs_evidence(XSD.int) and not needs_evidence(XSD.boolean)
+    assert needs_conventions(XSD.int) and not needs_conventions(XSD.boolean)
 
 
 def test_values_against_a_setting_are_bad():
     with pytest.raises(ValueError, match="no month 25"):
-        speller(XSD.date, Conventions(dates="dmy"))("04/25/2020")
+        converter(XSD.date, Conventions(dates="dmy"))("04/25/2020")
     with pytest.raises(ValueError, match="decimal mark is a comma"):
-        speller(XSD.decimal, Conventions(decimal=","))("1.5")
+        converter(XSD.decimal, Conventions(decimal=","))("1.5")

@@ -6,7 +6,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import pytest
 from openpyxl import Workbook
 
-from gateway.ingest.tables import Row, Source, open_table
+from gateway.ingest.tables import TableFile, TableRow, open_table
 from schemas.errors import Code, Problem
 
 CLEAN = 'id,full name,note\n1,Zoë Müller,"a, b"\n2,José,"two\nlines"\n3, Ana ,\n'
@@ -26,7 +26,7 @@ def read(tmp_path):
             content.save(path := path.with_suffix(".xlsx"))
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with open_table(Source(path, **settings), wanted) as table:
+        with open_table(TableFile(path, **settings), wanted) as table:
             rows = list(table.rows())
             assert list(table.rows()) == rows
             assert table.progress() == 1
@@ -87,13 +87,13 @@ def test_the_delimiter_is_not_taken_from_the_values(read):
 
 
 def test_spaces_after_delimiters_go_only_if_the_header_has_them(read):
-    assert read('a, b\n1, "x, y"\n')[1] == [Row(2, ["1", "x, y"])]
-    assert read("a,b\n1, x\n")[1] == [Row(2, ["1", " x"])]
+    assert read('a, b\n1, "x, y"\n')[1] == [TableRow(2, ["1", "x, y"])]
+    assert read("a,b\n1, x\n")[1] == [TableRow(2, ["1", " x"])]
 
 
 def test_settings_overrule_what_would_be_found(read, refusal):
     table, rows = read("x,y\na:b\n1:2\n", delimiter=":", header=2)
-    assert (table.columns, rows, table.notes) == (["a", "b"], [Row(3, ["1", "2"])], [])
+    assert (table.columns, rows, table.notes) == (["a", "b"], [TableRow(3, ["1", "2"])], [])
     assert "no header on line 9" in refusal(CLEAN, header=9)
     assert "`delimiter`" in refusal(CLEAN, delimiter="::")
     assert "`encoding`" in refusal(CLEAN, encoding="hex")
@@ -141,12 +141,15 @@ def test_an_unclosed_quote_stops_the_reading(refusal, rest):
 def test_literal_quotes_survive_in_tsv_across_blocks(read):
     values = ['"Weird Al" Yankovic', '"open', "x" * 70_000, '12"', '"a" and "b"', "plain"] * 3
     _, rows = read("a\tb\n" + "".join(f"{value}\tz\n" for value in values), name="t.tsv")
-    assert rows == [Row(line, [value, "z"]) for line, value in enumerate(values, 2)]
+    assert rows == [TableRow(line, [value, "z"]) for line, value in enumerate(values, 2)]
 
 
 def test_a_very_long_cell(read):
     long = "word, é\n" * 100_000 + "x" * 2_000_000
-    assert read(f'a,b\n1,"{long}"\n2,y\n')[1] == [Row(2, ["1", long]), Row(100_003, ["2", "y"])]
+    assert read(f'a,b\n1,"{long}"\n2,y\n')[1] == [
+        TableRow(2, ["1", long]),
+        TableRow(100_003, ["2", "y"]),
+    ]
 
 
 def test_a_late_western_byte_decides_for_the_whole_file(read):
@@ -185,7 +188,7 @@ def test_files_that_are_no_tables(refusal, tmp_path):
     assert "old Excel" in refusal(b"\xd0\xcf\x11\xe0 and so on", name="t.xls")
     assert "OpenDocument" in refusal(b"PK\x03\x04", name="t.ods")
     assert "damaged" in refusal(b"PK\x03\x04 and so on", name="t.xlsx")
-    with pytest.raises(Problem, match="is a directory"), open_table(Source(tmp_path)):
+    with pytest.raises(Problem, match="is a directory"), open_table(TableFile(tmp_path)):
         pass
 
 
@@ -220,7 +223,7 @@ def test_workbook_values_become_plain_text(read):
 
 def test_the_sheet_is_found_by_its_columns(read, refusal):
     book = workbook(empty=[], about=[["Read me"]], data=[["Title"], [], ["a", "b"], [], [1, 2]])
-    assert read(book, ["a"])[1] == [Row(5, ["1", "2"])]
+    assert read(book, ["a"])[1] == [TableRow(5, ["1", "2"])]
     assert read(book)[0].columns == ["Read me"]
     assert read(book, sheet="Data")[0].columns == ["a", "b"]
     assert "Did you mean data?" in refusal(book, sheet="date")

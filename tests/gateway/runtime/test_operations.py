@@ -158,6 +158,6 @@ def test_metrics_count_by_route_and_repeat_nothing_that_was_asked(served):
     now = samples(served)
     assert "whisper" not in str(now)
     assert now["gravgate_requests_total", route, "200"] == 3
-    assert now["gravgate_request_duration_seconds_bucket", route, "+Inf"] == 3
+    assert now["gravgate_request_duration_seconds_bucket", "+Inf", route] == 3
     not_found = "gravgate_problems_total", "not_found"
     assert now[not_found] == before.get(not_found, 0) + 1

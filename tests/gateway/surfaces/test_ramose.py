@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from gateway.samples import Sample
-from gateway.surfaces.ramose.files import hash_format
+from gateway.surfaces.ramose.files import parse_hash_format
 from schemas.errors import Problem
 from tests.stores import pool
 from tests.stores.ports import free_port
@@ -276,7 +276,7 @@ def test_documentation_and_neighbours(ours):
 
 
 def test_a_yaml_file_under_our_own_prefix(files, tmp_path):
-    (tmp_path / "api.yaml").write_text(json.dumps(hash_format(HF.replace("/api/v1", "/api"))))
+    (tmp_path / "api.yaml").write_text(json.dumps(parse_hash_format(HF.replace("/api/v1", "/api"))))
     settings = {"api": {"ramose": [str(tmp_path / "api.yaml")]}}
     paths = ["/api/pages/https://example.org/c", "/api/classes"]
     own, built_in = answers(files / "once.trig", paths, settings)

@@ -6,13 +6,13 @@ from starlette.responses import Response
 from gateway.layouts.browsing import SearchField
 from gateway.surfaces.web.classes import class_counts, fields, named_classes
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.rendering import as_json, render
+from gateway.surfaces.web.search_query import SearchQueryBuilder, caseless
 from gateway.surfaces.web.searches import PRESENCE, WORDS, Operator, Search, operators
-from gateway.surfaces.web.writer import Writer, caseless
 from rewriter.algebra.tree import Filter, Op
 from rewriter.templates.builder import holds
-from rewriter.text.lucene import as_you_type
+from rewriter.text.lucene import prefix_query
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
 from schemas.terms import Iri, Literal
@@ -24,7 +24,7 @@ _MAX_PATH_LENGTH = 4
 _ANY_TEXT = {"name": "", "label": "Any text", "kind": "text", "operators": WORDS}
 
 
-async def show(reader: Reader) -> Response:
+async def show(reader: WebReader) -> Response:
     counts = await class_counts(reader)
     counts |= dict.fromkeys(reader.browsing.superclasses(counts), 0)
     named = named_classes(counts, await labels(reader, counts))
@@ -33,7 +33,7 @@ async def show(reader: Reader) -> Response:
     return await render(reader, "builder.html", classes=named, first=first)
 
 
-async def list_fields(reader: Reader) -> Response:
+async def list_fields(reader: WebReader) -> Response:
     found = await fields(reader, *_search_and_path(reader))
     terms = (await labels(reader, [field.iri for field in found])).terms(f.iri for f in found)
 
@@ -53,18 +53,18 @@ async def list_fields(reader: Reader) -> Response:
     return as_json([*map(described, found), _ANY_TEXT])
 
 
-async def suggest(reader: Reader) -> Response:
+async def suggest(reader: WebReader) -> Response:
     """Suggest the resources or list nodes at the end of a path whose labels match the input."""
     (search, path), typed = _search_and_path(reader), reader.parameter("q") or ""
     if not path:
         raise Problem(Code.BAD_REQUEST, "The parameter path is missing.", "Name a property.")
     if reader.parameter("kind") == ValueKind.LIST.value:
         return as_json(_list_nodes(reader, path[-1], typed))
-    writer = Writer(reader, search)
+    writer = SearchQueryBuilder(reader, search)
     end = writer.follow(path)
     found: list[Iri] = []
     if words(typed):
-        by_label = holds(Op.MATCH_LABEL, end, Literal(as_you_type(typed)))
+        by_label = holds(Op.MATCH_LABEL, end, Literal(prefix_query(typed)))
         found = await reader.session.first(await writer.query(by_label, main=end), _SUGGESTIONS)
     if not found and not (reader.browsing.required_label and words(typed)):
         # Unlabelled resources are found by IRI. No index helps, so the timeout is short.
@@ -79,17 +79,17 @@ async def suggest(reader: Reader) -> Response:
     return as_json(sorted(({"iri": i, "label": named.link(i).text} for i in found), key=_by_label))
 
 
-async def write_query(reader: Reader) -> Response:
+async def write_query(reader: WebReader) -> Response:
     try:
         search = Search.model_validate_json(reader.parameter("search") or "")
     except ValidationError as error:
         fault = error.errors()[0]
         cause = f"The search is malformed at {'.'.join(map(str, fault['loc']))}: {fault['msg']}."
         raise Problem(Code.BAD_REQUEST, cause, "Start again at /builder.") from None
-    return as_json({"query": Writer(reader, search).text()})
+    return as_json({"query": SearchQueryBuilder(reader, search).text()})
 
 
-def _search_and_path(reader: Reader) -> tuple[Search, list[Iri]]:
+def _search_and_path(reader: WebReader) -> tuple[Search, list[Iri]]:
     path = [*map(reader.names.iri, (reader.parameter("path") or "").split())]
     if len(path) > _MAX_PATH_LENGTH:
         cause = f"Criteria go at most {_MAX_PATH_LENGTH} links deep here."
@@ -97,7 +97,7 @@ def _search_and_path(reader: Reader) -> tuple[Search, list[Iri]]:
     return Search(class_=reader.parameter("class") or ""), path
 
 
-def _list_nodes(reader: Reader, property_: Iri, typed: str) -> list[dict[str, str]]:
+def _list_nodes(reader: WebReader, property_: Iri, typed: str) -> list[dict[str, str]]:
     nodes, wanted = reader.browsing.list_nodes(property_, reader.language[:2]), words(typed)
     named = ({"iri": node, "label": " › ".join(path)} for node, path in nodes.items())
     found = (

@@ -8,9 +8,9 @@ from typing import NamedTuple, cast
 from gateway.layouts.browsing import SearchField
 from gateway.surfaces.web.dates import year_in_words
 from gateway.surfaces.web.labels import Labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
+from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Criterion, Operator, Search
-from gateway.surfaces.web.writer import Writer
 from rewriter.algebra.tree import Query
 from rewriter.analysis.literals import canonical
 from schemas.calendars import first_year
@@ -30,7 +30,7 @@ class FacetCount(NamedTuple):
     records: int
 
 
-def criterion(reader: Reader, field: SearchField, value: str) -> Criterion:
+def criterion(reader: WebReader, field: SearchField, value: str) -> Criterion:
     return Criterion(
         property=reader.names.short(field.iri),
         kind=field.kind,
@@ -40,10 +40,10 @@ def criterion(reader: Reader, field: SearchField, value: str) -> Criterion:
     )
 
 
-async def choices(reader: Reader, search: Search, field: SearchField) -> list[FacetCount]:
+async def choices(reader: WebReader, search: Search, field: SearchField) -> list[FacetCount]:
     """Count a facet's values. Periods are sorted by time, and other values by their count."""
     unsorted = search.model_copy(update={"sort": None})
-    writer = Writer(reader, unsorted, with_lists=field.kind is _K.LIST)
+    writer = SearchQueryBuilder(reader, unsorted, with_lists=field.kind is _K.LIST)
     variable = writer.follow([field.iri], field.kind)
     query = replace(await writer.query(), reported=(variable,))
     if field.kind is _K.DATE:
@@ -63,7 +63,7 @@ def value_label(field: SearchField, value: str, labels: Labels) -> str:
     return value.replace("/", "–") if field.kind is _K.DATE else value
 
 
-async def _periods(reader: Reader, query: Query, field: SearchField) -> list[FacetCount]:
+async def _periods(reader: WebReader, query: Query, field: SearchField) -> list[FacetCount]:
     counts = await reader.session.histogram(query, _PeriodBuckets(field.in_texts))
     spans = {cast(Literal, span).text: count for span, count in counts.items()}
     years = sorted((*map(int, span.split()), count) for span, count in spans.items())

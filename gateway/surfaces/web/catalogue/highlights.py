@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from rewriter.text.lucene import keywords
-from rewriter.text.words import placed_words
+from rewriter.text.words import word_spans
 
 _BEFORE, _LENGTH = 70, 240
 
@@ -21,7 +21,7 @@ class Highlighter:
         self._patterns = [pattern for query in each for pattern in query.split(" AND ")]
 
     def hits(self, text: str) -> Iterator[tuple[int, int]]:
-        for word, start, end in placed_words(text) if self._patterns else ():
+        for word, start, end in word_spans(text) if self._patterns else ():
             if any(fnmatchcase(word, pattern) for pattern in self._patterns):
                 yield start, end
 

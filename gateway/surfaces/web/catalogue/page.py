@@ -15,12 +15,12 @@ from gateway.surfaces.web.catalogue.selection import NAME, SIZES, Selection
 from gateway.surfaces.web.classes import class_counts, fields, named_classes
 from gateway.surfaces.web.labels import Labels, labels
 from gateway.surfaces.web.paging import Paging
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.record.row_order import summary
 from gateway.surfaces.web.records import records
 from gateway.surfaces.web.rendering import render
+from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Search, Sort
-from gateway.surfaces.web.writer import Writer
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.terms import Iri
 from schemas.values import ValueKind
@@ -45,7 +45,7 @@ class Facet(NamedTuple):
     """The number of values that are not shown, or None if the facet has not been counted."""
 
 
-async def show(reader: Reader) -> Response:
+async def show(reader: WebReader) -> Response:
     selection, session = Selection.read(reader), reader.session
     highlighter, search = Highlighter(selection.words), Search(class_=selection.class_)
     if selection.class_:
@@ -112,7 +112,7 @@ async def show(reader: Reader) -> Response:
     )
 
 
-def _has_subclasses(reader: Reader, selection: Selection) -> bool:
+def _has_subclasses(reader: WebReader, selection: Selection) -> bool:
     """Tell whether the chosen class has subclasses, whose records are listed separately."""
     hierarchy = reader.browsing.hierarchy(reader.exchange.access)
     return len(hierarchy.below(reader.names.iri(selection.class_))) > 1
@@ -128,15 +128,15 @@ def _with_filters(search: Search, selection: Selection, known: Mapping[str, Sear
     return search.model_copy(update={"words": selection.words, "criteria": criteria})
 
 
-def _writer(reader: Reader, search: Search, *, has_classes: bool) -> Writer:
+def _writer(reader: WebReader, search: Search, *, has_classes: bool) -> SearchQueryBuilder:
     """Build the list's query. It requires some class where all subjects would take a full scan."""
-    writer = Writer(reader, search)
+    writer = SearchQueryBuilder(reader, search)
     if has_classes and not (reader.browsing.requires_class or search.class_ or search.words):
         writer.any_class()
     return writer
 
 
-async def _is_slow_to_sort(reader: Reader, search: Search, *, has_classes: bool) -> bool:
+async def _is_slow_to_sort(reader: WebReader, search: Search, *, has_classes: bool) -> bool:
     """Tell whether to skip the default sort, which must test the kind of each untyped label."""
     if reader.service.layout.has_typed_properties:
         return False

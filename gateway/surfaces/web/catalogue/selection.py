@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from gateway.http.forms import form_fields, wrong_parameter
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from rewriter.text.words import words
 
 NAME = "name"
@@ -14,7 +14,7 @@ _MAX_FILTERS = 10
 
 @dataclass(frozen=True)
 class Selection:
-    reader: Reader
+    reader: WebReader
     class_: str
     words: str
     filters: tuple[tuple[str, str], ...]
@@ -27,7 +27,7 @@ class Selection:
     """The facet that shows all its values."""
 
     @classmethod
-    def read(cls, reader: Reader) -> Self:
+    def read(cls, reader: WebReader) -> Self:
         def name(text: str | None) -> str:
             return reader.names.short(reader.names.iri(text)) if text else ""
 

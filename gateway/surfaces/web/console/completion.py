@@ -4,7 +4,7 @@ from starlette.responses import Response
 
 from gateway.surfaces.web.classes import class_counts
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.rendering import as_json
 from schemas.knora.names import Schema
 from schemas.terms import RDFS
@@ -12,7 +12,7 @@ from schemas.terms import RDFS
 _API_NAMES = "isMainResource Resource Date matchText matchLabel matchFulltext toSimpleDate"
 
 
-async def list_names(reader: Reader) -> Response:
+async def list_names(reader: WebReader) -> Response:
     browsing, views = reader.browsing, {schema.value: reader.view(schema) for schema in Schema}
     terms = await browsing.vocabulary(reader.session, lambda: class_counts(reader))
     named = await labels(reader, terms)

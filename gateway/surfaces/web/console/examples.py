@@ -12,9 +12,9 @@ from gateway.runtime.service import Service
 from gateway.surfaces.web.classes import class_counts, fields
 from gateway.surfaces.web.labels import Labels, labels
 from gateway.surfaces.web.names import capitalised
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
+from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Criterion, Operator, Search, Sort
-from gateway.surfaces.web.writer import Writer
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.values import ValueKind
@@ -47,7 +47,7 @@ def _read(file: Path) -> Example:
     return Example(sentence or capitalised(re.sub("[-_]", " ", file.stem)), text)
 
 
-async def examples(reader: Reader) -> list[Example]:
+async def examples(reader: WebReader) -> list[Example]:
     if configured := reader.service.derived(configured_examples):
         return configured
     classes = list(await class_counts(reader))[:_CLASSES]
@@ -56,10 +56,14 @@ async def examples(reader: Reader) -> list[Example]:
     named = await labels(reader, [*classes, *(field.iri for each in found for field in each)])
     written = []
     for class_, search, own in zip(classes, searches, found, strict=True):
-        variants = {title: Writer(reader, each) for title, each in _variants(search, own, named)}
+        variants = {
+            title: SearchQueryBuilder(reader, each) for title, each in _variants(search, own, named)
+        }
         # An ontology may declare a property that no record has.
         used = {t: w for t, w in variants.items() if await reader.session.first(await w.query(), 1)}
-        for detail, writer in (used or {", all records": Writer(reader, search)}).items():
+        for detail, writer in (
+            used or {", all records": SearchQueryBuilder(reader, search)}
+        ).items():
             written.append(Example(f"{named.term(class_)}{detail}", writer.text()))
     return written
 

@@ -10,8 +10,8 @@ from starlette.responses import Response
 from gateway.results.spreadsheets import as_csv
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.labels import Labels, labels
-from gateway.surfaces.web.reader import Reader
-from gateway.surfaces.web.records import Record, Value, records
+from gateway.surfaces.web.reader import WebReader
+from gateway.surfaces.web.records import DisplayedRecord, DisplayedValue, records
 from gateway.surfaces.web.tables import ResultTable, table
 from schemas.terms import Iri, Literal
 
@@ -19,16 +19,16 @@ _BATCH = 250
 _SEPARATOR = " | "
 
 
-async def download(reader: Reader) -> Response:
+async def download(reader: WebReader) -> Response:
     """Send the CSV file. If `limits.export_rows` cuts it short, its name says so."""
     service = reader.service
     query = replace(await service.engine.parse(await reader.exchange.query_text()), page=0)
     new_session = partial(service.session, reader.exchange.access)
     resources, total = await new_session().select(query, service.config.limits.export_rows)
-    found: list[Record] = []
+    found: list[DisplayedRecord] = []
     known: dict[Iri, Literal | None] = {}
     for start in range(0, len(resources), _BATCH):
-        batch_reader = Reader(reader.exchange)  # Each batch gets its own deadline.
+        batch_reader = WebReader(reader.exchange)  # Each batch gets its own deadline.
         page = await new_session().describe(query, resources[start : start + _BATCH])
         batch = await run_cpu(records, reader, page)
         new = {iri for record in batch for iri in record.iris()} - known.keys()
@@ -50,14 +50,14 @@ def _csv(whole: ResultTable, named: Labels) -> bytes:
     columns = zip(*(cells for _, cells in whole.rows), strict=True)
     has_links = [any(value.record for cell in column for value in cell) for column in columns]
 
-    def text(value: Value) -> str:
+    def text(value: DisplayedValue) -> str:
         return named.link(Iri(iri(value))).text if value.record else value.stored or value.text
 
-    def iri(value: Value) -> str:
+    def iri(value: DisplayedValue) -> str:
         return (value.record and value.record.iri) or ""
 
-    def row(record: Record, cells: list[list[Value]]) -> Iterator[str]:
-        yield from (iri(Value(record=record)), text(Value(record=record)))
+    def row(record: DisplayedRecord, cells: list[list[DisplayedValue]]) -> Iterator[str]:
+        yield from (iri(DisplayedValue(record=record)), text(DisplayedValue(record=record)))
         yield _SEPARATOR.join(map(named.term, record.classes))
         for cell, with_iris in zip(cells, has_links, strict=True):
             for part in (text, iri)[: 1 + with_iris]:

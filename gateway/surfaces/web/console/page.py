@@ -15,7 +15,7 @@ from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.console.examples import Example, examples
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.paging import Paging
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.record.row_order import with_sorted_rows
 from gateway.surfaces.web.records import records
 from gateway.surfaces.web.rendering import render
@@ -28,7 +28,7 @@ _OFFSET = re.compile(r"(?i)\bOFFSET\s+[0-9]+(?=\s*(?:#.*\n?\s*)*+\Z)")
 VIEWS = {"cards": "Cards", "table": "Table", "json": "JSON-LD", "explain": "Explain"}
 
 
-async def show(reader: Reader) -> Response:
+async def show(reader: WebReader) -> Response:
     text = (reader.parameter("query") or "").replace("\r\n", "\n")
     view = reader.params.choice("view", VIEWS) or "cards"
     shown: dict[str, object] = {"problem": None, "paging": None, "explanation": None}
@@ -46,7 +46,7 @@ async def show(reader: Reader) -> Response:
     )
 
 
-async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -> None:
+async def _run(reader: WebReader, text: str, view: str, shown: dict[str, object]) -> None:
     """Run the query and fill `shown` step by step, so that a timeout keeps the explanation."""
     service, access = reader.service, reader.exchange.access
     session = service.session(access)
@@ -77,12 +77,12 @@ async def _run(reader: Reader, text: str, view: str, shown: dict[str, object]) -
     shown["curl"] = _curl(reader, text, query)
 
 
-async def _query(reader: Reader, text: str) -> Query:
+async def _query(reader: WebReader, text: str) -> Query:
     query = await reader.service.engine.parse(text)
     return replace(query, page=reader.page_number(query.page + 1) - 1)
 
 
-def _curl(reader: Reader, text: str, query: Query) -> str:
+def _curl(reader: WebReader, text: str, query: Query) -> str:
     """Write the equivalent curl command. It may name the user, but never a password or a key."""
     is_simple = reader.browsing.schema_of(query) is Schema.SIMPLE
     words = [

@@ -1,9 +1,9 @@
 """The curators' pages: forms, Time Machine, Time Vault, and merging."""
 
 from gateway.surfaces.web.editing import editor, history, merging
-from gateway.surfaces.web.reader import View
+from gateway.surfaces.web.reader import PageHandler
 
-VIEWS: list[tuple[str, View, tuple[str, ...]]] = [
+VIEWS: list[tuple[str, PageHandler, tuple[str, ...]]] = [
     ("/curation/edit", editor.show, ("GET",)),
     ("/curation/new", editor.show_new, ("GET",)),
     ("/curation/form", editor.form_json, ("GET",)),

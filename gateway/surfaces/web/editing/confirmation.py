@@ -7,13 +7,13 @@ from hashlib import sha256
 
 from starlette.responses import RedirectResponse, Response
 
-from gateway.http.callers import by_session
+from gateway.http.callers import session_caller
 from gateway.http.exchange import Exchange
 from gateway.surfaces.curation.operations import Curator, WouldPublish, curating
 from gateway.surfaces.web.editing.differences import differences, iris_in, name_of
 from gateway.surfaces.web.editing.editor import source_iri
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.rendering import render
 from gateway.surfaces.web.sign_in import sent_fields
 from schemas.plain.validation import Violation
@@ -34,10 +34,10 @@ class Action:
     """If false, only a change with warnings or violations is previewed."""
 
 
-async def confirm(reader: Reader, action: Action) -> Response:
+async def confirm(reader: WebReader, action: Action) -> Response:
     """Preview or apply an action. If it differs from the confirmed preview, preview it again."""
     exchange, fields = await _posted_form(reader)
-    reader = Reader(exchange)
+    reader = WebReader(exchange)
     source = source_iri(reader, fields.get("source", ""))
 
     async def attempt(may_publish: bool) -> Response:
@@ -64,7 +64,7 @@ def _digest(curator: Curator) -> str:
 
 
 async def _preview(
-    reader: Reader,
+    reader: WebReader,
     action: Action,
     fields: dict[str, str],
     curator: Curator,
@@ -100,10 +100,10 @@ async def _preview(
     )
 
 
-async def _posted_form(reader: Reader) -> tuple[Exchange, dict[str, str]]:
+async def _posted_form(reader: WebReader) -> tuple[Exchange, dict[str, str]]:
     """Read a posted form, and accept its session cookie only if its CSRF token is valid."""
     fields = await sent_fields(reader)
     reader.cookies.check_form(fields.get("token"))
-    caller = await by_session(reader.cookies.session, reader.service)
+    caller = await session_caller(reader.cookies.session, reader.service)
     reader.exchange.request.state.caller = caller  # It decides how the answer may be cached.
     return Exchange(reader.exchange.request, reader.service, caller), fields

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gateway.surfaces.web.labels import Labels
-from gateway.surfaces.web.reader import Reader
-from gateway.surfaces.web.records import Record, Row, Value, record_of
+from gateway.surfaces.web.reader import WebReader
+from gateway.surfaces.web.records import DisplayedRecord, DisplayedRow, DisplayedValue, record_of
 from schemas.languages import by_preference
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
@@ -14,11 +14,11 @@ from schemas.terms import Iri, Literal
 
 class Difference(NamedTuple):
     property: Iri
-    removed: list[Value]
-    added: list[Value]
+    removed: list[DisplayedValue]
+    added: list[DisplayedValue]
 
 
-def differences(reader: Reader, iri: Iri, delta: Delta) -> list[Difference]:
+def differences(reader: WebReader, iri: Iri, delta: Delta) -> list[Difference]:
     halves = (record_of(reader, iri, half) for half in delta)
     gone, new = ({row.property: row.values for row in half.rows} for half in halves)
     return [Difference(p, gone.get(p, []), new.get(p, [])) for p in sorted(gone | new)]
@@ -26,7 +26,9 @@ def differences(reader: Reader, iri: Iri, delta: Delta) -> list[Difference]:
 
 def iris_in(found: Iterable[Difference]) -> Iterator[Iri]:
     """Yield the IRIs whose labels are needed to show these differences."""
-    yield from Record(None, rows=[Row(p, [*gone, *new]) for p, gone, new in found]).iris()
+    yield from DisplayedRecord(
+        None, rows=[DisplayedRow(p, [*gone, *new]) for p, gone, new in found]
+    ).iris()
 
 
 def name_of(entity: Entity, named: Labels) -> str:

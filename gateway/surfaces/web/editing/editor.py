@@ -5,7 +5,7 @@ from starlette.responses import Response
 
 from gateway.surfaces.curation import histories
 from gateway.surfaces.curation.operations import Curator, curating, missing
-from gateway.surfaces.curation.permissions import admit
+from gateway.surfaces.curation.permissions import require_permission
 from gateway.surfaces.curation.validation import as_json as violation_json
 from gateway.surfaces.curation.validation import refusal
 from gateway.surfaces.web.classes import class_counts
@@ -17,10 +17,10 @@ from gateway.surfaces.web.editing.similar import similar
 from gateway.surfaces.web.editing.submissions import FormStatements, validate_form
 from gateway.surfaces.web.editing.visibility_preview import preview
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.rendering import as_json, render
+from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Search
-from gateway.surfaces.web.writer import Writer
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
 from schemas.plain.validation import Violation
@@ -29,15 +29,15 @@ from schemas.terms import Iri
 _SUGGESTIONS = 10
 
 
-async def show(reader: Reader) -> Response:
+async def show(reader: WebReader) -> Response:
     node, kinds = await _form(reader), [kind.model_dump() for kind in ALL_KINDS]
     start = {"node": node.model_dump(), "kinds": kinds, "prefixes": dict(reader.names.namespaces)}
     return await render(reader, "editor.html", node=node, start=start)
 
 
-async def show_new(reader: Reader) -> Response:
+async def show_new(reader: WebReader) -> Response:
     """Show the choices for a new record: the shapes, and the classes that have no shape."""
-    admit(reader.exchange, writes=True)
+    require_permission(reader.exchange, writes=True)
     shapes, display = reader.profile.shapes, reader.profile.display
     shaped = [(class_, shape) for shape in shapes.by_name.values() for class_ in shape.classes]
     classes = [class_ for class_ in await class_counts(reader) if not shapes.of_class(class_)]
@@ -53,36 +53,36 @@ async def show_new(reader: Reader) -> Response:
     return await render(reader, "new.html", options=dict(sorted((free | options).items())))
 
 
-async def form_json(reader: Reader) -> Response:
+async def form_json(reader: WebReader) -> Response:
     return as_json((await _form(reader)).model_dump())
 
 
-async def suggest(reader: Reader) -> Response:
-    admit(reader.exchange, writes=True)
+async def suggest(reader: WebReader) -> Response:
+    require_permission(reader.exchange, writes=True)
     class_, typed = reader.exchange.params.iri("class"), reader.exchange.params.text("q") or ""
     search = Search(class_=f"<{class_}>" if class_ else "", words=" ".join(words(typed)[:8]))
-    query = await Writer(reader, search).query()
+    query = await SearchQueryBuilder(reader, search).query()
     found = await reader.session.first(query, _SUGGESTIONS) if class_ or search.words else []
     return await _links(reader, found)
 
 
-async def find_similar(reader: Reader) -> Response:
+async def find_similar(reader: WebReader) -> Response:
     return await _links(reader, await similar(reader, (await _submission(reader)).node))
 
 
-async def check(reader: Reader) -> Response:
+async def check(reader: WebReader) -> Response:
     """Run the checks of a save, and save nothing."""
     sent = await _submission(reader)
     curator = Curator(reader.service, await work_as_opened(reader, sent), None)
     return as_json(_with_node_keys(*await validate_form(reader, curator, sent.node)))
 
 
-async def check_visibility(reader: Reader) -> Response:
+async def check_visibility(reader: WebReader) -> Response:
     sent = await _submission(reader)
     return as_json(await preview(reader, await work_as_opened(reader, sent), sent.node))
 
 
-async def save(reader: Reader) -> Response:
+async def save(reader: WebReader) -> Response:
     sent = await _submission(reader)
     async with curating(reader.exchange, source_iri(reader, sent.source)) as curator:
         statements, violations = await apply_once(reader, curator, sent)
@@ -93,7 +93,7 @@ async def save(reader: Reader) -> Response:
     return as_json({"url": reader.record_url(statements.root), "warnings": curator.warnings})
 
 
-def source_iri(reader: Reader, text: str) -> Iri | None:
+def source_iri(reader: WebReader, text: str) -> Iri | None:
     try:
         return reader.names.iri(f"<{text.strip()}>") if text.strip() else None
     except Problem:
@@ -101,8 +101,8 @@ def source_iri(reader: Reader, text: str) -> Iri | None:
         raise Problem(Code.BAD_REQUEST, cause, "Give a URL, such as https://doi.org/….") from None
 
 
-async def _form(reader: Reader) -> FormNode:
-    admit(reader.exchange, writes=True)
+async def _form(reader: WebReader) -> FormNode:
+    require_permission(reader.exchange, writes=True)
     lookups = histories.lookups(reader.exchange)
     shape = shape_named(reader, reader.exchange.params.text("shape"))
     if (iri := reader.exchange.params.iri("iri")) is None:
@@ -112,8 +112,8 @@ async def _form(reader: Reader) -> FormNode:
     return await form_of(reader, lookups, entity, shape)
 
 
-async def _submission(reader: Reader) -> Submission:
-    admit(reader.exchange, writes=True)
+async def _submission(reader: WebReader) -> Submission:
+    require_permission(reader.exchange, writes=True)
     body = await reader.exchange.body(reader.service.config.limits.record_bytes, "record_bytes")
     try:
         return Submission.model_validate_json(body)
@@ -128,7 +128,7 @@ def _with_node_keys(
     return [violation_json(each) | {"key": statements.keys.get(each.node)} for each in violations]
 
 
-async def _links(reader: Reader, iris: list[Iri]) -> Response:
+async def _links(reader: WebReader, iris: list[Iri]) -> Response:
     named = await labels(reader, iris)
     found = ({"iri": i, "label": named.link(i).text, "url": reader.record_url(i)} for i in iris)
     return as_json(sorted(found, key=lambda each: each["label"]))

@@ -3,14 +3,14 @@
 from collections.abc import Collection
 
 from gateway.surfaces.web.editing.model import FormNode
-from gateway.surfaces.web.label_queries import answers, label_in
+from gateway.surfaces.web.label_queries import first_label, run_label_queries
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.writing import Lookups
 from schemas.terms import RDF, Iri, Literal, Quad
 
 
-async def with_labels(reader: Reader, lookups: Lookups, root: FormNode) -> FormNode:
+async def with_labels(reader: WebReader, lookups: Lookups, root: FormNode) -> FormNode:
     rows = [row for node in root.walk() for row in node.rows]
     links = [(row, item) for row in rows for item in row.items if item.iri]
     choices = [each for row in rows for kind in row.kinds for each in kind.choices if each.iri]
@@ -31,7 +31,7 @@ async def with_labels(reader: Reader, lookups: Lookups, root: FormNode) -> FormN
     return root
 
 
-async def _label_by_rules(reader: Reader, root: FormNode) -> None:
+async def _label_by_rules(reader: WebReader, root: FormNode) -> None:
     """Label links with the display rules' queries, such as a role with its holder's name."""
     rule = reader.profile.display.rule([Iri(item.iri) for item in root.items_of(RDF.type)])
     items, asked = [], []
@@ -41,12 +41,12 @@ async def _label_by_rules(reader: Reader, root: FormNode) -> None:
         for item in (item for item in row.items if item.iri and query and "[[value]]" in query):
             items.append(item)
             asked.append((query or None, {"subject": Iri(root.iri), "value": Iri(item.iri)}))
-    for item, rows in zip(items, await answers(reader, asked), strict=True):
-        item.label = label.text if rows and (label := label_in(rows[0])) else item.label
+    for item, rows in zip(items, await run_label_queries(reader, asked), strict=True):
+        item.label = label.text if rows and (label := first_label(rows[0])) else item.label
 
 
 async def _fallback_labels(
-    reader: Reader, lookups: Lookups, iris: Collection[Iri]
+    reader: WebReader, lookups: Lookups, iris: Collection[Iri]
 ) -> dict[Iri, str]:
     """Make up labels for records from their first literals, or from those of linked records."""
     own = await lookups.own_quads(iris)

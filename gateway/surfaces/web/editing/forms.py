@@ -9,13 +9,13 @@ from gateway.surfaces.curation.visibility import RecordVisibility, record_visibi
 from gateway.surfaces.web.editing.form_labels import with_labels
 from gateway.surfaces.web.editing.kinds import LINK, item_of, kinds, shape_label
 from gateway.surfaces.web.editing.model import FormItem, FormNode, FormRow, FormValue, PublicStatus
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.writing import Lookups
 from schemas import terms
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.languages import by_preference
-from schemas.plain.chains import in_chain_order, is_mere_link, own_link
+from schemas.plain.chains import in_chain_order, is_list_cell, next_property
 from schemas.plain.display import ClassRule, PropertyRule
 from schemas.plain.shapes import NodeShape, PropertyShape
 from schemas.plain.validation import Validator
@@ -25,7 +25,7 @@ from schemas.terms import RDF, BlankNode, Iri, Literal, Term
 _NEW = BlankNode("_:new")
 
 
-def shape_named(reader: Reader, name: str | None) -> NodeShape | None:
+def shape_named(reader: WebReader, name: str | None) -> NodeShape | None:
     shapes = {str(each): shape for each, shape in reader.profile.shapes.by_name.items()}
     if name and name not in shapes:
         raise Problem(Code.BAD_REQUEST, f"There is no shape {name}.", "Open the form again.")
@@ -33,7 +33,7 @@ def shape_named(reader: Reader, name: str | None) -> NodeShape | None:
 
 
 async def form_of(
-    reader: Reader, lookups: Lookups, entity: Entity, shape: NodeShape | None
+    reader: WebReader, lookups: Lookups, entity: Entity, shape: NodeShape | None
 ) -> FormNode:
     shacl = await validator(reader.service, lookups, (quad.fact for quad in entity.state))
     if shape and not shacl.has_shape(entity.iri, shape.name):
@@ -47,7 +47,7 @@ async def form_of(
 
 
 async def new_form(
-    reader: Reader, lookups: Lookups, shape: NodeShape | None, class_: Iri | None
+    reader: WebReader, lookups: Lookups, shape: NodeShape | None, class_: Iri | None
 ) -> FormNode:
     """Build the form for a new record, filled in with its class and its shape's fixed values."""
     shape = shape or next(iter(reader.profile.shapes.of_class(class_) if class_ else ()), None)
@@ -63,7 +63,7 @@ async def new_form(
 
 @dataclass(frozen=True)
 class _FormBuilder:
-    reader: Reader
+    reader: WebReader
     shacl: Validator
     parent_links: Mapping[Term, tuple[Term, Iri]]
     seen: RecordVisibility | None
@@ -100,13 +100,13 @@ class _FormBuilder:
         profile, language = self.reader.profile, self.reader.language
         shown = (rule and rule.of_property(part.path)) or PropertyRule()
         inner = profile.shapes.by_name.get(part.each.shape) if part.each.shape else None
-        link = Iri(shown.ordered_by) if shown.ordered_by else inner and own_link(inner)
+        link = Iri(shown.ordered_by) if shown.ordered_by else inner and next_property(inner)
         values = in_chain_order(values, self.shacl.graph, link) if link else values
         names = [text.text for text in by_preference(part.names, language)]
         names += [shown.variant(part.each.shape).display_name]
         names += [shape_label(self.reader, inner)] if inner and part.is_qualified else []
         offered = kinds(self.reader, part.each)
-        if inner and (shown.intermediate_relation or is_mere_link(inner)):
+        if inner and (shown.intermediate_relation or is_list_cell(inner)):
             offered = [kind.model_copy(update={"is_own": True}) for kind in offered]
         texts = (value.text for value in values if isinstance(value, Literal))
         seen_if_new = PublicStatus(**self.seen.of_new(part.path)._asdict()) if self.seen else None

@@ -13,7 +13,7 @@ from gateway.surfaces.web.editing.confirmation import Action, confirm
 from gateway.surfaces.web.editing.differences import Difference, differences, iris_in, name_of
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.paging import Paging
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.records import record_of
 from gateway.surfaces.web.rendering import render
 from gateway.writing.unit_of_work import UNKNOWN_AGENT
@@ -35,7 +35,7 @@ class HistoryEntry(NamedTuple):
     """The number of the snapshot that it restored, or an empty string."""
 
 
-async def show_timeline(reader: Reader) -> Response:
+async def show_timeline(reader: WebReader) -> Response:
     lookups = histories.lookups(reader.exchange)
     entity = await lookups.entity(reader.exchange.params.required_iri("iri"))
     if not (entity.state or entity.snapshots):
@@ -44,7 +44,7 @@ async def show_timeline(reader: Reader) -> Response:
     indexes = list(reversed(range(paging.total)))[paging.span[0] - 1 :][:_SIZE]
     version = None
     if number := reader.exchange.params.integer("snapshot", 1, _LAST_SNAPSHOT):
-        indexes = [entity.place_of(number)]
+        indexes = [entity.index_of(number)]
         version = record_of(reader, entity.iri, entity.states[indexes[0]])
     changes = [change for n in indexes if (change := entity.snapshots[n].change)]
     touched = sorted(await lookups.touched_by(changes) - {entity.iri})
@@ -67,7 +67,7 @@ async def show_timeline(reader: Reader) -> Response:
     )
 
 
-async def show_vault(reader: Reader) -> Response:
+async def show_vault(reader: WebReader) -> Response:
     deleted = await histories.vault(reader.exchange)
     paging = _paging(reader, len(deleted), "/curation/time-vault")
     shown = deleted[paging.span[0] - 1 :][:_SIZE]
@@ -80,7 +80,7 @@ async def show_vault(reader: Reader) -> Response:
     return await render(reader, "time_vault.html", items=items, labels=named, paging=paging)
 
 
-async def restore(reader: Reader) -> Response:
+async def restore(reader: WebReader) -> Response:
     iri = reader.exchange.params.required_iri("iri")
 
     async def work(curator: Curator, fields: dict[str, str]) -> None:
@@ -92,7 +92,7 @@ async def restore(reader: Reader) -> Response:
     return await confirm(reader, Action("Restore", work, next_url, is_always_previewed=True))
 
 
-async def delete(reader: Reader) -> Response:
+async def delete(reader: WebReader) -> Response:
     async def work(curator: Curator, fields: dict[str, str]) -> None:
         iri = reader.exchange.params.required_iri("iri")
         await curator.delete(await curator.entity(iri, fields.get("tag")))
@@ -100,7 +100,7 @@ async def delete(reader: Reader) -> Response:
     return await confirm(reader, Action("Delete", work, reader.url("/curation/time-vault")))
 
 
-def _paging(reader: Reader, total: int, path: str, **params: object) -> Paging:
+def _paging(reader: WebReader, total: int, path: str, **params: object) -> Paging:
     return Paging(reader.page_number(), _SIZE, total, lambda n: reader.url(path, **params, page=n))
 
 
@@ -109,7 +109,7 @@ def _last_classes(deleted: Entity) -> list[Iri]:
     return sorted(each for each in types if isinstance(each, Iri))
 
 
-def _entry(reader: Reader, entity: Entity, index: int, others: Iterable[Entity]) -> HistoryEntry:
+def _entry(reader: WebReader, entity: Entity, index: int, others: Iterable[Entity]) -> HistoryEntry:
     snapshot = entity.snapshots[index]
     parts = [
         (each.iri, found)

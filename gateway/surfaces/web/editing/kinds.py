@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from gateway.surfaces.web.editing.model import FormItem, InputKind
-from gateway.surfaces.web.names import in_words
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.names import label_from_name
+from gateway.surfaces.web.reader import WebReader
 from schemas.languages import by_preference
 from schemas.plain.shapes import Constraint, NodeShape
 from schemas.terms import RDF, XSD, Iri, Literal, Term
@@ -34,7 +34,7 @@ def item_of(term: Term) -> FormItem:
     return FormItem(iri=term)
 
 
-def shape_label(reader: Reader, shape: NodeShape) -> str:
+def shape_label(reader: WebReader, shape: NodeShape) -> str:
     if own := by_preference(shape.labels, reader.language):
         return own[0].text
     rule = reader.profile.display.rule(shape.classes, [shape.name])
@@ -42,16 +42,16 @@ def shape_label(reader: Reader, shape: NodeShape) -> str:
     if rule and rule.display_name and (len(rivals) == 1 or rule.target.shape == shape.name):
         return rule.display_name
     name = Iri(shape.name.removesuffix("Shape")) if isinstance(shape.name, Iri) else None
-    return in_words(name or next(iter(shape.classes), Iri("Record")))
+    return label_from_name(name or next(iter(shape.classes), Iri("Record")))
 
 
-def kinds(reader: Reader, constraint: Constraint) -> list[InputKind]:
+def kinds(reader: WebReader, constraint: Constraint) -> list[InputKind]:
     found = list(_kinds(reader, constraint))
     texts = [kind for kind in found if kind.datatype in (XSD.string, RDF.langString)]
     return [_ANY_TEXT, *(k for k in found if k not in texts)] if texts[1:] else found or ALL_KINDS
 
 
-def _kinds(reader: Reader, each: Constraint) -> Iterator[InputKind]:
+def _kinds(reader: WebReader, each: Constraint) -> Iterator[InputKind]:
     shapes = reader.profile.shapes
     if each.choices:
         yield InputKind(type="choice", label="Choice", choices=[*map(item_of, each.choices)])
@@ -60,7 +60,7 @@ def _kinds(reader: Reader, each: Constraint) -> Iterator[InputKind]:
     elif each.datatype == XSD.string:
         yield InputKind(type="literal", label="Text", datatype=each.datatype)
     elif each.datatype:
-        label = _NAMES.get(each.datatype) or in_words(each.datatype)
+        label = _NAMES.get(each.datatype) or label_from_name(each.datatype)
         yield InputKind(type="literal", label=label, datatype=each.datatype)
     elif each.shape and (shape := shapes.by_name.get(each.shape)):
         needs_iri = shape.classes or each.node_kind == "IRI"
@@ -75,7 +75,7 @@ def _kinds(reader: Reader, each: Constraint) -> Iterator[InputKind]:
         )
     elif each.classes:
         for class_ in each.classes:
-            label = reader.profile.display.name_of(class_) or in_words(class_)
+            label = reader.profile.display.name_of(class_) or label_from_name(class_)
             is_nameless = each.node_kind == "BlankNode"
             yield InputKind(
                 type="record" if is_nameless or shapes.of_class(class_) else "link",

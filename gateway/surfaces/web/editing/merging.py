@@ -4,16 +4,16 @@ from starlette.responses import Response
 
 from gateway.surfaces.curation import histories
 from gateway.surfaces.curation.operations import Curator, missing
-from gateway.surfaces.curation.permissions import admit
+from gateway.surfaces.curation.permissions import require_permission
 from gateway.surfaces.web.editing.confirmation import Action, confirm
 from gateway.surfaces.web.editing.forms import form_of
 from gateway.surfaces.web.editing.similar import similar
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.records import record_of
 from gateway.surfaces.web.rendering import render
+from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Search
-from gateway.surfaces.web.writer import Writer
 from gateway.writing import UnitOfWork, WriteTarget
 from rewriter.text.words import words
 from schemas.provenance.entities import Entity
@@ -21,8 +21,8 @@ from schemas.provenance.entities import Entity
 _FOUND = 20
 
 
-async def compare(reader: Reader) -> Response:
-    admit(reader.exchange, writes=True)
+async def compare(reader: WebReader) -> Response:
+    require_permission(reader.exchange, writes=True)
     params = reader.exchange.params
     iris = [params.required_iri("iri"), *filter(None, [params.iri("other")])]
     found = await histories.lookups(reader.exchange).entities(iris)
@@ -47,7 +47,7 @@ async def compare(reader: Reader) -> Response:
     )
 
 
-async def merge(reader: Reader) -> Response:
+async def merge(reader: WebReader) -> Response:
     iri, other = map(reader.exchange.params.required_iri, ("iri", "other"))
 
     async def work(curator: Curator, fields: dict[str, str]) -> None:
@@ -57,9 +57,9 @@ async def merge(reader: Reader) -> Response:
     return await confirm(reader, Action("Merge", work, reader.record_url(iri)))
 
 
-async def _choose(reader: Reader, entity: Entity) -> Response:
+async def _choose(reader: WebReader, entity: Entity) -> Response:
     if words(typed := reader.exchange.params.text("q") or ""):
-        query = await Writer(reader, Search(words=typed)).query()
+        query = await SearchQueryBuilder(reader, Search(words=typed)).query()
         found = [iri for iri in await reader.session.first(query, _FOUND) if iri != entity.iri]
     else:
         lookups = histories.lookups(reader.exchange)

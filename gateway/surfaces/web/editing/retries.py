@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from gateway.surfaces.curation.operations import Curator
 from gateway.surfaces.web.editing.model import FormNode, Submission
 from gateway.surfaces.web.editing.submissions import FormStatements, apply_form
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.writing import Lookups, UnitOfWork, WriteTarget
 from schemas.errors import Code, Problem
 from schemas.plain.validation import Violation
@@ -27,7 +27,7 @@ _REFUSALS = (Code.STALE, Code.CONFLICT, Code.INVALID_RECORD, Code.BAD_REQUEST, C
 
 
 async def apply_once(
-    reader: Reader, curator: Curator, sent: Submission
+    reader: WebReader, curator: Curator, sent: Submission
 ) -> tuple[FormStatements, list[Violation]]:
     """Stage the form's changes, replacing any that the same form has saved before."""
     work = curator.work
@@ -45,7 +45,7 @@ async def apply_once(
     return statements, violations
 
 
-async def work_as_opened(reader: Reader, sent: Submission) -> UnitOfWork:
+async def work_as_opened(reader: WebReader, sent: Submission) -> UnitOfWork:
     """Begin a dry run in which the form's own earlier saves have not happened."""
     work = UnitOfWork(WriteTarget.of(reader.service), reader.session.execution)
     originals = await _own_changes(reader, work, sent)
@@ -62,7 +62,7 @@ class _PastLookups(Lookups):
 
 
 def _past_work(
-    reader: Reader, present: UnitOfWork, originals: Mapping[Iri, Entity], root: FormNode
+    reader: WebReader, present: UnitOfWork, originals: Mapping[Iri, Entity], root: FormNode
 ) -> UnitOfWork:
     """Begin work on the originals, except nested records opened after the earlier save."""
     tags = {(node.iri, node.tag) for node in root.walk()}
@@ -77,7 +77,7 @@ async def _states(replay: UnitOfWork, originals: Collection[Iri]) -> dict[Iri, S
     return {iri: replay.state(iri) for iri in (*originals, *replay.deltas)}
 
 
-async def _own_changes(reader: Reader, work: UnitOfWork, sent: Submission) -> dict[Iri, Entity]:
+async def _own_changes(reader: WebReader, work: UnitOfWork, sent: Submission) -> dict[Iri, Entity]:
     """Return the records that this form has already changed, as they were before.
 
     After anyone else's change there are none, and the form's tags refuse the save.
@@ -99,7 +99,7 @@ async def _own_changes(reader: Reader, work: UnitOfWork, sent: Submission) -> di
 
 
 async def _changed_since_opening(
-    reader: Reader, work: UnitOfWork, sent: Submission
+    reader: WebReader, work: UnitOfWork, sent: Submission
 ) -> dict[Iri, Entity]:
     """Return the records that have changed along with the form's own, as they were before."""
     root = sent.node

@@ -3,9 +3,9 @@
 from itertools import islice, product
 
 from gateway.surfaces.web.editing.model import FormItem, FormNode
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
+from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Criterion, Operator, Search
-from gateway.surfaces.web.writer import Writer
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
 from schemas.terms import RDF, RDFS, XSD, Iri
@@ -15,7 +15,7 @@ _SEARCHES, _FOUND, _WORDS = 6, 5, 12
 _NAMING = ("name", "title", "label")
 
 
-async def similar(reader: Reader, node: FormNode) -> list[Iri]:
+async def similar(reader: WebReader, node: FormNode) -> list[Iri]:
     classes = [Iri(item.iri) for item in node.items_of(RDF.type) if item.iri]
     rule = reader.profile.display.rule(classes, [Iri(node.shape)])
     groups = rule.similar_by() if rule and rule.similarity else _by_name(reader, node)
@@ -24,7 +24,9 @@ async def similar(reader: Reader, node: FormNode) -> list[Iri]:
     found: dict[Iri, None] = {}
     for criteria in islice((each for group in options for each in product(*group)), _SEARCHES):
         try:
-            query = await Writer(reader, Search(criteria=[*filter(None, kinds), *criteria])).query()
+            query = await SearchQueryBuilder(
+                reader, Search(criteria=[*filter(None, kinds), *criteria])
+            ).query()
             found |= dict.fromkeys(await reader.session.first(query, _FOUND + 1))
         except Problem as problem:
             if problem.code in (Code.TIMEOUT, Code.STORE_FAILURE, Code.STORE_BUSY):
@@ -32,7 +34,7 @@ async def similar(reader: Reader, node: FormNode) -> list[Iri]:
     return [iri for iri in found if iri not in (node.iri, node.new_iri)][:_FOUND]
 
 
-def _by_name(reader: Reader, node: FormNode) -> list[list[Iri]]:
+def _by_name(reader: WebReader, node: FormNode) -> list[list[Iri]]:
     """Choose the properties to compare: each label alone, or else all parts of a name together."""
     filled = [Iri(row.property) for row in node.rows if row.items]
     labels = [iri for iri in filled if iri in (RDFS.label, *reader.service.engine.layout.labels)]
@@ -40,13 +42,13 @@ def _by_name(reader: Reader, node: FormNode) -> list[list[Iri]]:
     return [[iri] for iri in labels] or [parts] * bool(parts)
 
 
-def _criteria(reader: Reader, node: FormNode, property_: Iri) -> list[Criterion]:
+def _criteria(reader: WebReader, node: FormNode, property_: Iri) -> list[Criterion]:
     made = (_criterion(reader, property_, item) for item in node.items_of(property_))
     return list(filter(None, made))
 
 
 def _criterion(
-    reader: Reader, property_: Iri, item: FormItem, is_exact: bool = False
+    reader: WebReader, property_: Iri, item: FormItem, is_exact: bool = False
 ) -> Criterion | None:
     def made(kind: ValueKind, op: Operator, value: str = "", *inner: Criterion) -> Criterion:
         name = reader.names.short(property_)

@@ -7,7 +7,7 @@ from itertools import count, zip_longest
 from gateway.surfaces.curation.operations import Curator, minted
 from gateway.surfaces.web.editing.forms import shape_named
 from gateway.surfaces.web.editing.model import FormItem, FormNode, FormRow, FormValue
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.writing import UnitOfWork
 from gateway.writing.unit_of_work import stale
 from schemas import terms
@@ -18,14 +18,14 @@ from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
 from schemas.provenance.entities import Entity
 from schemas.provenance.placement import Intent, Visibility
-from schemas.provenance.states import named
+from schemas.provenance.states import canonical_state
 from schemas.terms import RDF, XSD, BlankNode, Fact, Iri, Literal, Quad, Term
 
 _LANGUAGE = re.compile(r"[A-Za-z]{2,8}(-[A-Za-z0-9]{1,8})*")
 
 
 class FormStatements:
-    def __init__(self, reader: Reader, curator: Curator) -> None:
+    def __init__(self, reader: WebReader, curator: Curator) -> None:
         self._reader, self._curator, self._blanks = reader, curator, count()
         self.root = Iri("")
         self.facts: dict[Iri, list[Fact]] = {}
@@ -189,11 +189,11 @@ def _has_only_links(graph: Graph, iri: Iri) -> bool:
 
 
 def _canonical(iri: Iri, facts: Iterable[Fact]) -> set[Fact]:
-    return {quad.fact for quad in named(iri, (Quad(*fact, None) for fact in facts))}
+    return {quad.fact for quad in canonical_state(iri, (Quad(*fact, None) for fact in facts))}
 
 
 async def validate_form(
-    reader: Reader, curator: Curator, root: FormNode
+    reader: WebReader, curator: Curator, root: FormNode
 ) -> tuple[FormStatements, list[Violation]]:
     """Read the form's statements, and find the violations for which a save would be refused."""
     statements = FormStatements(reader, curator)
@@ -203,7 +203,7 @@ async def validate_form(
 
 
 async def apply_form(
-    reader: Reader, curator: Curator, root: FormNode
+    reader: WebReader, curator: Curator, root: FormNode
 ) -> tuple[FormStatements, list[Violation]]:
     """Stage the form's changes in the curator's unit of work, unless there are violations."""
     form, violations = await validate_form(reader, curator, root)

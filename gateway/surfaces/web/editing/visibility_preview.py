@@ -6,12 +6,12 @@ from gateway.surfaces.curation.operations import Curator
 from gateway.surfaces.curation.visibility import record_visibility
 from gateway.surfaces.web.editing.model import FormNode
 from gateway.surfaces.web.editing.submissions import FormStatements
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.writing import UnitOfWork
 from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
 from schemas.provenance.entities import Entity
-from schemas.provenance.states import blank_names
+from schemas.provenance.states import canonical_labels
 from schemas.terms import Fact, Iri
 
 
@@ -28,7 +28,7 @@ class _UncheckedCurator(Curator):
         return []
 
 
-async def preview(reader: Reader, work: UnitOfWork, root: FormNode) -> dict[str, object]:
+async def preview(reader: WebReader, work: UnitOfWork, root: FormNode) -> dict[str, object]:
     """Return the visibility of each item, by its key, and the warnings that a save would give."""
     curator = _UncheckedCurator(reader.service, work, None)
     statements = FormStatements(reader, curator)
@@ -41,7 +41,7 @@ async def preview(reader: Reader, work: UnitOfWork, root: FormNode) -> dict[str,
         if not (visibility := await record_visibility(reader.service, work.lookups, entity)):
             continue
         spelt = work.as_stored(iri, statements.facts_of(iri))
-        names, saved = blank_names(iri, spelt.values()), {quad.fact for quad in entity.state}
+        names, saved = canonical_labels(iri, spelt.values()), {quad.fact for quad in entity.state}
         for key, (owner, fact) in statements.item_facts.items():
             subject, property_, value = spelt.get(fact, fact)
             named = names.get(subject, subject), property_, names.get(value, value)

@@ -8,7 +8,7 @@ from typing import cast
 from gateway.engine.facets import facet
 from gateway.layouts.browsing import VIA
 from gateway.surfaces.web.paging import Paging
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from rewriter.algebra.tree import Op, group
 from rewriter.templates.builder import holds
 from schemas.knora.names import Schema
@@ -30,7 +30,7 @@ class IncomingLinks:
         yield from (*self.counts, *self.sources)
 
 
-async def incoming(reader: Reader, target: Iri) -> IncomingLinks:
+async def incoming(reader: WebReader, target: Iri) -> IncomingLinks:
     session, name, number = reader.session, reader.parameter("via"), reader.page_number()
     every = reader.browsing.incoming_links(target)
     chosen = replace(every, page=number - 1)

@@ -11,7 +11,7 @@ from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.dates import instant_in_words
 from gateway.surfaces.web.display_rules import apply_display_rules
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.reader import Reader, web_address
+from gateway.surfaces.web.reader import WebReader, web_address
 from gateway.surfaces.web.record.incoming import incoming
 from gateway.surfaces.web.record.row_order import with_sorted_rows
 from gateway.surfaces.web.records import records
@@ -33,7 +33,7 @@ class Version(NamedTuple):
     is_shown: bool
 
 
-async def show(reader: Reader, page: Page) -> Response:
+async def show(reader: WebReader, page: Page) -> Response:
     (iri,), service = page.resources, reader.service
     times = reader.browsing.versions(page, iri)
     as_of = reader.params.instant("version") if times else None
@@ -67,7 +67,7 @@ async def show(reader: Reader, page: Page) -> Response:
 
 
 def _versions(
-    reader: Reader, iri: str, times: list[Instant], as_of: Instant | None
+    reader: WebReader, iri: str, times: list[Instant], as_of: Instant | None
 ) -> list[Version]:
     shown = next((when for when in times if as_of is None or when <= as_of), None)
     return [

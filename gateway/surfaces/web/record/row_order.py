@@ -6,14 +6,14 @@ from dataclasses import replace
 from gateway.surfaces.web.catalogue.highlights import Highlighter
 from gateway.surfaces.web.display_rules import listed_rows
 from gateway.surfaces.web.labels import Labels
-from gateway.surfaces.web.records import Record, Row
+from gateway.surfaces.web.records import DisplayedRecord, DisplayedRow
 from schemas.knora.names import KB
 
 _ROWS_PER_CARD = 4
 _MAKERS = re.compile("(author|creator)$", re.IGNORECASE)
 
 
-def with_sorted_rows(record: Record, labels: Labels) -> Record:
+def with_sorted_rows(record: DisplayedRecord, labels: Labels) -> DisplayedRecord:
     """Sort the rows, with long texts and incoming links last. Drop any that repeats the heading."""
     reader = labels.reader
     heading = [labels.link(record.iri).text] if record.iri else None
@@ -21,7 +21,7 @@ def with_sorted_rows(record: Record, labels: Labels) -> Record:
     order = reader.browsing.property_order(record.classes[0]) if record.classes else ()
     positions = {iri: position for position, iri in enumerate(order)}
 
-    def position(row: Row) -> tuple[object, ...]:
+    def position(row: DisplayedRow) -> tuple[object, ...]:
         property_ = row.property
         is_late = row.is_incoming or property_ == KB.hasStandoffLinkTo, row.is_long()
         return (
@@ -39,11 +39,11 @@ def with_sorted_rows(record: Record, labels: Labels) -> Record:
     return replace(record, rows=sorted(kept, key=position))
 
 
-def summary(record: Record, labels: Labels, highlighter: Highlighter) -> Record:
+def summary(record: DisplayedRecord, labels: Labels, highlighter: Highlighter) -> DisplayedRecord:
     """Choose the rows for a result card: a few informative ones, then those with search hits."""
     heading = labels.link(record.iri).text.strip() if record.iri else ""
     label_properties = labels.reader.service.engine.layout.labels
-    with_hits, others = list[Row](), list[Row]()
+    with_hits, others = list[DisplayedRow](), list[DisplayedRow]()
     listed = listed_rows(labels.reader, record)
     for row in (
         with_sorted_rows(record, labels).rows if listed is None else (row for row, _ in listed)
@@ -64,7 +64,7 @@ def summary(record: Record, labels: Labels, highlighter: Highlighter) -> Record:
     return replace(record, rows=[*others[:_ROWS_PER_CARD], *with_hits[:3]])
 
 
-def _card_rank(row: Row) -> int:
+def _card_rank(row: DisplayedRow) -> int:
     """Rank a row for a card: authors and dates first, and URLs and booleans last."""
     first = row.values[0]
     if first.stored not in ("", "true", "false") or _MAKERS.search(row.property.local_name):

@@ -170,7 +170,7 @@ def test_a_stale_sighting_does_not_undo_a_newer_one(tmp_path):
     with closing(State(tmp_path)) as state:
         ledger, entry = Ledger(state.database()), LedgerEntry("urn:a", "urn:a", "old", ())
         ledger.note("dc", [entry._replace(datestamp="2020-01-01T00:00:00Z")], began := time.time())
-        assert ledger.conclude({"dc": [entry]}, {}, began) == {"dc": 0}
+        assert ledger.finish_sync({"dc": [entry]}, {}, began) == {"dc": 0}
         (first,) = ledger.note("dc", [entry._replace(fingerprint="new")], time.time())
         (second,) = ledger.note("dc", [entry], time.time())
         assert first.datestamp < second.datestamp <= datestamp()

@@ -8,8 +8,8 @@ from backends.embedded.backend import EmbeddedBackend
 from backends.remote.transport import Transport
 from gateway.samples import Sample
 from gateway.state.entries import LedgerSelection
-from gateway.surfaces.oai.protocol import Refusal
-from gateway.surfaces.oai.tokens import Position, position_in, token_for
+from gateway.surfaces.oai.protocol import OaiError
+from gateway.surfaces.oai.tokens import ResumptionState, decode_token, encode_token
 from tests.stores import pool
 from tests.support.harvests import Harvester, by_name, error_of, harvesting, parsed, texts
 from tests.support.servers import sample_settings
@@ -159,15 +159,17 @@ def test_pages_end_well_and_cost_at_most_four_store_requests(monkeypatch):
 
 
 def test_any_change_to_a_token_shows():
-    position = Position("ListRecords", LedgerSelection("oai_dc", "a:b", "", "2020"), "urn:é", 2, 9)
-    token = token_for(position, b"secret")
-    assert position_in(token, "ListRecords", b"secret") == position
+    position = ResumptionState(
+        "ListRecords", LedgerSelection("oai_dc", "a:b", "", "2020"), "urn:é", 2, 9
+    )
+    token = encode_token(position, b"secret")
+    assert decode_token(token, "ListRecords", b"secret") == position
     altered = {token[:n] + c + token[n + 1 :] for n in range(len(token)) for c in string.printable}
-    for other in (*altered - {token}, token[:-1], token + "A", token_for(position, b"other")):
-        with pytest.raises(Refusal):
-            position_in(other, "ListRecords", b"secret")
-    with pytest.raises(Refusal):
-        position_in(token_for(position._replace(cursor="x"), b"known"), "ListRecords", b"known")
+    for other in (*altered - {token}, token[:-1], token + "A", encode_token(position, b"other")):
+        with pytest.raises(OaiError):
+            decode_token(other, "ListRecords", b"secret")
+    with pytest.raises(OaiError):
+        decode_token(encode_token(position._replace(cursor="x"), b"known"), "ListRecords", b"known")
 
 
 def test_without_sets_and_with_identifiers_of_its_own():

@@ -8,7 +8,7 @@ import pytest
 
 from gateway.surfaces.web.dates import date_in_words
 from gateway.surfaces.web.markup import as_html, as_text
-from rewriter.text.words import placed_words, words
+from rewriter.text.words import word_spans, words
 from tests.support.apps import client_on
 from tests.support.pages import HTML, parsed, rows, texts, visit
 
@@ -187,6 +187,6 @@ def test_dates_in_words(stored, shown):
     "text", ["d'Alembert, Æther™ Straße", "e\u0301te\u0301 so\u00adft", "東京 x"]
 )
 def test_each_word_is_found_in_its_place(text):
-    placed = list(placed_words(text))
+    placed = list(word_spans(text))
     assert [word for word, _, _ in placed] == words(text)
     assert all(words(text[start:end]) == [word] for word, start, end in placed)

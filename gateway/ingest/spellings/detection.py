@@ -18,11 +18,11 @@ _SET_DECIMAL = 'Set `decimal: ","` or `decimal: "."` on the source in the mappin
 _SIMPLE = {mark: re.compile(rf"-?[0-9]+[{mark}][0-9]{{1,2}}").fullmatch for mark in MARK_NAMES}
 
 
-def needs_evidence(datatype: Iri) -> bool:
+def needs_conventions(datatype: Iri) -> bool:
     return datatype in _DAYS or kind_of(datatype) in (ValueKind.INTEGER, ValueKind.DECIMAL)
 
 
-class Evidence:
+class ConventionDetector:
     def __init__(
         self, datatype: Iri, given: Conventions, where: str, delimiter: str | None = None
     ) -> None:
@@ -37,10 +37,10 @@ class Evidence:
         if self._datatype in _DAYS:
             if self._given.dates is None:
                 self._see_dates(texts)
-        elif self._given.decimal is None and needs_evidence(self._datatype):
+        elif self._given.decimal is None and needs_conventions(self._datatype):
             self._see_numbers(texts)
 
-    def settled(self, beside: Iterable["Evidence"] = ()) -> Conventions:
+    def settled(self, beside: Iterable["ConventionDetector"] = ()) -> Conventions:
         """Return the conventions. Other columns may decide the decimal mark, but not dates."""
         if self._datatype in _DAYS:
             return replace(self._given, dates=self._given.dates or self._order())
@@ -84,7 +84,7 @@ class Evidence:
             raise self._problem("unclear", "can have the day or the month first", _SET_DATES)
         return None
 
-    def _mark(self, beside: Iterable["Evidence"]) -> str | None:
+    def _mark(self, beside: Iterable["ConventionDetector"]) -> str | None:
         seen = self._first
         if "," in seen:
             if "." in seen:

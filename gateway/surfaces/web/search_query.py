@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from gateway.runtime.monitoring.tracing import current_trace
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.query_printer import QueryPrinter, read_period
-from gateway.surfaces.web.reader import Reader
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.searches import (
     NEGATIONS,
     WORDS,
@@ -33,7 +33,7 @@ from rewriter.algebra.tree import (
 )
 from rewriter.syntax.source import parse_iri
 from rewriter.templates.builder import check_size, gravsearch, holds, is_a, optional
-from rewriter.text.lucene import as_you_type, keywords
+from rewriter.text.lucene import keywords, prefix_query
 from schemas.calendars import Calendar, DateRange
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, Schema
@@ -68,10 +68,10 @@ class _Block:
     """The variables of range tests, so that "since" and "until" apply to the same value."""
 
 
-class Writer:
+class SearchQueryBuilder:
     """Builds one search's query: in the simple schema, unless it has to name list nodes."""
 
-    def __init__(self, reader: Reader, search: Search, *, with_lists: bool = False) -> None:
+    def __init__(self, reader: WebReader, search: Search, *, with_lists: bool = False) -> None:
         kinds = {each.kind for criterion in search.criteria for each in criterion.walk()}
         schema = reader.browsing.list_schema if with_lists or _K.LIST in kinds else Schema.SIMPLE
         self._reader, self._iri, self._block = reader, reader.names.iri, _Block()
@@ -164,7 +164,7 @@ class Writer:
         elif operator is _O.HAS_WORDS:
             is_label = property_ == self._reader.browsing.required_label
             function = (Op.MATCH_LABEL, subject) if is_label else (Op.MATCH_TEXT, value)
-            words = Literal(as_you_type(test.value).removesuffix("*"))
+            words = Literal(prefix_query(test.value).removesuffix("*"))
             block.patterns.append(holds(*function, words))
         elif operator is not _O.EXISTS:
             content = self._content(block, value, property_, test.kind)

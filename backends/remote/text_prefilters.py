@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rewriter.algebra.tree import Expression, Op, Variable, all_of, any_of, call
-from rewriter.text.fragments import AllOf, AnyOf, Fragments
+from rewriter.text.fragments import AllFragments, AnyFragment, Fragments
 from rewriter.text.words import fold
 from schemas.terms import Literal
 
@@ -37,10 +37,10 @@ def infix_term(fragment: str) -> str:
 def _cover(fragments: Fragments) -> list[str]:
     """Choose the longest ASCII fragments such that every hit contains at least one of them."""
     match fragments:
-        case AllOf(parts):
+        case AllFragments(parts):
             covers = filter(None, map(_cover, parts))
             return max(covers, key=lambda cover: min(map(len, cover)), default=[])
-        case AnyOf(parts):
+        case AnyFragment(parts):
             each = [_cover(part) for part in parts]
             return [fragment for cover in each for fragment in cover] if all(each) else []
     return [fragments] if fragments.isascii() else []
@@ -48,9 +48,9 @@ def _cover(fragments: Fragments) -> list[str]:
 
 def regex_test(text: Variable, fragments: Fragments, knows_unicode: bool) -> Expression:
     match fragments:
-        case AllOf(parts):
+        case AllFragments(parts):
             return all_of(*(regex_test(text, part, knows_unicode) for part in parts))
-        case AnyOf(parts):
+        case AnyFragment(parts):
             return any_of(*(regex_test(text, part, knows_unicode) for part in parts))
     pattern = spellings(fragments) if knows_unicode else _in_ascii(fragments)
     return call(Op.REGEX, call(Op.STR, text), Literal(pattern))

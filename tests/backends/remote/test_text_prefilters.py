@@ -1,7 +1,7 @@
 import random
 import re
 
-from backends.remote.narrowing import spellings
+from backends.remote.text_prefilters import spellings
 from rewriter.text.words import fold, words
 
 PIECES = [

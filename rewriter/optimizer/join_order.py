@@ -192,7 +192,7 @@ class _GroupSearch:
         steps = {index: self._step(plan, index) for index in joins if not self._is_barrier(index)}
         onward = self.estimator.cost_model.lookup
         if self.steps.is_measured:
-            onward = min(self.estimator.cost_model.hashed, onward)
+            onward = min(self.estimator.cost_model.hash_join, onward)
         return sorted(
             (step.startup_cost + step.estimate.cost + step.estimate.rows * onward, index)
             for index, step in steps.items()

@@ -1,17 +1,17 @@
 """Read-only checks of whether a remote store is set up as the gateway needs."""
 
 from collections.abc import AsyncIterator, Iterable
-from typing import NamedTuple
 
 from backends.protocol import ExecutionContext
 from backends.remote.endpoint import Endpoint
-from backends.remote.narrowing import infix_term
 from backends.remote.results import Solution
+from backends.remote.text_prefilters import infix_term
 from backends.remote.transport import log
 from backends.sparql.renderer import block
 from rewriter.algebra.tree import Filter, Op, Triple, Variable, call
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
+from schemas.findings import Finding
 from schemas.terms import RDFS, Iri, Literal
 
 _SECONDS = 120
@@ -23,24 +23,19 @@ _NO_USABLE_INDEX = "does not suit"
 _NO_SUCH_WORD = "gravgatenosuchword"
 
 
-class Finding(NamedTuple):
-    is_fine: bool
-    text: str
-
-
 async def _rows(endpoint: Endpoint, select: str) -> list[Solution]:
     return await endpoint.rows(endpoint.renderer(), select, ExecutionContext.with_timeout(_SECONDS))
 
 
-async def findings(endpoint: Endpoint, searchable: Iterable[Iri]) -> AsyncIterator[Finding]:
-    yield await union_graph(endpoint)
+async def check_store(endpoint: Endpoint, searchable: Iterable[Iri]) -> AsyncIterator[Finding]:
+    yield await check_union_graph(endpoint)
     for predicate in sorted(searchable):
         yield await _check_text_index(endpoint, predicate)
     yield await _check_inference(endpoint)
     yield await _check_timeouts(endpoint)
 
 
-async def union_graph(endpoint: Endpoint) -> Finding:
+async def check_union_graph(endpoint: Endpoint) -> Finding:
     if not endpoint.vendor.has_graphs:
         return Finding(True, "The store has no named graphs.")
     sample = "SELECT ?s ?p ?o { GRAPH ?g { ?s ?p ?o } } LIMIT 200"
@@ -52,7 +47,7 @@ async def union_graph(endpoint: Endpoint) -> Finding:
 
 async def _check_text_index(endpoint: Endpoint, predicate: Iri) -> Finding:
     """Check a predicate's text index. A store that has no usable index passes too."""
-    fault = await index_fault(endpoint, predicate)
+    fault = await text_index_error(endpoint, predicate)
     if fault == _NO_USABLE_INDEX:
         return Finding(True, f"Text search in {predicate.local_name} is done by a filter.")
     if fault:
@@ -62,7 +57,7 @@ async def _check_text_index(endpoint: Endpoint, predicate: Iri) -> Finding:
     return Finding(True, f"The text index filters {predicate.local_name}.")
 
 
-async def index_fault(endpoint: Endpoint, predicate: Iri) -> str | None:
+async def text_index_error(endpoint: Endpoint, predicate: Iri) -> str | None:
     """Try the index on sample texts, and return what is wrong with it, or None if it works."""
 
     async def found(lucene: str, *patterns: Triple | Filter, limit: int = 1) -> list[Solution]:

@@ -13,7 +13,7 @@ _RATES = sql.table("rates", sql.column("name"), sql.column("until"))
 _WRITES = sql.table("writes", sql.column("kind"), sql.column("number"))
 
 
-class Notices:
+class CoordinationTables:
     def __init__(self, database: Database) -> None:
         self._db = database
 
