@@ -322,7 +322,7 @@ def test_whether_a_store_is_taken_as_plain(tmp_path, data, settings, outcome):
     async def is_plain():
         try:
             async with service_on(tmp_path / "data.trig", settings=settings) as service:
-                return service.is_plain
+                return service.layout.name == "plain"
         except Problem as problem:
             return problem.code.value
 

@@ -4,12 +4,9 @@ import asyncio
 import random
 import re
 import unicodedata
-from contextlib import redirect_stdout
-from io import StringIO
 
 import pyoxigraph as ox
 import pytest
-from gateway.cli.data_checks import plain_faults
 
 from schemas.access import ANONYMOUS
 from schemas.plain.caseless import caseless, caseless_patterns
@@ -63,9 +60,12 @@ def outcome(tmp_path_factory):
             text = "CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ?x a ex:Book }"
             query = await service.engine.parse(text)
             found = await service.session(ANONYMOUS, 120).first(query, 1000)
-            with redirect_stdout(printed := StringIO()):
-                faults = [fault async for fault in plain_faults(service)]
-            return {iri.local_name for iri in found}, printed.getvalue(), faults
+            findings = [
+                each async for each in service.layout.check(service.session(ANONYMOUS, 120))
+            ]
+            printed = "\n".join(text for is_fine, text in findings if is_fine)
+            faults = [text for is_fine, text in findings if not is_fine]
+            return {iri.local_name for iri in found}, printed, faults
 
     return asyncio.run(run())
 
@@ -82,7 +82,7 @@ def test_check_lists_the_values_with_their_counts(outcome):
     _, printed, faults = outcome
     lines = [line.strip() for line in printed.splitlines()]
     assert faults == []
-    assert f"ok       The status <{EX}stage> has " in printed
+    assert f"The status <{EX}stage> has " in printed
     assert {
         'hidden  "Embargoed": 1 resource',
         'hidden  "\\xa0embargoed\\u202f": 1 graph',
