@@ -99,7 +99,8 @@ def test_from_load_to_a_crash_and_back(shelf_file, tmp_path):
     (tmp_path / "many.ttl").write_text(HEAD + "".join(resource(f"r{n}") for n in range(100)))
     (tmp_path / "bad.ttl").write_text(HEAD + resource("never", ":Map") + "oops")
     (tmp_path / "gravgate.toml").write_text("store.refresh_seconds = 1")
-    with pool.empty_store() as store:
+    # On a reused GraphDB server, `check` can find that the text index misses words.
+    with started(pool.NAME, tmp_path / "store") as store:
         config, at = tmp_path / "gravgate.toml", ("--endpoint", store.endpoint)
         assert "bad.ttl, line" in gravgate("load", config, tmp_path / "bad.ttl", *at).stderr
         loaded(store, config, shelf_file, tmp_path / "many.ttl")
