@@ -48,6 +48,8 @@ class Unwrapped(NamedTuple):
 
 
 class Browsing(Protocol):
+    """The default methods suit data with no external schemas, list nodes or versions."""
+
     namespaces: Mapping[str, str]
     """The prefixes for short names, with the namespaces as they are stored."""
     api_names: Sequence[str]
@@ -65,21 +67,26 @@ class Browsing(Protocol):
 
     def internal(self, iri: Iri) -> Iri:
         """Convert a name in a query or an answer to its stored form."""
+        return iri
 
     def external(self, iri: Iri, view: View) -> Iri:
         """Convert a stored name to the form that a query uses."""
+        return iri
 
     def declaration(self, prefix: str, view: View) -> str | None:
         """Write the PREFIX line for one of `namespaces`, unless a query needs none."""
+        return None
 
     def schema_of(self, query: Query) -> Schema:
         """Choose the schema in which the answer to a query is easiest to read."""
+        return Schema.COMPLEX
 
     def hierarchy(self, access: Access) -> Hierarchy:
         """Return the class hierarchy, as far as the caller may see it."""
 
     def superclasses(self, classes: Iterable[Iri]) -> Iterable[Iri]:
         """List the classes above these that the query builder offers as well."""
+        return ()
 
     async def fields(
         self, session: QuerySession, class_: Iri | None, is_exact: bool, path: Sequence[Iri]
@@ -88,6 +95,7 @@ class Browsing(Protocol):
 
     def property_order(self, class_: Iri) -> Sequence[Iri]:
         """List a class's properties in the order that its ontology prescribes, if it does."""
+        return ()
 
     async def vocabulary(
         self, session: QuerySession, classes_in_use: Callable[[], Awaitable[Iterable[Iri]]]
@@ -99,12 +107,15 @@ class Browsing(Protocol):
 
     def is_list_root(self, node: Iri) -> bool:
         """Tell whether a list node stands for its whole list."""
+        return False
 
     def has_page(self, iri: Iri) -> bool:
         """Tell whether something that has a label is a resource, with a page of its own."""
+        return True
 
     def versions(self, page: Page, iri: Iri) -> list[Instant]:
         """List the times at which a described resource changed, the newest first."""
+        return []
 
     def incoming_links(self, target: Iri) -> Query:
         """Build the query for the resources that link to one. `VIA` is the link's property."""

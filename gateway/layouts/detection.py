@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
+from typing import cast
 
 from backends.protocol import Backend
 from gateway.config import Config
@@ -101,14 +102,9 @@ async def _read_plain(config: Config, backend: Backend) -> PlainLayout:
     async def axioms(layout: PlainLayout, role: str | None = None) -> frozenset[Axiom]:
         access = Access(roles=frozenset([role] if role else []))
         session = QuerySession.open(Engine(backend, layout, config.limits), access, _SECONDS)
-        return frozenset(
-            [
-                (name, relation, other)
-                async for rows in await session.stream(_AXIOMS, is_distinct=True)
-                for name, relation, other in rows
-                if isinstance(name, Iri) and isinstance(relation, Iri) and isinstance(other, Iri)
-            ]
-        )
+        batches = await session.stream(_AXIOMS, is_distinct=True)
+        rows = [row async for batch in batches for row in batch]
+        return frozenset(cast(Axiom, row) for row in rows if all(isinstance(t, Iri) for t in row))
 
     aliases, rules = Aliases(config.plain.aliases), config.rules
     ontology = read_ontology(await axioms(PlainLayout(read_ontology((), aliases))), aliases)

@@ -57,6 +57,7 @@ class DataLayout(Protocol):
 
     def ontology_labels(self, iri: Iri) -> Sequence[Literal]:
         """Return the labels of a class, property or list node, which queries cannot fetch."""
+        return ()
 
     def present(self, page: Page, access: Access, view: View, as_of: Instant | None = None) -> Json:
         """Write a page as nested JSON-LD."""

@@ -36,8 +36,7 @@ class ValueWriter:
         text = value.text(form.content[0])
         match kind:
             case _K.TEXT | _K.OTHER:
-                text, language = without_separators(text or ""), value.text(KB.valueHasLanguage)
-                return tagged(text, language)
+                return tagged(without_separators(text or ""), value.text(KB.valueHasLanguage))
             case _K.INTEGER | _K.DECIMAL | _K.BOOLEAN | _K.URI | _K.TIME:
                 return one_or_many([_literal(t, kind) for t in value.literals(form.content[0])])
             case _K.DATE:
@@ -75,8 +74,7 @@ class ValueWriter:
 
     def _text(self, value: Description) -> Json:
         text, mapping = value.text(KB.valueHasString) or "", value.link(KB.valueHasMapping)
-        tags = self.graph.follow(value, KB.valueHasStandoff)
-        if tags:
+        if tags := self.graph.follow(value, KB.valueHasStandoff):
             mapping = mapping or STANDARD_MAPPING
             xml = to_xml(text, tags, self.repository.mappings.get(mapping, {}), self.graph)
             fields: Json = {"textValueAsXml": xml, "textValueHasMapping": reference(mapping)}

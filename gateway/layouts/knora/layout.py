@@ -1,7 +1,10 @@
 """Implements `DataLayout` for DSP's value objects and permission strings."""
 
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
+from contextlib import aclosing
 from dataclasses import replace
+from itertools import islice
+from tempfile import TemporaryFile
 
 import orjson
 import pyoxigraph as ox
@@ -12,11 +15,11 @@ from gateway.layouts.dublin_core import RecordMapping
 from gateway.layouts.knora.browsing import KnoraBrowsing
 from gateway.layouts.knora.checks import knora_findings
 from gateway.layouts.knora.dublin_core import default_mapping
-from gateway.layouts.knora.dump import dump
 from gateway.layouts.knora.presenter import PagePresenter
 from gateway.layouts.knora.queries import RESOURCES, restricted_to
 from gateway.layouts.protocol import DataLayout
-from gateway.results.formats import Json
+from gateway.results.formats import Json, RdfFormat, serialise
+from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Expression, Op, Pattern, Variable, call, group
 from rewriter.analysis.sorts import NUMBER, RESOURCE, TEXT, Type, literal_of
 from rewriter.layouts.knora import KnoraLayout
@@ -32,6 +35,7 @@ from schemas.plain.audiences import AccessRules
 from schemas.terms import RDFS, Iri, Literal
 from schemas.values import ValueKind
 
+_DUMP_BATCH = 200
 _NO_ONTOLOGY = "The store holds no project ontology in the Knora layout, so queries find little."
 _SAMPLE_SETTINGS = """
 # Links to files and ARK URLs lead to DaSCH's servers, unless you name your own.
@@ -78,8 +82,18 @@ class KnoraData(DataLayout):
     def check(self, session: QuerySession) -> AsyncIterator[Finding]:
         return knora_findings(session, self._repository, len(self.accounts))
 
-    def dump(self, session: QuerySession, view: View) -> AsyncGenerator[bytes, None]:
-        return dump(session, self, view)
+    async def dump(self, session: QuerySession, view: View) -> AsyncGenerator[bytes, None]:
+        """Dump the simple schema, since the stored form holds what must stay private."""
+        with TemporaryFile("w+", encoding="utf-8") as iris:
+            # List all IRIs first, or the dump would hold one store slot while it waits for another.
+            async with aclosing(await session.stream(RESOURCES, is_distinct=True)) as batches:
+                async for rows in batches:
+                    iris.writelines(f"{iri}\n" for (iri,) in rows)
+            iris.seek(0)
+            while batch := [Iri(line[:-1]) for line in islice(iris, _DUMP_BATCH)]:
+                page = await session.describe(RESOURCES, batch)
+                document = await run_cpu(self.present, page, session.access, view)
+                yield await run_cpu(serialise, document, RdfFormat.NTRIPLES)
 
     def dublin_core(self, classes: Sequence[Iri]) -> RecordMapping:
         return default_mapping(classes, self._repository)

@@ -50,8 +50,9 @@ class PagePresenter:
             node |= self.property(property_iri, list(values))
         if self.is_complex:
             project = stored.link(KB.attachedToProject)
+            links = [self.value(link, "Source", RDF.subject) for link in resource.incoming]
             node |= api_fields(
-                hasIncomingLinkValue=one_or_many([self.incoming(v) for v in resource.incoming]),
+                hasIncomingLinkValue=one_or_many(links),
                 attachedToProject=reference(project),
                 attachedToUser=reference(stored.link(KB.attachedToUser)),
                 creationDate=time_stamp(created),
@@ -85,9 +86,6 @@ class PagePresenter:
         if other and (other.values or other.incoming):
             return self.resource(other)
         return reference(link.version.link(end))
-
-    def incoming(self, link: ValueNode) -> Json:
-        return self.value(link, "Source", RDF.subject)
 
     def value(self, value: ValueNode, end_name: str, end: Iri) -> Json:
         version, current = value.version, value.current

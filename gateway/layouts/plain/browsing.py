@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from gateway.config import Config
-from gateway.engine.session import Page, QuerySession
+from gateway.engine.session import QuerySession
 from gateway.layouts.browsing import VIA, Browsing, SearchField, Unwrapped, name_words
 from rewriter.algebra.tree import Op, Query, Triple, Variable, one_of
 from rewriter.layouts.plain import PlainLayout
@@ -15,8 +15,7 @@ from rewriter.templates.builder import SIMPLE, gravsearch, holds, is_a, union
 from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.hierarchy import Hierarchy
-from schemas.instants import Instant
-from schemas.knora.names import Schema, View
+from schemas.knora.names import Schema
 from schemas.plain.datatypes import kind_of
 from schemas.terms import OWL, RDF, RDFS, Iri, Literal, Term
 from schemas.values import ValueKind
@@ -37,23 +36,8 @@ class PlainBrowsing(Browsing):
     def __init__(self, layout: PlainLayout, config: Config) -> None:
         self._layout, self.namespaces = layout, config.known_prefixes
 
-    def internal(self, iri: Iri) -> Iri:
-        return iri
-
-    def external(self, iri: Iri, view: View) -> Iri:
-        return iri
-
-    def declaration(self, prefix: str, view: View) -> None:
-        return None
-
-    def schema_of(self, query: Query) -> Schema:
-        return Schema.COMPLEX
-
     def hierarchy(self, access: Access) -> Hierarchy:
         return self._layout.seen_by(access).hierarchy
-
-    def superclasses(self, classes: Iterable[Iri]) -> Iterable[Iri]:
-        return ()
 
     async def fields(
         self, session: QuerySession, class_: Iri | None, is_exact: bool, path: Sequence[Iri]
@@ -77,9 +61,6 @@ class PlainBrowsing(Browsing):
             for iri in sorted(values, key=lambda iri: (-usage[iri], iri))
         ]
 
-    def property_order(self, class_: Iri) -> Sequence[Iri]:
-        return ()
-
     async def vocabulary(
         self, session: QuerySession, classes_in_use: Callable[[], Awaitable[Iterable[Iri]]]
     ) -> list[Iri]:
@@ -93,15 +74,6 @@ class PlainBrowsing(Browsing):
     def list_nodes(self, property_: Iri, language: str) -> Mapping[Iri, Sequence[str]]:
         cause = "Only data in Knora's layout has list nodes, and this gateway serves plain RDF."
         raise Problem(Code.NOT_FOUND, cause, "Leave out the parameter kind.")
-
-    def is_list_root(self, node: Iri) -> bool:
-        return False
-
-    def has_page(self, iri: Iri) -> bool:
-        return True
-
-    def versions(self, page: Page, iri: Iri) -> list[Instant]:
-        return []
 
     def incoming_links(self, target: Iri) -> Query:
         # A blank node has no page, so its link counts as one from the resource that has it.

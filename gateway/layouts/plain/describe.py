@@ -1,8 +1,9 @@
 """Builds and runs the canned query for everything that a caller may see of a resource."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeVar
 
 from gateway.engine import Page, QuerySession
 from gateway.layouts.plain.presenter import Frame
@@ -16,6 +17,7 @@ from schemas.terms import OWL, RDF, RDFS, BlankNode, Iri
 # Blank nodes cannot be fetched by name, so the query is retried at these depths to reach them all.
 _DEPTHS = (2, 8, 16, 32, 64)
 _X = Variable("x")
+P = TypeVar("P", bound=Page | None)
 
 
 @dataclass(frozen=True)
@@ -26,29 +28,21 @@ class Describer:
     prefixes: Mapping[str, str]
 
     async def first(self, session: QuerySession, candidates: Sequence[Iri]) -> Page | None:
-        for query, depth in self._queries_by_depth():
+        async def fetch(query: Query) -> Page | None:
             asked = replace(query, where=group(one_of(_X, *candidates), *query.where.patterns))
-            page = (await session.page(asked, 8 * len(candidates))).first_of(candidates)
-            if page is None or not _is_truncated(page, depth):
-                return page
-        raise _too_deep()
+            return (await session.page(asked, 8 * len(candidates))).first_of(candidates)
 
-    async def all(self, session: QuerySession, resources: list[Iri]) -> Page:
-        for query, depth in self._queries_by_depth():
-            page = await session.describe(query, resources)
-            if not _is_truncated(page, depth):
-                return page
-        raise _too_deep()
+        return await self.in_full(fetch)
 
-    def _queries_by_depth(self) -> Iterator[tuple[Query, int]]:
+    async def in_full(self, fetch: Callable[[Query], Awaitable[P]]) -> P:
+        """Fetch a page with ever deeper queries, until it has all its blank nodes."""
         labels = [iri for iri in self.labels if iri != RDFS.label]
         for depth in _DEPTHS:
-            yield replace(_query(self.related, labels, depth), prefixes=self.prefixes), depth
-
-
-def _too_deep() -> Problem:
-    cause = f"The resource has blank nodes more than {_DEPTHS[-1]} deep."
-    return Problem(Code.LIMIT_EXCEEDED, cause, "The dump has all of them.")
+            page = await fetch(replace(_query(self.related, labels, depth), prefixes=self.prefixes))
+            if page is None or not _is_truncated(page, depth):
+                return page
+        cause = f"The resource has blank nodes more than {_DEPTHS[-1]} deep."
+        raise Problem(Code.LIMIT_EXCEEDED, cause, "The dump has all of them.")
 
 
 def _is_truncated(page: Page, depth: int) -> bool:

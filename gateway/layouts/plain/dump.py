@@ -1,11 +1,11 @@
 """Dumps plain RDF as N-Quads, in constant memory."""
 
+import sqlite3
 from collections.abc import AsyncGenerator, Iterable, Iterator
 from contextlib import aclosing, closing
 from dataclasses import replace
 
 from gateway.engine import QuerySession
-from gateway.layouts.plain.blank_nodes import BlankNodeSpool
 from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Filter, Op, Pattern, Query, Triple, Variable, group, not_exists
 from rewriter.templates.builder import holds, union
@@ -15,6 +15,44 @@ _S, _P, _O, _G, _ROOT = map(Variable, ("s", "p", "o", "g", "root"))
 _ESCAPES = {code: f"\\u{code:04X}" for code in (*range(0x20), 0x7F, 0x85, 0x2028, 0x2029)}
 _ESCAPES |= STRING_ESCAPES
 _ESCAPES_IN_IRIS = {ord(character): f"%{ord(character):02X}" for character in '<>"{}|^`\\ \t\r\n'}
+_REACHED = """
+    WITH RECURSIVE reached(node) AS (
+        SELECT node FROM public
+        UNION SELECT object FROM waiting JOIN reached ON subject = node WHERE object NOT NULL
+    )
+    SELECT line FROM waiting WHERE subject IN reached
+"""
+
+
+class BlankNodeSpool:
+    """Spools the statements about blank nodes to disk until it is known which are public.
+
+    A blank node is public if a public node links to it, directly or through other blank nodes.
+    """
+
+    def __init__(self) -> None:
+        # An unnamed database is a temporary file, which is deleted on closing.
+        self._database = sqlite3.connect("", check_same_thread=False)
+        self._database.executescript("""
+            CREATE TABLE public (node TEXT PRIMARY KEY) WITHOUT ROWID;
+            CREATE TABLE waiting (subject TEXT, object TEXT, line TEXT);
+            CREATE INDEX by_subject ON waiting (subject);
+        """)
+
+    def mark_public(self, node: str) -> None:
+        self._database.execute("INSERT OR IGNORE INTO public VALUES (?)", (str(node),))
+
+    def hold(self, subject: str, blank_object: str | None, line: str) -> None:
+        row = str(subject), blank_object and str(blank_object), line
+        self._database.execute("INSERT INTO waiting VALUES (?, ?, ?)", row)
+
+    def public_lines(self) -> Iterator[Iterable[str]]:
+        cursor = self._database.execute(_REACHED)
+        while rows := cursor.fetchmany(5000):
+            yield [line for (line,) in rows]
+
+    def close(self) -> None:
+        self._database.close()
 
 
 async def dump(session: QuerySession, has_rules: bool) -> AsyncGenerator[bytes, None]:

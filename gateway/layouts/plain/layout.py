@@ -63,9 +63,6 @@ class PlainData(DataLayout):
     def hidden_from(self, access: Access) -> Hidden:
         return self._layout.hidden_from(access)
 
-    def ontology_labels(self, iri: Iri) -> Sequence[Literal]:
-        return ()
-
     def present(self, page: Page, access: Access, view: View, as_of: Instant | None = None) -> Json:
         return present(page, self.aliases, self._limits.answer_values)
 
@@ -73,7 +70,7 @@ class PlainData(DataLayout):
         return await self._describer.first(session, candidates)
 
     async def describe_all(self, session: QuerySession, resources: list[Iri]) -> Page:
-        return await self._describer.all(session, resources)
+        return await self._describer.in_full(lambda query: session.describe(query, resources))
 
     def check(self, session: QuerySession) -> AsyncIterator[Finding]:
         return plain_findings(session, self._layout)

@@ -9,7 +9,7 @@ from gateway.engine.privileged import UnguardedReader
 from gateway.layouts.protocol import DataLayout
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.store_queries import Table
-from rewriter.algebra.tree import Query, Triple, Values, Variable, group
+from rewriter.algebra.tree import Query, Triple, Values, Variable, group, one_of
 from rewriter.layouts.plain.policy import PlainPolicy
 from schemas.access import ANONYMOUS
 from schemas.plain.rules import Hidden
@@ -37,7 +37,7 @@ class PublicView:
         is_open = policy.statement_conditions(statement, FreshNames((_S, _P, _O, _G)))
         hidden: set[str] = set(names)
         for start in range(0, len(names), _GRAPHS_AT_ONCE):
-            some = Values((_G,), tuple((g,) for g in names[start : start + _GRAPHS_AT_ONCE]))
+            some = one_of(_G, *names[start : start + _GRAPHS_AT_ONCE])
             rows = await self._rows(Table((_G,), group(some, *is_open), is_distinct=False))
             hidden -= {str(graph) for (graph,) in rows}
         return hidden
@@ -62,8 +62,7 @@ class PublicView:
 
 
 def _subjects(facts: Iterable[Fact]) -> Values:
-    subjects = dict.fromkeys(subject for subject, _, _ in facts if isinstance(subject, Iri))
-    return Values((_S,), tuple((subject,) for subject in subjects))
+    return one_of(_S, *dict.fromkeys(s for s, _, _ in facts if isinstance(s, Iri)))
 
 
 def _among(facts: Iterable[Fact], rows: Iterable[Row]) -> list[Fact]:
