@@ -1,5 +1,7 @@
 """The web pages. They get their data from canned queries, run with the reader's permissions."""
 
+from collections.abc import Awaitable, Callable
+
 from starlette.responses import Response
 from starlette.routing import Route
 
@@ -8,14 +10,14 @@ from gateway.http.exchange import Exchange, route
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
 from gateway.surfaces.protocol import Surface
-from gateway.surfaces.web import editing, oai, openid_sign_in, sign_in
+from gateway.surfaces.web import oai, openid_sign_in, sign_in
 from gateway.surfaces.web.builder import page as builder
-from gateway.surfaces.web.catalogue import home
 from gateway.surfaces.web.catalogue import page as catalogue
-from gateway.surfaces.web.console import completion, export
+from gateway.surfaces.web.console import export
 from gateway.surfaces.web.console import page as console
 from gateway.surfaces.web.console.examples import configured_examples
-from gateway.surfaces.web.reader import PageHandler, WebReader
+from gateway.surfaces.web.editing import editor, history, merging
+from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.record import page as record
 from gateway.surfaces.web.rendering import asset, problem_page, render
 
@@ -34,10 +36,9 @@ class _Pages:
         return await problem_page(WebReader(exchange), answer)
 
 
-def _route(path: str, view: PageHandler, *methods: str) -> Route:
-    return route(
-        path, lambda exchange: view(WebReader(exchange)), methods or ("GET",), is_page=True
-    )
+def _route(path: str, view: Callable[[WebReader], Awaitable[Response]], *methods: str) -> Route:
+    methods = methods or ("GET",)
+    return route(path, lambda exchange: view(WebReader(exchange)), methods, is_page=True)
 
 
 PAGES = _Pages()
@@ -46,20 +47,34 @@ PAGES = _Pages()
 class WebSurface(Surface):
     def routes(self) -> list[Route]:
         return [
-            _route("/", home.show),
+            _route("/", catalogue.show_home),
             _route("/catalogue", catalogue.show),
             _route("/builder", builder.show),
             _route("/builder/fields", builder.list_fields),
             _route("/builder/suggestions", builder.suggest),
             _route("/builder/query", builder.write_query),
             _route("/console", console.show),
-            _route("/console/names", completion.list_names),
+            _route("/console/names", console.list_names),
             _route("/console/csv", export.download),
             _route("/sign-in", sign_in.sign_in, "GET", "POST"),
             _route("/sign-in/status", sign_in.status),
-            *openid_sign_in.ROUTES,
+            _route("/sign-in/provider", openid_sign_in.to_provider),
+            _route(openid_sign_in.CALLBACK, openid_sign_in.callback),
             _route("/sign-out", sign_in.sign_out, "POST"),
-            *(_route(path, view, *methods) for path, view, methods in editing.VIEWS),
+            _route("/curation/edit", editor.show),
+            _route("/curation/new", editor.show_new),
+            _route("/curation/form", editor.form_json),
+            _route("/curation/form/suggestions", editor.suggest),
+            _route("/curation/form/check", editor.check, "POST"),
+            _route("/curation/form/check-visibility", editor.check_visibility, "POST"),
+            _route("/curation/form/similar", editor.find_similar, "POST"),
+            _route("/curation/form/save", editor.save, "POST"),
+            _route("/curation/form/delete", history.delete, "POST"),
+            _route("/curation/form/restore", history.restore, "POST"),
+            _route("/curation/form/merge", merging.merge, "POST"),
+            _route("/curation/time-machine", history.show_timeline),
+            _route("/curation/time-vault", history.show_vault),
+            _route("/curation/compare", merging.compare),
             route("/assets/gravgate/{name}", asset, signs_in=False),
         ]
 

@@ -41,11 +41,10 @@ async def apply_display_rules(reader: WebReader, record: DisplayedRecord) -> Dis
     to_inspect = (row for row, rule in listed if rule.ordered_by or rule.display_rules)
     validator = await _validator(reader, [iri for row in to_inspect for iri in _linked(row)])
     parts = [part for row, rule in listed for part in _split(row, rule, validator)]
-    pairs = [(row, value, rule) for row, rule in parts for value in row.values]
     asked = [
-        (rule.fetch_value_from_query if iri else None, {"subject": record.iri, "value": iri})
-        for _, value, rule in pairs
-        for iri in [_iri(value)]
+        (rule.fetch_value_from_query if v.iri else None, {"subject": record.iri, "value": v.iri})
+        for row, rule in parts
+        for v in row.values
     ]
     found = iter(await run_label_queries(reader, asked))
     rows = [
@@ -55,34 +54,25 @@ async def apply_display_rules(reader: WebReader, record: DisplayedRecord) -> Dis
     return replace(record, rows=rows + [row for row in record.rows if row.is_incoming])
 
 
-def _iri(value: DisplayedValue) -> Iri:
-    return (value.record and value.record.iri) or Iri("")
-
-
 def _linked(row: DisplayedRow) -> dict[Iri, DisplayedValue]:
-    return {iri: value for value in row.values if (iri := _iri(value))}
+    return {value.iri: value for value in row.values if value.iri}
 
 
 async def _validator(reader: WebReader, iris: list[Iri]) -> Validator:
     found = await reader.session.solutions(_STATEMENTS, iris)
     graph = Graph((iri, cast(Iri, each[_P]), each[_O]) for iri in found for each in found[iri])
-    hierarchy = reader.browsing.hierarchy(reader.exchange.access)
-    return Validator(reader.profile.shapes, graph, hierarchy, str)
+    return Validator(reader.profile.shapes, graph, reader.hierarchy, str)
 
 
 def _split(
     row: DisplayedRow, rule: PropertyRule, validator: Validator
 ) -> list[tuple[DisplayedRow, Variant]]:
-    linked = _linked(row)
-    order = (
-        in_chain_order([*linked], validator.graph, Iri(rule.ordered_by))
-        if rule.ordered_by
-        else linked
-    )
-    values = [*(linked[cast(Iri, iri)] for iri in order), *(v for v in row.values if not _iri(v))]
+    linked, link = _linked(row), rule.ordered_by
+    order = in_chain_order([*linked], validator.graph, Iri(link)) if link else linked
+    values = [*(linked[cast(Iri, iri)] for iri in order), *(v for v in row.values if not v.iri)]
     parts: list[tuple[DisplayedRow, Variant]] = []
     for variant in rule.display_rules:
-        own = [v for v in values if _iri(v) and validator.has_shape(_iri(v), Iri(variant.shape))]
+        own = [v for v in values if v.iri and validator.has_shape(v.iri, Iri(variant.shape))]
         values = [value for value in values if value not in own]
         if own and variant.should_be_displayed:
             parts.append((replace(row, values=own, label=variant.display_name), variant))
@@ -94,8 +84,8 @@ def _labelled(
 ) -> DisplayedValue:
     """Take a value's label and link from a query. Without `[[value]]`, that returns every value."""
     if "[[value]]" not in (rule.fetch_value_from_query or ""):
-        rows = [row for row in rows if _iri(value) in row]
+        rows = [row for row in rows if value.iri in row]
     if not (rows and (label := first_label(rows[0]))):
         return value
-    target = next((cell for cell in rows[0] if isinstance(cell, Iri)), _iri(value))
+    target = next((cell for cell in rows[0] if isinstance(cell, Iri)), value.iri)
     return DisplayedValue(label.text, href=reader.record_url(target))

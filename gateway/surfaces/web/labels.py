@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.engine.labels import labels_of
+from gateway.layouts.browsing import name_words
 from gateway.surfaces.web.label_queries import labels_from_rules
-from gateway.surfaces.web.names import capitalised, label_from_name
 from gateway.surfaces.web.reader import WebReader, web_address
 from schemas.knora.names import KB
 from schemas.terms import OWL, RDF, RDFS, Iri, Literal
@@ -81,3 +81,12 @@ async def labels(reader: WebReader, iris: Iterable[Iri], *, by_rules: bool = Tru
     if by_rules:
         found |= await labels_from_rules(reader, (iri for iri in listed if iri in found))
     return Labels(reader, found)
+
+
+def label_from_name(iri: Iri) -> str:
+    """Make a label from the local name of a class or a property."""
+    return capitalised(" ".join(name_words(iri))) or iri
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:] if text[1:2].islower() else text

@@ -7,13 +7,12 @@ from starlette.responses import RedirectResponse, Response
 
 from gateway.auth.authenticator import Person
 from gateway.auth.openid import Attempt, Client, client_for
-from gateway.http.exchange import route
 from gateway.runtime.service import Service
 from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.sign_in import sign_in_form, signed_in
 from schemas.errors import Code, Problem
 
-_CALLBACK = "/sign-in/callback"
+CALLBACK = "/sign-in/callback"
 _ATTEMPT_SECONDS = 900
 _MAX_NEXT_LENGTH = 2000  # Browsers drop a cookie of more than 4096 bytes.
 
@@ -31,11 +30,11 @@ def _client(service: Service) -> Client:
     return client_for(settings)
 
 
-async def _to_provider(reader: WebReader) -> Response:
+async def to_provider(reader: WebReader) -> Response:
     client, attempt = reader.service.derived(_client), Attempt.new()
     back_to = reader.parameter("next") or ""
     try:
-        url = await client.authorization_url(attempt, reader.exchange.base_url + _CALLBACK)
+        url = await client.authorization_url(attempt, reader.exchange.base_url + CALLBACK)
     except Problem as problem:
         return await sign_in_form(reader, {"next": back_to}, problem)
     response = RedirectResponse(url, 303, {"Cache-Control": "no-store"})
@@ -45,7 +44,7 @@ async def _to_provider(reader: WebReader) -> Response:
     return response
 
 
-async def _callback(reader: WebReader) -> Response:
+async def callback(reader: WebReader) -> Response:
     client = reader.service.derived(_client)
     *kept, back_to = reader.cookies.attempt or [""]
     state = (reader.parameter("state") or "").encode(errors="replace")
@@ -72,16 +71,10 @@ async def _allowed_person(reader: WebReader, client: Client, attempt: Attempt) -
         reason = ": ".join(filter(None, (error, reader.parameter("error_description"))))
         cause = f"{settings.label} did not sign you in ({reason or 'it sent no code'})."
         raise Problem(Code.FORBIDDEN, cause, "You can try again.")
-    person = await client.person(attempt, reader.exchange.base_url + _CALLBACK, code)
+    person = await client.person(attempt, reader.exchange.base_url + CALLBACK, code)
     if not settings.allows(person.subject, person.email):
         cause = f"{settings.label} knows you, but you are not among the curators here."
         names = " or ".join(filter(None, (person.subject, person.email)))
         hint = f"Ask whoever runs this gateway to add {names} to curation.sign_in.allow."
         raise Problem(Code.FORBIDDEN, cause, hint)
     return person
-
-
-ROUTES = [
-    route("/sign-in/provider", lambda exchange: _to_provider(WebReader(exchange)), is_page=True),
-    route(_CALLBACK, lambda exchange: _callback(WebReader(exchange)), is_page=True),
-]

@@ -1,25 +1,53 @@
 """The context of a page request: the reader's language and permissions, and links for them."""
 
 import re
-from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from string import punctuation
-from typing import TypeAlias
 from urllib.parse import quote, urlencode, urlsplit
-
-from starlette.responses import Response
 
 from gateway.http.callers import KEY_PARAMETER
 from gateway.http.cookies import Cookies
 from gateway.http.exchange import Exchange
+from gateway.layouts.browsing import Browsing
 from gateway.runtime.profile import profile
 from gateway.surfaces.curation.permissions import may_curate, may_read_history
-from gateway.surfaces.web.names import ShortNames
-from schemas.errors import Problem
+from schemas.errors import Code, Problem
+from schemas.hierarchy import Hierarchy
 from schemas.knora.names import Schema, View
+from schemas.prefixes import expanded
+from schemas.terms import Iri
 
 _LANGUAGE_TAG = r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8}){0,4}"
+_LOCAL_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
+
+
+class ShortNames:
+    """Converts between stored IRIs and prefixed names, which suit either of Knora's schemas."""
+
+    def __init__(self, browsing: Browsing) -> None:
+        self.namespaces, self._internal = browsing.namespaces, browsing.internal
+
+    def split(self, iri: Iri) -> tuple[str, str] | None:
+        for prefix, namespace in self.namespaces.items():
+            if iri.startswith(namespace) and _LOCAL_NAME.fullmatch(local := iri[len(namespace) :]):
+                return prefix, local
+        return None
+
+    def short(self, iri: Iri) -> str:
+        if parts := self.split(iri):
+            return ":".join(parts)
+        with suppress(ValueError):
+            if expanded(iri, self.namespaces) == iri:
+                return iri
+        return f"<{iri}>"
+
+    def iri(self, name: str) -> Iri:
+        try:
+            return self._internal(expanded(name, self.namespaces))
+        except ValueError as reason:
+            raise Problem(Code.BAD_REQUEST, f'"{name}" is not a name: {reason}.') from None
 
 
 class WebReader:
@@ -31,6 +59,7 @@ class WebReader:
         self.names = ShortNames(self.browsing)
         self.params, self.parameter = exchange.params, exchange.params.text
         self.profile = self.service.derived(profile)
+        self.label_properties = self.service.engine.layout.labels
         self.root = urlsplit(self.service.config.server.base_url or "").path
         """The path prefix under which a reverse proxy serves the gateway."""
 
@@ -49,15 +78,15 @@ class WebReader:
         default = accepted[0] if accepted else self.service.config.dataset.language
         return (self.chosen_language or default).lower()
 
+    @property
+    def hierarchy(self) -> Hierarchy:
+        return self.browsing.hierarchy(self.exchange.access)
+
     def view(self, schema: Schema) -> View:
         return View(schema, self.service.config.ontology_host or self.exchange.base_url)
 
     def url(self, path: str, *pairs: tuple[str, object], **named: object) -> str:
-        given: Iterable[tuple[str, object]] = (
-            *named.items(),
-            *pairs,
-            ("lang", self.chosen_language),
-        )
+        given = [*named.items(), *pairs, ("lang", self.chosen_language)]
         query = urlencode([(k, v) for k, v in given if v], safe=":/", quote_via=quote)
         return f"{self.root}{path}{'?' if query else ''}{query}"
 
@@ -98,9 +127,6 @@ class WebReader:
     def page_number(self, default: int = 1) -> int:
         """Read the `page` parameter, which counts from 1."""
         return self.number("page", self.service.config.limits.page_number + 1, default)
-
-
-PageHandler: TypeAlias = Callable[[WebReader], Awaitable[Response]]
 
 
 def web_address(text: str) -> str | None:

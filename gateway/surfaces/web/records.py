@@ -32,6 +32,11 @@ class DisplayedValue:
     html: str = ""
     record: "DisplayedRecord | None" = None
 
+    @property
+    def iri(self) -> Iri:
+        """The linked record's IRI. It is empty for a literal or a blank node."""
+        return (self.record and self.record.iri) or Iri("")
+
 
 @dataclass
 class DisplayedRow:
@@ -99,12 +104,9 @@ class _JsonLdReader:
 
     def record(self, node: Json, is_nested: bool = False) -> DisplayedRecord:
         """Read a node. A nested record has no row for its label, which the link to it shows."""
-        iri, service = node.get("@id", "_:"), self.reader.service
-        record = DisplayedRecord(
-            None if iri.startswith("_:") else Iri(iri),
-            [*map(self._iri, _listed(node.get("@type", [])))],
-        )
-        names = service.engine.layout.labels if is_nested and record.iri else ()
+        iri, classes = node.get("@id", "_:"), [*map(self._iri, _listed(node.get("@type", [])))]
+        record = DisplayedRecord(None if iri.startswith("_:") else Iri(iri), classes)
+        names = self.reader.label_properties if is_nested and record.iri else ()
         for is_incoming, entries in ((False, node), (True, node.get("@reverse", {}))):
             for name in (name for name in entries if name[0] != "@"):
                 if (row := self._row(self._iri(name), entries[name])) and row.property not in names:

@@ -7,15 +7,7 @@ from gateway.runtime.monitoring.tracing import current_trace
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.query_printer import QueryPrinter, read_period
 from gateway.surfaces.web.reader import WebReader
-from gateway.surfaces.web.searches import (
-    NEGATIONS,
-    WORDS,
-    Criterion,
-    Operator,
-    Search,
-    Sort,
-    operators,
-)
+from gateway.surfaces.web.searches import NEGATIONS, Criterion, Operator, Search, Sort
 from rewriter.algebra.tree import (
     Expression,
     Filter,
@@ -35,7 +27,6 @@ from rewriter.syntax.source import parse_iri
 from rewriter.templates.builder import check_size, gravsearch, holds, is_a, optional
 from rewriter.text.lucene import keywords, prefix_query
 from schemas.calendars import Calendar, DateRange
-from schemas.errors import Code, Problem
 from schemas.knora.names import KB, Schema
 from schemas.knora.values import FIELDS
 from schemas.terms import RDFS, Iri, Literal
@@ -124,10 +115,7 @@ class SearchQueryBuilder:
         return replace(query, mentions={**query.mentions, **self._terms.mentions})
 
     def _criterion(self, block: _Block, subject: Variable, criterion: Criterion) -> None:
-        operator = criterion.operator
-        if operator not in (operators(criterion.kind) if criterion.property else WORDS):
-            cause = f'"{operator}" does not suit a value of the kind {criterion.kind.value}.'
-            raise Problem(Code.BAD_REQUEST, cause, "Choose another operator.")
+        operator = criterion.checked_operator()
         if operator not in NEGATIONS:
             self._test(block, subject, criterion, operator)
             return

@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from schemas.errors import Code, Problem
 from schemas.values import ValueKind
 
 _K = ValueKind
@@ -72,6 +73,12 @@ class Criterion(_Model):
     """The label of the resource in `value`, which becomes a comment in the query."""
     criteria: list["Criterion"] = []
     """The criteria that the linked resource must meet."""
+
+    def checked_operator(self) -> Operator:
+        if self.operator not in (operators(self.kind) if self.property else WORDS):
+            cause = f'"{self.operator}" does not suit a value of the kind {self.kind.value}.'
+            raise Problem(Code.BAD_REQUEST, cause, "Choose another operator.")
+        return self.operator
 
     def walk(self) -> Iterator["Criterion"]:
         yield self

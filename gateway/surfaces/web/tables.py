@@ -1,8 +1,7 @@
 """Lays records out as a table, with a column for each path of properties."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from gateway.surfaces.web.labels import Labels
 from gateway.surfaces.web.record.row_order import with_sorted_rows
@@ -11,8 +10,7 @@ from gateway.surfaces.web.records import DisplayedRecord, DisplayedValue
 Path: TypeAlias = tuple[tuple[str, bool], ...]
 
 
-@dataclass(frozen=True)
-class ResultTable:
+class ResultTable(NamedTuple):
     headings: list[str]
     rows: list[tuple[DisplayedRecord, list[list[DisplayedValue]]]]
 

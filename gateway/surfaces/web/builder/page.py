@@ -38,13 +38,12 @@ async def list_fields(reader: WebReader) -> Response:
     terms = (await labels(reader, [field.iri for field in found])).terms(f.iri for f in found)
 
     def described(field: SearchField) -> dict[str, object]:
+        for_blank_nodes = Operator.MATCHES, *PRESENCE
         return {
             "name": reader.names.short(field.iri),
             "label": terms[field.iri],
             "kind": field.kind,
-            "operators": (Operator.MATCHES, *PRESENCE)
-            if field.has_blank_nodes
-            else operators(field.kind),
+            "operators": for_blank_nodes if field.has_blank_nodes else operators(field.kind),
             "in_texts": field.in_texts,
             "is_sortable": field.is_sortable,
         }

@@ -65,8 +65,7 @@ def value_label(field: SearchField, value: str, labels: Labels) -> str:
 
 async def _periods(reader: WebReader, query: Query, field: SearchField) -> list[FacetCount]:
     counts = await reader.session.histogram(query, _PeriodBuckets(field.in_texts))
-    spans = {cast(Literal, span).text: count for span, count in counts.items()}
-    years = sorted((*map(int, span.split()), count) for span, count in spans.items())
+    years = sorted((*map(int, cast(Literal, span).text.split()), n) for span, n in counts.items())
     return [
         FacetCount("/".join(dict.fromkeys(map(year_in_words, (first, last)))), count)
         for first, last, count in years

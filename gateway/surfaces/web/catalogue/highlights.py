@@ -31,10 +31,8 @@ class Highlighter:
     def pieces(self, text: str) -> list[TextSpan]:
         pieces, done = [], 0
         for start, end in self.hits(text):
-            pieces += [
-                TextSpan(text[done:start]),
-                TextSpan(text[max(start, done) : end], is_hit=True),
-            ]
+            hit = TextSpan(text[max(start, done) : end], is_hit=True)
+            pieces += [TextSpan(text[done:start]), hit]
             done = end
         return [*pieces, TextSpan(text[done:])]
 

@@ -45,11 +45,20 @@ class Facet(NamedTuple):
     """The number of values that are not shown, or None if the facet has not been counted."""
 
 
+async def show_home(reader: WebReader) -> Response:
+    """Show the home page, which lists the classes with their numbers of records."""
+    counts = await class_counts(reader)
+    classes = named_classes(counts, await labels(reader, counts))
+    return await render(reader, "home.html", classes=classes)
+
+
 async def show(reader: WebReader) -> Response:
     selection, session = Selection.read(reader), reader.session
-    highlighter, search = Highlighter(selection.words), Search(class_=selection.class_)
-    if selection.class_:
-        search = Search(class_=selection.class_, is_exact=_has_subclasses(reader, selection))
+    class_ = [reader.names.iri(selection.class_)] if selection.class_ else []
+    highlighter = Highlighter(selection.words)
+    # The records of subclasses are listed separately.
+    is_exact = any(len(reader.hierarchy.below(iri)) > 1 for iri in class_)
+    search = Search(class_=selection.class_, is_exact=is_exact)
     found = await fields(reader, search) if selection.class_ else []
     known = {reader.names.short(field.iri): field for field in found}
     search = _with_filters(search, selection, known)
@@ -60,10 +69,8 @@ async def show(reader: WebReader) -> Response:
     writer = _writer(reader, search, has_classes=bool(classes))
     query = replace(await writer.query(), page=selection.page - 1)
     resources, total = await session.select(query, selection.size)
-    offered = sorted(
-        (n for n in known if known[n].facet_score), key=lambda n: -known[n].facet_score
-    )
-    offered = offered[:_MAX_FACETS] if total else []
+    ranked = sorted(known, key=lambda name: -known[name].facet_score)
+    offered = [name for name in ranked if known[name].facet_score][:_MAX_FACETS] if total else []
     counted = [n for n in offered if total <= _LARGE_RESULT or n == selection.opened]
     page, counts = await asyncio.gather(
         reader.service.layout.describe_all(session, resources),
@@ -73,16 +80,10 @@ async def show(reader: WebReader) -> Response:
     choices = dict(zip(counted, counts, strict=True))
     listed = {name: _shown_values(choices[name], name, selection, known[name]) for name in counted}
     values = [*selection.filters, *((n, each.value) for n in listed for each in listed[n])]
-    class_ = [reader.names.iri(selection.class_)] if selection.class_ else []
-    named = await labels(
-        reader,
-        [
-            *resources,
-            *(*class_, *classes, *(field.iri for field in found)),
-            *(iri for record in shown for iri in record.iris()),
-            *(Iri(value) for name, value in values if known[name].kind in facets.IRI_KINDS),
-        ],
-    )
+    iris = [*resources, *class_, *classes, *(field.iri for field in found)]
+    iris += (iri for record in shown for iri in record.iris())
+    iris += (Iri(value) for name, value in values if known[name].kind in facets.IRI_KINDS)
+    named = await labels(reader, iris)
 
     def option(name: str, value: str, count: int = 0) -> Option:
         text, url = facets.value_label(known[name], value, named), selection.toggling(name, value)
@@ -110,12 +111,6 @@ async def show(reader: WebReader) -> Response:
         paging=Paging(selection.page, selection.size, total, lambda n: selection.url(page=n)),
         query=writer.text(),
     )
-
-
-def _has_subclasses(reader: WebReader, selection: Selection) -> bool:
-    """Tell whether the chosen class has subclasses, whose records are listed separately."""
-    hierarchy = reader.browsing.hierarchy(reader.exchange.access)
-    return len(hierarchy.below(reader.names.iri(selection.class_))) > 1
 
 
 def _with_filters(search: Search, selection: Selection, known: Mapping[str, SearchField]) -> Search:
@@ -146,12 +141,8 @@ async def _is_slow_to_sort(reader: WebReader, search: Search, *, has_classes: bo
 
 def _sort(selection: Selection, known: Mapping[str, SearchField]) -> Sort:
     reader, key = selection.reader, selection.sort.removeprefix("-")
-    label_properties = [*map(reader.names.short, reader.service.engine.layout.labels)]
-    keys = (
-        [key]
-        if key in known
-        else [name for name in label_properties if name in known] or label_properties
-    )
+    names = [*map(reader.names.short, reader.label_properties)]
+    keys = [key] if key in known else [name for name in names if name in known] or names
     is_multilingual = any(known[name].is_multilingual for name in keys if name in known)
     return Sort(
         properties=keys,
@@ -171,10 +162,8 @@ def _shown_values(
 def _sort_options(
     known: Mapping[str, SearchField], named: Labels, class_: list[Iri]
 ) -> dict[str, str]:
-    label_properties = named.reader.service.engine.layout.labels
-    sortable = {
-        n: f.iri for n, f in known.items() if f.is_sortable and f.iri not in label_properties
-    }
+    others = {n: f for n, f in known.items() if f.iri not in named.reader.label_properties}
+    sortable = {name: field.iri for name, field in others.items() if field.is_sortable}
     if (rule := named.reader.profile.display.rule(class_)) and rule.sortable_by:
         listed = {each.property for each in rule.sortable_by}
         sortable = {name: field.iri for name, field in known.items() if field.iri in listed}

@@ -36,13 +36,13 @@ class Selection:
         if len(filters) > _MAX_FILTERS:
             raise wrong_parameter(*filters[-1], f"among the first {_MAX_FILTERS} filters")
         sort = reader.parameter("sort") or ""
+        key = sort.removeprefix("-")
         return cls(
             reader,
             name(reader.parameter("class")),
             typed.strip() if words(typed := reader.parameter("q") or "") else "",
             filters,
-            "-" * sort.startswith("-")
-            + (key if (key := sort.removeprefix("-")) == NAME else name(key)),
+            "-" * sort.startswith("-") + (key if key == NAME else name(key)),
             reader.number("size", SIZES[-1], SIZES[1]),
             reader.page_number(),
             name(reader.parameter("open")),

@@ -10,8 +10,7 @@ from typing import NamedTuple
 from gateway.layouts.browsing import SearchField
 from gateway.runtime.service import Service
 from gateway.surfaces.web.classes import class_counts, fields
-from gateway.surfaces.web.labels import Labels, labels
-from gateway.surfaces.web.names import capitalised
+from gateway.surfaces.web.labels import Labels, capitalised, labels
 from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Criterion, Operator, Search, Sort
@@ -39,11 +38,8 @@ def _read(file: Path) -> Example:
         cause = f"The example {file} cannot be read: {error.strerror}."
         raise Problem(Code.BAD_CONFIG, cause, "Check web.examples.") from None
     comments = takewhile(lambda line: line.startswith("#"), text.splitlines())
-    sentence = (
-        " ".join(" ".join(line.lstrip("#") for line in comments).split())
-        .partition(". ")[0]
-        .rstrip(".")
-    )
+    words = " ".join(line.lstrip("#") for line in comments).split()
+    sentence = " ".join(words).partition(". ")[0].rstrip(".")
     return Example(sentence or capitalised(re.sub("[-_]", " ", file.stem)), text)
 
 
@@ -56,15 +52,11 @@ async def examples(reader: WebReader) -> list[Example]:
     named = await labels(reader, [*classes, *(field.iri for each in found for field in each)])
     written = []
     for class_, search, own in zip(classes, searches, found, strict=True):
-        variants = {
-            title: SearchQueryBuilder(reader, each) for title, each in _variants(search, own, named)
-        }
+        variants = {t: SearchQueryBuilder(reader, s) for t, s in _variants(search, own, named)}
         # An ontology may declare a property that no record has.
         used = {t: w for t, w in variants.items() if await reader.session.first(await w.query(), 1)}
-        for detail, writer in (
-            used or {", all records": SearchQueryBuilder(reader, search)}
-        ).items():
-            written.append(Example(f"{named.term(class_)}{detail}", writer.text()))
+        used = used or {", all records": SearchQueryBuilder(reader, search)}
+        written += [Example(named.term(class_) + title, w.text()) for title, w in used.items()]
     return written
 
 

@@ -51,17 +51,15 @@ def _csv(whole: ResultTable, named: Labels) -> bytes:
     has_links = [any(value.record for cell in column for value in cell) for column in columns]
 
     def text(value: DisplayedValue) -> str:
-        return named.link(Iri(iri(value))).text if value.record else value.stored or value.text
-
-    def iri(value: DisplayedValue) -> str:
-        return (value.record and value.record.iri) or ""
+        return named.link(value.iri).text if value.record else value.stored or value.text
 
     def row(record: DisplayedRecord, cells: list[list[DisplayedValue]]) -> Iterator[str]:
-        yield from (iri(DisplayedValue(record=record)), text(DisplayedValue(record=record)))
+        yield from (record.iri or "", text(DisplayedValue(record=record)))
         yield _SEPARATOR.join(map(named.term, record.classes))
         for cell, with_iris in zip(cells, has_links, strict=True):
-            for part in (text, iri)[: 1 + with_iris]:
-                yield _SEPARATOR.join(map(part, cell))
+            yield _SEPARATOR.join(map(text, cell))
+            if with_iris:
+                yield _SEPARATOR.join(value.iri for value in cell)
 
     header = ["IRI", "Name", "Class"]
     for heading, with_iris in zip(whole.headings, has_links, strict=True):

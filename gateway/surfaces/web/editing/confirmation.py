@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from hashlib import sha256
+from typing import NamedTuple
 
 from starlette.responses import RedirectResponse, Response
 
@@ -24,8 +24,7 @@ _IRI = re.compile(r"<([^<>\s]+)>")
 _OWN_FIELDS = ("token", "tag", "confirmed", "publish")
 
 
-@dataclass(frozen=True)
-class Action:
+class Action(NamedTuple):
     verb: str
     work: Callable[[Curator, dict[str, str]], Awaitable[None]]
     """Stages the change, given the fields of the submitted form."""
@@ -36,7 +35,11 @@ class Action:
 
 async def confirm(reader: WebReader, action: Action) -> Response:
     """Preview or apply an action. If it differs from the confirmed preview, preview it again."""
-    exchange, fields = await _posted_form(reader)
+    fields = await sent_fields(reader)
+    reader.cookies.check_form(fields.get("token"))  # The session cookie needs a valid CSRF token.
+    caller = await session_caller(reader.cookies.session, reader.service)
+    reader.exchange.request.state.caller = caller  # It decides how the answer may be cached.
+    exchange = Exchange(reader.exchange.request, reader.service, caller)
     reader = WebReader(exchange)
     source = source_iri(reader, fields.get("source", ""))
 
@@ -70,7 +73,7 @@ async def _preview(
     curator: Curator,
     violations: list[Violation],
 ) -> Response:
-    work, iri = curator.work, reader.exchange.params.required_iri("iri")
+    work, iri = curator.work, reader.params.required_iri("iri")
     deltas = work.deltas
     shown = sorted(deltas, key=lambda each: (each != iri, each))[:_MOST_SHOWN]
     changes = {each: differences(reader, each, deltas[each]) for each in shown}
@@ -98,12 +101,3 @@ async def _preview(
         digest=_digest(curator),
         labels=named,
     )
-
-
-async def _posted_form(reader: WebReader) -> tuple[Exchange, dict[str, str]]:
-    """Read a posted form, and accept its session cookie only if its CSRF token is valid."""
-    fields = await sent_fields(reader)
-    reader.cookies.check_form(fields.get("token"))
-    caller = await session_caller(reader.cookies.session, reader.service)
-    reader.exchange.request.state.caller = caller  # It decides how the answer may be cached.
-    return Exchange(reader.exchange.request, reader.service, caller), fields

@@ -26,9 +26,8 @@ def differences(reader: WebReader, iri: Iri, delta: Delta) -> list[Difference]:
 
 def iris_in(found: Iterable[Difference]) -> Iterator[Iri]:
     """Yield the IRIs whose labels are needed to show these differences."""
-    yield from DisplayedRecord(
-        None, rows=[DisplayedRow(p, [*gone, *new]) for p, gone, new in found]
-    ).iris()
+    rows = [DisplayedRow(property_, [*gone, *new]) for property_, gone, new in found]
+    return DisplayedRecord(None, rows=rows).iris()
 
 
 def name_of(entity: Entity, named: Labels) -> str:
@@ -37,7 +36,7 @@ def name_of(entity: Entity, named: Labels) -> str:
         return named.link(entity.iri).text
     texts = [
         text
-        for property_ in named.reader.service.engine.layout.labels
+        for property_ in named.reader.label_properties
         for subject, predicate, text, _ in sorted(entity.last_state, key=str)
         if (subject, predicate) == (entity.iri, property_) and isinstance(text, Literal)
     ]

@@ -1,5 +1,7 @@
 """The editor page, and the JSON routes that its script calls."""
 
+from collections.abc import Mapping, Sequence
+
 from pydantic import ValidationError
 from starlette.responses import Response
 
@@ -8,6 +10,7 @@ from gateway.surfaces.curation.operations import Curator, curating, missing
 from gateway.surfaces.curation.permissions import require_permission
 from gateway.surfaces.curation.validation import as_json as violation_json
 from gateway.surfaces.curation.validation import refusal
+from gateway.surfaces.curation.visibility import record_visibility
 from gateway.surfaces.web.classes import class_counts
 from gateway.surfaces.web.editing.forms import form_of, new_form, shape_named
 from gateway.surfaces.web.editing.kinds import ALL_KINDS, shape_label
@@ -15,7 +18,6 @@ from gateway.surfaces.web.editing.model import FormNode, Submission
 from gateway.surfaces.web.editing.retries import apply_once, work_as_opened
 from gateway.surfaces.web.editing.similar import similar
 from gateway.surfaces.web.editing.submissions import FormStatements, validate_form
-from gateway.surfaces.web.editing.visibility_preview import preview
 from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.rendering import as_json, render
@@ -23,8 +25,11 @@ from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Search
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
+from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
-from schemas.terms import Iri
+from schemas.provenance.entities import Entity
+from schemas.provenance.states import canonical_labels
+from schemas.terms import Fact, Iri
 
 _SUGGESTIONS = 10
 
@@ -59,7 +64,7 @@ async def form_json(reader: WebReader) -> Response:
 
 async def suggest(reader: WebReader) -> Response:
     require_permission(reader.exchange, writes=True)
-    class_, typed = reader.exchange.params.iri("class"), reader.exchange.params.text("q") or ""
+    class_, typed = reader.params.iri("class"), reader.params.text("q") or ""
     search = Search(class_=f"<{class_}>" if class_ else "", words=" ".join(words(typed)[:8]))
     query = await SearchQueryBuilder(reader, search).query()
     found = await reader.session.first(query, _SUGGESTIONS) if class_ or search.words else []
@@ -77,9 +82,41 @@ async def check(reader: WebReader) -> Response:
     return as_json(_with_node_keys(*await validate_form(reader, curator, sent.node)))
 
 
+class _UncheckedCurator(Curator):
+    """Skips validation, which a form that is half filled in would not pass yet."""
+
+    async def violations(
+        self,
+        facts: Mapping[Iri, Sequence[Fact]],
+        shapes: Mapping[Iri, NodeShape | None],
+        language: str,
+    ) -> list[Violation]:
+        await self.work.load(facts)
+        return []
+
+
 async def check_visibility(reader: WebReader) -> Response:
+    """Say which items the public would see after a save, and which warnings that would give."""
     sent = await _submission(reader)
-    return as_json(await preview(reader, await work_as_opened(reader, sent), sent.node))
+    work = await work_as_opened(reader, sent)
+    curator = _UncheckedCurator(reader.service, work, None)
+    statements = FormStatements(reader, curator)
+    await statements.read(sent.node)
+    filled = {iri: facts for iri, facts in statements.facts.items() if facts}
+    await curator.state(filled, statements.shapes, reader.language, statements.intents)
+    seen: dict[str, object] = {}
+    for iri in {owner for owner, _ in statements.item_facts.values()}:
+        entity = Entity(iri, work.state(iri))
+        if not (visibility := await record_visibility(reader.service, work.lookups, entity)):
+            continue
+        spelt = work.as_stored(iri, statements.facts_of(iri))
+        names, saved = canonical_labels(iri, spelt.values()), {quad.fact for quad in entity.state}
+        for key, (owner, fact) in statements.item_facts.items():
+            subject, property_, value = spelt.get(fact, fact)
+            named = names.get(subject, subject), property_, names.get(value, value)
+            if owner == iri and named in saved:
+                seen[key] = visibility.of(named)._asdict()
+    return as_json({"seen": seen, "warnings": curator.warnings})
 
 
 async def save(reader: WebReader) -> Response:
@@ -104,9 +141,9 @@ def source_iri(reader: WebReader, text: str) -> Iri | None:
 async def _form(reader: WebReader) -> FormNode:
     require_permission(reader.exchange, writes=True)
     lookups = histories.lookups(reader.exchange)
-    shape = shape_named(reader, reader.exchange.params.text("shape"))
-    if (iri := reader.exchange.params.iri("iri")) is None:
-        return await new_form(reader, lookups, shape, reader.exchange.params.iri("class"))
+    shape = shape_named(reader, reader.params.text("shape"))
+    if (iri := reader.params.iri("iri")) is None:
+        return await new_form(reader, lookups, shape, reader.params.iri("class"))
     if not (entity := await lookups.entity(iri)).state:
         raise missing(entity)
     return await form_of(reader, lookups, entity, shape)

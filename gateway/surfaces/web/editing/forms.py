@@ -1,14 +1,15 @@
 """Builds a record's form from its shapes. Other properties get unconstrained rows."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gateway.surfaces.curation.operations import minted
 from gateway.surfaces.curation.validation import validator
 from gateway.surfaces.curation.visibility import RecordVisibility, record_visibility
-from gateway.surfaces.web.editing.form_labels import with_labels
 from gateway.surfaces.web.editing.kinds import LINK, item_of, kinds, shape_label
 from gateway.surfaces.web.editing.model import FormItem, FormNode, FormRow, FormValue, PublicStatus
+from gateway.surfaces.web.label_queries import first_label, run_label_queries
+from gateway.surfaces.web.labels import labels
 from gateway.surfaces.web.reader import WebReader
 from gateway.writing import Lookups
 from schemas import terms
@@ -20,7 +21,7 @@ from schemas.plain.display import ClassRule, PropertyRule
 from schemas.plain.shapes import NodeShape, PropertyShape
 from schemas.plain.validation import Validator
 from schemas.provenance.entities import Entity
-from schemas.terms import RDF, BlankNode, Iri, Literal, Term
+from schemas.terms import RDF, BlankNode, Iri, Literal, Quad, Term
 
 _NEW = BlankNode("_:new")
 
@@ -39,11 +40,10 @@ async def form_of(
     if shape and not shacl.has_shape(entity.iri, shape.name):
         shape = None
     seen = await record_visibility(reader.service, lookups, entity)
-    node = _FormBuilder(reader, shacl, _parent_links(shacl.graph, entity.iri), seen).node(
-        entity.iri, shape
-    )
+    builder = _FormBuilder(reader, shacl, _parent_links(shacl.graph, entity.iri), seen)
+    node = builder.node(entity.iri, shape)
     node.iri, node.tag = entity.iri, entity.tag
-    return await with_labels(reader, lookups, node)
+    return await _with_labels(reader, lookups, node)
 
 
 async def new_form(
@@ -58,7 +58,7 @@ async def new_form(
     seen = await record_visibility(reader.service, lookups, entity)
     node = _FormBuilder(reader, shacl, {}, seen).node(_NEW, shape)
     node.is_nameless, node.new_iri = False, entity.iri
-    return await with_labels(reader, lookups, node)
+    return await _with_labels(reader, lookups, node)
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,7 @@ class _FormBuilder:
                 rows.append(self._row(subject, part, values, rule))
                 self._mark_fixed(rows[-1], marks, shapes)
         listed = [each.property for each in rule.display_properties] if rule else []
-        rows.sort(
-            key=lambda row: listed.index(row.property) if row.property in listed else len(listed)
-        )
+        rows.sort(key=lambda r: listed.index(r.property) if r.property in listed else len(listed))
         return FormNode(
             is_nameless=isinstance(subject, BlankNode),
             shape=shape.name if shape else "",
@@ -187,3 +185,57 @@ def _row_shapes(declared: list[PropertyShape], stated: Iterable[Iri]) -> list[Pr
     some = {part.path for part in declared if part.is_qualified}
     ordered = sorted(declared, key=lambda part: part.path in some and not part.is_qualified)
     return [PropertyShape(RDF.type), *ordered, *map(PropertyShape, sorted(stated))]
+
+
+async def _with_labels(reader: WebReader, lookups: Lookups, root: FormNode) -> FormNode:
+    """Fill in the labels of a form's rows, links and choices."""
+    rows = [row for node in root.walk() for row in node.rows]
+    links = [(row, item) for row in rows for item in row.items if item.iri]
+    choices = [each for row in rows for kind in row.kinds for each in kind.choices if each.iri]
+    iris = [root.iri, *(item.iri for _, item in links), *(each.iri for each in choices)]
+    named = await labels(reader, map(Iri, [*filter(None, iris), *(row.property for row in rows)]))
+    for row in rows:
+        row.label = row.label or named.term(Iri(row.property))
+    for item in choices:
+        item.label = named.term(Iri(item.iri))
+    linked = {Iri(item.iri) for row, item in links if row.property != RDF.type}
+    unlabelled = [iri for iri in linked if not named.found.get(iri, True)]
+    fallbacks = await _fallback_labels(reader, lookups, unlabelled)
+    for row, item in links:
+        iri, is_class = Iri(item.iri), row.property == RDF.type
+        item.label = named.term(iri) if is_class else fallbacks.get(iri) or named.link(iri).text
+    root.label = named.link(Iri(root.iri)).text if root.iri else root.label
+    await _label_by_rules(reader, root)
+    return root
+
+
+async def _label_by_rules(reader: WebReader, root: FormNode) -> None:
+    """Label links with the display rules' queries, such as a role with its holder's name."""
+    rule = reader.profile.display.rule([Iri(item.iri) for item in root.items_of(RDF.type)])
+    items, asked = [], []
+    for row in root.rows if rule and root.iri else ():
+        shown = rule and rule.of_property(Iri(row.property))
+        query = shown and shown.variant(Iri(row.kinds[0].shape)).fetch_value_from_query
+        for item in (item for item in row.items if item.iri and query and "[[value]]" in query):
+            items.append(item)
+            asked.append((query or None, {"subject": Iri(root.iri), "value": Iri(item.iri)}))
+    for item, rows in zip(items, await run_label_queries(reader, asked), strict=True):
+        item.label = label.text if rows and (label := first_label(rows[0])) else item.label
+
+
+async def _fallback_labels(
+    reader: WebReader, lookups: Lookups, iris: Collection[Iri]
+) -> dict[Iri, str]:
+    """Make up labels for records from their first literals, or from those of linked records."""
+    own = await lookups.own_quads(iris)
+    onward = {i: [q for q in own[i] if q.predicate not in reader.profile.chain_links] for i in iris}
+    links = {i: sorted({q.object for q in onward[i] if isinstance(q.object, Iri)}) for i in iris}
+    linked = await lookups.own_quads({each for group in links.values() for each in group})
+
+    def summary(quads: list[Quad]) -> str:
+        texts = (quad.object for quad in sorted(quads, key=str))
+        return ", ".join([text.text[:60] for text in texts if isinstance(text, Literal)][:3])
+
+    return {
+        i: summary(own[i]) or summary([q for each in links[i] for q in linked[each]]) for i in iris
+    }

@@ -37,13 +37,13 @@ class HistoryEntry(NamedTuple):
 
 async def show_timeline(reader: WebReader) -> Response:
     lookups = histories.lookups(reader.exchange)
-    entity = await lookups.entity(reader.exchange.params.required_iri("iri"))
+    entity = await lookups.entity(reader.params.required_iri("iri"))
     if not (entity.state or entity.snapshots):
         raise missing(entity)
     paging = _paging(reader, len(entity.snapshots), "/curation/time-machine", iri=entity.iri)
     indexes = list(reversed(range(paging.total)))[paging.span[0] - 1 :][:_SIZE]
     version = None
-    if number := reader.exchange.params.integer("snapshot", 1, _LAST_SNAPSHOT):
+    if number := reader.params.integer("snapshot", 1, _LAST_SNAPSHOT):
         indexes = [entity.index_of(number)]
         version = record_of(reader, entity.iri, entity.states[indexes[0]])
     changes = [change for n in indexes if (change := entity.snapshots[n].change)]
@@ -81,11 +81,11 @@ async def show_vault(reader: WebReader) -> Response:
 
 
 async def restore(reader: WebReader) -> Response:
-    iri = reader.exchange.params.required_iri("iri")
+    iri = reader.params.required_iri("iri")
 
     async def work(curator: Curator, fields: dict[str, str]) -> None:
         entity = await curator.entity(iri, fields.get("tag"), exists=False)
-        number = reader.exchange.params.integer("snapshot", 1, _LAST_SNAPSHOT)
+        number = reader.params.integer("snapshot", 1, _LAST_SNAPSHOT)
         await curator.restore(entity, number or 1)
 
     next_url = reader.url("/curation/time-machine", iri=iri)
@@ -94,7 +94,7 @@ async def restore(reader: WebReader) -> Response:
 
 async def delete(reader: WebReader) -> Response:
     async def work(curator: Curator, fields: dict[str, str]) -> None:
-        iri = reader.exchange.params.required_iri("iri")
+        iri = reader.params.required_iri("iri")
         await curator.delete(await curator.entity(iri, fields.get("tag")))
 
     return await confirm(reader, Action("Delete", work, reader.url("/curation/time-vault")))

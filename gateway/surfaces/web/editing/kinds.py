@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.surfaces.web.editing.model import FormItem, InputKind
-from gateway.surfaces.web.names import label_from_name
+from gateway.surfaces.web.labels import label_from_name
 from gateway.surfaces.web.reader import WebReader
 from schemas.languages import by_preference
 from schemas.plain.shapes import Constraint, NodeShape

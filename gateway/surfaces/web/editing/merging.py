@@ -23,8 +23,7 @@ _FOUND = 20
 
 async def compare(reader: WebReader) -> Response:
     require_permission(reader.exchange, writes=True)
-    params = reader.exchange.params
-    iris = [params.required_iri("iri"), *filter(None, [params.iri("other")])]
+    iris = [reader.params.required_iri("iri"), *filter(None, [reader.params.iri("other")])]
     found = await histories.lookups(reader.exchange).entities(iris)
     for entity in (entity for entity in found.values() if not entity.state):
         raise missing(entity)
@@ -48,7 +47,7 @@ async def compare(reader: WebReader) -> Response:
 
 
 async def merge(reader: WebReader) -> Response:
-    iri, other = map(reader.exchange.params.required_iri, ("iri", "other"))
+    iri, other = map(reader.params.required_iri, ("iri", "other"))
 
     async def work(curator: Curator, fields: dict[str, str]) -> None:
         kept = await curator.entity(iri, fields.get("tag"))
@@ -58,7 +57,7 @@ async def merge(reader: WebReader) -> Response:
 
 
 async def _choose(reader: WebReader, entity: Entity) -> Response:
-    if words(typed := reader.exchange.params.text("q") or ""):
+    if words(typed := reader.params.text("q") or ""):
         query = await SearchQueryBuilder(reader, Search(words=typed)).query()
         found = [iri for iri in await reader.session.first(query, _FOUND) if iri != entity.iri]
     else:

@@ -24,9 +24,8 @@ async def similar(reader: WebReader, node: FormNode) -> list[Iri]:
     found: dict[Iri, None] = {}
     for criteria in islice((each for group in options for each in product(*group)), _SEARCHES):
         try:
-            query = await SearchQueryBuilder(
-                reader, Search(criteria=[*filter(None, kinds), *criteria])
-            ).query()
+            search = Search(criteria=[*filter(None, kinds), *criteria])
+            query = await SearchQueryBuilder(reader, search).query()
             found |= dict.fromkeys(await reader.session.first(query, _FOUND + 1))
         except Problem as problem:
             if problem.code in (Code.TIMEOUT, Code.STORE_FAILURE, Code.STORE_BUSY):
@@ -37,7 +36,7 @@ async def similar(reader: WebReader, node: FormNode) -> list[Iri]:
 def _by_name(reader: WebReader, node: FormNode) -> list[list[Iri]]:
     """Choose the properties to compare: each label alone, or else all parts of a name together."""
     filled = [Iri(row.property) for row in node.rows if row.items]
-    labels = [iri for iri in filled if iri in (RDFS.label, *reader.service.engine.layout.labels)]
+    labels = [iri for iri in filled if iri in (RDFS.label, *reader.label_properties)]
     parts = [iri for iri in filled if iri.lower().endswith(_NAMING)]
     return [[iri] for iri in labels] or [parts] * bool(parts)
 

@@ -17,19 +17,14 @@ def with_sorted_rows(record: DisplayedRecord, labels: Labels) -> DisplayedRecord
     """Sort the rows, with long texts and incoming links last. Drop any that repeats the heading."""
     reader = labels.reader
     heading = [labels.link(record.iri).text] if record.iri else None
-    label_properties = set(reader.service.engine.layout.labels)
+    label_properties = set(reader.label_properties)
     order = reader.browsing.property_order(record.classes[0]) if record.classes else ()
     positions = {iri: position for position, iri in enumerate(order)}
 
     def position(row: DisplayedRow) -> tuple[object, ...]:
-        property_ = row.property
-        is_late = row.is_incoming or property_ == KB.hasStandoffLinkTo, row.is_long()
-        return (
-            *is_late,
-            property_ not in label_properties,
-            positions.get(property_, 0),
-            labels.term(property_),
-        )
+        iri, is_label = row.property, row.property in label_properties
+        is_late = row.is_incoming or iri == KB.hasStandoffLinkTo
+        return is_late, row.is_long(), not is_label, positions.get(iri, 0), labels.term(iri)
 
     kept = (
         row
@@ -42,12 +37,11 @@ def with_sorted_rows(record: DisplayedRecord, labels: Labels) -> DisplayedRecord
 def summary(record: DisplayedRecord, labels: Labels, highlighter: Highlighter) -> DisplayedRecord:
     """Choose the rows for a result card: a few informative ones, then those with search hits."""
     heading = labels.link(record.iri).text.strip() if record.iri else ""
-    label_properties = labels.reader.service.engine.layout.labels
+    label_properties = labels.reader.label_properties
     with_hits, others = list[DisplayedRow](), list[DisplayedRow]()
     listed = listed_rows(labels.reader, record)
-    for row in (
-        with_sorted_rows(record, labels).rows if listed is None else (row for row, _ in listed)
-    ):
+    rows = with_sorted_rows(record, labels).rows if listed is None else [row for row, _ in listed]
+    for row in rows:
         values = [value for value in row.values if value.text.strip() != heading]
         if hits := [value for value in values if highlighter.finds(value.stored or value.text)]:
             with_hits.append(replace(row, values=hits[:3]))
@@ -55,8 +49,7 @@ def summary(record: DisplayedRecord, labels: Labels, highlighter: Highlighter) -
             named = [
                 value
                 for value in row.in_best_language()
-                if value.text not in ("", heading)
-                or (value.record and value.record.iri and labels.found.get(value.record.iri))
+                if value.text not in ("", heading) or (value.iri and labels.found.get(value.iri))
             ]
             others += [replace(row, values=named)] if named else []
     if listed is None:
