@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from rewriter.algebra.tree import (
-    Query,
-)
+from rewriter.algebra.tree import Query
 from rewriter.analysis.checks import check, check_regexes
 from rewriter.layouts import Layout
 from rewriter.optimizer.statistics import Statistics

@@ -4,7 +4,7 @@ SPARQL is evaluated from the inside out. Every rewrite that moves a pattern, or 
 more bindings, first asks here whether that is safe.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rewriter.algebra.tree import (
     BoundParameter,
@@ -21,7 +21,7 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.algebra.walk import memoized, mentioned
+from rewriter.algebra.walk import map_groups, memoized, mentioned
 from schemas.terms import Iri
 
 NONE: frozenset[Variable] = frozenset()
@@ -78,6 +78,25 @@ def segments(group: Group) -> Iterator[tuple[list[Pattern], Optional | Minus | N
         else:
             segment.append(pattern)
     yield segment, None
+
+
+def extract_statements(
+    where: Group, is_taken: Callable[[Triple, list[Pattern], Group], bool]
+) -> tuple[Group, tuple[Triple, ...]]:
+    """Take out each statement for which `is_taken(it, its segment, its group)` holds."""
+    taken: list[Triple] = []
+
+    def strip(group: Group) -> Group:
+        found = [
+            statement
+            for segment, _ in segments(group)
+            for statement in segment
+            if isinstance(statement, Triple) and is_taken(statement, segment, group)
+        ]
+        taken.extend(found)
+        return Group(tuple(p for p in group.patterns if not any(p is other for other in found)))
+
+    return map_groups(where, strip), tuple(taken)
 
 
 def components(patterns: Iterable[Pattern], known: frozenset[Variable]) -> list[list[Pattern]]:

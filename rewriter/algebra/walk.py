@@ -1,9 +1,10 @@
 """Searches and rewrites query trees."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import wraps
+from itertools import chain
 from operator import is_
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -119,6 +120,15 @@ def conjuncts(condition: Expression) -> Iterator[Expression]:
         yield condition
 
 
+def operands(expression: Expression) -> Iterator[Expression]:
+    """Yield the leaves under an expression's calls. An EXISTS is one, and is not looked into."""
+    if isinstance(expression, Call):
+        for argument in expression.arguments:
+            yield from operands(argument)
+    else:
+        yield expression
+
+
 def map_subgroups(tree: T, rewrite: Callable[[Group], Group]) -> T:
     """Rewrite the outermost groups in a pattern or expression, including those under EXISTS."""
     if isinstance(tree, Group):
@@ -152,6 +162,16 @@ def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
         return whole if same_length and all(map(is_, result.patterns, whole.patterns)) else result
 
     return rewritten(root)
+
+
+def map_patterns(root: Group, kind: type[T], rewrite: Callable[[T], Iterable[Pattern]]) -> Group:
+    """Replace each pattern of one class, in every group, with any number of patterns."""
+
+    def in_group(whole: Group) -> Group:
+        parts = (rewrite(p) if isinstance(p, kind) else [p] for p in whole.patterns)
+        return Group(tuple(chain.from_iterable(parts)))
+
+    return map_groups(root, in_group)
 
 
 def renamed(tree: T, names: Mapping[Variable, Term]) -> T:

@@ -6,7 +6,6 @@ from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Call,
     Exists,
-    Expression,
     Filter,
     Group,
     Minus,
@@ -19,7 +18,7 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.algebra.walk import find, mentioned
+from rewriter.algebra.walk import find, mentioned, operands
 from rewriter.analysis.literals import check_regex
 from schemas.errors import Code, Position, Problem, did_you_mean
 from schemas.terms import RDF, RDFS, Iri, Literal
@@ -85,14 +84,14 @@ def _filters_see_their_variables(query: Query) -> None:
         for index, pattern in enumerate(group.patterns):
             match pattern:
                 case Filter(condition, at):
-                    for part in _outermost(condition):
+                    for part in operands(condition):
                         if isinstance(part, Exists):
                             in_union = id(group) in union_branches
                             unseen = mentioned(part) & around - visible if in_union else ()
                             for variable in sorted(unseen):
                                 raise out_of_scope(variable, at)
                             visit(part.group, visible, scope.NONE, visible)
-                        elif part not in visible:
+                        elif isinstance(part, Variable) and part not in visible:
                             raise out_of_scope(part, at)
                 case Optional(body):
                     visit(body, inherited, scope.possible(*group.patterns[:index]), around)
@@ -120,14 +119,6 @@ def _filters_see_their_variables(query: Query) -> None:
         return _invalid(cause, hint, at)
 
     visit(query.where, scope.NONE, scope.NONE, scope.NONE)
-
-
-def _outermost(expression: Expression) -> Iterator[Variable | Exists]:
-    if isinstance(expression, Variable | Exists):
-        yield expression
-    elif isinstance(expression, Call):
-        for argument in expression.arguments:
-            yield from _outermost(argument)
 
 
 def _output_variables_are_bound(query: Query) -> None:
@@ -177,7 +168,7 @@ def _links(where: Group) -> Iterator[tuple[set[Term], Position | None]]:
         yield {*values.variables, *find(values, Iri)}, values.at
     for call in find(where, Call):
         if call.op not in (Op.AND, Op.OR, Op.NOT):
-            yield {term for term in _outermost(call) if isinstance(term, Variable)}, call.at
+            yield {term for term in operands(call) if isinstance(term, Variable)}, call.at
 
 
 def _patterns_are_constant_strings(query: Query) -> None:

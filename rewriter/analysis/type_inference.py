@@ -105,9 +105,8 @@ class _Inference:
     def type_of(self, expression: Expression) -> Type:
         match expression:
             case Literal(datatype=datatype):
-                return self.types.setdefault(
-                    expression, literal_of(self.vocabulary.literals(datatype))
-                )
+                kind = self.vocabulary.literals(datatype)
+                return self.types.setdefault(expression, literal_of(kind))
             case Iri():
                 return self.types.setdefault(expression, ANY_NODE)
             case Variable():

@@ -51,10 +51,8 @@ class PreparedQuery:
 
     def stages(self) -> tuple[Stage, ...]:
         """Give the prequery's WHERE clause after each pass, for `explain`."""
-        stages = run_passes(
-            self.plan.optimisations, self.plan.required[-1], self._context_for(self._key_variables)
-        )
-        return self.plan.required + stages[1:]
+        plan, context = self.plan, self._context_for(self._key_variables)
+        return plan.required + run_passes(plan.optimisations, plan.required[-1], context)[1:]
 
     def prequery(self) -> Select:
         """Select all the main resources, in order."""
@@ -153,9 +151,8 @@ class PreparedQuery:
     def _in_order(self, where: Group) -> tuple[Group, Estimate]:
         if order_joins not in self.plan.optimisations:
             return where, Estimate()
-        return JoinOrderSearch(self.plan.context.statistics, self.plan.context.layout).whole(where)[
-            :2
-        ]
+        context = self.plan.context
+        return JoinOrderSearch(context.statistics, context.layout).whole(where)[:2]
 
 
 def main_query(compiler: Compiler, access: Access, *, with_history: bool) -> Construct:

@@ -66,19 +66,14 @@ class Statistics:
     def size(self, predicates: Sequence[Iri]) -> CardinalityEstimate:
         if not predicates:
             return CardinalityEstimate(1e7, 1e6, 2e6)
-        sizes = list(map(self.size_of, predicates))
-        return (
-            sizes[0]
-            if len(sizes) == 1
-            else CardinalityEstimate(*map(sum, zip(*sizes, strict=True)))
-        )
+        sizes = map(self.size_of, predicates)
+        return CardinalityEstimate(*map(sum, zip(*sizes, strict=True)))
 
     def size_of(self, predicate: Iri) -> CardinalityEstimate:
         count = 1e6 if predicate in self.layout.ubiquitous else 1e5
-        objects = (
-            (50 if predicate == RDF.type else 5) if predicate in self.layout.unselective else 0
-        )
-        return CardinalityEstimate(count, count, objects or count / 5)
+        if predicate in self.layout.unselective:
+            return CardinalityEstimate(count, count, 50 if predicate == RDF.type else 5)
+        return CardinalityEstimate(count, count, count / 5)
 
     def count_with_object(self, predicate: Iri, object_: Term) -> float:
         statements, _, objects = self.size_of(predicate)

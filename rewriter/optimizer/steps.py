@@ -99,19 +99,16 @@ class StepPlanner:
                 is_local = is_test and self.is_measured and self.cost_model.text_test is not None
                 planned = replace(pattern, is_test=is_test, is_local=is_local)
                 return Step(planned, *self.estimator.search(pattern, known.domains), is_lateral)
-            case Values() | BoundParameter():
-                return self._values(pattern, known, is_lateral)
+            case BoundParameter():
+                return Step(pattern, Estimate(0, PARAMETER_ROWS), {}, is_lateral)
+            case Values() if mentioned(pattern) <= known.certain:
+                is_test = is_lateral and scope.restricted_variable(pattern) is not None
+                return Step(replace(pattern, is_test=is_test), Estimate(1, 0.5), {}, is_lateral)
+            case Values(_, rows):
+                return Step(pattern, Estimate(len(rows), len(rows)), {}, is_lateral)
             case Filter():
                 return self._filter(pattern, known)
         return self._nested(pattern, known, is_lateral)
-
-    def _values(self, pattern: Values | BoundParameter, known: Bindings, is_lateral: bool) -> Step:
-        if isinstance(pattern, BoundParameter):
-            return Step(pattern, Estimate(0, PARAMETER_ROWS), {}, is_lateral)
-        if mentioned(pattern) <= known.certain:
-            is_test = is_lateral and scope.restricted_variable(pattern) is not None
-            return Step(replace(pattern, is_test=is_test), Estimate(1, 0.5), {}, is_lateral)
-        return Step(pattern, Estimate(len(pattern.rows), len(pattern.rows)), {}, is_lateral)
 
     def _filter(self, test: Filter, known: Bindings) -> Step:
         planned, parts = self._plan_parts(test, lambda body: self.plan_group(body, known))
@@ -123,10 +120,7 @@ class StepPlanner:
             case Call(Op.NOT, (Exists(),)):
                 selectivity = 1 - min(max(parts[0].estimate.rows, 0.001), 0.5)
             case condition if filtered_variable(condition):
-                cost, selectivity = (
-                    1,
-                    0.5,
-                )  # The estimate of its triple pattern already includes it.
+                cost, selectivity = 1, 0.5  # Its triple pattern's estimate already includes it.
             case condition:
                 cost, selectivity = cost + self.cost_model.test, default_selectivity(condition)
         return Step(planned, Estimate(cost, selectivity), {})

@@ -64,39 +64,35 @@ def top_k_range(
     where: Group, main: Variable, keys: Sequence[SortKey], statistics: Statistics, layout: Layout
 ) -> TopKRange | None:
     """Choose the key to put a range on, or return None if the optimisation does not apply."""
+    estimator = Estimator(where.patterns, statistics, layout)
     by_iri = SortKey(call(Op.STR, main), False, ValueKind.TEXT)
     if not keys:
-        return _range_on(where, main, [by_iri], statistics, layout)
+        return _range_on(where, main, [by_iri], estimator)
     if len(variables := mentioned(keys[0].expression)) != 1:
         return None
     (variable,) = variables
     own = [key for key in keys if mentioned(key.expression) == variables]
     if variable in scope.certain(where):
         leading = list(takewhile(lambda key: key in own, keys))
-        return _range_on(where, variable, leading, statistics, layout)
+        return _range_on(where, variable, leading, estimator)
     if keys[0].descending:
         required = _with_required(where, variable)
         return top_k_range(required, main, keys, statistics, layout) if required else None
-    found = _range_on(where, main, [by_iri], statistics, layout) if len(own) == len(keys) else None
+    found = _range_on(where, main, [by_iri], estimator) if len(own) == len(keys) else None
     return found and found._replace(is_keyless=True)
 
 
 def _range_on(
-    where: Group,
-    variable: Variable,
-    keys: Sequence[SortKey],
-    statistics: Statistics,
-    layout: Layout,
+    where: Group, variable: Variable, keys: Sequence[SortKey], estimator: Estimator
 ) -> TopKRange | None:
     """Build a range on the first of the variable's sort keys that has enough sampled values."""
-    estimator = Estimator(where.patterns, statistics, layout)
     binding = [s for s in estimator.statements if variable in (s.subject, s.object)]
     if not (binding := [s for s in binding if estimator.predicates(s)]):
         return None
     source = min(
         binding, key=lambda s: (s.predicate != RDF.type, estimator.statement(s, {})[0].rows)
     )
-    column = estimator.column_of(source, variable)
+    statistics, column = estimator.statistics, estimator.column_of(source, variable)
     other_ends = () if column.is_subject else estimator.other_range_ends(source)
     tests = [test for each in (variable, *other_ends) for test in estimator.filters_on(each)]
     for index, key in enumerate(keys):

@@ -7,17 +7,7 @@ It applies only to IRIs and strings, for which equal means identical. For number
 """
 
 from rewriter.algebra import scope
-from rewriter.algebra.tree import (
-    Call,
-    Expression,
-    Filter,
-    Group,
-    Op,
-    Pattern,
-    Term,
-    Variable,
-    one_of,
-)
+from rewriter.algebra.tree import Call, Expression, Filter, Group, Op, Pattern, Variable, one_of
 from rewriter.algebra.walk import map_groups
 from rewriter.passes.context import PassContext
 from schemas.terms import XSD, Iri, Literal
@@ -42,7 +32,7 @@ def _in_group(group: Group) -> Group:
     return Group((*kept, *bindings))
 
 
-def _choices(condition: Expression) -> list[tuple[Variable, Term]] | None:
+def _choices(condition: Expression) -> list[tuple[Variable, Iri | Literal]] | None:
     """Return the (variable, constant) pairs of a disjunction of equalities, or else None."""
     match condition:
         case Call(Op.OR, alternatives):

@@ -8,19 +8,8 @@ to match both forms too.
 
 from dataclasses import replace
 
-from rewriter.algebra.tree import (
-    COMPARISONS,
-    EQUALITIES,
-    Call,
-    Expression,
-    Filter,
-    Group,
-    Op,
-    Pattern,
-    Query,
-    any_of,
-)
-from rewriter.algebra.walk import find, map_groups
+from rewriter.algebra.tree import Call, Expression, Filter, Op, Query, any_of
+from rewriter.algebra.walk import find, map_patterns
 from schemas.accents import accent_forms, composed, match_either_form
 from schemas.terms import Literal
 
@@ -30,13 +19,7 @@ _SUBSTRING_TESTS = (Op.CONTAINS, Op.STRSTARTS, Op.STRENDS)
 def with_either_accents(query: Query) -> Query:
     if all(literal.text.isascii() for literal in find(query.where, Literal)):
         return query
-
-    def in_pattern(pattern: Pattern) -> Pattern:
-        if isinstance(pattern, Filter):
-            return replace(pattern, condition=_in_test(pattern.condition))
-        return pattern
-
-    where = map_groups(query.where, lambda group: Group(tuple(map(in_pattern, group.patterns))))
+    where = map_patterns(query.where, Filter, lambda f: [Filter(_in_test(f.condition), f.at)])
     return replace(query, where=where)
 
 
@@ -50,7 +33,7 @@ def _in_test(test: Expression) -> Expression:
             return any_of(*(replace(test, arguments=(text, form)) for form in forms))
         case Op.REGEX, (text, Literal() as pattern, *flags):
             arguments = text, pattern._replace(text=match_either_form(pattern.text)), *flags
-        case op, _ if op in COMPARISONS and op not in EQUALITIES:
+        case Op.LESS | Op.GREATER | Op.AT_MOST | Op.AT_LEAST, _:
             arguments = tuple(
                 each._replace(text=composed(each.text)) if isinstance(each, Literal) else each
                 for each in arguments

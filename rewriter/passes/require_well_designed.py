@@ -8,7 +8,7 @@ a query wrongly. Since the guards are patterns too, a wrong answer could show hi
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import Exists, Filter, Group, Minus, Optional, Pattern, Union, Variable
-from rewriter.algebra.walk import find, mentioned
+from rewriter.algebra.walk import mentioned, operands
 from rewriter.passes.context import PassContext
 from schemas.errors import Code, Problem
 
@@ -44,9 +44,10 @@ def _member_is_well_designed(
             later = scope.possible(*(p for p in after if not isinstance(p, Optional)))
             is_anchored = mentioned(body) & (outside | later) <= scope.certain(*before)
             return is_anchored and _accepts_bindings(body, outside | scope.possible(*before))
-        case Filter():
+        case Filter(condition):
             around = outside | scope.possible(*before, *after)
-            return all(_accepts_bindings(test.group, around) for test in _outermost(member))
+            tests = (test for test in operands(condition) if isinstance(test, Exists))
+            return all(_accepts_bindings(test.group, around) for test in tests)
         case Group() | Union():
             around = outside | scope.possible(*before, *after)
             branches = member.branches if isinstance(member, Union) else (member,)
@@ -60,9 +61,3 @@ def _accepts_bindings(body: Group, bindings: frozenset[Variable]) -> bool:
     """Tell whether outer bindings can be passed into a group. Its own filters may see them."""
     joined = scope.without_filters(body)
     return scope.joins_like_substitution(joined, bindings) and _is_well_designed(body, bindings)
-
-
-def _outermost(test: Filter) -> list[Exists]:
-    found = list(find(test, Exists))
-    nested = {id(inner) for outer in found for inner in find(outer.group, Exists)}
-    return [each for each in found if id(each) not in nested]

@@ -4,16 +4,16 @@ VALUES (?a ?b) { (1 2) (3 UNDEF) }    ─▶    { VALUES (?a ?b) { (1 2) } } UNI
 """
 
 from rewriter.algebra.tree import Group, Pattern, Term, Union, Values, Variable, group
-from rewriter.algebra.walk import map_groups
+from rewriter.algebra.walk import map_patterns
 from rewriter.passes.context import PassContext
 
 
 def split_undefined(where: Group, _context: PassContext) -> Group:
-    return map_groups(where, lambda each: Group(tuple(p for q in each.patterns for p in _split(q))))
+    return map_patterns(where, Values, _split)
 
 
-def _split(pattern: Pattern) -> list[Pattern]:
-    if not isinstance(pattern, Values) or all(None not in row for row in pattern.rows):
+def _split(pattern: Values) -> list[Pattern]:
+    if all(None not in row for row in pattern.rows):
         return [pattern]
     tables: dict[tuple[Variable, ...], list[tuple[Term | None, ...]]] = {}
     for row in pattern.rows:

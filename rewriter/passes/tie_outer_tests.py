@@ -7,8 +7,8 @@ The added argument uses an inner variable. It is always false, as a filter's err
 """
 
 from rewriter.algebra import scope
-from rewriter.algebra.tree import Exists, Filter, Group, Op, Pattern, all_of, call
-from rewriter.algebra.walk import find, map_groups, map_subgroups, mentioned, occurrences
+from rewriter.algebra.tree import Exists, Filter, Group, Op, all_of, call
+from rewriter.algebra.walk import contains, map_patterns, map_subgroups, mentioned, occurrences
 from rewriter.passes.context import PassContext
 
 
@@ -20,16 +20,10 @@ def tie_outer_tests(where: Group, _context: PassContext) -> Group:
         if not (anchor := min(own & scope.certain(body), default=None)):
             return body
         never = all_of(call(Op.IS_IRI, anchor), call(Op.IS_LITERAL, anchor))
-        return Group(
-            tuple(
-                Filter(call(Op.COALESCE, p.condition, never))
-                if isinstance(p, Filter) and not mentioned(p) & own and not any(find(p, Exists))
-                else p
-                for p in body.patterns
-            )
-        )
+        patterns = list(body.patterns)
+        for index, p in enumerate(body.patterns):
+            if isinstance(p, Filter) and not mentioned(p) & own and not contains(p, Exists):
+                patterns[index] = Filter(call(Op.COALESCE, p.condition, never))
+        return Group(tuple(patterns))
 
-    def in_pattern(pattern: Pattern) -> Pattern:
-        return map_subgroups(pattern, tied) if isinstance(pattern, Filter) else pattern
-
-    return map_groups(where, lambda group: Group(tuple(map(in_pattern, group.patterns))))
+    return map_patterns(where, Filter, lambda test: [map_subgroups(test, tied)])

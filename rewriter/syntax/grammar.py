@@ -22,7 +22,7 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.algebra.walk import map_groups
+from rewriter.algebra.walk import map_patterns
 from rewriter.analysis.limits import MAX_NAMESPACE_LENGTH
 from rewriter.syntax.functions import function_call
 from rewriter.syntax.source import QuerySource
@@ -118,13 +118,7 @@ def _group_of(_source: QuerySource, _offset: int, *members: Pattern | TripleBloc
 
 def _in_graph(_source: QuerySource, _offset: int, name: Term, block: Group) -> Group | TripleBlock:
     """Put a GRAPH block's name on each of its statements, so that no pass meets such a block."""
-
-    def placed(pattern: Pattern) -> Pattern:
-        if isinstance(pattern, Triple) and pattern.graph is None:
-            return replace(pattern, graph=name)
-        return pattern
-
-    block = map_groups(block, lambda group: Group(tuple(map(placed, group.patterns))))
+    block = map_patterns(block, Triple, lambda s: [replace(s, graph=s.graph or name)])
     triples = tuple(pattern for pattern in block.patterns if isinstance(pattern, Triple))
     return TripleBlock(triples) if triples == block.patterns else block
 

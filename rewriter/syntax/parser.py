@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import pyparsing as pp
 
+from rewriter.algebra import scope
 from rewriter.algebra.tree import Group, Ordering, Query, Term, Triple, Values, Variable
-from rewriter.algebra.walk import map_groups
 from rewriter.analysis.limits import QueryLimits, exceeded
 from rewriter.syntax.grammar import QUERY, PageNumber
 from rewriter.syntax.pattern_count import pattern_count
@@ -129,18 +129,9 @@ def _main_resource(template: Group, source: QuerySource) -> tuple[Variable, tupl
 
 def _options(where: Group) -> tuple[Group, bool]:
     """Remove the `GravsearchOptions` statements, and tell whether inference stays on."""
-    options: list[Triple] = []
-
-    def strip(group: Group) -> Group:
-        found = [
-            pattern
-            for pattern in group.patterns
-            if isinstance(pattern, Triple) and _is_named(pattern.subject, KB.GravsearchOptions)
-        ]
-        options.extend(found)
-        return Group(tuple(pattern for pattern in group.patterns if pattern not in found))
-
-    where = map_groups(where, strip)
+    where, options = scope.extract_statements(
+        where, lambda statement, *_: _is_named(statement.subject, KB.GravsearchOptions)
+    )
     for option in options:
         if not _is_named(option.predicate, KB.useInference) or option.object not in (TRUE, FALSE):
             cause = "The only option is knora-api:useInference, which is true or false."

@@ -84,19 +84,15 @@ def _string(source: QuerySource, offset: int, quoted: str) -> str:
         raise Problem(Code.SYNTAX_ERROR, cause, hint, source.position(offset)) from None
 
 
-def _check_language(source: QuerySource, offset: int, tag: str) -> None:
-    try:
-        pyoxigraph.Literal("", language=tag)
-    except ValueError:
-        cause, hint = f"@{tag} is not a language tag.", "Write it like @en or @de-CH."
-        raise Problem(Code.INVALID_LITERAL, cause, hint, source.position(offset)) from None
-
-
 def _literal(source: QuerySource, offset: int, text: str, suffix: str = "") -> Literal:
     if isinstance(suffix, Iri):
         literal, written = Literal(text, suffix), f"^^{source.mentions[suffix].spelling}"
     elif suffix:
-        _check_language(source, offset, suffix[1:])
+        try:
+            pyoxigraph.Literal("", language=suffix[1:])
+        except ValueError:
+            cause, hint = f"{suffix} is not a language tag.", "Write it like @en or @de-CH."
+            raise Problem(Code.INVALID_LITERAL, cause, hint, source.position(offset)) from None
         literal, written = Literal(text, RDF.langString, suffix[1:].lower()), suffix
     else:
         literal, written = Literal(text), ""

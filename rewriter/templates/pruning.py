@@ -23,7 +23,7 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.algebra.walk import Tree, find, map_groups, mentioned, occurrences
+from rewriter.algebra.walk import Tree, find, map_patterns, mentioned, occurrences
 from schemas.errors import Code, Problem
 
 
@@ -78,24 +78,20 @@ def prune(
                 left = tuple(pruned(branch) for branch in branches if is_wanted(branch))
                 yield from [Union(left)] if len(left) > 1 else left
 
+    def unless_dangling(statement: Triple) -> list[Triple]:
+        is_dangling = dangling & {statement.subject, statement.object}
+        return [statement] if not is_dangling or uses_argument(statement) else []
+
     where = pruned(where) if absent else where
     while dangling := {
         variable
         for variable, count in occurrences(where).items()
         if count == 1 < before[variable] and variable not in kept
     }:
-        where, earlier = _without_statements(where, dangling, given), where
+        where, earlier = map_patterns(where, Triple, unless_dangling), where
         if where == earlier:
             break
     return where
-
-
-def _without_statements(where: Group, dangling: set[Variable], given: frozenset[Variable]) -> Group:
-    def is_needed(pattern: Pattern) -> bool:
-        is_dangling = isinstance(pattern, Triple) and dangling & {pattern.subject, pattern.object}
-        return not is_dangling or not given.isdisjoint(mentioned(pattern))
-
-    return map_groups(where, lambda whole: Group(tuple(filter(is_needed, whole.patterns))))
 
 
 def for_known_matches(query: Query) -> Query:

@@ -16,9 +16,12 @@ from rewriter.algebra.tree import (
 from rewriter.analysis.sorts import Types
 from rewriter.analysis.type_inference import infer_types
 from rewriter.layouts import Lowered
-from rewriter.layouts.knora.annotations import separate_annotations
 from rewriter.layouts.knora.context import LoweringContext
-from rewriter.layouts.knora.resolution import refuse_plain_forms, resolve_names
+from rewriter.layouts.knora.resolution import (
+    refuse_plain_forms,
+    resolve_names,
+    separate_annotations,
+)
 from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
 from schemas.access import Access
@@ -75,14 +78,12 @@ class KnoraLayout:
         given, version = Variable("node"), Variable("version")
         described = _descriptions(given, [])
         if with_history:
-            described += _descriptions(
-                version, [Triple(given, TransitivePath(KB.previousValue), version)]
-            )
+            is_earlier = Triple(given, TransitivePath(KB.previousValue), version)
+            described += _descriptions(version, [is_earlier])
         branches = (group(first, *map(LateralJoin, rest)) for first, *rest in described)
         template = tuple(steps[-1] for steps in described)
-        return Construct(
-            template, group(BoundParameter(given), LateralJoin(Union(tuple(branches))))
-        )
+        where = group(BoundParameter(given), LateralJoin(Union(tuple(branches))))
+        return Construct(template, where)
 
 
 def _descriptions(node: Variable, path: list[Triple]) -> list[list[Triple]]:

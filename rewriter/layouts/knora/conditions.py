@@ -114,11 +114,9 @@ class KnoraConditions:
     def sort(self, expression: Expression) -> Sort | None:
         if isinstance(expression, Call):
             return only(result_type(expression))
-        return (
-            self.context.sort(expression)
-            if isinstance(expression, Term)
-            else LiteralSort(_K.BOOLEAN)
-        )
+        if isinstance(expression, Term):
+            return self.context.sort(expression)
+        return LiteralSort(_K.BOOLEAN)
 
     def comparison(self, op: Op, left: Expression, right: Expression, joins: _Joins) -> Expression:
         sort = self.sort(left)
@@ -147,9 +145,8 @@ class KnoraConditions:
     def membership(self, left: Expression, options: list[Expression], joins: _Joins) -> Expression:
         sort = self.sort(left)
         constants = [option for option in options if isinstance(option, Iri | Literal)]
-        if sort in (LiteralSort(_K.DATE), LiteralSort(_K.INTERVAL)) or len(constants) < len(
-            options
-        ):
+        is_range = sort in (LiteralSort(_K.DATE), LiteralSort(_K.INTERVAL))
+        if is_range or len(constants) < len(options):
             return any_of(*(self.comparison(Op.EQUAL, left, o, joins) for o in options), FALSE)
 
         def is_among(subject: Expression, wanted: list[Iri | Literal]) -> Expression:

@@ -36,9 +36,8 @@ def details(context: LoweringContext, variable: Term, value: Term) -> list[Patte
 
 
 def column(context: LoweringContext, variable: Variable) -> Column:
-    if not (
-        isinstance(context.sort(variable), LiteralSort) or context.types[variable] <= ANY_VALUE
-    ):
+    is_literal = isinstance(context.sort(variable), LiteralSort)
+    if not (is_literal or context.types[variable] <= ANY_VALUE):
         return Column((variable,), lambda row: row[0])
     kind, parts = _parts(context, variable)
     return Column(tuple(parts.values()), partial(_read, context, kind, tuple(parts)))

@@ -1,7 +1,9 @@
-"""Replaces a query's external names with internal ones, and finds out its schema."""
+"""Replaces a query's external names with internal ones, and extracts its type annotations."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Call,
     Expression,
@@ -17,13 +19,15 @@ from rewriter.algebra.tree import (
     all_of,
     exists,
 )
-from rewriter.algebra.walk import conjuncts, find, map_groups, map_terms
+from rewriter.algebra.walk import conjuncts, find, map_patterns, map_terms
+from rewriter.analysis.sorts import ANY_LITERAL, ANY_VALUE, EntitySort, either
+from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from rewriter.syntax.source import BLANK_MARK
 from schemas.accents import accent_forms
 from schemas.errors import Code, Position, Problem
 from schemas.knora.names import ADMIN, INTERNAL, KB, ExternalName, Schema, View, read_external
 from schemas.knora.repository import Repository
-from schemas.terms import Iri, Literal
+from schemas.terms import RDF, Iri, Literal
 
 _ON_ANY_TERM = (Op.DATATYPE, Op.IS_BLANK, Op.IS_IRI, Op.IS_LITERAL, Op.IS_NUMERIC, Op.LANGMATCHES)
 
@@ -76,7 +80,7 @@ def resolve_names(query: Query, repository: Repository) -> tuple[Query, Schema, 
         return resolved
 
     query = map_terms(query, resolve)
-    where = map_groups(query.where, lambda group: _standoff_links(group, schema))
+    where = map_patterns(query.where, Filter, lambda test: _standoff_links(test, schema))
     return replace(query, where=where, mentions=mentions), schema, next(iter(hosts), None)
 
 
@@ -106,7 +110,7 @@ def _mixed_schemas(iri: Iri, name: ExternalName, schema: Schema, query: Query) -
     return Problem(Code.INVALID_QUERY, cause, f"Use <{wanted}> instead.", at)
 
 
-def _standoff_links(group: Group, schema: Schema) -> Group:
+def _standoff_links(test: Filter, schema: Schema) -> Iterator[Pattern]:
     """Replace `FILTER standoffLink(...)` with two statements, since it binds its target."""
 
     def statements(link: Call) -> tuple[Triple, Triple]:
@@ -127,17 +131,58 @@ def _standoff_links(group: Group, schema: Schema) -> Group:
             return exists(*statements(expression))
         return replace(expression, arguments=tuple(map(as_test, expression.arguments)))
 
-    patterns: list[Pattern] = []
-    for pattern in group.patterns:
-        if not isinstance(pattern, Filter):
-            patterns.append(pattern)
-            continue
-        tests: list[Expression] = []
-        for part in conjuncts(pattern.condition):
-            if isinstance(part, Call) and part.op is Op.STANDOFF_LINK:
-                patterns += statements(part)
-            else:
-                tests.append(as_test(part))
-        if tests:
-            patterns.append(Filter(all_of(*tests), pattern.at))
-    return Group(tuple(patterns))
+    rest: list[Expression] = []
+    for part in conjuncts(test.condition):
+        if isinstance(part, Call) and part.op is Op.STANDOFF_LINK:
+            yield from statements(part)
+        else:
+            rest.append(as_test(part))
+    if rest:
+        yield Filter(all_of(*rest), test.at)
+
+
+def separate_annotations(query: Query, vocabulary: KnoraVocabulary) -> Query:
+    """Extract the statements that only declare a type, and do not also restrict the matches.
+
+    `?y a knora-api:Resource` beside `OPTIONAL { ?x link ?y }` only declares. Where nothing else
+    would bind `?y`, the same statement stays in WHERE as a pattern.
+    """
+    everywhere = list(find(query.where, Triple))
+
+    def is_annotation(statement: Triple, segment: list[Pattern], group: Group) -> bool:
+        subject, predicate, class_ = statement.terms
+        if predicate == KB.objectType:
+            return True
+        if predicate != RDF.type or not isinstance(class_, Iri):
+            return False
+        instances = vocabulary.instances(class_)
+        if instances <= ANY_LITERAL | either(EntitySort.LIST_NODE):
+            return True
+        if class_ == KB.Resource and isinstance(subject, Iri):
+            return True
+        if class_ == KB.Resource:
+            # For the main resource, only a statement that must match makes this one redundant.
+            near = segment if subject == query.main else find(group, Triple)
+            return any(_is_about(subject, other) and other != statement for other in near)
+        if instances <= ANY_VALUE:
+            if any(_binds(subject, other) for other in group.patterns):
+                binders = (other.predicate for other in everywhere if _binds(subject, other))
+                return all(_leads_only_to(binder, class_, vocabulary) for binder in binders)
+            return any(_binds(subject, other) for other in find(group, Triple))
+        return False
+
+    where, annotations = scope.extract_statements(query.where, is_annotation)
+    return replace(query, where=where, annotations=annotations)
+
+
+def _is_about(term: Term, pattern: Pattern) -> bool:
+    return isinstance(pattern, Triple) and term in (pattern.subject, pattern.object)
+
+
+def _binds(value: Term, pattern: Pattern) -> bool:
+    return isinstance(pattern, Triple) and pattern.object == value
+
+
+def _leads_only_to(predicate: Term, class_: Iri, vocabulary: KnoraVocabulary) -> bool:
+    classes = vocabulary.value_classes(predicate) if isinstance(predicate, Iri) else None
+    return classes is not None and classes <= set(vocabulary.repository.classes.below(class_))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Call,
+    Expression,
     Filter,
     Group,
     HierarchyClosure,
@@ -21,24 +22,26 @@ from rewriter.algebra.tree import (
     Union,
     Values,
     Variable,
+    any_of,
     call,
     group,
     one_of,
 )
 from rewriter.algebra.walk import find, map_subgroups, occurrences
+from rewriter.analysis.limits import expand_rows
 from rewriter.analysis.result_shape import Edge, result_shape
 from rewriter.analysis.sorts import ANY_VALUE, NUMBER, RESOURCE, LiteralSort, Type, ValueObject
 from rewriter.layouts import Lowered
 from rewriter.layouts.knora import reporting, sorting
 from rewriter.layouts.knora.conditions import KnoraConditions
 from rewriter.layouts.knora.context import LoweringContext
-from rewriter.layouts.knora.inline_data import lower_values
 from rewriter.layouts.knora.policy import KnoraPolicy, Role, is_resource
 from rewriter.layouts.knora.vocabulary import Attribute
+from schemas.accents import composed
 from schemas.access import Access
 from schemas.knora.names import KB, link_value_property
 from schemas.knora.values import FORMS
-from schemas.terms import RDF, Iri, Literal
+from schemas.terms import RDF, XSD, Iri, Literal
 from schemas.values import ValueKind
 
 _K = ValueKind
@@ -47,19 +50,16 @@ _ROOTS = (KB.hasValue, KB.hasLinkToValue)
 
 
 def lower(context: LoweringContext, access: Access) -> Lowered:
-    query, vocabulary = context.query, context.vocabulary
-    statements = _Statements(context)
+    query, statements = context.query, _Statements(context)
     where = query.where
     if not any(isinstance(p, Triple) and query.main in p.terms for p in where.patterns):
         # VALUES alone could name a hidden resource. With a statement, it gets a guard.
         where = group(*where.patterns, Triple(query.main, RDF.type, KB.Resource))
     where = statements.group(where)
-    keys = tuple(
-        sorting.sort_key(context, k, down) for k, down in query.order if isinstance(k, Variable)
-    )
-    policy = KnoraPolicy(
-        vocabulary, access, context.roles, query.main if query.with_history else None
-    )
+    order = ((key, down) for key, down in query.order if isinstance(key, Variable))
+    keys = tuple(sorting.sort_key(context, key, down) for key, down in order)
+    only_live = query.main if query.with_history else None
+    policy = KnoraPolicy(context.vocabulary, access, context.roles, only_live)
     columns = {variable: reporting.column(context, variable) for variable in query.reported}
     shape = result_shape(query.main, tuple(dict.fromkeys(statements.edges)))
     return Lowered(where, keys, shape, columns, policy)
@@ -101,9 +101,7 @@ class _Statements:
                     case Filter():
                         out.tests.append(pattern)
                     case Values():
-                        lowered, comparisons = lower_values(self.context, pattern, segment)
-                        out.patterns += lowered
-                        out.tests += comparisons
+                        self.values(pattern, segment, out)
                     case _:
                         out.patterns.append(map_subgroups(pattern, self.group))
             out.patterns += out.languages
@@ -134,7 +132,7 @@ class _Statements:
     def attribute(self, statement: Triple, attribute: Attribute, out: _Output) -> None:
         subject, _, object_ = statement.terms
         if isinstance(object_, Literal):
-            object_ = self.variable_equal_to(object_, attribute.signature.object, subject, out)
+            object_ = self.variable_equal_to(object_, attribute.object, subject, out)
         if attribute.stored == KB.valueHasListNode:
             out.patterns += self.list_node_or_descendant(subject, object_)
             return
@@ -283,3 +281,54 @@ class _Statements:
             language = self.names.fresh(text, "language")
             self.context.languages.setdefault(text, []).append(language)
             out.languages.append(Optional(group(Triple(value, KB.valueHasLanguage, language))))
+
+    def values(self, values: Values, segment: list[Pattern], out: _Output) -> None:
+        """Lower VALUES, which binds a variable unless a neighbouring pattern does.
+
+        Then its literals are compared as a filter would: a date by overlap, a number whatever its
+        type, a text with its language.
+        """
+        context = self.context
+        bound = scope.certain(*(pattern for pattern in segment if not any(find(pattern, Values))))
+        table = {v: [row[i] for row in values.rows] for i, v in enumerate(values.variables)}
+        for variable in (v for v in values.variables if v in bound):
+            cells = [cell for cell in table[variable] if cell is not None]
+            if len(values.variables) == 1 and len(cells) == len(values.rows):
+                out.tests.append(Filter(call(Op.IN, variable, *cells)))
+                return
+            if any(isinstance(cell, Literal) and cell.datatype != XSD.string for cell in cells):
+                # The column moves to a variable of its own, which a filter compares.
+                for compared, column in _compared(variable, table.pop(variable)).items():
+                    listed = self.names.fresh(variable, "listed")
+                    context.types[listed], table[listed] = context.types[variable], column
+                    is_undefined = call(Op.NOT, call(Op.BOUND, listed))
+                    out.tests.append(Filter(any_of(is_undefined, call(Op.EQUAL, compared, listed))))
+        forms = ([_stored(context, v, cell, v in bound) for cell in table[v]] for v in table)
+        choices = expand_rows(zip(*forms, strict=True), values.at)
+        rows = tuple(tuple(part for cell in choice for part in cell) for choice in choices)
+        columns = tuple(column for variable in table for column in context.columns(variable))
+        out.patterns.append(Values(columns, rows))
+
+
+def _compared(variable: Variable, cells: list[Term | None]) -> dict[Expression, list[Term | None]]:
+    wanted: dict[Expression, list[Term | None]] = {variable: cells}
+    tags = [cell.language if isinstance(cell, Literal) else "" for cell in cells]
+    if any(tags):
+        wanted[call(Op.LANG, variable)] = [Literal(tag) if tag else None for tag in tags]
+    return wanted
+
+
+def _stored(
+    context: LoweringContext, variable: Variable, cell: Term | None, is_bound: bool
+) -> list[tuple[Term | None, ...]]:
+    if cell is None:
+        return [(None,) * len(context.columns(variable))]
+    sort = context.sort(variable)
+    if isinstance(cell, Literal) and sort == LiteralSort(ValueKind.URI):
+        # With a row for each stored form, a MINUS would remove only one of them.
+        return [(Literal(cell.text, XSD.anyURI),)]
+    if isinstance(cell, Literal) and sort == LiteralSort(ValueKind.TEXT) and not is_bound:
+        return [(Literal(composed(cell.text)),)]  # The same holds for each Unicode form.
+    if isinstance(cell, Literal) and sort == LiteralSort(ValueKind.DECIMAL):
+        cell = cell._replace(datatype=XSD.decimal)
+    return list(context.stored_rows(cell, sort))

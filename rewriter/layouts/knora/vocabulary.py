@@ -34,11 +34,8 @@ class Attribute(NamedTuple):
     """A property that is stored as one plain statement, with no value object between."""
 
     stored: Iri | TransitivePath
-    signature: Signature
-
-
-def _attribute(stored: Iri | TransitivePath, subject: Type, object_: Type) -> Attribute:
-    return Attribute(stored, Signature(subject, object_))
+    subject: Type
+    object: Type
 
 
 def _subject_type(kind: ValueKind | None) -> Type:
@@ -50,22 +47,19 @@ def _subject_type(kind: ValueKind | None) -> Type:
 
 
 _IN_BOTH_SCHEMAS = {
-    iri: _attribute(iri, subject, object_)
-    for iri, subject, object_ in (
-        (RDFS.label, RESOURCE, literal_of(_K.TEXT)),
-        (KB.creationDate, RESOURCE, literal_of(_K.TIME)),
-        (KB.lastModificationDate, RESOURCE, literal_of(_K.TIME)),
-        (KB.attachedToProject, RESOURCE, _RECORD),
-        (KB.attachedToUser, RESOURCE | ANY_VALUE, _RECORD),
-    )
+    RDFS.label: Attribute(RDFS.label, RESOURCE, literal_of(_K.TEXT)),
+    KB.creationDate: Attribute(KB.creationDate, RESOURCE, literal_of(_K.TIME)),
+    KB.lastModificationDate: Attribute(KB.lastModificationDate, RESOURCE, literal_of(_K.TIME)),
+    KB.attachedToProject: Attribute(KB.attachedToProject, RESOURCE, _RECORD),
+    KB.attachedToUser: Attribute(KB.attachedToUser, RESOURCE | ANY_VALUE, _RECORD),
 }
 _IN_COMPLEX_SCHEMA = {
     **{
-        KB[name]: _attribute(stored, _subject_type(holder), literal_of(kind))
+        KB[name]: Attribute(stored, _subject_type(holder), literal_of(kind))
         for name, stored, holder, kind in FIELDS
     },
     **{
-        KB[f"standoffTagHas{name}"]: _attribute(KB[f"standoffTagHas{name}"], TAG, object_)
+        KB[f"standoffTagHas{name}"]: Attribute(KB[f"standoffTagHas{name}"], TAG, object_)
         for object_, names in (
             (literal_of(_K.INTEGER), ("Start", "End", "StartIndex", "EndIndex")),
             (literal_of(_K.TEXT), ("UUID", "OriginalXMLID")),
@@ -74,17 +68,17 @@ _IN_COMPLEX_SCHEMA = {
         )
         for name in names
     },
-    KB.standoffTagHasStartAncestor: _attribute(
+    KB.standoffTagHasStartAncestor: Attribute(
         TransitivePath(KB.standoffTagHasStartParent), TAG, TAG
     ),
-    KB.textValueHasStandoff: _attribute(KB.valueHasStandoff, value_of(_K.TEXT), TAG),
-    KB.textValueHasMapping: _attribute(KB.valueHasMapping, value_of(_K.TEXT), _RECORD),
-    KB.listValueAsListNode: _attribute(
+    KB.textValueHasStandoff: Attribute(KB.valueHasStandoff, value_of(_K.TEXT), TAG),
+    KB.textValueHasMapping: Attribute(KB.valueHasMapping, value_of(_K.TEXT), _RECORD),
+    KB.listValueAsListNode: Attribute(
         KB.valueHasListNode, value_of(_K.LIST), either(EntitySort.LIST_NODE)
     ),
-    KB.linkValueHasSource: _attribute(RDF.subject, value_of(_K.LINK), RESOURCE),
-    KB.linkValueHasTarget: _attribute(RDF.object, value_of(_K.LINK), RESOURCE),
-    KB.linkValueHasTargetIri: _attribute(RDF.object, value_of(_K.LINK), RESOURCE),
+    KB.linkValueHasSource: Attribute(RDF.subject, value_of(_K.LINK), RESOURCE),
+    KB.linkValueHasTarget: Attribute(RDF.object, value_of(_K.LINK), RESOURCE),
+    KB.linkValueHasTargetIri: Attribute(RDF.object, value_of(_K.LINK), RESOURCE),
 }
 
 
@@ -121,9 +115,9 @@ class KnoraVocabulary:
             return None
         datatype = repository.constraint(iri, KB.objectDatatypeConstraint)
         if datatype in DATATYPES:
-            return _attribute(iri, TAG, literal_of(DATATYPES[datatype]))
+            return Attribute(iri, TAG, literal_of(DATATYPES[datatype]))
         target = self._instances(repository.constraint(iri, KB.objectClassConstraint) or iri)
-        return _attribute(iri, TAG, target) if target in (TAG, RESOURCE) else None
+        return Attribute(iri, TAG, target) if target in (TAG, RESOURCE) else None
 
     def value_classes(self, property_iri: Iri) -> frozenset[Iri] | None:
         """Return the classes of a property's values, or None if it can lead to resources."""
@@ -139,7 +133,7 @@ class KnoraVocabulary:
 
     def signature(self, property_iri: Iri) -> Signature:
         if attribute := self.attribute(property_iri):
-            return attribute.signature
+            return Signature(attribute.subject, attribute.object)
         if objects := self._objects(property_iri):
             return Signature(RESOURCE, objects)
         known = (*self.repository.properties.members, *_IN_BOTH_SCHEMAS, *_IN_COMPLEX_SCHEMA)

@@ -13,7 +13,7 @@ from rewriter.layouts import Lowered
 from rewriter.layouts.plain.paths import expand_paths
 from rewriter.layouts.plain.policy import PlainPolicy
 from rewriter.layouts.plain.resolution import resolve_names, separate_annotations
-from rewriter.layouts.plain.statements import lower
+from rewriter.layouts.plain.statements import PlainStatements
 from rewriter.layouts.plain.typing import expected_types
 from schemas.access import CURATOR, Access
 from schemas.plain.ontology import Axiom, Ontology, read_ontology
@@ -35,7 +35,8 @@ class PlainQuery:
 
     def lower(self, types: Types) -> Lowered:
         policy = PlainPolicy(self.hidden, self.query.main, self.query.unchecked)
-        return lower(self.query, types, self.members, self.ontology.aliases, self.labels, policy)
+        aliases = self.ontology.aliases
+        return PlainStatements(self.query, types, self.members, aliases, self.labels).lower(policy)
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
         if self.query.use_inference:

@@ -142,6 +142,5 @@ def _needed(test: Expression) -> Iterator[Variable]:
 
 def filters(condition: Expression) -> list[Pattern]:
     """Make a filter of each conjunct, so that each can run as early as possible."""
-    return [
-        Filter(NEVER if test == FALSE else test) for test in conjuncts(condition) if test != TRUE
-    ]
+    tests = (test for test in conjuncts(condition) if test != TRUE)
+    return [Filter(NEVER if test == FALSE else test) for test in tests]

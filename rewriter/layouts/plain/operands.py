@@ -7,6 +7,7 @@ first tests each side's kind, and then compares keys that every store orders ali
 from dataclasses import dataclass
 
 from rewriter.algebra.tree import Expression, Op, all_of, any_of, call, negated
+from rewriter.layouts import SortKey
 from schemas.calendars import Calendar, DateRange
 from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import FALSE, TRUE, XSD, Iri, Literal, integer
@@ -107,7 +108,23 @@ class Operand:
             return _number(*first), _number(*last)
         return self._day(_FIRST_WRITTEN, "0000"), self._day(_LAST_WRITTEN, "9999")
 
-    def year_prefilter(self, day: Literal, is_from: bool) -> Expression | None:
+    def sort_keys(self, descending: bool) -> list[SortKey]:
+        """Build a key for ORDER BY per kind: numbers come first, then dates, then the rest as text.
+
+        A blank node has no key, whatever STR gives for it.
+        """
+        is_blank = call(Op.IS_BLANK, self.expression)
+        if self.kind:
+            return [SortKey(self.text, descending, _K.TEXT, negated(is_blank))]
+        is_number, is_date = self.is_a(_K.DECIMAL), self.is_a(_K.DATE, _K.TIME)
+        return [
+            SortKey(self.expression, descending, _K.DECIMAL, is_number),
+            SortKey(self.ends[0], descending, _K.DECIMAL, is_date, self._year_prefilter),
+            SortKey(self.instant, descending, _K.TIME, self.is_a(_K.TIME)),
+            SortKey(self.text, descending, _K.TEXT, negated(any_of(is_number, is_blank))),
+        ]
+
+    def _year_prefilter(self, day: Literal, is_from: bool) -> Expression | None:
         """Build a cheap test by year, which every date up to `day` (or from it on) passes."""
         year = int(day.text) // 10_000
         if not 1000 <= year < 9999:

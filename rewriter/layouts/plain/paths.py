@@ -18,7 +18,7 @@ from rewriter.algebra.tree import (
     group,
     one_of,
 )
-from rewriter.algebra.walk import find, map_groups, mentioned
+from rewriter.algebra.walk import find, map_patterns, mentioned
 from schemas.terms import Iri
 
 
@@ -30,8 +30,8 @@ def expand_paths(query: Query) -> Query:
     asked = {statement.terms for statement in query.template}
     shown: list[Triple] = []
 
-    def expanded(pattern: Pattern) -> tuple[Pattern, ...]:
-        if not (isinstance(pattern, Triple) and isinstance(pattern.predicate, PropertyPath)):
+    def expanded(pattern: Triple) -> tuple[Pattern, ...]:
+        if not isinstance(pattern.predicate, PropertyPath):
             return (pattern,)
         branches = tuple(group(*_steps(pattern, s, names)) for s in pattern.predicate.sequences)
         if pattern.terms in asked:
@@ -45,7 +45,7 @@ def expand_paths(query: Query) -> Query:
         if isinstance(statement.predicate, Iri) and statement.terms not in written
         if (statement.subject, statement.object) in ends
     )
-    where = map_groups(query.where, lambda g: group(*(p for q in g.patterns for p in expanded(q))))
+    where = map_patterns(query.where, Triple, expanded)
     kept = (s for s in query.template if not any(s.terms == path.terms for path in paths))
     template, annotations = (*kept, *shown), query.annotations + named
     return replace(query, where=where, template=template, annotations=annotations)

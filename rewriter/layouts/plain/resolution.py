@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from rewriter.algebra import scope
 from rewriter.algebra.tree import Call, Group, Op, Pattern, PropertyPath, Query, Term, Triple
 from rewriter.algebra.walk import find, map_terms
-from rewriter.layouts import annotations
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, read_external
 from schemas.terms import RDF, XSD, Iri, Literal
@@ -73,4 +73,5 @@ def separate_annotations(query: Query) -> Query:
             return any(subject in (other.subject, other.object) for other in others)
         return predicate == KB.objectType or (predicate == RDF.type and is_datatype(class_))
 
-    return annotations.extract(query, is_annotation)
+    where, annotations = scope.extract_statements(query.where, is_annotation)
+    return replace(query, where=where, annotations=annotations)

@@ -27,14 +27,13 @@ from rewriter.algebra.tree import (
     group,
     one_of,
 )
-from rewriter.algebra.walk import find, map_groups, map_subgroups, mentioned, occurrences
+from rewriter.algebra.walk import find, map_patterns, map_subgroups, mentioned, occurrences
 from rewriter.analysis.limits import expand_rows
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Column, Lowered, Policy
 from rewriter.layouts.plain.conditions import PlainConditions, filters
 from rewriter.layouts.plain.operands import Operand
-from rewriter.layouts.plain.sorting import sort_keys
 from rewriter.layouts.plain.typing import annotated_kinds
 from schemas import terms
 from schemas.accents import accent_forms, composed
@@ -44,27 +43,7 @@ from schemas.terms import DEFAULT_GRAPH, RDF, Iri, Literal
 from schemas.values import ValueKind
 
 
-def lower(
-    query: Query,
-    types: Types,
-    members: Callable[[Iri], tuple[Iri, ...]],
-    aliases: Aliases,
-    labels: tuple[Iri, ...],
-    policy: Policy,
-) -> Lowered:
-    def read(row: terms.Row) -> terms.Term | None:
-        return aliases.canonical(row[0]) if isinstance(row[0], Iri) else row[0]
-
-    statements = _Statements(query, types, members, aliases, labels)
-    where = statements.group(statements.source)
-    operand = replace(statements.conditions, beside=where.patterns).comparisons.operand
-    keys = tuple(key for by, down in query.order for key in sort_keys(operand(by), down))
-    result_shape = ResultShape(query.main, {}, tuple(dict.fromkeys(statements.shown)))
-    columns = {v: Column((v,), read) for v in query.reported}
-    return Lowered(where, keys, result_shape, columns, policy)
-
-
-class _Statements:
+class PlainStatements:
     def __init__(
         self,
         query: Query,
@@ -82,10 +61,21 @@ class _Statements:
         self.uses = occurrences(query.where)
         self.shown = [s for s in query.annotations if s in query.template and not _declares(s)]
         self.source = query.where
-        if query.main not in scope.certain(map_groups(query.where, _without_values)):
+        if query.main not in scope.certain(map_patterns(query.where, Values, lambda _: ())):
             # VALUES alone could name a hidden resource. With a statement, it gets a guard.
             is_described = Filter(exists(Triple(query.main, RDF.type, KB.Resource)))
             self.source = group(*query.where.patterns, is_described)
+
+    def lower(self, policy: Policy) -> Lowered:
+        def read(row: terms.Row) -> terms.Term | None:
+            return self.aliases.canonical(row[0]) if isinstance(row[0], Iri) else row[0]
+
+        query, where = self.query, self.group(self.source)
+        operand = replace(self.conditions, beside=where.patterns).comparisons.operand
+        keys = tuple(key for by, down in query.order for key in operand(by).sort_keys(down))
+        result_shape = ResultShape(query.main, {}, tuple(dict.fromkeys(self.shown)))
+        columns = {v: Column((v,), read) for v in query.reported}
+        return Lowered(where, keys, result_shape, columns, policy)
 
     def group(self, source: Group) -> Group:
         patterns: list[Pattern] = []
@@ -188,7 +178,3 @@ class _Statements:
 
 def _declares(annotation: Triple) -> bool:
     return annotation.predicate in (RDF.type, KB.objectType) and isinstance(annotation.object, Iri)
-
-
-def _without_values(whole: Group) -> Group:
-    return Group(tuple(p for p in whole.patterns if not isinstance(p, Values)))
