@@ -1,7 +1,7 @@
 """Historical dates as ranges of Julian Day Numbers, in three proleptic calendars."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
@@ -98,17 +98,19 @@ def parse_date(text: str) -> DateRange:
         if len(ends) not in (1, 2):
             raise ValueError("it needs a start and at most one end")
         calendar = Calendar[name]
-        start, _, start_precision = _days(calendar, ends[0])
-        _, end, end_precision = _days(calendar, ends[-1])
-        if end < start:
-            raise ValueError("it ends before it starts")
+        return _spanning(_days(calendar, ends[0]), _days(calendar, ends[-1]))
     except ValueError as error:
         raise Problem(Code.INVALID_LITERAL, f'"{text}" is not a date: {error}.', _HINT) from None
-    return DateRange(calendar, start, end, start_precision, end_precision)
 
 
-def _days(calendar: Calendar, text: str) -> tuple[int, int, Precision]:
-    """Parse a year, month or day into its first and last day numbers and its precision."""
+def _spanning(first: DateRange, last: DateRange) -> DateRange:
+    if last.end < first.start:
+        raise ValueError("it ends before it starts")
+    return replace(first, end=last.end, end_precision=last.end_precision)
+
+
+def _days(calendar: Calendar, text: str) -> DateRange:
+    """Parse a year, month or day into the range of days that it covers."""
     match = _END.fullmatch(text)
     if not match:
         raise ValueError(f'"{text}" is not a year, month or day')
@@ -122,7 +124,7 @@ def _days(calendar: Calendar, text: str) -> tuple[int, int, Precision]:
     return _span(calendar, year, *within)
 
 
-def _span(calendar: Calendar, year: int, *within: int) -> tuple[int, int, Precision]:
+def _span(calendar: Calendar, year: int, *within: int) -> DateRange:
     first_month, last_month = (within[0], within[0]) if within else (1, 12)
     if not 1 <= last_month <= 12:
         raise ValueError(f"there is no month {last_month}")
@@ -130,11 +132,9 @@ def _span(calendar: Calendar, year: int, *within: int) -> tuple[int, int, Precis
     first_day, last_day = (within[1], within[1]) if len(within) == 2 else (1, length)
     if not 1 <= last_day <= length:
         raise ValueError(f"that month has {length} days")
-    return (
-        calendar.day_number(year, first_month, first_day),
-        calendar.day_number(year, last_month, last_day),
-        Precision(1 + len(within)),
-    )
+    start = calendar.day_number(year, first_month, first_day)
+    end, precision = calendar.day_number(year, last_month, last_day), Precision(1 + len(within))
+    return DateRange(calendar, start, end, precision, precision)
 
 
 _ISO = re.compile(r"(-?\d{1,6})(?:-(\d\d)(?:-(\d\d))?)?(?:Z|[+-]\d\d:\d\d)?", re.ASCII)
@@ -149,14 +149,10 @@ def parse_period(text: str) -> DateRange:
         if len(ends) > 2 or not (ends[0] and ends[-1]):
             raise ValueError("it is not a year, a month, a day or a span of them")
         first, last = ([int(part) for part in e.groups() if part] for e in (ends[0], ends[-1]))
-        start, _, start_precision = _span(Calendar.GREGORIAN, *first)
-        _, end, end_precision = _span(Calendar.GREGORIAN, *last)
-        if end < start:
-            raise ValueError("it ends before it starts")
+        return _spanning(_span(Calendar.GREGORIAN, *first), _span(Calendar.GREGORIAN, *last))
     except ValueError as error:
         hint = "Write it like 1970, 1970-05, 1970-05-31 or 1990/2000."
         raise Problem(Code.INVALID_LITERAL, f'"{text}" is not a date: {error}.', hint) from None
-    return DateRange(Calendar.GREGORIAN, start, end, start_precision, end_precision)
 
 
 def iso_period(text: str) -> str:

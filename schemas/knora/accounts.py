@@ -24,21 +24,14 @@ class Account:
 def read_accounts(graph: Graph) -> list[Account]:
     """Read the accounts that can sign in: those that are active and have a password."""
     controlling = _controlling_groups(graph)
-    return [
-        Account(
-            user.iri,
-            user.text(ADMIN.email),
-            user.text(ADMIN.username),
-            Access(
-                user.iri,
-                _memberships(graph, user, controlling),
-                user.flag(ADMIN.isInSystemAdminGroup),
-            ),
-            password_hash,
-        )
-        for user in graph.instances(ADMIN.User)
-        if _is_active(user) and (password_hash := user.text(ADMIN.password))
-    ]
+    accounts = []
+    for user in graph.instances(ADMIN.User):
+        if _is_active(user) and (password_hash := user.text(ADMIN.password)):
+            memberships = _memberships(graph, user, controlling)
+            access = Access(user.iri, memberships, user.flag(ADMIN.isInSystemAdminGroup))
+            email, username = user.text(ADMIN.email), user.text(ADMIN.username)
+            accounts.append(Account(user.iri, email, username, access, password_hash))
+    return accounts
 
 
 def _is_active(record: Description) -> bool:

@@ -138,11 +138,8 @@ def standoff_ontology() -> Iterator[Fact]:
         yield from _class(_tag(family), KB.StandoffTag)
         for name in members:
             yield from _class(_tag(name), _tag(family))
-    for tag, attribute in (
-        ("Root", "DocumentType"),
-        ("Footnote", "Content"),
-        ("Hyperlink", "Target"),
-    ):
+    attributes = {"Root": "DocumentType", "Footnote": "Content", "Hyperlink": "Target"}
+    for tag, attribute in attributes.items():
         iri = STANDOFF[f"standoff{tag}TagHas{attribute}"]
         yield iri, RDF.type, OWL.DatatypeProperty
         yield iri, KB.subjectClassConstraint, _tag(tag)

@@ -111,13 +111,9 @@ class Repository:
 
 
 def read_repository(stored: Graph) -> Repository:
-    graph = Graph(
-        chain(
-            stored.facts(),
-            () if KB.Resource in stored else builtin.base_ontology(),
-            () if STANDOFF.StandoffRootTag in stored else builtin.standoff_ontology(),
-        )
-    )
+    base = () if KB.Resource in stored else builtin.base_ontology()
+    standoff = () if STANDOFF.StandoffRootTag in stored else builtin.standoff_ontology()
+    graph = Graph(chain(stored.facts(), base, standoff))
     superclasses = {c.iri: c.iris(RDFS.subClassOf) for c in graph.instances(OWL.Class)}
     superproperties = {
         p.iri: p.iris(RDFS.subPropertyOf) for p in graph.instances(*PROPERTY_CLASSES)
@@ -126,12 +122,7 @@ def read_repository(stored: Graph) -> Repository:
     # foreign ones such as dcterms:creator too.
     for link in Hierarchy(superproperties).below(KB.hasLinkTo):
         parents = [p for p in superproperties.get(link, []) if p != KB.resourceProperty]
-        superproperties.setdefault(link_value_property(link), []).extend(
-            map(link_value_property, parents)
-        )
-    return Repository(
-        graph,
-        Hierarchy(superclasses),
-        Hierarchy(superproperties),
-        {**builtin.MAPPINGS, **read_mappings(graph)},
-    )
+        mirrored = superproperties.setdefault(link_value_property(link), [])
+        mirrored.extend(map(link_value_property, parents))
+    mappings = {**builtin.MAPPINGS, **read_mappings(graph)}
+    return Repository(graph, Hierarchy(superclasses), Hierarchy(superproperties), mappings)

@@ -160,9 +160,8 @@ class Validator:
         return {above for class_ in own for above in self.hierarchy.above(class_)}
 
     def _listed(self, terms: Sequence[Term], word: str) -> str:
-        *most, last = (
-            f'"{t.text}"' if isinstance(t, Literal) else self.short(Iri(t)) for t in terms
-        )
+        names = (f'"{t.text}"' if isinstance(t, Literal) else self.short(Iri(t)) for t in terms)
+        *most, last = names
         return f"{', '.join(most)} {word} {last}" if most else last
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 
 import pyoxigraph as ox
 
+from schemas.provenance.matching import value_of
 from schemas.provenance.states import State
-from schemas.rdf_terms import TermCache, canonical_literal
-from schemas.terms import DEFAULT_GRAPH, XSD, BlankNode, Iri, Literal, Quad, Term
+from schemas.rdf_terms import TermCache
+from schemas.terms import DEFAULT_GRAPH, XSD, BlankNode, Fact, Iri, Literal, Quad, Term
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 _TOKEN = re.compile(
@@ -31,9 +32,7 @@ class Delta(NamedTuple):
         """Revert this delta in a state, allowing for normalised literals and misnamed graphs."""
         kept = {*state}
         for quad in self.added:
-            fits = (
-                [quad] if quad in kept else [q for q in kept if _value_key(q) == _value_key(quad)]
-            )
+            fits = [quad] if quad in kept else [q for q in kept if _by_value(q) == _by_value(quad)]
             kept.difference_update([q for q in fits if q.graph == quad.graph] or fits)
         held = {_in_graph(quad) for quad in kept}
         return frozenset(kept | (self.removed - held))
@@ -86,9 +85,8 @@ def _in_graph(quad: Quad) -> Quad:
     return quad._replace(graph=quad.graph or DEFAULT_GRAPH)
 
 
-def _value_key(quad: Quad) -> tuple[object, ...]:
-    subject, predicate, term = quad.fact
-    return subject, predicate, canonical_literal(term) if isinstance(term, Literal) else term
+def _by_value(quad: Quad) -> Fact:
+    return quad.subject, quad.predicate, value_of(quad.object)
 
 
 def _blocks(quads: Iterable[Quad]) -> str:
