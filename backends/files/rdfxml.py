@@ -5,12 +5,12 @@ declarations that are commented out, and fails on text that a comment or CDATA s
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from html import escape
 from typing import NoReturn
 from xml.parsers import expat
 
-from backends.files.entities import MAX_ENTITIES, expansion_error, flat_doctype
 from backends.files.errors import ReadError
 
 SYNTAX_HINT = "Mend the RDF/XML. If the file is OWL/XML or Turtle, save it as RDF/XML or as .ttl."
@@ -19,6 +19,11 @@ _AMPLIFICATION_LIMIT_BREACH = 43
 _WRAPPED_ATTRIBUTE = re.compile(r"""=\s*(?:"[^"\n\t]*+|'[^'\n\t]*+)[\n\t]""")
 _TO_SPACES = str.maketrans("\n\t", "  ")
 _TRIPLE_TERM = re.compile(r"""<[^<>]*:parseType\s*=\s*["']Triple["']""")
+# Expat recurses along a chain of entities, and a long one overflows its stack.
+_MAX_ENTITIES = 5_000
+_MAX_EXPANDED_CHARACTERS = 1_000_000
+_REFERENCE = re.compile(r"&([^&;\s]+);")
+_QUOTED = str.maketrans({'"': "&quot;", "<": "&lt;", ">": "&gt;"})
 
 
 def simplify(text: Iterable[str]) -> Iterator[str]:
@@ -57,7 +62,7 @@ class _Simplifier:
             self._parser.Parse(chunk, is_last)
         except expat.ExpatError as error:
             if error.code == _AMPLIFICATION_LIMIT_BREACH:
-                raise expansion_error() from error
+                raise _expansion_error() from error
             cause = "the file ends too early" if is_last else expat.ErrorString(error.code)
             line, column = error.lineno, error.offset + 1
             raise ReadError(f"invalid XML: {cause}", SYNTAX_HINT, line, column) from error
@@ -82,12 +87,12 @@ class _Simplifier:
     def _declare_entity(self, name: str, is_parameter: bool, text: str | None, *_: object) -> None:
         if text is not None and not is_parameter:
             self._entities[name] = text
-        if len(self._entities) > MAX_ENTITIES:
-            raise expansion_error()
+        if len(self._entities) > _MAX_ENTITIES:
+            raise _expansion_error()
 
     def _end_doctype(self) -> None:
         # Expat expands the entities in text, but those in copied tags are left to pyoxigraph.
-        self._tokens.append(flat_doctype(self._entities))
+        self._tokens.append(_flat_doctype(self._entities))
         self._copy_tokens()
 
     def _refuse_external_entity(
@@ -110,3 +115,33 @@ class _Simplifier:
 def _unwrapped(token: str) -> str:
     """Replace line breaks and tabs in a tag with spaces, as XML requires for attribute values."""
     return token.translate(_TO_SPACES) if token.startswith("<") else token
+
+
+def _flat_doctype(entities: Mapping[str, str]) -> str:
+    """Build a DOCTYPE that declares these entities with their nested references expanded."""
+    budget = _MAX_EXPANDED_CHARACTERS
+
+    @cache
+    def expansion(name: str) -> str:
+        return _REFERENCE.sub(substitute, entities[name])
+
+    def substitute(reference: re.Match[str]) -> str:
+        nonlocal budget
+        text = expansion(reference[1]) if reference[1] in entities else reference[0]
+        budget -= len(text)
+        if budget < 0:
+            raise _expansion_error()
+        return text
+
+    try:
+        flat = [f'<!ENTITY {name} "{expansion(name).translate(_QUOTED)}">' for name in entities]
+    except RecursionError:
+        raise _expansion_error() from None
+    return f"<!DOCTYPE RDF [{''.join(flat)}]>"
+
+
+def _expansion_error() -> ReadError:
+    return ReadError(
+        "its XML entities are too many or expand to too much text",
+        "Remove the entity declarations and write their text in place.",
+    )

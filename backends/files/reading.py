@@ -1,5 +1,6 @@
 """Reads a source as quads in its target graph, with blank node labels unique to each document."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from secrets import token_hex
 from typing import IO
@@ -12,7 +13,6 @@ from backends.files.documents import Document, documents_in, open_file
 from backends.files.errors import FileError, ReadError, reported_for
 from backends.files.locating import locate
 from backends.files.parsing import parse, triple_term_error
-from backends.files.progress import ReadProgress
 from backends.files.sniffing import is_plainly_not_rdf
 from backends.files.sources import Source
 
@@ -21,7 +21,7 @@ def read_quads(source: Source, advance: Callable[[int], None] = lambda _: None) 
     """Yield a source's quads, calling `advance` with each count of bytes read from disk."""
     with reported_for(source.path), open_file(source.path) as file:
         graph, base = _iri("graph", source.graph), _iri("base", source.base)
-        progress = ReadProgress(file, advance)
+        progress = _Progress(file, advance)
         for document in _rdf_documents(source, file):
             base_iri = base.value if base else document.default_base
             text = decode(progress.track(document.blocks()))
@@ -34,6 +34,28 @@ def read_quads(source: Source, advance: Callable[[int], None] = lambda _: None) 
                         raise
                     raise locate(fault, document, base_iri) from fault
         progress.finish()
+
+
+class _Progress:
+    """Reports how much of a file has been read, in bytes on disk."""
+
+    def __init__(self, file: IO[bytes], advance: Callable[[int], None]) -> None:
+        self._file, self._advance = file, advance
+        self._reported = 0
+
+    def track(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        for block in blocks:
+            self._reach(self._file.tell())
+            yield block
+
+    def finish(self) -> None:
+        """Report the bytes that are never parsed: skipped members and a zip archive's index."""
+        self._reach(os.fstat(self._file.fileno()).st_size)
+
+    def _reach(self, offset: int) -> None:
+        if offset > self._reported:
+            self._advance(offset - self._reported)
+            self._reported = offset
 
 
 def _rdf_documents(source: Source, file: IO[bytes]) -> Iterator[Document]:
@@ -56,8 +78,7 @@ def _no_rdf_in(source: Source) -> ReadError:
             return ReadError("not RDF/XML: its root element is not rdf:RDF", hint)
         case ".zip":
             return ReadError("the archive holds no RDF files", names.SUFFIX_HINT)
-        case _:
-            return ReadError("unknown suffix", names.SUFFIX_HINT)
+    return ReadError("unknown suffix", names.SUFFIX_HINT)
 
 
 def _iri(role: str, text: str | None) -> NamedNode | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from backends.files import names
 from backends.files.decoding import decode
@@ -18,17 +19,13 @@ _RDF_ROOT = re.compile(r"^(?:[\w.-]+:)?RDF\b|(?:^|\s)rdf:")
 
 def is_plainly_not_rdf(document: Document) -> bool:
     text = decode(document.blocks(), errors="replace")
-    try:
+    with suppress(ReadError):  # A broken file may well be RDF. Reading it will say what is wrong.
         match names.content_suffix(document.name):
             case ".json":
                 return not _has_json_ld_key(text)
             case ".xml":
                 return not _may_have_rdf_root(next(text))
-            case _:
-                return False
-    except ReadError:
-        # A broken file may well be RDF. Reading it will say what is wrong.
-        return False
+    return False
 
 
 def _has_json_ld_key(text: Iterable[str]) -> bool:

@@ -74,17 +74,12 @@ def _files_at(path: Path) -> list[Path]:
     raise ReadError(cause, names.SUFFIX_HINT)
 
 
-def files_below(directory: Path) -> Iterator[Path]:
-    """Yield every file in a folder and its subfolders, except hidden ones."""
-    return _files_below(directory, visited=set())
-
-
 def would_be_found(file: Path, directory: Path) -> bool:
     """Tell whether loading `directory` would include `file`, which need not exist yet."""
     if not directory.is_dir():
         return False
     folders: set[Path] = set()
-    list(_files_below(directory, folders))
+    list(files_below(directory, folders))
     return any(
         path.parent.resolve() in folders
         and names.has_rdf_suffix(path)
@@ -93,7 +88,9 @@ def would_be_found(file: Path, directory: Path) -> bool:
     )
 
 
-def _files_below(directory: Path, visited: set[Path]) -> Iterator[Path]:
+def files_below(directory: Path, visited: set[Path] | None = None) -> Iterator[Path]:
+    """Yield every file in a folder and its subfolders, except hidden ones."""
+    visited = set() if visited is None else visited
     # Symbolic links are followed, and may lead in a circle.
     visited.add(directory.resolve())
     for entry in sorted(directory.iterdir()):
@@ -102,7 +99,7 @@ def _files_below(directory: Path, visited: set[Path]) -> Iterator[Path]:
         if not entry.is_dir():
             yield entry
         elif entry.resolve() not in visited:
-            yield from _files_below(entry, visited)
+            yield from files_below(entry, visited)
 
 
 def _has_known_suffix(path: Path) -> bool:
