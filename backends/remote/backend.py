@@ -78,7 +78,7 @@ class RemoteBackend:
             cause = "This store cannot save changes safely."
             raise Problem(Code.FORBIDDEN, cause, "That takes named graphs and atomic updates.")
         try:
-            text = update(change, self.endpoint.renderer()).encode()
+            text = update(change, self.endpoint.vendor.renderer()).encode()
             async with asyncio.timeout_at(execution.deadline):
                 await self.endpoint.transport.write(self._update_url, text, _UPDATE)
         except (Problem, TimeoutError, MalformedIri) as error:
@@ -99,7 +99,7 @@ class RemoteBackend:
         return self.endpoint.vendor.as_stored(literal)
 
     def show(self, query: StoreQuery) -> str:
-        return self.endpoint.renderer().query(query)
+        return self.endpoint.vendor.renderer().query(query)
 
     async def close(self) -> None:
         await self.endpoint.transport.close()

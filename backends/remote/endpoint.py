@@ -26,9 +26,6 @@ class Endpoint:
         """Whether to test the guards first. Only recognised stores with a dialect are trusted."""
         return not self.is_recognised or self.vendor.renderer is Vendor.renderer
 
-    def renderer(self) -> RemoteRenderer:
-        return self.vendor.renderer()
-
     async def rows(
         self, renderer: RemoteRenderer, select: str, execution: ExecutionContext
     ) -> list[Solution]:

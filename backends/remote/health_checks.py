@@ -24,7 +24,8 @@ _NO_SUCH_WORD = "gravgatenosuchword"
 
 
 async def _rows(endpoint: Endpoint, select: str) -> list[Solution]:
-    return await endpoint.rows(endpoint.renderer(), select, ExecutionContext.with_timeout(_SECONDS))
+    execution = ExecutionContext.with_timeout(_SECONDS)
+    return await endpoint.rows(endpoint.vendor.renderer(), select, execution)
 
 
 async def check_store(endpoint: Endpoint, searchable: Iterable[Iri]) -> AsyncIterator[Finding]:
@@ -61,7 +62,7 @@ async def text_index_error(endpoint: Endpoint, predicate: Iri) -> str | None:
     """Try the index on sample texts, and return what is wrong with it, or None if it works."""
 
     async def found(lucene: str, *patterns: Triple | Filter, limit: int = 1) -> list[Solution]:
-        renderer = endpoint.renderer()
+        renderer = endpoint.vendor.renderer()
         lookup = lucene and renderer.index_lookup(_S, predicate, _TEXT, lucene)
         where = block([lookup or "", *map(renderer.pattern, patterns)])
         select = f"SELECT * {where} LIMIT {limit}"

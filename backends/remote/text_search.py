@@ -28,7 +28,7 @@ from rewriter.algebra.walk import mentioned, renamed
 from rewriter.text.fragments import fragments_of
 from schemas.terms import Iri, Literal, Node
 
-_KEY, _INDEX_HITS = Variable("key"), Variable("index_hits")
+_KEY, _INDEX_HITS, _PREDICATE = map(Variable, ("key", "index_hits", "p"))
 
 
 @dataclass
@@ -88,10 +88,8 @@ class TextSearcher:
         self, source: TextSource, number: int, indexed: frozenset[Iri], renderer: RemoteRenderer
     ) -> list[str]:
         vendor, fragments = self.endpoint.vendor, fragments_of(source.query.clause)
-        steps = list(
-            source.patterns or property_patterns(SUBJECT, source.predicates, Variable("p"), TEXT)
-        )
-        steps.append(Filter(call(Op.IS_LITERAL, TEXT)))
+        texts = source.patterns or property_patterns(SUBJECT, source.predicates, _PREDICATE, TEXT)
+        steps = [*texts, Filter(call(Op.IS_LITERAL, TEXT))]
         if source.context:
             steps = [*source.context, *map(LateralJoin, steps)]
         if fragments:
@@ -109,9 +107,8 @@ class TextSearcher:
             where = renderer.where(renamed(group(*steps), own))
         selects = [f"SELECT DISTINCT {columns} {key} {where}"]
         if lookup and vendor.text_hit_cap:
-            selects.append(
-                f"SELECT (COUNT(*) AS {_numbered(_INDEX_HITS, number)}) {block([lookup])}"
-            )
+            count = _numbered(_INDEX_HITS, number)
+            selects.append(f"SELECT (COUNT(*) AS {count}) {block([lookup])}")
         return selects
 
 

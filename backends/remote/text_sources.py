@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
-    Call,
     Expression,
     Filter,
     Group,
@@ -17,7 +16,7 @@ from rewriter.algebra.tree import (
     Variable,
     one_of,
 )
-from rewriter.algebra.walk import contains, find, mentioned, renamed
+from rewriter.algebra.walk import contains, find, mentioned, operands, renamed
 from rewriter.text.query import TextQuery
 from schemas.terms import Iri, Literal
 
@@ -54,15 +53,9 @@ def sources_of_searches(where: Group, given: Sequence[Iri]) -> dict[TextSearch, 
 def sources_of_tests(where: Group) -> Iterator[tuple[HasWords, list[TextSource]]]:
     for group in find(where, Group):
         filters = (step for step in scope.steps(group) if isinstance(step, Filter))
-        for test in (test for each in filters for test in _tests(each.condition)):
-            yield test, _sources(test, group, where)
-
-
-def _tests(condition: Expression) -> Iterator[HasWords]:
-    if isinstance(condition, HasWords):
-        yield condition
-    elif isinstance(condition, Call):
-        yield from (test for argument in condition.arguments for test in _tests(argument))
+        for test in (test for each in filters for test in operands(each.condition)):
+            if isinstance(test, HasWords):
+                yield test, _sources(test, group, where)
 
 
 def _sources(test: HasWords, own: Group, where: Group) -> list[TextSource]:

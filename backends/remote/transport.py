@@ -81,10 +81,8 @@ class Transport:
         self, url: str, sparql: str, execution: ExecutionContext, parameters: Parameters
     ) -> AsyncGenerator[list[Solution], None]:
         """Stream a query's rows. There is no retry, as some may already have been passed on."""
-        parser, request = (
-            ResultStream(),
-            self._request(url, sparql, parameters(execution.seconds_left)),
-        )
+        parser = ResultStream()
+        request = self._request(url, sparql, parameters(execution.seconds_left))
         with _as_problems():
             async with self._slots.one(execution.deadline):
                 with _connection_errors(url):
@@ -193,6 +191,5 @@ def _response_error(response: httpx.Response) -> Exception:
 
 
 async def _rows(body: bytes) -> Solutions | None:
-    return (
-        await asyncio.to_thread(parse_results, body) if len(body) > 200_000 else parse_results(body)
-    )
+    is_large = len(body) > 200_000
+    return await asyncio.to_thread(parse_results, body) if is_large else parse_results(body)

@@ -128,27 +128,23 @@ class Renderer(ABC):
         return "".join(declarations) + body
 
     def select(self, query: Select) -> str:
-        return "\n".join(self._select_clauses(query))
-
-    def _select_clauses(self, query: Select) -> Iterator[str]:
         column = self.term(query.column)
         is_grouped = any(key.expression != query.column for key in query.order)
         if query.aggregate:
-            yield f"SELECT ({self.expression(query.aggregate)} AS {column})"
+            text = f"SELECT ({self.expression(query.aggregate)} AS {column})"
         else:
-            yield f"SELECT {column}" if is_grouped else f"SELECT DISTINCT {column}"
-        yield f"WHERE {self.where(query.where)}"
+            text = f"SELECT {column}" if is_grouped else f"SELECT DISTINCT {column}"
+        text += f"\nWHERE {self.where(query.where)}"
         if is_grouped:
-            yield f"GROUP BY {column}"
+            text += f"\nGROUP BY {column}"
         if query.having:
-            yield f"HAVING({self.expression(query.having)})"
+            text += f"\nHAVING({self.expression(query.having)})"
         if query.order:
             keys = (f"{'DESC' if down else 'ASC'}({self.expression(e)})" for e, down in query.order)
-            yield f"ORDER BY {' '.join(keys)}"
+            text += f"\nORDER BY {' '.join(keys)}"
         if query.limit is not None:
-            yield f"LIMIT {query.limit}"
-        if query.offset:
-            yield f"OFFSET {query.offset}"
+            text += f"\nLIMIT {query.limit}"
+        return f"{text}\nOFFSET {query.offset}" if query.offset else text
 
     def table(self, query: Table) -> str:
         columns = " ".join(map(self.term, query.columns))

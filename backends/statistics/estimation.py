@@ -59,19 +59,15 @@ class SampledStatistics(Statistics):
         super().__init__(layout, cost_model)
         self._statements, self._instances = data.statements, data.instances
         self._sample, self._key_sample = ox.Store(), ox.Store()
-        by_predicate = defaultdict[Iri, list[Fact]](list)
+        facts = defaultdict[Iri, list[Fact]](list)
         for fact in data.sample:
-            by_predicate[fact[1]].append(fact)
-        self._profiles = {
-            p: _profile(data.statements.get(p, 1), f) for p, f in by_predicate.items()
-        }
+            facts[fact[1]].append(fact)
+        self._profiles = {p: _profile(data.statements.get(p, 1), f) for p, f in facts.items()}
         self._sample.extend(filter(None, map(to_oxigraph, data.sample)))
         self._key_sample.extend(filter(None, map(to_oxigraph, data.keys)))
         self._total = sum(data.statements.values())
-        self._selectivities, self._keys = (
-            lru_cache(1024)(self._selectivity),
-            lru_cache(64)(self._sorted_keys),
-        )
+        self._selectivities = lru_cache(1024)(self._selectivity)
+        self._keys = lru_cache(64)(self._sorted_keys)
 
     def size(self, predicates: Sequence[Iri]) -> CardinalityEstimate:
         if predicates:
@@ -82,11 +78,8 @@ class SampledStatistics(Statistics):
         count = self._statements.get(predicate, 1)
         if predicate == RDF.type:
             return CardinalityEstimate(count, count, len(self._instances) or 1)
-        return (
-            self._profiles[predicate].size
-            if predicate in self._profiles
-            else CardinalityEstimate(*[count] * 3)
-        )
+        profile = self._profiles.get(predicate)
+        return profile.size if profile else CardinalityEstimate(count, count, count)
 
     def count_with_object(self, predicate: Iri, object_: Term) -> float:
         if predicate == RDF.type:
@@ -113,9 +106,8 @@ class SampledStatistics(Statistics):
     def _selectivity(self, column: TripleColumn, condition: Expression) -> float | None:
         renderer = OxigraphRenderer()
         passes = f"IF(COALESCE({renderer.expression(condition)}, false), 1, 0)"
-        select = (
-            f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {renderer.group(_where(column))}"
-        )
+        where = renderer.group(_where(column))
+        select = f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {where}"
         for passed, tried in _rows(self._sample, renderer.declared(select)):
             if int(tried.text):  # No match in the sample does not mean none in the store.
                 return max(int(passed.text), 0.3) / int(tried.text)
@@ -140,13 +132,9 @@ def _rows(store: ox.Store, select: str) -> list[list[Literal]]:
 
 
 def _where(column: TripleColumn) -> Group:
-    other, predicate = Variable("other"), Variable("p")
+    other, predicate, class_, step = map(Variable, ("other", "p", "class", "q"))
     subject, object_ = (VALUE, other) if column.is_subject else (other, VALUE)
-    owner, class_, step = (
-        Variable("owner") if column.via else other,
-        Variable("class"),
-        Variable("q"),
-    )
+    owner = Variable("owner") if column.via else other
     patterns = property_patterns(subject, column.predicates, predicate, object_)
     if column.classes:
         patterns.append(one_of(object_, *column.classes))
@@ -162,19 +150,14 @@ def _profile(count: int, sample: Sequence[Fact]) -> _Profile:
     subjects = Counter[object](s for s, _, _ in sample)
     texts = (o.text for _, _, o in sample if isinstance(o, Literal))
     frequent = Counter(word for text in texts for word in set(words(text)))
-    return _Profile(
-        CardinalityEstimate(
-            count, _distinct([*subjects.values()], count), _distinct([*objects.values()], count)
-        ),
-        step,
-        objects,
-        Counter({word: n for word, n in frequent.items() if n > 1}),
-    )
+    cardinality = CardinalityEstimate(count, _distinct(subjects, count), _distinct(objects, count))
+    repeated = Counter({word: n for word, n in frequent.items() if n > 1})
+    return _Profile(cardinality, step, objects, repeated)
 
 
-def _distinct(frequencies: Sequence[int], count: int) -> float:
+def _distinct(frequencies: Counter[object], count: int) -> float:
     """Estimate the number of distinct values from a sample, by Haas and Stokes's estimator."""
-    taken, once = sum(frequencies), frequencies.count(1)
+    taken, once = frequencies.total(), list(frequencies.values()).count(1)
     return min(max(taken * len(frequencies) / (taken - once + once * taken / count), 1), count)
 
 

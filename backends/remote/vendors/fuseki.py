@@ -1,9 +1,9 @@
 """Apache Jena Fuseki, with jena-text."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from backends.remote.dialect import RemoteRenderer, TextMatches
+from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
 from backends.sparql.renderer import block, flat_branches, quoted
@@ -33,16 +33,11 @@ _FAILING = "LANG(<urn:x>)"
 
 class FusekiRenderer(RemoteRenderer):
     max_in_list = 10
-
-    def __init__(
-        self, given: Sequence[Iri] | None = None, found: TextMatches | None = None
-    ) -> None:
-        super().__init__(given, found)
-        self._uses = Counter[Variable]()
-        self._is_in_test = False
-        self._shared = scope.NONE
-        """The variables that every branch of the enclosing UNION binds."""
-        self._copied: list[Variable] = []
+    _uses: Mapping[Variable, int] = Counter()
+    _is_in_test = False
+    _shared = scope.NONE
+    """The variables that every branch of the enclosing UNION binds."""
+    _copied: tuple[Variable, ...] = ()
 
     def text_search(self, search: TextSearch, hits: list[Iri] | None) -> str:
         """Filter by the hits. Jena would put a VALUES first, and rerun earlier steps per hit."""
@@ -83,7 +78,7 @@ class FusekiRenderer(RemoteRenderer):
                 own = [v for v, count in occurrences(test).items() if count == self._uses[v]]
                 shared = mentioned(test) & self._shared & scope.certain(*group.patterns[:index])
                 copies = {variable: self._copy() for variable in sorted(shared)}
-                self._copied += copies
+                self._copied += tuple(copies)
                 binds = [*map(self._unbound, own)]
                 binds += [f"BIND({self.term(v)} AS {self.term(c)})" for v, c in copies.items()]
                 written[index] = " ".join((*binds, self.pattern(renamed(test, copies))))

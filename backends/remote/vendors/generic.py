@@ -20,11 +20,6 @@ Ask: TypeAlias = Callable[[str], Awaitable[bytes]]
 """A function that sends a query and returns the response body, even that of an error."""
 
 
-def has_row(body: bytes) -> bool:
-    """Tell whether a fingerprint query bound its variable, ?found."""
-    return any("found" in row for row in parse_results(body) or ())
-
-
 class GenericRenderer(RemoteRenderer):
     def where(self, where: Group) -> str:
         """Render the WHERE clause, turning an EXISTS with a text search into a subquery.
@@ -64,7 +59,7 @@ class Vendor:
     """Whether a timeout can leave a valid but partial result. Queries then get a sentinel row."""
 
     fingerprint: ClassVar[str] = ""
-    """A query that has a solution on this kind of store alone, whatever its data."""
+    """A query that binds ?found on this kind of store alone, whatever its data."""
 
     caveat: ClassVar[str] = ""
     """A warning that the operator sees whenever this store is used."""
@@ -82,7 +77,8 @@ class Vendor:
 
     async def recognises(self, ask: Ask) -> bool:
         """Tell whether the endpoint answers a query that only this kind of store understands."""
-        return bool(self.fingerprint) and has_row(await ask(self.fingerprint))
+        rows = parse_results(await ask(self.fingerprint)) if self.fingerprint else None
+        return any("found" in row for row in rows or ())
 
     def parameters(self, seconds: float) -> Mapping[str, str]:
         """Return the extra HTTP parameters for a query, such as the vendor's timeout."""

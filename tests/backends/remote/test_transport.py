@@ -74,7 +74,9 @@ def using(store, action, vendor=None):
 
 
 def read(endpoint, seconds=20):
-    return endpoint.rows(endpoint.renderer(), "SELECT 'é'", ExecutionContext.with_timeout(seconds))
+    return endpoint.rows(
+        endpoint.vendor.renderer(), "SELECT 'é'", ExecutionContext.with_timeout(seconds)
+    )
 
 
 def test_a_query_goes_as_utf8_with_its_deadline(store):
