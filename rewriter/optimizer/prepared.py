@@ -64,7 +64,7 @@ class PreparedQuery:
         return self._ordered[1]
 
     def top_k(self, fraction: float) -> tuple[Select, Estimate] | None:
-        """Select about that fraction of the prequery's result, from its start, if possible."""
+        """Make a query for roughly the first `fraction` of the sorted matches, if there is one."""
         return self._top_k_range and self._memo(fraction, lambda: self._top_k(fraction))
 
     def count(self) -> Select:

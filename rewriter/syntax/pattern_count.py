@@ -16,7 +16,7 @@ _COPIES_PER_OPERAND = 3
 
 
 def pattern_count(tree: Tree, is_operand: bool = False) -> int:
-    """Count patterns. A simple test is free, unless it is an operand, as in `(?a < 1) = true`."""
+    """Count patterns. A comparison adds none, unless its result is itself compared."""
     match tree:
         case Triple(predicate=PropertyPath(sequences)):
             steps = (step for sequence in sequences for step in sequence)

@@ -138,7 +138,7 @@ class KnoraConditions:
         return call(op, *operands)
 
     def plain(self, operand: Expression, joins: _Joins) -> Expression:
-        """Lower an operand, a URI to its string: xsd:anyURI has no order, and may be stored so."""
+        """Lower an operand. A URI becomes its string, since xsd:anyURI has no order."""
         lowered = self.lowered(operand, joins)
         return call(Op.STR, lowered) if self.sort(operand) == LiteralSort(_K.URI) else lowered
 
@@ -219,10 +219,9 @@ class KnoraConditions:
             case Op.MATCH_FULLTEXT, (Variable() as node, Literal() as words):
                 joins.add(node, self.anywhere_in(node, self.text_query(words)))
                 return TRUE
-        first, *rest = (self.lowered(argument, joins) for argument in function.arguments)
-        if function.op is not Op.BOUND and first in self.context.stored_texts:
-            first = _without_separators(first)
-        return call(function.op, first, *rest)
+        arguments = (self.lowered(argument, joins) for argument in function.arguments)
+        stored = () if function.op is Op.BOUND else self.context.stored_texts
+        return call(function.op, *(_without_separators(a) if a in stored else a for a in arguments))
 
     def language(self, text: Variable, joins: _Joins) -> Expression:
         if self.context.types[text] <= ANY_VALUE:

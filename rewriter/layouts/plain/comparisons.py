@@ -41,7 +41,9 @@ _SPELLINGS = {
     _K.DATE: XSD.date,
     _K.TIME: XSD.dateTime,
 }
-_RESULTS = {Op.DATATYPE: _K.LINK} | dict.fromkeys((Op.LANG, Op.LCASE, Op.STR, Op.UCASE), _K.TEXT)
+# The kind of each function's result, if not a boolean. Every number is DECIMAL.
+_RESULT_KINDS = dict.fromkeys((Op.LANG, Op.LCASE, Op.STR, Op.UCASE), _K.TEXT)
+_RESULT_KINDS[Op.DATATYPE] = _K.LINK
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class Comparisons:
                 return Operand(side, _K.LINK if side in self.nodes else None, None, is_dated)
             case Call(Op.TO_SIMPLE_DATE, (date,)):
                 return Operand(date, reads_written_dates=True)
-        kind = _RESULTS.get(side.op) if isinstance(side, Call) else None
+        kind = _RESULT_KINDS.get(side.op) if isinstance(side, Call) else None
         return Operand(self.lowered(side), kind or _K.BOOLEAN)
 
 

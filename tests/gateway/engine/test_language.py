@@ -96,6 +96,7 @@ def test_each_kind_of_value_compares(shelf, property_, equal, other):
             "chart full marked",
         ),
         (simple("?x :text ?t FILTER regex(?t, 'herrings. blue boat$')"), "marked"),
+        (simple("?x :text ?t FILTER CONTAINS('See: 𝜋 red herrings. blue boat', ?t)"), "marked"),
         (simple("VALUES ?d { 'JULIAN:2018'^^knora-api:Date } { ?x :made ?d }"), "full"),
         (simple("?x :made ?d VALUES (?d ?n) { ('JULIAN:2018'^^knora-api:Date 1) }"), "full"),
         (complex_("?x knora-api:hasValue ?v . ?v a ?c FILTER(?c = knora-api:FileValue)"), "full"),
