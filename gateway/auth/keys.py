@@ -32,7 +32,7 @@ class KeyRing:
         self._state, self._rates = state, rates
 
     async def admit(self, sha256: str) -> "Key":
-        key = await run_db(self._find, sha256)
+        key = await run_db(lambda: self._state.keys().find(sha256) if self._state.exists else None)
         if key is None:
             hint = "Ask the operator for one. It goes in apiKey, or in a Bearer header."
             raise Problem(Code.BAD_CREDENTIALS, "The API key is unknown or revoked.", hint)
@@ -40,10 +40,3 @@ class KeyRing:
             refusal = f"This key may make {key.per_minute} requests a minute."
             await self._rates.charge(f"key {key.name}", key.per_minute, refusal)
         return key
-
-    def _find(self, sha256: str) -> "Key | None":
-        if not self._state.exists:
-            return None
-        from gateway.state.keys import Keys  # It needs SQLAlchemy, which is slow to load.
-
-        return Keys(self._state.database()).find(sha256)

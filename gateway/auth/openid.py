@@ -79,7 +79,8 @@ class Client:
     async def person(self, attempt: Attempt, callback: str, code: str) -> Person:
         async with await self._http() as http:
             provider = await self._discover(http)
-            tokens = await self._redeem(http, provider, attempt, callback, code)
+            request = self._token_request(provider, attempt, callback, code)
+            tokens = await self._fetch_json(http, *request)
             keys = await self._fetch_json(http, provider["jwks_uri"])
             claims = self._verified(tokens, keys, provider["issuer"], attempt.nonce)
             person = _person(claims)
@@ -109,32 +110,22 @@ class Client:
                 raise self._failure(f"gives no https address as its {name}")
         return provider
 
-    async def _redeem(
-        self,
-        http: httpx.AsyncClient,
-        provider: Mapping[str, Any],
-        attempt: Attempt,
-        callback: str,
-        code: str,
-    ) -> dict[str, Any]:
+    def _token_request(
+        self, provider: Mapping[str, Any], attempt: Attempt, callback: str, code: str
+    ) -> tuple[str, dict[str, str], str]:
         from authlib.oauth2 import ClientAuth
         from authlib.oauth2.rfc6749.parameters import prepare_token_request
 
         # Prefer the form: ORCID documents it, and providers disagree on escaping in HTTP Basic.
-        takes_form = "client_secret_post" in (
-            provider.get("token_endpoint_auth_methods_supported") or ()
-        )
-        method = "client_secret_post" if takes_form else "client_secret_basic"
+        offered = provider.get("token_endpoint_auth_methods_supported") or ()
+        method = "client_secret_post" if "client_secret_post" in offered else "client_secret_basic"
         form = prepare_token_request(
             "authorization_code", redirect_uri=callback, code=code, code_verifier=attempt.verifier
         )
-        url, headers, form = ClientAuth(self.settings.client_id, self.secret, method).prepare(
-            "POST",
-            provider["token_endpoint"],
-            {"Content-Type": "application/x-www-form-urlencoded"},
-            form,
-        )
-        return await self._fetch_json(http, url, headers, form)
+        auth = ClientAuth(self.settings.client_id, self.secret, method)
+        headers = {"Content-Type": "application/x-www-form-urlencoded"}
+        url, headers, form = auth.prepare("POST", provider["token_endpoint"], headers, form)
+        return url, headers, form
 
     def _verified(
         self, tokens: Mapping[str, Any], keys: Any, issuer: str, nonce: str

@@ -4,7 +4,7 @@ import signal
 import sys
 
 from gateway.cli.commands import app
-from gateway.cli.console import report
+from gateway.cli.console import say
 from schemas.errors import Code, Problem
 
 
@@ -15,10 +15,9 @@ def main() -> None:
         signal.signal(stop, lambda number, _frame: sys.exit(128 + number))
     try:
         app()
-    except Problem as problem:
-        report(problem)
-        sys.exit(1)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        report(Problem(Code.BAD_DATA, f"{place}{error.strerror or error}."))
+    except (Problem, OSError) as error:
+        if isinstance(error, OSError):
+            place = f"{error.filename}: " if error.filename else ""
+            error = Problem(Code.BAD_DATA, f"{place}{error.strerror or error}.")
+        say(f"Error: {error}" + (f"\n{error.hint}" if error.hint else ""))
         sys.exit(1)

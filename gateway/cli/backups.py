@@ -104,9 +104,7 @@ def restore(
 
 def _review_keys(saved: State, with_keys: bool | None) -> str:
     """List the backup's keys, revoke them there if unwanted, and return a note on that."""
-    from gateway.state.keys import Keys  # Other commands start faster without SQLAlchemy.
-
-    keys = Keys(saved.database())
+    keys = saved.keys()
     if not (found := keys.all()):
         return ""
     number = counted(len(found), "API key")

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Awaitable, Callable
-from contextlib import aclosing, nullcontext
+from contextlib import aclosing, closing, nullcontext
 from dataclasses import replace
 from enum import StrEnum, auto
 from functools import partial
@@ -14,26 +14,16 @@ from typing import Annotated, TypeVar
 import typer
 
 from gateway import samples
+from gateway.auth.authenticator import Authenticator
+from gateway.auth.keys import key_hash
+from gateway.auth.rates import Rates
 from gateway.cli import backups, checking, ingest, keys, loading, oai, serving
 from gateway.cli.console import say
-from gateway.cli.demo import greeting
 from gateway.cli.file_exposure import FileReview
-from gateway.cli.options import (
-    Backend,
-    ConfigFile,
-    Endpoint,
-    Host,
-    Port,
-    QueryFile,
-    Role,
-    User,
-    config_of,
-    warn_of_bypassed_config,
-    with_server_options,
-)
+from gateway.cli.options import Backend, ConfigFile, Endpoint, config_of, warn_of_bypassed_config
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import STANDARD_OUTPUT, refuse_overwrite
-from gateway.cli.starter import starter_config
+from gateway.cli.starter import draft, starter_config
 from gateway.cli.store import say_file_findings, with_service
 from gateway.config import Config, read_config
 from gateway.engine.explain import explain as explained
@@ -41,15 +31,25 @@ from gateway.ingest.tables import is_table
 from gateway.layouts.knora.exposure import knora_exposure
 from gateway.results.formats import RdfFormat, count_document, serialise
 from gateway.runtime.service import Service, rule_name_warnings
+from gateway.runtime.shared_state import WorkerSharedState
+from gateway.samples import Sample
+from gateway.state import State
 from gateway.surfaces.linked_data.dump import dump as public_graph
 from rewriter.algebra.tree import Query
 from rewriter.syntax.parser import parse
-from schemas.access import ANONYMOUS, Access
+from schemas.access import ANONYMOUS, CURATOR, Access
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import Schema, View
 
 T = TypeVar("T")
+QueryFile = Annotated[
+    Path, typer.Argument(metavar="QUERY", help="A file, or - for standard input.")
+]
+Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
+Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8000.")]
+User = Annotated[str | None, typer.Option(help="Act as this user. Default: an anonymous caller.")]
+Role = Annotated[list[str] | None, typer.Option(help="Act with this role, as a key would.")]
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 app.add_typer(keys.app, name="keys")
@@ -85,8 +85,8 @@ def demo(
     port: Port = None,
 ) -> None:
     """Serve a bundled sample."""
-    config = with_server_options(read_config(sample.config), host, port)
-    serving.serve(config, partial(greeting, sample, config))
+    config = _with_server_options(read_config(sample.config), host, port)
+    serving.serve(config, partial(_greeting, sample, config))
 
 
 @app.command()
@@ -106,7 +106,7 @@ def serve(
         cause = "Serving never writes to a remote store, so it takes no files."
         raise Problem(Code.BAD_CONFIG, cause, "Use `gravgate load` first.")
     warn_of_bypassed_config(paths)
-    serving.serve(with_server_options(config, host, port, workers))
+    serving.serve(_with_server_options(config, host, port, workers))
 
 
 app.command()(loading.load)
@@ -211,8 +211,6 @@ def init(
     For CSV, TSV or XLSX files, draft a mapping for `gravgate ingest` too.
     """
     if paths and any(map(is_table, paths)):
-        from gateway.cli.starter_mapping import draft  # Slow to load.
-
         return draft(paths, output, config_of([], endpoint, backend))
     if output.exists():
         raise Problem(Code.BAD_CONFIG, f"{output} exists.", "Remove it, or name another with -o.")
@@ -222,6 +220,14 @@ def init(
     with whole_file(output) as file:
         file.write(text.encode())
     return say(f"Wrote {output}. Next: gravgate serve {output}")
+
+
+def _with_server_options(
+    config: Config, host: str | None, port: int | None, workers: int | None = None
+) -> Config:
+    options = {"host": host, "port": port, "workers": workers}
+    given = {key: value for key, value in options.items() if value is not None}
+    return config.model_copy(update={"server": config.server.model_copy(update=given)})
 
 
 def _run(
@@ -255,3 +261,17 @@ def _access(service: Service, user: str | None) -> Access:
     names = (account.username for account in service.authenticator.accounts if account.username)
     cause = f"There is no active user {user}."
     raise Problem(Code.BAD_CREDENTIALS, cause, did_you_mean(user, names))
+
+
+def _greeting(sample: Sample, config: Config, url: str, shared_state: WorkerSharedState) -> str:
+    """Return the sample's greeting, with a temporary curator's key if it can be curated."""
+    text = sample.greeting(url)
+    if config.curation.enabled:
+        rates = Rates(shared_state.update)
+        with (
+            closing(State(shared_state.folder)) as state,
+            closing(Authenticator(config, shared_state, state, rates)) as issuer,
+        ):
+            key = state.keys().add("curator", [CURATOR], None)
+            text = text.replace("$KEY", key).replace("$TICKET", issuer.issue_ticket(key_hash(key)))
+    return text

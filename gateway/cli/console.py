@@ -9,15 +9,10 @@ from rich.markup import escape
 from rich.progress import DownloadColumn, Progress
 
 from backends.files import Source
-from schemas.errors import Problem
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
-
-
-def report(problem: Problem) -> None:
-    say(f"Error: {problem}" + (f"\n{problem.hint}" if problem.hint else ""))
 
 
 @contextmanager

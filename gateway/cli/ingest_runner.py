@@ -20,14 +20,12 @@ from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
 from gateway.cli.store import store_directory, with_service, with_temporary_store
 from gateway.config import Config
-from gateway.ingest.dry_run import DryRun
 from gateway.ingest.edits import WritePolicy
-from gateway.ingest.executors import Cluster, Executor, connected
+from gateway.ingest.executors import Cluster, DryRun, Executor, connected
 from gateway.ingest.exports import whole_graph
-from gateway.ingest.mapper import fixed_iri
 from gateway.ingest.pruning import PruneLimit, Safeguards
 from gateway.ingest.report import Reject, Report
-from gateway.ingest.rules import Mapping
+from gateway.ingest.rules import Mapping, fixed_iri
 from gateway.ingest.run import Options, Run
 from gateway.ingest.saving import BatchSaver
 from gateway.ingest.yarrrml import read_mapping
@@ -67,13 +65,13 @@ class IngestRequest:
 
 def run_ingest(request: IngestRequest) -> int:
     """Run the ingest, and return the number of rejected rows."""
-    mapping = read_mapping(request.mapping)
+    mapping, output = read_mapping(request.mapping), request.output
     if not request.rejects.parent.is_dir():
         raise Problem(Code.BAD_CONFIG, f"There is no folder for {request.rejects}.")
-    for target in (each for each in (request.output, request.rejects) if each):
+    for target in filter(None, (output, request.rejects)):
         refuse_overwrite(target, request.config, request.mapping, *mapping.files)
-    if request.output and _is_one_file(request.output, request.rejects):
-        cause = f"{request.output} cannot take both the statements and the rejected rows."
+    if output and output.resolve() == request.rejects.resolve() and not output.is_char_device():
+        cause = f"{output} cannot take both the statements and the rejected rows."
         raise Problem(Code.BAD_CONFIG, cause, "Give --output and --rejects different files.")
     gc.freeze()
     gc.set_threshold(200_000)  # A batch is many small objects.
@@ -88,8 +86,8 @@ def run_ingest(request: IngestRequest) -> int:
         has_terminal = bool(sys.stdin) and sys.stdin.isatty() and sys.stderr.isatty()
         ask = confirm if has_terminal else None
         safeguards = Safeguards(request.is_forced, request.prune_limit, ask, request.is_dry)
-        if request.output:
-            with whole_file(request.output) as file:
+        if output:
+            with whole_file(output) as file:
                 file.writelines(whole_graph(mapping, report))
         else:
             ingest = partial(_ingest, mapping, request, safeguards, report)
@@ -112,10 +110,6 @@ def _ask(question: str) -> bool:
         return False
     finally:
         signal.signal(signal.SIGINT, handler)
-
-
-def _is_one_file(one: Path, other: Path) -> bool:
-    return one.resolve() == other.resolve() and not one.is_char_device()
 
 
 def _config_for(request: IngestRequest) -> Config:

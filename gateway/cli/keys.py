@@ -63,8 +63,6 @@ def revoke(config_file: ConfigFile, name: Name) -> None:
 
 @contextmanager
 def _keys(config: Config) -> Iterator["Keys"]:
-    from gateway.state.keys import Keys  # Other commands start faster without SQLAlchemy.
-
     config.require_lasting_state("no key would last")
     with open_state(config) as state:
-        yield Keys(state.database())
+        yield state.keys()

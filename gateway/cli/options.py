@@ -9,19 +9,13 @@ from typing import Annotated
 import typer
 
 from gateway.cli.console import say
-from gateway.config import BackendName, Config, DataFile, endpoint_url, read_config
+from gateway.config import Config, DataFile, read_config
+from gateway.config.types import BackendName, endpoint_url
 from schemas.errors import Code, Problem
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A gravgate.toml, or RDF data.")]
-QueryFile = Annotated[
-    Path, typer.Argument(metavar="QUERY", help="A file, or - for standard input.")
-]
-Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
-Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8000.")]
 Endpoint = Annotated[str | None, typer.Option(help="The query URL of a remote store.")]
 Backend = Annotated[BackendName | None, typer.Option(help="Default: detected at the endpoint.")]
-User = Annotated[str | None, typer.Option(help="Act as this user. Default: an anonymous caller.")]
-Role = Annotated[list[str] | None, typer.Option(help="Act with this role, as a key would.")]
 
 
 def config_of(
@@ -56,11 +50,3 @@ def warn_of_bypassed_config(paths: Sequence[Path]) -> None:
                     f"Warning: {file} has access rules for this data, but it was not named, so "
                     "nothing is hidden. Name it in place of the data."
                 )
-
-
-def with_server_options(
-    config: Config, host: str | None, port: int | None, workers: int | None = None
-) -> Config:
-    options = {"host": host, "port": port, "workers": workers}
-    given = {key: value for key, value in options.items() if value is not None}
-    return config.model_copy(update={"server": config.server.model_copy(update=given)})

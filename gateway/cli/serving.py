@@ -1,10 +1,12 @@
 """Runs the HTTP server."""
 
 import asyncio
+import ctypes
 import gc
 import math
+import platform
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -15,9 +17,8 @@ import uvicorn
 from backends.remote.health_checks import check_union_graph
 from gateway.app import create_app, new_surfaces, prepare
 from gateway.cli.console import say
-from gateway.cli.heap import limit_malloc_arenas
 from gateway.cli.store import ready_store, warn_of_public_files
-from gateway.cli.workers import supervise
+from gateway.cli.workers import Announce, supervise
 from gateway.config import SECRET_VARIABLE, Config, Server, token_secret
 from gateway.layouts.knora.exposure import knora_exposure
 from gateway.runtime.background import BackgroundTasks
@@ -29,12 +30,14 @@ from schemas.errors import Code, Problem
 
 Greeting: TypeAlias = Callable[[str, WorkerSharedState], str]
 
+_M_ARENA_MAX = -8
+
 
 def serve(config: Config, greeting: Greeting = lambda _url, _shared_state: "") -> None:
     if config.state.url and not token_secret():
         cause = f"Gateways that share a state need the same {SECRET_VARIABLE}, and it is not set."
         raise Problem(Code.BAD_CONFIG, cause, "Make one with: openssl rand -hex 32")
-    limit_malloc_arenas()
+    _limit_malloc_arenas()
     # Bound first, so that a port in use is reported before a long load.
     with (
         _bind(config.server) as listener,
@@ -51,7 +54,8 @@ def serve(config: Config, greeting: Greeting = lambda _url, _shared_state: "") -
             more = greeting(url, shared_state)
             print(f"gravgate is answering at {url}/gravsearch{more}", flush=True)
 
-        work = partial(_run_worker, config, generation, shared_state, listener)
+        serving = partial(_serve, config, generation, shared_state, listener)
+        work = partial(_run_worker, config, serving)
         if config.server.workers == 1:
             work(announce)
         else:
@@ -63,15 +67,11 @@ def _grace_seconds(config: Config) -> int:
 
 
 def _run_worker(
-    config: Config,
-    generation: Path | None,
-    shared_state: WorkerSharedState,
-    listener: socket.socket,
-    announce: Callable[[list[str]], None],
+    config: Config, serving: Callable[[Announce], Coroutine[None, None, None]], announce: Announce
 ) -> None:
-    limit_malloc_arenas()  # A worker is a new process.
+    _limit_malloc_arenas()  # A worker is a new process.
     with structured_log(config.log):
-        asyncio.run(_serve(config, generation, shared_state, listener, announce))
+        asyncio.run(serving(announce))
 
 
 def _bind(settings: Server) -> socket.socket:
@@ -93,7 +93,7 @@ async def _serve(
     generation: Path | None,
     shared_state: WorkerSharedState,
     listener: socket.socket,
-    announce: Callable[[list[str]], None],
+    announce: Announce,
 ) -> None:
     async with open_service(config, generation, shared_state) as service:
         notes, background = await _startup_messages(service), BackgroundTasks(service, prepare)
@@ -145,3 +145,13 @@ async def _startup_messages(service: Service) -> list[str]:
         notes.append(f"Using the {endpoint.vendor.name} backend at {endpoint.url}.")
         warnings += filter(None, (endpoint.vendor.caveat, "" if union.is_fine else union.text))
     return notes + [f"Warning: {warning}" for warning in warnings]
+
+
+def _limit_malloc_arenas() -> None:
+    """Make all threads use one arena. Call this before any thread starts.
+
+    glibc gives each thread a heap and keeps what is freed there, and each save to the embedded
+    store starts threads. That came to 200 MB on two cores, and the heaps multiply with the cores.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)

@@ -1,18 +1,24 @@
-"""`gravgate init`: inspects the data and writes a commented starter config."""
+"""`gravgate init`: inspects the data and writes a starter config, or a mapping for tables."""
 
 import json
 import os
 import re
+import shlex
 from collections.abc import AsyncIterator, Container, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
+from gateway.cli.console import say
+from gateway.cli.output import whole_file
+from gateway.cli.overwriting import refuse_overwrite
 from gateway.config import Config
 from gateway.engine.facets import facet
+from gateway.ingest.tables import is_table
 from gateway.runtime.service import Service
 from rewriter.algebra.tree import Triple, Variable
 from rewriter.templates.builder import gravsearch, is_a
 from schemas.access import ANONYMOUS
+from schemas.errors import Code, Problem
 from schemas.knora.names import Schema, View
 from schemas.plain.aliases import Aliases
 from schemas.prefixes import COMMON_PREFIXES
@@ -51,7 +57,7 @@ async def starter_config(service: Service, folder: Path) -> str:
     return "\n".join([*lines, *operations, ""])
 
 
-def config_for_ingest(config: Config, title: str) -> str:
+def _config_for_ingest(config: Config, title: str) -> str:
     lines = ["# Written by `gravgate init`.", "", "[store]", 'path = "store"', 'layout = "plain"']
     lines += [*_remote(config), "", "[dataset]", f"title = {_quoted(title)}"]
     return "\n".join([*lines, ""])
@@ -135,11 +141,8 @@ async def _operations(
     routes = {"docs", "records", "classes", "search"}
     own = (names.canonical(iri) for iri in classes if not any(iri in ns for ns in (OWL, RDF, RDFS)))
     for class_ in list(dict.fromkeys(own))[:_MOST_OPERATIONS]:
-        used = (
-            [RDFS.label]
-            if is_typed
-            else await _usage_counts(service, is_a(_X, class_), _ANY_PROPERTY)
-        )
+        where = is_a(_X, class_), _ANY_PROPERTY
+        used = [RDFS.label] if is_typed else await _usage_counts(service, *where)
         fields: dict[str, Iri] = {}
         for iri in list(dict.fromkeys(map(names.canonical, used)))[:_MOST_FIELDS]:
             fields[_identifier(iri, {"x", "iri", *fields})] = iri
@@ -158,3 +161,30 @@ async def _operations(
                 f'fields = {{ iri = "?x"{listed} }}',
             ]
         )
+
+
+def draft(tables: Sequence[Path], output: Path, config: Config) -> None:
+    """Write starter files for tables. `output` names the mapping if it is YAML, or the config."""
+    from gateway.ingest.drafts import draft_mapping  # Slow to load.
+
+    for other in (path for path in tables if not is_table(path)):
+        cause = f"{other} is not a table, as the other files are."
+        raise Problem(Code.BAD_CONFIG, cause, "Run init on the RDF first, and then on the tables.")
+    title = tables[0].name.partition(".")[0] or "table"
+    if output.suffix.lower() in (".yml", ".yaml"):
+        mapping, settings = output, output.with_name("gravgate.toml")
+    else:
+        mapping, settings = output.with_name(f"{title}.yml"), output
+    for target in (mapping, settings):
+        refuse_overwrite(target, None, *tables)
+    if mapping.exists():
+        cause = f"{mapping} exists."
+        raise Problem(Code.BAD_CONFIG, cause, "Remove it, or name another with -o NAME.yml.")
+    files = {mapping: draft_mapping(tables, mapping.parent, say)}
+    if not settings.exists():
+        files[settings] = _config_for_ingest(config, title)
+    for path, text in files.items():
+        with whole_file(path) as file:
+            file.write(text.encode())
+    command = shlex.join(["gravgate", "ingest", str(settings), str(mapping)])
+    say(f"Wrote {' and '.join(map(str, files))}. Look the mapping over. Next: {command}")

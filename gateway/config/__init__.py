@@ -24,32 +24,14 @@ from gateway.config.sections import (
     Store,
     Web,
 )
-from gateway.config.types import (
-    PASSWORD_VARIABLE,
-    USER_VARIABLE,
-    BackendName,
-    IriSetting,
-    Section,
-    endpoint_url,
-)
+from gateway.config.types import PASSWORD_VARIABLE, USER_VARIABLE, IriSetting, Section
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.plain.rules import HidingRule
 from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import STANDARD_PREFIXES
 
-__all__ = [
-    "BackendName",
-    "Caches",
-    "Config",
-    "DataFile",
-    "Knora",
-    "Limits",
-    "Log",
-    "Server",
-    "Store",
-    "endpoint_url",
-]
+__all__ = ["Caches", "Config", "DataFile", "Knora", "Limits", "Log", "Server", "Store"]
 
 SECRET_VARIABLE = "GRAVGATE_SECRET"
 
@@ -94,9 +76,8 @@ class Config(Section):
 
     @property
     def known_prefixes(self) -> Mapping[str, str]:
-        return {
-            p: iri for p, iri in COMMON_PREFIXES.items() if p not in self.prefixes
-        } | self.prefixes
+        common = {p: iri for p, iri in COMMON_PREFIXES.items() if p not in self.prefixes}
+        return common | self.prefixes
 
     @property
     def rules(self) -> tuple[HidingRule, ...]:

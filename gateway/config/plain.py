@@ -52,9 +52,9 @@ class Plain(Section):
         return _iris("plain.labels", self.labels, prefixes)
 
     def related_steps(self, prefixes: Mapping[str, str]) -> list[PathStep]:
-        iris = _iris("plain.related", (name.removeprefix("^") for name in self.related), prefixes)
         return [
-            PathStep((iri,), name[0] == "^") for iri, name in zip(iris, self.related, strict=True)
+            PathStep(_iris("plain.related", [name.removeprefix("^")], prefixes), name[0] == "^")
+            for name in self.related
         ]
 
 

@@ -1,19 +1,12 @@
 """The settings of the store, the server and the data as a whole."""
 
+import re
+from ipaddress import ip_network
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gateway.config.types import (
-    BackendName,
-    BaseUrl,
-    DatabaseUrl,
-    EndpointUrl,
-    IriSetting,
-    Network,
-    PathSetting,
-    Section,
-)
+from gateway.config.types import BackendName, BaseUrl, EndpointUrl, IriSetting, PathSetting, Section
 from schemas.errors import Code, Problem
 
 
@@ -82,10 +75,23 @@ class Store(Section):
         return self.endpoint
 
 
+def _database_url(text: str) -> str:
+    if not re.fullmatch(r"postgres(ql)?://([^/@]*@)?(\[[\w:]+\]|[^/@:]*)(:\d+)?/.+", text):
+        raise ValueError("it must be like postgresql://USER@HOST:PORT/DATABASE")
+    if re.search(r"^\w+://[^/@]*:[^/]*@|[?&]password=", text):
+        raise ValueError("the password belongs in PGPASSWORD")
+    return text
+
+
 class StateSettings(Section):
-    url: DatabaseUrl | None = Field(
+    url: Annotated[str, AfterValidator(_database_url)] | None = Field(
         default=None, description="A PostgreSQL database for the state. Unset: under store.path."
     )
+
+
+def _network(text: str) -> str:
+    ip_network(text)
+    return text
 
 
 class Server(Section):
@@ -98,7 +104,7 @@ class Server(Section):
     cors_origins: list[str] = Field(
         default=["*"], description="Web origins whose scripts may call."
     )
-    trusted_proxies: list[Network] = Field(
+    trusted_proxies: list[Annotated[str, AfterValidator(_network)]] = Field(
         default=["127.0.0.1", "::1"],
         description="Addresses or networks whose X-Forwarded-For and -Proto are believed.",
     )

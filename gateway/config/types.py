@@ -1,7 +1,6 @@
 """The validated types of settings, and the base class of all sections."""
 
 import re
-from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -37,24 +36,9 @@ def endpoint_url(text: str) -> str:
     return _iri(text).removesuffix("/")
 
 
-def _database_url(text: str) -> str:
-    if not re.fullmatch(r"postgres(ql)?://([^/@]*@)?(\[[\w:]+\]|[^/@:]*)(:\d+)?/.+", text):
-        raise ValueError("it must be like postgresql://USER@HOST:PORT/DATABASE")
-    if re.search(r"^\w+://[^/@]*:[^/]*@|[?&]password=", text):
-        raise ValueError("the password belongs in PGPASSWORD")
-    return text
-
-
-def _network(text: str) -> str:
-    ip_network(text)
-    return text
-
-
 PathSetting = Annotated[Path, Field(strict=False), AfterValidator(_beside_config)]
 IriSetting = Annotated[str, AfterValidator(_iri)]
 BaseUrl = Annotated[str, AfterValidator(_base_url)]
-DatabaseUrl = Annotated[str, AfterValidator(_database_url)]
-Network = Annotated[str, AfterValidator(_network)]
 EndpointUrl = Annotated[str, AfterValidator(endpoint_url)]
 BackendName = Literal[
     "embedded", "fuseki", "blazegraph", "graphdb", "virtuoso", "oxigraph", "sparql"

@@ -83,10 +83,8 @@ def draft_mapping(tables: Sequence[Path], folder: Path, say: Callable[[str], Non
             say(f"Note: {path.name} has no column of unique ids, which would outlast edits.")
             mappings.append("    # These columns tell the rows apart so far. An id would be safer.")
         mappings += [f"    s: {_scalar(subject)}", "    po:"]
-        mappings += [
-            f"      - [a, ex:{name[0].upper()}{name[1:]}]",
-            *_statements(columns, kinds, key),
-        ]
+        mappings.append(f"      - [a, ex:{name[0].upper()}{name[1:]}]")
+        mappings += _statements(columns, kinds, key)
     return "\n".join([_HEAD, *sources, "", *mappings, ""])
 
 

@@ -56,9 +56,8 @@ def same_as(found: Iterable[GroupMember], graph: Iri) -> QuadBlock:
     for member in found:
         groups[member.group].add(member.record)
     pairs = sorted({pair for members in groups.values() for pair in _pairs(members)})
-    return QuadBlock(
-        QuadShape(OWL.sameAs, graph), (), [one for one, _ in pairs], [other for _, other in pairs]
-    )
+    subjects, objects = [one for one, _ in pairs], [other for _, other in pairs]
+    return QuadBlock(QuadShape(OWL.sameAs, graph), (), subjects, objects)
 
 
 def _pairs(members: Collection[Iri]) -> Iterator[tuple[Iri, Iri]]:

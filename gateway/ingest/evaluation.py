@@ -39,8 +39,6 @@ LIST = "list"
 _is_unreserved = re.compile(r"[\w.~-]*", re.ASCII).fullmatch
 # After the host, a percent-encoded value cannot make an IRI invalid.
 _is_past_host = re.compile(r"[A-Za-z][\w+.-]*:(?://[^/?#]*[/?#]|[^/])").match
-
-
 _quoted = lru_cache(maxsize=4096)(partial(quote, safe=""))
 
 

@@ -1,14 +1,14 @@
-"""Maps and writes batches, either in this process or on the workers of a Dask cluster."""
+"""Maps and writes batches, in this process, on a Dask cluster's workers, or as a dry run."""
 
 import asyncio
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any, TypeVar
 
 from gateway.config import Config
-from gateway.ingest.batches import MappedBatch, map_batch, write_batch
+from gateway.ingest.batches import MappedBatch, as_stored, map_batch, prepare_batch, write_batch
 from gateway.ingest.edits import BatchEdit, WriteOutcome
 from gateway.ingest.mapper import MappingPlan
 from gateway.ingest.spool import SourceRecord
@@ -16,6 +16,8 @@ from gateway.runtime.extras import missing_extra
 from gateway.runtime.service import open_backend
 from gateway.writing import Attribution, WriteTarget
 from schemas.errors import Code, Problem
+from schemas.rdf_terms import to_oxigraph
+from schemas.terms import DEFAULT_GRAPH, Fact, Quad
 
 T = TypeVar("T")
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
@@ -128,3 +130,42 @@ def _require_same_release(client: Any) -> None:
     if theirs != {ours}:
         cause = f"The scheduler and every worker need gravgate {ours}, and not all have it."
         raise Problem(Code.BAD_CONFIG, cause, "Install it there, with the cluster extra.")
+
+
+@dataclass(frozen=True)
+class DryRun(Executor):
+    """An executor that shows each change as a diff. The run must use a copy of the state."""
+
+    show: Callable[[bytes], object]
+    _removed: set[int] = field(default_factory=set)
+    """The hashes of the quads that earlier batches would have removed."""
+    _removed_facts: set[int] = field(default_factory=set)
+    """The hashes of the same statements as triples."""
+
+    @property
+    def concurrency(self) -> int:
+        return 1
+
+    async def write(self, edit: BatchEdit) -> WriteOutcome:
+        work, outcome = await prepare_batch(self.destination, edit, self.by, self._is_gone)
+        wanted = as_stored(self.destination, edit.payload.opened())
+        back = {quad for quad in wanted if hash(quad) in self._removed}
+        gone = {quad for delta in work.deltas.values() for quad in delta.removed}
+        gone = {quad for quad in gone if hash(quad) not in self._removed}
+        new = back.union(*(delta.added for delta in work.deltas.values()))
+        self._removed.difference_update(map(hash, back))
+        self._removed.update(map(hash, gone))
+        self._removed_facts.update(hash(quad.fact) for quad in gone)
+        self._removed_facts.difference_update(hash(quad.fact) for quad in new)
+        changes = [(quad.subject, 0, _line(quad)) for quad in gone]
+        changes += [(quad.subject, 1, _line(quad)) for quad in new]
+        self.show(b"".join((b"- ", b"+ ")[is_new] + line for _, is_new, line in sorted(changes)))
+        return outcome
+
+    def _is_gone(self, fact: Fact) -> bool:
+        return hash(fact) in self._removed_facts
+
+
+def _line(quad: Quad) -> bytes:
+    graph = f" <{quad.graph}>" if quad.graph not in (None, DEFAULT_GRAPH) else ""
+    return f"{to_oxigraph(quad.fact) or quad.fact}{graph} .\n".encode()

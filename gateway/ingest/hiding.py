@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from gateway.ingest.batches import MappedBatch, pack_batch
 from gateway.ingest.evaluation import Cells
-from gateway.ingest.mapper import MappingPlan, RowMapper, fixed_iri
-from gateway.ingest.rules import Feed, IriMap, PredicateObjectMap, TriplesMap
+from gateway.ingest.mapper import MappingPlan, RowMapper
+from gateway.ingest.rules import Feed, IriMap, PredicateObjectMap, TriplesMap, fixed_iri
 from gateway.ingest.spool import KeyedRow, SourceRecord
 from gateway.ingest.survey import fragments
 from schemas.plain.audiences import AccessRules

@@ -18,7 +18,6 @@ from gateway.ingest.rules import (
     LiteralMap,
     PredicateObjectMap,
     RefObjectMap,
-    StringTemplate,
     TriplesMap,
     columns_in,
 )
@@ -47,11 +46,6 @@ class MappingPlan:
 
     def evaluator(self) -> Evaluator:
         return Evaluator(self.feed.columns, self.feed.source.cleaning, self.names)
-
-
-def fixed_iri(rule: IriMap | None) -> Iri | None:
-    text = rule.value.constant if rule and isinstance(rule.value, StringTemplate) else None
-    return Iri(text) if text else None
 
 
 def failing_rows(
@@ -109,6 +103,7 @@ class RowMapper:
         evaluator, statements = self._evaluator, [*map(self._statement, rule.statements)]
         subjects_of, split = evaluator.all_iris(rule.subject), evaluator.row_splitter(rule.subject)
         holds = evaluator.holds(rule.conditions)
+        applicable = row_by_row(lambda cells: [*filter(holds, split(cells) if split else [cells])])
         read = [*map(self._plan.feed.columns.index, columns_in(rule))]
         own_cells = itemgetter(*read) if read else len
 
@@ -118,9 +113,7 @@ class RowMapper:
                 places = [*{own_cells(cells): n for n, cells in enumerate(rows)}.values()]
                 rows = _picked(rows, places)
             if split or rule.conditions:
-                among, rows = row_by_row(lambda c: [*filter(holds, split(c) if split else [c])])(
-                    rows
-                )
+                among, rows = applicable(rows)
                 places = _picked(places, among)
             among, subjects = subjects_of(rows)
             places, rows = _picked(places, among), _picked(rows, among)

@@ -12,6 +12,7 @@ A statement that stands where the mapping put it follows the mapping, also to a 
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from gateway.ingest.digests import digest, unpacked, value_part
@@ -19,6 +20,8 @@ from gateway.ingest.edits import BatchEdit, SubjectClaims
 from schemas.plain.audiences import Audience
 from schemas.provenance.matching import MOST_COMPARISONS, SIMILAR, similarity
 from schemas.terms import DEFAULT_GRAPH, Iri, Quad
+
+_property = attrgetter("predicate")
 
 
 class Revision(NamedTuple):
@@ -51,10 +54,6 @@ def _grouped(quads: Iterable[Quad], by: Callable[[Quad], object]) -> dict[object
     for quad in quads:
         groups[by(quad)].append(quad)
     return groups
-
-
-def _property(quad: Quad) -> Iri:
-    return quad.predicate
 
 
 class SubjectEdit:

@@ -37,9 +37,6 @@ class VanishedRecords(NamedTuple):
     known: int
     spool: Spool
 
-    def __str__(self) -> str:
-        return f"{self.records:,} of the {self.known:,} records of {self.label}"
-
 
 @dataclass
 class Safeguards:
@@ -84,4 +81,5 @@ class Safeguards:
 
 
 def _loss(tables: Sequence[VanishedRecords]) -> str:
-    return f"This would prune {' and '.join(map(str, tables))}"
+    shares = (f"{t.records:,} of the {t.known:,} records of {t.label}" for t in tables)
+    return f"This would prune {' and '.join(shares)}"

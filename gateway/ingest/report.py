@@ -11,6 +11,7 @@ import orjson
 from gateway.ingest.edits import WriteOutcome
 from gateway.ingest.evaluation import Cells
 from gateway.ingest.rules import LogicalSource
+from schemas.findings import counted
 from schemas.terms import Iri
 
 
@@ -33,25 +34,21 @@ class VisibilityChanges:
         if self._first_withheld:
             subject, property_ = self._first_withheld
             yield (
-                f"Kept hidden: {_counted(self._withheld, 'value')}, such as <{property_}> of"
+                f"Kept hidden: {counted(self._withheld, 'value')}, such as <{property_}> of"
                 f" <{subject}>. The mapping would publish them, but they or other values of their"
                 " property were hidden in the store. A curator can publish them."
             )
         if self._retained:
             yield (
-                f"Kept hidden: {_counted(len(self._retained), 'record')}, such as"
+                f"Kept hidden: {counted(len(self._retained), 'record')}, such as"
                 f" <{min(self._retained)}>. No row gives their hiding class or status any more, but"
                 " other statements about them stay. --publish removes it."
             )
         if self._revealed:
             yield (
-                f"Published: {_counted(len(self._revealed), 'record')}, such as"
+                f"Published: {counted(len(self._revealed), 'record')}, such as"
                 f" <{min(self._revealed)}>, whose class or status no longer hides them."
             )
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 class Reject(NamedTuple):

@@ -144,11 +144,8 @@ class Reviser:
         for variable, statement in places:
             if rest := sorted({*iris} - used):
                 columns = tuple(dict.fromkeys((_S, _P, _O, variable)))
-                query = Table(
-                    columns,
-                    group(BoundParameter(variable), LateralJoin(statement)),
-                    is_distinct=False,
-                )
+                where = group(BoundParameter(variable), LateralJoin(statement))
+                query = Table(columns, where, is_distinct=False)
                 rows = await self.lookups.table(query, rest)
                 used |= {cast(Iri, row[-1]) for row in rows if stays(cast(Fact, row[:3]))}
         return sorted(used)

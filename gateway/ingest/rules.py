@@ -180,6 +180,11 @@ _Part: TypeAlias = (
 )
 
 
+def fixed_iri(rule: IriMap | None) -> Iri | None:
+    text = rule.value.constant if rule and isinstance(rule.value, StringTemplate) else None
+    return Iri(text) if text else None
+
+
 def columns_in(*parts: _Part) -> tuple[str, ...]:
     """Return the columns that these parts read from their own row, in order of appearance."""
     return tuple(dict.fromkeys(name for part in parts for name in _columns(part)))

@@ -9,25 +9,20 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
+from gateway.ingest import truncation
 from gateway.ingest.batches import TIMEOUT_SECONDS, MappedBatch, pack_batch
 from gateway.ingest.digests import digest, unpacked, value_part
 from gateway.ingest.duplicates import GroupMember, columns_of, read_groups, same_as
 from gateway.ingest.executors import Executor
 from gateway.ingest.hiding import hiding_rules, map_hiding
-from gateway.ingest.mapper import MappingPlan, fixed_iri
+from gateway.ingest.mapper import MappingPlan
 from gateway.ingest.primary_maps import with_primary_maps
 from gateway.ingest.pruning import Safeguards, VanishedRecords
 from gateway.ingest.report import Report
-from gateway.ingest.rules import Duplicates, Feed, Mapping, columns_in
+from gateway.ingest.rules import Duplicates, Feed, Mapping, columns_in, fixed_iri
 from gateway.ingest.saving import DUPLICATES, BatchSaver, WriteMode, is_claimed
 from gateway.ingest.spool import SourceRecord, Spool
 from gateway.ingest.survey import SurveyedTable, survey
-from gateway.ingest.truncation import (
-    broken_last_row,
-    shortened_last_cell,
-    why_duplicates_incomplete,
-    why_incomplete,
-)
 from gateway.state.claims import Claims
 from gateway.writing import Lookups
 from schemas.plain.audiences import AccessRules
@@ -65,9 +60,8 @@ class Run:
 
     async def execute(self) -> None:
         mapping, duplicates = self.mapping, self.mapping.duplicates
-        known = {
-            n: f for (owner, n), f in self.claims.feeds().items() if owner == self.options.name
-        }
+        stored = self.claims.feeds().items()
+        known = {name: feed for (owner, name), feed in stored if owner == self.options.name}
         feeds = [*with_primary_maps(mapping.feeds, known, self.report)]
         with ExitStack() as stack:
 
@@ -89,9 +83,8 @@ class Run:
                 await self._require_whole(table, tables)
             named = await self._read_groups(duplicates, known.get(DUPLICATES)) if duplicates else []
             if self.options.prunes:
-                self.safeguards.require_moderate(
-                    [each for each in vanished if not each.spool.has_keyless_rows]
-                )
+                prunable = [each for each in vanished if not each.spool.has_keyless_rows]
+                self.safeguards.require_moderate(prunable)
             await self._write(tables, vanished, named)
 
     def _surveyed(self, feed: Feed, number: int | None, spool: Spool) -> SurveyedTable:
@@ -113,14 +106,15 @@ class Run:
         ]
         if table.vanished and self.options.prunes:
             loss = f"Pruning would remove {table.vanished:,} of its {table.known:,} records"
-            require(why_incomplete(table), loss)
+            require(truncation.why_incomplete(table), loss)
         elif table.vanished and joining:
-            require(why_incomplete(table), f"{joining[0]} would lose its links to the missing rows")
+            loss = f"{joining[0]} would lose its links to the missing rows"
+            require(truncation.why_incomplete(table), loss)
         elif len(tables) > 1 and hiding_rules(table.plan.feed, self._rules):
-            defect = broken_last_row(table.spool.ending)
+            defect = truncation.broken_last_row(table.spool.ending)
             require(defect, "Records whose status is missing would be public")
-        shortened = await shortened_last_cell(table, self.claims, self.executor.destination)
-        require(shortened, "That would replace the whole value")
+        defect = await truncation.shortened_last_cell(table, self.claims, self.executor.destination)
+        require(defect, "That would replace the whole value")
 
     async def _read_groups(self, duplicates: Duplicates, feed: int | None) -> list[GroupMember]:
         """Read the table of duplicates, and refuse it if it is empty or truncated."""
@@ -128,7 +122,7 @@ class Run:
         linked = {claim.subject for claim in self.claims.of(feed, [DUPLICATES])} if feed else set()
         last = [m for m in named[-len(duplicates.records) :] if m.record not in linked]
         missing = await self._missing(duplicates, feed, last) if feed else set()
-        defect = why_duplicates_incomplete(ending, named, linked, missing)
+        defect = truncation.why_duplicates_incomplete(ending, named, linked, missing)
         loss = "Records would lose their links to their duplicates"
         self.safeguards.require_whole(duplicates.source.file.path.name, defect, loss)
         return named

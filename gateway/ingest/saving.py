@@ -68,7 +68,7 @@ def log_intent(
     with claims.by_subject() as claimants:
         for subject, ours in given.items():
             others, unwanted, seen = set[bytes](), obsolete.get(subject, set()), 0
-            for number, digests in claimants.of(subject):
+            for number, digests in claimants(subject):
                 (ours if owners[number] == owners[feed] else others).add(digests)
                 if unwanted:
                     unwanted -= unpacked(digests)
@@ -97,7 +97,7 @@ def retain(
 
 
 def is_claimed(claimants: Claimants, subject: str, except_by: Collection[int]) -> bool:
-    return any(feed not in except_by for feed, _ in claimants.of(subject))
+    return any(feed not in except_by for feed, _ in claimants(subject))
 
 
 @dataclass

@@ -6,17 +6,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from hashlib import sha256
 from typing import NamedTuple
 
-from gateway.ingest.evaluation import BulkEvaluation, Cells, Evaluator
-from gateway.ingest.mapper import MappingPlan, failing_rows, fixed_iri
+from gateway.ingest.evaluation import BulkEvaluation, Cells, Evaluator, joined
+from gateway.ingest.mapper import MappingPlan, failing_rows
 from gateway.ingest.reading import reading
-from gateway.ingest.record_keys import RecordKeys, as_key
 from gateway.ingest.report import Report
-from gateway.ingest.rules import IriContext, LiteralMap, RefObjectMap, columns_in
+from gateway.ingest.rules import IriContext, LiteralMap, RefObjectMap, columns_in, fixed_iri
 from gateway.ingest.spellings import ConventionDetector, needs_conventions
 from gateway.ingest.spool import KeyedRow, Spool
 from gateway.ingest.tables import SourceTable, TableRow
+
+_LONGEST_KEY = 300
 
 
 class SurveyedTable(NamedTuple):
@@ -80,7 +82,7 @@ class _RowKeyer:
 
     def __init__(self, plan: MappingPlan, spool: Spool, report: Report) -> None:
         self._feed, self._spool, self._report = plan.feed, spool, report
-        self._identity = RecordKeys(plan)
+        self._record_keys = _RecordKeys(plan)
         self._targets = lru_cache(maxsize=1024)(self._sound_targets)
         self._links = [plan.evaluator().keys(link.ours) for link in plan.feed.links]
         self._unmatched: dict[int, tuple[int, str]] = {}
@@ -89,9 +91,9 @@ class _RowKeyer:
         columns = self._feed.columns
         for (line, whole, fault), cells in chunk:
             if fault:
-                self._spool.hold(map(as_key, fragments(whole)))
+                self._spool.hold(map(_as_key, fragments(whole)))
             try:
-                key = self._identity.key(cells)
+                key = self._record_keys.key(cells)
             except ValueError as reason:
                 self._spool.has_keyless_rows = True
                 self._report.reject(self._feed.source, line, fault or str(reason), columns, cells)
@@ -158,3 +160,58 @@ class _ConventionSurvey:
             own = [row for row in rows if holds(row[3])] if holds else rows
             places, texts = values([row[3] for row in own])
             evidence.see(zip([own[place][1] for place in places], texts, strict=True))
+
+
+class _KeyRule(NamedTuple):
+    prefix: str
+    names: Sequence[str]
+    places: Sequence[int]
+    exclusive: Sequence[int]
+    """The columns whose values would be lost if the row were mapped without this subject."""
+    applies: Callable[[Cells], bool]
+
+
+class _RecordKeys:
+    """Keys rows by the `key` columns, or else by the subject of the first map that applies.
+
+    The key tells a changed row from a removed and a new one.
+    """
+
+    def __init__(self, plan: MappingPlan) -> None:
+        feed, evaluator = plan.feed, plan.evaluator()
+        self._blanks, self._width = {"", *feed.source.cleaning.missing}, len(feed.columns)
+
+        def places(names: Sequence[str]) -> list[int]:
+            return [*map(feed.columns.index, names)]
+
+        self._rules = list[_KeyRule]()
+        if key := feed.source.key:
+            self._rules.append(_KeyRule("", key, places(key), places(feed.columns), lambda _: True))
+        for rule in () if key else feed.rules:
+            others = columns_in(*(other for other in feed.rules if other is not rule))
+            exclusive = places([name for name in columns_in(rule) if name not in others])
+            if names := columns_in(rule.subject):
+                prefix = f"{rule.name}\x1e" * bool(self._rules)
+                applies = evaluator.holds(rule.conditions)
+                self._rules.append(_KeyRule(prefix, names, places(names), exclusive, applies))
+        self._usual = self._rules[0].places if self._rules else ()
+
+    def key(self, cells: Cells) -> str:
+        """Return the key of a row, or raise `ValueError` if a cell that it needs is empty."""
+        blanks = self._blanks
+        if len(self._usual) == 1 and (only := cells[self._usual[0]].strip()) not in blanks:
+            return _as_key(only)
+        for prefix, names, places, exclusive, applies in self._rules:
+            if blanks.isdisjoint(values := [cells[at].strip() for at in places]):
+                return _as_key(prefix + joined(values))
+            if any(cells[at].strip() not in blanks for at in exclusive) and applies(cells):
+                lacking = next(n for n, value in zip(names, values, strict=True) if value in blanks)
+                raise ValueError(f"{lacking} is empty, but identifies the record")
+        return _as_key(joined(cells[: self._width]))
+
+
+def _as_key(text: str) -> str:
+    """Hash a key that a database could not index, because it is too long or contains NUL."""
+    if len(text) <= _LONGEST_KEY and "\0" not in text:
+        return text
+    return sha256(text.encode()).hexdigest()

@@ -11,9 +11,8 @@ from itertools import pairwise
 from gateway.ingest.batches import TIMEOUT_SECONDS, map_batch
 from gateway.ingest.digests import digest, unpacked, value_part
 from gateway.ingest.duplicates import GroupMember
-from gateway.ingest.mapper import fixed_iri
 from gateway.ingest.reading import TableEnd
-from gateway.ingest.rules import Feed, columns_in
+from gateway.ingest.rules import Feed, columns_in, fixed_iri
 from gateway.ingest.survey import SurveyedTable
 from gateway.state.claims import Claims
 from gateway.writing import WriteTarget
@@ -82,9 +81,8 @@ async def shortened_last_cell(
     gone = before - now.keys()
     lost = [q for own in stored.values() for q in own if (q.subject, value_part(digest(q))) in gone]
     lost = _from_column(lost, feed, ending.last_column)
-    added = _from_column(
-        (q for key, q in now.items() if key not in before), feed, ending.last_column
-    )
+    fresh = (quad for key, quad in now.items() if key not in before)
+    added = _from_column(fresh, feed, ending.last_column)
     if lost and all(any(_is_start_of(quad, old) for old in lost) for quad in added):
         return _cut(ending, f"which has no line end and only the start of its {ending.last_column}")
     return None

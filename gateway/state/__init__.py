@@ -17,6 +17,7 @@ from schemas.errors import Code, Problem
 if TYPE_CHECKING:
     from gateway.state.coordination import CoordinationTables
     from gateway.state.database import Database
+    from gateway.state.keys import Keys
 
 log = logging.getLogger("gravgate")
 FILE = "state.sqlite"
@@ -51,7 +52,12 @@ class State:
                 self._database = Postgres(self._url) if self._url else Sqlite(self._folder / FILE)
         return self._database
 
-    def _notices(self) -> "CoordinationTables":
+    def keys(self) -> "Keys":
+        from gateway.state.keys import Keys
+
+        return Keys(self.database())
+
+    def _coordination(self) -> "CoordinationTables":
         from gateway.state.coordination import CoordinationTables
 
         return CoordinationTables(self.database())
@@ -100,13 +106,13 @@ class State:
     # Sign-outs and rates
 
     async def revoke(self, token_id: str, until: float) -> None:
-        await run_db(lambda: self._notices().revoke(token_id, until))
+        await run_db(lambda: self._coordination().revoke(token_id, until))
 
     async def is_revoked(self, token_id: str) -> bool:
-        return self.exists and await run_db(lambda: self._notices().is_revoked(token_id))
+        return self.exists and await run_db(lambda: self._coordination().is_revoked(token_id))
 
     async def update(self, name: str, change: Callable[[float], float]) -> None:
-        await run_db(lambda: self._notices().update_time(name, change))
+        await run_db(lambda: self._coordination().update_time(name, change))
 
     # Writes to the store
 
@@ -125,17 +131,16 @@ class State:
 
         def tell_replicas() -> None:
             with _logging_failure():
-                self._notices().count_writes(names)
+                self._coordination().count_writes(names)
 
-        if self.is_shared:
-            if waits:
-                tell_replicas()
-            else:
-                dispatch(tell_replicas)
+        if self.is_shared and waits:
+            tell_replicas()
+        elif self.is_shared:
+            dispatch(tell_replicas)
 
     def poll_writes(self) -> None:
         """Learn of the replicas' writes, from counters because their clocks may differ."""
-        counts = self._notices().writes()
+        counts = self._coordination().writes()
         news = (name for name, count in counts.items() if count != self._seen_counts.get(name))
         self._known_writes |= dict.fromkeys(news, time.time())
         self._seen_counts = counts

@@ -3,8 +3,9 @@
 A record has no fingerprint while the store may differ from its claims.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import sqlalchemy as sql
@@ -32,6 +33,8 @@ _ON_SUBJECT = sql.select(_CLAIMS.c.feed, _CLAIMS.c.wanted).where(
     _CLAIMS.c.subject == sql.bindparam("of_subject"), _IS_WANTED
 )
 _PAGE = 20_000
+Claimants = Callable[[str], Iterator[tuple[int, bytes]]]
+"""Yields the feed and digests of each claim on a subject. Every row may have one."""
 
 
 class Claims:
@@ -45,10 +48,8 @@ class Claims:
     def feed(self, mapping: str, name: str) -> int:
         if (mapping, name) not in (known := self.feeds()):
             known[mapping, name] = number = max(known.values(), default=0) + 1
-            with self._db.transaction(exclusive=True) as connection:
-                connection.execute(
-                    sql.insert(_FEEDS).values(feed=number, mapping=mapping, name=name)
-                )
+            row = sql.insert(_FEEDS).values(feed=number, mapping=mapping, name=name)
+            self._db.write(row, exclusive=True)
         return known[mapping, name]
 
     def fingerprints(self, feed: int) -> Iterator[Sequence[Any]]:
@@ -60,10 +61,8 @@ class Claims:
             page = own.where(_RECORDS.c.key > rows[-1].key)
 
     def clear_fingerprints(self, feed: int) -> None:
-        with self._db.transaction(exclusive=True) as connection:
-            connection.execute(
-                sql.update(_RECORDS).where(_RECORDS.c.feed == feed).values(fingerprint=None)
-            )
+        own = sql.update(_RECORDS).where(_RECORDS.c.feed == feed)
+        self._db.write(own.values(fingerprint=None), exclusive=True)
 
     def sample(self, feed: int, count: int) -> list[Claim]:
         own = _WHOLE_CLAIMS.where(_CLAIMS.c.feed == feed, _IS_WANTED)
@@ -74,9 +73,9 @@ class Claims:
         return [*map(Claim._make, self._db.rows(own))]
 
     @contextmanager
-    def by_subject(self) -> Iterator["Claimants"]:
+    def by_subject(self) -> Iterator[Claimants]:
         with self._db.transaction() as connection:
-            yield Claimants(connection)
+            yield partial(_claimants, connection)
 
     def replace(self, feed: int, keys: Collection[str], claims: Iterable[Claim]) -> None:
         """Replace all claims of these records, and clear their fingerprints."""
@@ -91,9 +90,8 @@ class Claims:
         own = _CLAIMS.c.feed == feed, _CLAIMS.c.key.in_([*fingerprints])
         with self._db.transaction(exclusive=True) as connection:
             connection.execute(sql.delete(_CLAIMS).where(*own, ~_IS_WANTED))
-            connection.execute(
-                sql.update(_CLAIMS).where(*own, _CLAIMS.c.doomed != b"").values(doomed=b"")
-            )
+            doomed = sql.update(_CLAIMS).where(*own, _CLAIMS.c.doomed != b"")
+            connection.execute(doomed.values(doomed=b""))
             claiming = {*connection.scalars(sql.select(_CLAIMS.c.key).where(*own))}
             connection.execute(_deletion(_RECORDS, feed, fingerprints))
             kept = ((feed, k, f) for k, f in fingerprints.items() if f is not None or k in claiming)
@@ -103,14 +101,9 @@ class Claims:
         self._db.copy_to(empty, "ingest_")
 
 
-class Claimants:
-    def __init__(self, connection: sql.Connection) -> None:
-        self._connection = connection
-
-    def of(self, subject: str) -> Iterator[tuple[int, bytes]]:
-        """Yield the feed and digests of each claim on a subject. Every row may have one."""
-        with self._connection.execute(_ON_SUBJECT, {"of_subject": subject}) as rows:
-            yield from ((feed, wanted) for feed, wanted in rows)
+def _claimants(connection: sql.Connection, subject: str) -> Iterator[tuple[int, bytes]]:
+    with connection.execute(_ON_SUBJECT, {"of_subject": subject}) as rows:
+        yield from ((feed, wanted) for feed, wanted in rows)
 
 
 def _deletion(table: sql.TableClause, feed: int, keys: Collection[str]) -> sql.Delete:

@@ -20,8 +20,7 @@ class CoordinationTables:
     def revoke(self, token: str, until: float) -> None:
         with self._db.transaction(exclusive=True) as connection:
             connection.execute(sql.delete(_REVOKED).where(_REVOKED.c.until < time.time() - 86400))
-            row = self._db.insert_if_absent(_REVOKED, token=token, until=until)
-            connection.execute(row)
+            connection.execute(self._db.insert_if_absent(_REVOKED, token=token, until=until))
 
     def is_revoked(self, token: str) -> bool:
         return bool(self._db.rows(sql.select(1).where(_REVOKED.c.token == token)))

@@ -58,6 +58,11 @@ class Database(ABC):
         with self.transaction() as connection:
             return connection.execute(query).all()
 
+    def write(self, statement: sql.Executable, *, exclusive: bool = False) -> int:
+        """Run one statement in its own transaction, and return the number of rows changed."""
+        with self.transaction(exclusive=exclusive) as connection:
+            return connection.execute(statement).rowcount
+
     def _on_begin(self, connection: sql.Connection) -> None:
         if not (options := connection.get_execution_options()).get("is_bare"):
             self._begin(connection, bool(options.get("exclusive")))

@@ -36,14 +36,11 @@ class Keys:
             raise Problem(Code.BAD_CONFIG, cause, "Revoke it first, or choose another name.")
         secret, now = KEY_PREFIX + secrets.token_hex(24), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
         row = {"name": name, "roles": sorted(set(roles)), "per_minute": per_minute, "created": now}
-        with self._db.transaction() as connection:
-            connection.execute(sql.insert(_KEYS).values(**row, sha256=key_hash(secret)))
+        self._db.write(sql.insert(_KEYS).values(**row, sha256=key_hash(secret)))
         return secret
 
     def revoke(self, name: str) -> None:
-        with self._db.transaction() as connection:
-            revoked = connection.execute(sql.delete(_KEYS).where(_KEYS.c.name == name)).rowcount
-        if not revoked:
+        if not self._db.write(sql.delete(_KEYS).where(_KEYS.c.name == name)):
             hint = did_you_mean(name, (key.name for key in self.all()))
             raise Problem(Code.BAD_CONFIG, f"There is no key called {name}.", hint)
 

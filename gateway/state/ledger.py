@@ -29,9 +29,8 @@ _ONE = sql.and_(
 class Ledger:
     def __init__(self, database: Database) -> None:
         self._db = database
-        ((secret,),) = self._db.rows(
-            sql.select(_SECRETS.c.secret).where(_SECRETS.c.purpose == "oai")
-        )
+        query = sql.select(_SECRETS.c.secret).where(_SECRETS.c.purpose == "oai")
+        ((secret,),) = self._db.rows(query)
         self.secret: bytes = secret.encode()
 
     def entries(self, selection: LedgerSelection, start: str, limit: int) -> list[LedgerEntry]:
@@ -80,10 +79,8 @@ class Ledger:
             changes = list(_changes(connection, prefix, seen, seen_at))
         if not changes:
             return []
-        with self._datestamp_lock(max(old.datestamp if old else "" for old, _ in changes)) as (
-            locked,
-            now,
-        ):
+        latest = max(old.datestamp if old else "" for old, _ in changes)
+        with self._datestamp_lock(latest) as (locked, now):
             return _write_changes(locked, prefix, _changes(locked, prefix, seen, seen_at), now)
 
     def withdraw(self, prefix: str, identifiers: Sequence[str], seen_at: float) -> None:
@@ -128,9 +125,8 @@ def _selected(selection: LedgerSelection) -> sql.ColumnElement[bool]:
         tests.append(columns.datestamp <= selection.until)
     if selection.spec:  # SQLite's LIKE would ignore case.
         marks = (f" {selection.spec}{end}" for end in " :")
-        tests.append(
-            sql.or_(*(sql.func.replace(columns.sets, m, "") != columns.sets for m in marks))
-        )
+        holds = (sql.func.replace(columns.sets, mark, "") != columns.sets for mark in marks)
+        tests.append(sql.or_(*holds))
     return sql.and_(*tests)
 
 

@@ -1,11 +1,11 @@
 """Converts years, months, dates and timestamps. Missing parts are never filled in."""
 
 import re
+import unicodedata
 from calendar import monthrange
 from functools import lru_cache
 
 from gateway.ingest.spellings.conventions import refusal
-from gateway.ingest.spellings.months import month_named
 from gateway.ingest.spellings.times import CLOCK, ZONE, clock
 from schemas.plain.datatypes import describe_datatype
 from schemas.terms import XSD, Iri
@@ -37,6 +37,25 @@ _PARTS = re.compile(r"[0-9]+|[^\W\d_]+|[^\s.,/'-]")
 _LONGEST = 100
 _TWO_DIGITS = "has a year of two digits, whose century is unclear"
 
+# In the main European languages.
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janner feber maerz - - - - - - - - -",
+    "- - mrz - - - - - - - - -",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+    "- - mrt - - - - - - - - -",
+    "- - marts - maj - - augusti - - - desember",
+    "styczen luty marzec kwiecien maj czerwiec lipiec sierpien wrzesien pazdziernik listopad "
+    "grudzien",
+    "stycznia lutego marca kwietnia maja czerwca lipca sierpnia wrzesnia pazdziernika listopada "
+    "grudnia",
+)
+
 
 def year(text: str) -> str:
     if len(text) == 4 and _VALID_YEAR.fullmatch(text):
@@ -57,10 +76,10 @@ def month(text: str) -> str:
     parts = _parts(text) if len(text) <= _LONGEST else []
     if len(parts) == 2:
         for years, months in (parts, parts[::-1]):
-            number = int(months) if _is_number(months, 1, 2) else month_named(months)
+            number = int(months) if _is_number(months, 1, 2) else _month_named(months)
             if _is_number(years, 4, 4) and number and number <= 12:
                 return f"{years}-{number:02}"
-            if _is_number(years, 2, 2) and month_named(months):
+            if _is_number(years, 2, 2) and _month_named(months):
                 raise refusal(text, _TWO_DIGITS)
     raise _not_a(XSD.gYearMonth, text)
 
@@ -137,7 +156,7 @@ def _with_month_name(parts: list[str]) -> str | None:
     if len(parts) != 3:
         return None
     for days, name, years in (parts, (parts[1], parts[0], parts[2]), parts[::-1]):
-        if _is_number(days, 1, 2) and (months := month_named(name)):
+        if _is_number(days, 1, 2) and (months := _month_named(name)):
             if _is_number(years, 3, 4):
                 return _existing(years.zfill(4), months, int(days))
             if _is_number(years, 1, 2):
@@ -161,3 +180,21 @@ def _parts(text: str) -> list[str]:
 
 def _is_number(text: str, fewest: int, most: int) -> bool:
     return text.isascii() and text.isdigit() and fewest <= len(text) <= most
+
+
+def _by_beginning() -> dict[str, int]:
+    months: dict[str, set[int]] = {}
+    for language in _MONTH_NAMES:
+        for number, name in enumerate(language.split(), 1):
+            for length in range(3, len(name) + 1):
+                months.setdefault(name[:length], set()).add(number)
+    return {start: numbers.pop() for start, numbers in months.items() if len(numbers) == 1}
+
+
+_MONTHS = _by_beginning()
+
+
+def _month_named(word: str) -> int | None:
+    """Return a month's number from its name, or from an unambiguous start of 3 or more letters."""
+    letters = unicodedata.normalize("NFD", word.lower())
+    return _MONTHS.get("".join(c for c in letters if not unicodedata.combining(c)))

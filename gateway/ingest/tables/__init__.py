@@ -9,16 +9,16 @@ from gateway.ingest.tables.delimited import open_delimited
 from gateway.ingest.tables.table import SourceTable, TableFile, TableRow, folded
 from schemas.errors import Code, Problem
 
-__all__ = ["SUFFIXES", "SourceTable", "TableFile", "TableRow", "folded", "is_table", "open_table"]
+__all__ = ["SourceTable", "TableFile", "TableRow", "folded", "is_table", "open_table"]
 
 _WORKBOOKS = (".xlsx", ".xlsm")
 # The last two are not supported, but are listed so that they get a helpful error.
-SUFFIXES = (".csv", ".tsv", ".tab", ".csv.gz", ".tsv.gz", *_WORKBOOKS, ".xls", ".ods")
+_SUFFIXES = (".csv", ".tsv", ".tab", ".csv.gz", ".tsv.gz", *_WORKBOOKS, ".xls", ".ods")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def is_table(path: Path) -> bool:
-    return path.name.lower().endswith(SUFFIXES)
+    return path.name.lower().endswith(_SUFFIXES)
 
 
 @contextmanager

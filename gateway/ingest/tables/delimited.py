@@ -2,17 +2,17 @@
 
 import csv
 import os
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import islice
 from typing import BinaryIO
 
 from gateway.ingest.tables.dialect import Dialect, find_dialect
 from gateway.ingest.tables.encodings import find_encoding
 from gateway.ingest.tables.header import SAMPLE_LINES, skipped_lines
-from gateway.ingest.tables.lines import Lines
-from gateway.ingest.tables.quotes import split_leniently, swallows_rows
-from gateway.ingest.tables.streams import LONGEST_LINE, text_of
+from gateway.ingest.tables.streams import LONGEST_LINE, Lines, text_of
 from gateway.ingest.tables.table import SourceTable, TableFile, TableRow
 from schemas.errors import Code, Problem
 
@@ -77,7 +77,7 @@ class _Delimited(SourceTable):
                     line, last = last + 1, start + reader.line_num
                     if line != last:
                         spanned = lines.between(line, last)
-                        if swallows_rows(spanned, cells, self.delimiter, width):
+                        if _swallows_rows(spanned, cells, self.delimiter, width):
                             break
                     lines.done = last
                     if line == top:
@@ -98,7 +98,7 @@ class _Delimited(SourceTable):
         """Read the next line alone, after CSV parsing failed on the lines from it to `last`."""
         line = lines.done = lines.done + 1
         [text] = lines.between(line, line)
-        cells, fault = split_leniently(text, self.delimiter, self._spaced)
+        cells, fault = _split_leniently(text, self.delimiter, self._spaced)
         is_open = last > line or any(cell[:1] == '"' and cell.count('"') == 1 for cell in cells)
         is_literal = self.delimiter == "\t" and len(cells) == len(self.header.cells)
         if is_open and not is_literal and (last > line or text.count('"') % 2):
@@ -141,3 +141,33 @@ def _may_shift(rows: list[TableRow], width: int) -> bool:
     """Whether an extra empty cell could be the last column, shifted by a stray delimiter."""
     exact = [row for row in rows if len(row.cells) == width]
     return 2 * len(exact) > len(rows) and not all(row.cells[-1] for row in exact)
+
+
+@cache
+def _cell(delimiter: str, spaced: bool) -> re.Pattern[str]:
+    end, gap = re.escape(delimiter), " *+" if spaced else ""
+    return re.compile(rf'{end}{gap}(?:"((?:[^"]++|"")*+)" *(?={end}|\Z)|([^{end}]*))')
+
+
+def _split_leniently(line: str, delimiter: str, spaced: bool) -> tuple[list[str], str]:
+    """Return a line's cells and any fault. Quotes that do not enclose a whole cell are text."""
+    cells, fault = [], ""
+    for quoted, bare in _cell(delimiter, spaced).findall(delimiter + line.removesuffix("\n")):
+        cells.append(bare or quoted.replace('""', '"'))
+        is_unclear = bare.startswith('"') and (bare.endswith('"') or bare.count('"') % 2)
+        if is_unclear and delimiter != "\t":
+            fault = "it has a quote inside a quoted cell that is not doubled"
+    return cells, fault
+
+
+def _swallows_rows(lines: list[str], cells: list[str], delimiter: str, width: int) -> bool:
+    """Whether a multi-line record is really several rows between two stray quotes."""
+    if len(cells) != width:
+        return width > 1 and any(line.count(delimiter) >= width - 1 for line in lines[1:])
+    if width == 1 or width + len(lines) < 5:
+        return False
+    if any(line.count(delimiter) != width - 1 for line in lines if line != "\n"):
+        return False
+    # In prose a space follows each comma or semicolon.
+    tight = re.compile(re.escape(delimiter) + r"\S")
+    return any("\n" in cell and tight.search(cell) for cell in cells)

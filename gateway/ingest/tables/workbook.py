@@ -1,9 +1,12 @@
 """Reads Excel workbooks."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from itertools import islice, repeat
 from typing import Any, BinaryIO, NamedTuple
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
@@ -19,7 +22,6 @@ from gateway.ingest.tables.header import (
 )
 from gateway.ingest.tables.merged_cells import FillDown, MergedRange, MergedRanges, overlaid
 from gateway.ingest.tables.table import SourceTable, TableFile, TableRow, folded
-from gateway.ingest.tables.workbook_cells import cell_text
 from schemas.errors import Code, Problem, did_you_mean
 
 # Real sheets compress to between a tenth and a thirtieth.
@@ -29,6 +31,10 @@ _FORMULA = re.compile(rb"[<:]f[\s>/]")
 # openpyxl's types for read-only sheets and cells are private or incomplete.
 _Sheet = Any
 _Cells = Sequence[Any]
+
+_LINE_BREAK = re.compile(r"(?:\r|_x000D_)\n?")
+_ZEROS = re.compile("00+")
+_FORMAT_TEXT = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 
 
 class _Choice(NamedTuple):
@@ -100,9 +106,8 @@ def _choose(source: TableFile, sheets: list[_Sheet], wanted: Sequence[str]) -> _
             merged = MergedRanges(xml)
         sample = [row for row, _ in first]
         if header := _header(sample, merged, wanted, source.header):
-            found.append(
-                _Choice(sheet, merged, header, skipped_lines(name, source, sample, header))
-            )
+            notes = skipped_lines(name, source, sample, header)
+            found.append(_Choice(sheet, merged, header, notes))
     if not found:
         raise no_header(name, source)
     sheet, _, header, notes = best = max(found, key=lambda choice: matches(choice.header, wanted))
@@ -140,7 +145,7 @@ def _read(sheet: _Sheet, name: str) -> Iterator[tuple[TableRow, _Cells]]:
         for line, cells in enumerate(sheet.iter_rows(), 1):
             if line > _MOST_ROWS:
                 raise ValueError("it has more rows than a sheet can")
-            yield TableRow(line, [cell_text(c.value, c.number_format or "") for c in cells]), cells
+            yield TableRow(line, [_cell_text(c.value, c.number_format or "") for c in cells]), cells
 
 
 class _Worksheet(SourceTable):
@@ -216,3 +221,37 @@ class _Worksheet(SourceTable):
             elif is_blank and formulas and formulas[at].data_type == "f":
                 faults[at] = f"its formula in the column {column} has no saved value"
         return faults
+
+
+def _cell_text(value: object, number_format: str) -> str:
+    match value:
+        case None:
+            return ""
+        case str():
+            return unicodedata.normalize("NFC", _LINE_BREAK.sub("\n", value))
+        case bool():
+            return "true" if value else "false"
+        case int() | float():
+            return _number(value, number_format)
+        case datetime():
+            shows_hours = "h" in _FORMAT_TEXT.sub("", number_format).lower()
+            is_day = value.time() == time() and not shows_hours
+            return value.date().isoformat() if is_day else _short(value.isoformat())
+        case date() | time():
+            return _short(value.isoformat())
+        case timedelta():
+            minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
+            return f"{'-' * (value < timedelta())}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(value)
+
+
+def _number(value: float, number_format: str) -> str:
+    # Spreadsheets show 15 digits; what follows them is the noise of binary fractions.
+    text = str(value) if isinstance(value, int) else format(Decimal(f"{value + 0.0:.15g}"), "f")
+    if text.isdigit() and _ZEROS.fullmatch(number_format):
+        return text.zfill(len(number_format))
+    return text
+
+
+def _short(clock: str) -> str:
+    return clock.rstrip("0") if "." in clock else clock

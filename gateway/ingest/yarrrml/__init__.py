@@ -11,8 +11,8 @@ from gateway.ingest.rules import (
     IriContext,
     LogicalSource,
     Mapping,
-    StringTemplate,
     TriplesMap,
+    fixed_iri,
 )
 from gateway.ingest.yarrrml.nodes import YamlNode, listed
 from gateway.ingest.yarrrml.sources import read_source
@@ -87,12 +87,9 @@ def _heads(node: YamlNode, sources: _NamedSources, terms: TermMapParser) -> list
 
 def _duplicates(node: YamlNode, sources: _NamedSources, terms: TermMapParser) -> Duplicates:
     keys = node.keys(_DUPLICATES_KEYS)
-    graph = _DUPLICATES_GRAPH
-    if "graph" in keys:
-        value = terms.iri(keys["graph"]).value
-        if not (isinstance(value, StringTemplate) and value.constant):
-            raise keys["graph"].fault("The graph of duplicates must be one fixed IRI.")
-        graph = Iri(value.constant)
+    graph = fixed_iri(terms.iri(keys["graph"])) if "graph" in keys else _DUPLICATES_GRAPH
+    if not graph:
+        raise keys["graph"].fault("The graph of duplicates must be one fixed IRI.")
     source = read_source(node.required(keys, "source"), sources)
     records = tuple(map(terms.iri, node.required(keys, "records").items()))
     if len(records) < 2 and "group" not in keys and not source.cleaning.split:

@@ -14,11 +14,12 @@ from gateway.ingest.rules import (
     LiteralMap,
     Reference,
     StringTemplate,
+    fixed_iri,
 )
 from gateway.ingest.yarrrml.nodes import YamlNode, listed
 from schemas.errors import did_you_mean
 from schemas.prefixes import COMMON_PREFIXES, expanded
-from schemas.terms import RDF, XSD, Iri
+from schemas.terms import RDF, XSD
 
 # YARRRML predefines RDFa's prefixes, in which `dc` and `schema` differ from ours.
 PREDEFINED = COMMON_PREFIXES | {
@@ -62,9 +63,9 @@ class TermMapParser:
         parts: list[str | Reference] = []
         for part in self._tokens(node, text):
             if isinstance(part, str) and parts and isinstance(parts[-1], str):
-                part = parts[-1] + part
-                parts.pop()
-            parts.append(part)
+                parts[-1] += part
+            else:
+                parts.append(part)
         return StringTemplate(tuple(parts))
 
     def _tokens(self, node: YamlNode, text: str) -> Iterator[str | Reference]:
@@ -155,20 +156,19 @@ class TermMapParser:
             raise node.fault("A value is an IRI, or has a datatype, or has a language.")
         kind = mark or ("literal" if datatype or language else usual)
         if kind == "iri" or (not kind and _looks_like_iri(value)):
-            return IriMap(
-                self._absolute(node, value) if isinstance(value, StringTemplate) else value
-            )
+            return IriMap(self._absolute(node, value))
         tag = self._tag(language) if language else None
         return LiteralMap(value, self._datatype(datatype) if datatype else None, tag)
 
     def _datatype(self, node: YamlNode) -> IriMap:
         rule = self.iri(node)
-        iri = rule.value.constant if isinstance(rule.value, StringTemplate) else None
-        if iri and iri in XSD and (name := Iri(iri).local_name) not in _XSD_NAMES:
+        if (iri := fixed_iri(rule)) and iri in XSD and (name := iri.local_name) not in _XSD_NAMES:
             raise node.fault(f"There is no datatype {node.text}.", did_you_mean(name, _XSD_NAMES))
         return rule
 
-    def _absolute(self, node: YamlNode, template: StringTemplate) -> StringTemplate:
+    def _absolute(self, node: YamlNode, template: Expression) -> Expression:
+        if not isinstance(template, StringTemplate):
+            return template
         start, *rest = template.parts or ("",)
         if isinstance(start, Reference):
             return template
