@@ -1,17 +1,21 @@
 """The ASGI application: the surfaces' routes under one error handler and CORS."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from http import HTTPStatus
+from string import punctuation
+from urllib.parse import quote, urlsplit
 
 from starlette.applications import Starlette
+from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.http.admission import Admission
-from gateway.http.paths import with_base_path
 from gateway.http.problems import problem_response
 from gateway.runtime.monitoring.metrics import MEDIA_TYPE, Metrics
 from gateway.runtime.monitoring.requests import monitored
@@ -71,7 +75,7 @@ def create_app(
     origins = config.server.cors_origins
     # Outermost, so that a script can read every error too.
     return CORSMiddleware(
-        with_base_path(monitored(app, config.log, metrics), config.server.base_url, routes),
+        _with_base_path(monitored(app, config.log, metrics), config.server.base_url, routes),
         allow_origins=origins,
         allow_methods=("GET", "POST", "PUT", "DELETE"),
         allow_headers=("*",),
@@ -86,3 +90,30 @@ def create_app(
         ),
         allow_credentials="*" not in origins,
     )
+
+
+def _with_base_path(app: ASGIApp, base_url: str | None, routes: Sequence[Route]) -> ASGIApp:
+    """Route by the raw path, without the path prefix of `server.base_url`.
+
+    The prefix is stripped if a proxy has left it on, unless a route begins with that prefix too.
+    """
+    public = urlsplit(quote(base_url or "", safe=punctuation))
+    is_ambiguous = any(f"{route.path}/".startswith(f"{public.path}/") for route in routes)
+    prefix = "" if is_ambiguous else public.path
+
+    async def redirecting(send: Send, message: Message) -> None:
+        """Point the router's trailing-slash redirect at the public URL."""
+        if base_url and message.get("status") == HTTPStatus.TEMPORARY_REDIRECT:
+            target = urlsplit((headers := MutableHeaders(scope=message))["Location"])
+            moved = public._replace(path=public.path + target.path, query=target.query)
+            headers["Location"] = moved.geturl()
+        await send(message)
+
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        # Paths can hold IRIs and queries, whose encoded slashes must not split segments.
+        path = quote(scope["raw_path"], safe=punctuation)
+        if f"{path}/".startswith(f"{prefix}/"):
+            path = path.removeprefix(prefix) or "/"
+        await app({**scope, "path": path}, receive, partial(redirecting, send))
+
+    return wrapped

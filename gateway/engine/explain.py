@@ -23,6 +23,7 @@ def _explained(engine: Engine, query: Query, access: Access) -> dict[str, Any]:
     prepared = PreparedQuery(plan := compiler.compile(query, access))
     show, size = engine._backend.show, engine.limits.page_size
     stages, matches = prepared.stages(), prepared.matches()
+    prequery = replace(prepared.prequery(), limit=size + 1, offset=query.page * size)
     before = [None, *(stage.where for stage in stages)]
     return {
         "types": {
@@ -41,9 +42,7 @@ def _explained(engine: Engine, query: Query, access: Access) -> dict[str, Any]:
             ],
         },
         "sparql": {
-            "prequery": show(
-                replace(prepared.prequery(), limit=size + 1, offset=query.page * size)
-            ),
+            "prequery": show(prequery),
             **({"matchQuery": show(matches)} if matches else {}),
             "mainQuery": show(main_query(compiler, access, with_history=query.with_history)),
             "countQuery": show(prepared.count()),

@@ -1,15 +1,7 @@
 """The guarded reads that a surface can make. Each runs a compiled query for one caller."""
 
 from collections import Counter
-from collections.abc import (
-    AsyncGenerator,
-    Awaitable,
-    Callable,
-    Hashable,
-    Iterator,
-    Mapping,
-    Sequence,
-)
+from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple, Self, TypeAlias, cast
@@ -117,10 +109,8 @@ class QuerySession:
             main_query = self.engine.main_query(self.access, with_history=plan.query.with_history)
             with stage("main"):
                 facts = await self.engine._backend.construct(main_query, self.execution, nodes)
-        graphs = {iri: Graph(own) for iri, own in matches.items()}
-        return Page(
-            resources, has_more, graphs, Graph(facts), shape, plan.host, plan.query.prefixes
-        )
+        graphs, prefixes = {iri: Graph(own) for iri, own in matches.items()}, plan.query.prefixes
+        return Page(resources, has_more, graphs, Graph(facts), shape, plan.host, prefixes)
 
     async def first(self, query: Query, most: int) -> list[Iri]:
         """Find the first main resources, without their values."""
@@ -227,7 +217,8 @@ class QuerySession:
             rows = await self.engine._backend.table(pairs, self.execution)
 
         def count() -> dict[Term, int]:
-            held = list(_values(pairs, rows, column))
+            read, places = cache(column.read), [*map(pairs.columns.index, column.parts)]
+            held = [(iri, v) for iri, cells in _distinct(rows, places) if (v := read(cells))]
             distinct = {value for _, value in held}
             keys = dict(zip(distinct, map(scale(distinct), distinct), strict=True))
             return Counter(key for _, key in {(iri, keys[value]) for iri, value in held} if key)
@@ -266,18 +257,13 @@ def _distinct(rows: list[Row], places: list[int]) -> set[tuple[Iri, Row]]:
     return {(cast(Iri, row[0]), tuple(row[place] for place in places)) for row in rows}
 
 
-def _values(table: Table, rows: list[Row], column: Column) -> Iterator[tuple[Iri, Term]]:
-    read = cache(column.read)
-    for iri, cells in _distinct(rows, [table.columns.index(part) for part in column.parts]):
-        if value := read(cells):
-            yield iri, value
-
-
-def _filled(result_shape: ResultShape, table: Table, rows: list[Row]) -> Iterator[tuple[Iri, Fact]]:
+def _filled(result_shape: ResultShape, table: Table, rows: list[Row]) -> list[tuple[Iri, Fact]]:
+    filled = []
     for statement in result_shape.template:
         places = [table.columns.index(t) for t in statement.terms if isinstance(t, Variable)]
         for iri, cells in _distinct(rows, places):
             if None not in cells:
                 found = iter(cells)
                 fact = (next(found) if isinstance(t, Variable) else t for t in statement.terms)
-                yield iri, cast(Fact, tuple(fact))
+                filled.append((iri, cast(Fact, tuple(fact))))
+    return filled

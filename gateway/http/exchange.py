@@ -10,10 +10,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from backends.fair_semaphore import with_priority
 from gateway.engine import Page
 from gateway.http.callers import Caller
 from gateway.http.forms import form_field
-from gateway.http.negotiation import negotiate
 from gateway.http.parameters import Parameters
 from gateway.http.problems import problem_response, retry_headers
 from gateway.results.formats import Json, RdfFormat, serialise
@@ -75,7 +75,24 @@ class Exchange:
             raise Problem(Code.FORBIDDEN, cause, "Ask the operator for one that has.")
 
     def accepted(self, offers: Mapping[str, T]) -> T:
-        return negotiate(self.request.headers.get("accept", ""), offers)
+        """Choose by the Accept header. `offers` are keyed by media type with the default first."""
+        entries = self.request.headers.get("accept", "").lower().split(",")
+        weights = dict(_media_range(entry) for entry in entries if entry.strip()) or {"*/*": 1.0}
+        order = list(weights)
+
+        def preference(offer: str) -> tuple[float, int, int]:
+            """Rank an offer by its most specific range: weight, specificity, then position."""
+            covering = (offer, offer.partition("/")[0] + "/*", "*/*")
+            for vagueness, media_range in enumerate(covering):
+                if media_range in weights:
+                    return weights[media_range], -vagueness, -order.index(media_range)
+            return 0, 0, 0
+
+        best = max(offers, key=preference)
+        if preference(best)[0] == 0:
+            hint = f"The formats are {', '.join(offers)}."
+            raise Problem(Code.NOT_ACCEPTABLE, "No format in the Accept header is on offer.", hint)
+        return offers[best]
 
     @property
     def path_parameter(self) -> str:
@@ -126,8 +143,9 @@ class Exchange:
 
     async def after_write(self, deltas: Mapping[Iri, Delta]) -> None:
         """Tell every surface of a change that this request has saved."""
-        for surface in self.request.app.state.surfaces:
-            await surface.after_write(deltas)
+        with with_priority():  # Or a busy gateway would leave it to the next sync.
+            for surface in self.request.app.state.surfaces:
+                await surface.after_write(deltas)
 
     # Output
 
@@ -136,10 +154,8 @@ class Exchange:
         return cast(Pages, self.request.app.state.pages)
 
     async def respond_with(self, page: Page, as_of: Instant | None = None) -> Response:
-        view = self.view(page.host)
-        return await self.respond(
-            lambda: self.service.layout.present(page, self.access, view, as_of)
-        )
+        layout, view = self.service.layout, self.view(page.host)
+        return await self.respond(lambda: layout.present(page, self.access, view, as_of))
 
     async def respond(self, build: Callable[[], Json]) -> Response:
         format_ = self.accepted({each.value: each for each in RdfFormat})
@@ -204,3 +220,8 @@ def _query_in(body: bytes, content_type: str) -> str | None:
         body = body[form.end() :]  # `curl -d "query=..."` does not encode it.
     charset = re.search(r'charset="?([\w.:-]+)', content_type, re.IGNORECASE)
     return decode(body, "The query", charset[1] if charset else None)
+
+
+def _media_range(entry: str) -> tuple[str, float]:
+    weight = re.search(r";\s*q=([01](?:\.\d*)?|\.\d+)", entry)
+    return entry.partition(";")[0].strip(), float(weight[1]) if weight else 1.0

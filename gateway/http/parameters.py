@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from gateway.http.forms import wrong_parameter
 from rewriter.syntax.source import parse_iri
-from schemas.errors import Code, Problem
+from schemas.errors import Code, Problem, did_you_mean
 from schemas.instants import Instant, parse_instant
 from schemas.terms import Iri
 
@@ -19,6 +19,14 @@ def whole_number(text: str) -> int | None:
     if not (text.isascii() and text.isdigit()):
         return None
     return int(text if len(text) <= _MOST_DIGITS else "9" * _MOST_DIGITS)
+
+
+def known_field(parameter: str, name: str, fields: Collection[str]) -> str:
+    """Give back the field of a row that a parameter names, or refuse an unknown one."""
+    if name not in fields:
+        hint = did_you_mean(name, fields, f"The fields are {', '.join(fields)}.")
+        raise wrong_parameter(parameter, name, "a field", hint)
+    return name
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,8 @@
 """The one way to change the store. A change and its snapshots are saved together or not at all."""
 
-from backends.fair_semaphore import with_priority
 from gateway.writing.lookups import Lookups
 from gateway.writing.restrictions import Restrictions
 from gateway.writing.target import WriteTarget
 from gateway.writing.unit_of_work import Attribution, UnitOfWork, begin_work
 
-__all__ = [
-    "Attribution",
-    "Lookups",
-    "Restrictions",
-    "UnitOfWork",
-    "WriteTarget",
-    "begin_work",
-    "with_priority",
-]
+__all__ = ["Attribution", "Lookups", "Restrictions", "UnitOfWork", "WriteTarget", "begin_work"]

@@ -25,6 +25,7 @@ from rewriter.algebra.tree import (
     group,
     not_exists,
 )
+from rewriter.templates.builder import holds
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.provenance.entities import Entity
@@ -44,17 +45,13 @@ def _lateral(first: Pattern, *rest: Pattern) -> Group:
     return group(first, *map(LateralJoin, rest))
 
 
-def _is_blank(variable: Variable) -> Filter:
-    return Filter(call(Op.IS_BLANK, variable))
-
-
 def _blank_path(start: Term, end: Variable, length: int, *, upwards: bool = False) -> list[Pattern]:
     """Build a path of `length` steps from `start` to `end`, through blank nodes only."""
     nodes = [*(Variable(f"node{n}") for n in range(1, length)), end]
     steps: list[Pattern] = []
     for number, (near, far) in enumerate(zip([start, *nodes], nodes, strict=False)):
         ends = (far, near) if upwards else (near, far)
-        steps += [Triple(ends[0], Variable(f"property{number}"), ends[1]), _is_blank(far)]
+        steps += [Triple(ends[0], Variable(f"property{number}"), ends[1]), holds(Op.IS_BLANK, far)]
     return steps
 
 

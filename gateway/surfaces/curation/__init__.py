@@ -56,10 +56,8 @@ def _state_at(entity: Entity, at: str) -> State:
 
 async def _put(exchange: Exchange) -> Response:
     iri, headers = exchange.params.required_iri("iri"), exchange.request.headers
-    facts, tags = (
-        documents.require_about(iri, await _body_facts(exchange, iri)),
-        headers.get("if-match"),
-    )
+    facts = documents.require_about(iri, await _body_facts(exchange, iri))
+    tags = headers.get("if-match")
     async with _changing(exchange) as curator:
         entity = await curator.entity(iri, tags, exists=False)
         if entity.state and headers.get("if-none-match") == "*":

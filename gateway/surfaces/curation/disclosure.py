@@ -54,9 +54,7 @@ def with_hiding_statements(
     kept, properties = set(after), set[Iri]()
     for new, old in nodes.items():
         assert isinstance(new, Iri | BlankNode)
-        if not hiding[old] or _of_subject(rules, new, after).is_within(
-            _of_subject(rules, old, before)
-        ):
+        if not hiding[old] or _of_node(rules, new, after).is_within(_of_node(rules, old, before)):
             continue
         statuses = {quad.predicate for quad in hiding[old]} - {RDF.type}
         had = {quad.object for quad in before if quad.subject == old}
@@ -67,7 +65,8 @@ def with_hiding_statements(
     return canonical_state(iri, kept), properties
 
 
-def _of_subject(rules: AccessRules, node: Term, state: State) -> Audience:
+def _of_node(rules: AccessRules, node: Term, state: State) -> Audience:
+    """Give a node's audience, also as the name of a graph."""
     as_graph = rules.of_graph(node, state) if isinstance(node, Iri) else PUBLIC
     return rules.of_node(node, state) & as_graph
 

@@ -8,6 +8,7 @@ from json import JSONDecodeError
 import orjson
 import pyoxigraph as ox
 
+from gateway.results.jsonld import typed
 from schemas.bounds.json_ld import OutOfBounds, check_json_ld, depths
 from schemas.decoding import decode, lookalike_in
 from schemas.errors import Code, Position, Problem
@@ -16,10 +17,8 @@ from schemas.rdf_terms import TermCache, to_oxigraph
 from schemas.terms import RDF, XSD, BlankNode, Fact, Iri, Literal, Term
 
 TURTLE, JSON_LD, N_TRIPLES = "text/turtle", "application/ld+json", "application/n-triples"
-OFFERS = {each: each for each in (TURTLE, JSON_LD, N_TRIPLES)} | {
-    "application/json": JSON_LD,
-    "text/html": TURTLE,
-}
+OFFERS = {each: each for each in (TURTLE, JSON_LD, N_TRIPLES)}
+OFFERS |= {"application/json": JSON_LD, "text/html": TURTLE}
 _MOST_STATEMENTS, _MOST_BLANK_NODES, _MOST_CHARACTERS = 50_000, 5_000, 100_000_000
 _MOST_JSON_COPIES = 2_000_000  # pyoxigraph holds each value once for each level above it.
 _MOST_TRIPLE_TERMS = 100  # None is stored, but nested ones overflow its stack while it parses.
@@ -58,10 +57,9 @@ def _nodes(facts: list[Fact]) -> object:
     def value(term: Term) -> object:
         if not isinstance(term, Literal):
             return {"@id": term}
-        if term.language or term.datatype != XSD.string:
-            detail = ("@language", term.language) if term.language else ("@type", term.datatype)
-            return dict((("@value", term.text), detail))
-        return term.text
+        if term.language:
+            return {"@value": term.text, "@language": term.language}
+        return term.text if term.datatype == XSD.string else typed(term.datatype, term.text)
 
     nodes = []
     for subject, own in groupby(facts, key=lambda fact: fact[0]):

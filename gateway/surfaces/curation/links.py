@@ -32,13 +32,9 @@ def without_links(state: State, target: Entity, chain_links: Collection[Iri]) ->
     """Remove the links to a deleted record. A chain that it was in closes over the gap."""
     last = target.last_state
     after = {p: o for s, p, o, _ in last if s == target.iri and p in chain_links}
-    bridged = (
-        quad._replace(object=after.get(quad.predicate, target.iri))
-        if quad.object == target.iri
-        else quad
-        for quad in state
-    )
-    return without_links_to(frozenset(bridged), target.iri)
+    links = {quad for quad in state if quad.object == target.iri}
+    bridged = {link._replace(object=after.get(link.predicate, target.iri)) for link in links}
+    return without_links_to((state - links) | bridged, target.iri)
 
 
 def repointed(state: State, old: Iri, new: Iri) -> State:
@@ -134,9 +130,8 @@ def _has_only_lost(iri: Iri, lost: LostLink, substitutes: Collection[Term]) -> b
     """Whether losing the links is all that happened to the blank nodes between the two states."""
     outcomes = [without_links_to(lost.linking, lost.target)]
     outcomes += (repointed(lost.linking, lost.target, s) for s in substitutes if type(s) is Iri)
-    return _blank_part(lost.unlinked) in (
-        _blank_part(canonical_state(iri, each)) for each in outcomes
-    )
+    left = _blank_part(lost.unlinked)
+    return any(_blank_part(canonical_state(iri, each)) == left for each in outcomes)
 
 
 def _blank_part(state: State) -> State:

@@ -15,7 +15,7 @@ from gateway.surfaces.curation.permissions import require_permission
 from gateway.surfaces.curation.reversal import Reversal
 from gateway.surfaces.curation.validation import new_violations, refusal, validator
 from gateway.surfaces.curation.visibility import placement_of
-from gateway.writing import Attribution, Restrictions, UnitOfWork, begin_work, with_priority
+from gateway.writing import Attribution, Restrictions, UnitOfWork, begin_work
 from gateway.writing.unit_of_work import stale
 from rewriter.algebra.tree import Triple, Variable
 from rewriter.templates.builder import gravsearch
@@ -140,10 +140,8 @@ class Curator:
             if quad.fact not in known
             if isinstance(quad.subject, BlankNode) or quad.predicate not in full
         )
-        state, rules = (
-            canonical_state(kept.iri, (*own, *gained)),
-            Restrictions.of(self.service).rules,
-        )
+        state = canonical_state(kept.iri, (*own, *gained))
+        rules = self.service.layout.access_rules
         if not self.may_publish:
             state, forced = with_hiding_statements(rules, kept.iri, brought, state)
             self.withholds |= bool(forced)
@@ -171,7 +169,7 @@ class Curator:
         reversal = Reversal(self.work, entity, place, self.service.derived(profile).chain_links)
         await reversal.apply()
         self.warnings += dict.fromkeys(reversal.warnings)
-        if Restrictions.of(self.service).rules and not self.may_publish:
+        if self.service.layout.access_rules and not self.may_publish:
             for iri in filter(self.work.state, self.work.deltas):
                 await self._keep_hidden(iri, reversal)
         self.work.mark(entity.iri)
@@ -193,7 +191,7 @@ class Curator:
 
     async def _keep_hidden(self, iri: Iri, reversal: Reversal) -> None:
         """Keep hidden what has been hidden since the version that is restored."""
-        work, rules = self.work, Restrictions.of(self.service).rules
+        work, rules = self.work, self.service.layout.access_rules
         state, kept = work.state(iri), set[Iri]()
         merged = [each for each in reversal.while_merged.get(iri, ()) if each]
         for before in (reversal.unmerged.get(iri, work.stored(iri).last_state), *merged[-1:]):
@@ -220,8 +218,7 @@ class Curator:
         self, change: str, baselines: Mapping[Iri, State] | None = None
     ) -> None:
         disclosed = await disclosures(Restrictions.of(self.service), self.work, baselines)
-        found = list(disclosed.values())
-        if not found:
+        if not (found := list(disclosed.values())):
             return
         what = found[0] + (f", and those of {len(found) - 1:,} more" if found[1:] else "")
         if not self.may_publish:
@@ -242,14 +239,12 @@ class Curator:
             return Iri(configured)
         classes = sorted(o for s, p, o in facts if (s, p) == (iri, RDF.type) and type(o) is Iri)
         callers = [ANONYMOUS]
-        if (restrictions := Restrictions.of(self.service)).rules.hide_graphs:
-            roles = (role for rule in restrictions.rules.rules for role in rule.visible_to)
+        if (rules := self.service.layout.access_rules).hide_graphs:
+            roles = (role for rule in rules.rules for role in rule.visible_to)
             callers.append(Access(roles=frozenset([CURATOR, *roles]), wants_provenance=False))
         for access, class_ in product(callers, classes):
-            session, query = (
-                self.service.session(access),
-                gravsearch(_X, Triple(_X, RDF.type, class_, graph=_G), reported=[_G]),
-            )
+            session = self.service.session(access)
+            query = gravsearch(_X, Triple(_X, RDF.type, class_, graph=_G), reported=[_G])
             for record in (await session.records(query, await session.first(query, 1))).values():
                 return Iri(min(map(str, record[_G]), default=DEFAULT_GRAPH))
         return DEFAULT_GRAPH
@@ -265,5 +260,4 @@ async def curating(exchange: Exchange, source: Iri | None = None) -> AsyncIterat
         by = Attribution(exchange.agent, curator.source)
         changed = () if curator.is_dry_run else await work.save(by)
     if changed:
-        with with_priority():  # Or a busy gateway would leave it to the next sync.
-            await exchange.after_write(work.deltas)
+        await exchange.after_write(work.deltas)

@@ -3,18 +3,8 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from gateway.surfaces.curation.links import (
-    LostLink,
-    deleted_targets,
-    lost_link,
-    lost_links_to,
-    merged_into,
-    relinked,
-    repointed,
-    survivor_of,
-    targets,
-    without_links,
-)
+from gateway.surfaces.curation import links
+from gateway.surfaces.curation.links import LostLink, targets
 from gateway.writing import UnitOfWork
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import SnapshotKind
@@ -22,6 +12,7 @@ from schemas.provenance.states import State, canonical_state
 from schemas.terms import Iri, Term
 
 _LONGEST_REPLAY = 500  # A chain of deleted records can be a ring.
+_SOURCE_IS_DELETED = "the first is deleted. Restoring it brings the link back"
 _TARGET_IS_DELETED = "the second is deleted. Restoring it brings the link back"
 
 
@@ -41,14 +32,16 @@ class Relinker:
             revived += await self._links_to(work.stored(iri))
         for iri in list(work.deltas):
             tried = set[Iri]()
-            while deleted := [e for e in await deleted_targets(work, iri) if e.iri not in tried]:
+            while deleted := [
+                e for e in await links.deleted_targets(work, iri) if e.iri not in tried
+            ]:
                 tried.add(deleted[0].iri)
                 await self._drop_link(iri, deleted[0])
 
     async def _links_to(self, target: Entity) -> list[Iri]:
         """Give back the links to a revived record. Return the records that this revives too."""
         work, revived = self.work, []
-        for iri, lost in (await lost_links_to(work, target)).items():
+        for iri, lost in (await links.lost_links_to(work, target)).items():
             record = work.stored(iri)
             if target.iri in targets(work.state(iri)) or self._is_undone(iri, lost):
                 continue
@@ -58,9 +51,7 @@ class Relinker:
                 work.set(iri, lost.linking)
                 revived.append(iri)
             elif record.is_deleted:
-                self._warn(
-                    iri, target.iri, "the first is deleted. Restoring it brings the link back"
-                )
+                self._warn(iri, target.iri, _SOURCE_IS_DELETED)
         return revived
 
     async def _links_from(self, record: Entity) -> None:
@@ -68,14 +59,14 @@ class Relinker:
         work = self.work
         await work.load(once := {iri for state in record.states for iri in targets(state)})
         for target in map(work.stored, sorted(once)):
-            lost = lost_link(record, target)
+            lost = links.lost_link(record, target)
             if not (lost and lost.unlinked) or self._is_undone(record.iri, lost):
                 continue
             if target.iri in targets(work.state(record.iri)):
                 continue
             if work.state(target.iri):
                 await self._relink(record.iri, lost)
-            elif not await merged_into(work, target):
+            elif not await links.merged_into(work, target):
                 self._warn(record.iri, target.iri, _TARGET_IS_DELETED)
 
     def _is_undone(self, iri: Iri, lost: LostLink) -> bool:
@@ -84,12 +75,12 @@ class Relinker:
 
     async def _relink(self, iri: Iri, lost: LostLink) -> None:
         work, target = self.work, self.work.stored(lost.target)
-        substitutes: set[Term] = {each.iri for each in await merged_into(work, target)}
+        substitutes: set[Term] = {each.iri for each in await links.merged_into(work, target)}
         substitutes |= await work.lookups.derived_from([each.iri for each in target.snapshots])
         chained = (q for state in target.states for q in state if q.predicate in self.chain_links)
         substitutes |= {quad.object for quad in chained}
         state = None if work.state(iri) == lost.unlinked else await self._before_losses(iri, lost)
-        if state := state or relinked(iri, work.state(iri), lost, substitutes - {target.iri}):
+        if state := state or links.relinked(iri, work.state(iri), lost, substitutes - {target.iri}):
             work.set(iri, state)
         else:
             self._warn(iri, target.iri, "its place in the first has been changed")
@@ -102,7 +93,7 @@ class Relinker:
         work, record, present = self.work, self.work.stored(iri), self.work.state(iri)
 
         def is_gone(target: Entity) -> bool:
-            pending = None if target.iri in targets(present) else lost_link(record, target)
+            pending = None if target.iri in targets(present) else links.lost_link(record, target)
             return target.is_deleted or (record.is_deleted and bool(pending and pending.unlinked))
 
         wanted = await self._without(iri, present, is_gone)
@@ -122,24 +113,24 @@ class Relinker:
             await work.load(linked := sorted(targets(state) - {iri}))
             if (target := next(filter(is_gone, map(work.stored, linked)), None)) is None:
                 break
-            survivor = await survivor_of(work, target)
+            survivor = await links.survivor_of(work, target)
             if survivor and survivor.iri != iri:
-                state = repointed(state, target.iri, survivor.iri)
+                state = links.repointed(state, target.iri, survivor.iri)
             else:
-                state = without_links(state, target, self.chain_links)
+                state = links.without_links(state, target, self.chain_links)
         return canonical_state(iri, state)
 
     async def _drop_link(self, iri: Iri, target: Entity) -> None:
         """Redirect a link to a merged record, and leave out one to a deleted record."""
         work = self.work
-        survivors = (each.iri for each in await merged_into(work, target))
+        survivors = (each.iri for each in await links.merged_into(work, target))
         kept = next(filter(work.state, survivors), None)
         if kept and kept != iri:
-            work.set(iri, repointed(work.state(iri), target.iri, kept))
+            work.set(iri, links.repointed(work.state(iri), target.iri, kept))
             self.warnings.append(
                 f"<{iri}> links to <{kept}> in place of <{target.iri}>, which was merged into it."
             )
-        elif state := without_links(work.state(iri), target, self.chain_links):
+        elif state := links.without_links(work.state(iri), target, self.chain_links):
             work.set(iri, state)
             self._warn(iri, target.iri, _TARGET_IS_DELETED)
         else:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from gateway.surfaces.curation.links import lost_links_to, merged_into, targets
 from gateway.surfaces.curation.relinking import Relinker
 from gateway.writing import UnitOfWork
-from schemas.instants import Instant
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
 from schemas.provenance.snapshots import SnapshotKind
@@ -49,24 +48,22 @@ class Reversal:
 
     async def _undo_merges(self) -> None:
         """Part the record from those that it took in, and from one that took it in."""
-        work, entity = self.work, self.entity
+        work, entity, last = self.work, self.entity, self.entity.snapshots[-1]
         merges = [n for n, s in enumerate(entity.snapshots) if s.kind is SnapshotKind.MERGED]
         for place in reversed(merges):
             merge = entity.snapshots[place]
             await work.load(sources := merge.source_entities - {entity.iri})
             for other in map(work.stored, sources):
-                is_merged = (
-                    other.is_deleted and other.snapshots[-1].transaction == merge.transaction
-                )
-                if is_merged and place > self.place:
+                went_in = other.is_deleted and other.snapshots[-1].transaction == merge.transaction
+                if went_in and place > self.place:
                     work.set(other.iri, other.last_state)
                     self._note_parting(entity, place, other)
-                elif entity.is_deleted and other.state and not other.state_at(_end(entity)):
+                elif entity.is_deleted and other.state and not other.state_at(last.generated):
                     # The other came back while this one was deleted, and so kept its gains.
                     state = work.state(entity.iri)
                     work.set(entity.iri, _without_gains(entity, place, state) or state)
         if chain := await merged_into(work, entity):
-            kept, deletion = chain[0], entity.snapshots[-1].transaction
+            kept, deletion = chain[0], last.transaction
             place = next(n for n, s in enumerate(kept.snapshots) if s.transaction == deletion)
             self._note_parting(kept, place, entity)
             if kept.state and (state := _without_gains(kept, place, kept.state)):
@@ -79,8 +76,7 @@ class Reversal:
     def _note_parting(self, kept: Entity, place: int, other: Entity) -> None:
         present = self.unmerged.get(kept.iri, kept.last_state)
         self.unmerged[kept.iri] = _without_gains(kept, place, present)
-        own = kept.states[place - 1] if place else frozenset()
-        gains = (state - own for state in kept.states[place:])
+        gains = (state - _before(kept, place) for state in kept.states[place:])
         self.while_merged[other.iri] = [moved(each, kept.iri, other.iri) for each in gains]
 
     async def _revert_parts(self) -> None:
@@ -136,10 +132,7 @@ class Reversal:
     def _undone(self, parts: Iterable[Entity]) -> set[object]:
         """List the changes to undo. Other records' merges and restores are not among them."""
         entity = self.entity
-        undone: set[object] = {
-            entity.snapshots[place].transaction
-            for place in range(self.place + 1, len(entity.snapshots))
-        }
+        undone: set[object] = {each.transaction for each in entity.snapshots[self.place + 1 :]}
         own_restores = {
             snapshot.transaction
             for place, snapshot in enumerate(entity.snapshots)
@@ -156,13 +149,11 @@ class Reversal:
     def _first_edit(self, part: Entity, undone: Collection[object]) -> int | None:
         """Find a part's first undone edit. Losing a link to this record is not an edit."""
         own = {s.transaction for s in self.entity.snapshots if s.kind is not SnapshotKind.MODIFIED}
-        edits = (
-            place
-            for place, snapshot in enumerate(part.snapshots)
-            if snapshot.transaction in undone
-            if snapshot.kind is not SnapshotKind.MODIFIED or snapshot.transaction not in own
-        )
-        return next(edits, None)
+        for place, snapshot in enumerate(part.snapshots):
+            is_unlinking = snapshot.kind is SnapshotKind.MODIFIED and snapshot.transaction in own
+            if snapshot.transaction in undone and not is_unlinking:
+                return place
+        return None
 
     async def _dependents(self, part: Entity, parts: Collection[Iri]) -> set[Iri]:
         """Find the records that link to a part, or did until it was deleted.
@@ -185,12 +176,8 @@ class Reversal:
 
     async def _unshared(self, parts: dict[Iri, Entity], changed: Collection[Iri]) -> set[Iri]:
         """Find the unchanged parts that no outside record links to."""
-        inside = {self.entity.iri, *parts}
-        return {
-            iri
-            for iri in parts.keys() - changed
-            if await self._dependents(parts[iri], parts) <= inside
-        }
+        inside, unchanged = {self.entity.iri, *parts}, parts.keys() - changed
+        return {iri for iri in unchanged if await self._dependents(parts[iri], parts) <= inside}
 
     def _revert_order(self, part: Entity, undone: Collection[object]) -> None:
         """Put a part back in its old place in the order, even if it has been edited since."""
@@ -203,9 +190,8 @@ class Reversal:
             self.work.set(part.iri, state)
 
     def _chain_links_in(self, quads: Iterable[Quad]) -> State:
-        return frozenset(
-            q for q in quads if q.predicate in self.chain_links and not q.has_blank_node
-        )
+        links = (quad for quad in quads if quad.predicate in self.chain_links)
+        return frozenset(link for link in links if not link.has_blank_node)
 
     def _keep_what_is_linked(self, reverted: Collection[Iri]) -> None:
         """Keep a record that the old version linked to before that record existed."""
@@ -217,10 +203,6 @@ class Reversal:
 
 def _before(entity: Entity, place: int) -> State:
     return entity.states[place - 1] if place else frozenset()
-
-
-def _end(entity: Entity) -> Instant:
-    return entity.snapshots[-1].generated
 
 
 def _values(state: State) -> set[Term]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 from gateway.runtime.profile import profile
 from gateway.runtime.service import Service
@@ -22,10 +23,7 @@ async def validator(
     linked = {o for _, _, o in facts if isinstance(o, Iri)} - {s for s, _, _ in facts}
     for quads in (await lookups.own_quads(linked if shapes.by_name else ())).values():
         facts += (quad.fact for quad in quads if not quad.has_blank_node)
-
-    def short(iri: Iri) -> str:
-        return abbreviated(iri, service.engine.prefixes)
-
+    short = partial(abbreviated, prefixes=service.engine.prefixes)
     return Validator(shapes, Graph(facts), service.layout.classes, short, language)
 
 

@@ -54,9 +54,8 @@ class RecordVisibility:
     @property
     def can_choose(self) -> bool:
         """Whether there is a hidden graph to move values to and from."""
-        return bool(self.rules.hidden_graph) or any(
-            map(self.exposure.is_hidden, self.exposure.graphs)
-        )
+        exposure = self.exposure
+        return bool(self.rules.hidden_graph) or any(map(exposure.is_hidden, exposure.graphs))
 
     def of(self, fact: Fact) -> ValueVisibility:
         is_open = self.exposure.audience(self.exposure.graphs[fact]).is_public
