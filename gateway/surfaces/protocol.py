@@ -1,10 +1,12 @@
 """How a surface plugs into the application."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from starlette.routing import Route
 
 from gateway.runtime.service import Service
+from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
 from schemas.terms import Iri
 
@@ -28,3 +30,14 @@ class Surface:
 
     async def after_write(self, deltas: Mapping[Iri, Delta]) -> None:
         """Follow a change that has been saved. This must not raise."""
+
+
+@contextmanager
+def config_errors(place: str) -> Iterator[None]:
+    """Report an error in `prepare` as a fault at this place in the config."""
+    try:
+        yield
+    except OSError as error:
+        raise Problem(Code.BAD_CONFIG, f"In {place}: {error.filename}: {error.strerror}.") from None
+    except Problem as problem:
+        raise Problem(Code.BAD_CONFIG, f"In {place}: {problem}", problem.hint) from None

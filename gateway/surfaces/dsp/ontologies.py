@@ -55,12 +55,9 @@ async def _metadata(exchange: Exchange) -> Response:
     presenter = _presenter(exchange, Schema.COMPLEX)
 
     def document() -> Json:
-        return presenter.metadata(
-            ontology
-            for ontology in presenter.definitions.ontologies()
-            if not projects
-            or presenter.definitions.graph[ontology].link(KB.attachedToProject) in projects
-        )
+        graph, found = presenter.definitions.graph, presenter.definitions.ontologies()
+        own = (o for o in found if not projects or graph[o].link(KB.attachedToProject) in projects)
+        return presenter.metadata(own)
 
     return await exchange.respond(document)
 

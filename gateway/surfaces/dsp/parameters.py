@@ -15,9 +15,8 @@ def path_text(exchange: Exchange) -> str:
 
 def path_iris(exchange: Exchange) -> list[Iri]:
     _ = exchange.service.layout.repository  # On plain RDF, this answers 404.
-    segments = [
-        percent_decoded(raw, "The path") for raw in exchange.path_parameter.split("/") if raw
-    ]
+    encoded = filter(None, exchange.path_parameter.split("/"))
+    segments = [percent_decoded(raw, "The path") for raw in encoded]
     if not segments or segments[0] in ("http:", "https:"):
         hint = "Percent-encode it: http%3A%2F%2Frdfh.ch%2F0001%2Fexample"
         raise Problem(Code.BAD_REQUEST, "The path must end with an encoded resource IRI.", hint)

@@ -1,23 +1,31 @@
 """Describes the public graph in VoID."""
 
+from starlette.responses import Response
+
 from gateway.engine.facets import facet
-from gateway.results.formats import Json
-from gateway.runtime.service import Service
+from gateway.http.exchange import Exchange
+from gateway.results.formats import RdfFormat, serialise
 from rewriter.algebra.tree import Variable
 from rewriter.templates.builder import gravsearch, is_a
 from schemas.access import ANONYMOUS
-from schemas.knora.names import View
+from schemas.knora.names import Schema, View
 from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import Iri
 
 _X, _CLASS = Variable("x"), Variable("class")
 _INSTANCES = gravsearch(_X, is_a(_X, _CLASS))
+# A browser that asks for HTML gets Turtle, and not a 406.
+_OFFERS = {each.value: each for each in (RdfFormat.TURTLE, *RdfFormat)}
+_OFFERS["text/html"] = RdfFormat.TURTLE
 
 
-async def void_document(service: Service, base_url: str, view: View) -> Json:
+async def serve_void(exchange: Exchange) -> Response:
+    format_, view = exchange.accepted(_OFFERS), View(Schema.SIMPLE, exchange.view().host)
+    service, base_url = exchange.service, exchange.base_url
     session, dataset = service.session(ANONYMOUS), service.config.dataset
     counted = await facet(session, _INSTANCES, _CLASS)
     classes = {view.external(iri): count for iri, count, _ in counted if isinstance(iri, Iri)}
+    vocabularies = sorted({str(iri.namespace).rstrip("#") for iri in classes} - {""})
     described = {
         "@id": f"{base_url}/.well-known/void#dataset",
         "@type": "void:Dataset",
@@ -30,19 +38,15 @@ async def void_document(service: Service, base_url: str, view: View) -> Json:
         "void:uriLookupEndpoint": {"@id": f"{base_url}/resource?iri="},
         "void:entities": await session.count(_INSTANCES),
         "void:classes": len(classes),
-        "void:vocabulary": [
-            {"@id": namespace}
-            for namespace in sorted({str(iri.namespace).rstrip("#") for iri in classes} - {""})
-        ],
+        "void:vocabulary": [{"@id": namespace} for namespace in vocabularies],
         "void:classPartition": [
             {"void:class": {"@id": iri}, "void:entities": count} for iri, count in classes.items()
         ],
     }
-    return {
+    document = {
         "@id": f"{base_url}/.well-known/void",
         "@type": "void:DatasetDescription",
-        "foaf:primaryTopic": {
-            name: value for name, value in described.items() if value is not None
-        },
+        "foaf:primaryTopic": {key: value for key, value in described.items() if value is not None},
         "@context": {prefix: COMMON_PREFIXES[prefix] for prefix in ("dcterms", "foaf", "void")},
     }
+    return Response(serialise(document, format_), media_type=format_.value)

@@ -38,7 +38,7 @@ async def _answer(synchronizer: LedgerSynchronizer, exchange: Exchange) -> Respo
         compiled = await asyncio.to_thread(service.derived, repository)
         body = await VerbHandler(service, compiled, ledger, exchange.base_url).answer(request)
     except OaiError as refusal:
-        body = envelope.error(refusal)
+        body = envelope.element("error", str(refusal), code=refusal.code)
     content = envelope.response(date, f"{exchange.base_url}/oai", request, body)
     response = Response(content, media_type="text/xml")
     if _is_browser(exchange.request.headers):

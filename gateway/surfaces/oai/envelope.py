@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gateway.state.entries import LedgerEntry
-from gateway.surfaces.oai.protocol import OaiError, OaiRequest
+from gateway.surfaces.oai.protocol import OaiRequest
 from gateway.surfaces.oai.values import is_iri
 from schemas.xmltext import escape_attribute, escape_text
 
@@ -43,10 +43,6 @@ def identifier_scheme(domain: str, sample: str) -> str:
     content = "".join(element(*part) for part in (parts | {"sampleIdentifier": sample}).items())
     start = f'<oai-identifier xmlns="{space}" xsi:schemaLocation="{space} {space}.xsd">'
     return f"<description>{start}{content}</oai-identifier></description>"
-
-
-def error(refusal: OaiError) -> str:
-    return element("error", str(refusal), code=refusal.code)
 
 
 def response(date: str, url: str, request: OaiRequest | None, body: str) -> bytes:

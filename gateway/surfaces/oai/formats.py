@@ -1,21 +1,25 @@
 """Defines metadata formats, which select their records and write their current XML."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from hashlib import blake2b
+from functools import partial
+from hashlib import blake2b, sha256
 from typing import TypeVar
 
-from gateway.engine import QuerySession
+import pyoxigraph as ox
+
+from gateway.engine import Page, QuerySession
+from gateway.results.rdfxml import rdf_xml
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
 from gateway.state.entries import FAULTY
-from gateway.surfaces.oai.graphs import export_graph
-from gateway.surfaces.oai.mapping import FieldMapper
+from gateway.surfaces.oai.mapping import ANY_HOST, FieldMapper
 from gateway.surfaces.oai.standards import FormatSpec
-from gateway.surfaces.oai.writers import RecordWriter, RecordXml
+from gateway.surfaces.oai.writers import RecordWriter, RecordXml, embeddable
 from rewriter.algebra.tree import Query
 from schemas.errors import Code, Problem
+from schemas.knora.names import Schema, View
 from schemas.terms import Iri
 
 T = TypeVar("T")
@@ -67,16 +71,12 @@ class MetadataFormat(ABC):
 
     async def exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, RecordXml]:
         """Write the XML of those records that are available in this format."""
-        return await split_on_limit(
-            lambda some: self._exports(session, some),
-            iris,
-            lambda why: RecordXml(fault=str(why)),
-        )
+        write = partial(self._exports, session)
+        return await split_on_limit(write, iris, lambda why: RecordXml(fault=str(why)))
 
     @abstractmethod
-    async def _exports(
-        self, session: QuerySession, iris: Sequence[Iri]
-    ) -> dict[Iri, RecordXml]: ...
+    async def _exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, RecordXml]:
+        """Write the XML of a batch, or raise if it exceeds a limit."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class GraphFormat(MetadataFormat):
             page = await session.describe(self.query, found)
         else:
             page = await self.service.layout.describe_all(session, found)
-        return await _each(page.resources, lambda iri: export_graph(page, iri, self.service))
+        return await _each(page.resources, lambda iri: _export_graph(page, iri, self.service))
 
 
 async def _each(iris: Iterable[Iri], write: Callable[[Iri], RecordXml]) -> dict[Iri, RecordXml]:
@@ -116,3 +116,28 @@ async def _each(iris: Iterable[Iri], write: Callable[[Iri], RecordXml]) -> dict[
             return RecordXml(fault=str(error) or repr(error))
 
     return await run_cpu(lambda: {iri: written(iri) for iri in iris})
+
+
+def _export_graph(page: Page, iri: Iri, service: Service) -> RecordXml:
+    """Write a record's statements as RDF/XML, always with the same text for the same graph."""
+    view = View(Schema.SIMPLE, service.config.ontology_host or ANY_HOST)
+    quads = service.layout.public_quads(page, iri, view)
+    triples = sorted(_relabelled(quads, iri), key=lambda t: (str(t.subject) != f"<{iri}>", str(t)))
+    return RecordXml(embeddable(rdf_xml(triples, service.config.known_prefixes)))
+
+
+def _relabelled(quads: Iterable[ox.Quad], iri: Iri) -> Iterator[ox.Triple]:
+    """Give blank nodes canonical labels, prefixed so that they differ between records."""
+    dataset, own = ox.Dataset(quads), sha256(iri.encode()).hexdigest()[:8]
+    dataset.canonicalize(ox.CanonicalizationAlgorithm.UNSTABLE)
+
+    def label(node: ox.BlankNode) -> ox.BlankNode:
+        return ox.BlankNode(f"{own}_{node.value}")
+
+    for quad in dataset:
+        subject, object_ = quad.subject, quad.object
+        yield ox.Triple(
+            label(subject) if isinstance(subject, ox.BlankNode) else subject,
+            quad.predicate,
+            label(object_) if isinstance(object_, ox.BlankNode) else object_,
+        )

@@ -1,7 +1,7 @@
 """Parses and validates a request as OAI-PMH 2.0 defines it."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
@@ -57,8 +57,7 @@ class OaiRequest(NamedTuple):
         )
 
 
-def read_request(pairs: Iterable[tuple[str, str]]) -> OaiRequest:
-    pairs = list(pairs)
+def read_request(pairs: Sequence[tuple[str, str]]) -> OaiRequest:
     verb = _verb([value for name, value in pairs if name == "verb"])
     required, optional = _VERBS[verb]
     arguments: dict[str, str] = {}
@@ -93,10 +92,9 @@ def _check_dates(dates: Mapping[str, str]) -> None:
         try:
             datetime.fromisoformat(text if _DATE.fullmatch(text) else "")
         except ValueError:
+            cause = f'The argument {name} cannot be "{text}".'
             hint = "Write it as YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ."
-            raise OaiError(
-                "badArgument", f'The argument {name} cannot be "{text}".', hint
-            ) from None
+            raise OaiError("badArgument", cause, hint) from None
     if len({len(text) for text in dates.values()}) > 1:
         raise OaiError("badArgument", "The arguments from and until differ in granularity.")
     if len(dates) == 2 and dates["from"] > dates["until"]:

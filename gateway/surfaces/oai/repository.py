@@ -1,7 +1,7 @@
 """Checks and compiles the configured records, formats and sets before the first request."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from urllib.parse import quote
 
@@ -14,6 +14,7 @@ from gateway.surfaces.oai.mapping import FieldMapper, Fields, variables
 from gateway.surfaces.oai.sets import SUBSETS, VALUES, SetSource
 from gateway.surfaces.oai.standards import FORMATS, SUBFIELDS, FormatSpec
 from gateway.surfaces.oai.writers import RecordWriter
+from gateway.surfaces.protocol import config_errors
 from rewriter.algebra.tree import Query, Triple, Variable
 from rewriter.templates import Template
 from rewriter.templates.builder import gravsearch, optional
@@ -40,7 +41,7 @@ class OaiRepository:
     def identifier(self, iri: Iri) -> str:
         if self.domain is None:
             return str(iri)
-        local = iri.removeprefix(self.namespace) if self.namespace else iri
+        local = iri.removeprefix(self.namespace)
         # A local part with a colon could be mistaken for a full IRI outside the namespace.
         local = iri if not local or ":" in local else local
         return f"oai:{self.domain}:" + quote(local, safe="!*'();/?:@&=+$,")
@@ -48,7 +49,7 @@ class OaiRepository:
 
 def repository(service: Service) -> OaiRepository:
     config, settings = service.config, service.config.oai
-    with _config_errors("oai"):
+    with config_errors("oai"):
         records, fields, datestamp = _query(settings, service), settings.fields, settings.datestamp
         if records is None:
             classes = [_iri(name, service) for name in settings.classes]
@@ -58,28 +59,18 @@ def repository(service: Service) -> OaiRepository:
         dates = _checked(records, [Variable.written(datestamp)], service) if datestamp else None
     formats = {}
     for prefix, each in ({"oai_dc": oai.OaiFormatSettings()} | settings.formats).items():
-        with _config_errors(f"oai.formats.{prefix}"):
+        with config_errors(f"oai.formats.{prefix}"):
             formats[prefix] = _format(prefix, each, records, fields, service)
-    with _config_errors("oai.fields"):
+    with config_errors("oai.fields"):
         if not any(each.template for each in settings.formats.values()):
             _check_names(settings.fields)
     sets, listed = [], [_BY_CLASS] if settings.sets is None else settings.sets
     for one in listed:
-        with _config_errors(f"the set {one.spec}"):
+        with config_errors(f"the set {one.spec}"):
             sets += _set(one, records, service)
     set_names = {one.spec: one.name or one.spec for one in listed}
     domain, namespace = settings.repository_identifier, config.dataset.namespace or ""
     return OaiRepository(records, dates, formats, sets, set_names, domain, namespace)
-
-
-@contextmanager
-def _config_errors(place: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise Problem(Code.BAD_CONFIG, f"In {place}: {error.filename}: {error.strerror}.") from None
-    except Problem as problem:
-        raise Problem(Code.BAD_CONFIG, f"In {place}: {problem}", problem.hint) from None
 
 
 def _iri(name: str, service: Service) -> Iri:

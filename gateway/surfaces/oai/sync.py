@@ -7,7 +7,7 @@ import asyncio
 import logging
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from datetime import datetime
 from functools import partial
@@ -139,9 +139,7 @@ class _SyncRun:
             return {}
         found = await split_on_limit(partial(self.session().solutions, query), iris, lambda _: [])
         return {
-            iri: max(
-                (s for each in solutions for t in each.values() for s in _datestamps(t)), default=""
-            )
+            iri: max((_datestamp_of(t) for each in solutions for t in each.values()), default="")
             for iri, solutions in found.items()
         }
 
@@ -159,11 +157,11 @@ class _SyncRun:
         return {each: names.get(each) or each for spec in names for each in with_ancestors(spec)}
 
 
-def _datestamps(term: Term) -> Iterator[str]:
-    """Yield the datestamp of a time, or of midnight for a date. Other terms yield nothing."""
+def _datestamp_of(term: Term) -> str:
+    """Give the datestamp of a time, or of midnight for a date. It is empty for other terms."""
     text = term.text.strip() if isinstance(term, Literal) else ""
     if instant := parse_instant(text):
-        yield datestamp(instant.second)
-        return
+        return datestamp(instant.second)
     with suppress(ValueError):
-        yield datestamp(datetime.strptime(text[:10], "%Y-%m-%d"))
+        return datestamp(datetime.strptime(text[:10], "%Y-%m-%d"))
+    return ""

@@ -37,17 +37,18 @@ class LedgerSynchronizer:
 
     async def run(self) -> None:
         """Sync at start-up and then at intervals, until cancelled."""
-        config = self._current().config
+        config, last_write = self._current().config, self._current().state.last_write
         if not config.oai.enabled:
             return
         try:
             if not await self._should_sync_at_start():
                 await self._is_wanted.wait()
             while True:
-                written = self._current().state.last_write()
+                written = last_write()
                 await asyncio.wait([self._sync()])
                 await asyncio.sleep(config.oai.sync_seconds)
-                while not (self._failure or config.store.remote_url() or self._is_stale(written)):
+                # Nothing but gravgate's own writes changes the embedded store.
+                while not (self._failure or config.store.remote_url() or last_write() != written):
                     await asyncio.sleep(config.oai.sync_seconds)
         finally:
             if self._syncing:
@@ -62,16 +63,11 @@ class LedgerSynchronizer:
 
         try:
             ledger = self._ledger or await run_db(open_ledger, service)
-            synced = await run_db(ledger.syncs)
-            if synced or self._syncing:
+            if await run_db(ledger.syncs) or self._syncing:
                 await follow(service, ledger, deltas)
         except Exception as error:  # The change has been saved, so its request must not fail.
             is_expected = isinstance(error, Problem)
             log.warning("OAI-PMH missed a change: %s", error, exc_info=not is_expected)
-
-    def _is_stale(self, since: float) -> bool:
-        """Tell whether gravgate has written since then. Nothing else changes the embedded store."""
-        return self._current().state.last_write() != since
 
     async def _should_sync_at_start(self) -> bool:
         """Sync before any harvest only if OAI-PMH is configured, in use, or cheap to keep."""

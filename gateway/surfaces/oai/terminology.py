@@ -53,14 +53,10 @@ DATACITE_GENERAL_TYPES = {datacite for _, datacite in _TYPES} | {
     *("OutputManagementPlan", "PeerReview", "PhysicalObject", "Project", "Service", "Standard"),
     "StudyRegistration",
 }
+_ACCESS = {"abf2": "open", "f1cf": "embargoed", "16ec": "restricted", "14cb": "metadata only"}
 ACCESS_RIGHTS = {
     f"http://purl.org/coar/access_right/c_{code}": f"{kind} access"
-    for code, kind in (
-        ("abf2", "open"),
-        ("f1cf", "embargoed"),
-        ("16ec", "restricted"),
-        ("14cb", "metadata only"),
-    )
+    for code, kind in _ACCESS.items()
 }
 CONTRIBUTOR_TYPES = {
     *("ContactPerson", "DataCollector", "DataCurator", "DataManager", "Distributor", "Editor"),

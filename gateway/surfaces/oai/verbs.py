@@ -110,8 +110,7 @@ class VerbHandler:
             raise OaiError("badResumptionToken", "The format of that token is no longer offered.")
         found, following = await self._page(position, with_xml=with_xml)
         if following and not position.total:
-            total = await run_db(self.ledger.count, selection)
-            position = position._replace(total=total)
+            position = position._replace(total=await run_db(self.ledger.count, selection))
         items = [envelope.record(e, xml) if with_xml else envelope.header(e) for e, xml in found]
         return items + self._resumption(position, len(items), following)
 
@@ -196,6 +195,5 @@ class VerbHandler:
         if position.total:
             estimate = max(position.total, following.cursor + 1)
             attributes["completeListSize"] = estimate if start else following.cursor
-        return [
-            element(TOKEN, encode_token(following, self._secret) if start else "", **attributes)
-        ]
+        token = encode_token(following, self._secret) if start else ""
+        return [element(TOKEN, token, **attributes)]

@@ -61,11 +61,8 @@ async def _dispatch(api: RamoseApi, exchange: Exchange) -> Response:
     if any(operation.pattern.fullmatch(path) for operation in api.operations):
         raise Problem(Code.METHOD_NOT_ALLOWED, "This operation writes, so it is not served.")
     for operation in (each for each in reads if each.loose_pattern.fullmatch(path)):
-        wanted = (
-            f"{name} must be {operation.fields[name]}"
-            for name in operation.slot_types
-            if name in operation.fields
-        )
+        typed = (name for name in operation.slot_types if name in operation.fields)
+        wanted = (f"{name} must be {operation.fields[name]}" for name in typed)
         cause = f"A parameter of {operation.path} is wrong: {', '.join(wanted)}."
         raise Problem(Code.BAD_REQUEST, cause, f"See {api.prefix or '/'}.")
     raise Problem(Code.NOT_FOUND, "There is no such operation.", f"{api.prefix or '/'} lists them.")

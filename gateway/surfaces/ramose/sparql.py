@@ -131,11 +131,10 @@ def _without_hints(tokens: list[str]) -> list[str]:
     def at(number: int) -> str:
         return tokens[lexemes[number]] if number < len(lexemes) else ""
 
-    for start in (
-        n for n in range(len(lexemes)) if _HINT.fullmatch(at(n)) and _HINT.fullmatch(at(n + 1))
-    ):
+    hints = {n for n in range(len(lexemes)) if _HINT.fullmatch(at(n))}
+    for start in (n for n in hints if n + 1 in hints):
         end = start + 3
-        while at(end) == "^^" or (at(end) == ";" and _HINT.fullmatch(at(end + 1))):
+        while at(end) == "^^" or (at(end) == ";" and end + 1 in hints):
             end += 2 if at(end) == "^^" else 3
         dropped.update(lexemes[start : end + (at(end) == ".")])
     return [token for place, token in enumerate(tokens) if place not in dropped]
@@ -155,9 +154,8 @@ def _with_lenient_concatenation(tokens: list[str]) -> Iterator[str]:
         lexemes = [(place, each.upper()) for place, each in enumerate(inside) if each != " "]
         start = lexemes[0][0] + 1 if lexemes and lexemes[0][1] == "DISTINCT" else 0
         has_separator = [word for _, word in lexemes[-4:-1]] == [";", "SEPARATOR", "="]
-        end, separator = (
-            (lexemes[-4][0], inside[lexemes[-1][0]]) if has_separator else (None, '" "')
-        )
+        end = lexemes[-4][0] if has_separator else None
+        separator = inside[lexemes[-1][0]] if has_separator else '" "'
         yield from ("SUBSTR(GROUP_CONCAT(", *inside[:start])
         yield from (" COALESCE(CONCAT(", separator, ", STR(", *inside[start:end], ')), "")')
         yield from ('; SEPARATOR=""), STRLEN(', separator, ") + 1)")

@@ -43,14 +43,11 @@ class CellBuilder:
     def scalar(self, term: Iri | Literal) -> Scalar:
         if isinstance(term, Iri):
             return str(self.view.external(term))
-        match kind_of(term.datatype):
-            case ValueKind.BOOLEAN if term.text in ("true", "false", "1", "0"):
-                return term.text in ("true", "1")
-            case ValueKind.INTEGER | ValueKind.DECIMAL if (
-                number := as_number(term.text)
-            ) is not None:
-                return number
-        return term.text
+        kind = kind_of(term.datatype)
+        if kind is ValueKind.BOOLEAN and term.text in ("true", "false", "1", "0"):
+            return term.text in ("true", "1")
+        number = as_number(term.text) if kind in (ValueKind.INTEGER, ValueKind.DECIMAL) else None
+        return term.text if number is None else number
 
 
 def as_number(text: str) -> int | float | None:

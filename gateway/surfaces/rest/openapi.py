@@ -52,16 +52,11 @@ def openapi(operations: Iterable[RestOperation], config: Config, base_url: str) 
 
 def _common(config: Config) -> Json:
     limits, strings = config.limits, {"type": "array", "items": _STRING}
+    from_one, formats = {**_INTEGER, "minimum": 1}, {**_STRING, "enum": [*ResponseFormat]}
     parameters = {
-        "page": ("Counted from 1.", {**_INTEGER, "minimum": 1, "maximum": limits.page_number + 1}),
-        "page_size": (
-            "Rows on a page.",
-            {**_INTEGER, "minimum": 1, "maximum": limits.api_page_size},
-        ),
-        "format": (
-            "Overrules Accept. excel is CSV with a byte-order mark.",
-            {**_STRING, "enum": [*ResponseFormat]},
-        ),
+        "page": ("Counted from 1.", {**from_one, "maximum": limits.page_number + 1}),
+        "page_size": ("Rows on a page.", {**from_one, "maximum": limits.api_page_size}),
+        "format": ("Overrules Accept. excel is CSV with a byte-order mark.", formats),
         "require": ("Keeps the rows that have a value in this field.", strings),
         "filter": (
             "Keeps the rows that pass: field:=value, with =, !=, <, <=, > or >=, or field:pattern "

@@ -1,12 +1,13 @@
 """Checks and compiles the REST API's operations before the first request."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from gateway.config.api import OperationSettings, OutputSettings, ParameterSettings
 from gateway.http.callers import KEY_PARAMETER
 from gateway.runtime.service import Service
+from gateway.surfaces.protocol import config_errors
 from gateway.surfaces.rest.builtin import builtin_operations
 from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import REFINEMENTS
@@ -66,24 +67,15 @@ def _config_error(cause: str, hint: str = "") -> Problem:
 def _compile(
     settings: OperationSettings, template: Template | None, service: Service
 ) -> RestOperation:
-    try:
+    with config_errors(f"the operation {settings.route}"):
         file = settings.query_file
         text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
         template = template or Template(text, service.config.known_prefixes)
         return _operation(settings, template, service)
-    except OSError as error:
-        cause, hint = f"{error.filename}: {error.strerror}.", ""
-    except Problem as problem:
-        cause, hint = str(problem), problem.hint
-    raise _config_error(f"In the operation {settings.route}: {cause}", hint)
 
 
 def _operation(settings: OperationSettings, template: Template, service: Service) -> RestOperation:
-    config, fields = service.config, settings.fields or _default_fields(settings, template)
-    written = [field.variable for field in fields.values() if field.variable]
-    if settings.count or settings.facet:
-        _check_summary_fields(settings, written)
-        written = [settings.facet] if settings.facet else []
+    config, (fields, written) = service.config, _fields(settings, template)
     reported = tuple(dict.fromkeys(map(Variable.written, written)))
     template.query = replace(template.query, reported=reported)
     parameters = _parameters(settings, template)
@@ -100,20 +92,20 @@ def _operation(settings: OperationSettings, template: Template, service: Service
     )
 
 
-def _summary_parts(settings: OperationSettings) -> tuple[str, ...]:
-    return ("value", "label", "count") if settings.facet else ("count",)
-
-
-def _default_fields(settings: OperationSettings, template: Template) -> dict[str, OutputSettings]:
-    if settings.count or settings.facet:
-        return {part: OutputSettings(variable=part) for part in _summary_parts(settings)}
-    return {"iri": OutputSettings(variable=template.query.main.name)}
-
-
-def _check_summary_fields(settings: OperationSettings, written: Iterable[str]) -> None:
-    for part in (part for part in written if part not in _summary_parts(settings)):
-        hint = f"Its fields can show {', '.join(_summary_parts(settings))}."
-        raise _config_error(f"A count or a facet has no {part}.", hint)
+def _fields(
+    settings: OperationSettings, template: Template
+) -> tuple[dict[str, OutputSettings], list[str]]:
+    """Give the fields of a row, and the variables that the query must report for them."""
+    if not (settings.count or settings.facet):
+        fields = settings.fields or {"iri": OutputSettings(variable=template.query.main.name)}
+        return fields, [field.variable for field in fields.values() if field.variable]
+    parts = ("value", "label", "count") if settings.facet else ("count",)
+    fields = settings.fields or {part: OutputSettings(variable=part) for part in parts}
+    for field in fields.values():
+        if field.variable and field.variable not in parts:
+            hint = f"Its fields can show {', '.join(parts)}."
+            raise _config_error(f"A count or a facet has no {field.variable}.", hint)
+    return fields, [settings.facet] if settings.facet else []
 
 
 def _parameters(settings: OperationSettings, template: Template) -> dict[str, ParameterSettings]:

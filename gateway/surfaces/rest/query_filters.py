@@ -101,9 +101,8 @@ class _Field:
             kinds.sort(key=lambda kind: kind.value)
             yield from (call(op, self.variable, term) for term in self.literals(text, *kinds))
             return
-        typed: list[Expression] = [
-            call(op, self.variable, t) for t in self.literals(text, _K.DECIMAL, _K.BOOLEAN, _K.TIME)
-        ]
+        values = self.literals(text, _K.DECIMAL, _K.BOOLEAN, _K.TIME)
+        typed: list[Expression] = [call(op, self.variable, value) for value in values]
         if re.match(r"-?[0-9]{4}|[A-Z]+:", text):  # Years are often stored as strings.
             is_no_number = negated(call(Op.IS_NUMERIC, self.variable))
             dates = self.literals(text, _K.DATE)

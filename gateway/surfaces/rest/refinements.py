@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from gateway.config.api import OutputSettings
 from gateway.http.forms import wrong_parameter
+from gateway.http.parameters import known_field
 from rewriter.algebra.tree import COMPARISONS, Op
-from schemas.errors import Code, Problem, did_you_mean
+from schemas.errors import Code, Problem
 
 REFINEMENTS = ("require", "filter", "sort")
 _MAX_REPEATS = 10
@@ -39,12 +40,6 @@ class Refinements:
     ) -> "Refinements":
         known = [name for name, field in fields.items() if field.variable]
 
-        def checked(parameter: str, name: str) -> str:
-            if name not in known:
-                hint = did_you_mean(name, known, f"The fields are {', '.join(known)}.")
-                raise wrong_parameter(parameter, name, "a field", hint)
-            return name
-
         def condition(text: str) -> Condition:
             name, colon, test = text.partition(":")
             if not colon:
@@ -52,15 +47,16 @@ class Refinements:
                 raise wrong_parameter("filter", text, "a filter", hint)
             op = next((op for op in _LONGEST_FIRST if test.startswith(op.value)), Op.REGEX)
             operand = test if op is Op.REGEX else test.removeprefix(op.value)
-            return Condition(checked("filter", name), op, operand)
+            return Condition(known_field("filter", name, known), op, operand)
 
         def ordering(text: str) -> tuple[str, bool]:
             word, inside, minus, bare = next(_SORT.finditer(text)).groups("")
-            return checked("sort", inside or bare), word.lower() == "desc" or bool(minus)
+            return known_field("sort", inside or bare, known), word.lower() == "desc" or bool(minus)
 
         for name in (n for n in REFINEMENTS if len(given.get(n, ())) > _MAX_REPEATS):
             cause = f"The parameter {name} is given more than {_MAX_REPEATS} times."
             raise Problem(Code.BAD_REQUEST, cause, "Leave some out.")
-        required = (Condition(checked("require", n), Op.BOUND) for n in given.get("require", ()))
-        conditions = (*required, *map(condition, given.get("filter", ())))
-        return cls(conditions, tuple(map(ordering, given.get("sort", ()))))
+        required = (known_field("require", name, known) for name in given.get("require", ()))
+        conditions = [Condition(name, Op.BOUND) for name in required]
+        conditions += map(condition, given.get("filter", ()))
+        return cls(tuple(conditions), tuple(map(ordering, given.get("sort", ()))))

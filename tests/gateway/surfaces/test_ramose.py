@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from gateway.samples import Sample
-from gateway.surfaces.ramose.files import parse_hash_format
+from gateway.surfaces.ramose.apis import parse_hash_format
 from schemas.errors import Problem
 from tests.stores import pool
 from tests.stores.ports import free_port
