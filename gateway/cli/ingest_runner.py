@@ -34,7 +34,7 @@ from gateway.results.spreadsheets import csv_lines
 from gateway.runtime.service import Service
 from gateway.state import State
 from gateway.state.claims import Claims
-from gateway.writing import Attribution, Restrictions, WriteTarget
+from gateway.writing import Attribution, WriteTarget
 from schemas.errors import Code, Problem
 from schemas.findings import counted
 from schemas.provenance.deltas import Delta
@@ -159,7 +159,7 @@ async def _ingest(
             executor = Cluster(*parts, *cluster) if cluster else Executor(*parts)
         name = request.name or _name(request, claims, report)
         options = Options(name, request.batch_rows, request.prunes, request.is_full)
-        policy = WritePolicy(Restrictions.of(service), _named_graphs(mapping), request.publishes)
+        policy = WritePolicy(service.layout.access_rules, _named_graphs(mapping), request.publishes)
         saver = BatchSaver(claims, executor, policy, report, after_write)
         await Run(mapping, options, safeguards, claims, executor, saver, report).execute()
 

@@ -48,7 +48,8 @@ class CachedMatches(NamedTuple):
     total: int | None
     found_at: float
 
-    def reach(self, end: int) -> bool:
+    def covers(self, end: int) -> bool:
+        """Tell whether the first `end` matches are known, or all that there are."""
         return len(self.first) >= end or len(self.first) == self.total
 
 
@@ -60,7 +61,7 @@ class ResultCache:
     ) -> None:
         self._cache, self._last_write = Cache[CachedMatches](settings.matches), last_write
         self._seconds = math.inf if owns_store else settings.max_age_seconds
-        self.longest = settings.matches // 2
+        self.max_matches = settings.matches // 2
 
     def get(self, key: Hashable) -> CachedMatches | None:
         found = self._cache.get(key)
@@ -75,7 +76,7 @@ class ResultCache:
 
 
 def cache_key(query: Query, access: Access) -> Hashable:
-    """Identify all pages of a query. Its mentions tell its schema, and its prefixes are output."""
+    """Make the key that all pages of a query share. The terms as written decide its schema."""
     return replace(query, page=0), frozenset(query.mentions), tuple(query.prefixes.items()), access
 
 

@@ -1,7 +1,7 @@
 """Finds a range of a query's main resources, in order, and counts them all.
 
-This is where paging is decided: whether a page comes from the result cache, from a top-k query,
-or from the whole prequery with OFFSET and LIMIT.
+It chooses between a top-k query and the whole prequery, and decides what to cache.
+`QuerySession.main_resources` decides when a cached page is used.
 """
 
 import math
@@ -25,7 +25,8 @@ T = TypeVar("T")
 
 COSTLY = 40_000
 """A prequery with a lower estimate, in microseconds, is simply run again for each page."""
-_READ_AHEAD = _TRIES = 4
+_READ_AHEAD = 4  # Fetch this many times as far as the page's end.
+_TRIES = 4  # The most top-k queries to try before the whole prequery.
 _NARROWEST, _WIDEST = 2**-7, 2**-1
 """The bounds on the share of all matches that a top-k query is made for."""
 
@@ -46,7 +47,7 @@ class Paginator:
 
     def cached(self, start: int, end: int) -> list[Iri] | None:
         known = self.cache.get(self.key)
-        return known.first[start:end] if known and known.reach(end) else None
+        return known.first[start:end] if known and known.covers(end) else None
 
     def cached_total(self) -> int | None:
         known = self.cache.get(self.key)
@@ -58,11 +59,11 @@ class Paginator:
     async def between(self, start: int, end: int) -> list[Iri]:
         """Fetch a range. Whoever asks for a later page will likely want the next, so read ahead."""
         began, whole = time.time(), await optimised(self.query.prequery)
-        if not self._is_worth_caching or end > self.cache.longest:
+        if not self._is_worth_caching or end > self.cache.max_matches:
             found = await self._top_k(start, end, end, _TRIES)
             return found or await self._iris(replace(whole, offset=start, limit=end - start))
         needed = end * _READ_AHEAD if start else end
-        most = max(self.cache.longest, needed) if start else end * _READ_AHEAD
+        most = max(self.cache.max_matches, needed) if start else end * _READ_AHEAD
         found = await self._top_k(0, needed, most, _TRIES)
         first = found or await self._iris(replace(whole, limit=most))
         self._keep(CachedMatches(first, None if found or len(first) == most else len(first), began))
@@ -71,7 +72,7 @@ class Paginator:
     async def with_total(self, start: int, end: int) -> tuple[list[Iri], int]:
         """Fetch a range and the number of all matches, in at most two store queries."""
         began, whole = time.time(), await optimised(self.query.prequery)
-        is_cached = self._is_worth_caching and end < self.cache.longest
+        is_cached = self._is_worth_caching and end < self.cache.max_matches
         if not (start and is_cached) and self._is_costly and self.backend.supports_top_k:
             if found := await self._top_k(start, end, end, tries=1):
                 if is_cached:
@@ -89,7 +90,7 @@ class Paginator:
         began = time.time()
         found = await self._iris(await optimised(self.query.prequery))
         if self._is_worth_caching:
-            self._keep(CachedMatches(found[: self.cache.longest], len(found), began))
+            self._keep(CachedMatches(found[: self.cache.max_matches], len(found), began))
         return found
 
     async def count(self) -> int:

@@ -26,7 +26,7 @@ from schemas.terms import Fact, Iri, Literal, Row, Term
 Record: TypeAlias = Mapping[Variable, set[Term]]
 Solution: TypeAlias = Mapping[Variable, Term]
 Bucket: TypeAlias = Callable[[Term], Term | None]
-"""Maps a value to what it is counted under. It is part of a cache key, so equal ones must agree."""
+"""Maps a value to its bucket. It is part of a cache key, so two that are equal must map alike."""
 # The store's rows repeat values, since they hold every combination that matched.
 _ROWS_PER_VALUE = 10
 

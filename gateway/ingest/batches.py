@@ -77,7 +77,7 @@ async def _write_unrecorded(destination: WriteTarget, edit: BatchEdit) -> WriteO
     """Write without snapshots. Unless rules hide graphs, read only subjects that lose data."""
     lookups = destination.lookups(TIMEOUT_SECONDS)
     wanted = by_subject(edit, as_stored(destination, edit.payload.opened()))
-    read = [*wanted] if edit.policy.restrictions.rules.hide_graphs else [*map(Iri, edit.obsolete)]
+    read = [*wanted] if edit.policy.rules.hide_graphs else [*map(Iri, edit.obsolete)]
     stored = await lookups.own_quads(read)
     entities = {iri: Entity(iri, frozenset(stored[iri])) for iri in read}
     states, outcome = await Reviser(edit, lookups, None).revise(entities, wanted)

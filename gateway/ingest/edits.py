@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gateway.writing import Restrictions
+from schemas.plain.audiences import AccessRules
 from schemas.provenance.deltas import Delta
 from schemas.terms import Iri, Quad
 
@@ -39,7 +39,7 @@ class SubjectClaims(NamedTuple):
 class WritePolicy:
     """The settings that keep a run's batches from publishing something by accident."""
 
-    restrictions: Restrictions = field(default_factory=Restrictions)
+    rules: AccessRules = field(default_factory=AccessRules)
     graphs: frozenset[Iri] = frozenset()
     """The graphs that the mapping names by a constant."""
     publishes: bool = False

@@ -65,7 +65,7 @@ class Reviser:
 
     @property
     def _rules(self) -> AccessRules:
-        return self.edit.policy.restrictions.rules
+        return self.edit.policy.rules
 
     async def revise(
         self, entities: Mapping[Iri, Entity], wanted: Mapping[Iri, list[Quad]]
@@ -74,7 +74,7 @@ class Reviser:
         agent = self.agent if rules else None
         past = {i: removals(e, agent) if agent else Removals([], []) for i, e in entities.items()}
         quads = (q for i, e in entities.items() for q in (*e.state, *wanted[i], *past[i].placed))
-        audience = await edit.policy.restrictions.of_graphs(self.lookups, quads)
+        audience = await self.lookups.graph_audiences(self._rules, quads)
         states, hiding = dict[Iri, State](), dict[Iri, dict[Quad, set[bytes]]]()
         for iri, entity in entities.items():
             before, (placed, deleted) = entity.state, past[iri]

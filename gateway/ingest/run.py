@@ -53,7 +53,7 @@ class Run:
 
     @property
     def _rules(self) -> AccessRules:
-        return self.saver.policy.restrictions.rules
+        return self.saver.policy.rules
 
     def _lookups(self) -> Lookups:
         return self.executor.destination.lookups(TIMEOUT_SECONDS)

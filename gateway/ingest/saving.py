@@ -62,7 +62,7 @@ def log_intent(
     owners = {number: owner for (owner, _), number in feeds.items()}
     given = defaultdict[str, set[bytes]](set)
     for _, subject, digests, _ in new.values():
-        if policy.restrictions.rules.hide_graphs or subject in obsolete:
+        if policy.rules.hide_graphs or subject in obsolete:
             given[subject].add(digests)
     by_subject: dict[str, SubjectClaims] = {}
     with claims.by_subject() as claimants:

@@ -6,6 +6,7 @@ Nothing here is guarded, so it is only for callers from whom nothing is hidden.
 import asyncio
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from typing import cast
 
 from gateway.engine.privileged import UnguardedReader
@@ -28,7 +29,9 @@ from rewriter.algebra.tree import (
 from rewriter.templates.builder import holds
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
+from schemas.plain.audiences import AccessRules
 from schemas.provenance.entities import Entity
+from schemas.provenance.exposure import GraphAudience
 from schemas.provenance.snapshots import PROV, UPDATE, Snapshot, is_snapshot, read_snapshot
 from schemas.provenance.states import MAX_BLANK_DEPTH, canonical_state, depth
 from schemas.terms import BlankNode, Fact, Iri, Literal, Quad, Row
@@ -79,6 +82,15 @@ class Lookups(UnguardedReader):
             for quad in _quads(rows):
                 own[cast(Iri, quad.subject)].append(quad)
         return own
+
+    async def graph_audiences(
+        self, rules: AccessRules, quads: Iterable[Quad], *others: Iri
+    ) -> GraphAudience:
+        """Tell who sees each graph of the quads, and the others. Their statuses may be read."""
+        needs_statuses = any(rule.hides.graph_statuses for rule in rules.rules)
+        graphs = {*(quad.graph for quad in quads if quad.graph), *others} if needs_statuses else ()
+        stored = await self.own_quads(graphs)
+        return cache(lambda graph: rules.of_graph(graph, stored[graph] if graph else ()))
 
     async def referrers(self, iris: Collection[Iri]) -> set[Iri]:
         """Find the entities that link to these, directly or through their blank nodes."""

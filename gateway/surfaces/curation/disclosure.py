@@ -7,7 +7,7 @@ concept `ex:embargoed` takes the status off every embargoed record.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from gateway.writing import Restrictions, UnitOfWork
+from gateway.writing import UnitOfWork
 from schemas.plain.audiences import PUBLIC, AccessRules, Audience
 from schemas.plain.ontology import RELATIONS
 from schemas.provenance.exposure import Exposure, GraphAudience, widest
@@ -17,16 +17,16 @@ from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Quad, Term
 
 
 async def disclosures(
-    restrictions: Restrictions, work: UnitOfWork, baselines: Mapping[Iri, State] | None = None
+    rules: AccessRules, work: UnitOfWork, baselines: Mapping[Iri, State] | None = None
 ) -> dict[Iri, str]:
     """Name what would be published, by entity. `baselines` stand in for stored states."""
-    if not (rules := restrictions.rules):
+    if not rules:
         return {}
     found: dict[Iri, str] = {}
     stored = {iri: work.stored(iri).last_state for iri in work.deltas} | dict(baselines or {})
     changed = {iri: (stored[iri], work.state(iri)) for iri in work.deltas}
     quads = (quad for states in changed.values() for state in states for quad in state)
-    audience = await restrictions.of_graphs(work.lookups, quads)
+    audience = await work.lookups.graph_audiences(rules, quads)
     for iri, (before, after) in changed.items():
         if not rules.of_graph(iri, after).is_within(rules.of_graph(iri, before)):
             found[iri] = f"the statements in the graph <{iri}>"

@@ -15,7 +15,7 @@ from gateway.surfaces.curation.permissions import require_permission
 from gateway.surfaces.curation.reversal import Reversal
 from gateway.surfaces.curation.validation import new_violations, refusal, validator
 from gateway.surfaces.curation.visibility import placement_of
-from gateway.writing import Attribution, Restrictions, UnitOfWork, begin_work
+from gateway.writing import Attribution, UnitOfWork, begin_work
 from gateway.writing.unit_of_work import stale
 from rewriter.algebra.tree import Triple, Variable
 from rewriter.templates.builder import gravsearch
@@ -112,7 +112,7 @@ class Curator:
         for iri in facts:
             for target in await deleted_targets(self.work, iri):
                 self.warnings.append(f"<{iri}> links to <{target.iri}>, which is deleted.")
-        disclosed = await disclosures(Restrictions.of(self.service), self.work)
+        disclosed = await disclosures(self.service.layout.access_rules, self.work)
         self.warnings += (f"This change publishes {what}." for what in disclosed.values())
 
     async def delete(self, entity: Entity) -> None:
@@ -217,7 +217,7 @@ class Curator:
     async def _refuse_disclosures(
         self, change: str, baselines: Mapping[Iri, State] | None = None
     ) -> None:
-        disclosed = await disclosures(Restrictions.of(self.service), self.work, baselines)
+        disclosed = await disclosures(self.service.layout.access_rules, self.work, baselines)
         if not (found := list(disclosed.values())):
             return
         what = found[0] + (f", and those of {len(found) - 1:,} more" if found[1:] else "")

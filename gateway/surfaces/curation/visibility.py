@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.runtime.service import Service
-from gateway.writing import Lookups, Restrictions, UnitOfWork
+from gateway.writing import Lookups, UnitOfWork
 from schemas.errors import Problem
 from schemas.plain.audiences import AccessRules
 from schemas.provenance.entities import Entity
@@ -84,10 +84,9 @@ async def record_visibility(
     service: Service, lookups: Lookups, entity: Entity
 ) -> RecordVisibility | None:
     """Work out who sees a record's values. For a new record, pass an empty entity."""
-    restrictions = Restrictions.of(service)
-    if not (rules := restrictions.rules):
+    if not (rules := service.layout.access_rules):
         return None
-    audience = await restrictions.of_graphs(lookups, entity.state)
+    audience = await lookups.graph_audiences(rules, entity.state)
     targets = {quad.object for quad in entity.state if isinstance(quad.object, str)}
     linked = await lookups.own_quads([each for each in targets if isinstance(each, Iri)])
     hidden = (
@@ -107,14 +106,13 @@ async def placement_of(
     also: Sequence[State] = (),
 ) -> Placement:
     """Prepare to place a loaded entity. `also` has further states whose graphs matter."""
-    restrictions, entity = Restrictions.of(service), work.stored(iri)
+    rules, entity = service.layout.access_rules, work.stored(iri)
     history: tuple[State, ...] = (entity.state,)
-    if restrictions.rules.hide_graphs:
+    if rules.hide_graphs:
         with suppress(Problem):  # An update that cannot be read must not stop a save.
             history = entity.states
-    hidden = restrictions.rules.hidden_graph
     preferred = Iri(service.config.curation.graph or default_graph)
     quads = (quad for state in (*history, *also) for quad in state)
-    audience = await restrictions.of_graphs(work.lookups, quads, default_graph, preferred)
+    audience = await work.lookups.graph_audiences(rules, quads, default_graph, preferred)
     public = preferred if audience(preferred).is_public else DEFAULT_GRAPH
-    return Placement(iri, history, audience, default_graph, public, hidden)
+    return Placement(iri, history, audience, default_graph, public, rules.hidden_graph)

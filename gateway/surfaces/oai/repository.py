@@ -120,13 +120,13 @@ def _format(
     fields = {"identifier": [itself], **({} if query else shared), **settings.fields}
     if settings.template:  # A template may include others, which can use any field.
         used = fields
-        for choice in (*([name] for name in sorted(writer.printed)), *writer.choices):
+        for choice in (*([name] for name in sorted(writer.fields)), *writer.alternatives):
             if fields.keys().isdisjoint(choice):
                 hint = did_you_mean(choice[0], fields, "Add it under fields.")
                 raise Problem(Code.BAD_CONFIG, f"There is no field {' or '.join(choice)}.", hint)
     else:
         _check_names(settings.fields)
-        used = {n: each for n, each in fields.items() if n in writer.printed | writer.required}
+        used = {n: each for n, each in fields.items() if n in writer.fields | writer.required}
     reported = variables(source for sources in used.values() for source in sources)
     query = _checked(query or records, reported, service)
     return MappedFormat(prefix, standard, records, query, FieldMapper(used, service), writer)
@@ -135,7 +135,7 @@ def _format(
 def _check_names(fields: Fields) -> None:
     """Refuse unknown field names, since a misspelt field would be silently left out."""
     writers = (RecordWriter(each, name) for name, each in FORMATS.items() if name != "rdf")
-    known = {name for writer in writers for name in writer.printed} if fields else set()
+    known = {name for writer in writers for name in writer.fields} if fields else set()
     _check_parts(fields, known, "No format has a field")
 
 

@@ -39,17 +39,17 @@ class RecordWriter:
         source = decode(file.read_bytes(), str(file))
         environment = _environment(file.parent)
         try:
-            self.printed = meta.find_undeclared_variables(environment.parse(source)) - {_RECORD}
+            self.fields = meta.find_undeclared_variables(environment.parse(source)) - {_RECORD}
             self._template = environment.from_string(source)
         except jinja2.TemplateSyntaxError as error:
             cause = f"{file}, line {error.lineno}: {error.message}"
             raise Problem(Code.BAD_CONFIG, cause) from None
         self._mandatory = [_Requirement.of(each) for each in standard.mandatory]
-        self.choices = [each.fields for each in self._mandatory]
+        self.alternatives = [each.fields for each in self._mandatory]
         self.required = {name for each in self._mandatory for name in each.fields}
 
     def write(self, iri: Iri, record: Mapping[str, FieldValues]) -> RecordXml:
-        fields = dict.fromkeys(self.printed | self.required, FieldValues()) | dict(record)
+        fields = dict.fromkeys(self.fields | self.required, FieldValues()) | dict(record)
         for name, normalise in self._standard.normalisers.items():
             if found := fields.get(name):
                 fields[name] = FieldValues(filter(None, map(normalise, found)))
