@@ -12,13 +12,12 @@ from gateway.config import Config
 from gateway.engine import Engine, QuerySession
 from gateway.engine.privileged import UnguardedReader
 from gateway.layouts.knora.layout import KnoraData
-from gateway.layouts.paths import any_property
 from gateway.layouts.plain.layout import PlainData
 from gateway.layouts.protocol import DataLayout
 from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import BoundParameter, LateralJoin, Op, Triple, Variable, group, one_of
 from rewriter.layouts.plain import PlainLayout
-from rewriter.templates.builder import gravsearch, holds, is_a, union
+from rewriter.templates.builder import any_property, gravsearch, holds, is_a, union
 from schemas.access import Access
 from schemas.errors import Code, Problem
 from schemas.graph import Graph

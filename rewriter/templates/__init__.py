@@ -1,6 +1,6 @@
 """Query templates, or canned queries. Arguments go into the tree as terms, never into the text."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, replace
 
 from rewriter.algebra.names import FreshNames
@@ -46,21 +46,17 @@ class EachOf:
 Argument = Term | AnyOf | EachOf
 
 
+@dataclass(frozen=True)
 class Template:
-    """A parsed query whose parameters are the variables written with `$`."""
+    query: Query
+    parameters: Set[Variable]
 
-    def __init__(
-        self,
-        text: str,
-        prefixes: Mapping[str, str] | None = None,
-        reported: tuple[Variable, ...] = (),
-    ) -> None:
-        self.query = replace(parse(text, prefixes=prefixes), reported=reported)
-        self.parameters = {
-            term
-            for term, mention in self.query.mentions.items()
-            if isinstance(term, Variable) and mention.spelling.startswith("$")
-        }
+    @classmethod
+    def parse(cls, text: str, prefixes: Mapping[str, str]) -> "Template":
+        """Parse a query whose parameters are the variables written with `$`."""
+        query = parse(text, prefixes=prefixes)
+        written = (term for term, at in query.mentions.items() if at.spelling.startswith("$"))
+        return cls(query, {term for term in written if isinstance(term, Variable)})
 
     def bind(self, page: int = 0, /, **arguments: Argument | None) -> Query:
         query = self.query

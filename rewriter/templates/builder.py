@@ -15,7 +15,9 @@ from rewriter.algebra.tree import (
     Op,
     Optional,
     Ordering,
+    PathStep,
     Pattern,
+    PropertyPath,
     Query,
     Term,
     Triple,
@@ -26,7 +28,7 @@ from rewriter.algebra.tree import (
 from rewriter.algebra.walk import size
 from rewriter.analysis.limits import QueryLimits, exceeded
 from rewriter.syntax.pattern_count import pattern_count
-from schemas.terms import RDF, Namespace
+from schemas.terms import RDF, Iri, Namespace
 
 SIMPLE = Namespace("http://api.knora.org/ontology/knora-api/simple/v2#")
 COMPLEX = Namespace("http://api.knora.org/ontology/knora-api/v2#")
@@ -68,6 +70,12 @@ def check_size(query: Query, text: str, limits: QueryLimits) -> None:
 
 def is_a(subject: Term, class_: Term) -> Triple:
     return Triple(subject, RDF.type, class_)
+
+
+def any_property(properties: Iterable[Iri]) -> Iri | PropertyPath:
+    """Build the path `a|b|c`, or return the property itself if there is only one."""
+    iris = tuple(dict.fromkeys(properties))
+    return iris[0] if len(iris) == 1 else PropertyPath(((PathStep(iris),),))
 
 
 def optional(*patterns: Pattern) -> Optional:

@@ -61,17 +61,17 @@ def text(where, shown=""):
     ],
 )
 def test_binding(template, arguments, expected):
-    bound = Template(text(template), PREFIXES).bind(**arguments)
+    bound = Template.parse(text(template), PREFIXES).bind(**arguments)
     assert bound == parse(text(expected), prefixes=PREFIXES)
 
 
 def test_a_test_of_two_parameters_needs_both():
     with pytest.raises(Problem, match="parameter w is missing"):
-        Template(text("FILTER(?x IN ($v, $w))"), PREFIXES).bind(v=A)
+        Template.parse(text("FILTER(?x IN ($v, $w))"), PREFIXES).bind(v=A)
 
 
 def test_a_statement_that_is_shown_outlives_its_filter():
-    bound = Template(text("?x :p ?y FILTER(?y > $v)", "?x :p ?y"), PREFIXES).bind()
+    bound = Template.parse(text("?x :p ?y FILTER(?y > $v)", "?x :p ?y"), PREFIXES).bind()
     assert bound == parse(text("?x :p ?y", "?x :p ?y"), prefixes=PREFIXES)
 
 

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from gateway.config.oai import FieldSource
 from gateway.layouts import dublin_core as dc
 from gateway.layouts.dublin_core import CHANGED, CLASS, RECORD, TITLE
-from gateway.layouts.paths import any_property
 from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Variable, not_exists, one_of
-from rewriter.templates.builder import gravsearch, holds, is_a, optional, union
+from rewriter.templates.builder import any_property, gravsearch, holds, is_a, optional, union
 from schemas.prefixes import COMMON_PREFIXES, expanded
 from schemas.terms import Iri
 

@@ -7,7 +7,6 @@ from urllib.parse import quote
 
 from gateway.config import oai
 from gateway.layouts.dublin_core import CHANGED, RECORD
-from gateway.layouts.paths import any_property
 from gateway.runtime.service import Service
 from gateway.surfaces.oai.formats import GraphFormat, MappedFormat, MetadataFormat
 from gateway.surfaces.oai.mapping import FieldMapper, Fields, variables
@@ -17,7 +16,7 @@ from gateway.surfaces.oai.writers import RecordWriter
 from gateway.surfaces.protocol import config_errors
 from rewriter.algebra.tree import Query, Triple, Variable
 from rewriter.templates import Template
-from rewriter.templates.builder import gravsearch, optional
+from rewriter.templates.builder import any_property, gravsearch, optional
 from schemas.access import ANONYMOUS
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
@@ -85,7 +84,7 @@ def _query(settings: oai.CannedQuerySettings, service: Service) -> Query | None:
     text = decode(file.read_bytes(), str(file)) if file else settings.query
     if text is None:
         return None
-    template = Template(text, service.config.known_prefixes)
+    template = Template.parse(text, service.config.known_prefixes)
     for parameter in sorted(template.parameters):
         cause = f"Nothing gives the query a parameter ${parameter.name}."
         raise Problem(Code.BAD_CONFIG, cause, f"Write {parameter}.")

@@ -4,25 +4,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.config.api import OperationSettings
-from gateway.layouts.paths import any_property
 from gateway.layouts.protocol import DataLayout
-from rewriter.algebra.tree import Op, Pattern, Query, Term, Triple, Variable, group, one_of
+from rewriter.algebra.tree import Op, Pattern, Term, Triple, Variable, group, one_of
 from rewriter.algebra.walk import find
 from rewriter.templates import Template
-from rewriter.templates.builder import SIMPLE, gravsearch, holds, is_a, optional
+from rewriter.templates.builder import SIMPLE, any_property, gravsearch, holds, is_a, optional
 
 _X, _TYPE, _LABEL, _NAME = map(Variable, ("x", "type", "label", "name"))
 _CLASS, _IRI, _WORDS = map(Variable, ("class", "iri", "q"))  # Named as the parameters are.
 _BY_CLASS = {"type": "iri", "description": "Only instances of this class or its subclasses."}
 _BY_IRI = {"type": "iri", "description": "The resource."}
 _RECORD = {"iri": "?x", "label": "?label", "classes": ["?type"]}
-
-
-class _BuiltTemplate(Template):
-    """A template whose query is a tree already."""
-
-    def __init__(self, query: Query, parameters: set[Variable]) -> None:
-        self.query, self.parameters = query, parameters
 
 
 def builtin_operations(
@@ -42,7 +34,7 @@ def builtin_operations(
         settings = OperationSettings(query="", **given)
         construct = [name] if name in find(group(*where), Triple) else []
         query = gravsearch(_X, *where, construct=construct, prefixes=prefixes)
-        return settings, _BuiltTemplate(query, set(map(Variable, settings.parameters)))
+        return settings, Template(query, set(map(Variable, settings.parameters)))
 
     yield operation(
         [is_a(_X, _CLASS)],

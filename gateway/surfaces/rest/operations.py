@@ -70,7 +70,7 @@ def _compile(
     with config_errors(f"the operation {settings.route}"):
         file = settings.query_file
         text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
-        template = template or Template(text, service.config.known_prefixes)
+        template = template or Template.parse(text, service.config.known_prefixes)
         return _operation(settings, template, service)
 
 
