@@ -54,14 +54,22 @@ class Reversal:
             merge = entity.snapshots[place]
             await work.load(sources := merge.source_entities - {entity.iri})
             for other in map(work.stored, sources):
-                went_in = other.is_deleted and other.snapshots[-1].transaction == merge.transaction
-                if went_in and place > self.place:
+                # Whether the two were still one when this record was last there.
+                known = (
+                    s for s in other.snapshots if entity.state or s.generated <= last.generated
+                )
+                if [each.transaction for each in known][-1:] != [merge.transaction]:
+                    continue
+                if place > self.place and other.snapshots[-1].transaction == merge.transaction:
                     work.set(other.iri, other.last_state)
                     self._note_parting(entity, place, other)
-                elif entity.is_deleted and other.state and not other.state_at(last.generated):
-                    # The other came back while this one was deleted, and so kept its gains.
+                elif other.state and place <= self.place:
                     state = work.state(entity.iri)
                     work.set(entity.iri, _without_gains(entity, place, state) or state)
+                    self.warnings.append(
+                        f"<{entity.iri}> comes back without the values of <{other.iri}>, since "
+                        "their merge has been undone."
+                    )
         if chain := await merged_into(work, entity):
             kept, deletion = chain[0], last.transaction
             place = next(n for n, s in enumerate(kept.snapshots) if s.transaction == deletion)

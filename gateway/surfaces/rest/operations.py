@@ -77,7 +77,7 @@ def _compile(
 def _operation(settings: OperationSettings, template: Template, service: Service) -> RestOperation:
     config, (fields, written) = service.config, _fields(settings, template)
     reported = tuple(dict.fromkeys(map(Variable.written, written)))
-    template.query = replace(template.query, reported=reported)
+    template = replace(template, query=replace(template.query, reported=reported))
     parameters = _parameters(settings, template)
     return RestOperation(
         settings,

@@ -52,7 +52,11 @@ class Model:
         def values(state):
             return {(p, o) for p, o in state if not o.startswith(":")}
 
-        assert values(found[name]) == values(self.pasts[name][number - 1][1])
+        missing = values(self.pasts[name][number - 1][1]) ^ values(found[name])
+        for other in (each for each in found if each != name and {name, each} in self.merged):
+            if any(f"without the values of <{iri(other)}>" in each for each in warnings):
+                missing -= {pair for _, state in self.pasts[other] for pair in state}
+        assert not missing
         for other, state in found.items():
             if other != name and {name, other} not in self.merged:
                 last = next((s for _, s in reversed(self.pasts.get(other, ())) if s), set())
