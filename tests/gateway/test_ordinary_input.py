@@ -90,6 +90,7 @@ NEGATIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", [composed, decomposed], ids=["NFC", "NFD"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 @on_other_engines

@@ -61,6 +61,7 @@ def test_a_file_in_a_listed_folder_is_hidden(folder, listed):
     folder.assert_hidden()
 
 
+@pytest.mark.slow
 def test_links_copies_and_the_command_line_do_not_publish_it(folder):
     (folder.path / "data/symbolic.ttl").symlink_to("secret.ttl")
     (folder.path / "data/hard.ttl").hardlink_to(folder.secret)
@@ -145,6 +146,7 @@ def with_prefix(rule):
     return f'[prefixes]\ne = "https://e.org/"\n[[access]]\nvisible_to = ["curator"]\n{rule}\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["e:private", "https://e.org/private", "e:priv*"])
 def test_a_graph_with_a_prefix_is_hidden_and_reported_in_an_existing_store(folder, name):
     folder.lists(OPEN, PREFIXED, rule="")
@@ -156,6 +158,7 @@ def test_a_graph_with_a_prefix_is_hidden_and_reported_in_an_existing_store(folde
     folder.assert_hidden()
 
 
+@pytest.mark.slow
 def test_a_graph_with_a_prefix_is_reported_if_a_status_hides_its_expansion(folder):
     (folder.path / "status.nt").write_text('<https://e.org/private> <urn:status> "draft" .')
     rule = with_prefix('graph_status = { property = "<urn:status>", values = ["draft"] }')
@@ -163,6 +166,7 @@ def test_a_graph_with_a_prefix_is_reported_if_a_status_hides_its_expansion(folde
     folder.assert_reported("<e:private> is public", 'Write "<e:private>"')
 
 
+@pytest.mark.slow
 def test_a_curation_graph_with_a_prefix_is_hidden_and_reported(folder):
     (folder.path / "saved.nq").write_text('<urn:new> <urn:note> "SECRET" <e:private> .')
     rule = with_prefix('graphs = ["e:private"]\n[curation]\ngraph = "e:private"')
@@ -174,6 +178,7 @@ def test_a_curation_graph_with_a_prefix_is_hidden_and_reported(folder):
     assert '"open"' in dumped and "SECRET" not in dumped
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_a_misspelt_name_in_a_rule_is_reported_once(folder, workers):
     folder.lists(OPEN, HIDDEN, store="", rule=RULE.replace("private", "privat"))
@@ -198,6 +203,7 @@ def test_a_file_that_is_no_longer_listed_is_reported(folder, is_deleted):
     folder.assert_hidden()
 
 
+@pytest.mark.slow
 def test_renamed_missing_and_named_files_are_no_finding(folder):
     folder.lists(OPEN, HIDDEN)
     folder.run("load")

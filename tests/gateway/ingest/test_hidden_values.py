@@ -84,6 +84,7 @@ def test_a_moved_value_stays_hidden_when_kept_or_corrected_and_is_still_removed(
     assert either.stored() == split(':1 dct:title "A2" ; :note "opened"', ':1 :note "new"')
 
 
+@pytest.mark.slow
 def test_a_value_is_hidden_beside_a_hidden_one_or_if_a_hidden_graph_has_it(plain):
     notes(plain, "9,pub,Z,")
     plain.curate(added=':private { :1 :note "secret" }')
@@ -93,6 +94,7 @@ def test_a_value_is_hidden_beside_a_hidden_one_or_if_a_hidden_graph_has_it(plain
     )
 
 
+@pytest.mark.slow
 def test_a_record_that_was_moved_whole_gains_no_public_value(either):
     notes(either, "1,pub,A,")
     hide(either, ':1 dct:title "A"')
@@ -100,7 +102,7 @@ def test_a_record_that_was_moved_whole_gains_no_public_value(either):
     assert either.stored() == split("", ':1 dct:title "A" ; :note "new"')
 
 
-@pytest.mark.slow_variants
+@pytest.mark.slow
 def test_the_mapping_moves_what_it_placed_and_may_fill_both_graphs(either):
     notes(either, "1,drafts,A,one", "1,pub,A,two")
     assert "Kept" not in notes(either, "1,drafts,A,one", "1,pub,A,two;three")
@@ -112,6 +114,7 @@ def test_the_mapping_moves_what_it_placed_and_may_fill_both_graphs(either):
     assert either.stored() == split(public, ':1 :note "one"')
 
 
+@pytest.mark.slow
 def test_history_keeps_hidden_what_comes_back(curated):
     notes(curated, "1,pub,A,secret", "2,pub,B,secret", "3,pub,C,")
     hide(curated, ':1 :note "secret" . :2 :note "secret"')
@@ -122,6 +125,7 @@ def test_history_keeps_hidden_what_comes_back(curated):
     assert curated.stored() == split(titles, ':1 :note "secret" . :2 :note "other"')
 
 
+@pytest.mark.slow
 def test_a_pruned_record_comes_back_with_the_status_that_a_curator_gave_it(curated):
     def books(*rows):
         curated.table("t.csv", "id,title", *rows)
@@ -143,7 +147,7 @@ def two_tables(project, books, statuses, *options, status=0):
     return project.ingest(*options, status=status).stderr
 
 
-@pytest.mark.slow_variants
+@pytest.mark.slow
 def test_a_hiding_status_is_pruned_only_with_its_record_or_on_request(either):
     books, hidden = ["1,A", "2,B", "3,C", "4,D"], [f"{n},embargoed," for n in "1234"]
     two_tables(either, books, hidden)
@@ -156,6 +160,7 @@ def test_a_hiding_status_is_pruned_only_with_its_record_or_on_request(either):
     assert either.stored() == trig(rest + ':2 :status "open" .')
 
 
+@pytest.mark.slow
 def test_what_hides_a_linked_thing_or_a_graph_stays_while_they_are_in_use(plain):
     plain.mapping("""
         mappings:
@@ -171,6 +176,7 @@ def test_what_hides_a_linked_thing_or_a_graph_stays_while_they_are_in_use(plain)
     assert plain.stored() == trig(kept + ":box { :1 :from :Smith }")
 
 
+@pytest.mark.slow
 def test_an_emptied_stage_or_a_misspelt_property_publishes_nothing(plain):
     def run(property_, *cells):
         po = f"[[a, ex:Book], [ex:stage, $(stage)], [ex:{property_}, $(status)]]"
@@ -185,6 +191,7 @@ def test_an_emptied_stage_or_a_misspelt_property_publishes_nothing(plain):
     assert plain.stored() == plain.mapped()
 
 
+@pytest.mark.slow
 def test_a_rejected_row_still_hides_its_record_or_holds_it_back(plain):
     books = ["1,A", "2,B", "3,C"]
     two_tables(plain, books, ["1,embargoed,many", "2;embargoed;", "3,open,many"], status=3)

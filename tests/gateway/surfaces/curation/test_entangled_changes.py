@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.curators import CURATED, Curator, graph, iri, site_with, succeeded
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """curation.display_rules = "rules.yaml"
 [[access]]
 visible_to = ["curator"]
@@ -136,13 +138,7 @@ def test_a_merge_is_undone_while_the_kept_record_is_deleted(curator):
     assert [name for name in said if curator.state(name) != graph(f":{name} {said[name]} .")] == []
 
 
-@pytest.mark.parametrize(
-    "order",
-    [
-        pytest.param(order, marks=[pytest.mark.slow] * (order != "bcd"))
-        for order in map("".join, permutations("bcd"))
-    ],
-)
+@pytest.mark.parametrize("order", list(map("".join, permutations("bcd"))))
 def test_lists_and_chains_come_back_whole_in_any_order(curator, order):
     a, b, c, d, book = (f"{name}-{order}" for name in ("a", "b", "c", "d", "book"))
     said = {d: ":n 4", c: f":n 3 ; :next :{d}", b: f":n 2 ; :next :{c}", a: f":n 1 ; :next :{b}"}

@@ -78,6 +78,7 @@ def test_a_person_who_was_edited_meanwhile_stays_whole(curator):
     assert has(curator, "p3", ':name "P" ; :born "1707"')
 
 
+@pytest.mark.slow
 def test_a_value_that_was_corrected_elsewhere_is_not_doubled(curator):
     save_together(curator, a4={"by": ":p4"}, p4={"born": "1700"})
     save_together(curator, a4={"by": ":p4"}, p4={"born": "1705"})
@@ -86,6 +87,7 @@ def test_a_value_that_was_corrected_elsewhere_is_not_doubled(curator):
     assert has(curator, "p4", ':born "1707"')
 
 
+@pytest.mark.slow
 def test_records_that_were_only_saved_together_are_left_alone(curator):
     save_together(curator, a5={"name": "old"}, b5={"name": "old"})
     save_together(curator, a5={"name": "new"}, b5={"name": "new"}, c5={"name": "new"})
@@ -93,6 +95,7 @@ def test_records_that_were_only_saved_together_are_left_alone(curator):
     assert [has(curator, name, ':name "new"') for name in ("a5", "b5", "c5")] == [False, True, True]
 
 
+@pytest.mark.slow
 def test_a_restored_person_is_not_deleted_again(curator):
     curator.create("p6", ':name "P"')
     curator.create("a6", ':name "A" ; :by :p6')
@@ -151,6 +154,7 @@ def test_three_linked_records_come_back_whole_in_any_order(curator):
         assert [name for name in said if not has(curator, name, said[name])] == [], order
 
 
+@pytest.mark.slow
 def test_a_link_that_was_removed_on_purpose_stays_away(curator):
     curator.create("p8", ':name "P"')
     curator.create("a8", ':name "A" ; :by :p8')
@@ -166,6 +170,7 @@ def test_a_new_link_to_a_deleted_record_gets_a_warning(curator):
     assert "which is deleted" in warnings(curator.create("a10", ":by :p10, :elsewhere"))
 
 
+@pytest.mark.slow
 def test_a_link_comes_back_into_a_blank_node_that_has_changed(curator):
     curator.create("p9", ':name "P"')
     curator.create("a9", ':role [ :heldBy :p9 ; :rank 1 ; :note "old" ]')

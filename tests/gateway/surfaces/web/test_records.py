@@ -73,6 +73,7 @@ def pages_of(tmp_path, turtle, paths, **settings):
     return asyncio.run(ask())
 
 
+@pytest.mark.slow
 def test_the_largest_pages_cost_no_more_requests_than_small_ones(tmp_path):
     items = (
         f':i{n} a :Item ; rdfs:label "Item {n}" ; :in :hub, :h{n % 9} .' for n in range(10_000)
