@@ -100,7 +100,6 @@ class DirectStore:
     def _search(self, match: re.Match[str]) -> str:
         if self.deployment.endpoint:
             return _SEARCHES.get(self.deployment.store, _WITHOUT_INDEX).format(*match.groups())
-        self._texts.hits.cache_clear()
         hits = self._texts.hits((KB.valueHasString,), parse_text_query(match[2]))
         return f"VALUES {match[1]} {{ {' '.join(f'<{hit}>' for hit in hits)} }}"
 

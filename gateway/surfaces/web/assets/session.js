@@ -28,6 +28,7 @@ function end(mustConceal) {
   else if (mustConceal || !hasTyping) {
     document.body.replaceChildren();
     document.title = "";
+    user = ""; // So that no check that is still under way reloads the page a second time.
     location.reload();
   }
 }
@@ -51,7 +52,7 @@ function noticeSignOut() {
 export async function verifySession(wasLeft = false) {
   noticeSignOut();
   const status = user ? await fetchJson("/sign-in/status").catch(() => null) : null;
-  if (!status) return true;
+  if (!status || !user) return true;
   const continues = guard?.hasUnsavedWork() ? status.may_curate : status.user === user;
   if (continues) resume(status);
   else end(wasLeft || Boolean(status.user));
