@@ -1,4 +1,4 @@
-"""From a parsed query to a plan. No I/O, and the same input always gives the same plan."""
+"""Compiles a parsed query to a plan. It does no I/O, and the same input gives the same plan."""
 
 from dataclasses import dataclass
 

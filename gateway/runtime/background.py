@@ -90,8 +90,10 @@ class BackgroundTasks:
     async def _shared_sample(self, since: float) -> StatisticsSample | None:
         """Sample the store, unless another worker has shared a sample since that time."""
         shared_state = self.service.shared_state
-        async with shared_state.lock("census"):
-            if (file := shared_state.file_for("census")).exists() and file.stat().st_mtime > since:
+        async with shared_state.lock("statistics"):
+            if (
+                file := shared_state.file_for("statistics")
+            ).exists() and file.stat().st_mtime > since:
                 shared: StatisticsSample = pickle.loads(file.read_bytes())
                 return shared
             if sample := await sample_store(backend_of(self.service.engine), _SAMPLING_SECONDS):

@@ -12,7 +12,7 @@ from tests.properties.gravsearch import prefixes, renderings
 from tests.properties.oracle import Oracle, has_one_meaning
 from tests.properties.query_generator import QueryGenerator
 from tests.properties.query_tree import Query
-from tests.properties.steering import beginnings, steered
+from tests.properties.steering import steered, top_k_results
 from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving
 from tests.properties.value_query_generator import ValueQueryGenerator
 from tests.properties.visibility import visible_part
@@ -43,7 +43,7 @@ class Case:
     unoptimised: Answer | None
     """The answer of the unoptimised plan, all on one page. None on a remote store."""
     steered: Answer
-    beginnings: list
+    top_k_results: list
     expected: list | None
     """The oracle's result shape, or None if the oracle cannot judge this query."""
 
@@ -83,7 +83,7 @@ async def _cases(seed):
                     on_visible_part=await ask(reduced, text, user),
                     unoptimised=naive and await ask(naive, text, user, size=ALL_AT_ONCE),
                     steered=await ask(misled, text, user),
-                    beginnings=await beginnings(misled, text, access),
+                    top_k_results=await top_k_results(misled, text, access),
                     expected=expected,
                 )
                 cases.append(case)

@@ -12,26 +12,28 @@ from schemas.errors import Problem
 async def steered(service, seed):
     """Return the service with inflated statistics, whose ratios are wrong by up to 100 times."""
     engine, random = service.engine, Random(seed)
-    census = await sample_store(engine._backend, 60, small=0)
+    sample = await sample_store(engine._backend, 60, small=0)
 
     def inflated(counts):
         return {iri: count * 10 ** random.randint(2, 4) for iri, count in sorted(counts.items())}
 
-    census = census._replace(
-        statements=inflated(census.statements), instances=inflated(census.instances)
+    sample = sample._replace(
+        statements=inflated(sample.statements), instances=inflated(sample.instances)
     )
     return service.with_statistics(
-        SampledStatistics(engine.layout, engine._backend.cost_model, census)
+        SampledStatistics(engine.layout, engine._backend.cost_model, sample)
     )
 
 
-async def beginnings(service, text, access):
+async def top_k_results(service, text, access):
     """Return all main resources in order, then the prefixes that some top-k queries give."""
     engine = service.engine
     try:
         plan = await engine.prepare(replace(await engine.parse(text), page=0), access)
-        bands = filter(None, map(plan.top_k, (0.2, 0.7))) if engine._backend.supports_top_k else ()
-        if not (queries := [query for query, _ in bands]):
+        prefixes = (
+            filter(None, map(plan.top_k, (0.2, 0.7))) if engine._backend.supports_top_k else ()
+        )
+        if not (queries := [query for query, _ in prefixes]):
             return [[]]
         return [
             await engine._backend.select(q, ExecutionContext.with_timeout(20))

@@ -48,8 +48,10 @@ def test_statistics_change_no_answer(seed):
     for case in cases_of(seed):
         if not is_declined(case.steered):
             assert case.steered == case.paged, case.description
-        whole, *bands = case.beginnings
-        assert [band for band in bands if band != whole[: len(band)]] == [], case.description
+        whole, *prefixes = case.top_k_results
+        assert [prefix for prefix in prefixes if prefix != whole[: len(prefix)]] == [], (
+            case.description
+        )
 
 
 def test_pages_are_full_and_hold_each_match_once(seed):

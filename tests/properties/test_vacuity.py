@@ -38,7 +38,8 @@ def test_most_unoptimised_plans_finish(cases):
 
 def test_some_bands_hold_a_true_part_of_the_matches(cases):
     assert (
-        share(cases, lambda c: any(0 < len(b) < len(c.beginnings[0]) for b in c.beginnings)) > 0.1
+        share(cases, lambda c: any(0 < len(b) < len(c.top_k_results[0]) for b in c.top_k_results))
+        > 0.1
     )
 
 

@@ -22,7 +22,7 @@ from rewriter.algebra.tree import Minus, Subquery
 from rewriter.algebra.walk import contains
 from schemas.access import ANONYMOUS
 from tests.properties.answers import nodes
-from tests.properties.steering import beginnings, steered
+from tests.properties.steering import steered, top_k_results
 from tests.stores import pool
 from tests.stores.marks import on_no_remote_store, on_stores
 from tests.stores.servers import started
@@ -90,11 +90,11 @@ def test_a_band_through_mixed_values_is_a_beginning(tmp_path, usual, direction):
     async def run():
         async with service_on(data) as service:
             text = (ITEMS % 0).replace("BY ?n", f"BY {direction}(?n)")
-            return await beginnings(await steered(service, 0), text, ANONYMOUS)
+            return await top_k_results(await steered(service, 0), text, ANONYMOUS)
 
-    whole, *bands = asyncio.run(run())
-    assert len(whole) == 60 > len(bands[0]) > 5
-    assert all(band == whole[: len(band)] for band in bands)
+    whole, *prefixes = asyncio.run(run())
+    assert len(whole) == 60 > len(prefixes[0]) > 5
+    assert all(prefix == whole[: len(prefix)] for prefix in prefixes)
 
 
 @pytest.fixture

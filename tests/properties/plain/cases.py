@@ -16,7 +16,7 @@ from tests.properties.plain.query_generator import QueryGenerator
 from tests.properties.plain.terms import trig
 from tests.properties.plain.visibility import visible_part
 from tests.properties.plain.worlds import ROLES, generate_world
-from tests.properties.steering import beginnings, steered
+from tests.properties.steering import steered, top_k_results
 from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving_trig
 from tests.stores import pool
 
@@ -39,7 +39,7 @@ class Case:
     unoptimised: Answer | None
     """The answer of the unoptimised plan, all on one page. None on a remote store."""
     steered: Answer
-    beginnings: list
+    top_k_results: list
     expected: Expected
 
 
@@ -81,7 +81,7 @@ async def _cases(seed):
                     on_visible_part=await ask(reduced, query, roles),
                     unoptimised=naive and await ask(naive, query, roles, size=ALL_AT_ONCE),
                     steered=await ask(misled, query, roles),
-                    beginnings=await beginnings(misled, str(query), Access(roles=roles)),
+                    top_k_results=await top_k_results(misled, str(query), Access(roles=roles)),
                     expected=Oracle(visible.quads, query).answer(),
                 )
                 cases.append(case)
