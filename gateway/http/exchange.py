@@ -20,6 +20,7 @@ from gateway.results.formats import Json, RdfFormat, serialise
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
+from rewriter.algebra.tree import Query
 from rewriter.analysis.limits import exceeded
 from rewriter.syntax.source import parse_iri
 from schemas.decoding import decode
@@ -119,6 +120,9 @@ class Exchange:
         except ClientDisconnect:
             raise Problem(Code.BAD_REQUEST, "The request body was cut off.", "Resend.") from None
         return b"".join(chunks)
+
+    async def query(self) -> Query:
+        return await self.service.engine.parse(await self.query_text())
 
     async def query_text(self) -> str:
         """Read the query as the SPARQL 1.1 Protocol sends it."""

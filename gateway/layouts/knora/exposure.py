@@ -5,7 +5,8 @@ from gateway.engine import Engine
 from gateway.engine.privileged import UnguardedReader
 from gateway.layouts.detection import has_knora_data
 from rewriter.algebra.store_queries import Select
-from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Union, Variable, call, group, negated
+from rewriter.algebra.tree import Filter, Op, Pattern, Triple, Variable, call, group, negated
+from rewriter.templates.builder import union
 from schemas.findings import counted
 from schemas.knora.names import ADMIN, KB
 from schemas.knora.permissions import UNKNOWN_USER, granting
@@ -21,8 +22,7 @@ async def knora_exposure(engine: Engine, config: Config) -> str | None:
         return None
 
     async def count(*branches: list[Pattern]) -> int:
-        groups = tuple(group(*branch) for branch in branches)
-        where = group(Union(groups)) if groups[1:] else groups[0]
+        where = group(union(*branches))
         select = Select(Variable("count"), where, aggregate=call(Op.COUNT_DISTINCT, _NODE))
         (number,) = await store.select(select)
         assert isinstance(number, Literal)

@@ -23,8 +23,9 @@ async def disclosures(
     if not rules:
         return {}
     found: dict[Iri, str] = {}
-    stored = {iri: work.stored(iri).last_state for iri in work.deltas} | dict(baselines or {})
-    changed = {iri: (stored[iri], work.state(iri)) for iri in work.deltas}
+    touched = work.deltas
+    stored = {iri: work.stored(iri).last_state for iri in touched} | dict(baselines or {})
+    changed = {iri: (stored[iri], work.state(iri)) for iri in touched}
     quads = (quad for states in changed.values() for state in states for quad in state)
     audience = await work.lookups.graph_audiences(rules, quads)
     for iri, (before, after) in changed.items():

@@ -91,9 +91,19 @@ class Curator:
         intents: Mapping[Fact, Intent] | None = None,
         new_values: Visibility | None = None,
     ) -> None:
-        """Give some entities these statements, and no others."""
+        """Give some entities these statements, and no others, if their shapes allow it."""
         if violations := await self.violations(facts, shapes, language):
             raise refusal(self.service, violations)
+        await self.place(facts, intents, new_values)
+
+    async def place(
+        self,
+        facts: Mapping[Iri, Sequence[Fact]],
+        intents: Mapping[Fact, Intent] | None = None,
+        new_values: Visibility | None = None,
+    ) -> None:
+        """Do as `state` does, without checking the shapes."""
+        await self.work.load(facts)
         for iri, own in facts.items():
             if not own:
                 cause = f"There is no statement about <{iri}>."

@@ -23,7 +23,7 @@ async def _gravsearch(exchange: Exchange) -> Query:
         raw = raw if "%20" in raw else raw.replace("+", " ")
         query = await exchange.service.engine.parse(percent_decoded(raw, "The query"))
     else:
-        query = await exchange.service.engine.parse(await exchange.query_text())
+        query = await exchange.query()
     project = exchange.params.iri("limitToProject")
     return queries.in_project(query, project) if project else query
 

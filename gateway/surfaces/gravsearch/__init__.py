@@ -29,14 +29,14 @@ async def search(exchange: Exchange) -> Response:
 
 
 async def _count(exchange: Exchange) -> Response:
-    query = await exchange.service.engine.parse(await exchange.query_text())
+    query = await exchange.query()
     count = await exchange.service.session(exchange.access).count(query)
     return await exchange.respond(lambda: count_document(count))
 
 
 async def _facets(exchange: Exchange) -> Response:
     service, params = exchange.service, exchange.params
-    query = await service.engine.parse(await exchange.query_text())
+    query = await exchange.query()
     variable = _variable(exchange, query)
     limit = params.integer("limit", 0, 10**9 - 1, "a number of values", "Leave it out for all.")
     by = params.choice("by", ["year"], "Leave it out to count the values themselves.")
@@ -60,9 +60,7 @@ def _variable(exchange: Exchange, query: Query) -> Variable:
 
 
 async def _explain(exchange: Exchange) -> Response:
-    engine = exchange.service.engine
-    query = await engine.parse(await exchange.query_text())
-    explanation = await explain(engine, query, exchange.access)
+    explanation = await explain(exchange.service.engine, await exchange.query(), exchange.access)
     body = orjson.dumps(explanation, option=orjson.OPT_INDENT_2)
     return Response(body, media_type="application/json")
 

@@ -22,7 +22,7 @@ _SEPARATOR = " | "
 async def download(reader: WebReader) -> Response:
     """Send the CSV file. If `limits.export_rows` cuts it short, its name says so."""
     service = reader.service
-    query = replace(await service.engine.parse(await reader.exchange.query_text()), page=0)
+    query = replace(await reader.exchange.query(), page=0)
     new_session = partial(service.session, reader.exchange.access)
     resources, total = await new_session().select(query, service.config.limits.export_rows)
     found: list[DisplayedRecord] = []

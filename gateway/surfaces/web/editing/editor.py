@@ -1,7 +1,5 @@
 """The editor page, and the JSON routes that its script calls."""
 
-from collections.abc import Mapping, Sequence
-
 from pydantic import ValidationError
 from starlette.responses import Response
 
@@ -25,11 +23,10 @@ from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Search
 from rewriter.text.words import words
 from schemas.errors import Code, Problem
-from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
 from schemas.provenance.entities import Entity
 from schemas.provenance.states import canonical_labels
-from schemas.terms import Fact, Iri
+from schemas.terms import Iri
 
 _SUGGESTIONS = 10
 
@@ -82,28 +79,15 @@ async def check(reader: WebReader) -> Response:
     return as_json(_with_node_keys(*await validate_form(reader, curator, sent.node)))
 
 
-class _UncheckedCurator(Curator):
-    """Skips validation, which a form that is half filled in would not pass yet."""
-
-    async def violations(
-        self,
-        facts: Mapping[Iri, Sequence[Fact]],
-        shapes: Mapping[Iri, NodeShape | None],
-        language: str,
-    ) -> list[Violation]:
-        await self.work.load(facts)
-        return []
-
-
 async def check_visibility(reader: WebReader) -> Response:
     """Say which items the public would see after a save, and which warnings that would give."""
     sent = await _submission(reader)
     work = await work_as_opened(reader, sent)
-    curator = _UncheckedCurator(reader.service, work, None)
+    curator = Curator(reader.service, work, None)
     statements = FormStatements(reader, curator)
     await statements.read(sent.node)
     filled = {iri: facts for iri, facts in statements.facts.items() if facts}
-    await curator.state(filled, statements.shapes, reader.language, statements.intents)
+    await curator.place(filled, statements.intents)  # A half-filled form would fail its shapes.
     seen: dict[str, object] = {}
     for iri in {owner for owner, _ in statements.item_facts.values()}:
         entity = Entity(iri, work.state(iri))
