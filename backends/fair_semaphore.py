@@ -48,7 +48,7 @@ class FairSemaphore:
         self._waiting: dict[str, deque[asyncio.Future[None]]] = {}
 
     @asynccontextmanager
-    async def one(self, deadline: float | None = None) -> AsyncIterator[None]:
+    async def slot(self, deadline: float | None = None) -> AsyncIterator[None]:
         """Hold a slot. Raise `busy` at the deadline, or if a request's first wait is too long."""
         requester, loop = _requester.get() or _Requester(), asyncio.get_running_loop()
         queue, grant = self._waiting.setdefault(requester.client, deque()), loop.create_future()

@@ -97,7 +97,7 @@ class EmbeddedBackend:
         self, query: StoreQuery | str, given: Sequence[Iri], execution: ExecutionContext
     ) -> AsyncGenerator[list[Any], None]:
         try:
-            async with self._places.one(execution.deadline), AsyncExitStack() as stack:
+            async with self._places.slot(execution.deadline), AsyncExitStack() as stack:
                 async with asyncio.timeout_at(execution.deadline):
                     await stack.enter_async_context(self._turn())
                     process = await stack.enter_async_context(self._reader())

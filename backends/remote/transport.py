@@ -56,7 +56,7 @@ class Transport:
     ) -> Solutions:
         """Run a query, with retries. Results are JSON, which fails to parse if it is cut off."""
         with _as_problems():
-            async with self._slots.one(execution.deadline), asyncio.timeout_at(execution.deadline):
+            async with self._slots.slot(execution.deadline), asyncio.timeout_at(execution.deadline):
                 for delay in _RETRY_DELAYS:
                     with suppress(_TransientError):
                         return await self._fetch(url, sparql, parameters(execution.seconds_left))
@@ -84,7 +84,7 @@ class Transport:
         parser = ResultStream()
         request = self._request(url, sparql, parameters(execution.seconds_left))
         with _as_problems():
-            async with self._slots.one(execution.deadline):
+            async with self._slots.slot(execution.deadline):
                 with _connection_errors(url):
                     sending = self._client.send(request, stream=True)
                     response = await asyncio.wait_for(sending, execution.seconds_left)

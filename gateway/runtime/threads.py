@@ -19,6 +19,6 @@ _semaphore, _threads = FairSemaphore(_COUNT), ThreadPoolExecutor(_COUNT, "comput
 
 async def run_cpu(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
     """Run CPU-bound work off the event loop. Use `run_db` for work that waits for a database."""
-    async with _semaphore.one():
+    async with _semaphore.slot():
         call = partial(copy_context().run, work, *arguments, **options)
         return await asyncio.get_running_loop().run_in_executor(_threads, call)

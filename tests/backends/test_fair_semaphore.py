@@ -15,7 +15,7 @@ class Hall:
     async def enter(self, client, count=1, patience=60):
         async def stay():
             with on_behalf_of(client, patience):
-                async with self.places.one():
+                async with self.places.slot():
                     self.inside.append(client)
                     try:
                         await asyncio.Event().wait()
@@ -67,14 +67,14 @@ def test_only_a_request_that_has_not_begun_is_sent_away():
     async def run():
         hall = Hall(1)
         with on_behalf_of("begun", 0.01):
-            async with hall.places.one():
+            async with hall.places.slot():
                 pass
             holders = await hall.enter("a")
             (hasty,) = await hall.enter("b", patience=0.01)
             with pytest.raises(Problem, match="busy"):
                 await hasty
             asyncio.get_running_loop().call_later(0.05, holders[0].cancel)
-            async with hall.places.one():
+            async with hall.places.slot():
                 assert hall.inside == []
 
     asyncio.run(run())
@@ -86,7 +86,7 @@ def test_the_holder_of_a_lock_is_served_first():
         first = await hall.enter("a")
         await hall.enter("b")
         with with_priority():
-            urgent = asyncio.create_task((place := hall.places.one()).__aenter__())
+            urgent = asyncio.create_task((place := hall.places.slot()).__aenter__())
         await hall.settle()
         await hall.leave(*first)
         assert (urgent.done(), hall.inside) == (True, [])
