@@ -1,0 +1,1 @@
+"""The values of XML Schema's datatypes: how each is parsed, ordered and canonically written."""
