@@ -9,16 +9,14 @@ It checks no permissions, and its answer is not turned into JSON-LD.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from urllib.parse import urlencode, urlsplit
 
-import httpx
-import orjson
 import pyoxigraph as ox
 
-from backends.embedded.text_index import TextIndex
+from benchmarks.connection import Answer, Connection
 from benchmarks.deployments import Deployment
 from benchmarks.graphs.correspondence import HIDDEN
-from rewriter.text.lucene import parse_text_query
-from schemas.knora.names import KB
+from benchmarks.oxigraph import BareOxigraph
 
 PAGE = 25
 _PREFIXES = """PREFIX : <http://www.knora.org/ontology/1707/letters#>
@@ -37,6 +35,7 @@ _SEARCHES = {
     "graphdb": '?hit <http://www.ontotext.com/fts> "{1}" . {0} kb:valueHasString ?hit .',
 }
 _WITHOUT_INDEX = '{0} kb:valueHasString ?hit FILTER REGEX(?hit, "\\\\b{1}\\\\b", "i")'
+_FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 Rows = list[list[str]]
 
@@ -66,41 +65,38 @@ class Baseline:
 
 
 class DirectStore:
-    """Queries a store directly. The embedded one runs in-process, with the gateway's index."""
+    """Queries a remote store directly, or bare Oxigraph in place of the embedded one."""
 
-    def __init__(self, deployment: Deployment, http: httpx.Client) -> None:
-        self.deployment, self._http = deployment, http
-        if not deployment.endpoint:
-            (generation,) = (deployment.folder / "state").glob("generation-*")
-            self._store = ox.Store.read_only(str(generation / "graph"))
-            self._texts = TextIndex(generation / "text")
+    def __init__(self, deployment: Deployment) -> None:
+        self.deployment = deployment
+        if deployment.endpoint:
+            self._http = Connection(deployment.endpoint, _FORM)
+        else:
+            self._oxigraph = BareOxigraph(deployment.graph)
 
     def select(self, query: str) -> Rows:
         query = _PREFIXES + re.sub(r"SEARCH\((\S+) (\w+)\)", self._search, query)
         if not self.deployment.endpoint:
-            return [
-                [cell.value if cell else "" for cell in row] for row in self._store.query(query)
-            ]
-        answer = orjson.loads(self._post(query, "application/sparql-results+json"))
+            rows = self._oxigraph.store.query(query)
+            return [[cell.value if cell else "" for cell in row] for row in rows]
+        answer = self._post(query, "application/sparql-results+json").json()
         names, rows = answer["head"]["vars"], answer["results"]["bindings"]
         return [[row[name]["value"] if name in row else "" for name in names] for row in rows]
 
     def construct(self, query: str) -> int:
         if not self.deployment.endpoint:
-            return sum(1 for _ in self._store.query(_PREFIXES + query))
-        turtle = self._post(_PREFIXES + query, "text/turtle")
+            return sum(1 for _ in self._oxigraph.store.query(_PREFIXES + query))
+        turtle = self._post(_PREFIXES + query, "text/turtle").body
         return sum(1 for _ in ox.parse(turtle, ox.RdfFormat.TURTLE))
 
-    def _post(self, query: str, accept: str) -> bytes:
-        answer = self._http.post(
-            self.deployment.endpoint, data={"query": query}, headers={"Accept": accept}
-        )
-        return answer.raise_for_status().content
+    def _post(self, query: str, accept: str) -> Answer:
+        path, form = urlsplit(self.deployment.endpoint).path, urlencode({"query": query})
+        return self._http.send("POST", path, form, {"Accept": accept}).checked()
 
     def _search(self, match: re.Match[str]) -> str:
         if self.deployment.endpoint:
             return _SEARCHES.get(self.deployment.store, _WITHOUT_INDEX).format(*match.groups())
-        hits = self._texts.hits((KB.valueHasString,), parse_text_query(match[2]))
+        hits = self._oxigraph.search(match[2])
         return f"VALUES {match[1]} {{ {' '.join(f'<{hit}>' for hit in hits)} }}"
 
     def matches(self, plan: Baseline, paging: str = "") -> Rows:

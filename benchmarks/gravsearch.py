@@ -3,20 +3,20 @@
 import re
 import statistics
 import sys
-import time
+from base64 import b64encode
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
-import httpx
-
 from benchmarks.baseline import PAGE, DirectStore
-from benchmarks.deployments import Deployment, client
+from benchmarks.connection import Answer, Connection
+from benchmarks.deployments import COLD, Deployment
+from benchmarks.measuring import median_ms
 from benchmarks.queries import CASES, Case
+from tests.support.servers import Gateway
 
-COLD = "plans = 0\nmatches = 0"
-READER = ("reader", "letters")
+READER = {"Authorization": f"Basic {b64encode(b'reader:letters').decode()}"}
 _PATHS = {"page": "", "count": "/count", "facets": "/facets?variable=author&limit=25"}
 
 
@@ -28,48 +28,43 @@ class Timing(NamedTuple):
     warm: float
 
 
-def median_ms(run: Callable[[], object], seconds: float = 1.0) -> float:
-    """Return the median of up to 31 runs within `seconds`, or thrice that for the first three."""
-    times: list[float] = []
-    while len(times) < 31 and sum(times) < (3 * seconds if len(times) < 3 else seconds):
-        began = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - began)
-    return statistics.median(times) * 1000
+def stages(answer: Answer) -> Counter[str]:
+    """Return the milliseconds of each stage of a request, and 0 for one that did not run."""
+    found = re.findall(r"(\w+);dur=([\d.]+)", answer.headers["Server-Timing"])
+    return Counter({name: float(ms) for name, ms in found})
 
 
-def stages(response: httpx.Response) -> dict[str, float]:
-    return {
-        n: float(ms)
-        for n, ms in re.findall(r"(\w+);dur=([\d.]+)", response.headers["Server-Timing"])
-    }
+def resources(answer: dict) -> list[dict]:
+    """Return the main resources of a JSON-LD page."""
+    return answer.get("@graph", [answer] if answer else [])
 
 
 class QueryClient:
-    def __init__(self, http: httpx.Client, auth: tuple[str, str] | None = None) -> None:
-        self.http, self.auth = http, auth
+    def __init__(self, gateway: Gateway, headers: dict[str, str] | None = None) -> None:
+        self._http = Connection(gateway.url, headers)
 
-    def __call__(self, case: Case, page: int = 0) -> httpx.Response:
+    def __call__(self, case: Case, page: int = 0) -> Answer:
         path = f"/gravsearch{_PATHS[case.kind]}"
-        return self.http.post(path, content=case.text(page), auth=self.auth).raise_for_status()
+        return self._http.send("POST", path, case.text(page)).checked()
 
 
 def timings(
-    deployment: Deployment, auth: tuple[str, str] | None, only: str = ""
+    deployment: Deployment, headers: dict[str, str] | None, only: str = ""
 ) -> Iterator[tuple[Case, Timing]]:
-    with deployment.gateway(COLD) as cold, deployment.gateway() as warm, client() as http:
-        store = DirectStore(deployment, http)
-        clients = [QueryClient(each.http, auth) for each in (cold, warm)]
-        hidden = store.hidden()
+    """Time the queries whose names match `only`. The check of each warms up all three sides."""
+    store = DirectStore(deployment)
+    hidden, matches = store.hidden(), cache(store.matches)
+    with deployment.gateway(COLD) as cold, deployment.gateway() as warm:
+        clients = [QueryClient(each, headers) for each in (cold, warm)]
         for case in (each for each in CASES if re.search(only, each.name)):
-            visible = [row for row in store.matches(case.baseline) if row[0] not in hidden]
+            visible = [row for row in matches(case.baseline) if row[0] not in hidden]
             deep_offset = min(deployment.graph.size // 2, len(visible) * 2 // 3)
             page = deep_offset // PAGE if case.is_deep else 0
             for ask in clients:
                 _check(case, page, ask(case, page).json(), visible)
             runs = [_baseline(store, case, page), *(partial(ask, case, page) for ask in clients)]
             timing = Timing(*map(median_ms, runs))
-            print(f"  {case.name}:", *map(round, timing), file=sys.stderr)
+            print(f"  {case.name}:", *(f"{ms:.1f}" for ms in timing), file=sys.stderr)
             yield case, timing
 
 
@@ -91,11 +86,10 @@ def _check(case: Case, page: int, answer: dict, visible: list[list[str]]) -> Non
         counts = Counter(author for _, authors in visible for author in authors.split())
         expected = sorted(counts.items(), key=lambda pair: (-pair[1], pair[0]))[:25]
     else:
-        nodes = answer.get("@graph", [answer] if answer else [])
         count = len(case.baseline.values.split())
         found = [
             (node["@id"], set(re.findall(r"'@id': '(\S+/values/\S+)'", str(node))))
-            for node in nodes
+            for node in resources(answer)
         ]
         rows = visible[page * PAGE :][:PAGE]
         expected = [(row[0], set(" ".join(row[1 : 1 + count]).split())) for row in rows]
@@ -107,8 +101,8 @@ def paging(deployment: Deployment) -> dict[str, float]:
     """Time paging through all letters by date, with caches on, in milliseconds."""
     case = next(each for each in CASES if each.is_deep)
     deep = deployment.graph.size // 2 // PAGE
-    with deployment.gateway() as gateway, client() as http:
-        ask, store = QueryClient(gateway.http), DirectStore(deployment, http)
+    with deployment.gateway() as gateway:
+        ask, store = QueryClient(gateway), DirectStore(deployment)
         for other in (each for each in CASES if each.is_selective):  # Warms the processes.
             median_ms(partial(ask, other), 0.3)
         firsts = {f"page {n}, first asked": stages(ask(case, n))["total"] for n in (0, 1, deep)}
@@ -130,7 +124,7 @@ def growth(few: Deployment, many: Deployment) -> dict[str, float]:
     with few.gateway(COLD) as small, many.gateway(COLD) as large:
         ratios = {}
         for case in (each for each in CASES if each.is_selective):
-            runs = [partial(QueryClient(gateway.http), case) for gateway in (small, large)]
+            runs = [partial(QueryClient(gateway), case) for gateway in (small, large)]
             *_, before, after = map(median_ms, runs * 2)
             ratios[case.name] = after / before
         return ratios

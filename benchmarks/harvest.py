@@ -7,14 +7,15 @@ agents. It goes to the store directly and writes no XML, and is timed on a sampl
 import statistics
 import time
 from collections.abc import Iterator
+from urllib.parse import urlencode
 
 import psutil
 from lxml import etree
 
 from benchmarks.baseline import DirectStore
-from benchmarks.deployments import Deployment, client
+from benchmarks.connection import Connection
+from benchmarks.deployments import COLD, Deployment
 from benchmarks.rest import PRODUCTS
-from tests.support.servers import Gateway
 
 _PREFIXES = "PREFIX s: <https://schema.org/> PREFIX dct: <http://purl.org/dc/terms/> "
 _RECORD_PROPERTIES = (
@@ -41,28 +42,26 @@ def _fetch_record(store: DirectStore, iri: str) -> set[str]:
     return {names[row[0]] for row in rows}
 
 
-def _pages(gateway: Gateway) -> Iterator[tuple[float, etree._Element]]:
+def _pages(http: Connection) -> Iterator[tuple[float, etree._Element]]:
     arguments = {"metadataPrefix": "oai_openaire"}
     while any(arguments.values()):
         began = time.perf_counter()
-        answer = gateway.http.get("/oai", params={"verb": "ListRecords", **arguments})
+        answer = http.get(f"/oai?verb=ListRecords&{urlencode(arguments)}")
         seconds = time.perf_counter() - began
-        page = etree.fromstring(answer.raise_for_status().content)
+        page = etree.fromstring(answer.checked().body)
         yield seconds, page
         arguments = {"resumptionToken": page.findtext(".//{*}resumptionToken")}
 
 
 def harvest(deployment: Deployment) -> dict[str, float]:
     """Measure a first sync, a harvest and a dump. Times are in seconds, and memory in MB."""
-    for file in (deployment.folder / "state").glob("state.*"):
+    for file in (deployment.folder / "state").glob("state.sqlite*"):  # It has the OAI ledger.
         file.unlink()
-    with deployment.gateway(harvestable=True) as gateway, client() as http:
-        process, began = psutil.Process(gateway.process.pid), time.perf_counter()
-        while gateway.http.get("/oai?verb=Identify").status_code == 503:
-            pass
-        synced, store = time.perf_counter() - began, DirectStore(deployment, http)
+    store, began = DirectStore(deployment), time.perf_counter()
+    with deployment.gateway(COLD, harvestable=True) as gateway, Connection(gateway.url) as http:
+        synced, process = time.perf_counter() - began, psutil.Process(gateway.process.pid)
         times, memory, creators = [], [], {}
-        for seconds, page in _pages(gateway):
+        for seconds, page in _pages(http):
             times.append(seconds)
             memory.append(process.memory_info().rss / 1e6)
             for record in page.iter("{*}record"):

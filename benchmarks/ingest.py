@@ -3,16 +3,13 @@
 import csv
 import random
 import shutil
-import subprocess
-import time
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from datetime import date, timedelta
 from pathlib import Path
 
-import psutil
-
 from benchmarks.deployments import BUILD_DIR, tune_jvm
+from benchmarks.measuring import usage
 from tests.stores.servers import started
 from tests.support.ingests import Project
 from tests.support.morph import morph_command
@@ -51,17 +48,8 @@ def _write_table(file: Path, size: int, *, revised: bool) -> None:
 
 
 def _measure(name: str, command: Sequence[object], folder: Path) -> dict[str, float]:
-    """Run a command; return its time and the peak PSS of its processes, sampled twice a second."""
-    began, peak = time.perf_counter(), 0
-    process = psutil.Popen([*map(str, command)], cwd=folder)
-    while True:
-        with suppress(psutil.Error):
-            processes = (process, *process.children(recursive=True))
-            peak = max(peak, sum(each.memory_full_info().pss for each in processes))
-        with suppress(psutil.TimeoutExpired):
-            if status := process.wait(0.5):
-                raise subprocess.CalledProcessError(status, name)
-            return {f"s, {name}": time.perf_counter() - began, f"MB, {name}": peak / 1e6}
+    seconds, megabytes = usage(command, folder)
+    return {f"s, {name}": seconds, f"MB, {name}": megabytes}
 
 
 def _project(stack: ExitStack, store: str, size: int) -> Project:

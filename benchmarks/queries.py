@@ -63,7 +63,7 @@ def _by(person: str, property_: str = ":hasAuthor") -> str:
     return f"{link('?x', property_, person, f'?{property_[1:]}')} {live(person)}"
 
 
-_ALL_BY_DATE = Case(
+ALL_BY_DATE = Case(
     "All letters by date",
     "?x :creationDate ?date ; :hasAuthor ?author",
     "?x a :Letter ; :creationDate ?date ; :hasAuthor ?author",
@@ -220,8 +220,8 @@ CASES = [
         order="?pages",
         baseline=replace(_LENGTH.baseline, order="MIN(COALESCE(?n, 0))"),
     ),
-    _ALL_BY_DATE,
-    replace(_ALL_BY_DATE, name="The same, page 1000", is_deep=True),
+    ALL_BY_DATE,
+    replace(ALL_BY_DATE, name="The same, page 1000", is_deep=True),
     Case(
         "Count of letters",
         "",

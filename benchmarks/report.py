@@ -8,10 +8,18 @@ from html import escape
 from benchmarks.queries import CASES
 
 _COLOURS = ("#1f6f8b", "#d9822b", "#5b8c3e", "#8b5fa8")
+_MODES = ("baseline", "cold", "warm")
+# These parts have columns of their own, so each store gets a table.
+_TITLES_BY_STORE = {
+    "catalogue": "Catalogue page",
+    "rest": "REST, requests a second",
+    "saves": "Saves, milliseconds",
+    "scale": "Scale",
+}
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+    return f"{value:,.0f}" if value >= 10 or value % 1 == 0 else f"{value:.2g}"
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -24,28 +32,39 @@ def _gain(timing: dict[str, float], mode: str = "cold") -> float:
     return timing["baseline"] / timing[mode]
 
 
-def tables(results: dict[str, dict]) -> Iterator[str]:
-    """Yield a Markdown table for each part. `results` is keyed by part, then by store."""
-    for part in ("open", "closed"):
-        stores = results.get(part, {})
-        head = [f"{store} {mode}" for store in stores for mode in ("baseline", "cold", "warm")]
-        names = [case.name for case in CASES if all(case.name in each for each in stores.values())]
-        rows = [[n, *(ms for each in stores.values() for ms in each[n].values())] for n in names]
-        means = (
-            f"{statistics.geometric_mean(_gain(each[n], mode) for n in names):.1f}×"
-            for each in stores.values()
-            for mode in ("baseline", "cold", "warm")
-        )
-        if stores:
-            yield _table(
-                [f"Milliseconds, {part} graph", *head], [*rows, ["Geometric mean gain", *means]]
+def _query_table(part: str, stores: dict[str, dict]) -> str:
+    """Lay out each query's times and cold gain, and the geometric means of the gains."""
+    names = [case.name for case in CASES if all(case.name in each for each in stores.values())]
+    head, rows = [f"Milliseconds, {part} graph"], [[name] for name in names]
+    means = ["Geometric mean gain"]
+    for store, timings in stores.items():
+        head += (f"{store} {column}" for column in (*_MODES, "cold gain"))
+        for name, row in zip(names, rows, strict=True):
+            row += (*(timings[name][mode] for mode in _MODES), f"{_gain(timings[name]):.1f}×")
+        for mode in (*_MODES, "cold"):
+            means.append(
+                f"{statistics.geometric_mean(_gain(timings[n], mode) for n in names):.1f}×"
             )
-    for part in (part for part in results if part not in ("open", "closed")):
-        stores = results[part]
-        measures = next(iter(stores.values()))
-        yield _table(
-            [part, *stores], ([m, *(each[m] for each in stores.values())] for m in measures)
-        )
+    return _table(head, [*rows, means])
+
+
+def _columns_table(title: str, columns: dict[str, dict]) -> str:
+    """Lay out measures by column. A column may lack some of them."""
+    measures = dict.fromkeys(measure for column in columns.values() for measure in column)
+    rows = ([m, *(column.get(m, "") for column in columns.values())] for m in measures)
+    return _table([title, *columns], rows)
+
+
+def tables(results: dict[str, dict]) -> Iterator[str]:
+    """Yield Markdown tables for each part. `results` is keyed by part, then by store."""
+    for part, stores in results.items():
+        if part in ("open", "closed"):
+            yield _query_table(part, stores)
+        elif part in _TITLES_BY_STORE:
+            for store, columns in stores.items():
+                yield _columns_table(f"{_TITLES_BY_STORE[part]}, {store}", columns)
+        else:
+            yield _columns_table(part, stores)
 
 
 def chart(stores: dict[str, dict]) -> str:
@@ -54,10 +73,10 @@ def chart(stores: dict[str, dict]) -> str:
     height = 50 + row * len(names)
 
     def x(gain: float) -> str:
-        return f"{left + 110 * (math.log10(min(max(gain, 0.02), 200)) + 1.7):.0f}"
+        return f"{left + 90 * (math.log10(min(max(gain, 0.02), 2000)) + 1.7):.0f}"
 
     parts = [f'<rect width="740" height="{height + 30}" fill="white"/>']
-    for gain in (0.1, 1, 10, 100):
+    for gain in (0.1, 1, 10, 100, 1000):
         stroke = "#444" if gain == 1 else "#ddd"
         parts.append(f'<path d="M{x(gain)} 35V{height - 5}" stroke="{stroke}"/>')
         parts.append(f'<text x="{x(gain)}" y="{height + 12}" text-anchor="middle">{gain}×</text>')

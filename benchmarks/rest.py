@@ -4,16 +4,17 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from urllib.parse import urlsplit
 
-import httpx
-
-from benchmarks.deployments import Deployment, client
+from benchmarks.connection import Answer, Connection
+from benchmarks.deployments import COLD, Deployment
 from tests.stores.ports import free_port
 
 CLIENTS = 4
+_WITH_LIMIT = "RAMOSE with LIMIT"
 PRODUCTS = '?dataset a s:Dataset FILTER NOT EXISTS { ?dataset s:creativeWorkStatus "draft" }'
 _COLUMNS = {
     **{f"{name}s": f"s:{name}" for name in ("name", "description", "creator", "contributor")},
@@ -67,14 +68,11 @@ def _ramose(deployment: Deployment) -> Iterator[str]:
         "env": os.environ | {"no_proxy": "*"},
         "stderr": subprocess.DEVNULL,
     }
-    with (
-        subprocess.Popen([*command, "--sparql-timeout", "600"], **options) as process,
-        client() as http,
-    ):
+    with subprocess.Popen([*command, "--sparql-timeout", "600"], **options) as process:
         try:
             while process.poll() is None:
-                with suppress(httpx.ConnectError):
-                    http.get(f"http://{address}/")
+                with suppress(ConnectionError), Connection(f"http://{address}") as http:
+                    http.get("/")
                     break
                 time.sleep(0.1)
             yield f"http://{address}"
@@ -82,12 +80,17 @@ def _ramose(deployment: Deployment) -> Iterator[str]:
             process.terminate()
 
 
-def _per_second(ask: Callable[[], object], seconds: float = 6) -> float:
+def _ask(http: Connection, url: str) -> Answer:
+    return http.get(urlsplit(url)._replace(scheme="", netloc="").geturl()).checked()
+
+
+def _per_second(url: str, seconds: float = 6) -> float:
     def keep_asking(_client: int) -> int:
         count = 0
-        while time.perf_counter() < began + seconds:
-            ask()
-            count += 1
+        with Connection(url) as http:
+            while time.perf_counter() < began + seconds:
+                _ask(http, url)
+                count += 1
         return count
 
     began = time.perf_counter()
@@ -95,30 +98,33 @@ def _per_second(ask: Callable[[], object], seconds: float = 6) -> float:
         return sum(clients.map(keep_asking, range(CLIENTS))) / (time.perf_counter() - began)
 
 
-def _cells(rows: list[dict]) -> list[dict[str, list[str]]]:
+def _cells(url: str) -> list[dict[str, list[str]]]:
     def listed(cell: object) -> list[str]:
         return sorted(cell if isinstance(cell, list) else filter(None, (cell or "").split("|")))
 
-    return [{name: listed(cell) for name, cell in row.items()} for row in rows]
+    with Connection(url) as http:
+        return [
+            {name: listed(cell) for name, cell in row.items()} for row in _ask(http, url).json()
+        ]
 
 
-def requests_per_second(deployment: Deployment) -> dict[str, float]:
-    """Measure both servers. The plan cache stays on, since RAMOSE need not compile its SPARQL."""
+def requests_per_second(deployment: Deployment, remote: Deployment) -> dict[str, float]:
+    """Measure the gateway on `deployment`, and RAMOSE on `remote`, which has the same graph."""
     with (
-        _ramose(deployment) as ramose,
-        deployment.gateway("matches = 0") as gateway,
-        client() as http,
+        _ramose(remote) as ramose,
+        deployment.gateway(COLD) as cold,
+        deployment.gateway("matches = 0") as planned,
     ):
         urls = {
-            "gateway": f"{gateway.url}/api/records",
-            "RAMOSE": f"{ramose}/api/records?page=1&page_size=100",
-            "RAMOSE with LIMIT": f"{ramose}/api/first",
+            "gateway": f"{cold.url}/api/records",
+            "gateway with its plan cache": f"{planned.url}/api/records",
+            _WITH_LIMIT: f"{ramose}/api/first",
         }
-        ours, *theirs = (_cells(http.get(url).raise_for_status().json()) for url in urls.values())
-        if not ours or any(rows != ours for rows in theirs):
+        if deployment.endpoint:  # It takes minutes, so it is not repeated for the embedded store.
+            urls["RAMOSE"] = f"{ramose}/api/records?page=1&page_size=100"
+        ours, *others = map(_cells, urls.values())
+        if not ours or any(rows != ours for rows in others):
             raise SystemExit("RAMOSE and the gateway give different rows")
-        asks = {
-            name: lambda url=url: http.get(url).raise_for_status() for name, url in urls.items()
-        }
-        _per_second(asks["gateway"], 3), _per_second(asks["RAMOSE with LIMIT"], 3)  # Warms the JVM.
-        return {name: _per_second(ask) for name, ask in asks.items()}
+        _per_second(urls[_WITH_LIMIT], 10), _per_second(urls["gateway"], 3)  # Warms the JVM.
+        rates = {name: _per_second(url) for name, url in urls.items()}
+    return rates | {f"gateway ÷ {_WITH_LIMIT}": rates["gateway"] / rates[_WITH_LIMIT]}

@@ -23,6 +23,7 @@ def catalogue(records: int) -> Iterator[str]:
     institutes = [f":organisation-{number}" for number in range(max(records // 200, 5))]
     persons = [f":person-{number}" for number in range(max(records // 5, 20))]
     people, organisations = Zipf(persons, random), Zipf(institutes, random)
+    topics = Zipf([f"Topic {number}" for number in range(50)], Random(2026))
     yield _HEAD
     for kind in _KINDS:
         yield f':{kind} rdfs:label "{kind}" .\n'
@@ -46,6 +47,7 @@ def catalogue(records: int) -> Iterator[str]:
             f'a s:Dataset ; s:name "{title}"@en ; s:description "{" ".join(words.some(25))}"@en',
             f"s:additionalType :{random.choice(_KINDS)} ; s:creator {', '.join(creators)}",
             f"s:publisher {organisations.one()} ; s:url <https://example.org/{number}>",
+            f's:keywords "{topics.one()}"',
             "s:inLanguage <http://publications.europa.eu/resource/authority/language/ITA>",
             "dct:accessRights <http://purl.org/coar/access_right/c_abf2>",
             *[f's:datePublished "{day}"^^xsd:date'] * (random.random() < 0.9),
