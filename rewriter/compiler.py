@@ -20,6 +20,7 @@ class Compiler:
     """The passes that the store needs besides the required ones."""
     optimisations: tuple[Pass, ...] = OPTIMISATIONS
     statistics: Statistics | None = None
+    required: tuple[Pass, ...] = REQUIRED
     is_for_explain: bool = False
     """Its plans leave out the checks that would reveal the rules, so they must never be run."""
 
@@ -36,7 +37,7 @@ class Compiler:
         context = PassContext(
             self.layout, statistics, policy, resolved.members, query.main, value_parts
         )
-        stages = run_passes(REQUIRED + self.for_store, Stage("lower", lowered.where), context)
+        stages = run_passes(self.required + self.for_store, Stage("lower", lowered.where), context)
         return Plan(
             resolved.query, resolved.host, types, lowered, context, stages, self.optimisations
         )

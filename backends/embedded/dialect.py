@@ -81,14 +81,14 @@ class OxigraphRenderer(Renderer):
             steps.append(step)
         return super().steps(group(*steps))
 
-    def probe(self, pattern: Pattern) -> str:
+    def lateral_join(self, pattern: Pattern) -> str:
         # It merges neighbouring filters in the order of their hashes, the costly one first or not.
         if (
             isinstance(pattern, Filter)
             and id(pattern) in self.outermost
             and contains(pattern, Exists)
         ):
-            return f"LATERAL {block([self.in_place(pattern.condition)])}"
+            return f"LATERAL {block([self.pinned_filter(pattern.condition)])}"
         inner = self.pattern(pattern)
         return f"LATERAL {inner if isinstance(pattern, Group) else block([inner])}"
 

@@ -31,6 +31,7 @@ from rewriter.algebra.tree import (
     Union,
     Values,
     Variable,
+    Visible,
 )
 from schemas.terms import RDF, STANDARD_PREFIXES, STRING_ESCAPES, XSD, Iri, Literal, Node
 
@@ -191,15 +192,15 @@ class Renderer(ABC):
             case Minus(inner):
                 return f"MINUS {self.group(inner)}"
             case LateralJoin(inner):
-                return self.probe(inner)
+                return self.lateral_join(inner)
             case Subquery(inner, distinct):
                 columns = f"DISTINCT {' '.join(map(self.term, distinct))}" if distinct else "*"
                 return block([f"SELECT {columns} {self.group(inner)}"])
 
-    def probe(self, pattern: Pattern) -> str:
+    def lateral_join(self, pattern: Pattern) -> str:
         return self.pattern(pattern)
 
-    def in_place(self, condition: Expression) -> str:
+    def pinned_filter(self, condition: Expression) -> str:
         """Render a filter through a BIND, so that the store cannot move it."""
         self.outcomes += 1
         outcome = f"?gravgate_test{self.outcomes}"
@@ -260,6 +261,8 @@ class Renderer(ABC):
                 return f"EXISTS {self.group(inner)}"
             case HasWords():
                 return self.has_words(expression)
+            case Visible():
+                raise ValueError(f"{expression} was not inlined")
             case Call(Op.NOT, (Exists() as operand,)):
                 return f"NOT {self.expression(operand)}"
             case Call(Op.NOT, (operand,)):

@@ -1,8 +1,8 @@
 """The frozen trees that the parser builds and every pass rewrites.
 
 One set of nodes serves from Gravsearch down to the store's SPARQL. `HierarchyClosure`,
-`TransitivePath`, `BoundParameter`, `TextSearch`, `LateralJoin` and `Subquery` cannot be written in
-a query: only the compiler adds them.
+`TransitivePath`, `Visible`, `BoundParameter`, `TextSearch`, `LateralJoin` and `Subquery` cannot be
+written in a query: only the compiler adds them.
 """
 
 from __future__ import annotations
@@ -173,7 +173,30 @@ class HasWords(Node):
     query: TextQuery
 
 
-Expression: TypeAlias = Term | Call | Exists | HasWords
+@dataclass(frozen=True, eq=False)
+class VisibilityRule:
+    """A node is visible if the conditions have a solution with `node` bound to it.
+
+    Rules compare by identity. A policy reuses them, so that a store can keep a mask for each.
+    """
+
+    node: Variable
+    conditions: Group
+
+
+@dataclass(frozen=True)
+class Visible(Node):
+    """A test of whether the caller may see a node or a statement."""
+
+    terms: tuple[Term, ...]
+    """A node, a triple or a quad."""
+    rule: VisibilityRule
+    """It tests the node, or the quad's graph. A triple passes if any graph that holds it does."""
+    beside: tuple[Triple, ...] = field(default=(), compare=False)
+    """The statements that are joined with a node, which make some of its conditions needless."""
+
+
+Expression: TypeAlias = Term | Call | Exists | HasWords | Visible
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ from rewriter.algebra.tree import (
     Union,
     Values,
     Variable,
+    Visible,
 )
 
 Tree: TypeAlias = Pattern | Expression
@@ -41,7 +42,7 @@ def children(tree: Tree) -> tuple[Tree, ...]:
     match tree:
         case Triple():
             return tree.terms if tree.graph is None else (*tree.terms, tree.graph)
-        case Group(parts) | Union(parts) | Call(_, parts) | HasWords(parts):
+        case Group(parts) | Union(parts) | Call(_, parts) | HasWords(parts) | Visible(parts):
             return parts
         case Optional(part) | Minus(part) | Exists(part) | LateralJoin(part) | Filter(part):
             return (part,)
@@ -180,7 +181,7 @@ def renamed(tree: T, names: Mapping[Variable, Term]) -> T:
             return names.get(node, node)
         if type(node) is tuple:
             return tuple(map(visit, node))
-        if isinstance(node, Pattern | Call | Exists | HasWords):
+        if isinstance(node, Pattern | Call | Exists | HasWords | Visible):
             if mentioned(node).isdisjoint(names):
                 return node
             return type(node)(*(visit(getattr(node, name)) for name in node.__match_args__))
@@ -200,7 +201,7 @@ def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:
         match expression:
             case Call(op, arguments, at):
                 return Call(op, tuple(map(in_expression, arguments)), at)
-            case Exists() | HasWords():
+            case Exists() | HasWords() | Visible():
                 return expression
         return rename(expression)
 

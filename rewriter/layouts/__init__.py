@@ -1,12 +1,12 @@
 """A layout is how data is arranged in the store. The compiler uses only these protocols."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.store_queries import Construct
-from rewriter.algebra.tree import Expression, Group, Pattern, Query, Term, Triple, Variable
+from rewriter.algebra.tree import Expression, Group, Pattern, Query, Term, Triple, Variable, Visible
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
 from schemas import terms
@@ -51,16 +51,17 @@ class Column(NamedTuple):
 class Policy(Protocol):
     """Decides, for one caller and one query, what may take part in a match."""
 
-    def conditions(
-        self, term: Term, beside: Sequence[Triple], names: FreshNames
-    ) -> list[Pattern] | None:
-        """Return the patterns that check a term's visibility, or None if it needs no check.
+    def node_checks(self, term: Term, beside: tuple[Triple, ...]) -> list[Pattern] | None:
+        """Return the filters that check a term's visibility, or None if it is no node.
 
         `beside` are the statements joined with it, whose own terms are checked too.
         """
 
-    def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
-        """Return the patterns that check a statement itself, apart from its subject and object."""
+    def statement_checks(self, statement: Triple) -> list[Pattern]:
+        """Return the filters that check a statement itself, apart from its subject and object."""
+
+    def conditions(self, check: Visible, names: FreshNames) -> list[Pattern]:
+        """Spell out one of those checks as SPARQL patterns, which say what its rule says."""
 
     def redacted(self) -> "Policy":
         """Return a policy for `explain`, which omits whatever would reveal hidden data."""

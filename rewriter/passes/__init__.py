@@ -10,6 +10,7 @@ from rewriter.passes.drop_idle_optionals import drop_idle_optionals
 from rewriter.passes.drop_repeats import drop_repeats
 from rewriter.passes.expand import expand
 from rewriter.passes.guard import guard
+from rewriter.passes.inline_visibility import inline_visibility
 from rewriter.passes.localise_minus import localise_minus
 from rewriter.passes.minus_to_not_exists import minus_to_not_exists
 from rewriter.passes.order_joins import order_joins
@@ -19,7 +20,7 @@ from rewriter.passes.use_text_index import use_text_index
 
 Pass: TypeAlias = Callable[[Group, PassContext], Group]
 
-REQUIRED: tuple[Pass, ...] = (guard, expand)
+REQUIRED: tuple[Pass, ...] = (guard, inline_visibility, expand)
 
 PORTABLE: tuple[Pass, ...] = (split_undefined, localise_minus, minus_to_not_exists)
 """A backend may ask for these after the required passes, to avoid forms its store gets wrong."""

@@ -57,7 +57,7 @@ class FusekiRenderer(RemoteRenderer):
         for step, text in zip(where.patterns, super().steps(where), strict=True):
             match step:
                 case LateralJoin(Filter(condition)) if contains(condition, Exists):
-                    pinned.append(self.in_place(condition))
+                    pinned.append(self.pinned_filter(condition))
                 case Filter():
                     written.append(text)
                 case Minus() if any(isinstance(each, LateralJoin) for each in where.patterns):
@@ -110,7 +110,7 @@ class FusekiRenderer(RemoteRenderer):
         self.outcomes += 1
         return Variable(f"gravgate_copy{self.outcomes}")
 
-    def probe(self, pattern: Pattern) -> str:
+    def lateral_join(self, pattern: Pattern) -> str:
         """Pin a triple's position with FILTER(true): Jena reorders only unfiltered neighbours.
 
         A BIND between them would do too, but makes TDB look every term up again. A filter with a

@@ -33,8 +33,7 @@ class PublicView:
             return set()
         of_graphs = Hidden(graphs=rules.graphs, graph_statuses=rules.graph_statuses)
         policy = PlainPolicy(of_graphs, _S, frozenset())
-        statement = Triple(_S, _P, _O, graph=_G)
-        is_open = policy.statement_conditions(statement, FreshNames((_S, _P, _O, _G)))
+        is_open = policy.graph_conditions(_G, FreshNames([_G]))
         hidden: set[str] = set(names)
         for start in range(0, len(names), _GRAPHS_AT_ONCE):
             some = one_of(_G, *names[start : start + _GRAPHS_AT_ONCE])

@@ -7,6 +7,8 @@ also needs a visible resource, a link value a visible target, and a standoff tag
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
 
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
@@ -18,24 +20,47 @@ from rewriter.algebra.tree import (
     Term,
     Triple,
     Variable,
+    VisibilityRule,
+    Visible,
     all_of,
     any_of,
     call,
     exists,
+    group,
     not_exists,
     one_of,
 )
+from rewriter.algebra.walk import mentioned
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.access import Access
 from schemas.knora.names import KB
 from schemas.knora.permissions import CREATOR, KNOWN_USER, READABLE, UNKNOWN_USER, granting
-from schemas.terms import RDF, TRUE, Literal
+from schemas.terms import RDF, TRUE, Iri, Literal
+
+_NODE, _OWNER, _ELSEWHERE = map(Variable, ("node", "owner", "elsewhere"))
 
 
 class Role(Enum):
     RESOURCE = auto()
     VALUE = auto()
     TAG = auto()
+
+
+class _TargetCheck(Enum):
+    """Whether a value's conditions must check the target of a link."""
+
+    NEEDLESS = auto()
+    ALWAYS = auto()
+    IF_LINK = auto()
+
+
+class _Usage(NamedTuple):
+    """What a query's own statements establish about a node, so that its conditions need not."""
+
+    role: Role
+    is_resource: bool = False
+    owner: Term | None = None
+    target_check: _TargetCheck = _TargetCheck.IF_LINK
 
 
 def is_resource(node: Term, names: FreshNames) -> Triple:
@@ -51,73 +76,104 @@ class KnoraPolicy:
     only_live: Variable | None = None
     """When history is wanted, the only node that still must not be deleted."""
 
-    def conditions(
-        self, term: Term, beside: Sequence[Triple], names: FreshNames
-    ) -> list[Pattern] | None:
-        match self.roles.get(term):
-            case Role.RESOURCE:
-                return self._resource(term, beside, names)
-            case Role.VALUE:
-                return self._value(term, beside, names)
-            case Role.TAG:
-                return self._tag(term, beside, names)
-        return None
+    def node_checks(self, term: Term, beside: tuple[Triple, ...]) -> list[Pattern] | None:
+        if (role := self.roles.get(term)) is None:
+            return None
+        if role is Role.TAG and any(
+            s.predicate == KB.valueHasStandoff and s.object == term for s in beside
+        ):
+            return []
+        usage = self._usage(term, beside)
+        if usage.owner is not None:
+            usage = _Usage(role, False, _OWNER, usage.target_check)
+        only_live = self.only_live and (_NODE if term == self.only_live else _ELSEWHERE)
+        return [Filter(Visible((term,), _rule(self._conditions(only_live), usage), beside))]
 
-    def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
+    def statement_checks(self, statement: Triple) -> list[Pattern]:
         return []
+
+    def conditions(self, check: Visible, names: FreshNames) -> list[Pattern]:
+        (node,) = check.terms
+        return self._conditions(self.only_live).of(node, self._usage(node, check.beside), names)
 
     def redacted(self) -> "KnoraPolicy":
         return self
 
-    def _resource(self, node: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
-        checks = self._permitted_and_live(node, node, names)
-        if not any(s.subject == node and self._only_of_resources(s) for s in beside):
-            checks.append(is_resource(node, names))
-        return checks
+    def _conditions(self, only_live: Variable | None) -> "_Conditions":
+        return _Conditions(self.access, tuple(self.vocabulary.repository.value_kinds), only_live)
+
+    def _usage(self, node: Term, beside: Sequence[Triple]) -> _Usage:
+        role, own = self.roles[node], [s for s in beside if s.subject == node]
+        if role is not Role.VALUE:
+            return _Usage(role, any(map(self._only_of_resources, own)))
+        owning = (s for s in beside if s.object == node)
+        ownership = next((s for s in owning if self.roles.get(s.subject) is Role.RESOURCE), None)
+        classes = None
+        if ownership and isinstance(ownership.predicate, HierarchyClosure):
+            classes = self.vocabulary.value_classes(ownership.predicate.head)
+        target_check = _TargetCheck.ALWAYS if classes == {KB.LinkValue} else _TargetCheck.IF_LINK
+        is_no_link = classes is not None and KB.LinkValue not in classes
+        if is_no_link or any(s.predicate == RDF.object for s in own):
+            target_check = _TargetCheck.NEEDLESS
+        return _Usage(role, False, ownership.subject if ownership else None, target_check)
 
     def _only_of_resources(self, statement: Triple) -> bool:
         """Tell whether only a resource can be the statement's subject, making a check needless."""
-        repository = self.vocabulary.repository
-        match statement:
-            case Triple(_, RDF.type, HierarchyClosure(head)):
-                return KB.Resource in repository.classes.above(head)
-            case Triple(_, HierarchyClosure(head)):
-                return repository.is_value_property(head)
-        return statement.predicate == KB.creationDate
-
-    def _value(self, node: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
-        owning = (s for s in beside if s.object == node)
-        ownership = next((s for s in owning if self.roles.get(s.subject) is Role.RESOURCE), None)
-        checks: list[Pattern] = []
-        if ownership is None:
-            # Only a value's current version is linked from its resource, which must be visible too.
-            ownership = Triple(names.fresh(node, "owner"), names.fresh(node, "property"), node)
-            class_ = names.fresh(node, "class")
-            checks += [ownership, Triple(node, RDF.type, class_)]
-            checks.append(one_of(class_, *self.vocabulary.repository.value_kinds))
-            checks += self._resource(ownership.subject, (), names)
-        checks += self._permitted_and_live(node, ownership.subject, names)
-        if not any(s.subject == node and s.predicate == RDF.object for s in beside):
-            checks += self._target_if_link(node, ownership.predicate, names)
-        return checks
-
-    def _target_if_link(self, value: Term, predicate: Term, names: FreshNames) -> list[Pattern]:
-        classes = None
+        repository, predicate = self.vocabulary.repository, statement.predicate
         if isinstance(predicate, HierarchyClosure):
-            classes = self.vocabulary.value_classes(predicate.head)
-        if classes is not None and KB.LinkValue not in classes:
-            return []
-        link = Triple(value, RDF.object, names.fresh(value, "target"))
-        checks = self._resource(link.object, (), names)
-        if classes == frozenset({KB.LinkValue}):
-            return [link, *checks]
-        return [Filter(not_exists(link, Filter(not_exists(*checks))))]
+            return repository.is_value_property(predicate.head)
+        if predicate == RDF.type and isinstance(statement.object, HierarchyClosure):
+            return KB.Resource in repository.classes.above(statement.object.head)
+        return predicate == KB.creationDate
 
-    def _tag(self, node: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
-        if any(s.predicate == KB.valueHasStandoff and s.object == node for s in beside):
-            return []
+
+@lru_cache(maxsize=1024)
+def _rule(conditions: "_Conditions", usage: _Usage) -> VisibilityRule:
+    names = FreshNames((_NODE, _OWNER))
+    checks = group(*conditions.of(_NODE, usage, names))
+    if _OWNER in mentioned(checks):
+        ownership = Triple(_OWNER, names.fresh(_NODE, "property"), _NODE)
+        checks = group(ownership, is_resource(_OWNER, names), *checks.patterns)
+    return VisibilityRule(_NODE, checks)
+
+
+class _Conditions(NamedTuple):
+    """Builds the patterns that have a solution if a node is visible to one caller."""
+
+    access: Access
+    value_classes: tuple[Iri, ...]
+    only_live: Variable | None
+
+    def of(self, node: Term, usage: _Usage, names: FreshNames) -> list[Pattern]:
+        if usage.role is Role.RESOURCE:
+            return self._resource(node, names, is_known=usage.is_resource)
+        if usage.role is Role.VALUE:
+            return self._value(node, usage, names)
         text = names.fresh(node, "text")
-        return [Triple(text, KB.valueHasStandoff, node), *self._value(text, (), names)]
+        of_text = self._value(text, _Usage(Role.VALUE), names)
+        return [Triple(text, KB.valueHasStandoff, node), *of_text]
+
+    def _resource(self, node: Term, names: FreshNames, *, is_known: bool = False) -> list[Pattern]:
+        checks = self._permitted_and_live(node, node, names)
+        return checks if is_known else [*checks, is_resource(node, names)]
+
+    def _value(self, node: Term, usage: _Usage, names: FreshNames) -> list[Pattern]:
+        checks: list[Pattern] = []
+        if (owner := usage.owner) is None:
+            # Only a value's current version is linked from its resource, which must be visible too.
+            owner = names.fresh(node, "owner")
+            checks.append(Triple(owner, names.fresh(node, "property"), node))
+            class_ = names.fresh(node, "class")
+            checks += [Triple(node, RDF.type, class_), one_of(class_, *self.value_classes)]
+            checks += self._resource(owner, names)
+        checks += self._permitted_and_live(node, owner, names)
+        if usage.target_check is _TargetCheck.NEEDLESS:
+            return checks
+        link = Triple(node, RDF.object, names.fresh(node, "target"))
+        of_target = self._resource(link.object, names)
+        if usage.target_check is _TargetCheck.ALWAYS:
+            return [*checks, link, *of_target]
+        return [*checks, Filter(not_exists(link, Filter(not_exists(*of_target))))]
 
     def _permitted_and_live(self, node: Term, resource: Term, names: FreshNames) -> list[Pattern]:
         permissions = names.fresh(node, "permissions")

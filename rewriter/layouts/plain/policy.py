@@ -6,6 +6,8 @@ A blank node is visible if a visible statement leads to it, or if no statement d
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
@@ -17,9 +19,12 @@ from rewriter.algebra.tree import (
     Term,
     Triple,
     Variable,
+    VisibilityRule,
+    Visible,
     all_of,
     any_of,
     call,
+    group,
     negated,
     not_exists,
     one_of,
@@ -31,6 +36,7 @@ from schemas.terms import RDF, Iri, Literal
 
 # How many parents to follow up from a blank node that a query matched directly. Deeper is hidden.
 _BLANK_DEPTH = 2
+_NODE = Variable("node")
 
 
 @dataclass(frozen=True)
@@ -43,35 +49,99 @@ class PlainPolicy:
         """Drop the rules, since they name hidden graphs, classes and resources."""
         return replace(self, hidden=Hidden())
 
-    def conditions(self, term: Term, beside: Sequence[Triple], names: FreshNames) -> list[Pattern]:
-        checks = self._not_hidden(term, names)
-        if not isinstance(term, Variable) or term in self.unchecked:
-            return checks
-        if term == self.main:
-            return [Filter(call(Op.IS_IRI, term)), *checks]
-        if self.hidden and not self._is_reached(term, beside, frozenset()):
-            checks.append(self._has_visible_path(term, names))
-        return checks
+    def node_checks(self, term: Term, beside: tuple[Triple, ...]) -> list[Pattern]:
+        is_checked = isinstance(term, Variable) and term not in self.unchecked
+        checks: list[Pattern] = []
+        if is_checked and term == self.main:
+            checks.append(Filter(call(Op.IS_IRI, term)))
+        return checks + _visible(
+            (term,), _node_rule(self.hidden, self._depth(term, beside)), beside
+        )
 
-    def statement_conditions(self, statement: Triple, names: FreshNames) -> list[Pattern]:
-        hidden, checks = self.hidden, list[Pattern]()
-        if hidden.properties and isinstance(statement.predicate, Variable):
-            checks.append(Filter(negated(call(Op.IN, statement.predicate, *hidden.properties))))
-        elif statement.predicate in hidden.properties:
-            checks.append(Filter(NEVER))
-        if statement.graph:
-            checks += self._graph_checks(statement.graph, names)
-            checks += self._not_hidden(statement.graph, names)
-        elif hidden.graphs or hidden.graph_statuses:
-            # A double negation, since some stores have statements outside every named graph.
-            some, other = (names.fresh(statement.subject, "graph") for _ in range(2))
-            unseen = not_exists(replace(statement, graph=other), *self._graph_checks(other, names))
-            checks.append(Filter(not_exists(replace(statement, graph=some), Filter(unseen))))
-        return checks
+    def statement_checks(self, statement: Triple) -> list[Pattern]:
+        terms = statement.terms if statement.graph is None else (*statement.terms, statement.graph)
+        rule = _graph_rule(self.hidden, is_named=statement.graph is not None)
+        return _Conditions(self.hidden).of_property(statement.predicate) + _visible(terms, rule)
 
-    def _graph_checks(self, graph: Term, names: FreshNames) -> list[Pattern]:
+    def conditions(self, check: Visible, names: FreshNames) -> list[Pattern]:
+        conditions = _Conditions(self.hidden)
+        if len(check.terms) == 1:
+            (node,) = check.terms
+            return conditions.of_node(node, self._depth(node, check.beside), names)
+        if len(check.terms) == 4:
+            return self.graph_conditions(check.terms[-1], names)
+        subject, predicate, object_ = check.terms
+        return conditions.of_some_graph(Triple(subject, predicate, object_), names)
+
+    def graph_conditions(self, graph: Term, names: FreshNames) -> list[Pattern]:
+        return _Conditions(self.hidden).of_named_graph(graph, names)
+
+    def _depth(self, term: Term, beside: Sequence[Triple]) -> int | None:
+        """Return how many parents to follow up from a blank node, or None if no path is needed."""
+        if not isinstance(term, Variable) or term in self.unchecked or term == self.main:
+            return None
+        if not self.hidden or self._is_reached(term, beside, frozenset()):
+            return None
+        return 0 if self.unchecked else _BLANK_DEPTH  # The dump follows the paths itself.
+
+    def _is_reached(self, node: Term, beside: Sequence[Triple], below: frozenset[Term]) -> bool:
+        """Tell whether the query's statements lead to a node from one that has its own checks."""
+        parents = {s.subject for s in beside if s.object == node}
+        if below and (not parents or node == self.main or isinstance(node, Iri)):
+            return True
+        seen = below | {node}
+        return any(self._is_reached(parent, beside, seen | parents) for parent in parents - seen)
+
+
+def _visible(
+    terms: tuple[Term, ...], rule: VisibilityRule, beside: tuple[Triple, ...] = ()
+) -> list[Pattern]:
+    return [Filter(Visible(terms, rule, beside))] if rule.conditions.patterns else []
+
+
+@lru_cache(maxsize=256)
+def _node_rule(hidden: Hidden, depth: int | None) -> VisibilityRule:
+    conditions = _Conditions(hidden).of_node(_NODE, depth, FreshNames([_NODE]))
+    return VisibilityRule(_NODE, group(*conditions))
+
+
+@lru_cache(maxsize=256)
+def _graph_rule(hidden: Hidden, *, is_named: bool) -> VisibilityRule:
+    conditions = _Conditions(hidden)
+    of_graph = conditions.of_named_graph if is_named else conditions.of_graph
+    return VisibilityRule(_NODE, group(*of_graph(_NODE, FreshNames([_NODE]))))
+
+
+class _Conditions(NamedTuple):
+    """Builds the patterns that have a solution if something is not hidden."""
+
+    hidden: Hidden
+
+    def of_node(self, node: Term, depth: int | None, names: FreshNames) -> list[Pattern]:
+        checks = self._not_hidden(node, names)
+        return checks if depth is None else [*checks, self._has_visible_path(node, depth, names)]
+
+    def of_property(self, predicate: Term) -> list[Pattern]:
+        properties = self.hidden.properties
+        if properties and isinstance(predicate, Variable):
+            return [Filter(negated(call(Op.IN, predicate, *properties)))]
+        return [Filter(NEVER)] if predicate in properties else []
+
+    def of_graph(self, graph: Term, names: FreshNames) -> list[Pattern]:
         statuses = (_lacks(graph, status, names) for status in self.hidden.graph_statuses)
         return [*_not_named(graph, self.hidden.graphs), *statuses]
+
+    def of_named_graph(self, graph: Term, names: FreshNames) -> list[Pattern]:
+        """Check a graph that the query names or binds, which makes it a node of the answer too."""
+        return self.of_graph(graph, names) + self._not_hidden(graph, names)
+
+    def of_some_graph(self, statement: Triple, names: FreshNames) -> list[Pattern]:
+        if not (self.hidden.graphs or self.hidden.graph_statuses):
+            return []
+        # A double negation, since some stores have statements outside every named graph.
+        some, other = (names.fresh(statement.subject, "graph") for _ in range(2))
+        unseen = not_exists(replace(statement, graph=other), *self.of_graph(other, names))
+        return [Filter(not_exists(replace(statement, graph=some), Filter(unseen)))]
 
     def _not_hidden(self, node: Term, names: FreshNames) -> list[Pattern]:
         checks = _not_named(node, self.hidden.resources)
@@ -83,15 +153,7 @@ class PlainPolicy:
             checks.append(Filter(not_exists(*is_instance)))
         return checks + [_lacks(node, status, names) for status in self.hidden.statuses]
 
-    def _is_reached(self, node: Term, beside: Sequence[Triple], below: frozenset[Term]) -> bool:
-        """Tell whether the query's statements lead to a node from one that has its own checks."""
-        parents = {s.subject for s in beside if s.object == node}
-        if below and (not parents or node == self.main or isinstance(node, Iri)):
-            return True
-        seen = below | {node}
-        return any(self._is_reached(parent, beside, seen | parents) for parent in parents - seen)
-
-    def _has_visible_path(self, node: Term, names: FreshNames) -> Filter:
+    def _has_visible_path(self, node: Term, depth: int, names: FreshNames) -> Filter:
         """Require a visible path to a blank node. Lengths are not nested, which plans slowly."""
 
         def incoming(end: Term) -> Triple:
@@ -106,10 +168,9 @@ class PlainPolicy:
                 step = incoming(root)
                 root = step.subject
                 path += [step, *self._not_hidden(root, names)]
-                path += self.statement_conditions(step, names)
+                path += self.of_property(step.predicate) + self.of_some_graph(step, names)
             return [*path, Filter(not_exists(*has_parent(root)))]
 
-        depth = 0 if self.unchecked else _BLANK_DEPTH  # The dump follows the paths itself.
         paths = (path_from_root(length + 1) for length in range(depth))
         return Filter(not_exists(*has_parent(node), *(Filter(not_exists(*path)) for path in paths)))
 
