@@ -38,7 +38,9 @@ _SPELLINGS = [op.value for op in _SPARQL] + [f"knora-api:{op.value}" for op in _
 _SHAPES = {"e": "expression", "v": "?variable", "i": "?variable or <IRI>", "s": '"string"'}
 
 
-def function_call(source: QuerySource, offset: int, name: str, *arguments: Expression) -> Call:
+def function_call(
+    source: QuerySource, offset: int, name: str, arguments: tuple[Expression, ...]
+) -> Call:
     at = source.position(offset)
     if isinstance(name, Iri):
         external = read_external(name)
@@ -50,7 +52,7 @@ def function_call(source: QuerySource, offset: int, name: str, *arguments: Expre
         hint = did_you_mean(spelling, _SPELLINGS) + f" The functions are {', '.join(_SPELLINGS)}."
         cause = f"The function {spelling} is not supported."
         raise Problem(Code.UNSUPPORTED, cause, hint.strip(), at)
-    forms = (_SPARQL | _GRAVSEARCH)[op]
+    forms = _SPARQL.get(op) or _GRAVSEARCH[op]
     if not any(len(form) == len(arguments) and all(map(_fits, form, arguments)) for form in forms):
         written = (f"{spelling}({', '.join(_SHAPES[shape] for shape in form)})" for form in forms)
         cause = f"{spelling} cannot take these arguments."

@@ -4,7 +4,6 @@ import re
 from bisect import bisect_right
 from collections.abc import Mapping
 from contextlib import suppress
-from contextvars import ContextVar
 from typing import TypeVar
 from urllib.parse import urljoin
 
@@ -17,15 +16,16 @@ from schemas.terms import STANDARD_PREFIXES, Iri
 
 T = TypeVar("T", bound=Term)
 BLANK_MARK = "_·"
+_LINE_BREAK = re.compile(r"\r\n?|\n")
 
 
-def parse_iri(text: str, at: Position | None = None) -> Iri:
+def parse_iri(text: str) -> Iri:
     try:
         NamedNode(text)
     except ValueError as reason:
         cause = f"<{text}> is not an absolute IRI: {reason}."
         hint = "An IRI starts with a scheme such as http: and has no spaces."
-        raise Problem(Code.INVALID_LITERAL, cause, hint, at) from None
+        raise Problem(Code.INVALID_LITERAL, cause, hint) from None
     return Iri(text)
 
 
@@ -35,14 +35,15 @@ class QuerySource:
         self.base = ""
         self.prefixes = {**STANDARD_PREFIXES, **prefixes}
         self.mentions: dict[Term, Mention] = {}
-        self._line_starts = [0, *(match.end() for match in re.finditer(r"\r\n?|\n", text))]
+        self._line_starts = [0, *(match.end() for match in _LINE_BREAK.finditer(text))]
 
     def position(self, offset: int) -> Position:
         line = bisect_right(self._line_starts, offset)
         return Position(line, offset - self._line_starts[line - 1] + 1)
 
     def record(self, term: T, offset: int, spelling: str) -> T:
-        self.mentions.setdefault(term, Mention(self.position(offset), spelling))
+        if term not in self.mentions:
+            self.mentions[term] = Mention(self.position(offset), spelling)
         return term
 
     def declare(self, prefix: str, namespace: str) -> None:
@@ -57,13 +58,12 @@ class QuerySource:
         return self.record(Variable(f"{BLANK_MARK}{name}"), offset, written)
 
     def absolute(self, reference: str, offset: int) -> Iri:
-        at = self.position(offset)
         if self.base and not re.match(r"[A-Za-z][\w+.-]*:", reference):
             # urljoin drops the empty fragment that ends a namespace.
             path, hash_sign, fragment = reference.partition("#")
             with suppress(ValueError):  # It then stays relative, and is refused as such.
                 reference = urljoin(self.base.partition("#")[0], path) + hash_sign + fragment
-        return parse_iri(reference, at)
+        return self._checked(reference, offset)
 
     def expanded(self, name: str, offset: int) -> Iri:
         prefix, _, local = name.partition(":")
@@ -72,8 +72,12 @@ class QuerySource:
             advice = f"Put PREFIX {prefix}: <...> before CONSTRUCT."
             hint = did_you_mean(f"{prefix}:", (f"{known}:" for known in self.prefixes), advice)
             raise Problem(Code.UNKNOWN_NAME, cause, hint, self.position(offset))
-        return parse_iri(self.prefixes[prefix] + local.replace("\\", ""), self.position(offset))
+        return self._checked(self.prefixes[prefix] + local.replace("\\", ""), offset)
 
-
-current: ContextVar[QuerySource] = ContextVar("source")
-"""The query being parsed. The grammar is shared, so its parse actions look their query up here."""
+    def _checked(self, iri: str, offset: int) -> Iri:
+        try:
+            return parse_iri(iri)
+        except Problem as problem:
+            raise Problem(
+                problem.code, problem.cause, problem.hint, self.position(offset)
+            ) from None

@@ -1,134 +1,143 @@
-"""The grammar's terminals, and helpers that attach parse actions to rules."""
+"""Splits a query into SPARQL's tokens, one at a time, and words the syntax errors."""
 
 import re
-from collections.abc import Callable
-from typing import Any, NoReturn
+import unicodedata
 
-import pyoxigraph
-import pyparsing as pp
+from rewriter.analysis.limits import QueryLimits, exceeded
+from rewriter.syntax.source import QuerySource
+from schemas.errors import Code, Position, Problem, nearest
 
-from rewriter.algebra.tree import Variable
-from rewriter.syntax.source import QuerySource, current
-from schemas.errors import Code, Problem
-from schemas.terms import FALSE, RDF, TRUE, XSD, Iri, Literal
-
-IRI_PATTERN = r'<[^<>"{}|^`\\\x00-\x20]*>'
+IRI_PATTERN = r'<[^<>"{}|^`\\\x00-\x20]*+>'
 STRING_PATTERN = "|".join(
     [
         r'"""(?:"{0,2}(?:[^"\\]|\\.))*+"""',
         r"'''(?:'{0,2}(?:[^'\\]|\\.))*+'''",
-        r'"(?:[^"\\\n\r]|\\.)*+"',
-        r"'(?:[^'\\\n\r]|\\.)*+'",
+        r'"(?:[^"\\\n\r]++|\\.)*+"',
+        r"'(?:[^'\\\n\r]++|\\.)*+'",
     ]
 )
 _LETTER = r"\w\u00b7\u0300-\u036f\u203f\u2040"
-_PREFIX = rf"(?:[^\W\d_](?:[{_LETTER}.-]*[{_LETTER}-])?)?:"
-_LOCAL_PART = rf"[{_LETTER}:-]|%[0-9A-Fa-f]{{2}}|\\[_~.!$&'()*+,;=/?#@%-]"
-_ESCAPES = {"t": "\t", "n": "\n", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
+_PREFIX = rf"(?:[^\W\d_](?:\.*+[{_LETTER}-]++)*+)?:"
+_LOCAL_PART = rf"[{_LETTER}:-]++|%[0-9A-Fa-f]{{2}}|\\[_~.!$&'()*+,;=/?#@%-]"
 
-
-def rule(expression: pp.ParserElement, build: Callable[..., Any]) -> pp.ParserElement:
-    """Attach an action, `build(source, offset, *tokens)`, which returns one node or None."""
-
-    # Taking all three arguments keeps pyparsing from probing for the action's arity, which is not
-    # thread-safe.
-    def action(_text: str, offset: int, tokens: pp.ParseResults) -> list[Any]:
-        node = build(current.get(), offset, *tokens)
-        return [] if node is None else [node]
-
-    return expression.copy().set_parse_action(action)
-
-
-def keyword(word: str) -> pp.ParserElement:
-    """Match a keyword in any case, in ASCII only so that the Turkish İ does not pass for an I."""
-    return pp.Regex(rf"(?a:{word})(?![\w:-])", re.IGNORECASE).set_name(word)
-
-
-def symbol(text: str) -> pp.ParserElement:
-    return pp.Suppress(text).set_name(f"'{text}'")
-
-
-def refused(expression: pp.ParserElement, cause: str, hint: str) -> pp.ParserElement:
-    """Refuse valid SPARQL that Gravsearch omits. `{}` in `cause` stands for the matched text."""
-
-    def refuse(source: QuerySource, offset: int, *tokens: str) -> NoReturn:
-        written = tokens[0].upper() if tokens else ""
-        raise Problem(Code.UNSUPPORTED, cause.format(written), hint, source.position(offset))
-
-    return rule(expression, refuse)
-
-
-def _string(source: QuerySource, offset: int, quoted: str) -> str:
-    def unescape(match: re.Match[str]) -> str:
-        escape = match[1]
-        if len(escape) > 1 and int(escape[1:], 16) <= 0x10FFFF:
-            return chr(int(escape[1:], 16))
-        if escape in _ESCAPES:
-            return _ESCAPES[escape]
-        raise Problem(
-            Code.SYNTAX_ERROR,
-            f"\\{escape} is not an escape sequence.",
-            "Write \\\\ for a backslash, in a regular expression too.",
-            source.position(offset + quotes + match.start()),
-        )
-
-    quotes = 3 if quoted[:3] in ('"""', "'''") else 1
-    body = quoted[quotes:-quotes]
-    text = re.sub(r"\\(u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|.)", unescape, body, flags=re.DOTALL)
-    try:
-        # JavaScript clients write a character beyond the BMP as two escapes.
-        return text.encode("utf-16", "surrogatepass").decode("utf-16")
-    except UnicodeError:
-        cause = "This string holds half of a surrogate pair."
-        hint = "Write the character itself."
-        raise Problem(Code.SYNTAX_ERROR, cause, hint, source.position(offset)) from None
-
-
-def _literal(source: QuerySource, offset: int, text: str, suffix: str = "") -> Literal:
-    if isinstance(suffix, Iri):
-        literal, written = Literal(text, suffix), f"^^{source.mentions[suffix].spelling}"
-    elif suffix:
-        try:
-            pyoxigraph.Literal("", language=suffix[1:])
-        except ValueError:
-            cause, hint = f"{suffix} is not a language tag.", "Write it like @en or @de-CH."
-            raise Problem(Code.INVALID_LITERAL, cause, hint, source.position(offset)) from None
-        literal, written = Literal(text, RDF.langString, suffix[1:].lower()), suffix
-    else:
-        literal, written = Literal(text), ""
-    return source.record(literal, offset, f'"{text}"{written}')
-
-
-def _number(source: QuerySource, offset: int, text: str) -> Literal:
-    datatype = XSD.double if "e" in text.lower() else XSD.decimal if "." in text else XSD.integer
-    return source.record(Literal(text, datatype), offset, text)
-
-
-def _boolean(source: QuerySource, offset: int, text: str) -> Literal:
-    return source.record(TRUE if text.lower() == "true" else FALSE, offset, text)
-
-
-prefix = pp.Regex(_PREFIX).set_name("a prefix such as ex:")
-iri_reference = rule(
-    pp.Regex(IRI_PATTERN).set_name("an IRI in <angle brackets>"),
-    lambda source, offset, text: source.record(source.absolute(text[1:-1], offset), offset, text),
+# The first that matches is taken. One always does, so the parser reports any stray character.
+_TERMINALS = {
+    "variable": rf"[?$][{_LETTER}]++",
+    "opening": r"[({\[]",
+    "closing": r"[)}\]]",
+    "prefixed_name": rf"{_PREFIX}(?:\.*+(?:{_LOCAL_PART}))*+",
+    "word": r"[A-Za-z][A-Za-z_0-9]*+(?![\w:-])",
+    "iri": IRI_PATTERN,
+    "string": STRING_PATTERN,
+    "number": r"[+-]?(?:[0-9]*+\.)?[0-9]++(?:[eE][+-]?[0-9]++)?",
+    "language": r"@[A-Za-z]++(?:-[A-Za-z0-9]++)*+",
+    "blank_node": rf"_:[{_LETTER}-]++",
+    "symbol": r"&&|\|\||\^\^|[!<>]=|\W",
+    "other": r"\w",
+    "end": "",
+}
+_ANY_TERMINAL = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _TERMINALS.items())
+_TOKEN = re.compile(rf"\s*+(?:#[^\n\r]*+\s*+)*+(?:{_ANY_TERMINAL})", re.DOTALL)
+_KEYWORDS = (
+    "CONSTRUCT WHERE PREFIX FILTER OPTIONAL UNION MINUS BIND VALUES GRAPH ORDER OFFSET EXISTS"
 )
-_prefixed_name = rule(
-    pp.Regex(rf"{_PREFIX}(?:\.*+(?:{_LOCAL_PART}))*+"),
-    lambda source, offset, text: source.record(source.expanded(text, offset), offset, text),
-)
-iri = (iri_reference | _prefixed_name).set_name("an IRI")
-variable = rule(
-    pp.Regex(rf"[?$][{_LETTER}]+").set_name("a variable"),
-    lambda source, offset, text: source.record(Variable(text[1:]), offset, text),
-)
-blank_label = rule(pp.Regex(rf"_:[{_LETTER}-]+"), QuerySource.blank_node)
-literal = (
-    rule(
-        rule(pp.Regex(STRING_PATTERN, re.DOTALL), _string)
-        + pp.Opt(pp.Regex(r"@[A-Za-z]+(?:-[A-Za-z0-9]+)*") | symbol("^^") - iri),
-        _literal,
-    )
-    | rule(pp.Regex(r"[+-]?(?:[0-9]*\.)?[0-9]+(?:[eE][+-]?[0-9]+)?"), _number)
-    | rule(keyword("true|false"), _boolean)
-)
+
+
+class Scanner:
+    """Holds the next token, and applies the limits on nesting and on the number of terms.
+
+    A token's `kind` is its text for a symbol (`{`, `<=`), its text in upper case for a word
+    (`FILTER`), and otherwise its name in `_TERMINALS` (`variable`, `end`).
+    """
+
+    kind: str
+    text: str
+    offset: int
+
+    def __init__(self, source: QuerySource, limits: QueryLimits) -> None:
+        self.source, self.limits = source, limits
+        self._end = self._previous_end = self._depth = self._terms = 0
+        self.advance()
+
+    def advance(self) -> None:
+        token = _TOKEN.match(self.source.text, self._end)
+        assert token and token.lastgroup
+        self._previous_end = self._end
+        self.kind = kind = token.lastgroup
+        self.text = text = token[kind]
+        self.offset, self._end = token.span(kind)
+        if kind == "symbol":
+            self.kind = text
+            return
+        if kind == "closing":
+            self.kind = text
+            self._depth -= 1
+            return
+        if kind == "word":
+            self.kind = text.upper()
+        elif kind == "opening":
+            self.kind = text
+            self._depth += 1
+            if self._depth > self.limits.nesting:
+                raise exceeded("Brackets nest too deeply", "nesting", self.limits.nesting, self.at)
+        self._terms += 1
+        if self._terms > self.limits.terms and kind != "end":
+            raise exceeded("The query has too many terms", "terms", self.limits.terms, self.at)
+
+    def shorten(self, symbol: str) -> None:
+        """Take only the start of the token, as a symbol. The rest is scanned again."""
+        self.kind = self.text = symbol
+        self._end = self.offset + len(symbol)
+
+    def accept(self, kind: str) -> bool:
+        """Skip the token if it is of this kind, and tell whether it was."""
+        if self.kind != kind:
+            return False
+        self.advance()
+        return True
+
+    def expect(self, kind: str, name: str = "") -> None:
+        """Skip the token, which must be of this kind. `name` is what an error says was expected."""
+        if self.kind != kind:
+            raise self.expected(name or (kind if kind.isupper() else f"'{kind}'"))
+        self.advance()
+
+    @property
+    def at(self) -> Position:
+        return self.source.position(self.offset)
+
+    @property
+    def is_word(self) -> bool:
+        return self.kind.isupper()
+
+    def unsupported(self, cause: str, hint: str) -> Problem:
+        """Make the error for valid SPARQL that starts at this token and that Gravsearch omits."""
+        return Problem(Code.UNSUPPORTED, cause, hint, self.at)
+
+    def expected(self, what: str) -> Problem:
+        """Make the syntax error for finding this token in place of `what`."""
+        found, hint = self._found()
+        return Problem(Code.SYNTAX_ERROR, f"Expected {what}, but found {found}.", hint, self.at)
+
+    def _found(self) -> tuple[str, str]:
+        """Name the token for an error, and guess at what went wrong."""
+        query = self.source.text
+        hint = "The language reference lists what a query may contain."
+        if self.kind == "end":
+            hint = "Is a bracket left open?" if self._previous_end else "The query is empty."
+            if "\n" not in query.strip() and "#" in query[self._previous_end :]:
+                hint = "A comment swallowed the rest. curl -d drops line breaks: use --data-binary."
+            return "the end of the query", hint
+        word = re.match(r"[\w?$:-]*", query[self.offset : self.offset + 40])
+        found = word[0] if word and word[0] else self.text[0]
+        if self.kind in ("number", self.text) and len(found) < len(self.text):
+            found = self.text[:40]
+        if found in "“”„‘’‚«»":
+            hint = 'That is a typographic quote, as word processors make them. Use " instead.'
+        elif self.kind in ('"', "'"):
+            hint = "The string that starts here is not closed on its line."
+        elif not found.isprintable():
+            found = f"U+{ord(found):04X} {unicodedata.name(found, '')}".strip()
+        elif (meant := nearest(found, _KEYWORDS.split())) and meant != found.upper():
+            hint = f"Did you mean {meant}?"
+        return found, hint

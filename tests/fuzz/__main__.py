@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import atheris
 
-# The schemas' and compiler's own loops matter; tracing pyparsing's would only slow the run.
+# Our own loops matter; tracing the libraries' would only slow the run.
 with atheris.instrument_imports(include=["gateway", "backends", "rewriter", "schemas"]):
     from tests.fuzz.targets import TARGETS
 
