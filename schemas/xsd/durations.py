@@ -11,18 +11,20 @@ from schemas.xsd.times import DAY_SECONDS, days_since_epoch
 _DIGITS = "[0-9]{1,2000}+"
 _YEAR_MONTH = f"(?:(?P<years>{_DIGITS})Y)?(?:(?P<months>{_DIGITS})M)?"
 _DAY_TIME = (
-    f"(?:(?P<days>{_DIGITS})D)?(?:T(?=.)(?:(?P<hours>{_DIGITS})H)?(?:(?P<minutes>{_DIGITS})M)?"
+    f"(?:(?P<days>{_DIGITS})D)?(?:T(?:(?P<hours>{_DIGITS})H)?(?:(?P<minutes>{_DIGITS})M)?"
     rf"(?:(?P<seconds>{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})S)?)?"
 )
+# As in Oxigraph, a needless T may end a duration.
+_START = "-?P(?!T?$)"
 _PATTERNS = {
-    XSD.duration: re.compile(f"-?P(?=.){_YEAR_MONTH}{_DAY_TIME}"),
-    XSD.yearMonthDuration: re.compile(f"-?P(?=.){_YEAR_MONTH}"),
-    XSD.dayTimeDuration: re.compile(f"-?P(?=.){_DAY_TIME}"),
+    XSD.duration: re.compile(_START + _YEAR_MONTH + _DAY_TIME),
+    XSD.yearMonthDuration: re.compile(f"{_START}{_YEAR_MONTH}T?"),
+    XSD.dayTimeDuration: re.compile(_START + _DAY_TIME),
 }
 DURATION_TYPES = frozenset(_PATTERNS)
 
 # XSD orders durations by adding them to these months, after which lengths differ most.
-_STARTS = ((1696, 9), (1697, 2), (1903, 3), (1903, 7))
+_TEST_MONTHS = ((1696, 9), (1697, 2), (1903, 3), (1903, 7))
 
 
 class Duration(NamedTuple):
@@ -31,7 +33,7 @@ class Duration(NamedTuple):
 
     def order(self, other: "Duration") -> int | None:
         """Return -1, 0 or 1, or None if that depends on the lengths of the months."""
-        gaps = (self._end(*start) - other._end(*start) for start in _STARTS)
+        gaps = (self._end(*start) - other._end(*start) for start in _TEST_MONTHS)
         signs = {(gap > 0) - (gap < 0) for gap in gaps}
         return signs.pop() if len(signs) == 1 else None
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 from schemas.terms import FALSE, TRUE, XSD, Iri, Literal
 from schemas.xsd.durations import DURATION_TYPES, Duration, parse_duration
 from schemas.xsd.numbers import NUMBER_PARSERS, Number, decimal_text, double_text, float_text
-from schemas.xsd.times import TIME_TYPES, Moment, parse_moment
+from schemas.xsd.times import DAY_SECONDS, TIME_TYPES, Moment, days_since_epoch, parse_moment
 
 Value: TypeAlias = Number | bool | Moment | Duration
 
@@ -46,6 +46,7 @@ _IS_USUAL = {
 _INTEGER_LIMIT = 2**63
 _PLACES = 18
 _DECIMAL_LIMIT = Decimal(f"{2**127}e-{_PLACES}")
+_YEAR_ONE = days_since_epoch(1, 1, 1) * DAY_SECONDS
 
 
 def value_of(literal: Literal) -> Value | None:
@@ -74,8 +75,9 @@ def _spelling(value: Value, datatype: Iri) -> Literal | None:
     if isinstance(value, float):
         return Literal(float_text(value) if datatype == XSD.float else double_text(value), datatype)
     if isinstance(value, Moment):
-        fits = len(value.fraction) <= _PLACES and abs(value.seconds) < _DECIMAL_LIMIT
-        return Literal(str(value), value.datatype) if fits else None
+        fits = len(value.fraction) <= _PLACES and abs(value.seconds - _YEAR_ONE) < _DECIMAL_LIMIT
+        text = str(value)  # Oxigraph takes the gMonthDay of a leap day for invalid.
+        return Literal(text, value.datatype) if fits and not text.startswith("--02-29") else None
     if isinstance(value, Duration):
         fits = abs(value.months) < _INTEGER_LIMIT and abs(value.seconds) < Fraction(_DECIMAL_LIMIT)
         fits = fits and 10**_PLACES % value.seconds.denominator == 0

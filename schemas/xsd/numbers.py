@@ -3,8 +3,9 @@
 import math
 import re
 import struct
+import sys
 from collections.abc import Callable, Mapping
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, ROUND_UP, Context, Decimal
 from typing import TypeAlias
 
 from schemas.terms import XSD, Iri
@@ -27,6 +28,9 @@ _DOUBLE = re.compile(f"(?ai)[+-]?(?:{_FIXED_POINT}(?:e[+-]?[0-9]++)?|inf|infinit
 # A longer `int` overflows when it is promoted to a float, and takes quadratic time to parse.
 _INT_CHARACTERS = 300
 _FLOAT32 = struct.Struct("<f")
+_FLOAT32_DIGITS, _FLOAT32_MIN = 6, 2.0**-126
+# Unlike `repr`, Oxigraph rounds a tie up. Above a power of two, a farther decimal may parse to it.
+_ROUNDINGS = [Context(digits, way) for digits in range(1, 18) for way in (ROUND_HALF_UP, ROUND_UP)]
 
 
 def parse_integer(text: str) -> int | Decimal | None:
@@ -45,7 +49,15 @@ def parse_double(text: str) -> float | None:
 
 
 def parse_float(text: str) -> float | None:
-    return to_float32(float(text)) if _DOUBLE.fullmatch(text) else None
+    if (double := parse_double(text)) is None:
+        return None
+    single = to_float32(double)
+    opposite = 2 * double - single
+    if opposite != single and math.isfinite(opposite) and to_float32(opposite) == opposite:
+        # The double lies halfway between two floats, though the text may not.
+        side = Decimal(text).compare(Decimal.from_float(double))
+        return max(single, opposite) if side > 0 else min(single, opposite) if side else single
+    return single
 
 
 NUMBER_PARSERS: Mapping[Iri, Callable[[str], Number | None]] = {
@@ -76,10 +88,22 @@ def double_text(number: float) -> str:
     if not math.isfinite(number):
         return "NaN" if math.isnan(number) else "INF" if number > 0 else "-INF"
     text = repr(number)
-    return decimal_text(Decimal(text)) if "e" in text else text.removesuffix(".0")
+    # Two shortest forms tie only for a number whose exact digits end just after theirs.
+    may_tie = len(text) > sys.float_info.dig + 1 and (number * 2**26).is_integer()
+    if not may_tie and "e" not in text:
+        return text.removesuffix(".0")
+    is_normal = abs(number) >= sys.float_info.min
+    return _shortest(number, float, sys.float_info.dig if is_normal else 1)
 
 
 def float_text(number: float) -> str:
     """Write the fewest digits that parse to the same 32-bit float, with no exponent."""
-    roundings = (float(f"{number:.{digits}e}") for digits in range(9))
-    return double_text(next((each for each in roundings if to_float32(each) == number), number))
+    if not number or not math.isfinite(number):
+        return double_text(number)
+    return _shortest(number, parse_float, _FLOAT32_DIGITS if abs(number) >= _FLOAT32_MIN else 1)
+
+
+def _shortest(number: float, parse: Callable[[str], float | None], least_digits: int) -> str:
+    exact = Decimal.from_float(number)
+    candidates = (str(rounding.plus(exact)) for rounding in _ROUNDINGS[2 * (least_digits - 1) :])
+    return decimal_text(Decimal(next(text for text in candidates if parse(text) == number)))

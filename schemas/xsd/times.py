@@ -50,7 +50,9 @@ class Moment(NamedTuple):
     """Seconds east of UTC."""
 
     def order(self, other: "Moment") -> int | None:
-        """Return -1, 0 or 1, or None if that depends on a zone which only one of them lacks."""
+        """Return -1, 0 or 1, or None if the datatypes differ or a missing zone would decide."""
+        if self.datatype != other.datatype:
+            return None
         margin = _WIDEST_ZONE if (self.zone is None) != (other.zone is None) else 0
         if (self.seconds + margin, self.fraction) < (other.seconds, other.fraction):
             return -1

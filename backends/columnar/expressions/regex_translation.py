@@ -6,6 +6,7 @@ Flags, classes and escapes are resolved here, so the engines only see ranges of 
 import re
 import sys
 from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
 from backends.columnar.expressions import character_sets as sets
@@ -43,7 +44,6 @@ _BOUNDARIES = {
     "b{start-half}": "(?<!{0})",
     "b{end-half}": "(?!{0})",
 }
-_END = r"\z"
 _CRLF_LINES = {"^": r"(?:\A|(?<=\n)|(?<=\r)(?!\n))", "$": r"(?:\z|(?=\r)|(?<!\r)(?=\n))"}
 _ASCII: CharacterSet = ((0, 127),)
 
@@ -65,6 +65,8 @@ class Translation(NamedTuple):
     """For the `regex` package. RE2 reads it alike, or refuses it if it lacks a feature."""
     ascii_pattern: str
     """The same for texts in ASCII, where RE2's word boundaries are right."""
+    loose_pattern: str
+    """Without word boundaries, so that RE2 can rule out most texts of any script."""
     group_numbers: Mapping[str, int]
     """Each group by its name, and by its number as text."""
 
@@ -77,11 +79,13 @@ def translate(pattern: str, flags: str) -> Translation:
         pattern = re.sub(r"[\\.+*?()|\[\]{}^$#]", r"\\\g<0>", pattern)
     parser = _Parser(pattern, {"u", *flags})
     written = parser.parse()
-    on_ascii = written
-    for name in "bB":
-        for word in (_WORD, _ASCII_WORD):
-            on_ascii = on_ascii.replace(_BOUNDARIES[name].format(word), f"\\{name}")
-    return Translation(written, on_ascii, parser.group_numbers)
+    on_ascii = loose = written
+    for name, word in product(_BOUNDARIES, (_WORD, _ASCII_WORD)):
+        boundary = _BOUNDARIES[name].format(word)
+        loose = loose.replace(boundary, "")
+        if name in ("b", "B"):
+            on_ascii = on_ascii.replace(boundary, f"\\{name}")
+    return Translation(written, on_ascii, loose, parser.group_numbers)
 
 
 class _Piece(NamedTuple):
@@ -167,7 +171,7 @@ class _Parser:
             case "*" | "+" | "?" | "{":
                 raise ValueError("nothing to repeat")
             case "^" | "$" if "m" not in self._flags:
-                return _Piece(r"\A" if character == "^" else _END)
+                return _Piece(r"\A" if character == "^" else r"\z")
             case "^" | "$":
                 return _Piece(_CRLF_LINES[character] if "R" in self._flags else f"(?m:{character})")
             case "\\" if assertion := self._assertion():

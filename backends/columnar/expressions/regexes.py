@@ -25,13 +25,13 @@ def regex_functions(seconds_left: _Clock) -> Mapping[Op, Callable[..., Term | No
     """Return the functions for one query. They raise TimeoutError once no time is left."""
 
     def matches(text: Term, pattern: Term, flags: Term = _NO_FLAGS) -> Term | None:
-        compiled = _compiled(pattern, flags)
+        compiled = _compiled(pattern, flags, False)
         if compiled is None or not isinstance(text, Literal) or not is_string(text):
             return None
         return TRUE if compiled.occurs_in(text.text, seconds_left) else FALSE
 
     def replace(text: Term, pattern: Term, template: Term, flags: Term = _NO_FLAGS) -> Term | None:
-        compiled, replacement = _compiled(pattern, flags), simple_text(template)
+        compiled, replacement = _compiled(pattern, flags, True), simple_text(template)
         if compiled is None or replacement is None:
             return None
         if not isinstance(text, Literal) or not is_string(text):
@@ -43,20 +43,23 @@ def regex_functions(seconds_left: _Clock) -> Mapping[Op, Callable[..., Term | No
 
 
 class _Pattern:
-    def __init__(self, pattern: str, flags: str) -> None:
+    def __init__(self, pattern: str, flags: str, captures: bool) -> None:
         self._translation = written = translate(pattern, flags)
         self.group_numbers = written.group_numbers
-        self._linear = self._linear_on_ascii = _in_re2(written.pattern)
-        if written.ascii_pattern != written.pattern:
-            self._linear_on_ascii = _in_re2(written.ascii_pattern)
+        spellings = (written.pattern, written.ascii_pattern, written.loose_pattern)
+        compiled = {spelling: _in_re2(spelling, captures) for spelling in set(spellings)}
+        self._linear, self._linear_on_ascii, self._prefilter = (compiled[s] for s in spellings)
 
     @cached_property
     def _backtracking(self) -> regex.Pattern[str]:
         return regex.compile(self._translation.pattern, cache_pattern=False)
 
     def occurs_in(self, text: str, seconds_left: _Clock) -> bool:
+        encoded = text.encode(errors="surrogatepass")
         if linear := self._linear_on_ascii if text.isascii() else self._linear:
-            return linear.search(text.encode(errors="surrogatepass")) is not None
+            return linear.search(encoded) is not None
+        if self._prefilter and not self._prefilter.search(encoded):
+            return False
         timeout = _timeout(seconds_left)
         return self._backtracking.search(text, concurrent=True, timeout=timeout) is not None
 
@@ -108,23 +111,25 @@ def _template(replacement: str, pattern: _Pattern) -> tuple[str | int, ...]:
     copied = 0
     for reference in _REFERENCE.finditer(replacement):
         parts.append(replacement[copied : reference.start()])
-        name, copied = reference[1] or reference[2], reference.end()
+        name = re.sub("^0+(?=[0-9])", "", reference[1] or reference[2] or "")
+        copied = reference.end()
         parts.append("$" if reference[0] == "$$" else pattern.group_numbers.get(name, ""))
     return tuple(part for part in (*parts, replacement[copied:]) if part != "")
 
 
 @lru_cache(maxsize=128)
-def _compiled(pattern: Term, flags: Term) -> _Pattern | None:
+def _compiled(pattern: Term, flags: Term, captures: bool) -> _Pattern | None:
+    """Compile a pattern, or return None if it is invalid. RE2 is quicker with no captures."""
     written, letters = simple_text(pattern), simple_text(flags)
     try:
-        return None if written is None or letters is None else _Pattern(written, letters)
+        return None if written is None or letters is None else _Pattern(written, letters, captures)
     except ValueError:
         return None
 
 
-def _in_re2(pattern: str) -> Any:
+def _in_re2(pattern: str, captures: bool) -> Any:
     options = re2.Options()
-    options.log_errors = False
+    options.log_errors, options.never_capture = False, not captures
     try:
         return re2.compile(pattern.encode(), options)
     except re2.error:

@@ -106,8 +106,7 @@ def _value_order(
     if one is None or other is None or isinstance(one, bool) != isinstance(other, bool):
         return None
     if isinstance(one, Moment):
-        is_alike = isinstance(other, Moment) and one.datatype == other.datatype
-        return one.order(other) if isinstance(other, Moment) and is_alike else None
+        return one.order(other) if isinstance(other, Moment) else None
     if isinstance(one, Duration):
         return one.order(other) if isinstance(other, Duration) else None
     if isinstance(other, Moment | Duration):
