@@ -20,8 +20,8 @@ from backends.protocol import Change, ExecutionContext, failed, is_disk_full, ti
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.analysis.limits import exceeded
 from rewriter.optimizer.statistics import CostModel
-from schemas.rdf_terms import canonical_literal
 from schemas.terms import Fact, Iri, Literal, Row, Term
+from schemas.xsd.literals import canonical
 
 log = logging.getLogger("gravgate")
 
@@ -77,7 +77,7 @@ class EmbeddedBackend:
             raise failed(f"The store could not save the change.{why}") from None
 
     def as_stored(self, literal: Literal) -> Literal:
-        return canonical_literal(literal)
+        return canonical(literal)
 
     def show(self, query: StoreQuery) -> str:
         return OxigraphRenderer().query(query)

@@ -11,8 +11,8 @@ from functools import cache
 from itertools import product
 
 from schemas.graph import Graph
-from schemas.rdf_terms import canonical_literal
 from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Term
+from schemas.xsd.literals import canonical
 
 SIMILAR = 0.6
 MOST_COMPARISONS = 500
@@ -22,7 +22,7 @@ _LONG_TEXT, _MOST_WORDS = 200, 400
 
 def value_of(term: Term) -> Term:
     """Give the term in a spelling that does not depend on the store."""
-    return canonical_literal(term) if isinstance(term, Literal) else term
+    return canonical(term) if isinstance(term, Literal) else term
 
 
 def similarity(old: Term, new: Term) -> float:

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
 from typing import TypeAlias, cast
 
-from schemas.rdf_terms import canonical_literal
 from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Quad, Term
+from schemas.xsd.literals import canonical
 
 State: TypeAlias = frozenset[Quad]
 MAX_BLANK_DEPTH = 32
@@ -32,7 +32,7 @@ def canonical_labels(entity: Iri, facts: Iterable[Fact]) -> dict[Term, BlankNode
         queue += dict.fromkeys(new)
     blanks = {node: about[node] for node in reached if node != entity}
     # Labels hash values, as a store may normalise a literal. Lexical forms only break ties.
-    contents = _content_hashes(blanks, canonical_literal)
+    contents = _content_hashes(blanks, canonical)
     spellings = _content_hashes(blanks, lambda literal: literal)
     names: dict[Term, BlankNode] = {}
     duplicates = Counter[str]()

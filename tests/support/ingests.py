@@ -15,8 +15,9 @@ from gateway.config import read_config
 from gateway.runtime.service import open_backend
 from gateway.writing import Attribution, WriteTarget, begin_work
 from schemas.errors import Problem
-from schemas.rdf_terms import TermCache, canonical_literal, oxigraph_term
+from schemas.rdf_terms import TermCache, oxigraph_term
 from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
+from schemas.xsd.literals import canonical
 from tests.stores import pool
 from tests.support.curators import AGENT, EX, HEAD
 
@@ -113,10 +114,7 @@ class Project:
             _, found = asyncio.run(rows(generation))
         return by_values(
             ox.Quad(
-                *(
-                    oxigraph_term(canonical_literal(t) if isinstance(t, Literal) else t)
-                    for t in fact
-                ),
+                *(oxigraph_term(canonical(t) if isinstance(t, Literal) else t) for t in fact),
                 ox.DefaultGraph() if graph == DEFAULT_GRAPH else ox.NamedNode(graph),
             )
             for *fact, graph in found

@@ -13,8 +13,8 @@ from rewriter.algebra.walk import contains, mentioned
 from rewriter.optimizer.statistics import CostModel
 from rewriter.passes import PORTABLE, Pass
 from rewriter.passes.require_well_designed import require_well_designed
-from schemas.rdf_terms import canonical_literal
 from schemas.terms import XSD, Literal
+from schemas.xsd.literals import canonical
 
 Ask: TypeAlias = Callable[[str], Awaitable[bytes]]
 """A function that sends a query and returns the response body, even that of an error."""
@@ -94,7 +94,7 @@ class Vendor:
 
     def as_stored(self, literal: Literal) -> Literal:
         """Normalise a number or a date to a lexical form that suits stores that keep values."""
-        same = canonical_literal(literal)
+        same = canonical(literal)
         if literal.datatype == XSD.decimal and re.fullmatch("-?[0-9]+", same.text):
             return same._replace(text=f"{same.text}.0")
         return literal._replace(text=same.text)

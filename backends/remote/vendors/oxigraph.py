@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from backends.remote.vendors.generic import Vendor
-from schemas.rdf_terms import canonical_literal
 from schemas.terms import XSD, Literal
+from schemas.xsd.literals import canonical
 
 
 class Oxigraph(Vendor):
@@ -19,4 +19,4 @@ class Oxigraph(Vendor):
 
     def as_stored(self, literal: Literal) -> Literal:
         """Normalise a literal as Oxigraph does, which stores every integer type as xsd:integer."""
-        return canonical_literal(literal)
+        return canonical(literal)

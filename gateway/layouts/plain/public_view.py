@@ -13,8 +13,8 @@ from rewriter.algebra.tree import Query, Triple, Values, Variable, group, one_of
 from rewriter.layouts.plain.policy import PlainPolicy
 from schemas.access import ANONYMOUS
 from schemas.plain.rules import Hidden
-from schemas.rdf_terms import canonical_literal
 from schemas.terms import Fact, Iri, Literal, Row
+from schemas.xsd.literals import canonical
 
 _S, _P, _O, _G = map(Variable, "spog")
 _SECONDS = 600
@@ -71,4 +71,4 @@ def _among(facts: Iterable[Fact], rows: Iterable[Row]) -> list[Fact]:
 
 def _comparable(row: Row) -> Row:
     """Normalise a row's literals, since stores change the lexical form of numbers and dates."""
-    return tuple(canonical_literal(term) if isinstance(term, Literal) else term for term in row)
+    return tuple(canonical(term) if isinstance(term, Literal) else term for term in row)
