@@ -88,7 +88,7 @@ def test_values_at_the_ends_of_oxigraphs_ranges():
 @pytest.mark.parametrize(
     "literal", [Literal("12", XSD.integer), Literal("P1D", XSD.duration), Literal("x", XSD.int)]
 )
-def test_a_canonical_is_returned_itself(literal):
+def test_a_canonical_literal_is_returned_itself(literal):
     assert canonical(literal) is literal
 
 
