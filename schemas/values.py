@@ -4,6 +4,8 @@ from enum import Enum
 
 
 class ValueKind(Enum):
+    __hash__ = object.__hash__  # Enum's own is written in Python.
+
     TEXT = "text"
     INTEGER = "integer"
     DECIMAL = "decimal"

@@ -1,7 +1,6 @@
 """Generates names for the variables that the compiler adds."""
 
 from collections.abc import Iterable
-from itertools import count
 
 from rewriter.algebra.tree import Term, Variable
 
@@ -11,12 +10,15 @@ class FreshNames:
 
     def __init__(self, taken: Iterable[Variable]) -> None:
         self._taken = set(taken)
+        self._numbers: dict[str, int] = {}
         self._companions: dict[tuple[Variable, str], Variable] = {}
 
     def fresh(self, of: Term, role: str) -> Variable:
         stem = f"{of.name}_{role}" if isinstance(of, Variable) else role
-        candidates = (Variable(f"{stem}{number if number > 1 else ''}") for number in count(1))
-        variable = next(v for v in candidates if v not in self._taken)
+        number = self._numbers.get(stem, 1)
+        while (variable := Variable(f"{stem}{number}" if number > 1 else stem)) in self._taken:
+            number += 1
+        self._numbers[stem] = number + 1
         self._taken.add(variable)
         return variable
 

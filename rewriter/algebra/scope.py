@@ -29,14 +29,16 @@ NONE: frozenset[Variable] = frozenset()
 
 def certain(*patterns: Pattern) -> frozenset[Variable]:
     """Return the variables that are bound in every solution of the patterns."""
-    return _certain(*patterns) if len(patterns) == 1 else NONE.union(*map(_certain, patterns))
+    if len(patterns) == 1:
+        return _certain(patterns[0])
+    return NONE.union(*[_certain(p) for p in patterns if type(p) is not Filter])
 
 
 @memoized
 def _certain(pattern: Pattern) -> frozenset[Variable]:
+    if isinstance(pattern, (Triple, BoundParameter, TextSearch)):
+        return mentioned(pattern)
     match pattern:
-        case Triple() | BoundParameter() | TextSearch():
-            return mentioned(pattern)
         case Values(variables, rows):
             defined = (v for i, v in enumerate(variables) if all(r[i] is not None for r in rows))
             return frozenset(defined)
@@ -51,13 +53,26 @@ def _certain(pattern: Pattern) -> frozenset[Variable]:
     return NONE
 
 
+def certain_before(patterns: Iterable[Pattern]) -> Iterator[frozenset[Variable]]:
+    """Yield for each pattern the variables that those before it bind in every solution."""
+    bound = NONE
+    for pattern in patterns:
+        yield bound
+        if type(pattern) is not Filter:
+            bound |= _certain(pattern)
+
+
 def possible(*patterns: Pattern) -> frozenset[Variable]:
     """Return the variables that some solution may bind, which SPARQL calls in scope."""
-    return _possible(*patterns) if len(patterns) == 1 else NONE.union(*map(_possible, patterns))
+    if len(patterns) == 1:
+        return _possible(patterns[0])
+    return NONE.union(*[_possible(p) for p in patterns if type(p) is not Filter])
 
 
 @memoized
 def _possible(pattern: Pattern) -> frozenset[Variable]:
+    if isinstance(pattern, Triple):
+        return mentioned(pattern)
     match pattern:
         case Values(variables):
             return frozenset(variables)
@@ -72,7 +87,7 @@ def segments(group: Group) -> Iterator[tuple[list[Pattern], Optional | Minus | N
     """Split a group into freely reorderable segments, each with the OPTIONAL or MINUS after it."""
     segment: list[Pattern] = []
     for pattern in group.patterns:
-        if isinstance(pattern, Optional | Minus):
+        if isinstance(pattern, (Optional, Minus)):
             yield segment, pattern
             segment = []
         else:
@@ -93,8 +108,11 @@ def extract_statements(
             for statement in segment
             if isinstance(statement, Triple) and is_taken(statement, segment, group)
         ]
+        if not found:
+            return group
         taken.extend(found)
-        return Group(tuple(p for p in group.patterns if not any(p is other for other in found)))
+        identities = set(map(id, found))
+        return Group(tuple(p for p in group.patterns if id(p) not in identities))
 
     return map_groups(where, strip), tuple(taken)
 
@@ -152,21 +170,19 @@ def joins_like_substitution(pattern: Pattern, outside: frozenset[Variable]) -> b
         case Union(branches):
             return all(joins_like_substitution(branch, outside) for branch in branches)
         case Group(patterns):
-            return all(
-                _member_is_unaffected(member, patterns[:index], pattern, outside)
-                for index, member in enumerate(patterns)
-            )
+            members = zip(patterns, certain_before(patterns), strict=True)
+            return all(_member_is_unaffected(*member, pattern, outside) for member in members)
     return True
 
 
 def _member_is_unaffected(
-    member: Pattern, before: tuple[Pattern, ...], group: Group, outside: frozenset[Variable]
+    member: Pattern, before: frozenset[Variable], group: Group, outside: frozenset[Variable]
 ) -> bool:
     match member:
         case Filter():
             return mentioned(member) & outside <= certain(group)
         case Optional(body):
-            return mentioned(body) & outside <= certain(*before) and joins_like_substitution(
+            return mentioned(body) & outside <= before and joins_like_substitution(
                 without_filters(body), outside
             )
         case Minus():

@@ -19,6 +19,8 @@ from schemas.accents import composed
 from schemas.errors import Position
 from schemas.terms import Iri, Literal, integer
 
+_RECENT_NAMES, _SHORT_NAME = 4096, 100
+
 
 class Node:
     """A tree node. Its memoized attributes start with `_`, and are left out when it is pickled."""
@@ -34,14 +36,21 @@ class Variable:
     __match_args__ = ("name",)
     _interned: ClassVar[WeakValueDictionary[str, Variable]] = WeakValueDictionary()
     _lock: ClassVar[Lock] = Lock()
+    _recent: ClassVar[dict[str, Variable]] = {}
+    """Short names recur from query to query. Keeping them spares the lock and a weak reference."""
     name: str
 
     def __new__(cls, name: str) -> Variable:
-        name = composed(name)
+        if variable := cls._recent.get(name):
+            return variable
         with cls._lock:
-            if (variable := cls._interned.get(name)) is None:
+            if (variable := cls._interned.get(name := composed(name))) is None:
                 variable = cls._interned[name] = super().__new__(cls)
                 variable.name = name
+            if len(cls._recent) >= _RECENT_NAMES:
+                cls._recent.clear()
+            if len(name) <= _SHORT_NAME:
+                cls._recent[name] = variable
         return variable
 
     def __reduce__(self) -> tuple[type[Variable], tuple[str]]:
@@ -93,6 +102,8 @@ Term: TypeAlias = Variable | Iri | Literal | HierarchyClosure | TransitivePath |
 
 
 class Op(Enum):
+    __hash__ = object.__hash__  # Enum's own is written in Python.
+
     OR = "||"
     AND = "&&"
     NOT = "!"

@@ -1,11 +1,11 @@
 """Searches and rewrites query trees."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from itertools import chain
-from operator import is_
+from operator import attrgetter, is_
 from typing import Any, TypeAlias, TypeVar, cast
 
 from rewriter.algebra.tree import (
@@ -38,21 +38,36 @@ T = TypeVar("T", bound=Tree)
 Found = TypeVar("Found")
 
 
+def _terms(triple: Triple) -> tuple[Term, ...]:
+    terms = triple.subject, triple.predicate, triple.object
+    return terms if triple.graph is None else (*terms, triple.graph)
+
+
+def _cells(values: Values) -> tuple[Term, ...]:
+    return (*values.variables, *[cell for row in values.rows for cell in row if cell is not None])
+
+
+# A table, since `match` would try the classes one after another for every node and term.
+_CHILDREN: dict[type, Callable[[Any], tuple[Tree, ...]]] = {
+    Triple: _terms,
+    Values: _cells,
+    Group: attrgetter("patterns"),
+    Union: attrgetter("branches"),
+    Visible: attrgetter("terms"),
+    **dict.fromkeys((Call, HasWords), attrgetter("arguments")),
+    **dict.fromkeys((Optional, Minus, Exists), lambda node: (node.group,)),
+    Filter: lambda node: (node.condition,),
+    LateralJoin: lambda node: (node.pattern,),
+    Subquery: lambda node: (node.group, *node.distinct),
+    BoundParameter: lambda node: (node.variable,),
+    TextSearch: lambda node: (node.subject,),
+}
+_NESTING = frozenset({Group, Union, Optional, Minus, Exists, LateralJoin, Subquery})
+
+
 def children(tree: Tree) -> tuple[Tree, ...]:
-    match tree:
-        case Triple():
-            return tree.terms if tree.graph is None else (*tree.terms, tree.graph)
-        case Group(parts) | Union(parts) | Call(_, parts) | HasWords(parts) | Visible(parts):
-            return parts
-        case Optional(part) | Minus(part) | Exists(part) | LateralJoin(part) | Filter(part):
-            return (part,)
-        case Subquery(part, distinct):
-            return (part, *distinct)
-        case BoundParameter(variable) | TextSearch(variable):
-            return (variable,)
-        case Values(variables, rows):
-            return (*variables, *(cell for row in rows for cell in row if cell is not None))
-    return ()
+    of = _CHILDREN.get(type(tree))
+    return of(tree) if of else ()
 
 
 def memoized(compute: Callable[[T], Found]) -> Callable[[T], Found]:
@@ -61,56 +76,57 @@ def memoized(compute: Callable[[T], Found]) -> Callable[[T], Found]:
 
     @wraps(compute)
     def cached(tree: T) -> Found:
-        if not issubclass(type(tree), Node):
-            return compute(tree)
-        memo = tree.__dict__
-        if name not in memo:
-            memo[name] = compute(tree)
-        return cast(Found, memo[name])
+        found: Found | None = getattr(tree, name, None)
+        if found is None:
+            found = compute(tree)
+            if isinstance(tree, Node):
+                object.__setattr__(tree, name, found)
+        return found
 
     return cached
 
 
 @memoized
-def _descendants(tree: Tree) -> tuple[Tree, ...]:
-    found: list[Tree] = []
-    for child in children(tree):
-        found.append(child)
-        if isinstance(child, Node):
-            found += _descendants(child)
-    return tuple(found)
+def _descendants(tree: Tree) -> Mapping[type, list[Any]]:
+    """List all that is under a node, by class and in the order of the query text."""
+    found = defaultdict[type, list[Any]](list)
+    _collect(children(tree), found)
+    return found
+
+
+def _collect(trees: tuple[Tree, ...], found: defaultdict[type, list[Any]]) -> None:
+    for tree in trees:
+        found[kind := type(tree)].append(tree)
+        if kind is Group:  # Most groups outlive a pass, and so does what is known of them.
+            for inner, nodes in _descendants(tree).items():
+                found[inner] += nodes
+        elif kind in _CHILDREN:
+            _collect(_CHILDREN[kind](tree), found)
 
 
 def find(tree: Tree, kind: type[Found]) -> Iterator[Found]:
-    """Yield every node of one class, in the order of the query text."""
-    return (node for node in (tree, *_descendants(tree)) if isinstance(node, kind))
-
-
-@memoized
-def _kinds(tree: Tree) -> frozenset[type]:
-    return frozenset(map(type, (tree, *_descendants(tree))))
+    """Yield every node or term of exactly one class, in the order of the query text."""
+    below = _descendants(tree).get(kind, ())
+    return chain((tree,), below) if type(tree) is kind else iter(below)
 
 
 def contains(tree: Tree, kind: type) -> bool:
-    return kind in _kinds(tree)
+    return kind in _descendants(tree) or type(tree) is kind
 
 
 def size(tree: Tree) -> int:
-    return 1 + len(_descendants(tree))
-
-
-@memoized
-def _variables(tree: Tree) -> list[Variable]:
-    return [node for node in (tree, *_descendants(tree)) if type(node) is Variable]
+    return 1 + sum(map(len, _descendants(tree).values()))
 
 
 @memoized
 def mentioned(tree: Tree) -> frozenset[Variable]:
-    return frozenset(_variables(tree))
+    if type(tree) is Triple:
+        return frozenset([term for term in _terms(tree) if type(term) is Variable])
+    return frozenset(find(tree, Variable))
 
 
 def occurrences(tree: Tree) -> Counter[Variable]:
-    return Counter(_variables(tree))
+    return Counter(find(tree, Variable))
 
 
 def conjuncts(condition: Expression) -> Iterator[Expression]:
@@ -130,46 +146,65 @@ def operands(expression: Expression) -> Iterator[Expression]:
         yield expression
 
 
+def _has_groups(tree: Tree) -> bool:
+    if type(tree) is Filter:
+        tree = tree.condition
+    return _has_exists(tree) if type(tree) is Call else type(tree) in _NESTING
+
+
+@memoized
+def _has_exists(call: Call) -> bool:
+    return any(map(_has_groups, call.arguments))
+
+
 def map_subgroups(tree: T, rewrite: Callable[[Group], Group]) -> T:
     """Rewrite the outermost groups in a pattern or expression, including those under EXISTS."""
-    if isinstance(tree, Group):
-        return cast(T, rewrite(tree))
-    if not contains(tree, Group):
-        return tree
+    return cast(T, _with_subgroups(tree, rewrite)) if _has_groups(tree) else tree
+
+
+def _with_subgroups(tree: Tree, rewrite: Callable[[Group], Group]) -> Tree:
+    if type(tree) is Group:
+        return rewrite(tree)
     before = children(tree)
-    after: tuple[Any, ...] = tuple(map_subgroups(child, rewrite) for child in before)
-    result: Tree = tree
-    match result:
-        case _ if all(map(is_, before, after)):
-            pass  # Reusing an unchanged node keeps its memoized results.
-        case Union():
-            result = Union(after)
+    after: list[Any] = [_with_subgroups(c, rewrite) if _has_groups(c) else c for c in before]
+    if all(map(is_, before, after)):
+        return tree  # Reusing an unchanged node keeps its memoized results.
+    match tree:
         case Optional() | Minus() | Exists():
-            result = type(result)(*after)
-        case Filter(_, at):
-            result = Filter(after[0], at)
-        case Call(op, _, at):
-            result = Call(op, after, at)
-    return cast(T, result)
+            return type(tree)(*after)
+        case Filter():
+            return Filter(after[0], tree.at)
+        case Call():
+            return Call(tree.op, tuple(after), tree.at)
+        case Union():
+            return Union(tuple(after))
+    return tree
+
+
+def with_patterns(whole: Group, patterns: Sequence[Pattern]) -> Group:
+    """Make a group of the patterns, or return `whole` if it has those very ones."""
+    is_same = len(patterns) == len(whole.patterns) and all(map(is_, patterns, whole.patterns))
+    return whole if is_same else Group(tuple(patterns))
 
 
 def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
     """Rewrite every group, innermost first."""
-
-    def rewritten(whole: Group) -> Group:
-        inner = tuple(map_subgroups(pattern, rewritten) for pattern in whole.patterns)
-        result = rewrite(whole if all(map(is_, inner, whole.patterns)) else Group(inner))
-        same_length = len(result.patterns) == len(inner)
-        return whole if same_length and all(map(is_, result.patterns, whole.patterns)) else result
-
-    return rewritten(root)
+    inner: list[Any] = [
+        _with_subgroups(pattern, partial(map_groups, rewrite=rewrite))
+        if type(pattern) is not Triple and _has_groups(pattern)
+        else pattern
+        for pattern in root.patterns
+    ]
+    whole = with_patterns(root, inner)
+    result = rewrite(whole)
+    return whole if result is whole else with_patterns(root, result.patterns)
 
 
 def map_patterns(root: Group, kind: type[T], rewrite: Callable[[T], Iterable[Pattern]]) -> Group:
     """Replace each pattern of one class, in every group, with any number of patterns."""
 
     def in_group(whole: Group) -> Group:
-        parts = (rewrite(p) if isinstance(p, kind) else [p] for p in whole.patterns)
+        parts = [rewrite(p) if isinstance(p, kind) else (p,) for p in whole.patterns]
         return Group(tuple(chain.from_iterable(parts)))
 
     return map_groups(root, in_group)
@@ -181,39 +216,41 @@ def renamed(tree: T, names: Mapping[Variable, Term]) -> T:
             return names.get(node, node)
         if type(node) is tuple:
             return tuple(map(visit, node))
-        if isinstance(node, Pattern | Call | Exists | HasWords | Visible):
-            if mentioned(node).isdisjoint(names):
-                return node
-            return type(node)(*(visit(getattr(node, name)) for name in node.__match_args__))
-        return node
+        if type(node) not in _CHILDREN or mentioned(node).isdisjoint(names):
+            return node
+        return type(node)(*[visit(getattr(node, name)) for name in node.__match_args__])
 
     return cast(T, visit(tree)) if names else tree
 
 
 def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:
-    """Replace terms throughout a query, except for the variables in the header of a VALUES."""
+    """Replace terms throughout a query, except for the variables in the header of a VALUES.
+
+    `rename` is called once for each distinct term.
+    """
+    known: dict[Term, Term] = {}
+
+    def new(term: Term) -> Term:
+        return known.get(term) or known.setdefault(term, rename(term))
 
     def in_triple(triple: Triple) -> Triple:
-        subject, predicate, object_ = map(rename, triple.terms)
-        return Triple(subject, predicate, object_, triple.at, triple.graph and rename(triple.graph))
+        terms = new(triple.subject), new(triple.predicate), new(triple.object)
+        return Triple(*terms, triple.at, triple.graph and new(triple.graph))
 
     def in_expression(expression: Expression) -> Expression:
-        match expression:
-            case Call(op, arguments, at):
-                return Call(op, tuple(map(in_expression, arguments)), at)
-            case Exists() | HasWords() | Visible():
-                return expression
-        return rename(expression)
+        if isinstance(expression, Call):
+            arguments = tuple(map(in_expression, expression.arguments))
+            return Call(expression.op, arguments, expression.at)
+        return expression if isinstance(expression, Node) else new(expression)
 
     def in_pattern(pattern: Pattern) -> Pattern:
-        match pattern:
-            case Triple():
-                return in_triple(pattern)
-            case Filter(condition, at):
-                return Filter(in_expression(condition), at)
-            case Values(_, rows):
-                renamed = (tuple(None if c is None else rename(c) for c in row) for row in rows)
-                return replace(pattern, rows=tuple(renamed))
+        if isinstance(pattern, Triple):
+            return in_triple(pattern)
+        if isinstance(pattern, Filter):
+            return Filter(in_expression(pattern.condition), pattern.at)
+        if isinstance(pattern, Values):
+            rows = (tuple([None if c is None else new(c) for c in r]) for r in pattern.rows)
+            return Values(pattern.variables, tuple(rows), pattern.at)
         return pattern
 
     return replace(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import TypeVar
 
 from schemas.errors import Code, Position, Problem
@@ -42,12 +43,28 @@ class ComparisonBudget:
             raise Problem(Code.LIMIT_EXCEEDED, cause, "Use ranges, or send several queries.")
 
 
-def expand_rows(rows: Iterable[Iterable[Sequence[T]]], at: Position | None) -> list[tuple[T, ...]]:
-    """Expand the rows of VALUES to every combination of their cells' stored forms."""
-    expanded: list[tuple[T, ...]] = []
-    for row in (choice for forms in rows for choice in product(*forms)):
-        expanded.append(row)
-        if len(expanded) * len(row) > _MAX_VALUES_CELLS:
-            cause = f"In all their spellings, these VALUES have over {_MAX_VALUES_CELLS} cells."
-            raise Problem(Code.LIMIT_EXCEEDED, cause, "List fewer variables together.", at)
-    return expanded
+class ValuesBudget:
+    """Limits the cells that one query's lists expand to, in all spellings and with subclasses."""
+
+    def __init__(self) -> None:
+        self._left = _MAX_VALUES_CELLS
+
+    def spend(self, cells: int, at: Position | None = None) -> None:
+        self._left -= cells
+        if self._left < 0:
+            cause = (
+                "In all their spellings, and with their subclasses and subproperties, "
+                f"the lists of VALUES and IN have over {_MAX_VALUES_CELLS} cells."
+            )
+            hint = "List fewer variables together, or fewer classes and properties."
+            raise Problem(Code.LIMIT_EXCEEDED, cause, hint, at)
+
+    def expand(
+        self, rows: Iterable[Iterable[Sequence[T]]], at: Position | None = None
+    ) -> list[tuple[T, ...]]:
+        """Expand the rows of VALUES to every combination of their cells' stored forms."""
+        expanded: list[tuple[T, ...]] = []
+        for forms in map(list, rows):
+            self.spend(len(forms) * prod(map(len, forms)), at)
+            expanded += product(*forms)
+        return expanded

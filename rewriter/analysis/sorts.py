@@ -11,6 +11,8 @@ from schemas.values import ValueKind
 
 
 class EntitySort(Enum):
+    __hash__ = object.__hash__  # Enum's own is written in Python.
+
     RESOURCE = "resource"
     TAG = "standoff tag"
     LIST_NODE = "list node"
@@ -47,16 +49,21 @@ Type: TypeAlias = frozenset[Sort]
 Types: TypeAlias = Mapping[Term, Type]
 
 
+# One object for each sort, since sets compare identity first.
+_LITERALS = {kind: LiteralSort(kind) for kind in ValueKind}
+_VALUES = {kind: ValueObject(kind) for kind in ValueKind}
+
+
 def either(*sorts: Sort) -> Type:
     return frozenset(sorts)
 
 
 def literal_of(*kinds: ValueKind) -> Type:
-    return frozenset(map(LiteralSort, kinds))
+    return frozenset([_LITERALS[kind] for kind in kinds])
 
 
 def value_of(*kinds: ValueKind) -> Type:
-    return frozenset(map(ValueObject, kinds))
+    return frozenset([_VALUES[kind] for kind in kinds])
 
 
 RESOURCE = either(EntitySort.RESOURCE)

@@ -1,6 +1,7 @@
 """Infers types by applying named rules that narrow each term's type, up to a fixpoint."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from rewriter.algebra.tree import (
     COMPARISONS,
@@ -103,23 +104,21 @@ class _Inference:
                 self.function_arguments(filter_.condition)
 
     def type_of(self, expression: Expression) -> Type:
-        match expression:
-            case Literal(datatype=datatype):
-                kind = self.vocabulary.literals(datatype)
-                return self.types.setdefault(expression, literal_of(kind))
-            case Iri():
-                return self.types.setdefault(expression, ANY_NODE)
-            case Variable():
-                return self.types.setdefault(expression, ANYTHING)
-            case Call():
-                return result_type(expression)
-        return BOOLEAN
+        if isinstance(expression, Variable):
+            return self.types.setdefault(expression, ANYTHING)
+        if isinstance(expression, Iri):
+            return self.types.setdefault(expression, ANY_NODE)
+        if isinstance(expression, Literal):
+            if expression not in self.types:
+                self.types[expression] = literal_of(self.vocabulary.literals(expression.datatype))
+            return self.types[expression]
+        return result_type(expression) if isinstance(expression, Call) else BOOLEAN
 
     def expect(self, expression: Expression, wanted: Type, at: Position | None) -> None:
         current = self.type_of(expression)
-        if not current & wanted:
+        if current.isdisjoint(wanted):
             raise self.conflict(expression, current, wanted, at)
-        if isinstance(expression, Variable | Iri) and not current <= wanted:
+        if not current <= wanted and isinstance(expression, Variable | Iri):
             self.types[expression] = current & wanted
             self.settled_at[expression] = at
 
@@ -287,6 +286,7 @@ def _widened(type_: Type) -> Type:
     return type_ | NUMBER if type_ & NUMBER else type_
 
 
+@lru_cache(maxsize=256)
 def _literals_standing_for(type_: Type) -> Type:
     """Add the literals that may be written in place of a value of this type, in either schema."""
     kinds = (kind for kind in ValueKind if value_of(kind) <= type_)

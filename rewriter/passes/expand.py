@@ -3,9 +3,6 @@
 ?x a HierarchyClosure(Source)    ─▶    ?x a ?x_class . VALUES ?x_class { Source Book Letter }
 """
 
-from collections.abc import Iterator
-from itertools import product
-
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
     Call,
@@ -19,48 +16,55 @@ from rewriter.algebra.tree import (
     Values,
     one_of,
 )
-from rewriter.algebra.walk import map_groups, mentioned
+from rewriter.algebra.walk import contains, map_groups, mentioned
+from rewriter.analysis.limits import ValuesBudget
 from rewriter.passes.context import PassContext
 
 
 def expand(where: Group, context: PassContext) -> Group:
-    names = FreshNames(mentioned(where))
+    names, budget = FreshNames(mentioned(where)), ValuesBudget()
 
-    def members(term: Term) -> tuple[Term, ...]:
+    def members(term: Term | None) -> tuple[Term | None, ...]:
         return context.members(term.head) if isinstance(term, HierarchyClosure) else (term,)
 
-    def in_statement(statement: Triple) -> Iterator[Pattern]:
-        terms = list(statement.terms)
-        for index, role in ((1, "property"), (2, "class")):
-            if isinstance(closure := terms[index], HierarchyClosure):
-                found = members(closure)
-                if len(found) == 1:
-                    terms[index] = found[0]
-                else:
-                    terms[index] = variable = names.fresh(statement.subject, role)
-                    yield one_of(variable, *found)
-        subject, predicate, object_ = terms
-        yield Triple(subject, predicate, object_, graph=statement.graph)
+    def in_term(term: Term, subject: Term, role: str, expanded: list[Pattern]) -> Term:
+        if not isinstance(term, HierarchyClosure):
+            return term
+        if len(found := context.members(term.head)) == 1:
+            return found[0]
+        variable = names.fresh(subject, role)
+        expanded.append(one_of(variable, *found))
+        return variable
 
     def in_expression(expression: Expression) -> tuple[Expression, ...]:
         """Expand the closures in an expression, where they occur only in the list after IN."""
         if isinstance(expression, HierarchyClosure):
-            return members(expression)
+            budget.spend(len(found := context.members(expression.head)))
+            return found
         if isinstance(expression, Call):
             arguments = (e for argument in expression.arguments for e in in_expression(argument))
             return (Call(expression.op, tuple(arguments)),)
         return (expression,)
 
-    def in_pattern(pattern: Pattern) -> Iterator[Pattern]:
-        match pattern:
-            case Triple():
-                yield from in_statement(pattern)
-            case Filter(condition):
-                yield from map(Filter, in_expression(condition))
-            case Values(variables, rows):
-                cells = ([(None,) if c is None else members(c) for c in r] for r in rows)
-                yield Values(variables, tuple(row for r in cells for row in product(*r)))
-            case _:
-                yield pattern
+    def in_group(whole: Group) -> Group:
+        expanded: list[Pattern] = []
+        for pattern in whole.patterns:
+            if isinstance(pattern, Triple):
+                subject, predicate, object_ = pattern.terms
+                if HierarchyClosure in (type(predicate), type(object_)):
+                    predicate = in_term(predicate, subject, "property", expanded)
+                    object_ = in_term(object_, subject, "class", expanded)
+                    pattern = Triple(subject, predicate, object_, graph=pattern.graph)
+            elif isinstance(pattern, Values) and contains(pattern, HierarchyClosure):
+                rows = budget.expand(map(members, row) for row in pattern.rows)
+                pattern = Values(pattern.variables, tuple(rows))
+            elif isinstance(pattern, Filter) and _lists_closure(pattern.condition):
+                pattern = Filter(in_expression(pattern.condition)[0])
+            expanded.append(pattern)
+        return Group(tuple(expanded))
 
-    return map_groups(where, lambda g: Group(tuple(p for q in g.patterns for p in in_pattern(q))))
+    return map_groups(where, in_group) if contains(where, HierarchyClosure) else where
+
+
+def _lists_closure(condition: Expression) -> bool:
+    return isinstance(condition, Call) and contains(condition, HierarchyClosure)

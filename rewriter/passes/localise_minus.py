@@ -11,11 +11,13 @@ from functools import partial
 from rewriter.algebra import scope
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import Filter, Group, Minus, Pattern, Variable
-from rewriter.algebra.walk import map_subgroups, occurrences, renamed
+from rewriter.algebra.walk import contains, map_subgroups, mentioned, occurrences, renamed
 from rewriter.passes.context import PassContext
 
 
 def localise_minus(where: Group, _context: PassContext) -> Group:
+    if not contains(where, Minus):
+        return where
     uses = occurrences(where)
     names = FreshNames(uses)
 
@@ -28,9 +30,10 @@ def localise_minus(where: Group, _context: PassContext) -> Group:
                 if not before & scope.possible(pattern.group):
                     continue
                 inside = occurrences(pattern)
-                own = [v for v in inside if inside[v] < uses[v] and v not in before | substituted]
+                shared = before | substituted
+                own = [v for v in inside if inside[v] < uses[v] and v not in shared]
                 pattern = renamed(pattern, {v: names.fresh(v, "local") for v in own})
-            seen = frozenset(uses) if isinstance(pattern, Filter) else substituted
+            seen = mentioned(where) if isinstance(pattern, Filter) else substituted
             kept.append(map_subgroups(pattern, partial(in_group, substituted=seen)))
         return Group(tuple(kept))
 

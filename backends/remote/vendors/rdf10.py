@@ -19,7 +19,7 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import Tree, children
-from rewriter.analysis.limits import expand_rows
+from rewriter.analysis.limits import ValuesBudget
 from schemas.terms import XSD, Iri, Literal
 
 _TYPED_STRING = Iri("urn:gravgate:typed-string")
@@ -71,7 +71,8 @@ class Rdf10Renderer(RemoteRenderer):
             [(cell,) if is_once else _forms(cell) for cell, is_once in zip(row, once, strict=True)]
             for row in values.rows
         )
-        return super().values(Values(values.variables, tuple(expand_rows(forms, values.at))))
+        rows = ValuesBudget().expand(forms, values.at)
+        return super().values(Values(values.variables, tuple(rows)))
 
     def expression(self, expression: Expression) -> str:
         match expression:

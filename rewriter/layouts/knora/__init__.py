@@ -1,6 +1,6 @@
 """DSP's layout: value objects, link values, versions and permission strings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import (
@@ -23,7 +23,7 @@ from rewriter.layouts.knora.resolution import (
     separate_annotations,
 )
 from rewriter.layouts.knora.statements import lower
-from rewriter.layouts.knora.vocabulary import KnoraVocabulary, stored_members
+from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.access import Access
 from schemas.knora.names import KB
 from schemas.knora.repository import Repository
@@ -49,8 +49,7 @@ class KnoraQuery:
         return lower(context, self.access)
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
-        repository = self.vocabulary.repository
-        return stored_members(repository, head) if self.query.use_inference else (head,)
+        return self.vocabulary.members(head) if self.query.use_inference else (head,)
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,7 @@ class KnoraLayout:
     repository: Repository
     language: str = "en"
     """The language of the labels by which list values are sorted."""
+    _table: dict[object, object] = field(default_factory=dict, init=False, compare=False)
 
     has_blank_nodes = False
     labels = (RDFS.label,)
@@ -69,7 +69,7 @@ class KnoraLayout:
     def read(self, query: Query, access: Access) -> KnoraQuery:
         refuse_plain_forms(query)
         resolved, schema, host = resolve_names(query, self.repository)
-        vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention)
+        vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention, self._table)
         query = separate_annotations(resolved, vocabulary)
         return KnoraQuery(query, vocabulary, host, self.language, access)
 

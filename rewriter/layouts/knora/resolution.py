@@ -19,7 +19,7 @@ from rewriter.algebra.tree import (
     all_of,
     exists,
 )
-from rewriter.algebra.walk import conjuncts, find, map_patterns, map_terms
+from rewriter.algebra.walk import conjuncts, contains, find, map_patterns, map_terms
 from rewriter.analysis.sorts import ANY_LITERAL, ANY_VALUE, EntitySort, either
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from rewriter.syntax.source import BLANK_MARK
@@ -30,6 +30,7 @@ from schemas.knora.repository import Repository
 from schemas.terms import RDF, Iri, Literal
 
 _ON_ANY_TERM = (Op.DATATYPE, Op.IS_BLANK, Op.IS_IRI, Op.IS_LITERAL, Op.IS_NUMERIC, Op.LANGMATCHES)
+_ONLY_DECLARED = ANY_LITERAL | either(EntitySort.LIST_NODE)
 
 
 def refuse_plain_forms(query: Query) -> None:
@@ -55,7 +56,7 @@ def main_marker(query: Query) -> tuple[Iri, Schema]:
     return next(
         (term, name.schema)
         for term in query.mentions
-        if isinstance(term, Iri)
+        if isinstance(term, Iri) and term.endswith("#isMainResource")
         if (name := read_external(term)) and name.internal == KB.isMainResource
     )
 
@@ -76,26 +77,30 @@ def resolve_names(query: Query, repository: Repository) -> tuple[Query, Schema, 
                 raise _mixed_schemas(term, name, schema, query)
             resolved = name.internal
             hosts.extend([name.host] if name.host else [])
-        mentions.setdefault(resolved, query.mention(term))
+        if resolved not in mentions:
+            mentions[resolved] = query.mention(term)
         return resolved
 
     query = map_terms(query, resolve)
-    where = map_patterns(query.where, Filter, lambda test: _standoff_links(test, schema))
+    where = query.where
+    if contains(where, Call):
+        where = map_patterns(where, Filter, lambda test: _standoff_links(test, schema))
     return replace(query, where=where, mentions=mentions), schema, next(iter(hosts), None)
 
 
 def _external(iri: Iri, query: Query, repository: Repository) -> ExternalName | None:
     name = read_external(iri)
-    if name:  # Use the Unicode form in which the ontology spells the name.
+    if name and not iri.isascii():  # Use the Unicode form in which the ontology spells the name.
         forms = map(Iri, accent_forms(name.internal))
         defined = (f for f in forms if f in repository.classes or f in repository.properties)
         name = name._replace(internal=next(defined, name.internal))
     internal = name.internal if name else iri
-    at, spelling = query.mention(iri)
     if internal in ADMIN:
+        at, spelling = query.mention(iri)
         cause = f"{spelling} belongs to knora-admin, which queries cannot use."
         raise Problem(Code.UNKNOWN_NAME, cause, "Users and projects are not resources.", at)
     if iri in INTERNAL:
+        at, spelling = query.mention(iri)
         example = View(Schema.COMPLEX, "http://HOST").external(Iri(str(iri.namespace)))
         cause = f"{spelling} is an internal name, which queries cannot use."
         raise Problem(Code.UNKNOWN_NAME, cause, f"Use the names under <{example}>.", at)
@@ -129,7 +134,7 @@ def _standoff_links(test: Filter, schema: Schema) -> Iterator[Pattern]:
             return expression
         if expression.op is Op.STANDOFF_LINK:
             return exists(*statements(expression))
-        return replace(expression, arguments=tuple(map(as_test, expression.arguments)))
+        return Call(expression.op, tuple(map(as_test, expression.arguments)), expression.at)
 
     rest: list[Expression] = []
     for part in conjuncts(test.condition):
@@ -156,7 +161,7 @@ def separate_annotations(query: Query, vocabulary: KnoraVocabulary) -> Query:
         if predicate != RDF.type or not isinstance(class_, Iri):
             return False
         instances = vocabulary.instances(class_)
-        if instances <= ANY_LITERAL | either(EntitySort.LIST_NODE):
+        if instances <= _ONLY_DECLARED:
             return True
         if class_ == KB.Resource and isinstance(subject, Iri):
             return True
@@ -172,7 +177,7 @@ def separate_annotations(query: Query, vocabulary: KnoraVocabulary) -> Query:
         return False
 
     where, annotations = scope.extract_statements(query.where, is_annotation)
-    return replace(query, where=where, annotations=annotations)
+    return replace(query, where=where, annotations=annotations) if annotations else query
 
 
 def _is_about(term: Term, pattern: Pattern) -> bool:

@@ -27,8 +27,8 @@ from rewriter.algebra.tree import (
     group,
     one_of,
 )
-from rewriter.algebra.walk import find, map_subgroups, occurrences
-from rewriter.analysis.limits import expand_rows
+from rewriter.algebra.walk import contains, find, map_subgroups, occurrences
+from rewriter.analysis.limits import ValuesBudget
 from rewriter.analysis.result_shape import Edge, result_shape
 from rewriter.analysis.sorts import ANY_VALUE, NUMBER, RESOURCE, LiteralSort, Type, ValueObject
 from rewriter.layouts import Lowered
@@ -82,6 +82,7 @@ class _Output:
 class _Statements:
     def __init__(self, context: LoweringContext) -> None:
         self.context, self.query, self.names = context, context.query, context.names
+        self.budget = ValuesBudget()
         self.edges: list[Edge] = []
         self.sorted_by = {key for key, _ in self.query.order if isinstance(key, Variable)}
         self.uses = uses = occurrences(self.query.where)
@@ -289,7 +290,7 @@ class _Statements:
         type, a text with its language.
         """
         context = self.context
-        bound = scope.certain(*(pattern for pattern in segment if not any(find(pattern, Values))))
+        bound = scope.certain(*(pattern for pattern in segment if not contains(pattern, Values)))
         table = {v: [row[i] for row in values.rows] for i, v in enumerate(values.variables)}
         for variable in (v for v in values.variables if v in bound):
             cells = [cell for cell in table[variable] if cell is not None]
@@ -304,7 +305,7 @@ class _Statements:
                     is_undefined = call(Op.NOT, call(Op.BOUND, listed))
                     out.tests.append(Filter(any_of(is_undefined, call(Op.EQUAL, compared, listed))))
         forms = ([_stored(context, v, cell, v in bound) for cell in table[v]] for v in table)
-        choices = expand_rows(zip(*forms, strict=True), values.at)
+        choices = self.budget.expand(zip(*forms, strict=True), values.at)
         rows = tuple(tuple(part for cell in choice for part in cell) for choice in choices)
         columns = tuple(column for variable in table for column in context.columns(variable))
         out.patterns.append(Values(columns, rows))

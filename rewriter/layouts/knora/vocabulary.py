@@ -1,8 +1,9 @@
 """The classes and properties that a query can name, in each schema."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import NamedTuple, TypeVar, cast
 
 from rewriter.algebra.tree import Mention, Term, TransitivePath
 from rewriter.analysis.sorts import (
@@ -26,6 +27,7 @@ from schemas.knora.values import DATATYPES, FIELDS
 from schemas.terms import RDF, RDFS, Iri
 from schemas.values import ValueKind
 
+T = TypeVar("T")
 _K = ValueKind
 _RECORD = either(EntitySort.RECORD)
 
@@ -82,9 +84,22 @@ _IN_COMPLEX_SCHEMA = {
 }
 
 
-def stored_members(repository: Repository, head: Iri) -> tuple[Iri, ...]:
-    hierarchy = repository.classes if head in repository.classes else repository.properties
-    return tuple(iri for iri in hierarchy.below(head) if iri in INTERNAL) or (head,)
+def _tabulated(
+    look_up: Callable[["KnoraVocabulary", Iri], T],
+) -> Callable[["KnoraVocabulary", Iri], T]:
+    """Keep what a method finds for each of the ontologies' names, since it walks a hierarchy."""
+
+    @wraps(look_up)
+    def from_table(vocabulary: "KnoraVocabulary", iri: Iri) -> T:
+        table, repository = vocabulary.table, vocabulary.repository
+        if (key := (look_up, vocabulary.schema, iri)) in table:
+            return cast(T, table[key])
+        found = look_up(vocabulary, iri)
+        if iri in repository.classes or iri in repository.properties:
+            table[key] = found
+        return found
+
+    return from_table
 
 
 @dataclass(frozen=True)
@@ -92,6 +107,8 @@ class KnoraVocabulary:
     repository: Repository
     schema: Schema
     mention: Callable[[Term], Mention]
+    table: dict[object, object]
+    """What earlier queries looked up in this repository."""
 
     @property
     def is_complex(self) -> bool:
@@ -100,6 +117,13 @@ class KnoraVocabulary:
     @property
     def any_object(self) -> Type:
         return RESOURCE | (ANY_VALUE if self.is_complex else ANY_LITERAL)
+
+    @_tabulated
+    def members(self, head: Iri) -> tuple[Iri, ...]:
+        """Return the stored IRIs of a class and its subclasses, or the same for a property."""
+        repository = self.repository
+        hierarchy = repository.classes if head in repository.classes else repository.properties
+        return tuple(iri for iri in hierarchy.below(head) if iri in INTERNAL) or (head,)
 
     def attribute(self, iri: Term) -> Attribute | None:
         if not isinstance(iri, Iri):
@@ -119,10 +143,11 @@ class KnoraVocabulary:
         target = self._instances(repository.constraint(iri, KB.objectClassConstraint) or iri)
         return Attribute(iri, TAG, target) if target in (TAG, RESOURCE) else None
 
+    @_tabulated
     def value_classes(self, property_iri: Iri) -> frozenset[Iri] | None:
         """Return the classes of a property's values, or None if it can lead to resources."""
         repository = self.repository
-        members = stored_members(repository, property_iri)
+        members = self.members(property_iri)
         if not all(member in repository.object_classes for member in members):
             return None
         return frozenset(
@@ -131,6 +156,7 @@ class KnoraVocabulary:
             for value_class in repository.classes.below(object_class)
         )
 
+    @_tabulated
     def signature(self, property_iri: Iri) -> Signature:
         if attribute := self.attribute(property_iri):
             return Signature(attribute.subject, attribute.object)
@@ -153,7 +179,7 @@ class KnoraVocabulary:
         if property_iri == KB.resourceProperty:
             return frozenset()
         repository = self.repository
-        members = stored_members(repository, property_iri)
+        members = self.members(property_iri)
         object_classes = {repository.object_classes.get(member) for member in members}
         kinds = {
             repository.value_kinds.get(value_class, _K.OTHER)
@@ -169,6 +195,7 @@ class KnoraVocabulary:
         known = (*self.repository.classes.members, *DATATYPES)
         raise self._unknown(class_iri, "class", known, KnoraVocabulary._instances)
 
+    @_tabulated
     def _instances(self, class_iri: Iri) -> Type:
         repository = self.repository
         if class_iri == KB.ListNode and self.is_complex:
@@ -205,7 +232,7 @@ class KnoraVocabulary:
     ) -> Problem:
         at, spelling = self.mention(iri)
         cause = f"{spelling} is not a {role} that a query can use"
-        if is_known(KnoraVocabulary(self.repository, Schema.COMPLEX, self.mention), iri):
+        if is_known(replace(self, schema=Schema.COMPLEX), iri):
             hint = "Write the query in the complex schema: leave out /simple in its prefixes."
             return Problem(Code.UNKNOWN_NAME, f"{cause} in the simple schema.", hint, at)
         known = sorted(candidate for candidate in candidates if is_known(self, candidate))

@@ -24,8 +24,10 @@ from schemas.terms import Iri
 
 def expand_paths(query: Query) -> Query:
     """Expand the paths. CONSTRUCT may repeat one to show its steps, or link its ends directly."""
-    names = FreshNames(mentioned(query.where))
     paths = [s for s in find(query.where, Triple) if isinstance(s.predicate, PropertyPath)]
+    if not paths:
+        return query
+    names = FreshNames(mentioned(query.where))
     ends = {(path.subject, path.object) for path in paths}
     asked = {statement.terms for statement in query.template}
     shown: list[Triple] = []
@@ -46,7 +48,8 @@ def expand_paths(query: Query) -> Query:
         if (statement.subject, statement.object) in ends
     )
     where = map_patterns(query.where, Triple, expanded)
-    kept = (s for s in query.template if not any(s.terms == path.terms for path in paths))
+    replaced = {path.terms for path in paths}
+    kept = (statement for statement in query.template if statement.terms not in replaced)
     template, annotations = (*kept, *shown), query.annotations + named
     return replace(query, where=where, template=template, annotations=annotations)
 

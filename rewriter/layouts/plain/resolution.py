@@ -74,4 +74,4 @@ def separate_annotations(query: Query) -> Query:
         return predicate == KB.objectType or (predicate == RDF.type and is_datatype(class_))
 
     where, annotations = scope.extract_statements(query.where, is_annotation)
-    return replace(query, where=where, annotations=annotations)
+    return replace(query, where=where, annotations=annotations) if annotations else query

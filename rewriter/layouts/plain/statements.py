@@ -27,8 +27,8 @@ from rewriter.algebra.tree import (
     group,
     one_of,
 )
-from rewriter.algebra.walk import find, map_patterns, map_subgroups, mentioned, occurrences
-from rewriter.analysis.limits import expand_rows
+from rewriter.algebra.walk import contains, map_patterns, map_subgroups, mentioned, occurrences
+from rewriter.analysis.limits import ValuesBudget
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Column, Lowered, Policy
@@ -56,12 +56,13 @@ class PlainStatements:
         self.names = names = FreshNames(mentioned(query.where))
         self.types = dict(types)
         self.conditions = PlainConditions(query, self.types, aliases, labels, names, self.group)
+        self.budget = ValuesBudget()
         self.annotated = annotated_kinds(query)
         self.asked = {statement.terms for statement in query.template}
         self.uses = occurrences(query.where)
         self.shown = [s for s in query.annotations if s in query.template and not _declares(s)]
         self.source = query.where
-        if query.main not in scope.certain(map_patterns(query.where, Values, lambda _: ())):
+        if query.main not in scope.certain(_without_values(query.where)):
             # VALUES alone could name a hidden resource. With a statement, it gets a guard.
             is_described = Filter(exists(Triple(query.main, RDF.type, KB.Resource)))
             self.source = group(*query.where.patterns, is_described)
@@ -153,7 +154,7 @@ class PlainStatements:
         """Lower VALUES. Literals for a variable that its neighbours bind become a filter."""
         first, cells = values.variables[0], [row[0] for row in values.rows if row[0] is not None]
         is_one_list = len(values.variables) == 1 and len(cells) == len(values.rows)
-        bound = scope.certain(*(pattern for pattern in near if not any(find(pattern, Values))))
+        bound = scope.certain(*(pattern for pattern in near if not contains(pattern, Values)))
         if is_one_list and first in bound and any(isinstance(cell, Literal) for cell in cells):
             tests.append(call(Op.IN, first, *cells))
             return []
@@ -172,8 +173,12 @@ class PlainStatements:
             iris = self.members(cell) if is_closure else self.aliases.spellings(cell)
             return tuple({composed(iri): iri for iri in (*reversed(iris), cell)}.values())
 
-        rows = expand_rows((map(forms, values.variables, row) for row in values.rows), values.at)
-        return [Values(values.variables, tuple(rows))]
+        cells_by_row = (map(forms, values.variables, row) for row in values.rows)
+        return [Values(values.variables, tuple(self.budget.expand(cells_by_row, values.at)))]
+
+
+def _without_values(where: Group) -> Group:
+    return map_patterns(where, Values, lambda _: ()) if contains(where, Values) else where
 
 
 def _declares(annotation: Triple) -> bool:
