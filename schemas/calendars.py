@@ -1,5 +1,6 @@
 """Historical dates as ranges of Julian Day Numbers, in three proleptic calendars."""
 
+import datetime
 import re
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -11,6 +12,10 @@ from schemas.errors import Code, Problem
 from schemas.knora.names import KB
 from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import Literal
+
+_BEFORE_YEAR_ONE = 1_721_425
+_STANDARD_DAYS = range(_BEFORE_YEAR_ONE + 1, _BEFORE_YEAR_ONE + datetime.date.max.toordinal())
+"""The day numbers that the standard library converts, ten times as fast as convertdate."""
 
 
 class Precision(Enum):
@@ -30,11 +35,19 @@ class Calendar(Enum):
         return int(self.value.to_jd(year, month, day) + 0.5)
 
     def date(self, day_number: int) -> tuple[int, int, int]:
+        if self is _GREGORIAN and day_number in _STANDARD_DAYS:
+            found = datetime.date.fromordinal(day_number - _BEFORE_YEAR_ONE)
+            return found.year, found.month, found.day
         year, month, day = self.value.from_jd(day_number - 0.5)
         return year, month, day
 
     def month_length(self, year: int, month: int) -> int:
         return int(self.value.month_length(year, month))
+
+
+# Reading a member from its enum is slow in Python 3.11, and each date needs several.
+_GREGORIAN, _ISLAMIC = Calendar.GREGORIAN, Calendar.ISLAMIC
+_YEAR, _DAY = Precision.YEAR, Precision.DAY
 
 
 class CalendarDate(NamedTuple):
@@ -46,8 +59,9 @@ class CalendarDate(NamedTuple):
     era: str | None
 
     def __str__(self) -> str:
-        parts = "".join(f"-{part:02}" for part in (self.month, self.day) if part)
-        return f"{self.year:04}{parts}" + (f" {self.era}" if self.era else "")
+        year, month, day, era = self
+        within = f"-{month:02}-{day:02}" if day else f"-{month:02}" if month else ""
+        return f"{year:04}{within} {era}" if era else f"{year:04}{within}"
 
 
 @dataclass(frozen=True)
@@ -69,18 +83,25 @@ class DateRange:
     def _written(self, day_number: int, precision: Precision) -> CalendarDate:
         year, month, day = self.calendar.date(day_number)
         era = None
-        if self.calendar is not Calendar.ISLAMIC:
+        if self.calendar is not _ISLAMIC:
             year, era = (year, "CE") if year > 0 else (1 - year, "BCE")
         return CalendarDate(
-            year,
-            None if precision is Precision.YEAR else month,
-            day if precision is Precision.DAY else None,
-            era,
+            year, None if precision is _YEAR else month, day if precision is _DAY else None, era
         )
 
+    @property
+    def ends(self) -> tuple[CalendarDate, CalendarDate]:
+        first = self.first
+        is_one = self.start == self.end and self.start_precision is self.end_precision
+        return first, first if is_one else self.last
+
     def __str__(self) -> str:
-        first, last = self.first, self.last
-        return f"{self.calendar.name}:{first}" + ("" if first == last else f":{last}")
+        return date_text(self.calendar, *self.ends)
+
+
+def date_text(calendar: Calendar, first: CalendarDate, last: CalendarDate) -> str:
+    """Write a range as `parse_date` reads it."""
+    return f"{calendar.name}:{first}" if first == last else f"{calendar.name}:{first}:{last}"
 
 
 _END = re.compile(r"(\d{1,4})(?:-(\d{1,2})(?:-(\d{1,2}))?)?(?: (BCE|BC|CE|AD))?", re.ASCII)

@@ -15,18 +15,38 @@ class Instant(NamedTuple):
 
     def __str__(self) -> str:
         """Format as an xsd:dateTimeStamp in UTC, with 0, 3, 6 or 9 fraction digits."""
-        fraction = re.sub(r"(000)+$", "", f"{self.nanoseconds:09}")
-        return f"{self._clock}{'.' if fraction else ''}{fraction}Z"
+        return _extended_form(self.second.isoformat()[:19], f"{self.nanoseconds:09}")
 
     @property
     def compact(self) -> str:
         """The timestamp without punctuation or trailing zeros, as in an ARK URL."""
-        fraction = f"{self.nanoseconds:09}".rstrip("0")
-        return f"{self._clock.replace('-', '').replace(':', '')}{fraction}Z"
+        return compact_form(str(self))
 
-    @property
-    def _clock(self) -> str:
-        return self.second.isoformat()[:19]
+
+def _extended_form(clock: str, fraction: str) -> str:
+    if not (digits := fraction[:9].rstrip("0")):
+        return f"{clock}Z"
+    return f"{clock}.{digits}{'0' * (-len(digits) % 3)}Z"
+
+
+def compact_form(stamp: str) -> str:
+    """Shorten a normalised time stamp as `Instant.compact` does."""
+    return f"{stamp[:19].replace('-', '').replace(':', '')}{stamp[20:-1].rstrip('0')}Z"
+
+
+@lru_cache(maxsize=1024)
+def normalised_stamp(text: str | None) -> str | None:
+    """Rewrite a time stamp as its `Instant` prints it. One in UTC needs only to be checked."""
+    if text and text[-1] == "Z" and (match := _EXTENDED.fullmatch(text)):
+        clock, fraction, _ = match.groups("")
+        try:
+            datetime.fromisoformat(clock)
+        except ValueError:
+            return None
+        if clock[11:13] != "24":  # Newer Pythons read this as the next day.
+            return _extended_form(clock, fraction)
+    instant = parse_instant(text)
+    return str(instant) if instant else None
 
 
 @lru_cache(maxsize=1024)

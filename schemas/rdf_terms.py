@@ -46,6 +46,24 @@ def oxigraph_term(term: Term) -> Any:
     return ox.Literal(term.text, datatype=ox.NamedNode(term.datatype))
 
 
+def checked_iri(text: str) -> Iri | None:
+    """Return the text as an IRI, or None if it is relative or malformed."""
+    try:
+        ox.NamedNode(text)
+    except ValueError:
+        return None
+    return Iri(text)
+
+
+@lru_cache(maxsize=256)
+def language_tag(language: str) -> str | None:
+    """Normalise a language tag, or return None if it is malformed."""
+    try:
+        return ox.Literal("", language=language).language
+    except ValueError:
+        return None
+
+
 def to_oxigraph(fact: Fact) -> ox.Quad | None:
     """Convert a statement to a pyoxigraph quad, or return None if a term is malformed."""
     try:

@@ -8,7 +8,7 @@ from backends.protocol import Backend
 from gateway.config import Caches, Limits
 from gateway.engine.cache import Cache, ResultCache, cache_key
 from gateway.runtime.monitoring.tracing import current_trace, stage
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_estimated
 from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import Query
 from rewriter.algebra.walk import size
@@ -23,6 +23,7 @@ from schemas.terms import Term
 
 # A cached plan weighs one more for each so many nodes, so that large ones cannot fill the memory.
 _USUAL_SIZE = 400
+_MICROSECONDS_PER_CHARACTER, _MICROSECONDS_PER_NODE = 2, 40
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ class Engine:
         current_trace().query = text
         if (query := self._queries.get(text)) is None:
             with stage("parse"):
-                query = await run_cpu(parse, text, self.limits.for_queries, self.prefixes)
+                cost, limits = len(text) * _MICROSECONDS_PER_CHARACTER, self.limits.for_queries
+                query = await run_estimated(cost, parse, text, limits, self.prefixes)
             self._queries.put(text, query, 1 + len(text) // 2000)
         return query
 
@@ -84,7 +86,9 @@ class Engine:
         """Compile a query for a caller. All its pages share the result."""
         if (prepared := self._prepared.get(key := cache_key(query, access))) is None:
             with stage("plan"):
-                prepared = PreparedQuery(await run_cpu(self.compiler.compile, query, access))
+                cost = (size(query.where) + len(query.template)) * _MICROSECONDS_PER_NODE
+                plan = await run_estimated(cost, self.compiler.compile, query, access)
+            prepared = PreparedQuery(plan)
             self._prepared.put(key, prepared, 1 + size(prepared.guarded) // _USUAL_SIZE)
         return prepared
 

@@ -1,7 +1,8 @@
 """The distinct values of a variable, each with the number of main resources that have it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from heapq import nlargest
 from typing import NamedTuple
 
 from gateway.engine import QuerySession
@@ -9,11 +10,13 @@ from gateway.engine.labels import labels_of
 from gateway.layouts.protocol import DataLayout
 from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value
+from gateway.runtime.threads import run_estimated
 from rewriter.algebra.tree import Query, Variable
 from schemas.calendars import first_year
 from schemas.knora.names import View
 from schemas.terms import BlankNode, Iri, Literal, Term, integer
 
+_MICROSECONDS_PER_VALUE = 1.5
 _CONTEXT = {
     "schema": "http://schema.org/",
     "total": "schema:numberOfItems",
@@ -43,13 +46,29 @@ async def facet(
     session: QuerySession, query: Query, variable: Variable, *, by_year: bool = False
 ) -> list[FacetValue]:
     """Count the values of a variable, and give the most frequent first."""
+    return await ranked(await counted_values(session, query, variable, by_year=by_year))
+
+
+async def counted_values(
+    session: QuerySession, query: Query, variable: Variable, *, by_year: bool = False
+) -> Mapping[Term, int]:
     asked = replace(query, reported=(variable,), order=())
-    counts = await session.facet_counts(asked, year_of if by_year else _itself)
-    ranked = sorted(counts, key=lambda t: (-counts[t], isinstance(t, BlankNode), str(t)))
-    return [
-        FacetValue(BlankNode(f"_:b{place}") if isinstance(term, BlankNode) else term, counts[term])
-        for place, term in enumerate(ranked)
-    ]
+    return await session.facet_counts(asked, year_of if by_year else _itself)
+
+
+async def ranked(counts: Mapping[Term, int], limit: int | None = None) -> list[FacetValue]:
+    """Give the most frequent values, ties in the order of their text."""
+
+    def rank() -> list[FacetValue]:
+        least = min(nlargest(limit, counts.values()), default=0) if limit else 0
+        candidates = [term for term, count in counts.items() if count >= least]
+        candidates.sort(key=lambda t: (-counts[t], isinstance(t, BlankNode), str(t)))
+        return [
+            FacetValue(BlankNode(f"_:b{place}") if isinstance(t, BlankNode) else t, counts[t])
+            for place, t in enumerate(candidates[:limit])
+        ]
+
+    return await run_estimated(len(counts) * _MICROSECONDS_PER_VALUE, rank)
 
 
 async def labelled(

@@ -14,11 +14,12 @@ from typing import TypeVar
 from backends.protocol import Backend, ExecutionContext, result_mismatch
 from gateway.engine.cache import CachedMatches, ResultCache, key_size
 from gateway.runtime.monitoring.tracing import stage
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_estimated
 from rewriter.algebra.store_queries import Select
 from rewriter.algebra.tree import HasWords
-from rewriter.algebra.walk import contains
+from rewriter.algebra.walk import contains, size
 from rewriter.optimizer.prepared import PreparedQuery
+from rewriter.passes.order_joins import order_joins
 from schemas.terms import Iri, Literal
 
 T = TypeVar("T")
@@ -26,15 +27,18 @@ T = TypeVar("T")
 COSTLY = 40_000
 """A prequery with a lower estimate, in microseconds, is simply run again for each page."""
 _READ_AHEAD = 4  # Fetch this many times as far as the page's end.
+_MICROSECONDS_PER_NODE = 15
 _TRIES = 4  # The most top-k queries to try before the whole prequery.
 _NARROWEST, _WIDEST = 2**-7, 2**-1
 """The bounds on the share of all matches that a top-k query is made for."""
 
 
-async def optimised(derive: Callable[[], T]) -> T:
-    """Derive a store query on a thread, and count the time as planning."""
+async def optimised(query: PreparedQuery, derive: Callable[[], T]) -> T:
+    """Derive a store query, and count the time as planning. A search for a join order is long."""
     with stage("plan"):
-        return await run_cpu(derive)
+        searches = order_joins in query.plan.optimisations
+        cost = math.inf if searches else size(query.guarded) * _MICROSECONDS_PER_NODE
+        return await run_estimated(cost, derive)
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class Paginator:
 
     async def between(self, start: int, end: int) -> list[Iri]:
         """Fetch a range. Whoever asks for a later page will likely want the next, so read ahead."""
-        began, whole = time.time(), await optimised(self.query.prequery)
+        began, whole = time.time(), await optimised(self.query, self.query.prequery)
         if not self._is_worth_caching or end > self.cache.max_matches:
             found = await self._top_k(start, end, end, _TRIES)
             return found or await self._iris(replace(whole, offset=start, limit=end - start))
@@ -71,7 +75,7 @@ class Paginator:
 
     async def with_total(self, start: int, end: int) -> tuple[list[Iri], int]:
         """Fetch a range and the number of all matches, in at most two store queries."""
-        began, whole = time.time(), await optimised(self.query.prequery)
+        began, whole = time.time(), await optimised(self.query, self.query.prequery)
         is_cached = self._is_worth_caching and end < self.cache.max_matches
         if not (start and is_cached) and self._is_costly and self.backend.supports_top_k:
             if found := await self._top_k(start, end, end, tries=1):
@@ -88,7 +92,7 @@ class Paginator:
 
     async def all(self) -> list[Iri]:
         began = time.time()
-        found = await self._iris(await optimised(self.query.prequery))
+        found = await self._iris(await optimised(self.query, self.query.prequery))
         if self._is_worth_caching:
             self._keep(CachedMatches(found[: self.cache.max_matches], len(found), began))
         return found
@@ -97,11 +101,13 @@ class Paginator:
         known = self.cache.get(self.key)
         if known and known.total is not None:
             return known.total
-        began, query = time.time(), await optimised(self.query.count)
+        began, query = time.time(), await optimised(self.query, self.query.count)
         with stage("count"):
             (number,) = await self.backend.select(query, self.execution)
         assert isinstance(number, Literal)
-        if self.backend.is_exclusively_owned or await optimised(lambda: self._is_worth_caching):
+        if self.backend.is_exclusively_owned or await optimised(
+            self.query, lambda: self._is_worth_caching
+        ):
             known = known or CachedMatches([], None, began)
             self._keep(known._replace(total=int(number.text)))
         return int(number.text)
@@ -135,7 +141,11 @@ class Paginator:
         share = (2 if tries > 1 else 4) * needed / max(whole.rows, 1)
         for _ in range(tries if self._is_costly and self.backend.supports_top_k else 0):
             share = 2.0 ** (math.ceil(2 * math.log2(max(share, _NARROWEST))) / 2)
-            top = await optimised(partial(self.query.top_k, share)) if share <= _WIDEST else None
+            top = (
+                await optimised(self.query, partial(self.query.top_k, share))
+                if share <= _WIDEST
+                else None
+            )
             if top is None or top[1].cost > 0.7 * whole.cost:
                 break
             found = await self._iris(replace(top[0], offset=start, limit=most - start))

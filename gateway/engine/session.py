@@ -1,17 +1,28 @@
 """The guarded reads that a surface can make. Each runs a compiled query for one caller."""
 
-from collections import Counter
+import math
 from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import NamedTuple, Self, TypeAlias, cast
+from typing import NamedTuple, Self
 
 from backends.protocol import ExecutionContext
 from gateway.engine.cache import cache_key, key_size
 from gateway.engine.engine import Engine
 from gateway.engine.pagination import Paginator, optimised
+from gateway.engine.rows import (
+    Bucket,
+    ColumnReader,
+    Record,
+    Solution,
+    bucket_counts,
+    column_readers,
+    matches_of,
+    records_of,
+    resources_per_bucket,
+    solutions_of,
+)
 from gateway.runtime.monitoring.tracing import stage
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_estimated
 from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import HasWords, Query, Variable
 from rewriter.algebra.walk import contains
@@ -21,14 +32,11 @@ from rewriter.layouts import Column
 from rewriter.optimizer.prepared import PreparedQuery
 from schemas.access import Access
 from schemas.graph import Graph
-from schemas.terms import Fact, Iri, Literal, Row, Term
+from schemas.terms import Iri, Row, Term
 
-Record: TypeAlias = Mapping[Variable, set[Term]]
-Solution: TypeAlias = Mapping[Variable, Term]
-Bucket: TypeAlias = Callable[[Term], Term | None]
-"""Maps a value to its bucket. It is part of a cache key, so two that are equal must map alike."""
 # The store's rows repeat values, since they hold every combination that matched.
 _ROWS_PER_VALUE = 10
+_MICROSECONDS_PER_CELL, _MICROSECONDS_PER_GROUP = 0.5, 2
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,8 @@ class Page:
     result_shape: ResultShape
     host: str | None
     prefixes: Mapping[str, str]
+    microseconds: float = math.inf
+    """An estimate of the time that presenting it takes."""
 
     def first_of(self, candidates: Sequence[Iri]) -> Self | None:
         """Narrow the page to the first candidate on it, or else to one found under an alias."""
@@ -87,7 +97,9 @@ class QuerySession:
         # Where others can write, a first page is never cached, so that their changes show at once.
         found = paginator.cached(start, end) if start or self.engine.owns_store else None
         if found is not None:
-            table = await optimised(lambda: prepared.matches() or prepared.table((), on_page=True))
+            table = await optimised(
+                prepared, lambda: prepared.matches() or prepared.table((), on_page=True)
+            )
             rows = await self._on_page(table, found[:size])
             if {row[0] for row in rows} == set(found[:size]):
                 return MainResources(found[:size], len(found) > size, rows)
@@ -98,19 +110,20 @@ class QuerySession:
     async def fetch(self, prepared: PreparedQuery, found: MainResources) -> Page:
         """Run the match query and the main query for some main resources."""
         plan, (resources, has_more, rows), facts = prepared.plan, found, []
-        shape, matches = plan.lowered.result_shape, {iri: list[Fact]() for iri in resources}
-        if resources and (table := await optimised(prepared.matches)):
+        shape, columns = plan.lowered.result_shape, tuple[Variable, ...]()
+        if resources and (table := await optimised(prepared, prepared.matches)):
             rows = await self._on_page(table, resources) if rows is None else rows
-            for iri, fact in _filled(shape, table, rows):
-                matches[iri].append(fact)
+            columns = table.columns
+        rows = rows or []
+        cost = len(rows) * len(shape.template) * _MICROSECONDS_PER_CELL
+        matches, nodes = await run_estimated(cost, matches_of, shape, columns, rows, resources)
         if resources:
-            ends = (end for own in matches.values() for s, _, o in own for end in (s, o))
-            nodes = sorted({*resources, *(end for end in ends if isinstance(end, Iri))})
             main_query = self.engine.main_query(self.access, with_history=plan.query.with_history)
             with stage("main"):
                 facts = await self.engine._backend.construct(main_query, self.execution, nodes)
-        graphs, prefixes = {iri: Graph(own) for iri, own in matches.items()}, plan.query.prefixes
-        return Page(resources, has_more, graphs, Graph(facts), shape, plan.host, prefixes)
+        graph = await run_estimated(len(facts) * _MICROSECONDS_PER_CELL, Graph, facts)
+        cost, prefixes = 4 * (cost + len(facts) * _MICROSECONDS_PER_CELL), plan.query.prefixes
+        return Page(resources, has_more, matches, graph, shape, plan.host, prefixes, cost)
 
     async def first(self, query: Query, most: int) -> list[Iri]:
         """Find the first main resources, without their values."""
@@ -141,34 +154,18 @@ class QuerySession:
 
     async def records(self, query: Query, resources: Sequence[Iri]) -> Mapping[Iri, Record]:
         """Fetch the values of the query's reported variables for each of these main resources."""
-        records: dict[Iri, Record] = {iri: {v: set() for v in query.reported} for iri in resources}
-        for iri, solutions in (await self.solutions(query, resources)).items():
-            for solution in solutions:
-                for variable, value in solution.items():
-                    records[iri][variable].add(value)
-        return records
+        rows, readers = await self._reported(query, resources)
+        cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
+        return await run_estimated(cost, records_of, rows, readers, resources, query.reported)
 
     async def solutions(self, query: Query, resources: Sequence[Iri]) -> dict[Iri, list[Solution]]:
         """Fetch the reported variables of each match of these resources.
 
         Variables that unrelated OPTIONALs bind may come in separate solutions.
         """
-        prepared = await self._prepare(query)
-        columns = prepared.plan.lowered.columns
-        parts = (part for column in columns.values() for part in column.parts)
-        table = await optimised(lambda: prepared.table(parts, on_page=True))
-        readers = [(v, [*map(table.columns.index, c.parts)], c.read) for v, c in columns.items()]
-        found: dict[Iri, list[Solution]] = {}
-        for row in await self._on_page(table, resources):
-            found.setdefault(cast(Iri, row[0]), []).append(
-                {
-                    variable: value
-                    for variable, places, read in readers
-                    if row[places[0]] is not None
-                    if (value := read(tuple(row[place] for place in places))) is not None
-                }
-            )
-        return found
+        rows, readers = await self._reported(query, resources)
+        cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
+        return await run_estimated(cost, solutions_of, rows, readers)
 
     async def facet_counts(self, query: Query, bucket: Bucket) -> Mapping[Term, int]:
         """Count the main resources in each bucket of the one reported variable's values."""
@@ -183,8 +180,17 @@ class QuerySession:
     async def stream(self, query: Query, *, is_distinct: bool) -> AsyncGenerator[list[Row], None]:
         """Stream the main resource and the reported variables of every match, as stored."""
         prepared = await self._prepare(query)
-        table = await optimised(lambda: prepared.table(query.reported))
+        table = await optimised(prepared, lambda: prepared.table(query.reported))
         return self.engine._backend.stream(replace(table, is_distinct=is_distinct), self.execution)
+
+    async def _reported(
+        self, query: Query, resources: Sequence[Iri]
+    ) -> tuple[list[Row], list[ColumnReader]]:
+        prepared = await self._prepare(query)
+        columns = prepared.plan.lowered.columns
+        parts = [part for column in columns.values() for part in column.parts]
+        table = await optimised(prepared, lambda: prepared.table(parts, on_page=True))
+        return await self._on_page(table, resources), column_readers(columns, table.columns)
 
     async def _cached(
         self, query: Query, method: Hashable, count: Callable[[], Awaitable[dict[Term, int]]]
@@ -202,10 +208,9 @@ class QuerySession:
             rows = await self.engine._backend.table(grouped, self.execution)
         if len(rows) > most:
             raise exceeded("The variable has too many values", "answer_values", most)
-        values = ((column.read(row[:-1]), _number(row[-1])) for row in rows)
-        counts = [(key, count) for value, count in values if value and (key := bucket(value))]
-        if len(dict(counts)) == len(counts):
-            return dict(counts)
+        cost = len(rows) * _MICROSECONDS_PER_GROUP
+        if (counts := await run_estimated(cost, bucket_counts, rows, column, bucket)) is not None:
+            return counts
         # Several stored values share a bucket, and a resource with two of them counts only once.
         return await self._count_rows(query, lambda _values: bucket)
 
@@ -215,20 +220,16 @@ class QuerySession:
         column, pairs = await self._pairs(query)
         with stage("facet"):
             rows = await self.engine._backend.table(pairs, self.execution)
-
-        def count() -> dict[Term, int]:
-            read, places = cache(column.read), [*map(pairs.columns.index, column.parts)]
-            held = [(iri, v) for iri, cells in _distinct(rows, places) if (v := read(cells))]
-            distinct = {value for _, value in held}
-            keys = dict(zip(distinct, map(scale(distinct), distinct), strict=True))
-            return Counter(key for _, key in {(iri, keys[value]) for iri, value in held} if key)
-
-        return await run_cpu(count)
+        places, cost = (
+            [*map(pairs.columns.index, column.parts)],
+            len(rows) * _MICROSECONDS_PER_GROUP,
+        )
+        return await run_estimated(cost, resources_per_bucket, rows, places, column, scale)
 
     async def _pairs(self, query: Query) -> tuple[Column, Table]:
         prepared = await self._prepare(query)
         (column,) = prepared.plan.lowered.columns.values()
-        return column, await optimised(lambda: prepared.table(column.parts))
+        return column, await optimised(prepared, lambda: prepared.table(column.parts))
 
     async def _prepare(self, query: Query) -> PreparedQuery:
         return await self.engine.prepare(query, self.access)
@@ -245,25 +246,3 @@ class QuerySession:
         if len(rows) > most * _ROWS_PER_VALUE:
             raise exceeded("The answer has too many values", "answer_values", most)
         return rows
-
-
-def _number(term: Term | None) -> int:
-    assert isinstance(term, Literal)
-    return int(term.text)
-
-
-def _distinct(rows: list[Row], places: list[int]) -> set[tuple[Iri, Row]]:
-    """Give the distinct pairs of a row's main resource and some of its cells."""
-    return {(cast(Iri, row[0]), tuple(row[place] for place in places)) for row in rows}
-
-
-def _filled(result_shape: ResultShape, table: Table, rows: list[Row]) -> list[tuple[Iri, Fact]]:
-    filled = []
-    for statement in result_shape.template:
-        places = [table.columns.index(t) for t in statement.terms if isinstance(t, Variable)]
-        for iri, cells in _distinct(rows, places):
-            if None not in cells:
-                found = iter(cells)
-                fact = (next(found) if isinstance(t, Variable) else t for t in statement.terms)
-                filled.append((iri, cast(Fact, tuple(fact))))
-    return filled

@@ -1,8 +1,10 @@
 """`Exchange` gives a surface one request's caller and input, and builds its response."""
 
 import asyncio
+import math
 import re
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from functools import partial
 from typing import Protocol, TypeAlias, TypeVar, cast
 
 from starlette.exceptions import HTTPException
@@ -16,10 +18,10 @@ from gateway.http.callers import Caller
 from gateway.http.forms import form_field
 from gateway.http.parameters import Parameters
 from gateway.http.problems import problem_response, retry_headers
-from gateway.results.formats import Json, RdfFormat, serialise
+from gateway.results.formats import Json, RdfFormat, count_document, serialise
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.service import Service
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_estimated
 from rewriter.algebra.tree import Query
 from rewriter.analysis.limits import exceeded
 from rewriter.syntax.source import parse_iri
@@ -33,6 +35,8 @@ from schemas.terms import Iri
 T = TypeVar("T")
 _SCHEMA_HEADER = "X-Knora-Accept-Schema"
 _VARY = f"Accept, Authorization, Cookie, {_SCHEMA_HEADER}, X-Knora-Accept-Project"
+_FORMATS = {each.value: each for each in RdfFormat}
+_SCHEMAS = {each.value: each for each in Schema}
 _FORM = re.compile(rb"(?:[\w.-]+=[^&\s]*&)*query=")
 
 
@@ -77,20 +81,7 @@ class Exchange:
 
     def accepted(self, offers: Mapping[str, T]) -> T:
         """Choose by the Accept header. `offers` are keyed by media type with the default first."""
-        entries = self.request.headers.get("accept", "").lower().split(",")
-        weights = dict(_media_range(entry) for entry in entries if entry.strip()) or {"*/*": 1.0}
-        order = list(weights)
-
-        def preference(offer: str) -> tuple[float, int, int]:
-            """Rank an offer by its most specific range: weight, specificity, then position."""
-            covering = (offer, offer.partition("/")[0] + "/*", "*/*")
-            for vagueness, media_range in enumerate(covering):
-                if media_range in weights:
-                    return weights[media_range], -vagueness, -order.index(media_range)
-            return 0, 0, 0
-
-        best = max(offers, key=preference)
-        if preference(best)[0] == 0:
+        if (best := _preferred(self.request.headers.get("accept", ""), tuple(offers))) is None:
             hint = f"The formats are {', '.join(offers)}."
             raise Problem(Code.NOT_ACCEPTABLE, "No format in the Accept header is on offer.", hint)
         return offers[best]
@@ -139,11 +130,11 @@ class Exchange:
 
     def view(self, query_host: str | None = None) -> View:
         asked = self.params.text("schema") or self.request.headers.get(_SCHEMA_HEADER) or "complex"
-        if asked.lower() not in list(Schema):
+        if (schema := _SCHEMAS.get(asked.lower())) is None:
             cause = f"There is no schema called {asked}."
             raise Problem(Code.BAD_REQUEST, cause, "The schemas are simple and complex.")
         host = self.service.config.knora.ontology_host or query_host
-        return View(Schema(asked.lower()), host or self.base_url)
+        return View(schema, host or self.base_url)
 
     async def after_write(self, deltas: Mapping[Iri, Delta]) -> None:
         """Tell every surface of a change that this request has saved."""
@@ -157,14 +148,27 @@ class Exchange:
     def pages(self) -> Pages:
         return cast(Pages, self.request.app.state.pages)
 
-    async def respond_with(self, page: Page, as_of: Instant | None = None) -> Response:
-        layout, view = self.service.layout, self.view(page.host)
-        return await self.respond(lambda: layout.present(page, self.access, view, as_of))
+    async def respond_with(
+        self, page: Page, as_of: Instant | None = None, format_: RdfFormat | None = None
+    ) -> Response:
+        present = partial(
+            self.service.layout.present, page, self.access, self.view(page.host), as_of
+        )
+        return await self.respond(present, page.microseconds, format_)
 
-    async def respond(self, build: Callable[[], Json]) -> Response:
-        format_ = self.accepted({each.value: each for each in RdfFormat})
+    async def respond_with_count(self, count: int) -> Response:
+        return await self.respond(partial(count_document, count), microseconds=0)
+
+    async def respond(
+        self,
+        build: Callable[[], Json],
+        microseconds: float = math.inf,
+        format_: RdfFormat | None = None,
+    ) -> Response:
+        """Build a document, which is estimated to take so long, and send it as the client asks."""
+        format_ = format_ or self.accepted(_FORMATS)
         with stage("present"):
-            body = await run_cpu(lambda: serialise(build(), format_))
+            body = await run_estimated(microseconds, lambda: serialise(build(), format_))
         return Response(body, media_type=format_.value)
 
 
@@ -224,6 +228,26 @@ def _query_in(body: bytes, content_type: str) -> str | None:
         body = body[form.end() :]  # `curl -d "query=..."` does not encode it.
     charset = re.search(r'charset="?([\w.:-]+)', content_type, re.IGNORECASE)
     return decode(body, "The query", charset[1] if charset else None)
+
+
+def _preferred(accept: str, offers: Sequence[str]) -> str | None:
+    """Choose the offer that an Accept header ranks highest, or None if it accepts none."""
+    if accept in ("", "*/*"):
+        return offers[0]
+    entries = accept.lower().split(",")
+    weights = dict(_media_range(entry) for entry in entries if entry.strip()) or {"*/*": 1.0}
+    order = list(weights)
+
+    def preference(offer: str) -> tuple[float, int, int]:
+        """Rank an offer by its most specific range: weight, specificity, then position."""
+        covering = (offer, offer.partition("/")[0] + "/*", "*/*")
+        for vagueness, media_range in enumerate(covering):
+            if media_range in weights:
+                return weights[media_range], -vagueness, -order.index(media_range)
+        return 0, 0, 0
+
+    best = max(offers, key=preference)
+    return best if preference(best)[0] else None
 
 
 def _media_range(entry: str) -> tuple[str, float]:

@@ -27,9 +27,9 @@ class Compaction:
         self.context: dict[str, str] = {}
 
     def name(self, iri: Iri) -> str:
-        if iri not in self._names:
-            self._names[iri] = self._compacted(self._aliases.canonical(iri))
-        return self._names[iri]
+        if (name := self._names.get(iri)) is None:
+            name = self._names[iri] = self._compacted(self._aliases.canonical(iri))
+        return name
 
     def _compacted(self, iri: Iri) -> str:
         namespace = max(filter(iri.startswith, self._prefixes), key=len, default=Iri(""))

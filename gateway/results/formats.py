@@ -4,9 +4,10 @@ from enum import Enum
 from typing import Any, TypeAlias
 
 import orjson
-import pyoxigraph as ox
 
 from gateway.results.rdfxml import rdf_xml
+from gateway.results.statements import statements
+from gateway.results.turtle import ntriples, turtle
 
 Json: TypeAlias = dict[str, Any]
 
@@ -22,20 +23,12 @@ class RdfFormat(Enum):
 
 
 def serialise(document: Json, format_: RdfFormat) -> bytes:
-    as_json = orjson.dumps(document)
     if format_ in (RdfFormat.JSONLD, RdfFormat.JSON):
-        return as_json
-    quads = ox.parse(as_json, ox.RdfFormat.JSON_LD)
-    # Grouped by subject, in the order of the page.
-    by_subject: dict[object, dict[ox.Triple, None]] = {}
-    for quad in quads:
-        by_subject.setdefault(quad.subject, {})[quad.triple] = None
-    triples = [triple for described in by_subject.values() for triple in described]
-    prefixes = document.get("@context", {})
+        return orjson.dumps(document)
+    facts, prefixes = statements(document), document.get("@context", {})
     if format_ is RdfFormat.RDFXML:
-        return f'<?xml version="1.0" encoding="UTF-8"?>\n{rdf_xml(triples, prefixes)}\n'.encode()
-    syntax = ox.RdfFormat.from_media_type(format_.value)
-    return ox.serialize(triples, format=syntax, prefixes=prefixes) or b""
+        return f'<?xml version="1.0" encoding="UTF-8"?>\n{rdf_xml(facts, prefixes)}\n'.encode()
+    return (turtle(facts, prefixes) if format_ is RdfFormat.TURTLE else ntriples(facts)).encode()
 
 
 def count_document(count: int) -> Json:

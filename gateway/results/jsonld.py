@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 
-import pyoxigraph as ox
-
 from gateway.results.formats import Json
+from schemas.rdf_terms import language_tag
 from schemas.terms import XSD, Iri, Literal, shortest_decimal
+
+_SAFE_INTEGER = re.compile(r"[+-]?[0-9]{1,15}")
 
 
 def typed(datatype: str, text: object) -> Json | None:
@@ -15,10 +16,7 @@ def typed(datatype: str, text: object) -> Json | None:
 
 def tagged(text: str, language: str | None) -> Json | str:
     """Build a language-tagged text. Omit a malformed tag, or processors would drop the text."""
-    try:
-        tag = language and ox.Literal(text, language=language.replace("_", "-")).language
-    except ValueError:
-        tag = None
+    tag = language and language_tag(language.replace("_", "-"))
     return {"@value": text, "@language": tag} if tag else text
 
 
@@ -32,7 +30,7 @@ def one_or_many(items: Sequence[object]) -> object:
 
 def json_integer(text: str) -> int | None:
     """Parse an integer of up to 15 digits. JSON readers use doubles, which would round more."""
-    return int(text) if re.fullmatch(r"[+-]?[0-9]{1,15}", text) else None
+    return int(text) if _SAFE_INTEGER.fullmatch(text) else None
 
 
 def literal_value(literal: Literal, name: Callable[[Iri], str]) -> object:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import cache
 from itertools import groupby
-
-import pyoxigraph as ox
+from operator import itemgetter
 
 from schemas.errors import Code, Problem
-from schemas.terms import RDF, XSD
+from schemas.terms import RDF, XSD, BlankNode, Fact, Literal, Node, Term
 from schemas.xmltext import escape_attribute, escape_text
 
 _START = "A-Z_a-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u3001-\ud7ff"
@@ -15,12 +15,13 @@ _NAME = re.compile(f"[{_START}][{_START}0-9.-]*$")
 _SYNTAX = ("RDF", "Description", "ID", "about", "datatype", "li", "nodeID", "parseType", "resource")
 
 
-def rdf_xml(triples: Iterable[ox.Triple], prefixes: Mapping[str, str]) -> str:
+def rdf_xml(facts: Iterable[Fact], prefixes: Mapping[str, str]) -> str:
     """Write the rdf:RDF element, declaring only the prefixes that it uses."""
     usable = (p for p in prefixes if _NAME.fullmatch(p) and not re.match("_|rdf$|(?i:xml)", p))
     known = {prefixes[prefix]: prefix for prefix in usable}
     used = {str(RDF): "rdf"}
 
+    @cache
     def name(predicate: str) -> str:
         local = _NAME.search(predicate)
         if not local or (predicate in RDF and local[0] in _SYNTAX):
@@ -31,25 +32,25 @@ def rdf_xml(triples: Iterable[ox.Triple], prefixes: Mapping[str, str]) -> str:
         return f"{used.setdefault(namespace, known.get(namespace, f'_{len(used)}'))}:{local[0]}"
 
     lines = []
-    for subject, described in groupby(triples, key=lambda triple: triple.subject):
+    for subject, described in groupby(facts, key=itemgetter(0)):
         lines.append(f"  <rdf:Description {_reference(subject, 'about')}>")
-        lines += (f"    {_property(name(each.predicate.value), each.object)}" for each in described)
+        lines += [f"    {_property(name(predicate), term)}" for _, predicate, term in described]
         lines.append("  </rdf:Description>")
     declared = "".join(f' xmlns:{p}="{escape_attribute(iri)}"' for iri, p in used.items())
     return "\n".join([f"<rdf:RDF{declared}>", *lines, "</rdf:RDF>"])
 
 
-def _reference(node: object, attribute: str) -> str:
-    if isinstance(node, ox.BlankNode):
-        return f'rdf:nodeID="b{node.value}"'
-    assert isinstance(node, ox.NamedNode)
-    return f'rdf:{attribute}="{escape_attribute(node.value)}"'
+def _reference(node: Node, attribute: str) -> str:
+    if isinstance(node, BlankNode):
+        return f'rdf:nodeID="b{node[2:]}"'
+    return f'rdf:{attribute}="{escape_attribute(node)}"'
 
 
-def _property(name: str, value: object) -> str:
-    if not isinstance(value, ox.Literal):
+def _property(name: str, value: Term) -> str:
+    if not isinstance(value, Literal):
         return f"<{name} {_reference(value, 'resource')}/>"
-    kind = f' xml:lang="{value.language}"' if value.language else ""
-    if not kind and value.datatype.value != XSD.string:
-        kind = f" {_reference(value.datatype, 'datatype')}"
-    return f"<{name}{kind}>{escape_text(value.value)}</{name}>"
+    text, datatype, language = value
+    kind = f' xml:lang="{language}"' if language else ""
+    if not kind and datatype != XSD.string:
+        kind = f" {_reference(datatype, 'datatype')}"
+    return f"<{name}{kind}>{escape_text(text)}</{name}>"

@@ -1,6 +1,7 @@
 """Runs CPU-bound work: on the event loop if it is brief, or else on a pool shared among clients."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +21,7 @@ _semaphore, _threads = FairSemaphore(_COUNT), ThreadPoolExecutor(_COUNT, "comput
 INLINE_MICROSECONDS = 10_000
 """How much work one iteration of the event loop may do itself, for all requests together."""
 _spent_inline: dict[asyncio.AbstractEventLoop, float] = {}
-_is_inline = ContextVar("is_inline", default=False)
+_inline_until = ContextVar("inline_until", default=math.inf)
 
 
 class _Underestimated(Exception):
@@ -46,18 +47,22 @@ async def run_estimated(
         if loop not in _spent_inline:
             _spent_inline[loop] = 0
             loop.call_soon(_spent_inline.pop, loop)
-        began, reset = time.perf_counter(), _is_inline.set(True)
+        began = time.perf_counter()
+        reset = _inline_until.set(began + INLINE_MICROSECONDS / 1e6)
         try:
             return work(*arguments, **options)
         except _Underestimated:
             pass
         finally:
-            _is_inline.reset(reset)
+            _inline_until.reset(reset)
             _spent_inline[loop] += (time.perf_counter() - began) * 1e6
     return await run_cpu(work, *arguments, **options)
 
 
-def leave_event_loop() -> None:
-    """Restart the calling work on the pool, if `run_estimated` began it on the event loop."""
-    if _is_inline.get():
+def checkpoint() -> None:
+    """Restart the calling work on the pool, if it has held the event loop for too long.
+
+    Work that can outgrow its estimate calls this now and then, and must have no side effects.
+    """
+    if time.perf_counter() > _inline_until.get():
         raise _Underestimated

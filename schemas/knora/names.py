@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from schemas.terms import Iri, Namespace
 
-INTERNAL = Namespace("http://www.knora.org/ontology/")
+_INTERNAL = "http://www.knora.org/ontology/"
+INTERNAL = Namespace(_INTERNAL)
 KB = Namespace(f"{INTERNAL}knora-base#")
 ADMIN = Namespace(f"{INTERNAL}knora-admin#")
 STANDOFF = Namespace(f"{INTERNAL}standoff#")
@@ -58,14 +59,14 @@ class View:
 
     def external(self, iri: Iri) -> Iri:
         """Convert an internal ontology IRI to its external form. Other IRIs are unchanged."""
-        return _external(iri, self.schema, self.host)
+        return _external(iri, self.schema, self.host) if iri.startswith(_INTERNAL) else iri
 
 
 @lru_cache(maxsize=4096)
 def _external(iri: Iri, schema: Schema, host: str) -> Iri:
-    if iri not in INTERNAL or iri in ADMIN:
+    if iri in ADMIN:
         return iri
-    path, hash_sign, entity = iri.removeprefix(str(INTERNAL)).partition("#")
+    path, hash_sign, entity = iri.removeprefix(_INTERNAL).partition("#")
     host = SHARED_HOST if _is_shared(path) else host
     path = "knora-api" if path == "knora-base" else path
     version = "simple/v2" if schema is Schema.SIMPLE else "v2"

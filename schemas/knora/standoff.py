@@ -102,10 +102,10 @@ class _XmlNode(NamedTuple):
 def to_xml(text: str, tags: list[Description], mapping: XmlMapping, graph: Graph) -> str:
     """Render a text and its standoff tags as XML. Unmapped tags are dropped, but not their text."""
     children = _nodes_by_parent(tags)
-    roots = children.get(None, [])
+    roots, elements = children.get(None, []), {tag: _element(tag, mapping) for tag in tags}
     # Offsets count UTF-16 units, unless a root tag ends exactly at the last code point.
     by_code_point = text.isascii() or any(node.end == len(text) for node in roots)
-    units = text.encode("utf-16-le")
+    units = b"" if by_code_point else text.encode("utf-16-le")
 
     def content(start: int, end: int | None) -> str:
         if by_code_point:
@@ -121,9 +121,8 @@ def to_xml(text: str, tags: list[Description], mapping: XmlMapping, graph: Graph
     while pending:
         node, inherited, opening = pending.pop()
         edge = max(position, node.start if opening else node.end)
-        parts.append(content(position, edge))
-        position = edge
-        element = _element(node, mapping)
+        parts.append(content(position, edge) if edge > position else "")
+        position, element = edge, elements[node.tag]
         if not opening:
             parts.append(f"</{element.name}>" if element else "")
             continue
@@ -139,14 +138,17 @@ def to_xml(text: str, tags: list[Description], mapping: XmlMapping, graph: Graph
             pending += [(child, namespace, True) for child in reversed(inner)]
     rest = content(position, None)
     body = "".join(parts) + rest
-    has_root = len(roots) == 1 and _element(roots[0], mapping) and not parts[0] and not rest
+    has_root = len(roots) == 1 and elements[roots[0].tag] and not parts[0] and not rest
     if not has_root:
         body = f"<text>{body}</text>"
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}'
 
 
-def _element(node: _XmlNode, mapping: XmlMapping) -> Element | None:
-    return next((mapping[c] for c in node.tag.iris(RDF.type) if c in mapping), None)
+def _element(tag: Description, mapping: XmlMapping) -> Element | None:
+    for class_ in tag.iris(RDF.type):
+        if class_ in mapping:
+            return mapping[class_]
+    return None
 
 
 def _nodes_by_parent(tags: list[Description]) -> dict[Node | None, list[_XmlNode]]:

@@ -86,15 +86,16 @@ FIELDS = (
     ValueField("documentFileValueHasPageCount", KB.pageCount, _K.FILE, _K.INTEGER),
 )
 
+_CALENDARS, _PRECISIONS = dict(Calendar.__members__), dict(Precision.__members__)
+
 
 def stored_date(node: Description) -> DateRange | None:
     """Read the date that a date value or a date tag holds."""
-    calendar = Calendar.__members__.get(node.text(KB.valueHasCalendar) or "")
-    start, end = node.number(KB.valueHasStartJDN), node.number(KB.valueHasEndJDN)
-    if calendar is None or start is None or end is None:
+    if (calendar := _CALENDARS.get(node.text(KB.valueHasCalendar) or "")) is None:
         return None
-    start_precision, end_precision = (
-        Precision.__members__.get(node.text(predicate) or "", Precision.DAY)
-        for predicate in (KB.valueHasStartPrecision, KB.valueHasEndPrecision)
-    )
+    start, end = node.number(KB.valueHasStartJDN), node.number(KB.valueHasEndJDN)
+    if start is None or end is None:
+        return None
+    start_precision = _PRECISIONS.get(node.text(KB.valueHasStartPrecision) or "") or Precision.DAY
+    end_precision = _PRECISIONS.get(node.text(KB.valueHasEndPrecision) or "") or Precision.DAY
     return DateRange(calendar, start, end, start_precision, end_precision)

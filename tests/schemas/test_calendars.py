@@ -5,7 +5,7 @@ import pytest
 
 from schemas.calendars import Calendar, DateRange, parse_date
 from schemas.errors import Problem
-from schemas.instants import parse_instant
+from schemas.instants import normalised_stamp, parse_instant
 
 
 @pytest.mark.parametrize(
@@ -97,3 +97,13 @@ def test_instants(written, extended, compact):
 @pytest.mark.parametrize("written", ["2019-02-30T00:00:00Z", "0001-01-01T00:00:00+14:00", "2019"])
 def test_not_instants(written):
     assert parse_instant(written) is None
+
+
+@pytest.mark.parametrize(
+    "clock", ["2019-02-28T23:59:59", "2019-02-30T00:00:00", "2019-01-01T24:00:00"]
+)
+def test_a_normalised_stamp_is_the_text_of_its_instant(clock):
+    for fraction in ("", ".0", ".10", ".1234", ".0000001", ".0000000001"):
+        for text in (f"{clock}{fraction}{zone}" for zone in ("Z", "", "-01:30")):
+            instant = parse_instant(text)
+            assert normalised_stamp(text) == (instant and str(instant))

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from gateway.engine import Page
+from gateway.layouts.value_limit import ValueLimit
 from rewriter.algebra.tree import Term
-from rewriter.analysis.limits import exceeded
 from rewriter.analysis.result_shape import Branch
 from schemas.graph import Description
 from schemas.instants import Instant, parse_instant
@@ -13,7 +13,7 @@ from schemas.knora.names import KB
 from schemas.terms import RDF, Iri
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class ValueNode:
     property: Iri
     version: Description
@@ -24,7 +24,7 @@ class ValueNode:
     """The resource at a link's other end, or None if only its IRI is shown."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class ResourceNode:
     description: Description
     values: Sequence[ValueNode]
@@ -68,70 +68,69 @@ class Assembler:
     """Builds the tree from only the nodes that the match query found, as only those are guarded."""
 
     def __init__(self, page: Page, max_values: int, as_of: Instant | None = None) -> None:
-        self.page, self.as_of = page, as_of
-        self.max_values, self.value_count = max_values, 0
+        self.page, self.as_of, self._limit = page, as_of, ValueLimit(max_values)
+        self._branches = page.result_shape.branches
         self._properties: dict[Iri, dict[object, Iri]] = {}
 
     def resources(self) -> list[ResourceNode]:
-        root = [self.page.result_shape.root]
+        root = self._branches.get(self.page.result_shape.root, ())
         matches = self.page.matches
         return [self.resource(iri, root, matches[iri][iri], ()) for iri in self.page.resources]
 
     def resource(
-        self, iri: Iri, terms: Sequence[Term], matches: Description, path: tuple[Iri, ...]
+        self, iri: Iri, branches: Sequence[Branch], matches: Description, path: tuple[Iri, ...]
     ) -> ResourceNode:
         graph, path = self.page.graph, (*path, iri)
-        branches = [b for term in terms for b in self.page.result_shape.branches.get(term, ())]
+        stored = graph[iri]
+        if not branches:
+            return ResourceNode(stored, (), ())
+        properties, project = self.properties(iri), stored.link(KB.attachedToProject)
         values, incoming = [], []
-        for node, leads_to in self.matched(branches, matches, is_incoming=False).items():
-            if node in self.properties(iri) and (version := self.version(graph[node])):
+        for (is_incoming, node), leads_to in _matched(branches, matches):
+            if is_incoming:
+                if link := self.incoming(graph[node], iri, leads_to, matches, path):
+                    incoming.append(link)
+            elif node in properties and (version := self.version(current := graph[node])):
                 target = self.other_end(version.link(RDF.object), leads_to, matches, path)
-                values.append(self.value(iri, version, graph[node], target))
-        for node, leads_to in self.matched(branches, matches, is_incoming=True).items():
-            link, source = graph[node], graph[node].link(RDF.subject)
-            if link.link(RDF.object) == iri and source and node in self.properties(source):
-                other_end = self.other_end(source, leads_to, matches, path)
-                incoming.append(self.value(source, link, link, other_end))
+                values.append(ValueNode(properties[node], version, current, project, target))
+        self._limit.count(len(values) + len(incoming))
         values.sort(key=lambda v: (v.property, v.current.number(KB.valueHasOrder) or 0))
-        return ResourceNode(graph[iri], values, incoming)
+        return ResourceNode(stored, values, incoming)
 
-    def matched(
-        self, branches: list[Branch], matches: Description, *, is_incoming: bool
-    ) -> dict[Iri, list[Term]]:
-        """Map each matched value, in IRI order, to the query terms that its link leads to."""
-        found: dict[Iri, list[Term]] = {}
-        for branch in branches:
-            for node in matches.iris(branch.label) if branch.is_incoming == is_incoming else ():
-                terms = found.setdefault(node, [])
-                if branch.leads_to is not None and branch.leads_to not in terms:
-                    terms.append(branch.leads_to)
-        return dict(sorted(found.items()))
+    def incoming(
+        self,
+        link: Description,
+        target: Iri,
+        terms: list[Term],
+        matches: Description,
+        path: tuple[Iri, ...],
+    ) -> ValueNode | None:
+        source = link.link(RDF.subject)
+        if not source or link.link(RDF.object) != target:
+            return None
+        if (property_iri := self.properties(source).get(link.subject)) is None:
+            return None
+        project = self.page.graph[source].link(KB.attachedToProject)
+        other_end = self.other_end(source, terms, matches, path)
+        return ValueNode(property_iri, link, link, project, other_end)
 
     def properties(self, resource: Iri) -> dict[object, Iri]:
         """Map each of a resource's values to the property that holds it."""
-        if resource not in self._properties:
-            objects = sorted(self.page.graph[resource].objects.items(), reverse=True)
-            self._properties[resource] = {term: p for p, terms in objects for term in terms}
-        return self._properties[resource]
-
-    def value(
-        self, owner: Iri, version: Description, current: Description, other_end: ResourceNode | None
-    ) -> ValueNode:
-        self.value_count += 1
-        if self.value_count > self.max_values:
-            raise exceeded("The answer has too many values", "answer_values", self.max_values)
-        project = self.page.graph[owner].link(KB.attachedToProject)
-        property_iri = self.properties(owner)[current.subject]
-        return ValueNode(property_iri, version, current, project, other_end)
+        if (found := self._properties.get(resource)) is None:
+            objects = self.page.graph[resource].objects
+            found = {term: p for p in sorted(objects, reverse=True) for term in objects[p]}
+            self._properties[resource] = found
+        return found
 
     def other_end(
         self, iri: Iri | None, terms: list[Term], matches: Description, path: tuple[Iri, ...]
     ) -> ResourceNode | None:
         if iri is None or iri not in self.page.graph or self.page.graph[iri].flag(KB.isDeleted):
             return None
-        if iri in path and not any(term in self.page.result_shape.branches for term in terms):
+        branches = [branch for term in terms for branch in self._branches.get(term, ())]
+        if iri in path and not branches:
             return None
-        return self.resource(iri, terms, matches, path)
+        return self.resource(iri, branches, matches, path)
 
     def version(self, current: Description) -> Description | None:
         if current.flag(KB.isDeleted):
@@ -146,3 +145,16 @@ class Assembler:
                 # Only the current version's target is known to be visible.
                 return version if version.link(RDF.object) == current.link(RDF.object) else None
         return None
+
+
+def _matched(
+    branches: Sequence[Branch], matches: Description
+) -> list[tuple[tuple[bool, Iri], list[Term]]]:
+    """List the matched values by direction and IRI, each with the terms that its link leads to."""
+    found: dict[tuple[bool, Iri], list[Term]] = {}
+    for label, leads_to, is_incoming in branches:
+        for node in matches.iris(label):
+            terms = found.setdefault((is_incoming, node), [])
+            if leads_to is not None and leads_to not in terms:
+                terms.append(leads_to)
+    return sorted(found.items())

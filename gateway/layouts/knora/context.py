@@ -16,9 +16,9 @@ class JsonLdContext:
 
     def name(self, iri: Iri) -> str:
         """Translate an internal IRI to its external form, with a prefix where possible."""
-        if iri not in self._names:
-            self._names[iri] = self._compacted(iri)
-        return self._names[iri]
+        if (name := self._names.get(iri)) is None:
+            name = self._names[iri] = self._compacted(iri)
+        return name
 
     def _compacted(self, iri: Iri) -> str:
         external = self.view.external(iri)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import islice
 from tempfile import TemporaryFile
 
-import orjson
 import pyoxigraph as ox
 
 from gateway.config import Config
@@ -19,6 +18,7 @@ from gateway.layouts.knora.presenter import PagePresenter
 from gateway.layouts.knora.queries import RESOURCES, restricted_to
 from gateway.layouts.protocol import DataLayout
 from gateway.results.formats import Json, RdfFormat, serialise
+from gateway.results.statements import statements
 from gateway.runtime.threads import run_cpu
 from rewriter.algebra.tree import Expression, Op, Pattern, Variable, call, group
 from rewriter.analysis.sorts import NUMBER, RESOURCE, TEXT, Type, literal_of
@@ -32,6 +32,7 @@ from schemas.knora.names import View
 from schemas.knora.repository import Repository
 from schemas.plain.aliases import Aliases
 from schemas.plain.audiences import AccessRules
+from schemas.rdf_terms import to_oxigraph
 from schemas.terms import RDFS, Iri, Literal
 from schemas.values import ValueKind
 
@@ -100,7 +101,7 @@ class KnoraData(DataLayout):
 
     def public_quads(self, page: Page, iri: Iri, view: View) -> Iterable[ox.Quad]:
         document = self.present(replace(page, resources=[iri]), ANONYMOUS, view)
-        return ox.parse(orjson.dumps(document), ox.RdfFormat.JSON_LD)
+        return filter(None, map(to_oxigraph, statements(document)))
 
     def text_search(self, resource: Variable, words: Variable) -> list[Pattern]:
         is_resource = is_a(resource, SIMPLE.Resource)

@@ -5,8 +5,7 @@ only its class and label, which ends cycles.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from hashlib import sha256
 from itertools import chain
 from typing import Any, cast
@@ -15,10 +14,10 @@ import orjson
 from pyoxigraph import Quad
 
 from gateway.engine import Page
+from gateway.layouts.value_limit import ValueLimit
 from gateway.results.compaction import Compaction
 from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value, one_or_many
-from rewriter.analysis.limits import exceeded
 from schemas.graph import Graph
 from schemas.plain.aliases import Aliases
 from schemas.prefixes import SIMPLE_API
@@ -29,15 +28,18 @@ _SIGNATURE_DEPTH = 3
 
 
 def present(page: Page, aliases: Aliases, max_values: int) -> Json:
-    facts = chain(page.graph.facts(), *(graph.facts() for graph in page.matches.values()))
-    terms = (t.datatype if isinstance(t, Literal) else t for fact in facts for t in fact)
-    names = Compaction(page.prefixes, aliases, chain(page.resources, terms))
-    writer, canonical = _Writer(names, _signatures(page), max_values), cache(aliases.canonical)
-    frames = (_framed(page, iri, canonical) for iri in page.resources)
+    iris = {term.datatype if isinstance(term, Literal) else term for term in _terms(page)}
+    names = Compaction(page.prefixes, aliases, iris)
+    has_blank_nodes = any(isinstance(each, BlankNode) for each in iris)
+    writer = _Writer(names, _signatures(page) if has_blank_nodes else {}, ValueLimit(max_values))
+    aliased = tuple(aliases.preferred)
+    renamed = {t: aliases.canonical(t) for t in iris if t.startswith(aliased)}
+    frames = (_framed(page, iri, renamed) for iri in page.resources)
     nodes = [writer.node(frame.root, frame, 0) for frame in frames]
     if not nodes:
         return {}
-    writer.name_blank_nodes(nodes)
+    if has_blank_nodes:
+        writer.name_blank_nodes(nodes)
     body = nodes[0] if len(nodes) == 1 else {"@graph": nodes}
     more = {names.name(Iri(f"{SIMPLE_API}mayHaveMoreResults")): True} if page.has_more else {}
     return {**body, **more, "@context": dict(sorted(names.context.items()))}
@@ -50,6 +52,14 @@ def quads(page: Page, iri: Iri, aliases: Aliases) -> Iterator[Quad]:
     for fact in (*matched, *_classes_and_labels(page, linked)):
         terms = (aliases.canonical(t) if isinstance(t, Iri) else t for t in fact)
         yield Quad(*map(cast(Any, oxigraph_term), terms))
+
+
+def _terms(page: Page) -> set[Term]:
+    terms: set[Term] = set(page.resources)
+    for description in chain(page.graph, *page.matches.values()):
+        objects = description.objects
+        terms.update((description.subject,), objects, *objects.values())
+    return terms
 
 
 def _classes_and_labels(page: Page, nodes: Iterable[Iri]) -> Iterator[Fact]:
@@ -73,16 +83,19 @@ def _signatures(page: Page) -> dict[Term, str]:
     return signatures
 
 
-def _framed(page: Page, root: Iri, canonical: Callable[[str], Iri]) -> "Frame":
+def _framed(page: Page, root: Iri, renamed: Mapping[Any, Iri]) -> "Frame":
     """Build the frame of one main resource, merging the aliases of an IRI into one node."""
+    if not renamed:
+        return Frame(page.matches[root], root, page.graph)
 
     def merged(facts: Iterable[Fact]) -> Graph:
-        renamed = (tuple(canonical(t) if isinstance(t, Iri) else t for t in fact) for fact in facts)
-        return Graph(cast(Iterable[Fact], renamed))
+        name = renamed.get
+        return Graph((name(s, s), name(p, p), name(o, o)) for s, p, o in facts)
 
     matched = list(page.matches[root].facts())
     nodes = {root, *(end for s, _, o in matched for end in (s, o) if isinstance(end, Iri))}
-    return Frame(merged(matched), canonical(root), merged(_classes_and_labels(page, nodes)))
+    stubs = merged(_classes_and_labels(page, nodes))
+    return Frame(merged(matched), renamed.get(root, root), stubs)
 
 
 class Frame:
@@ -96,10 +109,14 @@ class Frame:
         reached: list[Node] = [root]
         while reached:
             self._follow(reached)
+            if not (unreached := [each for each in graph if each.subject not in self.depths]):
+                break
             arriving = [
-                (s, p, o)
-                for s, p, o in graph.facts()
-                if s not in self.depths and o in self.depths and p != RDF.type
+                (description.subject, predicate, term)
+                for description in unreached
+                for predicate, terms in description.objects.items()
+                for term in terms
+                if term in self.depths and predicate != RDF.type
             ]
             for subject, predicate, object_ in sorted(arriving, key=lambda f: self.depths[f[2]]):
                 self.incoming[object_].append((subject, predicate, object_))
@@ -110,58 +127,71 @@ class Frame:
         return node in self.graph or node in self.incoming
 
     def _follow(self, queue: list[Node]) -> None:
+        depths = self.depths
         for node in queue:
-            for term in chain(*self.graph[node].objects.values()):
-                if not isinstance(term, Literal) and term not in self.depths:
-                    self.depths[term] = self.depths[node] + 1
-                    queue.append(term)
+            for term in chain(*self.graph.objects(node).values()):
+                if not isinstance(term, Literal) and term not in depths:
+                    depths[term] = depths[node] + 1
+                    if term in self.graph:
+                        queue.append(term)
 
 
 class _Writer:
-    def __init__(self, names: Compaction, signatures: dict[Term, str], max_values: int) -> None:
-        self.signatures = signatures
-        self.names, self.max_values, self.value_count = names, max_values, 0
+    def __init__(self, names: Compaction, signatures: dict[Term, str], limit: ValueLimit) -> None:
+        self.name, self.signatures, self.limit = names.name, signatures, limit
         self.blank_nodes: dict[int, tuple[BlankNode, Json]] = {}
 
-    def value(self, term: Term, frame: Frame, depth: int) -> object:
-        self.value_count += 1
-        if self.value_count > self.max_values:
-            raise exceeded("The answer has too many values", "answer_values", self.max_values)
-        if isinstance(term, Literal):
-            return literal_value(term, self.names.name)
-        return self.node(term, frame, depth)
-
     def node(self, node: Node, frame: Frame, depth: int) -> Json:
-        is_nested_here = frame.depths[node] == depth
-        matched = frame.graph[node].objects if is_nested_here else {}
-        all_classes = (*frame.stubs[node].all(RDF.type), *matched.get(RDF.type, ()))
-        classes = {self.names.name(c) for c in all_classes if isinstance(c, Iri)}
-        written: Json = {"@id": node} if isinstance(node, Iri) else {}
-        written |= {"@type": one_or_many(sorted(classes))} if classes else {}
-        labels = frame.graph[node].literals(RDFS.label) or frame.stubs[node].literals(RDFS.label)
-        objects: dict[Iri, Sequence[Term]] = {RDFS.label: labels, **matched}
-        outgoing = (
-            (predicate, term)
-            for predicate, terms in objects.items()
-            for term in terms
-            if (node, predicate, term) not in frame.incoming.get(term, ())
+        is_nested_here, is_named = frame.depths[node] == depth, isinstance(node, Iri)
+        stated, stub = frame.graph.objects(node), frame.stubs.objects(node) if is_named else {}
+        objects = dict(stated) if is_nested_here else {}
+        written: Json = {"@id": node} if is_named else {}
+        if all_classes := [*stub.get(RDF.type, ()), *objects.get(RDF.type, ())]:
+            if classes := {self.name(c) for c in all_classes if isinstance(c, Iri)}:
+                written["@type"] = one_or_many(sorted(classes))
             # A class appears only in @type, unless the query matched statements about it.
-            if predicate != RDF.type or not isinstance(term, Iri) or frame.describes(term)
-        )
-        written |= self.properties(outgoing, frame, depth)
+            if RDF.type in objects:
+                types = objects[RDF.type]
+                objects[RDF.type] = [
+                    c for c in types if not isinstance(c, Iri) or frame.describes(c)
+                ]
+        if RDFS.label not in objects and (RDFS.label in stated or RDFS.label in stub):
+            objects[RDFS.label] = _labels(stated) or _labels(stub)
+        if frame.incoming:
+            objects = {
+                p: [term for term in terms if (node, p, term) not in frame.incoming.get(term, ())]
+                for p, terms in objects.items()
+            }
+        if objects:
+            written |= self.properties(objects, frame, depth + 1)
         if is_nested_here and (incoming := frame.incoming.get(node)):
-            written["@reverse"] = self.properties(((p, s) for s, p, _ in incoming), frame, depth)
+            sources: dict[Iri, list[Term]] = {}
+            for source, predicate, _ in incoming:
+                sources.setdefault(predicate, []).append(source)
+            written["@reverse"] = self.properties(sources, frame, depth + 1)
         if isinstance(node, BlankNode):
             written["@id"] = self.signatures[node]  # A sort key, until `name_blank_nodes` runs.
             self.blank_nodes[id(written)] = node, written
         return written
 
-    def properties(self, pairs: Iterable[tuple[Iri, Term]], frame: Frame, depth: int) -> Json:
+    def properties(self, objects: Mapping[Iri, Sequence[Term]], frame: Frame, depth: int) -> Json:
         """Write properties in an order that depends on neither the store nor blank node labels."""
-        values: defaultdict[str, list[object]] = defaultdict(list)
-        for predicate, term in pairs:
-            values[self.names.name(predicate)].append(self.value(term, frame, depth + 1))
-        return {key: one_or_many(sorted(values[key], key=orjson.dumps)) for key in sorted(values)}
+        self.limit.count(sum(map(len, objects.values())))
+        written: Json = {}
+        named = {self.name(predicate): terms for predicate, terms in objects.items() if terms}
+        for key, terms in sorted(named.items()):
+            if len(terms) == 1:
+                written[key] = self.value(terms[0], frame, depth)
+            else:
+                written[key] = sorted(
+                    [self.value(t, frame, depth) for t in terms], key=orjson.dumps
+                )
+        return written
+
+    def value(self, term: Term, frame: Frame, depth: int) -> object:
+        if isinstance(term, Literal):
+            return literal_value(term, self.name)
+        return self.node(term, frame, depth)
 
     def name_blank_nodes(self, nodes: list[Json]) -> None:
         """Give an `@id` to the blank nodes that occur more than once, and remove it from others."""
@@ -174,6 +204,10 @@ class _Writer:
                 written["@id"] = f"_:b{numbers[label]}"
             else:
                 del written["@id"]
+
+
+def _labels(objects: Mapping[Iri, Sequence[Term]]) -> list[Term]:
+    return [term for term in objects.get(RDFS.label, ()) if isinstance(term, Literal)]
 
 
 def _objects(value: object) -> Iterator[object]:

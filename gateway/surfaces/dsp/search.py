@@ -9,7 +9,6 @@ from starlette.routing import Route
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import percent_decoded
 from gateway.layouts.knora import queries
-from gateway.results.formats import count_document
 from gateway.surfaces.dsp import parameters
 from rewriter.algebra.tree import Query, Triple
 from rewriter.text.lucene import prefix_query
@@ -66,7 +65,7 @@ def _page_and_count(
     async def count(exchange: Exchange) -> Response:
         query = await query_of(exchange)
         number = await exchange.service.session(exchange.access).count(query)
-        return await exchange.respond(lambda: count_document(number))
+        return await exchange.respond_with_count(number)
 
     return [route(f"{path}/count{ending}", count, methods), route(path + ending, page, methods)]
 

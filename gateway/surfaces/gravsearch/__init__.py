@@ -5,10 +5,9 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from gateway.engine.explain import explain
-from gateway.engine.facets import facet, facet_document, labelled
+from gateway.engine.facets import counted_values, facet_document, labelled, ranked
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import wrong_parameter
-from gateway.results.formats import count_document
 from gateway.surfaces.protocol import Surface
 from rewriter.algebra.tree import Query, Variable
 from rewriter.algebra.walk import mentioned
@@ -24,14 +23,13 @@ async def search(exchange: Exchange) -> Response:
     prepared = await service.engine.prepare(query, access)  # Check, infer types, lower, guard.
     found = await session.main_resources(prepared, query)  # The prequery.
     page = await session.fetch(prepared, found)  # The match query and the main query.
-    view = exchange.view(page.host)
-    return await exchange.respond(lambda: service.layout.present(page, access, view))  # Serialise.
+    return await exchange.respond_with(page)  # Present and serialise.
 
 
 async def _count(exchange: Exchange) -> Response:
     query = await exchange.query()
     count = await exchange.service.session(exchange.access).count(query)
-    return await exchange.respond(lambda: count_document(count))
+    return await exchange.respond_with_count(count)
 
 
 async def _facets(exchange: Exchange) -> Response:
@@ -41,10 +39,10 @@ async def _facets(exchange: Exchange) -> Response:
     limit = params.integer("limit", 0, 10**9 - 1, "a number of values", "Leave it out for all.")
     by = params.choice("by", ["year"], "Leave it out to count the values themselves.")
     session = service.session(exchange.access)
-    values = await facet(session, query, variable, by_year=bool(by))
+    counts = await counted_values(session, query, variable, by_year=bool(by))
     language = params.text("lang") or service.config.dataset.language
-    shown = await labelled(values[:limit], session, service.layout, language)
-    document = facet_document(shown, len(values), View(Schema.SIMPLE, exchange.view().host))
+    shown = await labelled(await ranked(counts, limit), session, service.layout, language)
+    document = facet_document(shown, len(counts), View(Schema.SIMPLE, exchange.view().host))
     return Response(orjson.dumps(document), media_type="application/json")
 
 

@@ -1,15 +1,14 @@
 """Serves /resource, and dereferences the IRIs under the gateway's own URL."""
 
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
 from urllib.parse import unquote
 
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from gateway.http.exchange import Exchange
-from gateway.results.formats import RdfFormat, serialise
-from gateway.runtime.threads import run_cpu
+from gateway.results.formats import RdfFormat
 from rewriter.syntax.source import parse_iri
 from schemas.errors import Code, Problem
 from schemas.terms import Iri
@@ -69,6 +68,4 @@ async def _serve(exchange: Exchange, iris: list[Iri], format_: RdfFormat | None)
     format_ = candidates.get(page.resources[0], format_) or exchange.accepted(_OFFERS)
     if format_ is None:
         return await exchange.pages.record(exchange, page)
-    document = partial(service.layout.present, page, exchange.access, exchange.view())
-    body = await run_cpu(lambda: serialise(document(), format_))
-    return Response(body, media_type=format_.value)
+    return await exchange.respond_with(replace(page, host=None), format_=format_)

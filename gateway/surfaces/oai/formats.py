@@ -20,6 +20,7 @@ from gateway.surfaces.oai.writers import RecordWriter, RecordXml, embeddable
 from rewriter.algebra.tree import Query
 from schemas.errors import Code, Problem
 from schemas.knora.names import Schema, View
+from schemas.rdf_terms import TermCache
 from schemas.terms import Iri
 
 T = TypeVar("T")
@@ -123,7 +124,8 @@ def _export_graph(page: Page, iri: Iri, service: Service) -> RecordXml:
     view = View(Schema.SIMPLE, service.config.ontology_host or ANY_HOST)
     quads = service.layout.public_quads(page, iri, view)
     triples = sorted(_relabelled(quads, iri), key=lambda t: (str(t.subject) != f"<{iri}>", str(t)))
-    return RecordXml(embeddable(rdf_xml(triples, service.config.known_prefixes)))
+    facts = map(TermCache().fact, triples)
+    return RecordXml(embeddable(rdf_xml(facts, service.config.known_prefixes)))
 
 
 def _relabelled(quads: Iterable[ox.Quad], iri: Iri) -> Iterator[ox.Triple]:

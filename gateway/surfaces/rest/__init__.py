@@ -7,7 +7,7 @@ from starlette.routing import Route
 from gateway.http.exchange import Exchange, route
 from gateway.results.formats import Json
 from gateway.runtime.service import Service
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_estimated
 from gateway.surfaces.protocol import Surface
 from gateway.surfaces.rest.calls import read_call
 from gateway.surfaces.rest.openapi import openapi
@@ -16,18 +16,21 @@ from gateway.surfaces.rest.responses import respond
 from gateway.surfaces.rest.results import run
 from schemas.errors import Code, Problem, did_you_mean
 
+_MICROSECONDS_PER_CHARACTER = 20  # Each argument can copy a part of the template.
 _QUERY_ERRORS = (Code.UNKNOWN_NAME, Code.TYPE_ERROR, Code.INVALID_LITERAL, Code.INVALID_QUERY)
 
 
 async def _call(exchange: Exchange) -> Response:
     operation, slots = _find_operation(exchange)
     exchange.require_key(operation.needs_key, operation.settings.roles)
-    call = await run_cpu(read_call, exchange, operation, slots)
+    given = len(exchange.request.scope["query_string"]) + len(exchange.path_parameter)
+    cost = given * _MICROSECONDS_PER_CHARACTER
+    call = await run_estimated(cost, read_call, exchange, operation, slots)
     try:
         result = await run(call, exchange)
     except Problem as problem:
         raise call.blame_parameters(problem) if problem.code in _QUERY_ERRORS else problem from None
-    return await run_cpu(respond, call, result, exchange)
+    return await run_estimated(result.microseconds, respond, call, result, exchange)
 
 
 def _find_operation(exchange: Exchange) -> tuple[RestOperation, dict[str, str]]:

@@ -1,7 +1,7 @@
 """Converts a variable's values for one resource to a cell of that resource's row."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import TypeAlias
@@ -12,11 +12,12 @@ from gateway.results.jsonld import json_integer
 from schemas.knora.names import View
 from schemas.languages import by_preference
 from schemas.plain.datatypes import kind_of
-from schemas.terms import Iri, Literal, Term
+from schemas.terms import BlankNode, Iri, Literal, Term
 from schemas.values import ValueKind
 
 Scalar: TypeAlias = str | int | float | bool
 Cell: TypeAlias = Scalar | list[Scalar] | None
+_UNQUOTED = (ValueKind.BOOLEAN, ValueKind.INTEGER, ValueKind.DECIMAL)
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,15 @@ class CellBuilder:
     view: View
     language: str
 
-    def cell(self, field: OutputSettings, values: Iterable[Term]) -> Cell:
+    def cell(self, field: OutputSettings, values: Collection[Term]) -> Cell:
         """Build a cell, leaving out blank nodes, whose labels would mean nothing to a client."""
         if field.constant is not None:
             return field.constant
+        if len(values) < 2 and not field.year and field.join is None:  # Most cells need no order.
+            for term in values:
+                if not isinstance(term, BlankNode):
+                    return [self.scalar(term)] if field.many else self.scalar(term)
+            return [] if field.many else None
         found = filter(None, map(year_of, values)) if field.year else values
         named = (term for term in found if isinstance(term, Iri | Literal))
         terms = sorted(named, key=lambda term: order_key(self.scalar(term)))
@@ -42,11 +48,12 @@ class CellBuilder:
 
     def scalar(self, term: Iri | Literal) -> Scalar:
         if isinstance(term, Iri):
-            return str(self.view.external(term))
-        kind = kind_of(term.datatype)
+            return self.view.external(term)
+        if (kind := kind_of(term.datatype)) not in _UNQUOTED:
+            return term.text
         if kind is ValueKind.BOOLEAN and term.text in ("true", "false", "1", "0"):
             return term.text in ("true", "1")
-        number = as_number(term.text) if kind in (ValueKind.INTEGER, ValueKind.DECIMAL) else None
+        number = None if kind is ValueKind.BOOLEAN else as_number(term.text)
         return term.text if number is None else number
 
 
@@ -63,6 +70,8 @@ def as_number(text: str) -> int | float | None:
 
 def as_text(cell: Cell) -> str:
     match cell:
+        case str():
+            return cell
         case list():
             return " | ".join(map(as_text, cell))
         case bool():

@@ -6,7 +6,7 @@ from gateway.config.api import OutputSettings
 from gateway.engine.facets import facet, labelled
 from gateway.http.exchange import Exchange
 from gateway.results.formats import Json
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_cpu, run_estimated
 from gateway.surfaces.rest.calls import ResponseFormat, RestCall
 from gateway.surfaces.rest.fields import Cell, CellBuilder
 from gateway.surfaces.rest.query_filters import apply_to_query
@@ -16,11 +16,15 @@ from rewriter.templates.pruning import for_known_matches
 from schemas.knora.names import Schema, View
 from schemas.terms import BlankNode, Iri, Term, integer
 
+_MICROSECONDS_PER_CELL = 1
+
 
 @dataclass(frozen=True)
 class CallResult:
     total: int
     rows: list[dict[str, Cell]]
+    microseconds: float
+    """An estimate of the time that writing it takes."""
     document: Json | None = None
     """For JSON-LD, the result of the template's CONSTRUCT, which replaces the rows."""
 
@@ -40,14 +44,18 @@ async def _records(call: RestCall, exchange: Exchange, cells: CellBuilder) -> Ca
         has_more = (call.query.page + 1) * call.page_size < total
         page = replace(await session.describe(query, resources), has_more=has_more)
         context = exchange.access, exchange.view(page.host)
-        return CallResult(total, [], await run_cpu(layout.present, page, *context))
+        document = await run_estimated(page.microseconds, layout.present, page, *context)
+        return CallResult(total, [], page.microseconds, document)
     records = await session.records(query, resources)
-    sources = {n: (f, Variable.written(f.variable or "")) for n, f in call.operation.fields.items()}
+    sources = [(n, f, Variable.written(f.variable or "")) for n, f in call.operation.fields.items()]
 
     def row(iri: Iri) -> dict[str, Cell]:
-        return {name: cells.cell(f, records[iri].get(v, ())) for name, (f, v) in sources.items()}
+        record, cell = records[iri], cells.cell
+        return {name: cell(field, record.get(variable, ())) for name, field, variable in sources}
 
-    return CallResult(total, await run_cpu(lambda: list(map(row, resources))))
+    values = sum([sum(map(len, record.values())) for record in records.values()])
+    cost = (len(resources) * len(sources) + values) * _MICROSECONDS_PER_CELL
+    return CallResult(total, await run_estimated(cost, lambda: list(map(row, resources))), cost)
 
 
 async def _summary(call: RestCall, exchange: Exchange, cells: CellBuilder) -> CallResult:
@@ -72,5 +80,8 @@ async def _summary(call: RestCall, exchange: Exchange, cells: CellBuilder) -> Ca
         kept = apply_to_rows(entries, call.refinements, call.query.prefixes)
         return [{name: each.cell for name, each in row.items()} for row in kept]
 
-    every, start = await run_cpu(rows), call.query.page * call.page_size
-    return CallResult(len(every), every[start : start + call.page_size])
+    cost = len(found) * len(fields) * 6 * _MICROSECONDS_PER_CELL
+    # A caller's regular expression can take long, however few the rows.
+    every = await (run_cpu(rows) if call.refinements.conditions else run_estimated(cost, rows))
+    start = call.query.page * call.page_size
+    return CallResult(len(every), every[start : start + call.page_size], cost)

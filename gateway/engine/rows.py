@@ -1,0 +1,116 @@
+"""Turns the store's rows into matches, records and counts, a column at a time."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import compress, repeat
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
+
+from gateway.runtime.threads import checkpoint
+from rewriter.algebra.tree import Variable
+from rewriter.analysis.result_shape import ResultShape
+from rewriter.layouts import Column
+from schemas.graph import Graph
+from schemas.terms import Fact, Iri, Row, Term
+
+Record: TypeAlias = Mapping[Variable, set[Term]]
+Solution: TypeAlias = Mapping[Variable, Term]
+Bucket: TypeAlias = Callable[[Term], Term | None]
+"""Maps a value to its bucket. It is part of a cache key, so two that are equal must map alike."""
+
+
+class ColumnReader(NamedTuple):
+    variable: Variable
+    places: list[int]
+    """Where in a row the parts of its value are. It is unbound if the first is."""
+    read: Callable[[Row], Term | None]
+
+    def bound(self, cells: Sequence[Row], keys: Iterable[Any]) -> Iterator[tuple[Any, Row]]:
+        """Pair each row's key with its parts, if bound. `cells` are the table's columns."""
+        parts = [cells[place] for place in self.places]
+        bound_parts = zip(*(compress(part, parts[0]) for part in parts), strict=True)
+        return zip(compress(keys, parts[0]), bound_parts, strict=True)
+
+
+def column_readers(
+    columns: Mapping[Variable, Column], header: Sequence[Variable]
+) -> list[ColumnReader]:
+    return [ColumnReader(v, [*map(header.index, c.parts)], c.read) for v, c in columns.items()]
+
+
+def matches_of(
+    result_shape: ResultShape, header: Sequence[Variable], rows: list[Row], resources: list[Iri]
+) -> tuple[dict[Iri, Graph], list[Iri]]:
+    """Fill the template with the rows. Give each resource's statements, and all their nodes."""
+    filled: dict[Iri, list[Fact]] = {iri: [] for iri in resources}
+    cells, ends = list(zip(*rows, strict=True)), set(resources)
+    for statement in result_shape.template if rows else ():
+        terms = [
+            cells[header.index(term)] if isinstance(term, Variable) else repeat(term)
+            for term in statement.terms
+        ]
+        for iri, s, p, o in dict.fromkeys(zip(cells[0], *terms, strict=False)):
+            if s is not None and p is not None and o is not None:
+                filled[iri].append((s, p, o))
+                ends.add(s)
+                ends.add(o)
+    nodes = sorted([end for end in ends if isinstance(end, Iri)])
+    return {iri: Graph(facts) for iri, facts in filled.items()}, nodes
+
+
+def records_of(
+    rows: list[Row],
+    readers: Sequence[ColumnReader],
+    resources: Sequence[Iri],
+    variables: Sequence[Variable],
+) -> Mapping[Iri, Record]:
+    records: dict[Iri, Record] = {iri: {v: set() for v in variables} for iri in resources}
+    cells = list(zip(*rows, strict=True))
+    for reader in readers if rows else ():
+        checkpoint()
+        variable, _, read = reader
+        for iri, parts in reader.bound(cells, cells[0]):
+            if (value := read(parts)) is not None:
+                records[iri][variable].add(value)
+    return records
+
+
+def solutions_of(rows: list[Row], readers: Sequence[ColumnReader]) -> dict[Iri, list[Solution]]:
+    solutions: list[dict[Variable, Term]] = [{} for _ in rows]
+    cells = list(zip(*rows, strict=True))
+    for reader in readers if rows else ():
+        checkpoint()
+        variable, _, read = reader
+        for solution, parts in reader.bound(cells, solutions):
+            if (value := read(parts)) is not None:
+                solution[variable] = value
+    found: dict[Any, list[Solution]] = {}
+    for row, solution in zip(rows, solutions, strict=True):
+        found.setdefault(row[0], []).append(solution)
+    return found
+
+
+def bucket_counts(rows: list[Any], column: Column, bucket: Bucket) -> dict[Term, int] | None:
+    """Read rows that end in a count. Give None if several of them fall into one bucket."""
+    counts: dict[Term, int] = {}
+    read = column.read
+    for row in rows:
+        if (value := read(row[:-1])) and (key := bucket(value)):
+            if key in counts:
+                return None
+            counts[key] = int(row[-1].text)
+    return counts
+
+
+def resources_per_bucket(
+    rows: list[Row], places: list[int], column: Column, scale: Callable[[set[Term]], Bucket]
+) -> dict[Term, int]:
+    """Count the distinct main resources in each bucket."""
+    cells = [list(map(itemgetter(place), rows)) for place in (0, *places)]
+    values = list(map(cache(column.read), zip(*cells[1:], strict=True)))
+    checkpoint()
+    distinct = set(filter(None, values))
+    keys = dict(zip(distinct, map(scale(distinct), distinct), strict=True))
+    held = set(zip(cells[0], map(keys.get, values), strict=True))  # type: ignore[arg-type]
+    return Counter(filter(None, map(itemgetter(1), held)))

@@ -1,0 +1,49 @@
+"""Brief work runs on the event loop, and nothing else does."""
+
+import asyncio
+import threading
+import time
+
+from gateway.runtime.threads import INLINE_MICROSECONDS, checkpoint, run_estimated
+
+
+def is_on_loop():
+    return threading.current_thread() is threading.main_thread()
+
+
+def overrun():
+    time.sleep(1.1 * INLINE_MICROSECONDS / 1e6)
+
+
+def test_the_estimate_decides():
+    assert asyncio.run(run_estimated(INLINE_MICROSECONDS, is_on_loop))
+    assert not asyncio.run(run_estimated(INLINE_MICROSECONDS + 1, is_on_loop))
+
+
+def test_a_burst_overflows_to_the_pool_until_the_loop_has_turned():
+    def work():
+        overrun()
+        return is_on_loop()
+
+    async def burst():
+        together = await asyncio.gather(*(run_estimated(1, work) for _ in range(3)))
+        return together, await run_estimated(1, is_on_loop)
+
+    assert asyncio.run(burst()) == ([True, False, False], True)
+
+
+def test_work_that_outgrows_its_estimate_is_restarted_on_the_pool():
+    started = []
+
+    def work():
+        started.append(is_on_loop())
+        overrun()
+        checkpoint()
+        return "done"
+
+    async def run():
+        result = await run_estimated(1, work)
+        checkpoint()  # It does nothing outside such work.
+        return result
+
+    assert (asyncio.run(run()), started) == ("done", [True, False])
