@@ -6,12 +6,7 @@ from typing import Any, cast
 
 import pyoxigraph as ox
 
-from schemas.terms import NOTHING, XSD, BlankNode, Fact, Iri, Literal, Term
-
-_CANONICAL_FORMS = {
-    XSD.integer: re.compile("0|-?[1-9][0-9]*"),
-    XSD.date: re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}"),
-}
+from schemas.terms import BlankNode, Fact, Iri, Literal, Term
 
 
 class TermCache(dict[Any, Term]):
@@ -70,15 +65,3 @@ def to_oxigraph(fact: Fact) -> ox.Quad | None:
         return ox.Quad(*map(oxigraph_term, fact))
     except ValueError:
         return None
-
-
-@lru_cache(maxsize=4096)
-def canonical_literal(literal: Literal) -> Literal:
-    """Normalise a number, a boolean or a date to the form in which Oxigraph stores it."""
-    if literal.datatype not in XSD or literal.datatype == XSD.string:
-        return literal
-    if (usual := _CANONICAL_FORMS.get(literal.datatype)) and usual.fullmatch(literal.text):
-        return literal
-    store, name = ox.Store(), ox.NamedNode(NOTHING)
-    store.add(ox.Quad(name, name, oxigraph_term(literal)))
-    return cast(Literal, TermCache()[next(iter(store)).object])
