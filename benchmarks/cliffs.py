@@ -5,6 +5,7 @@ from functools import partial
 from benchmarks.connection import Connection
 from benchmarks.deployments import COLD, DRAFTS_HIDDEN, SampleGraph, deploy, products
 from benchmarks.graphs.holdings import STATEMENTS_PER_BOOK, holdings, public_link_targets
+from benchmarks.gravsearch import resources
 from benchmarks.measuring import median_ms
 
 _CONSTRUCT = "CONSTRUCT { ?x knora-api:isMainResource true }"
@@ -18,7 +19,7 @@ def _holdings(books: int) -> SampleGraph:
 
 
 def _time(store: str, graph: SampleGraph, path: str, query: str, expected: int) -> float | str:
-    """Time a query, cold, once it has given the expected count, or an empty page for 0."""
+    """Time a query, cold, once its count or its page has the expected number of matches."""
     with (
         deploy(store, graph) as deployment,
         deployment.gateway(COLD) as gateway,
@@ -27,7 +28,7 @@ def _time(store: str, graph: SampleGraph, path: str, query: str, expected: int) 
         if (first := http.send("POST", path, query)).status == 504:
             return "timeout"
         answer = first.json()
-        if (answer and answer.get("schema:numberOfItems")) != (expected or {}):
+        if answer.get("schema:numberOfItems", len(resources(answer))) != expected:
             raise SystemExit(f"{query} gives {answer}, but has {expected} matches")
         return median_ms(lambda: http.send("POST", path, query).checked())
 

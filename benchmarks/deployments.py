@@ -39,10 +39,11 @@ class SampleGraph:
     turtle: Callable[[], Iterable[str]]
     extra_files: tuple[Path, ...] = ()
     settings: str = "[store]\n[oai]\nenabled = false\n"
+    extension: str = "ttl"
 
     def files(self) -> tuple[Path, ...]:
         """Return the graph's files. The last is the generated one, written on first use."""
-        if not (file := BUILD_DIR / "data" / f"{self.name}.ttl").exists():
+        if not (file := BUILD_DIR / "data" / f"{self.name}.{self.extension}").exists():
             file.parent.mkdir(parents=True, exist_ok=True)
             with (unfinished := file.with_suffix(".part")).open("w", encoding="utf-8") as lines:
                 lines.writelines(self.turtle())

@@ -19,7 +19,7 @@ _TITLES_BY_STORE = {
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 or value % 1 == 0 else f"{value:.2g}"
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:.2g}"
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -40,7 +40,7 @@ def _query_table(part: str, stores: dict[str, dict]) -> str:
     for store, timings in stores.items():
         head += (f"{store} {column}" for column in (*_MODES, "cold gain"))
         for name, row in zip(names, rows, strict=True):
-            row += (*(timings[name][mode] for mode in _MODES), f"{_gain(timings[name]):.1f}×")
+            row += (*(timings[name][mode] for mode in _MODES), f"{_number(_gain(timings[name]))}×")
         for mode in (*_MODES, "cold"):
             means.append(
                 f"{statistics.geometric_mean(_gain(timings[n], mode) for n in names):.1f}×"

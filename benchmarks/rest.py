@@ -66,6 +66,7 @@ def _ramose(deployment: Deployment) -> Iterator[str]:
     options = {
         "cwd": deployment.folder,
         "env": os.environ | {"no_proxy": "*"},
+        "stdout": subprocess.DEVNULL,
         "stderr": subprocess.DEVNULL,
     }
     with subprocess.Popen([*command, "--sparql-timeout", "600"], **options) as process:

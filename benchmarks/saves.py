@@ -4,13 +4,12 @@ import statistics
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 from itertools import count, islice
 from urllib.parse import urlencode
 
 from benchmarks.connection import Answer, Connection
 from benchmarks.deployments import COLD, SampleGraph, deploy, products
-from benchmarks.graphs.catalogue import DATA
+from benchmarks.graphs.catalogue import DATA, catalogue
 
 _WRITES, _WARM_UP = 60, 5
 _ENTITY = "/curation/entity"
@@ -21,8 +20,14 @@ _NEW_RECORD = f"""@prefix : <{DATA}> . @prefix s: <https://schema.org/> .
 
 
 def _curated(size: int) -> SampleGraph:
-    graph = products(size)
-    return replace(graph, settings=graph.settings + "\n[curation]\nenabled = true\n")
+    """Put the products in a named graph, so that creating a record has to find their graph."""
+
+    def trig() -> Iterator[str]:
+        prefixes, *statements = catalogue(size)
+        yield from (prefixes, ":products {\n", *statements, "}\n")
+
+    settings = products(size).settings + "\n[curation]\nenabled = true\n"
+    return SampleGraph(f"curated-{size}", size, trig, (), settings, "trig")
 
 
 def _records(graph: SampleGraph) -> Iterator[str]:
