@@ -50,7 +50,19 @@ class FairSemaphore:
     @asynccontextmanager
     async def slot(self, deadline: float | None = None) -> AsyncIterator[None]:
         """Hold a slot. Raise `busy` at the deadline, or if a request's first wait is too long."""
-        requester, loop = _requester.get() or _Requester(), asyncio.get_running_loop()
+        requester = _requester.get() or _Requester()
+        if not self._waiting and self._has_room_for(requester.client):
+            self._take(requester.client)
+        else:
+            await self._wait(requester, deadline)
+        requester.admitted_to.add(self)
+        try:
+            yield
+        finally:
+            self._release(requester.client)
+
+    async def _wait(self, requester: _Requester, deadline: float | None) -> None:
+        loop = asyncio.get_running_loop()
         queue, grant = self._waiting.setdefault(requester.client, deque()), loop.create_future()
         if self in requester.admitted_to:  # A request that has started goes first.
             queue.appendleft(grant)
@@ -60,27 +72,38 @@ class FairSemaphore:
                 deadline = min(loop.time() + requester.max_wait, deadline or math.inf)
         self._grant_slots()
         try:
-            try:
-                async with asyncio.timeout_at(deadline):
-                    await grant
-            except TimeoutError:
+            async with asyncio.timeout_at(deadline):
+                await grant
+        except BaseException as error:
+            if grant.cancel() or grant.cancelled():
+                self._grant_slots()
+            else:  # The slot was granted just as the wait ended.
+                self._release(requester.client)
+            if isinstance(error, TimeoutError):
                 raise busy() from None
-            requester.admitted_to.add(self)
-            yield
-        finally:
-            if not grant.cancelled():
-                self._free += 1
-                self._held -= Counter([requester.client])
-            self._grant_slots()
+            raise
+
+    def _has_room_for(self, client: str) -> bool:
+        return self._free > 0 and self._held[client] <= _HELD_PER_FREE * (self._free - 1)
+
+    def _take(self, client: str) -> None:
+        self._free -= 1
+        self._held[client] += 1
+
+    def _release(self, client: str) -> None:
+        self._free += 1
+        self._held[client] -= 1
+        if not self._held[client]:
+            del self._held[client]
+        self._grant_slots()
 
     def _grant_slots(self) -> None:
         while self._waiting and self._free:
             client = min(self._waiting, key=lambda each: (self._held[each], each != _PRIORITY))
-            if (held := self._held[client]) and held > _HELD_PER_FREE * (self._free - 1):
+            if not self._has_room_for(client):
                 return
             if not (grant := (queue := self._waiting.pop(client)).popleft()).cancelled():
                 grant.set_result(None)
-                self._free -= 1
-                self._held[client] += 1
+                self._take(client)
             if queue:
                 self._waiting[client] = queue  # Requeued last, so tied clients take turns.

@@ -104,6 +104,8 @@ async def _serve(
             create_app(lambda: background.service, surfaces, metrics),
             lifespan="off",
             ws="none",
+            # Left to itself, uvicorn takes httptools if it is there, which has no limit on headers.
+            http="h11",
             log_config=None,
             log_level="warning",
             access_log=False,

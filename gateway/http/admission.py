@@ -47,7 +47,9 @@ class Admission:
             with on_behalf_of(client, limits.queue_seconds):
                 yield caller
         finally:
-            self._open -= Counter([client])
+            self._open[client] -= 1
+            if not self._open[client]:
+                del self._open[client]
 
 
 async def _charge(client: str, service: Service, uses: int = 1) -> None:

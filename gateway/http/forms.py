@@ -20,6 +20,8 @@ def form_fields(form: bytes, only: str | None = None) -> Iterator[tuple[str, str
 
 
 def form_field(form: bytes, name: str) -> str | None:
+    if not form:
+        return None
     return next((value or None for _, value in form_fields(form, name)), None)
 
 

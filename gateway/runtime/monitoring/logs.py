@@ -56,13 +56,13 @@ class _NonBlockingHandler(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self._lines = queue.Queue[bytes](_BACKLOG)
+        self._lines = queue.SimpleQueue[bytes]()
         self._writer = threading.Thread(target=self._write, name="log", daemon=True)
         self._writer.start()
 
     def emit(self, record: logging.LogRecord) -> None:
-        with suppress(queue.Full):
-            self._lines.put_nowait(f"{self.format(record)}\n".encode(errors="replace"))
+        if self._lines.qsize() < _BACKLOG:
+            self._lines.put(f"{self.format(record)}\n".encode(errors="replace"))
 
     def _write(self) -> None:
         while line := self._lines.get():
@@ -71,9 +71,8 @@ class _NonBlockingHandler(logging.Handler):
                     line = line[os.write(sys.stderr.fileno(), line) :]
 
     def finish(self) -> None:
-        with suppress(queue.Full):
-            self._lines.put(b"", timeout=1)
-            self._writer.join(1)
+        self._lines.put(b"")
+        self._writer.join(1)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import re
 import secrets
 from urllib.parse import parse_qsl
 
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.config import Log
@@ -30,8 +30,9 @@ def monitored(app: ASGIApp, settings: Log, metrics: Metrics) -> ASGIApp:
         async def stamping(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
-                status, headers = message["status"], MutableHeaders(scope=message)
-                headers["X-Request-Id"], headers["Server-Timing"] = request_id, trace.server_timing
+                status, timing = message["status"], trace.server_timing.encode()
+                own = (b"x-request-id", request_id.encode()), (b"server-timing", timing)
+                message["headers"] = [*message.get("headers", ()), *own]
             await send(message)
 
         with tracing(request_id) as trace:
