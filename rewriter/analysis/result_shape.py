@@ -49,7 +49,7 @@ def result_shape(main: Variable, edges: Sequence[Edge]) -> ResultShape:
     for number, edge in enumerate(edge for edge in edges if edge.owner in nodes):
         label = Iri(f"urn:gravgate:value:{number + 1}")
         # A link back to an earlier node is not nested, so that cycles end.
-        nests = edge.target is not None and nodes.index(edge.target) > nodes.index(edge.owner)
+        nests = edge.target is not None and nodes[edge.target] > nodes[edge.owner]
         branches.setdefault(edge.owner, []).append(Branch(label, edge.target if nests else None))
         template.append(Triple(main, label, edge.value))
         if edge.target is not None:
@@ -60,9 +60,9 @@ def result_shape(main: Variable, edges: Sequence[Edge]) -> ResultShape:
     return ResultShape(main, branches, tuple(wanted))
 
 
-def _discover_nodes(main: Variable, edges: Sequence[Edge]) -> tuple[list[Term], set[Edge]]:
-    """List the resources breadth first, and the links that had to be followed backwards."""
-    nodes: list[Term] = [main]
+def _discover_nodes(main: Variable, edges: Sequence[Edge]) -> tuple[dict[Term, int], set[Edge]]:
+    """Number the resources breadth first, and list the links that had to be followed backwards."""
+    nodes: dict[Term, int] = {main: 0}
     incoming: set[Edge] = set()
     links = [(edge, edge.target) for edge in edges if edge.target is not None]
     while True:
@@ -73,4 +73,5 @@ def _discover_nodes(main: Variable, edges: Sequence[Edge]) -> tuple[list[Term], 
             found = [edge.owner for edge in backwards]
         if not found:
             return nodes, incoming
-        nodes += dict.fromkeys(found)
+        for node in found:
+            nodes.setdefault(node, len(nodes))

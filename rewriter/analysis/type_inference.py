@@ -1,7 +1,9 @@
 """Infers types by applying named rules that narrow each term's type, up to a fixpoint."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
 
 from rewriter.algebra.tree import (
     COMPARISONS,
@@ -33,6 +35,7 @@ from rewriter.analysis.sorts import (
     Types,
     Vocabulary,
     describe,
+    either,
     literal_of,
     value_of,
 )
@@ -76,32 +79,60 @@ def result_type(call: Call) -> Type:
 def infer_types(query: Query, vocabulary: Vocabulary) -> Types:
     """Infer one sort for each term. Only a value object may be left with several."""
     inference = _Inference(query, vocabulary)
-    inference.run_to_fixpoint()
+    inference.apply_rules()
     inference.apply_defaults()
     inference.require_settled()
     return inference.types
 
 
+class _Comparison(NamedTuple):
+    op: Op
+    one: Expression
+    other: Expression
+    at: Position | None
+
+
 class _Inference:
+    """Only a comparison ties one term's type to another's, so only those are applied again.
+
+    That happens when one of its terms narrows, which a term can do once for each sort.
+    """
+
     def __init__(self, query: Query, vocabulary: Vocabulary) -> None:
         self.query, self.vocabulary = query, vocabulary
         self.statements = [*find(query.where, Triple), *query.annotations]
         self.types: dict[Term, Type] = {}
         self.settled_at: dict[Term, Position | None] = {}
         self.declared_objects: dict[Term, Type] = {}
+        self.comparisons: list[_Comparison] = []
+        self.comparisons_of: dict[Term, list[int]] = {}
+        self.pending: set[int] = set()
+
+    def apply_rules(self) -> None:
+        self.expect(self.query.main, RESOURCE, self.query.mention(self.query.main).at)
+        for statement in self.statements:
+            self.statement(statement)
+        for values in find(self.query.where, Values):
+            self.values_agree_with_their_variables(values)
+        for filter_ in find(self.query.where, Filter):
+            self.expect(filter_.condition, BOOLEAN, filter_.at)
+            self.function_arguments(filter_.condition)
+        for statement in self.statements if self.declared_objects else ():
+            self.statement(statement)
+        self.run_to_fixpoint()
 
     def run_to_fixpoint(self) -> None:
-        before = None
-        while before != (self.types, self.declared_objects):
-            before = dict(self.types), dict(self.declared_objects)
-            self.expect(self.query.main, RESOURCE, self.query.mention(self.query.main).at)
-            for statement in self.statements:
-                self.statement(statement)
-            for values in find(self.query.where, Values):
-                self.values_agree_with_their_variables(values)
-            for filter_ in find(self.query.where, Filter):
-                self.expect(filter_.condition, BOOLEAN, filter_.at)
-                self.function_arguments(filter_.condition)
+        while self.pending:
+            for index in sorted(self.pending):
+                self.compared_terms_agree(*self.comparisons[index])
+                self.pending.discard(index)
+
+    def compare(self, comparison: _Comparison) -> None:
+        self.compared_terms_agree(*comparison)
+        for term in (comparison.one, comparison.other):
+            if isinstance(term, Variable | Iri):
+                self.comparisons_of.setdefault(term, []).append(len(self.comparisons))
+        self.comparisons.append(comparison)
 
     def type_of(self, expression: Expression) -> Type:
         if isinstance(expression, Variable):
@@ -121,6 +152,7 @@ class _Inference:
         if not current <= wanted and isinstance(expression, Variable | Iri):
             self.types[expression] = current & wanted
             self.settled_at[expression] = at
+            self.pending.update(self.comparisons_of.get(expression, ()))
 
     # Rules
 
@@ -164,7 +196,7 @@ class _Inference:
 
     def values_agree_with_their_variables(self, values: Values) -> None:
         for variable, cell in _cells(values):
-            self.compared_terms_agree(Op.EQUAL, variable, cell, values.at)
+            self.compare(_Comparison(Op.EQUAL, variable, cell, values.at))
 
     def function_arguments(self, expression: Expression) -> None:
         if not isinstance(expression, Call):
@@ -172,7 +204,7 @@ class _Inference:
         op, (first, *rest) = expression.op, expression.arguments
         if op in COMPARISONS or op is Op.IN:
             for other in rest:
-                self.compared_terms_agree(op, first, other, expression.at)
+                self.compare(_Comparison(op, first, other, expression.at))
         else:
             types = _FUNCTIONS[op][0] if op in _FUNCTIONS else [BOOLEAN] * (1 + len(rest))
             for argument, wanted in zip(expression.arguments, types, strict=False):
@@ -206,6 +238,8 @@ class _Inference:
     # Defaults, for the types that the rules leave open
 
     def apply_defaults(self) -> None:
+        if all(map(_is_settled, self.types.values())):
+            return
         for term, likely in self.likely_types():
             current = self.type_of(term)
             if current & likely and not current <= likely and not _is_settled(current):
@@ -213,12 +247,10 @@ class _Inference:
                 self.run_to_fixpoint()
 
     def likely_types(self) -> Iterator[tuple[Term, Type]]:
+        ranges = self.ranges_of_property_variables()
         for statement in self.statements:
-            if isinstance(statement.predicate, Variable):
-                # The object probably has the range of the properties it is compared with.
-                compared = self.iris_compared_with(statement.predicate)
-                objects = (self.vocabulary.candidate(iri).object for iri in compared)
-                yield statement.object, frozenset().union(*objects)
+            if statement.predicate in ranges:
+                yield statement.object, ranges[statement.predicate]
             yield statement.subject, RESOURCE
         for term in list(self.types):
             if isinstance(term, Iri):
@@ -227,16 +259,25 @@ class _Inference:
             yield from ((variable, self.type_of(cell)) for variable, cell in _cells(values))
         for call in find(self.query.where, Call):
             if call.op in (*COMPARISONS, Op.IN):
-                literals = [term for term in call.arguments if isinstance(term, Literal)]
-                variables = [term for term in call.arguments if isinstance(term, Variable)]
-                yield from ((v, self.type_of(literal)) for v in variables for literal in literals)
+                types = (self.type_of(term) for term in call.arguments if isinstance(term, Literal))
+                variables = (term for term in call.arguments if isinstance(term, Variable))
+                yield from product(dict.fromkeys(variables), dict.fromkeys(types))
 
-    def iris_compared_with(self, variable: Variable) -> Iterator[Iri]:
-        for call in find(self.query.where, Call):
-            if call.op in (*EQUALITIES, Op.IN) and variable in call.arguments:
-                yield from (term for term in call.arguments if isinstance(term, Iri))
-        for values in find(self.query.where, Values):
-            yield from (c for v, c in _cells(values) if v == variable and isinstance(c, Iri))
+    def ranges_of_property_variables(self) -> dict[Term, Type]:
+        """Give each the ranges of the properties that it is compared with."""
+        where = self.query.where
+        predicates = {s.predicate for s in self.statements if isinstance(s.predicate, Variable)}
+        compared: list[Sequence[Expression]] = [
+            *(call.arguments for call in find(where, Call) if call.op in (*EQUALITIES, Op.IN)),
+            *(pair for values in find(where, Values) for pair in _cells(values)),
+        ]
+        ranges: dict[Term, Type] = {}
+        for terms in compared:
+            if variables := {t for t in terms if isinstance(t, Variable) and t in predicates}:
+                iris = (term for term in terms if isinstance(term, Iri))
+                objects = either().union(*(self.vocabulary.candidate(iri).object for iri in iris))
+                ranges |= {v: objects.union(ranges.get(v, ())) for v in variables}
+        return ranges
 
     def require_settled(self) -> None:
         subjects = (statement.subject for statement in find(self.query.where, Triple))

@@ -2,10 +2,12 @@
 
 The search is greedy: it appends the connected pattern with the best rank, looking a few steps
 ahead. It is repeated from several promising first patterns, and the cheapest plan wins.
+Its work is counted, and past a fixed budget the remaining patterns keep their written order.
 """
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from rewriter.algebra import scope
@@ -33,23 +35,34 @@ _MAX_STARTS = 6
 _LOOKAHEAD = 2
 _LARGE_GROUP = 80
 _GROUP_BUDGET = 300
+# A unit of work is one look at a pending pattern, which takes about a microsecond.
+_WORK_BUDGET = 300_000
+_WORK_PER_STEP, _WORK_PER_LOOKAHEAD = 50, 5
 
 
 class JoinOrderSearch:
     def __init__(self, statistics: Statistics, layout: Layout) -> None:
         self.statistics, self.layout = statistics, layout
         self._plans: dict[object, tuple[Group, GroupPlan]] = {}
+        self.work = 0
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Tell whether to stop choosing, which takes time quadratic in the size of a group."""
+        return self.work > _WORK_BUDGET
 
     @property
     def is_over_budget(self) -> bool:
         """Tell whether to stop costing nested groups, which takes time exponential in depth."""
-        return len(self._plans) > _GROUP_BUDGET
+        return len(self._plans) > _GROUP_BUDGET or self.is_exhausted
 
     def whole(self, where: Group) -> GroupPlan:
         return _GroupSearch(self, where, NO_BINDINGS, filters_move=True, is_root=True).best_plan()
 
     def nested(self, group: Group, outside: Bindings, filters_move: bool = True) -> GroupPlan:
         """Plan a nested group. Each candidate order around it asks again, so plans are cached."""
+        if self.is_exhausted and [*map(type, group.patterns)] == [Triple]:
+            return GroupPlan(group, Estimate(self.statistics.cost_model.lookup), {})
         own = mentioned(group)
         bound = outside.certain & own, outside.possible & own, bool(outside.possible)
         if (key := (id(group), bound, filters_move)) not in self._plans:
@@ -100,10 +113,10 @@ class _GroupSearch:
         """The VALUES and simple filters, which are placed with the triple that binds them."""
 
     def best_plan(self) -> GroupPlan:
-        best = self._complete(self._initial_plan(), None, float("inf"))
+        best = self._complete(self._initial_plan(), None, math.inf)
         assert best
         is_correlated = not self.outside.certain.isdisjoint(mentioned(self.group))
-        if not is_correlated and len(self.patterns) < _LARGE_GROUP:
+        if not (is_correlated or len(self.patterns) >= _LARGE_GROUP or self.search.is_over_budget):
             for cost, index in self._starts(self._initial_plan())[1:_MAX_STARTS]:
                 if cost < best.total.cost and not self.search.is_over_budget:
                     best = self._complete(self._initial_plan(), index, best.total.cost) or best
@@ -127,8 +140,10 @@ class _GroupSearch:
         return plan
 
     def _complete(self, plan: _PartialPlan, first: int | None, bound: float) -> _PartialPlan | None:
-        """Extend a plan greedily, or return None as soon as it costs more than `bound`."""
+        """Extend a plan greedily, or return None as soon as it cannot cost less than `bound`."""
         while any(index < self.joins for index in plan.pending):
+            if self.search.is_exhausted:
+                return self._in_written_order(plan) if bound == math.inf else None
             index, first = self._next(plan) if first is None else first, None
             pattern = self.patterns[index]
             if isinstance(pattern, Triple):
@@ -151,9 +166,21 @@ class _GroupSearch:
             self._add(plan, index, is_free=self._is_counted(index))
         return plan if plan.total.cost <= bound else None
 
+    def _in_written_order(self, plan: _PartialPlan) -> _PartialPlan:
+        """Complete a plan without any search. Each filter follows the step that binds for it."""
+        while plan.pending:
+            index, before = next(iter(plan.pending)), plan.known.certain
+            self._add(plan, index)
+            new = plan.known.certain - before if self.filters_move else ()
+            for test in sorted({p for v in new for p in self.patterns_with[v] if p >= self.joins}):
+                if test in plan.pending and self.variables[test] <= plan.known.certain:
+                    self._add(plan, test)
+        return plan
+
     def _available(self, plan: _PartialPlan, among: Container[int] | None = None) -> list[int]:
         """List the pending patterns that the precedence constraints allow to run next."""
         pending, certain = plan.pending, plan.known.certain
+        self.search.work += len(pending)
         return [
             index
             for index in pending
@@ -207,6 +234,7 @@ class _GroupSearch:
 
     def _exact_step(self, plan: _PartialPlan, index: int, known: Bindings) -> Step:
         if (key := self._cache_key(index, known)) not in plan.step_cache:
+            self.search.work += _WORK_PER_STEP
             plan.step_cache[key] = self.steps.of(self.patterns[index], known)
         return plan.step_cache[key]
 
@@ -231,9 +259,14 @@ class _GroupSearch:
             return plan.lookaheads[key]
         step, pattern = self._step(plan, index, known), self.patterns[index]
         estimate = step.estimate
-        if depth and (new := scope.certain(pattern) - known.certain):
+        if (
+            depth
+            and not self.search.is_exhausted
+            and (new := scope.certain(pattern) - known.certain)
+        ):
             after = known.after(pattern, step.domains)
             following = self._unlocked(plan, index, new, after)
+            self.search.work += len(following) * _WORK_PER_LOOKAHEAD
             onward = (self._lookahead(plan, other, after, depth - 1) for other in following)
             estimate = min([estimate, *map(estimate.then, onward)], key=lambda each: each.rank)
         plan.lookaheads[key] = estimate
@@ -241,7 +274,7 @@ class _GroupSearch:
 
     def _unlocked(
         self, plan: _PartialPlan, index: int, new: frozenset[Variable], after: Bindings
-    ) -> Iterable[int]:
+    ) -> list[int]:
         return [
             other
             for other in sorted({i for variable in new for i in self.patterns_with[variable]})

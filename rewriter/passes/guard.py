@@ -32,7 +32,7 @@ class _Guard:
             checks = self.checks(tuple(p for p in segment if isinstance(p, Triple)), cleared)
             for pattern in segment:
                 if isinstance(pattern, Filter):
-                    guarded.append(self.inner(pattern, _surely_bound(cleared, group.patterns)))
+                    guarded.append(self.inner(pattern, _surely_bound(cleared, [group])))
                 else:
                     guarded.append(self.inner(pattern, frozenset(cleared)))
             guarded += checks

@@ -6,6 +6,7 @@ Where the text itself is needed too, or only a span of it counts, the search nar
 candidates and the filter stays.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from rewriter.algebra import scope
@@ -15,12 +16,13 @@ from rewriter.algebra.tree import (
     HasWords,
     Op,
     Pattern,
+    Term,
     TextSearch,
     Triple,
     Variable,
     call,
 )
-from rewriter.algebra.walk import map_groups, occurrences
+from rewriter.algebra.walk import contains, map_groups, mentioned, occurrences
 from rewriter.passes.context import PassContext
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
@@ -30,22 +32,22 @@ from schemas.knora.names import is_system_property
 def use_text_index(where: Group, context: PassContext) -> Group:
     uses = occurrences(where)
 
-    def search_for(source: Triple, group: Group, query: TextQuery) -> TextSearch | None:
-        subject, predicates = source.subject, scope.listed_predicates(source, group)
+    def search_for(source: Triple, near: Group, query: TextQuery) -> TextSearch | None:
+        subject, predicates = source.subject, scope.listed_predicates(source, near)
         if not isinstance(subject, Variable) or any(map(is_system_property, predicates)):
             return None
         may_be_blank = context.layout.has_blank_nodes and subject != context.main
         return TextSearch(subject, predicates, query, may_be_blank)
 
-    def made_redundant(source: Triple, test: Filter, group: Group) -> list[Pattern]:
+    def made_redundant(source: Triple, test: Filter, near: Group) -> list[Pattern]:
         """List the statement and its filters, if nothing else reads its text or its predicate."""
         is_literal = Filter(call(Op.IS_LITERAL, source.object))
-        lists = [p for p in group.patterns if scope.restricted_variable(p) == source.predicate][:1]
+        lists = [p for p in near.patterns if scope.restricted_variable(p) == source.predicate][:1]
         parts: list[Pattern] = [
             source,
             test,
-            *(lists if scope.listed_predicates(source, group) else ()),
-            *{is_literal} & {*group.patterns},
+            *(lists if scope.listed_predicates(source, near) else ()),
+            *[pattern for pattern in near.patterns if pattern == is_literal][:1],
         ]
         inside = occurrences(Group(tuple(parts)))
         own = inside.keys() - {source.subject}
@@ -54,16 +56,27 @@ def use_text_index(where: Group, context: PassContext) -> Group:
         return parts if is_alone and is_plain else []
 
     def in_group(group: Group) -> Group:
-        patterns = list(group.patterns)
+        if not contains(group, HasWords):
+            return group
+        patterns_with = defaultdict[Term, list[Pattern]](list)
+        for pattern in group.patterns:
+            for variable in mentioned(pattern):
+                patterns_with[variable].append(pattern)
+        # By identity, since comparing patterns would compare whole text queries.
+        searches, redundant = defaultdict[int, list[Pattern]](list), set[int]()
         for test, text, query, is_whole in _tests(group):
-            sources = (p for p in group.patterns if isinstance(p, Triple) and p.object == text)
+            sources = (p for p in patterns_with[text] if isinstance(p, Triple) and p.object == text)
             for source in sources:
-                if search := search_for(source, group, query):
-                    patterns.insert(patterns.index(source), search)
+                near = Group((*patterns_with[text], *patterns_with[source.predicate]))
+                if search := search_for(source, near, query):
+                    searches[id(source)].append(search)
                     if is_whole and not search.with_blank_nodes:
-                        for pattern in made_redundant(source, test, group):
-                            patterns.remove(pattern)
+                        redundant.update(map(id, made_redundant(source, test, near)))
                     break
+        patterns: list[Pattern] = []
+        for pattern in group.patterns:
+            patterns += searches.pop(id(pattern), ())
+            patterns += () if id(pattern) in redundant else (pattern,)
         return Group(tuple(patterns))
 
     return map_groups(where, in_group)

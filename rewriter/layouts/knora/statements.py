@@ -82,6 +82,8 @@ class _Output:
 class _Statements:
     def __init__(self, context: LoweringContext) -> None:
         self.context, self.query, self.names = context, context.query, context.names
+        self.asked = frozenset(self.query.template)
+        self.shown = {term for statement in self.asked for term in statement.terms}
         self.budget = ValuesBudget()
         self.edges: list[Edge] = []
         self.sorted_by = {key for key, _ in self.query.order if isinstance(key, Variable)}
@@ -162,7 +164,7 @@ class _Statements:
             out.patterns.append(Triple(source, self.names.fresh(value, "property"), value))
             out.patterns.append(Triple(value, RDF.predicate, predicate))
         out.patterns.append(Triple(value, RDF.object, target))
-        if statement in self.query.template:
+        if statement in self.asked:
             self.edges.append(Edge(source, value, target))
 
     def value_object(self, statement: Triple, out: _Output) -> None:
@@ -181,7 +183,7 @@ class _Statements:
         if isinstance(value, Variable) and value in self.sorted_by:
             extend(sorting.kind_of(self.context, value), *sorting.key_of_value(self.context, value))
         out.extensions += reporting.details(self.context, value, value)
-        if statement in self.query.template:
+        if statement in self.asked:
             witness, naming = self.witness(statement, out), self.target_statement(value)
             if naming:
                 self.edges.append(Edge(owner, witness, naming.object))
@@ -211,9 +213,8 @@ class _Statements:
 
     def target_statement(self, value: Term) -> Triple | None:
         asked = (KB.linkValueHasTarget, KB.linkValueHasTargetIri)
-        shown = {term for statement in self.query.template for term in statement.terms}
         links = (s for s in find(self.query.where, Triple) if s.predicate in asked)
-        return next((s for s in links if s.subject == value and s.object in shown), None)
+        return next((s for s in links if s.subject == value and s.object in self.shown), None)
 
     def simple_value(self, statement: Triple, out: _Output) -> None:
         owner, predicate, content = statement.terms
@@ -237,7 +238,7 @@ class _Statements:
             if sort.kind is _K.LIST and content in self.sorted_by:
                 out.extensions += sorting.key_of_list_node(self.context, content, content)
             out.extensions += reporting.details(self.context, content, value)
-        if statement in self.query.template:
+        if statement in self.asked:
             self.edges.append(Edge(owner, value))
 
     def owned_value(

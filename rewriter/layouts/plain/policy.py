@@ -80,17 +80,23 @@ class PlainPolicy:
         """Return how many parents to follow up from a blank node, or None if no path is needed."""
         if not isinstance(term, Variable) or term in self.unchecked or term == self.main:
             return None
-        if not self.hidden or self._is_reached(term, beside, frozenset()):
+        if not self.hidden or self._is_reached(term, beside):
             return None
         return 0 if self.unchecked else _BLANK_DEPTH  # The dump follows the paths itself.
 
-    def _is_reached(self, node: Term, beside: Sequence[Triple], below: frozenset[Term]) -> bool:
+    def _is_reached(self, node: Term, beside: Sequence[Triple]) -> bool:
         """Tell whether the query's statements lead to a node from one that has its own checks."""
-        parents = {s.subject for s in beside if s.object == node}
-        if below and (not parents or node == self.main or isinstance(node, Iri)):
-            return True
-        seen = below | {node}
-        return any(self._is_reached(parent, beside, seen | parents) for parent in parents - seen)
+        parents: dict[Term, set[Term]] = {}
+        for statement in beside:
+            parents.setdefault(statement.object, set()).add(statement.subject)
+        seen, pending = {node}, [node]
+        while pending:
+            for parent in parents.get(pending.pop(), set()) - seen:
+                if parent not in parents or parent == self.main or isinstance(parent, Iri):
+                    return True
+                seen.add(parent)
+                pending.append(parent)
+        return False
 
 
 def _visible(
