@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import compress, repeat
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from gateway.runtime.threads import checkpoint
 from rewriter.algebra.tree import Variable
@@ -14,6 +14,7 @@ from rewriter.layouts import Column
 from schemas.graph import Graph
 from schemas.terms import Fact, Iri, Row, Term
 
+T = TypeVar("T")
 Record: TypeAlias = Mapping[Variable, set[Term]]
 Solution: TypeAlias = Mapping[Variable, Term]
 Bucket: TypeAlias = Callable[[Term], Term | None]
@@ -26,11 +27,12 @@ class ColumnReader(NamedTuple):
     """Where in a row the parts of its value are. It is unbound if the first is."""
     read: Callable[[Row], Term | None]
 
-    def bound(self, cells: Sequence[Row], keys: Iterable[Any]) -> Iterator[tuple[Any, Row]]:
-        """Pair each row's key with its parts, if bound. `cells` are the table's columns."""
+    def values(self, cells: Sequence[Row], keys: Iterable[T]) -> Iterator[tuple[T, Term | None]]:
+        """Pair each row's key with its value, if it is bound. `cells` are the table's columns."""
+        checkpoint()
         parts = [cells[place] for place in self.places]
-        bound_parts = zip(*(compress(part, parts[0]) for part in parts), strict=True)
-        return zip(compress(keys, parts[0]), bound_parts, strict=True)
+        bound = zip(*(compress(part, parts[0]) for part in parts), strict=True)
+        return zip(compress(keys, parts[0]), map(cache(self.read), bound), strict=True)
 
 
 def column_readers(
@@ -68,10 +70,9 @@ def records_of(
     records: dict[Iri, Record] = {iri: {v: set() for v in variables} for iri in resources}
     cells = list(zip(*rows, strict=True))
     for reader in readers if rows else ():
-        checkpoint()
-        variable, _, read = reader
-        for iri, parts in reader.bound(cells, cells[0]):
-            if (value := read(parts)) is not None:
+        variable = reader.variable
+        for iri, value in reader.values(cells, cells[0]):
+            if value is not None:
                 records[iri][variable].add(value)
     return records
 
@@ -80,10 +81,9 @@ def solutions_of(rows: list[Row], readers: Sequence[ColumnReader]) -> dict[Iri, 
     solutions: list[dict[Variable, Term]] = [{} for _ in rows]
     cells = list(zip(*rows, strict=True))
     for reader in readers if rows else ():
-        checkpoint()
-        variable, _, read = reader
-        for solution, parts in reader.bound(cells, solutions):
-            if (value := read(parts)) is not None:
+        variable = reader.variable
+        for solution, value in reader.values(cells, solutions):
+            if value is not None:
                 solution[variable] = value
     found: dict[Any, list[Solution]] = {}
     for row, solution in zip(rows, solutions, strict=True):

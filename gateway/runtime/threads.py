@@ -21,7 +21,8 @@ _semaphore, _threads = FairSemaphore(_COUNT), ThreadPoolExecutor(_COUNT, "comput
 INLINE_MICROSECONDS = 10_000
 """How much work one iteration of the event loop may do itself, for all requests together."""
 _spent_inline: dict[asyncio.AbstractEventLoop, float] = {}
-_inline_until = ContextVar("inline_until", default=math.inf)
+_inline_until = ContextVar("inline_until", default=(math.inf, math.inf))
+"""When the work on the loop must end, by the clock and in the thread's CPU time."""
 
 
 class _Underestimated(Exception):
@@ -47,15 +48,15 @@ async def run_estimated(
         if loop not in _spent_inline:
             _spent_inline[loop] = 0
             loop.call_soon(_spent_inline.pop, loop)
-        began = time.perf_counter()
-        reset = _inline_until.set(began + INLINE_MICROSECONDS / 1e6)
+        began, seconds = time.thread_time(), INLINE_MICROSECONDS / 1e6
+        reset = _inline_until.set((time.perf_counter() + seconds, began + seconds))
         try:
             return work(*arguments, **options)
         except _Underestimated:
             pass
         finally:
             _inline_until.reset(reset)
-            _spent_inline[loop] += (time.perf_counter() - began) * 1e6
+            _spent_inline[loop] += (time.thread_time() - began) * 1e6
     return await run_cpu(work, *arguments, **options)
 
 
@@ -64,5 +65,7 @@ def checkpoint() -> None:
 
     Work that can outgrow its estimate calls this now and then, and must have no side effects.
     """
-    if time.perf_counter() > _inline_until.get():
+    by_clock, by_cpu = _inline_until.get()
+    # CPU time decides, or a busy machine would restart everything. The clock is quicker to read.
+    if time.perf_counter() > by_clock and time.thread_time() > by_cpu:
         raise _Underestimated

@@ -29,22 +29,29 @@ class CellBuilder:
         """Build a cell, leaving out blank nodes, whose labels would mean nothing to a client."""
         if field.constant is not None:
             return field.constant
-        if len(values) < 2 and not field.year and field.join is None:  # Most cells need no order.
+        is_list = field.many or field.join is not None
+        if len(values) < 2 and field.join is None and not field.year:  # Most cells are like this.
             for term in values:
                 if not isinstance(term, BlankNode):
-                    return [self.scalar(term)] if field.many else self.scalar(term)
-            return [] if field.many else None
+                    return [self.scalar(term)] if is_list else self.scalar(term)
+            return [] if is_list else None
         found = filter(None, map(year_of, values)) if field.year else values
-        named = (term for term in found if isinstance(term, Iri | Literal))
-        terms = sorted(named, key=lambda term: order_key(self.scalar(term)))
-        texts = by_preference((t for t in terms if isinstance(t, Literal)), self.language)
-        if not field.many and field.join is None:
-            return self.scalar((texts or terms)[0]) if terms else None
-        if field.translated:
-            best = ("", next((text.language for text in texts if text.language), ""))
-            terms = [term for term in terms if isinstance(term, Iri) or term.language in best]
+        terms = [term for term in found if not isinstance(term, BlankNode)]
+        terms.sort(key=lambda term: order_key(self.scalar(term)))
+        if field.translated or not is_list:
+            terms = self._in_language(terms, is_list)
+        if not is_list:
+            return self.scalar(terms[0]) if terms else None
         scalars = list(dict.fromkeys(map(self.scalar, terms)))
         return scalars if field.join is None else field.join.join(map(as_text, scalars))
+
+    def _in_language(self, terms: list[Iri | Literal], is_list: bool) -> list[Iri | Literal]:
+        """Put the best text first, or for a list drop the texts in other languages."""
+        texts = by_preference((t for t in terms if isinstance(t, Literal)), self.language)
+        if not is_list:
+            return [*texts, *terms]
+        best = ("", next((text.language for text in texts if text.language), ""))
+        return [term for term in terms if isinstance(term, Iri) or term.language in best]
 
     def scalar(self, term: Iri | Literal) -> Scalar:
         if isinstance(term, Iri):
@@ -81,6 +88,8 @@ def as_text(cell: Cell) -> str:
 
 def order_key(cell: Cell) -> tuple[int, float, str]:
     """Return a key that sorts as ORDER BY does: empty cells, then numbers, then texts."""
+    if isinstance(cell, str):
+        return 2, 0, cell
     if isinstance(cell, int | float):
         return 1, cell, ""
     return (0 if cell is None else 2), 0, as_text(cell)

@@ -12,7 +12,9 @@ def is_on_loop():
 
 
 def overrun():
-    time.sleep(1.1 * INLINE_MICROSECONDS / 1e6)
+    until = time.thread_time() + 1.1 * INLINE_MICROSECONDS / 1e6
+    while time.thread_time() < until:
+        pass
 
 
 def test_the_estimate_decides():
