@@ -8,6 +8,7 @@ from rewriter.analysis.sorts import Types
 from rewriter.layouts import Lowered
 from rewriter.passes import Pass
 from rewriter.passes.context import PassContext
+from schemas.checkpoints import checkpoint
 
 
 class Stage(NamedTuple):
@@ -35,5 +36,6 @@ class Plan:
 def run_passes(passes: tuple[Pass, ...], start: Stage, context: PassContext) -> tuple[Stage, ...]:
     stages = [start]
     for rewrite in passes:
+        checkpoint()
         stages.append(Stage(rewrite.__name__, rewrite(stages[-1].where, context)))
     return tuple(stages)

@@ -23,7 +23,7 @@ from schemas.terms import Term
 
 # A cached plan weighs one more for each so many nodes, so that large ones cannot fill the memory.
 _USUAL_SIZE = 400
-_MICROSECONDS_PER_CHARACTER, _MICROSECONDS_PER_NODE = 2, 40
+_MICROSECONDS_PER_CHARACTER, _MICROSECONDS_PER_NODE = 1, 40
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ T = TypeVar("T")
 COSTLY = 40_000
 """A prequery with a lower estimate, in microseconds, is simply run again for each page."""
 _READ_AHEAD = 4  # Fetch this many times as far as the page's end.
-_MICROSECONDS_PER_NODE = 15
+_MICROSECONDS_PER_NODE = 5
 _TRIES = 4  # The most top-k queries to try before the whole prequery.
 _NARROWEST, _WIDEST = 2**-7, 2**-1
 """The bounds on the share of all matches that a top-k query is made for."""

@@ -7,10 +7,10 @@ from itertools import compress, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from gateway.runtime.threads import checkpoint
 from rewriter.algebra.tree import Variable
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.layouts import Column
+from schemas.checkpoints import checkpoint
 from schemas.graph import Graph
 from schemas.terms import Fact, Iri, Row, Term
 

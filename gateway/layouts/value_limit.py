@@ -1,7 +1,7 @@
 """Counts the values of an answer while it is nested, since nesting can multiply them."""
 
-from gateway.runtime.threads import checkpoint
 from rewriter.analysis.limits import exceeded
+from schemas.checkpoints import checkpoint
 
 
 class ValueLimit:

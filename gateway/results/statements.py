@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
-from gateway.runtime.threads import checkpoint
+from schemas.checkpoints import checkpoint
 from schemas.errors import Code, Problem
 from schemas.rdf_terms import checked_iri, language_tag
 from schemas.terms import FALSE, RDF, TRUE, BlankNode, Fact, Literal, Node, integer

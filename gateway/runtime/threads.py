@@ -1,15 +1,15 @@
 """Runs CPU-bound work: on the event loop if it is brief, or else on a pool shared among clients."""
 
 import asyncio
-import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextvars import ContextVar, copy_context
+from contextvars import copy_context
 from functools import partial
 from typing import ParamSpec, TypeVar
 
 from backends.fair_semaphore import FairSemaphore
+from schemas.checkpoints import AllowanceExceeded, allowance
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -21,12 +21,6 @@ _semaphore, _threads = FairSemaphore(_COUNT), ThreadPoolExecutor(_COUNT, "comput
 INLINE_MICROSECONDS = 10_000
 """How much work one iteration of the event loop may do itself, for all requests together."""
 _spent_inline: dict[asyncio.AbstractEventLoop, float] = {}
-_inline_until = ContextVar("inline_until", default=(math.inf, math.inf))
-"""When the work on the loop must end, by the clock and in the thread's CPU time."""
-
-
-class _Underestimated(Exception):
-    """Work on the event loop has turned out too long for it."""
 
 
 async def run_cpu(work: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
@@ -42,30 +36,19 @@ async def run_estimated(
     """Run work whose time follows from the size of its input, without a thread if it is brief.
 
     A burst of brief work uses up the loop's allowance, and the rest takes turns on the pool.
+    Work that overruns is restarted there at its next `checkpoint`.
     """
     loop = asyncio.get_running_loop()
     if _spent_inline.get(loop, 0) + microseconds <= INLINE_MICROSECONDS:
         if loop not in _spent_inline:
             _spent_inline[loop] = 0
             loop.call_soon(_spent_inline.pop, loop)
-        began, seconds = time.thread_time(), INLINE_MICROSECONDS / 1e6
-        reset = _inline_until.set((time.perf_counter() + seconds, began + seconds))
+        began = time.thread_time()
         try:
-            return work(*arguments, **options)
-        except _Underestimated:
+            with allowance(INLINE_MICROSECONDS / 1e6):
+                return work(*arguments, **options)
+        except AllowanceExceeded:
             pass
         finally:
-            _inline_until.reset(reset)
             _spent_inline[loop] += (time.thread_time() - began) * 1e6
     return await run_cpu(work, *arguments, **options)
-
-
-def checkpoint() -> None:
-    """Restart the calling work on the pool, if it has held the event loop for too long.
-
-    Work that can outgrow its estimate calls this now and then, and must have no side effects.
-    """
-    by_clock, by_cpu = _inline_until.get()
-    # CPU time decides, or a busy machine would restart everything. The clock is quicker to read.
-    if time.perf_counter() > by_clock and time.thread_time() > by_cpu:
-        raise _Underestimated

@@ -6,6 +6,7 @@ from itertools import product
 from math import prod
 from typing import TypeVar
 
+from schemas.checkpoints import checkpoint
 from schemas.errors import Code, Position, Problem
 
 T = TypeVar("T")
@@ -37,6 +38,7 @@ class ComparisonBudget:
         self._left = _MAX_COMPARISON_NODES
 
     def spend(self, nodes: int) -> None:
+        checkpoint()
         self._left -= nodes
         if self._left < 0:
             cause = "The query has too many comparisons of dates, or of one variable with another."
@@ -50,6 +52,7 @@ class ValuesBudget:
         self._left = _MAX_VALUES_CELLS
 
     def spend(self, cells: int, at: Position | None = None) -> None:
+        checkpoint(ahead=cells * 1e-6)
         self._left -= cells
         if self._left < 0:
             cause = (

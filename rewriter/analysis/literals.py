@@ -12,6 +12,7 @@ from rewriter.algebra.tree import Query
 from rewriter.analysis.backtracking import may_backtrack_badly
 from rewriter.analysis.limits import REGEX_CHARACTERS
 from schemas.accents import match_either_form
+from schemas.checkpoints import checkpoint
 from schemas.errors import Code, Position, Problem
 from schemas.instants import parse_instant
 from schemas.terms import FALSE, TRUE, XSD, Literal
@@ -79,6 +80,7 @@ def check_regex(pattern: str, flags: str, at: Position | None, written_before: i
     if written_before + len(pattern) > REGEX_CHARACTERS:
         cause = f"The regular expressions have over {REGEX_CHARACTERS} characters in all."
         raise Problem(Code.LIMIT_EXCEEDED, cause, "For a list of texts, use IN.", at)
+    checkpoint(ahead=1)  # Even a short pattern can take that long to compile.
     as_sent = match_either_form(pattern)
     if not _compiles(as_sent, flags):
         cause = f'"{pattern}" is not a usable regular expression: {_regex_error(pattern)}.'

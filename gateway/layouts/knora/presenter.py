@@ -11,8 +11,8 @@ from gateway.layouts.knora.contents import ValueWriter
 from gateway.layouts.knora.context import JsonLdContext
 from gateway.results.formats import Json
 from gateway.results.jsonld import one_or_many, reference, tagged, typed
-from gateway.runtime.threads import checkpoint
 from schemas.access import Access
+from schemas.checkpoints import checkpoint
 from schemas.graph import Description
 from schemas.instants import Instant, compact_form, normalised_stamp
 from schemas.knora.ark import ArkResolver, canonical_uuid

@@ -4,7 +4,8 @@ import asyncio
 import threading
 import time
 
-from gateway.runtime.threads import INLINE_MICROSECONDS, checkpoint, run_estimated
+from gateway.runtime.threads import INLINE_MICROSECONDS, run_estimated
+from schemas.checkpoints import checkpoint
 
 
 def is_on_loop():

@@ -1,0 +1,34 @@
+"""Lets work that was expected to be brief give up, so that it can be restarted on a thread."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_until = ContextVar("until", default=(math.inf, math.inf))
+"""When the work must end, by the clock and in the thread's CPU time."""
+
+
+class AllowanceExceeded(Exception):
+    """Work has taken, or is about to take, more CPU time than it was allowed."""
+
+
+@contextmanager
+def allowance(seconds: float) -> Iterator[None]:
+    reset = _until.set((time.perf_counter() + seconds, time.thread_time() + seconds))
+    try:
+        yield
+    finally:
+        _until.reset(reset)
+
+
+def checkpoint(ahead: float = 0) -> None:
+    """Give up if the allowance is spent, or would be within `ahead` seconds.
+
+    Work that can outgrow the size of its input calls this, and must be safe to restart.
+    """
+    by_clock, by_cpu = _until.get()
+    # CPU time decides, or a busy machine would restart everything. The clock is quicker to read.
+    if time.perf_counter() + ahead > by_clock and time.thread_time() + ahead > by_cpu:
+        raise AllowanceExceeded
