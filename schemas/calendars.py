@@ -2,11 +2,12 @@
 
 import datetime
 import re
+from calendar import monthrange
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple
-
-from convertdate import gregorian, islamic, julian
+from functools import cached_property
+from importlib import import_module
+from typing import Any, NamedTuple
 
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB
@@ -15,7 +16,7 @@ from schemas.terms import Literal
 
 _BEFORE_YEAR_ONE = 1_721_425
 _STANDARD_DAYS = range(_BEFORE_YEAR_ONE + 1, _BEFORE_YEAR_ONE + datetime.date.max.toordinal())
-"""The day numbers that the standard library converts, ten times as fast as convertdate."""
+"""The day numbers that the standard library converts, far faster than convertdate."""
 
 
 class Precision(Enum):
@@ -27,22 +28,31 @@ class Precision(Enum):
 class Calendar(Enum):
     """Converts between dates and day numbers. Years are astronomical, so 0 is 1 BCE."""
 
-    GREGORIAN = gregorian
-    JULIAN = julian
-    ISLAMIC = islamic
+    GREGORIAN = "gregorian"
+    JULIAN = "julian"
+    ISLAMIC = "islamic"
+
+    @cached_property
+    def _library(self) -> Any:
+        """convertdate's module. The package is slow to import, and most data never needs it."""
+        return import_module(f"convertdate.{self.value}")
 
     def day_number(self, year: int, month: int, day: int) -> int:
-        return int(self.value.to_jd(year, month, day) + 0.5)
+        if self is _GREGORIAN and datetime.MINYEAR <= year <= datetime.MAXYEAR:
+            return _BEFORE_YEAR_ONE + datetime.date(year, month, day).toordinal()
+        return int(self._library.to_jd(year, month, day) + 0.5)
 
     def date(self, day_number: int) -> tuple[int, int, int]:
         if self is _GREGORIAN and day_number in _STANDARD_DAYS:
             found = datetime.date.fromordinal(day_number - _BEFORE_YEAR_ONE)
             return found.year, found.month, found.day
-        year, month, day = self.value.from_jd(day_number - 0.5)
+        year, month, day = self._library.from_jd(day_number - 0.5)
         return year, month, day
 
     def month_length(self, year: int, month: int) -> int:
-        return int(self.value.month_length(year, month))
+        if self is _GREGORIAN:
+            return monthrange(2000 + year % 400, month)[1]
+        return int(self._library.month_length(year, month))
 
 
 # Reading a member from its enum is slow in Python 3.11, and each date needs several.

@@ -52,8 +52,10 @@ class Description:
         return term.text if isinstance(term, Literal) else None
 
     def number(self, predicate: Iri) -> int | None:
+        if predicate not in self.objects:
+            return None
         try:
-            return int(text) if (text := self.text(predicate)) else None
+            return int(self.text(predicate) or "")
         except ValueError:
             return None
 

@@ -2,6 +2,7 @@ import random
 from datetime import date
 
 import pytest
+from convertdate import gregorian
 
 from schemas.calendars import Calendar, DateRange, parse_date
 from schemas.errors import Problem
@@ -69,6 +70,14 @@ def test_every_day_reads_back(calendar):
     for _ in range(3000):
         day = chance.randrange(1948440 if calendar is Calendar.ISLAMIC else -1_500_000, 5_300_000)
         assert parse_date(str(DateRange(calendar, day, day))).start == day
+
+
+def test_gregorian_days_agree_with_convertdate_within_and_beyond_the_standard_library():
+    for day in (*range(1721420, 1721430), *range(5373480, 5373490), *range(0, 6_000_000, 9973)):
+        written = Calendar.GREGORIAN.date(day)
+        assert written == gregorian.from_jd(day - 0.5)
+        assert Calendar.GREGORIAN.day_number(*written) == day
+        assert Calendar.GREGORIAN.month_length(*written[:2]) == gregorian.month_length(*written[:2])
 
 
 def test_gregorian_days_agree_with_the_standard_library():

@@ -5,6 +5,7 @@ import threading
 import time
 
 from gateway.runtime.threads import INLINE_MICROSECONDS, run_estimated
+from rewriter.analysis.literals import check_regex
 from schemas.checkpoints import checkpoint
 
 
@@ -50,3 +51,7 @@ def test_work_that_outgrows_its_estimate_is_restarted_on_the_pool():
         return result
 
     assert (asyncio.run(run()), started) == ("done", [True, False])
+
+
+def test_no_regular_expression_is_compiled_on_the_loop():
+    assert not asyncio.run(run_estimated(1, lambda: check_regex("a", "", None) or is_on_loop()))
