@@ -1,8 +1,9 @@
 """The error type that users see, and the stable codes that classify it."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from enum import StrEnum, auto
+from heapq import nlargest
 from typing import NamedTuple
 
 
@@ -62,7 +63,16 @@ def _abridged(message: str) -> str:
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
     by_folded = {candidate.casefold(): candidate for candidate in sorted(known)}
-    matches = get_close_matches(name[:200].casefold(), by_folded, n=1)
+    name = name[:200].casefold()
+    matcher = SequenceMatcher(b=name)
+
+    def shared_letters(candidate: str) -> float:
+        matcher.set_seq1(candidate)
+        return matcher.quick_ratio()
+
+    # A full comparison can take cubic time, so the longer a name, the fewer get one.
+    likely = nlargest(1 + 20_000 // (len(name) + 1) ** 2, by_folded, key=shared_letters)
+    matches = get_close_matches(name, likely, n=1)
     return by_folded[matches[0]] if matches else None
 
 

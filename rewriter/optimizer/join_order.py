@@ -3,6 +3,7 @@
 The search is greedy: it appends the connected pattern with the best rank, looking a few steps
 ahead. It is repeated from several promising first patterns, and the cheapest plan wins.
 Its work is counted, and past a fixed budget the remaining patterns keep their written order.
+Past twice that budget, nested groups are not even split into lateral joins.
 """
 
 import math
@@ -20,6 +21,7 @@ from rewriter.algebra.tree import (
     Minus,
     Optional,
     Pattern,
+    TextSearch,
     Triple,
     Variable,
 )
@@ -36,7 +38,7 @@ _LOOKAHEAD = 2
 _LARGE_GROUP = 80
 _GROUP_BUDGET = 300
 # A unit of work is one look at a pending pattern, which takes about a microsecond.
-_WORK_BUDGET = 300_000
+_WORK_BUDGET = 200_000
 _WORK_PER_STEP, _WORK_PER_LOOKAHEAD = 50, 5
 
 
@@ -61,7 +63,7 @@ class JoinOrderSearch:
 
     def nested(self, group: Group, outside: Bindings, filters_move: bool = True) -> GroupPlan:
         """Plan a nested group. Each candidate order around it asks again, so plans are cached."""
-        if self.is_exhausted and [*map(type, group.patterns)] == [Triple]:
+        if self.work > 2 * _WORK_BUDGET and not contains(group, TextSearch):
             return GroupPlan(group, Estimate(self.statistics.cost_model.lookup), {})
         own = mentioned(group)
         bound = outside.certain & own, outside.possible & own, bool(outside.possible)

@@ -46,6 +46,14 @@ def expand(where: Group, context: PassContext) -> Group:
             return (Call(expression.op, tuple(arguments)),)
         return (expression,)
 
+    def in_values(values: Values) -> Values:
+        match values:
+            case Values((variable,), ((HierarchyClosure(head),),)):
+                # It stands for one statement's class or property, however large the ontology.
+                return one_of(variable, *context.members(head))
+        rows = budget.expand(map(members, row) for row in values.rows)
+        return Values(values.variables, tuple(rows))
+
     def in_group(whole: Group) -> Group:
         expanded: list[Pattern] = []
         for pattern in whole.patterns:
@@ -56,8 +64,7 @@ def expand(where: Group, context: PassContext) -> Group:
                     object_ = in_term(object_, subject, "class", expanded)
                     pattern = Triple(subject, predicate, object_, graph=pattern.graph)
             elif isinstance(pattern, Values) and contains(pattern, HierarchyClosure):
-                rows = budget.expand(map(members, row) for row in pattern.rows)
-                pattern = Values(pattern.variables, tuple(rows))
+                pattern = in_values(pattern)
             elif isinstance(pattern, Filter) and _lists_closure(pattern.condition):
                 pattern = Filter(in_expression(pattern.condition)[0])
             expanded.append(pattern)
