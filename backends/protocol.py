@@ -62,7 +62,7 @@ class Backend(Protocol):
 
     @property
     def disabled_passes(self) -> tuple[Pass, ...]:
-        """The optimisations to skip, because the store evaluates their output wrongly."""
+        """The passes to skip: the store does their job itself, or gets their output wrong."""
 
     @property
     def cost_model(self) -> CostModel: ...
@@ -124,5 +124,6 @@ def result_mismatch() -> Problem:
 
 
 def is_disk_full(error: Exception) -> bool:
-    """Recognise a full disk by the message, since Oxigraph and tantivy give no error numbers."""
-    return any(os.strerror(n) in str(error) for n in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
+    """Recognise a full disk by the message, since SQLite and tantivy give no error numbers."""
+    signs = map(os.strerror, (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
+    return any(sign in str(error) for sign in (*signs, "disk is full"))

@@ -1,13 +1,10 @@
 import gc
-import sys
 from pathlib import Path
 
 import pytest
 
-from backends.embedded.backend import EmbeddedBackend
 from gateway.samples import Sample
 from tests.stores import pool
-from tests.support.forks import ForkedReader
 from tests.support.servers import gateway_on, running
 from tests.support.shelf import shelf as shelf_turtle
 
@@ -45,19 +42,6 @@ def pytest_collection_finish():
     """Collect garbage as rarely as a running gateway does, and never among the imported modules."""
     gc.freeze()
     gc.set_threshold(50_000)
-
-
-@pytest.fixture(scope="session", autouse=True)
-def forked_readers():
-    """Let gateways in this process fork their readers. Those in other processes start real ones."""
-
-    def start(backend):
-        return ForkedReader.start(backend._directory.path, backend._megabytes)
-
-    with pytest.MonkeyPatch.context() as patch:
-        if sys.platform == "linux":
-            patch.setattr(EmbeddedBackend, "_start", start)
-        yield
 
 
 @pytest.fixture(scope=_SAMPLE_SCOPE)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import pyoxigraph as ox
 
-from backends.embedded.dialect import OxigraphRenderer
 from backends.sparql.renderer import property_patterns
+from backends.sparql.standard import StandardRenderer
 from rewriter.algebra.tree import Expression, Filter, Group, Term, Triple, Variable, group, one_of
 from rewriter.algebra.walk import size
 from rewriter.layouts import Layout
@@ -104,7 +104,7 @@ class SampledStatistics(Statistics):
         return keys[::-1] if descending else keys
 
     def _selectivity(self, column: TripleColumn, condition: Expression) -> float | None:
-        renderer = OxigraphRenderer()
+        renderer = StandardRenderer()
         passes = f"IF(COALESCE({renderer.expression(condition)}, false), 1, 0)"
         where = renderer.group(_where(column))
         select = f"SELECT (SUM({passes}) AS ?sum) (COUNT(*) AS ?all) {where}"
@@ -116,7 +116,7 @@ class SampledStatistics(Statistics):
     def _sorted_keys(
         self, column: TripleColumn, condition: Expression, key: Expression
     ) -> list[Literal]:
-        renderer = OxigraphRenderer()
+        renderer = StandardRenderer()
         where = renderer.group(group(*_where(column).patterns, Filter(condition)))
         select = f"SELECT ({renderer.expression(key)} AS ?key) {where} ORDER BY ?key"
         store = self._key_sample if column.owners else self._sample

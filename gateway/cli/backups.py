@@ -15,8 +15,8 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 import typer
 
-from backends.embedded.archiving import adopting, archive_store
-from backends.embedded.directory import MANIFEST, StoreDirectory
+from backends.columnar.archiving import adopting, archive_store
+from backends.columnar.directory import MANIFEST, StoreDirectory
 from gateway.cli.console import say
 from gateway.cli.keys import key_summary
 from gateway.cli.options import ConfigFile, config_of

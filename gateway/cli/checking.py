@@ -2,9 +2,9 @@
 
 import asyncio
 from contextlib import ExitStack
-from pathlib import Path
 
-from backends.embedded.survey import survey
+from backends.columnar.directory import StoreDirectory
+from backends.columnar.survey import survey
 from backends.files import read_quads
 from backends.remote.health_checks import check_store
 from gateway.app import prepare
@@ -24,30 +24,29 @@ def check(config: Config) -> bool:
     warnings: list[str] = []
     with ExitStack() as stack:
         directory = store_directory(config)
-        if directory and (current := directory.manifest().generation):
+        if directory and directory.manifest().generation:
             stack.enter_context(directory.locked(exclusive=False))
-            generation: Path | None = directory.folder(current)
             files = survey(directory, present_sources(config.store))
             for source in (*files.new, *files.changed):
                 size = sum(1 for _ in read_quads(source))
                 print(f"ok       {source.path} has {counted(size, 'statement')}, not yet loaded.")
             warnings += map(changed_warning, files.changed)
         else:
-            generation = stack.enter_context(ready_store(with_temporary_store(config)))
-        warnings += asyncio.run(_inspect(config, generation))
+            directory = stack.enter_context(ready_store(with_temporary_store(config)))
+        warnings += asyncio.run(_inspect(config, directory))
     for warning in warnings:
         print(f"warning  {warning}")
     return not warnings
 
 
-async def _inspect(config: Config, generation: Path | None) -> list[str]:
+async def _inspect(config: Config, directory: StoreDirectory | None) -> list[str]:
     def record(is_fine: bool, text: str, label: str = "ok") -> None:
         if is_fine:
             print(f"{label:9}{text}")
         else:
             warnings.append(text)
 
-    async with open_service(config, generation) as service:
+    async with open_service(config, directory) as service:
         engine, warnings = service.engine, prepare(service)
         if endpoint := remote_endpoint(service):
             print(f"ok       The {endpoint.vendor.name} backend answers at {endpoint.url}.")

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from backends.embedded.directory import LoadedFile, StoreDirectory
-from backends.embedded.survey import is_in_place, survey
+from backends.columnar.directory import LoadedFile, StoreDirectory
+from backends.columnar.survey import is_in_place, survey
 from backends.files import Source, may_name_graphs
 from backends.files.sampling import FileSample, sample_file, stated_in
 from gateway.cli.data_files import present_sources

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from backends.embedded.directory import StoreDirectory
-from backends.embedded.loading import mark_as_named
-from backends.embedded.survey import survey
+from backends.columnar.directory import StoreDirectory
+from backends.columnar.loading import mark_as_named
+from backends.columnar.survey import survey
 from backends.files import Source
 from gateway.cli import oai
 from gateway.cli.console import say
@@ -60,7 +60,7 @@ def load(
     mark_as_named(directory, [source.path for source in sources], is_named=bool(files))
     mark_as_named(directory, listed, is_named=False)
     with directory.locked(exclusive=False):
-        warn_of_public_files(config, directory.folder(directory.manifest().generation))
+        warn_of_public_files(config, directory)
 
 
 def _replace(directory: StoreDirectory, sources: list[Source]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from backends.embedded.directory import MANIFEST, StoreDirectory
+from backends.columnar.directory import MANIFEST, StoreDirectory
 from backends.files import files_below, may_hold_rdf, would_be_found
 from gateway.config import Config
 from gateway.state import FILE as STATE_FILE

@@ -9,11 +9,11 @@ import socket
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import TypeAlias
 
 import uvicorn
 
+from backends.columnar.directory import StoreDirectory
 from backends.remote.health_checks import check_union_graph
 from gateway.app import create_app, new_surfaces, prepare
 from gateway.cli.console import say
@@ -41,10 +41,10 @@ def serve(config: Config, greeting: Greeting = lambda _url, _shared_state: "") -
     # Bound first, so that a port in use is reported before a long load.
     with (
         _bind(config.server) as listener,
-        ready_store(config) as generation,
+        ready_store(config) as directory,
         new_shared_state() as shared_state,
     ):
-        warn_of_public_files(config, generation)
+        warn_of_public_files(config, directory)
         host, port = listener.getsockname()[:2]
         url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
 
@@ -54,7 +54,7 @@ def serve(config: Config, greeting: Greeting = lambda _url, _shared_state: "") -
             more = greeting(url, shared_state)
             print(f"gravgate is answering at {url}/gravsearch{more}", flush=True)
 
-        serving = partial(_serve, config, generation, shared_state, listener)
+        serving = partial(_serve, config, directory, shared_state, listener)
         work = partial(_run_worker, config, serving)
         if config.server.workers == 1:
             work(announce)
@@ -90,12 +90,12 @@ def _bind(settings: Server) -> socket.socket:
 
 async def _serve(
     config: Config,
-    generation: Path | None,
+    directory: StoreDirectory | None,
     shared_state: WorkerSharedState,
     listener: socket.socket,
     announce: Announce,
 ) -> None:
-    async with open_service(config, generation, shared_state) as service:
+    async with open_service(config, directory, shared_state) as service:
         notes, background = await _startup_messages(service), BackgroundTasks(service, prepare)
         surfaces, metrics = new_surfaces(lambda: background.service), Metrics(shared_state)
         if config.server.workers > 1:

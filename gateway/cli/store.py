@@ -7,10 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
-from backends.embedded.directory import StoreDirectory
-from backends.embedded.loading import load, mark_as_named
-from backends.embedded.survey import survey
-from backends.embedded.writing import make_writable
+from backends.columnar.directory import StoreDirectory
+from backends.columnar.loading import load, mark_as_named
+from backends.columnar.survey import survey
 from backends.files import Source
 from backends.remote import loading as remote
 from gateway.cli.console import progress_bar, say
@@ -66,8 +65,8 @@ def changed_warning(source: Source) -> str:
 
 
 @contextmanager
-def ready_store(config: Config, *, may_be_empty: bool = False) -> Iterator[Path | None]:
-    """Load the files that are new to the store, and yield its current generation's folder.
+def ready_store(config: Config, *, may_be_empty: bool = False) -> Iterator[StoreDirectory | None]:
+    """Load the files that are new to the store, and yield its directory.
 
     A remote store is left as it is, and yields None.
     """
@@ -98,9 +97,7 @@ def ready_store(config: Config, *, may_be_empty: bool = False) -> Iterator[Path 
         for source in files.changed:
             say(f"Warning: {changed_warning(source)}")
         with directory.locked(exclusive=False):
-            if config.curation.enabled:
-                make_writable(directory)
-            yield directory.folder(directory.manifest().generation)
+            yield directory
 
 
 async def say_file_findings(review: FileReview, service: Service) -> None:
@@ -108,11 +105,11 @@ async def say_file_findings(review: FileReview, service: Service) -> None:
         say(f"{'Note' if finding.is_fine else 'Warning'}: {finding.text}")
 
 
-def warn_of_public_files(config: Config, generation: Path | None) -> None:
+def warn_of_public_files(config: Config, directory: StoreDirectory | None) -> None:
     """Warn of files that are public despite the config. Open the store only if there may be any."""
 
     async def run() -> None:
-        async with open_service(config, generation) as service:
+        async with open_service(config, directory) as service:
             await say_file_findings(review, service)
 
     if (review := FileReview.of(config)).needs_store:
@@ -122,9 +119,9 @@ def warn_of_public_files(config: Config, generation: Path | None) -> None:
 def with_service(
     config: Config, action: Callable[[Service], Awaitable[T]], *, may_be_empty: bool = False
 ) -> T:
-    async def run(generation: Path | None) -> T:
-        async with open_service(config, generation) as service:
+    async def run(directory: StoreDirectory | None) -> T:
+        async with open_service(config, directory) as service:
             return await action(service)
 
-    with ready_store(config, may_be_empty=may_be_empty) as generation:
-        return asyncio.run(run(generation))
+    with ready_store(config, may_be_empty=may_be_empty) as directory:
+        return asyncio.run(run(directory))

@@ -13,10 +13,13 @@ from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import Query
 from rewriter.algebra.walk import size
 from rewriter.compiler import Compiler
+from rewriter.generic_plans import parameterise
 from rewriter.layouts import Layout
 from rewriter.optimizer.prepared import PreparedQuery, main_query
 from rewriter.optimizer.statistics import Statistics
-from rewriter.passes import OPTIMISATIONS, Pass
+from rewriter.passes import OPTIMISATIONS, REQUIRED, Pass
+from rewriter.passes.order_joins import order_joins
+from rewriter.plan import Plan
 from rewriter.syntax.parser import parse
 from schemas.access import Access
 from schemas.terms import Term
@@ -43,9 +46,17 @@ class Engine:
     @cached_property
     def compiler(self) -> Compiler:
         backend = self._backend
-        safe = tuple(each for each in self.optimisations if each not in backend.disabled_passes)
+        optimisations, required = (
+            tuple(each for each in passes if each not in backend.disabled_passes)
+            for passes in (self.optimisations, REQUIRED)
+        )
         statistics = self.statistics or Statistics(self.layout, backend.cost_model)
-        return Compiler(self.layout, backend.passes, safe, statistics)
+        return Compiler(self.layout, backend.passes, optimisations, statistics, required)
+
+    @property
+    def needs_statistics(self) -> bool:
+        """Whether the compiler orders the joins. The columnar store does that itself."""
+        return order_joins in self.compiler.optimisations
 
     @property
     def owns_store(self) -> bool:
@@ -70,6 +81,10 @@ class Engine:
         return Cache(self.caches.plans)
 
     @cached_property
+    def _generic_plans(self) -> Cache[Plan]:
+        return Cache(self.caches.plans)
+
+    @cached_property
     def _main_queries(self) -> Cache[Construct]:
         return Cache(self.caches.plans)
 
@@ -86,11 +101,25 @@ class Engine:
         """Compile a query for a caller. All its pages share the result."""
         if (prepared := self._prepared.get(key := cache_key(query, access))) is None:
             with stage("plan"):
-                cost = (size(query.where) + len(query.template)) * _MICROSECONDS_PER_NODE
-                plan = await run_estimated(cost, self.compiler.compile, query, access)
-            prepared = PreparedQuery(plan)
-            self._prepared.put(key, prepared, 1 + size(prepared.guarded) // _USUAL_SIZE)
+                prepared = PreparedQuery(await self._compile(query, access))
+            self._prepared.put(key, prepared, _weight(prepared.plan))
         return prepared
+
+    async def _compile(self, query: Query, access: Access) -> Plan:
+        """Compile a query, or bind its constants in the plan of one that differs only in those."""
+        cost = (size(query.where) + len(query.template)) * _MICROSECONDS_PER_NODE
+        parameterised = None
+        if self.caches.plans:
+            parameterised = await run_estimated(cost / 10, parameterise, query, self.layout)
+        if parameterised is None:
+            return await run_estimated(cost, self.compiler.compile, query, access)
+        known = self._generic_plans.get(key := cache_key(parameterised.generic, access))
+        plan, generic = await run_estimated(
+            cost / 10 if known else cost, parameterised.compile, self.compiler, access, known
+        )
+        if generic and not known:
+            self._generic_plans.put(key, generic, _weight(generic))
+        return plan
 
     def main_query(self, access: Access, *, with_history: bool) -> Construct:
         if (query := self._main_queries.get(key := (access, with_history))) is None:
@@ -98,3 +127,7 @@ class Engine:
                 query = main_query(self.compiler, access, with_history=with_history)
             self._main_queries.put(key, query, 1)
         return query
+
+
+def _weight(plan: Plan) -> int:
+    return 1 + size(plan.required[-1].where) // _USUAL_SIZE

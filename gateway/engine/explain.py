@@ -9,6 +9,7 @@ from rewriter.algebra.tree import Query, Variable
 from rewriter.analysis.sorts import CLASS, PROPERTY, describe
 from rewriter.optimizer.prepared import PreparedQuery, main_query
 from rewriter.optimizer.statistics import Statistics
+from rewriter.passes import REQUIRED
 from schemas.access import Access
 from schemas.terms import Iri
 
@@ -19,7 +20,7 @@ async def explain(engine: Engine, query: Query, access: Access) -> dict[str, Any
 
 def _explained(engine: Engine, query: Query, access: Access) -> dict[str, Any]:
     guesses = Statistics(engine.layout, engine._backend.cost_model)
-    compiler = replace(engine.compiler, statistics=guesses, is_for_explain=True)
+    compiler = replace(engine.compiler, statistics=guesses, required=REQUIRED, is_for_explain=True)
     prepared = PreparedQuery(plan := compiler.compile(query, access))
     show, size = engine._backend.show, engine.limits.page_size
     stages, matches = prepared.stages(), prepared.matches()

@@ -66,7 +66,7 @@ class BackgroundTasks:
     async def gather_statistics(self) -> None:
         """Sample the store for the optimiser, and again when it may have changed."""
         config, engine = self.service.config, self.service.engine
-        while seconds := config.cache.statistics_seconds:
+        while engine.needs_statistics and (seconds := config.cache.statistics_seconds):
             began, written = time.monotonic(), engine.last_write()
             statistics = self.service.engine.statistics
             with _logging_errors("Statistics could not be gathered."):

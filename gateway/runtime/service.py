@@ -3,10 +3,10 @@
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from backends.embedded.backend import EmbeddedBackend
+from backends.columnar.backend import ColumnarBackend
+from backends.columnar.directory import StoreDirectory
 from backends.protocol import Backend
 from backends.remote.backend import RemoteBackend
 from backends.remote.endpoint import Endpoint
@@ -74,9 +74,9 @@ class Service:
 
 @asynccontextmanager
 async def open_service(
-    config: Config, generation: Path | None, shared_state: WorkerSharedState | None = None
+    config: Config, directory: StoreDirectory | None, shared_state: WorkerSharedState | None = None
 ) -> AsyncIterator[Service]:
-    """Open a gateway. `generation` is the embedded store's folder, or None for a remote store."""
+    """Open a gateway. `directory` is the embedded store's, or None for a remote store."""
     async with AsyncExitStack() as stack:
         shared_state = shared_state or stack.enter_context(new_shared_state())
         state = stack.enter_context(open_state(config, shared_state))
@@ -85,7 +85,7 @@ async def open_service(
         rates = Rates(state.update if state.is_shared else shared_state.update)
         authenticator = Authenticator(config, shared_state, state, rates)
         stack.callback(authenticator.close)
-        backend = await stack.enter_async_context(open_backend(config, generation))
+        backend = await stack.enter_async_context(open_backend(config, directory))
         engine, layout = await _read_store(config, backend, authenticator, state)
         if isinstance(backend, RemoteBackend) and backend.endpoint.needs_self_test:
             await require_sound_guards(engine, layout)
@@ -104,11 +104,11 @@ def open_state(config: Config, shared_state: WorkerSharedState | None = None) ->
 
 
 @asynccontextmanager
-async def open_backend(config: Config, generation: Path | None) -> AsyncIterator[Backend]:
+async def open_backend(config: Config, directory: StoreDirectory | None) -> AsyncIterator[Backend]:
     backend: Backend
-    if generation:
+    if directory:
         limits = config.limits
-        backend = EmbeddedBackend(generation, limits.store_queries, limits.reader_megabytes)
+        backend = ColumnarBackend(directory, limits.store_queries, limits.reader_megabytes)
     else:
         backend = RemoteBackend(await open_endpoint(config), config.store.update_endpoint)
     try:

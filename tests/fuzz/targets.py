@@ -15,7 +15,7 @@ import orjson
 import pyoxigraph as ox
 import pytest
 
-from backends.embedded.dialect import OxigraphRenderer
+from backends.sparql.standard import StandardRenderer
 from gateway.auth.authenticator import Authenticator, refusal
 from gateway.auth.rates import Rates
 from gateway.config import Config
@@ -82,7 +82,7 @@ def _gravsearch(text):
             for each in filter(None, (plan.prequery(), plan.matches())):
                 # RuntimeError means an unknown function, which the reader process would supply.
                 with suppress(RuntimeError):
-                    ox.Store().query(OxigraphRenderer().query(each))
+                    ox.Store().query(StandardRenderer().query(each))
         except Problem as problem:
             problems.append(problem)
     if len(problems) == len(_compilers()):

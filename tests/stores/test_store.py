@@ -16,7 +16,7 @@ from rewriter.text.words import fold
 from schemas.graph import Graph
 from schemas.knora.names import KB
 from schemas.terms import RDF, Iri, Literal
-from tests.backends.embedded.test_text_index import queries, texts
+from tests.backends.columnar.test_text_index import queries, texts
 from tests.gateway.engine.test_deadlines import RUNAWAY
 from tests.stores import pool
 from tests.stores.marks import on_every_store

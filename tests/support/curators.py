@@ -13,8 +13,10 @@ from gateway.config import read_config
 from gateway.runtime.service import open_service
 from gateway.state import State
 from gateway.state.keys import Keys
+from schemas.rdf_terms import oxigraph_term
 from tests.stores import pool
 from tests.support.servers import running
+from tests.support.stored import stored_quads
 
 EX = "https://example.org/"
 HEAD = f"""@prefix : <{EX}> . @prefix dct: <http://purl.org/dc/terms/> .
@@ -124,9 +126,9 @@ class Site:
         """Run a gateway in this process. `call` runs a coroutine function on its event loop."""
         config = read_config(self.config(settings))
         with (
-            ready_store(config) as generation,
+            ready_store(config) as directory,
             anyio.from_thread.start_blocking_portal() as portal,
-            portal.wrap_async_context_manager(_client(config, generation)) as (client, service),
+            portal.wrap_async_context_manager(_client(config, directory)) as (client, service),
         ):
 
             def request(*arguments, **options):
@@ -146,21 +148,20 @@ class Site:
     def quads(self):
         """Read all quads in named graphs straight from the store, bypassing the gateway."""
         query = "SELECT ?s ?p ?o ?g { GRAPH ?g { ?s ?p ?o } }"
-        if self.remote:
-            headers = {"Accept": "application/sparql-results+json"}
-            options = {"params": {"query": query}, "headers": headers, "trust_env": False}
-            answer = httpx.get(self.remote.endpoint, **options).raise_for_status()
-            rows = ox.parse_query_results(answer.content, ox.QueryResultsFormat.JSON)
-        else:
-            number = json.loads((self.folder / "state/store.json").read_text())["generation"]
-            store = ox.Store.read_only(str(self.folder / f"state/generation-{number}/graph"))
-            rows = store.query(query)
+        if not self.remote:
+            return [
+                ox.Quad(*map(oxigraph_term, quad)) for quad in stored_quads(self.folder / "state")
+            ]
+        headers = {"Accept": "application/sparql-results+json"}
+        options = {"params": {"query": query}, "headers": headers, "trust_env": False}
+        answer = httpx.get(self.remote.endpoint, **options).raise_for_status()
+        rows = ox.parse_query_results(answer.content, ox.QueryResultsFormat.JSON)
         return [ox.Quad(*(row[name] for name in "spog")) for row in rows]
 
 
 @asynccontextmanager
-async def _client(config, generation):
-    async with open_service(config, generation) as service:
+async def _client(config, directory):
+    async with open_service(config, directory) as service:
         prepare(service)
         transport = httpx.ASGITransport(create_app(lambda: service))
         async with httpx.AsyncClient(transport=transport, base_url="http://gateway") as client:

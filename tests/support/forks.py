@@ -1,11 +1,9 @@
-"""Fork servers, which spare the tests the import time of each process that they start.
+"""A fork server, which spares the tests the import time of each process that they start.
 
-A fork is a process of its own that runs a module's real `main`. That saves a second for each
-`gravgate` command, and a tenth of a second for each reader of the embedded store. The tests of the
-demo and of the wheel start the installed script instead.
+A fork is a process of its own that runs the real `main`. That saves a second for each `gravgate`
+command. The tests of the demo and of the wheel start the installed script instead.
 """
 
-import asyncio
 import gc
 import json
 import os
@@ -19,7 +17,6 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-COMMAND, READER = "gateway.cli", "backends.embedded.reader"
 # The commands import these only when they need them.
 _LAZY_IMPORTS = (
     "gateway.state.ledger",
@@ -32,17 +29,17 @@ _LAZY_IMPORTS = (
 
 
 @cache
-def _server(module):
-    """Start the module's fork server, which ends when this process closes the socket."""
+def _server():
+    """Start the fork server, which ends when this process closes the socket."""
     ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-    command = [sys.executable, "-c", f"from tests.support.forks import serve; serve({module!r})"]
+    command = [sys.executable, "-c", "from tests.support.forks import serve; serve()"]
     with theirs:
         return ours, subprocess.Popen(command, stdin=theirs, cwd=Path(__file__).parents[2])
 
 
-def serve(module):
-    main = import_module(module).main
-    for name in _LAZY_IMPORTS if module == COMMAND else ():
+def serve():
+    main = import_module("gateway.cli").main
+    for name in _LAZY_IMPORTS:
         import_module(name)
     gc.freeze()
     orders = socket.socket(fileno=os.dup(0))
@@ -73,15 +70,13 @@ def serve(module):
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    main(*sys.argv[1:] if module == READER else ())
+    main()
 
 
 class Fork:
     """A forked process, with as much of `subprocess.Popen` as the tests use."""
 
-    def __init__(
-        self, command, module=COMMAND, *, stdin=None, stdout=None, stderr=None, cwd=None, env=None
-    ):
+    def __init__(self, command, *, stdin=None, stdout=None, stderr=None, cwd=None, env=None):
         self.returncode, self._pipes, streams = None, [], []
         for name, given in (
             ("stdin", stdin),
@@ -97,7 +92,7 @@ class Fork:
             else:
                 streams.append(os.dup(given.fileno() if given else len(streams)))
         order = [[*map(str, command)], str(cwd or Path.cwd()), dict(env or os.environ)]
-        socket.send_fds(_server(module)[0], [json.dumps(order).encode()], streams)
+        socket.send_fds(_server()[0], [json.dumps(order).encode()], streams)
         for stream in streams:
             os.close(stream)
         self.pid = int(os.read(self._report.fileno(), 10))
@@ -139,31 +134,3 @@ class Fork:
         finally:
             self.kill()
             self.close()
-
-
-class ForkedReader:
-    """A reader of the embedded store, with the interface of `asyncio.subprocess.Process`."""
-
-    @classmethod
-    async def start(cls, folder, megabytes):
-        self, (ours, theirs) = cls(), socket.socketpair()
-        with theirs:
-            self._fork = Fork(["reader", folder, megabytes], READER, stdin=theirs, stdout=theirs)
-        self.stdout, self.stdin = await asyncio.open_unix_connection(sock=ours)
-        return self
-
-    @property
-    def returncode(self):
-        return self._fork.poll()
-
-    def kill(self):
-        self._fork.kill()
-
-    async def wait(self):
-        while self.returncode is None:
-            await asyncio.sleep(0.001)
-        self.stdin.close()
-        self._fork.close()
-        return self.returncode
-
-    communicate = wait

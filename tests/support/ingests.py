@@ -104,14 +104,14 @@ class Project:
             return [(row["file"], int(row["line"]), row["reason"]) for row in csv.DictReader(file)]
 
     def stored(self, provenance=False):
-        async def rows(generation):
-            async with open_backend(config, generation) as backend:
+        async def rows(directory):
+            async with open_backend(config, directory) as backend:
                 return await backend.raw_select(
                     _ALL, WriteTarget(backend, 0).lookups(100).execution
                 )
 
-        with ready_store(config := read_config(self.config)) as generation:
-            _, found = asyncio.run(rows(generation))
+        with ready_store(config := read_config(self.config)) as directory:
+            _, found = asyncio.run(rows(directory))
         return by_values(
             ox.Quad(
                 *(oxigraph_term(canonical(t) if isinstance(t, Literal) else t) for t in fact),

@@ -101,8 +101,8 @@ async def service_on(*files, settings=None, **limits):
         config = Config.model_validate(sections)
         if remote:
             await load_remotely(config, sources_of(store.files))
-        with ready_store(config) as generation:
-            async with open_service(config, generation) as service:
+        with ready_store(config) as directory:
+            async with open_service(config, directory) as service:
                 yield service
 
 

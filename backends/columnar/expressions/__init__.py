@@ -1,0 +1,1 @@
+"""Evaluates SPARQL expressions: on typed columns where it can, or else term by term."""

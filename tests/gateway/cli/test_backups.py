@@ -8,7 +8,7 @@ from zipfile import ZipFile
 
 import pytest
 
-from backends.embedded.directory import FORMAT_VERSION
+from backends.columnar.directory import FORMAT_VERSION
 from gateway.auth.keys import key_hash
 from gateway.state import State
 from gateway.state.claims import Claims

@@ -9,7 +9,7 @@ from itertools import product
 import pyoxigraph as ox
 import pytest
 
-from backends.embedded.backend import EmbeddedBackend
+from backends.columnar.backend import ColumnarBackend
 from backends.remote.transport import Transport
 from gateway.samples import Sample
 from schemas.errors import Problem
@@ -224,7 +224,7 @@ def test_csv_holds_no_formula(tmp_path):
 def test_a_page_costs_at_most_four_store_requests(sample, monkeypatch):
     settings = sample_settings(sample)
     files = [sample.config.with_name(name) for name in settings["store"]["files"]]
-    owner, name = (Transport, "read") if pool.NAME else (EmbeddedBackend, "_ask")
+    owner, name = (Transport, "read") if pool.NAME else (ColumnarBackend, "_evaluate")
     real, requests = getattr(owner, name), []
     monkeypatch.setattr(owner, name, lambda *arguments: requests.append(1) or real(*arguments))
 

@@ -4,7 +4,7 @@ import string
 
 import pytest
 
-from backends.embedded.backend import EmbeddedBackend
+from backends.columnar.backend import ColumnarBackend
 from backends.remote.transport import Transport
 from gateway.samples import Sample
 from gateway.state.entries import LedgerSelection
@@ -126,7 +126,7 @@ def test_sets_hold_their_subsets(catalogue):
 
 
 def test_pages_end_well_and_cost_at_most_four_store_requests(monkeypatch):
-    owner, name = (Transport, "read") if pool.NAME else (EmbeddedBackend, "_ask")
+    owner, name = (Transport, "read") if pool.NAME else (ColumnarBackend, "_evaluate")
     real, requests = getattr(owner, name), []
     monkeypatch.setattr(owner, name, lambda *arguments: requests.append(1) or real(*arguments))
 

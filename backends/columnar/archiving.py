@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from zipfile import ZipFile
 
-from backends.embedded.directory import MANIFEST, Manifest, StoreDirectory
+from backends.columnar.directory import MANIFEST, Manifest, StoreDirectory
 
 
 def archive_store(directory: StoreDirectory, archive: ZipFile, anchor: Path) -> None:

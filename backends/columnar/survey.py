@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from backends.embedded.directory import LoadedFile, StoreDirectory
+from backends.columnar.directory import LoadedFile, StoreDirectory
 from backends.files import Source, sha256_of
 
 

@@ -1,0 +1,179 @@
+"""The store as a `Backend`: queries run on threads of this process, each within a budget."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections.abc import AsyncGenerator, Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from threading import Lock
+from typing import TypeVar
+
+from backends.columnar.budget import Budget, Scheduler
+from backends.columnar.compaction import compact, is_due
+from backends.columnar.directory import StoreDirectory
+from backends.columnar.execution import queries
+from backends.columnar.execution.evaluator import PatternEvaluator, View
+from backends.columnar.execution.masks import Masks
+from backends.columnar.expressions.derived_columns import DerivedColumns
+from backends.columnar.oxigraph_copy import OxigraphCopy
+from backends.columnar.store import Store
+from backends.fair_semaphore import FairSemaphore
+from backends.protocol import Change, ExecutionContext, failed, is_disk_full, timeout_error
+from backends.sparql.standard import StandardRenderer
+from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
+from rewriter.optimizer.statistics import CostModel
+from rewriter.passes.bind_constants import bind_constants
+from rewriter.passes.drop_repeats import drop_repeats
+from rewriter.passes.inline_visibility import inline_visibility
+from rewriter.passes.order_joins import order_joins
+from rewriter.passes.use_text_index import use_text_index
+from schemas.errors import Code, Problem
+from schemas.terms import Fact, Iri, Literal, Row, Term
+
+T = TypeVar("T")
+log = logging.getLogger("gravgate")
+
+_RETRY_SECONDS = 60
+"""How long to wait after a failed compaction, which is likely to fail again."""
+
+
+class ColumnarBackend:
+    passes = ()
+    # It looks `Visible` up in masks, and plans each query itself while it runs it.
+    disabled_passes = (inline_visibility, bind_constants, drop_repeats, use_text_index, order_joins)
+    cost_model = CostModel()
+    supports_top_k = False
+    is_exclusively_owned = True
+
+    def __init__(self, directory: StoreDirectory, max_queries: int, megabytes: int) -> None:
+        """Open the store, and verify its checksums."""
+        self._store, self._megabytes = Store(directory), megabytes
+        self._slots, self._scheduler = FairSemaphore(max_queries), Scheduler()
+        self._threads = ThreadPoolExecutor(max_queries, "querying")
+        self._compactor = ThreadPoolExecutor(1, "compacting")
+        self._compaction: Future[None] | None = None
+        self._retry_at = 0.0
+        self._copy, self._lock = OxigraphCopy(), Lock()
+        self._latest: View | None = None
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether files have been loaded since. It then serves the old data, and takes no writes."""
+        return self._store.is_outdated
+
+    async def select(self, query: Select, execution: ExecutionContext) -> list[Term]:
+        return await self._evaluate(lambda e: queries.select(query, e), execution)
+
+    async def construct(
+        self, query: Construct, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[Fact]:
+        return await self._evaluate(lambda e: queries.construct(query, e), execution, given)
+
+    async def table(
+        self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[Row]:
+        return await self._evaluate(lambda e: queries.table(query, e), execution, given)
+
+    async def stream(
+        self, query: Table, execution: ExecutionContext
+    ) -> AsyncGenerator[list[Row], None]:
+        budget = self._budget(execution)
+        view = await self._run(lambda: self._view(execution), budget, execution)
+        batches = queries.stream(query, PatternEvaluator(view, budget))
+        while batch := await self._run(lambda: next(batches, None), budget, execution):
+            yield batch
+
+    async def raw_select(
+        self, select: str, execution: ExecutionContext
+    ) -> tuple[list[str], list[Row]]:
+        def answer() -> tuple[list[str], list[Row]]:
+            return self._copy.select(select, self._view(execution).snapshot, budget)
+
+        return await self._run(answer, budget := self._budget(execution), execution)
+
+    async def write(self, change: Change, execution: ExecutionContext) -> bool:
+        try:
+            is_saved = await asyncio.to_thread(self._write, change, execution.seconds_left)
+        except (OSError, ValueError, sqlite3.Error) as error:
+            log.error("The embedded store could not save a change: %r", error)
+            why = " Its disk is full." if is_disk_full(error) else ""
+            raise failed(f"The store could not save the change.{why}") from None
+        execution.memo.pop(self, None)  # The writer reads its own change.
+        return is_saved
+
+    def as_stored(self, literal: Literal) -> Literal:
+        return literal._replace(language=literal.language.lower()) if literal.language else literal
+
+    def show(self, query: StoreQuery) -> str:
+        return StandardRenderer().query(query)
+
+    async def close(self) -> None:
+        """Wait for a compaction that is under way, so that its work is not lost."""
+        self._threads.shutdown(wait=False)
+        await asyncio.to_thread(self._compactor.shutdown)
+        self._store.close()
+
+    async def _evaluate(
+        self,
+        answer: Callable[[PatternEvaluator], T],
+        execution: ExecutionContext,
+        given: Sequence[Iri] = (),
+    ) -> T:
+        def evaluated() -> T:
+            return answer(PatternEvaluator(self._view(execution), budget, given))
+
+        return await self._run(evaluated, budget := self._budget(execution), execution)
+
+    def _budget(self, execution: ExecutionContext) -> Budget:
+        return Budget(execution.seconds_left, self._megabytes, self._scheduler)
+
+    async def _run(self, work: Callable[[], T], budget: Budget, execution: ExecutionContext) -> T:
+        def scheduled() -> T:
+            with self._scheduler.running(budget):
+                budget.check()
+                return work()
+
+        async with self._slots.slot(execution.deadline):
+            try:
+                return await asyncio.get_running_loop().run_in_executor(self._threads, scheduled)
+            except asyncio.CancelledError:
+                budget.cancel()
+                raise
+            except TimeoutError:  # From within a regular expression.
+                raise timeout_error() from None
+            except MemoryError:
+                raise budget.exhausted() from None
+            except (OSError, sqlite3.Error) as error:
+                log.error("The embedded store could not be read: %r", error)
+                raise failed() from None
+
+    def _view(self, execution: ExecutionContext) -> View:
+        """Return the request's snapshot, which is the latest at the time of its first query."""
+        if (view := execution.memo.get(self)) is None:
+            with self._lock:
+                snapshot, last = self._store.snapshot(), self._latest
+                if last and last.snapshot.folder == snapshot.folder:
+                    view = self._latest = View(snapshot, last.masks, last.derived, {})
+                else:
+                    derived = DerivedColumns(len(snapshot.dictionary.blocks[0]))
+                    view = self._latest = View(snapshot, Masks(), derived, {})
+            view = execution.memo.setdefault(self, view._replace(hits={}))
+        return view
+
+    def _write(self, change: Change, seconds: float) -> bool:
+        is_saved = self._store.write(change, seconds)
+        is_idle = self._compaction is None or self._compaction.done()
+        with suppress(Exception):  # The change is saved, whatever happens to the next read.
+            if is_idle and is_due(self._store.snapshot()) and time.monotonic() > self._retry_at:
+                self._compaction = self._compactor.submit(self._compact)
+        return is_saved
+
+    def _compact(self) -> None:
+        try:
+            compact(self._store.directory)
+        except Exception as error:
+            if not (isinstance(error, Problem) and error.code is Code.STORE_BUSY):
+                log.error("The embedded store could not be compacted: %s", error)
+                self._retry_at = time.monotonic() + _RETRY_SECONDS

@@ -1,0 +1,151 @@
+"""Prepares a group for evaluation. This needs no data, so it is done once for each tree.
+
+A group becomes a sequence of blocks. The steps of a block are joined in any order, and each
+OPTIONAL or MINUS is a block of its own. Filters become tests, which run as early as they can.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+from rewriter.algebra import scope
+from rewriter.algebra.tree import (
+    BoundParameter,
+    Call,
+    Exists,
+    Expression,
+    Filter,
+    Group,
+    HasWords,
+    LateralJoin,
+    Minus,
+    Op,
+    Optional,
+    Pattern,
+    Triple,
+    Values,
+    Variable,
+    VisibilityRule,
+    Visible,
+)
+from rewriter.algebra.walk import conjuncts, contains, find, memoized, mentioned
+
+Variables: TypeAlias = frozenset[Variable]
+Restriction: TypeAlias = Values | BoundParameter
+"""A list of the terms that a variable may have, where a triple binds that variable anyway."""
+
+_COSTLY = frozenset(
+    (Op.REGEX, Op.PORTABLE_REGEX, Op.REPLACE, Op.CONTAINS, Op.STRSTARTS, Op.STRENDS, Op.LCASE)
+)
+
+
+class Step:
+    __slots__ = ("binds", "compared", "graph_rule", "mentions", "pattern")
+
+    def __init__(self, pattern: Pattern) -> None:
+        self.pattern, self.mentions = pattern, mentioned(pattern)
+        self.binds = self.mentions if type(pattern) is Triple else scope.possible(pattern)
+        self.compared: Variables = frozenset()
+        """For a MINUS: the variables that its two sides may share."""
+        self.graph_rule: VisibilityRule | None = None
+        """For a triple: a rule that one of the graphs that hold it must pass."""
+
+
+class Test(NamedTuple):
+    condition: Expression | Restriction
+    mentions: Variables
+    is_costly: bool = False
+
+
+class GroupPlan(NamedTuple):
+    blocks: tuple[tuple[Step, ...], ...]
+    tests: tuple[Test, ...]
+
+
+@memoized
+def plan_group(group: Group) -> GroupPlan:
+    blocks: list[list[Step]] = [[]]
+    conditions: list[Expression] = []
+    barriers: list[tuple[Variables, Variables]] = []
+    """For each OPTIONAL or MINUS, what it mentions and what is surely bound before it."""
+    before: list[Pattern] = []
+    for pattern in _flattened(group):
+        if isinstance(pattern, Filter):
+            conditions += conjuncts(pattern.condition)
+            continue
+        step = Step(pattern)
+        if isinstance(pattern, Optional | Minus):
+            if isinstance(pattern, Minus):
+                step.compared = scope.possible(*before) & scope.possible(pattern.group)
+            barriers.append((step.mentions, scope.certain(*before)))
+            blocks += [[step], []]
+        else:
+            blocks[2 * _barriers_before(step, barriers)].append(step)
+        before.append(pattern)
+    tests = [test for block in blocks for test in _restrictions(block)]
+    for condition in conditions:
+        if type(condition) is Visible and len(condition.terms) == 3:
+            _add_graph_rule(condition, blocks)
+        else:
+            tests.append(Test(condition, mentioned(condition), _is_costly(condition)))
+    return GroupPlan(tuple(tuple(block) for block in blocks if block), tuple(tests))
+
+
+def _flattened(group: Group) -> Iterator[Pattern]:
+    """Dissolve the nested groups whose braces make no difference."""
+    for pattern in group.patterns:
+        while isinstance(pattern, LateralJoin):
+            pattern = pattern.pattern
+        if isinstance(pattern, Group) and _is_conjunctive(pattern):
+            yield from _flattened(pattern)
+        else:
+            yield pattern
+
+
+def _is_conjunctive(group: Group) -> bool:
+    bound = scope.certain(group)
+    return not any(
+        isinstance(p, Optional | Minus) or (isinstance(p, Filter) and not mentioned(p) <= bound)
+        for p in scope.steps(group)
+    )
+
+
+def _barriers_before(step: Step, barriers: list[tuple[Variables, Variables]]) -> int:
+    """Count the OPTIONALs and MINUSes that must precede a step. It can move ahead of the rest."""
+    count = len(barriers)
+    while count and step.binds & barriers[count - 1][0] <= barriers[count - 1][1]:
+        count -= 1
+    return count
+
+
+def _restrictions(block: list[Step]) -> list[Test]:
+    """Take the lists of terms out of a block where they only restrict what its triples bind."""
+    tests = []
+    for step in [each for each in block if isinstance(each.pattern, Restriction)]:
+        pattern = step.pattern
+        assert isinstance(pattern, Restriction)
+        variable = scope.restricted_variable(pattern)
+        is_bound = any(type(each.pattern) is Triple and variable in each.binds for each in block)
+        has_repeats = isinstance(pattern, Values) and len({*pattern.rows}) < len(pattern.rows)
+        if is_bound and not has_repeats:
+            block.remove(step)
+            tests.append(Test(pattern, step.mentions))
+    return tests
+
+
+def _add_graph_rule(check: Visible, blocks: list[list[Step]]) -> None:
+    """Let the scan of a triple test its graphs, which saves looking the triple up again."""
+    subject, predicate, object_ = check.terms
+    triple = Triple(subject, predicate, object_)
+    steps = [step for block in blocks for step in block if step.pattern == triple]
+    if not steps:
+        blocks[-1] += (steps := [Step(triple)])
+    for step in steps:
+        step.graph_rule = check.rule
+
+
+def _is_costly(condition: Expression) -> bool:
+    if not isinstance(condition, Call):
+        return isinstance(condition, Exists | HasWords)
+    if contains(condition, Exists) or contains(condition, HasWords):
+        return True
+    return any(each.op in _COSTLY for each in find(condition, Call))

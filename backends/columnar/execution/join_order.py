@@ -1,0 +1,90 @@
+"""Chooses the next step of a block, greedily and from the rows that the steps so far have given.
+
+The indexes know the size of each pattern, so there is nothing to sample and no search. The step
+that adds the fewest rows goes next.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from backends.columnar.execution.group_plan import Step, Test, plan_group
+from backends.columnar.execution.scans import AccessPath, Scan
+from backends.columnar.relation import Relation
+from rewriter.algebra.scope import certain
+from rewriter.algebra.tree import BoundParameter, Group, Union, Values
+
+_MISJUDGED = 2000
+"""A scan with more rows than this is compared with the next best by its exact size."""
+_UNKNOWN_GROWTH = 100
+
+
+class Choice(NamedTuple):
+    step: Step
+    growth: float
+    """An estimate of how many rows it gives for each."""
+    path: AccessPath | None = None
+
+
+class ScanSource(Protocol):
+    def scans(self, group: Group) -> Mapping[Step, Scan]: ...
+
+
+def next_step(
+    steps: Sequence[Step], rows: Relation, scans: Mapping[Step, Scan], source: ScanSource
+) -> Choice:
+    if len(steps) == 1 and steps[0] not in scans:
+        return Choice(steps[0], _UNKNOWN_GROWTH)
+    growths = [_growth(step, rows, scans, source) for step in steps]
+    best, size = None, 0
+    for place in sorted(range(len(steps)), key=growths.__getitem__):
+        step, growth = steps[place], growths[place]
+        if best and (size <= _MISJUDGED or 3 * growth * rows.size >= size):
+            break
+        if step not in scans or not rows.nullable.isdisjoint(step.binds):
+            return Choice(step, growth)
+        path = scans[step].access_path(rows)
+        # A path that is not a probe reads the pattern's own matches, and then joins.
+        exact = path.size if path.input is not None else int(growth * rows.size)
+        if best is None or exact < size:
+            best, size = Choice(step, exact / rows.size, path), exact
+    assert best
+    return best
+
+
+def independent_part(
+    first: Step, steps: Sequence[Step], tests: Sequence[Test], rows: Relation
+) -> tuple[list[Step], list[Test]] | None:
+    """Find the steps connected with one, if they are several and none is joined with the rows.
+
+    They are to be evaluated by themselves, so that only their result enters a cross product.
+    """
+    part, variables = [first], set(first.mentions)
+    while variables.isdisjoint(rows.columns):
+        found = [s for s in steps if s not in part and not variables.isdisjoint(s.mentions)]
+        if not found:
+            bound = set().union(*(certain(step.pattern) for step in part))
+            own = [test for test in tests if test.mentions <= bound]
+            return (part, own) if part[1:] or own else None
+        part += found
+        variables.update(*(step.mentions for step in found))
+    return None
+
+
+def _growth(step: Step, rows: Relation, scans: Mapping[Step, Scan], source: ScanSource) -> float:
+    if (scan := scans.get(step)) is not None:
+        return scan.growth(rows)
+    pattern, is_joined = step.pattern, not step.binds.isdisjoint(rows.columns)
+    if isinstance(pattern, Values):
+        return 0.5 if is_joined else len(pattern.rows)
+    if isinstance(pattern, BoundParameter):
+        return 0.1 if is_joined else 1
+    if isinstance(pattern, Union | Group):
+        branches = pattern.branches if isinstance(pattern, Union) else (pattern,)
+        return sum(_first_growth(branch, rows, source) for branch in branches)
+    return _UNKNOWN_GROWTH if is_joined else float("inf")
+
+
+def _first_growth(group: Group, rows: Relation, source: ScanSource) -> float:
+    scans, blocks = source.scans(group), plan_group(group).blocks
+    growths = (_growth(step, rows, scans, source) for step in (blocks[0] if blocks else ()))
+    return min(growths, default=1)

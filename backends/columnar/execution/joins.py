@@ -1,0 +1,71 @@
+"""Joins two relations, by sorting one and looking the other's keys up in it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from backends.columnar.arrays import (
+    Ids,
+    Integers,
+    Selection,
+    equal_ranges,
+    expand_in_batches,
+    row_keys,
+    sorted_with_positions,
+)
+from backends.columnar.budget import Budget
+from backends.columnar.expressions.query_terms import QueryTerms
+from backends.columnar.relation import BATCH_ROWS, Key, Keys, Relation
+from rewriter.algebra.tree import Variable
+
+
+def join(
+    left: Relation,
+    right: Relation,
+    keep: Keys,
+    terms: QueryTerms,
+    budget: Budget,
+    must_share: Keys | None = None,
+) -> Iterator[Relation]:
+    """Merge the compatible rows, in batches. Literals are compatible if their values are the same.
+
+    With `must_share`, two rows also need one of those variables in common, as MINUS demands.
+    """
+    shared = left.columns.keys() & right.columns.keys()
+    others = list(right.partitions(shared))
+    for one in left.partitions(shared):
+        for other in others:
+            budget.check()
+            keys = [key for key in one.columns if key in other.columns]
+            if one.size and other.size and not (must_share and must_share.isdisjoint(keys)):
+                for own, theirs in _pairs(one, other, keys, terms):
+                    yield merged(one.project(keep).take(own), other.project(keep).take(theirs))
+
+
+def merged(left: Relation, right: Relation) -> Relation:
+    """Put two relations of the same size side by side."""
+    return Relation({**right.columns, **left.columns}, left.size, left.nullable | right.nullable)
+
+
+def _pairs(
+    left: Relation, right: Relation, keys: list[Key], terms: QueryTerms
+) -> Iterator[tuple[Selection, Integers]]:
+    if not keys:
+        starts, counts = np.zeros(left.size, np.intp), np.full(left.size, right.size)
+        yield from expand_in_batches(starts, counts, left.size * right.size, BATCH_ROWS)
+        return
+
+    def comparable(side: Relation, key: Key) -> Ids:
+        column = side.columns[key]
+        return terms.values(column) if isinstance(key, Variable) else column
+
+    sides = [(comparable(left, key), comparable(right, key)) for key in keys]
+    probes: Integers
+    if len(keys) == 1:
+        probes, (ordered, order) = sides[0][0], sorted_with_positions(sides[0][1])
+    else:
+        probes, own = np.split(row_keys([np.concatenate(pair) for pair in sides]), [left.size])
+        ordered = own[order := own.argsort()]  # type: ignore[assignment]
+    starts, counts = equal_ranges(ordered, probes)
+    for owners, positions in expand_in_batches(starts, counts, int(counts.sum()), BATCH_ROWS):
+        yield owners, order.take(positions)

@@ -1,0 +1,100 @@
+"""Answers the three forms of store query. Terms are decoded last, and only those that are sent."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import cast
+
+import numpy as np
+
+from backends.columnar.arrays import Ids, factorize, row_keys
+from backends.columnar.execution.evaluator import Demand, PatternEvaluator
+from backends.columnar.execution.grouping import Grouping, ordered, per_group
+from backends.columnar.relation import UNIT, Key, Relation
+from backends.columnar.storage.terms import FALSE_ID, TRUE_ID
+from rewriter.algebra.store_queries import Construct, Select, Table
+from rewriter.algebra.tree import Call, Group, Op, Variable
+from rewriter.algebra.walk import mentioned
+from schemas.terms import Fact, Row, Term
+
+_CELL_BYTES, _ROW_BYTES = 16, 64
+_STREAMED_ROWS = 5000
+
+
+def select(query: Select, evaluator: PatternEvaluator) -> list[Term]:
+    terms, expressions = evaluator.terms, evaluator.expressions
+    if query.aggregate:
+        rows = _solutions(query.where, mentioned(query.aggregate), evaluator)
+        whole = Grouping(rows, np.zeros(rows.size, np.intp), 1)
+        return list(filter(None, terms.terms(per_group(query.aggregate, whole, expressions))))
+    keys = (mentioned(key.expression) for key in query.order)
+    read = frozenset([query.column]).union(*keys, mentioned(query.having or query.column))
+    rows = _solutions(query.where, read, evaluator)
+    groups = Grouping.by(rows, [rows.column(query.column)])
+    if query.having:
+        groups = groups.only(per_group(query.having, groups, expressions) == TRUE_ID)
+    end = None if query.limit is None else query.offset + query.limit
+    groups, order = ordered(groups, query.order, end, expressions)
+    ids = groups.firsts(query.column)[order[query.offset : end]]
+    return list(filter(None, terms.terms(ids)))
+
+
+def table(query: Table, evaluator: PatternEvaluator) -> list[Row]:
+    if query.counted is not None:
+        return _decoded(_counts(query, query.counted, evaluator), query.limit, evaluator)
+    demand = Demand(frozenset(query.columns), query.is_distinct)
+    rows = evaluator.collected(evaluator.solutions(query.where, UNIT, demand), demand, query.limit)
+    return _decoded([rows.column(variable) for variable in query.columns], query.limit, evaluator)
+
+
+def stream(query: Table, evaluator: PatternEvaluator) -> Iterator[list[Row]]:
+    """Decode a few rows at a time. Only distinct rows are first gathered, as ids."""
+    demand = Demand(frozenset(query.columns), query.is_distinct)
+    batches = evaluator.solutions(query.where, UNIT, demand)
+    if query.is_distinct:
+        batches = iter([evaluator.collected(batches, demand)])
+    for batch in batches:
+        columns = [batch.column(variable) for variable in query.columns]
+        for start in range(0, batch.size, _STREAMED_ROWS):
+            evaluator.budget.check()
+            yield _decoded([c[start : start + _STREAMED_ROWS] for c in columns], None, evaluator)
+
+
+def construct(query: Construct, evaluator: PatternEvaluator) -> list[Fact]:
+    rows = _solutions(query.where, mentioned(Group(query.template)), evaluator)
+    values = evaluator.expressions.values
+    filled = ([values(term, rows) for term in triple.terms] for triple in query.template)
+    cells = np.concatenate([np.zeros((3, 0), np.int32), *map(np.stack, filled)], axis=1)
+    columns = list(cells.compress(cells.all(axis=0), axis=1))
+    positions, _ = factorize(row_keys(columns))
+    return cast(list[Fact], _decoded([c.take(positions) for c in columns], None, evaluator))
+
+
+def _solutions(where: Group, read: frozenset[Key], evaluator: PatternEvaluator) -> Relation:
+    """Find the solutions, of which some may repeat."""
+    batches = evaluator.solutions(where, UNIT, demand := Demand(read))
+    first = list(islice(batches, 2))
+    if len(first) == 1:
+        return first[0]
+    return evaluator.collected(chain(first, batches), demand)
+
+
+def _decoded(columns: list[Ids], limit: int | None, evaluator: PatternEvaluator) -> list[Row]:
+    columns = [column[:limit] for column in columns]
+    size = len(columns[0])
+    evaluator.budget.require(size * (_ROW_BYTES + _CELL_BYTES * len(columns)))
+    cells = evaluator.terms.terms(np.concatenate(columns))
+    return list(zip(*(cells[n * size : (n + 1) * size] for n in range(len(columns))), strict=True))
+
+
+def _counts(query: Table, counted: Variable, evaluator: PatternEvaluator) -> list[Ids]:
+    """Count for each row of values. Of a value's spellings, the first by text stands for all."""
+    terms, read = evaluator.terms, frozenset((*query.columns, counted))
+    rows = _solutions(query.where, read, evaluator)
+    groups = Grouping.by(rows, [terms.values(rows.column(each)) for each in query.columns])
+    columns = []
+    for variable in query.columns:
+        column, first = rows.column(variable), groups.firsts(variable)
+        if (first.take(groups.numbers) != column).any():
+            first = column[groups.least(terms.text_keys(np.maximum(column, FALSE_ID)))]
+        columns.append(first)
+    return [*columns, per_group(Call(Op.COUNT_DISTINCT, (counted,)), groups, evaluator.expressions)]

@@ -1,0 +1,255 @@
+"""Evaluates an expression for all rows of a relation. A row whose evaluation fails gets UNBOUND."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import itemgetter
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from backends.columnar.arrays import Flags, Ids, Integers, factorize, row_keys
+from backends.columnar.budget import Budget
+from backends.columnar.expressions.comparisons import (
+    ConstantList,
+    compared,
+    kind_table,
+    truth_ids,
+)
+from backends.columnar.expressions.derived_columns import DerivedColumns
+from backends.columnar.expressions.functions import FUNCTIONS, boolean
+from backends.columnar.expressions.query_terms import QueryTerms
+from backends.columnar.expressions.regexes import regex_functions
+from backends.columnar.expressions.text_search import TextSearches
+from backends.columnar.expressions.values import Kind, compare, effective_boolean_value
+from backends.columnar.relation import Relation
+from backends.columnar.storage.terms import FALSE_ID, TRUE_ID, UNBOUND
+from rewriter.algebra.tree import (
+    COMPARISONS,
+    Call,
+    Exists,
+    Expression,
+    Group,
+    HasWords,
+    Op,
+    Variable,
+    Visible,
+    call,
+)
+from rewriter.algebra.walk import mentioned
+from schemas.terms import RDF, Iri, Literal, Row, Term
+
+_Scalar: TypeAlias = Callable[[Row], Term | None]
+_LITERALS = tuple(kind for kind in Kind if kind > Kind.IRI)
+_KIND_TESTS = {
+    Op.IS_BLANK: kind_table(Kind.BLANK),
+    Op.IS_IRI: kind_table(Kind.IRI),
+    Op.IS_LITERAL: kind_table(*_LITERALS),
+    Op.IS_NUMERIC: kind_table(Kind.NUMBER, Kind.SLOW_NUMBER),
+}
+_HAS_TEXT = kind_table(Kind.IRI, *_LITERALS)
+_NEGATED = np.array([UNBOUND, TRUE_ID, FALSE_ID], np.int32)
+_BETWEEN_CHECKS = 256
+
+
+class PatternTests(Protocol):
+    """The tests that read the store's statements."""
+
+    def exists(self, group: Group, rows: Relation) -> Flags: ...
+
+    def visible(self, check: Visible, rows: Relation) -> Flags: ...
+
+
+class ExpressionEvaluator:
+    def __init__(
+        self,
+        terms: QueryTerms,
+        budget: Budget,
+        patterns: PatternTests,
+        searches: TextSearches,
+        derived: DerivedColumns,
+    ) -> None:
+        self.terms, self._budget, self._patterns = terms, budget, patterns
+        self._searches, self._derived = searches, derived
+        self._lists: dict[tuple[Expression, ...], ConstantList] = {}
+
+    def holds(self, condition: Expression, rows: Relation) -> Flags:
+        if type(condition) is Visible:
+            return self._patterns.visible(condition, rows)
+        flags: Flags = self._truth(condition, rows) == TRUE_ID
+        return flags
+
+    def values(self, expression: Expression, rows: Relation) -> Ids:
+        if isinstance(expression, Variable):
+            return rows.column(expression)
+        if isinstance(expression, Call):
+            self._budget.check()
+            return self._call(expression, rows)
+        match expression:
+            case Iri() | Literal():
+                return self._operand(expression, rows).repeat(rows.size)
+            case Exists(group):
+                return truth_ids(self._patterns.exists(group, rows))
+            case Visible():
+                return truth_ids(self._patterns.visible(expression, rows))
+            case HasWords(arguments, query):
+                return self._searches.test(query, *(self.values(a, rows) for a in arguments))
+        raise ValueError(f"{expression} was not expanded")
+
+    def _call(self, expression: Call, rows: Relation) -> Ids:
+        op, arguments = expression.op, expression.arguments
+        if op is Op.AND or op is Op.OR:
+            return self._connective(FALSE_ID if op is Op.AND else TRUE_ID, arguments, rows)
+        if op is Op.NOT:
+            return _NEGATED.take(self._truth(arguments[0], rows))
+        if op in COMPARISONS:
+            return self._comparison(op, *arguments, rows=rows)
+        if (table := _KIND_TESTS.get(op)) is not None:
+            ids = self.values(arguments[0], rows)
+            return truth_ids(table.take(self.terms.kinds(ids))) * (ids != UNBOUND)
+        match op:
+            case Op.BOUND:
+                return truth_ids(self.values(arguments[0], rows) != UNBOUND)
+            case Op.IN:
+                return self._membership(arguments[0], arguments[1:], rows)
+            case Op.IF:
+                return self._conditional(*arguments, rows=rows)
+            case Op.COALESCE:
+                return self._coalesce(arguments, rows)
+            case Op.STR | Op.LANG | Op.DATATYPE:
+                return self._accessor(op, self.values(arguments[0], rows))
+        return self._derived.values(expression, rows, partial(self._term_by_term, expression))
+
+    def _truth(self, condition: Expression, rows: Relation) -> Ids:
+        ids = self.values(condition, rows)
+        if not len(ids) or ids.view(np.uint32).max() <= TRUE_ID:
+            return ids
+        return self._applied(lambda row: _strict(_as_boolean, row), [ids])
+
+    def _operand(self, expression: Expression, rows: Relation) -> Ids:
+        """Evaluate an expression, but a constant only once."""
+        if isinstance(expression, Literal):
+            return self.terms.computed([expression])
+        if isinstance(expression, Iri):
+            return np.array([self.terms.id_of(expression)], np.int32)
+        return self.values(expression, rows)
+
+    # The forms that evaluate an argument only for the rows that need it
+
+    def _connective(self, decisive: int, operands: Sequence[Expression], rows: Relation) -> Ids:
+        """Evaluate && or ||. The decisive value wins even over an error."""
+        result = self._truth(operands[0], rows).copy()
+        for operand in operands[1:]:
+            if not len(undecided := (result != decisive).nonzero()[0]):
+                break
+            own = self._truth(operand, _some(rows, undecided, operand))
+            result[undecided] = np.where(
+                own + decisive == FALSE_ID + TRUE_ID, result[undecided], own
+            )
+        return result
+
+    def _conditional(self, condition: Expression, *branches: Expression, rows: Relation) -> Ids:
+        truths, result = self._truth(condition, rows), np.zeros(rows.size, np.int32)
+        for truth, branch in zip((TRUE_ID, FALSE_ID), branches, strict=True):
+            if len(own := (truths == truth).nonzero()[0]):
+                result[own] = self._operand(branch, _some(rows, own, branch))
+        return result
+
+    def _coalesce(self, options: Sequence[Expression], rows: Relation) -> Ids:
+        result = np.zeros(rows.size, np.int32)
+        for option in options:
+            if len(missing := (result == UNBOUND).nonzero()[0]):
+                result[missing] = self._operand(option, _some(rows, missing, option))
+        return result
+
+    # The functions that the typed columns answer
+
+    def _comparison(self, op: Op, *operands: Expression, rows: Relation) -> Ids:
+        left, right = operands
+        if op in (Op.EQUAL, Op.UNEQUAL) and isinstance(right, Iri | Literal):
+            equal = self._membership(left, (right,), rows)
+            return equal if op is Op.EQUAL else _NEGATED.take(equal)
+        is_constant = isinstance(right, Iri | Literal)
+        one = self.values(left, rows) if is_constant else self._operand(left, rows)
+        other = self._operand(right, rows)
+        truths, rest = compared(self.terms, op, one, other)
+        if len(rest):
+            columns = [column[rest] for column in np.broadcast_arrays(one, other)]
+            truths[rest] = self._applied(partial(_strict, FUNCTIONS[op]), columns)
+        return truths
+
+    def _membership(self, left: Expression, options: tuple[Expression, ...], rows: Relation) -> Ids:
+        if not options:
+            return np.full(rows.size, FALSE_ID, np.int32)
+        constants = [option for option in options if isinstance(option, Iri | Literal)]
+        if len(constants) < len(options):
+            return self._connective(TRUE_ID, [call(Op.EQUAL, left, o) for o in options], rows)
+        if (listed := self._lists.get(options)) is None:
+            listed = self._lists[options] = ConstantList(self.terms, constants)
+        truths, rest = listed.test(ids := self.values(left, rows))
+        if len(rest):
+            is_among = partial(self._is_among, constants)
+            truths[rest] = self._applied(partial(_strict, is_among), [ids[rest]])
+        return truths
+
+    def _is_among(self, constants: list[Iri | Literal], term: Term) -> Term | None:
+        self._budget.check()
+        outcomes = {compare(Op.EQUAL, term, constant) for constant in constants}
+        return boolean(True if True in outcomes else None if None in outcomes else False)
+
+    def _accessor(self, op: Op, ids: Ids) -> Ids:
+        terms = self.terms
+        if not terms.are_stored(ids):
+            return self._applied(partial(_strict, FUNCTIONS[op]), [ids])
+        kinds = terms.kinds(ids)
+        if op is Op.STR:
+            return terms.as_strings(ids) * _HAS_TEXT.take(kinds)
+        tags, is_tagged = terms.dictionary.column("tag", ids), kinds == Kind.TAGGED
+        if op is Op.DATATYPE:
+            return np.where(is_tagged, np.int32(terms.id_of(RDF.langString)), tags)
+        untagged = _KIND_TESTS[Op.IS_LITERAL].take(kinds) * np.int32(terms.id_of(Literal("")))
+        return np.where(is_tagged, tags, untagged)
+
+    # All other functions
+
+    def _term_by_term(self, expression: Call, rows: Relation) -> Ids:
+        """Evaluate nested functions together, so that their intermediate results need no ids."""
+        functions = {**FUNCTIONS, **regex_functions(self._budget.seconds_left)}
+        inputs: dict[Expression, int] = {}
+
+        def compiled(part: Expression) -> _Scalar:
+            if isinstance(part, Iri | Literal):
+                return lambda _row: part
+            if isinstance(part, Call) and (function := functions.get(part.op)):
+                arguments = list(map(compiled, part.arguments))
+                return lambda row: _strict(function, [argument(row) for argument in arguments])
+            return itemgetter(inputs.setdefault(part, len(inputs)))
+
+        if expression.op not in functions:
+            raise ValueError(f"{expression.op.value} cannot be evaluated here")
+        scalar = compiled(expression)
+        columns = [self.values(each, rows) for each in inputs]
+        return self._applied(scalar, columns or [np.zeros(rows.size, np.int32)])
+
+    def _applied(self, scalar: _Scalar, columns: list[Ids]) -> Ids:
+        """Call a function once for each distinct row of the columns."""
+        positions, numbers = factorize(row_keys(columns))
+        batches = (self.terms.in_batches(c[positions], _BETWEEN_CHECKS) for c in columns)
+        results = [np.zeros(0, np.int32)]
+        for batch in zip(*batches, strict=True):
+            results.append(self.terms.computed(list(map(scalar, zip(*batch, strict=True)))))
+        return np.concatenate(results).take(numbers)
+
+
+def _some(rows: Relation, positions: Integers, expression: Expression) -> Relation:
+    """Select the rows and the columns on which to evaluate an expression."""
+    if len(positions) == rows.size:
+        return rows
+    return rows.project(mentioned(expression)).take(positions)
+
+
+def _strict(function: Callable[..., Term | None], arguments: Sequence[Term | None]) -> Term | None:
+    return None if None in arguments else function(*arguments)
+
+
+def _as_boolean(term: Term) -> Term | None:
+    return boolean(effective_boolean_value(term))

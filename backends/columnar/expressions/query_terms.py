@@ -1,0 +1,153 @@
+"""The ids of one query: the dictionary's, and further ones for the terms that the query makes.
+
+below 0          a small integer, held in the id itself
+from 0           a stored term
+from 2**29       a constant that the store lacks, or a computed term
+from 2**30       STR of a stored term, which needs no decoding to be compared or sorted
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backends.columnar.arrays import Flags, Ids, Integers, factorize
+from backends.columnar.budget import Budget
+from backends.columnar.expressions.values import Kind, classify
+from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.terms import FALSE_ID, TRUE_ID, UNBOUND, text_of, utf8
+from schemas.terms import FALSE, TRUE, XSD, Literal, Term, integer
+from schemas.xsd.literals import canonical
+
+_LOCAL, _STR = 1 << 29, 1 << 30
+_ZERO = -(1 << 30)
+_TERM_BYTES = 200
+_FEW = 100
+
+
+def inline_integers(numbers: Integers) -> Ids:
+    return (numbers + _ZERO).astype(np.int32)
+
+
+def is_lasting(ids: Ids) -> Flags:
+    """Tell which ids mean the same in every query."""
+    return (ids < _LOCAL) | (ids >= _STR)
+
+
+class QueryTerms:
+    def __init__(self, snapshot: Snapshot, budget: Budget) -> None:
+        self.dictionary, self._order, self._budget = snapshot.dictionary, snapshot.order, budget
+        self._constants: dict[Term, int] = {}
+        self._local: list[Term] = []
+        self._local_ids: dict[Term | None, int] = {None: UNBOUND, FALSE: FALSE_ID, TRUE: TRUE_ID}
+
+    def id_of(self, term: Term) -> int:
+        if (id_ := self._constants.get(term)) is None:
+            id_ = self._constants[term] = self.dictionary.find([term])[0] or self._local_id(term)
+        return id_
+
+    def ids_of(self, terms: Sequence[Term]) -> Ids:
+        found = self.dictionary.find(terms)
+        if None in found:
+            found = [id_ or self._local_id(term) for term, id_ in zip(terms, found, strict=True)]
+        return np.array(found, np.int32)
+
+    def computed(self, terms: Sequence[Term | None]) -> Ids:
+        """Give the results of a function ids, without looking for them in the dictionary."""
+        known = self._local_ids.get
+        return np.array([known(term) or self._computed_id(term) for term in terms], np.int32)
+
+    def are_stored(self, ids: Ids) -> bool:
+        return not len(ids) or int(ids.view(np.uint32).max()) < _LOCAL
+
+    def as_strings(self, stored: Ids) -> Ids:
+        """Apply STR to stored IRIs and literals."""
+        return stored | _STR
+
+    def text_sources(self, ids: Ids) -> Ids:
+        """Return the stored term whose text each id has, or UNBOUND if there is none."""
+        return np.where((ids >= 0) & is_lasting(ids), ids & ~_STR, UNBOUND)
+
+    def kinds(self, ids: Ids) -> NDArray[np.uint8]:
+        return self._column("kind", ids)
+
+    def numbers(self, ids: Ids) -> NDArray[np.float64]:
+        return self._column("number", ids)
+
+    def values(self, ids: Ids) -> Ids:
+        """Replace each literal with its canonical spelling, so that equal values have one id."""
+        if self.are_stored(ids):
+            return self.dictionary.column("value", ids) if self.dictionary.has_variants else ids
+        found, is_stored = ids.copy(), (ids >= 0) & (ids < _LOCAL)
+        found[is_stored] = self.values(ids[is_stored])
+        terms = (term for term in self.terms(ids[~is_stored]) if term is not None)
+        found[~is_stored] = self.ids_of([canonical(t) if type(t) is Literal else t for t in terms])
+        return found
+
+    def terms(self, ids: Ids) -> list[Term | None]:
+        """Decode ids, each distinct one once."""
+        if len(ids) <= _FEW:
+            return self._decoded(ids)
+        positions, numbers = factorize(ids)
+        self._budget.require(len(positions) * _TERM_BYTES)
+        decoded = [term for some in self.in_batches(ids[positions]) for term in some]
+        return list(map(decoded.__getitem__, numbers.tolist()))
+
+    def in_batches(self, ids: Ids, size: int = 5000) -> Iterator[list[Term | None]]:
+        for start in range(0, len(ids), size):
+            self._budget.check()
+            yield self._decoded(ids[start : start + size])
+
+    def text_keys(self, ids: Ids) -> Integers:
+        """Return keys that order and equate bound terms by their texts alone."""
+        sources = self.text_sources(ids)
+        is_ranked = (sources != UNBOUND) & (sources < len(self._order.ids))
+        keys = self._order.keys(sources * is_ranked)
+        if not is_ranked.all():
+            positions, numbers = factorize(others := ids[~is_ranked])
+            texts = [utf8(text_of(t)) for t in self.terms(others[positions]) if t is not None]
+            keys[~is_ranked] = self._order.keys_of_texts(texts)[numbers]
+        return keys
+
+    def _column(self, name: str, ids: Ids) -> NDArray[Any]:
+        if self.are_stored(ids):
+            return self.dictionary.column(name, ids)
+        found = self.dictionary.column(name, self.text_sources(ids))
+        is_inline, is_kind = ids < 0, name == "kind"
+        found[is_inline] = Kind.NUMBER if is_kind else ids[is_inline] - _ZERO
+        found[ids >= _STR] = Kind.STRING if is_kind else np.nan
+        if len(local := (~is_lasting(ids)).nonzero()[0]):
+            positions, numbers = factorize(own := ids[local] - _LOCAL)
+            classes = [classify(self._local[n])[not is_kind] for n in own[positions].tolist()]
+            found[local] = np.array(classes, found.dtype)[numbers]
+        return found
+
+    def _decoded(self, ids: Ids) -> list[Term | None]:
+        if self.are_stored(ids):
+            return self.dictionary.terms(ids)
+        terms = self.dictionary.terms(self.text_sources(ids))
+        for place, (id_, stored) in enumerate(zip(ids.tolist(), terms, strict=True)):
+            if id_ < 0:
+                terms[place] = integer(id_ - _ZERO)
+            elif id_ >= _STR and stored is not None:
+                terms[place] = Literal(str(text_of(stored)))
+            elif id_ >= _LOCAL:
+                terms[place] = self._local[id_ - _LOCAL]
+        return terms
+
+    def _computed_id(self, term: Term | None) -> int:
+        if term is None:
+            return UNBOUND
+        if type(term) is Literal and term.datatype == XSD.integer and len(text := term.text) < 10:
+            digits = text.removeprefix("-")
+            if digits.isascii() and digits.isdigit() and str(int(text)) == text:
+                return _ZERO + int(text)
+        return self._local_id(term)
+
+    def _local_id(self, term: Term) -> int:
+        if (id_ := self._local_ids.get(term)) is None:
+            self._budget.hold(_TERM_BYTES + len(text_of(term)))
+            id_ = self._local_ids[term] = _LOCAL + len(self._local)
+            self._local.append(term)
+        return id_

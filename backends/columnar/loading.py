@@ -1,0 +1,144 @@
+"""Loads files into the store: all of them, or none. A gateway can go on serving meanwhile."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, count, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyoxigraph as ox
+
+from backends.columnar.directory import MANIFEST, LoadedFile, Manifest, StoreDirectory
+from backends.columnar.storage.delta import create_delta
+from backends.columnar.storage.dictionary import Dictionary
+from backends.columnar.storage.segment import write_segment
+from backends.columnar.storage.statements import Quads
+from backends.columnar.store import Store
+from backends.columnar.survey import fingerprint
+from backends.files import Source, read_quads, sha256_of
+from schemas.errors import Code, Problem
+from schemas.terms import DEFAULT_GRAPH, BlankNode, Iri, Literal, Term
+
+MAX_STATEMENTS = 100_000_000
+"""A load or a compaction sorts in memory, and needs about 100 bytes for each statement."""
+_BATCH = 250_000
+
+
+def load(
+    directory: StoreDirectory,
+    sources: Sequence[Source],
+    *,
+    replace: bool = False,
+    advance: Callable[[int], None] = lambda _bytes: None,
+) -> int:
+    """Add the files to the store, or replace its content. Return the number of quads read."""
+    with directory.locked(exclusive=False):
+        files = tuple(fingerprint(directory, source) for source in sources)
+        quads = chain.from_iterable(read_quads(source, advance) for source in sources)
+        dictionary, parts = encode_quads(quads)
+        size = sum(part.size for part in parts)
+        with directory.building():
+            if not (is_loaded := directory.manifest().generation):
+                _refuse_orphans(directory)
+            (_add if is_loaded and not replace else _replace)(directory, dictionary, parts, files)
+    return size
+
+
+def encode_quads(quads: Iterable[ox.Quad]) -> tuple[Dictionary, list[Quads]]:
+    """Encode quads with a new dictionary, in batches, so that few terms are Python objects."""
+    dictionary, parts, size, rest = Dictionary.empty(), list[Quads](), 0, iter(quads)
+    while True:
+        numbers = defaultdict[Any, int](count().__next__)
+        cells = chain.from_iterable(islice(rest, _BATCH))
+        if not len(positions := np.fromiter(map(numbers.__getitem__, cells), np.int32)):
+            return dictionary, parts
+        stored: dict[Term, int] = {}
+        places = [stored.setdefault(term, len(stored)) for term in _converted(numbers)]
+        ids, block = dictionary.encode(list(stored))
+        dictionary = dictionary.extended(block)
+        parts.append(Quads(*ids[places][positions].reshape(-1, 4).T))
+        require_room(size := size + parts[-1].size)
+
+
+def require_room(statements: int) -> None:
+    if statements > MAX_STATEMENTS:
+        cause = f"The embedded store holds at most {MAX_STATEMENTS:,} statements."
+        raise Problem(Code.LIMIT_EXCEEDED, cause, "Use a remote store, such as Fuseki.")
+
+
+def mark_as_named(directory: StoreDirectory, paths: Sequence[Path], *, is_named: bool) -> None:
+    """Record whether these loaded files are meant to be served although no config lists them."""
+    places = {path.resolve() for path in paths}
+    digests = set(map(sha256_of, paths))
+    with directory.locked(exclusive=False), directory.writing():
+        manifest = directory.manifest()
+        files = tuple(
+            dataclasses.replace(file, is_named=is_named)
+            if file.sha256 in digests or directory.path_of(file).resolve() in places
+            else file
+            for file in manifest.files
+        )
+        if files != manifest.files:
+            directory.commit(dataclasses.replace(manifest, files=files))
+
+
+def _converted(terms: Iterable[Any]) -> Iterator[Term]:
+    datatypes: dict[ox.NamedNode, Iri] = {}
+    for term in terms:
+        if (kind := type(term)) is ox.NamedNode:
+            yield Iri(term.value)
+        elif kind is ox.Literal:
+            if (datatype := datatypes.get(own := term.datatype)) is None:
+                datatype = datatypes[own] = Iri(own.value)
+            yield Literal(term.value, datatype, term.language or "")
+        else:
+            yield BlankNode(f"_:{term.value}") if kind is ox.BlankNode else DEFAULT_GRAPH
+
+
+def _replace(
+    directory: StoreDirectory,
+    dictionary: Dictionary,
+    parts: list[Quads],
+    files: tuple[LoadedFile, ...],
+) -> None:
+    with directory.next_generation() as generation:
+        write_segment(directory.folder(generation), dictionary, _drained(parts))
+        create_delta(directory.folder(generation))
+        with directory.writing():
+            directory.commit(Manifest(generation, files, loaded=generation))
+
+
+def _add(
+    directory: StoreDirectory, own: Dictionary, parts: list[Quads], files: tuple[LoadedFile, ...]
+) -> None:
+    """Merge encoded files into the store. Saves wait, since they would take the same new ids."""
+    with Store(directory) as store, directory.next_generation() as generation, directory.writing():
+        snapshot, before = store.snapshot(), directory.manifest()
+        require_room(len(snapshot) + sum(part.size for part in parts))
+        dictionary, ids = snapshot.dictionary, np.zeros(own.size, np.int32)
+        for start in range(1, own.size, _BATCH):
+            some = np.arange(start, min(start + _BATCH, own.size), dtype=np.int32)
+            ids[some], block = dictionary.encode(list(filter(None, own.terms(some))))
+            dictionary = dictionary.extended(block)
+        added = (Quads(*(ids[column] for column in part)) for part in _drained(parts))
+        folder = directory.folder(generation)
+        write_segment(folder, dictionary, chain(snapshot.quads(), added), snapshot)
+        create_delta(folder)
+        changes = before.changes + snapshot.number
+        directory.commit(Manifest(generation, (*before.files, *files), changes, generation))
+
+
+def _drained(parts: list[Quads]) -> Iterator[Quads]:
+    """Hand the parts over, so that their memory is free for sorting."""
+    while parts:
+        yield parts.pop()
+
+
+def _refuse_orphans(directory: StoreDirectory) -> None:
+    """A first load removes all generations. Only the first can be left over from a killed one."""
+    for folder in sorted({*directory.path.glob("generation-*")} - {directory.folder(1)}):
+        cause = f"{directory.path} has no {MANIFEST}, and a load would remove {folder.name}."
+        hint = f"Put {MANIFEST} back, or move {folder} aside."
+        raise Problem(Code.BAD_DATA, cause, hint)

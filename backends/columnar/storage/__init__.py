@@ -1,0 +1,1 @@
+"""The data structures of the store, and its files."""

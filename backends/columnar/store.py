@@ -1,0 +1,129 @@
+"""One process's view of the store, which follows the changes and compactions of all processes."""
+
+import os
+from threading import Lock
+from typing import BinaryIO, Self
+
+from backends.columnar.directory import MANIFEST, Manifest, StoreDirectory
+from backends.columnar.encoding import encode_change, is_preempted
+from backends.columnar.storage.delta import DeltaLog
+from backends.columnar.storage.segment import open_segment
+from backends.columnar.storage.snapshot import Snapshot
+from backends.protocol import Change, busy
+from schemas.errors import Code, Problem
+
+
+class _Generation:
+    """A mapped segment, with the delta as far as it has been read."""
+
+    def __init__(self, directory: StoreDirectory, manifest: Manifest, *, verify: bool) -> None:
+        self.manifest, self.folder = manifest, directory.folder(manifest.generation)
+        self.snapshot = open_segment(self.folder, verify=verify)
+        self.log = DeltaLog(self.folder)
+        self.writer: DeltaLog | None = None
+        """A connection of its own, so that no reader waits for the disk."""
+        self.catch_up()
+
+    def catch_up(self) -> Snapshot:
+        if changes := self.log.since(self.snapshot.number):
+            self.snapshot = self.snapshot.after(changes)
+        return self.snapshot
+
+    def close(self) -> None:
+        for log in filter(None, (self.writer, self.log)):
+            log.close()
+
+
+class Store:
+    """Shows the data of one load. After another, it keeps its last snapshot and is outdated.
+
+    What a gateway has derived from the old data, such as its ontologies, thus never meets the new.
+    """
+
+    def __init__(self, directory: StoreDirectory, *, verify: bool = True) -> None:
+        self.directory = directory
+        self._lock, self._manifest_path = Lock(), str(directory.path / MANIFEST)
+        self._is_outdated = False
+        self._manifest, self._manifest_inode = self._hold_manifest()
+        self._current = self._open(verify=verify)
+
+    def snapshot(self) -> Snapshot:
+        """Return the content after every change that has been acknowledged."""
+        with self._lock:
+            if self._has_new_manifest() and not self._is_outdated:
+                self._switch()
+            return self._current.snapshot if self._is_outdated else self._current.catch_up()
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether files have been loaded since the store was opened."""
+        if not self._is_outdated and self._has_new_manifest():
+            self._is_outdated = self.directory.manifest().loaded != self._current.manifest.loaded
+        return self._is_outdated
+
+    def write(self, change: Change, seconds: float) -> bool:
+        """Save a change durably, or return False if its `unless` applies."""
+        try:
+            with self.directory.writing(seconds):
+                return self._append(change)
+        except Problem as problem:
+            raise busy() if problem.code is Code.STORE_BUSY else problem from None
+
+    def close(self) -> None:
+        with self._lock:
+            self._current.close()
+            self._manifest.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _append(self, change: Change) -> bool:
+        snapshot, generation = self.snapshot(), self._current
+        if self._is_outdated:
+            cause = "Files were loaded into the store meanwhile, so the change was not saved."
+            raise Problem(Code.CONFLICT, cause, "Make it again on the new data.")
+        if is_preempted(snapshot, change):
+            return False
+        generation.writer = generation.writer or DeltaLog(generation.folder)
+        generation.writer.append(snapshot.number + 1, encode_change(snapshot, change))
+        return True
+
+    def _hold_manifest(self) -> tuple[BinaryIO, int]:
+        """Keep store.json open, so that no later one can get the same inode."""
+        file = (self.directory.path / MANIFEST).open("rb")
+        return file, os.fstat(file.fileno()).st_ino
+
+    def _has_new_manifest(self) -> bool:
+        try:
+            return os.stat(self._manifest_path).st_ino != self._manifest_inode  # noqa: PTH116
+        except FileNotFoundError:  # The folder was moved aside, and the open files still serve.
+            return False
+
+    def _switch(self) -> None:
+        """Move on to a compacted generation, or notice a load."""
+        file, inode = self._hold_manifest()
+        old, manifest = self._current, self.directory.manifest()
+        if manifest.loaded == old.manifest.loaded and manifest.generation > old.manifest.generation:
+            new = self._open(verify=False)
+            if (manifest := new.manifest).loaded == old.manifest.loaded:
+                self._current, new = new, old
+            new.close()
+        self._is_outdated = manifest.loaded != old.manifest.loaded
+        self._manifest.close()
+        self._manifest, self._manifest_inode = file, inode
+
+    def _open(self, *, verify: bool) -> _Generation:
+        while True:
+            manifest = self.directory.manifest()
+            try:
+                generation = _Generation(self.directory, manifest, verify=verify)
+            except Exception:
+                if self.directory.manifest().generation == manifest.generation:
+                    raise
+                continue  # It was replaced, and removed, while it was being opened.
+            if self.directory.manifest().generation == manifest.generation:
+                return generation
+            generation.close()
