@@ -121,6 +121,9 @@ class Layout(Protocol):
     def range_ends(self) -> frozenset[Iri]:
         """The predicates for the start and end of a short range, whose values are correlated."""
 
+    def is_data_iri(self, iri: Iri) -> bool:
+        """Tell whether a list of resources keeps this IRI as written, with no error or alias."""
+
     def read(self, query: Query, access: Access) -> ResolvedQuery: ...
 
     def main_query(self, with_history: bool) -> Construct | Query:

@@ -22,6 +22,8 @@ class Aliases:
 
     def spellings(self, iri: str) -> tuple[Iri, ...]:
         """Return an IRI under every alias of its namespace, with accents composed and not."""
+        if iri.isascii() and not iri.startswith((*self.preferred, *self.preferred.values())):
+            return (Iri(iri),)
         iri = self.canonical(iri)
         others = (
             Iri(alias + iri.removeprefix(namespace))

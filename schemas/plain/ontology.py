@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from schemas.accents import accent_forms
 from schemas.hierarchy import Hierarchy
@@ -28,12 +28,18 @@ class Ontology:
     """The subclass and subproperty relations together."""
     ranges: Mapping[Iri, frozenset[ValueKind]]
     """The declared kinds of each property's values, LINK for resources. Data need not comply."""
+    _members: dict[Iri, tuple[Iri, ...]] = field(default_factory=dict, init=False, compare=False)
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
         """Return every spelling of a class or a property, and of all its descendants."""
+        if known := self._members.get(head):
+            return known
         heads = accent_forms(self.aliases.canonical(head))
         below = (member for each in heads for member in self.hierarchy.below(Iri(each)))
-        return tuple(dict.fromkeys(s for member in below for s in self.aliases.spellings(member)))
+        found = tuple(dict.fromkeys(s for member in below for s in self.aliases.spellings(member)))
+        if any(each in self.hierarchy for each in heads):  # Any other name could fill the memory.
+            self._members[head] = found
+        return found
 
 
 def read_ontology(axioms: Iterable[Axiom], aliases: Aliases) -> Ontology:

@@ -25,7 +25,7 @@ from rewriter.layouts.knora.resolution import (
 from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.access import Access
-from schemas.knora.names import KB
+from schemas.knora.names import INTERNAL, KB, read_external
 from schemas.knora.repository import Repository
 from schemas.terms import RDF, RDFS, Iri
 
@@ -65,6 +65,11 @@ class KnoraLayout:
     unselective = frozenset({RDF.type, RDF.predicate, KB.attachedToProject, KB.attachedToUser})
     ubiquitous = unselective | _TEXTS | _METADATA | {RDF.object}
     range_ends = frozenset({KB.valueHasStartJDN, KB.valueHasEndJDN})
+
+    def is_data_iri(self, iri: Iri) -> bool:
+        repository = self.repository
+        is_name = iri in INTERNAL or iri in repository.classes or iri in repository.properties
+        return not is_name and read_external(iri) is None
 
     def read(self, query: Query, access: Access) -> KnoraQuery:
         refuse_plain_forms(query)

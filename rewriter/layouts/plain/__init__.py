@@ -12,10 +12,11 @@ from rewriter.analysis.sorts import Types
 from rewriter.layouts import Lowered
 from rewriter.layouts.plain.paths import expand_paths
 from rewriter.layouts.plain.policy import PlainPolicy
-from rewriter.layouts.plain.resolution import resolve_names, separate_annotations
+from rewriter.layouts.plain.resolution import RESERVED, resolve_names, separate_annotations
 from rewriter.layouts.plain.statements import PlainStatements
 from rewriter.layouts.plain.typing import expected_types
 from schemas.access import CURATOR, Access
+from schemas.knora.names import read_external
 from schemas.plain.ontology import Axiom, Ontology, read_ontology
 from schemas.plain.rules import Hidden, HidingRule, hidden_from
 from schemas.terms import RDF, RDFS, Iri
@@ -61,6 +62,10 @@ class PlainLayout:
     unselective = frozenset({RDF.type})
     ubiquitous = frozenset({RDF.type, RDFS.label})
     range_ends = frozenset[Iri]()
+
+    def is_data_iri(self, iri: Iri) -> bool:
+        is_special = iri.lower().startswith(RESERVED) or read_external(iri) is not None
+        return not is_special and iri.isascii() and self.ontology.aliases.spellings(iri) == (iri,)
 
     def read(self, query: Query, access: Access) -> PlainQuery:
         query = expand_paths(separate_annotations(resolve_names(query)))
