@@ -6,11 +6,36 @@ from random import Random
 from backends.protocol import ExecutionContext
 from backends.statistics.estimation import SampledStatistics
 from backends.statistics.sampling import sample_store
+from rewriter.optimizer.statistics import CostModel
+from rewriter.passes.use_text_index import use_text_index
 from schemas.errors import Problem
+
+
+class _PlannedInAdvance:
+    """The embedded store, given the plans that a remote one gets: no masks, and a join order."""
+
+    disabled_passes = (use_text_index,)
+    cost_model = CostModel(max_seeks=3, hash_join=0.4, anti_join=0.2)
+    supports_top_k = True
+
+    def __init__(self, backend):
+        self._backend = backend
+
+    def __getattr__(self, name):
+        return getattr(self._backend, name)
+
+
+def planned_in_advance(service):
+    """Return a service whose queries go through the optimiser, whatever its store."""
+    if service.engine.needs_statistics:
+        return service
+    backend = _PlannedInAdvance(service.engine._backend)
+    return replace(service, engine=replace(service.engine, _backend=backend))
 
 
 async def steered(service, seed):
     """Return the service with inflated statistics, whose ratios are wrong by up to 100 times."""
+    service = planned_in_advance(service)
     engine, random = service.engine, Random(seed)
     sample = await sample_store(engine._backend, 60, small=0)
 

@@ -42,6 +42,7 @@ from rewriter.algebra.tree import (
     Group,
     Minus,
     Optional,
+    Subquery,
     TransitivePath,
     Triple,
     Union,
@@ -270,6 +271,11 @@ class PatternEvaluator:
                 yield from self._left_join(rows, body, demand)
             case Minus(body):
                 yield self._anti_join(rows, body, step.compared, demand)
+            case Subquery(body, projected):
+                # A subquery sees nothing of the rows, not even what an EXISTS has substituted.
+                own = Demand(frozenset(projected) or scope.possible(body), bool(projected))
+                results = self.collected(self.solutions(body, UNIT, own), own)
+                yield from self._join(rows, results, demand.keep)
             case pattern:
                 raise ValueError(f"{type(pattern).__name__} is only for SPARQL stores")
 

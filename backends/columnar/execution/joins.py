@@ -37,7 +37,7 @@ def join(
         for other in others:
             budget.check()
             keys = [key for key in one.columns if key in other.columns]
-            if one.size and other.size and not (must_share and must_share.isdisjoint(keys)):
+            if one.size and other.size and (must_share is None or not must_share.isdisjoint(keys)):
                 for own, theirs in _pairs(one, other, keys, terms):
                     yield merged(one.project(keep).take(own), other.project(keep).take(theirs))
 

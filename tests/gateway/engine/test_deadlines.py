@@ -11,11 +11,11 @@ from tests.support.shelf import HEAD, ONTOLOGY, names, resource, simple
 
 pytestmark = pytest.mark.slow
 
-# It has 100 to the sixth power of combinations.
+# Its filter reads 100 to the sixth power of combinations.
 RUNAWAY = simple(
     "?x a :Item . "
-    + " ".join(f"?y{n} a :Item FILTER(?x != ?y{n})" for n in range(5))
-    + " FILTER(STR(?y0) < STR(?y4))"
+    + " ".join(f"?y{n} a :Item ." for n in range(5))
+    + f" FILTER({' || '.join(f'?x != ?y{n}' for n in range(5))})"
 )
 QUICK = simple("?x rdfs:label 'r7'")
 CROWDED = "limits.store_queries = 4\nlimits.queue_seconds = 1"
@@ -31,25 +31,30 @@ def gateway(tmp_path):
         yield started
 
 
-def readers(gateway):
-    return psutil.Process(gateway.process.pid).children()
+def cpu_seconds(gateway):
+    return sum(psutil.Process(gateway.process.pid).cpu_times()[:2])
 
 
-def busy(gateway, count):
-    """Wait until this many readers are busy with a query, and return them."""
+def wait_until_busy(gateway):
+    idle = cpu_seconds(gateway)
     for _ in range(1000):
-        found = [reader for reader in readers(gateway) if reader.cpu_times().user > 0.35]
-        if len(found) >= count:
-            return found
+        if cpu_seconds(gateway) > idle + 0.5:
+            return
         time.sleep(0.01)
     pytest.fail("no query is running")
+
+
+def is_idle(gateway):
+    before = cpu_seconds(gateway)
+    time.sleep(0.5)
+    return cpu_seconds(gateway) < before + 0.1
 
 
 def test_the_deadline_ends_the_work_while_others_are_answered(gateway):
     with ThreadPoolExecutor() as threads:
         greedy = {"content": RUNAWAY, "headers": {"X-Forwarded-For": "192.0.2.1"}}
         slow = [threads.submit(gateway.http.post, "/gravsearch", **greedy) for _ in range(3)]
-        working = busy(gateway, 3)
+        wait_until_busy(gateway)
         turned_away = threads.submit(gateway.http.post, "/gravsearch", **greedy)
         assert names(gateway.http.post("/gravsearch", content=QUICK).json()) == ["r7"]
         assert not any(request.done() for request in slow)
@@ -59,28 +64,8 @@ def test_the_deadline_ends_the_work_while_others_are_answered(gateway):
         )
         assert [request.result().json()["code"] for request in slow] == ["timeout"] * 3
         assert slow[0].result().status_code == 504
-    assert not any(reader.is_running() for reader in working)
+    assert is_idle(gateway)
     assert names(gateway.http.post("/gravsearch", content=QUICK).json()) == ["r7"]
-
-
-def test_a_reader_that_dies_costs_one_answer(gateway):
-    with ThreadPoolExecutor() as threads:
-        slow = threads.submit(gateway.http.post, "/gravsearch", content=RUNAWAY)
-        busy(gateway, 1)[0].kill()
-        assert slow.result().status_code == 502
-    assert names(gateway.http.post("/gravsearch", content=QUICK).json()) == ["r7"]
-
-
-def test_readers_do_not_outlive_a_killed_gateway(gateway):
-    with ThreadPoolExecutor() as threads:
-        threads.submit(gateway.http.post, "/gravsearch", content=RUNAWAY)
-        (reader,) = busy(gateway, 1)
-        gateway.process.kill()
-    for _ in range(600):
-        if not reader.is_running() or reader.status() == psutil.STATUS_ZOMBIE:
-            return
-        time.sleep(0.05)
-    pytest.fail("the reader is still running")
 
 
 def test_the_gateway_is_the_only_way_to_the_store(gateway):
@@ -88,4 +73,4 @@ def test_the_gateway_is_the_only_way_to_the_store(gateway):
     own = psutil.Process(gateway.process.pid).net_connections("all")
     listening = [c.laddr for c in own if c.status == psutil.CONN_LISTEN]
     assert [f"http://{address.ip}:{address.port}" for address in listening] == [gateway.url]
-    assert [reader.net_connections("inet") for reader in readers(gateway)] == [[]]
+    assert psutil.Process(gateway.process.pid).children() == []
