@@ -19,6 +19,7 @@ from backends.columnar.storage.statements import Layer, Quads, StatementIndex
 from backends.columnar.storage.terms import TermBlock
 from backends.columnar.storage.text_index import TextIndex, add_to_index, searchable_literals
 from backends.columnar.storage.text_order import TextOrder
+from backends.columnar.storage.vocabulary import Vocabulary
 from schemas.errors import Code, Problem
 
 SEGMENT_FILE, TEXT_FOLDER = "segment", "text"
@@ -40,14 +41,17 @@ def write_segment(
         shutil.copytree(base.folder / TEXT_FOLDER, folder / TEXT_FOLDER)
         is_indexed[: len(base.texts.is_in_segment)] = base.texts.is_in_segment
     literals = searchable_literals(dictionary, quads)
-    add_to_index(folder / TEXT_FOLDER, dictionary, literals[~is_indexed[literals]])
+    words = add_to_index(folder / TEXT_FOLDER, dictionary, literals[~is_indexed[literals]])
     is_indexed[literals] = True
+    vocabulary = (base.texts.vocabulary if base else Vocabulary()).extended(words)
+    del words
     arrays = {
         **prefixed("terms", terms.arrays()),
         **prefixed("order", {"ids": order.ids, "ranks": order.ranks}),
         **prefixed("statements", StatementIndex.of(quads).arrays()),
         **prefixed("text", _checksums(folder / TEXT_FOLDER)),
         "is_indexed": is_indexed,
+        "vocabulary": vocabulary.lines,
     }
     with (folder / SEGMENT_FILE).open("wb") as file:
         file.writelines(packed(arrays))
@@ -69,7 +73,8 @@ def open_segment(folder: Path, *, verify: bool) -> Snapshot:
                     raise Damage("it has a wrong checksum")
         terms = TermBlock(0, **unprefixed("terms", arrays))
         dictionary = Dictionary([terms])
-        texts = TextIndex.open(path := folder / TEXT_FOLDER, arrays["is_indexed"], dictionary)
+        indexed = arrays["is_indexed"], Vocabulary(arrays["vocabulary"])
+        texts = TextIndex.open(path := folder / TEXT_FOLDER, *indexed, dictionary)
     except FileNotFoundError:
         raise damaged(path, "it is missing") from None
     except ValueError as error:  # tantivy raises these too.

@@ -20,12 +20,13 @@ from backends.columnar.expressions.values import Kind
 from backends.columnar.storage.dictionary import Dictionary
 from backends.columnar.storage.statements import Quads
 from backends.columnar.storage.terms import text_of
+from backends.columnar.storage.vocabulary import Vocabulary
 from rewriter.text.query import Clause, Clauses, Fuzzy, Near, Phrase, TextQuery, Wildcard
 from rewriter.text.words import fold
 from schemas.knora.names import is_system_property
 
 _WRITER_BYTES = 50_000_000
-_BATCH = 5000
+_BATCH, _FIRST_HITS = 5000, 200
 _UNINDEXED = 200
 """Up to this many of the delta's newest literals are matched one by one."""
 
@@ -43,14 +44,10 @@ def searchable_literals(dictionary: Dictionary, quads: Quads) -> Ids:
     return literals
 
 
-def add_to_index(folder: Path, dictionary: Dictionary, ids: Ids) -> None:
-    """Add literals to the index in a folder, or start one there."""
+def add_to_index(folder: Path, dictionary: Dictionary, ids: Ids) -> set[str]:
+    """Add literals to the index in a folder, or start one there. Return their words."""
     folder.mkdir(exist_ok=True)
-    _add(tantivy.Index(_schema(), path=str(folder)), dictionary, ids)
-
-
-def open_index(folder: Path) -> "_Searcher":
-    return _Searcher(tantivy.Index.open(str(folder)))
+    return _add(tantivy.Index(_schema(), path=str(folder)), dictionary, ids)
 
 
 def _schema() -> tantivy.Schema:
@@ -60,17 +57,20 @@ def _schema() -> tantivy.Schema:
     return builder.build()
 
 
-def _add(index: tantivy.Index, dictionary: Dictionary, ids: Ids) -> None:
+def _add(index: tantivy.Index, dictionary: Dictionary, ids: Ids) -> set[str]:
+    words: set[str] = set()
     if not len(ids):
-        return
+        return words
     writer = index.writer(_WRITER_BYTES, num_threads=1)
     for id_, text in _texts(dictionary, ids):
         document = tantivy.Document()
-        document.add_text("words", fold(text))
+        document.add_text("words", folded := fold(text))
+        words.update(folded.split())
         document.add_integer("id", id_)
         writer.add_document(document)
     writer.commit()
     writer.wait_merging_threads()
+    return words
 
 
 def _texts(
@@ -85,7 +85,8 @@ def _texts(
 
 
 class _Searcher:
-    def __init__(self, index: tantivy.Index) -> None:
+    def __init__(self, index: tantivy.Index, vocabulary: Vocabulary | None = None) -> None:
+        self._vocabulary = vocabulary
         index.config_reader("manual")
         self._schema, self._searcher = index.schema, index.searcher()
 
@@ -107,9 +108,10 @@ class _Searcher:
         return count
 
     def _ids(self, query: Query) -> Ids:
-        if not (count := self._count(query)):
-            return NO_IDS
-        found = self._searcher.search(query, count, count=False, order_by_field="id").hits
+        result = self._searcher.search(query, _FIRST_HITS, order_by_field="id")
+        if (count := result.count) > _FIRST_HITS:  # type: ignore[attr-defined]
+            result = self._searcher.search(query, count, count=False, order_by_field="id")
+        found = result.hits
         return np.fromiter((id_ for id_, _ in found), np.int32, len(found))
 
     def _query(self, clause: Clause, verified: Callable[[Clause, Query], Query]) -> Query:
@@ -125,6 +127,8 @@ class _Searcher:
             case Fuzzy(word, edits):
                 return Query.fuzzy_term_query(self._schema, "words", word, edits)
             case Wildcard(pattern):
+                if self._vocabulary and (listed := self._vocabulary.matching(pattern)) is not None:
+                    return Query.term_set_query(self._schema, "words", listed)
                 try:
                     regex = pattern.replace("?", ".").replace("*", ".*")
                     return Query.regex_query(self._schema, "words", regex)
@@ -161,6 +165,7 @@ class TextIndex:
     """The index of one snapshot."""
 
     _segment: _Searcher
+    vocabulary: Vocabulary
     is_in_segment: Flags
     """For each of the segment's terms, whether the segment's index has it."""
     _dictionary: Dictionary
@@ -169,8 +174,11 @@ class TextIndex:
     """The searchable literals that it lacks, sorted."""
 
     @classmethod
-    def open(cls, folder: Path, is_in_segment: Flags, dictionary: Dictionary) -> Self:
-        return cls(open_index(folder), is_in_segment, dictionary, _DeltaIndex(), NO_IDS)
+    def open(
+        cls, folder: Path, is_in_segment: Flags, vocabulary: Vocabulary, dictionary: Dictionary
+    ) -> Self:
+        searcher = _Searcher(tantivy.Index.open(str(folder)), vocabulary)
+        return cls(searcher, vocabulary, is_in_segment, dictionary, _DeltaIndex(), NO_IDS)
 
     def extended(self, dictionary: Dictionary, quads: Quads) -> Self:
         new = searchable_literals(dictionary, quads)
