@@ -36,7 +36,8 @@ from schemas.terms import Iri, Row, Term
 
 # The store's rows repeat values, since they hold every combination that matched.
 _ROWS_PER_VALUE = 10
-_MICROSECONDS_PER_CELL, _MICROSECONDS_PER_GROUP = 0.5, 2
+_MICROSECONDS_PER_CELL, _MICROSECONDS_PER_FACT, _MICROSECONDS_PER_GROUP = 0.15, 0.3, 1
+_PRESENTING = 4  # Presenting statements takes this many times as long as indexing them.
 
 
 @dataclass(frozen=True)
@@ -115,14 +116,14 @@ class QuerySession:
             rows = await self._on_page(table, resources) if rows is None else rows
             columns = table.columns
         rows = rows or []
-        cost = len(rows) * len(shape.template) * _MICROSECONDS_PER_CELL
+        cost = len(rows) * len(shape.template) * _MICROSECONDS_PER_FACT
         matches, nodes = await run_estimated(cost, matches_of, shape, columns, rows, resources)
         if resources:
             main_query = self.engine.main_query(self.access, with_history=plan.query.with_history)
             with stage("main"):
                 facts = await self.engine._backend.construct(main_query, self.execution, nodes)
-        graph = await run_estimated(len(facts) * _MICROSECONDS_PER_CELL, Graph, facts)
-        cost, prefixes = 4 * (cost + len(facts) * _MICROSECONDS_PER_CELL), plan.query.prefixes
+        graph = await run_estimated(indexing := len(facts) * _MICROSECONDS_PER_FACT, Graph, facts)
+        cost, prefixes = _PRESENTING * (cost + indexing), plan.query.prefixes
         return Page(resources, has_more, matches, graph, shape, plan.host, prefixes, cost)
 
     async def first(self, query: Query, most: int) -> list[Iri]:

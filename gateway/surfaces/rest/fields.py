@@ -1,7 +1,7 @@
 """Converts a variable's values for one resource to a cell of that resource's row."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import TypeAlias
@@ -25,21 +25,34 @@ class CellBuilder:
     view: View
     language: str
 
+    def column(self, field: OutputSettings, cells: Iterable[Collection[Term]]) -> list[Cell]:
+        """Build a field's cell for each row. Most have one value or none, which needs no order."""
+        if field.constant is not None or field.year or field.join is not None:
+            return [self.cell(field, values) for values in cells]
+        column: list[Cell] = []
+        is_list, scalar = field.many, self.scalar
+        for values in cells:
+            if len(values) > 1:
+                column.append(self.cell(field, values))
+            elif values and not isinstance(term := next(iter(values)), BlankNode):
+                column.append([scalar(term)] if is_list else scalar(term))
+            else:
+                column.append([] if is_list else None)
+        return column
+
     def cell(self, field: OutputSettings, values: Collection[Term]) -> Cell:
         """Build a cell, leaving out blank nodes, whose labels would mean nothing to a client."""
         if field.constant is not None:
             return field.constant
         is_list = field.many or field.join is not None
-        if len(values) < 2 and field.join is None and not field.year:  # Most cells are like this.
-            for term in values:
-                if not isinstance(term, BlankNode):
-                    return [self.scalar(term)] if is_list else self.scalar(term)
-            return [] if is_list else None
         found = filter(None, map(year_of, values)) if field.year else values
         terms = [term for term in found if not isinstance(term, BlankNode)]
-        terms.sort(key=lambda term: order_key(self.scalar(term)))
-        if field.translated or not is_list:
-            terms = self._in_language(terms, is_list)
+        if all(isinstance(term, Iri) for term in terms):
+            terms.sort(key=self.scalar)
+        else:
+            terms.sort(key=lambda term: order_key(self.scalar(term)))
+            if field.translated or not is_list:
+                terms = self._in_language(terms, is_list)
         if not is_list:
             return self.scalar(terms[0]) if terms else None
         scalars = list(dict.fromkeys(map(self.scalar, terms)))

@@ -14,7 +14,7 @@ from gateway.surfaces.rest.row_filters import SourcedCell, apply_to_rows
 from rewriter.algebra.tree import Variable
 from rewriter.templates.pruning import for_known_matches
 from schemas.knora.names import Schema, View
-from schemas.terms import BlankNode, Iri, Term, integer
+from schemas.terms import BlankNode, Term, integer
 
 _MICROSECONDS_PER_CELL = 1
 
@@ -47,15 +47,19 @@ async def _records(call: RestCall, exchange: Exchange, cells: CellBuilder) -> Ca
         document = await run_estimated(page.microseconds, layout.present, page, *context)
         return CallResult(total, [], page.microseconds, document)
     records = await session.records(query, resources)
-    sources = [(n, f, Variable.written(f.variable or "")) for n, f in call.operation.fields.items()]
+    fields, listed = call.operation.fields, [records[iri] for iri in resources]
 
-    def row(iri: Iri) -> dict[str, Cell]:
-        record, cell = records[iri], cells.cell
-        return {name: cell(field, record.get(variable, ())) for name, field, variable in sources}
+    def column(field: OutputSettings) -> list[Cell]:
+        variable = Variable.written(field.variable or "")
+        return cells.column(field, [record.get(variable, ()) for record in listed])
 
-    values = sum([sum(map(len, record.values())) for record in records.values()])
-    cost = (len(resources) * len(sources) + values) * _MICROSECONDS_PER_CELL
-    return CallResult(total, await run_estimated(cost, lambda: list(map(row, resources))), cost)
+    def rows() -> list[dict[str, Cell]]:
+        columns = map(column, fields.values())
+        return [dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    values = sum([sum(map(len, record.values())) for record in listed])
+    cost = (len(resources) * len(fields) + values) * _MICROSECONDS_PER_CELL
+    return CallResult(total, await run_estimated(cost, rows), cost)
 
 
 async def _summary(call: RestCall, exchange: Exchange, cells: CellBuilder) -> CallResult:
