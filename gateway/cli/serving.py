@@ -118,7 +118,6 @@ async def _serve(
         )
         listener.listen(settings.backlog)
         gc.freeze()  # Keeps modules and ontologies out of each full collection.
-        gc.set_threshold(20_000)  # An answer is thousands of small objects, none in a cycle.
         announce(notes)
         routines = [
             background.reread_ontologies(),
