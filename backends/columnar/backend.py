@@ -20,7 +20,14 @@ from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.oxigraph_copy import OxigraphCopy
 from backends.columnar.store import Store
 from backends.fair_semaphore import FairSemaphore
-from backends.protocol import Change, ExecutionContext, failed, is_disk_full, timeout_error
+from backends.protocol import (
+    Bucketing,
+    Change,
+    ExecutionContext,
+    failed,
+    is_disk_full,
+    timeout_error,
+)
 from backends.sparql.standard import StandardRenderer
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.optimizer.statistics import CostModel
@@ -60,7 +67,7 @@ class ColumnarBackend:
 
     @property
     def is_outdated(self) -> bool:
-        """Whether files have been loaded since. It then serves the old data, and takes no writes."""
+        """Whether files were loaded since. It then serves the old data, and takes no writes."""
         return self._store.is_outdated
 
     async def select(self, query: Select, execution: ExecutionContext) -> list[Term]:
@@ -75,6 +82,11 @@ class ColumnarBackend:
         self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Row]:
         return await self._evaluate(lambda e: queries.table(query, e), execution, given)
+
+    async def bucket_counts(
+        self, query: Table, bucketing: Bucketing, execution: ExecutionContext
+    ) -> dict[Term, int]:
+        return await self._evaluate(lambda e: queries.bucket_counts(query, bucketing, e), execution)
 
     async def stream(
         self, query: Table, execution: ExecutionContext
@@ -151,7 +163,8 @@ class ColumnarBackend:
 
     def _view(self, execution: ExecutionContext) -> View:
         """Return the request's snapshot, which is the latest at the time of its first query."""
-        if (view := execution.memo.get(self)) is None:
+        view: View | None = execution.memo.get(self)
+        if view is None:
             with self._lock:
                 snapshot, last = self._store.snapshot(), self._latest
                 if last and last.snapshot.folder == snapshot.folder:

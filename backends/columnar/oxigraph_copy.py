@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from threading import Lock
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import pyoxigraph as ox
@@ -89,7 +89,7 @@ class OxigraphCopy:
     def _converted(self, snapshot: Snapshot, quads: Quads) -> Iterator[ox.Quad]:
         """Put each statement in the default graph too, since Oxigraph's own union has repeats."""
         positions, numbers = factorize(cells := np.concatenate(quads))
-        terms = [
+        terms: list[Any] = [
             term and oxigraph_term(term) for term in snapshot.dictionary.terms(cells[positions])
         ]
         for s, p, o, g in numbers.reshape(4, -1).T.tolist():

@@ -10,6 +10,7 @@ from backends.columnar.arrays import (
     Ids,
     Integers,
     Selection,
+    are_all,
     factorize,
     row_keys,
     run_starts,
@@ -72,7 +73,7 @@ class Relation:
         if not self.columns:
             return UNIT, np.zeros(self.size, np.intp)
         keys = row_keys(list(self.columns.values()))
-        if run_starts(np.sort(keys)).all():
+        if are_all(run_starts(np.sort(keys))):
             return self, None
         positions, numbers = factorize(keys)
         return self.take(positions), numbers

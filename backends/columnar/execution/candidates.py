@@ -66,8 +66,7 @@ def _listed(
         case Variable():
             yield left, Candidates.of(distinct(terms.ids_of([*iris, *strings])))
         case Call(Op.STR, (Variable() as variable,)):
-            found = terms.dictionary.with_text(each.text for each in strings)
-            yield variable, Candidates.of(np.sort(np.array(found, np.int32)))
+            yield variable, Candidates.of(terms.with_text(each.text for each in strings))
 
 
 def _united(parts: list[Candidates]) -> Candidates:

@@ -39,6 +39,7 @@ def join(
             keys = [key for key in one.columns if key in other.columns]
             if one.size and other.size and (must_share is None or not must_share.isdisjoint(keys)):
                 for own, theirs in _pairs(one, other, keys, terms):
+                    budget.check()
                     yield merged(one.project(keep).take(own), other.project(keep).take(theirs))
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from backends.columnar.arrays import NO_IDS, Flags, Ids, distinct
+from backends.columnar.arrays import NO_IDS, Flags, Ids, are_all, distinct
 from backends.columnar.relation import Relation
 from backends.columnar.storage.snapshot import Snapshot
 from backends.columnar.storage.statements import Quads
@@ -64,7 +64,7 @@ class Masks:
             if touched is not None and (stale := affected(touched)) is not None:
                 mask[: len(earlier) - 1] = earlier[:-1]
                 mask[stale] = UNKNOWN
-        mask[-1] = HIDDEN  # For the ids beyond the dictionary, which no statement has.
+        mask[UNBOUND] = HIDDEN
         with self._lock:
             if self._masks.get(rule, (-1,))[0] < snapshot.number:
                 self._masks[rule] = snapshot.number, mask
@@ -91,7 +91,7 @@ class Visibility:
         if (mask := self._in_use.get(rule)) is None:
             mask = self._masks.get(rule, self._snapshot, partial(self._affected, rule))
             self._in_use[rule] = mask
-        if not (states := mask.take(ids, mode="clip")).all():
+        if not are_all(states := mask.take(ids, mode="clip")):
             nodes = distinct(ids[states == UNKNOWN])
             passes = self._evaluator.exists(
                 rule.conditions, Relation({rule.node: nodes}, len(nodes))

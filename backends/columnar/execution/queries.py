@@ -6,11 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from backends.columnar.arrays import Ids, factorize, row_keys
-from backends.columnar.execution.evaluator import Demand, PatternEvaluator
+from backends.columnar.arrays import Ids, distinct, factorize, row_keys
+from backends.columnar.execution.evaluator import PatternEvaluator
 from backends.columnar.execution.grouping import Grouping, ordered, per_group
+from backends.columnar.execution.pipeline import Demand, collected
 from backends.columnar.relation import UNIT, Key, Relation
 from backends.columnar.storage.terms import FALSE_ID, TRUE_ID
+from backends.protocol import Bucketing
 from rewriter.algebra.store_queries import Construct, Select, Table
 from rewriter.algebra.tree import Call, Group, Op, Variable
 from rewriter.algebra.walk import mentioned
@@ -40,18 +42,44 @@ def select(query: Select, evaluator: PatternEvaluator) -> list[Term]:
 
 def table(query: Table, evaluator: PatternEvaluator) -> list[Row]:
     if query.counted is not None:
-        return _decoded(_counts(query, query.counted, evaluator), query.limit, evaluator)
+        groups, columns = _grouped(query, query.counted, evaluator)
+        count = Call(Op.COUNT_DISTINCT, (query.counted,))
+        columns.append(per_group(count, groups, evaluator.expressions))
+        return _decoded(columns, query.limit, evaluator)
     demand = Demand(frozenset(query.columns), query.is_distinct)
-    rows = evaluator.collected(evaluator.solutions(query.where, UNIT, demand), demand, query.limit)
+    rows = collected(
+        evaluator.solutions(query.where, UNIT, demand), demand, evaluator.budget, query.limit
+    )
     return _decoded([rows.column(variable) for variable in query.columns], query.limit, evaluator)
+
+
+def bucket_counts(
+    query: Table, bucketing: Bucketing, evaluator: PatternEvaluator
+) -> dict[Term, int]:
+    """Decode only the distinct rows. What is counted stays as ids."""
+    assert query.counted
+    groups, columns = _grouped(query, query.counted, evaluator)
+    buckets = bucketing.buckets(_decoded(columns, query.limit, evaluator))
+    evaluator.budget.check()
+    numbers = dict(zip(buckets, range(len(buckets)), strict=True))
+    of_group = np.fromiter(map(numbers.__getitem__, buckets), np.int64, len(buckets))
+    counted = evaluator.terms.values(groups.rows.column(query.counted)).view(np.uint32)
+    pairs = distinct(of_group.take(groups.numbers) << 32 | counted)
+    counts = np.bincount(pairs >> 32).take(of_group).tolist()
+    found = dict(zip(buckets, counts, strict=True))
+    found.pop(None, None)
+    return cast(dict[Term, int], found)
 
 
 def stream(query: Table, evaluator: PatternEvaluator) -> Iterator[list[Row]]:
     """Decode a few rows at a time. Only distinct rows are first gathered, as ids."""
+    if query.counted is not None or query.limit is not None:
+        yield table(query, evaluator)
+        return
     demand = Demand(frozenset(query.columns), query.is_distinct)
     batches = evaluator.solutions(query.where, UNIT, demand)
     if query.is_distinct:
-        batches = iter([evaluator.collected(batches, demand)])
+        batches = iter([collected(batches, demand, evaluator.budget)])
     for batch in batches:
         columns = [batch.column(variable) for variable in query.columns]
         for start in range(0, batch.size, _STREAMED_ROWS):
@@ -61,6 +89,7 @@ def stream(query: Table, evaluator: PatternEvaluator) -> Iterator[list[Row]]:
 
 def construct(query: Construct, evaluator: PatternEvaluator) -> list[Fact]:
     rows = _solutions(query.where, mentioned(Group(query.template)), evaluator)
+    evaluator.budget.require(rows.size * len(query.template) * _ROW_BYTES)
     values = evaluator.expressions.values
     filled = ([values(term, rows) for term in triple.terms] for triple in query.template)
     cells = np.concatenate([np.zeros((3, 0), np.int32), *map(np.stack, filled)], axis=1)
@@ -75,7 +104,7 @@ def _solutions(where: Group, read: frozenset[Key], evaluator: PatternEvaluator) 
     first = list(islice(batches, 2))
     if len(first) == 1:
         return first[0]
-    return evaluator.collected(chain(first, batches), demand)
+    return collected(chain(first, batches), demand, evaluator.budget)
 
 
 def _decoded(columns: list[Ids], limit: int | None, evaluator: PatternEvaluator) -> list[Row]:
@@ -86,8 +115,10 @@ def _decoded(columns: list[Ids], limit: int | None, evaluator: PatternEvaluator)
     return list(zip(*(cells[n * size : (n + 1) * size] for n in range(len(columns))), strict=True))
 
 
-def _counts(query: Table, counted: Variable, evaluator: PatternEvaluator) -> list[Ids]:
-    """Count for each row of values. Of a value's spellings, the first by text stands for all."""
+def _grouped(
+    query: Table, counted: Variable, evaluator: PatternEvaluator
+) -> tuple[Grouping, list[Ids]]:
+    """Group by the columns' values. Of a value's spellings, the first by text stands for all."""
     terms, read = evaluator.terms, frozenset((*query.columns, counted))
     rows = _solutions(query.where, read, evaluator)
     groups = Grouping.by(rows, [terms.values(rows.column(each)) for each in query.columns])
@@ -97,4 +128,4 @@ def _counts(query: Table, counted: Variable, evaluator: PatternEvaluator) -> lis
         if (first.take(groups.numbers) != column).any():
             first = column[groups.least(terms.text_keys(np.maximum(column, FALSE_ID)))]
         columns.append(first)
-    return [*columns, per_group(Call(Op.COUNT_DISTINCT, (counted,)), groups, evaluator.expressions)]
+    return groups, columns

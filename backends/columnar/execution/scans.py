@@ -5,6 +5,7 @@ joins them with the input. The ranges in an index give the size of each before a
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from backends.columnar.arrays import (
     Ids,
     Integers,
     Selection,
+    are_all,
     distinct,
     expand_in_batches,
     is_member,
@@ -234,7 +236,7 @@ class Scan:
         keep: Keys,
         is_probe: bool,
     ) -> tuple[Selection, dict[Key, Ids]]:
-        """Test the rows that an index gave against the rest of the pattern, and read its columns."""
+        """Test the rows from an index against the rest of the pattern, and read its columns."""
         index, values = part.layer.index, self._terms.values
         if (live := part.layer.live(found)) is not None:
             owners, found = narrowed(owners, live), found.take(live)
@@ -272,7 +274,7 @@ class Scan:
             tests.append(flags := np.zeros(len(found), np.bool_))
             is_visible = self._is_visible_graph(graphs)
             flags[is_visible if isinstance(each, slice) else each[is_visible]] = True
-        if tests and not (passes := np.logical_and.reduce(tests)).all():
+        if tests and not are_all(passes := reduce(np.logical_and, tests)):
             kept = passes.nonzero()[0]
             return narrowed(owners, kept), {key: own.take(kept) for key, own in columns.items()}
         return owners, columns

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from backends.columnar.arrays import Flags, Ids, Integers, distinct, factorize, is_member
+from backends.columnar.arrays import Flags, Ids, Integers, are_all, distinct, factorize, is_member
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.expressions.values import Kind, classify, order_key
 from backends.columnar.storage.terms import FALSE_ID, NO_KIND, UNBOUND
@@ -67,7 +67,7 @@ def compared(terms: QueryTerms, op: Op, left: Ids, right: Ids) -> tuple[Ids, Int
     is_alike = kinds == other_kinds
     is_decided = is_alike & _IS_FLOAT.take(kinds)
     truths = test(terms.numbers(left), terms.numbers(right))
-    if is_decided.all():
+    if are_all(is_decided):
         return truth_ids(truths), np.zeros(0, np.intp)
     left, right = np.broadcast_arrays(left, right)
     if len(strings := (is_alike & (kinds == Kind.STRING)).nonzero()[0]):
@@ -94,8 +94,7 @@ class ConstantList:
         self._has_literals = bool(by_kind)
         self._is_plain = by_kind.keys() <= {*_FLOATS, Kind.STRING}
         self._numbers = {kind: np.sort(by_kind[kind]) for kind in _FLOATS if kind in by_kind}
-        texts = by_kind.get(Kind.STRING)
-        self._texts = texts and np.sort(np.array(terms.dictionary.with_text(texts), np.int32))
+        self._texts = terms.with_text(by_kind[Kind.STRING]) if Kind.STRING in by_kind else None
 
     def test(self, ids: Ids) -> tuple[Ids, Integers]:
         """Return the truth values, and the rows for which they are yet to be computed."""
@@ -117,13 +116,13 @@ class ConstantList:
 
 def sort_keys(terms: QueryTerms, ids: Ids) -> Integers:
     """Return integers that order terms as ORDER BY does. Equal values get equal keys."""
-    if not len(ids) or (ids == ids[0]).all():
+    if not len(ids) or are_all(ids == ids[0]):
         return np.zeros(len(ids), np.int64)
     kinds = terms.kinds(ids)
     classes = _SORT_CLASS.take(kinds)
-    if (classes == classes[0]).all():
+    if are_all(classes == classes[0]):
         return _keys_in_class(terms, ids, kinds)
-    keys = classes.astype(np.int64) << 32
+    keys: Integers = classes.astype(np.int64) << 32
     for sort_class in distinct(classes[ids != UNBOUND]):
         own = (classes == sort_class).nonzero()[0]
         keys[own] += factorize(_keys_in_class(terms, ids[own], kinds[own]))[1]

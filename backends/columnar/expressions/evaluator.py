@@ -105,7 +105,7 @@ class ExpressionEvaluator:
             return self._comparison(op, *arguments, rows=rows)
         if (table := _KIND_TESTS.get(op)) is not None:
             ids = self.values(arguments[0], rows)
-            return truth_ids(table.take(self.terms.kinds(ids))) * (ids != UNBOUND)
+            return np.where(ids, truth_ids(table.take(self.terms.kinds(ids))), UNBOUND)
         match op:
             case Op.BOUND:
                 return truth_ids(self.values(arguments[0], rows) != UNBOUND)

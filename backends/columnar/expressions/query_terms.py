@@ -6,7 +6,7 @@ from 2**29       a constant that the store lacks, or a computed term
 from 2**30       STR of a stored term, which needs no decoding to be compared or sorted
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class QueryTerms:
     def __init__(self, snapshot: Snapshot, budget: Budget) -> None:
         self.dictionary, self._order, self._budget = snapshot.dictionary, snapshot.order, budget
         self._constants: dict[Term, int] = {}
+        self._by_text: dict[frozenset[str], Ids] = {}
         self._local: list[Term] = []
         self._local_ids: dict[Term | None, int] = {None: UNBOUND, FALSE: FALSE_ID, TRUE: TRUE_ID}
 
@@ -52,6 +53,12 @@ class QueryTerms:
         if None in found:
             found = [id_ or self._local_id(term) for term, id_ in zip(terms, found, strict=True)]
         return np.array(found, np.int32)
+
+    def with_text(self, texts: Iterable[str]) -> Ids:
+        """Find the stored terms of any kind that have one of these texts, sorted."""
+        if (key := frozenset(texts)) not in self._by_text:
+            self._by_text[key] = np.sort(np.array(self.dictionary.with_text(key), np.int32))
+        return self._by_text[key]
 
     def computed(self, terms: Sequence[Term | None]) -> Ids:
         """Give the results of a function ids, without looking for them in the dictionary."""

@@ -124,7 +124,7 @@ class Dictionary:
         """List every spelling of some canonical ids: for each, its value's position and its id."""
         keys, variants = self._variants_by_value
         starts, counts = equal_ranges(keys, values)
-        if not counts.any():
+        if not np.count_nonzero(counts):
             return ALL, values
         owners, positions = expand(starts, counts)
         every = np.concatenate((np.arange(len(values)), selected(owners, len(values))))

@@ -67,7 +67,7 @@ class RowRanges(NamedTuple):
 
     starts: Integers
     counts: Integers
-    index: Ids | None
+    rows: Ids | None
     """The index's row numbers, or None if the ranges are of the rows themselves."""
 
 
@@ -120,12 +120,12 @@ class StatementIndex:
         pos_rows = by_object[1][sorted_with_positions(numbers[by_object[1]])[1]]
         pos_keys, is_new = objects[pos_rows], run_starts(numbers)
         bounds = np.append(is_new.nonzero()[0], len(numbers))
-        counts = (
+        of_subjects, of_objects = (
             np.diff((run_starts(column) | is_new).nonzero()[0].searchsorted(bounds))
             for column in (subjects, pos_keys)
         )
         columns = (subjects, objects, graphs, *shared, pos_keys, pos_rows, *by_subject, *by_object)
-        return cls(predicates, bounds, *counts, *columns)  # type: ignore[arg-type]
+        return cls(predicates, bounds, of_subjects, of_objects, *columns)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

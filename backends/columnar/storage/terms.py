@@ -98,12 +98,12 @@ class TermBlock:
     def variants(self) -> Ids:
         """The ids of the literals that are not in their canonical spelling."""
         own = np.arange(self.first, self.end, dtype=np.int32)
-        return own[self.value != own]
+        return own.compress(self.value != own)
 
     def with_hash(self, hashes: NDArray[np.uint32]) -> Ids:
         """Return the positions of the terms whose texts have one of these hashes."""
         starts, counts = equal_ranges(self.hashes, hashes)
-        return self.hashed.take(expand(starts, counts)[1]) if counts.any() else NO_IDS
+        return self.hashed.take(expand(starts, counts)[1]) if np.count_nonzero(counts) else NO_IDS
 
     def texts(self, positions: Integers) -> list[bytes]:
         text = self.text.data

@@ -1,0 +1,155 @@
+"""Takes batches of rows through the steps and tests of one group."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from backends.columnar.arrays import Flags, are_all
+from backends.columnar.budget import Budget
+from backends.columnar.execution.group_plan import Step, Test
+from backends.columnar.execution.join_order import Choice, ScanSource, independent_part, next_step
+from backends.columnar.execution.scans import Scan
+from backends.columnar.relation import (
+    NO_KEYS,
+    UNIT,
+    Key,
+    Keys,
+    Relation,
+    coalesced,
+    concatenated,
+)
+
+WORTH_DEDUPLICATING = 500
+"""Fewer rows than this cost less to carry along than to sort."""
+
+
+class Demand(NamedTuple):
+    """What the consumer of some solutions needs of them."""
+
+    keep: Keys
+    is_set: bool = True
+    """Whether it makes no difference how often a solution comes."""
+    fixed: Keys = NO_KEYS
+    """The variables that an enclosing EXISTS has substituted. They count as constants."""
+
+
+class Pending(NamedTuple):
+    """What is still to be done to a batch of rows."""
+
+    blocks: Sequence[Sequence[Step]]
+    tests: Sequence[Test]
+
+
+class Operators(ScanSource, Protocol):
+    budget: Budget
+
+    def apply(
+        self, choice: Choice, rows: Relation, scans: Mapping[Step, Scan], demand: Demand
+    ) -> Iterator[Relation]: ...
+
+    def passes(self, test: Test, rows: Relation) -> Flags: ...
+
+    def join(self, left: Relation, right: Relation, keep: Keys) -> Iterator[Relation]: ...
+
+
+class Pipeline:
+    def __init__(self, operators: Operators, scans: Mapping[Step, Scan]) -> None:
+        self._operators, self._scans = operators, scans
+
+    def run(self, start: Pending, rows: Relation, demand: Demand) -> Iterator[Relation]:
+        """Take each batch through all the steps before the next, so that memory stays bounded."""
+        stack = [(iter([rows]), start, 0)]
+        try:
+            while stack:
+                batches, pending, held = stack[-1]
+                if (batch := next(batches, None)) is None:
+                    stack.pop()
+                    self._operators.budget.release(held)
+                    continue
+                self._operators.budget.check()
+                batch, pending = self._tested(batch, pending, demand, not pending.blocks)
+                if not batch.size:
+                    continue
+                if not pending.blocks:
+                    yield batch
+                    continue
+                self._operators.budget.hold(held := batch.bytes)
+                stack.append((*self._advanced(batch, pending, demand), held))
+        finally:
+            self._operators.budget.release(sum(held for _, _, held in stack))
+
+    def _tested(
+        self, rows: Relation, pending: Pending, demand: Demand, with_costly: bool
+    ) -> tuple[Relation, Pending]:
+        """Apply the tests whose variables are settled, and drop the columns that nothing reads."""
+        steps = [step for block in pending.blocks for step in block]
+        open_ = set[Key]().union(*[step.binds for step in steps])
+        open_ -= rows.columns.keys() - rows.nullable
+        waiting, ready = list[Test](), list[Test]()
+        for test in pending.tests:
+            is_ready = open_.isdisjoint(test.mentions) and (with_costly or not test.is_costly)
+            (ready if is_ready else waiting).append(test)
+        passes = None
+        for test in sorted(ready, key=lambda each: each.is_costly):
+            if test.is_costly and passes is not None:
+                rows, passes = rows.take(passes.nonzero()[0]), None
+            if rows.size:
+                own = self._operators.passes(test, rows)
+                passes = own if passes is None else passes & own
+        pending = Pending(pending.blocks, waiting)
+        rows = rows.project(_live(pending, demand))
+        if passes is not None and not are_all(passes):
+            rows = rows.take(passes.nonzero()[0])
+        return (UNIT if demand.is_set and rows.size and not rows.columns else rows), pending
+
+    def _advanced(
+        self, rows: Relation, pending: Pending, demand: Demand
+    ) -> tuple[Iterator[Relation], Pending]:
+        """Start the next step. Return its batches, and what remains to be done to them."""
+        block, *later = pending.blocks
+        choice = next_step(block, rows, self._scans, self._operators)
+        # A costly test waits only for the steps that are likely to remove rows.
+        if choice.growth > 0.9 and any(test.is_costly for test in pending.tests):
+            fewer, pending = self._tested(rows, pending, demand, with_costly=True)
+            if fewer.size < rows.size:
+                return iter([fewer]), pending
+        grows = choice.growth > 1.5 and rows.size * choice.growth > WORTH_DEDUPLICATING
+        if demand.is_set and grows and (fewer := rows.distinct()).size < rows.size:
+            return iter([fewer]), pending
+        steps, tests = [choice.step], list[Test]()
+        if rows.size > 1 and (part := independent_part(choice.step, block, pending.tests, rows)):
+            steps, tests = part
+        rest = [step for step in block if step not in steps]
+        blocks = [rest, *later] if rest else later
+        taken = set(map(id, tests))
+        pending = Pending(blocks, [test for test in pending.tests if id(test) not in taken])
+        demand = Demand(_live(pending, demand), demand.is_set, demand.fixed)
+        if steps[1:] or tests:
+            own = collected(
+                self.run(Pending([steps], tests), UNIT, demand), demand, self._operators.budget
+            )
+            return self._operators.join(rows, own, demand.keep), pending
+        return coalesced(self._operators.apply(choice, rows, self._scans, demand)), pending
+
+
+def collected(
+    batches: Iterable[Relation], demand: Demand, budget: Budget, most: int | None = None
+) -> Relation:
+    """Gather batches, within the budget. It may stop once it has `most` rows."""
+    parts, size, checked = [Relation({}, 0)], 0, 0
+    for batch in batches:
+        parts = [*parts, batch] if size else [batch]
+        size += batch.size
+        if demand.is_set and size > 2 * checked + WORTH_DEDUPLICATING:
+            parts = [concatenated(parts).distinct()]
+            size = checked = parts[0].size
+        budget.require(3 * sum(part.bytes for part in parts))
+        if most is not None and (checked if demand.is_set else size) >= most:
+            break
+    rows = concatenated(parts)
+    return rows.distinct() if demand.is_set and size > checked else rows
+
+
+def _live(pending: Pending, demand: Demand) -> Keys:
+    """Return the columns that the consumer or the remaining steps and tests read."""
+    steps = [step.mentions for block in pending.blocks for step in block]
+    return demand.keep.union(*steps, *[test.mentions for test in pending.tests])
