@@ -18,6 +18,7 @@ from backends.columnar.arrays import NO_IDS, Flags, Ids, are_all, distinct
 from backends.columnar.relation import Relation
 from backends.columnar.storage.snapshot import Snapshot
 from backends.columnar.storage.statements import Quads
+from backends.columnar.storage.terms import UNBOUND
 from rewriter.algebra.tree import Exists, Filter, Group, Triple, Values, Variable, VisibilityRule
 from rewriter.algebra.walk import mentioned, operands
 from schemas.terms import Iri
