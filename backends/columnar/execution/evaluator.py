@@ -118,6 +118,8 @@ class PatternEvaluator:
             return
         match step.pattern:
             case Triple() as triple:
+                if triple.graph or step.graph_rule:
+                    raise ValueError("A transitive path cannot test graphs")
                 pairs = transitive_matches(triple, rows, self._snapshot, self.terms, self.budget)
                 yield from self.join(rows, pairs, demand.keep)
             case Values() | BoundParameter() as listing:

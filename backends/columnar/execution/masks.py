@@ -19,8 +19,18 @@ from backends.columnar.relation import Relation
 from backends.columnar.storage.snapshot import Snapshot
 from backends.columnar.storage.statements import Quads
 from backends.columnar.storage.terms import UNBOUND
-from rewriter.algebra.tree import Exists, Filter, Group, Triple, Values, Variable, VisibilityRule
-from rewriter.algebra.walk import mentioned, operands
+from rewriter.algebra.tree import (
+    Exists,
+    Filter,
+    Group,
+    TransitivePath,
+    Triple,
+    Values,
+    Variable,
+    VisibilityRule,
+    Visible,
+)
+from rewriter.algebra.walk import contains, mentioned, operands
 from schemas.terms import Iri
 
 Mask: TypeAlias = NDArray[np.int8]
@@ -92,13 +102,19 @@ class Visibility:
         if (mask := self._in_use.get(rule)) is None:
             mask = self._masks.get(rule, self._snapshot, partial(self._affected, rule))
             self._in_use[rule] = mask
-        if not are_all(states := mask.take(ids, mode="clip")):
-            nodes = distinct(ids[states == UNKNOWN])
+        # The ids that only this query has all fall on the last slot, which stays UNKNOWN.
+        if not are_all(states := mask.take(ids.view(np.uint32), mode="clip")):
+            is_unknown = states == UNKNOWN
+            nodes = distinct(unknown := ids[is_unknown])
             passes = self._evaluator.exists(
                 rule.conditions, Relation({rule.node: nodes}, len(nodes))
             )
-            mask[nodes] = np.where(passes, VISIBLE, HIDDEN)
-            states = mask.take(ids, mode="clip")
+            found = np.where(passes, VISIBLE, HIDDEN)
+            is_stored = nodes.view(np.uint32) < self._snapshot.dictionary.size
+            mask[nodes[is_stored]] = found[is_stored]
+            states[is_unknown] = (
+                mask.take(unknown) if are_all(is_stored) else found[nodes.searchsorted(unknown)]
+            )
         is_visible: Flags = states == VISIBLE
         return is_visible
 
@@ -143,6 +159,8 @@ def _dependencies_of(rule: VisibilityRule) -> list[Dependency] | None:
 def _dependencies(group: Group, outer: dict[Variable, tuple[Triple, ...]]) -> Iterator[Dependency]:
     if not all(isinstance(p, Triple | Filter | Values) for p in group.patterns):
         raise LookupError
+    if contains(group, TransitivePath) or contains(group, Visible):
+        raise LookupError  # They read statements that no pattern here matches.
     paths, waiting = dict(outer), [p for p in group.patterns if isinstance(p, Triple)]
     while waiting:
         if not (linked := [(p, v) for p in waiting for v in sorted(mentioned(p)) if v in paths]):

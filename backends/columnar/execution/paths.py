@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from backends.columnar.arrays import Ids, Integers, distinct, is_member
+from backends.columnar.arrays import Ids, Integers, distinct, factorize, is_member, row_keys
 from backends.columnar.budget import Budget
 from backends.columnar.execution.scans import Scan
 from backends.columnar.expressions.query_terms import QueryTerms
@@ -49,12 +49,14 @@ def transitive_matches(
         starts = distinct(np.concatenate([np.zeros(0, np.int32), *subjects]))
     columns: dict[Key, Ids] = {}
     pairs = _closure(starts, successors, budget)
-    is_match = np.ones(len(pairs[0]), np.bool_)
+    is_match = np.zeros(len(pairs[0]), np.bool_)
+    # Of several spellings at one end, one stands for all.
+    is_match[factorize(row_keys([terms.values(column) for column in pairs]))[0]] = True
     for end, column in zip(ends, pairs, strict=True):
         if isinstance(end, Variable):
             is_match &= columns.setdefault(end, column) == column
-        else:
-            is_match &= column == known(end)
+        elif isinstance(end, Iri | Literal):
+            is_match &= terms.values(column) == terms.values(terms.ids_of([end]))
     return Relation(columns, len(is_match)).take(is_match.nonzero()[0])
 
 

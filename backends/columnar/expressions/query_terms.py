@@ -61,7 +61,7 @@ class QueryTerms:
         return self._by_text[key]
 
     def computed(self, terms: Sequence[Term | None]) -> Ids:
-        """Give the results of a function ids, without looking for them in the dictionary."""
+        """Give the results of a function ids. Only nodes, which compare by id, are looked up."""
         known = self._local_ids.get
         return np.array([known(term) or self._computed_id(term) for term in terms], np.int32)
 
@@ -146,7 +146,9 @@ class QueryTerms:
     def _computed_id(self, term: Term | None) -> int:
         if term is None:
             return UNBOUND
-        if type(term) is Literal and term.datatype == XSD.integer and len(text := term.text) < 10:
+        if not isinstance(term, Literal):
+            return self.id_of(term)
+        if term.datatype == XSD.integer and len(text := term.text) < 10:
             digits = text.removeprefix("-")
             if digits.isascii() and digits.isdigit() and str(int(text)) == text:
                 return _ZERO + int(text)

@@ -9,11 +9,10 @@ from backends.columnar.budget import Budget
 from backends.columnar.expressions.comparisons import truth_ids
 from backends.columnar.expressions.functions import boolean
 from backends.columnar.expressions.query_terms import QueryTerms
-from backends.columnar.storage.terms import text_of
 from backends.columnar.storage.text_index import TextIndex
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
-from schemas.terms import Term
+from schemas.terms import Literal, Term
 
 _HITS_PER_TEXT = 30
 """Matching one text takes about as long as fetching this many hits."""
@@ -63,7 +62,7 @@ class TextSearches:
 
 
 def _matches(query: TextQuery, *arguments: Term | None) -> bool | None:
-    texts = [text_of(argument) for argument in arguments if argument is not None]
+    texts = [argument.text for argument in arguments if isinstance(argument, Literal)]
     try:
         return (
             query.matches(texts[0], *map(int, texts[1:])) if len(texts) == len(arguments) else None
