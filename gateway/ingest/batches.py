@@ -4,10 +4,11 @@ Both jobs are idempotent, since they are repeated when a worker dies.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
-from gateway.ingest.digests import digest
+from gateway.ingest.digests import digest, digests_of
 from gateway.ingest.edits import BatchEdit, PickledQuads, WriteOutcome
 from gateway.ingest.mapper import MappingPlan, RowMapper
 from gateway.ingest.revising import Reviser, by_subject
@@ -16,11 +17,12 @@ from gateway.writing import Attribution, UnitOfWork, WriteTarget
 from schemas.errors import Code, Problem
 from schemas.provenance.deltas import Delta
 from schemas.provenance.entities import Entity
-from schemas.terms import XSD, Fact, Iri, Literal, Quad
+from schemas.terms import RDF, XSD, Fact, Iri, Literal, Quad, Term
+from schemas.xsd.literals import canonical
 
 TIMEOUT_SECONDS = 900
 _TRIES = 20
-_STRING = XSD.string
+_TEXTS = frozenset((XSD.string, RDF.langString))
 
 
 class MappedBatch(NamedTuple):
@@ -36,22 +38,34 @@ class MappedBatch(NamedTuple):
 
 def map_batch(plan: MappingPlan, records: Sequence[SourceRecord]) -> MappedBatch:
     blocks, rejects = RowMapper(plan).map([row for record in records for row in record.rows()])
-    own = {record.key: list[Quad]() for record in records}
+    quads, claimed = dict[Quad, None](), list[Iterable[tuple[str, str, bytes]]]()
     for rows, block in blocks:
-        for place, quad in zip(block.rows, block.quads(), strict=True):
-            own[rows[place][0]].append(quad)
-    return pack_batch(own)._replace(rejects=rejects)
+        quads |= dict.fromkeys(block.quads())
+        objects = [*dict.fromkeys(block.objects)]
+        digests = dict(zip(objects, digests_of(block.shape, objects), strict=True))
+        keys = [rows[place][0] for place in block.rows]
+        own = map(digests.__getitem__, block.objects)
+        claimed.append(zip(keys, block.subjects, own, strict=True))
+    claims = _packed((record.key for record in records), chain.from_iterable(claimed))
+    return MappedBatch(PickledQuads([*quads]), claims, rejects)
 
 
 def pack_batch(records: Mapping[str, Collection[Quad]]) -> MappedBatch:
-    digests = {quad: digest(quad) for quad in {q: None for own in records.values() for q in own}}
-    claims: dict[str, dict[str, bytes]] = {}
-    for key, quads in records.items():
-        grouped = defaultdict[str, dict[bytes, None]](dict)
-        for quad in quads:
-            grouped[quad.subject][digests[quad]] = None
-        claims[key] = {str(subject): b"".join(own) for subject, own in grouped.items()}
-    return MappedBatch(PickledQuads([*digests]), claims)
+    claimed = ((key, q.subject, digest(q)) for key, own in records.items() for q in own)
+    quads = dict.fromkeys(chain.from_iterable(records.values()))
+    return MappedBatch(PickledQuads([*quads]), _packed(records, claimed))
+
+
+def _packed(
+    keys: Iterable[str], claimed: Iterable[tuple[str, str, bytes]]
+) -> dict[str, dict[str, bytes]]:
+    grouped = defaultdict[tuple[str, str], dict[bytes, None]](dict)
+    for key, subject, own in claimed:
+        grouped[key, subject][own] = None
+    claims: dict[str, dict[str, bytes]] = {key: {} for key in keys}
+    for (key, subject), digests in grouped.items():
+        claims[key][str(subject)] = b"".join(digests)
+    return claims
 
 
 async def write_batch(
@@ -69,23 +83,29 @@ async def write_batch(
             if problem.code is not Code.STALE or not (tries := tries - 1):
                 raise
         else:
-            outcome.removals = {iri: Delta(delta.removed) for iri, delta in work.deltas.items()}
+            outcome.removals = {i: Delta(d.removed) for i, d in work.deltas.items() if d.removed}
             return outcome
 
 
 async def _write_unrecorded(destination: WriteTarget, edit: BatchEdit) -> WriteOutcome:
-    """Write without snapshots. Unless rules hide graphs, read only subjects that lose data."""
+    """Write without snapshots. A subject is read only if adding to it blindly could be wrong."""
     lookups = destination.lookups(TIMEOUT_SECONDS)
-    wanted = by_subject(edit, as_stored(destination, edit.payload.opened()))
-    read = [*wanted] if edit.policy.rules.hide_graphs else [*map(Iri, edit.obsolete)]
+    quads = as_stored(destination, edit.payload.opened())
+    read = {*map(Iri, edit.obsolete)}
+    if edit.policy.rules.hide_graphs:
+        read.update(Iri(quad.subject) for quad in quads)
+    elif destination.backend.is_exclusively_owned:
+        # Store format 1 normalised literals, so their values may be there in another spelling.
+        unusual = {each for each in _typed_literals(quads) if canonical(each) != each}
+        read.update(Iri(quad.subject) for quad in quads if unusual and quad.object in unusual)
     stored = await lookups.own_quads(read)
-    entities = {iri: Entity(iri, frozenset(stored[iri])) for iri in read}
+    entities = {iri: Entity(iri, frozenset(own)) for iri, own in stored.items()}
+    wanted = by_subject(edit, (quad for quad in quads if quad.subject in entities))
     states, outcome = await Reviser(edit, lookups, None).revise(entities, wanted)
     deltas = {iri: Delta.between(entities[iri].state, state) for iri, state in states.items()}
     removed = [quad for delta in deltas.values() for quad in delta.removed]
-    added = [
-        q for iri, own in wanted.items() for q in (deltas[iri].added if iri in deltas else own)
-    ]
+    added = [quad for quad in quads if quad.subject not in entities]
+    added += (quad for delta in deltas.values() for quad in delta.added)
     await destination.write_untracked(removed, added, TIMEOUT_SECONDS)
     outcome.removals = {iri: Delta(delta.removed) for iri, delta in deltas.items()}
     return outcome
@@ -107,8 +127,16 @@ async def prepare_batch(
     return work, outcome
 
 
-def as_stored(destination: WriteTarget, quads: Iterable[Quad]) -> Iterator[Quad]:
-    for quad in quads:
-        if isinstance(term := quad.object, Literal) and term.datatype != _STRING:
-            quad = Quad(quad[0], quad[1], destination.backend.as_stored(term), quad[3])
-        yield quad
+def as_stored(destination: WriteTarget, quads: list[Quad]) -> list[Quad]:
+    spell = destination.backend.as_stored
+    respelt: dict[Term, Literal] = {
+        literal: new for literal in _typed_literals(quads) if (new := spell(literal)) != literal
+    }
+    if not respelt:
+        return quads
+    return [Quad(s, p, respelt.get(o, o), g) for s, p, o, g in quads]
+
+
+def _typed_literals(quads: Iterable[Quad]) -> set[Literal]:
+    """Collect the literals that a store may respell. A mapping's language tags are normalised."""
+    return {o for _, _, o, _ in quads if type(o) is Literal and o.datatype not in _TEXTS}

@@ -1,12 +1,16 @@
 """Holds statements column by column, since an object for each term would dominate the run time."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import repeat
 from typing import NamedTuple
 
 from orjson import dumps
 
 from schemas.terms import DEFAULT_GRAPH, XSD, Iri, Literal, Quad, Term
+
+# A NamedTuple's own constructor is a Python function, and takes twice as long.
+_literal, _quad = partial(tuple.__new__, Literal), partial(tuple.__new__, Quad)
 
 
 class QuadShape(NamedTuple):
@@ -30,8 +34,8 @@ class QuadBlock(NamedTuple):
         predicate, graph, datatype, language = self.shape
         objects: Iterator[Term] = map(Iri, self.objects)
         if datatype:
-            objects = map(Literal, self.objects, repeat(datatype), repeat(language))
-        return map(Quad, map(Iri, self.subjects), repeat(predicate), objects, repeat(graph))
+            objects = map(_literal, zip(self.objects, repeat(datatype), repeat(language)))
+        return map(_quad, zip(map(Iri, self.subjects), repeat(predicate), objects, repeat(graph)))
 
     def nquads(self) -> bytes:
         """Serialise the block as N-Quads, in which JSON's string escapes are valid too."""

@@ -29,6 +29,8 @@ class SubjectClaims(NamedTuple):
 
     before: bytes = b""
     """The digests that this batch's records claimed in the last run."""
+    now: bytes = b""
+    """The digests of the statements that this batch brings."""
     ours: bytes = b""
     """The digests that any row of this mapping claims now."""
     others: bytes = b""

@@ -72,13 +72,14 @@ class SubjectEdit:
         self._wanted, self._former, self._audience = wanted, former, audience
         self._stored = {quad: _key(quad) for quad in stored if quad.subject == subject}
         self._obsolete = {*map(value_part, edit.obsolete.get(subject, ()))}
-        before, ours, others = map(_keys, edit.claims.get(subject, SubjectClaims()))
-        self._before, self._ours, self._others = before, ours, others
+        claims = edit.claims.get(subject, SubjectClaims())
+        self._before, _, self._ours, self._others = map(_keys, claims)
+        self._claimed, self._brought = unpacked(claims.ours + claims.others), unpacked(claims.now)
         self._named_graphs = edit.policy.graphs
 
     def revision(self) -> Revision:
-        replaced = {quad: {key} for quad, key in self._stored.items() if key in self._obsolete}
-        moved = self._moved(self._obsolete.difference(*replaced.values()))
+        replaced = self._replaced_in_place()
+        moved = self._moved(self._obsolete.difference(self._stored.values()))
         removed = replaced | moved
         kept = [quad for quad in self._stored if quad not in removed]
         there = {self._stored[quad] for quad in kept}
@@ -96,6 +97,20 @@ class SubjectEdit:
                 withheld.append(placed)
         return Revision(removed, [*added], withheld)
 
+    def _replaced_in_place(self) -> dict[Quad, set[bytes]]:
+        """Find the obsolete statements by value, but keep those that some row still gives.
+
+        Of `1.5` and `1.50`, the store may hold either for both. So a statement also stays for a row
+        that gives its value in a spelling that is neither stored nor about to be.
+        """
+        found = {quad: digest(quad) for quad, key in self._stored.items() if key in self._obsolete}
+        unmet = {*map(value_part, self._claimed.difference(found.values(), self._brought))}
+        return {
+            quad: {value_part(own)}
+            for quad, own in found.items()
+            if own not in self._claimed and value_part(own) not in unmet
+        }
+
     def _moved(self, missing: Collection[bytes]) -> dict[Quad, set[bytes]]:
         """Find the obsolete statements that are in another graph than the mapping gave them."""
         if not missing:
@@ -107,9 +122,11 @@ class SubjectEdit:
         for quad, key in self._stored.items():
             if key in claimed or key in self._obsolete:
                 continue
-            keys = {_key_in(quad, graph) for graph in graphs}
+            digests = {digest(quad._replace(graph=graph)) for graph in graphs}
+            keys = {*map(value_part, digests)}
             is_needed = not keys.isdisjoint(claimed) and _value(quad) not in given
-            if not is_needed and (found := keys.intersection(missing)):
+            found = {*map(value_part, digests - self._claimed)}.intersection(missing)
+            if found and not is_needed:
                 moved[quad] = found
         return moved
 

@@ -30,10 +30,13 @@ class Removals(NamedTuple):
     """If the entity is deleted, the statements by other agents that went with it."""
 
 
+_NO_REMOVALS = Removals([], [])
+
+
 def removals(entity: Entity, agent: Iri) -> Removals:
     """Replay the entity's changes. Those that are not by `agent` count as a curator's."""
     if all(snapshot.agent == agent for snapshot in entity.snapshots):
-        return Removals([], [])
+        return _NO_REMOVALS
     lost, curated, delta = dict[Fact, list[Quad]](), set[Quad](), Delta()
     for place, snapshot in enumerate(entity.snapshots):
         delta = Delta()
@@ -72,12 +75,15 @@ class Reviser:
     ) -> tuple[dict[Iri, State], WriteOutcome]:
         edit, rules, outcome = self.edit, self._rules, WriteOutcome()
         agent = self.agent if rules else None
-        past = {i: removals(e, agent) if agent else Removals([], []) for i, e in entities.items()}
+        past = {i: removals(e, agent) if agent else _NO_REMOVALS for i, e in entities.items()}
         quads = (q for i, e in entities.items() for q in (*e.state, *wanted[i], *past[i].placed))
         audience = await self.lookups.graph_audiences(self._rules, quads)
         states, hiding = dict[Iri, State](), dict[Iri, dict[Quad, set[bytes]]]()
         for iri, entity in entities.items():
             before, (placed, deleted) = entity.state, past[iri]
+            if not (before or entity.snapshots):
+                states[iri] = frozenset(wanted[iri])
+                continue
             part = SubjectEdit(iri, edit, wanted[iri], before, placed, audience)
             removed, added, withheld = part.revision()
             # A record that comes back after it was deleted is hidden as a curator left it.
@@ -155,7 +161,7 @@ def by_subject(edit: BatchEdit, quads: Iterable[Quad]) -> defaultdict[Iri, list[
     """Group a batch's statements. A subject that only loses statements has an empty list."""
     wanted = defaultdict[Iri, list[Quad]](list, {Iri(subject): [] for subject in edit.obsolete})
     for quad in quads:
-        wanted[Iri(quad.subject)].append(quad)
+        wanted[cast(Iri, quad.subject)].append(quad)
     return wanted
 
 

@@ -64,6 +64,10 @@ def log_intent(
     for _, subject, digests, _ in new.values():
         if policy.rules.hide_graphs or subject in obsolete:
             given[subject].add(digests)
+    now = defaultdict[str, list[bytes]](list)
+    for own in mapped.claims.values() if given else ():
+        for subject in own.keys() & given.keys():
+            now[subject].append(own[subject])
     by_subject: dict[str, SubjectClaims] = {}
     with claims.by_subject() as claimants:
         for subject, ours in given.items():
@@ -74,7 +78,8 @@ def log_intent(
                     unwanted -= unpacked(digests)
                 elif (seen := seen + 1) > _MOST_CLAIMANTS:
                     break
-            by_subject[subject] = SubjectClaims(*map(b"".join, (before[subject], ours, others)))
+            parts = before[subject], now[subject], ours, others
+            by_subject[subject] = SubjectClaims(*map(b"".join, parts))
         prunes = mode is WriteMode.PRUNE
         abandoned = {s for s in obsolete if prunes and not is_claimed(claimants, s, duplicates)}
     losing = {subject: digests for subject, digests in obsolete.items() if digests}

@@ -32,6 +32,17 @@ _IS_WANTED = _CLAIMS.c.wanted != b""
 _ON_SUBJECT = sql.select(_CLAIMS.c.feed, _CLAIMS.c.wanted).where(
     _CLAIMS.c.subject == sql.bindparam("of_subject"), _IS_WANTED
 )
+# A batch's statements go straight to the driver. SQLAlchemy takes longer to bind their thousands of
+# parameters than the database takes to run them.
+_INSERT_CLAIM = "INSERT INTO ingest_claims (feed, key, subject, wanted, doomed) VALUES (?,?,?,?,?)"
+_UPSERT_RECORD = """INSERT INTO ingest_records (feed, key, fingerprint) VALUES (?, ?, ?)
+    ON CONFLICT (feed, key) DO UPDATE SET fingerprint = excluded.fingerprint"""
+_SELECT_UNSETTLED = """SELECT key FROM ingest_claims
+    WHERE (length(wanted) = 0 OR length(doomed) > 0) AND"""
+_DELETE_UNWANTED = "DELETE FROM ingest_claims WHERE length(wanted) = 0 AND"
+_CLEAR_OBSOLETE = "UPDATE ingest_claims SET doomed = substr(wanted, 1, 0) WHERE"
+_DELETE_UNCLAIMING = """DELETE FROM ingest_records WHERE NOT EXISTS (SELECT 1 FROM ingest_claims AS c
+    WHERE c.feed = ingest_records.feed AND c.key = ingest_records.key) AND"""
 _PAGE = 20_000
 Claimants = Callable[[str], Iterator[tuple[int, bytes]]]
 """Yields the feed and digests of each claim on a subject. Every row may have one."""
@@ -69,8 +80,9 @@ class Claims:
         return [*map(Claim._make, self._db.rows(own.limit(count)))]
 
     def of(self, feed: int, keys: Collection[str]) -> list[Claim]:
-        own = _WHOLE_CLAIMS.where(_CLAIMS.c.feed == feed, _CLAIMS.c.key.in_([*keys]))
-        return [*map(Claim._make, self._db.rows(own))]
+        select = f"SELECT {', '.join(_CLAIM_COLUMNS)} FROM ingest_claims WHERE"
+        with self._db.transaction() as connection:
+            return [*map(Claim._make, _for_records(connection, select, feed, keys))]
 
     @contextmanager
     def by_subject(self) -> Iterator[Claimants]:
@@ -80,22 +92,21 @@ class Claims:
     def replace(self, feed: int, keys: Collection[str], claims: Iterable[Claim]) -> None:
         """Replace all claims of these records, and clear their fingerprints."""
         with self._db.transaction(exclusive=True) as connection:
-            connection.execute(_deletion(_CLAIMS, feed, keys))
-            _insert(connection, _CLAIMS, ((feed, *claim) for claim in claims))
-            connection.execute(_deletion(_RECORDS, feed, keys))
-            _insert(connection, _RECORDS, ((feed, key, None) for key in keys))
+            _for_records(connection, "DELETE FROM ingest_claims WHERE", feed, keys)
+            _for_each(connection, _INSERT_CLAIM, [(feed, *claim) for claim in claims])
+            _for_each(connection, _UPSERT_RECORD, [(feed, key, None) for key in keys])
 
     def confirm(self, feed: int, fingerprints: Mapping[str, int | None]) -> None:
         """Note that the store matches the claims. Drop records with no claim or fingerprint."""
-        own = _CLAIMS.c.feed == feed, _CLAIMS.c.key.in_([*fingerprints])
+        marked = [(feed, key, each) for key, each in fingerprints.items() if each is not None]
+        unmarked = [key for key, each in fingerprints.items() if each is None]
         with self._db.transaction(exclusive=True) as connection:
-            connection.execute(sql.delete(_CLAIMS).where(*own, ~_IS_WANTED))
-            doomed = sql.update(_CLAIMS).where(*own, _CLAIMS.c.doomed != b"")
-            connection.execute(doomed.values(doomed=b""))
-            claiming = {*connection.scalars(sql.select(_CLAIMS.c.key).where(*own))}
-            connection.execute(_deletion(_RECORDS, feed, fingerprints))
-            kept = ((feed, k, f) for k, f in fingerprints.items() if f is not None or k in claiming)
-            _insert(connection, _RECORDS, kept)
+            found = _for_records(connection, _SELECT_UNSETTLED, feed, fingerprints)
+            unsettled = {key for (key,) in found}
+            _for_records(connection, _DELETE_UNWANTED, feed, unsettled)
+            _for_records(connection, _CLEAR_OBSOLETE, feed, unsettled)
+            _for_each(connection, _UPSERT_RECORD, marked)
+            _for_records(connection, _DELETE_UNCLAIMING, feed, unmarked)
 
     def copy_to(self, empty: Database) -> None:
         self._db.copy_to(empty, "ingest_")
@@ -106,13 +117,21 @@ def _claimants(connection: sql.Connection, subject: str) -> Iterator[tuple[int, 
         yield from ((feed, wanted) for feed, wanted in rows)
 
 
-def _deletion(table: sql.TableClause, feed: int, keys: Collection[str]) -> sql.Delete:
-    return sql.delete(table).where(table.c.feed == feed, table.c.key.in_([*keys]))
+def _for_records(
+    connection: sql.Connection, start: str, feed: int, keys: Collection[str]
+) -> Sequence[Any]:
+    """Complete a statement's condition so that it selects these records, and run it."""
+    if not keys:
+        return ()
+    text = f"{start} feed = ? AND key IN ({', '.join('?' * len(keys))})"
+    result = connection.exec_driver_sql(_for_driver(connection, text), (feed, *keys))
+    return result.all() if result.returns_rows else ()
 
 
-def _insert(
-    connection: sql.Connection, table: sql.TableClause, rows: Iterable[Iterable[object]]
-) -> None:
-    names = table.c.keys()
-    if values := [dict(zip(names, row, strict=True)) for row in rows]:
-        connection.execute(sql.insert(table), values)
+def _for_each(connection: sql.Connection, text: str, rows: Sequence[tuple[object, ...]]) -> None:
+    if rows:
+        connection.exec_driver_sql(_for_driver(connection, text), rows)
+
+
+def _for_driver(connection: sql.Connection, text: str) -> str:
+    return text if connection.dialect.paramstyle == "qmark" else text.replace("?", "%s")

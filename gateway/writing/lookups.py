@@ -63,7 +63,9 @@ class Lookups(UnguardedReader):
         own, snapshots = await asyncio.gather(self.own_quads(iris), self._snapshots(iris))
         found = {}
         for iri in iris:
-            quads = own[iri]
+            if not (quads := own.get(iri)):
+                found[iri] = Entity(iri, frozenset(), snapshots.get(iri, ()))
+                continue
             if any(quad.has_blank_node for quad in quads):
                 quads = [q for q in quads if not q.has_blank_node] + await self._blank_quads(iri)
             state = canonical_state(iri, quads)

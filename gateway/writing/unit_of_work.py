@@ -5,7 +5,6 @@ import time
 import uuid
 from collections.abc import AsyncIterator, Collection, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -40,6 +39,7 @@ class Attribution(NamedTuple):
 
 class _Edit(NamedTuple):
     state: State
+    delta: Delta
     absorbed: Iri | None = None
 
 
@@ -72,14 +72,15 @@ class UnitOfWork:
         if is_snapshot(iri):
             cause = f"An IRI with {SNAPSHOT_MARK} names a snapshot, which cannot be changed."
             raise Problem(Code.FORBIDDEN, cause, "Change or restore its entity instead.")
-        self._edits[iri] = _Edit(canonical_state(iri, state), absorbed)
-        if depth(iri, self._edits[iri].state) > MAX_BLANK_DEPTH:
+        state = canonical_state(iri, state)
+        self._edits[iri] = _Edit(state, Delta.between(self.stored(iri).state, state), absorbed)
+        if depth(iri, state) > MAX_BLANK_DEPTH:
             raise too_deep(iri)
 
     def mark(self, iri: Iri) -> None:
         """Give an unchanged entity a snapshot too if any other changes, for its history."""
         if self.state(iri):
-            self._edits.setdefault(iri, _Edit(self.state(iri)))
+            self._edits.setdefault(iri, _Edit(self.state(iri), Delta()))
             self._marked[iri] = None
 
     def as_stored(self, iri: Iri, facts: Iterable[Fact]) -> dict[Fact, Fact]:
@@ -101,13 +102,12 @@ class UnitOfWork:
 
     @property
     def deltas(self) -> dict[Iri, Delta]:
-        deltas = {i: Delta.between(self.stored(i).state, e.state) for i, e in self._edits.items()}
-        real = {i: d for i, d in deltas.items() if d != Delta() or self._edits[i].absorbed}
-        return real and real | {iri: deltas[iri] for iri in self._marked}
+        real = {iri: e.delta for iri, e in self._edits.items() if any(e.delta) or e.absorbed}
+        return real and real | {iri: self._edits[iri].delta for iri in self._marked}
 
     def kind(self, iri: Iri) -> SnapshotKind:
         """Tell whether the change creates, modifies, merges, deletes or restores an entity."""
-        entity, (state, absorbed) = self.stored(iri), self._edits[iri]
+        entity, (state, _, absorbed) = self.stored(iri), self._edits[iri]
         if not (entity.state or entity.snapshots):
             return SnapshotKind.CREATED
         if not (state and entity.state):
@@ -137,8 +137,7 @@ class UnitOfWork:
         untracked = (e.iri for e in touched if e.state and not e.snapshots)
         found = {iri: _first_snapshot(iri, since) for iri in untracked}
         last = {e.iri: e.snapshots[-1] for e in touched if e.snapshots} | found
-        made = [self._snapshot(entity, deltas[entity.iri], last, now, by) for entity in touched]
-        made = [replace(snapshot, change=name) for snapshot in made]
+        made = [self._snapshot(entity, last, now, by, name) for entity in touched]
         added = [quad for snapshot in (*found.values(), *made) for quad in snapshot.quads()]
         added += (each.invalidation(now) for each in last.values() if not each.invalidated)
         removed, removed_blank_nodes = list[Quad](), list[BlankNodeTree]()
@@ -154,9 +153,9 @@ class UnitOfWork:
         return Change(removed, removed_blank_nodes, added, unless, witness)
 
     def _snapshot(
-        self, entity: Entity, delta: Delta, last: dict[Iri, Snapshot], now: Instant, by: Attribution
+        self, entity: Entity, last: dict[Iri, Snapshot], now: Instant, by: Attribution, change: Iri
     ) -> Snapshot:
-        state, absorbed = self._edits[entity.iri]
+        state, delta, absorbed = self._edits[entity.iri]
         previous = last.get(entity.iri)
         return Snapshot(
             snapshot_iri(entity.iri, previous.number + 1 if previous else 1),
@@ -168,6 +167,7 @@ class UnitOfWork:
             source=by.source,
             update=str(delta) if previous else "",
             derived_from=tuple(last[iri].iri for iri in (entity.iri, absorbed) if iri in last),
+            change=change,
         )
 
 
@@ -199,7 +199,7 @@ def _first_snapshot(entity: Iri, since: Instant) -> Snapshot:
 
 def _touches_blank_nodes(before: State, delta: Delta) -> bool:
     stored = {quad.object for quad in before if isinstance(quad.object, BlankNode)}
-    return any(q.subject in stored or q.object in stored for half in delta for q in half)
+    return bool(stored) and any(not stored.isdisjoint(quad) for half in delta for quad in half)
 
 
 def _blank_nodes(entity: Entity) -> BlankNodeTree:

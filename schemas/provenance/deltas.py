@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import pyoxigraph as ox
 
-from schemas.provenance.matching import value_of
+from schemas.provenance.matching import fact_by_value
 from schemas.provenance.states import State
 from schemas.rdf_terms import TermCache
-from schemas.terms import DEFAULT_GRAPH, XSD, BlankNode, Fact, Iri, Literal, Quad, Term
+from schemas.terms import DEFAULT_GRAPH, XSD, BlankNode, Iri, Literal, Quad, Term
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 _TOKEN = re.compile(
@@ -32,7 +32,8 @@ class Delta(NamedTuple):
         """Revert this delta in a state, allowing for normalised literals and misnamed graphs."""
         kept = {*state}
         for quad in self.added:
-            fits = [quad] if quad in kept else [q for q in kept if _by_value(q) == _by_value(quad)]
+            fact = fact_by_value(quad)
+            fits = [quad] if quad in kept else [q for q in kept if fact_by_value(q) == fact]
             kept.difference_update([q for q in fits if q.graph == quad.graph] or fits)
         held = {_in_graph(quad) for quad in kept}
         return frozenset(kept | (self.removed - held))
@@ -83,10 +84,6 @@ def _parsed(trig: str) -> set[Quad]:
 
 def _in_graph(quad: Quad) -> Quad:
     return quad._replace(graph=quad.graph or DEFAULT_GRAPH)
-
-
-def _by_value(quad: Quad) -> Fact:
-    return quad.subject, quad.predicate, value_of(quad.object)
 
 
 def _blocks(quads: Iterable[Quad]) -> str:

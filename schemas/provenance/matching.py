@@ -11,7 +11,7 @@ from functools import cache
 from itertools import product
 
 from schemas.graph import Graph
-from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Term
+from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Quad, Term
 from schemas.xsd.literals import canonical
 
 SIMILAR = 0.6
@@ -23,6 +23,10 @@ _LONG_TEXT, _MOST_WORDS = 200, 400
 def value_of(term: Term) -> Term:
     """Give the term in a spelling that does not depend on the store."""
     return canonical(term) if isinstance(term, Literal) else term
+
+
+def fact_by_value(quad: Quad) -> Fact:
+    return quad.subject, quad.predicate, value_of(quad.object)
 
 
 def similarity(old: Term, new: Term) -> float:

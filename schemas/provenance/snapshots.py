@@ -1,9 +1,9 @@
 """Reads and writes provenance snapshots, each of which records one version of an entity."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum, auto
+from functools import lru_cache
 
 from schemas.graph import Description
 from schemas.instants import Instant, parse_instant
@@ -35,11 +35,9 @@ def snapshot_iri(entity: Iri, number: int) -> Iri:
 
 def snapshot_description(entity: Iri, kind: SnapshotKind, other: Iri | None = None) -> str:
     """Write a snapshot's description in the wording that HERITRACE recognises."""
-    verbs = {
-        SnapshotKind.MODIFIED: "was modified",
-        SnapshotKind.MERGED: f"was merged with '{other}'",
-    }
-    return f"The entity '{entity}' {verbs.get(kind, f'has been {kind}')}."
+    if kind is SnapshotKind.MERGED:
+        return f"The entity '{entity}' was merged with '{other}'."
+    return f"The entity '{entity}' {'was' if kind is SnapshotKind.MODIFIED else 'has been'} {kind}."
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class Snapshot:
         words = re.sub(r"'\S*'", "", self.description)
         return next((kind for kind in SnapshotKind if kind in words), SnapshotKind.MODIFIED)
 
-    def quads(self) -> Iterator[Quad]:
+    def quads(self) -> list[Quad]:
         said: list[tuple[Iri, Term | None]] = [
             (RDF.type, PROV.Entity),
             (CONFORMS_TO, FORMAT),
@@ -91,13 +89,15 @@ class Snapshot:
             (UPDATE, Literal(self.update) if self.update else None),
             *((PROV.wasDerivedFrom, earlier) for earlier in self.derived_from),
         ]
-        yield from (self._quad(predicate, term) for predicate, term in said if term)
+        iri, graph, new = self.iri, self._graph, tuple.__new__
+        return [new(Quad, (iri, predicate, term, graph)) for predicate, term in said if term]
 
     def invalidation(self, when: Instant) -> Quad:
-        return self._quad(PROV.invalidatedAtTime, _time(when))
+        return Quad(self.iri, PROV.invalidatedAtTime, _time(when), self._graph)
 
-    def _quad(self, predicate: Iri, term: Term) -> Quad:
-        return Quad(self.iri, predicate, term, Iri(f"{self.entity}/prov/"))
+    @property
+    def _graph(self) -> Iri:
+        return Iri(f"{self.entity}/prov/")
 
 
 def read_snapshot(entity: Iri, stored: Description) -> Snapshot | None:
@@ -118,5 +118,6 @@ def read_snapshot(entity: Iri, stored: Description) -> Snapshot | None:
     )
 
 
+@lru_cache(maxsize=8)  # The snapshots of one change share their time.
 def _time(instant: Instant) -> Literal:
     return Literal(str(instant), XSD.dateTime)

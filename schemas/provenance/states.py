@@ -7,6 +7,7 @@ any change to a blank node shows as one node removed and another added.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
+from operator import itemgetter
 from typing import TypeAlias, cast
 
 from schemas.terms import RDF, BlankNode, Fact, Iri, Literal, Node, Quad, Term
@@ -14,6 +15,7 @@ from schemas.xsd.literals import canonical
 
 State: TypeAlias = frozenset[Quad]
 MAX_BLANK_DEPTH = 32
+_object = itemgetter(2)
 
 
 def _digest(*parts: object) -> str:
@@ -72,6 +74,8 @@ def _content_hashes(
 def canonical_state(entity: Iri, quads: Iterable[Quad]) -> State:
     """Build an entity's state: relabel its blank nodes canonically, and drop unreachable quads."""
     quads = list(quads)
+    if BlankNode not in map(type, map(_object, quads)):
+        return frozenset([quad for quad in quads if quad.subject == entity])
     names = canonical_labels(entity, (quad.fact for quad in quads))
     return frozenset(
         Quad(names.get(subject, subject), predicate, names.get(object_, object_), graph)
@@ -104,6 +108,8 @@ def without_links_to(state: State, target: Iri) -> State:
 
 def depth(entity: Iri, state: State) -> int:
     """Measure how deeply an entity's blank nodes are nested."""
+    if BlankNode not in map(type, map(_object, state)):
+        return 0
     level, seen, count = {cast(Term, entity)}, set[Term](), -1
     while level:
         seen |= level

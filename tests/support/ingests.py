@@ -14,6 +14,8 @@ from gateway.cli.store import ready_store, with_service
 from gateway.config import read_config
 from gateway.runtime.service import open_backend
 from gateway.writing import Attribution, WriteTarget, begin_work
+from rewriter.algebra.store_queries import Table
+from rewriter.algebra.tree import Triple, Variable, group
 from schemas.errors import Problem
 from schemas.rdf_terms import TermCache, oxigraph_term
 from schemas.terms import DEFAULT_GRAPH, Iri, Literal, Quad
@@ -22,7 +24,8 @@ from tests.stores import pool
 from tests.support.curators import AGENT, EX, HEAD
 
 PREFIXES = f"prefixes:\n  ex: {EX}\n  dct: http://purl.org/dc/terms/\n"
-_ALL = "SELECT ?s ?p ?o ?g { GRAPH ?g { ?s ?p ?o } }"
+_S, _P, _O, _G = map(Variable, "spog")
+_ALL = Table((_S, _P, _O, _G), group(Triple(_S, _P, _O, graph=_G)), is_distinct=False)
 
 
 def by_values(quads):
@@ -103,22 +106,24 @@ class Project:
         with (self.folder / "m.rejects.csv").open(encoding="utf-8-sig", newline="") as file:
             return [(row["file"], int(row["line"]), row["reason"]) for row in csv.DictReader(file)]
 
-    def stored(self, provenance=False):
+    def spelt(self, provenance=False):
+        """Return the stored quads exactly as the store gives them."""
+
         async def rows(directory):
             async with open_backend(config, directory) as backend:
-                return await backend.raw_select(
-                    _ALL, WriteTarget(backend, 0).lookups(100).execution
-                )
+                return await WriteTarget(backend, 0).lookups(100).table(_ALL)
 
         with ready_store(config := read_config(self.config)) as directory:
-            _, found = asyncio.run(rows(directory))
+            found = map(Quad._make, asyncio.run(rows(directory)))
+        return {quad for quad in found if quad.graph.endswith("/prov/") == provenance}
+
+    def stored(self, provenance=False):
         return by_values(
             ox.Quad(
                 *(oxigraph_term(canonical(t) if isinstance(t, Literal) else t) for t in fact),
                 ox.DefaultGraph() if graph == DEFAULT_GRAPH else ox.NamedNode(graph),
             )
-            for *fact, graph in found
-            if graph.endswith("/prov/") == provenance
+            for *fact, graph in self.spelt(provenance)
         )
 
 

@@ -11,7 +11,7 @@ from gateway.writing import UnitOfWork
 from schemas.plain.audiences import PUBLIC, AccessRules, Audience
 from schemas.plain.ontology import RELATIONS
 from schemas.provenance.exposure import Exposure, GraphAudience, widest
-from schemas.provenance.matching import counterparts
+from schemas.provenance.matching import counterparts, value_of
 from schemas.provenance.states import State, canonical_state
 from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Quad, Term
 
@@ -100,7 +100,7 @@ def _values(
 
     places = defaultdict[Term, list[tuple[Audience, Audience]]](list)
     for fact in (fact for fact in exposure.graphs if not isinstance(fact[2], BlankNode)):
-        places[fact[2]].append((of(fact), exposure.audience(exposure.limit(fact))))
+        places[value_of(fact[2])].append((of(fact), exposure.audience(exposure.limit(fact))))
     for value, own in places.items():
         by_rules, by_graphs = zip(*own, strict=True)
         yield value, (widest(by_rules), widest(by_graphs))

@@ -25,6 +25,7 @@ from schemas.plain.shapes import NodeShape
 from schemas.plain.validation import Violation
 from schemas.prefixes import abbreviated
 from schemas.provenance.entities import Entity
+from schemas.provenance.matching import fact_by_value
 from schemas.provenance.placement import Intent, Visibility
 from schemas.provenance.states import State, canonical_state, moved
 from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Fact, Iri
@@ -143,11 +144,11 @@ class Curator:
         own = {quad for quad in kept.state if quad.object != other.iri}
         unrelated = (quad for quad in other.state if quad.object not in (kept.iri, other.iri))
         brought = moved(unrelated, other.iri, kept.iri)
-        known, full = {quad.fact for quad in own}, await self.full_properties(kept)
+        known, full = {*map(fact_by_value, own)}, await self.full_properties(kept)
         gained = (
             quad
             for quad in brought
-            if quad.fact not in known
+            if fact_by_value(quad) not in known
             if isinstance(quad.subject, BlankNode) or quad.predicate not in full
         )
         state = canonical_state(kept.iri, (*own, *gained))
