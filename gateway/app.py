@@ -60,15 +60,26 @@ def prepare(service: Service) -> list[str]:
 
 
 def create_app(
-    current: Callable[[], Service], surfaces: Sequence[Surface] = (), metrics: Metrics | None = None
+    current: Callable[[], Service],
+    surfaces: Sequence[Surface] = (),
+    metrics: Metrics | None = None,
+    check: Callable[[], None] = lambda: None,
 ) -> ASGIApp:
-    """`current` gives the service as of now, since a remote store's ontologies can change."""
+    """`current` gives the service as of now, since a remote store's ontologies can change.
+
+    `check` is called at the start of each request, and may refuse it.
+    """
+
+    def checked() -> Service:
+        check()
+        return current()
+
     handlers = dict.fromkeys((Problem, HTTPException, Exception), problem_response)
     surfaces = surfaces or new_surfaces(current)
     routes = [*OWN_ROUTES, *(route for surface in surfaces for route in surface.routes())]
     app = Starlette(routes=routes, exception_handlers=handlers)
     app.router.default = linked_data.FALLBACK_APP
-    app.state.service, app.state.dumps, app.state.pages = current, 0, web.PAGES
+    app.state.service, app.state.dumps, app.state.pages = checked, 0, web.PAGES
     app.state.surfaces = surfaces
     app.state.metrics = metrics = metrics or Metrics(current().shared_state)
     app.state.admission, config = Admission(), current().config

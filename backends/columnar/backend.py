@@ -3,15 +3,14 @@
 import asyncio
 import logging
 import sqlite3
-import time
 from collections.abc import AsyncGenerator, Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from threading import Lock
 from typing import TypeVar
 
 from backends.columnar.budget import Budget, Scheduler
-from backends.columnar.compaction import compact, is_due
+from backends.columnar.compaction import Compactor
 from backends.columnar.directory import StoreDirectory
 from backends.columnar.execution import queries
 from backends.columnar.execution.evaluator import PatternEvaluator, View
@@ -25,7 +24,6 @@ from backends.protocol import (
     Change,
     ExecutionContext,
     failed,
-    is_disk_full,
     timeout_error,
 )
 from backends.sparql.standard import StandardRenderer
@@ -36,14 +34,10 @@ from rewriter.passes.drop_repeats import drop_repeats
 from rewriter.passes.inline_visibility import inline_visibility
 from rewriter.passes.order_joins import order_joins
 from rewriter.passes.use_text_index import use_text_index
-from schemas.errors import Code, Problem
 from schemas.terms import Fact, Iri, Literal, Row, Term
 
 T = TypeVar("T")
 log = logging.getLogger("gravgate")
-
-_RETRY_SECONDS = 60
-"""How long to wait after a failed compaction, which is likely to fail again."""
 
 
 class ColumnarBackend:
@@ -57,11 +51,10 @@ class ColumnarBackend:
     def __init__(self, directory: StoreDirectory, max_queries: int, megabytes: int) -> None:
         """Open the store, and verify its checksums."""
         self._store, self._megabytes = Store(directory), megabytes
+        self.load_id = self._store.load_id
         self._slots, self._scheduler = FairSemaphore(max_queries), Scheduler()
         self._threads = ThreadPoolExecutor(max_queries, "querying")
-        self._compactor = ThreadPoolExecutor(1, "compacting")
-        self._compaction: Future[None] | None = None
-        self._retry_at = 0.0
+        self._compactor = Compactor(directory)
         self._copy, self._lock = OxigraphCopy(), Lock()
         self._latest: View | None = None
 
@@ -69,6 +62,15 @@ class ColumnarBackend:
     def is_outdated(self) -> bool:
         """Whether files were loaded since. It then serves the old data, and takes no writes."""
         return self._store.is_outdated
+
+    def maintain(self) -> None:
+        """Start a compaction if one is due, and let go of a segment that has been replaced."""
+        snapshot = self._store.snapshot()
+        with self._lock:
+            if self._latest and self._latest.snapshot.folder != snapshot.folder:
+                self._latest = None
+        if not self._store.is_outdated:
+            self._compactor.start_if_due(snapshot)
 
     async def select(self, query: Select, execution: ExecutionContext) -> list[Term]:
         return await self._evaluate(lambda e: queries.select(query, e), execution)
@@ -110,8 +112,7 @@ class ColumnarBackend:
             is_saved = await asyncio.to_thread(self._write, change, execution.seconds_left)
         except (OSError, ValueError, sqlite3.Error) as error:
             log.error("The embedded store could not save a change: %r", error)
-            why = " Its disk is full." if is_disk_full(error) else ""
-            raise failed(f"The store could not save the change.{why}") from None
+            raise failed("The store could not save the change.") from None
         execution.memo.pop(self, None)  # The writer reads its own change.
         return is_saved
 
@@ -122,9 +123,8 @@ class ColumnarBackend:
         return StandardRenderer().query(query)
 
     async def close(self) -> None:
-        """Wait for a compaction that is under way, so that its work is not lost."""
         self._threads.shutdown(wait=False)
-        await asyncio.to_thread(self._compactor.shutdown)
+        await asyncio.to_thread(self._compactor.stop)
         self._store.close()
 
     async def _evaluate(
@@ -177,16 +177,6 @@ class ColumnarBackend:
 
     def _write(self, change: Change, seconds: float) -> bool:
         is_saved = self._store.write(change, seconds)
-        is_idle = self._compaction is None or self._compaction.done()
         with suppress(Exception):  # The change is saved, whatever happens to the next read.
-            if is_idle and is_due(self._store.snapshot()) and time.monotonic() > self._retry_at:
-                self._compaction = self._compactor.submit(self._compact)
+            self.maintain()
         return is_saved
-
-    def _compact(self) -> None:
-        try:
-            compact(self._store.directory)
-        except Exception as error:
-            if not (isinstance(error, Problem) and error.code is Code.STORE_BUSY):
-                log.error("The embedded store could not be compacted: %s", error)
-                self._retry_at = time.monotonic() + _RETRY_SECONDS

@@ -1,9 +1,9 @@
 """The embedded store on disk.
 
     store.json        the format, the current generation and the files loaded into it
-    generation-N/     segment and text/, which never change, and delta.sqlite
+    generation-N/     segment and text/, which never change, and the delta
     lock              shared by all who use the store, exclusive to a migration or a restore
-    build.lock        held while a load or a compaction builds the next generation
+    build.lock        held while the next generation is built, and during a backup
     write.lock        held for one change, and while store.json is replaced
 
 A new generation counts once store.json names it, so a failed or killed one changes nothing. The
@@ -13,18 +13,23 @@ old one is then removed. Processes that have it mapped can go on reading it.
 import fcntl
 import json
 import os
+import secrets
 import shutil
+import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from backends.columnar.storage.disk import flush, lacks_space
 from schemas.errors import Code, Problem
 
 FORMAT_VERSION = 2
 MANIFEST = "store.json"
 _POLL_SECONDS = 0.002
+_HANDOVER_SECONDS = 5
+"""How long to wait for a migration that has committed, and is removing the old files."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,11 @@ class LoadedFile:
     is_named: bool = False
     """Whether it was named to `gravgate load`, so that no config needs to list it."""
 
+    @property
+    def identity(self) -> tuple[str, str | None, bool]:
+        """Two files with the same identity add the same statements."""
+        return self.sha256, self.graph, self.is_merged
+
 
 @dataclass(frozen=True)
 class Manifest:
@@ -46,9 +56,13 @@ class Manifest:
     files: tuple[LoadedFile, ...] = ()
     changes: int = 0
     """How many saved changes the segment holds. No file has them."""
-    loaded: int = 0
-    """The generation that the last load made. Later ones come from compaction."""
+    load_id: str = ""
+    """It is new after each load or restore. A compaction keeps it."""
     format: int = FORMAT_VERSION
+
+    @property
+    def needs_migration(self) -> bool:
+        return self.format < FORMAT_VERSION
 
     def as_json(self) -> str:
         files = [{"path": f.path, "graph": f.graph, "sha256": f.sha256} for f in self.files]
@@ -56,6 +70,10 @@ class Manifest:
         stored["merged"] = [n for n, file in enumerate(self.files) if file.is_merged]
         stored["named"] = [n for n, file in enumerate(self.files) if file.is_named]
         return json.dumps(stored, indent=2) + "\n"
+
+
+def new_load_id() -> str:
+    return secrets.token_hex(8)
 
 
 class StoreDirectory:
@@ -83,20 +101,22 @@ class StoreDirectory:
                 LoadedFile(**entry, is_merged=n in merged, is_named=n in named)
                 for n, entry in enumerate(stored["files"])
             )
-            changes, loaded = (int(stored.get(name, 0)) for name in ("changes", "loaded"))
-            return Manifest(int(stored["generation"]), files, changes, loaded, stored["format"])
+            changes, load_id = int(stored.get("changes", 0)), str(stored.get("load_id", ""))
+            return Manifest(int(stored["generation"]), files, changes, load_id, stored["format"])
         except (ValueError, KeyError, TypeError) as error:
             cause = f"{file} is damaged: {error!r}."
             raise Problem(Code.BAD_DATA, cause, "Restore the folder from a backup.") from None
 
     def locked(self, *, exclusive: bool) -> AbstractContextManager[None]:
-        # The data is open to whoever can read the folder, around all permissions.
-        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        hint = "Stop the gateway first." if exclusive else "Let its migration or restore finish."
-        return self._lock("lock", fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH, 0, hint)
+        self._create()
+        if exclusive:
+            return self._lock("lock", fcntl.LOCK_EX, 0, "Stop the gateway first.")
+        hint = "Let its upgrade or restore finish."
+        return self._lock("lock", fcntl.LOCK_SH, _HANDOVER_SECONDS, hint)
 
     def building(self, seconds: float | None = None) -> AbstractContextManager[None]:
-        """Hold the right to make the next generation. Take it before `writing`."""
+        """Hold the right to make or remove generations. Take it before `writing`."""
+        self._create()
         return self._lock("build.lock", fcntl.LOCK_EX, seconds, "Let its load finish.")
 
     def writing(self, seconds: float | None = None) -> AbstractContextManager[None]:
@@ -105,21 +125,36 @@ class StoreDirectory:
     @contextmanager
     def next_generation(self) -> Iterator[int]:
         """Yield the number of an empty generation. It is removed unless the block commits it."""
-        generation = self.manifest().generation + 1
-        shutil.rmtree(self.folder(generation), ignore_errors=True)  # What a killed build left.
-        self.folder(generation).mkdir(mode=0o700)
+        self._refuse_orphans()
+        self.remove_leftovers()
+        folder = self.folder(generation := self.manifest().generation + 1)
         try:
+            folder.mkdir(mode=0o700)
             yield generation
+        except (OSError, ValueError, sqlite3.Error) as error:  # tantivy raises ValueError.
+            if self.manifest().generation != generation and lacks_space(folder, error):
+                raise self.full_disk() from None
+            raise
         finally:
-            is_committed = self.manifest().generation == generation
-            for folder in self.path.glob("generation-*"):
-                if (folder == self.folder(generation)) != is_committed:
-                    shutil.rmtree(folder, ignore_errors=True)
+            self.remove_leftovers()
+
+    def leftovers(self) -> set[Path]:
+        """List the generations that are replaced or unfinished."""
+        return {*self.path.glob("generation-*")} - {self.folder(self.manifest().generation)}
+
+    def remove_leftovers(self) -> None:
+        """Remove them. The caller holds `building`."""
+        for folder in self.leftovers():
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def full_disk(self) -> Problem:
+        cause = f"The disk is full, so the store in {self.path} stays as it was."
+        return Problem(Code.STORE_FAILURE, cause, "It needs room for a second copy of itself.")
 
     def flush(self, generation: int) -> None:
         folder = self.folder(generation)
         for path in (*folder.rglob("*"), folder, self.path):
-            _flush(path)
+            flush(path)
 
     def commit(self, manifest: Manifest) -> None:
         """Replace store.json, once all that it names is on the disk."""
@@ -127,9 +162,20 @@ class StoreDirectory:
         if manifest.generation != self.manifest().generation:
             self.flush(manifest.generation)
         draft.write_text(manifest.as_json(), encoding="utf-8")
-        _flush(draft)
+        flush(draft)
         draft.replace(self.path / MANIFEST)
-        _flush(self.path)
+        flush(self.path)
+
+    def _create(self) -> None:
+        # The data is open to whoever can read the folder, around all permissions.
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+    def _refuse_orphans(self) -> None:
+        """Without store.json, only the first generation can be left over from a killed build."""
+        if not self.manifest().generation and (orphans := self.leftovers() - {self.folder(1)}):
+            folder = min(orphans)
+            cause = f"{self.path} has no {MANIFEST}, and a load would remove {folder.name}."
+            raise Problem(Code.BAD_DATA, cause, f"Put {MANIFEST} back, or move {folder} aside.")
 
     @contextmanager
     def _lock(self, name: str, how: int, seconds: float | None, hint: str) -> Iterator[None]:
@@ -144,12 +190,7 @@ class StoreDirectory:
                         cause = f"The store in {self.path} is in use by another gravgate process."
                         raise Problem(Code.STORE_BUSY, cause, hint) from None
                     time.sleep(_POLL_SECONDS)
-            yield
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+            try:
+                yield
+            finally:
+                fcntl.flock(lock, fcntl.LOCK_UN)  # A forked process may share the open file.

@@ -3,6 +3,7 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
@@ -10,19 +11,18 @@ from typing import Any
 import numpy as np
 import pyoxigraph as ox
 
-from backends.columnar.directory import MANIFEST, LoadedFile, Manifest, StoreDirectory
+from backends.columnar.directory import LoadedFile, Manifest, StoreDirectory, new_load_id
 from backends.columnar.storage.delta import create_delta
 from backends.columnar.storage.dictionary import Dictionary
-from backends.columnar.storage.segment import write_segment
+from backends.columnar.storage.segment import require_room, write_segment
 from backends.columnar.storage.statements import Quads
-from backends.columnar.store import Store
+from backends.columnar.store import Store, saved_changes
 from backends.columnar.survey import fingerprint
 from backends.files import Source, read_quads, sha256_of
 from schemas.errors import Code, Problem
+from schemas.findings import counted
 from schemas.terms import DEFAULT_GRAPH, BlankNode, Iri, Literal, Term
 
-MAX_STATEMENTS = 100_000_000
-"""A load or a compaction sorts in memory, and needs about 100 bytes for each statement."""
 _BATCH = 250_000
 
 
@@ -31,18 +31,33 @@ def load(
     sources: Sequence[Source],
     *,
     replace: bool = False,
+    discards_changes: bool = False,
     advance: Callable[[int], None] = lambda _bytes: None,
-) -> int:
-    """Add the files to the store, or replace its content. Return the number of quads read."""
-    with directory.locked(exclusive=False):
-        files = tuple(fingerprint(directory, source) for source in sources)
-        quads = chain.from_iterable(read_quads(source, advance) for source in sources)
-        dictionary, parts = encode_quads(quads)
-        size = sum(part.size for part in parts)
-        with directory.building():
-            if not (is_loaded := directory.manifest().generation):
-                _refuse_orphans(directory)
-            (_add if is_loaded and not replace else _replace)(directory, dictionary, parts, files)
+    holding: AbstractContextManager[None] | None = None,
+) -> int | None:
+    """Add the files to the store, or replace its content. Return the number of quads read.
+
+    Loads take turns, and each enters `holding` when its turn comes. A file that an earlier one
+    has added is skipped, and the result is None if that leaves nothing to do.
+    """
+    with directory.building():
+        before = directory.manifest()
+        files = {source: fingerprint(directory, source) for source in sources}
+        if is_adding := bool(before.generation) and not replace:
+            held = {file.identity for file in before.files}
+            if not (files := {s: file for s, file in files.items() if file.identity not in held}):
+                return None
+        # A gateway of the earlier release could not follow.
+        with holding or nullcontext(), directory.locked(exclusive=before.needs_migration):
+            if not (is_adding or discards_changes):
+                _refuse_loss(directory)
+            quads = chain.from_iterable(read_quads(source, advance) for source in files)
+            dictionary, parts = encode_quads(quads)
+            size, loaded = sum(part.size for part in parts), tuple(files.values())
+            if is_adding:
+                _add(directory, dictionary, parts, loaded)
+            else:
+                _replace(directory, dictionary, parts, loaded, discards_changes)
     return size
 
 
@@ -62,10 +77,10 @@ def encode_quads(quads: Iterable[ox.Quad]) -> tuple[Dictionary, list[Quads]]:
         require_room(size := size + parts[-1].size)
 
 
-def require_room(statements: int) -> None:
-    if statements > MAX_STATEMENTS:
-        cause = f"The embedded store holds at most {MAX_STATEMENTS:,} statements."
-        raise Problem(Code.LIMIT_EXCEEDED, cause, "Use a remote store, such as Fuseki.")
+def drained(parts: list[Quads]) -> Iterator[Quads]:
+    """Hand the parts over, so that their memory is free for sorting."""
+    while parts:
+        yield parts.pop()
 
 
 def mark_as_named(directory: StoreDirectory, paths: Sequence[Path], *, is_named: bool) -> None:
@@ -102,12 +117,16 @@ def _replace(
     dictionary: Dictionary,
     parts: list[Quads],
     files: tuple[LoadedFile, ...],
+    discards_changes: bool,
 ) -> None:
     with directory.next_generation() as generation:
-        write_segment(directory.folder(generation), dictionary, _drained(parts))
+        write_segment(directory.folder(generation), dictionary, drained(parts))
         create_delta(directory.folder(generation))
+        directory.flush(generation)  # Before saves have to wait.
         with directory.writing():
-            directory.commit(Manifest(generation, files, loaded=generation))
+            if not discards_changes:
+                _refuse_loss(directory)  # A gateway may have saved one meanwhile.
+            directory.commit(Manifest(generation, files, load_id=new_load_id()))
 
 
 def _add(
@@ -122,23 +141,21 @@ def _add(
             some = np.arange(start, min(start + _BATCH, own.size), dtype=np.int32)
             ids[some], block = dictionary.encode(list(filter(None, own.terms(some))))
             dictionary = dictionary.extended(block)
-        added = (Quads(*(ids[column] for column in part)) for part in _drained(parts))
+        added = (Quads(*(ids[column] for column in part)) for part in drained(parts))
         folder = directory.folder(generation)
         write_segment(folder, dictionary, chain(snapshot.quads(), added), snapshot)
         create_delta(folder)
         changes = before.changes + snapshot.number
-        directory.commit(Manifest(generation, (*before.files, *files), changes, generation))
+        directory.commit(Manifest(generation, (*before.files, *files), changes, new_load_id()))
 
 
-def _drained(parts: list[Quads]) -> Iterator[Quads]:
-    """Hand the parts over, so that their memory is free for sorting."""
-    while parts:
-        yield parts.pop()
-
-
-def _refuse_orphans(directory: StoreDirectory) -> None:
-    """A first load removes all generations. Only the first can be left over from a killed one."""
-    for folder in sorted({*directory.path.glob("generation-*")} - {directory.folder(1)}):
-        cause = f"{directory.path} has no {MANIFEST}, and a load would remove {folder.name}."
-        hint = f"Put {MANIFEST} back, or move {folder} aside."
-        raise Problem(Code.BAD_DATA, cause, hint)
+def _refuse_loss(directory: StoreDirectory) -> None:
+    hint = "Add --discard-changes if that is what you want."
+    try:
+        changes = saved_changes(directory)
+    except Problem as damage:
+        cause = f"{damage} --replace would drop any saved changes in it, and all provenance."
+        raise Problem(Code.BAD_DATA, cause, hint) from None
+    if changes:
+        cause = f"--replace would drop {counted(changes, 'saved change')} and all provenance."
+        raise Problem(Code.BAD_CONFIG, cause, hint)

@@ -1,16 +1,31 @@
 """One process's view of the store, which follows the changes and compactions of all processes."""
 
 import os
+import sqlite3
+from contextlib import ExitStack, closing
 from threading import Lock
 from typing import BinaryIO, Self
 
 from backends.columnar.directory import MANIFEST, Manifest, StoreDirectory
 from backends.columnar.encoding import encode_change, is_preempted
 from backends.columnar.storage.delta import DeltaLog
-from backends.columnar.storage.segment import open_segment
+from backends.columnar.storage.disk import lacks_space
+from backends.columnar.storage.segment import open_segment, require_room
 from backends.columnar.storage.snapshot import Snapshot
-from backends.protocol import Change, busy
+from backends.protocol import Change, busy, failed
 from schemas.errors import Code, Problem
+
+
+def saved_changes(directory: StoreDirectory) -> int:
+    """Count the changes that were saved since the store was last filled from files alone."""
+    while (manifest := directory.manifest()).generation and not manifest.needs_migration:
+        try:
+            with closing(DeltaLog(directory.folder(manifest.generation))) as log:
+                return manifest.changes + log.count()
+        except (Problem, sqlite3.Error):
+            if directory.manifest() == manifest:  # Otherwise a compaction has come between.
+                raise
+    return manifest.changes
 
 
 class _Generation:
@@ -22,7 +37,12 @@ class _Generation:
         self.log = DeltaLog(self.folder)
         self.writer: DeltaLog | None = None
         """A connection of its own, so that no reader waits for the disk."""
-        self.catch_up()
+        try:
+            self.log.count()
+            self.catch_up()
+        except BaseException:
+            self.close()
+            raise
 
     def catch_up(self) -> Snapshot:
         if changes := self.log.since(self.snapshot.number):
@@ -45,20 +65,24 @@ class Store:
         self._lock, self._manifest_path = Lock(), str(directory.path / MANIFEST)
         self._is_outdated = False
         self._manifest, self._manifest_inode = self._hold_manifest()
-        self._current = self._open(verify=verify)
+        with ExitStack() as on_failure:
+            on_failure.enter_context(self._manifest)
+            self._current = self._open(verify=verify)
+            on_failure.pop_all()
+        self.load_id = self._current.manifest.load_id
 
     def snapshot(self) -> Snapshot:
         """Return the content after every change that has been acknowledged."""
         with self._lock:
-            if self._has_new_manifest() and not self._is_outdated:
-                self._switch()
-            return self._current.snapshot if self._is_outdated else self._current.catch_up()
+            self._follow_manifest()
+            return self._current.catch_up()
 
     @property
     def is_outdated(self) -> bool:
-        """Whether files have been loaded since the store was opened."""
+        """Whether files have been loaded since the store was opened. It usually costs one stat."""
         if not self._is_outdated and self._has_new_manifest():
-            self._is_outdated = self.directory.manifest().loaded != self._current.manifest.loaded
+            with self._lock:
+                self._follow_manifest()
         return self._is_outdated
 
     def write(self, change: Change, seconds: float) -> bool:
@@ -68,6 +92,10 @@ class Store:
                 return self._append(change)
         except Problem as problem:
             raise busy() if problem.code is Code.STORE_BUSY else problem from None
+        except (OSError, sqlite3.Error) as error:
+            if lacks_space(self._current.folder, error):
+                raise failed("The store could not save the change. Its disk is full.") from None
+            raise
 
     def close(self) -> None:
         with self._lock:
@@ -81,14 +109,17 @@ class Store:
         self.close()
 
     def _append(self, change: Change) -> bool:
-        snapshot, generation = self.snapshot(), self._current
+        snapshot, generation = self.snapshot(), self._current  # The write lock keeps them paired.
         if self._is_outdated:
             cause = "Files were loaded into the store meanwhile, so the change was not saved."
             raise Problem(Code.CONFLICT, cause, "Make it again on the new data.")
         if is_preempted(snapshot, change):
             return False
+        encoded = encode_change(snapshot, change)
+        if (growth := encoded.added.size - encoded.removed.size) > 0:
+            require_room(len(snapshot) + growth)
         generation.writer = generation.writer or DeltaLog(generation.folder)
-        generation.writer.append(snapshot.number + 1, encode_change(snapshot, change))
+        generation.writer.append(snapshot.number + 1, encoded)
         return True
 
     def _hold_manifest(self) -> tuple[BinaryIO, int]:
@@ -102,16 +133,21 @@ class Store:
         except FileNotFoundError:  # The folder was moved aside, and the open files still serve.
             return False
 
-    def _switch(self) -> None:
+    def _follow_manifest(self) -> None:
         """Move on to a compacted generation, or notice a load."""
+        if self._is_outdated or not self._has_new_manifest():
+            return
         file, inode = self._hold_manifest()
-        old, manifest = self._current, self.directory.manifest()
-        if manifest.loaded == old.manifest.loaded and manifest.generation > old.manifest.generation:
-            new = self._open(verify=False)
-            if (manifest := new.manifest).loaded == old.manifest.loaded:
-                self._current, new = new, old
-            new.close()
-        self._is_outdated = manifest.loaded != old.manifest.loaded
+        with ExitStack() as on_failure:
+            on_failure.enter_context(file)
+            old, manifest = self._current, self.directory.manifest()
+            if manifest.load_id == self.load_id and manifest.generation != old.manifest.generation:
+                new = self._open(verify=False)
+                if (manifest := new.manifest).load_id == self.load_id:
+                    self._current, new = new, old
+                new.close()
+            on_failure.pop_all()
+        self._is_outdated = manifest.load_id != self.load_id
         self._manifest.close()
         self._manifest, self._manifest_inode = file, inode
 

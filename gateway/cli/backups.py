@@ -5,6 +5,7 @@ Each of those has its format stamped on it, and ZIP gives every file a checksum.
 """
 
 import os
+import shutil
 import sys
 import zlib
 from contextlib import ExitStack, closing
@@ -21,8 +22,8 @@ from gateway.cli.console import say
 from gateway.cli.keys import key_summary
 from gateway.cli.options import ConfigFile, config_of
 from gateway.cli.output import whole_file
-from gateway.cli.overwriting import refuse_overwrite
-from gateway.cli.store import store_directory
+from gateway.cli.overwriting import RESTORE_PREFIX, refuse_overwrite
+from gateway.cli.store import store_directory, upgrade
 from gateway.config import SECRET_VARIABLE, token_secret
 from gateway.runtime.service import open_state
 from gateway.state import FILE as STATE_FILE
@@ -50,12 +51,12 @@ def backup(config_file: ConfigFile, file: Archive) -> None:
         os.fchmod(target.fileno(), 0o600)  # Hidden data is in it too.
         archive = stack.enter_context(ZipFile(target, "w", strict_timestamps=False))
         archive.comment = _FORMAT_MARK
+        scratch = Path(stack.enter_context(TemporaryDirectory("", ".gravgate-", file.parent)))
         if state.exists:
-            with TemporaryDirectory(prefix=".gravgate-", dir=file.parent) as scratch:
-                state.database().save_as(copy := Path(scratch, STATE_FILE))
-                archive.write(copy, STATE_FILE, ZIP_DEFLATED, 1)
+            state.database().save_as(scratch / STATE_FILE)
+            archive.write(scratch / STATE_FILE, STATE_FILE, ZIP_DEFLATED, 1)
         if directory and directory.manifest().generation:
-            archive_store(directory, archive, config_file.parent)
+            archive_store(directory, archive, config_file.parent, scratch)
     say(f"Wrote {file}." + ("" if directory else " The remote store's data is not in it."))
 
 
@@ -78,9 +79,11 @@ def restore(
         state = stack.enter_context(open_state(config))
         stack.enter_context(state.alone("ingest"))
         _require_empty(state, home, directory)
-        scratch = Path(stack.enter_context(TemporaryDirectory(prefix=".restore-", dir=home)))
+        for left in home.glob(f"{RESTORE_PREFIX}*") if home else ():  # By a killed restore.
+            shutil.rmtree(left, ignore_errors=True)
+        scratch = Path(stack.enter_context(TemporaryDirectory(prefix=RESTORE_PREFIX, dir=home)))
         _unpack(file, scratch, with_store=bool(directory))
-        manifest = (unpacked := StoreDirectory(scratch)).manifest()
+        upgrade(unpacked := StoreDirectory(scratch))
         keys_note = ""
         with closing(State(scratch)) as saved:
             if saved.exists:  # Opening it checks its format, and migrates it.
@@ -89,7 +92,7 @@ def restore(
                 if state.is_shared:
                     database.copy_to(state.database())
         with ExitStack() as last:
-            if directory and manifest.generation:
+            if directory and unpacked.manifest().generation:
                 last.enter_context(adopting(directory, unpacked, config_file.parent))
             elif directory:
                 say("Warning: this backup has only a state, so the store is still empty.")

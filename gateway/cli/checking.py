@@ -2,15 +2,24 @@
 
 import asyncio
 from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from backends.columnar.directory import StoreDirectory
+from backends.columnar.directory import FORMAT_VERSION, StoreDirectory
+from backends.columnar.migration import convert_copy
 from backends.columnar.survey import survey
 from backends.files import read_quads
 from backends.remote.health_checks import check_store
 from gateway.app import prepare
 from gateway.cli.data_files import present_sources
 from gateway.cli.file_exposure import FileReview
-from gateway.cli.store import changed_warning, ready_store, store_directory, with_temporary_store
+from gateway.cli.store import (
+    changed_warning,
+    conversion_progress,
+    ready_store,
+    store_directory,
+    with_temporary_store,
+)
 from gateway.config import Config
 from gateway.layouts.knora.exposure import knora_exposure
 from gateway.runtime.service import open_service, remote_endpoint
@@ -31,12 +40,23 @@ def check(config: Config) -> bool:
                 size = sum(1 for _ in read_quads(source))
                 print(f"ok       {source.path} has {counted(size, 'statement')}, not yet loaded.")
             warnings += map(changed_warning, files.changed)
+            if directory.manifest().needs_migration:
+                directory = _converted(directory, stack)
         else:
             directory = stack.enter_context(ready_store(with_temporary_store(config)))
         warnings += asyncio.run(_inspect(config, directory))
     for warning in warnings:
         print(f"warning  {warning}")
     return not warnings
+
+
+def _converted(directory: StoreDirectory, stack: ExitStack) -> StoreDirectory:
+    """Convert a store of an earlier format into a temporary one."""
+    copy = StoreDirectory(Path(stack.enter_context(TemporaryDirectory(prefix="gravgate-"))))
+    with conversion_progress() as progress:
+        convert_copy(directory, copy, progress)
+    print(f"note     The store converts to format {FORMAT_VERSION}; its next use upgrades it.")
+    return copy
 
 
 async def _inspect(config: Config, directory: StoreDirectory | None) -> list[str]:

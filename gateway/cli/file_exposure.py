@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from backends.columnar.directory import LoadedFile, StoreDirectory
+from backends.columnar.store import saved_changes
 from backends.columnar.survey import is_in_place, survey
 from backends.files import Source, may_name_graphs
 from backends.files.sampling import FileSample, sample_file, stated_in
@@ -177,9 +178,8 @@ class FileReview:
         text = "Run `gravgate load CONFIG --replace` to load the listed files afresh."
         if any(file.is_named for file in manifest.files):
             text += " List the files that were only named to `load` first, or they are dropped."
-        if manifest.changes:
-            changes = counted(manifest.changes, "saved change")
-            text += f" That needs --discard-changes and drops {changes};"
+        if changes := saved_changes(self.directory):
+            text += f" That needs --discard-changes and drops {counted(changes, 'saved change')};"
             text += " an access rule can hide the statements without that loss."
         return text
 

@@ -18,7 +18,12 @@ from gateway.app import new_surfaces
 from gateway.cli.console import say, stage_bar
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import refuse_overwrite
-from gateway.cli.store import store_directory, with_service, with_temporary_store
+from gateway.cli.store import (
+    compact_after_ingest,
+    store_directory,
+    with_service,
+    with_temporary_store,
+)
 from gateway.config import Config
 from gateway.ingest.edits import WritePolicy
 from gateway.ingest.executors import Cluster, DryRun, Executor, connected
@@ -92,6 +97,9 @@ def run_ingest(request: IngestRequest) -> int:
         else:
             ingest = partial(_ingest, mapping, request, safeguards, report)
             with_service(_config_for(request), ingest, may_be_empty=True)
+            if not request.is_dry:
+                report.progress("Compacting", 0)
+                compact_after_ingest(request.config)
         bar.close()
         _summarise(report, request)
         if safeguards.deferred:

@@ -14,9 +14,8 @@ from gateway.cli import oai
 from gateway.cli.console import say
 from gateway.cli.data_files import named_sources, present_sources, sources_of
 from gateway.cli.options import Backend, ConfigFile, Endpoint, config_of
-from gateway.cli.store import load_remotely, load_with_progress, warn_of_public_files
+from gateway.cli.store import load_remotely, load_with_progress, upgrade, warn_of_public_files
 from schemas.errors import Code, Problem
-from schemas.findings import counted
 
 
 def load(
@@ -52,10 +51,10 @@ def load(
         cause = "The store is temporary, so nothing loaded into it would last."
         raise Problem(Code.BAD_CONFIG, cause, "Set path under [store] in a config file.")
     directory = StoreDirectory(store.path)
-    if replaces and not discards and (changes := directory.manifest().changes):
-        cause = f"--replace would drop {counted(changes, 'saved change')} and all provenance."
-        raise Problem(Code.BAD_CONFIG, cause, "Add --discard-changes if that is what you want.")
-    (_replace if replaces else _add)(directory, sources)
+    if replaces:
+        _replace(directory, sources, discards)
+    else:
+        _add(directory, sources)
     listed = [source.path for source in present_sources(store)] if files else []
     mark_as_named(directory, [source.path for source in sources], is_named=bool(files))
     mark_as_named(directory, listed, is_named=False)
@@ -63,14 +62,15 @@ def load(
         warn_of_public_files(config, directory)
 
 
-def _replace(directory: StoreDirectory, sources: list[Source]) -> None:
+def _replace(directory: StoreDirectory, sources: list[Source], discards: bool) -> None:
     dropped = dict.fromkeys(map(directory.path_of, survey(directory, sources).unlisted))
-    load_with_progress(directory, sources, replace=True)
+    load_with_progress(directory, sources, replace=True, discards_changes=discards)
     for path in dropped:
         say(f"Dropped what was loaded from {path}.")
 
 
 def _add(directory: StoreDirectory, sources: list[Source]) -> None:
+    upgrade(directory)
     found = survey(directory, sources)
     for source in found.changed:
         say(f"Warning: the earlier content of {source.path} stays too; --replace drops it.")

@@ -13,7 +13,11 @@ from schemas.errors import Code, Problem
 
 STANDARD_OUTPUT = Path("/dev/stdout")
 """As an output, it stands for the file that the shell redirects to."""
-_STORE_FILES = ("lock", "write.lock", "state.lock", "ingest.lock", "written", "ontology-written")
+RESTORE_PREFIX = ".restore-"
+"""A restore unpacks its backup in a folder of this name, below `store.path`."""
+_LOCKS = ("lock", "build.lock", "write.lock", "state.lock", "ingest.lock")
+_STORE_FILES = (*_LOCKS, "written", "ontology-written")
+_STORE_PREFIXES = (MANIFEST, STATE_FILE, "generation-", RESTORE_PREFIX)
 _HINT = "Write to another path."
 
 
@@ -79,7 +83,7 @@ def _is_part_of_store(output: Path, home: Path) -> bool:
     if target == folder or not target.is_relative_to(folder):
         return target == folder
     name = target.relative_to(folder).parts[0]
-    return name in _STORE_FILES or name.startswith((MANIFEST, STATE_FILE, "generation-"))
+    return name in _STORE_FILES or name.startswith(_STORE_PREFIXES)
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -6,8 +6,10 @@ import gc
 import math
 import platform
 import socket
-from collections.abc import Callable, Coroutine
-from contextlib import suppress
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import aclosing, asynccontextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -19,11 +21,12 @@ from gateway.app import create_app, new_surfaces, prepare
 from gateway.cli.console import say
 from gateway.cli.store import ready_store, warn_of_public_files
 from gateway.cli.workers import Announce, supervise
-from gateway.config import SECRET_VARIABLE, Config, Server, token_secret
+from gateway.config import SECRET_VARIABLE, Config, Server, has_outdated_rules, token_secret
 from gateway.layouts.knora.exposure import knora_exposure
 from gateway.runtime.background import BackgroundTasks
 from gateway.runtime.monitoring.logs import structured_log
 from gateway.runtime.monitoring.metrics import Metrics
+from gateway.runtime.reloading import Application, Reloader
 from gateway.runtime.service import Service, open_service, remote_endpoint
 from gateway.runtime.shared_state import WorkerSharedState, new_shared_state
 from schemas.errors import Code, Problem
@@ -95,13 +98,14 @@ async def _serve(
     listener: socket.socket,
     announce: Announce,
 ) -> None:
-    async with open_service(config, directory, shared_state) as service:
-        notes, background = await _startup_messages(service), BackgroundTasks(service, prepare)
-        surfaces, metrics = new_surfaces(lambda: background.service), Metrics(shared_state)
-        if config.server.workers > 1:
-            metrics.share_between_workers()
+    metrics = Metrics(shared_state)
+    if config.server.workers > 1:
+        metrics.share_between_workers()
+    opener = partial(_open_application, config, directory, shared_state, metrics)
+    async with aclosing(Reloader(opener, directory)) as reloader:
+        notes = await reloader.start()
         settings = uvicorn.Config(
-            create_app(lambda: background.service, surfaces, metrics),
+            reloader,
             lifespan="off",
             ws="none",
             # Left to itself, uvicorn takes httptools if it is there, which has no limit on headers.
@@ -119,21 +123,35 @@ async def _serve(
         listener.listen(settings.backlog)
         gc.freeze()  # Keeps modules and ontologies out of each full collection.
         announce(notes)
-        routines = [
-            background.reread_ontologies(),
-            background.gather_statistics(),
-            background.poll_for_writes(),
-            background.check_rule_names(),
-        ]
-        routines += [surface.start() for surface in surfaces]
-        tasks = list(map(asyncio.create_task, routines))
+        watching = asyncio.create_task(reloader.watch())
         try:
             with suppress(SystemExit):  # A signal is the normal way to stop.
                 await uvicorn.Server(settings).serve([listener])
         finally:
-            # The HTTP client can swallow a cancellation that comes at the wrong moment.
-            while running := [task for task in tasks if task.cancel()]:
-                await asyncio.wait(running, timeout=0.1)
+            watching.cancel()
+
+
+@asynccontextmanager
+async def _open_application(
+    config: Config,
+    directory: StoreDirectory | None,
+    shared_state: WorkerSharedState,
+    metrics: Metrics,
+    check: Callable[[], None],
+    is_reload: bool,
+) -> AsyncIterator[Application]:
+    if is_reload:
+        if has_outdated_rules(config):
+            cause = "The config's access rules have changed, and the new data may rely on them."
+            raise Problem(Code.BAD_CONFIG, cause, "Restart the gateway.")
+        shared_state = replace(shared_state, began=time.time())  # Earlier syncs no longer count.
+    async with open_service(config, directory, shared_state) as service:
+        service = replace(service, is_refreshed=is_reload)
+        notes, background = await _startup_messages(service), BackgroundTasks(service, prepare)
+        surfaces = new_surfaces(lambda: background.service)
+        routines = [*background.routines, *(surface.start for surface in surfaces)]
+        app = create_app(lambda: background.service, surfaces, metrics, check)
+        yield Application(app, routines, lambda: service.is_outdated, notes)
 
 
 async def _startup_messages(service: Service) -> list[str]:

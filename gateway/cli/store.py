@@ -1,26 +1,32 @@
 """Loads and opens the configured store for a command."""
 
 import asyncio
+import sys
+import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
-from backends.columnar.directory import StoreDirectory
+from backends.columnar.compaction import compact, is_due
+from backends.columnar.directory import FORMAT_VERSION, StoreDirectory
 from backends.columnar.loading import load, mark_as_named
+from backends.columnar.migration import Progress, migrate
 from backends.columnar.survey import survey
 from backends.files import Source
 from backends.remote import loading as remote
-from gateway.cli.console import progress_bar, say
+from gateway.cli.console import progress_bar, say, stage_bar
 from gateway.cli.data_files import present_sources, sources_of
 from gateway.cli.file_exposure import FileReview
 from gateway.config import Config
 from gateway.runtime.service import Service, open_endpoint, open_service, open_state
+from gateway.state import State
 from schemas.errors import Code, Problem
 from schemas.findings import counted
 
 T = TypeVar("T")
+_PROGRESS_SECONDS = 10
 
 
 def store_directory(config: Config) -> StoreDirectory | None:
@@ -33,12 +39,64 @@ def with_temporary_store(config: Config) -> Config:
     return config.model_copy(update={"store": config.store.model_copy(update={"path": None})})
 
 
+@contextmanager
+def conversion_progress() -> Iterator[Progress]:
+    """Show a bar on a terminal. Elsewhere, as in a service's log, print a line now and then."""
+    said_at = time.monotonic()
+
+    def print_line(stage: str, done: float) -> None:
+        nonlocal said_at
+        if time.monotonic() - said_at > _PROGRESS_SECONDS:
+            say(f"{stage}: {done:.0%}" if done else f"{stage}...")
+            said_at = time.monotonic()
+
+    with stage_bar() as show:
+        yield show if sys.stderr.isatty() else print_line
+
+
+def upgrade(directory: StoreDirectory) -> None:
+    """Migrate a store of an earlier format, and remove what a killed process has left."""
+    if (manifest := directory.manifest()).needs_migration:
+        say(f"Upgrading the store from format {manifest.format} to format {FORMAT_VERSION}.")
+        with conversion_progress() as progress:
+            migrate(directory, progress)
+        say("Upgraded the store. Earlier releases cannot open it now.")
+    elif manifest.generation and directory.leftovers():
+        with suppress(Problem), directory.building(0):  # Whoever is building removes them too.
+            directory.remove_leftovers()
+
+
 def load_with_progress(
-    directory: StoreDirectory, sources: Sequence[Source], *, replace: bool = False
+    directory: StoreDirectory,
+    sources: Sequence[Source],
+    *,
+    replace: bool = False,
+    discards_changes: bool = False,
 ) -> None:
     with progress_bar(sources) as advance:
-        count = load(directory, sources, replace=replace, advance=advance)
-    _say_loaded(count, sources)
+        count = load(
+            directory,
+            sources,
+            replace=replace,
+            discards_changes=discards_changes,
+            advance=advance,
+            holding=State(directory.path).alone("ingest"),  # A load would end a running ingest.
+        )
+    if count is None:
+        say("The store already holds these files.")
+    else:
+        _say_loaded(count, sources)
+
+
+def compact_after_ingest(config: Config) -> None:
+    """Leave only a small delta behind, since every process reads all of it when it starts."""
+    if directory := store_directory(config):
+        try:
+            with directory.locked(exclusive=False):
+                compact(directory, lambda snapshot: is_due(snapshot, share=1 / 8))
+        except Problem as problem:
+            if problem.code is not Code.STORE_BUSY:
+                say(f"Warning: the rows are saved, but the store was not compacted. {problem}")
 
 
 async def load_remotely(config: Config, sources: Sequence[Source]) -> None:
@@ -75,7 +133,7 @@ def ready_store(config: Config, *, may_be_empty: bool = False) -> Iterator[Store
         return
     with ExitStack() as stack:
         path = config.store.path or stack.enter_context(TemporaryDirectory(prefix="gravgate-"))
-        directory = StoreDirectory(Path(path))
+        upgrade(directory := StoreDirectory(Path(path)))
         is_empty = directory.manifest().generation == 0
         # A store that persists does not need the files that it was loaded from.
         for file in () if is_empty else config.store.files:

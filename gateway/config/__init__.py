@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
@@ -115,6 +116,13 @@ def read_config(path: Path) -> Config:
     except ValidationError as error:
         cause, hint = _explained(error.errors()[0])
     raise Problem(Code.BAD_CONFIG, f"{path}: {cause}", hint)
+
+
+def has_outdated_rules(config: Config) -> bool:
+    """Tell whether the config's file now has other access rules than when it was read."""
+    with suppress(Problem):  # No command can have used a file that cannot be read.
+        return bool(config._file and read_config(config._file).rules != config.rules)
+    return False
 
 
 def _explained(error: Any) -> tuple[str, str]:

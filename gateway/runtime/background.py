@@ -5,9 +5,10 @@ import logging
 import math
 import pickle
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager, suppress
 
+from backends.columnar.backend import ColumnarBackend
 from backends.statistics.estimation import SampledStatistics, StatisticsSample
 from backends.statistics.sampling import sample_store
 from gateway.engine.privileged import backend_of
@@ -18,11 +19,22 @@ from schemas.errors import Problem
 log = logging.getLogger("gravgate")
 _SAMPLING_SECONDS = 300
 _RETRY_SECONDS = 30
+_MAINTENANCE_SECONDS = 2
 
 
 class BackgroundTasks:
     def __init__(self, service: Service, prepare: Callable[[Service], object]) -> None:
         self.service, self._prepare = service, prepare
+
+    @property
+    def routines(self) -> list[Callable[[], Coroutine[None, None, None]]]:
+        return [
+            self.reread_ontologies,
+            self.gather_statistics,
+            self.poll_for_writes,
+            self.check_rule_names,
+            self.maintain_store,
+        ]
 
     @property
     def _can_change(self) -> bool:
@@ -49,10 +61,21 @@ class BackgroundTasks:
 
     async def check_rule_names(self) -> None:
         """Log the names in access rules that may be misspelt. Only the first worker does it."""
+        backend = backend_of(self.service.engine)
+        load_id = backend.load_id if isinstance(backend, ColumnarBackend) else ""
         with suppress(FileExistsError):
-            self.service.shared_state.file_for("rule-names").touch(exist_ok=False)
+            self.service.shared_state.file_for("rule-names", load_id).touch(exist_ok=False)
             for warning in await rule_name_warnings(self.service):
                 log.warning(warning)
+
+    async def maintain_store(self) -> None:
+        """Have the embedded store compacted even if the process that wrote to it has gone."""
+        while isinstance(backend := backend_of(self.service.engine), ColumnarBackend):
+            pause = _RETRY_SECONDS
+            with _logging_errors("The embedded store could not be read."):
+                await asyncio.to_thread(backend.maintain)
+                pause = _MAINTENANCE_SECONDS
+            await asyncio.sleep(pause)
 
     async def poll_for_writes(self) -> None:
         """Poll for writes by the other gateways that share the state."""

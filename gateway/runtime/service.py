@@ -1,5 +1,6 @@
 """`Service` holds the parts of a running gateway, and `open_service` builds it from a config."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass, field, replace
@@ -59,6 +60,12 @@ class Service:
     def is_curated(self) -> bool:
         return self.config.curation.enabled and self.layout.is_writable
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether files have been loaded into the embedded store since this was opened."""
+        backend = backend_of(self.engine)
+        return isinstance(backend, ColumnarBackend) and backend.is_outdated
+
     @asynccontextmanager
     async def lock(self, name: str) -> AsyncIterator[None]:
         """Hold a lock across this gateway's workers and the gateways that share its state."""
@@ -107,8 +114,8 @@ def open_state(config: Config, shared_state: WorkerSharedState | None = None) ->
 async def open_backend(config: Config, directory: StoreDirectory | None) -> AsyncIterator[Backend]:
     backend: Backend
     if directory:
-        limits = config.limits
-        backend = ColumnarBackend(directory, limits.store_queries, limits.reader_megabytes)
+        limits = config.limits.store_queries, config.limits.reader_megabytes
+        backend = await asyncio.to_thread(ColumnarBackend, directory, *limits)
     else:
         backend = RemoteBackend(await open_endpoint(config), config.store.update_endpoint)
     try:

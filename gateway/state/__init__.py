@@ -76,7 +76,8 @@ class State:
                 is_ours = False
             if not is_ours:
                 cause = f"Another {name} is running on this state."
-                raise Problem(Code.STORE_BUSY, cause, "Let it finish. A backup counts as one too.")
+                hint = "Let it finish. A backup, a restore or a load counts as one too."
+                raise Problem(Code.STORE_BUSY, cause, hint)
             yield
 
     @asynccontextmanager

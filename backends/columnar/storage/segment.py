@@ -3,7 +3,7 @@
 import mmap
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -23,7 +23,15 @@ from backends.columnar.storage.vocabulary import Vocabulary
 from schemas.errors import Code, Problem
 
 SEGMENT_FILE, TEXT_FOLDER = "segment", "text"
+MAX_STATEMENTS = 100_000_000
+"""A load or a compaction sorts in memory, and needs about 100 bytes for each statement."""
 _BLOCK_BYTES = 1 << 22
+
+
+def require_room(statements: int) -> None:
+    if statements > MAX_STATEMENTS:
+        cause = f"The embedded store holds at most {MAX_STATEMENTS:,} statements."
+        raise Problem(Code.LIMIT_EXCEEDED, cause, "Use a remote store, such as Fuseki.")
 
 
 def write_segment(
@@ -31,20 +39,27 @@ def write_segment(
     dictionary: Dictionary,
     parts: Iterable[Quads],
     base: Snapshot | None = None,
+    check: Callable[[], None] = lambda: None,
 ) -> None:
-    """Write a segment. If its dictionary extends that of a `base`, that one's work is reused."""
+    """Write a segment. If its dictionary extends that of a `base`, that one's work is reused.
+
+    `check` is called between the steps, and may raise.
+    """
     terms = TermBlock.merged(dictionary.blocks)
+    check()
     dictionary = Dictionary([terms])
     order = (base.order if base else TextOrder(terms, NO_IDS, NO_IDS)).extended(terms)
+    check()
     is_indexed, quads = np.zeros(len(terms), np.bool_), Quads.concatenated(list(parts))
     if base:
         shutil.copytree(base.folder / TEXT_FOLDER, folder / TEXT_FOLDER)
         is_indexed[: len(base.texts.is_in_segment)] = base.texts.is_in_segment
     literals = searchable_literals(dictionary, quads)
-    words = add_to_index(folder / TEXT_FOLDER, dictionary, literals[~is_indexed[literals]])
+    words = add_to_index(folder / TEXT_FOLDER, dictionary, literals[~is_indexed[literals]], check)
     is_indexed[literals] = True
     vocabulary = (base.texts.vocabulary if base else Vocabulary()).extended(words)
     del words
+    check()
     arrays = {
         **prefixed("terms", terms.arrays()),
         **prefixed("order", {"ids": order.ids, "ranks": order.ranks}),
@@ -53,6 +68,7 @@ def write_segment(
         "is_indexed": is_indexed,
         "vocabulary": vocabulary.lines,
     }
+    check()
     with (folder / SEGMENT_FILE).open("wb") as file:
         file.writelines(packed(arrays))
 

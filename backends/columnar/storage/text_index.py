@@ -44,10 +44,12 @@ def searchable_literals(dictionary: Dictionary, quads: Quads) -> Ids:
     return literals
 
 
-def add_to_index(folder: Path, dictionary: Dictionary, ids: Ids) -> set[str]:
+def add_to_index(
+    folder: Path, dictionary: Dictionary, ids: Ids, check: Callable[[], None]
+) -> set[str]:
     """Add literals to the index in a folder, or start one there. Return their words."""
     folder.mkdir(exist_ok=True)
-    return _add(tantivy.Index(_schema(), path=str(folder)), dictionary, ids)
+    return _add(tantivy.Index(_schema(), path=str(folder)), dictionary, ids, check)
 
 
 def _schema() -> tantivy.Schema:
@@ -57,12 +59,14 @@ def _schema() -> tantivy.Schema:
     return builder.build()
 
 
-def _add(index: tantivy.Index, dictionary: Dictionary, ids: Ids) -> set[str]:
+def _add(
+    index: tantivy.Index, dictionary: Dictionary, ids: Ids, check: Callable[[], None] = lambda: None
+) -> set[str]:
     words: set[str] = set()
     if not len(ids):
         return words
     writer = index.writer(_WRITER_BYTES, num_threads=1)
-    for id_, text in _texts(dictionary, ids):
+    for id_, text in _texts(dictionary, ids, check):
         document = tantivy.Document()
         document.add_text("words", folded := fold(text))
         words.update(folded.split())
