@@ -97,7 +97,8 @@ class PatternEvaluator:
             if isinstance(triple := step.pattern, Triple) and not _is_path(triple):
                 rule, parts = step.graph_rule, (self._snapshot, self.terms, self.budget)
                 in_graphs = partial(self._visibility.test, rule) if rule else None
-                scans[step] = Scan(triple, candidates, in_graphs, *parts)
+                predicates = self._predicates(step.predicates) if step.predicates else None
+                scans[step] = Scan(triple, predicates, candidates, in_graphs, *parts)
         self._scans[id(group)] = group, scans
         return scans
 
@@ -165,9 +166,17 @@ class PatternEvaluator:
 
     def _listed(self, listing: Restriction) -> Ids:
         if (known := self._lists.get(id(listing))) is None:
-            (column,) = self._table(listing).columns.values()
-            known = self._lists[id(listing)] = listing, distinct(self.terms.values(column))
+            ids = self.terms.values(self.terms.ids_of(self._terms_in(listing)))
+            known = self._lists[id(listing)] = listing, distinct(ids)
         return known[1]
+
+    def _predicates(self, listing: Restriction) -> list[int]:
+        return sorted(set(filter(None, self.terms.dictionary.find(self._terms_in(listing)))))
+
+    def _terms_in(self, listing: Restriction) -> Sequence[Iri | Literal]:
+        if isinstance(listing, BoundParameter):
+            return self._given
+        return [cell for (cell,) in listing.rows if isinstance(cell, (Iri, Literal))]
 
 
 def _is_path(triple: Triple) -> bool:

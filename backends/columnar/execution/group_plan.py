@@ -39,7 +39,7 @@ _COSTLY = frozenset(
 
 
 class Step:
-    __slots__ = ("binds", "compared", "graph_rule", "mentions", "pattern")
+    __slots__ = ("binds", "compared", "graph_rule", "mentions", "pattern", "predicates")
 
     def __init__(self, pattern: Pattern) -> None:
         self.pattern, self.mentions = pattern, mentioned(pattern)
@@ -48,6 +48,8 @@ class Step:
         """For a MINUS: the variables that its two sides may share."""
         self.graph_rule: VisibilityRule | None = None
         """For a triple: a rule that one of the graphs that hold it must pass."""
+        self.predicates: Restriction | None = None
+        """For a triple whose predicate is a variable: the predicates that it may have."""
 
 
 class Test(NamedTuple):
@@ -124,10 +126,17 @@ def _restrictions(block: list[Step]) -> list[Test]:
         pattern = step.pattern
         assert isinstance(pattern, Restriction)
         variable = scope.restricted_variable(pattern)
-        is_bound = any(type(each.pattern) is Triple and variable in each.binds for each in block)
-        has_repeats = isinstance(pattern, Values) and len({*pattern.rows}) < len(pattern.rows)
-        if is_bound and not has_repeats:
-            block.remove(step)
+        binding = [s for s in block if type(s.pattern) is Triple and variable in s.binds]
+        if not binding or (
+            isinstance(pattern, Values) and len({*pattern.rows}) < len(pattern.rows)
+        ):
+            continue
+        block.remove(step)
+        only, triple = binding[0], binding[0].pattern
+        is_predicate = isinstance(triple, Triple) and triple.predicate is variable
+        if is_predicate and len(binding) == 1 and only.predicates is None:
+            only.predicates = pattern
+        else:
             tests.append(Test(pattern, step.mentions))
     return tests
 

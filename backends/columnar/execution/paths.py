@@ -33,7 +33,7 @@ def transitive_matches(
     if (starts := known(ends[0])) is None and (starts := known(ends[1])) is not None:
         ends.reverse()
         step = Triple(_FAR, step.predicate, _NEAR)
-    scan = Scan(step, {}, None, snapshot, terms, budget)
+    scan = Scan(step, None, {}, None, snapshot, terms, budget)
 
     def matches(frontier: Relation, *keys: Key) -> Iterator[list[Ids]]:
         for batch in scan.matches(

@@ -107,6 +107,8 @@ class Pipeline:
         """Start the next step. Return its batches, and what remains to be done to them."""
         block, *later = pending.blocks
         choice = next_step(block, rows, self._scans, self._operators)
+        if choice.path and not choice.path.size:
+            return iter(()), pending
         # A costly test waits only for the steps that are likely to remove rows.
         if choice.growth > 0.9 and any(test.is_costly for test in pending.tests):
             fewer, pending = self._tested(rows, pending, demand, with_costly=True)

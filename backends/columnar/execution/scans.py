@@ -59,6 +59,7 @@ class Scan:
     def __init__(
         self,
         triple: Triple,
+        predicates: list[int] | None,
         candidates: Mapping[Variable, Candidates],
         is_visible_graph: Callable[[Ids], Flags] | None,
         snapshot: Snapshot,
@@ -70,7 +71,8 @@ class Scan:
         self._variables: list[tuple[int, Variable]] = []
         self._constants: dict[int, Ids] = {}
         self._candidates: dict[int, Candidates] = {}
-        self._predicates: list[int] | None = None
+        self._predicates = predicates
+        """The only predicates that it can have, sorted."""
         for position, term in enumerate((*triple.terms, triple.graph)):
             if term is not None:
                 self._add(position, term, candidates)
@@ -125,7 +127,8 @@ class Scan:
             if (found := candidates.get(term)) is None:
                 return
             if position == PREDICATE:
-                self._predicates = found.ids().tolist()
+                if self._predicates is None:
+                    self._predicates = found.ids().tolist()
             elif not found.are_text_hits or self._snapshot.is_searchable(self._predicates):
                 self._candidates[position] = found
         elif not isinstance(term, Iri | Literal):

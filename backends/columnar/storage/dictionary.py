@@ -20,11 +20,11 @@ from backends.columnar.arrays import (
 from backends.columnar.expressions.values import classify
 from backends.columnar.storage.terms import NO_KIND, TermBlock, hashes_of, text_of, utf8
 from backends.columnar.storage.tiers import tail_to_merge
-from schemas.terms import DEFAULT_GRAPH, FALSE, TRUE, XSD, Literal, Term
+from schemas.terms import DEFAULT_GRAPH, FALSE, TRUE, XSD, Iri, Literal, Term
 from schemas.xsd.literals import canonical
 
 _REMEMBERED = 20_000
-"""How many ids of recently sought terms are kept. Most are classes and properties."""
+"""How many recently sought IRIs are kept with their ids. Most are classes and properties."""
 _FEW = 64
 
 
@@ -72,15 +72,15 @@ class Dictionary:
         """Look terms up, and give None for each that the dictionary lacks."""
         if len(terms) > _FEW:
             return list(map(self._alike(map(text_of, terms)).get, terms))
-        recent = self._recent
-        if None in (found := list(map(recent.get, terms))):
-            missing = (term for term, id_ in zip(terms, found, strict=True) if id_ is None)
+        found = list(map(self._recent.get, terms))
+        if None in found:
+            missing = [term for term, id_ in zip(terms, found, strict=True) if id_ is None]
             alike = self._alike(map(text_of, missing))
             found = [id_ or alike.get(term) for term, id_ in zip(terms, found, strict=True)]
-            if len(recent) > _REMEMBERED:
-                recent.clear()
-            recent.update(alike)
-        return found
+            if len(self._recent) > _REMEMBERED:
+                self._recent.clear()
+            self._recent |= {term: alike.get(term, 0) for term in missing if _is_short_iri(term)}
+        return [id_ or None for id_ in found]
 
     def with_text(self, texts: Iterable[str]) -> list[int]:
         """Find the terms of any kind that have one of these texts."""
@@ -160,6 +160,10 @@ class Dictionary:
             assert term is not None
             tag = self._tags[id_] = text_of(term)
         return tag
+
+
+def _is_short_iri(term: Term) -> bool:
+    return type(term) is Iri and len(term) < 200
 
 
 def _tag_of(literal: Literal) -> Term:
