@@ -3,7 +3,8 @@
 import asyncio
 import errno
 import os
-from collections.abc import AsyncGenerator, Collection, Sequence
+import time
+from collections.abc import AsyncGenerator, Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -22,6 +23,8 @@ class ExecutionContext:
     """The time, on the event loop's clock, at which the request's queries are stopped."""
     memo: dict[Any, Any] = field(default_factory=dict)
     """A backend's cache of results that later queries of the same request can reuse."""
+    began: float = field(default_factory=time.time)
+    """A backend may answer all the queries from one snapshot, which is no older than this."""
 
     @classmethod
     def with_timeout(cls, seconds: float) -> "ExecutionContext":
@@ -30,6 +33,15 @@ class ExecutionContext:
     @property
     def seconds_left(self) -> float:
         return self.deadline - asyncio.get_running_loop().time()
+
+
+class Bucketing(NamedTuple):
+    """Puts a table's distinct rows into buckets. It may be called twice, and on any thread."""
+
+    buckets: Callable[[list[Row]], list[Term | None]]
+    """Gives each row's bucket, or None to leave the row out."""
+    is_coarse: bool = False
+    """Whether many rows are expected to share a bucket."""
 
 
 class BlankNodeTree(NamedTuple):
@@ -72,6 +84,10 @@ class Backend(Protocol):
         """Whether the store's `<` is known to agree with its ORDER BY, as top-k ranges need."""
 
     @property
+    def joins_by_value(self) -> bool:
+        """Whether it joins two spellings of a value, and yet keeps each as it was written."""
+
+    @property
     def is_exclusively_owned(self) -> bool:
         """Whether only gravgate can change the store's data."""
 
@@ -84,6 +100,14 @@ class Backend(Protocol):
     async def table(
         self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Row]: ...
+
+    async def bucket_counts(
+        self, query: Table, bucketing: Bucketing, execution: ExecutionContext
+    ) -> dict[Term, int]:
+        """Count the distinct values of `query.counted` in each bucket of the query's rows.
+
+        If the query has a limit, the bucketing must raise when it gets that many rows.
+        """
 
     def stream(self, query: Table, execution: ExecutionContext) -> AsyncGenerator[list[Row], None]:
         """Yield rows in batches, in constant memory. A `Problem` can follow any batch."""

@@ -46,7 +46,7 @@ class ColumnarBackend:
     disabled_passes = (inline_visibility, bind_constants, drop_repeats, use_text_index, order_joins)
     cost_model = CostModel()
     supports_top_k = False
-    is_exclusively_owned = True
+    joins_by_value = is_exclusively_owned = True
 
     def __init__(self, directory: StoreDirectory, max_queries: int, megabytes: int) -> None:
         """Open the store, and verify its checksums."""

@@ -5,7 +5,8 @@ from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
 from typing import cast
 
-from backends.protocol import Change, ExecutionContext, failed, result_mismatch
+from backends.protocol import Bucketing, Change, ExecutionContext, failed, result_mismatch
+from backends.remote.buckets import from_groups, from_pairs
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.endpoint import Endpoint
 from backends.remote.results import Solution
@@ -23,7 +24,7 @@ _UPDATE = "application/sparql-update; charset=utf-8"
 
 
 class RemoteBackend:
-    is_exclusively_owned = False
+    joins_by_value = is_exclusively_owned = False
 
     def __init__(self, endpoint: Endpoint, update_url: str | None = None) -> None:
         self.endpoint, vendor = endpoint, endpoint.vendor
@@ -56,6 +57,20 @@ class RemoteBackend:
         self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Row]:
         return _rows(query, await self._solutions(query, given, execution))
+
+    async def bucket_counts(
+        self, query: Table, bucketing: Bucketing, execution: ExecutionContext
+    ) -> dict[Term, int]:
+        """Let the store count, unless rows share a bucket: their counts cannot be added up."""
+        assert query.counted
+        if not bucketing.is_coarse:
+            rows = await self.table(query, execution)
+            if (counts := await asyncio.to_thread(from_groups, rows, bucketing)) is not None:
+                return counts
+        columns = tuple(dict.fromkeys((*query.columns, query.counted)))
+        rows = await self.table(Table(columns, query.where), execution)
+        places = len(query.columns), columns.index(query.counted)
+        return await asyncio.to_thread(from_pairs, rows, *places, bucketing)
 
     async def stream(
         self, query: Table, execution: ExecutionContext

@@ -9,6 +9,9 @@ from rewriter.analysis.limits import QueryLimits
 class Limits(Section):
     page_size: int = Field(default=25, gt=0, description="Main resources on a page.")
     timeout_seconds: float = Field(default=20, gt=0, le=86400, description="Time for one request.")
+    facet_seconds: float = Field(
+        default=5, gt=0, le=86400, description="Time for each facet of the catalogue."
+    )
     query_bytes: int = Field(default=QueryLimits.query_bytes, gt=0, description="Size of a query.")
     nesting: int = Field(default=QueryLimits.nesting, gt=0, le=30, description="Depth of brackets.")
     patterns: int = Field(

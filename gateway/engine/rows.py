@@ -1,10 +1,8 @@
-"""Turns the store's rows into matches, records and counts, a column at a time."""
+"""Turns the store's rows into matches, records and solutions, a column at a time."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import compress, repeat
-from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from rewriter.algebra.tree import Variable
@@ -19,6 +17,8 @@ Record: TypeAlias = Mapping[Variable, set[Term]]
 Solution: TypeAlias = Mapping[Variable, Term]
 Bucket: TypeAlias = Callable[[Term], Term | None]
 """Maps a value to its bucket. It is part of a cache key, so two that are equal must map alike."""
+Scale: TypeAlias = Callable[[Sequence[Term | None]], Bucket]
+"""Chooses the buckets that suit some values. It is part of a cache key too."""
 
 
 class ColumnReader(NamedTuple):
@@ -89,28 +89,3 @@ def solutions_of(rows: list[Row], readers: Sequence[ColumnReader]) -> dict[Iri, 
     for row, solution in zip(rows, solutions, strict=True):
         found.setdefault(row[0], []).append(solution)
     return found
-
-
-def bucket_counts(rows: list[Any], column: Column, bucket: Bucket) -> dict[Term, int] | None:
-    """Read rows that end in a count. Give None if several of them fall into one bucket."""
-    counts: dict[Term, int] = {}
-    read = column.read
-    for row in rows:
-        if (value := read(row[:-1])) and (key := bucket(value)):
-            if key in counts:
-                return None
-            counts[key] = int(row[-1].text)
-    return counts
-
-
-def resources_per_bucket(
-    rows: list[Row], places: list[int], column: Column, scale: Callable[[set[Term]], Bucket]
-) -> dict[Term, int]:
-    """Count the distinct main resources in each bucket."""
-    cells = [list(map(itemgetter(place), rows)) for place in (0, *places)]
-    values = list(map(cache(column.read), zip(*cells[1:], strict=True)))
-    checkpoint()
-    distinct = set(filter(None, values))
-    keys = dict(zip(distinct, map(scale(distinct), distinct), strict=True))
-    held = set(zip(cells[0], map(keys.get, values), strict=True))  # type: ignore[arg-type]
-    return Counter(filter(None, map(itemgetter(1), held)))

@@ -1,11 +1,11 @@
 """The guarded reads that a surface can make. Each runs a compiled query for one caller."""
 
 import math
-from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from backends.protocol import ExecutionContext
+from backends.protocol import Bucketing, ExecutionContext
 from gateway.engine.cache import cache_key, key_size
 from gateway.engine.engine import Engine
 from gateway.engine.pagination import Paginator, optimised
@@ -13,12 +13,11 @@ from gateway.engine.rows import (
     Bucket,
     ColumnReader,
     Record,
+    Scale,
     Solution,
-    bucket_counts,
     column_readers,
     matches_of,
     records_of,
-    resources_per_bucket,
     solutions_of,
 )
 from gateway.runtime.monitoring.tracing import stage
@@ -28,7 +27,6 @@ from rewriter.algebra.tree import HasWords, Query, Variable
 from rewriter.algebra.walk import contains
 from rewriter.analysis.limits import exceeded
 from rewriter.analysis.result_shape import ResultShape
-from rewriter.layouts import Column
 from rewriter.optimizer.prepared import PreparedQuery
 from schemas.access import Access
 from schemas.graph import Graph
@@ -36,7 +34,7 @@ from schemas.terms import Iri, Row, Term
 
 # The store's rows repeat values, since they hold every combination that matched.
 _ROWS_PER_VALUE = 10
-_MICROSECONDS_PER_CELL, _MICROSECONDS_PER_FACT, _MICROSECONDS_PER_GROUP = 0.15, 0.3, 1
+_MICROSECONDS_PER_CELL, _MICROSECONDS_PER_FACT = 0.15, 0.3
 _PRESENTING = 4  # Presenting statements takes this many times as long as indexing them.
 
 
@@ -84,6 +82,11 @@ class QuerySession:
     def open(cls, engine: Engine, access: Access, seconds: float | None = None) -> Self:
         timeout = seconds or engine.limits.timeout_seconds
         return cls(engine, access, ExecutionContext.with_timeout(timeout))
+
+    def limited_to(self, seconds: float) -> Self:
+        """Make a session on the same snapshot, with a deadline of its own."""
+        deadline = ExecutionContext.with_timeout(seconds).deadline
+        return replace(self, execution=replace(self.execution, deadline=deadline))
 
     async def page(self, query: Query, size: int | None = None) -> Page:
         prepared = await self.engine.prepare(query, self.access)
@@ -144,7 +147,8 @@ class QuerySession:
                 return CountedPage(found, total)
             if start:
                 paginator.invalidate()
-        if contains(paginator.query.plan.lowered.where, HasWords):  # A second search would be slow.
+        # A remote store would search a second time for the count.
+        if not owns_store and contains(paginator.query.plan.lowered.where, HasWords):
             every = await paginator.all()
             return CountedPage(every[start : start + size], len(every))
         return CountedPage(*await paginator.with_total(start, start + size))
@@ -168,15 +172,19 @@ class QuerySession:
         cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
         return await run_estimated(cost, solutions_of, rows, readers)
 
-    async def facet_counts(self, query: Query, bucket: Bucket) -> Mapping[Term, int]:
-        """Count the main resources in each bucket of the one reported variable's values."""
-        return await self._cached(query, bucket, lambda: self._count_in_store(query, bucket))
-
-    async def histogram(
-        self, query: Query, scale: Callable[[set[Term]], Bucket]
+    async def facet_counts(
+        self, query: Query, bucket: Bucket, *, is_bounded: bool = True
     ) -> Mapping[Term, int]:
+        """Count the main resources in each bucket of the one reported variable's values.
+
+        A caller that shows only a few of the values may lift the bound on their number.
+        """
+        most = self.engine.limits.answer_values if is_bounded else None
+        return await self._bucket_counts(query, bucket, lambda _values: bucket, most)
+
+    async def histogram(self, query: Query, scale: Scale) -> Mapping[Term, int]:
         """Count as `facet_counts` does, in buckets that depend on the range of the values."""
-        return await self._cached(query, scale, lambda: self._count_rows(query, scale))
+        return await self._bucket_counts(query, scale, scale, None, is_coarse=True)
 
     async def stream(self, query: Query, *, is_distinct: bool) -> AsyncGenerator[list[Row], None]:
         """Stream the main resource and the reported variables of every match, as stored."""
@@ -193,44 +201,35 @@ class QuerySession:
         table = await optimised(prepared, lambda: prepared.table(parts, on_page=True))
         return await self._on_page(table, resources), column_readers(columns, table.columns)
 
-    async def _cached(
-        self, query: Query, method: Hashable, count: Callable[[], Awaitable[dict[Term, int]]]
+    async def _bucket_counts(
+        self,
+        query: Query,
+        method: Hashable,
+        scale: Scale,
+        most: int | None,
+        is_coarse: bool = False,
     ) -> Mapping[Term, int]:
-        key = cache_key(query, self.access), method, self.engine.last_write()
-        if (counts := self.engine.facets.get(key)) is None:
-            counts = await count()
-            self.engine.facets.put(key, counts, 2 * len(counts) + key_size(query))
-        return counts
-
-    async def _count_in_store(self, query: Query, bucket: Bucket) -> dict[Term, int]:
-        (column, pairs), most = await self._pairs(query), self.engine.limits.answer_values
-        grouped = Table(column.parts, pairs.where, counted=query.main, limit=most + 1)
-        with stage("facet"):
-            rows = await self.engine._backend.table(grouped, self.execution)
-        if len(rows) > most:
-            raise exceeded("The variable has too many values", "answer_values", most)
-        cost = len(rows) * _MICROSECONDS_PER_GROUP
-        if (counts := await run_estimated(cost, bucket_counts, rows, column, bucket)) is not None:
+        key = cache_key(query, self.access), method, most, (written := self.engine.last_write())
+        if (counts := self.engine.facets.get(key)) is not None:
             return counts
-        # Several stored values share a bucket, and a resource with two of them counts only once.
-        return await self._count_rows(query, lambda _values: bucket)
-
-    async def _count_rows(
-        self, query: Query, scale: Callable[[set[Term]], Bucket]
-    ) -> dict[Term, int]:
-        column, pairs = await self._pairs(query)
-        with stage("facet"):
-            rows = await self.engine._backend.table(pairs, self.execution)
-        places, cost = (
-            [*map(pairs.columns.index, column.parts)],
-            len(rows) * _MICROSECONDS_PER_GROUP,
-        )
-        return await run_estimated(cost, resources_per_bucket, rows, places, column, scale)
-
-    async def _pairs(self, query: Query) -> tuple[Column, Table]:
         prepared = await self._prepare(query)
         (column,) = prepared.plan.lowered.columns.values()
-        return column, await optimised(prepared, lambda: prepared.table(column.parts))
+        pairs = await optimised(prepared, lambda: prepared.table(column.parts))
+
+        def buckets(rows: list[Row]) -> list[Term | None]:
+            if most and len(rows) > most:
+                raise exceeded("The variable has too many values", "answer_values", most)
+            values = list(map(column.read, rows))
+            bucket = scale(values)
+            return [value and bucket(value) for value in values]
+
+        grouped = Table(column.parts, pairs.where, counted=query.main, limit=most and most + 1)
+        with stage("facet"):
+            bucketing = Bucketing(buckets, is_coarse)
+            counts = await self.engine._backend.bucket_counts(grouped, bucketing, self.execution)
+        if self.execution.began > written:  # Otherwise the request's snapshot may lack that write.
+            self.engine.facets.put(key, counts, 2 * len(counts) + key_size(query))
+        return counts
 
     async def _prepare(self, query: Query) -> PreparedQuery:
         return await self.engine.prepare(query, self.access)

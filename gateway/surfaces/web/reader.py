@@ -2,9 +2,11 @@
 
 import re
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from string import punctuation
+from typing import Self
 from urllib.parse import quote, urlencode, urlsplit
 
 from gateway.http.callers import KEY_PARAMETER
@@ -62,6 +64,12 @@ class WebReader:
         self.label_properties = self.service.engine.layout.labels
         self.root = urlsplit(self.service.config.server.base_url or "").path
         """The path prefix under which a reverse proxy serves the gateway."""
+
+    def limited_to(self, seconds: float) -> Self:
+        """Make a reader whose queries have a deadline of their own."""
+        reader = copy(self)
+        reader.session = self.session.limited_to(seconds)
+        return reader
 
     @cached_property
     def chosen_language(self) -> str | None:

@@ -1,5 +1,7 @@
 """Renders the templates, with every value escaped, and serves their scripts and styles."""
 
+import asyncio
+from collections.abc import AsyncIterator, Awaitable
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -7,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import orjson
 from starlette.exceptions import HTTPException
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import HTMLResponse, Response, StreamingResponse
 
 from gateway.http.exchange import Exchange
 from gateway.runtime.threads import run_cpu
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
 
 _ASSETS = Path(__file__).with_name("assets")
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_LATE_PART = "<!-- late part -->"
+"""The mark in a template. No text can pass for it, since texts are escaped."""
+_BRIEF_SECONDS = 0.25
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -30,11 +35,38 @@ _HEADERS = {
 
 
 async def render(reader: WebReader, template: str, status: int = 200, **values: object) -> Response:
+    return HTMLResponse(await fragment(reader, template, **values), status, _HEADERS)
+
+
+async def fragment(reader: WebReader, template: str, **values: object) -> str:
     def html() -> str:
         dataset = reader.service.config.dataset
         return _templates().get_template(template).render(values, reader=reader, dataset=dataset)
 
-    return HTMLResponse(await run_cpu(html), status, _HEADERS)
+    return await run_cpu(html)
+
+
+async def with_late_part(page: Awaitable[str], part: Awaitable[str]) -> Response:
+    """Put a part in place of a page's mark. If it is slow, what comes before it is sent first."""
+    late = asyncio.ensure_future(part)
+    try:
+        before, _, after = (await page).partition(_LATE_PART)
+        await asyncio.wait([late], timeout=_BRIEF_SECONDS)
+    except BaseException:
+        late.cancel()
+        raise
+    if late.done():
+        return HTMLResponse(before + late.result() + after, headers=_HEADERS)
+
+    async def chunks() -> AsyncIterator[str]:
+        try:
+            yield before
+            yield await late + after
+        finally:
+            late.cancel()
+
+    headers = _HEADERS | {"X-Accel-Buffering": "no"}  # Or nginx would hold the first chunk back.
+    return StreamingResponse(chunks(), headers=headers, media_type="text/html")
 
 
 async def problem_page(reader: WebReader, answer: Response) -> Response:

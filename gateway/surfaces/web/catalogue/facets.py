@@ -1,11 +1,13 @@
 """The catalogue's facets. Each value is counted by the records that would match it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from heapq import nlargest
 from typing import NamedTuple, cast
 
 from gateway.layouts.browsing import SearchField
+from gateway.runtime.threads import run_estimated
 from gateway.surfaces.web.dates import year_in_words
 from gateway.surfaces.web.labels import Labels
 from gateway.surfaces.web.reader import WebReader
@@ -21,6 +23,7 @@ from schemas.values import ValueKind
 
 _K = ValueKind
 _MAX_PERIODS = 12
+_MICROSECONDS_PER_VALUE = 0.2
 IRI_KINDS = (_K.LINK, _K.LIST)
 
 
@@ -28,6 +31,12 @@ class FacetCount(NamedTuple):
     value: str
     """An IRI, a text or a period, as the URL has it."""
     records: int
+
+
+class FacetCounts(NamedTuple):
+    listed: list[FacetCount]
+    left_out: int = 0
+    """The number of rarer values."""
 
 
 def criterion(reader: WebReader, field: SearchField, value: str) -> Criterion:
@@ -40,19 +49,30 @@ def criterion(reader: WebReader, field: SearchField, value: str) -> Criterion:
     )
 
 
-async def choices(reader: WebReader, search: Search, field: SearchField) -> list[FacetCount]:
-    """Count a facet's values. Periods are sorted by time, and other values by their count."""
-    unsorted = search.model_copy(update={"sort": None})
-    writer = SearchQueryBuilder(reader, unsorted, with_lists=field.kind is _K.LIST)
+async def counts(reader: WebReader, search: Search, field: SearchField, most: int) -> FacetCounts:
+    """List all of a facet's periods by time, or about `most` of its values by their count."""
+    writer = SearchQueryBuilder(reader, search, with_lists=field.kind is _K.LIST)
     variable = writer.follow([field.iri], field.kind)
     query = replace(await writer.query(), reported=(variable,))
     if field.kind is _K.DATE:
-        return await _periods(reader, query, field)
-    counts = await reader.session.facet_counts(query, _ValueBuckets(field.kind))
+        return FacetCounts(await _periods(reader, query, field))
+    bucket = _only_iri if field.kind in IRI_KINDS else _ValueBuckets(field.kind)
+    found = await reader.session.facet_counts(query, bucket, is_bounded=False)
     if field.kind is _K.LIST:  # A value counts for its ancestors, so all would match the root.
-        counts = {v: n for v, n in counts.items() if not reader.browsing.is_list_root(cast(Iri, v))}
-    found = (FacetCount(t.text if isinstance(t, Literal) else t, n) for t, n in counts.items())
-    return sorted(found, key=lambda choice: (-choice.records, choice.value))
+        found = {v: n for v, n in found.items() if not reader.browsing.is_list_root(cast(Iri, v))}
+    return await run_estimated(len(found) * _MICROSECONDS_PER_VALUE, _most_frequent, found, most)
+
+
+def _most_frequent(found: Mapping[Term, int], most: int) -> FacetCounts:
+    most += len(found) == most + 1  # Show one more, not a link to it.
+    least = min(nlargest(most, found.values()), default=0)
+    ranked = sorted(
+        (-count, term.text if isinstance(term, Literal) else term)
+        for term, count in found.items()
+        if count >= least
+    )
+    listed = [FacetCount(value, -count) for count, value in ranked[:most]]
+    return FacetCounts(listed, len(found) - len(listed))
 
 
 def value_label(field: SearchField, value: str, labels: Labels) -> str:
@@ -64,8 +84,8 @@ def value_label(field: SearchField, value: str, labels: Labels) -> str:
 
 
 async def _periods(reader: WebReader, query: Query, field: SearchField) -> list[FacetCount]:
-    counts = await reader.session.histogram(query, _PeriodBuckets(field.in_texts))
-    years = sorted((*map(int, cast(Literal, span).text.split()), n) for span, n in counts.items())
+    found = await reader.session.histogram(query, _PeriodBuckets(field.in_texts))
+    years = sorted((*map(int, cast(Literal, span).text.split()), n) for span, n in found.items())
     return [
         FacetCount("/".join(dict.fromkeys(map(year_in_words, (first, last)))), count)
         for first, last, count in years
@@ -78,20 +98,27 @@ class _PeriodBuckets:
 
     in_texts: bool
 
-    def __call__(self, values: set[Term]) -> Callable[[Term], Term | None]:
+    def __call__(self, values: Sequence[Term | None]) -> Callable[[Term], Term | None]:
         years = {value: year for value in values if (year := self._year(value)) is not None}
         distinct = set(years.values())
         fits = (n for n in (1, 10, 50, 100) if len({y // n for y in distinct}) <= _MAX_PERIODS)
         size = next(fits, 1000)
-        starts = {value: year - year % size for value, year in years.items()}
-        return {v: Literal(f"{start} {start + size - 1}") for v, start in starts.items()}.get
+        periods = {y: Literal(f"{y - y % size} {y - y % size + size - 1}") for y in distinct}
+        return {value: periods[year] for value, year in years.items()}.get
 
-    def _year(self, term: Term) -> int | None:
-        if not isinstance(term, Literal):
+    def _year(self, term: Term | None) -> int | None:
+        if not (isinstance(term, Literal) and (self.in_texts or _is_temporal(term.datatype))):
             return None
-        is_date = self.in_texts or kind_of(term.datatype) in (_K.DATE, _K.TIME)
-        year = first_year(term) if is_date else None
+        year = first_year(term)
         return None if year is None or abs(year) >= 9000 else year  # Queries take four digits.
+
+
+def _is_temporal(datatype: Iri) -> bool:
+    return kind_of(datatype) in (_K.DATE, _K.TIME)
+
+
+def _only_iri(term: Term) -> Term | None:
+    return term if isinstance(term, Iri) else None
 
 
 @dataclass(frozen=True)
@@ -102,7 +129,7 @@ class _ValueBuckets:
 
     def __call__(self, term: Term) -> Term | None:
         if not isinstance(term, Literal):
-            return term if self.kind in IRI_KINDS and isinstance(term, Iri) else None
+            return None
         if {_K.INTEGER: _K.DECIMAL}.get(kind := kind_of(term.datatype), kind) is self.kind:
             with suppress(Problem):
                 text = canonical(term, self.kind).text

@@ -1,6 +1,6 @@
 """The catalogue page, which lists records by class with keywords, facets, sorting and paging."""
 
-import asyncio
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,39 +10,28 @@ from starlette.responses import Response
 from gateway.layouts.browsing import SearchField
 from gateway.runtime.threads import run_cpu
 from gateway.surfaces.web.catalogue import facets
+from gateway.surfaces.web.catalogue.filters import option, side_bar
 from gateway.surfaces.web.catalogue.highlights import Highlighter
-from gateway.surfaces.web.catalogue.selection import NAME, SIZES, Selection
+from gateway.surfaces.web.catalogue.selection import IDENTIFIER, NAME, SIZES, Selection
 from gateway.surfaces.web.classes import class_counts, fields, named_classes
 from gateway.surfaces.web.labels import Labels, labels
 from gateway.surfaces.web.paging import Paging
 from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.record.row_order import summary
 from gateway.surfaces.web.records import records
-from gateway.surfaces.web.rendering import render
+from gateway.surfaces.web.rendering import fragment, render, with_late_part
 from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Search, Sort
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.terms import Iri
-from schemas.values import ValueKind
-
-_MAX_FACETS, _FEW_VALUES, _MANY_VALUES = 6, 6, 300
-_LARGE_RESULT = 5000
-"""With more records than this, a facet is counted only when it is opened."""
 
 
-class Option(NamedTuple):
-    text: str
-    url: str
-    records: int = 0
-    is_chosen: bool = False
-
-
-class Facet(NamedTuple):
-    name: str
-    label: str
-    options: list[Option]
-    left_out: int | None
-    """The number of values that are not shown, or None if the facet has not been counted."""
+class _Results(NamedTuple):
+    resources: list[Iri]
+    total: int
+    query: str
+    is_unsorted: bool = False
+    """Whether the default order took too long, so that these are in the order of their IRIs."""
 
 
 async def show_home(reader: WebReader) -> Response:
@@ -53,7 +42,7 @@ async def show_home(reader: WebReader) -> Response:
 
 
 async def show(reader: WebReader) -> Response:
-    selection, session = Selection.read(reader), reader.session
+    selection = Selection.read(reader)
     class_ = [reader.names.iri(selection.class_)] if selection.class_ else []
     highlighter = Highlighter(selection.words)
     # The records of subclasses are listed separately.
@@ -62,60 +51,45 @@ async def show(reader: WebReader) -> Response:
     found = await fields(reader, search) if selection.class_ else []
     known = {reader.names.short(field.iri): field for field in found}
     search = _with_filters(search, selection, known)
-    classes = await class_counts(reader, selection.words)
-    is_slow_to_sort = await _is_slow_to_sort(reader, search, has_classes=bool(classes))
-    if selection.sort or not is_slow_to_sort:
-        search = search.model_copy(update={"sort": _sort(selection, known)})
-    writer = _writer(reader, search, has_classes=bool(classes))
-    query = replace(await writer.query(), page=selection.page - 1)
-    resources, total = await session.select(query, selection.size)
-    ranked = sorted(known, key=lambda name: -known[name].facet_score)
-    offered = [name for name in ranked if known[name].facet_score][:_MAX_FACETS] if total else []
-    counted = [n for n in offered if total <= _LARGE_RESULT or n == selection.opened]
-    page, counts = await asyncio.gather(
-        reader.service.layout.describe_all(session, resources),
-        asyncio.gather(*(facets.choices(reader, search, known[name]) for name in counted)),
-    )
+    results = await _results(selection, search, _sort(selection, known))
+    if results.is_unsorted:  # The links must keep to this order, or pages would overlap.
+        selection = replace(selection, sort=IDENTIFIER)
+    page = await reader.service.layout.describe_all(reader.session, results.resources)
     shown = await run_cpu(records, reader, page)
-    choices = dict(zip(counted, counts, strict=True))
-    listed = {name: _shown_values(choices[name], name, selection, known[name]) for name in counted}
-    values = [*selection.filters, *((n, each.value) for n in listed for each in listed[n])]
-    iris = [*resources, *class_, *classes, *(field.iri for field in found)]
+    iris = [*results.resources, *class_, *(field.iri for field in found)]
     iris += (iri for record in shown for iri in record.iris())
-    iris += (Iri(value) for name, value in values if known[name].kind in facets.IRI_KINDS)
+    iris += (Iri(v) for name, v in selection.filters if known[name].kind in facets.IRI_KINDS)
     named = await labels(reader, iris)
-
-    def option(name: str, value: str, count: int = 0) -> Option:
-        text, url = facets.value_label(known[name], value, named), selection.toggling(name, value)
-        return Option(text, url, count, (name, value) in selection.filters)
-
-    def facet(name: str) -> Facet:
-        options = [option(name, *choice) for choice in listed.get(name, ())]
-        left_out = len(choices[name]) - len(options) if name in choices else None
-        return Facet(name, named.term(known[name].iri), options, left_out)
-
     sorts = _sort_options(known, named, class_)
-    return await render(
+    main = fragment(
         reader,
         "catalogue.html",
         selection=selection,
         heading=named.term(*class_) if class_ else "All records",
-        classes=named_classes(classes, named),
-        facets=[each for each in map(facet, offered) if each.options or each.left_out is None],
-        chosen=[(named.term(known[n].iri), option(n, value)) for n, value in selection.filters],
-        sorts={"": "Identifier"} | sorts if is_slow_to_sort else sorts,
+        chosen=[
+            (named.term(known[name].iri), option(selection, name, known[name], named, value))
+            for name, value in selection.filters
+        ],
+        sorts=sorts | {IDENTIFIER: "Identifier"} if selection.sort == IDENTIFIER else sorts,
+        is_unsorted=results.is_unsorted,
         sizes=sorted({*SIZES, selection.size}),
         records=await run_cpu(lambda: [summary(r, named, highlighter) for r in shown]),
         labels=named,
         highlighter=highlighter,
-        paging=Paging(selection.page, selection.size, total, lambda n: selection.url(page=n)),
-        query=writer.text(),
+        paging=Paging(
+            selection.page, selection.size, results.total, lambda n: selection.url(page=n)
+        ),
+        query=results.query,
+    )
+    # The facets start only now, so that the results never queue behind them in the store.
+    return await with_late_part(
+        main, side_bar(selection, search, known if results.total else {}, named)
     )
 
 
 def _with_filters(search: Search, selection: Selection, known: Mapping[str, SearchField]) -> Search:
     key = selection.sort.removeprefix("-")
-    for name in (*(name for name, _ in selection.filters), *{key} - {"", NAME}):
+    for name in (*(name for name, _ in selection.filters), *{key} - {"", NAME, IDENTIFIER}):
         if name not in known:
             hint = did_you_mean(name, known, "Choose the class again.")
             raise Problem(Code.BAD_REQUEST, f"These records have no property {name}.", hint)
@@ -123,23 +97,42 @@ def _with_filters(search: Search, selection: Selection, known: Mapping[str, Sear
     return search.model_copy(update={"words": selection.words, "criteria": criteria})
 
 
-def _writer(reader: WebReader, search: Search, *, has_classes: bool) -> SearchQueryBuilder:
-    """Build the list's query. It requires some class where all subjects would take a full scan."""
-    writer = SearchQueryBuilder(reader, search)
-    if has_classes and not (reader.browsing.requires_class or search.class_ or search.words):
-        writer.any_class()
-    return writer
+async def _results(selection: Selection, search: Search, sort: Sort | None) -> _Results:
+    """Find a page. It requires some class where all subjects would take a full scan."""
+    is_narrowed = selection.reader.browsing.requires_class or search.class_ or search.words
+    if not is_narrowed and (found := await _page(selection, search, sort, needs_class=True)).total:
+        return found
+    return await _page(selection, search, sort, needs_class=False)
 
 
-async def _is_slow_to_sort(reader: WebReader, search: Search, *, has_classes: bool) -> bool:
-    """Tell whether to skip the default sort, which must test the kind of each untyped label."""
-    if reader.service.layout.has_typed_properties:
-        return False
-    query = await _writer(reader, search, has_classes=has_classes).query()
-    return await reader.session.count(query) > _LARGE_RESULT
+async def _page(
+    selection: Selection, search: Search, sort: Sort | None, *, needs_class: bool
+) -> _Results:
+    reader, session, size = selection.reader, selection.reader.session, selection.size
+    unsorted = SearchQueryBuilder(reader, search)
+    writer = SearchQueryBuilder(reader, search.model_copy(update={"sort": sort}))
+    for each in (unsorted, writer) if needs_class else ():
+        each.any_class()
+    query = replace(await writer.query(), page=selection.page - 1)
+    if selection.sort or query.page or reader.service.layout.has_typed_properties:
+        return _Results(*await session.select(query, size), writer.text())
+    # To sort by an untyped label, a remote store must test the kind of each. Nobody has asked for
+    # that order, so it gets the time of a facet, or more where even the count was slow.
+    began, plain = time.monotonic(), await unsorted.query()
+    total = await session.count(plain)
+    seconds = max(reader.service.config.limits.facet_seconds, 2 * (time.monotonic() - began))
+    try:
+        brief = session.limited_to(min(seconds, session.execution.seconds_left / 2))
+        return _Results(await brief.first(query, size) if total else [], total, writer.text())
+    except Problem as problem:
+        if problem.code is not Code.TIMEOUT:
+            raise
+    return _Results(await session.first(plain, size), total, unsorted.text(), is_unsorted=True)
 
 
-def _sort(selection: Selection, known: Mapping[str, SearchField]) -> Sort:
+def _sort(selection: Selection, known: Mapping[str, SearchField]) -> Sort | None:
+    if selection.sort == IDENTIFIER:
+        return None
     reader, key = selection.reader, selection.sort.removeprefix("-")
     names = [*map(reader.names.short, reader.label_properties)]
     keys = [key] if key in known else [name for name in names if name in known] or names
@@ -149,14 +142,6 @@ def _sort(selection: Selection, known: Mapping[str, SearchField]) -> Sort:
         descending=selection.sort.startswith("-"),
         language=reader.language.partition("-")[0] if is_multilingual else "",
     )
-
-
-def _shown_values(
-    choices: list[facets.FacetCount], name: str, selection: Selection, field: SearchField
-) -> list[facets.FacetCount]:
-    is_expanded = name == selection.opened or field.kind is ValueKind.DATE
-    few = _FEW_VALUES + (len(choices) == _FEW_VALUES + 1)  # Show one more, not a link to it.
-    return choices[: _MANY_VALUES if is_expanded else few]
 
 
 def _sort_options(

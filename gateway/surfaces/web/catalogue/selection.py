@@ -7,7 +7,7 @@ from gateway.http.forms import form_fields, wrong_parameter
 from gateway.surfaces.web.reader import WebReader
 from rewriter.text.words import words
 
-NAME = "name"
+NAME, IDENTIFIER = "name", "identifier"
 SIZES = (10, 25, 50, 100)
 _MAX_FILTERS = 10
 
@@ -20,7 +20,7 @@ class Selection:
     filters: tuple[tuple[str, str], ...]
     """The chosen facet values, as pairs of a property's short name and a value."""
     sort: str
-    """A property's short name, or `name`. A leading minus sorts in descending order."""
+    """A property's short name, `name` or `identifier`. A leading minus reverses the order."""
     size: int
     page: int
     opened: str
@@ -42,7 +42,7 @@ class Selection:
             name(reader.parameter("class")),
             typed.strip() if words(typed := reader.parameter("q") or "") else "",
             filters,
-            "-" * sort.startswith("-") + (key if key == NAME else name(key)),
+            "-" * sort.startswith("-") + (key if key == NAME or sort == IDENTIFIER else name(key)),
             reader.number("size", SIZES[-1], SIZES[1]),
             reader.page_number(),
             name(reader.parameter("open")),

@@ -62,7 +62,7 @@ def pages_of(tmp_path, turtle, paths, **settings):
     async def ask():
         async with client_on(data, settings=settings) as client:
             backend, sent, found = client.service.engine._backend, [], []
-            for name in ("select", "table", "construct"):
+            for name in ("select", "table", "construct", "bucket_counts"):
                 real = getattr(backend, name)
                 setattr(backend, name, lambda *given, real=real: sent.append(1) or real(*given))
             for path in paths:
@@ -85,12 +85,6 @@ def test_the_largest_pages_cost_no_more_requests_than_small_ones(tmp_path):
     assert texts(first, "//*[@class='tally']") == ["1–25 of 10,000 records"]
     assert len(last.xpath("//*[@class='sources']/li")) == 25 and not last.xpath("//a[@rel='next']")
     assert max(requests for _, requests in found) <= 9
-    catalogue = parsed(found[-1][0])
-    assert "Count the values" in found[-1][0].text
-    assert texts(catalogue, "//select[@name='sort']/option")[:2] == [
-        "Identifier",
-        "Name, ascending",
-    ]
 
 
 def test_data_is_never_markup_and_hidden_data_is_nowhere(tmp_path):
