@@ -80,4 +80,6 @@ def _term(cell: Mapping[str, str]) -> Term:
     text, datatype = cell["value"], Iri(cell.get("datatype", XSD.string))
     if datatype in _DATED:  # Virtuoso counts the sign among a year's four digits.
         text = _SHORT_YEAR.sub("-0", text)
+    elif datatype == XSD.boolean and cell["type"] == "typed-literal":  # Virtuoso gives digits.
+        text = {"1": "true", "0": "false"}.get(text, text)
     return Literal(text, datatype)

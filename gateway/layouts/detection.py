@@ -112,6 +112,7 @@ async def _read_plain(config: Config, backend: Backend) -> PlainLayout:
         layout,
         has_provenance=config.curation.enabled or await _has_snapshots(backend),
         is_provenance_public=config.curation.public_provenance,
+        joins_by_value=backend.joins_by_value,
     )
     roles = {role for rule in rules for role in (None, *rule.visible_to)}
     return replace(layout, axioms={role: await axioms(layout, role) for role in roles})

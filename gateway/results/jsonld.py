@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from gateway.results.formats import Json
 from schemas.rdf_terms import language_tag
-from schemas.terms import XSD, Iri, Literal, shortest_decimal
+from schemas.terms import XSD, Iri, Literal
 
 _SAFE_INTEGER = re.compile(r"[+-]?[0-9]{1,15}")
 
@@ -34,11 +34,13 @@ def json_integer(text: str) -> int | None:
 
 
 def literal_value(literal: Literal, name: Callable[[Iri], str]) -> object:
+    """Write a literal as it is spelt. A JSON number or boolean stands only for the usual form."""
     text, datatype, language = literal
     if language or datatype == XSD.string:
         return tagged(text, language)
-    if datatype == XSD.integer and (number := json_integer(text)) is not None:
+    number = json_integer(text) if datatype == XSD.integer else None
+    if number is not None and str(number) == text:
         return number
-    if datatype == XSD.boolean and text in ("true", "false", "1", "0"):
-        return text in ("true", "1")
-    return typed(name(datatype), shortest_decimal(text) if datatype == XSD.decimal else text)
+    if datatype == XSD.boolean and text in ("true", "false"):
+        return text == "true"
+    return typed(name(datatype), text)

@@ -156,6 +156,8 @@ class Op(Enum):
     PORTABLE_REGEX = "portableRegex"
     """A REGEX whose pattern means the same to an engine that reads UTF-8 byte by byte."""
     REPLACE = "REPLACE"
+    SAME_VALUE = "sameTerm"
+    """Whether a join takes two terms for one. In the columnar store, 1.50 joins with 1.5."""
     SUBSTR = "SUBSTR"
 
 

@@ -1,12 +1,18 @@
 """The operator's access rules, and what they hide from one caller."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import NamedTuple
 
 from schemas.plain.caseless import caseless
 from schemas.plain.ontology import Ontology
-from schemas.terms import BlankNode, Iri, Literal, Term
+from schemas.terms import XSD, BlankNode, Iri, Literal, Term
+from schemas.xsd.literals import value_of
+from schemas.xsd.numbers import NUMBER_PARSERS
+
+_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,15})?")
 
 
 class Status(NamedTuple):
@@ -27,7 +33,17 @@ class Status(NamedTuple):
             text = ""
         if self.hides_others:
             return text not in self.values
+        if isinstance(value, Literal) and value.datatype in NUMBER_PARSERS:
+            number = value_of(value)
+            own = float if isinstance(number, float) else Decimal
+            if any(number == own(each.text) for each in self.numbers):
+                return True
         return caseless(text) in map(caseless, self.values)
+
+    @property
+    def numbers(self) -> list[Literal]:
+        """The values that are numbers. They hide however a number is spelt: 2 hides 02 and 2.0."""
+        return [Literal(text, XSD.decimal) for text in self.values if _NUMBER.fullmatch(text)]
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,8 @@ class KnoraPolicy:
         classes = None
         if ownership and isinstance(ownership.predicate, HierarchyClosure):
             classes = self.vocabulary.value_classes(ownership.predicate.head)
-        target_check = _TargetCheck.ALWAYS if classes == {KB.LinkValue} else _TargetCheck.IF_LINK
+        is_link = classes == frozenset([KB.LinkValue])
+        target_check = _TargetCheck.ALWAYS if is_link else _TargetCheck.IF_LINK
         is_no_link = classes is not None and KB.LinkValue not in classes
         if is_no_link or any(s.predicate == RDF.object for s in own):
             target_check = _TargetCheck.NEEDLESS

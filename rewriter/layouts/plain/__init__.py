@@ -28,6 +28,7 @@ class PlainQuery:
     ontology: Ontology
     hidden: Hidden
     labels: tuple[Iri, ...]
+    joins_by_value: bool
 
     host = None
 
@@ -36,8 +37,8 @@ class PlainQuery:
 
     def lower(self, types: Types) -> Lowered:
         policy = PlainPolicy(self.hidden, self.query.main, self.query.unchecked)
-        aliases = self.ontology.aliases
-        return PlainStatements(self.query, types, self.members, aliases, self.labels).lower(policy)
+        names = self.members, self.ontology.aliases, self.labels
+        return PlainStatements(self.query, types, *names, self.joins_by_value).lower(policy)
 
     def members(self, head: Iri) -> tuple[Iri, ...]:
         if self.query.use_inference:
@@ -55,6 +56,8 @@ class PlainLayout:
     """If there are rules, the axioms that each role may see. The role None is anonymous."""
     has_provenance: bool = False
     is_provenance_public: bool = False
+    joins_by_value: bool = False
+    """Whether the store joins two spellings of a value, and yet keeps each as it was written."""
     _views: dict[frozenset[str], tuple[Ontology, Hidden]] = field(default_factory=dict, init=False)
 
     has_blank_nodes = True
@@ -69,7 +72,8 @@ class PlainLayout:
 
     def read(self, query: Query, access: Access) -> PlainQuery:
         query = expand_paths(separate_annotations(resolve_names(query)))
-        return PlainQuery(query, self.seen_by(access), self.hidden_from(access), self.labels)
+        ontology, hidden = self.seen_by(access), self.hidden_from(access)
+        return PlainQuery(query, ontology, hidden, self.labels, self.joins_by_value)
 
     def hidden_from(self, access: Access) -> Hidden:
         """Return what a caller may not see. Snapshots quote data, so hiding any hides them too."""

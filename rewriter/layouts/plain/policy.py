@@ -204,7 +204,10 @@ def hiding_status(value: Expression, status: Status) -> Expression:
     if status.hides_others:
         return negated(call(Op.IN, spelling, *map(Literal, status.values)))
     patterns = map(Literal, caseless_patterns(status.values))
-    return any_of(*(call(Op.PORTABLE_REGEX, spelling, pattern) for pattern in patterns))
+    tests: list[Expression] = [call(Op.PORTABLE_REGEX, spelling, pattern) for pattern in patterns]
+    if equalities := [call(Op.EQUAL, value, number) for number in status.numbers]:
+        tests.append(all_of(call(Op.IS_NUMERIC, value), any_of(*equalities)))
+    return any_of(*tests)
 
 
 def _lacks(node: Term, status: Status, names: FreshNames) -> Filter:

@@ -4,6 +4,7 @@
                         FILTER(?x_literal = "Rome")
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -27,7 +28,14 @@ from rewriter.algebra.tree import (
     group,
     one_of,
 )
-from rewriter.algebra.walk import contains, map_patterns, map_subgroups, mentioned, occurrences
+from rewriter.algebra.walk import (
+    contains,
+    find,
+    map_patterns,
+    map_subgroups,
+    mentioned,
+    occurrences,
+)
 from rewriter.analysis.limits import ValuesBudget
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.analysis.sorts import Types
@@ -51,6 +59,7 @@ class PlainStatements:
         members: Callable[[Iri], tuple[Iri, ...]],
         aliases: Aliases,
         labels: tuple[Iri, ...],
+        joins_by_value: bool = False,
     ) -> None:
         self.query, self.members, self.aliases = query, members, aliases
         self.names = names = FreshNames(mentioned(query.where))
@@ -60,6 +69,8 @@ class PlainStatements:
         self.annotated = annotated_kinds(query)
         self.asked = {statement.terms for statement in query.template}
         self.uses = occurrences(query.where)
+        self.joined = _joined_objects(query) if joins_by_value else frozenset()
+        """The variables whose statements may each spell the value in their own way."""
         self.shown = [s for s in query.annotations if s in query.template and not _declares(s)]
         self.source = query.where
         if query.main not in scope.certain(_without_values(query.where)):
@@ -142,7 +153,12 @@ class PlainStatements:
         subject, predicate, object_ = stored.terms
         inside = occurrences(source)
         own = (t for t in stored.terms if isinstance(t, Variable) and inside[t] == self.uses[t])
-        if source is not self.source and not any(own):
+        if object_ in self.joined:
+            spelling = self.names.fresh(object_, "spelling")
+            is_same = Filter(call(Op.SAME_VALUE, spelling, object_))
+            yield Optional(group(replace(stored, object=spelling), is_same))
+            object_ = spelling
+        elif source is not self.source and not any(own):
             witness = self.names.fresh(subject, "matched")
             again = replace(stored, predicate=witness), Filter(call(Op.EQUAL, witness, predicate))
             # As an OPTIONAL, it is dropped from the queries that do not report values.
@@ -179,6 +195,15 @@ class PlainStatements:
 
 def _without_values(where: Group) -> Group:
     return map_patterns(where, Values, lambda _: ()) if contains(where, Values) else where
+
+
+def _joined_objects(query: Query) -> frozenset[Term]:
+    """Return the variables that several patterns bind, and that may hold a literal."""
+    bindings = [s.object for s in find(query.where, Triple) if s.predicate != RDF.type]
+    bindings += (v for values in find(query.where, Values) for v in values.variables)
+    nodes = {query.main, *(p.subject for p in query.where.patterns if isinstance(p, Triple))}
+    counts = Counter(term for term in bindings if isinstance(term, Variable))
+    return frozenset(term for term, count in counts.items() if count > 1 and term not in nodes)
 
 
 def _declares(annotation: Triple) -> bool:

@@ -11,13 +11,13 @@ import pytest
 from schemas.access import ANONYMOUS
 from schemas.plain.caseless import caseless, caseless_patterns
 from schemas.plain.rules import Status
-from schemas.terms import RDF, BlankNode, Iri, Literal
+from schemas.terms import RDF, XSD, BlankNode, Iri, Literal
 from tests.stores.marks import on_every_store
 from tests.support.servers import service_on
 
 EX = "https://example.org/"
 VALUES = ["embargoed", "gelöscht", "Verschlußsache", "in review", "удалено", "gizli", "απόρρητο"]
-VALUES += ["a.b (c)", "true", "ex:Closed", *(f"ex:vocabulary/status/{n}" for n in range(40))]
+VALUES += ["a.b (c)", "true", "20", "ex:Closed", *(f"ex:vocabulary/status/{n}" for n in range(40))]
 HIDING = [
     *("embargoed", "Embargoed", "embargoed ", "\tEMBARGOED\r\n", "\xa0embargoed\u202f"),
     *("\ufeffembargoed\u200b", "GELÖSCHT", "gelo\u0308scht", "GELO\u0308SCHT", "VERSCHLUSSSACHE"),
@@ -31,7 +31,8 @@ def literals(texts):
 
 
 CLOSED = [*literals(HIDING), '"Gelöscht "@de', "true", ":Closed", f"<{EX}vocabulary/status/39>"]
-OPEN = [*literals(SPARED), '"frei"@de', "false", ":Open", "[]"]
+CLOSED += ["020", "20.0", "2e1"]
+OPEN = [*literals(SPARED), '"frei"@de', "false", ":Open", "[]", "20.5"]
 EXACT = ['"published"', '"veröffentlicht"', '"vero\u0308ffentlicht"', '"published"@en']
 INEXACT = ['"Published"', '"published "', '"VERÖFFENTLICHT"', "[]"]
 
@@ -97,6 +98,8 @@ def test_the_definition_in_python_says_the_same():
     values, unless = Status((), tuple(map(str, VALUES))), Status((), ("published",), True)
     assert all(values.hides(Literal(text)) for text in HIDING)
     assert not any(map(values.hides, [*map(Literal, SPARED), Iri(f"{EX}Open"), BlankNode("_:a")]))
+    assert values.hides(Literal("+20", XSD.int)) and values.hides(Literal("2e1", XSD.double))
+    assert not values.hides(Literal("020")) and not values.hides(Literal("NaN", XSD.double))
     assert not unless.hides(Literal("published", RDF.langString, "en"))
     assert unless.hides(Literal("Published")) and unless.hides(BlankNode("_:a"))
 
