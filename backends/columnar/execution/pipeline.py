@@ -72,7 +72,8 @@ class Pipeline:
                 if not pending.blocks:
                     yield batch
                     continue
-                self._operators.budget.hold(held := batch.bytes)
+                # A waiting operator keeps its ranges and the parts of its last batch too.
+                self._operators.budget.hold(held := 2 * batch.bytes)
                 stack.append((*self._advanced(batch, pending, demand), held))
         finally:
             self._operators.budget.release(sum(held for _, _, held in stack))

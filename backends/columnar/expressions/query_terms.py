@@ -97,8 +97,9 @@ class QueryTerms:
         if len(ids) <= _FEW:
             return self._decoded(ids)
         positions, numbers = factorize(ids)
-        self._budget.require(len(positions) * _TERM_BYTES)
-        decoded = [term for some in self.in_batches(ids[positions]) for term in some]
+        own = ids.take(positions)
+        self._budget.require(len(own) * _TERM_BYTES + self.dictionary.text_bytes(own & ~_STR))
+        decoded = [term for some in self.in_batches(own) for term in some]
         return list(map(decoded.__getitem__, numbers.tolist()))
 
     def in_batches(self, ids: Ids, size: int = 5000) -> Iterator[list[Term | None]]:

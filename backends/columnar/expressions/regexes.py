@@ -19,6 +19,8 @@ _Clock: TypeAlias = Callable[[], float]
 _NO_FLAGS = Literal("")
 _REFERENCE = re.compile(r"\$(?:\$|\{([^}]*)\}|([0-9A-Za-z_]+))")
 _LONGEST_TIMEOUT = 86_400.0
+_LONG_TEXT = 2000
+"""A batch of longer texts can outlast the deadline, even in linear time."""
 
 
 def regex_functions(seconds_left: _Clock) -> Mapping[Op, Callable[..., Term | None]]:
@@ -55,7 +57,8 @@ class _Pattern:
         return regex.compile(self._translation.pattern, cache_pattern=False)
 
     def occurs_in(self, text: str, seconds_left: _Clock) -> bool:
-        encoded = text.encode(errors="surrogatepass")
+        if len(encoded := text.encode(errors="surrogatepass")) > _LONG_TEXT:
+            _timeout(seconds_left)
         if linear := self._linear_on_ascii if text.isascii() else self._linear:
             return linear.search(encoded) is not None
         if self._prefilter and not self._prefilter.search(encoded):

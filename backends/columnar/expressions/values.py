@@ -139,7 +139,9 @@ def order_key(term: Term) -> tuple[Any, ...]:
             return (3, truth)
         case int() | Decimal() as number:
             return (2, number)
-        case float(double) if not math.isnan(double):
+        case float(double) if math.isnan(double):
+            return (2, Decimal("Infinity"), "NaN")
+        case float(double):
             # A double stands for the short decimal that rounds to it, so 0.1e0 ties with 0.1.
             short = f"{double:.{_FLOAT_DIGITS}g}"
             return (2, Decimal(short) if float(short) == double else Decimal.from_float(double))

@@ -68,6 +68,14 @@ class Dictionary:
         terms: list[Term | None] = found.tolist()
         return terms
 
+    def text_bytes(self, ids: Ids) -> int:
+        """Add up the lengths of some terms' texts."""
+        size = 0
+        for block in self.blocks:
+            own = ids[(ids >= block.first) & (ids < block.end)] - block.first
+            size += int((block.offsets[1:].take(own) - block.offsets.take(own)).sum())
+        return size
+
     def find(self, terms: Sequence[Term]) -> list[int | None]:
         """Look terms up, and give None for each that the dictionary lacks."""
         if len(terms) > _FEW:

@@ -1,6 +1,5 @@
 """Generates graphs, changes and store queries over one small vocabulary, so that they meet."""
 
-
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -74,6 +73,7 @@ _RULES = [
     for conditions in (
         group(Filter(not_exists(Triple(_NODE, PREDICATES[1], NODES[0])))),
         group(Filter(call(Op.UNEQUAL, _NODE, GRAPHS[0]))),
+        group(Filter(not_exists(Triple(_NODE, TransitivePath(PREDICATES[2]), NODES[1])))),
         group(Triple(_OTHER, PREDICATES[0], _NODE), Triple(_OTHER, PREDICATES[1], Variable("any"))),
     )
 ]
@@ -81,7 +81,7 @@ _RULES = [
 
 class Generator:
     def __init__(self, chance, spelling, *, is_standard=False):
-        """With `is_standard`, it leaves out our own functions and the awkward literals."""
+        """`is_standard` leaves out our own functions, and Oxigraph's departures from SPARQL."""
         self.chance, self.spelling, self.is_standard = chance, spelling, is_standard
         literals = chance.sample(LITERALS, 20)
         if spelling is Spelling.CANONICAL:
@@ -228,14 +228,14 @@ class Generator:
         left = self.value(variables, self.one([0, 0, 1, 2]))
         if roll < 0.65:
             options = self.one([NODES, self.literals, LITERALS[:8], NODES + self.literals])
-            return call(Op.IN, left, *self.some(lambda: self.one(options), 0, 4))
+            return call(Op.IN, left, *self.some(lambda: self.one(options), self.is_standard, 4))
         if roll < 0.85:
             right = self.constant() if self.roll(0.5) else self.value(variables, self.one([0, 1]))
             op = self.one([*COMPARISONS, Op.EQUAL, Op.UNEQUAL])
             return call(op, *self.one([(left, right), (left, right), (right, left)]))
         if roll < 0.9 and not self.is_standard:
             return HasWords((variable,), self.one(_SEARCHES))
-        if roll < 0.92:
+        if roll < 0.92 and not self.is_standard:
             return left
         if roll < 0.94:
             return call(Op.LANGMATCHES, call(Op.LANG, variable), Literal(self.one(["*", "de"])))

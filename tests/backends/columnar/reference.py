@@ -158,7 +158,9 @@ class Reference:
                 return boolean(query.matches(text.text)) if isinstance(text, Literal) else None
             case Visible(terms, rule):
                 terms = tuple(self.value(term, row) for term in terms)
-                nodes = self.graphs.get(terms, ()) if len(terms) == 3 else terms[-1:]
+                nodes = terms[-1:]
+                if len(terms) == 3:
+                    nodes = [q.graph for q in self.quads if _unified(terms, q.fact) is not None]
                 return boolean(any(self._passes(rule, node) for node in nodes))
         return expression
 

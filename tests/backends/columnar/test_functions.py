@@ -195,10 +195,11 @@ def test_the_order_of_terms():
         *typed("float", "0.1"),
         *typed("integer", f"2 10 {2**53} {2**53 + 1} {10**400}"),
         *typed("double", "INF"),
+        *typed("double", "NaN"),
         *typed("boolean", "0 true"),
         *typed("dateTime", "-0044-03-15T12:00:00Z 2020-01-01T00:30:00+01:00 2020-01-01T00:00:00"),
         *typed("dateTime", "2020-01-01T00:00:00.09Z 2020-01-01T00:00:00.1Z"),
-        *(Literal("1999-01-01", XSD.date), Literal("NaN", XSD.double), tagged("a", "en")),
+        *(Literal("1999-01-01", XSD.date), tagged("a", "en")),
         *(Literal("b"), Literal("x", XSD.integer)),
     ]
     assert all(one < other for one, other in pairwise(map(order_key, ordered)))

@@ -1,11 +1,22 @@
+import asyncio
 import random
 
-from backends.embedded.text_index import TextIndex, build_index
+import pytest
+
+from backends.columnar.storage import text_index
+from backends.protocol import Change
+from rewriter.algebra.store_queries import Table
+from rewriter.algebra.tree import Filter, HasWords, Triple, Variable, group
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.lucene import parse_text_query
 from rewriter.text.words import excerpt
 from schemas.errors import Problem
+from schemas.knora.names import KB
+from schemas.terms import Iri, Literal, Quad
+from tests.backends.columnar.stores import modelled, request
+from tests.properties.cases import seeds
 
+NODE, TITLE, TEXT = Iri("urn:node"), Iri("urn:title"), Variable("text")
 WORDS = ["ab", "ba", "abc", "acb", "Äbc", "bca", "ca", "βαβ", "中文", "abcabc"]
 PATTERNS = ["a*", "*b", "?b?", "*a?b?c*a?*", "ab~1", "abc~1", "cab~2", "ca~", "βα?", "a-b*"]
 
@@ -37,20 +48,46 @@ def texts(chance, count):
     ]
 
 
-def test_the_index_finds_exactly_what_the_definition_does(tmp_path):
-    chance = random.Random(4)
-    stored = {f"urn:{n}": text for n, text in enumerate(texts(chance, 120))}
-    build_index(
-        tmp_path / "text",
-        [*((iri, "urn:p", text) for iri, text in stored.items()), ("urn:x", "urn:other", "ab ba")],
-    )
-    index = TextIndex(tmp_path / "text")
+def statements(chance, count):
+    """The index leaves out the literals of system properties, which must be found all the same."""
+    predicates = chance.choices([TITLE, KB.valueHasUUID], [5, 1], k=count)
+    pairs = zip(predicates, texts(chance, count), strict=True)
+    return [Quad(NODE, predicate, Literal(text), NODE) for predicate, text in pairs]
+
+
+async def assert_searches(backend, quads, execution, chance):
     selective = 0
-    for query in queries(chance, 400):
-        expected = {iri for iri, text in stored.items() if query.matches(text)}
-        assert index.hits(("urn:p",), query) == expected, query.source
+    for query in queries(chance, 40):
+        predicate = chance.choice([TITLE, TITLE, Variable("predicate")])
+        stored = {q.object for q in quads if predicate is not TITLE or q.predicate == TITLE}
+        expected = {(text,) for text in stored if query.matches(text.text)}
+        where = group(Triple(NODE, predicate, TEXT), Filter(HasWords((TEXT,), query)))
+        assert set(await backend.table(Table((TEXT,), where), execution)) == expected, query.source
         selective += 0 < len(expected) < len(stored)
-    assert selective > 250
+    assert selective > 15
+
+
+@pytest.mark.slow_variants
+@pytest.mark.parametrize("seed", seeds())
+def test_a_search_finds_exactly_what_the_definition_does(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(text_index, "_UNINDEXED", 20)
+    monkeypatch.setattr(text_index, "_FIRST_HITS", 10)
+    chance = random.Random(seed)
+
+    async def scenario():
+        async with modelled(tmp_path, statements(chance, 80)) as store:
+            earlier = []
+            # Few new texts stay unindexed, many are indexed in memory, and then a few follow.
+            for count in (0, 10, 50, 10):
+                removed = chance.sample(list(store.quads), count // 2)
+                await store.write(Change(removed, (), statements(chance, count)))
+                earlier.append((store.quads, request()))
+                await assert_searches(store.backend, *earlier[-1], chance)
+            await store.compact()
+            for quads, execution in (earlier[1], (store.quads, request())):
+                await assert_searches(store.backend, quads, execution, chance)
+
+    asyncio.run(scenario())
 
 
 def test_the_query_for_an_enclosing_text_misses_no_stretch():
