@@ -89,9 +89,11 @@ async def asked(client, call, credentials):
 
 @asynccontextmanager
 async def steered_client_on(*files, settings):
-    """Yield a client of a gateway with a large store's statistics, which count hidden data too."""
-    async with service_on(*files, settings=settings) as unsteered:
-        prepare(service := await steered(unsteered, seed=0))
+    """Yield a client of a gateway with a large store's statistics, if its store needs any."""
+    async with service_on(*files, settings=settings) as service:
+        if service.engine.needs_statistics:  # They count hidden data too.
+            service = await steered(service, seed=0)
+        prepare(service)
         transport = httpx.ASGITransport(create_app(lambda: service))
         async with httpx.AsyncClient(transport=transport, base_url="http://gateway") as client:
             client.service = service

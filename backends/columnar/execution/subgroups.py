@@ -71,6 +71,8 @@ def left_join(
 ) -> Iterator[Relation]:
     position, passed = RowNumber(), mentioned(body).intersection(rows.columns)
     conditions: list[Filter] = []
+    if any(type(pattern) is LateralJoin for pattern in body.patterns):
+        body = Group(tuple(scope.steps(body)))
     if not scope.joins_like_substitution(scope.without_filters(body), passed - demand.fixed):
         # The filters that read the left side belong to the join, and not to the body.
         bound, passed = scope.certain(body), passed & demand.fixed

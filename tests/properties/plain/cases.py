@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import chain, count, islice
 from random import Random
 
+from gateway.engine.explain import explain
 from schemas.access import Access
 from tests.properties.answers import unoptimised
 from tests.properties.cases import ALL_AT_ONCE, DEFAULT_SEEDS
@@ -16,7 +17,7 @@ from tests.properties.plain.query_generator import QueryGenerator
 from tests.properties.plain.terms import trig
 from tests.properties.plain.visibility import visible_part
 from tests.properties.plain.worlds import ROLES, generate_world
-from tests.properties.steering import steered, top_k_results
+from tests.properties.steering import planned_in_advance, steered, top_k_results
 from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving_trig
 from tests.stores import pool
 
@@ -39,6 +40,8 @@ class Case:
     unoptimised: Answer | None
     """The answer of the unoptimised plan, all on one page. None on a remote store."""
     steered: Answer
+    unsteered_explanation: dict
+    """What `explain` gives with the optimiser on, but without statistics."""
     top_k_results: list
     expected: Expected
 
@@ -70,7 +73,7 @@ async def _cases(seed):
     world, roles = scene(seed)
     visible, cases = visible_part(world, roles), []
     async with serving(world) as service, serving(visible) as reduced:
-        misled = await steered(service, seed)
+        misled, planner = await steered(service, seed), planned_in_advance(service).engine
         naive = None if pool.NAME else unoptimised(service)
         for number, query in enumerate(queries(seed)):
             if not is_declined(paged := await ask(service, query, roles)):
@@ -81,6 +84,9 @@ async def _cases(seed):
                     on_visible_part=await ask(reduced, query, roles),
                     unoptimised=naive and await ask(naive, query, roles, size=ALL_AT_ONCE),
                     steered=await ask(misled, query, roles),
+                    unsteered_explanation=await explain(
+                        planner, await planner.parse(str(query)), Access(roles=roles)
+                    ),
                     top_k_results=await top_k_results(misled, str(query), Access(roles=roles)),
                     expected=Oracle(visible.quads, query).answer(),
                 )

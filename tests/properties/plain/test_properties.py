@@ -1,5 +1,7 @@
 """What holds for every graph of ordinary RDF, every set of rules, caller and query."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.properties.answers import HAS_MORE, nodes
@@ -42,7 +44,8 @@ def test_optimising_changes_no_answer(cases):
 def test_statistics_change_no_answer(cases):
     for case in cases:
         if not is_declined(case.steered):
-            assert case.steered == case.paged, case.description
+            expected = replace(case.paged, explanation=case.unsteered_explanation)
+            assert case.steered == expected, case.description
         whole, *prefixes = case.top_k_results
         assert [prefix for prefix in prefixes if prefix != whole[: len(prefix)]] == [], (
             case.description
