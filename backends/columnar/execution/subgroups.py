@@ -25,6 +25,7 @@ from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Filter,
     Group,
+    LateralJoin,
 )
 from rewriter.algebra.walk import mentioned
 
