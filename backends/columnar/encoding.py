@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 from itertools import chain, count
 from secrets import token_hex
 
@@ -13,7 +14,7 @@ from backends.columnar.expressions.values import Kind
 from backends.columnar.storage.snapshot import EncodedChange, Snapshot
 from backends.columnar.storage.statements import Quads
 from backends.protocol import Change
-from schemas.terms import DEFAULT_GRAPH, RDF, XSD, BlankNode, Iri, Literal, Quad, Term
+from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Iri, Literal, Quad, Term
 
 
 def is_preempted(snapshot: Snapshot, change: Change) -> bool:
@@ -48,20 +49,21 @@ def _numbered(quads: Collection[Quad]) -> tuple[list[Term], Ids]:
 
 def _stored(term: Term, number: int, scope: str) -> Term:
     """Give a blank node a new label, and check that a dump could write any other term."""
-    if isinstance(term, BlankNode):
+    if type(term) is Literal:
+        tag = _checked_tag(term.datatype, term.language)
+        return term if tag == term[1:] else Literal(term.text, *tag)
+    if type(term) is BlankNode:
         return BlankNode(f"{scope}{number}")
-    if not isinstance(term, Literal):
-        ox.NamedNode(term)
-        return Iri(term)
-    if term.language:
-        return Literal(
-            term.text, RDF.langString, ox.Literal("", language=term.language).language or ""
-        )
-    return (
-        term
-        if term.datatype in XSD
-        else term._replace(datatype=Iri(ox.NamedNode(term.datatype).value))
-    )
+    assert isinstance(term, str)
+    ox.NamedNode(term)
+    return term if type(term) is Iri else Iri(term)
+
+
+@lru_cache(maxsize=256)
+def _checked_tag(datatype: Iri, language: str) -> tuple[Iri, str]:
+    if language:
+        return RDF.langString, ox.Literal("", language=language).language or ""
+    return Iri(ox.NamedNode(datatype).value), ""
 
 
 def _known(snapshot: Snapshot, iris: Iterable[Iri]) -> Ids:
