@@ -41,8 +41,8 @@ _SELECT_UNSETTLED = """SELECT key FROM ingest_claims
     WHERE (length(wanted) = 0 OR length(doomed) > 0) AND"""
 _DELETE_UNWANTED = "DELETE FROM ingest_claims WHERE length(wanted) = 0 AND"
 _CLEAR_OBSOLETE = "UPDATE ingest_claims SET doomed = substr(wanted, 1, 0) WHERE"
-_DELETE_UNCLAIMING = """DELETE FROM ingest_records WHERE NOT EXISTS (SELECT 1 FROM ingest_claims AS c
-    WHERE c.feed = ingest_records.feed AND c.key = ingest_records.key) AND"""
+_DELETE_UNCLAIMING = """DELETE FROM ingest_records AS r WHERE
+    NOT EXISTS (SELECT 1 FROM ingest_claims AS c WHERE c.feed = r.feed AND c.key = r.key) AND"""
 _PAGE = 20_000
 Claimants = Callable[[str], Iterator[tuple[int, bytes]]]
 """Yields the feed and digests of each claim on a subject. Every row may have one."""

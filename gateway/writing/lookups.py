@@ -15,6 +15,7 @@ from rewriter.algebra.tree import (
     BoundParameter,
     Filter,
     Group,
+    HasWords,
     LateralJoin,
     Op,
     Pattern,
@@ -27,6 +28,8 @@ from rewriter.algebra.tree import (
     not_exists,
 )
 from rewriter.templates.builder import holds
+from rewriter.text.query import Phrase, TextQuery
+from rewriter.text.words import words
 from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.plain.audiences import AccessRules
@@ -116,9 +119,11 @@ class Lookups(UnguardedReader):
         return await self._iris(_lateral(BoundParameter(_O), *steps), snapshots)
 
     async def formerly_linking(self, iri: Iri) -> set[Iri]:
-        """Find the entities whose recorded updates mention an IRI. This scans all updates."""
-        names_it = Filter(call(Op.CONTAINS, call(Op.STR, _O), Literal(f"<{iri}>")))
-        where = _lateral(Triple(_S, UPDATE, _O), names_it, Triple(_S, PROV.specializationOf, _E))
+        """Find the entities whose recorded updates mention an IRI. A remote store scans them."""
+        tests = [Filter(call(Op.CONTAINS, call(Op.STR, _O), Literal(f"<{iri}>")))]
+        if self._backend.is_exclusively_owned:  # Its text index has every update.
+            tests.insert(0, Filter(HasWords((_O,), TextQuery(Phrase((*words(iri),)), iri))))
+        where = _lateral(Triple(_S, UPDATE, _O), *tests, Triple(_S, PROV.specializationOf, _E))
         return await self._iris(where, None)
 
     async def deleted(self) -> set[Iri]:

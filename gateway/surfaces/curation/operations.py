@@ -48,6 +48,11 @@ def missing(entity: Entity) -> Problem:
     return Problem(Code.NOT_FOUND, f"There is no entity <{entity.iri}>.", "Check the IRI.")
 
 
+def _example_records(_service: Service) -> dict[tuple[Access, Iri], Iri]:
+    """Remember a record of each class. Checking it again is quicker than searching the class."""
+    return {}
+
+
 @dataclass
 class Curator:
     service: Service
@@ -253,11 +258,16 @@ class Curator:
         if (rules := self.service.layout.access_rules).hide_graphs:
             roles = (role for rule in rules.rules for role in rule.visible_to)
             callers.append(Access(roles=frozenset([CURATOR, *roles]), wants_provenance=False))
+        examples = self.service.derived(_example_records)
         for access, class_ in product(callers, classes):
             session = self.service.session(access)
             query = gravsearch(_X, Triple(_X, RDF.type, class_, graph=_G), reported=[_G])
-            for record in (await session.records(query, await session.first(query, 1))).values():
-                return Iri(min(map(str, record[_G]), default=DEFAULT_GRAPH))
+            known = examples.get((access, class_))
+            found = known and await session.solutions(query, [known])
+            found = found or await session.solutions(query, await session.first(query, 1))
+            for example, solutions in found.items():
+                examples[access, class_] = example
+                return Iri(min((str(s[_G]) for s in solutions if _G in s), default=DEFAULT_GRAPH))
         return DEFAULT_GRAPH
 
 

@@ -184,7 +184,8 @@ def _row_shapes(declared: list[PropertyShape], stated: Iterable[Iri]) -> list[Pr
     """Order the rows so that qualified shapes take their values before the unqualified ones."""
     some = {part.path for part in declared if part.is_qualified}
     ordered = sorted(declared, key=lambda part: part.path in some and not part.is_qualified)
-    return [PropertyShape(RDF.type), *ordered, *map(PropertyShape, sorted(stated))]
+    others = (part for part in map(PropertyShape, sorted(stated)) if part not in declared)
+    return [PropertyShape(RDF.type), *ordered, *others]
 
 
 async def _with_labels(reader: WebReader, lookups: Lookups, root: FormNode) -> FormNode:

@@ -27,6 +27,7 @@ DATA = """
     :closed :name "Closed" . :file :status :closed ; :name "SECRET file" .
     :Patron <http://www.w3.org/2000/01/rdf-schema#subClassOf> :Donor ; :name "Patron" .
     :rich a :Patron ; :name "SECRET patron" . :old-batch :withdrawn true .
+    :first-gift a :Gift .
     :noted :part [ :status :closed ; :name "SECRET part" ] . }
 :private { _:c :note "SECRET untouched" . :two :copy _:shut . :joining :note "SECRET joining" .
     :loan a :Loan ; :name "SECRET loan" . }
@@ -119,6 +120,15 @@ def test_a_value_that_is_taken_out_and_put_back_is_hidden_again(curator, public)
 
 def test_a_new_record_of_a_class_that_has_only_hidden_ones_is_hidden(curator, public):
     assert curator.create("second-loan", 'a :Loan ; :name "SECRET loan"').json()["warnings"]
+
+
+def test_a_new_record_is_hidden_once_its_class_has_no_public_one_left(curator, public):
+    succeeded(curator.put("hidden-gift", ":hidden-gift a :Gift .", None, visibility="hidden"), 201)
+    curator.create("second-gift", 'a :Gift ; :name "Second"')
+    assert public("second-gift") == {"Second"}
+    curator.delete("first-gift")
+    curator.delete("second-gift")
+    assert curator.create("third-gift", 'a :Gift ; :name "SECRET gift"').json()["warnings"]
 
 
 def test_a_restore_keeps_hidden_what_was_hidden_since(curator, public):
