@@ -28,6 +28,8 @@ from rewriter.algebra.tree import (
     Visible,
 )
 from rewriter.algebra.walk import conjuncts, contains, find, memoized, mentioned
+from schemas.terms import Literal
+from schemas.xsd.literals import canonical
 
 Variables: TypeAlias = frozenset[Variable]
 Restriction: TypeAlias = Values | BoundParameter
@@ -127,9 +129,7 @@ def _restrictions(block: list[Step]) -> list[Test]:
         assert isinstance(pattern, Restriction)
         variable = scope.restricted_variable(pattern)
         binding = [s for s in block if type(s.pattern) is Triple and variable in s.binds]
-        if not binding or (
-            isinstance(pattern, Values) and len({*pattern.rows}) < len(pattern.rows)
-        ):
+        if not binding or (isinstance(pattern, Values) and _has_repeats(pattern)):
             continue
         block.remove(step)
         only, triple = binding[0], binding[0].pattern
@@ -139,6 +139,12 @@ def _restrictions(block: list[Step]) -> list[Test]:
         else:
             tests.append(Test(pattern, step.mentions))
     return tests
+
+
+def _has_repeats(listing: Values) -> bool:
+    """A value that is listed twice, in any spelling, doubles its solutions."""
+    values = {canonical(cell) if type(cell) is Literal else cell for (cell,) in listing.rows}
+    return len(values) < len(listing.rows)
 
 
 def _add_graph_rule(check: Visible, blocks: list[list[Step]]) -> None:

@@ -13,6 +13,7 @@ from rewriter.algebra.tree import (
     Filter,
     Group,
     HasWords,
+    LateralJoin,
     Minus,
     Op,
     Optional,
@@ -29,6 +30,7 @@ from rewriter.algebra.tree import (
     group,
     negated,
     not_exists,
+    one_of,
 )
 from rewriter.text.lucene import parse_text_query
 from schemas.terms import RDF, TRUE, XSD, BlankNode, Iri, Literal, Quad, integer
@@ -166,9 +168,13 @@ class Generator:
         for _ in range(self.one([0, 0, 0, 1, 1, 2])):
             test = Filter(self.condition(bound if bound and self.roll(0.8) else VARIABLES, depth))
             patterns.insert(self.chance.randint(0, len(patterns)), test)
+        for triple in [p for p in patterns if isinstance(p, Triple)]:
+            if isinstance(triple.predicate, Variable) and self.roll(0.5):
+                listed = self.chance.sample([*PREDICATES, ABSENT], self.chance.randint(1, 6))
+                patterns.insert(patterns.index(triple), one_of(triple.predicate, *listed))
         if not self.is_standard and self.roll(0.2):
             patterns += self.guards(patterns)
-        return Group(tuple(patterns))
+        return Group(tuple(LateralJoin(p) if self.roll(0.05) else p for p in patterns))
 
     def guards(self, patterns):
         """As the compiler does, test only what a statement of the same group has."""

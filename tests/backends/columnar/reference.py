@@ -73,12 +73,12 @@ class Reference:
         return self._filtered(self._unfiltered(group, fixed), group)
 
     def _filtered(self, rows, group):
-        tests = [p.condition for p in group.patterns if isinstance(p, Filter)]
+        tests = [p.condition for p in scope.steps(group) if isinstance(p, Filter)]
         return [row for row in rows if all(self.truth(test, row) for test in tests)]
 
     def _unfiltered(self, group, fixed):
         rows = [fixed]
-        for place, pattern in enumerate(group.patterns):
+        for place, pattern in enumerate(scope.steps(group)):
             match pattern:
                 case Filter():
                     pass
