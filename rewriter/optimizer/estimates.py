@@ -82,9 +82,6 @@ class Estimator:
     def driving_values(self, statement: Triple, bound: Domains) -> Pattern | None:
         """Choose the VALUES, if any, that drives the index lookups. Other lists then filter."""
         subject, predicate, object_ = statement.terms
-        is_few = 0 < len(self.constants(predicate)) <= self.cost_model.max_seeks
-        if subject in bound and predicate not in bound and predicate in self.value_lists and is_few:
-            return self.value_lists[predicate]
         narrows = object_ in bound and predicate not in self.layout.unselective
         for term in (object_, subject, predicate) if narrows else (subject, object_, predicate):
             if not isinstance(term, Variable) or term in bound:

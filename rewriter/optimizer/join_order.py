@@ -220,8 +220,6 @@ class _GroupSearch:
         joins = (p for p in available if p < self.joins and p not in self.selections)
         steps = {index: self._step(plan, index) for index in joins if not self._is_barrier(index)}
         onward = self.estimator.cost_model.lookup
-        if self.steps.is_measured:
-            onward = min(self.estimator.cost_model.hash_join, onward)
         return sorted(
             (step.startup_cost + step.estimate.cost + step.estimate.rows * onward, index)
             for index, step in steps.items()
@@ -304,7 +302,7 @@ class _GroupSearch:
         pattern, known, total = self.patterns[index], plan.known, plan.total
         step = step or self._exact_step(plan, index, known)
         if self.is_root and not is_free and plan.steps:
-            step = self.steps.with_hash_join(pattern, step, known, total.rows, self.group)
+            step = self.steps.with_anti_join(pattern, step, known, total.rows, self.group)
         del plan.pending[index]
         # A store may move a filter that is not pinned to where it sees the most rows.
         can_pin_filter = self.filters_move and self.variables[index] <= known.certain

@@ -24,14 +24,10 @@ class CostModel(NamedTuple):
     """The cost of fetching one term and evaluating a filter on it."""
     hit: float = 5
     """The cost of each hit of a text search."""
-    max_seeks: int = 0
-    """Up to this many predicates, a seek for each beats scanning all statements of a subject."""
     text_test: float | None = None
     """The cost of matching one text, if the store can search just the current rows."""
-    hash_join: float = math.inf
-    """The cost of a hash join for each row of either side. Infinity rules hash joins out."""
     anti_join: float = math.inf
-    """The cost of a MINUS (an anti-join) for each row of either side."""
+    """The cost of a MINUS (an anti-join) for each row of either side. Infinity rules it out."""
 
 
 class CardinalityEstimate(NamedTuple):

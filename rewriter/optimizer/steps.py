@@ -16,13 +16,10 @@ from rewriter.algebra.tree import (
     Op,
     Optional,
     Pattern,
-    Subquery,
     TextSearch,
     Triple,
     Values,
     Variable,
-    group,
-    one_of,
 )
 from rewriter.algebra.walk import map_subgroups, mentioned
 from rewriter.optimizer.estimates import (
@@ -35,8 +32,8 @@ from rewriter.optimizer.estimates import (
 )
 from rewriter.optimizer.precedence import can_join_laterally
 
-# Below this many input rows, a mistaken hash join would lose more than a good one could gain.
-_HASH_JOIN_MIN_ROWS = 1000
+# Below this many input rows, a mistaken anti-join would lose more than a good one could gain.
+_ANTI_JOIN_MIN_ROWS = 1000
 
 
 class Bindings(NamedTuple):
@@ -152,40 +149,24 @@ class StepPlanner:
 
         return map_subgroups(pattern, record), parts
 
-    def with_hash_join(
+    def with_anti_join(
         self, pattern: Pattern, step: Step, known: Bindings, rows: float, whole: Group
     ) -> Step:
-        """Replace a nested-loop step with a hash join, semi-join or anti-join, if cheaper."""
-        if rows < _HASH_JOIN_MIN_ROWS or not self.is_measured:
+        """Replace a NOT EXISTS that runs for each row with one MINUS, if that is cheaper."""
+        row_cost = self.cost_model.anti_join
+        if rows < _ANTI_JOIN_MIN_ROWS or not self.is_measured or row_cost == math.inf:
             return step
-        row_cost = self.cost_model.hash_join
         match pattern:
-            case Triple(predicate=Variable()) | Triple(graph=Variable()):
-                return step
-            case Triple() if mentioned(pattern) & known.possible <= known.certain:
-                body, shared = group(pattern), mentioned(pattern) & known.certain
-                if isinstance(pattern.object, Variable) and pattern.object not in known.possible:
-                    constants = self.estimator.constants(pattern.object)
-                    body = group(one_of(pattern.object, *constants), pattern) if constants else body
-            case Filter(Exists(body) | Call(Op.NOT, (Exists(body),))):
+            case Filter(Call(Op.NOT, (Exists(body),))):
                 shared = mentioned(body) & scope.possible(whole)
-                if isinstance(pattern.condition, Call):
-                    row_cost = self.cost_model.anti_join
             case _:
                 return step
         is_join = shared and shared <= known.certain & scope.certain(body)
-        if row_cost == math.inf or not is_join or not scope.joins_like_substitution(body, shared):
+        if not is_join or not scope.joins_like_substitution(body, shared):
             return step
         subplan, (cost, found), _ = self.plan_group(body, NO_BINDINGS)
         startup_cost = cost + found * row_cost
-        filter_cost = 0.0  # The filters on a triple's variables run with either join method.
-        if isinstance(pattern, Triple):
-            filter_cost = max(step.estimate.cost - self.cost_model.lookup, 0)
-        if 1.3 * (startup_cost + rows * row_cost) > rows * (step.estimate.cost - filter_cost):
+        if 1.3 * (startup_cost + rows * row_cost) > rows * step.estimate.cost:
             return step
-        planned: Pattern = Subquery(subplan)
-        if isinstance(pattern, Filter):
-            is_negated = isinstance(pattern.condition, Call)
-            planned = Minus(subplan) if is_negated else Subquery(subplan, tuple(sorted(shared)))
-        estimate = Estimate(row_cost + filter_cost, step.estimate.rows)
-        return Step(planned, estimate, step.domains, False, startup_cost)
+        estimate = Estimate(row_cost, step.estimate.rows)
+        return Step(Minus(subplan), estimate, step.domains, False, startup_cost)

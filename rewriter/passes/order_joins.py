@@ -4,8 +4,8 @@
         ─▶    ?a hasName "Euler" ▸ ?x hasAuthor ?a ▸ ?x a Letter
 
 Stores do not move a selective pattern ahead of a type pattern. Each step after the first becomes a
-`LateralJoin` where that is safe, which lets a dialect pin the order. A step with very many input
-rows becomes a `Subquery` or a MINUS instead, which the store evaluates only once.
+`LateralJoin` where that is safe, which lets a dialect pin the order. A NOT EXISTS with very many
+input rows becomes a MINUS instead, which the store evaluates only once.
 """
 
 from rewriter.algebra.tree import Group

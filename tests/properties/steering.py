@@ -15,7 +15,7 @@ class _PlannedInAdvance:
     """The embedded store, given the plans that a remote one gets: no masks, and a join order."""
 
     disabled_passes = (use_text_index,)
-    cost_model = CostModel(max_seeks=3, hash_join=0.4, anti_join=0.2)
+    cost_model = CostModel(anti_join=0.2)
     supports_top_k = True
 
     def __init__(self, backend):

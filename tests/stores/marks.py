@@ -10,7 +10,7 @@ on_stores = pytest.mark.stores
 _JAVA = ("fuseki", "blazegraph", "graphdb")
 
 on_every_store = on_stores(*_JAVA, "virtuoso", "oxigraph")
-# The Oxigraph server has the embedded store's engine, so it repeats only the basics.
+# The Oxigraph server repeats only the basics, since it is also the oracle of the embedded store.
 on_other_engines = on_stores(*_JAVA, "virtuoso")
 # Virtuoso takes no writes.
 on_writable_stores = on_stores(*_JAVA, "oxigraph")

@@ -18,7 +18,7 @@ from gateway.config import Caches
 from gateway.engine import QuerySession
 from gateway.engine.cache import Cache, CachedMatches, ResultCache
 from gateway.samples import Sample
-from rewriter.algebra.tree import Minus, Subquery
+from rewriter.algebra.tree import Minus
 from rewriter.algebra.walk import contains
 from schemas.access import ANONYMOUS
 from tests.properties.answers import nodes
@@ -66,7 +66,6 @@ def test_the_benchmarks_queries_get_the_same_pages_however_they_are_planned(tmp_
 
     sent = asyncio.run(run())
     assert any(query.having for query in sent) and any(contains(q.where, Minus) for q in sent)
-    assert any(contains(query.where, Subquery) for query in sent) == (not pool.NAME)
 
 
 @pytest.mark.parametrize("direction", ["ASC", "DESC"])
