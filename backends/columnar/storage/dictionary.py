@@ -1,7 +1,9 @@
 """Maps terms to integer ids and back. A term keeps its exact spelling, and an id never changes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,17 +16,19 @@ from backends.columnar.arrays import (
     Selection,
     equal_ranges,
     expand,
+    factorize,
     selected,
     sorted_with_positions,
 )
-from backends.columnar.expressions.values import classify
+from backends.columnar.expressions.values import Kind, classify
 from backends.columnar.storage.terms import NO_KIND, TermBlock, hashes_of, text_of, utf8
 from backends.columnar.storage.tiers import tail_to_merge
-from schemas.terms import DEFAULT_GRAPH, FALSE, TRUE, XSD, Iri, Literal, Term
+from schemas.terms import DEFAULT_GRAPH, FALSE, RDF, TRUE, XSD, Iri, Literal, Term
 from schemas.xsd.literals import canonical
 
 _REMEMBERED = 20_000
 """How many recently sought IRIs are kept with their ids. Most are classes and properties."""
+_TEXT_TYPES = frozenset((XSD.string, RDF.langString))
 _FEW = 64
 
 
@@ -103,24 +107,21 @@ class Dictionary:
         known = self._alike(map(text_of, terms))
         new = [term for term in terms if term not in known]
         literals = [term for term in new if type(term) is Literal]
-        spellings = {term: usual for term in literals if (usual := canonical(term)) != term}
-        tags = {term[1:]: _tag_of(term) for term in (*literals, *spellings.values())}
-        if further := dict.fromkeys((*spellings.values(), XSD.string, *tags.values())):
-            known |= self._alike(map(text_of, further))
-            listed = set(new)
-            new += (term for term in further if term not in known and term not in listed)
-        known.update(zip(new, range(self.size, self.size + len(new)), strict=True))
-        tag_ids = {key: known[tag] for key, tag in tags.items()}
-        tag_ids.setdefault((XSD.string, ""), known[XSD.string])
-        classes = list(map(classify, new))
-        block = TermBlock.of(
-            self.size,
-            [text_of(term).encode() for term in new],
-            np.fromiter((kind for kind, _ in classes), np.uint8),
-            np.fromiter((tag_ids[t[1:]] if type(t) is Literal else 0 for t in new), np.int32),
-            np.fromiter((number for _, number in classes), np.float64),
-            np.fromiter((known[spellings.get(term, term)] for term in new), np.int32),  # type: ignore[arg-type]
-        )
+        typed = (term for term in literals if term.datatype not in _TEXT_TYPES)
+        spellings = {term: usual for term in typed if (usual := canonical(term)) != term}
+        samples = {term[1:]: term for term in (*literals, *spellings.values())}
+        further = dict.fromkeys((*spellings.values(), XSD.string, *map(_tag_of, samples.values())))
+        known.update(zip(new, count(self.size)))
+        known |= self._alike(map(text_of, further))
+        more = [term for term in further if term not in known]
+        known.update(zip(more, count(self.size + len(new))))
+        new += more
+        values = np.arange(self.size, self.size + len(new), dtype=np.int32)
+        values[[known[term] - self.size for term in spellings]] = [
+            *map(known.get, spellings.values())
+        ]
+        texts = [(term[0] if type(term) is Literal else term).encode() for term in new]  # type: ignore[union-attr]
+        block = TermBlock.of(self.size, texts, *_typed_columns(new, known), values)
         return np.fromiter(map(known.__getitem__, terms), np.int32), block
 
     @cached_property
@@ -172,6 +173,23 @@ class Dictionary:
 
 def _is_short_iri(term: Term) -> bool:
     return type(term) is Iri and len(term) < 200
+
+
+def _typed_columns(terms: Sequence[Term], ids: Mapping[Term, int]) -> tuple[NDArray[Any], ...]:
+    """Make the columns `kind`, `tag` and `number`. Only typed literals are examined one by one."""
+    numbers = defaultdict[object, int](count().__next__)
+    keys = (term[1:] if type(term) is Literal else type(term) for term in terms)
+    groups = np.fromiter(map(numbers.__getitem__, keys), np.int32, len(terms))
+    samples = [terms[position] for position in factorize(groups)[0].tolist()]
+    kind = np.array([classify(each)[0] for each in samples], np.uint8)[groups]
+    tag = np.array(
+        [ids[_tag_of(each)] if type(each) is Literal else 0 for each in samples], np.int32
+    )
+    number = np.full(len(terms), np.nan)
+    typed = ((kind > Kind.IRI) & (kind != Kind.STRING) & (kind != Kind.TAGGED)).nonzero()[0]
+    if len(typed):
+        kind[typed], number[typed] = zip(*(classify(terms[n]) for n in typed.tolist()), strict=True)
+    return kind, tag[groups], number
 
 
 def _tag_of(literal: Literal) -> Term:
