@@ -114,7 +114,8 @@ def is_member(values: NDArray[Any], members: NDArray[Any]) -> Flags:
         if _fits_table(high - low, 4 * len(values)) and len(members) <= 8 * len(values):
             table = np.zeros(high - low + 1, np.bool_)
             table[np.subtract(members, low, dtype=np.intp)] = True
-            return table.take(np.subtract(values, low, dtype=np.intp), mode="clip")
+            places: Integers = np.subtract(values, low, dtype=np.intp)
+            return table.take(places, mode="clip")
     nearest = (
         members.take(members.searchsorted(values), mode="clip") if members[1:].size else members
     )

@@ -14,7 +14,7 @@ from rewriter.algebra.tree import TransitivePath, Triple, Variable
 from schemas.terms import Iri, Literal
 
 _START, _NEAR, _FAR = map(Variable, ("start", "near", "far"))
-_PAIR_BYTES = 32
+_PAIR_BYTES = 56
 
 
 def transitive_matches(
