@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import compress, repeat
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from rewriter.algebra.tree import Variable
@@ -19,6 +20,15 @@ Bucket: TypeAlias = Callable[[Term], Term | None]
 """Maps a value to its bucket. It is part of a cache key, so two that are equal must map alike."""
 Scale: TypeAlias = Callable[[Sequence[Term | None]], Bucket]
 """Chooses the buckets that suit some values. It is part of a cache key too."""
+
+
+class Bindings(NamedTuple):
+    """Solutions by column. It suits wide tables in which few cells are bound."""
+
+    resources: Sequence[Iri]
+    """The main resource of each row."""
+    columns: Mapping[Variable, Mapping[int, Term]]
+    """Each variable's values, by the numbers of the rows that bind it."""
 
 
 class ColumnReader(NamedTuple):
@@ -75,6 +85,17 @@ def records_of(
             if value is not None:
                 records[iri][variable].add(value)
     return records
+
+
+def bindings_of(rows: list[Row], readers: Sequence[ColumnReader]) -> Bindings:
+    if not rows:
+        return Bindings((), {reader.variable: {} for reader in readers})
+    cells, numbers = list(zip(*rows, strict=True)), list(range(len(rows)))
+    columns: dict[Variable, Any] = {
+        reader.variable: dict(filter(itemgetter(1), reader.values(cells, numbers)))
+        for reader in readers
+    }
+    return Bindings(cells[0], columns)
 
 
 def solutions_of(rows: list[Row], readers: Sequence[ColumnReader]) -> dict[Iri, list[Solution]]:

@@ -10,11 +10,13 @@ from gateway.engine.cache import cache_key, key_size
 from gateway.engine.engine import Engine
 from gateway.engine.pagination import Paginator, optimised
 from gateway.engine.rows import (
+    Bindings,
     Bucket,
     ColumnReader,
     Record,
     Scale,
     Solution,
+    bindings_of,
     column_readers,
     matches_of,
     records_of,
@@ -171,6 +173,12 @@ class QuerySession:
         rows, readers = await self._reported(query, resources)
         cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
         return await run_estimated(cost, solutions_of, rows, readers)
+
+    async def bindings(self, query: Query, resources: Sequence[Iri]) -> Bindings:
+        """Fetch what `solutions` does, by column."""
+        rows, readers = await self._reported(query, resources)
+        cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL / 2
+        return await run_estimated(cost, bindings_of, rows, readers)
 
     async def facet_counts(
         self, query: Query, bucket: Bucket, *, is_bounded: bool = True

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import pyoxigraph as ox
 
-from gateway.engine import Page, QuerySession
+from gateway.engine import Bindings, Page, QuerySession
 from gateway.results.rdfxml import rdf_xml
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
 from gateway.state.entries import FAULTY
-from gateway.surfaces.oai.mapping import ANY_HOST, FieldMapper
+from gateway.surfaces.oai.mapping import ANY_HOST, FieldMapper, Matches
 from gateway.surfaces.oai.standards import FormatSpec
 from gateway.surfaces.oai.writers import RecordWriter, RecordXml, embeddable
 from rewriter.algebra.tree import Query
@@ -89,9 +89,42 @@ class MappedFormat(MetadataFormat):
     async def _exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, RecordXml]:
         if self._has_own_query:
             iris = list(await session.solutions(self.records, iris))
-        found = await session.solutions(self.query, iris)
-        write, record = self.writer.write, self.mapper.record
-        return await _each(found, lambda iri: write(iri, record(found[iri])))
+        bindings, mapper = await session.bindings(self.query, iris), self.mapper
+        found = await run_cpu(mapper.matches, bindings)
+        return await _each(found, lambda iri: self.writer.write(iri, mapper.record(found[iri])))
+
+
+@dataclass(frozen=True)
+class FormatGroup:
+    """Formats with the same query and field sources, whose records a sync reads and maps once."""
+
+    query: Query
+    mapper: FieldMapper
+    writers: Mapping[str, RecordWriter]
+
+    async def exports(
+        self, session: QuerySession, iris: Sequence[Iri]
+    ) -> dict[Iri, dict[str, RecordXml] | None]:
+        """Write each record in all formats. None means that each must try that one by itself."""
+        return await split_on_limit(partial(self._exports, session), iris, lambda _: None)
+
+    async def _exports(
+        self, session: QuerySession, iris: Sequence[Iri]
+    ) -> dict[Iri, dict[str, RecordXml] | None]:
+        def written(iri: Iri, matches: Matches) -> dict[str, RecordXml] | None:
+            try:
+                record = self.mapper.record(matches)
+                return {
+                    prefix: writer.write(iri, {n: record[n] for n in record if n in writer.names})
+                    for prefix, writer in self.writers.items()
+                }
+            except Exception:  # The fault may concern only one of the formats.
+                return None
+
+        def write_all(bindings: Bindings) -> dict[Iri, dict[str, RecordXml] | None]:
+            return {iri: written(iri, own) for iri, own in self.mapper.matches(bindings).items()}
+
+        return await run_cpu(write_all, await session.bindings(self.query, iris))
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,30 @@
-"""Maps the solutions of a canned query to a record's fields, as the config specifies."""
+"""Maps the solutions of a canned query to a record's fields, as the config specifies.
+
+A source's value depends only on its term and on the rows of its label, order and subfields. So a
+resource that recurs, such as an author, is mapped once while it is among the recent ones.
+"""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import lru_cache, partial
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
 
 from gateway.config.oai import FieldSource
-from gateway.engine import Solution
+from gateway.engine import Bindings
 from gateway.engine.facets import year_of
 from gateway.runtime.service import Service
-from gateway.surfaces.oai.values import FieldValue, FieldValues, is_language
+from gateway.surfaces.oai.values import FieldValue, FieldValues, derived, is_language
 from rewriter.algebra.tree import Variable
 from schemas.calendars import iso_period
 from schemas.errors import Code, Problem, did_you_mean
 from schemas.knora.names import KB, Schema, View
 from schemas.languages import language_rank
 from schemas.prefixes import expanded
-from schemas.terms import XSD, BlankNode, Iri, Literal, Term, shortest_decimal
+from schemas.terms import XSD, BlankNode, Iri, Literal, Row, Term, shortest_decimal
 
 Fields: TypeAlias = Mapping[str, Sequence[FieldSource]]
 Record: TypeAlias = dict[str, FieldValues]
@@ -28,6 +34,9 @@ Vocabulary: TypeAlias = Mapping[str, Mapping[str, Term]]
 ANY_HOST = "http://gravgate.invalid"
 """A placeholder host in Knora's ontology IRIs, so that fingerprints do not depend on the host."""
 _DEFAULT_ENTRY = "*"
+_RECENT_RESOURCES = 4096
+_ONE_EMPTY_ROW = frozenset[Row]([()])
+_UNORDERED = (2, 0.0, "")
 
 
 def variables(sources: Iterable[FieldSource]) -> Iterator[Variable]:
@@ -37,7 +46,12 @@ def variables(sources: Iterable[FieldSource]) -> Iterator[Variable]:
         yield from variables(part for parts in source.fields.values() for part in parts)
 
 
-@dataclass(frozen=True)
+class _Mapped(NamedTuple):
+    value: FieldValue
+    order: tuple[int, float, str]
+
+
+@dataclass(frozen=True, eq=False)
 class _Source:
     """A `FieldSource` whose variables, constant and vocabulary have been resolved."""
 
@@ -48,6 +62,12 @@ class _Source:
     conversions: Sequence[str]
     vocabulary: Vocabulary
     parts: Mapping[str, Sequence["_Source"]]
+    details: tuple[Variable, ...]
+    """The variables of its label, its order and its subfields. Its rows have these columns."""
+
+
+Matches: TypeAlias = dict[_Source, dict[Term, Any]]
+"""The terms that each source finds for one record or value, each with its rows."""
 
 
 class FieldMapper:
@@ -56,20 +76,41 @@ class FieldMapper:
         self._config, self._language = config, config.dataset.language
         self._layout = service.layout
         self._view = View(Schema.SIMPLE, config.ontology_host or ANY_HOST)
-        self._readers = self._resolved(fields)
+        self._recent: dict[_Source, Callable[[Term, frozenset[Row]], _Mapped | None]] = {}
+        self._fields = self._resolved(fields)
 
-    def record(self, solutions: Sequence[Solution]) -> Record:
-        return {name: self._values(readers, solutions) for name, readers in self._readers.items()}
+    def matches(self, bindings: Bindings) -> dict[Iri, Matches]:
+        """Sort a batch's bindings by record and source, a column at a time."""
+        owners, columns = bindings
+        found: dict[Iri, Matches] = {iri: {} for iri in dict.fromkeys(owners)}
+        for source in (each for sources in self._fields.values() for each in sources):
+            column = _column(source, columns, len(owners))
+            keys = zip(map(owners.__getitem__, column), column.values(), strict=True)
+            for (iri, term), rows in _grouped(keys, source, column, columns).items():
+                if (terms := (own := found[iri]).get(source)) is None:
+                    own[source] = {term: rows}
+                else:
+                    terms[term] = rows
+        return found
+
+    def record(self, matches: Matches) -> Record:
+        return self._mapped_fields(self._fields, matches)
 
     def _resolved(self, fields: Fields) -> dict[str, list[_Source]]:
-        def reader(source: FieldSource) -> _Source:
-            written = (source.variable, source.label, source.order)
-            variable, label, order = (Variable.written(w) if w else None for w in written)
-            constant = None if source.constant is None else self._term(source.constant)
-            vocabulary, parts = self._vocabulary(source.vocabulary), self._resolved(source.fields)
-            return _Source(variable, constant, label, order, source.convert, vocabulary, parts)
+        def resolved(written: FieldSource) -> _Source:
+            names = (written.variable, written.label, written.order)
+            variable, label, order = (Variable.written(name) if name else None for name in names)
+            constant = None if written.constant is None else self._term(written.constant)
+            vocabulary, parts = self._vocabulary(written.vocabulary), self._resolved(written.fields)
+            below = variables(part for each in written.fields.values() for part in each)
+            details = tuple(dict.fromkeys(filter(None, (label, order, *below))))
+            source = _Source(
+                variable, constant, label, order, written.convert, vocabulary, parts, details
+            )
+            self._recent[source] = lru_cache(_RECENT_RESOURCES)(partial(self._value, source))
+            return source
 
-        return {name: list(map(reader, sources)) for name, sources in fields.items()}
+        return {name: list(map(resolved, sources)) for name, sources in fields.items()}
 
     def _vocabulary(self, name: str | None) -> Vocabulary:
         known = self._config.oai.vocabularies
@@ -89,33 +130,40 @@ class FieldMapper:
             return self._layout.browsing.internal(expanded(written, self._config.known_prefixes))
         return Literal(written)
 
-    def _values(self, readers: Sequence[_Source], solutions: Sequence[Solution]) -> FieldValues:
-        found = [value for reader in readers for value in self._read(reader, solutions)]
-        # Remove duplicates, since different terms can map to the same value.
-        return FieldValues({_identity(v): v for v in found}.values() if found[1:] else found)
+    def _mapped_fields(self, fields: Mapping[str, Sequence[_Source]], matches: Matches) -> Record:
+        record = {}
+        for name, sources in fields.items():
+            values = record[name] = FieldValues()
+            for source in sources:
+                if terms := matches.get(source):
+                    values += self._values(source, terms)
+            if len(values) > 1:  # Different terms can map to the same value.
+                values[:] = {_identity(value): value for value in values}.values()
+        return record
 
-    def _read(self, reader: _Source, solutions: Sequence[Solution]) -> list[FieldValue]:
-        by_term: defaultdict[Term, list[Solution]] = defaultdict(list)
-        if reader.variable:
-            for solution in solutions:
-                if (term := solution.get(reader.variable)) is not None:
-                    by_term[term].append(solution)
-        elif reader.constant is not None:
-            by_term[reader.constant] += solutions
-        found = [(v, own) for t, own in by_term.items() if (v := self._value(reader, t, own))]
-        if found[1:]:
-            found.sort(key=lambda pair: (_order_key(reader.order, pair[1]), self._rank(pair[0])))
+    def _values(self, source: _Source, terms: Mapping[Term, Iterable[Row]]) -> list[FieldValue]:
+        found = []
+        for term, rows in terms.items():
+            if type(term) is Literal and not source.vocabulary:  # It may be long, and is quick.
+                mapped = self._value(source, term, rows)
+            else:
+                mapped = self._recent[source](term, frozenset(rows))
+            if mapped:
+                found.append(mapped)
+        if len(found) == 1:
+            return [found[0].value]
+        found.sort(key=lambda each: (each.order, derived(each.value, self._rank)))
         return [value for value, _ in found]
 
-    def _value(self, reader: _Source, stored: Term, solutions: list[Solution]) -> FieldValue | None:
+    def _value(self, source: _Source, stored: Term, rows: Iterable[Row]) -> _Mapped | None:
         term: Term | None = stored
-        for conversion in reader.conversions:
+        for conversion in source.conversions:
             term = term and _converted(term, conversion)
         if term is None:
             return None
-        labels = {s.get(reader.label) for s in solutions} if reader.label else set()
-        parts = {name: self._values(each, solutions) for name, each in reader.parts.items()}
-        vocabulary = reader.vocabulary
+        labels: Iterable[Term | None] = set(map(itemgetter(0), rows)) if source.label else ()
+        parts = self._mapped_fields(source.parts, _below(source, rows)) if source.parts else {}
+        vocabulary = source.vocabulary
         if vocabulary and (entry := vocabulary.get(_text(term), vocabulary.get(_DEFAULT_ENTRY))):
             if "value" in entry or "label" in entry:
                 term, labels = entry.get("value", term), {entry.get("label")}
@@ -124,10 +172,18 @@ class FieldMapper:
         if isinstance(term, Iri) and not any(labels):  # A class or a list node.
             labels = set(self._layout.ontology_labels(term))
         value = self._field_value(term)
-        named = (self._field_value(each) for each in labels if isinstance(each, Literal))
-        value.labels = FieldValues(sorted((each for each in named if each.text), key=self._rank))
+        for label in labels:
+            if isinstance(label, Literal) and (named := self._field_value(label)).text:
+                value.labels.append(named)
+        if len(value.labels) > 1:
+            value.labels.sort(key=self._rank)
         value.parts = parts
-        return value if value.text or value.labels or any(parts.values()) else None
+        if not (value.text or value.labels or any(parts.values())):
+            return None
+        place = source.order and source.details.index(source.order)
+        return _Mapped(
+            value, _UNORDERED if place is None else _order_key(row[place] for row in rows)
+        )
 
     def _field_value(self, term: Term) -> FieldValue:
         if not isinstance(term, Literal):
@@ -146,6 +202,44 @@ class FieldMapper:
         return language, str(value), value.text, value.language or _identity(value)[2]
 
 
+def _column(
+    source: _Source, columns: Mapping[Variable, Mapping[int, Term]], size: int
+) -> Mapping[int, Term]:
+    if source.variable:
+        return columns[source.variable]
+    return {} if source.constant is None else dict.fromkeys(range(size), source.constant)
+
+
+def _grouped(
+    keys: Iterable[tuple[Iri, Term]],
+    source: _Source,
+    numbers: Iterable[int],
+    columns: Mapping[Variable, Mapping[int, Term]],
+) -> Mapping[tuple[Iri, Term], Iterable[Row]]:
+    """Group the source's details in the rows with these numbers, by each row's key."""
+    if not source.details:
+        return dict.fromkeys(keys, _ONE_EMPTY_ROW)
+    groups = defaultdict[tuple[Iri, Term], list[Row]](list)
+    rows = zip(*(map(columns[each].get, numbers) for each in source.details), strict=True)
+    for key, row in zip(keys, rows, strict=True):
+        groups[key].append(row)
+    return groups
+
+
+def _below(parent: _Source, rows: Iterable[Row]) -> Matches:
+    """Sort the rows of one value by the sources of its subfields."""
+    found: Matches = {}
+    place = parent.details.index
+    for source in (each for sources in parent.parts.values() for each in sources):
+        own, places = source.variable and place(source.variable), list(map(place, source.details))
+        terms = defaultdict[Term, list[Row]](list)
+        for row in rows:
+            if (term := source.constant if own is None else row[own]) is not None:
+                terms[term].append(tuple(map(row.__getitem__, places)))
+        found[source] = terms
+    return found
+
+
 def _identity(value: FieldValue) -> tuple[str, str, str]:
     return value.text, value.language, "" if value.text else repr(value)
 
@@ -154,11 +248,11 @@ def _text(term: Term) -> str:
     return term.text.strip() if isinstance(term, Literal) else term
 
 
-def _order_key(order: Variable | None, solutions: list[Solution]) -> tuple[int, float, str]:
+def _order_key(terms: Iterable[Term | None]) -> tuple[int, float, str]:
     """Return the sort key that `order` gives a value: numbers, then texts, then unbound."""
-    places = (_text(term) for s in solutions if order and (term := s.get(order)) is not None)
+    places = (_text(term) for term in terms if term is not None)
     keys = ((0, float(p), "") if re.fullmatch(r"-?\d+(\.\d+)?", p) else (1, 0, p) for p in places)
-    return min(keys, default=(2, 0, ""))
+    return min(keys, default=_UNORDERED)
 
 
 def _converted(term: Term, conversion: str) -> Term | None:

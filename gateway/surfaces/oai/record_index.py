@@ -13,7 +13,8 @@ from schemas.access import ANONYMOUS
 from schemas.terms import Iri
 
 log = logging.getLogger("gravgate")
-_BATCH = 250
+BATCH = 250
+"""Records for one query. Any store takes a list of so many."""
 
 
 class RecordIndex:
@@ -28,9 +29,9 @@ class RecordIndex:
     def add(self, iris: Iterable[str]) -> None:
         self._database.executemany("INSERT OR IGNORE INTO listed VALUES (?)", ((i,) for i in iris))
 
-    def batches(self) -> Iterator[list[Iri]]:
+    def batches(self, size: int = BATCH) -> Iterator[list[Iri]]:
         cursor = self._database.execute("SELECT iri FROM listed ORDER BY iri")
-        while rows := cursor.fetchmany(_BATCH):
+        while rows := cursor.fetchmany(size):
             yield [Iri(iri) for (iri,) in rows]
 
     def mark_seen(self, prefix: str, identifiers: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from gateway.config import oai
 from gateway.layouts.dublin_core import CHANGED, RECORD
 from gateway.runtime.service import Service
-from gateway.surfaces.oai.formats import GraphFormat, MappedFormat, MetadataFormat
+from gateway.surfaces.oai.formats import FormatGroup, GraphFormat, MappedFormat, MetadataFormat
 from gateway.surfaces.oai.mapping import FieldMapper, Fields, variables
 from gateway.surfaces.oai.sets import SUBSETS, VALUES, SetSource
 from gateway.surfaces.oai.standards import FORMATS, SUBFIELDS, FormatSpec
@@ -31,6 +31,7 @@ class OaiRepository:
     records: Query
     datestamps: Query | None
     formats: Mapping[str, MetadataFormat]
+    group: FormatGroup | None
     sets: list[SetSource]
     set_names: Mapping[str, str]
     """The name of each configured set, by setSpec."""
@@ -63,13 +64,14 @@ def repository(service: Service) -> OaiRepository:
     with config_errors("oai.fields"):
         if not any(each.template for each in settings.formats.values()):
             _check_names(settings.fields)
+    group = _group(formats, records, fields, service)
     sets, listed = [], [_BY_CLASS] if settings.sets is None else settings.sets
     for one in listed:
         with config_errors(f"the set {one.spec}"):
             sets += _set(one, records, service)
     set_names = {one.spec: one.name or one.spec for one in listed}
     domain, namespace = settings.repository_identifier, config.dataset.namespace or ""
-    return OaiRepository(records, dates, formats, sets, set_names, domain, namespace)
+    return OaiRepository(records, dates, formats, group, sets, set_names, domain, namespace)
 
 
 def _iri(name: str, service: Service) -> Iri:
@@ -118,17 +120,40 @@ def _format(
     itself = oai.FieldSource(variable=(query or records).main.name)
     fields = {"identifier": [itself], **({} if query else shared), **settings.fields}
     if settings.template:  # A template may include others, which can use any field.
-        used = fields
+        used: Fields = fields
         for choice in (*([name] for name in sorted(writer.fields)), *writer.alternatives):
             if fields.keys().isdisjoint(choice):
                 hint = did_you_mean(choice[0], fields, "Add it under fields.")
                 raise Problem(Code.BAD_CONFIG, f"There is no field {' or '.join(choice)}.", hint)
     else:
         _check_names(settings.fields)
-        used = {n: each for n, each in fields.items() if n in writer.fields | writer.required}
+        used = _used(fields, [writer])
     reported = variables(source for sources in used.values() for source in sources)
     query = _checked(query or records, reported, service)
     return MappedFormat(prefix, standard, records, query, FieldMapper(used, service), writer)
+
+
+def _group(
+    formats: Mapping[str, MetadataFormat], records: Query, shared: Fields, service: Service
+) -> FormatGroup | None:
+    """Group the built-in formats that have neither a query nor fields of their own."""
+    writers = {}
+    for prefix, each in formats.items():
+        own = service.config.oai.formats.get(prefix, oai.OaiFormatSettings())
+        has_own = own.query or own.query_file or own.fields or own.template
+        if isinstance(each, MappedFormat) and not has_own:
+            writers[prefix] = each.writer
+    if len(writers) < 2:
+        return None
+    fields = {"identifier": [oai.FieldSource(variable=records.main.name)], **shared}
+    used = _used(fields, writers.values())
+    query = _checked(records, variables(each for name in used for each in used[name]), service)
+    return FormatGroup(query, FieldMapper(used, service), writers)
+
+
+def _used(fields: Fields, writers: Iterable[RecordWriter]) -> Fields:
+    names = {name for writer in writers for name in writer.names}
+    return {name: sources for name, sources in fields.items() if name in names}
 
 
 def _check_names(fields: Fields) -> None:

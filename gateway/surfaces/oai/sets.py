@@ -4,12 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from hashlib import sha256
 
 from gateway.config.oai import NAME
 from gateway.engine import QuerySession
 from gateway.surfaces.oai.mapping import FieldMapper
-from gateway.surfaces.oai.values import FieldValue, FieldValues
+from gateway.surfaces.oai.values import FieldValue, FieldValues, derived
 from rewriter.algebra.tree import Query
 from schemas.knora.names import ontology_name, read_external
 from schemas.terms import Iri
@@ -17,7 +18,7 @@ from schemas.terms import Iri
 VALUES, SUBSETS = "values", "subsets"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SetSource:
     spec: str
     query: Query
@@ -29,17 +30,18 @@ class SetSource:
         self, session: QuerySession, iris: Sequence[Iri]
     ) -> dict[Iri, dict[str, str]]:
         """Map each record to the setSpecs and names of the sets that it is in."""
-        found = await session.solutions(self.query, iris)
-        if self.mapper is None:
-            return {iri: {self.spec: ""} for iri in found}
-        records = ((iri, self.mapper.record(solutions)) for iri, solutions in found.items())
+        bindings, mapper = await session.bindings(self.query, iris), self.mapper
+        if mapper is None:
+            return {iri: {self.spec: ""} for iri in bindings.resources}
+        records = ((iri, mapper.record(own)) for iri, own in mapper.matches(bindings).items())
         return {iri: dict(self._below(self.spec, record[VALUES])) for iri, record in records}
 
     def _below(self, spec: str, values: FieldValues) -> Iterator[tuple[str, str]]:
         for value in (each for each in values if each.text or each.labels):
-            own = f"{spec}:{self._spec_part(value)}"
+            own = f"{spec}:{derived(value, self._spec_part)}"
             yield own, str(value)
-            yield from self._below(own, value[SUBSETS])
+            if subsets := value.parts.get(SUBSETS):
+                yield from self._below(own, subsets)
 
     def _spec_part(self, value: FieldValue) -> str:
         """Derive a setSpec part from this value alone, adding a hash if it needs cleaning."""
@@ -62,7 +64,8 @@ def with_ancestors(spec: str) -> list[str]:
     return [spec[: colon.start()] for colon in re.finditer(":", spec)] + [spec]
 
 
-def innermost(specs: Sequence[str]) -> tuple[str, ...]:
+@lru_cache(maxsize=1024)
+def innermost(specs: tuple[str, ...]) -> tuple[str, ...]:
     """Drop the setSpecs that others imply, since a header lists only the innermost sets."""
     implied = {outer for spec in specs for outer in with_ancestors(spec)[:-1]}
     return tuple(sorted(set(specs) - implied))

@@ -5,7 +5,10 @@ A value that a format does not accept is left out, and no value is ever invented
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cache
 from typing import TypeAlias
 
 from gateway.surfaces.oai import terminology as terms
@@ -15,6 +18,8 @@ from schemas.errors import Problem
 from schemas.terms import RDF
 
 Normaliser: TypeAlias = Callable[[FieldValue], FieldValue | None]
+
+_DATE = re.compile(r"(\d{4}(-\d\d){0,2})(T.*|Z|[+-]\d\d:\d\d)?", re.ASCII)
 
 SUBFIELDS = {
     "creator": ("identifier", "affiliation", "name_type"),
@@ -38,7 +43,18 @@ class FormatSpec:
 
 
 def _with(value: FieldValue, **parts: str) -> FieldValue:
-    return replace(value, parts={**value.parts, **{n: texts(t) for n, t in parts.items() if t}})
+    added = {name: _constant(text) for name, text in parts.items() if text}
+    return _with_parts(value, {**value.parts, **added})
+
+
+def _with_parts(value: FieldValue, parts: Mapping[str, FieldValues]) -> FieldValue:
+    return FieldValue(value.text, value.language, value.is_resource, value.labels, parts)
+
+
+@cache
+def _constant(term: str) -> FieldValues:
+    """Give the value for a term of a controlled vocabulary."""
+    return texts(term)
 
 
 def _among(values: FieldValues, allowed: Collection[str]) -> str:
@@ -58,8 +74,8 @@ def _linked(value: FieldValue) -> FieldValue | None:
 
 
 def _identifiers(value: FieldValue) -> FieldValues:
-    found = ((each, terms.authority(each.iri)) for each in (value, *value["identifier"]))
-    by_iri = {each.iri: authority for each, authority in found if authority}
+    found = ((each, terms.authority(each.text)) for each in (value, *value["identifier"]))
+    by_iri = {each.text: authority for each, authority in found if authority and each.iri}
     typed = (_with(FieldValue(iri), scheme=s, scheme_uri=u) for iri, (s, u) in by_iri.items())
     return FieldValues(typed)
 
@@ -71,14 +87,14 @@ def _agent(value: FieldValue) -> FieldValue | None:
     }
     name_type = _among(value["name_type"], terms.NAME_TYPES)
     role = _among(value["role"], terms.CONTRIBUTOR_TYPES) or "Other"
-    return _named(_with(replace(value, parts=parts), name_type=name_type, role=role))
+    return _named(_with(_with_parts(value, parts), name_type=name_type, role=role))
 
 
 def _funder(value: FieldValue) -> FieldValue | None:
     known = _identifiers(value)
     best = [each for each in known if str(each["scheme"]) in terms.FUNDER_AUTHORITIES]
     identifiers = FieldValues(best or (_with(each, scheme="Other") for each in known))
-    return _named(replace(value, parts={**value.parts, "identifier": identifiers}))
+    return _named(_with_parts(value, {**value.parts, "identifier": identifiers}))
 
 
 def _typed_identifier(value: FieldValue) -> FieldValue | None:
@@ -121,11 +137,17 @@ def _access_right(value: FieldValue) -> FieldValue | None:
 
 def _calendar_date(value: FieldValue) -> FieldValue | None:
     """Accept a year, a month or a day, and cut a time down to its day."""
-    match = re.fullmatch(r"(\d{4}(-\d\d){0,2})(T.*|Z|[+-]\d\d:\d\d)?", value.text, re.ASCII)
+    match = _DATE.fullmatch(value.text)
+    return FieldValue(match[1]) if match and _is_in_calendar(match[1]) else None
+
+
+def _is_in_calendar(text: str) -> bool:
+    with suppress(ValueError):  # Most are days, for which this is many times quicker.
+        return bool(date.fromisoformat(text))
     try:
-        return FieldValue(match[1]) if match and parse_period(match[1]) else None
+        return bool(parse_period(text))
     except Problem:
-        return None
+        return False
 
 
 def _language_tag(value: FieldValue) -> FieldValue | None:

@@ -7,7 +7,7 @@ import asyncio
 import logging
 import time
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import closing, suppress
 from datetime import datetime
 from functools import partial
@@ -17,10 +17,11 @@ from gateway.engine import QuerySession
 from gateway.runtime.service import Service
 from gateway.state.entries import LedgerEntry, datestamp
 from gateway.state.threads import run_db
-from gateway.surfaces.oai.formats import MetadataFormat, fingerprint, split_on_limit
-from gateway.surfaces.oai.record_index import RecordIndex, index_records
+from gateway.surfaces.oai.formats import fingerprint, split_on_limit
+from gateway.surfaces.oai.record_index import BATCH, RecordIndex, index_records
 from gateway.surfaces.oai.repository import OaiRepository, repository
 from gateway.surfaces.oai.sets import innermost, with_ancestors
+from gateway.surfaces.oai.writers import RecordXml
 from gateway.writing import Lookups
 from schemas.access import ANONYMOUS
 from schemas.instants import parse_instant
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("gravgate")
 _PAGE = 2000
+_EMBEDDED_BATCH = 1000
 _MAX_HOPS, _MAX_NEARBY = 3, 250
 
 
@@ -48,7 +50,7 @@ async def sync(service: Service, ledger: "Ledger") -> dict[str, SyncSummary]:
     began = time.time()
     async with index_records(service) as index:
         run = _SyncRun(service, ledger, index, set(await run_db(ledger.syncs)))
-        for iris in index.batches():
+        for iris in index.batches(_EMBEDDED_BATCH if service.engine.owns_store else BATCH):
             await run.sync_batch(iris)
         gone = {prefix: await run.unseen(prefix) for prefix in run.repository.formats}
     if not run.records["oai_dc"]:
@@ -57,14 +59,20 @@ async def sync(service: Service, ledger: "Ledger") -> dict[str, SyncSummary]:
     return {p: SyncSummary(run.records[p], run.changed[p], deleted[p], run.faulty[p]) for p in gone}
 
 
-async def follow(service: Service, ledger: "Ledger", deltas: Mapping[Iri, Delta]) -> None:
-    """Update the ledger for just the records that a write is likely to affect."""
+async def follow(service: Service, ledger: "Ledger", writes: Sequence[Mapping[Iri, Delta]]) -> None:
+    """Update the ledger for just the records that some writes are likely to affect."""
     began, compiled = time.time(), await asyncio.to_thread(service.derived, repository)
-    session = service.session(ANONYMOUS)
-    nearby = await _nearby(Lookups.of(session), deltas)
+    lookups = Lookups.of(service.session(ANONYMOUS))
+    nearby = await _nearby(lookups, [change for deltas in writes for change in deltas.items()])
+    if len(nearby) >= _MAX_NEARBY and writes[1:]:  # Each write has the limit to itself.
+        for deltas in writes:
+            nearby += await _nearby(Lookups.of(service.session(ANONYMOUS)), [*deltas.items()])
+        nearby = sorted(set(nearby))
     with closing(RecordIndex()) as index:
         run = _SyncRun(service, ledger, index, set(compiled.formats))
-        index.add(await session.solutions(compiled.records, nearby))
+        for start in range(0, len(nearby), BATCH):
+            some = nearby[start : start + BATCH]
+            index.add(await service.session(ANONYMOUS).solutions(compiled.records, some))
         for iris in index.batches():
             await run.sync_batch(iris)
         for prefix in compiled.formats:
@@ -73,16 +81,17 @@ async def follow(service: Service, ledger: "Ledger", deltas: Mapping[Iri, Delta]
             await run_db(ledger.withdraw, prefix, unseen, began)
 
 
-async def _nearby(lookups: Lookups, deltas: Mapping[Iri, Delta]) -> list[Iri]:
+async def _nearby(lookups: Lookups, changes: Sequence[tuple[Iri, Delta]]) -> list[Iri]:
     """List the changed resources, their link targets, and then their referrers, nearest first."""
-    nearby, last = dict.fromkeys(deltas), set(deltas)
+    changed = dict(changes)
+    nearby, last = dict.fromkeys(changed), set(changed)
     own = (quad for quads in (await lookups.own_quads(last)).values() for quad in quads)
-    quads = (*own, *(quad for delta in deltas.values() for quad in delta.removed))
+    quads = (*own, *(quad for _, delta in changes for quad in delta.removed))
     nearby |= dict.fromkeys(quad.object for quad in quads if isinstance(quad.object, Iri))
     for _ in range(_MAX_HOPS):
         last = await lookups.referrers(last) - nearby.keys() if len(nearby) < _MAX_NEARBY else set()
         nearby |= dict.fromkeys(sorted(last))
-    return list(nearby)[: max(_MAX_NEARBY, len(deltas))]
+    return list(nearby)[: max(_MAX_NEARBY, len(changed))]
 
 
 class _SyncRun:
@@ -102,26 +111,36 @@ class _SyncRun:
     async def sync_batch(self, iris: Sequence[Iri]) -> None:
         seen_at = time.time()
         sets, stamps = await self.sets(iris), await self.datestamps(iris)
-        for format_ in self.repository.formats.values():
-            prefix, identifier = format_.prefix, self.repository.identifier
+        identifiers = {iri: self.repository.identifier(iri) for iri in iris}
+        specs = {iri: innermost(tuple(sets[iri])) for iri in iris}
+        async for prefix, exports in self.exports(iris):
             dates = stamps if prefix in self.first_synced else {}
             seen = [
-                LedgerEntry(identifier(iri), iri, mark, innermost(sets[iri]), dates.get(iri, ""))
-                for iri, mark in (await self.fingerprints(format_, iris)).items()
+                LedgerEntry(identifiers[iri], iri, mark, specs[iri], dates.get(iri, ""))
+                for iri, mark in self.fingerprints(prefix, exports).items()
             ]
+            self.index.mark_seen(prefix, (entry.identifier for entry in seen))
             self.records[prefix] += len(seen)
             changed = await run_db(self.ledger.note, prefix, seen, seen_at)
             self.changed[prefix] += len(changed)
 
-    async def fingerprints(self, format_: MetadataFormat, iris: Sequence[Iri]) -> dict[Iri, str]:
-        exports, prefix = await format_.exports(self.session(), iris), format_.prefix
+    async def exports(self, iris: Sequence[Iri]) -> AsyncIterator[tuple[str, dict[Iri, RecordXml]]]:
+        """Yield each format's prefix and records."""
+        group = self.repository.group
+        together = await group.exports(self.session(), iris) if group else {}
+        for prefix, format_ in self.repository.formats.items():
+            found, rest = {}, iris
+            if group and prefix in group.writers:
+                found = {iri: each[prefix] for iri, each in together.items() if each}
+                rest = [iri for iri in together if iri not in found]
+            yield prefix, found | (await format_.exports(self.session(), rest) if rest else {})
+
+    def fingerprints(self, prefix: str, exports: Mapping[Iri, RecordXml]) -> dict[Iri, str]:
         for iri, fault in ((iri, each.fault) for iri, each in exports.items() if each.fault):
             self.faulty[prefix] += 1
             if self.faulty[prefix] <= 5:
                 log.warning("<%s> cannot be written as %s: %s", iri, prefix, fault)
-        fingerprints = {iri: mark for iri, each in exports.items() if (mark := fingerprint(each))}
-        self.index.mark_seen(prefix, map(self.repository.identifier, fingerprints))
-        return fingerprints
+        return {iri: mark for iri, each in exports.items() if (mark := fingerprint(each))}
 
     async def sets(self, iris: Sequence[Iri]) -> defaultdict[Iri, list[str]]:
         specs = defaultdict[Iri, list[str]](list)

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from contextvars import Context
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from gateway.state.ledger import Ledger
 
 log = logging.getLogger("gravgate")
+_GATHERING_SECONDS = 0.5
 
 
 def open_ledger(service: Service) -> "Ledger":
@@ -34,12 +36,17 @@ class LedgerSynchronizer:
         self._started = time.time()
         self._is_wanted = asyncio.Event()
         self._failure = ""
+        self._is_running = False
+        self._writes: list[Mapping[Iri, Delta]] = []
+        self._following: asyncio.Task[None] | None = None
+        self._is_awaited = asyncio.Event()
 
     async def run(self) -> None:
         """Sync at start-up and then at intervals, until cancelled."""
         config, last_write = self._current().config, self._current().state.last_write
         if not config.oai.enabled:
             return
+        self._is_running = True
         try:
             if not await self._should_sync_at_start():
                 await self._is_wanted.wait()
@@ -51,20 +58,45 @@ class LedgerSynchronizer:
                 while not (self._failure or config.store.remote_url() or last_write() != written):
                     await asyncio.sleep(config.oai.sync_seconds)
         finally:
-            if self._syncing:
-                self._syncing.cancel()
+            self._is_running = False
+            for task in filter(None, (self._syncing, self._following)):
+                task.cancel()  # The sync at the next start makes up for it.
 
     async def follow(self, deltas: Mapping[Iri, Delta]) -> None:
-        """Update the records close to a write. The next full sync catches any others."""
+        """Update the records close to a write. The next full sync catches any others.
+
+        A serving gateway does that in the background, for the writes of half a second together.
+        """
         service = self._current()
         if not (service.config.oai.enabled and service.state.exists):
             return
+        if not self._is_running:
+            await self._update([deltas])
+            return
+        if not self._writes:
+            self._is_awaited = asyncio.Event()
+            work = self._follow_later(self._following, self._is_awaited)
+            self._following = asyncio.create_task(work, context=Context())
+        self._writes.append(deltas)
+
+    async def _follow_later(
+        self, earlier: asyncio.Task[None] | None, is_awaited: asyncio.Event
+    ) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(is_awaited.wait(), _GATHERING_SECONDS)
+        if earlier:
+            await earlier
+        writes, self._writes = self._writes, []
+        await self._update(writes)
+
+    async def _update(self, writes: Sequence[Mapping[Iri, Delta]]) -> None:
         from gateway.surfaces.oai.sync import follow
 
+        service = self._current()
         try:
             ledger = self._ledger or await run_db(open_ledger, service)
             if await run_db(ledger.syncs) or self._syncing:
-                await follow(service, ledger, deltas)
+                await follow(service, ledger, writes)
         except Exception as error:  # The change has been saved, so its request must not fail.
             is_expected = isinstance(error, Problem)
             log.warning("OAI-PMH missed a change: %s", error, exc_info=not is_expected)
@@ -84,6 +116,9 @@ class LedgerSynchronizer:
     async def ledger(self) -> "Ledger":
         """Return the ledger, after waiting a while for a sync. It may be stale, but not partial."""
         config = self._current().config
+        if self._following and not self._following.done():  # A harvester sees all earlier saves.
+            self._is_awaited.set()
+            await asyncio.wait([self._following], timeout=config.limits.timeout_seconds)
         if self._ledger is None:
             self._is_wanted.set()
             wait_seconds = config.limits.timeout_seconds

@@ -87,14 +87,16 @@ _IDENTIFIER_TYPES = {
     "ISBN": r"isbn\b",
     "ISSN": r"issn\b",
 }
+_AUTHORITY = re.compile(rf"(?:https?://(?:www\.|dx\.)?)?({'|'.join(map(re.escape, _AUTHORITIES))})")
+_IDENTIFIER_TYPE = re.compile(
+    "|".join(f"(?P<{name}>{start})" for name, start in _IDENTIFIER_TYPES.items()), re.IGNORECASE
+)
 
 
 def authority(iri: str) -> tuple[str, str] | None:
     """Return the name and URI of the scheme, such as ORCID, that an agent's IRI belongs to."""
-    rest = re.sub(r"^https?://(www\.|dx\.)?", "", iri)
-    return next((found for start, found in _AUTHORITIES.items() if rest.startswith(start)), None)
+    return _AUTHORITIES[found[1]] if (found := _AUTHORITY.match(iri)) else None
 
 
 def identifier_type(text: str) -> str | None:
-    found = (name for name, start in _IDENTIFIER_TYPES.items() if re.match(start, text, re.I))
-    return next(found, None)
+    return found.lastgroup if (found := _IDENTIFIER_TYPE.match(text)) else None

@@ -1,18 +1,18 @@
 """Renders a record's fields as XML, with a built-in template or an operator's."""
 
 import re
-from collections.abc import Iterable, Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import jinja2
 from jinja2 import meta
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from gateway.surfaces.oai.standards import FormatSpec
-from gateway.surfaces.oai.values import FieldValue, FieldValues
+from gateway.surfaces.oai.values import ATTRIBUTES, FieldValue, FieldValues, derived
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.terms import Iri
@@ -20,6 +20,8 @@ from schemas.xmltext import clean, escape_attribute
 
 _BUILT_IN = Path(__file__).with_name("templates")
 _PROLOGUE = re.compile(r"\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*", re.DOTALL)
+_NEEDS_ESCAPING = re.compile("[&<>\"']")
+_START_TAG = re.compile(r"<([^\s/>!]+)[^>]*")
 _RECORD = "iri"
 
 
@@ -35,28 +37,35 @@ class RecordWriter:
     def __init__(self, standard: FormatSpec, template: Path | str) -> None:
         """Load a template, given as a file or as the name of a built-in format."""
         self._standard = standard
+        self._is_built_in = not isinstance(template, Path)
         file = template if isinstance(template, Path) else _BUILT_IN / f"{template}.xml"
         source = decode(file.read_bytes(), str(file))
-        environment = _environment(file.parent)
+        environment = _environment(file.parent, self._is_built_in)
         try:
             self.fields = meta.find_undeclared_variables(environment.parse(source)) - {_RECORD}
             self._template = environment.from_string(source)
+            self._template.globals = dict(environment.globals)  # A ChainMap is slow to copy.
         except jinja2.TemplateSyntaxError as error:
             cause = f"{file}, line {error.lineno}: {error.message}"
             raise Problem(Code.BAD_CONFIG, cause) from None
         self._mandatory = [_Requirement.of(each) for each in standard.mandatory]
         self.alternatives = [each.fields for each in self._mandatory]
-        self.required = {name for each in self._mandatory for name in each.fields}
+        self.names = self.fields | {name for each in self._mandatory for name in each.fields}
+        self._empty = dict.fromkeys(self.names, FieldValues())
 
     def write(self, iri: Iri, record: Mapping[str, FieldValues]) -> RecordXml:
-        fields = dict.fromkeys(self.fields | self.required, FieldValues()) | dict(record)
+        fields = {**self._empty, **record}
         for name, normalise in self._standard.normalisers.items():
             if found := fields.get(name):
-                fields[name] = FieldValues(filter(None, map(normalise, found)))
-        lacking = tuple(" or ".join(d.fields) for d in self._mandatory if not d.is_met(fields))
+                fields[name] = FieldValues(filter(None, [derived(v, normalise) for v in found]))
+        lacking = tuple([" or ".join(d.fields) for d in self._mandatory if not d.is_met(fields)])
         if lacking and self._standard.is_strict:
             return RecordXml(lacking=lacking)
-        return RecordXml(embeddable(self._template.render(fields, iri=iri)), lacking)
+        document = self._template.render(fields, iri=iri)
+        # Whatever the values, a built-in template gives one well-formed element.
+        return RecordXml(
+            _isolated(document.strip()) if self._is_built_in else embeddable(document), lacking
+        )
 
 
 class _Requirement(NamedTuple):
@@ -73,47 +82,87 @@ class _Requirement(NamedTuple):
     def is_met(self, record: Mapping[str, FieldValues]) -> bool:
         if self.condition and str(record.get(self.condition[0], "")) != self.condition[1]:
             return True
-        return any(record[name] for name in self.fields)
+        return any(map(record.__getitem__, self.fields))
 
 
 def embeddable(document: str) -> str:
-    """Extract a document's root element, and stop it inheriting the response's namespace."""
+    """Extract a document's root element for a response, and check that it is well-formed."""
     prologue = _PROLOGUE.match(document)
     element = clean(document[prologue.end() if prologue else 0 :].rstrip())
-    if not (start := re.match(r"<([^\s/>!]+)[^>]*", element)):
+    if not _START_TAG.match(element):
         raise ValueError("it does not start with an element")
     try:
         expat.ParserCreate(namespace_separator=" ").Parse(element, True)
     except expat.ExpatError as error:
         raise ValueError(f"it is not well-formed XML ({error})") from None
-    if re.search(r"\sxmlns\s*=", start[0]):
-        return element
-    return f'<{start[1]} xmlns=""{element[start.end(1) :]}'
+    return _isolated(element)
+
+
+def _isolated(element: str) -> str:
+    """Stop an element inheriting the response's default namespace."""
+    start = _START_TAG.match(element)
+    assert start
+    return _isolated_tag(start[0], start[1]) + element[start.end() :]
+
+
+@lru_cache(maxsize=32)
+def _isolated_tag(tag: str, name: str) -> str:
+    return tag if re.search(r"\sxmlns\s*=", tag) else f'<{name} xmlns=""{tag[len(name) + 1 :]}'
 
 
 def _escaped(value: object) -> str:
-    """Escape a text with unprintable characters. Jinja2 escapes the others, and is faster."""
+    """Escape a text with unprintable characters. Jinja2 escapes the others."""
     if isinstance(value, Markup):
         return value
     text = str(value)
     return text if text.isprintable() else Markup(escape_attribute(text))
 
 
+def _fully_escaped(value: object) -> str:
+    """Do the work of `_escaped` and of Jinja2's escaping, which wraps each text in an object."""
+    if type(value) is Markup:
+        return value
+    if not (text := str(value)).isprintable():
+        return escape_attribute(text)
+    return str(escape(text)) if _NEEDS_ESCAPING.search(text) else text
+
+
+def _written_once(value: FieldValue, macro: Callable[..., str], *arguments: str) -> Markup:
+    """Call a macro for a value, unless it has been called for that one before."""
+    return derived(value, _as_markup, macro, *arguments)
+
+
+def _as_markup(value: FieldValue, macro: Callable[..., str], *arguments: str) -> Markup:
+    return Markup(macro(value, *arguments))
+
+
 def _printed(values: Iterable[FieldValue]) -> list[tuple[str, str]]:
     """List the distinct texts of some values, each with its language."""
-    return list(dict.fromkeys((text, value.lang) for value in values if (text := str(value))))
+    found = [(text, value.lang) for value in values if (text := str(value))]
+    return list(dict.fromkeys(found)) if len(found) > 1 else found
+
+
+class _Environment(jinja2.Environment):
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        """Look up a value's subfield at once. Jinja2 would first fail to find an attribute."""
+        if type(obj) is FieldValue and attribute not in ATTRIBUTES:
+            return obj[attribute]
+        return super().getattr(obj, attribute)
 
 
 @cache
-def _environment(folder: Path) -> jinja2.Environment:
-    environment = jinja2.Environment(
+def _environment(folder: Path, is_built_in: bool) -> jinja2.Environment:
+    """Make an environment. The built-in templates must mark their macros' output as safe."""
+    environment = _Environment(
         loader=jinja2.FileSystemLoader(folder, encoding="utf-8-sig"),
-        autoescape=True,
-        finalize=_escaped,
+        autoescape=not is_built_in,
+        finalize=_fully_escaped if is_built_in else _escaped,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters["printed"] = _printed
+    environment.filters |= {"printed": _printed, "once": _as_markup}
+    if is_built_in:  # An operator's macro may be made anew for each record, or not be pure.
+        environment.filters["once"] = _written_once
     return environment

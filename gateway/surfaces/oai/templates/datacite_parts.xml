@@ -4,17 +4,15 @@
 {% macro titles(ns, main, alternative) %}
   <{{ ns }}titles>
   {% for each in main %}
-    <{{ ns }}title{{ lang(each) }}>{{ each }}</{{ ns }}title>
+    <{{ ns }}title{{ lang(each) | safe }}>{{ each }}</{{ ns }}title>
   {% endfor %}
   {% for each in alternative if each.name %}
-    <{{ ns }}title titleType="AlternativeTitle"{{ lang(each) }}>{{ each }}</{{ ns }}title>
+    <{{ ns }}title titleType="AlternativeTitle"{{ lang(each) | safe }}>{{ each }}</{{ ns }}title>
   {% endfor %}
   </{{ ns }}titles>
 {%- endmacro %}
 
-{% macro agents(ns, kind, values) %}
-  <{{ ns }}{{ kind }}s>
-  {% for agent in values %}
+{% macro one_agent(agent, ns, kind) %}
     <{{ ns }}{{ kind }}{% if kind == "contributor" %} contributorType="{{ agent.role }}"{% endif %}>
       <{{ ns }}{{ kind }}Name{% if agent.name_type %} nameType="{{ agent.name_type }}"{% endif %}>{{ agent }}</{{ ns }}{{ kind }}Name>
     {% for each in agent.identifier %}
@@ -24,6 +22,12 @@
       <{{ ns }}affiliation>{{ each }}</{{ ns }}affiliation>
     {% endfor %}
     </{{ ns }}{{ kind }}>
+{% endmacro %}
+
+{% macro agents(ns, kind, values) %}
+  <{{ ns }}{{ kind }}s>
+  {% for agent in values %}
+{{ agent | once(one_agent, ns, kind) -}}
   {% endfor %}
   </{{ ns }}{{ kind }}s>
 {%- endmacro %}
@@ -31,7 +35,7 @@
 {% macro subjects(ns, values) %}
   <{{ ns }}subjects>
   {% for each in values %}
-    <{{ ns }}subject{% if each.is_resource and each.iri %} valueURI="{{ each.iri }}"{% endif %}{{ lang(each) }}>{{ each }}</{{ ns }}subject>
+    <{{ ns }}subject{% if each.is_resource and each.iri %} valueURI="{{ each.iri }}"{% endif %}{{ lang(each) | safe }}>{{ each }}</{{ ns }}subject>
   {% endfor %}
   </{{ ns }}subjects>
 {%- endmacro %}

@@ -10,7 +10,7 @@
 {% endmacro %}
 {% macro either(element, values) %}
 {% for each in values %}
-{{ references(element, [each]) if each.is_resource and each.iri else literals(element, [each]) -}}
+{{ (references(element, [each]) if each.is_resource and each.iri else literals(element, [each])) | safe -}}
 {% endfor %}
 {% endmacro %}
 <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:edm="http://www.europeana.eu/schemas/edm/" xmlns:ore="http://www.openarchives.org/ore/terms/" xmlns:dc="http://purl.org/dc/elements/1.1/" xmlns:dcterms="http://purl.org/dc/terms/" xmlns:skos="http://www.w3.org/2004/02/skos/core#">
@@ -19,7 +19,7 @@
     ("dc:title", title), ("dcterms:alternative", alternative_title), ("dc:language", language),
     ("dc:identifier", identifier + alternate_identifier),
 ) if values %}
-{{ literals(element, values) -}}
+{{ literals(element, values) | safe -}}
 {% endfor %}
 {% for element, values in (
     ("dc:creator", creator), ("dc:contributor", contributor), ("dc:publisher", publisher),
@@ -30,9 +30,9 @@
     ("dc:source", source), ("dc:relation", relation), ("dcterms:isPartOf", is_part_of),
     ("dc:rights", rights),
 ) if values %}
-{{ either(element, values) -}}
+{{ either(element, values) | safe -}}
 {% endfor %}
-{{ literals("edm:type", edm_type[:1]) }}  </edm:ProvidedCHO>
+{{ literals("edm:type", edm_type[:1]) | safe }}  </edm:ProvidedCHO>
 {% for each in (shown_by[:1] + file) | unique(true, "iri") %}
   <edm:WebResource rdf:about="{{ each.iri }}"/>
 {% endfor %}
@@ -43,16 +43,16 @@
 ) %}
 {% for each in values | unique(true, "text") if each.is_resource and each.iri and each.labels %}
   <{{ class }} rdf:about="{{ each.iri }}">
-{{ literals("skos:prefLabel", each.labels | unique(true, "language")) }}  </{{ class }}>
+{{ literals("skos:prefLabel", each.labels | unique(true, "language")) | safe }}  </{{ class }}>
 {% endfor %}
 {% endfor %}
   <ore:Aggregation rdf:about="{{ aggregation[0].iri if aggregation else iri ~ ('-' if '#' in iri else '#') ~ 'aggregation' }}">
     <edm:aggregatedCHO rdf:resource="{{ iri }}"/>
-{{ either("edm:dataProvider", data_provider[:1]) -}}
-{{ references("edm:hasView", file) -}}
-{{ references("edm:isShownAt", shown_at[:1]) -}}
-{{ references("edm:isShownBy", shown_by[:1]) -}}
-{{ references("edm:object", thumbnail[:1]) -}}
-{{ either("edm:provider", provider[:1]) -}}
-{{ references("edm:rights", license[:1]) }}  </ore:Aggregation>
+{{ either("edm:dataProvider", data_provider[:1]) | safe -}}
+{{ references("edm:hasView", file) | safe -}}
+{{ references("edm:isShownAt", shown_at[:1]) | safe -}}
+{{ references("edm:isShownBy", shown_by[:1]) | safe -}}
+{{ references("edm:object", thumbnail[:1]) | safe -}}
+{{ either("edm:provider", provider[:1]) | safe -}}
+{{ references("edm:rights", license[:1]) | safe }}  </ore:Aggregation>
 </rdf:RDF>

@@ -4,19 +4,19 @@
   <datacite:identifier identifierType="{{ each.type }}">{{ each }}</datacite:identifier>
 {% endfor %}
 {% if title %}
-{{ parts.titles("datacite:", title, alternative_title) }}
+{{ parts.titles("datacite:", title, alternative_title) | safe }}
 {% endif %}
 {% if creator %}
-{{ parts.agents("datacite:", "creator", creator) }}
+{{ parts.agents("datacite:", "creator", creator) | safe }}
 {% endif %}
 {% if contributor %}
-{{ parts.agents("datacite:", "contributor", contributor) }}
+{{ parts.agents("datacite:", "contributor", contributor) | safe }}
 {% endif %}
 {% if funding %}
-{{ parts.fundings("oaire:", funding) }}
+{{ parts.fundings("oaire:", funding) | safe }}
 {% endif %}
 {% if alternate_identifier %}
-{{ parts.alternate_identifiers("datacite:", alternate_identifier) }}
+{{ parts.alternate_identifiers("datacite:", alternate_identifier) | safe }}
 {% endif %}
 {% if date %}
   <datacite:dates>
@@ -38,7 +38,7 @@
 {% endfor %}
 {% endfor %}
 {% if subject %}
-{{ parts.subjects("datacite:", subject) }}
+{{ parts.subjects("datacite:", subject) | safe }}
 {% endif %}
 {% for each in license[:1] %}
   <oaire:licenseCondition{% if each.iri %} uri="{{ each.iri }}"{% endif %}>{{ each }}</oaire:licenseCondition>
