@@ -202,6 +202,11 @@ def iso_period(text: str) -> str:
     return "/".join(dict.fromkeys(ends))
 
 
+_DATED = frozenset((*DATES, *TIMES))
+_LEADING_YEAR = re.compile(r"^-?[0-9]{1,9}")
+_ANY_YEAR = re.compile(r"(?<![0-9])[0-9]{4}(?![0-9])")
+
+
 def first_year(literal: Literal) -> int | None:
     """Return the year of a date or time, or the first year in a text such as "c. 1790/1800"."""
     if literal.datatype == KB.Date:
@@ -209,7 +214,5 @@ def first_year(literal: Literal) -> int | None:
             return Calendar.GREGORIAN.date(parse_date(literal.text).start)[0]
         except Problem:
             return None
-    is_typed = literal.datatype in (*DATES, *TIMES)
-    pattern = r"^-?[0-9]{1,9}" if is_typed else r"(?<![0-9])[0-9]{4}(?![0-9])"
-    found = re.search(pattern, literal.text)
+    found = (_LEADING_YEAR if literal.datatype in _DATED else _ANY_YEAR).search(literal.text)
     return int(found[0]) if found else None

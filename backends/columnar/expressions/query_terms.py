@@ -7,6 +7,7 @@ from 2**30       STR of a stored term, which needs no decoding to be compared or
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -99,8 +100,9 @@ class QueryTerms:
         positions, numbers = factorize(ids)
         own = ids.take(positions)
         self._budget.require(len(own) * _TERM_BYTES + self.dictionary.text_bytes(own & ~_STR))
-        decoded = [term for some in self.in_batches(own) for term in some]
-        return list(map(decoded.__getitem__, numbers.tolist()))
+        decoded = np.fromiter(chain.from_iterable(self.in_batches(own)), object, len(own))
+        terms: list[Term | None] = decoded.take(numbers).tolist()
+        return terms
 
     def in_batches(self, ids: Ids, size: int = 5000) -> Iterator[list[Term | None]]:
         for start in range(0, len(ids), size):

@@ -79,8 +79,13 @@ class PlainStatements:
             self.source = group(*query.where.patterns, is_described)
 
     def lower(self, policy: Policy) -> Lowered:
+        aliases, aliased = self.aliases, tuple(self.aliases.preferred)
+
         def read(row: terms.Row) -> terms.Term | None:
-            return self.aliases.canonical(row[0]) if isinstance(row[0], Iri) else row[0]
+            term = row[0]
+            if isinstance(term, Iri) and term.startswith(aliased):
+                return aliases.canonical(term)
+            return term
 
         query, where = self.query, self.group(self.source)
         operand = replace(self.conditions, beside=where.patterns).comparisons.operand

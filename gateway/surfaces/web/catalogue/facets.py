@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from heapq import nlargest
 from typing import NamedTuple, cast
 
@@ -113,6 +114,7 @@ class _PeriodBuckets:
         return None if year is None or abs(year) >= 9000 else year  # Queries take four digits.
 
 
+@lru_cache
 def _is_temporal(datatype: Iri) -> bool:
     return kind_of(datatype) in (_K.DATE, _K.TIME)
 

@@ -1,11 +1,12 @@
 """Finds a search's words in a text, to highlight them."""
 
+import re
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
+from fnmatch import translate
 from typing import NamedTuple
 
 from rewriter.text.lucene import keywords
-from rewriter.text.words import word_spans
+from rewriter.text.words import word_spans, words
 
 _BEFORE, _LENGTH = 70, 240
 
@@ -18,15 +19,15 @@ class TextSpan(NamedTuple):
 class Highlighter:
     def __init__(self, typed: str) -> None:
         each = keywords(typed) if typed else ()
-        self._patterns = [pattern for query in each for pattern in query.split(" AND ")]
+        patterns = [translate(pattern) for query in each for pattern in query.split(" AND ")]
+        self._is_sought = re.compile("|".join(patterns)).match if patterns else None
 
     def hits(self, text: str) -> Iterator[tuple[int, int]]:
-        for word, start, end in word_spans(text) if self._patterns else ():
-            if any(fnmatchcase(word, pattern) for pattern in self._patterns):
-                yield start, end
+        if self._is_sought and self.finds(text):  # Offsets are much slower to find than words.
+            yield from ((start, end) for w, start, end in word_spans(text) if self._is_sought(w))
 
     def finds(self, text: str) -> bool:
-        return any(self.hits(text))
+        return self._is_sought is not None and any(map(self._is_sought, words(text)))
 
     def pieces(self, text: str) -> list[TextSpan]:
         pieces, done = [], 0

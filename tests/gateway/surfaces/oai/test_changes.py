@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from gateway.config import read_config
 from gateway.state import State
 from gateway.state.entries import LedgerEntry, LedgerSelection, datestamp
 from gateway.state.ledger import Ledger
@@ -13,8 +14,9 @@ from gateway.surfaces.oai.sync import sync
 from gateway.surfaces.oai.synchronizer import open_ledger
 from schemas.errors import Problem
 from tests.stores import pool
-from tests.stores.marks import on_other_engines
+from tests.stores.marks import on_other_engines, on_writable_stores
 from tests.stores.servers import started
+from tests.support.curators import Curator, iri, site_with
 from tests.support.harvests import Harvester, by_name, error_of, is_deleted, texts
 from tests.support.servers import gravgate, running, service_on
 from tests.support.shelf import HEAD, MEMBERS, ONTOLOGY, resource
@@ -164,6 +166,28 @@ def test_a_sync_that_fails_at_any_step_deletes_nothing(tmp_path, monkeypatch):
             assert (await sync(service, ledger))["oai_dc"] == (12, 12, 1, 0)
 
     asyncio.run(run())
+
+
+@on_writable_stores
+def test_the_ledger_follows_saves_by_itself_and_before_any_harvest(tmp_path):
+    settings = 'curation.enabled = true\noai = { classes = ["ex:Book"], sync_seconds = 1000 }'
+    with (
+        site_with(tmp_path, ':books { :old a :Book ; dct:title "Old" }') as site,
+        running("serve", site.config(settings)) as gateway,
+    ):
+        curator, oai = Curator(gateway.http.request, site.key), Harvester(gateway.http.get)
+        assert list(oai.records()) == ["old"]
+        for name in ("one", "two"):
+            curator.create(name, 'a :Book ; dct:title "New"')
+            assert name in oai.records()
+        curator.create("three", 'a :Book ; dct:title "New"')
+        curator.delete("old")
+        with closing(State(read_config(site.config(settings)).store.path)) as state:
+            ledger, deadline = Ledger(state.database()), time.monotonic() + 20
+            while ledger.item(iri("old"), ["oai_dc"])["oai_dc"].fingerprint:  # No harvester asks.
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+            assert ledger.item(iri("three"), ["oai_dc"])
 
 
 def test_a_stale_sighting_does_not_undo_a_newer_one(tmp_path):

@@ -10,6 +10,8 @@ from rdflib.compare import isomorphic
 
 from gateway.app import prepare
 from gateway.config import read_config
+from gateway.surfaces.oai.sync import sync
+from gateway.surfaces.oai.synchronizer import open_ledger
 from schemas.errors import Problem
 from tests.support.harvests import error_of, harvesting, texts
 from tests.support.servers import gravgate, service_on
@@ -113,6 +115,54 @@ def test_the_built_in_formats_invent_nothing(data):
         data=DATA.replace(r"\u0001", "\ufffd").replace(r"\u000B", "\ufffd")
     )
     assert isomorphic(written, stored.cbd(rdflib.URIRef("https://example.org/whole")))
+
+
+def test_fingerprints_are_those_that_ledgers_have(data):
+    """Any other XML for the same data would make every record look changed to harvesters."""
+
+    async def run():
+        async with service_on(data, settings=settings()) as service:
+            await sync(service, ledger := open_ledger(service))
+            return ledger.item(
+                "https://example.org/whole", ["oai_dc", *settings()["oai"]["formats"]]
+            )
+
+    assert {prefix: entry.fingerprint for prefix, entry in asyncio.run(run()).items()} == {
+        "oai_dc": "fa057fa0909bf1ad10daf8a234aeac78",
+        "oai_openaire": "6cc38a3af8c84af63cbcd32ffb4036f5",
+        "oai_datacite": "8f4d128f7c2182b5419f3b35d5aad4cc",
+        "edm": "a719054b72b609d388687f2128691d2e",
+        "rdf": "bcd188382bf4bb38bebe824cfa97fff6",
+    }
+
+
+def test_a_limit_that_one_format_exceeds_does_not_concern_another(tmp_path):
+    many = ", ".join(f'"{number}"' for number in range(99))
+    (file := tmp_path / "funded.ttl").write_text(
+        f'<urn:x/a> <urn:title> "A" . <urn:x/b> <urn:title> "B" ; <urn:funder> {many} .'
+    )
+    query = """CONSTRUCT { ?x knora-api:isMainResource true }
+        WHERE { ?x <urn:title> ?title OPTIONAL { ?x <urn:funder> ?funder } }"""
+    fields = {"title": "?title", "funding": "?funder"}
+    own = {"oai": {"query": query, "fields": fields, "formats": {"oai_openaire": {}}}}
+
+    def use(oai):
+        return [list(oai.records(prefix)) for prefix in ("oai_dc", "oai_openaire")]
+
+    assert harvesting(file, own, use, answer_values=5) == [["a", "b"], ["a"]]
+
+
+def test_an_author_has_the_place_that_each_record_gives(tmp_path):
+    (file := tmp_path / "shared.ttl").write_text("""PREFIX : <urn:x/>
+        :ada :name "Ada" . :bo :name "Bo" .
+        :a :by [ :who :ada ; :place 1 ], [ :who :bo ; :place 2 ] .
+        :b :by [ :who :ada ; :place 2 ], [ :who :bo ; :place 1 ] .""")
+    query = """PREFIX : <urn:x/> CONSTRUCT { ?x knora-api:isMainResource true }
+        WHERE { ?x :by ?role . ?role :who ?who ; :place ?place . ?who :name ?name }"""
+    creator = {"variable": "?who", "label": "?name", "order": "?place"}
+    own = {"oai": {"query": query, "fields": {"creator": creator}}}
+    records = harvesting(file, own, lambda oai: oai.records())
+    assert [texts(each, "creator") for each in records.values()] == [["Ada", "Bo"], ["Bo", "Ada"]]
 
 
 def test_any_graph_with_labels_is_dublin_core(data):
