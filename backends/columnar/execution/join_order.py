@@ -11,7 +11,7 @@ from backends.columnar.execution.group_plan import Step, Test, plan_group
 from backends.columnar.execution.scans import AccessPath, Scan
 from backends.columnar.relation import Relation
 from rewriter.algebra.scope import certain
-from rewriter.algebra.tree import BoundParameter, Group, Union, Values
+from rewriter.algebra.tree import BoundParameter, Group, Union, Values, Variable
 
 _MISJUDGED = 2000
 """A scan with more rows than this is compared with the next best by its exact size."""
@@ -51,23 +51,27 @@ def next_step(
     return best
 
 
-def independent_part(
-    first: Step, steps: Sequence[Step], tests: Sequence[Test], rows: Relation
-) -> tuple[list[Step], list[Test]] | None:
-    """Find the steps connected with one, if they are several and none is joined with the rows.
+class Component(NamedTuple):
+    """Steps that only the rows' columns connect with the rest of their block."""
 
-    They are to be evaluated by themselves, so that only their result enters a cross product.
-    """
-    part, variables = [first], set(first.mentions)
-    while variables.isdisjoint(rows.columns):
-        found = [s for s in steps if s not in part and not variables.isdisjoint(s.mentions)]
-        if not found:
-            bound = set().union(*(certain(step.pattern) for step in part))
-            own = [test for test in tests if test.mentions <= bound]
-            return (part, own) if part[1:] or own else None
+    steps: list[Step]
+    tests: list[Test]
+    keys: frozenset[Variable]
+    """The columns that they read."""
+
+
+def component_of(
+    first: Step, steps: Sequence[Step], tests: Sequence[Test], rows: Relation
+) -> Component:
+    part, found, variables = list[Step](), [first], set[Variable]()
+    while found:
         part += found
         variables.update(*(step.mentions for step in found))
-    return None
+        open_ = variables.difference(rows.columns)
+        found = [step for step in steps if not open_.isdisjoint(step.mentions) and step not in part]
+    bound = set().union(*(certain(step.pattern) for step in part))
+    own = [test for test in tests if test.mentions <= bound]
+    return Component(part, own, frozenset(variables.intersection(rows.columns)))
 
 
 def _growth(step: Step, rows: Relation, scans: Mapping[Step, Scan], source: ScanSource) -> float:

@@ -6,7 +6,13 @@ from typing import NamedTuple, Protocol
 from backends.columnar.arrays import Flags, are_all
 from backends.columnar.budget import Budget
 from backends.columnar.execution.group_plan import Step, Test
-from backends.columnar.execution.join_order import Choice, ScanSource, independent_part, next_step
+from backends.columnar.execution.join_order import (
+    Choice,
+    Component,
+    ScanSource,
+    component_of,
+    next_step,
+)
 from backends.columnar.execution.scans import Scan
 from backends.columnar.relation import (
     NO_KEYS,
@@ -14,12 +20,14 @@ from backends.columnar.relation import (
     Key,
     Keys,
     Relation,
+    RowNumber,
     coalesced,
     concatenated,
 )
 
 WORTH_DEDUPLICATING = 500
 """Fewer rows than this cost less to carry along than to sort."""
+_EXPLOSIVE = 50_000
 
 
 class Demand(NamedTuple):
@@ -118,20 +126,44 @@ class Pipeline:
         grows = choice.growth > 1.5 and rows.size * choice.growth > WORTH_DEDUPLICATING
         if demand.is_set and grows and (fewer := rows.distinct()).size < rows.size:
             return iter([fewer]), pending
-        steps, tests = [choice.step], list[Test]()
-        if rows.size > 1 and (part := independent_part(choice.step, block, pending.tests, rows)):
-            steps, tests = part
+        apart = _separable(choice, pending, rows, demand)
+        steps, taken = (apart.steps, set(map(id, apart.tests))) if apart else ([choice.step], set())
         rest = [step for step in block if step not in steps]
-        blocks = [rest, *later] if rest else later
-        taken = set(map(id, tests))
-        pending = Pending(blocks, [test for test in pending.tests if id(test) not in taken])
+        tests = [test for test in pending.tests if id(test) not in taken]
+        pending = Pending([rest, *later] if rest else later, tests)
         demand = Demand(_live(pending, demand), demand.is_set, demand.fixed)
-        if steps[1:] or tests:
-            own = collected(
-                self.run(Pending([steps], tests), UNIT, demand), demand, self._operators.budget
-            )
-            return self._operators.join(rows, own, demand.keep), pending
+        if apart:
+            return self._joined(rows, apart, demand), pending
         return coalesced(self._operators.apply(choice, rows, self._scans, demand)), pending
+
+    def _joined(self, rows: Relation, part: Component, demand: Demand) -> Iterator[Relation]:
+        """Run a component once for each distinct key, and join its results with the rows."""
+        number, (inputs, numbers) = RowNumber(), rows.project(part.keys).factorize()
+        wanted = demand._replace(keep=demand.keep.difference(rows.columns) | {number})
+        batches = self.run(Pending([part.steps], part.tests), inputs.numbered(number), wanted)
+        if not part.keys:
+            batches = iter([collected(batches, wanted, self._operators.budget)])
+        for batch in batches:
+            own = batch.distinct() if demand.is_set else batch
+            yield from self._operators.join(rows.numbered(number, numbers), own, demand.keep)
+
+
+def _separable(
+    choice: Choice, pending: Pending, rows: Relation, demand: Demand
+) -> Component | None:
+    """Find the steps to run apart from the rows, so that only their result multiplies those.
+
+    In `?x a ?class . ?y a ?class . ?y name ?n`, the steps on ?y then run once for each class.
+    """
+    is_explosive = choice.growth > 4 and choice.growth * rows.size > _EXPLOSIVE
+    if rows.size > 1 and choice.step.mentions.isdisjoint(rows.columns):
+        part = component_of(choice.step, pending.blocks[0], pending.tests, rows)
+        return part if not part.keys and (part.steps[1:] or part.tests) else None
+    if demand.is_set and choice.path and is_explosive:
+        part = component_of(choice.step, pending.blocks[0], pending.tests, rows)
+        keys_repeat = 2 * rows.project(part.keys).distinct().size <= rows.size
+        return part if keys_repeat and not part.keys & rows.nullable else None
+    return None
 
 
 def collected(

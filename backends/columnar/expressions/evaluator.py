@@ -1,13 +1,12 @@
 """Evaluates an expression for all rows of a relation. A row whose evaluation fails gets UNBOUND."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from operator import itemgetter
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 
-from backends.columnar.arrays import Flags, Ids, Integers, factorize, row_keys
+from backends.columnar.arrays import Flags, Ids, Integers
 from backends.columnar.budget import Budget
 from backends.columnar.expressions.comparisons import (
     ConstantList,
@@ -19,6 +18,14 @@ from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.expressions.functions import FUNCTIONS, boolean
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.expressions.regexes import regex_functions
+from backends.columnar.expressions.scalars import (
+    SUBSTRING_TESTS,
+    Function,
+    applied,
+    fused,
+    strict,
+    substring_test,
+)
 from backends.columnar.expressions.text_search import TextSearches
 from backends.columnar.expressions.values import Kind, compare, effective_boolean_value
 from backends.columnar.relation import Relation
@@ -36,9 +43,8 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import mentioned
-from schemas.terms import RDF, Iri, Literal, Row, Term
+from schemas.terms import RDF, XSD, Iri, Literal, Term
 
-_Scalar: TypeAlias = Callable[[Row], Term | None]
 _LITERALS = tuple(kind for kind in Kind if kind > Kind.IRI)
 _KIND_TESTS = {
     Op.IS_BLANK: kind_table(Kind.BLANK),
@@ -48,7 +54,6 @@ _KIND_TESTS = {
 }
 _HAS_TEXT = kind_table(Kind.IRI, *_LITERALS)
 _NEGATED = np.array([UNBOUND, TRUE_ID, FALSE_ID], np.int32)
-_BETWEEN_CHECKS = 256
 
 
 class PatternTests(Protocol):
@@ -121,13 +126,18 @@ class ExpressionEvaluator:
                 return self._coalesce(arguments, rows)
             case Op.STR | Op.LANG | Op.DATATYPE:
                 return self._accessor(op, self.values(arguments[0], rows))
+        match arguments:
+            case (Variable() | Call(Op.STR)) as text, Literal(_, XSD.string) as sought if (
+                op in SUBSTRING_TESTS
+            ):
+                return self._substring_test(op, self.values(text, rows), sought)
         return self._derived.values(expression, rows, partial(self._term_by_term, expression))
 
     def _truth(self, condition: Expression, rows: Relation) -> Ids:
         ids = self.values(condition, rows)
         if not len(ids) or ids.view(np.uint32).max() <= TRUE_ID:
             return ids
-        return self._applied(lambda row: _strict(_as_boolean, row), [ids])
+        return self._applied(_as_boolean, ids)
 
     def _operand(self, expression: Expression, rows: Relation) -> Ids:
         """Evaluate an expression, but a constant only once."""
@@ -178,7 +188,7 @@ class ExpressionEvaluator:
         truths, rest = compared(self.terms, op, one, other)
         if len(rest):
             columns = [column[rest] for column in np.broadcast_arrays(one, other)]
-            truths[rest] = self._applied(partial(_strict, FUNCTIONS[op]), columns)
+            truths[rest] = self._applied(FUNCTIONS[op], *columns)
         return truths
 
     def _membership(self, left: Expression, options: tuple[Expression, ...], rows: Relation) -> Ids:
@@ -192,7 +202,7 @@ class ExpressionEvaluator:
         truths, rest = listed.test(ids := self.values(left, rows))
         if len(rest):
             is_among = partial(self._is_among, constants)
-            truths[rest] = self._applied(partial(_strict, is_among), [ids[rest]])
+            truths[rest] = self._applied(is_among, ids[rest])
         return truths
 
     def _is_among(self, constants: list[Iri | Literal], term: Term) -> Term | None:
@@ -203,7 +213,7 @@ class ExpressionEvaluator:
     def _accessor(self, op: Op, ids: Ids) -> Ids:
         terms = self.terms
         if not terms.are_stored(ids):
-            return self._applied(partial(_strict, FUNCTIONS[op]), [ids])
+            return self._applied(FUNCTIONS[op], ids)
         kinds = terms.kinds(ids)
         if op is Op.STR:
             return terms.as_strings(ids) * _HAS_TEXT.take(kinds)
@@ -213,35 +223,22 @@ class ExpressionEvaluator:
         untagged = _KIND_TESTS[Op.IS_LITERAL].take(kinds) * np.int32(terms.id_of(Literal("")))
         return np.where(is_tagged, tags, untagged)
 
+    def _substring_test(self, op: Op, ids: Ids, sought: Literal) -> Ids:
+        truths, rest = substring_test(op, ids, sought.text, self.terms, self._budget)
+        if len(rest):
+            truths[rest] = self._applied(lambda text: FUNCTIONS[op](text, sought), ids[rest])
+        return truths
+
     # All other functions
 
     def _term_by_term(self, expression: Call, rows: Relation) -> Ids:
-        """Evaluate nested functions together, so that their intermediate results need no ids."""
-        functions = {**FUNCTIONS, **regex_functions(self._budget.seconds_left)}
-        inputs: dict[Expression, int] = {}
-
-        def compiled(part: Expression) -> _Scalar:
-            if isinstance(part, Iri | Literal):
-                return lambda _row: part
-            if isinstance(part, Call) and (function := functions.get(part.op)):
-                arguments = list(map(compiled, part.arguments))
-                return lambda row: _strict(function, [argument(row) for argument in arguments])
-            return itemgetter(inputs.setdefault(part, len(inputs)))
-
-        if expression.op not in functions:
-            raise ValueError(f"{expression.op.value} cannot be evaluated here")
-        scalar = compiled(expression)
+        regexes = regex_functions(self._budget.seconds_left)
+        kernel, inputs = fused(expression, {**FUNCTIONS, **regexes})
         columns = [self.values(each, rows) for each in inputs]
-        return self._applied(scalar, columns or [np.zeros(rows.size, np.int32)])
+        return applied(kernel, columns or [np.zeros(rows.size, np.int32)], self.terms)
 
-    def _applied(self, scalar: _Scalar, columns: list[Ids]) -> Ids:
-        """Call a function once for each distinct row of the columns."""
-        positions, numbers = factorize(row_keys(columns))
-        batches = (self.terms.in_batches(c[positions], _BETWEEN_CHECKS) for c in columns)
-        results = [np.zeros(0, np.int32)]
-        for batch in zip(*batches, strict=True):
-            results.append(self.terms.computed(list(map(scalar, zip(*batch, strict=True)))))
-        return np.concatenate(results).take(numbers)
+    def _applied(self, function: Function, *columns: Ids) -> Ids:
+        return applied(strict(function), columns, self.terms)
 
 
 def _some(rows: Relation, positions: Integers, expression: Expression) -> Relation:
@@ -249,10 +246,6 @@ def _some(rows: Relation, positions: Integers, expression: Expression) -> Relati
     if len(positions) == rows.size:
         return rows
     return rows.project(mentioned(expression)).take(positions)
-
-
-def _strict(function: Callable[..., Term | None], arguments: Sequence[Term | None]) -> Term | None:
-    return None if None in arguments else function(*arguments)
 
 
 def _as_boolean(term: Term) -> Term | None:

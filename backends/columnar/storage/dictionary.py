@@ -80,6 +80,17 @@ class Dictionary:
             size += int((block.offsets[1:].take(own) - block.offsets.take(own)).sum())
         return size
 
+    def texts(self, ids: Ids) -> list[bytes]:
+        """Return the texts of some terms in UTF-8."""
+        segment = self.blocks[0]
+        texts = segment.texts(np.minimum(ids, segment.end - 1))
+        for block, some in self._in_delta(ids):
+            for place, text in zip(
+                some.tolist(), block.texts(ids[some] - block.first), strict=True
+            ):
+                texts[place] = text
+        return texts
+
     def find(self, terms: Sequence[Term]) -> list[int | None]:
         """Look terms up, and give None for each that the dictionary lacks."""
         if len(terms) > _FEW:

@@ -24,6 +24,7 @@ _LOW_THRESHOLDS = {
     "BATCH_ROWS": (3, 16, 100),
     "_BATCH": (7, 50),
     "_BETWEEN_CHECKS": (3,),
+    "_EXPLOSIVE": (0, 50),
     "_FEW": (0, 2),
     "_FEW_PREDICATES": (1, 4),
     "_HISTORY": (500, 20_000),
