@@ -124,6 +124,7 @@ class ColumnarBackend:
 
     async def close(self) -> None:
         self._threads.shutdown(wait=False)
+        self._copy.close()
         await asyncio.to_thread(self._compactor.stop)
         self._store.close()
 

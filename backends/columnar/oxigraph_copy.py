@@ -1,69 +1,64 @@
-"""Runs an operator's own SPARQL text, from RAMOSE files and label queries, on Oxigraph.
+"""A copy of the store in Oxigraph, for the SPARQL text of RAMOSE files and label queries.
 
-The copy is in memory, and is made when the first such query comes. Oxigraph cannot cancel a query,
-so each runs in a fork of this process, which can be killed and shares the copy's memory.
+It is in memory, and is made when the first such query comes.
 """
 
-import gc
-import os
-import pickle
-import resource
-import select
-import signal
-import warnings
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 from threading import Lock
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pyoxigraph as ox
 
 from backends.columnar.arrays import distinct, factorize
 from backends.columnar.budget import Budget
+from backends.columnar.oxigraph_fork import POLL_SECONDS, Answer, OxigraphFork
 from backends.columnar.storage.snapshot import Snapshot
 from backends.columnar.storage.statements import Quads
-from backends.protocol import failed
-from schemas.rdf_terms import TermCache, oxigraph_term
-from schemas.terms import DEFAULT_GRAPH, Row
+from schemas.rdf_terms import oxigraph_term
+from schemas.terms import DEFAULT_GRAPH
 
-_POLL_SECONDS = 0.05
-_OUT_OF_MEMORY = signal.SIGABRT  # Rust aborts when an allocation fails.
+_IDLE_FORKS = 2
 
 
 class OxigraphCopy:
     def __init__(self) -> None:
         self._lock, self._store = Lock(), ox.Store()
         self._snapshot: Snapshot | None = None
-        self._has_graphs = False
+        self._has_graphs = self._is_closed = False
+        self._idle: list[OxigraphFork] = []
+        """Forks of the copy as it is now. A page can have a query for each label."""
 
-    def select(self, query: str, snapshot: Snapshot, budget: Budget) -> tuple[list[str], list[Row]]:
-        while not self._lock.acquire(timeout=_POLL_SECONDS):
+    def select(self, query: str, snapshot: Snapshot, budget: Budget) -> Answer:
+        while not self._lock.acquire(timeout=POLL_SECONDS):
             budget.check()
         try:
             self._catch_up(snapshot)
             budget.check()
-            output, input_ = os.pipe()
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                if not (child := os.fork()):
-                    _answer(self._store, query, input_, budget)
-            os.close(input_)
+            idle = self._idle
+            fork = idle.pop() if idle else OxigraphFork(self._store, budget.bytes_left)
         finally:
             self._lock.release()
         try:
-            answer = b"".join(_read(output, budget))
+            answer = fork.select(query, budget)
         except BaseException:
-            os.kill(child, signal.SIGKILL)
+            fork.kill()
             raise
-        finally:
-            os.close(output)
-            status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        if status:
-            budget.check()
-            raise budget.exhausted() if status == -_OUT_OF_MEMORY else failed()
-        result: tuple[list[str], list[Row]] = pickle.loads(answer)
-        return result
+        with self._lock:
+            if idle is self._idle and len(idle) < _IDLE_FORKS and not self._is_closed:
+                idle.append(fork)
+            else:
+                fork.kill()
+        return answer
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._drop_forks()
+
+    def _drop_forks(self) -> None:
+        outdated, self._idle = self._idle, []
+        for fork in outdated:
+            fork.kill()
 
     def _catch_up(self, snapshot: Snapshot) -> None:
         """Follow the changes up to a snapshot. The copy never goes back to an older one."""
@@ -71,6 +66,7 @@ class OxigraphCopy:
         if old and (old.generation, old.number) >= (snapshot.generation, snapshot.number):
             return
         self._snapshot = None
+        self._drop_forks()
         is_continued = old and old.folder == snapshot.folder and self._has_graphs
         if old and is_continued and (touched := snapshot.touched_since(old.number)):
             subjects = distinct(touched.subjects)
@@ -96,48 +92,3 @@ class OxigraphCopy:
             yield ox.Quad(terms[s], terms[p], terms[o])
             if self._has_graphs:
                 yield ox.Quad(terms[s], terms[p], terms[o], terms[g])
-
-
-def _read(descriptor: int, budget: Budget) -> Iterator[bytes]:
-    poller = select.poll()
-    poller.register(descriptor, select.POLLIN)
-    while True:
-        budget.check()
-        if poller.poll(_POLL_SECONDS * 1000):
-            if not (block := os.read(descriptor, 1 << 20)):
-                return
-            budget.hold(4 * len(block))
-            yield block
-
-
-def _answer(store: ox.Store, query: str, descriptor: int, budget: Budget) -> NoReturn:
-    """Run in the fork: write the answer, and exit without running any of the parent's code."""
-    try:
-        gc.disable()
-        signal.set_wakeup_fd(-1)
-        os.closerange(3, descriptor)  # The parent's locks and sockets must end with it.
-        os.closerange(descriptor + 1, os.sysconf("SC_OPEN_MAX"))
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.setitimer(signal.ITIMER_REAL, max(budget.seconds_left(), 0) + 1)
-        _limit_memory(budget.bytes_left)
-        solutions, terms = store.query(query), TermCache()
-        assert isinstance(solutions, ox.QuerySolutions)
-        columns = [variable.value for variable in solutions.variables]
-        rows = [tuple(None if cell is None else terms[cell] for cell in row) for row in solutions]
-        with os.fdopen(descriptor, "wb") as pipe:
-            pickle.dump((columns, rows), pipe)
-        os._exit(0)
-    except MemoryError:
-        os.abort()
-    except Exception as error:
-        os.write(2, f"A query on the copy of the store failed: {error!r}\n".encode())
-    finally:
-        os._exit(1)
-
-
-def _limit_memory(further_bytes: int) -> None:
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with suppress(OSError, ValueError):  # The system has a lower limit already, or takes none.
-        data_pages = int(Path("/proc/self/statm").read_text().split()[5])
-        limit = data_pages * resource.getpagesize() + further_bytes
-        resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))

@@ -1,6 +1,7 @@
 """The only way to the store without the guards. import-linter lists the modules that may use it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -54,6 +55,14 @@ class UnguardedReader:
         assert isinstance(statement.subject, Variable)
         any_match = Table((statement.subject,), group(statement), is_distinct=False, limit=1)
         return bool(await self.table(any_match))
+
+
+async def prepare_raw_selects(engine: Engine) -> None:
+    """Let the embedded store copy itself for SPARQL text now, and not within a request."""
+    if engine.owns_store:
+        with suppress(Problem):  # The requests then report it.
+            execution = ExecutionContext.with_timeout(_MAINTENANCE_SECONDS)
+            await engine._backend.raw_select("SELECT * {}", execution)
 
 
 def may_run_unguarded(layout: DataLayout, access: Access, *, skips_snapshots: bool = False) -> bool:

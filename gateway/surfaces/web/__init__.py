@@ -17,6 +17,7 @@ from gateway.surfaces.web.console import export
 from gateway.surfaces.web.console import page as console
 from gateway.surfaces.web.console.examples import configured_examples
 from gateway.surfaces.web.editing import editor, history, merging
+from gateway.surfaces.web.label_queries import prepare_label_queries
 from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.record import page as record
 from gateway.surfaces.web.rendering import asset, problem_page, render
@@ -82,3 +83,6 @@ class WebSurface(Surface):
         service.derived(configured_examples)
         openid_sign_in.prepare(service)
         return []
+
+    async def start(self) -> None:
+        await prepare_label_queries(self._current())

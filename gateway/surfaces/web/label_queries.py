@@ -5,8 +5,9 @@ import logging
 from collections.abc import Iterable, Sequence
 from typing import cast
 
-from gateway.engine.privileged import may_run_unguarded, raw_select
-from gateway.runtime.profile import fill_placeholders
+from gateway.engine.privileged import may_run_unguarded, prepare_raw_selects, raw_select
+from gateway.runtime.profile import fill_placeholders, profile
+from gateway.runtime.service import Service
 from gateway.surfaces.web.reader import WebReader
 from rewriter.algebra.tree import Variable
 from rewriter.templates.builder import gravsearch, is_a
@@ -18,6 +19,11 @@ log = logging.getLogger("gravgate")
 _MAX_QUERIES, _CONCURRENCY, _SECONDS = 200, 2, 4
 _X, _CLASS = Variable("x"), Variable("class")
 _CLASSES = gravsearch(_X, is_a(_X, _CLASS), reported=[_CLASS])
+
+
+async def prepare_label_queries(service: Service) -> None:
+    if service.derived(profile).queries:
+        await prepare_raw_selects(service.engine)
 
 
 def _may_run(reader: WebReader) -> bool:
