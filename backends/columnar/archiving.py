@@ -34,8 +34,7 @@ def archive_store(directory: StoreDirectory, archive: ZipFile, anchor: Path, scr
                 add({*folder.rglob("*")} - {*folder.rglob("LOG*")}, folder)
         else:
             with closing(DeltaLog(folder := directory.folder(manifest.generation))) as log:
-                log.count()
-                create_delta(scratch, log.since(0))
+                create_delta(scratch, log.all())
             open_segment(folder, verify=True)
             add([scratch / DELTA_FILE, scratch / COUNT_FILE], scratch)
             add([folder / SEGMENT_FILE, *(folder / TEXT_FOLDER).iterdir()], folder)

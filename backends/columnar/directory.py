@@ -128,6 +128,7 @@ class StoreDirectory:
         self._refuse_orphans()
         self.remove_leftovers()
         folder = self.folder(generation := self.manifest().generation + 1)
+        shutil.rmtree(folder, ignore_errors=True)
         try:
             folder.mkdir(mode=0o700)
             yield generation
@@ -136,6 +137,8 @@ class StoreDirectory:
                 raise self.full_disk() from None
             raise
         finally:
+            if self.manifest().generation != generation:
+                shutil.rmtree(folder, ignore_errors=True)
             self.remove_leftovers()
 
     def leftovers(self) -> set[Path]:
@@ -143,8 +146,8 @@ class StoreDirectory:
         return {*self.path.glob("generation-*")} - {self.folder(self.manifest().generation)}
 
     def remove_leftovers(self) -> None:
-        """Remove them. The caller holds `building`."""
-        for folder in self.leftovers():
+        """Remove them, unless store.json names none that exists. The caller holds `building`."""
+        for folder in self.leftovers() if self.folder(self.manifest().generation).exists() else ():
             shutil.rmtree(folder, ignore_errors=True)
 
     def full_disk(self) -> Problem:

@@ -1,5 +1,6 @@
 """One process's view of the store, which follows the changes and compactions of all processes."""
 
+import logging
 import os
 import sqlite3
 from contextlib import ExitStack, closing
@@ -15,13 +16,15 @@ from backends.columnar.storage.snapshot import Snapshot
 from backends.protocol import Change, busy, failed
 from schemas.errors import Code, Problem
 
+log = logging.getLogger("gravgate")
+
 
 def saved_changes(directory: StoreDirectory) -> int:
     """Count the changes that were saved since the store was last filled from files alone."""
     while (manifest := directory.manifest()).generation and not manifest.needs_migration:
         try:
-            with closing(DeltaLog(directory.folder(manifest.generation))) as log:
-                return manifest.changes + log.count()
+            with closing(DeltaLog(directory.folder(manifest.generation))) as delta:
+                return manifest.changes + delta.count()
         except (Problem, sqlite3.Error):
             if directory.manifest() == manifest:  # Otherwise a compaction has come between.
                 raise
@@ -38,8 +41,8 @@ class _Generation:
         self.writer: DeltaLog | None = None
         """A connection of its own, so that no reader waits for the disk."""
         try:
-            self.log.count()
-            self.catch_up()
+            if changes := self.log.all():
+                self.snapshot = self.snapshot.after(changes)
         except BaseException:
             self.close()
             raise
@@ -50,8 +53,8 @@ class _Generation:
         return self.snapshot
 
     def close(self) -> None:
-        for log in filter(None, (self.writer, self.log)):
-            log.close()
+        for connection in filter(None, (self.writer, self.log)):
+            connection.close()
 
 
 class Store:
@@ -94,6 +97,7 @@ class Store:
             raise busy() if problem.code is Code.STORE_BUSY else problem from None
         except (OSError, sqlite3.Error) as error:
             if lacks_space(self._current.folder, error):
+                log.error("The disk of %s is full: %r", self.directory.path, error)
                 raise failed("The store could not save the change. Its disk is full.") from None
             raise
 

@@ -57,7 +57,8 @@ def serve(config: Config, greeting: Greeting = lambda _url, _shared_state: "") -
             more = greeting(url, shared_state)
             print(f"gravgate is answering at {url}/gravsearch{more}", flush=True)
 
-        serving = partial(_serve, config, directory, shared_state, listener)
+        first_load = directory.manifest().load_id if directory else ""
+        serving = partial(_serve, config, directory, first_load, shared_state, listener)
         work = partial(_run_worker, config, serving)
         if config.server.workers == 1:
             work(announce)
@@ -94,6 +95,7 @@ def _bind(settings: Server) -> socket.socket:
 async def _serve(
     config: Config,
     directory: StoreDirectory | None,
+    first_load: str,
     shared_state: WorkerSharedState,
     listener: socket.socket,
     announce: Announce,
@@ -101,7 +103,7 @@ async def _serve(
     metrics = Metrics(shared_state)
     if config.server.workers > 1:
         metrics.share_between_workers()
-    opener = partial(_open_application, config, directory, shared_state, metrics)
+    opener = partial(_open_application, config, directory, first_load, shared_state, metrics)
     async with aclosing(Reloader(opener, directory)) as reloader:
         notes = await reloader.start()
         settings = uvicorn.Config(
@@ -135,23 +137,27 @@ async def _serve(
 async def _open_application(
     config: Config,
     directory: StoreDirectory | None,
+    first_load: str,
     shared_state: WorkerSharedState,
     metrics: Metrics,
     check: Callable[[], None],
-    is_reload: bool,
 ) -> AsyncIterator[Application]:
-    if is_reload:
-        if has_outdated_rules(config):
-            cause = "The config's access rules have changed, and the new data may rely on them."
-            raise Problem(Code.BAD_CONFIG, cause, "Restart the gateway.")
-        shared_state = replace(shared_state, began=time.time())  # Earlier syncs no longer count.
     async with open_service(config, directory, shared_state) as service:
-        service = replace(service, is_refreshed=is_reload)
+        if service.load_id != first_load:  # A worker that replaces a dead one can start so too.
+            service = _after_load(service)
         notes, background = await _startup_messages(service), BackgroundTasks(service, prepare)
         surfaces = new_surfaces(lambda: background.service)
         routines = [*background.routines, *(surface.start for surface in surfaces)]
         app = create_app(lambda: background.service, surfaces, metrics, check)
         yield Application(app, routines, lambda: service.is_outdated, notes)
+
+
+def _after_load(service: Service) -> Service:
+    if has_outdated_rules(service.config):
+        cause = "The config's access rules have changed, and the new data may rely on them."
+        raise Problem(Code.BAD_CONFIG, cause, "Restart the gateway.")
+    shared_state = replace(service.shared_state, began=time.time())  # Earlier syncs do not count.
+    return replace(service, shared_state=shared_state, is_refreshed=True)
 
 
 async def _startup_messages(service: Service) -> list[str]:

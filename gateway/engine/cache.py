@@ -69,7 +69,8 @@ class ResultCache:
         return found if is_fresh else None
 
     def put(self, key: Hashable, matches: CachedMatches, key_size: int) -> None:
-        self._cache.put(key, matches, len(matches.first) + key_size)
+        if matches.found_at > self._last_write():  # Otherwise it might replace a fresh entry.
+            self._cache.put(key, matches, len(matches.first) + key_size)
 
     def drop(self, key: Hashable) -> None:
         self._cache.drop(key)

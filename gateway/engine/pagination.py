@@ -5,7 +5,6 @@ It chooses between a top-k query and the whole prequery, and decides what to cac
 """
 
 import math
-import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -62,7 +61,7 @@ class Paginator:
 
     async def between(self, start: int, end: int) -> list[Iri]:
         """Fetch a range. Whoever asks for a later page will likely want the next, so read ahead."""
-        began, whole = time.time(), await optimised(self.query, self.query.prequery)
+        whole = await optimised(self.query, self.query.prequery)
         if not self._is_worth_caching or end > self.cache.max_matches:
             found = await self._top_k(start, end, end, _TRIES)
             return found or await self._iris(replace(whole, offset=start, limit=end - start))
@@ -70,17 +69,17 @@ class Paginator:
         most = max(self.cache.max_matches, needed) if start else end * _READ_AHEAD
         found = await self._top_k(0, needed, most, _TRIES)
         first = found or await self._iris(replace(whole, limit=most))
-        self._keep(CachedMatches(first, None if found or len(first) == most else len(first), began))
+        self._keep(first, None if found or len(first) == most else len(first))
         return first[start:end]
 
     async def with_total(self, start: int, end: int) -> tuple[list[Iri], int]:
         """Fetch a range and the number of all matches, in at most two store queries."""
-        began, whole = time.time(), await optimised(self.query, self.query.prequery)
+        whole = await optimised(self.query, self.query.prequery)
         is_cached = self._is_worth_caching and end < self.cache.max_matches
         if not (start and is_cached) and self._is_costly and self.backend.supports_top_k:
             if found := await self._top_k(start, end, end, tries=1):
                 if is_cached:
-                    self._keep(CachedMatches(found, None, began))
+                    self._keep(found, None)
                 return found, await self.count()
             is_cached = True  # One query is left, so it has to fetch all matches.
         if is_cached:
@@ -91,25 +90,23 @@ class Paginator:
         return found[: end - start], start + len(found) if is_last else await self.count()
 
     async def all(self) -> list[Iri]:
-        began = time.time()
         found = await self._iris(await optimised(self.query, self.query.prequery))
         if self._is_worth_caching:
-            self._keep(CachedMatches(found[: self.cache.max_matches], len(found), began))
+            self._keep(found[: self.cache.max_matches], len(found))
         return found
 
     async def count(self) -> int:
         known = self.cache.get(self.key)
         if known and known.total is not None:
             return known.total
-        began, query = time.time(), await optimised(self.query, self.query.count)
+        query = await optimised(self.query, self.query.count)
         with stage("count"):
             (number,) = await self.backend.select(query, self.execution)
         assert isinstance(number, Literal)
         if self.backend.is_exclusively_owned or await optimised(
             self.query, lambda: self._is_worth_caching
         ):
-            known = known or CachedMatches([], None, began)
-            self._keep(known._replace(total=int(number.text)))
+            self._keep(known.first if known else [], int(number.text), known)
         return int(number.text)
 
     @property
@@ -123,8 +120,16 @@ class Paginator:
         searches = plan.context.statistics.is_measured and contains(plan.lowered.where, HasWords)
         return self.backend.is_exclusively_owned or searches or self._is_costly
 
-    def _keep(self, matches: CachedMatches) -> None:
-        """Cache the matches, unless they are only a prefix of what is cached already."""
+    def _keep(
+        self, first: list[Iri], total: int | None, earlier: CachedMatches | None = None
+    ) -> None:
+        """Cache the matches, unless they are only a prefix of what is cached already.
+
+        They date from the request's start, when it may have taken a snapshot, or from an
+        `earlier` entry that they build on.
+        """
+        found_at = min(self.execution.began, earlier.found_at if earlier else math.inf)
+        matches = CachedMatches(first, total, found_at)
         known = self.cache.get(self.key)
         if known and matches.total is None and known.first[: len(matches.first)] == matches.first:
             return

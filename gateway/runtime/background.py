@@ -61,10 +61,10 @@ class BackgroundTasks:
 
     async def check_rule_names(self) -> None:
         """Log the names in access rules that may be misspelt. Only the first worker does it."""
-        backend = backend_of(self.service.engine)
-        load_id = backend.load_id if isinstance(backend, ColumnarBackend) else ""
         with suppress(FileExistsError):
-            self.service.shared_state.file_for("rule-names", load_id).touch(exist_ok=False)
+            self.service.shared_state.file_for("rule-names", self.service.load_id).touch(
+                exist_ok=False
+            )
             for warning in await rule_name_warnings(self.service):
                 log.warning(warning)
 

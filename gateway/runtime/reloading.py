@@ -32,8 +32,8 @@ class Application(NamedTuple):
     """What the operator should be told of this data."""
 
 
-Opener: TypeAlias = Callable[[Callable[[], None], bool], AbstractAsyncContextManager[Application]]
-"""Takes a check to call at the start of each request, and whether this follows a load."""
+Opener: TypeAlias = Callable[[Callable[[], None]], AbstractAsyncContextManager[Application]]
+"""Opens an application. It takes a check to call at the start of each request."""
 
 
 class _RunningApplication:
@@ -72,7 +72,7 @@ class Reloader:
 
     async def start(self) -> list[str]:
         """Open the first application, and return its notes."""
-        await self._open(is_reload=False)
+        await self._open()
         return self._running[-1].application.notes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -120,7 +120,7 @@ class Reloader:
         load_id = self._latest_load()
         await self._running[-1].stop_routines()
         try:
-            await self._open(is_reload=True)
+            await self._open()
         except Exception as error:
             self._failed_load, self._retry_at = load_id, time.monotonic() + _RETRY_SECONDS
             cause = f"{error} {error.hint}".strip() if isinstance(error, Problem) else repr(error)
@@ -132,9 +132,9 @@ class Reloader:
             for note in self._running[-1].application.notes:
                 log.warning(note.removeprefix("Warning: "))
 
-    async def _open(self, *, is_reload: bool) -> None:
+    async def _open(self) -> None:
         async with AsyncExitStack() as stack:
-            opening = self._open_application(self._refuse_after_failure, is_reload)
+            opening = self._open_application(self._refuse_after_failure)
             application = await stack.enter_async_context(opening)
             self._running.append(_RunningApplication(application, stack.pop_all()))
 

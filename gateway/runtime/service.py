@@ -61,6 +61,12 @@ class Service:
         return self.config.curation.enabled and self.layout.is_writable
 
     @property
+    def load_id(self) -> str:
+        """Identifies the load whose data this serves. It is empty for a remote store."""
+        backend = backend_of(self.engine)
+        return backend.load_id if isinstance(backend, ColumnarBackend) else ""
+
+    @property
     def is_outdated(self) -> bool:
         """Whether files have been loaded into the embedded store since this was opened."""
         backend = backend_of(self.engine)

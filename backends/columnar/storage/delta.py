@@ -55,12 +55,16 @@ class DeltaLog:
         self._database = self._connect("mode=rw")
 
     def count(self) -> int:
-        """Count the changes, and check that none has been lost."""
         saved = self._saved_count()  # First, since both numbers can grow meanwhile.
         ((found,),) = self._rows("SELECT count(*) FROM changes")
-        if found < saved:
-            raise damaged(self._path, f"it has only {found:,} of {saved:,} saved changes")
+        self._require(found, saved)
         return int(found)
+
+    def all(self) -> list[EncodedChange]:
+        """Read every change, and check that none has been lost."""
+        saved, changes = self._saved_count(), self.since(0)
+        self._require(len(changes), saved)
+        return changes
 
     def since(self, number: int) -> list[EncodedChange]:
         select = "SELECT number, arrays FROM changes WHERE number > ? ORDER BY number"
@@ -103,6 +107,10 @@ class DeltaLog:
         # There is no room for the index of the write-ahead log, but an empty log needs none.
         with closing(self._connect("immutable=1")) as database:
             return database.execute(select, parameters).fetchall()
+
+    def _require(self, found: int, saved: int) -> None:
+        if found < saved:
+            raise damaged(self._path, f"it has only {found:,} of {saved:,} saved changes")
 
     def _has_log(self) -> bool:
         with suppress(FileNotFoundError):

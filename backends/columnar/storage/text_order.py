@@ -54,28 +54,32 @@ class TextOrder:
         """For sorted texts, count the stored texts up to each, and flag those that are stored."""
         positions, is_stored = np.zeros(len(ordered), np.int64), np.zeros(len(ordered), np.bool_)
 
-        def search(first: int, last: int, low: int, high: int) -> None:
-            """Place the texts from `first` to `last`, which all fall between `low` and `high`."""
+        def search(first: int, last: int, low: int, high: int) -> list[tuple[int, int, int, int]]:
+            """Place some texts from `first` to `last`, which all fall between `low` and `high`.
+
+            Return the searches that remain. A closure that called itself would be a reference
+            cycle, and keep a replaced segment on the disk until the next garbage collection.
+            """
             if high - low <= 16 * (last - first):
                 stored = self.terms.texts(self.ids[max(low - 1, 0) : high])
                 counts = [bisect_right(stored, text) for text in ordered[first:last]]
                 positions[first:last] = np.add(counts, max(low - 1, 0))
                 own = zip(counts, ordered[first:last], strict=True)
                 is_stored[first:last] = [n > 0 and stored[n - 1] == text for n, text in own]
-                return
+                return []
             middle = (first + last) // 2
             count = bisect_right(range(high), ordered[middle], low, key=self._text_at)
             positions[middle] = count
             is_stored[middle] = count > 0 and self._text_at(count - 1) == ordered[middle]
-            if first < middle:
-                search(first, middle, low, count)
-            if middle + 1 < last:
-                search(middle + 1, last, count, high)
+            halves = (first, middle, low, count), (middle + 1, last, count, high)
+            return [half for half in halves if half[0] < half[1]]
 
         for first in range(0, len(ordered) if len(self.ids) else 0, _BATCH):
             last = min(first + _BATCH, len(ordered))
             high = bisect_right(range(len(self.ids)), ordered[last - 1], key=self._text_at)
-            search(first, last, int(positions[first - 1]) if first else 0, high)
+            pending = [(first, last, int(positions[first - 1]) if first else 0, high)]
+            while pending:
+                pending += search(*pending.pop())
         return positions, is_stored
 
     def _text_at(self, position: int) -> bytes:

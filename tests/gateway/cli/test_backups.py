@@ -2,13 +2,18 @@
 
 import sqlite3
 import stat
-from contextlib import closing
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
 
-from backends.columnar.directory import FORMAT_VERSION
+from backends.columnar.compaction import compact
+from backends.columnar.directory import FORMAT_VERSION, StoreDirectory
+from backends.columnar.loading import load
+from backends.columnar.store import saved_changes
 from gateway.auth.keys import key_hash
 from gateway.state import State
 from gateway.state.claims import Claims
@@ -20,6 +25,7 @@ from schemas.errors import Problem
 from tests.support.curators import Curator, Site, graph, site_with
 from tests.support.harvests import Harvester, texts
 from tests.support.ingests import command
+from tests.support.labelled import held, save
 from tests.support.servers import gravgate
 
 ROOT = Path(__file__).parents[3]
@@ -59,6 +65,37 @@ def test_a_backup_beside_a_gateway_restores_data_history_keys_and_datestamps(tmp
         with site.gateway(HARVESTED) as curator:
             assert everything(curator) == before
             assert curator.edit("a", 'a :Book ; dct:title "fourth"').json()["snapshot"] == 3
+
+
+@pytest.mark.slow
+def test_each_backup_beside_saves_and_compaction_has_what_was_saved_before_it(tmp_path):
+    (config := tmp_path / "gravgate.toml").write_text('store.path = "store"')
+    load(store := StoreDirectory(tmp_path / "store"), [])
+    saved, is_over = [], threading.Event()
+
+    def keep_saving():
+        while not is_over.is_set():
+            save(store, name := f"{len(saved):05}")
+            saved.append(name)
+            with suppress(Problem):  # It is busy with a backup.
+                compact(store, lambda snapshot: snapshot.number > 2)
+
+    with ThreadPoolExecutor(1) as thread:
+        saving = thread.submit(keep_saving)
+        try:
+            for number in range(15):
+                before, file = len(saved), tmp_path / "backup.zip"
+                command("backup", config, file)
+                (elsewhere := tmp_path / "other.toml").write_text(f'store.path = "{number}"')
+                command("restore", elsewhere, file)
+                names = held(restored := StoreDirectory(tmp_path / str(number)))
+                assert before <= len(names) == saved_changes(restored)
+                assert names == [f"{n:05}" for n in range(len(names))]
+                assert stat.S_IMODE(restored.folder(1).stat().st_mode) == 0o700
+        finally:
+            is_over.set()
+        saving.result()
+    assert store.manifest().generation > 1
 
 
 def test_a_store_that_is_restored_elsewhere_still_knows_its_files(tmp_path):

@@ -49,8 +49,6 @@ def test_a_persistent_store_needs_its_files_only_once(config, tmp_path):
     with running("serve", config) as gateway:
         assert "more" in names(gateway.http.post("/gravsearch", content=ITEMS).json())
         assert items(config) == ["chart", "full", "marked", "more"]
-        refused = gravgate("load", config, tmp_path / "more.ttl.gz", "--replace")
-        assert (refused.returncode, "in use" in refused.stderr) == (1, True)
 
 
 def test_a_changed_file_is_reported_until_it_is_reloaded(config, tmp_path):
@@ -74,7 +72,7 @@ def test_check_finds_what_nobody_could_see_and_writes_nothing(config, tmp_path):
     assert result.returncode == 1
     assert "3 public resources and 2 active accounts" in result.stdout
     assert "0042/typo> has no readable permission string" in result.stdout
-    assert "values/pi> is a decimal beyond" in result.stdout
+    assert "values/pi>" not in result.stdout  # The embedded store compares decimals of any length.
     assert "No ontology defines the class" in result.stdout
     assert not (tmp_path / "store").exists()
 

@@ -99,12 +99,12 @@ def test_a_graph_that_is_removed_or_changed_publishes_nothing_before_a_reload(fo
 
 
 def test_a_store_that_holds_the_file_twice_is_reported(folder):
-    """An older store.json has no lists of flags, and one entry for each load of a file."""
+    """A store.json may lack the lists of flags, and have one entry for each load of a file."""
     folder.lists('"data/secret.ttl"', OPEN)
     folder.run("load")
     stored = json.loads((manifest := folder.path / "store/store.json").read_text())
     files = [*stored["files"], stored["files"][0] | {"graph": "urn:private"}]
-    manifest.write_text(json.dumps({"format": 1, "generation": 1, "files": files}))
+    manifest.write_text(json.dumps({"format": 2, "generation": 1, "files": files}))
     folder.lists('"data"', HIDDEN)
     folder.assert_reported("secret.ttl was loaded into the default graph", "Still public")
 
@@ -251,7 +251,7 @@ def test_a_store_that_has_lost_its_manifest_is_not_loaded_over(folder):
     (folder.path / "store/store.json").unlink()
     with pytest.raises(Problem, match="would remove generation-2"):
         folder.run("dump")
-    assert (folder.path / "store/generation-2/graph").is_dir()
+    assert (folder.path / "store/generation-2/segment").is_file()
 
 
 @pytest.mark.skipif(not pool.NAME, reason="needs a remote store")

@@ -52,7 +52,8 @@ def contents(folder):
         *("gravgate.toml", "named.nq", "data/../named.nq", "data/deep/listed.nt", "loaded.nt"),
         *("shapes.ttl", "queries/a.rq", "record.xml", "part.xml", "target.nt", "symbolic.nq"),
         *("hard.zip", "alias/deep/listed.nt", "data/new.nq.gz", "alias/new.nq", "data"),
-        *("store/store.json", "store/state.sqlite", "store/generation-1/graph/CURRENT"),
+        *("store/store.json", "store/state.sqlite", "store/generation-1/segment"),
+        *("store/build.lock", "store/generation-1/delta.sqlite-wal", "store/.restore-1/segment"),
     ],
 )
 def test_a_dump_refuses_an_input(config, name):
