@@ -14,7 +14,7 @@ from backends.columnar.directory import MANIFEST, Manifest, StoreDirectory, new_
 from backends.columnar.migration import held_format_1, verify_format_1
 from backends.columnar.storage.delta import COUNT_FILE, DELTA_FILE, DeltaLog, create_delta
 from backends.columnar.storage.segment import SEGMENT_FILE, TEXT_FOLDER, open_segment
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 
 
 def archive_store(directory: StoreDirectory, archive: ZipFile, anchor: Path, scratch: Path) -> None:
@@ -44,7 +44,7 @@ def archive_store(directory: StoreDirectory, archive: ZipFile, anchor: Path, scr
 @contextmanager
 def adopting(directory: StoreDirectory, unpacked: StoreDirectory, anchor: Path) -> Iterator[None]:
     """Verify an unpacked store and move it into an empty one. It counts if the block succeeds."""
-    Store(unpacked).close()
+    ColumnarStore(unpacked).close()
     manifest = _rebased(unpacked.manifest(), anchor, directory.path)
     with (
         directory.building(),

@@ -17,7 +17,7 @@ from backends.columnar.execution.evaluator import PatternEvaluator, View
 from backends.columnar.execution.masks import Masks
 from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.oxigraph_copy import OxigraphCopy
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 from backends.fair_semaphore import FairSemaphore
 from backends.protocol import (
     Bucketing,
@@ -50,7 +50,7 @@ class ColumnarBackend:
 
     def __init__(self, directory: StoreDirectory, max_queries: int, megabytes: int) -> None:
         """Open the store, and verify its checksums."""
-        self._store, self._megabytes = Store(directory), megabytes
+        self._store, self._megabytes = ColumnarStore(directory), megabytes
         self.load_id = self._store.load_id
         self._slots, self._scheduler = FairSemaphore(max_queries), Scheduler()
         self._threads = ThreadPoolExecutor(max_queries, "querying")
@@ -84,6 +84,11 @@ class ColumnarBackend:
         self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Row]:
         return await self._evaluate(lambda e: queries.table(query, e), execution, given)
+
+    async def sparse_table(
+        self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[dict[int, Term]]:
+        return await self._evaluate(lambda e: queries.sparse_table(query, e), execution, given)
 
     async def bucket_counts(
         self, query: Table, bucketing: Bucketing, execution: ExecutionContext

@@ -14,7 +14,7 @@ from backends.columnar.storage.delta import DeltaLog, create_delta
 from backends.columnar.storage.disk import file_sizes
 from backends.columnar.storage.segment import write_segment
 from backends.columnar.storage.snapshot import Snapshot
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 from schemas.errors import Code, Problem
 
 log = logging.getLogger("gravgate")
@@ -43,7 +43,7 @@ def compact(
     `check` is called between the steps, and may raise to give up.
     """
     # The store verifies the old checksums, so that no damage gets new ones.
-    with directory.building(0), Store(directory) as store:
+    with directory.building(0), ColumnarStore(directory) as store:
         if not when(snapshot := store.snapshot()):
             return
         with directory.next_generation() as generation:

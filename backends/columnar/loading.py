@@ -16,7 +16,7 @@ from backends.columnar.storage.delta import create_delta
 from backends.columnar.storage.dictionary import Dictionary
 from backends.columnar.storage.segment import require_room, write_segment
 from backends.columnar.storage.statements import Quads
-from backends.columnar.store import Store, saved_changes
+from backends.columnar.store import ColumnarStore, saved_changes
 from backends.columnar.survey import fingerprint
 from backends.files import Source, read_quads, sha256_of
 from schemas.errors import Code, Problem
@@ -133,7 +133,11 @@ def _add(
     directory: StoreDirectory, own: Dictionary, parts: list[Quads], files: tuple[LoadedFile, ...]
 ) -> None:
     """Merge encoded files into the store. Saves wait, since they would take the same new ids."""
-    with Store(directory) as store, directory.next_generation() as generation, directory.writing():
+    with (
+        ColumnarStore(directory) as store,
+        directory.next_generation() as generation,
+        directory.writing(),
+    ):
         snapshot, before = store.snapshot(), directory.manifest()
         require_room(len(snapshot) + sum(part.size for part in parts))
         dictionary, ids = snapshot.dictionary, np.zeros(own.size, np.int32)

@@ -57,7 +57,7 @@ class _Generation:
             connection.close()
 
 
-class Store:
+class ColumnarStore:
     """Shows the data of one load. After another, it keeps its last snapshot and is outdated.
 
     What a gateway has derived from the old data, such as its ontologies, thus never meets the new.

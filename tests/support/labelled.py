@@ -1,6 +1,6 @@
 """An embedded store of resources that each have one label, for tests of its life cycle."""
 
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 from backends.files import Source
 from backends.protocol import Change
 from rewriter.text.lucene import parse_text_query
@@ -23,7 +23,7 @@ def change(added=(), removed=()):
 
 
 def save(directory, *added, removed=()):
-    with Store(directory) as store:
+    with ColumnarStore(directory) as store:
         assert store.write(change(added, removed), 10)
 
 
@@ -36,7 +36,7 @@ def names_in(snapshot):
 
 
 def held(directory):
-    with Store(directory) as store:
+    with ColumnarStore(directory) as store:
         return names_in(store.snapshot())
 
 

@@ -1,7 +1,7 @@
 """Reads an embedded store's content from its files, without the query engine."""
 
 from backends.columnar.directory import StoreDirectory
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 from schemas.terms import Quad
 
 
@@ -11,5 +11,5 @@ def quads_of(snapshot):
 
 
 def stored_quads(folder):
-    with Store(StoreDirectory(folder)) as store:
+    with ColumnarStore(StoreDirectory(folder)) as store:
         return quads_of(store.snapshot())

@@ -19,7 +19,7 @@ from backends.columnar.compaction import compact
 from backends.columnar.directory import StoreDirectory
 from backends.columnar.loading import load
 from backends.columnar.migration import migrate
-from backends.columnar.store import Store, saved_changes
+from backends.columnar.store import ColumnarStore, saved_changes
 from backends.files import Source
 from gateway.cli.store import upgrade
 from schemas.errors import Problem
@@ -166,7 +166,7 @@ def save_and_compact(store, writer, acknowledgements):
 
     threading.excepthook = lambda _: os._exit(1)
     threading.Thread(target=keep_compacting).start()
-    with Store(store) as own:
+    with ColumnarStore(store) as own:
         for number in count():
             own.write(change([f"{writer}-{number}-{half}" for half in "ab"]), 30)
             acknowledgements.send(number)

@@ -10,7 +10,7 @@ from backends.columnar.archiving import archive_store
 from backends.columnar.compaction import compact
 from backends.columnar.directory import StoreDirectory
 from backends.columnar.loading import load
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 from schemas.errors import Problem
 from tests.support.ingests import command
 from tests.support.labelled import change, held, label_file, save
@@ -97,7 +97,7 @@ def test_a_wrong_byte_is_noticed_or_harmless(store, part):
 
 
 def test_saves_that_a_damaged_log_has_lost_are_noticed(store, tmp_path):
-    with Store(store) as writer:  # A copy of an open store is what a kill leaves.
+    with ColumnarStore(store) as writer:  # A copy of an open store is what a kill leaves.
         for name in "xyz":
             writer.write(change(name), 1)
         killed = StoreDirectory(shutil.copytree(store.path, tmp_path / "killed"))

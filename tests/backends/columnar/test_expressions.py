@@ -12,7 +12,7 @@ from backends.columnar.execution.masks import Masks
 from backends.columnar.expressions.comparisons import sort_keys
 from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.relation import Relation
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 from backends.protocol import Change
 from rewriter.algebra.tree import COMPARISONS, Op, Variable, call
 from schemas.terms import TRUE, XSD, BlankNode, Iri, Literal, Quad, integer
@@ -71,7 +71,7 @@ def scene(request, tmp_path, monkeypatch):
         lower_thresholds(monkeypatch, chance)
     node, terms = Iri("urn:node"), chance.sample(NAMED, len(NAMED))
     old, new = ([Quad(BlankNode("_:b"), node, t, node) for t in terms[n::3]] for n in range(2))
-    with Store(loaded(tmp_path, old)) as store:
+    with ColumnarStore(loaded(tmp_path, old)) as store:
         for start in range(0, len(new), 15):
             store.write(Change((), (), new[start : start + 15]), 60)
             store.snapshot()

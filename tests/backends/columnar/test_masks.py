@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from backends.columnar.execution import masks
-from backends.columnar.store import Store
+from backends.columnar.store import ColumnarStore
 from backends.protocol import BlankNodeTree, Change
 from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import (
@@ -224,7 +224,7 @@ def test_new_masks_agree_with_the_reference(layout, seed, tmp_path):
 def test_only_the_masks_that_were_used_last_are_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(masks, "_MOST_MASKS", 20)
     rules = [VisibilityRule(S, group(Filter(TRUE))) for _ in range(30)]
-    with Store(loaded(tmp_path, Plain(Random(0)).quads())) as store:
+    with ColumnarStore(loaded(tmp_path, Plain(Random(0)).quads())) as store:
         kept, snapshot = masks.Masks(), store.snapshot()
         made = [kept.get(rule, snapshot, None) for rule in rules]
         pairs = reversed(list(zip(rules, made, strict=True)))

@@ -17,7 +17,7 @@ from backends.columnar.directory import StoreDirectory
 from backends.columnar.loading import load
 from backends.columnar.storage import segment
 from backends.columnar.storage.disk import file_sizes
-from backends.columnar.store import Store, saved_changes
+from backends.columnar.store import ColumnarStore, saved_changes
 from backends.columnar.survey import survey
 from backends.protocol import ExecutionContext
 from schemas.errors import Problem
@@ -120,7 +120,7 @@ def test_replace_drops_no_saved_change_unasked(store, labels):
 
 
 def test_an_open_store_follows_compaction_but_stays_on_its_load(store, labels):
-    with Store(store) as reader:
+    with ColumnarStore(store) as reader:
         save(store, "b")
         compact(store, always)
         assert not reader.is_outdated
@@ -133,7 +133,7 @@ def test_an_open_store_follows_compaction_but_stays_on_its_load(store, labels):
 
 
 def test_another_store_in_the_same_place_counts_as_a_load(store, labels, tmp_path):
-    with Store(store) as reader:
+    with ColumnarStore(store) as reader:
         store.path.rename(tmp_path / "aside")
         load(store, [labels("2.nt", "b")])
         assert (reader.is_outdated, names_in(reader.snapshot())) == (True, ["a"])
@@ -169,7 +169,7 @@ def test_a_compactor_gives_up_when_it_is_stopped(store, monkeypatch):
             write_segment(*arguments[:3], None, arguments[-1])
 
     monkeypatch.setattr(compaction, "write_segment", endless)
-    with Store(store) as reader:
+    with ColumnarStore(store) as reader:
         (compactor := Compactor(store)).start_if_due(reader.snapshot())
         assert has_begun.wait(30)
         compactor.stop()
@@ -204,5 +204,5 @@ def test_many_generations_leave_no_files_threads_or_space_behind(store, monkeypa
         zip(*usages[5:15], strict=True), zip(*usages[-10:], strict=True), strict=True
     ):
         assert min(late) <= max(early)
-    with Store(store) as reader:
+    with ColumnarStore(store) as reader:
         assert (names_in(reader.snapshot()), saved_changes(store)) == (["a"], 80)
