@@ -101,6 +101,11 @@ class Backend(Protocol):
         self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
     ) -> list[Row]: ...
 
+    async def sparse_table(
+        self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[dict[int, Term]]:
+        """Give a table by column, each with only its bound cells, by the numbers of their rows."""
+
     async def bucket_counts(
         self, query: Table, bucketing: Bucketing, execution: ExecutionContext
     ) -> dict[Term, int]:

@@ -58,6 +58,13 @@ class RemoteBackend:
     ) -> list[Row]:
         return _rows(query, await self._solutions(query, given, execution))
 
+    async def sparse_table(
+        self, query: Table, execution: ExecutionContext, given: Sequence[Iri] = ()
+    ) -> list[dict[int, Term]]:
+        solutions = await self._solutions(query, given, execution)
+        names = map(column_name, query.columns)
+        return [{n: row[name] for n, row in enumerate(solutions) if name in row} for name in names]
+
     async def bucket_counts(
         self, query: Table, bucketing: Bucketing, execution: ExecutionContext
     ) -> dict[Term, int]:

@@ -25,8 +25,8 @@ Scale: TypeAlias = Callable[[Sequence[Term | None]], Bucket]
 class Bindings(NamedTuple):
     """Solutions by column. It suits wide tables in which few cells are bound."""
 
-    resources: Sequence[Iri]
-    """The main resource of each row."""
+    resources: Mapping[int, Iri]
+    """The main resource of each row, by its number."""
     columns: Mapping[Variable, Mapping[int, Term]]
     """Each variable's values, by the numbers of the rows that bind it."""
 
@@ -87,14 +87,15 @@ def records_of(
     return records
 
 
-def bindings_of(rows: list[Row], readers: Sequence[ColumnReader]) -> Bindings:
-    if not rows:
-        return Bindings((), {reader.variable: {} for reader in readers})
-    cells, numbers = list(zip(*rows, strict=True)), list(range(len(rows)))
-    columns: dict[Variable, Any] = {
-        reader.variable: dict(filter(itemgetter(1), reader.values(cells, numbers)))
-        for reader in readers
-    }
+def bindings_of(cells: Sequence[Mapping[int, Any]], readers: Sequence[ColumnReader]) -> Bindings:
+    """Read a sparse table, whose first column has the main resources."""
+    columns: dict[Variable, Any] = {}
+    for variable, places, read in readers:
+        checkpoint()
+        first, *others = (cells[place] for place in places)
+        parts = zip(first.values(), *(map(other.get, first) for other in others), strict=True)
+        values = zip(first, map(cache(read), parts), strict=True)
+        columns[variable] = dict(filter(itemgetter(1), values))
     return Bindings(cells[0], columns)
 
 

@@ -176,9 +176,15 @@ class QuerySession:
 
     async def bindings(self, query: Query, resources: Sequence[Iri]) -> Bindings:
         """Fetch what `solutions` does, by column."""
-        rows, readers = await self._reported(query, resources)
-        cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL / 2
-        return await run_estimated(cost, bindings_of, rows, readers)
+        table, readers = await self._reported_table(query)
+        cells: list[dict[int, Term]] = [{} for _ in table.columns]
+        if resources:
+            with stage("matches"):
+                backend, bounded = self.engine._backend, self._bounded(table)
+                cells = await backend.sparse_table(bounded, self.execution, resources)
+        self._check_size(len(cells[0]))
+        cost = sum(map(len, cells)) * _MICROSECONDS_PER_FACT
+        return await run_estimated(cost, bindings_of, cells, readers)
 
     async def facet_counts(
         self, query: Query, bucket: Bucket, *, is_bounded: bool = True
@@ -203,11 +209,15 @@ class QuerySession:
     async def _reported(
         self, query: Query, resources: Sequence[Iri]
     ) -> tuple[list[Row], list[ColumnReader]]:
+        table, readers = await self._reported_table(query)
+        return await self._on_page(table, resources), readers
+
+    async def _reported_table(self, query: Query) -> tuple[Table, list[ColumnReader]]:
         prepared = await self._prepare(query)
         columns = prepared.plan.lowered.columns
         parts = [part for column in columns.values() for part in column.parts]
         table = await optimised(prepared, lambda: prepared.table(parts, on_page=True))
-        return await self._on_page(table, resources), column_readers(columns, table.columns)
+        return table, column_readers(columns, table.columns)
 
     async def _bucket_counts(
         self,
@@ -247,10 +257,15 @@ class QuerySession:
         return Paginator(prepared, engine._backend, self.execution, engine.results, key)
 
     async def _on_page(self, table: Table, resources: Sequence[Iri]) -> list[Row]:
-        most, backend = self.engine.limits.answer_values, self.engine._backend
-        bounded = replace(table, limit=most * _ROWS_PER_VALUE + 1)
+        backend, bounded = self.engine._backend, self._bounded(table)
         with stage("matches"):
             rows = await backend.table(bounded, self.execution, resources) if resources else []
-        if len(rows) > most * _ROWS_PER_VALUE:
-            raise exceeded("The answer has too many values", "answer_values", most)
+        self._check_size(len(rows))
         return rows
+
+    def _bounded(self, table: Table) -> Table:
+        return replace(table, limit=self.engine.limits.answer_values * _ROWS_PER_VALUE + 1)
+
+    def _check_size(self, rows: int) -> None:
+        if rows > (most := self.engine.limits.answer_values) * _ROWS_PER_VALUE:
+            raise exceeded("The answer has too many values", "answer_values", most)

@@ -46,11 +46,16 @@ def table(query: Table, evaluator: PatternEvaluator) -> list[Row]:
         count = Call(Op.COUNT_DISTINCT, (query.counted,))
         columns.append(per_group(count, groups, evaluator.expressions))
         return _decoded(columns, query.limit, evaluator)
-    demand = Demand(frozenset(query.columns), query.is_distinct)
-    rows = collected(
-        evaluator.solutions(query.where, UNIT, demand), demand, evaluator.budget, query.limit
-    )
-    return _decoded([rows.column(variable) for variable in query.columns], query.limit, evaluator)
+    return _decoded(_columns(query, evaluator), query.limit, evaluator)
+
+
+def sparse_table(query: Table, evaluator: PatternEvaluator) -> list[dict[int, Term]]:
+    columns = [column[: query.limit] for column in _columns(query, evaluator)]
+    bound = [column.nonzero()[0] for column in columns]
+    ids = np.concatenate([column.take(rows) for column, rows in zip(columns, bound, strict=True)])
+    evaluator.budget.require(len(ids) * _ROW_BYTES)
+    cells = iter(cast(list[Term], evaluator.terms.terms(ids)))
+    return [dict(zip(rows.tolist(), cells, strict=False)) for rows in bound]
 
 
 def bucket_counts(
@@ -96,6 +101,13 @@ def construct(query: Construct, evaluator: PatternEvaluator) -> list[Fact]:
     columns = list(cells.compress(cells.all(axis=0), axis=1))
     positions, _ = factorize(row_keys(columns))
     return cast(list[Fact], _decoded([c.take(positions) for c in columns], None, evaluator))
+
+
+def _columns(query: Table, evaluator: PatternEvaluator) -> list[Ids]:
+    demand = Demand(frozenset(query.columns), query.is_distinct)
+    batches = evaluator.solutions(query.where, UNIT, demand)
+    rows = collected(batches, demand, evaluator.budget, query.limit)
+    return [rows.column(variable) for variable in query.columns]
 
 
 def _solutions(where: Group, read: frozenset[Key], evaluator: PatternEvaluator) -> Relation:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from gateway.config.oai import FieldSource
 from gateway.engine import Bindings
@@ -46,9 +46,8 @@ def variables(sources: Iterable[FieldSource]) -> Iterator[Variable]:
         yield from variables(part for parts in source.fields.values() for part in parts)
 
 
-class _Mapped(NamedTuple):
-    value: FieldValue
-    order: tuple[int, float, str]
+_Mapped: TypeAlias = tuple[FieldValue, tuple[int, float, str]]
+"""A value, and the sort key that its source's `order` gives it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +81,9 @@ class FieldMapper:
     def matches(self, bindings: Bindings) -> dict[Iri, Matches]:
         """Sort a batch's bindings by record and source, a column at a time."""
         owners, columns = bindings
-        found: dict[Iri, Matches] = {iri: {} for iri in dict.fromkeys(owners)}
+        found: dict[Iri, Matches] = {iri: {} for iri in dict.fromkeys(owners.values())}
         for source in (each for sources in self._fields.values() for each in sources):
-            column = _column(source, columns, len(owners))
+            column = _column(source, bindings)
             keys = zip(map(owners.__getitem__, column), column.values(), strict=True)
             for (iri, term), rows in _grouped(keys, source, column, columns).items():
                 if (terms := (own := found[iri]).get(source)) is None:
@@ -151,8 +150,8 @@ class FieldMapper:
             if mapped:
                 found.append(mapped)
         if len(found) == 1:
-            return [found[0].value]
-        found.sort(key=lambda each: (each.order, derived(each.value, self._rank)))
+            return [found[0][0]]
+        found.sort(key=lambda each: (each[1], derived(each[0], self._rank)))
         return [value for value, _ in found]
 
     def _value(self, source: _Source, stored: Term, rows: Iterable[Row]) -> _Mapped | None:
@@ -180,10 +179,9 @@ class FieldMapper:
         value.parts = parts
         if not (value.text or value.labels or any(parts.values())):
             return None
-        place = source.order and source.details.index(source.order)
-        return _Mapped(
-            value, _UNORDERED if place is None else _order_key(row[place] for row in rows)
-        )
+        if source.order is None:
+            return value, _UNORDERED
+        return value, _order_key(map(itemgetter(source.details.index(source.order)), rows))
 
     def _field_value(self, term: Term) -> FieldValue:
         if not isinstance(term, Literal):
@@ -202,12 +200,10 @@ class FieldMapper:
         return language, str(value), value.text, value.language or _identity(value)[2]
 
 
-def _column(
-    source: _Source, columns: Mapping[Variable, Mapping[int, Term]], size: int
-) -> Mapping[int, Term]:
+def _column(source: _Source, bindings: Bindings) -> Mapping[int, Term]:
     if source.variable:
-        return columns[source.variable]
-    return {} if source.constant is None else dict.fromkeys(range(size), source.constant)
+        return bindings.columns[source.variable]
+    return {} if source.constant is None else dict.fromkeys(bindings.resources, source.constant)
 
 
 def _grouped(

@@ -32,7 +32,7 @@ class SetSource:
         """Map each record to the setSpecs and names of the sets that it is in."""
         bindings, mapper = await session.bindings(self.query, iris), self.mapper
         if mapper is None:
-            return {iri: {self.spec: ""} for iri in bindings.resources}
+            return {iri: {self.spec: ""} for iri in bindings.resources.values()}
         records = ((iri, mapper.record(own)) for iri, own in mapper.matches(bindings).items())
         return {iri: dict(self._below(self.spec, record[VALUES])) for iri, record in records}
 

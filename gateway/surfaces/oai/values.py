@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from pyoxigraph import NamedNode
 
@@ -74,7 +74,8 @@ def derived(value: FieldValue, function: Callable[..., T], *arguments: object) -
         known = value.memo = {}
     if (key := (function, arguments)) not in known:
         known[key] = function(value, *arguments)
-    return cast(T, known[key])
+    result: T = known[key]
+    return result
 
 
 def texts(*given: str) -> FieldValues:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -148,14 +149,15 @@ def test_a_sync_that_fails_at_any_step_deletes_nothing(tmp_path, monkeypatch):
         async with service_on(file) as service:
             ledger, backend = open_ledger(service), service.engine._backend
             ledger.note("oai_dc", [vanished], time.time())
-            real, spared = backend.table, []
+            spared = []
 
-            async def table(*arguments):
+            async def failing(real, *arguments):
                 if not spared.pop():
                     raise Problem("store_failure", "The store is down.")
                 return await real(*arguments)
 
-            monkeypatch.setattr(backend, "table", table)
+            for name in ("table", "sparse_table"):
+                monkeypatch.setattr(backend, name, partial(failing, getattr(backend, name)))
             for successes in range(3):
                 spared[:] = [False, *[True] * successes]
                 with pytest.raises(Problem, match="down"):
