@@ -128,9 +128,8 @@ class Dictionary:
         known.update(zip(more, count(self.size + len(new))))
         new += more
         values = np.arange(self.size, self.size + len(new), dtype=np.int32)
-        values[[known[term] - self.size for term in spellings]] = [
-            *map(known.get, spellings.values())
-        ]
+        for term, usual in spellings.items():
+            values[known[term] - self.size] = known[usual]
         texts = [(term[0] if type(term) is Literal else term).encode() for term in new]  # type: ignore[union-attr]
         block = TermBlock.of(self.size, texts, *_typed_columns(new, known), values)
         return np.fromiter(map(known.__getitem__, terms), np.int32), block
