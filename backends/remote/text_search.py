@@ -51,10 +51,11 @@ class TextSearcher:
         tests = list(sources_of_tests(where))
         needed = dict.fromkeys([*searches.values(), *(s for _, sources in tests for s in sources)])
         missing = [source for source in needed if source not in execution.memo]
-        execution.memo.update(await self._hits(missing, self.indexed, execution))
+        hits = await self._hits(missing, self.indexed, execution)
         if cap := self.endpoint.vendor.text_hit_cap:
-            capped = [source for source in missing if execution.memo[source].in_index >= cap]
-            execution.memo.update(await self._hits(capped, frozenset(), execution))
+            capped = [source for source in missing if hits[source].in_index >= cap]
+            hits |= await self._hits(capped, frozenset(), execution)
+        execution.memo.update(hits)  # Only now, or another query could read a capped list.
         keys: defaultdict[HasWords, set[str]] = defaultdict(set)
         for test, sources in tests:
             keys[test].update(*(execution.memo[source].keys for source in sources))

@@ -34,7 +34,8 @@ Vocabulary: TypeAlias = Mapping[str, Mapping[str, Term]]
 ANY_HOST = "http://gravgate.invalid"
 """A placeholder host in Knora's ontology IRIs, so that fingerprints do not depend on the host."""
 _DEFAULT_ENTRY = "*"
-_RECENT_RESOURCES = 4096
+_RECENT_WITH_DETAILS, _RECENT_BARE = 4096, 64
+"""A bare IRI is either one of a few terms, such as a licence, or does not recur."""
 _ONE_EMPTY_ROW = frozenset[Row]([()])
 _UNORDERED = (2, 0.0, "")
 
@@ -106,7 +107,8 @@ class FieldMapper:
             source = _Source(
                 variable, constant, label, order, written.convert, vocabulary, parts, details
             )
-            self._recent[source] = lru_cache(_RECENT_RESOURCES)(partial(self._value, source))
+            size = _RECENT_WITH_DETAILS if details else _RECENT_BARE
+            self._recent[source] = lru_cache(size)(partial(self._value, source))
             return source
 
         return {name: list(map(resolved, sources)) for name, sources in fields.items()}
