@@ -229,7 +229,8 @@ def _below(parent: _Source, rows: Iterable[Row]) -> Matches:
     found: Matches = {}
     place = parent.details.index
     for source in (each for sources in parent.parts.values() for each in sources):
-        own, places = source.variable and place(source.variable), list(map(place, source.details))
+        own = place(source.variable) if source.variable else None
+        places = list(map(place, source.details))
         terms = defaultdict[Term, list[Row]](list)
         for row in rows:
             if (term := source.constant if own is None else row[own]) is not None:
