@@ -132,6 +132,7 @@ class ColumnarBackend:
         self._copy.close()
         await asyncio.to_thread(self._compactor.stop)
         self._store.close()
+        self._latest = None
 
     async def _evaluate(
         self,

@@ -3,7 +3,7 @@
 import logging
 import os
 import sqlite3
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from threading import Lock
 from typing import BinaryIO, Self
 
@@ -55,6 +55,8 @@ class _Generation:
     def close(self) -> None:
         for connection in filter(None, (self.writer, self.log)):
             connection.close()
+        with suppress(AttributeError):
+            del self.snapshot  # The segment's disk space is free only when nothing maps it.
 
 
 class ColumnarStore:

@@ -90,7 +90,7 @@ class Reloader:
             await asyncio.sleep(_POLL_SECONDS)
             await self._catch_up()
             if await self._close_idle():
-                gc.unfreeze()  # A cycle among frozen objects would keep the old segment on disk.
+                gc.unfreeze()  # The old ontologies and caches are among the frozen objects.
                 gc.collect()
                 gc.freeze()
 

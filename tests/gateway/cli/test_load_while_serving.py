@@ -56,7 +56,7 @@ def served_edition(url):
 
 
 def eventually(condition):
-    return any(time.sleep(0.05) or condition() for _ in range(600))
+    return any(time.sleep(0.3) or condition() for _ in range(100))
 
 
 @pytest.mark.slow
