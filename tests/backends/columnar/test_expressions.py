@@ -108,6 +108,14 @@ def test_comparisons_with_constants(scene):
         scene.evaluate(call(choice(COMPARISONS), constant, left), rows)
 
 
+@pytest.mark.slow_variants
+def test_substrings(scene):
+    for op, sought in product((Op.CONTAINS, Op.STRSTARTS, Op.STRENDS), ("", "a", "é", "1", "😀")):
+        rows = [(term,) for term in scene.chance.choice(scene.columns())]
+        for text in (A, call(Op.STR, A)):
+            scene.evaluate(call(op, text, Literal(sought)), rows)
+
+
 def test_a_datatype_equals_its_iri_beside_terms_that_the_store_lacks(scene):
     rows = [(term,) for term in (*scene.stored, integer(123))]
     assert TRUE in scene.evaluate(call(Op.EQUAL, call(Op.DATATYPE, A), XSD.integer), rows)[1]
