@@ -90,8 +90,12 @@ class MappedFormat(MetadataFormat):
         if self._has_own_query:
             iris = list(await session.solutions(self.records, iris))
         bindings, mapper = await session.bindings(self.query, iris), self.mapper
-        found = await run_cpu(mapper.matches, bindings)
-        return await _each(found, lambda iri: self.writer.write(iri, mapper.record(found[iri])))
+
+        def write_all() -> dict[Iri, RecordXml]:
+            found = mapper.matches(bindings)
+            return _each(found, lambda iri: self.writer.write(iri, mapper.record(found[iri])))
+
+        return await run_cpu(write_all)
 
 
 @dataclass(frozen=True)
@@ -139,17 +143,19 @@ class GraphFormat(MetadataFormat):
             page = await session.describe(self.query, found)
         else:
             page = await self.service.layout.describe_all(session, found)
-        return await _each(page.resources, lambda iri: _export_graph(page, iri, self.service))
+        return await run_cpu(
+            _each, page.resources, lambda iri: _export_graph(page, iri, self.service)
+        )
 
 
-async def _each(iris: Iterable[Iri], write: Callable[[Iri], RecordXml]) -> dict[Iri, RecordXml]:
+def _each(iris: Iterable[Iri], write: Callable[[Iri], RecordXml]) -> dict[Iri, RecordXml]:
     def written(iri: Iri) -> RecordXml:
         try:
             return write(iri)
         except Exception as error:  # Bad data or a bad template must affect only this record.
             return RecordXml(fault=str(error) or repr(error))
 
-    return await run_cpu(lambda: {iri: written(iri) for iri in iris})
+    return {iri: written(iri) for iri in iris}
 
 
 def _export_graph(page: Page, iri: Iri, service: Service) -> RecordXml:

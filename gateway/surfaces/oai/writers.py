@@ -1,7 +1,7 @@
 """Renders a record's fields as XML, with a built-in template or an operator's."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +20,6 @@ from schemas.xmltext import clean, escape_attribute
 
 _BUILT_IN = Path(__file__).with_name("templates")
 _PROLOGUE = re.compile(r"\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*", re.DOTALL)
-_NEEDS_ESCAPING = re.compile("[&<>\"']")
 _START_TAG = re.compile(r"<([^\s/>!]+)[^>]*")
 _RECORD = "iri"
 
@@ -44,7 +43,6 @@ class RecordWriter:
         try:
             self.fields = meta.find_undeclared_variables(environment.parse(source)) - {_RECORD}
             self._template = environment.from_string(source)
-            self._template.globals = dict(environment.globals)  # A ChainMap is slow to copy.
         except jinja2.TemplateSyntaxError as error:
             cause = f"{file}, line {error.lineno}: {error.message}"
             raise Problem(Code.BAD_CONFIG, cause) from None
@@ -124,7 +122,8 @@ def _fully_escaped(value: object) -> str:
         return value
     if not (text := str(value)).isprintable():
         return escape_attribute(text)
-    return str(escape(text)) if _NEEDS_ESCAPING.search(text) else text
+    has_markup = "&" in text or "<" in text or ">" in text or '"' in text or "'" in text
+    return str(escape(text)) if has_markup else text
 
 
 def _written_once(value: FieldValue, macro: Callable[..., str], *arguments: str) -> Markup:
@@ -143,6 +142,10 @@ def _printed(values: Iterable[FieldValue]) -> list[tuple[str, str]]:
 
 
 class _Environment(jinja2.Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """Give a dict. Jinja2's ChainMap is slow to copy and to compare, which each record does."""
+        return {**self.globals, **(d or {})}
+
     def getattr(self, obj: Any, attribute: str) -> Any:
         """Look up a value's subfield at once. Jinja2 would first fail to find an attribute."""
         if type(obj) is FieldValue and attribute not in ATTRIBUTES:
