@@ -6,7 +6,7 @@ from benchmarks.connection import Connection
 from benchmarks.deployments import COLD, DRAFTS_HIDDEN, SampleGraph, deploy, products
 from benchmarks.graphs.holdings import STATEMENTS_PER_BOOK, holdings, public_link_targets
 from benchmarks.gravsearch import resources
-from benchmarks.measuring import median_ms
+from benchmarks.measuring import gateway_at_rest, median_ms
 
 _CONSTRUCT = "CONSTRUCT { ?x knora-api:isMainResource true }"
 _LINK_TARGETS = f"{_CONSTRUCT} WHERE {{ ?v ?p ?x }}"
@@ -30,6 +30,7 @@ def _time(store: str, graph: SampleGraph, path: str, query: str, expected: int) 
         answer = first.json()
         if answer.get("schema:numberOfItems", len(resources(answer))) != expected:
             raise SystemExit(f"{query} gives {answer}, but has {expected} matches")
+        gateway_at_rest(gateway)
         return median_ms(lambda: http.send("POST", path, query).checked())
 
 

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import psutil
 
+from tests.support.servers import Gateway
+
 
 class Usage(NamedTuple):
     seconds: float
@@ -62,3 +64,10 @@ def usage(command: Sequence[object], folder: Path) -> Usage:
             if status := process.wait(0.5):
                 raise subprocess.CalledProcessError(status, process.args)
             return Usage(time.perf_counter() - began, peak)
+
+
+def gateway_at_rest(gateway: Gateway) -> None:
+    """Wait for the end of the checks that a gateway runs in the background after it starts."""
+    process = psutil.Process(gateway.process.pid)
+    while process.cpu_percent(0.2) > 10:
+        pass

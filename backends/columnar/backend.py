@@ -13,7 +13,7 @@ from backends.columnar.budget import Budget, Scheduler
 from backends.columnar.compaction import Compactor
 from backends.columnar.directory import StoreDirectory
 from backends.columnar.execution import queries
-from backends.columnar.execution.evaluator import PatternEvaluator, View
+from backends.columnar.execution.evaluator import PatternEvaluator, ReadView
 from backends.columnar.execution.masks import Masks
 from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.oxigraph_copy import OxigraphCopy
@@ -56,7 +56,7 @@ class ColumnarBackend:
         self._threads = ThreadPoolExecutor(max_queries, "querying")
         self._compactor = Compactor(directory)
         self._copy, self._lock = OxigraphCopy(), Lock()
-        self._latest: View | None = None
+        self._latest: ReadView | None = None
 
     @property
     def is_outdated(self) -> bool:
@@ -168,17 +168,17 @@ class ColumnarBackend:
                 log.error("The embedded store could not be read: %r", error)
                 raise failed() from None
 
-    def _view(self, execution: ExecutionContext) -> View:
+    def _view(self, execution: ExecutionContext) -> ReadView:
         """Return the request's snapshot, which is the latest at the time of its first query."""
-        view: View | None = execution.memo.get(self)
+        view: ReadView | None = execution.memo.get(self)
         if view is None:
             with self._lock:
                 snapshot, last = self._store.snapshot(), self._latest
                 if last and last.snapshot.folder == snapshot.folder:
-                    view = self._latest = View(snapshot, last.masks, last.derived, {})
+                    view = self._latest = ReadView(snapshot, last.masks, last.derived, {})
                 else:
                     derived = DerivedColumns(len(snapshot.dictionary.blocks[0]))
-                    view = self._latest = View(snapshot, Masks(), derived, {})
+                    view = self._latest = ReadView(snapshot, Masks(), derived, {})
             view = execution.memo.setdefault(self, view._replace(hits={}))
         return view
 

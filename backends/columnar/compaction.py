@@ -13,7 +13,7 @@ from backends.columnar.directory import StoreDirectory
 from backends.columnar.storage.delta import DeltaLog, create_delta
 from backends.columnar.storage.disk import file_sizes
 from backends.columnar.storage.segment import write_segment
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.store import ColumnarStore
 from schemas.errors import Code, Problem
 
@@ -26,7 +26,7 @@ _RETRY_SECONDS = 60
 """How long to wait after a failed compaction, which is likely to fail again."""
 
 
-def is_due(snapshot: Snapshot, share: float = 1) -> bool:
+def is_due(snapshot: StoreSnapshot, share: float = 1) -> bool:
     """Tell whether the delta has reached a share of its limit, about a quarter of the segment."""
     limit = min(len(snapshot.layers[0]) / 4, _MOST_STATEMENTS)
     is_large = snapshot.delta_size >= max(limit * share, _LEAST_STATEMENTS)
@@ -35,7 +35,7 @@ def is_due(snapshot: Snapshot, share: float = 1) -> bool:
 
 def compact(
     directory: StoreDirectory,
-    when: Callable[[Snapshot], bool] = is_due,
+    when: Callable[[StoreSnapshot], bool] = is_due,
     check: Callable[[], None] = lambda: None,
 ) -> None:
     """Compact the store if the condition holds. Raise STORE_BUSY if another process is building.
@@ -68,7 +68,7 @@ class Compactor:
         self._thread: Thread | None = None
         self._retry_at = 0.0
 
-    def start_if_due(self, snapshot: Snapshot) -> None:
+    def start_if_due(self, snapshot: StoreSnapshot) -> None:
         with self._lock:
             is_taken = self._is_stopped.is_set() or (self._thread and self._thread.is_alive())
             if not is_taken and is_due(snapshot) and time.monotonic() > self._retry_at:

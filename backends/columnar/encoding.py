@@ -11,19 +11,19 @@ import pyoxigraph as ox
 
 from backends.columnar.arrays import NO_IDS, Ids, distinct, is_member
 from backends.columnar.expressions.values import Kind
-from backends.columnar.storage.snapshot import EncodedChange, Snapshot
+from backends.columnar.storage.snapshot import EncodedChange, StoreSnapshot
 from backends.columnar.storage.statements import Quads
 from backends.protocol import Change
 from schemas.terms import DEFAULT_GRAPH, RDF, BlankNode, Iri, Literal, Quad, Term
 
 
-def is_preempted(snapshot: Snapshot, change: Change) -> bool:
+def is_preempted(snapshot: StoreSnapshot, change: Change) -> bool:
     """Tell whether one of the change's `unless` has a type."""
     (type_,) = snapshot.dictionary.find([RDF.type])
     return type_ in snapshot.about(_known(snapshot, change.unless)).predicates.tolist()
 
 
-def encode_change(snapshot: Snapshot, change: Change) -> EncodedChange:
+def encode_change(snapshot: StoreSnapshot, change: Change) -> EncodedChange:
     """Raise ValueError if an added term is malformed."""
     terms, positions = _numbered(change.removed)
     known = np.array([id_ or 0 for id_ in snapshot.dictionary.find(terms)], np.int32)
@@ -66,12 +66,12 @@ def _checked_tag(datatype: Iri, language: str) -> tuple[Iri, str]:
     return Iri(ox.NamedNode(datatype).value), ""
 
 
-def _known(snapshot: Snapshot, iris: Iterable[Iri]) -> Ids:
+def _known(snapshot: StoreSnapshot, iris: Iterable[Iri]) -> Ids:
     found = snapshot.dictionary.find(list(iris))
     return distinct(np.array([id_ for id_ in found if id_], np.int32))
 
 
-def _blank_node_trees(snapshot: Snapshot, roots: Ids) -> list[Quads]:
+def _blank_node_trees(snapshot: StoreSnapshot, roots: Ids) -> list[Quads]:
     """Collect the statements that lead from these resources to blank nodes, and all below."""
     found: list[Quads] = []
     nodes, seen = roots, NO_IDS

@@ -13,7 +13,7 @@ import pyoxigraph as ox
 from backends.columnar.arrays import distinct, factorize
 from backends.columnar.budget import Budget
 from backends.columnar.oxigraph_fork import POLL_SECONDS, Answer, OxigraphFork
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.statements import Quads
 from schemas.rdf_terms import oxigraph_term
 from schemas.terms import DEFAULT_GRAPH
@@ -24,12 +24,12 @@ _IDLE_FORKS = 2
 class OxigraphCopy:
     def __init__(self) -> None:
         self._lock, self._store = Lock(), ox.Store()
-        self._snapshot: Snapshot | None = None
+        self._snapshot: StoreSnapshot | None = None
         self._has_graphs = self._is_closed = False
         self._idle: list[OxigraphFork] = []
         """Forks of the copy as it is now. A page can have a query for each label."""
 
-    def select(self, query: str, snapshot: Snapshot, budget: Budget) -> Answer:
+    def select(self, query: str, snapshot: StoreSnapshot, budget: Budget) -> Answer:
         while not self._lock.acquire(timeout=POLL_SECONDS):
             budget.check()
         try:
@@ -60,7 +60,7 @@ class OxigraphCopy:
         for fork in outdated:
             fork.kill()
 
-    def _catch_up(self, snapshot: Snapshot) -> None:
+    def _catch_up(self, snapshot: StoreSnapshot) -> None:
         """Follow the changes up to a snapshot. The copy never goes back to an older one."""
         old = self._snapshot
         if old and (old.generation, old.number) >= (snapshot.generation, snapshot.number):
@@ -82,7 +82,7 @@ class OxigraphCopy:
                 self._store.extend(self._converted(snapshot, quads))
         self._snapshot = snapshot
 
-    def _converted(self, snapshot: Snapshot, quads: Quads) -> Iterator[ox.Quad]:
+    def _converted(self, snapshot: StoreSnapshot, quads: Quads) -> Iterator[ox.Quad]:
         """Put each statement in the default graph too, since Oxigraph's own union has repeats."""
         positions, numbers = factorize(cells := np.concatenate(quads))
         terms: list[Any] = [

@@ -12,7 +12,7 @@ from backends.columnar.encoding import encode_change, is_preempted
 from backends.columnar.storage.delta import DeltaLog
 from backends.columnar.storage.disk import lacks_space
 from backends.columnar.storage.segment import open_segment, require_room
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.protocol import Change, busy, failed
 from schemas.errors import Code, Problem
 
@@ -47,7 +47,7 @@ class _Generation:
             self.close()
             raise
 
-    def catch_up(self) -> Snapshot:
+    def catch_up(self) -> StoreSnapshot:
         if changes := self.log.since(self.snapshot.number):
             self.snapshot = self.snapshot.after(changes)
         return self.snapshot
@@ -76,7 +76,7 @@ class ColumnarStore:
             on_failure.pop_all()
         self.load_id = self._current.manifest.load_id
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> StoreSnapshot:
         """Return the content after every change that has been acknowledged."""
         with self._lock:
             self._follow_manifest()

@@ -22,7 +22,7 @@ Scale: TypeAlias = Callable[[Sequence[Term | None]], Bucket]
 """Chooses the buckets that suit some values. It is part of a cache key too."""
 
 
-class Bindings(NamedTuple):
+class BoundValues(NamedTuple):
     """Solutions by column. It suits wide tables in which few cells are bound."""
 
     resources: Mapping[int, Iri]
@@ -87,7 +87,7 @@ def records_of(
     return records
 
 
-def bindings_of(cells: Sequence[Mapping[int, Any]], readers: Sequence[ColumnReader]) -> Bindings:
+def bindings_of(cells: Sequence[Mapping[int, Any]], readers: Sequence[ColumnReader]) -> BoundValues:
     """Read a sparse table, whose first column has the main resources."""
     columns: dict[Variable, Any] = {}
     for variable, places, read in readers:
@@ -96,7 +96,7 @@ def bindings_of(cells: Sequence[Mapping[int, Any]], readers: Sequence[ColumnRead
         parts = zip(first.values(), *(map(other.get, first) for other in others), strict=True)
         values = zip(first, map(cache(read), parts), strict=True)
         columns[variable] = dict(filter(itemgetter(1), values))
-    return Bindings(cells[0], columns)
+    return BoundValues(cells[0], columns)
 
 
 def solutions_of(rows: list[Row], readers: Sequence[ColumnReader]) -> dict[Iri, list[Solution]]:

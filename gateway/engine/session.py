@@ -10,7 +10,7 @@ from gateway.engine.cache import cache_key, key_size
 from gateway.engine.engine import Engine
 from gateway.engine.pagination import Paginator, optimised
 from gateway.engine.rows import (
-    Bindings,
+    BoundValues,
     Bucket,
     ColumnReader,
     Record,
@@ -174,7 +174,7 @@ class QuerySession:
         cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
         return await run_estimated(cost, solutions_of, rows, readers)
 
-    async def bindings(self, query: Query, resources: Sequence[Iri]) -> Bindings:
+    async def bindings(self, query: Query, resources: Sequence[Iri]) -> BoundValues:
         """Fetch what `solutions` does, by column."""
         table, readers = await self._reported_table(query)
         cells: list[dict[int, Term]] = [{} for _ in table.columns]

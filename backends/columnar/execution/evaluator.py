@@ -10,10 +10,10 @@ from backends.columnar.arrays import Flags, Ids, distinct, is_member
 from backends.columnar.budget import Budget
 from backends.columnar.execution import subgroups
 from backends.columnar.execution.candidates import Candidates, candidates_in
-from backends.columnar.execution.group_plan import Restriction, Step, Test, plan_group
+from backends.columnar.execution.group_plan import JoinStep, Restriction, Test, plan_group
 from backends.columnar.execution.join_order import Choice
 from backends.columnar.execution.joins import join
-from backends.columnar.execution.masks import Masks, Visibility
+from backends.columnar.execution.masks import MaskLookup, Masks
 from backends.columnar.execution.paths import transitive_matches
 from backends.columnar.execution.pipeline import Demand, Pending, Pipeline, collected
 from backends.columnar.execution.scans import Scan
@@ -27,7 +27,7 @@ from backends.columnar.relation import (
     Keys,
     Relation,
 )
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.terms import UNBOUND
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
@@ -47,24 +47,24 @@ from rewriter.algebra.tree import (
 from schemas.terms import Iri, Literal
 
 
-class View(NamedTuple):
+class ReadView(NamedTuple):
     """What one request reads: a snapshot, and what has been derived from it."""
 
-    snapshot: Snapshot
+    snapshot: StoreSnapshot
     masks: Masks
     derived: DerivedColumns
     hits: Hits
 
 
 class PatternEvaluator:
-    def __init__(self, view: View, budget: Budget, given: Sequence[Iri] = ()) -> None:
+    def __init__(self, view: ReadView, budget: Budget, given: Sequence[Iri] = ()) -> None:
         self._snapshot, self._given, self.budget = view.snapshot, given, budget
         self.terms = terms = QueryTerms(view.snapshot, budget)
         self._searches = TextSearches(view.snapshot.texts, terms, budget, view.hits)
         self.expressions = ExpressionEvaluator(terms, budget, self, self._searches, view.derived)
-        self._visibility = Visibility(view.masks, view.snapshot, self)
+        self._visibility = MaskLookup(view.masks, view.snapshot, self)
         # These go by identity, which is quicker than hashing a tree. Each holds on to its key.
-        self._scans: dict[int, tuple[Group, dict[Step, Scan]]] = {}
+        self._scans: dict[int, tuple[Group, dict[JoinStep, Scan]]] = {}
         self._lists: dict[int, tuple[Restriction, Ids]] = {}
 
     def solutions(self, group: Group, rows: Relation, demand: Demand) -> Iterator[Relation]:
@@ -85,10 +85,10 @@ class PatternEvaluator:
         demand = Demand(frozenset([variable]))
         return collected(self.solutions(group, rows, demand), demand, self.budget).column(variable)
 
-    def scans(self, group: Group) -> Mapping[Step, Scan]:
+    def scans(self, group: Group) -> Mapping[JoinStep, Scan]:
         if (known := self._scans.get(id(group))) is not None:
             return known[1]
-        plan, scans = plan_group(group), dict[Step, Scan]()
+        plan, scans = plan_group(group), dict[JoinStep, Scan]()
         candidates: dict[Variable, Candidates] = {}
         for variable, own in (found for test in plan.tests for found in self._candidates(test)):
             if variable not in candidates or own.size() < candidates[variable].size():
@@ -109,7 +109,7 @@ class PatternEvaluator:
         return self.expressions.holds(test.condition, rows)
 
     def apply(
-        self, choice: Choice, rows: Relation, scans: Mapping[Step, Scan], demand: Demand
+        self, choice: Choice, rows: Relation, scans: Mapping[JoinStep, Scan], demand: Demand
     ) -> Iterator[Relation]:
         step, _, path = choice
         if (scan := scans.get(step)) is not None:

@@ -40,7 +40,7 @@ _COSTLY = frozenset(
 )
 
 
-class Step:
+class JoinStep:
     __slots__ = ("binds", "compared", "graph_rule", "mentions", "pattern", "predicates")
 
     def __init__(self, pattern: Pattern) -> None:
@@ -60,14 +60,14 @@ class Test(NamedTuple):
     is_costly: bool = False
 
 
-class GroupPlan(NamedTuple):
-    blocks: tuple[tuple[Step, ...], ...]
+class PreparedGroup(NamedTuple):
+    blocks: tuple[tuple[JoinStep, ...], ...]
     tests: tuple[Test, ...]
 
 
 @memoized
-def plan_group(group: Group) -> GroupPlan:
-    blocks: list[list[Step]] = [[]]
+def plan_group(group: Group) -> PreparedGroup:
+    blocks: list[list[JoinStep]] = [[]]
     conditions: list[Expression] = []
     barriers: list[tuple[Variables, Variables]] = []
     """For each OPTIONAL or MINUS, what it mentions and what is surely bound before it."""
@@ -76,7 +76,7 @@ def plan_group(group: Group) -> GroupPlan:
         if isinstance(pattern, Filter):
             conditions += conjuncts(pattern.condition)
             continue
-        step = Step(pattern)
+        step = JoinStep(pattern)
         if isinstance(pattern, Optional | Minus):
             if isinstance(pattern, Minus):
                 step.compared = scope.possible(*before) & scope.possible(pattern.group)
@@ -91,7 +91,7 @@ def plan_group(group: Group) -> GroupPlan:
             _add_graph_rule(condition, blocks)
         else:
             tests.append(Test(condition, mentioned(condition), _is_costly(condition)))
-    return GroupPlan(tuple(tuple(block) for block in blocks if block), tuple(tests))
+    return PreparedGroup(tuple(tuple(block) for block in blocks if block), tuple(tests))
 
 
 def _flattened(group: Group) -> Iterator[Pattern]:
@@ -113,7 +113,7 @@ def _is_conjunctive(group: Group) -> bool:
     )
 
 
-def _barriers_before(step: Step, barriers: list[tuple[Variables, Variables]]) -> int:
+def _barriers_before(step: JoinStep, barriers: list[tuple[Variables, Variables]]) -> int:
     """Count the OPTIONALs and MINUSes that must precede a step. It can move ahead of the rest."""
     count = len(barriers)
     while count and step.binds & barriers[count - 1][0] <= barriers[count - 1][1]:
@@ -121,7 +121,7 @@ def _barriers_before(step: Step, barriers: list[tuple[Variables, Variables]]) ->
     return count
 
 
-def _restrictions(block: list[Step]) -> list[Test]:
+def _restrictions(block: list[JoinStep]) -> list[Test]:
     """Take the lists of terms out of a block where they only restrict what its triples bind."""
     tests = []
     for step in [each for each in block if isinstance(each.pattern, Restriction)]:
@@ -147,13 +147,13 @@ def _has_repeats(listing: Values) -> bool:
     return len(values) < len(listing.rows)
 
 
-def _add_graph_rule(check: Visible, blocks: list[list[Step]]) -> None:
+def _add_graph_rule(check: Visible, blocks: list[list[JoinStep]]) -> None:
     """Let the scan of a triple test its graphs, which saves looking the triple up again."""
     subject, predicate, object_ = check.terms
     triple = Triple(subject, predicate, object_)
     steps = [step for block in blocks for step in block if step.pattern == triple]
     if not steps:
-        blocks[-1] += (steps := [Step(triple)])
+        blocks[-1] += (steps := [JoinStep(triple)])
     for step in steps:
         step.graph_rule = check.rule
 

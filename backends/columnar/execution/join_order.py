@@ -7,7 +7,7 @@ that adds the fewest rows goes next.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from backends.columnar.execution.group_plan import Step, Test, plan_group
+from backends.columnar.execution.group_plan import JoinStep, Test, plan_group
 from backends.columnar.execution.scans import AccessPath, Scan
 from backends.columnar.relation import Relation
 from rewriter.algebra.scope import certain
@@ -19,18 +19,18 @@ _UNKNOWN_GROWTH = 100
 
 
 class Choice(NamedTuple):
-    step: Step
+    step: JoinStep
     growth: float
     """An estimate of how many rows it gives for each."""
     path: AccessPath | None = None
 
 
 class ScanSource(Protocol):
-    def scans(self, group: Group) -> Mapping[Step, Scan]: ...
+    def scans(self, group: Group) -> Mapping[JoinStep, Scan]: ...
 
 
 def next_step(
-    steps: Sequence[Step], rows: Relation, scans: Mapping[Step, Scan], source: ScanSource
+    steps: Sequence[JoinStep], rows: Relation, scans: Mapping[JoinStep, Scan], source: ScanSource
 ) -> Choice:
     if len(steps) == 1 and steps[0] not in scans:
         return Choice(steps[0], _UNKNOWN_GROWTH)
@@ -54,16 +54,16 @@ def next_step(
 class Component(NamedTuple):
     """Steps that only the rows' columns connect with the rest of their block."""
 
-    steps: list[Step]
+    steps: list[JoinStep]
     tests: list[Test]
     keys: frozenset[Variable]
     """The columns that they read."""
 
 
 def component_of(
-    first: Step, steps: Sequence[Step], tests: Sequence[Test], rows: Relation
+    first: JoinStep, steps: Sequence[JoinStep], tests: Sequence[Test], rows: Relation
 ) -> Component:
-    part, found, variables = list[Step](), [first], set[Variable]()
+    part, found, variables = list[JoinStep](), [first], set[Variable]()
     while found:
         part += found
         variables.update(*(step.mentions for step in found))
@@ -74,7 +74,9 @@ def component_of(
     return Component(part, own, frozenset(variables.intersection(rows.columns)))
 
 
-def _growth(step: Step, rows: Relation, scans: Mapping[Step, Scan], source: ScanSource) -> float:
+def _growth(
+    step: JoinStep, rows: Relation, scans: Mapping[JoinStep, Scan], source: ScanSource
+) -> float:
     if (scan := scans.get(step)) is not None:
         return scan.growth(rows)
     pattern, is_joined = step.pattern, not step.binds.isdisjoint(rows.columns)

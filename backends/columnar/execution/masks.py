@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from backends.columnar.arrays import NO_IDS, Flags, Ids, are_all, distinct
 from backends.columnar.relation import Relation
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.statements import Quads
 from backends.columnar.storage.terms import UNBOUND
 from rewriter.algebra.tree import (
@@ -60,7 +60,7 @@ class Masks:
         self._masks: OrderedDict[VisibilityRule, tuple[int, Mask]] = OrderedDict()
 
     def get(
-        self, rule: VisibilityRule, snapshot: Snapshot, affected: Callable[[Quads], Ids | None]
+        self, rule: VisibilityRule, snapshot: StoreSnapshot, affected: Callable[[Quads], Ids | None]
     ) -> Mask:
         """`affected` gives the nodes that changed statements may concern, or None for all."""
         with self._lock:
@@ -91,10 +91,10 @@ class RuleEvaluator(Protocol):
     def bindings(self, group: Group, rows: Relation, variable: Variable) -> Ids: ...
 
 
-class Visibility:
+class MaskLookup:
     """Looks terms up in the masks of one snapshot, and fills in those that are not yet known."""
 
-    def __init__(self, masks: Masks, snapshot: Snapshot, evaluator: RuleEvaluator) -> None:
+    def __init__(self, masks: Masks, snapshot: StoreSnapshot, evaluator: RuleEvaluator) -> None:
         self._masks, self._snapshot, self._evaluator = masks, snapshot, evaluator
         self._in_use: dict[VisibilityRule, Mask] = {}
 

@@ -9,7 +9,7 @@ from backends.columnar.budget import Budget
 from backends.columnar.execution.scans import Scan
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.relation import UNIT, Key, Relation
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from rewriter.algebra.tree import TransitivePath, Triple, Variable
 from schemas.terms import Iri, Literal
 
@@ -18,7 +18,7 @@ _PAIR_BYTES = 56
 
 
 def transitive_matches(
-    triple: Triple, rows: Relation, snapshot: Snapshot, terms: QueryTerms, budget: Budget
+    triple: Triple, rows: Relation, snapshot: StoreSnapshot, terms: QueryTerms, budget: Budget
 ) -> Relation:
     """Return the matches that may join with the rows. The search starts from an end they bind."""
     assert isinstance(triple.predicate, TransitivePath)

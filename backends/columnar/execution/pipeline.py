@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from backends.columnar.arrays import Flags, are_all
 from backends.columnar.budget import Budget
-from backends.columnar.execution.group_plan import Step, Test
+from backends.columnar.execution.group_plan import JoinStep, Test
 from backends.columnar.execution.join_order import (
     Choice,
     Component,
@@ -43,7 +43,7 @@ class Demand(NamedTuple):
 class Pending(NamedTuple):
     """What is still to be done to a batch of rows."""
 
-    blocks: Sequence[Sequence[Step]]
+    blocks: Sequence[Sequence[JoinStep]]
     tests: Sequence[Test]
 
 
@@ -51,7 +51,7 @@ class Operators(ScanSource, Protocol):
     budget: Budget
 
     def apply(
-        self, choice: Choice, rows: Relation, scans: Mapping[Step, Scan], demand: Demand
+        self, choice: Choice, rows: Relation, scans: Mapping[JoinStep, Scan], demand: Demand
     ) -> Iterator[Relation]: ...
 
     def passes(self, test: Test, rows: Relation) -> Flags: ...
@@ -60,7 +60,7 @@ class Operators(ScanSource, Protocol):
 
 
 class Pipeline:
-    def __init__(self, operators: Operators, scans: Mapping[Step, Scan]) -> None:
+    def __init__(self, operators: Operators, scans: Mapping[JoinStep, Scan]) -> None:
         self._operators, self._scans = operators, scans
 
     def run(self, start: Pending, rows: Relation, demand: Demand) -> Iterator[Relation]:

@@ -27,7 +27,7 @@ from backends.columnar.execution.candidates import Candidates
 from backends.columnar.execution.joins import join
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.relation import BATCH_ROWS, UNIT, Key, Keys, Relation, coalesced
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.statements import GRAPH, OBJECT, PREDICATE, SUBJECT, Layer, RowRanges
 from rewriter.algebra.tree import Term, Triple, Variable
 from schemas.terms import Iri, Literal
@@ -62,7 +62,7 @@ class Scan:
         predicates: list[int] | None,
         candidates: Mapping[Variable, Candidates],
         is_visible_graph: Callable[[Ids], Flags] | None,
-        snapshot: Snapshot,
+        snapshot: StoreSnapshot,
         terms: QueryTerms,
         budget: Budget,
     ) -> None:

@@ -30,7 +30,7 @@ from rewriter.algebra.tree import (
 from rewriter.algebra.walk import mentioned
 
 
-class Evaluator(Protocol):
+class GroupEvaluator(Protocol):
     budget: Budget
     terms: QueryTerms
     expressions: ExpressionEvaluator
@@ -40,7 +40,7 @@ class Evaluator(Protocol):
     def join(self, left: Relation, right: Relation, keep: Keys) -> Iterator[Relation]: ...
 
 
-def exists(evaluator: Evaluator, group: Group, rows: Relation) -> Flags:
+def exists(evaluator: GroupEvaluator, group: Group, rows: Relation) -> Flags:
     """Test each row, with its bound variables substituted into the group."""
     position, number = RowNumber(), RowNumber()
     flags, variables = np.zeros(rows.size, np.bool_), mentioned(group)
@@ -57,7 +57,7 @@ def exists(evaluator: Evaluator, group: Group, rows: Relation) -> Flags:
 
 
 def join_group(
-    evaluator: Evaluator, rows: Relation, group: Group, demand: Demand
+    evaluator: GroupEvaluator, rows: Relation, group: Group, demand: Demand
 ) -> Iterator[Relation]:
     shared = mentioned(group).intersection(rows.columns)
     if not scope.joins_like_substitution(group, shared - demand.fixed):
@@ -68,7 +68,7 @@ def join_group(
 
 
 def left_join(
-    evaluator: Evaluator, rows: Relation, body: Group, demand: Demand
+    evaluator: GroupEvaluator, rows: Relation, body: Group, demand: Demand
 ) -> Iterator[Relation]:
     position, passed = RowNumber(), mentioned(body).intersection(rows.columns)
     conditions: list[Filter] = []
@@ -90,7 +90,7 @@ def left_join(
 
 
 def anti_join(
-    evaluator: Evaluator, rows: Relation, body: Group, compared: Keys, demand: Demand
+    evaluator: GroupEvaluator, rows: Relation, body: Group, compared: Keys, demand: Demand
 ) -> Relation:
     position, number = RowNumber(), RowNumber()
     is_kept = np.ones(rows.size, np.bool_)
@@ -108,7 +108,7 @@ def anti_join(
 
 
 def _correlated(
-    evaluator: Evaluator, rows: Relation, group: Group, passed: Keys, demand: Demand
+    evaluator: GroupEvaluator, rows: Relation, group: Group, passed: Keys, demand: Demand
 ) -> Iterator[Relation]:
     """Join rows with a group, which is evaluated once for each distinct binding of `passed`."""
     number = RowNumber()

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from backends.columnar.arrays import Flags, Ids, Integers, factorize
 from backends.columnar.budget import Budget
 from backends.columnar.expressions.values import Kind, classify
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.terms import FALSE_ID, TRUE_ID, UNBOUND, text_of, utf8
 from schemas.terms import FALSE, TRUE, XSD, Literal, Term, integer
 from schemas.xsd.literals import canonical
@@ -37,7 +37,7 @@ def is_lasting(ids: Ids) -> Flags:
 
 
 class QueryTerms:
-    def __init__(self, snapshot: Snapshot, budget: Budget) -> None:
+    def __init__(self, snapshot: StoreSnapshot, budget: Budget) -> None:
         self.dictionary, self._order, self._budget = snapshot.dictionary, snapshot.order, budget
         self._constants: dict[Term, int] = {}
         self._by_text: dict[frozenset[str], Ids] = {}

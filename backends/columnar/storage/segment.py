@@ -14,12 +14,12 @@ import numpy as np
 from backends.columnar.arrays import NO_IDS, Ids
 from backends.columnar.storage.array_files import Damage, packed, prefixed, unpacked, unprefixed
 from backends.columnar.storage.dictionary import Dictionary
-from backends.columnar.storage.snapshot import Snapshot
+from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.statements import Layer, Quads, StatementIndex
 from backends.columnar.storage.terms import TermBlock
 from backends.columnar.storage.text_index import TextIndex, add_to_index, searchable_literals
 from backends.columnar.storage.text_order import TextOrder
-from backends.columnar.storage.vocabulary import Vocabulary
+from backends.columnar.storage.word_list import WordList
 from schemas.errors import Code, Problem
 
 SEGMENT_FILE, TEXT_FOLDER = "segment", "text"
@@ -38,7 +38,7 @@ def write_segment(
     folder: Path,
     dictionary: Dictionary,
     parts: Iterable[Quads],
-    base: Snapshot | None = None,
+    base: StoreSnapshot | None = None,
     check: Callable[[], None] = lambda: None,
 ) -> None:
     """Write a segment. If its dictionary extends that of a `base`, that one's work is reused.
@@ -57,7 +57,7 @@ def write_segment(
     literals = searchable_literals(dictionary, quads)
     words = add_to_index(folder / TEXT_FOLDER, dictionary, literals[~is_indexed[literals]], check)
     is_indexed[literals] = True
-    vocabulary = (base.texts.vocabulary if base else Vocabulary()).extended(words)
+    vocabulary = (base.texts.vocabulary if base else WordList()).extended(words)
     del words
     check()
     arrays = {
@@ -73,7 +73,7 @@ def write_segment(
         file.writelines(packed(arrays))
 
 
-def open_segment(folder: Path, *, verify: bool) -> Snapshot:
+def open_segment(folder: Path, *, verify: bool) -> StoreSnapshot:
     """Map a segment into memory. Its sizes are always checked, and its checksums if `verify`."""
     path = folder / SEGMENT_FILE
     try:
@@ -89,7 +89,7 @@ def open_segment(folder: Path, *, verify: bool) -> Snapshot:
                     raise Damage("it has a wrong checksum")
         terms = TermBlock(0, **unprefixed("terms", arrays))
         dictionary = Dictionary([terms])
-        indexed = arrays["is_indexed"], Vocabulary(arrays["vocabulary"])
+        indexed = arrays["is_indexed"], WordList(arrays["vocabulary"])
         texts = TextIndex.open(path := folder / TEXT_FOLDER, *indexed, dictionary)
     except FileNotFoundError:
         raise damaged(path, "it is missing") from None
@@ -97,7 +97,7 @@ def open_segment(folder: Path, *, verify: bool) -> Snapshot:
         raise damaged(path, str(error)) from None
     layer = Layer(StatementIndex(**unprefixed("statements", arrays)))
     order = TextOrder(terms, **unprefixed("order", arrays))
-    return Snapshot(folder, dictionary, order, texts, (layer,))
+    return StoreSnapshot(folder, dictionary, order, texts, (layer,))
 
 
 def damaged(path: Path, reason: str) -> Problem:

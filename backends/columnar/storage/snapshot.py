@@ -44,7 +44,7 @@ class _Touched(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
+class StoreSnapshot:
     folder: Path
     """The generation that it is of."""
     dictionary: Dictionary
@@ -103,7 +103,7 @@ class Snapshot:
         start = max(n for n, each in enumerate(self.history) if each.since <= number)
         return Quads.concatenated([each.quads for each in self.history[start:]])
 
-    def after(self, changes: Sequence[EncodedChange]) -> "Snapshot":
+    def after(self, changes: Sequence[EncodedChange]) -> "StoreSnapshot":
         """Apply changes. The work grows with them and the delta, and not with the segment."""
         dictionary = self.dictionary.extended(TermBlock.merged([each.terms for each in changes]))
         halves = [half for change in changes for half in (change.removed, change.added)]

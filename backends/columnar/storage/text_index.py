@@ -20,7 +20,7 @@ from backends.columnar.expressions.values import Kind
 from backends.columnar.storage.dictionary import Dictionary
 from backends.columnar.storage.statements import Quads
 from backends.columnar.storage.terms import text_of
-from backends.columnar.storage.vocabulary import Vocabulary
+from backends.columnar.storage.word_list import WordList
 from rewriter.text.query import Clause, Clauses, Fuzzy, Near, Phrase, TextQuery, Wildcard
 from rewriter.text.words import fold
 from schemas.knora.names import is_system_property
@@ -89,7 +89,7 @@ def _texts(
 
 
 class _Searcher:
-    def __init__(self, index: tantivy.Index, vocabulary: Vocabulary | None = None) -> None:
+    def __init__(self, index: tantivy.Index, vocabulary: WordList | None = None) -> None:
         self._vocabulary = vocabulary
         index.config_reader("manual")
         self._schema, self._searcher = index.schema, index.searcher()
@@ -169,7 +169,7 @@ class TextIndex:
     """The index of one snapshot."""
 
     _segment: _Searcher
-    vocabulary: Vocabulary
+    vocabulary: WordList
     is_in_segment: Flags
     """For each of the segment's terms, whether the segment's index has it."""
     _dictionary: Dictionary
@@ -179,7 +179,7 @@ class TextIndex:
 
     @classmethod
     def open(
-        cls, folder: Path, is_in_segment: Flags, vocabulary: Vocabulary, dictionary: Dictionary
+        cls, folder: Path, is_in_segment: Flags, vocabulary: WordList, dictionary: Dictionary
     ) -> Self:
         searcher = _Searcher(tantivy.Index.open(str(folder)), vocabulary)
         return cls(searcher, vocabulary, is_in_segment, dictionary, _DeltaIndex(), NO_IDS)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import pyoxigraph as ox
 
-from gateway.engine import Bindings, Page, QuerySession
+from gateway.engine import BoundValues, Page, QuerySession
 from gateway.results.rdfxml import rdf_xml
 from gateway.runtime.service import Service
 from gateway.runtime.threads import run_cpu
@@ -125,7 +125,7 @@ class FormatGroup:
             except Exception:  # The fault may concern only one of the formats.
                 return None
 
-        def write_all(bindings: Bindings) -> dict[Iri, dict[str, RecordXml] | None]:
+        def write_all(bindings: BoundValues) -> dict[Iri, dict[str, RecordXml] | None]:
             return {iri: written(iri, own) for iri, own in self.mapper.matches(bindings).items()}
 
         return await run_cpu(write_all, await session.bindings(self.query, iris))

@@ -14,7 +14,7 @@ from operator import itemgetter
 from typing import Any, TypeAlias
 
 from gateway.config.oai import FieldSource
-from gateway.engine import Bindings
+from gateway.engine import BoundValues
 from gateway.engine.facets import year_of
 from gateway.runtime.service import Service
 from gateway.surfaces.oai.values import FieldValue, FieldValues, derived, is_language
@@ -79,7 +79,7 @@ class FieldMapper:
         self._recent: dict[_Source, Callable[[Term, frozenset[Row]], _Mapped | None]] = {}
         self._fields = self._resolved(fields)
 
-    def matches(self, bindings: Bindings) -> dict[Iri, Matches]:
+    def matches(self, bindings: BoundValues) -> dict[Iri, Matches]:
         """Sort a batch's bindings by record and source, a column at a time."""
         owners, columns = bindings
         found: dict[Iri, Matches] = {iri: {} for iri in dict.fromkeys(owners.values())}
@@ -202,7 +202,7 @@ class FieldMapper:
         return language, str(value), value.text, value.language or _identity(value)[2]
 
 
-def _column(source: _Source, bindings: Bindings) -> Mapping[int, Term]:
+def _column(source: _Source, bindings: BoundValues) -> Mapping[int, Term]:
     if source.variable:
         return bindings.columns[source.variable]
     return {} if source.constant is None else dict.fromkeys(bindings.resources, source.constant)

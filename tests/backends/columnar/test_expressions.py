@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from backends.columnar.budget import Budget
-from backends.columnar.execution.evaluator import PatternEvaluator, View
+from backends.columnar.execution.evaluator import PatternEvaluator, ReadView
 from backends.columnar.execution.masks import Masks
 from backends.columnar.expressions.comparisons import sort_keys
 from backends.columnar.expressions.derived_columns import DerivedColumns
@@ -34,7 +34,9 @@ class Scene:
 
     def __init__(self, store, chance):
         self.chance, snapshot = chance, store.snapshot()
-        self.view = View(snapshot, Masks(), DerivedColumns(len(snapshot.dictionary.blocks[0])), {})
+        self.view = ReadView(
+            snapshot, Masks(), DerivedColumns(len(snapshot.dictionary.blocks[0])), {}
+        )
         every = snapshot.dictionary.terms(np.arange(snapshot.dictionary.size, dtype=np.int32))
         self.stored, self.reference = every, Reference(())
 

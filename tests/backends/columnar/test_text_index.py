@@ -1,9 +1,11 @@
 import asyncio
 import random
+from fnmatch import fnmatchcase
 
 import pytest
 
 from backends.columnar.storage import text_index
+from backends.columnar.storage.word_list import WordList
 from backends.protocol import Change
 from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import Filter, HasWords, Triple, Variable, group
@@ -100,3 +102,16 @@ def test_the_query_for_an_enclosing_text_misses_no_stretch():
                 assert around.matches(text), (query.source, text, stretch)
                 checked += 1
     assert checked > 200
+
+
+def test_the_word_list_finds_what_a_leading_wildcard_matches():
+    chance = random.Random(6)
+    words = {"".join(chance.choices("abβ", k=chance.randint(1, 9))) for _ in range(400)}
+    listed, found = WordList().extended(words), 0
+    for _ in range(300):
+        pattern = chance.choice("*?") + "".join(chance.choices("aabbβ*?", k=chance.randint(1, 8)))
+        if pattern.strip("*?"):
+            expected = sorted(word for word in words if fnmatchcase(word, pattern))
+            assert sorted(listed.matching(pattern)) == expected, pattern
+            found += bool(expected)
+    assert found > 100 and WordList().matching("*abcde") == []
