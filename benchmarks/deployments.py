@@ -87,10 +87,12 @@ class Deployment:
         return file
 
     @contextmanager
-    def gateway(self, cache: str = "", *, harvestable: bool = False) -> Iterator[Gateway]:
+    def gateway(
+        self, cache: str = "", *options: str, harvestable: bool = False
+    ) -> Iterator[Gateway]:
         """Start a gateway and wait for its statistics. `cache` is the TOML under [cache]."""
         settings = f"\n[log]\nrequests = false\nslow_seconds = 3600\n[cache]\n{cache}"
-        with running("serve", self.config(settings, harvestable=harvestable)) as gateway:
+        with running("serve", self.config(settings, harvestable=harvestable), *options) as gateway:
             while gateway.http.get("/health").headers["Gravgate-Statistics"] != "ready":
                 time.sleep(0.2)
             while harvestable and gateway.http.get("/oai?verb=Identify").status_code == 503:

@@ -115,10 +115,12 @@ def requests_per_second(deployment: Deployment, remote: Deployment) -> dict[str,
         _ramose(remote) as ramose,
         deployment.gateway(COLD) as cold,
         deployment.gateway("matches = 0") as planned,
+        deployment.gateway("matches = 0", "--workers", "2") as two,
     ):
         urls = {
             "gateway": f"{cold.url}/api/records",
             "gateway with its plan cache": f"{planned.url}/api/records",
+            "the same with 2 workers": f"{two.url}/api/records",
             _WITH_LIMIT: f"{ramose}/api/first",
         }
         if deployment.endpoint:  # It takes minutes, so it is not repeated for the embedded store.

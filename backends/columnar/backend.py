@@ -5,7 +5,7 @@ import logging
 import sqlite3
 from collections.abc import AsyncGenerator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from threading import Lock
 from typing import TypeVar
 
@@ -141,7 +141,8 @@ class ColumnarBackend:
         given: Sequence[Iri] = (),
     ) -> T:
         def evaluated() -> T:
-            return answer(PatternEvaluator(self._view(execution), budget, given))
+            with closing(PatternEvaluator(self._view(execution), budget, given)) as evaluator:
+                return answer(evaluator)
 
         return await self._run(evaluated, budget := self._budget(execution), execution)
 

@@ -7,7 +7,7 @@ import sys
 
 # Imports and answers make thousands of small objects, few in a cycle. Collections took a tenth of
 # the start-up time, so this comes before the imports.
-gc.set_threshold(20_000)
+gc.set_threshold(100_000)
 
 from gateway.cli.commands import app
 from gateway.cli.console import say

@@ -1,5 +1,6 @@
 """Turns the store's rows into matches, records and solutions, a column at a time."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import compress, repeat
@@ -71,19 +72,13 @@ def matches_of(
     return {iri: Graph(facts) for iri, facts in filled.items()}, nodes
 
 
-def records_of(
-    rows: list[Row],
-    readers: Sequence[ColumnReader],
-    resources: Sequence[Iri],
-    variables: Sequence[Variable],
-) -> Mapping[Iri, Record]:
-    records: dict[Iri, Record] = {iri: {v: set() for v in variables} for iri in resources}
-    cells = list(zip(*rows, strict=True))
-    for reader in readers if rows else ():
-        variable = reader.variable
-        for iri, value in reader.values(cells, cells[0]):
-            if value is not None:
-                records[iri][variable].add(value)
+def records_of(bound: BoundValues, resources: Sequence[Iri]) -> Mapping[Iri, Record]:
+    records: dict[Iri, Record] = {iri: defaultdict(set) for iri in resources}
+    owners = {row: records[iri] for row, iri in bound.resources.items()}
+    for variable, values in bound.columns.items():
+        checkpoint()
+        for row, value in values.items():
+            owners[row][variable].add(value)
     return records
 
 

@@ -161,16 +161,17 @@ class QuerySession:
 
     async def records(self, query: Query, resources: Sequence[Iri]) -> Mapping[Iri, Record]:
         """Fetch the values of the query's reported variables for each of these main resources."""
-        rows, readers = await self._reported(query, resources)
-        cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
-        return await run_estimated(cost, records_of, rows, readers, resources, query.reported)
+        bound = await self.bindings(query, resources)
+        cost = sum(map(len, bound.columns.values())) * _MICROSECONDS_PER_CELL
+        return await run_estimated(cost, records_of, bound, resources)
 
     async def solutions(self, query: Query, resources: Sequence[Iri]) -> dict[Iri, list[Solution]]:
         """Fetch the reported variables of each match of these resources.
 
         Variables that unrelated OPTIONALs bind may come in separate solutions.
         """
-        rows, readers = await self._reported(query, resources)
+        table, readers = await self._reported_table(query)
+        rows = await self._on_page(table, resources)
         cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
         return await run_estimated(cost, solutions_of, rows, readers)
 
@@ -205,12 +206,6 @@ class QuerySession:
         prepared = await self._prepare(query)
         table = await optimised(prepared, lambda: prepared.table(query.reported))
         return self.engine._backend.stream(replace(table, is_distinct=is_distinct), self.execution)
-
-    async def _reported(
-        self, query: Query, resources: Sequence[Iri]
-    ) -> tuple[list[Row], list[ColumnReader]]:
-        table, readers = await self._reported_table(query)
-        return await self._on_page(table, resources), readers
 
     async def _reported_table(self, query: Query) -> tuple[Table, list[ColumnReader]]:
         prepared = await self._prepare(query)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
@@ -59,8 +60,15 @@ class Template:
         return cls(query, {term for term in written if isinstance(term, Variable)})
 
     def bind(self, page: int = 0, /, **arguments: Argument | None) -> Query:
-        query = self.query
         given = {Variable(name): each for name, each in arguments.items() if each is not None}
+        return replace(self._bound(given) if given else self._without_arguments, page=page)
+
+    @cached_property
+    def _without_arguments(self) -> Query:
+        return self._bound({})
+
+    def _bound(self, given: Mapping[Variable, Argument]) -> Query:
+        query = self.query
         sort_keys = (key for key, _ in query.order if isinstance(key, Variable))
         read = {query.main, *query.reported, *sort_keys}
         absent = frozenset(self.parameters - given.keys() - read)
@@ -80,7 +88,7 @@ class Template:
             else:
                 where = _for_any(where, parameter, terms)
         statements = tuple(s for s in template.patterns if isinstance(s, Triple))
-        return replace(query, template=statements, where=where, page=page)
+        return replace(query, template=statements, where=where)
 
 
 def _for_each(

@@ -110,3 +110,16 @@ def for_known_matches(query: Query) -> Query:
     if not any(isinstance(pattern, Triple) and main in pattern.terms for pattern in start):
         return query  # Only a nested block binds the main resource, so that has to stay.
     return replace(query, where=where, order=())
+
+
+def for_selection(query: Query) -> Query:
+    """Drop the parts that only fetch values, when just the main resources are wanted."""
+    uses, patterns = occurrences(query.where), query.where.patterns
+    keys = {variable for key, _ in query.order for variable in mentioned(key)}
+    kept = []
+    for pattern, bound in zip(patterns, scope.certain_before(patterns), strict=True):
+        inside = occurrences(pattern) if isinstance(pattern, Optional) else {}
+        is_alone = (n == uses[v] and v not in keys for v, n in inside.items() if v != query.main)
+        if not (inside and query.main in bound and all(is_alone)):
+            kept.append(pattern)
+    return replace(query, where=Group(tuple(kept)), template=(), reported=())

@@ -67,6 +67,10 @@ class PatternEvaluator:
         self._scans: dict[int, tuple[Group, dict[JoinStep, Scan]]] = {}
         self._lists: dict[int, tuple[Restriction, Ids]] = {}
 
+    def close(self) -> None:
+        """Break the cycles among its parts, so that their arrays go without a garbage collection."""
+        vars(self).clear()
+
     def solutions(self, group: Group, rows: Relation, demand: Demand) -> Iterator[Relation]:
         """Yield the group's solutions that extend the rows, which must be safe to substitute."""
         plan = plan_group(group)

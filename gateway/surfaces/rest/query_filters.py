@@ -25,6 +25,7 @@ from rewriter.algebra.tree import (
 )
 from rewriter.analysis.literals import canonical, check_regex
 from rewriter.analysis.sorts import ANY_LITERAL, LiteralSort, Type
+from rewriter.templates.pruning import for_selection
 from schemas.errors import Problem
 from schemas.knora.names import Schema, View
 from schemas.knora.values import FORMS
@@ -48,7 +49,7 @@ def apply_to_query(
     tests = (Filter(field(each.field).test(each)) for each in refinements.conditions)
     order = tuple(Ordering(field(name).sort_key, desc) for name, desc in refinements.order)
     where = group(*query.where.patterns, *tests)
-    return replace(query, where=where, order=order + query.order, reported=())
+    return for_selection(replace(query, where=where, order=order + query.order))
 
 
 @dataclass(frozen=True)
