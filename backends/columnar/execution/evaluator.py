@@ -68,7 +68,7 @@ class PatternEvaluator:
         self._lists: dict[int, tuple[Restriction, Ids]] = {}
 
     def close(self) -> None:
-        """Break the cycles among its parts, so that their arrays go without a garbage collection."""
+        """Break the cycles among its parts, so that their arrays are freed at once."""
         vars(self).clear()
 
     def solutions(self, group: Group, rows: Relation, demand: Demand) -> Iterator[Relation]:
