@@ -17,6 +17,7 @@ from schemas.knora.names import KB, Schema
 from schemas.languages import language_rank
 from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import RDF, XSD, BlankNode, Iri, Literal, Quad, Term
+from schemas.xsd.literals import canonical
 
 _LONG_TEXT = 160
 
@@ -144,8 +145,10 @@ class _JsonLdReader:
 
     def _typed(self, text: str, datatype: Iri) -> DisplayedValue:
         if datatype in (*DATES, *TIMES, KB.Date):
-            words, note = date_in_words(text)
+            words, note = date_in_words(canonical(Literal(text, datatype)).text)
             return DisplayedValue(words, note=note, stored=text)
+        if datatype == XSD.boolean and text in ("1", "0"):
+            return self._value(text == "1")
         if datatype in (RDF.HTML, RDF.XMLLiteral):
             return DisplayedValue(as_text(text), html=as_html(text, self.reader.record_url))
         return DisplayedValue(text, href=None if len(text.split()) > 1 else web_address(text))

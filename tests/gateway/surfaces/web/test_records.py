@@ -87,6 +87,16 @@ def test_the_largest_pages_cost_no_more_requests_than_small_ones(tmp_path):
     assert max(requests for _, requests in found) <= 9
 
 
+def test_booleans_and_times_are_in_words_however_they_are_spelt(tmp_path):
+    turtle = """@prefix xsd: <http://www.w3.org/2001/XMLSchema#> .
+        :a a :Thing ; :sold "1"^^xsd:boolean ; :lent "0"^^xsd:boolean ;
+            :due "2019-12-31T24:00:00Z"^^xsd:dateTime ."""
+    ((response, _),) = pages_of(tmp_path, turtle, ["/resource?iri=https://example.org/a"])
+    shown = {name.lower(): values for name, values in rows(parsed(response)).items()}
+    assert (shown["sold"], shown["lent"]) == (["Yes"], ["No"])
+    assert shown["due"] == ["1 January 2020, 00:00 UTC"]
+
+
 def test_data_is_never_markup_and_hidden_data_is_nowhere(tmp_path):
     evil = "</script><script>alert(1)</script><img src=x onerror=alert(1)>\\\"'{{7*7}}"
     turtle = f"""
