@@ -65,7 +65,10 @@ def _listed(
     match left:
         case Variable():
             yield left, Candidates.of(distinct(terms.ids_of([*iris, *strings])))
-        case Call(Op.STR, (Variable() as variable,)):
+        case Call(
+            Op.STR, (Variable() as variable,) | (Call(Op.CANONICAL, (Variable() as variable,)),)
+        ):
+            # A scan looks up all of an object's spellings, and the canonical one is always a term.
             yield variable, Candidates.of(terms.with_text(each.text for each in strings))
 
 

@@ -138,6 +138,8 @@ def _grouped(
     for variable in query.columns:
         column, first = rows.column(variable), groups.firsts(variable)
         if (first.take(groups.numbers) != column).any():
-            first = column[groups.least(terms.text_keys(np.maximum(column, FALSE_ID)))]
+            datatypes = evaluator.expressions.values(Call(Op.DATATYPE, (variable,)), rows)
+            keys = [terms.text_keys(np.maximum(each, FALSE_ID)) for each in (column, datatypes)]
+            first = column[groups.least(row_keys(keys))]
         columns.append(first)
     return groups, columns

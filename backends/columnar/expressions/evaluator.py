@@ -116,6 +116,8 @@ class ExpressionEvaluator:
                 return truth_ids(self.values(arguments[0], rows) != UNBOUND)
             case Op.IN:
                 return self._membership(arguments[0], arguments[1:], rows)
+            case Op.CANONICAL:
+                return self.terms.values(self.values(arguments[0], rows))
             case Op.SAME_VALUE:
                 one, other = (self.values(each, rows) for each in arguments)
                 is_same = self.terms.values(one) == self.terms.values(other)

@@ -77,6 +77,8 @@ def _read(
         case _K.INTERVAL, Literal():
             ends = (shortest_decimal(value.text(end) or "") for end in form.content)
             return Literal(" - ".join(ends), form.datatype)
+        case _K.DECIMAL, Literal(text):
+            return Literal(shortest_decimal(text), form.datatype)
         case _, Literal(text):
             return Literal(text, form.datatype)
     return first

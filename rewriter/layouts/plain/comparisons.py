@@ -5,7 +5,7 @@ FILTER(?v < 5)    ─▶    FILTER(isNumeric(?v) && ?v < 5)
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rewriter.algebra.ranges import compare_ranges
 from rewriter.algebra.tree import (
@@ -23,8 +23,8 @@ from rewriter.algebra.walk import size
 from rewriter.analysis.limits import ComparisonBudget
 from rewriter.analysis.literals import canonical, locate_errors
 from rewriter.analysis.sorts import BOOLEAN, CLASS, NUMBER, PROPERTY, Types, describe, literal_of
-from rewriter.layouts.plain.operands import Operand, both, either
-from schemas.accents import accent_forms
+from rewriter.layouts.plain.operands import Operand, both, either, is_listed
+from rewriter.layouts.plain.spellings import Spellings
 from schemas.calendars import parse_period
 from schemas.errors import Code, Problem
 from schemas.plain.aliases import Aliases
@@ -51,6 +51,7 @@ class Comparisons:
     query: Query
     types: Types
     aliases: Aliases
+    spellings: Spellings
     lowered: Callable[[Expression], Expression]
     nodes: frozenset[Variable]
     """The variables that the filter's own group surely binds to an IRI or a blank node."""
@@ -113,14 +114,16 @@ class Comparisons:
         match side:
             case Literal():
                 with locate_errors(self.query, side):
-                    return _constant(side)
+                    return replace(_constant(side), spellings=self.spellings)
             case Iri():
                 return Operand(side, _K.LINK)
             case Variable():
                 is_dated = self.types.get(side, NUMBER) <= _DATED
-                return Operand(side, _K.LINK if side in self.nodes else None, None, is_dated)
+                if side in self.nodes:
+                    return Operand(side, _K.LINK, None, is_dated)
+                return Operand(side, None, None, is_dated, self.spellings)
             case Call(Op.TO_SIMPLE_DATE, (date,)):
-                return Operand(date, reads_written_dates=True)
+                return Operand(date, reads_written_dates=True, spellings=self.spellings)
         kind = _RESULT_KINDS.get(side.op) if isinstance(side, Call) else None
         return Operand(self.lowered(side), kind or _K.BOOLEAN)
 
@@ -165,18 +168,10 @@ def _compared(op: Op, left: Operand, right: Operand) -> Expression:
 def _is_one_of(left: Operand, constants: list[Literal], are_texts: bool) -> Expression:
     """Test membership in a list of numbers, or in a list of texts of one language."""
     if not are_texts:
-        return both(left.is_a(_K.DECIMAL), _listed(left.expression, constants))
-    is_listed = _listed(left.text, _in_all_forms(constants))
-    return both(left.is_a(_K.TEXT), is_listed, *_in_language(left, constants[0]))
-
-
-def _listed(value: Expression, constants: list[Literal]) -> Expression:
-    distinct = [*dict.fromkeys(constants)]
-    return call(Op.IN if distinct[1:] else Op.EQUAL, value, *distinct)
-
-
-def _in_all_forms(texts: list[Literal]) -> list[Literal]:
-    return [Literal(form) for text in texts for form in accent_forms(text.text)]
+        return both(left.is_a(_K.DECIMAL), is_listed(left.expression, constants))
+    return both(
+        left.is_a(_K.TEXT), left.equals_one_of(constants), *_in_language(left, constants[0])
+    )
 
 
 def _in_language(operand: Operand, text: Expression) -> Iterator[Expression]:
@@ -188,7 +183,9 @@ def _in_language(operand: Operand, text: Expression) -> Iterator[Expression]:
 
 def _texts(op: Op, left: Operand, right: Operand) -> Expression:
     languages = (*_in_language(right, left.expression), *_in_language(left, right.expression))
-    for text, other in ((right.text, left), (left.text, right)) if op is Op.EQUAL else ():
+    for text, other in (
+        ((right.expression, left), (left.expression, right)) if op is Op.EQUAL else ()
+    ):
         if isinstance(text, Literal):
-            return both(_listed(other.text, _in_all_forms([text])), *languages)
+            return both(other.equals_one_of([text]), *languages)
     return both(call(op, left.text, right.text), *languages)

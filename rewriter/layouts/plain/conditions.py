@@ -35,6 +35,7 @@ from rewriter.analysis.literals import locate_errors
 from rewriter.analysis.sorts import Types
 from rewriter.layouts.plain.comparisons import Comparisons
 from rewriter.layouts.plain.operands import both, either
+from rewriter.layouts.plain.spellings import Spellings
 from rewriter.text.lucene import parse_text_query
 from schemas.errors import Code, Problem
 from schemas.plain.aliases import Aliases
@@ -49,6 +50,7 @@ class PlainConditions:
     types: Types
     aliases: Aliases
     labels: tuple[Iri, ...]
+    spellings: Spellings
     names: FreshNames
     lower_group: Callable[[Group], Group]
     beside: tuple[Pattern, ...] = ()
@@ -64,7 +66,8 @@ class PlainConditions:
         statements = (pattern for pattern in self.beside if isinstance(pattern, Triple))
         nodes = {term for s in statements for term in (s.subject, s.predicate, s.graph)}
         certain = frozenset(self.bound & {self.query.main, *nodes})
-        return Comparisons(self.query, self.types, self.aliases, self.lowered, certain, self.budget)
+        known = self.query, self.types, self.aliases, self.spellings
+        return Comparisons(*known, self.lowered, certain, self.budget)
 
     def filter(self, condition: Expression) -> Iterator[Pattern]:
         for part in conjuncts(condition):
@@ -103,7 +106,10 @@ class PlainConditions:
                 return self.has_words(text, words)
             case Call(Op.STR, (Variable() as term,)) if term != self.query.main:
                 # Some stores would give a blank node's label. LANG fails, as STR should.
-                return call(Op.IF, call(Op.IS_BLANK, term), call(Op.LANG, term), expression)
+                string = call(Op.STR, self.spellings.written(term))
+                return call(Op.IF, call(Op.IS_BLANK, term), call(Op.LANG, term), string)
+            case Call(Op.DATATYPE, (term,)):
+                return call(Op.DATATYPE, self.spellings.written(term))
             case Call(Op.TO_SIMPLE_DATE, _, at):
                 cause, hint = "A date can only be compared.", "Use =, <, > or the like."
                 raise Problem(Code.TYPE_ERROR, cause, hint, at)
@@ -126,7 +132,8 @@ class PlainConditions:
 
     def has_words(self, text: Variable, words: Literal) -> Expression:
         with locate_errors(self.query, words):
-            return both(call(Op.IS_LITERAL, text), HasWords((text,), parse_text_query(words.text)))
+            test = HasWords((self.spellings.written(text),), parse_text_query(words.text))
+        return both(call(Op.IS_LITERAL, text), test)
 
 
 def _needed(test: Expression) -> Iterator[Variable]:

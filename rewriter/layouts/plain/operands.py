@@ -4,14 +4,18 @@ Stores disagree on what `"a" < 1` is, and few can compare a year with a day. So 
 first tests each side's kind, and then compares keys that every store orders alike.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from rewriter.algebra.tree import Expression, Op, all_of, any_of, call, negated
 from rewriter.layouts import SortKey
+from rewriter.layouts.plain.spellings import Spellings
+from schemas.accents import accent_forms
 from schemas.calendars import Calendar, DateRange
 from schemas.plain.datatypes import DATES, TIMES
 from schemas.terms import FALSE, TRUE, XSD, Iri, Literal, integer
 from schemas.values import ValueKind
+from schemas.xsd.literals import canonical
 
 _K = ValueKind
 _YEAR = "^(-?[0-9]+).*$"
@@ -30,6 +34,11 @@ def either(*tests: Expression) -> Expression:
     return TRUE if TRUE in undecided else any_of(*undecided or [FALSE])
 
 
+def is_listed(value: Expression, constants: list[Literal]) -> Expression:
+    distinct = [*dict.fromkeys(constants)]
+    return call(Op.IN if distinct[1:] else Op.EQUAL, value, *distinct)
+
+
 def _replaced(text: Expression, pattern: str, replacement: str) -> Expression:
     return call(Op.REPLACE, text, Literal(pattern), Literal(replacement), Literal("s"))
 
@@ -43,6 +52,7 @@ class Operand:
     """The days that a constant date or time covers."""
     reads_written_dates: bool = False
     """Whether a text such as "c. 1790/1800" counts as a date, from its first year to its last."""
+    spellings: Spellings = field(default_factory=Spellings)
 
     def is_a(self, *kinds: ValueKind) -> Expression:
         """Build a test that the operand has one of these kinds. It is an error if unbound."""
@@ -75,13 +85,26 @@ class Operand:
         """Test the datatype, but first the language: in RDF 1.0, a tagged text has no datatype."""
         term = self.expression
         is_untagged = call(Op.EQUAL, call(Op.LANG, term), Literal(""))
-        is_listed = call(Op.IN, call(Op.DATATYPE, term), *datatypes)
-        return all_of(call(Op.IS_LITERAL, term), is_untagged, is_listed)
+        has_one = call(Op.IN, call(Op.DATATYPE, term), *datatypes)
+        return all_of(call(Op.IS_LITERAL, term), is_untagged, has_one)
 
     @property
     def text(self) -> Expression:
+        """The text of its value, which all its spellings share."""
         term = self.expression
-        return Literal(term.text) if isinstance(term, Literal) else call(Op.STR, term)
+        if isinstance(term, Literal):
+            return Literal((canonical(term) if self.spellings.are_kept else term).text)
+        return call(Op.STR, self.spellings.canonical(term))
+
+    def equals_one_of(self, texts: Sequence[Literal]) -> Expression:
+        """Test its text. A typed constant, such as a duration, matches each of its spellings."""
+        is_typed = any(not text.language and text.datatype != XSD.string for text in texts)
+        own = self.text
+        if self.spellings.are_kept and is_typed:
+            texts = [*texts, *map(canonical, texts)]
+        elif not isinstance(self.expression, Literal):
+            own = call(Op.STR, self.spellings.written(self.expression))
+        return is_listed(own, [Literal(form) for t in texts for form in accent_forms(t.text)])
 
     @property
     def truth(self) -> Expression:

@@ -4,7 +4,6 @@
                         FILTER(?x_literal = "Rome")
 """
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -30,7 +29,6 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import (
     contains,
-    find,
     map_patterns,
     map_subgroups,
     mentioned,
@@ -42,6 +40,7 @@ from rewriter.analysis.sorts import Types
 from rewriter.layouts import Column, Lowered, Policy
 from rewriter.layouts.plain.conditions import PlainConditions, filters
 from rewriter.layouts.plain.operands import Operand
+from rewriter.layouts.plain.spellings import Spellings
 from rewriter.layouts.plain.typing import annotated_kinds
 from schemas import terms
 from schemas.accents import accent_forms, composed
@@ -49,6 +48,7 @@ from schemas.knora.names import KB
 from schemas.plain.aliases import Aliases
 from schemas.terms import DEFAULT_GRAPH, RDF, Iri, Literal
 from schemas.values import ValueKind
+from schemas.xsd.literals import canonical
 
 
 class PlainStatements:
@@ -64,13 +64,14 @@ class PlainStatements:
         self.query, self.members, self.aliases = query, members, aliases
         self.names = names = FreshNames(mentioned(query.where))
         self.types = dict(types)
-        self.conditions = PlainConditions(query, self.types, aliases, labels, names, self.group)
+        self.spellings = Spellings.of(query) if joins_by_value else Spellings()
+        self.conditions = PlainConditions(
+            query, self.types, aliases, labels, self.spellings, names, self.group
+        )
         self.budget = ValuesBudget()
         self.annotated = annotated_kinds(query)
         self.asked = {statement.terms for statement in query.template}
         self.uses = occurrences(query.where)
-        self.joined = _joined_objects(query) if joins_by_value else frozenset()
-        """The variables whose statements may each spell the value in their own way."""
         self.shown = [s for s in query.annotations if s in query.template and not _declares(s)]
         self.source = query.where
         if query.main not in scope.certain(_without_values(query.where)):
@@ -87,11 +88,15 @@ class PlainStatements:
                 return aliases.canonical(term)
             return term
 
+        def read_value(row: terms.Row) -> terms.Term | None:
+            return canonical(row[0]) if isinstance(row[0], Literal) else read(row)
+
         query, where = self.query, self.group(self.source)
         operand = replace(self.conditions, beside=where.patterns).comparisons.operand
         keys = tuple(key for by, down in query.order for key in operand(by).sort_keys(down))
         result_shape = ResultShape(query.main, {}, tuple(dict.fromkeys(self.shown)))
-        columns = {v: Column((v,), read) for v in query.reported}
+        joined = self.spellings.joined
+        columns = {v: Column((v,), read_value if v in joined else read) for v in query.reported}
         return Lowered(where, keys, result_shape, columns, policy)
 
     def group(self, source: Group) -> Group:
@@ -158,7 +163,7 @@ class PlainStatements:
         subject, predicate, object_ = stored.terms
         inside = occurrences(source)
         own = (t for t in stored.terms if isinstance(t, Variable) and inside[t] == self.uses[t])
-        if object_ in self.joined:
+        if object_ in self.spellings.shared:
             spelling = self.names.fresh(object_, "spelling")
             is_same = Filter(call(Op.SAME_VALUE, spelling, object_))
             yield Optional(group(replace(stored, object=spelling), is_same))
@@ -200,15 +205,6 @@ class PlainStatements:
 
 def _without_values(where: Group) -> Group:
     return map_patterns(where, Values, lambda _: ()) if contains(where, Values) else where
-
-
-def _joined_objects(query: Query) -> frozenset[Term]:
-    """Return the variables that several patterns bind, and that may hold a literal."""
-    bindings = [s.object for s in find(query.where, Triple) if s.predicate != RDF.type]
-    bindings += (v for values in find(query.where, Values) for v in values.variables)
-    nodes = {query.main, *(p.subject for p in query.where.patterns if isinstance(p, Triple))}
-    counts = Counter(term for term in bindings if isinstance(term, Variable))
-    return frozenset(term for term, count in counts.items() if count > 1 and term not in nodes)
 
 
 def _declares(annotation: Triple) -> bool:

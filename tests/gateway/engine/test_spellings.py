@@ -1,15 +1,22 @@
 """The embedded store gives terms back as they were written, and compares them by value."""
 
+import asyncio
+
 import pyoxigraph as ox
 import pytest
 
-from tests.support.servers import gateway_on
+from gateway.engine.facets import facet
+from rewriter.algebra.tree import Variable
+from schemas.access import ANONYMOUS
+from tests.support.servers import gateway_on, service_on
+from tests.support.shelf import names
 
 HEAD = "PREFIX : <https://example.org/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> "
 DATA = """
 :a :size "01"^^xsd:int ; :price 1.50 ; :at "2020-01-01T00:00:00.000Z"^^xsd:dateTimeStamp .
 :b :count 1 ; :price 1.5 .
 :c :count "2"^^xsd:positiveInteger ; :price 2.0 ; :new "1"^^xsd:boolean .
+:a :new "0"^^xsd:boolean ; :lasts "PT60M"^^xsd:duration . :b :new true . :d :new false .
 """
 
 
@@ -64,3 +71,44 @@ def test_a_facet_counts_the_spellings_of_a_value_together(gateway):
     text, path = query("?x :price ?v"), "/gravsearch/facets?variable=v"
     values = gateway.http.post(path, content=text).json()["values"]
     assert [(each["value"]["@value"], each["count"]) for each in values] == [("1.5", 2), ("2.0", 1)]
+
+
+@pytest.mark.parametrize(
+    ("where", "tail", "expected"),
+    [
+        ("?x :new ?v", "ORDER BY ?v", "a d b c"),
+        ('?x :lasts "PT1H"^^xsd:duration', "", "a"),
+        ('?x :lasts "PT60M"^^xsd:duration', "", "a"),
+        ('?x :lasts "PT60M"', "", "a"),
+        ('?x :price ?v FILTER(STRENDS(STR(?v), "0"))', "", "a c"),
+        ("?x :size ?v FILTER(DATATYPE(?v) = xsd:int)", "", "a"),
+    ],
+)
+def test_comparisons_and_order_go_by_value_and_functions_by_spelling(
+    gateway, where, tail, expected
+):
+    assert (
+        names(gateway.http.post("/gravsearch", content=query(where) + tail).json())
+        == expected.split()
+    )
+
+
+@pytest.mark.parametrize("swollen", [":p", ":q"])
+def test_hidden_statements_do_not_decide_which_spelling_a_join_has(tmp_path, swollen):
+    hidden = " ".join(f":h{n} {swollen} {n + 100} ." for n in range(300))
+    data = f":r :p 1.50 ; :q 1.5 . :s :p 2.5 ; :q 2.50 . :hidden {{ {hidden} }}"
+    (file := tmp_path / "data.trig").write_text(HEAD + data)
+    joined = "?x :p ?v ; :q ?v "
+
+    async def run():
+        rules = [{"graphs": ["https://example.org/hidden"]}]
+        async with service_on(file, settings={"access": rules}) as service:
+            session, parse = service.session(ANONYMOUS), service.engine.parse
+            tests = ('regex(STR(?v), "0$")', 'regex(STR(?v), "5$")', 'STR(?v) = "1.5"')
+            counts = [
+                await session.count(await parse(query(f"{joined} FILTER({t})"))) for t in tests
+            ]
+            values = await facet(session, await parse(query(joined)), Variable("v"))
+            return counts, [each.value.text for each in values]
+
+    assert asyncio.run(run()) == ([0, 2, 1], ["1.5", "2.5"])
