@@ -271,6 +271,8 @@ class Renderer(ABC):
                 return f"{self.operand(left)} IN ({', '.join(map(self.expression, options))})"
             case Call(Op.COUNT_DISTINCT, (operand,)):
                 return f"COUNT(DISTINCT {self.expression(operand)})"
+            case Call(Op.CANONICAL, (operand,)):  # SPARQL has no such function.
+                return self.expression(operand)
             case Call(Op.PORTABLE_REGEX, arguments):
                 return self.expression(Call(Op.REGEX, arguments))
             case Call(op, operands) if op in _INFIX:

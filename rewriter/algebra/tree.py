@@ -146,7 +146,7 @@ class Op(Enum):
     TIMES = "*"
     AS_INTEGER = "<http://www.w3.org/2001/XMLSchema#integer>"
     AS_TIME = "<http://www.w3.org/2001/XMLSchema#dateTime>"
-    CANONICAL = "<urn:gravgate:canonical>"
+    CANONICAL = "canonical"
     """A literal's canonical spelling, such as 1.5 for 1.50. Only the columnar store gets it."""
     COALESCE = "COALESCE"
     CONCAT = "CONCAT"
