@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from backends.protocol import Backend
+from backends.protocol import Backend, ExecutionContext
+from backends.statistics.sampling import SMALL
 from gateway.config import Caches, Limits
 from gateway.engine.cache import Cache, ResultCache, cache_key
 from gateway.runtime.monitoring.tracing import current_trace, stage
 from gateway.runtime.threads import run_estimated
-from rewriter.algebra.store_queries import Construct
-from rewriter.algebra.tree import Query
+from rewriter.algebra.store_queries import Construct, Table
+from rewriter.algebra.tree import Query, Triple, Variable, group
 from rewriter.algebra.walk import size
 from rewriter.compiler import Compiler
 from rewriter.generic_plans import parameterise
@@ -87,6 +88,15 @@ class Engine:
     @cached_property
     def _main_queries(self) -> Cache[Construct]:
         return Cache(self.caches.plans)
+
+    async def has_small_store(self) -> bool:
+        """Tell whether the store has so few statements that any query on it is quick."""
+        if self.needs_statistics:
+            return self.statistics is None
+        s, p, o = map(Variable, "spo")
+        some = Table((p,), group(Triple(s, p, o)), is_distinct=False, limit=SMALL)
+        execution = ExecutionContext.with_timeout(self.limits.timeout_seconds)
+        return len(await self._backend.table(some, execution)) < SMALL
 
     async def parse(self, text: str) -> Query:
         current_trace().query = text

@@ -65,12 +65,13 @@ class LedgerSynchronizer:
     async def follow(self, deltas: Mapping[Iri, Delta]) -> None:
         """Update the records close to a write. The next full sync catches any others.
 
-        A serving gateway does that in the background, for the writes of half a second together.
+        A lone process does that in the background, for the writes of half a second together. A
+        harvest waits for it, which one on another worker or replica could not.
         """
         service = self._current()
         if not (service.config.oai.enabled and service.state.exists):
             return
-        if not self._is_running:
+        if not self._is_running or service.state.is_shared or service.config.server.workers > 1:
             await self._update([deltas])
             return
         if not self._writes:
@@ -108,7 +109,7 @@ class LedgerSynchronizer:
             return "oai" in config.model_fields_set
         while not self._current().is_sampled:
             await asyncio.sleep(0.05)
-        if self._current().engine.statistics is None:  # As for a small store.
+        if await self._current().engine.has_small_store():
             return True
         service = self._current()
         return service.state.exists and await self._is_complete(await run_db(open_ledger, service))
