@@ -83,8 +83,10 @@ def plan_group(group: Group) -> PreparedGroup:
             barriers.append((step.mentions, scope.certain(*before)))
             blocks += [[step], []]
         else:
-            blocks[2 * _barriers_before(step, barriers)].append(step)
+            blocks[-1].append(step)
         before.append(pattern)
+    for number in reversed(range(len(barriers))):
+        _move_ahead(blocks[: 2 * number + 1], blocks[2 * number + 2], *barriers[number])
     tests = [test for block in blocks for test in _restrictions(block)]
     for condition in conditions:
         if type(condition) is Visible and len(condition.terms) == 3:
@@ -113,12 +115,21 @@ def _is_conjunctive(group: Group) -> bool:
     )
 
 
-def _barriers_before(step: JoinStep, barriers: list[tuple[Variables, Variables]]) -> int:
-    """Count the OPTIONALs and MINUSes that must precede a step. It can move ahead of the rest."""
-    count = len(barriers)
-    while count and step.binds & barriers[count - 1][0] <= barriers[count - 1][1]:
-        count -= 1
-    return count
+def _move_ahead(
+    earlier: list[list[JoinStep]], later: list[JoinStep], read: Variables, bound: Variables
+) -> None:
+    """Move steps ahead of an OPTIONAL or a MINUS that they do not affect, so they can narrow it.
+
+    One that is joined with nothing there stays, since it would only multiply the rows.
+    """
+    known = set().union(*(step.binds for block in earlier[::2] for step in block))
+    free = [step for step in later if step.binds & read <= bound]
+    while joined := [step for step in free if not known.isdisjoint(step.binds)]:
+        for step in joined:
+            free.remove(step)
+            later.remove(step)
+            known |= step.binds
+        earlier[-1] += joined
 
 
 def _restrictions(block: list[JoinStep]) -> list[Test]:

@@ -61,7 +61,7 @@ class Operators(ScanSource, Protocol):
 
 class Pipeline:
     def __init__(self, operators: Operators, scans: Mapping[JoinStep, Scan]) -> None:
-        self._operators, self._scans = operators, scans
+        self._operators, self._scans, self._budget = operators, scans, operators.budget
 
     def run(self, start: Pending, rows: Relation, demand: Demand) -> Iterator[Relation]:
         """Take each batch through all the steps before the next, so that memory stays bounded."""
@@ -71,9 +71,9 @@ class Pipeline:
                 batches, pending, held = stack[-1]
                 if (batch := next(batches, None)) is None:
                     stack.pop()
-                    self._operators.budget.release(held)
+                    self._budget.release(held)
                     continue
-                self._operators.budget.check()
+                self._budget.check()
                 batch, pending = self._tested(batch, pending, demand, not pending.blocks)
                 if not batch.size:
                     continue
@@ -81,10 +81,10 @@ class Pipeline:
                     yield batch
                     continue
                 # A waiting operator keeps its ranges and the parts of its last batch too.
-                self._operators.budget.hold(held := 2 * batch.bytes)
+                self._budget.hold(held := 2 * batch.bytes)
                 stack.append((*self._advanced(batch, pending, demand), held))
         finally:
-            self._operators.budget.release(sum(held for _, _, held in stack))
+            self._budget.release(sum(held for _, _, held in stack))
 
     def _tested(
         self, rows: Relation, pending: Pending, demand: Demand, with_costly: bool
@@ -142,7 +142,7 @@ class Pipeline:
         wanted = demand._replace(keep=demand.keep.difference(rows.columns) | {number})
         batches = self.run(Pending([part.steps], part.tests), inputs.numbered(number), wanted)
         if not part.keys:
-            batches = iter([collected(batches, wanted, self._operators.budget)])
+            batches = iter([collected(batches, wanted, self._budget)])
         for batch in batches:
             own = batch.distinct() if demand.is_set else batch
             yield from self._operators.join(rows.numbered(number, numbers), own, demand.keep)

@@ -8,10 +8,12 @@ from random import Random
 
 import pytest
 
+from backends.columnar.execution.group_plan import plan_group
 from backends.sparql.standard import StandardRenderer
 from rewriter.algebra.store_queries import Construct, Select, Table
-from rewriter.algebra.tree import BoundParameter, Op, call
+from rewriter.algebra.tree import BoundParameter, Op, Optional, Triple, Variable, call, group
 from rewriter.algebra.walk import contains
+from schemas.terms import RDF
 from tests.backends.columnar.generators import ABSENT, NODES, Generator, Spelling
 from tests.backends.columnar.reference import Reference, TooLarge, by_value, sort_key
 from tests.backends.columnar.stores import lower_thresholds, modelled, request
@@ -126,3 +128,13 @@ def test_answers_after_loading_writing_reopening_and_compacting(
             assert answered > QUERIES_PER_STATE // 2
 
     asyncio.run(scenario())
+
+
+def test_only_the_steps_that_join_the_earlier_ones_move_ahead_of_an_optional():
+    x, y, z, u, v = map(Variable, "xyzuv")
+    first, optional = Triple(x, RDF.type, RDF.List), Optional(group(Triple(x, RDF.value, u)))
+    far, near = Triple(y, RDF.first, z), Triple(x, RDF.rest, y)
+    apart, affected = Triple(v, RDF.type, RDF.Bag), Triple(v, RDF.value, u)
+    blocks = plan_group(group(first, optional, far, apart, near, affected)).blocks
+    patterns = [[step.pattern for step in block] for block in blocks]
+    assert patterns == [[first, near, far], [optional], [apart, affected]]
