@@ -176,6 +176,7 @@ def sorted_with_positions(values: NDArray[Any]) -> tuple[NDArray[Any], Ids]:
     packed <<= 31
     packed |= np.arange(len(values), dtype=np.int32)
     packed.sort()
-    positions = packed.astype(np.int32) & np.int32(2**31 - 1)
+    positions = packed.astype(np.int32)
+    positions &= np.int32(2**31 - 1)
     packed >>= 31
     return packed.astype(values.dtype), positions

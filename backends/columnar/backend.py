@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from threading import Lock
 from typing import TypeVar
 
-from backends.columnar.budget import Budget, Scheduler
+from backends.columnar.budget import QUICK_SECONDS, Budget, Scheduler
 from backends.columnar.compaction import Compactor
 from backends.columnar.directory import StoreDirectory
 from backends.columnar.execution import queries
@@ -39,6 +39,9 @@ from schemas.terms import Fact, Iri, Literal, Row, Term
 T = TypeVar("T")
 log = logging.getLogger("gravgate")
 
+_QUICK_QUERIES = 2
+"""How many run at once. They share the GIL, and 16 gave a third fewer answers under load."""
+
 
 class ColumnarBackend:
     passes = ()
@@ -53,6 +56,7 @@ class ColumnarBackend:
         self._store, self._megabytes = ColumnarStore(directory), megabytes
         self.load_id = self._store.load_id
         self._slots, self._scheduler = FairSemaphore(max_queries), Scheduler()
+        self._turns = FairSemaphore(_QUICK_QUERIES)
         self._threads = ThreadPoolExecutor(max_queries, "querying")
         self._compactor = Compactor(directory)
         self._copy, self._lock = OxigraphCopy(), Lock()
@@ -157,7 +161,7 @@ class ColumnarBackend:
 
         async with self._slots.slot(execution.deadline):
             try:
-                return await asyncio.get_running_loop().run_in_executor(self._threads, scheduled)
+                return await self._in_turn(scheduled, execution)
             except asyncio.CancelledError:
                 budget.cancel()
                 raise
@@ -168,6 +172,17 @@ class ColumnarBackend:
             except (OSError, sqlite3.Error) as error:
                 log.error("The embedded store could not be read: %r", error)
                 raise failed() from None
+
+    async def _in_turn(self, work: Callable[[], T], execution: ExecutionContext) -> T:
+        """Run work on a thread. It gives its turn up once it has proved not to be quick."""
+        async with self._turns.slot(execution.deadline):
+            result = asyncio.get_running_loop().run_in_executor(self._threads, work)
+            try:
+                await asyncio.wait([result], timeout=QUICK_SECONDS)
+            except asyncio.CancelledError:
+                result.cancel()
+                raise
+        return await result
 
     def _view(self, execution: ExecutionContext) -> ReadView:
         """Return the request's snapshot, which is the latest at the time of its first query."""

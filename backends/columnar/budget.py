@@ -9,7 +9,7 @@ from backends.protocol import timeout_error
 from rewriter.analysis.limits import exceeded
 from schemas.errors import Problem
 
-_QUICK_SECONDS = 0.05
+QUICK_SECONDS = 0.05
 _TURN_SECONDS, _PAUSE_SECONDS = 0.005, 0.02
 
 
@@ -43,7 +43,7 @@ class Scheduler:
 class Budget:
     def __init__(self, seconds: float, megabytes: int, scheduler: Scheduler | None = None) -> None:
         now = time.monotonic()
-        self._deadline, self._turn_ends = now + seconds, now + _QUICK_SECONDS
+        self._deadline, self._turn_ends = now + seconds, now + QUICK_SECONDS
         self._megabytes, self.bytes_left = megabytes, megabytes << 20
         self._scheduler = scheduler
 

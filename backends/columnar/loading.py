@@ -16,6 +16,7 @@ from backends.columnar.storage.delta import create_delta
 from backends.columnar.storage.dictionary import Dictionary
 from backends.columnar.storage.segment import require_room, write_segment
 from backends.columnar.storage.statements import Quads
+from backends.columnar.storage.terms import TermBlock
 from backends.columnar.store import ColumnarStore, saved_changes
 from backends.columnar.survey import fingerprint
 from backends.files import Source, read_quads, sha256_of
@@ -68,7 +69,8 @@ def encode_quads(quads: Iterable[ox.Quad]) -> tuple[Dictionary, list[Quads]]:
         numbers = defaultdict[Any, int](count().__next__)
         cells = chain.from_iterable(islice(rest, _BATCH))
         if not len(positions := np.fromiter(map(numbers.__getitem__, cells), np.int32)):
-            return dictionary, parts
+            # Merged here, so that no caller keeps the blocks beside their copy.
+            return Dictionary([TermBlock.merged(dictionary.blocks)]), parts
         stored: dict[Term, int] = {}
         places = [stored.setdefault(term, len(stored)) for term in _converted(numbers)]
         ids, block = dictionary.encode(list(stored))

@@ -50,11 +50,12 @@ def write_segment(
     dictionary = Dictionary([terms])
     order = (base.order if base else TextOrder(terms, NO_IDS, NO_IDS)).extended(terms)
     check()
-    is_indexed, quads = np.zeros(len(terms), np.bool_), Quads.concatenated(list(parts))
+    # In a list, so that the index can take them over and free them once they are sorted.
+    is_indexed, unsorted = np.zeros(len(terms), np.bool_), [Quads.concatenated(list(parts))]
     if base:
         shutil.copytree(base.folder / TEXT_FOLDER, folder / TEXT_FOLDER)
         is_indexed[: len(base.texts.is_in_segment)] = base.texts.is_in_segment
-    literals = searchable_literals(dictionary, quads)
+    literals = searchable_literals(dictionary, unsorted[0])
     words = add_to_index(folder / TEXT_FOLDER, dictionary, literals[~is_indexed[literals]], check)
     is_indexed[literals] = True
     vocabulary = (base.texts.vocabulary if base else WordList()).extended(words)
@@ -63,7 +64,7 @@ def write_segment(
     arrays = {
         **prefixed("terms", terms.arrays()),
         **prefixed("order", {"ids": order.ids, "ranks": order.ranks}),
-        **prefixed("statements", StatementIndex.of(quads).arrays()),
+        **prefixed("statements", StatementIndex.of(unsorted.pop()).arrays()),
         **prefixed("text", _checksums(folder / TEXT_FOLDER)),
         "is_indexed": is_indexed,
         "vocabulary": vocabulary.lines,

@@ -107,7 +107,7 @@ class StatementIndex:
         del keys
         numbers, subjects, objects = numbers[order], quads.subjects[order], quads.objects[order]
         graphs = quads.graphs[order]
-        del order
+        del order, quads
         is_first = run_starts(numbers) | run_starts(subjects) | run_starts(objects)
         repeats = (~is_first).nonzero()[0]
         shared = (repeats - np.arange(1, len(repeats) + 1)).astype(np.int32), graphs[repeats]
@@ -116,14 +116,16 @@ class StatementIndex:
             objects, graphs = objects[is_first], graphs[is_first]
         if (graphs == graphs[:1]).all():
             graphs = graphs[:1].copy()
-        by_subject, by_object = sorted_with_positions(subjects), sorted_with_positions(objects)
+        by_object = sorted_with_positions(objects)
         pos_rows = by_object[1][sorted_with_positions(numbers[by_object[1]])[1]]
         pos_keys, is_new = objects[pos_rows], run_starts(numbers)
         bounds = np.append(is_new.nonzero()[0], len(numbers))
-        of_subjects, of_objects = (
+        of_subjects, of_objects = [
             np.diff((run_starts(column) | is_new).nonzero()[0].searchsorted(bounds))
             for column in (subjects, pos_keys)
-        )
+        ]
+        del numbers, is_new
+        by_subject = sorted_with_positions(subjects)
         columns = (subjects, objects, graphs, *shared, pos_keys, pos_rows, *by_subject, *by_object)
         return cls(predicates, bounds, of_subjects, of_objects, *columns)
 
