@@ -65,14 +65,14 @@ class ColumnarStore:
     What a gateway has derived from the old data, such as its ontologies, thus never meets the new.
     """
 
-    def __init__(self, directory: StoreDirectory, *, verify: bool = True) -> None:
+    def __init__(self, directory: StoreDirectory) -> None:
         self.directory = directory
         self._lock, self._manifest_path = Lock(), str(directory.path / MANIFEST)
         self._is_outdated = False
         self._manifest, self._manifest_inode = self._hold_manifest()
         with ExitStack() as on_failure:
             on_failure.enter_context(self._manifest)
-            self._current = self._open(verify=verify)
+            self._current = self._open(verify=True)
             on_failure.pop_all()
         self.load_id = self._current.manifest.load_id
 

@@ -143,9 +143,10 @@ class Pipeline:
         batches = self.run(Pending([part.steps], part.tests), inputs.numbered(number), wanted)
         if not part.keys:
             batches = iter([collected(batches, wanted, self._budget)])
+        left = rows.numbered(number, numbers)
         for batch in batches:
             own = batch.distinct() if demand.is_set else batch
-            yield from self._operators.join(rows.numbered(number, numbers), own, demand.keep)
+            yield from self._operators.join(left, own, demand.keep)
 
 
 def _separable(
