@@ -22,6 +22,7 @@ ALL = slice(None)
 _MANY = 1500
 """From this many probes on, a lookup table may pay."""
 _SLOTS_PER_PROBE = 200
+_HASH_BASE = np.int64(0x2545F4914F6CDD1D)
 
 
 def _fits_table(span: int, probes: int) -> bool:
@@ -159,6 +160,15 @@ def row_keys(columns: Sequence[Integers]) -> Integers:
         keys += digits
         span *= base
     return keys
+
+
+def row_hashes(columns: Sequence[Ids]) -> Integers:
+    """Hash the rows. If no hash repeats then no row does, which is quicker to learn this way."""
+    hashes = columns[0].astype(np.int64)
+    for column in columns[1:]:
+        hashes *= _HASH_BASE
+        hashes += column
+    return hashes
 
 
 def _from_zero(column: Integers) -> tuple[Integers, int]:

@@ -12,6 +12,7 @@ from backends.columnar.arrays import (
     Selection,
     are_all,
     factorize,
+    row_hashes,
     row_keys,
     run_starts,
 )
@@ -72,7 +73,10 @@ class Relation:
             return self, None
         if not self.columns:
             return UNIT, np.zeros(self.size, np.intp)
-        keys = row_keys(list(self.columns.values()))
+        columns = list(self.columns.values())
+        if len(columns) > 2 and are_all(run_starts(np.sort(row_hashes(columns)))):
+            return self, None
+        keys = row_keys(columns)
         if are_all(run_starts(np.sort(keys))):
             return self, None
         positions, numbers = factorize(keys)

@@ -8,7 +8,7 @@ import numpy as np
 
 from backends.columnar.arrays import Flags, Ids, distinct, is_member
 from backends.columnar.budget import Budget
-from backends.columnar.execution import subgroups
+from backends.columnar.execution import stars, subgroups
 from backends.columnar.execution.candidates import Candidates, candidates_in
 from backends.columnar.execution.group_plan import JoinStep, Restriction, Test, plan_group
 from backends.columnar.execution.join_order import Choice
@@ -131,9 +131,8 @@ class PatternEvaluator:
                 yield from self.join(rows, self._table(listing), demand.keep)
             case Group() as group:
                 yield from subgroups.join_group(self, rows, group, demand)
-            case Union(branches):
-                for branch in branches:
-                    yield from subgroups.join_group(self, rows, branch, demand)
+            case Union() as union:
+                yield from stars.union(self, rows, union, demand)
             case Optional(body):
                 yield from subgroups.left_join(self, rows, body, demand)
             case Minus(body):
@@ -170,7 +169,7 @@ class PatternEvaluator:
 
     def _listed(self, listing: Restriction) -> Ids:
         if (known := self._lists.get(id(listing))) is None:
-            ids = self.terms.values(self.terms.ids_of(self._terms_in(listing)))
+            ids = self.terms.values_of(self._terms_in(listing))
             known = self._lists[id(listing)] = listing, distinct(ids)
         return known[1]
 

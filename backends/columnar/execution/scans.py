@@ -198,7 +198,14 @@ class Scan:
     def _lookups(self, position: int, keys: Ids) -> list[_Ranges]:
         predicates = self._predicates
         if predicates is not None and len(predicates) > _FEW_PREDICATES:
-            predicates = None
+            parts = self._lookups_with(None, position, keys)
+            if sum(part.size for part in parts) <= _SMALL * len(predicates):
+                return parts
+        return self._lookups_with(predicates, position, keys)
+
+    def _lookups_with(
+        self, predicates: list[int] | None, position: int, keys: Ids
+    ) -> list[_Ranges]:
         parts = []
         for layer, predicate in self._sources(predicates):
             ranges = layer.index.lookup(position, keys, predicate)

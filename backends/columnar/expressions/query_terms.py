@@ -89,9 +89,11 @@ class QueryTerms:
             return self.dictionary.column("value", ids) if self.dictionary.has_variants else ids
         found, is_stored = ids.copy(), (ids >= 0) & (ids < _LOCAL)
         found[is_stored] = self.values(ids[is_stored])
-        terms = (term for term in self.terms(ids[~is_stored]) if term is not None)
-        found[~is_stored] = self.ids_of([canonical(t) if type(t) is Literal else t for t in terms])
+        found[~is_stored] = self.values_of(t for t in self.terms(ids[~is_stored]) if t is not None)
         return found
+
+    def values_of(self, terms: Iterable[Term]) -> Ids:
+        return self.ids_of([canonical(term) if type(term) is Literal else term for term in terms])
 
     def terms(self, ids: Ids) -> list[Term | None]:
         """Decode ids, each distinct one once."""
