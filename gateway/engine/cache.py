@@ -24,7 +24,7 @@ class Cache(Generic[T]):
         self._entries: OrderedDict[Hashable, tuple[T, int]] = OrderedDict()
 
     def get(self, key: Hashable) -> T | None:
-        if (entry := self._entries.get(key)) is None:
+        if not self._entries or (entry := self._entries.get(key)) is None:  # Keys hash slowly.
             return None
         self._entries.move_to_end(key)
         return entry[0]
@@ -38,7 +38,7 @@ class Cache(Generic[T]):
             self.drop(next(iter(self._entries)))
 
     def drop(self, key: Hashable) -> None:
-        if entry := self._entries.pop(key, None):
+        if self._entries and (entry := self._entries.pop(key, None)):
             self._weight -= entry[1]
 
 

@@ -109,6 +109,10 @@ class Engine:
 
     async def prepare(self, query: Query, access: Access) -> PreparedQuery:
         """Compile a query for a caller. All its pages share the result."""
+        if not self.caches.plans:
+            with stage("plan"):
+                plan = await run_estimated(_cost(query), self.compiler.compile, query, access)
+            return PreparedQuery(plan)
         if (prepared := self._prepared.get(key := cache_key(query, access))) is None:
             with stage("plan"):
                 prepared = PreparedQuery(await self._compile(query, access))
@@ -117,10 +121,8 @@ class Engine:
 
     async def _compile(self, query: Query, access: Access) -> Plan:
         """Compile a query, or bind its constants in the plan of one that differs only in those."""
-        cost = (size(query.where) + len(query.template)) * _MICROSECONDS_PER_NODE
-        parameterised = None
-        if self.caches.plans:
-            parameterised = await run_estimated(cost / 10, parameterise, query, self.layout)
+        cost = _cost(query)
+        parameterised = await run_estimated(cost / 10, parameterise, query, self.layout)
         if parameterised is None:
             return await run_estimated(cost, self.compiler.compile, query, access)
         known = self._generic_plans.get(key := cache_key(parameterised.generic, access))
@@ -137,6 +139,10 @@ class Engine:
                 query = main_query(self.compiler, access, with_history=with_history)
             self._main_queries.put(key, query, 1)
         return query
+
+
+def _cost(query: Query) -> float:
+    return (size(query.where) + len(query.template)) * _MICROSECONDS_PER_NODE
 
 
 def _weight(plan: Plan) -> int:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 from rewriter.algebra.tree import Variable
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.layouts import Column
+from rewriter.templates.stars import Star
 from schemas.checkpoints import checkpoint
 from schemas.graph import Graph
 from schemas.terms import Fact, Iri, Row, Term
@@ -45,6 +46,12 @@ class ColumnReader(NamedTuple):
         bound = zip(*(compress(part, parts[0]) for part in parts), strict=True)
         return zip(compress(keys, parts[0]), map(cache(self.read), bound), strict=True)
 
+    def stored(self, cells: Sequence[Mapping[int, Term]]) -> tuple[Iterable[int], Iterator[Row]]:
+        """Give the rows of a sparse table that bind the variable, and its parts in each."""
+        checkpoint()
+        first, *others = (cells[place] for place in self.places)
+        return first, zip(first.values(), *(map(other.get, first) for other in others), strict=True)
+
 
 def column_readers(
     columns: Mapping[Variable, Column], header: Sequence[Variable]
@@ -72,25 +79,46 @@ def matches_of(
     return {iri: Graph(facts) for iri, facts in filled.items()}, nodes
 
 
-def records_of(bound: BoundValues, resources: Sequence[Iri]) -> Mapping[Iri, Record]:
+def records_of(
+    cells: Sequence[Mapping[int, Any]], readers: Sequence[ColumnReader], resources: Sequence[Iri]
+) -> Mapping[Iri, Record]:
+    """Read a sparse table, whose first column has the main resources."""
     records: dict[Iri, Record] = {iri: defaultdict(set) for iri in resources}
-    owners = {row: records[iri] for row, iri in bound.resources.items()}
-    for variable, values in bound.columns.items():
-        checkpoint()
-        for row, value in values.items():
-            owners[row][variable].add(value)
+    for reader in readers:
+        rows, stored = reader.stored(cells)
+        for iri, parts in set(zip(map(cells[0].__getitem__, rows), stored, strict=True)):
+            if value := reader.read(parts):
+                records[iri][reader.variable].add(value)
+    return records
+
+
+def star_records_of(
+    cells: Sequence[Mapping[int, Any]],
+    readers: Sequence[ColumnReader],
+    resources: Sequence[Iri],
+    star: Star,
+    members: Callable[[Iri], tuple[Iri, ...]],
+) -> Mapping[Iri, Record]:
+    """Read records as `records_of` does, and give each value of the star to its own variables."""
+    others = {reader.variable: reader for reader in readers}
+    (place,), objects = others.pop(star.predicate).places, others.pop(star.object)
+    records = records_of(cells, list(others.values()), resources)
+    owners, predicates, variables = cells[0], cells[place], star.variables(members)
+    rows, stored = objects.stored(cells)
+    for row, value in zip(rows, map(objects.read, stored), strict=True):
+        if value:
+            for variable in variables[predicates[row]]:
+                records[owners[row]][variable].add(value)
     return records
 
 
 def bindings_of(cells: Sequence[Mapping[int, Any]], readers: Sequence[ColumnReader]) -> BoundValues:
     """Read a sparse table, whose first column has the main resources."""
     columns: dict[Variable, Any] = {}
-    for variable, places, read in readers:
-        checkpoint()
-        first, *others = (cells[place] for place in places)
-        parts = zip(first.values(), *(map(other.get, first) for other in others), strict=True)
-        values = zip(first, map(cache(read), parts), strict=True)
-        columns[variable] = dict(filter(itemgetter(1), values))
+    for reader in readers:
+        rows, stored = reader.stored(cells)
+        values = zip(rows, map(cache(reader.read), stored), strict=True)
+        columns[reader.variable] = dict(filter(itemgetter(1), values))
     return BoundValues(cells[0], columns)
 
 

@@ -21,6 +21,7 @@ from gateway.engine.rows import (
     matches_of,
     records_of,
     solutions_of,
+    star_records_of,
 )
 from gateway.runtime.monitoring.tracing import stage
 from gateway.runtime.threads import run_estimated
@@ -30,6 +31,7 @@ from rewriter.algebra.walk import contains
 from rewriter.analysis.limits import exceeded
 from rewriter.analysis.result_shape import ResultShape
 from rewriter.optimizer.prepared import PreparedQuery
+from rewriter.templates.stars import Star
 from schemas.access import Access
 from schemas.graph import Graph
 from schemas.terms import Iri, Row, Term
@@ -159,31 +161,34 @@ class QuerySession:
         """Fetch a page of known main resources, without a prequery."""
         return await self.fetch(await self._prepare(query), MainResources(resources))
 
-    async def records(self, query: Query, resources: Sequence[Iri]) -> Mapping[Iri, Record]:
-        """Fetch the values of the query's reported variables for each of these main resources."""
-        bound = await self.bindings(query, resources)
-        cost = sum(map(len, bound.columns.values())) * _MICROSECONDS_PER_CELL
-        return await run_estimated(cost, records_of, bound, resources)
+    async def records(
+        self, query: Query, resources: Sequence[Iri], star: Star | None = None
+    ) -> Mapping[Iri, Record]:
+        """Fetch the values of the query's reported variables for each of these main resources.
+
+        If OPTIONALs were folded into a `star`, the records have the variables that those had.
+        """
+        prepared = await self._prepare(query)
+        cells, readers = await self._sparse_table(prepared, resources)
+        cost = sum(map(len, cells)) * _MICROSECONDS_PER_FACT
+        if star is None:
+            return await run_estimated(cost, records_of, cells, readers, resources)
+        members = prepared.plan.context.members
+        return await run_estimated(cost, star_records_of, cells, readers, resources, star, members)
 
     async def solutions(self, query: Query, resources: Sequence[Iri]) -> dict[Iri, list[Solution]]:
         """Fetch the reported variables of each match of these resources.
 
         Variables that unrelated OPTIONALs bind may come in separate solutions.
         """
-        table, readers = await self._reported_table(query)
+        table, readers = await self._reported_table(await self._prepare(query))
         rows = await self._on_page(table, resources)
         cost = len(rows) * len(readers) * _MICROSECONDS_PER_CELL
         return await run_estimated(cost, solutions_of, rows, readers)
 
     async def bindings(self, query: Query, resources: Sequence[Iri]) -> BoundValues:
         """Fetch what `solutions` does, by column."""
-        table, readers = await self._reported_table(query)
-        cells: list[dict[int, Term]] = [{} for _ in table.columns]
-        if resources:
-            with stage("matches"):
-                backend, bounded = self.engine._backend, self._bounded(table)
-                cells = await backend.sparse_table(bounded, self.execution, resources)
-        self._check_size(len(cells[0]))
+        cells, readers = await self._sparse_table(await self._prepare(query), resources)
         cost = sum(map(len, cells)) * _MICROSECONDS_PER_FACT
         return await run_estimated(cost, bindings_of, cells, readers)
 
@@ -207,8 +212,19 @@ class QuerySession:
         table = await optimised(prepared, lambda: prepared.table(query.reported))
         return self.engine._backend.stream(replace(table, is_distinct=is_distinct), self.execution)
 
-    async def _reported_table(self, query: Query) -> tuple[Table, list[ColumnReader]]:
-        prepared = await self._prepare(query)
+    async def _sparse_table(
+        self, prepared: PreparedQuery, resources: Sequence[Iri]
+    ) -> tuple[list[dict[int, Term]], list[ColumnReader]]:
+        table, readers = await self._reported_table(prepared)
+        cells: list[dict[int, Term]] = [{} for _ in table.columns]
+        if resources:
+            with stage("matches"):
+                backend, bounded = self.engine._backend, self._bounded(table)
+                cells = await backend.sparse_table(bounded, self.execution, resources)
+        self._check_size(len(cells[0]))
+        return cells, readers
+
+    async def _reported_table(self, prepared: PreparedQuery) -> tuple[Table, list[ColumnReader]]:
         columns = prepared.plan.lowered.columns
         parts = [part for column in columns.values() for part in column.parts]
         table = await optimised(prepared, lambda: prepared.table(parts, on_page=True))

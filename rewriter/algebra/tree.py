@@ -332,7 +332,7 @@ class Mention(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Query:
+class Query(Node):
     main: Variable
     template: tuple[Triple, ...]
     where: Group

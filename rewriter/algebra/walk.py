@@ -36,6 +36,7 @@ from rewriter.algebra.tree import (
 Tree: TypeAlias = Pattern | Expression
 T = TypeVar("T", bound=Tree)
 Found = TypeVar("Found")
+Analysed = TypeVar("Analysed", bound=Tree | Query)
 
 
 def _terms(triple: Triple) -> tuple[Term, ...]:
@@ -70,12 +71,15 @@ def children(tree: Tree) -> tuple[Tree, ...]:
     return of(tree) if of else ()
 
 
-def memoized(compute: Callable[[T], Found]) -> Callable[[T], Found]:
-    """Cache a function's result on each frozen node, since the passes ask for it repeatedly."""
+def memoized(compute: Callable[[Analysed], Found]) -> Callable[[Analysed], Found]:
+    """Cache a function's result on each frozen node, since the passes ask for it repeatedly.
+
+    A canned query outlives a request, so what follows from its text alone is worked out once.
+    """
     name = f"_{compute.__name__}"
 
     @wraps(compute)
-    def cached(tree: T) -> Found:
+    def cached(tree: Analysed) -> Found:
         found: Found | None = getattr(tree, name, None)
         if found is None:
             found = compute(tree)

@@ -18,7 +18,7 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.algebra.walk import find, mentioned, operands
+from rewriter.algebra.walk import find, memoized, mentioned, operands
 from rewriter.analysis.literals import check_regex
 from schemas.errors import Code, Position, Problem, did_you_mean
 from schemas.terms import RDF, RDFS, Iri, Literal
@@ -32,7 +32,9 @@ _STRING_ARGUMENTS_FROM = {
 }
 
 
-def check(query: Query) -> None:
+@memoized
+def check(query: Query) -> bool:
+    """Raise the first problem. The result only marks the query as checked."""
     _values_are_constants(query)
     _main_resource_is_always_bound(query)
     _filters_see_their_variables(query)
@@ -40,6 +42,7 @@ def check(query: Query) -> None:
     _template_occurs_in_where(query)
     _everything_is_connected(query)
     _patterns_are_constant_strings(query)
+    return True
 
 
 def check_regexes(query: Query) -> None:

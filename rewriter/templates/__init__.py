@@ -61,7 +61,8 @@ class Template:
 
     def bind(self, page: int = 0, /, **arguments: Argument | None) -> Query:
         given = {Variable(name): each for name, each in arguments.items() if each is not None}
-        return replace(self._bound(given) if given else self._without_arguments, page=page)
+        query = self._bound(given) if given else self._without_arguments
+        return query if page == query.page else replace(query, page=page)
 
     @cached_property
     def _without_arguments(self) -> Query:

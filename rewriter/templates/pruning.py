@@ -23,7 +23,7 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
-from rewriter.algebra.walk import Tree, find, map_patterns, mentioned, occurrences
+from rewriter.algebra.walk import Tree, find, map_patterns, memoized, mentioned, occurrences
 from schemas.errors import Code, Problem
 
 
@@ -94,6 +94,7 @@ def prune(
     return where
 
 
+@memoized
 def for_known_matches(query: Query) -> Query:
     """Drop the patterns that only select main resources, when these are already known to match."""
     uses, main = occurrences(query.where), query.main
@@ -112,8 +113,13 @@ def for_known_matches(query: Query) -> Query:
     return replace(query, where=where, order=())
 
 
+@memoized
 def for_selection(query: Query) -> Query:
-    """Drop the parts that only fetch values, when just the main resources are wanted."""
+    """Drop the parts that only fetch values, when just the main resources are wanted.
+
+    `drop_idle_optionals` drops more, but only after types are inferred. Here an OPTIONAL with
+    any other variable must stay, since it may be what gives that variable its type.
+    """
     uses, patterns = occurrences(query.where), query.where.patterns
     keys = {variable for key, _ in query.order for variable in mentioned(key)}
     kept = []

@@ -17,6 +17,8 @@ _EQUIVALENT = (OWL.equivalentClass, OWL.equivalentProperty)
 RELATIONS = (*_NARROWER, *_EQUIVALENT, RDFS.range)
 CONSTRAINTS = (SH.datatype, SH["class"])
 """In a property shape, these count as the range of the property that is the shape's path."""
+# Names outside the hierarchy come from callers, so only some are kept, lest they fill the memory.
+_OTHER_NAMES, _SHORT_NAME = 4096, 200
 
 Axiom = tuple[Iri, Iri, Iri]
 
@@ -37,7 +39,8 @@ class Ontology:
         heads = accent_forms(self.aliases.canonical(head))
         below = (member for each in heads for member in self.hierarchy.below(Iri(each)))
         found = tuple(dict.fromkeys(s for member in below for s in self.aliases.spellings(member)))
-        if any(each in self.hierarchy for each in heads):  # Any other name could fill the memory.
+        has_room = len(self._members) < _OTHER_NAMES and len(head) <= _SHORT_NAME
+        if has_room or any(each in self.hierarchy for each in heads):
             self._members[head] = found
         return found
 

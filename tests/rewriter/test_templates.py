@@ -1,10 +1,14 @@
 """Binding a canned query gives the query that one would have written by hand."""
 
+from dataclasses import replace
+
 import pytest
 
+from rewriter.algebra.tree import Variable
 from rewriter.syntax.parser import parse
 from rewriter.templates import AnyOf, EachOf, Template
 from rewriter.templates.pruning import for_known_matches
+from rewriter.templates.stars import fold_star
 from schemas.errors import Problem
 from schemas.prefixes import COMMON_PREFIXES
 from schemas.terms import Iri, Literal
@@ -89,3 +93,29 @@ def test_only_what_merely_chooses_is_left_out_for_known_matches(where, expected)
         return parse(text(written, "?x :p ?shown, :a"), prefixes=PREFIXES)
 
     assert for_known_matches(query(where)) == query(where if expected is None else expected)
+
+
+@pytest.mark.parametrize(
+    ("third", "is_folded"),
+    [
+        ("OPTIONAL { ?x :r ?c }", True),
+        ("OPTIONAL { ?x :r|:s ?c }", True),
+        ("OPTIONAL { ?x :r/:s ?c }", False),
+        ("OPTIONAL { ?x ^:r ?c }", False),
+        ("OPTIONAL { ?x a ?c }", False),
+        ("OPTIONAL { ?x :r $c }", False),
+        ("OPTIONAL { ?x $r ?c }", False),
+        ("OPTIONAL { ?x :r ?unread }", False),
+        ("OPTIONAL { GRAPH :g { ?x :r ?c } }", False),
+        ("?x :s ?y OPTIONAL { ?y :r ?c }", False),
+        ("OPTIONAL { ?x :r ?c } OPTIONAL { ?x :s ?c }", False),
+        ("OPTIONAL { ?x :r ?c } FILTER(!BOUND(?c))", False),
+        ("OPTIONAL { ?x :r ?c } :r knora-api:objectType xsd:date", False),
+    ],
+)
+def test_only_an_optional_that_just_fetches_a_field_joins_the_star(third, is_folded):
+    a, b, c = map(Variable, "abc")
+    where = f"OPTIONAL {{ ?x :p ?a }} OPTIONAL {{ ?x :q ?b }} {third}"
+    template = Template.parse(text(where), PREFIXES)
+    _, star = fold_star(replace(template, query=replace(template.query, reported=(a, b, c))))
+    assert list(star.properties) == ([a, b, c] if is_folded else [a, b])

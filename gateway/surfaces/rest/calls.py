@@ -13,6 +13,7 @@ from gateway.surfaces.rest.operations import COMMON_PARAMETERS, RestOperation
 from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import Refinements
 from rewriter.algebra.tree import Query
+from rewriter.templates.stars import Star
 from schemas.errors import Code, Problem, did_you_mean
 
 
@@ -38,6 +39,7 @@ class RestCall:
     given: Mapping[str, list[str]]
     query: Query
     """The bound query, whose page number counts from 0."""
+    star: Star | None
     page_size: int
     refinements: Refinements
     format: ResponseFormat
@@ -74,13 +76,20 @@ def read_call(exchange: Exchange, operation: RestOperation, slots: Mapping[str, 
     page = numbers.integer("page", 1, config.limits.page_number + 1) or 1
     hint = did_you_mean(single("format") or "", list(ResponseFormat))
     asked_format = Parameters(single).choice("format", list(ResponseFormat), hint)
+    page_size = numbers.integer("page_size", 1, config.limits.api_page_size) or operation.page_size
+    refinements = Refinements.read(given, operation.fields)
+    response_format = asked_format or exchange.accepted(MEDIA_TYPES)
+    template, star = operation.folded
+    if refinements.conditions or refinements.order or response_format is ResponseFormat.JSONLD:
+        template, star = operation.template, None  # These name the variables that were folded.
     return RestCall(
         operation,
         given,
-        operation.template.bind(page - 1, **arguments),
-        numbers.integer("page_size", 1, config.limits.api_page_size) or operation.page_size,
-        Refinements.read(given, operation.fields),
-        asked_format or exchange.accepted(MEDIA_TYPES),
+        template.bind(page - 1, **arguments),
+        star,
+        page_size,
+        refinements,
+        response_format,
         single("lang", ParameterSettings(type="language")) or language,
     )
 

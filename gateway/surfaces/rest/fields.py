@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from gateway.config.api import OutputSettings
 from gateway.engine.facets import year_of
@@ -32,12 +32,12 @@ class CellBuilder:
         column: list[Cell] = []
         is_list, scalar = field.many, self.scalar
         for values in cells:
-            if len(values) > 1:
-                column.append(self.cell(field, values))
-            elif values and not isinstance(term := next(iter(values)), BlankNode):
-                column.append([scalar(term)] if is_list else scalar(term))
-            else:
-                column.append([] if is_list else None)
+            if len(values) == 1:
+                (term,) = values
+                if not isinstance(term, BlankNode):
+                    column.append([scalar(term)] if is_list else scalar(term))
+                    continue
+            column.append(self.cell(field, values) if values else [] if is_list else None)
         return column
 
     def cell(self, field: OutputSettings, values: Collection[Term]) -> Cell:
@@ -47,15 +47,16 @@ class CellBuilder:
         is_list = field.many or field.join is not None
         found = filter(None, map(year_of, values)) if field.year else values
         terms = [term for term in found if not isinstance(term, BlankNode)]
-        if all(isinstance(term, Iri) for term in terms):
-            terms.sort(key=self.scalar)
+        scalars: list[Any]
+        if Literal not in map(type, terms):
+            scalars = sorted(set(map(self.scalar, terms)))
         else:
             terms.sort(key=lambda term: order_key(self.scalar(term)))
             if field.translated or not is_list:
                 terms = self._in_language(terms, is_list)
+            scalars = list(dict.fromkeys(map(self.scalar, terms)))
         if not is_list:
-            return self.scalar(terms[0]) if terms else None
-        scalars = list(dict.fromkeys(map(self.scalar, terms)))
+            return scalars[0] if scalars else None
         return scalars if field.join is None else field.join.join(map(as_text, scalars))
 
     def _in_language(self, terms: list[Iri | Literal], is_list: bool) -> list[Iri | Literal]:

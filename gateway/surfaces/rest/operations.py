@@ -15,6 +15,7 @@ from rewriter.algebra.tree import Triple, Variable
 from rewriter.algebra.walk import find
 from rewriter.analysis.sorts import Types
 from rewriter.templates import Argument, Template
+from rewriter.templates.stars import FoldedTemplate, fold_star
 from schemas.access import ANONYMOUS
 from schemas.decoding import decode
 from schemas.errors import Code, Problem, did_you_mean
@@ -30,6 +31,8 @@ _TRIAL_TEXTS = {"iri": "urn:example:any", "boolean": "true", "language": "en"}
 class RestOperation:
     settings: OperationSettings
     template: Template
+    folded: FoldedTemplate
+    """What is run in place of the template for rows that a call neither filters nor sorts."""
     parameters: Mapping[str, ParameterSettings]
     fields: Mapping[str, OutputSettings]
     pattern: re.Pattern[str]
@@ -79,9 +82,11 @@ def _operation(settings: OperationSettings, template: Template, service: Service
     reported = tuple(dict.fromkeys(map(Variable.written, written)))
     template = replace(template, query=replace(template.query, reported=reported))
     parameters = _parameters(settings, template)
+    can_fold = not (service.layout.has_typed_properties or settings.count or settings.facet)
     return RestOperation(
         settings,
         template,
+        fold_star(template) if can_fold else FoldedTemplate(template),
         parameters,
         fields,
         _pattern(settings.route, parameters),

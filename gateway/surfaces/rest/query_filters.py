@@ -39,6 +39,8 @@ def apply_to_query(
     query: Query, refinements: Refinements, operation: RestOperation, layout: DataLayout
 ) -> Query:
     """Build the query that selects the main resources. Their rows still show every value."""
+    if not (refinements.conditions or refinements.order):
+        return for_selection(query)
     reader = TermReader(operation.template.query)
 
     def field(name: str) -> _Field:

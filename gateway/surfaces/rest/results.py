@@ -46,7 +46,7 @@ async def _records(call: RestCall, exchange: Exchange, cells: CellBuilder) -> Ca
         context = exchange.access, exchange.view(page.host)
         document = await run_estimated(page.microseconds, layout.present, page, *context)
         return CallResult(total, [], page.microseconds, document)
-    records = await session.records(query, resources)
+    records = await session.records(query, resources, call.star)
     fields, listed = call.operation.fields, [records[iri] for iri in resources]
 
     def column(field: OutputSettings) -> list[Cell]:

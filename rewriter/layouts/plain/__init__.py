@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from rewriter.algebra.tree import Query, Triple, Variable, group, one_of
+from rewriter.algebra.walk import memoized
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Lowered
 from rewriter.layouts.plain.paths import expand_paths
@@ -20,6 +21,12 @@ from schemas.knora.names import read_external
 from schemas.plain.ontology import Axiom, Ontology, read_ontology
 from schemas.plain.rules import Hidden, HidingRule, hidden_from
 from schemas.terms import RDF, RDFS, Iri
+
+_NODE, _P, _O = map(Variable, ("node", "p", "o"))
+_ANY = Triple(_NODE, _P, _O)
+_CLASSES_AND_LABELS = Query(
+    _NODE, (_ANY,), group(_ANY, one_of(_P, RDF.type, RDFS.label)), use_inference=False
+)
 
 
 @dataclass(frozen=True)
@@ -71,9 +78,8 @@ class PlainLayout:
         return not is_special and iri.isascii() and self.ontology.aliases.spellings(iri) == (iri,)
 
     def read(self, query: Query, access: Access) -> PlainQuery:
-        query = expand_paths(separate_annotations(resolve_names(query)))
         ontology, hidden = self.seen_by(access), self.hidden_from(access)
-        return PlainQuery(query, ontology, hidden, self.labels, self.joins_by_value)
+        return PlainQuery(_resolved(query), ontology, hidden, self.labels, self.joins_by_value)
 
     def hidden_from(self, access: Access) -> Hidden:
         """Return what a caller may not see. Snapshots quote data, so hiding any hides them too."""
@@ -96,7 +102,9 @@ class PlainLayout:
 
     def main_query(self, with_history: bool) -> Query:
         """Fetch each node's classes and labels, which every answer includes."""
-        node, predicate = Variable("node"), Variable("p")
-        statement = Triple(node, predicate, Variable("o"))
-        where = group(statement, one_of(predicate, RDF.type, RDFS.label))
-        return Query(node, (statement,), where, use_inference=False)
+        return _CLASSES_AND_LABELS
+
+
+@memoized
+def _resolved(query: Query) -> Query:
+    return expand_paths(separate_annotations(resolve_names(query)))

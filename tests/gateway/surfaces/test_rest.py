@@ -15,7 +15,7 @@ from gateway.samples import Sample
 from schemas.errors import Problem
 from schemas.terms import RDFS
 from tests.stores import pool
-from tests.stores.marks import on_stores
+from tests.stores.marks import on_every_store, on_stores
 from tests.support.apps import answers, client_on
 from tests.support.servers import encoded, sample_settings
 
@@ -318,6 +318,55 @@ def test_refinements_go_by_what_a_field_shows(tmp_path):
     found = (" ".join(str(row["iri"]).removeprefix("urn:") for row in r.json()) for r in responses)
     assert dict(zip(expected, found, strict=True)) == expected
     assert labels.json() == [{"iri": "urn:a", "label": "Z", "labels": ["A", "Z"]}]
+
+
+STAR = """PREFIX : <urn:> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+:author rdfs:subPropertyOf :maker .
+:a a :C ; :name "A" ; <urn:old:name> "Alias" ; :author :p, :draft ; :maker :q ; :editor :r ;
+  :secret "s" ; :note "n" ; :size 1, 2 ; :part [ :name "inner" ], <urn:old:thing> .
+:b a :C . :c a :C ; :editor :p ; :size 3 . :draft a :Draft .
+"""
+
+
+@on_every_store
+def test_fields_fetched_as_one_star_are_those_fetched_one_by_one(tmp_path):
+    (tmp_path / "data.ttl").write_text(STAR.replace(" :name", " <urn:new:name>"))
+    query = """PREFIX : <urn:> CONSTRUCT { ?x knora-api:isMainResource true ; :maker ?makers }
+    WHERE {
+      ?x a :C
+      OPTIONAL { ?x <urn:new:name> ?names } OPTIONAL { ?x :maker ?makers }
+      OPTIONAL { ?x :author|:editor ?people } OPTIONAL { ?x :secret ?secrets }
+      OPTIONAL { ?x :part ?parts } OPTIONAL { ?x :note ?unread }
+      OPTIONAL { ?x :size ?sizes } FILTER(?sizes < $below)
+    }"""
+    names = ("names", "makers", "people", "secrets", "parts", "sizes")
+    fields = {"iri": "?x", **{name: [f"?{name}"] for name in names}}
+    operation = {
+        "route": "/a",
+        "query": query,
+        "fields": fields,
+        "parameters": {"below": "integer"},
+    }
+    settings = {
+        "plain": {"aliases": {"urn:old:": "urn:new:"}},
+        "access": [{"visible_to": ["r"], "properties": ["urn:secret"], "classes": ["urn:Draft"]}],
+        "api": {"operations": [operation]},
+    }
+    paths = ["/api/a", "/api/a?require=iri", "/api/a?below=2"]  # A refinement keeps the OPTIONALs.
+    folded, unfolded, small = (r.json() for r in answers(tmp_path / "data.ttl", paths, settings))
+    empty = {name: [] for name in names}
+    a = {
+        "iri": "urn:a",
+        "names": ["A", "Alias"],
+        "makers": ["urn:p", "urn:q"],
+        "people": ["urn:p", "urn:r"],
+        "secrets": [],
+        "parts": ["urn:new:thing"],
+        "sizes": [1, 2],
+    }
+    c = {**empty, "iri": "urn:c", "people": ["urn:p"], "sizes": [3]}
+    assert folded == unfolded == [a, {**empty, "iri": "urn:b"}, c]
+    assert small == [{**a, "sizes": [1]}]
 
 
 def test_the_largest_search_does_not_multiply_its_matches(letters, catalogue):
