@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import sqlite3
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from threading import Lock
@@ -104,7 +104,12 @@ class ColumnarBackend:
     ) -> AsyncGenerator[list[Row], None]:
         budget = self._budget(execution)
         view = await self._run(lambda: self._view(execution), budget, execution)
-        batches = queries.stream(query, PatternEvaluator(view, budget))
+
+        def evaluated() -> Iterator[list[Row]]:
+            with closing(PatternEvaluator(view, budget)) as evaluator:
+                yield from queries.stream(query, evaluator)
+
+        batches = evaluated()
         while batch := await self._run(lambda: next(batches, None), budget, execution):
             yield batch
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backends.columnar.arrays import Flags, Ids, distinct, is_member
+from backends.columnar.arrays import Flags, Ids, are_all, distinct, is_member
 from backends.columnar.budget import Budget
 from backends.columnar.execution import stars, subgroups
 from backends.columnar.execution.candidates import Candidates, candidates_in
@@ -73,6 +73,8 @@ class PatternEvaluator:
 
     def solutions(self, group: Group, rows: Relation, demand: Demand) -> Iterator[Relation]:
         """Yield the group's solutions that extend the rows, which must be safe to substitute."""
+        if self._lacks_predicate(group):
+            return iter(())
         plan = plan_group(group)
         return Pipeline(self, self.scans(group)).run(Pending(plan.blocks, plan.tests), rows, demand)
 
@@ -82,7 +84,11 @@ class PatternEvaluator:
     def visible(self, check: Visible, rows: Relation) -> Flags:
         if len(check.terms) == 3:  # Only its scan knows a triple's graphs.
             return self.exists(Group((Filter(check),)), rows)
-        return self._visibility.test(check.rule, self.expressions.values(check.terms[-1], rows))
+        ids = self.expressions.values(check.terms[-1], rows)
+        is_visible = self._visibility.test(check.rule, ids)
+        if not are_all(is_visible) and not self.terms.are_stored(ids):  # It may be a spelling.
+            return self._visibility.test(check.rule, self.terms.values(ids))
+        return is_visible
 
     def bindings(self, group: Group, rows: Relation, variable: Variable) -> Ids:
         """Return the distinct values that a variable has in a group's solutions for some rows."""
@@ -133,6 +139,8 @@ class PatternEvaluator:
                 yield from subgroups.join_group(self, rows, group, demand)
             case Union() as union:
                 yield from stars.union(self, rows, union, demand)
+            case Optional(body) if self._lacks_predicate(body):
+                yield rows
             case Optional(body):
                 yield from subgroups.left_join(self, rows, body, demand)
             case Minus(body):
@@ -147,6 +155,13 @@ class PatternEvaluator:
 
     def join(self, left: Relation, right: Relation, keep: Keys) -> Iterator[Relation]:
         return join(left, right, keep, self.terms, self.budget)
+
+    def _lacks_predicate(self, group: Group) -> bool:
+        """Tell cheaply that a group has no solution. Canned queries try many vocabularies."""
+        first = group.patterns[0] if group.patterns else None
+        if type(first) is not Triple or type(first.predicate) is not Iri:
+            return False
+        return not self._snapshot.cardinality([self.terms.id_of(first.predicate)])[0]
 
     def _candidates(self, test: Test) -> Iterable[tuple[Variable, Candidates]]:
         if isinstance(test.condition, Restriction):

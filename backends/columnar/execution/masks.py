@@ -75,7 +75,7 @@ class Masks:
             if touched is not None and (stale := affected(touched)) is not None:
                 mask[: len(earlier) - 1] = earlier[:-1]
                 mask[stale] = UNKNOWN
-        mask[UNBOUND] = HIDDEN
+        mask[UNBOUND] = mask[-1] = HIDDEN
         with self._lock:
             if self._masks.get(rule, (-1,))[0] < snapshot.number:
                 self._masks[rule] = snapshot.number, mask
@@ -99,22 +99,19 @@ class MaskLookup:
         self._in_use: dict[VisibilityRule, Mask] = {}
 
     def test(self, rule: VisibilityRule, ids: Ids) -> Flags:
+        """A term that the store lacks fails, as the statement that the test guards would."""
         if (mask := self._in_use.get(rule)) is None:
             mask = self._masks.get(rule, self._snapshot, partial(self._affected, rule))
             self._in_use[rule] = mask
-        # The ids that only this query has all fall on the last slot, which stays UNKNOWN.
+        # The ids that only this query has all fall on the last slot.
         if not are_all(states := mask.take(ids.view(np.uint32), mode="clip")):
             is_unknown = states == UNKNOWN
             nodes = distinct(unknown := ids[is_unknown])
             passes = self._evaluator.exists(
                 rule.conditions, Relation({rule.node: nodes}, len(nodes))
             )
-            found = np.where(passes, VISIBLE, HIDDEN)
-            is_stored = nodes.view(np.uint32) < self._snapshot.dictionary.size
-            mask[nodes[is_stored]] = found[is_stored]
-            states[is_unknown] = (
-                mask.take(unknown) if are_all(is_stored) else found[nodes.searchsorted(unknown)]
-            )
+            mask[nodes] = np.where(passes, VISIBLE, HIDDEN)
+            states[is_unknown] = mask.take(unknown)
         is_visible: Flags = states == VISIBLE
         return is_visible
 

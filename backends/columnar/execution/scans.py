@@ -296,7 +296,8 @@ def _path(parts: list[_Ranges], rows: Relation | None = None) -> AccessPath:
 
 def _cheaper(one: AccessPath, other: AccessPath) -> AccessPath:
     """Combine two probes of the same rows, so that each row takes its shorter range."""
-    if one.input is not other.input:
+    own, theirs = ([part.predicate for part in path.parts] for path in (one, other))
+    if one.input is not other.input or own != theirs:
         return min(one, other, key=lambda path: path.size)
     parts = []
     for first, second in zip(one.parts, other.parts, strict=True):

@@ -201,9 +201,28 @@ class Generator:
         if roll < 0.54 and self.spelling is not Spelling.SEVERAL:
             inner = self.group(depth - 1)
             return Subquery(inner, tuple(sorted(scope.certain(inner)))[: self.one([0, 1, 2])])
-        if roll < 0.66:
+        if roll < 0.58:
+            return self.star()
+        if roll < 0.68:
             return Union(self.some(lambda: self.group(depth - 1), 2, 3))
         return self.one([Optional, Optional, Minus, lambda inner: inner])(self.group(depth - 1))
+
+    def star(self):
+        """A UNION of a subject's properties, as a record's fields give."""
+        subject, rule = self.skewed(VARIABLES), self.one(_RULES)
+
+        def arm():
+            listed = self.some(lambda: self.one([*PREDICATES, ABSENT]), 1, 3)
+            predicate = self.one(VARIABLES[3:]) if listed[1:] else listed[0]
+            triple = Triple(subject, predicate, self.one(VARIABLES[1:]))
+            patterns = [triple, *([one_of(predicate, *listed)] if listed[1:] else [])]
+            if not self.is_standard and self.roll(0.7):
+                patterns.append(Filter(Visible((triple.object,), rule)))
+            if not self.is_standard and self.spelling is not Spelling.SEVERAL and self.roll(0.2):
+                patterns.append(Filter(Visible(triple.terms, _RULES[1])))
+            return group(*patterns)
+
+        return Union(self.some(arm, 2, 6))
 
     def triple(self):
         def term(constants, probability):
