@@ -34,6 +34,8 @@ from schemas.errors import Code, Problem
 Greeting: TypeAlias = Callable[[str, WorkerSharedState], str]
 
 _M_ARENA_MAX = -8
+_YOUNG_OBJECTS = 50_000
+"""More than most requests make, so their objects are freed before a collection looks at them."""
 
 
 def serve(config: Config, greeting: Greeting = lambda _url, _shared_state: "") -> None:
@@ -124,6 +126,7 @@ async def _serve(
         )
         listener.listen(settings.backlog)
         gc.freeze()  # Keeps modules and ontologies out of each full collection.
+        gc.set_threshold(_YOUNG_OBJECTS)
         announce(notes)
         watching = asyncio.create_task(reloader.watch())
         try:
@@ -175,8 +178,8 @@ async def _startup_messages(service: Service) -> list[str]:
 def _limit_malloc_arenas() -> None:
     """Make all threads use one arena. Call this before any thread starts.
 
-    glibc gives each thread a heap and keeps what is freed there, and each save to the embedded
-    store starts threads. That came to 200 MB on two cores, and the heaps multiply with the cores.
+    glibc gives each thread a heap and keeps what is freed there, and the heaps multiply with the
+    cores. Queries allocate large arrays on many threads.
     """
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
