@@ -6,7 +6,7 @@ import threading
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -54,9 +54,13 @@ class Database(ABC):
         ):
             yield connection
 
-    def rows(self, query: sql.Executable) -> Sequence[Any]:
-        with self.transaction() as connection:
-            return connection.execute(query).all()
+    def rows(self, query: sql.Executable, **parameters: object) -> Sequence[Any]:
+        with self._reading() as connection:
+            return connection.execute(query, parameters).all()
+
+    def _reading(self) -> AbstractContextManager[sql.Connection]:
+        """Give a connection for a single query."""
+        return self.transaction()
 
     def write(self, statement: sql.Executable, *, exclusive: bool = False) -> int:
         """Run one statement in its own transaction, and return the number of rows changed."""
@@ -123,9 +127,14 @@ class Sqlite(Database):
 
     def save_as(self, file: Path) -> None:
         """Copy the database with VACUUM INTO, which is quick, since writers wait meanwhile."""
+        with self._reading() as connection:
+            connection.exec_driver_sql("VACUUM INTO ?", (str(file),))
+
+    @contextmanager
+    def _reading(self) -> Iterator[sql.Connection]:
+        """Send no BEGIN, since one statement takes the same lock by itself."""
         with self._explaining(), self._engine.connect() as connection:
-            autocommit = connection.execution_options(is_bare=True)
-            autocommit.exec_driver_sql("VACUUM INTO ?", (str(file),))
+            yield connection.execution_options(is_bare=True)
 
     def insert_if_absent(self, table: sql.TableClause, **row: Any) -> sql.Insert:
         return sqlite.insert(table).values(row).on_conflict_do_nothing()

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sql
 
@@ -16,6 +16,7 @@ _KEYS = sql.table(
     *map(sql.column, ("name", "sha256", "per_minute", "created")),
     sql.column("roles", sql.JSON),
 )
+_BY_HASH = sql.select(_KEYS).where(_KEYS.c.sha256 == sql.bindparam("sha256"))
 
 
 class Key(NamedTuple):
@@ -45,11 +46,15 @@ class Keys:
             raise Problem(Code.BAD_CONFIG, f"There is no key called {name}.", hint)
 
     def find(self, sha256: str) -> Key | None:
-        return next(iter(self._where(_KEYS.c.sha256 == sha256)), None)
+        return next(map(_key, self._db.rows(_BY_HASH, sha256=sha256)), None)
 
     def all(self) -> list[Key]:
         return self._where(sql.true())
 
     def _where(self, condition: sql.ColumnElement[bool]) -> list[Key]:
         rows = self._db.rows(sql.select(_KEYS).where(condition).order_by(_KEYS.c.name))
-        return [Key(row.name, frozenset(row.roles), row.per_minute, row.created) for row in rows]
+        return list(map(_key, rows))
+
+
+def _key(row: Any) -> Key:
+    return Key(row.name, frozenset(row.roles), row.per_minute, row.created)

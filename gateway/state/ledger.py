@@ -20,6 +20,10 @@ _SETS = sql.table("oai_sets", sql.column("spec"), sql.column("name"))
 _SYNCS = sql.table("oai_syncs", sql.column("prefix"), sql.column("began"))
 _SECRETS = sql.table("secrets", sql.column("purpose"), sql.column("secret"))
 _ENTRIES = sql.select(*(_RECORDS.c[name] for name in LedgerEntry._fields))
+_STORED = _ENTRIES.add_columns(_RECORDS.c.prefix, _RECORDS.c.noted).where(
+    _RECORDS.c.prefix.in_(sql.bindparam("prefixes")),
+    _RECORDS.c.identifier.in_(sql.bindparam("identifiers")),
+)
 _ONE = sql.and_(
     _RECORDS.c.prefix == sql.bindparam("of_prefix"),
     _RECORDS.c.identifier == sql.bindparam("of_identifier"),
@@ -54,8 +58,7 @@ class Ledger:
         """Return the entries of one item, by metadata prefix."""
         if "\0" in identifier:  # PostgreSQL refuses even to look for it.
             return {}
-        its = _RECORDS.c.prefix.in_(list(prefixes)), _RECORDS.c.identifier == identifier
-        rows = self._db.rows(_ENTRIES.add_columns(_RECORDS.c.prefix).where(*its))
+        rows = self._db.rows(_STORED, prefixes=list(prefixes), identifiers=[identifier])
         return {row.prefix: _entry(row) for row in rows}
 
     def earliest(self) -> str:
@@ -83,12 +86,13 @@ class Ledger:
         with self._datestamp_lock(latest) as (locked, now):
             return _write_changes(locked, prefix, _changes(locked, prefix, seen, seen_at), now)
 
-    def withdraw(self, prefix: str, identifiers: Sequence[str], seen_at: float) -> None:
-        """Mark these records as deleted, ignoring those that the ledger does not have."""
-        for start in range(0, len(identifiers), 500):
-            theirs = _RECORDS.c.identifier.in_(identifiers[start : start + 500])
-            rows = self._db.rows(_ENTRIES.where(_RECORDS.c.prefix == prefix, theirs))
-            self.note(prefix, [_entry(row).deleted for row in rows], seen_at)
+    def withdraw(self, identifiers: Mapping[str, Sequence[str]], seen_at: float) -> None:
+        """Mark each format's records as deleted, ignoring those that the ledger does not have."""
+        for prefix, own in identifiers.items():
+            for start in range(0, len(own), 500):
+                some = own[start : start + 500]
+                if rows := self._db.rows(_STORED, prefixes=[prefix], identifiers=some):
+                    self.note(prefix, [_entry(row).deleted for row in rows], seen_at)
 
     def finish_sync(
         self, gone: Mapping[str, Sequence[LedgerEntry]], sets: Mapping[str, str], began: float
@@ -141,9 +145,9 @@ def _changes(
     """Yield each changed entry after its old one, unless that was noted after `seen_at`."""
     for start in range(0, len(seen), 500):
         some = seen[start : start + 500]
-        theirs = _RECORDS.c.identifier.in_([entry.identifier for entry in some])
-        query = _ENTRIES.add_columns(_RECORDS.c.noted).where(_RECORDS.c.prefix == prefix, theirs)
-        stored, now = {row[0]: row for row in connection.execute(query).all()}, time.time()
+        theirs = {"prefixes": [prefix], "identifiers": [entry.identifier for entry in some]}
+        rows = connection.execute(_STORED, theirs).all()
+        stored, now = {row[0]: row for row in rows}, time.time()
         for entry in some:
             if (row := stored.get(entry.identifier)) is None:
                 yield None, entry

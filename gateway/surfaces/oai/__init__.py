@@ -3,7 +3,6 @@
 The modules that write records are imported lazily, since Jinja2 is slow to load.
 """
 
-import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -31,11 +30,11 @@ async def _answer(synchronizer: LedgerSynchronizer, exchange: Exchange) -> Respo
         request = await _request(exchange)
         ledger = await synchronizer.ledger()
         date = datestamp()  # Taken before reading, so any change missed here is dated later.
-        from gateway.surfaces.oai.repository import repository
+        from gateway.surfaces.oai.repository import compiled_repository
         from gateway.surfaces.oai.verbs import VerbHandler
 
         service = exchange.service
-        compiled = await asyncio.to_thread(service.derived, repository)
+        compiled = await compiled_repository(service)
         body = await VerbHandler(service, compiled, ledger, exchange.base_url).answer(request)
     except OaiError as refusal:
         body = envelope.element("error", str(refusal), code=refusal.code)

@@ -1,8 +1,9 @@
 """Defines metadata formats, which select their records and write their current XML."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from hashlib import blake2b, sha256
 from typing import TypeVar
@@ -12,7 +13,7 @@ import pyoxigraph as ox
 from gateway.engine import BoundValues, Page, QuerySession
 from gateway.results.rdfxml import rdf_xml
 from gateway.runtime.service import Service
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_cpu, run_estimated
 from gateway.state.entries import FAULTY
 from gateway.surfaces.oai.mapping import ANY_HOST, FieldMapper, Matches
 from gateway.surfaces.oai.standards import FormatSpec
@@ -24,6 +25,7 @@ from schemas.rdf_terms import TermCache
 from schemas.terms import Iri
 
 T = TypeVar("T")
+_MICROSECONDS_PER_ROW = 20
 
 
 def fingerprint(export: RecordXml) -> str | None:
@@ -57,17 +59,15 @@ class MetadataFormat(ABC):
     standard: FormatSpec
     records: Query
     """The query for all records of the repository, whatever their formats."""
+    own_records: Query | None
+    """The query for the records that have this format, unless all have it."""
     query: Query | None
-
-    @property
-    def _has_own_query(self) -> bool:
-        return self.query is not None and self.query.where != self.records.where
 
     async def present(self, session: QuerySession, iris: Sequence[Iri]) -> list[Iri]:
         """Keep the records that are visible now and that the format's own query finds."""
         found = list(await session.solutions(self.records, iris))
-        if self.query and self._has_own_query:
-            found = list(await session.solutions(replace(self.query, reported=()), found))
+        if self.own_records:
+            found = list(await session.solutions(self.own_records, found))
         return found
 
     async def exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, RecordXml]:
@@ -87,7 +87,7 @@ class MappedFormat(MetadataFormat):
     writer: RecordWriter
 
     async def _exports(self, session: QuerySession, iris: Sequence[Iri]) -> dict[Iri, RecordXml]:
-        if self._has_own_query:
+        if self.own_records:
             iris = list(await session.solutions(self.records, iris))
         bindings, mapper = await session.bindings(self.query, iris), self.mapper
 
@@ -95,7 +95,12 @@ class MappedFormat(MetadataFormat):
             found = mapper.matches(bindings)
             return _each(found, lambda iri: self.writer.write(iri, mapper.record(found[iri])))
 
-        return await run_cpu(write_all)
+        return await run_estimated(self._microseconds(bindings), write_all)
+
+    def _microseconds(self, bindings: BoundValues) -> float:
+        """Estimate the time to write a batch. An operator's template may take any time."""
+        rows = len(bindings.resources)
+        return rows * _MICROSECONDS_PER_ROW if self.writer.is_built_in else math.inf
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
 """Lists the store's current records on disk, and tracks which of them a sync has seen."""
 
-import asyncio
 import logging
 import sqlite3
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import aclosing, asynccontextmanager, closing
 
 from gateway.runtime.service import Service
-from gateway.surfaces.oai.repository import repository
+from gateway.surfaces.oai.repository import compiled_repository
 from gateway.surfaces.oai.values import is_iri
 from schemas.access import ANONYMOUS
 from schemas.terms import Iri
@@ -50,7 +49,7 @@ class RecordIndex:
 async def index_records(service: Service) -> AsyncIterator[RecordIndex]:
     """List all records first, or a sync would hold one store slot while it waits for another."""
     session = service.session(ANONYMOUS, service.config.limits.dump_seconds)
-    records = (await asyncio.to_thread(service.derived, repository)).records
+    records = (await compiled_repository(service)).records
     with closing(RecordIndex()) as index:
         async with aclosing(await session.stream(records, is_distinct=False)) as batches:
             async for rows in batches:

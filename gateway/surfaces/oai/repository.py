@@ -1,5 +1,6 @@
 """Checks and compiles the configured records, formats and sets before the first request."""
 
+import asyncio
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from gateway.layouts.dublin_core import CHANGED, RECORD
 from gateway.runtime.service import Service
 from gateway.surfaces.oai.formats import FormatGroup, GraphFormat, MappedFormat, MetadataFormat
 from gateway.surfaces.oai.mapping import FieldMapper, Fields, variables
+from gateway.surfaces.oai.queries import reporting
 from gateway.surfaces.oai.sets import SUBSETS, VALUES, SetSource
 from gateway.surfaces.oai.standards import FORMATS, SUBFIELDS, FormatSpec
 from gateway.surfaces.oai.writers import RecordWriter
@@ -47,6 +49,18 @@ class OaiRepository:
         return f"oai:{self.domain}:" + quote(local, safe="!*'();/?:@&=+$,")
 
 
+async def compiled_repository(service: Service) -> OaiRepository:
+    """Give the repository. Only the first call compiles it, which takes a thread."""
+    kept = service.derived(_compiled)
+    if not kept:
+        kept.append(await asyncio.to_thread(service.derived, repository))
+    return kept[0]
+
+
+def _compiled(_service: Service) -> list[OaiRepository]:
+    return []
+
+
 def repository(service: Service) -> OaiRepository:
     config, settings = service.config, service.config.oai
     with config_errors("oai"):
@@ -55,12 +69,12 @@ def repository(service: Service) -> OaiRepository:
             classes = [_iri(name, service) for name in settings.classes]
             records, default_fields = service.layout.dublin_core(classes)
             fields, datestamp = default_fields | fields, datestamp or CHANGED.name
-        records = _checked(records, (), service)
+        listing = _checked(records, (), service)
         dates = _checked(records, [Variable.written(datestamp)], service) if datestamp else None
     formats = {}
     for prefix, each in ({"oai_dc": oai.OaiFormatSettings()} | settings.formats).items():
         with config_errors(f"oai.formats.{prefix}"):
-            formats[prefix] = _format(prefix, each, records, fields, service)
+            formats[prefix] = _format(prefix, each, records, listing, fields, service)
     with config_errors("oai.fields"):
         if not any(each.template for each in settings.formats.values()):
             _check_names(settings.fields)
@@ -71,7 +85,7 @@ def repository(service: Service) -> OaiRepository:
             sets += _set(one, records, service)
     set_names = {one.spec: one.name or one.spec for one in listed}
     domain, namespace = settings.repository_identifier, config.dataset.namespace or ""
-    return OaiRepository(records, dates, formats, group, sets, set_names, domain, namespace)
+    return OaiRepository(listing, dates, formats, group, sets, set_names, domain, namespace)
 
 
 def _iri(name: str, service: Service) -> Iri:
@@ -94,13 +108,16 @@ def _query(settings: oai.CannedQuerySettings, service: Service) -> Query | None:
 
 
 def _checked(query: Query, reported: Iterable[Variable], service: Service) -> Query:
-    query = replace(query, reported=tuple(dict.fromkeys(reported)))
-    service.engine.compiler.compile(query, ANONYMOUS)
-    return query
+    return reporting(query, reported, service.engine.compiler)
 
 
 def _format(
-    prefix: str, settings: oai.OaiFormatSettings, records: Query, shared: Fields, service: Service
+    prefix: str,
+    settings: oai.OaiFormatSettings,
+    records: Query,
+    listing: Query,
+    shared: Fields,
+    service: Service,
 ) -> MetadataFormat:
     name, query = settings.writer or prefix, _query(settings, service)
     if settings.template:
@@ -111,11 +128,13 @@ def _format(
         hint = did_you_mean(name, FORMATS, "Give it a template, a namespace and a schema_url.")
         raise Problem(Code.BAD_CONFIG, f"There is no built-in format {name}.", hint)
     standard = replace(standard, mandatory=(*standard.mandatory, *settings.mandatory))
+    own = _checked(query, (), service) if query and query.where != records.where else None
     if name == "rdf" and not settings.template:
         if settings.fields or settings.mandatory:
             raise Problem(Code.BAD_CONFIG, "It has no fields.", "Its query's CONSTRUCT is written.")
-        query = query and _checked(query, (), service)
-        return GraphFormat(prefix, standard, records, query, service)
+        if query:
+            service.engine.compiler.compile(query, ANONYMOUS)
+        return GraphFormat(prefix, standard, listing, own, query, service)
     writer = RecordWriter(standard, settings.template or name)
     itself = oai.FieldSource(variable=(query or records).main.name)
     fields = {"identifier": [itself], **({} if query else shared), **settings.fields}
@@ -130,7 +149,7 @@ def _format(
         used = _used(fields, [writer])
     reported = variables(source for sources in used.values() for source in sources)
     query = _checked(query or records, reported, service)
-    return MappedFormat(prefix, standard, records, query, FieldMapper(used, service), writer)
+    return MappedFormat(prefix, standard, listing, own, query, FieldMapper(used, service), writer)
 
 
 def _group(
@@ -151,9 +170,12 @@ def _group(
     return FormatGroup(query, FieldMapper(used, service), writers)
 
 
-def _used(fields: Fields, writers: Iterable[RecordWriter]) -> Fields:
+def _used(fields: Fields, writers: Collection[RecordWriter]) -> Fields:
     names = {name for writer in writers for name in writer.names}
-    return {name: sources for name, sources in fields.items() if name in names}
+    used = {name: sources for name, sources in fields.items() if name in names}
+    if any(writer.standard.reads_subfields for writer in writers):
+        return used
+    return {name: [s.model_copy(update={"fields": {}}) for s in used[name]] for name in used}
 
 
 def _check_names(fields: Fields) -> None:

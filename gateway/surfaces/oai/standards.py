@@ -40,6 +40,7 @@ class FormatSpec:
     is_strict: bool = False
     """Whether to withhold a record that lacks a mandatory field, as its schema would reject it."""
     normalisers: Mapping[str, Normaliser] = field(default_factory=dict)
+    reads_subfields: bool = True
 
 
 def _with(value: FieldValue, **parts: str) -> FieldValue:
@@ -174,6 +175,7 @@ FORMATS = {
         "http://www.openarchives.org/OAI/2.0/oai_dc/",
         "http://www.openarchives.org/OAI/2.0/oai_dc.xsd",
         normalisers=dict.fromkeys(("type", "access_rights"), _labelled),
+        reads_subfields=False,
     ),
     "oai_openaire": FormatSpec(
         "http://namespace.openaire.eu/schema/oaire/",

@@ -3,7 +3,6 @@
 New and changed records are saved batch by batch. Deletions come last, so a failed sync makes none.
 """
 
-import asyncio
 import logging
 import time
 from collections import Counter, defaultdict
@@ -19,7 +18,7 @@ from gateway.state.entries import LedgerEntry, datestamp
 from gateway.state.threads import run_db
 from gateway.surfaces.oai.formats import fingerprint, split_on_limit
 from gateway.surfaces.oai.record_index import BATCH, RecordIndex, index_records
-from gateway.surfaces.oai.repository import OaiRepository, repository
+from gateway.surfaces.oai.repository import OaiRepository, compiled_repository, repository
 from gateway.surfaces.oai.sets import innermost, with_ancestors
 from gateway.surfaces.oai.writers import RecordXml
 from gateway.writing import Lookups
@@ -61,7 +60,7 @@ async def sync(service: Service, ledger: "Ledger") -> dict[str, SyncSummary]:
 
 async def follow(service: Service, ledger: "Ledger", writes: Sequence[Mapping[Iri, Delta]]) -> None:
     """Update the ledger for just the records that some writes are likely to affect."""
-    began, compiled = time.time(), await asyncio.to_thread(service.derived, repository)
+    began, compiled = time.time(), await compiled_repository(service)
     lookups = Lookups.of(service.session(ANONYMOUS))
     nearby = await _nearby(lookups, [change for deltas in writes for change in deltas.items()])
     if len(nearby) >= _MAX_NEARBY and writes[1:]:  # Each write has the limit to itself.
@@ -75,10 +74,9 @@ async def follow(service: Service, ledger: "Ledger", writes: Sequence[Mapping[Ir
             index.add(await service.session(ANONYMOUS).solutions(compiled.records, some))
         for iris in index.batches():
             await run.sync_batch(iris)
-        for prefix in compiled.formats:
-            names = (compiled.identifier(iri) for iri in nearby)
-            unseen = [name for name in names if not index.is_seen(prefix, name)]
-            await run_db(ledger.withdraw, prefix, unseen, began)
+        names = list(map(compiled.identifier, nearby))
+        unseen = {p: [n for n in names if not index.is_seen(p, n)] for p in compiled.formats}
+    await run_db(ledger.withdraw, unseen, began)
 
 
 async def _nearby(lookups: Lookups, changes: Sequence[tuple[Iri, Delta]]) -> list[Iri]:

@@ -35,11 +35,11 @@ class RecordXml(NamedTuple):
 class RecordWriter:
     def __init__(self, standard: FormatSpec, template: Path | str) -> None:
         """Load a template, given as a file or as the name of a built-in format."""
-        self._standard = standard
-        self._is_built_in = not isinstance(template, Path)
+        self.standard = standard
+        self.is_built_in = not isinstance(template, Path)
         file = template if isinstance(template, Path) else _BUILT_IN / f"{template}.xml"
         source = decode(file.read_bytes(), str(file))
-        environment = _environment(file.parent, self._is_built_in)
+        environment = _environment(file.parent, self.is_built_in)
         try:
             self.fields = meta.find_undeclared_variables(environment.parse(source)) - {_RECORD}
             self._template = environment.from_string(source)
@@ -53,16 +53,16 @@ class RecordWriter:
 
     def write(self, iri: Iri, record: Mapping[str, FieldValues]) -> RecordXml:
         fields = {**self._empty, **record}
-        for name, normalise in self._standard.normalisers.items():
+        for name, normalise in self.standard.normalisers.items():
             if found := fields.get(name):
                 fields[name] = FieldValues(filter(None, [derived(v, normalise) for v in found]))
         lacking = tuple([" or ".join(d.fields) for d in self._mandatory if not d.is_met(fields)])
-        if lacking and self._standard.is_strict:
+        if lacking and self.standard.is_strict:
             return RecordXml(lacking=lacking)
         document = self._template.render(fields, iri=iri)
         # Whatever the values, a built-in template gives one well-formed element.
         return RecordXml(
-            _isolated(document.strip()) if self._is_built_in else embeddable(document), lacking
+            _isolated(document.strip()) if self.is_built_in else embeddable(document), lacking
         )
 
 
