@@ -1,7 +1,7 @@
 """Builds and runs the canned query for everything that a caller may see of a resource."""
 
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TypeVar
 
@@ -26,23 +26,37 @@ class Describer:
     """The links whose targets are described together with a resource."""
     labels: Sequence[Iri]
     prefixes: Mapping[str, str]
+    _queries: dict[int, Query] = field(default_factory=dict, init=False)
 
     async def first(self, session: QuerySession, candidates: Sequence[Iri]) -> Page | None:
-        async def fetch(query: Query) -> Page | None:
+        async def search(query: Query) -> Page | None:
             asked = replace(query, where=group(one_of(_X, *candidates), *query.where.patterns))
             return (await session.page(asked, 8 * len(candidates))).first_of(candidates)
 
-        return await self.in_full(fetch)
+        async def look_up(query: Query) -> Page | None:
+            page = await session.describe(query, list(candidates))
+            found = [iri for iri in candidates if iri in page.matches[iri]]
+            return replace(page, resources=found).first_of(candidates)
+
+        # Only an IRI that may be stored in another spelling needs a prequery.
+        is_exact = all(map(session.engine.layout.is_data_iri, candidates))
+        return await self.in_full(look_up if is_exact else search)
 
     async def in_full(self, fetch: Callable[[Query], Awaitable[P]]) -> P:
         """Fetch a page with ever deeper queries, until it has all its blank nodes."""
-        labels = [iri for iri in self.labels if iri != RDFS.label]
         for depth in _DEPTHS:
-            page = await fetch(replace(_query(self.related, labels, depth), prefixes=self.prefixes))
+            page = await fetch(self._query(depth))
             if page is None or not _is_truncated(page, depth):
                 return page
         cause = f"The resource has blank nodes more than {_DEPTHS[-1]} deep."
         raise Problem(Code.LIMIT_EXCEEDED, cause, "The dump has all of them.")
+
+    def _query(self, depth: int) -> Query:
+        if depth not in self._queries:
+            labels = [iri for iri in self.labels if iri != RDFS.label]
+            query = _query(self.related, labels, depth)
+            self._queries[depth] = replace(query, prefixes=self.prefixes)
+        return self._queries[depth]
 
 
 def _is_truncated(page: Page, depth: int) -> bool:

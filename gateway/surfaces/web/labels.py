@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gateway.engine.labels import labels_of
@@ -31,9 +31,16 @@ class LabelledLink(NamedTuple):
 class Labels:
     reader: WebReader
     found: Mapping[Iri, Literal | None]
+    _terms: dict[Iri, str] = field(default_factory=dict)
+    _links: dict[Iri, LabelledLink] = field(default_factory=dict)
 
     def term(self, iri: Iri) -> str:
         """Return the label of a class or a property."""
+        if iri not in self._terms:
+            self._terms[iri] = self._term(iri)
+        return self._terms[iri]
+
+    def _term(self, iri: Iri) -> str:
         label = self.found.get(iri)
         if name := self.reader.profile.display.name_of(iri):
             return name
@@ -62,6 +69,11 @@ class Labels:
 
     def link(self, iri: Iri) -> LabelledLink:
         """Link to the record's page if the reader may see it, and otherwise to the IRI itself."""
+        if iri not in self._links:
+            self._links[iri] = self._link(iri)
+        return self._links[iri]
+
+    def _link(self, iri: Iri) -> LabelledLink:
         reader, label = self.reader, self.found.get(iri)
         if iri in self.found and reader.browsing.has_page(iri):
             href: str | None = reader.record_url(iri)

@@ -102,6 +102,7 @@ def record_of(reader: WebReader, iri: Iri, quads: Iterable[Quad]) -> DisplayedRe
 class _JsonLdReader:
     reader: WebReader
     context: dict[str, str]
+    _iris: dict[str, Iri] = field(default_factory=dict)
 
     def record(self, node: Json, is_nested: bool = False) -> DisplayedRecord:
         """Read a node. A nested record has no row for its label, which the link to it shows."""
@@ -111,18 +112,22 @@ class _JsonLdReader:
         for is_incoming, entries in ((False, node), (True, node.get("@reverse", {}))):
             for name in (name for name in entries if name[0] != "@"):
                 if (row := self._row(self._iri(name), entries[name])) and row.property not in names:
-                    record.rows.append(replace(row, is_incoming=is_incoming))
+                    row.is_incoming = is_incoming
+                    record.rows.append(row)
         return record
 
     def _row(self, property_: Iri, written: Any) -> DisplayedRow | None:
         if not (shown := self.reader.browsing.unwrap(property_, _listed(written))):
             return None
         property_, values = shown[0], [*map(self._annotated, shown[1])]
-        values.sort(key=lambda value: language_rank(value.language, self.reader.language))
+        if len(values) > 1:
+            values.sort(key=lambda value: language_rank(value.language, self.reader.language))
         return DisplayedRow(property_, values)
 
     def _annotated(self, unwrapped: Unwrapped) -> DisplayedValue:
         value = self._value(unwrapped.content)
+        if not (unwrapped.language or unwrapped.comment or unwrapped.stored or unwrapped.url):
+            return value
         return replace(
             value,
             language=unwrapped.language or value.language,
@@ -154,9 +159,11 @@ class _JsonLdReader:
         return DisplayedValue(text, href=None if len(text.split()) > 1 else web_address(text))
 
     def _iri(self, name: str) -> Iri:
-        prefix, _, local = name.partition(":")
-        iri = Iri(self.context[prefix] + local if prefix in self.context else name)
-        return self.reader.browsing.internal(iri)
+        if name not in self._iris:
+            prefix, _, local = name.partition(":")
+            iri = Iri(self.context[prefix] + local if prefix in self.context else name)
+            self._iris[name] = self.reader.browsing.internal(iri)
+        return self._iris[name]
 
 
 def _listed(values: Any) -> list[Any]:

@@ -1,6 +1,6 @@
 """The page of one resource."""
 
-import asyncio
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -8,9 +8,9 @@ from typing import NamedTuple, cast
 from starlette.responses import Response
 
 from gateway.engine import Page
-from gateway.engine.facets import facet
+from gateway.engine.facets import facet, ranked
 from gateway.layouts.browsing import VIA
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_cpu, run_estimated
 from gateway.surfaces.web.dates import instant_in_words
 from gateway.surfaces.web.display_rules import apply_display_rules
 from gateway.surfaces.web.labels import labels
@@ -57,9 +57,8 @@ async def show(reader: WebReader, page: Page) -> Response:
         cause = f"There is no resource <{iri}> as of {as_of}."
         raise Problem(Code.NOT_FOUND, cause, "Leave out the version to see it as it is.")
     as_of = as_of if as_of and as_of < times[0] else None
-    (record,), links = await asyncio.gather(
-        run_cpu(records, reader, page, as_of), _incoming(reader, iri)
-    )
+    (record,) = await run_cpu(records, reader, page, as_of)
+    links = await _incoming(reader, iri)
     by_rules = await apply_display_rules(reader, record := replace(record, iri=iri))
     named = await labels(reader, [*(by_rules or record).iris(), *links.counts, *links.sources])
     own = tuple(filter(None, (reader.exchange.base_url, service.config.dataset.namespace)))
@@ -74,7 +73,7 @@ async def show(reader: WebReader, page: Page) -> Response:
         as_of=as_of and instant_in_words(as_of),
         versions=_versions(reader, iri, times, as_of),
         formats=[(n, type_, reader.url(f"/resource/{end}", iri=iri)) for n, end, type_ in _FORMATS],
-        document=await run_cpu(service.layout.present, page, *context),
+        document=await run_estimated(page.microseconds, service.layout.present, page, *context),
     )
 
 
@@ -94,10 +93,13 @@ async def _incoming(reader: WebReader, target: Iri) -> IncomingLinks:
     if via := reader.names.iri(name) if name else None:
         test = holds(Op.EQUAL, VIA, reader.browsing.external(via, reader.view(Schema.SIMPLE)))
         chosen = replace(chosen, where=group(*every.where.patterns, test))
-    values, (resources, total) = await asyncio.gather(
-        facet(session, every, VIA), session.select(chosen, _LINKS_PER_PAGE)
-    )
-    found = await session.records(replace(every, reported=(VIA,), order=()), resources)
+    resources, total = await session.select(chosen, _LINKS_PER_PAGE)
+    asked = replace(every, reported=(VIA,), order=())
+    found = await session.records(asked, resources) if resources else {}
+    if via or len(resources) < total:
+        values = await facet(session, every, VIA)
+    else:  # This page has all the links.
+        values = await ranked(Counter(each for iri in resources for each in found[iri][VIA]))
 
     def url(page: int) -> str:
         return reader.record_url(target, via=name, page=page > 1 and page) + "#incoming"
