@@ -26,6 +26,8 @@ T = TypeVar("T")
 COSTLY = 40_000
 """A prequery with a lower estimate, in microseconds, is simply run again for each page."""
 _READ_AHEAD = 4  # Fetch this many times as far as the page's end.
+_COUNTED_BY_LISTING = 500
+"""The embedded store lists this many matches in less time than a second query takes to count."""
 _MICROSECONDS_PER_NODE = 5
 _TRIES = 4  # The most top-k queries to try before the whole prequery.
 _NARROWEST, _WIDEST = 2**-7, 2**-1
@@ -85,8 +87,9 @@ class Paginator:
         if is_cached:
             every = await self.all()
             return every[start:end], len(every)
-        found = await self._iris(replace(whole, offset=start, limit=end - start + 1))
-        is_last = len(found) <= end - start and bool(found or not start)
+        most = max(end - start + 1, _COUNTED_BY_LISTING if self.backend.is_exclusively_owned else 0)
+        found = await self._iris(replace(whole, offset=start, limit=most))
+        is_last = len(found) < most and bool(found or not start)
         return found[: end - start], start + len(found) if is_last else await self.count()
 
     async def all(self) -> list[Iri]:

@@ -38,6 +38,8 @@ def certain(*patterns: Pattern) -> frozenset[Variable]:
 def _certain(pattern: Pattern) -> frozenset[Variable]:
     if isinstance(pattern, (Triple, BoundParameter, TextSearch)):
         return mentioned(pattern)
+    if isinstance(pattern, (Optional, Minus, Filter)):
+        return NONE
     match pattern:
         case Values(variables, rows):
             defined = (v for i, v in enumerate(variables) if all(r[i] is not None for r in rows))

@@ -126,6 +126,8 @@ def size(tree: Tree) -> int:
 def mentioned(tree: Tree) -> frozenset[Variable]:
     if type(tree) is Triple:
         return frozenset([term for term in _terms(tree) if type(term) is Variable])
+    if type(tree) is Filter and type(test := tree.condition) is Visible:
+        return frozenset([term for term in test.terms if type(term) is Variable])
     return frozenset(find(tree, Variable))
 
 
@@ -167,15 +169,16 @@ def map_subgroups(tree: T, rewrite: Callable[[Group], Group]) -> T:
 
 
 def _with_subgroups(tree: Tree, rewrite: Callable[[Group], Group]) -> Tree:
+    """Return the node itself if nothing changes, which keeps its memoized results."""
     if type(tree) is Group:
         return rewrite(tree)
+    if isinstance(tree, (Optional, Minus, Exists)):
+        return tree if (body := rewrite(tree.group)) is tree.group else type(tree)(body)
     before = children(tree)
     after: list[Any] = [_with_subgroups(c, rewrite) if _has_groups(c) else c for c in before]
     if all(map(is_, before, after)):
-        return tree  # Reusing an unchanged node keeps its memoized results.
+        return tree
     match tree:
-        case Optional() | Minus() | Exists():
-            return type(tree)(*after)
         case Filter():
             return Filter(after[0], tree.at)
         case Call():
@@ -193,21 +196,29 @@ def with_patterns(whole: Group, patterns: Sequence[Pattern]) -> Group:
 
 def map_groups(root: Group, rewrite: Callable[[Group], Group]) -> Group:
     """Rewrite every group, innermost first."""
-    inner: list[Any] = [
-        _with_subgroups(pattern, partial(map_groups, rewrite=rewrite))
-        if type(pattern) is not Triple and _has_groups(pattern)
-        else pattern
-        for pattern in root.patterns
-    ]
-    whole = with_patterns(root, inner)
+    whole = root
+    if nesting := _nesting(root):
+        patterns: list[Any] = list(root.patterns)
+        inner = partial(map_groups, rewrite=rewrite)
+        for index in nesting:
+            patterns[index] = _with_subgroups(patterns[index], inner)
+        whole = with_patterns(root, patterns)
     result = rewrite(whole)
     return whole if result is whole else with_patterns(root, result.patterns)
+
+
+@memoized
+def _nesting(whole: Group) -> list[int]:
+    """List the positions of the patterns that hold groups."""
+    return [n for n, p in enumerate(whole.patterns) if type(p) is not Triple and _has_groups(p)]
 
 
 def map_patterns(root: Group, kind: type[T], rewrite: Callable[[T], Iterable[Pattern]]) -> Group:
     """Replace each pattern of one class, in every group, with any number of patterns."""
 
     def in_group(whole: Group) -> Group:
+        if kind not in map(type, whole.patterns):
+            return whole
         parts = [rewrite(p) if isinstance(p, kind) else (p,) for p in whole.patterns]
         return Group(tuple(chain.from_iterable(parts)))
 

@@ -24,7 +24,9 @@ from rewriter.algebra.tree import (
     Variable,
 )
 from rewriter.algebra.walk import Tree, find, map_patterns, memoized, mentioned, occurrences
+from rewriter.passes.drop_idle_optionals import without_idle
 from schemas.errors import Code, Problem
+from schemas.terms import RDF, Iri
 
 
 def prune(
@@ -108,24 +110,31 @@ def for_known_matches(query: Query) -> Query:
 
     where = Group(tuple(p for p in query.where.patterns if not only_selects(p)))
     start = next(scope.segments(where))[0]
-    if not any(isinstance(pattern, Triple) and main in pattern.terms for pattern in start):
-        return query  # Only a nested block binds the main resource, so that has to stay.
-    return replace(query, where=where, order=())
+    if any(isinstance(pattern, Triple) and main in pattern.terms for pattern in start):
+        return replace(query, where=where, order=())
+    # Only nested blocks bind the main resource. They stay, unless its class can do that alone.
+    blocks = (each for each in next(scope.segments(query.where))[0] if isinstance(each, Group))
+    for pattern in (p for block in blocks for p in next(scope.segments(block))[0]):
+        match pattern:
+            case Triple(subject, RDF.type, Iri(), _, None) if subject == main:
+                return replace(query, where=Group((pattern, *where.patterns)), order=())
+    return query
 
 
 @memoized
 def for_selection(query: Query) -> Query:
     """Drop the parts that only fetch values, when just the main resources are wanted.
 
-    `drop_idle_optionals` drops more, but only after types are inferred. Here an OPTIONAL with
-    any other variable must stay, since it may be what gives that variable its type.
+    An OPTIONAL that shares another variable with the rest stays for `drop_idle_optionals`, since it
+    may be what gives that variable its type.
     """
-    uses, patterns = occurrences(query.where), query.where.patterns
+    where, main = query.where, query.main
+    members = enumerate(zip(where.patterns, scope.certain_before(where.patterns), strict=True))
+    added = {
+        number: mentioned(pattern) - {main}
+        for number, (pattern, before) in members
+        if isinstance(pattern, Optional) and main in before and mentioned(pattern)
+    }
     keys = {variable for key, _ in query.order for variable in mentioned(key)}
-    kept = []
-    for pattern, bound in zip(patterns, scope.certain_before(patterns), strict=True):
-        inside = occurrences(pattern) if isinstance(pattern, Optional) else {}
-        is_alone = (n == uses[v] and v not in keys for v, n in inside.items() if v != query.main)
-        if not (inside and query.main in bound and all(is_alone)):
-            kept.append(pattern)
-    return replace(query, where=Group(tuple(kept)), template=(), reported=())
+    where = without_idle(where, added, occurrences(where), keys)
+    return replace(query, where=where, template=(), reported=())

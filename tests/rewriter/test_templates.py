@@ -7,7 +7,7 @@ import pytest
 from rewriter.algebra.tree import Variable
 from rewriter.syntax.parser import parse
 from rewriter.templates import AnyOf, EachOf, Template
-from rewriter.templates.pruning import for_known_matches
+from rewriter.templates.pruning import for_known_matches, for_selection
 from rewriter.templates.stars import fold_star
 from schemas.errors import Problem
 from schemas.prefixes import COMMON_PREFIXES
@@ -93,6 +93,33 @@ def test_only_what_merely_chooses_is_left_out_for_known_matches(where, expected)
         return parse(text(written, "?x :p ?shown, :a"), prefixes=PREFIXES)
 
     assert for_known_matches(query(where)) == query(where if expected is None else expected)
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [("{ ?x a :C ; :p ?a FILTER(?a > 1) }", "?x a :C"), ("{ ?x :p ?a FILTER(?a > 1) }", None)],
+)
+def test_the_class_in_a_block_can_bind_a_known_match(where, expected):
+    def query(written):
+        return parse(text("").replace("?x a :C .", written), prefixes=PREFIXES)
+
+    assert for_known_matches(query(where)) == query(expected or where)
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("OPTIONAL { ?x :p ?a } OPTIONAL { ?x :q ?a } OPTIONAL { ?a :r ?b }", ""),
+        ("OPTIONAL { ?x :p ?a } OPTIONAL { ?a :r ?b } FILTER(!BOUND(?b))", None),
+        ("?x :p ?a OPTIONAL { ?a a :D } OPTIONAL { ?x :q ?b }", "?x :p ?a OPTIONAL { ?a a :D }"),
+        ("OPTIONAL { :p knora-api:objectType xsd:date }", None),
+    ],
+)
+def test_optionals_that_only_feed_each_other_are_left_out_of_a_selection(where, expected):
+    def query(written):
+        return parse(text(written), prefixes=PREFIXES)
+
+    assert for_selection(query(where)) == query(where if expected is None else expected)
 
 
 @pytest.mark.parametrize(

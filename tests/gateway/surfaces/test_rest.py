@@ -107,6 +107,16 @@ def test_links_lead_through_every_page(catalogue):
     assert catalogue.http.get("/api/books?page=9").headers["X-Total-Count"] == "19"
 
 
+@pytest.mark.parametrize("listed", [1, 4, 5, 6])
+def test_the_total_is_the_same_whether_listed_or_counted(tmp_path, monkeypatch, listed):
+    monkeypatch.setattr("gateway.engine.pagination._COUNTED_BY_LISTING", listed)
+    (tmp_path / "data.nt").write_text("".join(f"<urn:{n}> <urn:p> <urn:{n}> .\n" for n in range(5)))
+    paths = [f"/api/records?page_size=2&page={page}" for page in range(1, 5)]
+    pages = answers(tmp_path / "data.nt", paths, {"cache": {"matches": 0}})
+    assert [len(page.json()) for page in pages] == [2, 2, 1, 0]
+    assert {page.headers["X-Total-Count"] for page in pages} == {"5"}
+
+
 def test_an_etag_spares_the_body(catalogue):
     tags = {catalogue.http.get(f"/api/books?{q}").headers["ETag"] for q in ("", "", "format=csv")}
     assert len(tags) == 2
