@@ -1,7 +1,7 @@
 """Renders a record's fields as XML, with a built-in template or an operator's."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from collections.abc import Iterable, Mapping, MutableMapping
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,14 +9,15 @@ from xml.parsers import expat
 
 import jinja2
 from jinja2 import meta
-from markupsafe import Markup, escape
 
+from gateway.surfaces.oai import datacite
+from gateway.surfaces.oai.escaping import escaped, escaped_if_unprintable
 from gateway.surfaces.oai.standards import FormatSpec
 from gateway.surfaces.oai.values import ATTRIBUTES, FieldValue, FieldValues, derived
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.terms import Iri
-from schemas.xmltext import clean, escape_attribute
+from schemas.xmltext import clean
 
 _BUILT_IN = Path(__file__).with_name("templates")
 _PROLOGUE = re.compile(r"\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*", re.DOTALL)
@@ -53,9 +54,13 @@ class RecordWriter:
 
     def write(self, iri: Iri, record: Mapping[str, FieldValues]) -> RecordXml:
         fields = {**self._empty, **record}
-        for name, normalise in self.standard.normalisers.items():
-            if found := fields.get(name):
-                fields[name] = FieldValues(filter(None, [derived(v, normalise) for v in found]))
+        normalisers = self.standard.normalisers
+        for name, found in record.items():
+            if found and (normalise := normalisers.get(name)):
+                accepted = fields[name] = FieldValues()
+                for value in found:
+                    if normal := derived(value, normalise):
+                        accepted.append(normal)
         lacking = tuple([" or ".join(d.fields) for d in self._mandatory if not d.is_met(fields)])
         if lacking and self.standard.is_strict:
             return RecordXml(lacking=lacking)
@@ -108,33 +113,6 @@ def _isolated_tag(tag: str, name: str) -> str:
     return tag if re.search(r"\sxmlns\s*=", tag) else f'<{name} xmlns=""{tag[len(name) + 1 :]}'
 
 
-def _escaped(value: object) -> str:
-    """Escape a text with unprintable characters. Jinja2 escapes the others."""
-    if isinstance(value, Markup):
-        return value
-    text = str(value)
-    return text if text.isprintable() else Markup(escape_attribute(text))
-
-
-def _fully_escaped(value: object) -> str:
-    """Do the work of `_escaped` and of Jinja2's escaping, which wraps each text in an object."""
-    if type(value) is Markup:
-        return value
-    if not (text := str(value)).isprintable():
-        return escape_attribute(text)
-    has_markup = "&" in text or "<" in text or ">" in text or '"' in text or "'" in text
-    return str(escape(text)) if has_markup else text
-
-
-def _written_once(value: FieldValue, macro: Callable[..., str], *arguments: str) -> Markup:
-    """Call a macro for a value, unless it has been called for that one before."""
-    return derived(value, _as_markup, macro, *arguments)
-
-
-def _as_markup(value: FieldValue, macro: Callable[..., str], *arguments: str) -> Markup:
-    return Markup(macro(value, *arguments))
-
-
 def _printed(values: Iterable[FieldValue]) -> list[tuple[str, str]]:
     """List the distinct texts of some values, each with its language."""
     found = [(text, value.lang) for value in values if (text := str(value))]
@@ -155,17 +133,15 @@ class _Environment(jinja2.Environment):
 
 @cache
 def _environment(folder: Path, is_built_in: bool) -> jinja2.Environment:
-    """Make an environment. The built-in templates must mark their macros' output as safe."""
+    """Make an environment. A built-in template must mark its macros' output as safe."""
     environment = _Environment(
         loader=jinja2.FileSystemLoader(folder, encoding="utf-8-sig"),
         autoescape=not is_built_in,
-        finalize=_fully_escaped if is_built_in else _escaped,
+        finalize=escaped if is_built_in else escaped_if_unprintable,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {"printed": _printed, "once": _as_markup}
-    if is_built_in:  # An operator's macro may be made anew for each record, or not be pure.
-        environment.filters["once"] = _written_once
+    environment.filters |= {"printed": _printed, **(datacite.FILTERS if is_built_in else {})}
     return environment

@@ -1,22 +1,21 @@
-{% import "datacite_parts.xml" as parts %}
 <oaire:resource xmlns:oaire="http://namespace.openaire.eu/schema/oaire/" xmlns:datacite="http://datacite.org/schema/kernel-4" xmlns:dc="http://purl.org/dc/elements/1.1/" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="http://namespace.openaire.eu/schema/oaire/ https://www.openaire.eu/schema/repo-lit/4.0/openaire.xsd">
 {% for each in identifier[:1] %}
   <datacite:identifier identifierType="{{ each.type }}">{{ each }}</datacite:identifier>
 {% endfor %}
 {% if title %}
-{{ parts.titles("datacite:", title, alternative_title) | safe }}
+{{ title | titles("datacite:", alternative_title) }}
 {% endif %}
 {% if creator %}
-{{ parts.agents("datacite:", "creator", creator) | safe }}
+{{ creator | agents("datacite:", "creator") }}
 {% endif %}
 {% if contributor %}
-{{ parts.agents("datacite:", "contributor", contributor) | safe }}
+{{ contributor | agents("datacite:", "contributor") }}
 {% endif %}
 {% if funding %}
-{{ parts.fundings("oaire:", funding) | safe }}
+{{ funding | fundings("oaire:") }}
 {% endif %}
 {% if alternate_identifier %}
-{{ parts.alternate_identifiers("datacite:", alternate_identifier) | safe }}
+{{ alternate_identifier | alternate_identifiers("datacite:") }}
 {% endif %}
 {% if date %}
   <datacite:dates>
@@ -38,7 +37,7 @@
 {% endfor %}
 {% endfor %}
 {% if subject %}
-{{ parts.subjects("datacite:", subject) | safe }}
+{{ subject | subjects("datacite:") }}
 {% endif %}
 {% for each in license[:1] %}
   <oaire:licenseCondition{% if each.iri %} uri="{{ each.iri }}"{% endif %}>{{ each }}</oaire:licenseCondition>
