@@ -44,7 +44,8 @@ class Admission:
             raise busy()
         self._open[client] += 1
         try:
-            with on_behalf_of(client, limits.queue_seconds):
+            # The visitors of a site all send its key. Without it, each would get a share too.
+            with on_behalf_of(f"{client} at {address}", limits.queue_seconds):
                 yield caller
         finally:
             self._open[client] -= 1

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from tests.support.servers import running
+from tests.support.servers import gravgate, running
 from tests.support.shelf import HEAD, ONTOLOGY, names, resource, simple
 
 pytestmark = pytest.mark.slow
@@ -26,7 +26,8 @@ def gateway(tmp_path):
     data = HEAD + ONTOLOGY + "".join(resource(f"r{n}") for n in range(100))
     (tmp_path / "data.ttl").write_text(data, encoding="utf-8")
     config = tmp_path / "gravgate.toml"
-    config.write_text('store.files = ["data.ttl"]\nlimits.timeout_seconds = 4\n' + CROWDED)
+    store = 'store.files = ["data.ttl"]\nstore.path = "store"\n'
+    config.write_text(f"{store}limits.timeout_seconds = 4\n{CROWDED}")
     with running("serve", config) as started:
         yield started
 
@@ -66,6 +67,20 @@ def test_the_deadline_ends_the_work_while_others_are_answered(gateway):
         assert slow[0].result().status_code == 504
     assert is_idle(gateway)
     assert names(gateway.http.post("/gravsearch", content=QUICK).json()) == ["r7"]
+
+
+def test_the_visitors_of_a_site_with_one_key_each_get_a_share(gateway, tmp_path):
+    key = gravgate("keys", "add", tmp_path / "gravgate.toml", "site").stdout.strip()
+
+    def ask(query, address):
+        headers = {"Authorization": f"Bearer {key}", "X-Forwarded-For": address}
+        return gateway.http.post("/gravsearch", content=query, headers=headers)
+
+    with ThreadPoolExecutor() as threads:
+        slow = [threads.submit(ask, RUNAWAY, "192.0.2.1") for _ in range(3)]
+        wait_until_busy(gateway)
+        assert names(ask(QUICK, "192.0.2.2").json()) == ["r7"]
+        assert not any(request.done() for request in slow)
 
 
 def test_the_gateway_is_the_only_way_to_the_store(gateway):
