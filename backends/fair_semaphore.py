@@ -47,6 +47,10 @@ class FairSemaphore:
         self._free, self._held = count, Counter[str]()
         self._waiting: dict[str, deque[asyncio.Future[None]]] = {}
 
+    @property
+    def is_idle(self) -> bool:
+        return not self._held
+
     @asynccontextmanager
     async def slot(self, deadline: float | None = None) -> AsyncIterator[None]:
         """Hold a slot. Raise `busy` at the deadline, or if a request's first wait is too long."""

@@ -32,3 +32,8 @@ def checkpoint(ahead: float = 0) -> None:
     # CPU time decides, or a busy machine would restart everything. The clock is quicker to read.
     if time.perf_counter() + ahead > by_clock and time.thread_time() + ahead > by_cpu:
         raise AllowanceExceeded
+
+
+def before_long_step() -> None:
+    """Give up any allowance, ahead of a step that may wait or run long without a checkpoint."""
+    checkpoint(math.inf)

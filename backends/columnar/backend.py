@@ -1,11 +1,12 @@
-"""The store as a `Backend`: queries run on threads of this process, each within a budget."""
+"""The store as a `Backend`: queries run in this process, each within a budget."""
 
 import asyncio
 import logging
 import sqlite3
 from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from threading import Lock
 from typing import TypeVar
 
@@ -19,6 +20,7 @@ from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.oxigraph_copy import OxigraphCopy
 from backends.columnar.store import ColumnarStore
 from backends.fair_semaphore import FairSemaphore
+from backends.inline import run_inline
 from backends.protocol import (
     Bucketing,
     Change,
@@ -34,6 +36,7 @@ from rewriter.passes.drop_repeats import drop_repeats
 from rewriter.passes.inline_visibility import inline_visibility
 from rewriter.passes.order_joins import order_joins
 from rewriter.passes.use_text_index import use_text_index
+from schemas.checkpoints import AllowanceExceeded
 from schemas.terms import Fact, Iri, Literal, Row, Term
 
 T = TypeVar("T")
@@ -41,6 +44,8 @@ log = logging.getLogger("gravgate")
 
 _QUICK_QUERIES = 2
 """How many run at once. They share the GIL, and 16 gave a third fewer answers under load."""
+_INLINE_MICROSECONDS = 1000, 5000
+"""What a brief query usually takes, and what it may take."""
 
 
 class ColumnarBackend:
@@ -149,39 +154,41 @@ class ColumnarBackend:
         execution: ExecutionContext,
         given: Sequence[Iri] = (),
     ) -> T:
-        def evaluated() -> T:
+        """Try a query on the event loop, and start it again on a thread if it is not brief."""
+
+        def evaluated(budget: Budget) -> T:
+            budget.check()
             with closing(PatternEvaluator(self._view(execution), budget, given)) as evaluator:
                 return answer(evaluator)
 
-        return await self._run(evaluated, budget := self._budget(execution), execution)
+        # Beside a thread, the loop would wait for the GIL after each numpy call.
+        if self._slots.is_idle:
+            budget = Budget(execution.seconds_left, self._megabytes)
+            with suppress(AllowanceExceeded), _translating_errors(budget):
+                return run_inline(partial(evaluated, budget), *_INLINE_MICROSECONDS)
+        budget = self._budget(execution)
+        return await self._run(partial(evaluated, budget), budget, execution)
 
     def _budget(self, execution: ExecutionContext) -> Budget:
         return Budget(execution.seconds_left, self._megabytes, self._scheduler)
 
     async def _run(self, work: Callable[[], T], budget: Budget, execution: ExecutionContext) -> T:
+        async with self._slots.slot(execution.deadline):
+            with _translating_errors(budget):
+                return await self._on_thread(work, budget, execution)
+
+    async def _on_thread(
+        self, work: Callable[[], T], budget: Budget, execution: ExecutionContext
+    ) -> T:
+        """Run work in its turn, which it gives up once it has proved not to be quick."""
+
         def scheduled() -> T:
             with self._scheduler.running(budget):
                 budget.check()
                 return work()
 
-        async with self._slots.slot(execution.deadline):
-            try:
-                return await self._in_turn(scheduled, execution)
-            except asyncio.CancelledError:
-                budget.cancel()
-                raise
-            except TimeoutError:  # From within a regular expression.
-                raise timeout_error() from None
-            except MemoryError:
-                raise budget.exhausted() from None
-            except (OSError, sqlite3.Error) as error:
-                log.error("The embedded store could not be read: %r", error)
-                raise failed() from None
-
-    async def _in_turn(self, work: Callable[[], T], execution: ExecutionContext) -> T:
-        """Run work on a thread. It gives its turn up once it has proved not to be quick."""
         async with self._turns.slot(execution.deadline):
-            result = asyncio.get_running_loop().run_in_executor(self._threads, work)
+            result = asyncio.get_running_loop().run_in_executor(self._threads, scheduled)
             try:
                 await asyncio.wait([result], timeout=QUICK_SECONDS)
             except asyncio.CancelledError:
@@ -208,3 +215,19 @@ class ColumnarBackend:
         with suppress(Exception):  # The change is saved, whatever happens to the next read.
             self.maintain()
         return is_saved
+
+
+@contextmanager
+def _translating_errors(budget: Budget) -> Iterator[None]:
+    try:
+        yield
+    except asyncio.CancelledError:
+        budget.cancel()
+        raise
+    except TimeoutError:  # From within a regular expression.
+        raise timeout_error() from None
+    except MemoryError:
+        raise budget.exhausted() from None
+    except (OSError, sqlite3.Error) as error:
+        log.error("The embedded store could not be read: %r", error)
+        raise failed() from None

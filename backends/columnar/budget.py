@@ -7,10 +7,13 @@ from threading import Condition
 
 from backends.protocol import timeout_error
 from rewriter.analysis.limits import exceeded
+from schemas.checkpoints import checkpoint
 from schemas.errors import Problem
 
 QUICK_SECONDS = 0.05
 _TURN_SECONDS, _PAUSE_SECONDS = 0.005, 0.02
+_SECONDS_PER_BYTE = 4e-9
+"""The work that follows an allocation takes about this long."""
 
 
 class Scheduler:
@@ -55,6 +58,7 @@ class Budget:
         self._deadline = 0
 
     def check(self) -> None:
+        checkpoint()
         if (now := time.monotonic()) > self._deadline:
             raise timeout_error()
         if now > self._turn_ends and self._scheduler:
@@ -65,6 +69,7 @@ class Budget:
         """Check that this many more bytes may be allocated for a moment."""
         if size > self.bytes_left:
             raise self.exhausted()
+        checkpoint(size * _SECONDS_PER_BYTE)
 
     def exhausted(self) -> Problem:
         return exceeded("The query needs too many megabytes", "reader_megabytes", self._megabytes)

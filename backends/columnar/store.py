@@ -14,6 +14,7 @@ from backends.columnar.storage.disk import lacks_space
 from backends.columnar.storage.segment import open_segment, require_room
 from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.protocol import Change, busy, failed
+from schemas.checkpoints import before_long_step
 from schemas.errors import Code, Problem
 
 log = logging.getLogger("gravgate")
@@ -48,8 +49,9 @@ class _Generation:
             raise
 
     def catch_up(self) -> StoreSnapshot:
-        if changes := self.log.since(self.snapshot.number):
-            self.snapshot = self.snapshot.after(changes)
+        if self.log.has_more_than(self.snapshot.number):
+            before_long_step()
+            self.snapshot = self.snapshot.after(self.log.since(self.snapshot.number))
         return self.snapshot
 
     def close(self) -> None:
@@ -78,6 +80,8 @@ class ColumnarStore:
 
     def snapshot(self) -> StoreSnapshot:
         """Return the content after every change that has been acknowledged."""
+        if self._lock.locked():
+            before_long_step()
         with self._lock:
             self._follow_manifest()
             return self._current.catch_up()
@@ -143,6 +147,7 @@ class ColumnarStore:
         """Move on to a compacted generation, or notice a load."""
         if self._is_outdated or not self._has_new_manifest():
             return
+        before_long_step()
         file, inode = self._hold_manifest()
         with ExitStack() as on_failure:
             on_failure.enter_context(file)

@@ -30,12 +30,15 @@ from backends.columnar.relation import BATCH_ROWS, UNIT, Key, Keys, Relation, co
 from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.statements import GRAPH, OBJECT, PREDICATE, SUBJECT, Layer, RowRanges
 from rewriter.algebra.tree import Term, Triple, Variable
+from schemas.checkpoints import checkpoint
 from schemas.terms import Iri, Literal
 
 _FEW_PREDICATES = 4
 """Up to this many, a lookup for each beats one that leaves the predicate open."""
 _SMALL = 500
 """Below this many rows, the choice of an access path makes no difference."""
+_SECONDS_PER_ROW = 2e-7
+"""About what a row that is read costs the whole query."""
 
 
 class _Ranges(NamedTuple):
@@ -217,6 +220,7 @@ class Scan:
         return [_Ranges(layer, r, int(r.counts[0]), None, p) for layer, r, p in found]
 
     def _graph_scans(self, graphs: Ids) -> list[_Ranges]:
+        checkpoint(len(self._snapshot) * _SECONDS_PER_ROW / 20)
         found = ((layer, layer.index.rows_in(graphs)) for layer in self._snapshot.layers)
         return [_Ranges(layer, r, int(r.counts[0]), None, None) for layer, r in found]
 
@@ -226,6 +230,7 @@ class Scan:
         kept = rows.project(keep)
         for part in parts:
             starts, counts, index = part.ranges
+            checkpoint(part.size * _SECONDS_PER_ROW)
             for owners, found in expand_in_batches(starts, counts, part.size, BATCH_ROWS):
                 self._budget.check()
                 found = found if index is None else index.take(found)

@@ -12,6 +12,7 @@ from backends.columnar.expressions.functions import simple_text
 from backends.columnar.expressions.regex_translation import translate
 from backends.columnar.expressions.values import is_string
 from rewriter.algebra.tree import Op
+from schemas.checkpoints import before_long_step, checkpoint
 from schemas.terms import FALSE, TRUE, Literal, Term
 
 _Clock: TypeAlias = Callable[[], float]
@@ -46,6 +47,7 @@ def regex_functions(seconds_left: _Clock) -> Mapping[Op, Callable[..., Term | No
 
 class _Pattern:
     def __init__(self, pattern: str, flags: str, captures: bool) -> None:
+        before_long_step()
         self._translation = written = translate(pattern, flags)
         self.group_numbers = written.group_numbers
         spellings = (written.pattern, written.ascii_pattern, written.loose_pattern)
@@ -63,6 +65,7 @@ class _Pattern:
             return linear.search(encoded) is not None
         if self._prefilter and not self._prefilter.search(encoded):
             return False
+        before_long_step()
         timeout = _timeout(seconds_left)
         return self._backtracking.search(text, concurrent=True, timeout=timeout) is not None
 
@@ -75,6 +78,7 @@ class _Pattern:
             return b"".join(pieces).decode(errors="surrogatepass")
 
         def search(text: str, start: int) -> regex.Match[str] | None:
+            before_long_step()
             timeout = _timeout(seconds_left)
             return self._backtracking.search(text, start, concurrent=True, timeout=timeout)
 
@@ -140,6 +144,7 @@ def _in_re2(pattern: str, captures: bool) -> Any:
 
 
 def _timeout(seconds_left: _Clock) -> float:
+    checkpoint()
     if (seconds := seconds_left()) <= 0:
         raise TimeoutError
     return min(seconds, _LONGEST_TIMEOUT)

@@ -12,6 +12,7 @@ from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.storage.text_index import TextIndex
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery
+from schemas.checkpoints import before_long_step
 from schemas.terms import Literal, Term
 
 _HITS_PER_TEXT = 30
@@ -31,6 +32,7 @@ class TextSearches:
         if query in self._hits:
             return len(self._hits[query])
         if query not in self._estimates:
+            before_long_step()
             self._estimates[query] = self._index.estimate(query)
         return self._estimates[query]
 

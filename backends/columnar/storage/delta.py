@@ -66,6 +66,9 @@ class DeltaLog:
         self._require(len(changes), saved)
         return changes
 
+    def has_more_than(self, number: int) -> bool:
+        return bool(self._rows("SELECT 1 FROM changes WHERE number > ? LIMIT 1", number))
+
     def since(self, number: int) -> list[EncodedChange]:
         select = "SELECT number, arrays FROM changes WHERE number > ? ORDER BY number"
         rows = self._rows(select, number)

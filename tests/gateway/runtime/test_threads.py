@@ -4,7 +4,8 @@ import asyncio
 import threading
 import time
 
-from gateway.runtime.threads import INLINE_MICROSECONDS, run_estimated
+from backends.inline import INLINE_MICROSECONDS
+from gateway.runtime.threads import run_estimated
 from rewriter.analysis.literals import check_regex
 from schemas.checkpoints import checkpoint
 
