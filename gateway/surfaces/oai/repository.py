@@ -108,7 +108,8 @@ def _query(settings: oai.CannedQuerySettings, service: Service) -> Query | None:
 
 
 def _checked(query: Query, reported: Iterable[Variable], service: Service) -> Query:
-    return reporting(query, reported, service.engine.compiler)
+    is_typed = service.layout.has_typed_properties
+    return reporting(query, reported, service.engine.compiler, is_typed=is_typed)
 
 
 def _format(

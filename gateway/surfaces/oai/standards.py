@@ -59,7 +59,10 @@ def _constant(term: str) -> FieldValues:
 
 
 def _among(values: FieldValues, allowed: Collection[str]) -> str:
-    return next((value.text for value in values if value.text in allowed), "")
+    for value in values:
+        if value.text in allowed:
+            return value.text
+    return ""
 
 
 def _printable(value: FieldValue) -> FieldValue | None:
@@ -75,20 +78,29 @@ def _linked(value: FieldValue) -> FieldValue | None:
 
 
 def _identifiers(value: FieldValue) -> FieldValues:
-    found = ((each, terms.authority(each.text)) for each in (value, *value["identifier"]))
-    by_iri = {each.text: authority for each, authority in found if authority and each.iri}
-    typed = (_with(FieldValue(iri), scheme=s, scheme_uri=u) for iri, (s, u) in by_iri.items())
-    return FieldValues(typed)
+    by_iri = {}
+    for each in (value, *value["identifier"]):
+        if (authority := terms.authority(each.text)) and each.iri:
+            by_iri[each.text] = FieldValue(each.text, parts=_scheme(*authority))
+    return FieldValues(by_iri.values())
+
+
+@cache
+def _scheme(name: str, uri: str) -> Mapping[str, FieldValues]:
+    return {"scheme": texts(name), "scheme_uri": texts(uri)}
 
 
 def _agent(value: FieldValue) -> FieldValue | None:
+    if not value.name:
+        return None
     parts = {
         "identifier": _identifiers(value),
-        "affiliation": texts(*dict.fromkeys(a.name for a in value["affiliation"] if a.name)),
+        "affiliation": texts(*{name: None for each in value["affiliation"] if (name := each.name)}),
+        "role": _constant(_among(value["role"], terms.CONTRIBUTOR_TYPES) or "Other"),
     }
-    name_type = _among(value["name_type"], terms.NAME_TYPES)
-    role = _among(value["role"], terms.CONTRIBUTOR_TYPES) or "Other"
-    return _named(_with(_with_parts(value, parts), name_type=name_type, role=role))
+    if name_type := _among(value["name_type"], terms.NAME_TYPES):
+        parts["name_type"] = _constant(name_type)
+    return _with_parts(value, parts)
 
 
 def _funder(value: FieldValue) -> FieldValue | None:
@@ -101,13 +113,17 @@ def _funder(value: FieldValue) -> FieldValue | None:
 def _typed_identifier(value: FieldValue) -> FieldValue | None:
     kind = terms.identifier_type(value.text) or ("URI" if value.is_resource else "local")
     bare = re.search(r"10\.\d+/.*", value.text) if kind == "DOI" else None
-    return _with(FieldValue(bare[0] if bare else value.text), type=kind) if value.text else None
+    return _typed(bare[0] if bare else value.text, kind) if value.text else None
 
 
 def _openaire_identifier(value: FieldValue) -> FieldValue | None:
     kind = (terms.identifier_type(value.text) or "").upper()
     is_listed = kind in ("ARK", "DOI", "HANDLE", "PURL", "URL", "URN")
-    return _with(FieldValue(value.text), type=kind) if is_listed else None
+    return _typed(value.text, kind) if is_listed else None
+
+
+def _typed(identifier: str, kind: str) -> FieldValue:
+    return FieldValue(identifier, parts={"type": _constant(kind)})
 
 
 def _openaire_type(value: FieldValue) -> FieldValue | None:

@@ -96,7 +96,7 @@ class LedgerSynchronizer:
         service = self._current()
         try:
             ledger = self._ledger or await run_db(open_ledger, service)
-            if self._ledger or await run_db(ledger.syncs) or self._syncing:
+            if self._ledger or self._syncing or len(await run_db(ledger.syncs)):
                 await follow(service, ledger, writes)
         except Exception as error:  # The change has been saved, so its request must not fail.
             is_expected = isinstance(error, Problem)

@@ -149,13 +149,11 @@ class VerbHandler:
             fingerprints = {iri: fingerprint(export) for iri, export in exports.items()}
         else:
             fingerprints = {iri: live.get(iri) for iri in await format_.present(session, [*live])}
-        now = {
-            e.identifier: e._replace(fingerprint=e.fingerprint and fingerprints.get(e.iri))
-            for e in entries
-        }
-        if changed := [now[e.identifier] for e in entries if now[e.identifier] != e]:
+        now = {entry.identifier: entry for entry in entries}
+        stale = (e for e in entries if e.fingerprint and e.fingerprint != fingerprints.get(e.iri))
+        if changed := [e._replace(fingerprint=fingerprints.get(e.iri)) for e in stale]:
             noted = await run_db(self.ledger.note, format_.prefix, changed, seen_at)
-            now |= {entry.identifier: entry for entry in noted}
+            now |= {entry.identifier: entry for entry in (*changed, *noted)}
         sound = (entry for entry in now.values() if entry.fingerprint != FAULTY)
         return [(entry, exports.get(entry.iri, RecordXml()).xml) for entry in sound]
 
