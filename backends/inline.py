@@ -4,30 +4,38 @@ import asyncio
 import time
 from collections.abc import Callable
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
-from schemas.checkpoints import AllowanceExceeded, allowance
+from backends.fair_semaphore import FairSemaphore
+from schemas.checkpoints import allowance
 
 T = TypeVar("T")
 
 INLINE_MICROSECONDS = 10_000
-"""How much work one iteration of the event loop may do itself, for all requests together."""
+"""After this much work the event loop attends to its sockets, before it does any more."""
 _spent: dict[asyncio.AbstractEventLoop, float] = {}
+_turns = WeakKeyDictionary[asyncio.AbstractEventLoop, FairSemaphore]()
 
 
-def run_inline(work: Callable[[], T], expected: float, most: float = INLINE_MICROSECONDS) -> T:
-    """Run work that should take `expected` microseconds, or raise `AllowanceExceeded`.
-
-    That happens if this iteration has no time left, or at a `checkpoint` after `most` microseconds.
-    """
+async def run_inline(work: Callable[[], T], microseconds: float = INLINE_MICROSECONDS) -> T:
+    """Run work in the client's turn. If it overruns, a `checkpoint` raises `AllowanceExceeded`."""
     loop = asyncio.get_running_loop()
-    if _spent.get(loop, 0) + expected > INLINE_MICROSECONDS:
-        raise AllowanceExceeded
+    if (turns := _turns.get(loop)) is None:
+        turns = _turns[loop] = FairSemaphore(1)
+    if turns.is_idle and _spent.get(loop, 0) < INLINE_MICROSECONDS:
+        return _timed(work, microseconds, loop)
+    async with turns.slot():
+        await asyncio.sleep(0)
+        return _timed(work, microseconds, loop)
+
+
+def _timed(work: Callable[[], T], microseconds: float, loop: asyncio.AbstractEventLoop) -> T:
     if loop not in _spent:
         _spent[loop] = 0
         loop.call_soon(_spent.pop, loop)
-    began = time.thread_time()
+    began = time.perf_counter()
     try:
-        with allowance(most / 1e6):
+        with allowance(microseconds / 1e6):
             return work()
     finally:
-        _spent[loop] += (time.thread_time() - began) * 1e6
+        _spent[loop] += (time.perf_counter() - began) * 1e6

@@ -44,8 +44,7 @@ log = logging.getLogger("gravgate")
 
 _QUICK_QUERIES = 2
 """How many run at once. They share the GIL, and 16 gave a third fewer answers under load."""
-_INLINE_MICROSECONDS = 1000, 5000
-"""What a brief query usually takes, and what it may take."""
+_INLINE_MICROSECONDS = 5000
 
 
 class ColumnarBackend:
@@ -157,15 +156,17 @@ class ColumnarBackend:
         """Try a query on the event loop, and start it again on a thread if it is not brief."""
 
         def evaluated(budget: Budget) -> T:
-            budget.check()
             with closing(PatternEvaluator(self._view(execution), budget, given)) as evaluator:
                 return answer(evaluator)
 
-        # Beside a thread, the loop would wait for the GIL after each numpy call.
-        if self._slots.is_idle:
+        def attempted() -> T:
             budget = Budget(execution.seconds_left, self._megabytes)
-            with suppress(AllowanceExceeded), _translating_errors(budget):
-                return run_inline(partial(evaluated, budget), *_INLINE_MICROSECONDS)
+            with _translating_errors(budget), self._scheduler.running(budget):
+                budget.check()
+                return evaluated(budget)
+
+        with suppress(AllowanceExceeded):
+            return await run_inline(attempted, _INLINE_MICROSECONDS)
         budget = self._budget(execution)
         return await self._run(partial(evaluated, budget), budget, execution)
 

@@ -3,12 +3,13 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
 from functools import partial
 from typing import ParamSpec, TypeVar
 
 from backends.fair_semaphore import FairSemaphore
-from backends.inline import run_inline
+from backends.inline import INLINE_MICROSECONDS, run_inline
 from schemas.checkpoints import AllowanceExceeded
 
 P = ParamSpec("P")
@@ -31,11 +32,9 @@ async def run_estimated(
 ) -> T:
     """Run work whose time follows from the size of its input, without a thread if it is brief.
 
-    A burst of brief work uses up the loop's allowance, and the rest takes turns on the pool.
-    Work that overruns is restarted there at its next `checkpoint`.
+    Work that overruns is restarted on the pool at its next `checkpoint`.
     """
-    try:
-        return run_inline(partial(work, *arguments, **options), microseconds)
-    except AllowanceExceeded:
-        pass
+    if microseconds <= INLINE_MICROSECONDS:
+        with suppress(AllowanceExceeded):
+            return await run_inline(partial(work, *arguments, **options))
     return await run_cpu(work, *arguments, **options)

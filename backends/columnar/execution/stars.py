@@ -34,14 +34,14 @@ from schemas.terms import Iri
 _PREDICATE, _OBJECT = Variable("star predicate"), Variable("star object")
 
 
-class Arm(NamedTuple):
+class _Arm(NamedTuple):
     branch: Group
     predicates: Sequence[Iri]
     predicate: Variable | None
     object: Variable
 
 
-class Centre(NamedTuple):
+class _Centre(NamedTuple):
     """What the arms of one star have in common."""
 
     subject: Variable
@@ -49,8 +49,8 @@ class Centre(NamedTuple):
     graph_rule: VisibilityRule | None
 
 
-class Star(NamedTuple):
-    arms: list[Arm]
+class _Star(NamedTuple):
+    arms: list[_Arm]
     scan: Group
     binds: frozenset[Variable]
     """The arms' own variables."""
@@ -70,7 +70,7 @@ def union(
 
 
 def _matches(
-    evaluator: GroupEvaluator, rows: Relation, star: Star, demand: Demand
+    evaluator: GroupEvaluator, rows: Relation, star: _Star, demand: Demand
 ) -> Iterator[Relation]:
     variables = list(star.binds & demand.keep)
     places = {variable: place for place, variable in enumerate(variables)}
@@ -98,9 +98,9 @@ def _matches(
 
 
 @memoized
-def _stars(pattern: Union) -> tuple[list[Star], list[Group]]:
+def _stars(pattern: Union) -> tuple[list[_Star], list[Group]]:
     """Gather the branches into stars, and list those that fit none."""
-    arms, others = dict[Centre, list[Arm]](), list[Group]()
+    arms, others = dict[_Centre, list[_Arm]](), list[Group]()
     for branch in pattern.branches:
         if found := _arm(branch):
             arms.setdefault(found[0], []).append(found[1])
@@ -110,7 +110,7 @@ def _stars(pattern: Union) -> tuple[list[Star], list[Group]]:
     return stars, others + [own[0].branch for own in arms.values() if len(own) == 1]
 
 
-def _arm(branch: Group) -> tuple[Centre, Arm] | None:
+def _arm(branch: Group) -> tuple[_Centre, _Arm] | None:
     """Recognise one triple with its list of predicates and its guards."""
     triple, *rest = branch.patterns or (None,)
     if type(triple) is not Triple or triple.graph is not None:
@@ -133,11 +133,11 @@ def _arm(branch: Group) -> tuple[Centre, Arm] | None:
             graph_rule = check.rule
         else:
             return None
-    arm = Arm(branch, predicates, predicate if type(predicate) is Variable else None, object_)
-    return (Centre(subject, node_rule, graph_rule), arm) if predicates else None
+    arm = _Arm(branch, predicates, predicate if type(predicate) is Variable else None, object_)
+    return (_Centre(subject, node_rule, graph_rule), arm) if predicates else None
 
 
-def _star(centre: Centre, arms: list[Arm]) -> Star:
+def _star(centre: _Centre, arms: list[_Arm]) -> _Star:
     triple = Triple(centre.subject, _PREDICATE, _OBJECT)
     predicates = dict.fromkeys(each for arm in arms for each in arm.predicates)
     patterns: list[Pattern] = [triple, one_of(_PREDICATE, *predicates)]
@@ -146,4 +146,4 @@ def _star(centre: Centre, arms: list[Arm]) -> Star:
     if centre.graph_rule:
         patterns.append(Filter(Visible(triple.terms, centre.graph_rule)))
     binds = frozenset(filter(None, (each for arm in arms for each in (arm.predicate, arm.object))))
-    return Star(arms, Group(tuple(patterns)), binds)
+    return _Star(arms, Group(tuple(patterns)), binds)

@@ -21,7 +21,7 @@ _SERIAL = Iri("urn:serial")
 _CELLS = tuple(map(Variable, "spog"))
 _EVERYTHING = Table(_CELLS, group(Triple(*_CELLS[:3], graph=_CELLS[3])), is_distinct=False)
 _LOW_THRESHOLDS = {
-    "_INLINE_MICROSECONDS": [(0, 0), (0, 200), (0, 500)],
+    "_INLINE_MICROSECONDS": (0, 200, 500),
     "BATCH_ROWS": (3, 16, 100),
     "_BATCH": (7, 50),
     "_BETWEEN_CHECKS": (3,),

@@ -4,6 +4,7 @@ import asyncio
 import threading
 import time
 
+from backends.fair_semaphore import on_behalf_of
 from backends.inline import INLINE_MICROSECONDS
 from gateway.runtime.threads import run_estimated
 from rewriter.analysis.literals import check_regex
@@ -25,16 +26,20 @@ def test_the_estimate_decides():
     assert not asyncio.run(run_estimated(INLINE_MICROSECONDS + 1, is_on_loop))
 
 
-def test_a_burst_overflows_to_the_pool_until_the_loop_has_turned():
-    def work():
-        overrun()
-        return is_on_loop()
+def test_a_burst_takes_turns_among_clients_and_lets_the_loop_go_on():
+    events = []
+
+    async def ask(client):
+        with on_behalf_of(client, None):
+            await run_estimated(1, lambda: (overrun(), events.append(client)))
 
     async def burst():
-        together = await asyncio.gather(*(run_estimated(1, work) for _ in range(3)))
-        return together, await run_estimated(1, is_on_loop)
+        tasks = [asyncio.create_task(ask(client)) for client in "aaaaab"]
+        asyncio.get_running_loop().call_soon(events.append, "loop")
+        await asyncio.gather(*tasks)
 
-    assert asyncio.run(burst()) == ([True, False, False], True)
+    asyncio.run(burst())
+    assert events == ["a", "loop", "a", "a", "b", "a", "a"]
 
 
 def test_work_that_outgrows_its_estimate_is_restarted_on_the_pool():
