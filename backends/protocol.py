@@ -4,15 +4,18 @@ import asyncio
 import errno
 import os
 import time
-from collections.abc import AsyncGenerator, Callable, Collection, Sequence
+from collections.abc import AsyncGenerator, Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
+from rewriter.algebra.sparql import SparqlPlan
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.optimizer.statistics import CostModel
 from rewriter.passes import Pass
 from schemas.errors import Code, Problem
 from schemas.terms import Fact, Iri, Literal, Quad, Row, Term
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,49 @@ class Bucketing(NamedTuple):
     """Gives each row's bucket, or None to leave the row out."""
     is_coarse: bool = False
     """Whether many rows are expected to share a bucket."""
+
+
+class QueryResults(Protocol):
+    """The whole answer to a SPARQL query. Its terms are decoded only as it is read."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The variables' names. A graph has three columns, and ASK has none."""
+
+    @property
+    def size(self) -> int:
+        """The number of rows. For ASK it is 1 or 0."""
+
+    def batches(self, render: Callable[[Term | None], T]) -> Iterator[list[tuple[T, ...]]]:
+        """Yield a few megabytes of rows at a time. Each term of a batch is rendered once.
+
+        This is work for the CPU. Blank nodes are labelled in the order in which they come.
+        """
+
+
+@dataclass
+class OperatorProfile:
+    """What one operator of a query did. Its time includes its children's."""
+
+    name: str
+    detail: str = ""
+    rows: int = 0
+    seconds: float = 0
+    children: list["OperatorProfile"] = field(default_factory=list)
+
+
+class SparqlBackend(Protocol):
+    """A store that can run any SPARQL query on just what a caller may see."""
+
+    async def sparql(
+        self, plan: SparqlPlan, most_rows: int, execution: ExecutionContext
+    ) -> QueryResults:
+        """Answer a query. It may stop once it has more than `most_rows` rows."""
+
+    async def profile(
+        self, plan: SparqlPlan, most_rows: int, execution: ExecutionContext
+    ) -> OperatorProfile:
+        """Run a query, and tell what its operators did. Only the times depend on hidden data."""
 
 
 class BlankNodeTree(NamedTuple):

@@ -13,11 +13,13 @@ from typing import TypeVar
 from backends.columnar.budget import QUICK_SECONDS, Budget, Scheduler
 from backends.columnar.compaction import Compactor
 from backends.columnar.directory import StoreDirectory
-from backends.columnar.execution import queries
+from backends.columnar.execution import queries, query_forms
 from backends.columnar.execution.evaluator import PatternEvaluator, ReadView
 from backends.columnar.execution.masks import Masks
+from backends.columnar.execution.profiling import ProfilingEvaluator
 from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.oxigraph_copy import OxigraphCopy
+from backends.columnar.sealing.views import SealedViews
 from backends.columnar.store import ColumnarStore
 from backends.fair_semaphore import FairSemaphore
 from backends.inline import run_inline
@@ -25,10 +27,13 @@ from backends.protocol import (
     Bucketing,
     Change,
     ExecutionContext,
+    OperatorProfile,
+    QueryResults,
     failed,
     timeout_error,
 )
 from backends.sparql.standard import StandardRenderer
+from rewriter.algebra.sparql import SparqlPlan
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.optimizer.statistics import CostModel
 from rewriter.passes.bind_constants import bind_constants
@@ -65,6 +70,7 @@ class ColumnarBackend:
         self._compactor = Compactor(directory)
         self._copy, self._lock = OxigraphCopy(), Lock()
         self._latest: ReadView | None = None
+        self._sealed = SealedViews()
 
     @property
     def is_outdated(self) -> bool:
@@ -102,6 +108,27 @@ class ColumnarBackend:
         self, query: Table, bucketing: Bucketing, execution: ExecutionContext
     ) -> dict[Term, int]:
         return await self._evaluate(lambda e: queries.bucket_counts(query, bucketing, e), execution)
+
+    async def sparql(
+        self, plan: SparqlPlan, most_rows: int, execution: ExecutionContext
+    ) -> QueryResults:
+        def answer(privileged: PatternEvaluator) -> QueryResults:
+            view = self._sealed.open(plan, self._view(execution), privileged)
+            with closing(PatternEvaluator(view, privileged.budget)) as evaluator:
+                return query_forms.answer(plan.query, most_rows, evaluator)
+
+        return await self._evaluate(answer, execution)
+
+    async def profile(
+        self, plan: SparqlPlan, most_rows: int, execution: ExecutionContext
+    ) -> OperatorProfile:
+        def answer(privileged: PatternEvaluator) -> OperatorProfile:
+            view = self._sealed.open(plan, self._view(execution), privileged)
+            with closing(ProfilingEvaluator(view, privileged.budget, plan.query.prefixes)) as own:
+                query_forms.answer(plan.query, most_rows, own)
+                return own.profile
+
+        return await self._evaluate(answer, execution)
 
     async def stream(
         self, query: Table, execution: ExecutionContext

@@ -30,6 +30,9 @@ class Limits(Section):
     api_page_size: int = Field(default=1000, gt=0, description="Highest page_size under /api.")
     record_bytes: int = Field(default=5_000_000, gt=0, description="Size of a record to save.")
     export_rows: int = Field(default=10_000, gt=0, description="Rows in a CSV from the console.")
+    sparql_rows: int = Field(
+        default=1_000_000, gt=0, description="Rows or statements in an answer from /sparql."
+    )
     dump_seconds: float = Field(
         default=3600,
         gt=0,

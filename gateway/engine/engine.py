@@ -10,6 +10,7 @@ from gateway.config import Caches, Limits
 from gateway.engine.cache import Cache, ResultCache, cache_key
 from gateway.runtime.monitoring.tracing import current_trace, stage
 from gateway.runtime.threads import run_estimated
+from rewriter.algebra.sparql import SparqlQuery
 from rewriter.algebra.store_queries import Construct, Table
 from rewriter.algebra.tree import Query, Triple, Variable, group
 from rewriter.algebra.walk import size
@@ -21,7 +22,7 @@ from rewriter.optimizer.statistics import Statistics
 from rewriter.passes import OPTIMISATIONS, REQUIRED, Pass
 from rewriter.passes.order_joins import order_joins
 from rewriter.plan import Plan
-from rewriter.syntax.parser import parse
+from rewriter.syntax import parser
 from schemas.access import Access
 from schemas.terms import Term
 
@@ -64,6 +65,11 @@ class Engine:
         """Whether nothing but gravgate can change the store."""
         return self._backend.is_exclusively_owned
 
+    @property
+    def answers_sparql(self) -> bool:
+        """Whether the store can run any query on just what a caller may see."""
+        return hasattr(self._backend, "sparql")
+
     @cached_property
     def results(self) -> ResultCache:
         return ResultCache(self.caches, self.last_write, owns_store=self.owns_store)
@@ -103,9 +109,16 @@ class Engine:
         if (query := self._queries.get(text)) is None:
             with stage("parse"):
                 cost, limits = len(text) * _MICROSECONDS_PER_CHARACTER, self.limits.for_queries
-                query = await run_estimated(cost, parse, text, limits, self.prefixes)
+                query = await run_estimated(cost, parser.parse, text, limits, self.prefixes)
             self._queries.put(text, query, 1 + len(text) // 2000)
         return query
+
+    async def parse_sparql(self, text: str, base: str = "") -> SparqlQuery:
+        """Parse any SPARQL 1.1 query. Its relative IRIs resolve against `base`."""
+        current_trace().query = text
+        cost, limits = len(text) * _MICROSECONDS_PER_CHARACTER, self.limits.for_queries
+        with stage("parse"):
+            return await run_estimated(cost, parser.parse_sparql, text, limits, self.prefixes, base)
 
     async def prepare(self, query: Query, access: Access) -> PreparedQuery:
         """Compile a query for a caller. All its pages share the result."""

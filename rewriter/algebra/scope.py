@@ -7,13 +7,19 @@ more bindings, first asks here whether that is safe.
 from collections.abc import Callable, Iterable, Iterator
 
 from rewriter.algebra.tree import (
+    Aggregation,
+    Bind,
     BoundParameter,
+    Closure,
     Filter,
+    GraphPattern,
     Group,
     LateralJoin,
     Minus,
     Optional,
+    PathPattern,
     Pattern,
+    SelectQuery,
     Subquery,
     TextSearch,
     Triple,
@@ -36,7 +42,7 @@ def certain(*patterns: Pattern) -> frozenset[Variable]:
 
 @memoized
 def _certain(pattern: Pattern) -> frozenset[Variable]:
-    if isinstance(pattern, (Triple, BoundParameter, TextSearch)):
+    if isinstance(pattern, (Triple, PathPattern, BoundParameter, TextSearch)):
         return mentioned(pattern)
     if isinstance(pattern, (Optional, Minus, Filter)):
         return NONE
@@ -52,7 +58,17 @@ def _certain(pattern: Pattern) -> frozenset[Variable]:
             return frozenset(distinct)
         case LateralJoin(inner) | Subquery(inner):
             return certain(inner)
+        case Closure(subject, object_):
+            return _variables(subject, object_, pattern.graph)
+        case GraphPattern(name, inner, _, active):
+            return certain(inner) - {active} | _variables(name)
+        case SelectQuery(columns, inner) | Aggregation(inner, columns):
+            return certain(inner).intersection(columns)
     return NONE
+
+
+def _variables(*terms: object) -> frozenset[Variable]:
+    return frozenset(term for term in terms if isinstance(term, Variable))
 
 
 def certain_before(patterns: Iterable[Pattern]) -> Iterator[frozenset[Variable]]:
@@ -82,6 +98,14 @@ def _possible(pattern: Pattern) -> frozenset[Variable]:
             return possible(*parts)
         case Optional(inner) | LateralJoin(inner) | Subquery(inner, ()):
             return possible(inner)
+        case Bind(_, variable):
+            return frozenset([variable])
+        case GraphPattern(name, inner, _, active):
+            return possible(inner) - {active} | _variables(name)
+        case SelectQuery(columns):
+            return frozenset(columns)
+        case Aggregation(_, keys, results):
+            return frozenset(keys) | possible(*results)
     return _certain(pattern)
 
 
@@ -187,6 +211,8 @@ def _member_is_unaffected(
             return mentioned(body) & outside <= before and joins_like_substitution(
                 without_filters(body), outside
             )
+        case Bind():
+            return mentioned(member) & outside <= before
         case Minus():
             # Any outside binding would count as a variable that its two sides share.
             return False

@@ -1,24 +1,30 @@
 """The frozen trees that the parser builds and every pass rewrites.
 
-One set of nodes serves from Gravsearch down to the store's SPARQL. `HierarchyClosure`,
-`TransitivePath`, `Visible`, `BoundParameter`, `TextSearch`, `LateralJoin` and `Subquery` cannot be
-written in a query: only the compiler adds them.
+One set of nodes serves from SPARQL and Gravsearch down to the store. `HierarchyClosure`,
+`TransitivePath`, `Visible`, `BoundParameter`, `TextSearch`, `LateralJoin`, `Subquery`, `Closure`
+and `Aggregation` cannot be written in a query: only the compiler adds them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum
 from threading import Lock
 from typing import ClassVar, NamedTuple, TypeAlias
 from weakref import WeakValueDictionary
 
+from rewriter.algebra.operators import COMPARISONS as COMPARISONS
+from rewriter.algebra.operators import EQUALITIES as EQUALITIES
+from rewriter.algebra.operators import Op as Op
+from rewriter.algebra.operators import SetFunction
+from rewriter.algebra.paths import Path
 from rewriter.text.query import TextQuery
 from schemas.accents import composed
 from schemas.errors import Position
 from schemas.terms import Iri, Literal, integer
 
+BLANK_MARK = "_·"
+"""Starts the name of each variable that stands for a blank node, which no user would type."""
 _RECENT_NAMES, _SHORT_NAME = 4096, 100
 
 
@@ -65,6 +71,10 @@ class Variable:
     def __str__(self) -> str:
         return f"?{self.name}"
 
+    @property
+    def is_blank(self) -> bool:
+        return self.name.startswith(BLANK_MARK)
+
     @classmethod
     def written(cls, text: str) -> Variable:
         """Parse a variable's name from a config, where a leading `?` or `$` is optional."""
@@ -99,72 +109,6 @@ class PropertyPath:
 
 
 Term: TypeAlias = Variable | Iri | Literal | HierarchyClosure | TransitivePath | PropertyPath
-
-
-class Op(Enum):
-    __hash__ = object.__hash__  # Enum's own is written in Python.
-
-    OR = "||"
-    AND = "&&"
-    NOT = "!"
-    EQUAL = "="
-    UNEQUAL = "!="
-    LESS = "<"
-    GREATER = ">"
-    AT_MOST = "<="
-    AT_LEAST = ">="
-    IN = "IN"
-
-    BOUND = "BOUND"
-    CONTAINS = "CONTAINS"
-    LANG = "LANG"
-    LCASE = "LCASE"
-    REGEX = "REGEX"
-    STR = "STR"
-    STRENDS = "STRENDS"
-    STRSTARTS = "STRSTARTS"
-    UCASE = "UCASE"
-
-    # For the plain layout, where a variable can hold any kind of term.
-    DATATYPE = "DATATYPE"
-    IS_BLANK = "isBlank"
-    IS_IRI = "isIRI"
-    IS_LITERAL = "isLiteral"
-    IS_NUMERIC = "isNumeric"
-    LANGMATCHES = "LANGMATCHES"
-
-    # Gravsearch's own functions, which lowering removes.
-    MATCH_FULLTEXT = "matchFulltext"
-    MATCH_LABEL = "matchLabel"
-    MATCH_TEXT = "matchText"
-    MATCH_TEXT_IN_STANDOFF = "matchTextInStandoff"
-    STANDOFF_LINK = "standoffLink"
-    TO_SIMPLE_DATE = "toSimpleDate"
-
-    # Only the compiler adds these.
-    PLUS = "+"
-    TIMES = "*"
-    AS_INTEGER = "<http://www.w3.org/2001/XMLSchema#integer>"
-    AS_TIME = "<http://www.w3.org/2001/XMLSchema#dateTime>"
-    CANONICAL = "canonical"
-    """A literal's canonical spelling, such as 1.5 for 1.50. Only the columnar store gets it."""
-    COALESCE = "COALESCE"
-    CONCAT = "CONCAT"
-    COUNT_DISTINCT = "COUNT"
-    IF = "IF"
-    MAX = "MAX"
-    MD5 = "MD5"
-    MIN = "MIN"
-    PORTABLE_REGEX = "portableRegex"
-    """A REGEX whose pattern means the same to an engine that reads UTF-8 byte by byte."""
-    REPLACE = "REPLACE"
-    SAME_VALUE = "sameTerm"
-    """Whether a join takes two terms for one. In the columnar store, 1.50 joins with 1.5."""
-    SUBSTR = "SUBSTR"
-
-
-EQUALITIES = (Op.EQUAL, Op.UNEQUAL)
-COMPARISONS = (*EQUALITIES, Op.LESS, Op.GREATER, Op.AT_MOST, Op.AT_LEAST)
 
 
 @dataclass(frozen=True)
@@ -211,7 +155,17 @@ class Visible(Node):
     """The statements that are joined with a node, which make some of its conditions needless."""
 
 
-Expression: TypeAlias = Term | Call | Exists | HasWords | Visible
+@dataclass(frozen=True)
+class Aggregate(Node):
+    function: SetFunction
+    argument: Expression | None
+    """None stands for the `*` of COUNT(*)."""
+    is_distinct: bool = False
+    separator: str = " "
+    at: Position | None = field(default=None, compare=False)
+
+
+Expression: TypeAlias = Term | Call | Exists | HasWords | Visible | Aggregate
 
 
 @dataclass(frozen=True)
@@ -305,8 +259,91 @@ class Subquery(Node):
     """If not empty, the group is projected to the distinct values of these before the join."""
 
 
+@dataclass(frozen=True)
+class Bind(Node):
+    expression: Expression
+    variable: Variable
+    at: Position | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class PathPattern(Node):
+    """A statement whose property is a path, and not just an IRI."""
+
+    subject: Term
+    path: Path
+    object: Term
+    at: Position | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Closure(Node):
+    """Pairs two ends, each pair once, if repeated steps lead from the one to the other.
+
+    A step is a solution of a group, so it can be a path itself, and have guards.
+    """
+
+    subject: Term
+    object: Term
+    step: Group
+    near: Variable
+    far: Variable
+    """Where a step starts and ends. No variable of the step but `graph` occurs outside it."""
+    is_repeated: bool = True
+    """False allows one step at most."""
+    nodes: Group | None = None
+    """Binds `near` to each node that no step at all pairs with itself. None demands a step."""
+    graph: Variable | None = None
+    """A variable that all steps of one path share."""
+
+
+@dataclass(frozen=True)
+class GraphPattern(Node):
+    name: Term
+    group: Group
+    at: Position | None = field(default=None, compare=False)
+    active: Variable | None = None
+    """Once lowered, the variable that the group's statements have as their graph."""
+
+
+@dataclass(frozen=True)
+class Aggregation(Node):
+    """Gives one solution for each group of solutions, with the keys and the aggregates' results."""
+
+    where: Group
+    keys: tuple[Variable, ...]
+    results: tuple[Bind, ...]
+
+
+@dataclass(frozen=True)
+class SelectQuery(Node):
+    """A SELECT with its modifiers. Lowering moves the last four fields into `where`."""
+
+    columns: tuple[Variable, ...]
+    """For SELECT *, the variables in scope in the order of the text."""
+    where: Group
+    order: tuple[Ordering, ...] = ()
+    is_distinct: bool = False
+    offset: int = 0
+    limit: int | None = None
+    at: Position | None = field(default=None, compare=False)
+    graph: Variable | None = None
+    """Once lowered, the active graph of an enclosing GRAPH. It is evaluated for each graph."""
+    assignments: tuple[Bind, ...] = ()
+    """Each `(expression AS ?column)`."""
+    group_by: tuple[Expression | Bind, ...] = ()
+    having: tuple[Expression, ...] = ()
+    values: Values | None = None
+
+
 Pattern: TypeAlias = (
     Triple
+    | PathPattern
+    | Closure
+    | Bind
+    | GraphPattern
+    | Aggregation
+    | SelectQuery
     | Filter
     | Values
     | BoundParameter

@@ -9,11 +9,16 @@ from operator import attrgetter, is_
 from typing import Any, TypeAlias, TypeVar, cast
 
 from rewriter.algebra.tree import (
+    Aggregate,
+    Aggregation,
+    Bind,
     BoundParameter,
     Call,
+    Closure,
     Exists,
     Expression,
     Filter,
+    GraphPattern,
     Group,
     HasWords,
     LateralJoin,
@@ -21,8 +26,11 @@ from rewriter.algebra.tree import (
     Node,
     Op,
     Optional,
+    Ordering,
+    PathPattern,
     Pattern,
     Query,
+    SelectQuery,
     Subquery,
     Term,
     TextSearch,
@@ -48,6 +56,16 @@ def _cells(values: Values) -> tuple[Term, ...]:
     return (*values.variables, *[cell for row in values.rows for cell in row if cell is not None])
 
 
+def _present(*trees: Tree | None) -> tuple[Tree, ...]:
+    return tuple(tree for tree in trees if tree is not None)
+
+
+def _clauses(query: SelectQuery) -> tuple[Tree, ...]:
+    keys = (key.expression for key in query.order)
+    modifiers = *query.group_by, *query.having, *keys, query.values, query.graph
+    return _present(*query.columns, *query.assignments, query.where, *modifiers)
+
+
 # A table, since `match` would try the classes one after another for every node and term.
 _CHILDREN: dict[type, Callable[[Any], tuple[Tree, ...]]] = {
     Triple: _terms,
@@ -62,8 +80,15 @@ _CHILDREN: dict[type, Callable[[Any], tuple[Tree, ...]]] = {
     Subquery: lambda node: (node.group, *node.distinct),
     BoundParameter: lambda node: (node.variable,),
     TextSearch: lambda node: (node.subject,),
+    PathPattern: attrgetter("subject", "object"),
+    Closure: lambda node: _present(node.subject, node.object, node.step, node.nodes, node.graph),
+    Bind: attrgetter("expression", "variable"),
+    GraphPattern: lambda node: _present(node.name, node.group, node.active),
+    Aggregate: lambda node: _present(node.argument),
+    Aggregation: lambda node: (node.where, *node.keys, *node.results),
+    SelectQuery: _clauses,
 }
-_NESTING = frozenset({Group, Union, Optional, Minus, Exists, LateralJoin, Subquery})
+_NESTING = frozenset({Group, Union, Optional, Minus, Exists, LateralJoin, Subquery, Closure})
 
 
 def children(tree: Tree) -> tuple[Tree, ...]:
@@ -174,6 +199,8 @@ def _with_subgroups(tree: Tree, rewrite: Callable[[Group], Group]) -> Tree:
         return rewrite(tree)
     if isinstance(tree, (Optional, Minus, Exists)):
         return tree if (body := rewrite(tree.group)) is tree.group else type(tree)(body)
+    if isinstance(tree, Closure):
+        return replace(tree, step=rewrite(tree.step), nodes=tree.nodes and rewrite(tree.nodes))
     before = children(tree)
     after: list[Any] = [_with_subgroups(c, rewrite) if _has_groups(c) else c for c in before]
     if all(map(is_, before, after)):
@@ -231,6 +258,8 @@ def renamed(tree: T, names: Mapping[Variable, Term]) -> T:
             return names.get(node, node)
         if type(node) is tuple:
             return tuple(map(visit, node))
+        if type(node) is Ordering:
+            return node._replace(expression=visit(node.expression))
         if type(node) not in _CHILDREN or mentioned(node).isdisjoint(names):
             return node
         return type(node)(*[visit(getattr(node, name)) for name in node.__match_args__])

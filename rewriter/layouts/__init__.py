@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from rewriter.algebra.names import FreshNames
+from rewriter.algebra.sparql import SealedGraph, SparqlQuery
 from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import Expression, Group, Pattern, Query, Term, Triple, Variable, Visible
 from rewriter.analysis.result_shape import ResultShape
@@ -125,6 +126,9 @@ class Layout(Protocol):
         """Tell whether a list of resources keeps this IRI as written, with no error or alias."""
 
     def read(self, query: Query, access: Access) -> ResolvedQuery: ...
+
+    def sealed_graph(self, query: SparqlQuery, access: Access, host: str) -> SealedGraph:
+        """Describe the graph that a caller's SPARQL query runs on."""
 
     def main_query(self, with_history: bool) -> Construct | Query:
         """Return the query that describes given nodes: a store query, or one to be compiled."""

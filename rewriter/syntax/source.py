@@ -9,13 +9,12 @@ from urllib.parse import urljoin
 
 from pyoxigraph import NamedNode
 
-from rewriter.algebra.tree import Mention, Term, Variable
+from rewriter.algebra.tree import BLANK_MARK, Mention, Term, Variable
 from schemas.accents import composed
 from schemas.errors import Code, Position, Problem, did_you_mean
 from schemas.terms import STANDARD_PREFIXES, Iri
 
 T = TypeVar("T", bound=Term)
-BLANK_MARK = "_·"
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 
 

@@ -1,16 +1,19 @@
 """Prepares a group for evaluation. This needs no data, so it is done once for each tree.
 
 A group becomes a sequence of blocks. The steps of a block are joined in any order, and each
-OPTIONAL or MINUS is a block of its own. Filters become tests, which run as early as they can.
+OPTIONAL, MINUS or BIND is a block of its own. Filters become tests, which run as early as they can.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 from rewriter.algebra import scope
+from rewriter.algebra.operators import VOLATILE
 from rewriter.algebra.tree import (
+    Bind,
     BoundParameter,
     Call,
+    Closure,
     Exists,
     Expression,
     Filter,
@@ -21,13 +24,14 @@ from rewriter.algebra.tree import (
     Op,
     Optional,
     Pattern,
+    TransitivePath,
     Triple,
     Values,
     Variable,
     VisibilityRule,
     Visible,
 )
-from rewriter.algebra.walk import conjuncts, contains, find, memoized, mentioned
+from rewriter.algebra.walk import Tree, conjuncts, contains, find, memoized, mentioned
 from schemas.terms import Literal
 from schemas.xsd.literals import canonical
 
@@ -35,6 +39,7 @@ Variables: TypeAlias = frozenset[Variable]
 Restriction: TypeAlias = Values | BoundParameter
 """A list of the terms that a variable may have, where a triple binds that variable anyway."""
 
+_NEAR, _FAR = Variable("path near"), Variable("path far")
 _COSTLY = frozenset(
     (Op.REGEX, Op.PORTABLE_REGEX, Op.REPLACE, Op.CONTAINS, Op.STRSTARTS, Op.STRENDS, Op.LCASE)
 )
@@ -77,7 +82,9 @@ def plan_group(group: Group) -> PreparedGroup:
             conditions += conjuncts(pattern.condition)
             continue
         step = JoinStep(pattern)
-        if isinstance(pattern, Optional | Minus):
+        if isinstance(pattern, Optional | Minus | Bind):
+            if isinstance(pattern, Bind) and is_volatile(pattern):
+                step.mentions |= scope.possible(*before)
             if isinstance(pattern, Minus):
                 step.compared = scope.possible(*before) & scope.possible(pattern.group)
             barriers.append((step.mentions, scope.certain(*before)))
@@ -91,6 +98,8 @@ def plan_group(group: Group) -> PreparedGroup:
     for condition in conditions:
         if type(condition) is Visible and len(condition.terms) == 3:
             _add_graph_rule(condition, blocks)
+        elif is_volatile(condition):  # It runs last, for each solution.
+            tests.append(Test(condition, mentioned(group), is_costly=True))
         else:
             tests.append(Test(condition, mentioned(condition), _is_costly(condition)))
     return PreparedGroup(tuple(tuple(block) for block in blocks if block), tuple(tests))
@@ -103,6 +112,9 @@ def _flattened(group: Group) -> Iterator[Pattern]:
             pattern = pattern.pattern
         if isinstance(pattern, Group) and _is_conjunctive(pattern):
             yield from _flattened(pattern)
+        elif type(pattern) is Triple and type(path := pattern.predicate) is TransitivePath:
+            step = Group((Triple(_NEAR, path.predicate, _FAR),))
+            yield Closure(pattern.subject, pattern.object, step, _NEAR, _FAR)
         else:
             yield pattern
 
@@ -110,7 +122,8 @@ def _flattened(group: Group) -> Iterator[Pattern]:
 def _is_conjunctive(group: Group) -> bool:
     bound = scope.certain(group)
     return not any(
-        isinstance(p, Optional | Minus) or (isinstance(p, Filter) and not mentioned(p) <= bound)
+        isinstance(p, Optional | Minus | Bind)
+        or (isinstance(p, Filter) and not mentioned(p) <= bound)
         for p in scope.steps(group)
     )
 
@@ -167,6 +180,10 @@ def _add_graph_rule(check: Visible, blocks: list[list[JoinStep]]) -> None:
         blocks[-1] += (steps := [JoinStep(triple)])
     for step in steps:
         step.graph_rule = check.rule
+
+
+def is_volatile(tree: Tree) -> bool:
+    return contains(tree, Call) and any(each.op in VOLATILE for each in find(tree, Call))
 
 
 def _is_costly(condition: Expression) -> bool:

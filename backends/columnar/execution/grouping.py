@@ -1,6 +1,6 @@
 """GROUP BY, the aggregates and ORDER BY."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -29,6 +29,9 @@ class Grouping:
     def by(cls, rows: Relation, columns: Sequence[Ids]) -> Self:
         positions, numbers = factorize(row_keys(columns))
         return cls(rows, numbers, len(positions))
+
+    def of(self, variables: Collection[Key]) -> "Grouping":
+        return Grouping(self.rows.project(variables), self.numbers, self.size)
 
     def only(self, is_kept: Flags) -> "Grouping":
         """Drop some groups with their rows."""

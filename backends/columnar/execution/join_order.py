@@ -11,11 +11,21 @@ from backends.columnar.execution.group_plan import JoinStep, Test, plan_group
 from backends.columnar.execution.scans import AccessPath, Scan
 from backends.columnar.relation import Relation
 from rewriter.algebra.scope import certain
-from rewriter.algebra.tree import BoundParameter, Group, Union, Values, Variable
+from rewriter.algebra.tree import (
+    BoundParameter,
+    Closure,
+    Group,
+    SelectQuery,
+    Union,
+    Values,
+    Variable,
+)
 
 _MISJUDGED = 2000
 """A scan with more rows than this is compared with the next best by its exact size."""
 _UNKNOWN_GROWTH = 100
+_REACHED = 10
+"""A guess at how many nodes a path reaches from one end."""
 
 
 class Choice(NamedTuple):
@@ -27,6 +37,8 @@ class Choice(NamedTuple):
 
 class ScanSource(Protocol):
     def scans(self, group: Group) -> Mapping[JoinStep, Scan]: ...
+
+    def subquery(self, query: SelectQuery) -> Relation: ...
 
 
 def next_step(
@@ -40,7 +52,7 @@ def next_step(
         step, growth = steps[place], growths[place]
         if best and (size <= _MISJUDGED or 3 * growth * rows.size >= size):
             break
-        if step not in scans or not rows.nullable.isdisjoint(step.binds):
+        if step not in scans or scans[step].is_sealed or not rows.nullable.isdisjoint(step.binds):
             return Choice(step, growth)
         path = scans[step].access_path(rows)
         # A path that is not a probe reads the pattern's own matches, and then joins.
@@ -84,6 +96,12 @@ def _growth(
         return 0.5 if is_joined else len(pattern.rows)
     if isinstance(pattern, BoundParameter):
         return 0.1 if is_joined else 1
+    if isinstance(pattern, Closure):
+        ends = pattern.subject, pattern.object
+        known = sum(not isinstance(end, Variable) or end in rows.columns for end in ends)
+        return (float("inf"), _REACHED, 0.5)[known]
+    if isinstance(pattern, SelectQuery) and pattern.graph is None:
+        return 0.5 if is_joined else source.subquery(pattern).size
     if isinstance(pattern, Union | Group):
         branches = pattern.branches if isinstance(pattern, Union) else (pattern,)
         return sum(_first_growth(branch, rows, source) for branch in branches)

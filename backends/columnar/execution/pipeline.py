@@ -126,7 +126,7 @@ class Pipeline:
         grows = choice.growth > 1.5 and rows.size * choice.growth > WORTH_DEDUPLICATING
         if demand.is_set and grows and (fewer := rows.distinct()).size < rows.size:
             return iter([fewer]), pending
-        apart = _separable(choice, pending, rows, demand)
+        apart = _separable(choice, pending, rows, demand, is_scan=choice.step in self._scans)
         steps, taken = (apart.steps, set(map(id, apart.tests))) if apart else ([choice.step], set())
         rest = [step for step in block if step not in steps]
         tests = [test for test in pending.tests if id(test) not in taken]
@@ -150,7 +150,7 @@ class Pipeline:
 
 
 def _separable(
-    choice: Choice, pending: Pending, rows: Relation, demand: Demand
+    choice: Choice, pending: Pending, rows: Relation, demand: Demand, *, is_scan: bool
 ) -> Component | None:
     """Find the steps to run apart from the rows, so that only their result multiplies those.
 
@@ -160,7 +160,7 @@ def _separable(
     if rows.size > 1 and choice.step.mentions.isdisjoint(rows.columns):
         part = component_of(choice.step, pending.blocks[0], pending.tests, rows)
         return part if not part.keys and (part.steps[1:] or part.tests) else None
-    if demand.is_set and choice.path and is_explosive:
+    if demand.is_set and is_scan and is_explosive:
         part = component_of(choice.step, pending.blocks[0], pending.tests, rows)
         keys_repeat = 2 * rows.project(part.keys).distinct().size <= rows.size
         return part if keys_repeat and not part.keys & rows.nullable else None

@@ -71,6 +71,8 @@ class Scan:
     ) -> None:
         self._snapshot, self._terms, self._budget = snapshot, terms, budget
         self._is_visible_graph = is_visible_graph
+        self._has_spellings = terms.by_value and terms.dictionary.has_variants
+        self.is_sealed = snapshot.is_sealed
         self._variables: list[tuple[int, Variable]] = []
         self._constants: dict[int, Ids] = {}
         self._candidates: dict[int, Candidates] = {}
@@ -149,15 +151,28 @@ class Scan:
         best: tuple[float, int | None] = self._statements, None
         for position, found in self._candidates.items():
             size: float = found.size()
-            if position == SUBJECT:
+            if position == SUBJECT and not self.is_sealed:
                 size *= self._statements / max(self._subjects, 1)
             elif position == GRAPH:
                 size = self._statements / 2 if self._predicates is None else self._statements
+            elif self.is_sealed:
+                size = self._visible_size(self._path_from(position))
             elif size <= _SMALL and not found.are_text_hits:  # Objects are too skewed for a guess.
                 size = self._path_from(position).size
             if size < best[0]:
                 best = size, position
         return best
+
+    def _visible_size(self, path: AccessPath) -> int:
+        size = 0
+        for part in path.parts:
+            for _, found in self._rows_of(part):
+                live = part.layer.live(found)
+                if part.predicate is None and self._predicates is not None:
+                    found = found if live is None else found.take(live)
+                    live = self._has_predicate(part, found).nonzero()[0]
+                size += len(found if live is None else live)
+        return size
 
     def _own_path(self, bound: Mapping[int, Ids]) -> AccessPath:
         if self._start is None and self._predicates is None:
@@ -175,7 +190,7 @@ class Scan:
                 parts = self._graph_scans(self._candidates[GRAPH].ids())
             else:
                 keys = self._candidates[position].ids()
-                if position == OBJECT and self._terms.dictionary.has_variants:
+                if position == OBJECT and self._has_spellings:
                     keys = self._spellings(distinct(self._terms.values(keys)))[1]
                 parts = self._lookups(position, keys)
             self._own_paths[position] = _path(parts)
@@ -188,8 +203,7 @@ class Scan:
         return _path(self._lookups(position, column), rows)
 
     def _spellings(self, values: Ids) -> tuple[Selection, Ids]:
-        dictionary = self._terms.dictionary
-        return dictionary.spellings(values) if dictionary.has_variants else (ALL, values)
+        return self._terms.dictionary.spellings(values) if self._has_spellings else (ALL, values)
 
     def _sources(self, predicates: list[int] | None) -> Iterator[tuple[Layer, int | None]]:
         for layer in self._snapshot.layers:
@@ -229,11 +243,7 @@ class Scan:
     ) -> Iterator[Relation]:
         kept = rows.project(keep)
         for part in parts:
-            starts, counts, index = part.ranges
-            checkpoint(part.size * _SECONDS_PER_ROW)
-            for owners, found in expand_in_batches(starts, counts, part.size, BATCH_ROWS):
-                self._budget.check()
-                found = found if index is None else index.take(found)
+            for owners, found in self._rows_of(part):
                 owners = owners if is_probe else np.zeros(len(found), np.intp)
                 owners, columns = self._matching(part, owners, found, rows, keep, is_probe)
                 if is_set and not columns and not isinstance(owners, slice):
@@ -241,6 +251,17 @@ class Scan:
                 result = kept.take(owners)
                 nullable = result.nullable and result.nullable.difference(columns)
                 yield Relation({**result.columns, **columns}, result.size, nullable)
+
+    def _rows_of(self, part: _Ranges) -> Iterator[tuple[Selection, Integers]]:
+        starts, counts, index = part.ranges
+        checkpoint(part.size * _SECONDS_PER_ROW)
+        for owners, found in expand_in_batches(starts, counts, part.size, BATCH_ROWS):
+            self._budget.check()
+            yield owners, found if index is None else index.take(found)
+
+    def _has_predicate(self, part: _Ranges, found: Integers) -> Flags:
+        listed = np.array(self._predicates, np.int32)
+        return is_member(part.layer.index.column(PREDICATE, found), listed)
 
     def _matching(
         self,
@@ -270,7 +291,7 @@ class Scan:
 
         tests: list[Flags] = []
         if part.predicate is None and self._predicates is not None:
-            tests.append(is_member(column(PREDICATE), np.array(self._predicates, np.int32)))
+            tests.append(self._has_predicate(part, found))
         for position, ids in self._constants.items():
             if is_probe or position != part.position:
                 tests.append(values(column(position)) == ids[0])
@@ -284,11 +305,8 @@ class Scan:
                 tests.append(column(position) == columns[variable])
             elif variable in keep or names.count(variable) > 1:
                 columns[variable] = column(position)
-        if self._is_visible_graph:
-            each, graphs = index.graphs_of(found)
-            tests.append(flags := np.zeros(len(found), np.bool_))
-            is_visible = self._is_visible_graph(graphs)
-            flags[is_visible if isinstance(each, slice) else each[is_visible]] = True
+        if test := self._is_visible_graph:
+            tests.append(index.in_any_graph(found, test) if graphs is None else test(graphs))
         if tests and not are_all(passes := reduce(np.logical_and, tests)):
             kept = passes.nonzero()[0]
             return narrowed(owners, kept), {key: own.take(kept) for key, own in columns.items()}

@@ -26,6 +26,7 @@ from rewriter.algebra.tree import (
     Filter,
     Group,
     LateralJoin,
+    SelectQuery,
 )
 from rewriter.algebra.walk import mentioned
 
@@ -38,6 +39,10 @@ class GroupEvaluator(Protocol):
     def solutions(self, group: Group, rows: Relation, demand: Demand) -> Iterator[Relation]: ...
 
     def join(self, left: Relation, right: Relation, keep: Keys) -> Iterator[Relation]: ...
+
+    def selected(
+        self, query: SelectQuery, graph: Relation, demand: Demand
+    ) -> Iterator[Relation]: ...
 
 
 def exists(evaluator: GroupEvaluator, group: Group, rows: Relation) -> Flags:

@@ -119,7 +119,7 @@ class ExpressionEvaluator:
             case Op.CANONICAL:
                 return self.terms.values(self.values(arguments[0], rows))
             case Op.SAME_VALUE:
-                one, other = (self.values(each, rows) for each in arguments)
+                one, other = (self.terms.interned(self.values(each, rows)) for each in arguments)
                 is_same = self.terms.values(one) == self.terms.values(other)
                 return np.where((one != UNBOUND) & (other != UNBOUND), truth_ids(is_same), UNBOUND)
             case Op.IF:
@@ -133,6 +133,8 @@ class ExpressionEvaluator:
                 op in SUBSTRING_TESTS
             ):
                 return self._substring_test(op, self.values(text, rows), sought)
+        if not self.terms.by_value:  # A user's own arithmetic would crowd the compiler's out.
+            return self._term_by_term(expression, rows)
         return self._derived.values(expression, rows, partial(self._term_by_term, expression))
 
     def _truth(self, condition: Expression, rows: Relation) -> Ids:

@@ -18,7 +18,7 @@ from backends.columnar.budget import Budget
 from backends.columnar.expressions.values import Kind, classify
 from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.terms import FALSE_ID, TRUE_ID, UNBOUND, text_of, utf8
-from schemas.terms import FALSE, TRUE, XSD, Literal, Term, integer
+from schemas.terms import FALSE, TRUE, XSD, BlankNode, Literal, Term, integer
 from schemas.xsd.literals import canonical
 
 _LOCAL, _STR = 1 << 29, 1 << 30
@@ -37,7 +37,9 @@ def is_lasting(ids: Ids) -> Flags:
 
 
 class QueryTerms:
-    def __init__(self, snapshot: StoreSnapshot, budget: Budget) -> None:
+    def __init__(self, snapshot: StoreSnapshot, budget: Budget, *, by_value: bool = True) -> None:
+        self.by_value = by_value
+        """Whether patterns match literals by value, as in Gravsearch, or by term, as in SPARQL."""
         self.dictionary, self._order, self._budget = snapshot.dictionary, snapshot.order, budget
         self._constants: dict[Term, int] = {}
         self._by_text: dict[frozenset[str], Ids] = {}
@@ -46,13 +48,13 @@ class QueryTerms:
 
     def id_of(self, term: Term) -> int:
         if (id_ := self._constants.get(term)) is None:
-            id_ = self._constants[term] = self.dictionary.find([term])[0] or self._local_id(term)
+            id_ = self._constants[term] = self.dictionary.find([term])[0] or self._absent_id(term)
         return id_
 
     def ids_of(self, terms: Sequence[Term]) -> Ids:
         found = self.dictionary.find(terms)
         if None in found:
-            found = [id_ or self._local_id(term) for term, id_ in zip(terms, found, strict=True)]
+            found = [id_ or self._absent_id(term) for term, id_ in zip(terms, found, strict=True)]
         return np.array(found, np.int32)
 
     def with_text(self, texts: Iterable[str]) -> Ids:
@@ -84,7 +86,9 @@ class QueryTerms:
         return self._column("number", ids)
 
     def values(self, ids: Ids) -> Ids:
-        """Replace each literal with its canonical spelling, so that equal values have one id."""
+        """Give a relation's column the ids by which it joins. A literal may get its value's."""
+        if not self.by_value:
+            return ids
         if self.are_stored(ids):
             return self.dictionary.column("value", ids) if self.dictionary.has_variants else ids
         found, is_stored = ids.copy(), (ids >= 0) & (ids < _LOCAL)
@@ -93,15 +97,45 @@ class QueryTerms:
         return found
 
     def values_of(self, terms: Iterable[Term]) -> Ids:
-        return self.ids_of([canonical(term) if type(term) is Literal else term for term in terms])
+        respelt = (canonical(term) if type(term) is Literal else term for term in terms)
+        return self.ids_of(list(respelt if self.by_value else terms))
+
+    def interned(self, ids: Ids) -> Ids:
+        """Give computed terms the one id that each has in a relation: the stored one, if any."""
+        if self.are_stored(ids):
+            return ids
+        sources = self.text_sources(ids)
+        is_string = (ids >= _STR) & (self.dictionary.column("kind", sources) == Kind.STRING)
+        found = np.where(is_string, sources, ids)
+        if len(computed := (found.view(np.uint32) >= _LOCAL).nonzero()[0]):
+            positions, numbers = factorize(own := found[computed])
+            batches = (
+                [t for t in batch if t is not None] for batch in self.in_batches(own[positions])
+            )
+            found[computed] = np.concatenate(list(map(self.ids_of, batches)))[numbers]
+        return found
+
+    def new_blank_nodes(self, count: int) -> Ids:
+        self._budget.hold(count * _TERM_BYTES)
+        numbers = range(len(self._local), len(self._local) + count)
+        self._local += (nodes := [BlankNode(f"_:new {number}") for number in numbers])
+        self._local_ids.update(zip(nodes, (_LOCAL + number for number in numbers), strict=True))
+        return np.arange(_LOCAL + numbers.start, _LOCAL + numbers.stop, dtype=np.int32)
+
+    def lengths(self, ids: Ids) -> Integers:
+        """Measure the terms' texts without decoding them. Small integers count as empty."""
+        found = self.dictionary.lengths(self.text_sources(ids))
+        local = (~is_lasting(ids)).nonzero()[0]
+        found[local] = [len(text_of(self._local[n])) for n in (ids[local] - _LOCAL).tolist()]
+        return found
 
     def terms(self, ids: Ids) -> list[Term | None]:
         """Decode ids, each distinct one once."""
         if len(ids) <= _FEW:
-            return self._decoded(ids)
+            return self.decoded(ids)
         positions, numbers = factorize(ids)
         own = ids.take(positions)
-        self._budget.require(len(own) * _TERM_BYTES + self.dictionary.text_bytes(own & ~_STR))
+        self._budget.require(len(own) * _TERM_BYTES + int(self.lengths(own).sum()))
         decoded = np.fromiter(chain.from_iterable(self.in_batches(own)), object, len(own))
         terms: list[Term | None] = decoded.take(numbers).tolist()
         return terms
@@ -109,7 +143,7 @@ class QueryTerms:
     def in_batches(self, ids: Ids, size: int = 5000) -> Iterator[list[Term | None]]:
         for start in range(0, len(ids), size):
             self._budget.check()
-            yield self._decoded(ids[start : start + size])
+            yield self.decoded(ids[start : start + size])
 
     def text_keys(self, ids: Ids) -> Integers:
         """Return keys that order and equate bound terms by their texts alone."""
@@ -135,7 +169,7 @@ class QueryTerms:
             found[local] = np.array(classes, found.dtype)[numbers]
         return found
 
-    def _decoded(self, ids: Ids) -> list[Term | None]:
+    def decoded(self, ids: Ids) -> list[Term | None]:
         if self.are_stored(ids):
             return self.dictionary.terms(ids)
         terms = self.dictionary.terms(self.text_sources(ids))
@@ -151,9 +185,10 @@ class QueryTerms:
     def _computed_id(self, term: Term | None) -> int:
         if term is None:
             return UNBOUND
-        if not isinstance(term, Literal):
-            return self.id_of(term)
-        if term.datatype == XSD.integer and len(text := term.text) < 10:
+        return self._absent_id(term) if isinstance(term, Literal) else self.id_of(term)
+
+    def _absent_id(self, term: Term) -> int:
+        if type(term) is Literal and term.datatype == XSD.integer and len(text := term.text) < 10:
             digits = text.removeprefix("-")
             if digits.isascii() and digits.isdigit() and str(int(text)) == text:
                 return _ZERO + int(text)

@@ -13,6 +13,7 @@ from backends.columnar.arrays import (
     ALL,
     NO_IDS,
     Ids,
+    Integers,
     Selection,
     equal_ranges,
     expand,
@@ -72,13 +73,18 @@ class Dictionary:
         terms: list[Term | None] = found.tolist()
         return terms
 
-    def text_bytes(self, ids: Ids) -> int:
-        """Add up the lengths of some terms' texts."""
-        size = 0
-        for block in self.blocks:
-            own = ids[(ids >= block.first) & (ids < block.end)] - block.first
-            size += int((block.offsets[1:].take(own) - block.offsets.take(own)).sum())
-        return size
+    def lengths(self, ids: Ids) -> Integers:
+        """Measure some terms' texts in bytes."""
+
+        def in_block(block: TermBlock, own: Ids) -> Integers:
+            return block.offsets[1:].take(own, mode="clip") - block.offsets[:-1].take(
+                own, mode="clip"
+            )
+
+        found = in_block(self.blocks[0], ids)
+        for block, some in self._in_delta(ids):
+            found[some] = in_block(block, ids[some] - block.first)
+        return found
 
     def texts(self, ids: Ids) -> list[bytes]:
         """Return the texts of some terms in UTF-8."""

@@ -57,6 +57,8 @@ class StoreSnapshot:
     delta_size: int = 0
     """How many statements those changes add or remove."""
     history: tuple[_Touched, ...] = ()
+    is_sealed: bool = False
+    """Whether its layers skip hidden rows. The sizes of their ranges must then decide no order."""
 
     def __len__(self) -> int:
         return sum(map(len, self.layers))

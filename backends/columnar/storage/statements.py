@@ -4,7 +4,7 @@ Each triple is one row, however many graphs hold it. The rows are sorted by pred
 object. Three indexes list row numbers: by predicate and object, by subject, and by object.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -175,6 +175,15 @@ class StatementIndex:
         owners, positions = expand(*equal_ranges(self.shared_rows, rows.astype(np.int32)))
         every = np.concatenate((np.arange(len(rows)), selected(owners, len(rows))))
         return every, np.concatenate((graphs, self.shared_graphs.take(positions)))
+
+    def in_any_graph(self, rows: Integers, test: Callable[[Ids], Flags]) -> Flags:
+        """Tell for each row whether one of the graphs that hold it passes a test."""
+        owners, graphs = self.graphs_of(rows)
+        if isinstance(owners, slice):
+            return test(graphs)
+        flags = np.zeros(len(rows), np.bool_)
+        flags[owners[test(graphs)]] = True
+        return flags
 
     def quads(self, rows: Integers) -> Quads:
         owners, graphs = self.graphs_of(rows)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
+    BLANK_MARK,
     Call,
     Expression,
     Filter,
@@ -22,7 +23,6 @@ from rewriter.algebra.tree import (
 from rewriter.algebra.walk import conjuncts, contains, find, map_patterns, map_terms
 from rewriter.analysis.sorts import ANY_LITERAL, ANY_VALUE, EntitySort, either
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
-from rewriter.syntax.source import BLANK_MARK
 from schemas.accents import accent_forms
 from schemas.errors import Code, Position, Problem
 from schemas.knora.names import ADMIN, INTERNAL, KB, ExternalName, Schema, View, read_external

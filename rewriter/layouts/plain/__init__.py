@@ -7,12 +7,13 @@ lacks is no error, and each value's own datatype decides how it compares.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from rewriter.algebra.sparql import SealedGraph, SparqlQuery
 from rewriter.algebra.tree import Query, Triple, Variable, group, one_of
 from rewriter.algebra.walk import memoized
 from rewriter.analysis.sorts import Types
 from rewriter.layouts import Lowered
 from rewriter.layouts.plain.paths import expand_paths
-from rewriter.layouts.plain.policy import PlainPolicy
+from rewriter.layouts.plain.policy import PlainPolicy, visible_graph
 from rewriter.layouts.plain.resolution import RESERVED, resolve_names, separate_annotations
 from rewriter.layouts.plain.statements import PlainStatements
 from rewriter.layouts.plain.typing import expected_types
@@ -80,6 +81,9 @@ class PlainLayout:
     def read(self, query: Query, access: Access) -> PlainQuery:
         ontology, hidden = self.seen_by(access), self.hidden_from(access)
         return PlainQuery(_resolved(query), ontology, hidden, self.labels, self.joins_by_value)
+
+    def sealed_graph(self, query: SparqlQuery, access: Access, host: str) -> SealedGraph:
+        return visible_graph(self.hidden_from(access))
 
     def hidden_from(self, access: Access) -> Hidden:
         """Return what a caller may not see. Snapshots quote data, so hiding any hides them too."""

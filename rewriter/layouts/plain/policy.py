@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rewriter.algebra.names import FreshNames
+from rewriter.algebra.sparql import StoredGraph
 from rewriter.algebra.tree import (
     NEVER,
     Expression,
@@ -97,6 +98,13 @@ class PlainPolicy:
                 seen.add(parent)
                 pending.append(parent)
         return False
+
+
+def visible_graph(hidden: Hidden) -> StoredGraph:
+    """Describe all that is visible. The store follows the paths to blank nodes, to any depth."""
+    rules = _node_rule(hidden, None), _graph_rule(hidden, is_named=False)
+    nodes, graphs = (rule if rule.conditions.patterns else None for rule in rules)
+    return StoredGraph(nodes, graphs, hidden.properties, hides_unreached=bool(hidden))
 
 
 def _visible(

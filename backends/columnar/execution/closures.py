@@ -1,0 +1,216 @@
+"""Matches `path+`, `path*` and `path?`.
+
+It first fetches the steps that can be reached from the known ends, each step once. It then searches
+that small graph breadth first, for many starts at a time.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from backends.columnar.arrays import (
+    NO_IDS,
+    Ids,
+    Integers,
+    distinct,
+    equal_ranges,
+    expand_in_batches,
+    factorize,
+    is_member,
+    sorted_with_positions,
+)
+from backends.columnar.budget import Budget
+from backends.columnar.execution.pipeline import Demand, collected
+from backends.columnar.execution.subgroups import GroupEvaluator, exists
+from backends.columnar.relation import BATCH_ROWS, UNIT, Key, Relation, concatenated
+from rewriter.algebra.tree import Closure, Group, Term, Variable
+from schemas.terms import Iri, Literal
+
+_PAIR_BYTES = 32
+_FIRST_STARTS = 64
+
+
+def closure(
+    evaluator: GroupEvaluator, rows: Relation, pattern: Closure, demand: Demand
+) -> Iterator[Relation]:
+    for part in rows.partitions({pattern.subject, pattern.object, pattern.graph}):  # type: ignore[arg-type]
+        for pairs in _Search(evaluator, pattern, part, demand).pairs():
+            yield from evaluator.join(part, pairs, demand.keep)
+
+
+class _Search:
+    """Searches from the end that is known. A node is a term, together with its graph if any."""
+
+    def __init__(
+        self, evaluator: GroupEvaluator, pattern: Closure, rows: Relation, demand: Demand
+    ) -> None:
+        self._evaluator, self._pattern, self._rows = evaluator, pattern, rows
+
+        def certainty(end: Term) -> int:
+            is_constant = not isinstance(end, Variable) or end in demand.fixed
+            return 2 if is_constant else end in rows.columns
+
+        ends = [(pattern.subject, pattern.near), (pattern.object, pattern.far)]
+        ends.sort(key=lambda end: -certainty(end[0]))
+        (self._start, self._near), (self._end, self._far) = ends
+        self._is_from_constant = certainty(self._start) == 2
+        self._graph = [pattern.graph] if pattern.graph else []
+
+    def pairs(self) -> Iterator[Relation]:
+        """Yield the matches that may join with the rows."""
+        starts = self._known_starts()
+        steps = self._all_steps() if starts is None else self._steps_from(starts)
+        if self._pattern.nodes is not None:
+            selves = self._selves(self._pattern.nodes, starts)
+            yield self._matches(selves, selves.column(self._near))
+        if not steps.size:
+            return
+        ends = concatenated([steps, self._far_ends(steps)])
+        positions, numbers = factorize(keys := self._keys(ends))
+        nodes, (sources, targets) = ends.take(positions), np.split(numbers.astype(np.int32), 2)
+        origins = distinct(sources)
+        if starts is not None:
+            origins = origins[is_member(keys[positions[origins]], distinct(self._keys(starts)))]
+        graph = _Digraph.of(sources, targets)
+        for first, last in graph.reachable(
+            origins, self._pattern.is_repeated, self._evaluator.budget
+        ):
+            if self._pattern.nodes is not None:
+                first, last = first[first != last], last[first != last]
+            yield self._matches(nodes.take(first), nodes.column(self._near).take(last))
+
+    def _known_starts(self) -> Relation | None:
+        rows, start = self._rows, self._start
+        if isinstance(start, Variable) and start not in rows.columns:
+            return None
+        columns: dict[Key, Ids] = {g: rows.columns[g] for g in self._graph if g in rows.columns}
+        columns[self._near] = self._ids(start, rows)
+        starts = Relation(columns, rows.size).distinct()
+        if self._graph and self._graph[0] not in columns:
+            return self._solutions(self._pattern.step, starts, self._near)
+        return starts
+
+    def _all_steps(self) -> Relation:
+        graphs = self._rows.project(self._graph).distinct()
+        return self._solutions(self._pattern.step, graphs, self._near, self._far)
+
+    def _steps_from(self, starts: Relation) -> Relation:
+        found, frontier, seen = list[Relation](), starts, _Seen()
+        seen.add(distinct(self._keys(starts)))
+        while frontier.size and (self._pattern.is_repeated or not found):
+            found.append(self._solutions(self._pattern.step, frontier, self._near, self._far))
+            self._evaluator.budget.require(_PAIR_BYTES * (seen.size + found[-1].size))
+            ends = self._far_ends(found[-1])
+            positions, _ = factorize(keys := self._keys(ends))
+            frontier = ends.take(positions[seen.add(keys[positions])])
+        return concatenated(found or [starts])
+
+    def _selves(self, nodes: Group, starts: Relation | None) -> Relation:
+        """Find the nodes that match with no step. A constant does, even if the graph lacks it."""
+        node = self._pattern.near
+        if starts is None:
+            found = self._solutions(nodes, self._rows.project(self._graph).distinct(), node)
+            return _renamed(found, node, self._near)
+        if self._is_from_constant:
+            return starts
+        is_node = exists(self._evaluator, nodes, _renamed(starts, self._near, node))
+        return starts.take(is_node.nonzero()[0])
+
+    def _matches(self, firsts: Relation, lasts: Ids) -> Relation:
+        values = self._evaluator.terms.values
+        columns: dict[Key, Ids] = {g: firsts.column(g) for g in self._graph}
+        is_match = np.ones(firsts.size, np.bool_)
+        for end, found in ((self._start, firsts.column(self._near)), (self._end, lasts)):
+            if isinstance(end, Variable):
+                is_match &= values(columns.setdefault(end, found)) == values(found)
+            else:
+                is_match &= values(self._ids(end, UNIT)) == values(found)
+        return Relation(columns, firsts.size).take(is_match.nonzero()[0])
+
+    def _solutions(self, group: Group, rows: Relation, *read: Variable) -> Relation:
+        demand = Demand(frozenset((*read, *self._graph)), fixed=frozenset(rows.columns))
+        batches = self._evaluator.solutions(group, rows, demand) if rows.size else ()
+        return collected(batches, demand, self._evaluator.budget)
+
+    def _far_ends(self, steps: Relation) -> Relation:
+        return _renamed(steps.project([self._far, *self._graph]), self._far, self._near)
+
+    def _keys(self, nodes: Relation) -> Integers:
+        keys = self._evaluator.terms.values(nodes.column(self._near)).view(np.uint32)
+        graphs = nodes.column(self._graph[0]) if self._graph else np.int32(0)
+        return graphs.astype(np.int64) << 32 | keys
+
+    def _ids(self, end: Term, rows: Relation) -> Ids:
+        if isinstance(end, Iri | Literal):
+            return self._evaluator.terms.ids_of([end]).repeat(rows.size)
+        assert isinstance(end, Variable)
+        return rows.columns[end]
+
+
+def _renamed(rows: Relation, old: Variable, new: Variable) -> Relation:
+    return Relation({new if k is old else k: ids for k, ids in rows.columns.items()}, rows.size)
+
+
+class _Seen:
+    """A growing set of keys, as a few sorted runs, so that a long search stays linear."""
+
+    def __init__(self) -> None:
+        self._runs: list[Integers] = []
+        self.size = 0
+
+    def add(self, keys: Integers) -> Integers:
+        """Add distinct sorted keys, and return the positions of those that are new."""
+        new: Integers = np.arange(len(keys))
+        for run in self._runs:
+            new = new[~is_member(keys[new], run)]
+        run, self.size = keys[new], self.size + len(new)
+        while self._runs and len(self._runs[-1]) <= 4 * len(run):
+            run = np.sort(np.concatenate((self._runs.pop(), run)))
+        self._runs.append(run)
+        return new
+
+
+class _Digraph(NamedTuple):
+    """Edges between densely numbered nodes, sorted by their sources."""
+
+    sources: Ids
+    targets: Ids
+    target_count: int
+
+    @classmethod
+    def of(cls, sources: Ids, targets: Ids) -> "_Digraph":
+        ordered, order = sorted_with_positions(sources)
+        return cls(ordered, targets.take(order), len(distinct(targets)))
+
+    def reachable(
+        self, origins: Ids, is_repeated: bool, budget: Budget
+    ) -> Iterator[tuple[Ids, Ids]]:
+        """Pair each origin with the nodes that it reaches, for as many at once as fill a batch."""
+        done, count = 0, _FIRST_STARTS
+        while done < len(origins):
+            some = origins[done : done + count]
+            pairs = np.concatenate([NO_IDS, *self._levels(some, is_repeated, budget)])
+            for start in range(0, len(pairs), BATCH_ROWS):
+                batch = pairs[start : start + BATCH_ROWS]
+                yield some.take(batch >> 32), batch.astype(np.int32)
+            done += count
+            count = max(min(8 * count, count * BATCH_ROWS // (len(pairs) + 1)), 1)
+
+    def _levels(self, origins: Ids, is_repeated: bool, budget: Budget) -> Iterator[Integers]:
+        """Yield the new pairs of each level, as an origin's position above a node's number."""
+        seen, owners, nodes = _Seen(), np.arange(len(origins)), origins
+        unreached = np.full(len(origins), self.target_count)
+        while len(nodes):
+            found = [owners[:0]]
+            starts, counts = equal_ranges(self.sources, nodes)
+            for each, edges in expand_in_batches(starts, counts, int(counts.sum()), BATCH_ROWS):
+                budget.check()
+                pairs = distinct(owners[each] << 32 | self.targets.take(edges))
+                found.append(pairs[seen.add(pairs)])
+                budget.require(_PAIR_BYTES * seen.size)
+            yield (new := np.concatenate(found))
+            # In a dense cycle an origin soon reaches all nodes, and further steps add nothing.
+            np.subtract.at(unreached, new >> 32, 1)
+            new = new[unreached.take(new >> 32) > 0] if is_repeated else new[:0]
+            owners, nodes = new >> 32, new.astype(np.int32)
