@@ -26,6 +26,9 @@ _LOW_THRESHOLDS = {
     "_BATCH": (7, 50),
     "_BETWEEN_CHECKS": (3,),
     "_EXPLOSIVE": (0, 50),
+    "_FIRST_STARTS": (1, 3),
+    "_SENT_CELLS": (1, 50),
+    "_CHUNK": (5, 64),
     "_FEW": (0, 2),
     "_FEW_PREDICATES": (1, 4),
     "_HISTORY": (500, 20_000),
@@ -41,11 +44,12 @@ _LOW_THRESHOLDS = {
 }
 
 
-def lower_thresholds(monkeypatch, chance):
+def lower_thresholds(monkeypatch, chance, least_batch=1):
     """Send small inputs down the paths that are meant for large ones."""
     modules = [m for name, m in sorted(sys.modules.items()) if name.startswith("backends.columnar")]
     for name, options in _LOW_THRESHOLDS.items():
         owners, value = [each for each in modules if hasattr(each, name)], chance.choice(options)
+        value = max(value, least_batch) if name == "BATCH_ROWS" else value
         assert owners, f"{name} is gone"
         for module in owners:
             monkeypatch.setattr(module, name, value)
