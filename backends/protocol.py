@@ -75,6 +75,12 @@ class OperatorProfile:
     seconds: float = 0
     children: list["OperatorProfile"] = field(default_factory=list)
 
+    def walk(self, depth: int = 0) -> Iterator[tuple[int, "OperatorProfile"]]:
+        """Yield this operator and then those below it, each with its depth."""
+        yield depth, self
+        for child in self.children:
+            yield from child.walk(depth + 1)
+
 
 class SparqlBackend(Protocol):
     """A store that can run any SPARQL query on just what a caller may see."""

@@ -73,6 +73,10 @@ class Browsing(Protocol):
         """Convert a stored name to the form that a query uses."""
         return iri
 
+    def prefixes(self, view: View) -> dict[str, str]:
+        """Give the `namespaces` as a query and its answer have them."""
+        return {name: self.external(Iri(each), view) for name, each in self.namespaces.items()}
+
     def declaration(self, prefix: str, view: View) -> str | None:
         """Write the PREFIX line for one of `namespaces`, unless a query needs none."""
         return None
