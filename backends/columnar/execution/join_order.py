@@ -7,6 +7,7 @@ that adds the fewest rows goes next.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from backends.columnar.execution.equality_joins import Equality, equality_between
 from backends.columnar.execution.group_plan import JoinStep, Test, plan_group
 from backends.columnar.execution.scans import AccessPath, Scan
 from backends.columnar.relation import Relation
@@ -70,6 +71,8 @@ class Component(NamedTuple):
     tests: list[Test]
     keys: frozenset[Variable]
     """The columns that they read."""
+    equality: Equality | None
+    """A test that equates the rows with them."""
 
 
 def component_of(
@@ -83,7 +86,9 @@ def component_of(
         found = [step for step in steps if not open_.isdisjoint(step.mentions) and step not in part]
     bound = set().union(*(certain(step.pattern) for step in part))
     own = [test for test in tests if test.mentions <= bound]
-    return Component(part, own, frozenset(variables.intersection(rows.columns)))
+    settled = frozenset(rows.columns).difference(rows.nullable)
+    equality = equality_between(tests, settled, frozenset(bound))
+    return Component(part, own, frozenset(variables.intersection(rows.columns)), equality)
 
 
 def _growth(

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from backends.columnar.arrays import Flags, are_all
 from backends.columnar.budget import Budget
+from backends.columnar.execution.equality_joins import equality_classes
 from backends.columnar.execution.group_plan import JoinStep, Test
 from backends.columnar.execution.join_order import (
     Choice,
@@ -14,6 +15,7 @@ from backends.columnar.execution.join_order import (
     next_step,
 )
 from backends.columnar.execution.scans import Scan
+from backends.columnar.expressions.evaluator import ExpressionEvaluator
 from backends.columnar.relation import (
     NO_KEYS,
     UNIT,
@@ -49,6 +51,7 @@ class Pending(NamedTuple):
 
 class Operators(ScanSource, Protocol):
     budget: Budget
+    expressions: ExpressionEvaluator
 
     def apply(
         self, choice: Choice, rows: Relation, scans: Mapping[JoinStep, Scan], demand: Demand
@@ -142,7 +145,13 @@ class Pipeline:
         wanted = demand._replace(keep=demand.keep.difference(rows.columns) | {number})
         batches = self.run(Pending([part.steps], part.tests), inputs.numbered(number), wanted)
         if not part.keys:
-            batches = iter([collected(batches, wanted, self._budget)])
+            right = collected(batches, wanted, self._budget)
+            if part.equality:
+                expressions, (one, other) = self._operators.expressions, part.equality
+                sides = expressions.values(one, rows), expressions.values(other, right)
+                numbers, theirs = equality_classes(expressions.terms, *sides)
+                right = right.numbered(number, theirs)
+            batches = iter([right])
         left = rows.numbered(number, numbers)
         for batch in batches:
             own = batch.distinct() if demand.is_set else batch
@@ -159,7 +168,7 @@ def _separable(
     is_explosive = choice.growth > 4 and choice.growth * rows.size > _EXPLOSIVE
     if rows.size > 1 and choice.step.mentions.isdisjoint(rows.columns):
         part = component_of(choice.step, pending.blocks[0], pending.tests, rows)
-        return part if not part.keys and (part.steps[1:] or part.tests) else None
+        return part if not part.keys and (part.steps[1:] or part.tests or part.equality) else None
     if demand.is_set and is_scan and is_explosive:
         part = component_of(choice.step, pending.blocks[0], pending.tests, rows)
         keys_repeat = 2 * rows.project(part.keys).distinct().size <= rows.size
