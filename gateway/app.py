@@ -20,7 +20,7 @@ from gateway.http.problems import problem_response
 from gateway.runtime.monitoring.metrics import MEDIA_TYPE, Metrics
 from gateway.runtime.monitoring.requests import monitored
 from gateway.runtime.service import Service
-from gateway.surfaces import curation, dsp, gravsearch, linked_data, oai, ramose, rest, web
+from gateway.surfaces import curation, dsp, gravsearch, linked_data, oai, ramose, rest, sparql, web
 from gateway.surfaces.protocol import Surface
 from schemas.errors import Problem
 
@@ -39,6 +39,7 @@ async def _metrics(request: Request) -> Response:
 SURFACES = (
     web.WebSurface,
     gravsearch.GravsearchSurface,
+    sparql.SparqlSurface,
     dsp.DspSurface,
     oai.OaiSurface,
     curation.CurationSurface,

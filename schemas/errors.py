@@ -26,6 +26,7 @@ class Code(StrEnum):
     PRECONDITION_REQUIRED = auto()
     INVALID_RECORD = auto()
     RATE_LIMITED = auto()
+    NOT_IMPLEMENTED = auto()
     STORE_FAILURE = auto()
     STORE_BUSY = auto()
     TIMEOUT = auto()

@@ -13,6 +13,12 @@ def clean(text: str) -> str:
     return _FORBIDDEN.sub("\ufffd", text)
 
 
+def forbidden_character(text: str) -> str | None:
+    """Find the first character that XML cannot hold, even escaped."""
+    found = _FORBIDDEN.search(text)
+    return found[0] if found else None
+
+
 def escape_text(text: str) -> str:
     return clean(text).translate(_IN_TEXT) if _SPECIAL.search(text) else text
 

@@ -21,6 +21,7 @@ from gateway.config.sections import (
     Knora,
     Log,
     Server,
+    Sparql,
     StateSettings,
     Store,
     Web,
@@ -49,6 +50,7 @@ class Config(Section):
     knora: Knora = Knora()
     plain: Plain = Plain()
     access: list[AccessRule] = Field(default=[])
+    sparql: Sparql = Sparql()
     api: ApiSettings = ApiSettings()
     oai: OaiSettings = OaiSettings()
     web: Web = Web()

@@ -155,6 +155,10 @@ class Web(Section):
     )
 
 
+class Sparql(Section):
+    enabled: bool = Field(default=True, description="Whether /sparql answers.")
+
+
 class Caches(Section):
     plans: int = Field(default=200, ge=0, description="Compiled queries to keep; 0 for none.")
     matches: int = Field(

@@ -43,11 +43,15 @@ async def profile_sparql(session: QuerySession, query: SparqlQuery, host: str) -
         return await backend.profile(plan, most, session.execution)
 
 
-def _backend(engine: Engine) -> SparqlBackend:
+def require_sparql(engine: Engine) -> None:
     if not engine.answers_sparql:
         cause = "SPARQL needs the embedded store or a mirror, and this store is read live."
         hint = "A remote store cannot hide data from any query. Send Gravsearch to /gravsearch."
-        raise Problem(Code.UNSUPPORTED, cause, hint)
+        raise Problem(Code.NOT_IMPLEMENTED, cause, hint)
+
+
+def _backend(engine: Engine) -> SparqlBackend:
+    require_sparql(engine)
     return cast(SparqlBackend, engine._backend)
 
 

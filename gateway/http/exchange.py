@@ -15,7 +15,7 @@ from starlette.routing import Route
 from backends.fair_semaphore import with_priority
 from gateway.engine import Page
 from gateway.http.callers import Caller
-from gateway.http.forms import form_field
+from gateway.http.forms import form_field, form_fields
 from gateway.http.parameters import Parameters
 from gateway.http.problems import problem_response, retry_headers
 from gateway.results.formats import Json, RdfFormat, count_document, serialise
@@ -37,7 +37,7 @@ _SCHEMA_HEADER = "X-Knora-Accept-Schema"
 _VARY = f"Accept, Authorization, Cookie, {_SCHEMA_HEADER}, X-Knora-Accept-Project"
 _FORMATS = {each.value: each for each in RdfFormat}
 _SCHEMAS = {each.value: each for each in Schema}
-_FORM = re.compile(rb"(?:[\w.-]+=[^&\s]*&)*query=")
+_FORM = re.compile(rb"(?:[\w.%-]+=[^&\s]*&)*(?:query|update)=")
 
 
 class Pages(Protocol):
@@ -64,6 +64,11 @@ class Exchange:
     def _parameter(self, name: str) -> str | None:
         """Find a parameter in the URL, or else in the form in which the query was posted."""
         return form_field(self.request.scope["query_string"], name) or form_field(self._form, name)
+
+    def repeated(self, name: str) -> list[str]:
+        """List every value of a parameter, from the URL and from the posted form."""
+        forms = self.request.scope["query_string"], self._form
+        return [value for form in forms for _, value in form_fields(form, name)]
 
     @property
     def base_url(self) -> str:
@@ -117,15 +122,19 @@ class Exchange:
 
     async def query_text(self) -> str:
         """Read the query as the SPARQL 1.1 Protocol sends it."""
-        text = self.params.text("query")
-        if self.request.method == "POST":
-            # Percent-encoding can triple the size of a query in a form.
-            body = await self.body(3 * self.service.config.limits.query_bytes + 1000)
-            self._form = body if _FORM.match(body) and b" " not in body else b""
-            text = _query_in(body, self.request.headers.get("content-type", "")) or text
+        text = await self.posted_query() or self.params.text("query")
         if not text or not text.strip():
             hint = "POST it as the body or as the form field `query`, or GET with ?query=."
             raise Problem(Code.BAD_REQUEST, "The request has no query.", hint)
+        return text
+
+    async def posted_query(self) -> str | None:
+        """Read the query in a POST's body. The other fields of a form become parameters."""
+        if self.request.method != "POST":
+            return None
+        # Percent-encoding can triple the size of a query in a form.
+        body = await self.body(3 * self.service.config.limits.query_bytes + 1000)
+        self._form, text = _form_and_query(body, self.request.headers.get("content-type", ""))
         return text
 
     def view(self, query_host: str | None = None) -> View:
@@ -133,8 +142,10 @@ class Exchange:
         if (schema := _SCHEMAS.get(asked.lower())) is None:
             cause = f"There is no schema called {asked}."
             raise Problem(Code.BAD_REQUEST, cause, "The schemas are simple and complex.")
-        host = self.service.config.knora.ontology_host or query_host
-        return View(schema, host or self.base_url)
+        return View(schema, self.ontology_host(query_host))
+
+    def ontology_host(self, query_host: str | None = None) -> str:
+        return self.service.config.knora.ontology_host or query_host or self.base_url
 
     async def after_write(self, deltas: Mapping[Iri, Delta]) -> None:
         """Tell every surface of a change that this request has saved."""
@@ -217,17 +228,18 @@ def route(
     return Route(path, endpoint(handler, signs_in=signs_in, is_page=is_page), methods=methods)
 
 
-def _query_in(body: bytes, content_type: str) -> str | None:
-    """Extract the query from a raw body or a form. curl gives both a form's content type."""
+def _form_and_query(body: bytes, content_type: str) -> tuple[bytes, str | None]:
+    """Read a body that is a form or the raw query. curl gives both a form's content type."""
     if content_type.lower().startswith("multipart/"):
         hint = "Send the query as the whole body, or in a URL-encoded form."
         raise Problem(Code.BAD_REQUEST, "Multipart forms are not supported.", hint)
+    fields = b""
     if form := _FORM.match(body):
         if b" " not in body:
-            return form_field(body, "query")
-        body = body[form.end() :]  # `curl -d "query=..."` does not encode it.
+            return body, form_field(body, "query")
+        fields, body = form[0], body[form.end() :]  # `curl -d "query=..."` does not encode it.
     charset = re.search(r'charset="?([\w.:-]+)', content_type, re.IGNORECASE)
-    return decode(body, "The query", charset[1] if charset else None)
+    return fields, decode(body, "The query", charset[1] if charset else None)
 
 
 def _preferred(accept: str, offers: Sequence[str]) -> str | None:

@@ -12,7 +12,11 @@ from schemas.xmltext import escape_attribute, escape_text
 
 _START = "A-Z_a-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u3001-\ud7ff"
 _NAME = re.compile(f"[{_START}][{_START}0-9.-]*$")
-_SYNTAX = ("RDF", "Description", "ID", "about", "datatype", "li", "nodeID", "parseType", "resource")
+_NAME_PART = re.compile(f"^[{_START}0-9.-]*")
+_SYNTAX = re.compile(
+    re.escape(str(RDF)) + "(?:RDF|Description|ID|about(?:Each(?:Prefix)?)?|bagID|datatype|li|nodeID"
+    r"|parseType|resource)|http://www\.w3\.org/2000/xmlns/[^/#]*"
+)
 
 
 def rdf_xml(facts: Iterable[Fact], prefixes: Mapping[str, str]) -> str:
@@ -23,13 +27,8 @@ def rdf_xml(facts: Iterable[Fact], prefixes: Mapping[str, str]) -> str:
 
     @cache
     def name(predicate: str) -> str:
-        local = _NAME.search(predicate)
-        if not local or (predicate in RDF and local[0] in _SYNTAX):
-            fault = "is part of its syntax" if local else "does not end in a name"
-            cause = f"RDF/XML cannot write the property <{predicate}>, which {fault}."
-            raise Problem(Code.NOT_ACCEPTABLE, cause, "Ask for Turtle or JSON-LD.")
-        namespace = predicate[: local.start()]
-        return f"{used.setdefault(namespace, known.get(namespace, f'_{len(used)}'))}:{local[0]}"
+        namespace, local = split_property(predicate)
+        return f"{used.setdefault(namespace, known.get(namespace, f'_{len(used)}'))}:{local}"
 
     lines = []
     for subject, described in groupby(facts, key=itemgetter(0)):
@@ -38,6 +37,20 @@ def rdf_xml(facts: Iterable[Fact], prefixes: Mapping[str, str]) -> str:
         lines.append("  </rdf:Description>")
     declared = "".join(f' xmlns:{p}="{escape_attribute(iri)}"' for iri, p in used.items())
     return "\n".join([f"<rdf:RDF{declared}>", *lines, "</rdf:RDF>"])
+
+
+def split_property(predicate: str) -> tuple[str, str]:
+    """Split a property's IRI into a namespace and the name of an element."""
+    # A search for a name at the end would take quadratic time.
+    local = _NAME.search(predicate, len(predicate) - len(_NAME_PART.findall(predicate[::-1])[0]))
+    if not local:
+        fault = "does not end in a name"
+    elif _SYNTAX.fullmatch(predicate):
+        fault = "is part of its syntax"
+    else:
+        return predicate[: local.start()], local[0]
+    cause = f"RDF/XML cannot write the property <{predicate}>, which {fault}."
+    raise Problem(Code.NOT_ACCEPTABLE, cause, "Ask for Turtle or JSON-LD.")
 
 
 def _reference(node: Node, attribute: str) -> str:

@@ -26,20 +26,18 @@ _NEEDS_BACKSLASH = re.compile(rf"[{_PUNCTUATION}]|^[.-]|\.\Z")
 
 
 def ntriples(facts: Sequence[Fact]) -> str:
-    return "".join([f"{_term(s)} <{p}> {_term(o)} .\n" for s, p, o in facts])
+    return "".join([f"{ntriples_term(s)} <{p}> {ntriples_term(o)} .\n" for s, p, o in facts])
 
 
 def turtle(facts: Sequence[Fact], prefixes: Mapping[str, str]) -> str:
     """Write statements that are grouped by subject."""
     if not facts:
         return ""
-    usable = (each for each in prefixes.items() if checked_iri(each[1]))
-    longest_first = sorted(usable, key=lambda each: (-len(each[1]), each[0]))
-    names = _Names(longest_first)
-    parts = [" .\n".join(f"@prefix {name}: <{iri}>" for name, iri in longest_first)]
+    names = TurtleNames(prefixes)
+    parts = [" .\n".join(f"@prefix {name}: <{iri}>" for name, iri in names.prefixes)]
     last_subject = last_predicate = None
     for subject, predicate, term in facts:
-        written = _abbreviated(term, names) if isinstance(term, Literal) else names[term]
+        written = turtle_literal(term, names) if isinstance(term, Literal) else names[term]
         if subject == last_subject and predicate == last_predicate:
             parts.append(f" , {written}")
             continue
@@ -50,18 +48,20 @@ def turtle(facts: Sequence[Fact], prefixes: Mapping[str, str]) -> str:
     return "".join([*parts, " .\n"]).removeprefix(" .\n")
 
 
-class _Names(dict[Iri | BlankNode, str]):
+class TurtleNames(dict[Iri | BlankNode, str]):
     """Writes each node once, with the first of the prefixes that fits, if any."""
 
-    def __init__(self, prefixes: Sequence[tuple[str, str]]) -> None:
-        self._prefixes, self._namespaces = prefixes, tuple(iri for _, iri in prefixes)
+    def __init__(self, prefixes: Mapping[str, str]) -> None:
+        usable = (each for each in prefixes.items() if checked_iri(each[1]))
+        self.prefixes = sorted(usable, key=lambda each: (-len(each[1]), each[0]))
+        self._namespaces = tuple(iri for _, iri in self.prefixes)
 
     def __missing__(self, node: Iri | BlankNode) -> str:
-        self[node] = written = self._prefixed(node) or _term(node)
+        self[node] = written = self._prefixed(node) or ntriples_term(node)
         return written
 
     def _prefixed(self, iri: str) -> str | None:
-        for name, namespace in self._prefixes if iri.startswith(self._namespaces) else ():
+        for name, namespace in self.prefixes if iri.startswith(self._namespaces) else ():
             if iri.startswith(namespace):
                 local = iri[len(namespace) :]
                 if local.isascii() and local.isalnum():
@@ -71,16 +71,16 @@ class _Names(dict[Iri | BlankNode, str]):
         return None
 
 
-def _abbreviated(literal: Literal, names: _Names) -> str:
+def turtle_literal(literal: Literal, names: TurtleNames) -> str:
     text, datatype, language = literal
     if language or datatype == XSD.string:
-        return _term(literal)
+        return ntriples_term(literal)
     if (form := _UNQUOTED.get(datatype)) and form.fullmatch(text):
         return text
     return f'"{_SPECIAL.sub(_escape, text)}"^^{names[datatype]}'
 
 
-def _term(term: Term) -> str:
+def ntriples_term(term: Term) -> str:
     if not isinstance(term, Literal):
         return term if isinstance(term, BlankNode) else f"<{term}>"
     text, datatype, language = term

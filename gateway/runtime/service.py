@@ -61,6 +61,10 @@ class Service:
         return self.config.curation.enabled and self.layout.is_writable
 
     @property
+    def serves_sparql(self) -> bool:
+        return self.config.sparql.enabled and self.engine.answers_sparql
+
+    @property
     def load_id(self) -> str:
         """Identifies the load whose data this serves. It is empty for a remote store."""
         backend = backend_of(self.engine)
