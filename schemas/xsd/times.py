@@ -60,18 +60,28 @@ class Moment(NamedTuple):
             return 1
         return None if margin else 0
 
-    def __str__(self) -> str:
-        days, seconds = divmod(self.seconds + (self.zone or 0), DAY_SECONDS)
+    @property
+    def day(self) -> tuple[int, int, int]:
+        """The year, the month and the day in its own zone."""
+        days = (self.seconds + (self.zone or 0)) // DAY_SECONDS
         cycles, day_in_cycle = divmod(days + _EPOCH - 1, _CYCLE_DAYS)
         day = date.fromordinal(day_in_cycle + 1)
-        year = day.year + cycles * _CYCLE_YEARS
-        clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        return day.year + cycles * _CYCLE_YEARS, day.month, day.day
+
+    @property
+    def clock(self) -> tuple[int, int, int]:
+        """The hours, the minutes and the whole seconds in its own zone."""
+        seconds = (self.seconds + (self.zone or 0)) % DAY_SECONDS
+        return seconds // 3600, seconds // 60 % 60, seconds % 60
+
+    def __str__(self) -> str:
+        (year, month, day), clock = self.day, "{:02}:{:02}:{:02}".format(*self.clock)
         return _LAYOUTS[self.datatype].format(
             year=f"{'-' * (year < 0)}{abs(year):04}",
-            month=f"{day.month:02}",
-            day=f"{day.day:02}",
+            month=f"{month:02}",
+            day=f"{day:02}",
             clock=f"{clock}.{self.fraction}" if self.fraction else clock,
-        ) + _zone_text(self.zone)
+        ) + zone_text(self.zone)
 
 
 def parse_moment(datatype: Iri, text: str) -> Moment | None:
@@ -106,7 +116,7 @@ def _zone_seconds(zone: str | None) -> int | None:
     return 0 if zone == "Z" else int(zone[:3]) * 3600 + int(zone[0] + zone[4:]) * 60
 
 
-def _zone_text(zone: int | None) -> str:
+def zone_text(zone: int | None) -> str:
     if not zone:
         return "" if zone is None else "Z"
     return f"{'+' if zone > 0 else '-'}{abs(zone) // 3600:02}:{abs(zone) // 60 % 60:02}"

@@ -1,5 +1,6 @@
 """Evaluates an expression for all rows of a relation. A row whose evaluation fails gets UNBOUND."""
 
+import uuid
 from collections.abc import Sequence
 from functools import partial
 from typing import Protocol
@@ -15,19 +16,24 @@ from backends.columnar.expressions.comparisons import (
     truth_ids,
 )
 from backends.columnar.expressions.derived_columns import DerivedColumns
-from backends.columnar.expressions.functions import FUNCTIONS, boolean
+from backends.columnar.expressions.functions import FUNCTIONS, SPARQL_FUNCTIONS
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.expressions.regexes import regex_functions
 from backends.columnar.expressions.scalars import (
     SUBSTRING_TESTS,
-    Function,
     applied,
     fused,
     strict,
     substring_test,
 )
 from backends.columnar.expressions.text_search import TextSearches
-from backends.columnar.expressions.values import Kind, compare, effective_boolean_value
+from backends.columnar.expressions.values import (
+    Function,
+    Kind,
+    boolean,
+    compare,
+    effective_boolean_value,
+)
 from backends.columnar.relation import Relation
 from backends.columnar.storage.terms import FALSE_ID, TRUE_ID, UNBOUND
 from rewriter.algebra.tree import (
@@ -122,6 +128,19 @@ class ExpressionEvaluator:
                 one, other = (self.terms.interned(self.values(each, rows)) for each in arguments)
                 is_same = self.terms.values(one) == self.terms.values(other)
                 return np.where((one != UNBOUND) & (other != UNBOUND), truth_ids(is_same), UNBOUND)
+            case Op.EXTENSION:
+                return np.zeros(rows.size, np.int32)
+            case Op.CONCAT if not arguments:
+                return self.values(Literal(""), rows)
+            case Op.BNODE if not arguments:
+                return self.terms.new_blank_nodes(rows.size)
+            case Op.RAND:
+                drawn = np.random.default_rng().random(rows.size).tolist()
+                return self.terms.computed([Literal(repr(each), XSD.double) for each in drawn])
+            case Op.UUID:
+                return self.terms.ids_of([Iri(uuid.uuid4().urn) for _ in range(rows.size)])
+            case Op.STRUUID:
+                return self.terms.computed([Literal(str(uuid.uuid4())) for _ in range(rows.size)])
             case Op.IF:
                 return self._conditional(*arguments, rows=rows)
             case Op.COALESCE:
@@ -237,7 +256,9 @@ class ExpressionEvaluator:
 
     def _term_by_term(self, expression: Call, rows: Relation) -> Ids:
         regexes = regex_functions(self._budget.seconds_left)
-        kernel, inputs = fused(expression, {**FUNCTIONS, **regexes})
+        kernel, inputs = fused(
+            expression, {**(FUNCTIONS if self.terms.by_value else SPARQL_FUNCTIONS), **regexes}
+        )
         columns = [self.values(each, rows) for each in inputs]
         return applied(kernel, columns or [np.zeros(rows.size, np.int32)], self.terms)
 

@@ -8,9 +8,8 @@ from typing import Any, AnyStr, TypeAlias
 import re2
 import regex
 
-from backends.columnar.expressions.functions import simple_text
 from backends.columnar.expressions.regex_translation import translate
-from backends.columnar.expressions.values import is_string
+from backends.columnar.expressions.values import is_string, simple_text
 from rewriter.algebra.tree import Op
 from schemas.checkpoints import before_long_step, checkpoint
 from schemas.terms import FALSE, TRUE, Literal, Term

@@ -10,12 +10,11 @@ from backends.columnar.arrays import Ids, Integers, factorize, row_keys
 from backends.columnar.budget import Budget
 from backends.columnar.expressions.comparisons import kind_table, truth_ids
 from backends.columnar.expressions.query_terms import QueryTerms
-from backends.columnar.expressions.values import Kind
+from backends.columnar.expressions.values import Function, Kind
 from backends.columnar.storage.terms import UNBOUND, utf8
 from rewriter.algebra.tree import Call, Expression, Op
 from schemas.terms import Iri, Literal, Term
 
-Function: TypeAlias = Callable[..., Term | None]
 _Terms: TypeAlias = Sequence[Term | None]
 Kernel: TypeAlias = Callable[[Sequence[_Terms]], _Terms]
 """Computes a column of terms from some columns of terms."""
@@ -50,7 +49,7 @@ def fused(expression: Call, functions: Mapping[Op, Function]) -> tuple[Kernel, l
     def compiled(part: Expression) -> Kernel:
         if isinstance(part, Iri | Literal):
             return lambda columns: [part] * len(columns[0])
-        if isinstance(part, Call) and (function := functions.get(part.op)):
+        if isinstance(part, Call) and (function := functions.get(part.op)) and part.arguments:
             kernel, arguments = strict(function), list(map(compiled, part.arguments))
             return lambda columns: kernel([argument(columns) for argument in arguments])
         return itemgetter(inputs.setdefault(part, len(inputs)))

@@ -7,8 +7,8 @@ import numpy as np
 from backends.columnar.arrays import Ids, factorize, is_member, row_keys
 from backends.columnar.budget import Budget
 from backends.columnar.expressions.comparisons import truth_ids
-from backends.columnar.expressions.functions import boolean
 from backends.columnar.expressions.query_terms import QueryTerms
+from backends.columnar.expressions.values import boolean
 from backends.columnar.storage.text_index import TextIndex
 from rewriter.text.fragments import for_enclosing_text
 from rewriter.text.query import TextQuery

@@ -1,19 +1,22 @@
 """How SPARQL compares and sorts terms, and what the store's typed columns hold for each."""
 
 import math
+from collections.abc import Callable
 from decimal import Decimal
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeAlias
 
 from rewriter.algebra.tree import Op
-from schemas.terms import XSD, BlankNode, Literal, Term
+from schemas.terms import FALSE, TRUE, XSD, BlankNode, Literal, Term
 from schemas.xsd.durations import Duration
 from schemas.xsd.literals import Value, canonical, value_of
 from schemas.xsd.numbers import NUMBER_PARSERS, Number, to_float32
 from schemas.xsd.times import Moment
 
 __all__ = [
+    "Function",
     "Kind",
+    "boolean",
     "canonical",
     "classify",
     "compare",
@@ -21,8 +24,12 @@ __all__ = [
     "is_string",
     "number_of",
     "order_key",
+    "simple_text",
     "value_of",
 ]
+
+Function: TypeAlias = Callable[..., Term | None]
+"""Takes one term for each argument. None is an error."""
 
 _ORDERS = {Op.LESS: (-1,), Op.AT_MOST: (-1, 0), Op.GREATER: (1,), Op.AT_LEAST: (0, 1)}
 # No two decimals of this many significant digits round to the same float64.
@@ -50,6 +57,17 @@ class Kind(IntEnum):
     STRING = 7
     TAGGED = 8
     OTHER = 9
+
+
+def boolean(truth: bool | None) -> Literal | None:
+    return None if truth is None else TRUE if truth else FALSE
+
+
+def simple_text(term: Term) -> str | None:
+    """Return the text of a string that has no language."""
+    if isinstance(term, Literal) and term.datatype == XSD.string and not term.language:
+        return term.text
+    return None
 
 
 def is_string(literal: Literal) -> bool:

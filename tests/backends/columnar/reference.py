@@ -7,9 +7,14 @@ As in the store, patterns match literals by value. The scalar functions are the 
 from collections import defaultdict
 from functools import cache
 
-from backends.columnar.expressions.functions import FUNCTIONS, boolean
+from backends.columnar.expressions.functions import FUNCTIONS
 from backends.columnar.expressions.regexes import regex_functions
-from backends.columnar.expressions.values import canonical, effective_boolean_value, order_key
+from backends.columnar.expressions.values import (
+    boolean,
+    canonical,
+    effective_boolean_value,
+    order_key,
+)
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     BoundParameter,

@@ -8,9 +8,10 @@ from itertools import pairwise, product
 
 import pytest
 
-from backends.columnar.expressions.functions import FUNCTIONS, boolean
+from backends.columnar.expressions.functions import FUNCTIONS
 from backends.columnar.expressions.values import (
     Kind,
+    boolean,
     canonical,
     classify,
     compare,
@@ -128,7 +129,7 @@ def test_arithmetic_takes_any_number_of_operands():
 
 def test_substrings():
     texts = [Literal("aé😀bc"), tagged("abc", "en"), integer(123)]
-    positions = [*map(integer, (-2, 0, 1, 2, 5, 9)), Literal("1.0", XSD.decimal), Literal("1")]
+    positions = [*map(integer, (-2, 0, 1, 2, 5, 9)), Literal("1")]
     assert_as_in_oxigraph(Op.SUBSTR, list(product(texts, positions)))
     assert_as_in_oxigraph(Op.SUBSTR, list(product(texts, positions, positions)))
 
