@@ -1,17 +1,28 @@
 """Parses expressions, with one method for each level of precedence, the loosest first."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 
-from rewriter.algebra.tree import COMPARISONS, Call, Exists, Expression, Group, Op
+from rewriter.algebra.operators import SetFunction
+from rewriter.algebra.tree import COMPARISONS, Aggregate, Call, Exists, Expression, Group, Op
+from rewriter.algebra.walk import Tree, children, memoized
 from rewriter.syntax.functions import function_call
 from rewriter.syntax.statements import StatementParser
 from rewriter.syntax.terms import IRI_TOKENS, LITERAL_TOKENS
+from schemas.errors import Code, Problem
 
 _COMPARISONS = {op.value: op for op in COMPARISONS}
-_EXPRESSION_TOKENS = IRI_TOKENS | LITERAL_TOKENS | {"variable", "(", "!"}
+_OPERAND_TOKENS = IRI_TOKENS | LITERAL_TOKENS | {"variable", "("}
+_ADDITIVE = {"+": Op.PLUS, "-": Op.MINUS}
+_MULTIPLICATIVE = {"*": Op.TIMES, "/": Op.DIVIDED_BY}
+_MAX_DEPTH = 64
+"""How deep arithmetic may make a tree, since the later passes are recursive."""
 
 
 class ExpressionParser(StatementParser, ABC):
+    unary_operators: Mapping[str, Op] = {"!": Op.NOT, "+": Op.UNARY_PLUS, "-": Op.UNARY_MINUS}
+    aggregates = frozenset(SetFunction)
+
     @abstractmethod
     def group(self) -> Group:
         """Parse the group after EXISTS."""
@@ -24,8 +35,7 @@ class ExpressionParser(StatementParser, ABC):
             return self._built_in_call()
         if self.kind not in IRI_TOKENS:
             raise self.expected("'(' or a function")
-        offset = self.offset
-        return function_call(self.source, offset, self.iri(), self._expression_list())
+        return self.function(self.offset, self.iri())
 
     def bracketed_expression(self) -> Expression:
         """BrackettedExpression ::= '(' Expression ')'"""
@@ -50,34 +60,51 @@ class ExpressionParser(StatementParser, ABC):
 
     def _relation(self) -> Expression:
         """RelationalExpression ::= Numeric ( Comparison Numeric | 'NOT'? 'IN' ExpressionList )?"""
-        offset, left = self.offset, self._numeric()
-        if self.kind == "iri":
-            # No IRI can follow an operand, so this is like `?a<1&&?b>2`. Strict SPARQL refuses it.
-            self.shorten("<=" if self.text.startswith("<=") else "<")
+        offset, left = self.offset, self.numeric()
         if op := _COMPARISONS.get(self.kind):
             self.advance()
-            return self._call(op, offset, left, self._numeric())
+            return self._call(op, offset, left, self.numeric())
         if self.accept("IN"):
-            return self._call(Op.IN, offset, left, *self._expression_list())
+            return self._call(Op.IN, offset, left, *self.expression_list())
         if self.accept("NOT"):
             self.expect("IN")
-            membership = self._call(Op.IN, offset, left, *self._expression_list())
+            membership = self._call(Op.IN, offset, left, *self.expression_list())
             return self._call(Op.NOT, offset, membership)
         return left
 
-    def _numeric(self) -> Expression:
-        """NumericExpression ::= UnaryExpression"""
-        operand = self._unary()
-        # The sign of a number that follows an operand is an operator too.
-        if (sign := self.text[:1]) in ("+", "-", "*", "/"):
-            hint = "Compare the variable with a literal or another variable."
-            raise self.unsupported(f"Arithmetic ({sign}) is not supported.", hint)
-        return operand
+    def numeric(self) -> Expression:
+        """NumericExpression ::= Multiplicative ( ( '+' | '-' ) Multiplicative )*"""
+        return self._arithmetic(_ADDITIVE, self._multiplicative)
 
-    def _unary(self) -> Expression:
-        """UnaryExpression ::= '!'? PrimaryExpression"""
-        offset = self.offset
-        return self._call(Op.NOT, offset, self._primary()) if self.accept("!") else self._primary()
+    def _multiplicative(self) -> Expression:
+        """MultiplicativeExpression ::= UnaryExpression ( ( '*' | '/' ) UnaryExpression )*"""
+        return self._arithmetic(_MULTIPLICATIVE, self.unary)
+
+    def _arithmetic(
+        self, operators: Mapping[str, Op], operand: Callable[[], Expression]
+    ) -> Expression:
+        """Parse from left to right. A run of one operator is one call, with all its operands."""
+        offset, left = self.offset, operand()
+        # The sign of a number that follows an operand is an operator too.
+        while (sign := self.text[:1]) in operators:
+            operands = [left]
+            while self.text[:1] == sign:
+                self.shorten(sign)
+                self.advance()
+                operands.append(operand())
+            left = self._call(operators[sign], offset, *operands)
+            if _depth(left) > _MAX_DEPTH:
+                cause = f"This arithmetic is more than {_MAX_DEPTH} operations deep."
+                raise Problem(Code.LIMIT_EXCEEDED, cause, "Compute parts of it with BIND.", left.at)
+        return left
+
+    def unary(self) -> Expression:
+        """UnaryExpression ::= ( '!' | '+' | '-' )? PrimaryExpression"""
+        if op := self.unary_operators.get(self.kind):
+            offset = self.offset
+            self.advance()
+            return self._call(op, offset, self._primary())
+        return self._primary()
 
     def _primary(self) -> Expression:
         """PrimaryExpression ::= Var | Literal | iriOrFunction | '(' Expression ')' | BuiltInCall"""
@@ -88,9 +115,7 @@ class ExpressionParser(StatementParser, ABC):
             return self.literal()
         if kind in IRI_TOKENS:
             iri = self.iri()
-            if self.kind != "(":
-                return iri
-            return function_call(self.source, offset, iri, self._expression_list())
+            return self.function(offset, iri) if self.kind == "(" else iri
         if kind == "(":
             return self.bracketed_expression()
         if self.is_word:
@@ -98,22 +123,43 @@ class ExpressionParser(StatementParser, ABC):
         raise self.expected("an expression")
 
     def _built_in_call(self) -> Expression:
-        """BuiltInCall ::= 'NOT'? 'EXISTS' GroupGraphPattern | Name ExpressionList"""
+        """BuiltInCall ::= 'NOT'? 'EXISTS' GroupGraphPattern | Aggregate | Name ExpressionList"""
         name, offset = self.text, self.offset
         if self.accept("EXISTS"):
             return Exists(self.group())
         if self.accept("NOT"):
             self.expect("EXISTS")
             return self._call(Op.NOT, offset, Exists(self.group()))
+        if self.kind in self.aggregates:
+            return self._aggregate()
         self.advance()
-        return function_call(self.source, offset, name, self._expression_list())
+        return self.function(offset, name)
 
-    def _expression_list(self) -> tuple[Expression, ...]:
+    def function(self, offset: int, name: str) -> Expression:
+        """Parse the arguments of a function, whose name is a keyword or an IRI."""
+        return function_call(self.source, offset, name, self.expression_list())
+
+    def _aggregate(self) -> Aggregate:
+        """Aggregate ::= Name '(' 'DISTINCT'? ( '*' | Expression ) ( ';' Separator )? ')'"""
+        function, at, separator = SetFunction(self.kind), self.at, " "
+        self.advance()
+        self.expect("(")
+        is_distinct = self.accept("DISTINCT")
+        counts_rows = function is SetFunction.COUNT and self.accept("*")
+        argument = None if counts_rows else self.expression()
+        if function is SetFunction.GROUP_CONCAT and self.accept(";"):
+            self.expect("SEPARATOR")
+            self.expect("=")
+            separator = self.string()
+        self.expect(")")
+        return Aggregate(function, argument, is_distinct, separator, at)
+
+    def expression_list(self) -> tuple[Expression, ...]:
         """ExpressionList ::= '(' ( Expression ( ',' Expression )* )? ')'"""
         self.expect("(")
         if self.accept(")"):
             return ()
-        if self.kind not in _EXPRESSION_TOKENS and not self.is_word:
+        if not (self.kind in _OPERAND_TOKENS or self.kind in self.unary_operators or self.is_word):
             raise self.expected("an expression or ')'")
         expressions = [self.expression()]
         while self.accept(","):
@@ -123,3 +169,8 @@ class ExpressionParser(StatementParser, ABC):
 
     def _call(self, op: Op, offset: int, *arguments: Expression) -> Call:
         return Call(op, arguments, self.source.position(offset))
+
+
+@memoized
+def _depth(tree: Tree) -> int:
+    return 1 + max(map(_depth, children(tree)), default=0)

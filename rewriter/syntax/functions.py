@@ -1,67 +1,73 @@
-"""The functions that a query may call."""
+"""The functions that a SPARQL query may call, and how many arguments each takes."""
+
+import sys
 
 from rewriter.algebra.tree import Call, Expression, Op, Variable
 from rewriter.syntax.source import QuerySource
-from schemas.errors import Code, Problem, did_you_mean
+from schemas.errors import Code, Position, Problem, did_you_mean
 from schemas.knora.names import KB, read_external
-from schemas.terms import Iri, Literal
+from schemas.terms import Iri
 
-# A letter for each argument: any (e)xpression, a (v)ariable, a variable or (i)RI, a (s)tring.
-_SPARQL = {
-    Op.BOUND: ("v",),
-    Op.CONTAINS: ("ee",),
-    Op.DATATYPE: ("v",),
-    Op.IS_BLANK: ("v",),
-    Op.IS_IRI: ("v",),
-    Op.IS_LITERAL: ("v",),
-    Op.IS_NUMERIC: ("v",),
-    Op.LANG: ("v",),
-    Op.LANGMATCHES: ("es",),
-    Op.LCASE: ("e",),
-    Op.REGEX: ("es", "ess"),
-    Op.STR: ("e",),
-    Op.STRENDS: ("ee",),
-    Op.STRSTARTS: ("ee",),
-    Op.UCASE: ("e",),
+_ANY = sys.maxsize
+_BY_ARITY = {
+    (0, 0): "NOW RAND STRUUID UUID",
+    (0, 1): "BNODE",
+    (0, _ANY): "COALESCE CONCAT",
+    (1, 1): "ABS BOUND CEIL DATATYPE DAY ENCODE_FOR_URI FLOOR HOURS IRI LANG LCASE MD5 MINUTES "
+    "MONTH ROUND SECONDS SHA1 SHA256 SHA384 SHA512 STR STRLEN TIMEZONE TZ UCASE YEAR "
+    "isBlank isIRI isLiteral isNumeric",
+    (2, 2): "CONTAINS LANGMATCHES STRAFTER STRBEFORE STRDT STRENDS STRLANG STRSTARTS sameTerm",
+    (2, 3): "REGEX SUBSTR",
+    (3, 3): "IF",
+    (3, 4): "REPLACE",
 }
-_GRAVSEARCH = {
-    Op.MATCH_FULLTEXT: ("vs",),
-    Op.MATCH_LABEL: ("vs",),
-    Op.MATCH_TEXT: ("vs",),
-    Op.MATCH_TEXT_IN_STANDOFF: ("vvs",),
-    Op.STANDOFF_LINK: ("ivi",),
-    Op.TO_SIMPLE_DATE: ("v",),
-}
-_BY_NAME = {op.value.upper(): op for op in _SPARQL} | {"ISURI": Op.IS_IRI}
-_BY_NAME |= {KB[op.value]: op for op in _GRAVSEARCH}
-_SPELLINGS = [op.value for op in _SPARQL] + [f"knora-api:{op.value}" for op in _GRAVSEARCH]
-_SHAPES = {"e": "expression", "v": "?variable", "i": "?variable or <IRI>", "s": '"string"'}
+_ARITIES = {Op(name): arity for arity, names in _BY_ARITY.items() for name in names.split()}
+BUILT_INS = {op.value.upper(): op for op in _ARITIES} | {"ISURI": Op.IS_IRI, "URI": Op.IRI}
+_CASTS = {op.value[1:-1]: op for op in Op if op.name.startswith("AS_")}
 
 
 def function_call(
     source: QuerySource, offset: int, name: str, arguments: tuple[Expression, ...]
-) -> Call:
+) -> Expression:
     at = source.position(offset)
     if isinstance(name, Iri):
-        external = read_external(name)
-        spelling = source.mentions[name].spelling
-        op = _BY_NAME.get(external.internal if external else "")
-    else:
-        spelling, op = name, _BY_NAME.get(name.upper())
-    if op is None:
-        hint = did_you_mean(spelling, _SPELLINGS) + f" The functions are {', '.join(_SPELLINGS)}."
-        cause = f"The function {spelling} is not supported."
-        raise Problem(Code.UNSUPPORTED, cause, hint.strip(), at)
-    forms = _SPARQL.get(op) or _GRAVSEARCH[op]
-    if not any(len(form) == len(arguments) and all(map(_fits, form, arguments)) for form in forms):
-        written = (f"{spelling}({', '.join(_SHAPES[shape] for shape in form)})" for form in forms)
-        cause = f"{spelling} cannot take these arguments."
-        raise Problem(Code.INVALID_QUERY, cause, f"Write {' or '.join(written)}.", at)
+        return _extension_call(name, source.mentions[name].spelling, arguments, at)
+    if (op := BUILT_INS.get(name.upper())) is None:
+        hint = did_you_mean(name, (op.value for op in _ARITIES), "Other functions have an IRI.")
+        raise Problem(Code.SYNTAX_ERROR, f"SPARQL has no function {name}.", hint, at)
+    _check_arity(name, *_ARITIES[op], arguments, at)
+    if op is Op.BOUND and not isinstance(arguments[0], Variable):
+        raise Problem(Code.SYNTAX_ERROR, f"{name} takes a variable.", "Write BOUND(?v).", at)
+    if op is Op.IRI and source.base:
+        arguments += (Iri(source.base),)
     return Call(op, arguments, at)
 
 
-def _fits(shape: str, argument: Expression) -> bool:
-    # A variable in place of a string may be a template's parameter. `check` refuses it if not.
-    if shape == "e" or isinstance(argument, Variable):
-        return True
-    return isinstance(argument, {"i": Iri, "s": Literal}.get(shape, Variable))
+def _extension_call(
+    name: Iri, spelling: str, arguments: tuple[Expression, ...], at: Position
+) -> Expression:
+    """An unknown function is valid SPARQL. It gives an error for each solution."""
+    if name in _CASTS and len(arguments) == 1:
+        return Call(_CASTS[name], arguments, at)
+    external = read_external(name)
+    if not external or not external.internal.startswith(KB[""]):
+        return Call(Op.EXTENSION, (name, *arguments), at)
+    if external.internal == KB[Op.MATCH_TEXT.value]:
+        _check_arity(spelling, 2, 2, arguments, at)
+        return Call(Op.MATCH_TEXT, arguments, at)
+    if external.internal == KB[Op.TO_SIMPLE_DATE.value]:
+        _check_arity(spelling, 1, 1, arguments, at)
+        return arguments[0]  # SPARQL sees the simple schema, where a date is a literal already.
+    cause = f"The function {spelling} is not supported in SPARQL."
+    hint = "Use knora-api:matchText on a text or a label, or send Gravsearch to /gravsearch."
+    raise Problem(Code.UNSUPPORTED, cause, hint, at)
+
+
+def _check_arity(
+    name: str, least: int, most: int, arguments: tuple[Expression, ...], at: Position
+) -> None:
+    if not least <= len(arguments) <= most:
+        wanted = str(least) if least == most else f"{least} or {most}"
+        noun = "argument" if wanted == "1" else "arguments"
+        cause = f"{name} takes {wanted} {noun}, but has {len(arguments)}."
+        raise Problem(Code.SYNTAX_ERROR, cause, "Separate arguments with commas.", at)

@@ -1,32 +1,109 @@
-"""Parses a query within the size limits, and extracts its main resource and its options."""
+"""Parses SPARQL or Gravsearch within the size limits, and tells the two apart."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from rewriter.algebra import scope
+from rewriter.algebra.sparql import SparqlQuery
 from rewriter.algebra.tree import Group, Query, Term, Triple, Variable
 from rewriter.analysis.limits import QueryLimits, exceeded
+from rewriter.syntax.gravsearch import GravsearchParser
 from rewriter.syntax.pattern_count import pattern_count
 from rewriter.syntax.query import QueryParser
 from rewriter.syntax.source import QuerySource
+from rewriter.syntax.sparql_source import SparqlSource
+from rewriter.syntax.tokens import GRAVSEARCH_TOKEN
+from rewriter.syntax.validation import validate
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, read_external
 from schemas.terms import FALSE, TRUE, Iri
 
 _DEFAULT_LIMITS = QueryLimits()
+_SPARQL_HINT = "For SPARQL that is not Gravsearch, send the query to /sparql."
+
+
+def parse_sparql(
+    text: str,
+    limits: QueryLimits = _DEFAULT_LIMITS,
+    prefixes: Mapping[str, str] | None = None,
+    base: str = "",
+    *,
+    is_template: bool = False,
+) -> SparqlQuery:
+    """Parse a SPARQL 1.1 query. In a template, VALUES may list `$name` in place of a constant."""
+    parser = QueryParser(SparqlSource(_within_size(text, limits), prefixes or {}, base), limits)
+    parser.has_parameters = is_template
+    try:
+        query = parser.query()
+        validate(query.select, limits)
+    except RecursionError:
+        raise _too_deep(limits) from None
+    return query
 
 
 def parse(
-    text: str, limits: QueryLimits = _DEFAULT_LIMITS, prefixes: Mapping[str, str] | None = None
+    text: str,
+    limits: QueryLimits = _DEFAULT_LIMITS,
+    prefixes: Mapping[str, str] | None = None,
+    *,
+    is_template: bool = False,
 ) -> Query:
-    """Parse Gravsearch text, in which the given `prefixes` may be used without a declaration."""
+    """Parse Gravsearch text, in which the given `prefixes` may be used without a declaration.
+
+    An error points to /sparql if that would help, unless the text is an operator's template.
+    """
+    try:
+        return _gravsearch(QuerySource(_within_size(text, limits), prefixes or {}), limits)
+    except Problem as problem:
+        if is_template or not _is_other_sparql(text, limits, prefixes, problem):
+            raise
+        hint = f"{problem.hint} {_SPARQL_HINT}"
+        raise Problem(problem.code, problem.cause, hint, problem.at) from None
+
+
+def is_gravsearch(text: str) -> bool:
+    """Tell whether a text is a CONSTRUCT that marks a main resource, even if it has errors."""
+    is_in_template = False
+    for token in GRAVSEARCH_TOKEN.finditer(text):
+        written = token[token.lastgroup or 0]
+        if written.upper() == "CONSTRUCT":
+            is_in_template = True
+        elif written.upper() in ("}", "WHERE", "SELECT", "ASK", "DESCRIBE"):
+            break
+        elif is_in_template and written.endswith((":isMainResource", "#isMainResource>")):
+            return True
+    return False
+
+
+def _within_size(text: str, limits: QueryLimits) -> str:
     size = len(text.encode(errors="replace"))
     if size > limits.query_bytes:
         raise exceeded(f"The query has {size} bytes", "query_bytes", limits.query_bytes)
-    source = QuerySource(text.removeprefix("\ufeff"), prefixes or {})
+    return text.removeprefix("\ufeff")
+
+
+def _too_deep(limits: QueryLimits) -> Problem:
+    """Make the error for a limit on nesting that is higher than Python's stack allows."""
+    return exceeded("Brackets nest too deeply", "nesting", limits.nesting)
+
+
+def _is_other_sparql(
+    text: str, limits: QueryLimits, prefixes: Mapping[str, str] | None, refusal: Problem
+) -> bool:
+    """Tell whether /sparql accepts a refused text, or at least the part that was refused."""
+    if refusal.code is Code.LIMIT_EXCEEDED:
+        return False
     try:
-        template, where, order, page = QueryParser(source, limits).query()
-    except RecursionError:  # The operator has set the limit higher than Python's stack allows.
-        raise exceeded("Brackets nest too deeply", "nesting", limits.nesting) from None
+        parse_sparql(text, limits, prefixes)
+    except Problem as problem:
+        return refusal.code is Code.UNSUPPORTED and problem.code is not Code.UNSUPPORTED
+    return True
+
+
+def _gravsearch(source: QuerySource, limits: QueryLimits) -> Query:
+    try:
+        template, where, order, page = GravsearchParser(source, limits).gravsearch()
+    except RecursionError:
+        raise _too_deep(limits) from None
     main, statements = _main_resource(template, source)
     if (count := pattern_count(where)) > limits.patterns:
         raise exceeded(f"The query has {count} patterns", "patterns", limits.patterns)
@@ -50,7 +127,7 @@ def _is_named(term: Term, name: str) -> bool:
 
 
 def _main_resource(
-    template: list[Triple], source: QuerySource
+    template: Iterable[Triple], source: QuerySource
 ) -> tuple[Variable, tuple[Triple, ...]]:
     triples = list(dict.fromkeys(template))
     marks = [triple for triple in triples if _is_named(triple.predicate, "isMainResource")]

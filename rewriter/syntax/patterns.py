@@ -1,52 +1,54 @@
 """Parses graph patterns: groups, and all that a group holds besides statements."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
 from rewriter.algebra.tree import (
+    Bind,
     Filter,
+    GraphPattern,
     Group,
     Minus,
     Optional,
     Pattern,
+    SelectQuery,
     Term,
-    Triple,
     Union,
     Values,
     Variable,
 )
 from rewriter.syntax.expressions import ExpressionParser
-from rewriter.syntax.statements import SUBJECT_TOKENS
 from rewriter.syntax.terms import IRI_TOKENS, LITERAL_TOKENS
-from schemas.errors import Code, Problem
-from schemas.terms import Iri
+from schemas.errors import Code, Position, Problem
 
-_VALUE_TOKENS = IRI_TOKENS | LITERAL_TOKENS | {"UNDEF", "variable"}
-_UNSUPPORTED = {
-    "SELECT": (
-        "Subqueries (SELECT) are not supported.",
-        "Write the subquery's patterns in the WHERE clause itself.",
-    ),
-    "SERVICE": (
-        "SERVICE is not supported: the gateway answers from its own store only.",
-        "Send a separate query to the other endpoint.",
-    ),
-}
+_VALUE_TOKENS = IRI_TOKENS | LITERAL_TOKENS | {"UNDEF"}
 
 
 class PatternParser(ExpressionParser):
+    has_parameters = False
+    """Whether VALUES may list a variable, which a template replaces with a constant."""
+
+    @abstractmethod
+    def subquery(self) -> SelectQuery:
+        """Parse the SELECT that fills a group."""
+
     def group(self) -> Group:
-        """GroupGraphPattern ::= '{' ( TriplesBlock | GraphPatternNotTriples '.'? )* '}'"""
+        """GroupGraphPattern ::= '{' ( SubSelect | ( TriplesBlock | NotTriples '.'? )* ) '}'"""
         self.expect("{")
+        if self.kind == "SELECT":
+            subquery = self.subquery()
+            self.expect("}")
+            return Group((subquery,))
         patterns: list[Pattern] = []
         while not self.accept("}"):
-            if self.kind in SUBJECT_TOKENS:
+            if self.kind in self.subject_tokens:
                 patterns += self.statements()
             else:
-                patterns += self._not_triples()
+                patterns += self.not_triples()
                 self.accept(".")
         return Group(tuple(patterns))
 
-    def _not_triples(self) -> Sequence[Pattern]:
+    def not_triples(self) -> Sequence[Pattern]:
         """GraphPatternNotTriples ::= Filter | Optional | Minus | Union | Graph | Bind | Values"""
         match self.kind:
             case "FILTER":
@@ -62,14 +64,17 @@ class PatternParser(ExpressionParser):
             case "{":
                 return [self._group_or_union()]
             case "GRAPH":
-                return self._graph()
+                return self.graph_block()
             case "BIND":
-                return [self._bind()]
+                return [self.bind()]
             case "VALUES":
                 return [self.inline_data()]
-            case word if word in _UNSUPPORTED:
-                raise self.unsupported(*_UNSUPPORTED[word])
-        self.refuse_collection()
+            case "SERVICE":
+                cause = "SERVICE is not supported: the gateway answers from its own store only."
+                raise self.unsupported(cause, "Send a separate query to the other endpoint.")
+            case "SELECT":
+                cause, hint = "A subquery needs braces of its own.", "Write { SELECT ... }."
+                raise Problem(Code.SYNTAX_ERROR, cause, hint, self.at)
         raise self.expected("a statement, FILTER, OPTIONAL, MINUS, BIND, VALUES, '{' or '}'")
 
     def _group_or_union(self) -> Group | Union:
@@ -79,40 +84,34 @@ class PatternParser(ExpressionParser):
             branches.append(self.group())
         return Union(tuple(branches)) if branches[1:] else branches[0]
 
-    def _graph(self) -> Sequence[Pattern]:
+    def graph_block(self) -> Sequence[Pattern]:
         """GraphGraphPattern ::= 'GRAPH' VarOrIri GroupGraphPattern"""
-        self.advance()
-        if self.kind != "variable" and self.kind not in IRI_TOKENS:
-            raise self.expected("a variable or an IRI")
-        outer, self.graph = self.graph, self.variable() if self.kind == "variable" else self.iri()
-        block = self.group()
-        self.graph = outer
-        # Statements alone need no group of their own, and so join the others in any order.
-        return block.patterns if all(isinstance(p, Triple) for p in block.patterns) else [block]
-
-    def _bind(self) -> Values:
-        """Bind ::= 'BIND' '(' Expression 'AS' Var ')'"""
         at = self.at
         self.advance()
+        return [GraphPattern(self.variable_or_iri(), self.group(), at)]
+
+    def bind(self) -> Pattern:
+        """Bind ::= 'BIND' Assignment"""
+        at = self.at
+        self.advance()
+        return self.assignment(at)
+
+    def assignment(self, at: Position) -> Bind:
+        """Assignment ::= '(' Expression 'AS' Var ')'"""
         self.expect("(")
         value = self.expression()
         self.expect("AS")
         target = self.variable()
         self.expect(")")
-        if not isinstance(value, Iri | Variable):
-            hint = "For literals, use VALUES or a FILTER."
-            raise Problem(Code.UNSUPPORTED, "BIND can only assign an IRI.", hint, at)
-        return Values((target,), ((value,),), at)
+        return Bind(value, target, at)
 
     def inline_data(self) -> Values:
-        """InlineData ::= 'VALUES' ( Var '{' Value* '}' | '(' Var+ ')' '{' Row* '}' )"""
+        """InlineData ::= 'VALUES' ( Var '{' Value* '}' | '(' Var* ')' '{' Row* '}' )"""
         at = self.at
         self.advance()
         rows: list[tuple[Term | None, ...]] = []
         if self.accept("("):
-            variables = [self.variable()]
-            while self.kind == "variable":
-                variables.append(self.variable())
+            variables = self.values_header()
             self.expect(")")
             self.expect("{")
             while self.accept("("):
@@ -128,13 +127,16 @@ class PatternParser(ExpressionParser):
             raise Problem(Code.SYNTAX_ERROR, cause, "Write UNDEF where a row has no value.", at)
         return Values(tuple(variables), tuple(rows), at)
 
-    def _data_values(self) -> list[Term | None]:
-        """DataBlockValue ::= iri | Literal | 'UNDEF' | Var
+    def values_header(self) -> list[Variable]:
+        variables = []
+        while self.kind == "variable":
+            variables.append(self.variable())
+        return variables
 
-        A variable may be a template's parameter. `check` refuses it if not.
-        """
+    def _data_values(self) -> list[Term | None]:
+        """DataBlockValue ::= iri | Literal | 'UNDEF'"""
         values: list[Term | None] = []
-        while (kind := self.kind) in _VALUE_TOKENS:
+        while (kind := self.kind) in _VALUE_TOKENS or self.is_parameter():
             if kind in IRI_TOKENS:
                 values.append(self.iri())
             elif kind in LITERAL_TOKENS:
@@ -142,3 +144,6 @@ class PatternParser(ExpressionParser):
             else:
                 values.append(None if self.accept("UNDEF") else self.variable())
         return values
+
+    def is_parameter(self) -> bool:
+        return self.has_parameters and self.kind == "variable" and self.text[0] == "$"

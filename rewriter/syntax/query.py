@@ -1,59 +1,52 @@
-"""Parses a whole query: its prologue, its clauses and its solution modifiers.
+"""Parses a whole query: its prologue, its form and its dataset.
 
 The parser is by recursive descent with one token of lookahead. Each class adds one part of SPARQL's
-grammar to the one before: `Scanner`, terms, paths, statements, expressions, patterns, and this.
-Each part of SPARQL that Gravsearch omits has an error of its own.
+grammar to the one before: `Scanner`, terms, paths, statements, expressions, patterns, SELECT, and
+this. `GravsearchParser` then narrows some of the productions.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
 
-from rewriter.algebra.tree import Call, Expression, Group, Op, Ordering, Triple, Variable
-from rewriter.analysis.limits import MAX_NAMESPACE_LENGTH, exceeded
-from rewriter.syntax.patterns import PatternParser
-from rewriter.syntax.statements import SUBJECT_TOKENS
-from schemas.errors import Code, Problem
+from rewriter.algebra.paths import Path
+from rewriter.algebra.sparql import QueryForm, RdfDataset, SparqlQuery
+from rewriter.algebra.tree import Group, SelectQuery, Term, Triple, Variable
+from rewriter.analysis.limits import MAX_NAMESPACE_LENGTH
+from rewriter.syntax.select import SelectParser
+from rewriter.syntax.terms import IRI_TOKENS
+from schemas.errors import Code, Position, Problem
 from schemas.terms import Iri
 
-_OTHER_FORMS = frozenset(
-    {"SELECT", "ASK", "DESCRIBE", "INSERT", "DELETE", "WITH", "LOAD"}
-    | {"CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"}
+UPDATES = frozenset(
+    {"INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"}
 )
-_ORDER_TOKENS = ("variable", "ASC", "DESC", "(")
 
 
-class ConstructQuery(NamedTuple):
-    template: list[Triple]
-    where: Group
-    order: list[Ordering]
-    page: int
+class QueryParser(SelectParser):
+    _is_in_template = False
 
-
-class QueryParser(PatternParser):
-    def query(self) -> ConstructQuery:
-        """Query ::= Prologue 'CONSTRUCT' Template 'WHERE'? Group Order? Offset? InlineData?"""
-        self._prologue()
-        if self.kind in _OTHER_FORMS:
-            cause = f"{self.kind} is not supported: a Gravsearch query is a CONSTRUCT query."
-            hint = "Write CONSTRUCT { ?x knora-api:isMainResource true } WHERE { ... }."
-            raise self.unsupported(cause, hint)
-        self.expect("CONSTRUCT", "PREFIX or CONSTRUCT")
-        template = self._construct_template()
-        if self.kind == "FROM":
-            cause = "FROM is not supported: a query sees all graphs as one."
-            raise self.unsupported(cause, "Leave it out.")
-        self.accept("WHERE")
-        where = self.group()
-        self._refuse_other_modifiers()
-        order = self._order_clause() if self.kind == "ORDER" else []
-        page = self._offset_clause() if self.kind == "OFFSET" else 0
-        self._refuse_other_modifiers()
-        if self.kind == "VALUES":
-            where = Group((*where.patterns, self.inline_data()))
+    def query(self) -> SparqlQuery:
+        """Query ::= Prologue ( SelectQuery | ConstructQuery | DescribeQuery | AskQuery )"""
+        self.prologue()
+        match self.kind:
+            case "SELECT":
+                query = self._select_query()
+            case "CONSTRUCT":
+                query = self._construct_query()
+            case "DESCRIBE":
+                query = self._describe_query()
+            case "ASK":
+                query = self._ask_query()
+            case word if word in UPDATES:
+                cause = f"{word} is not supported: this endpoint answers queries, not updates."
+                raise self.unsupported(cause, "Send a SELECT, ASK, CONSTRUCT or DESCRIBE query.")
+            case _:
+                raise self.expected("PREFIX, SELECT, ASK, CONSTRUCT or DESCRIBE")
         if self.kind != "end":
-            raise self.expected("ORDER BY, OFFSET or the end of the query")
-        return ConstructQuery(template, where, order, page)
+            raise self.expected("the end of the query")
+        return replace(query, prefixes=self.source.prefixes, mentions=self.source.mentions)
 
-    def _prologue(self) -> None:
+    def prologue(self) -> None:
         """Prologue ::= ( 'BASE' IRIREF | 'PREFIX' PNAME_NS IRIREF )*"""
         while (keyword := self.kind) in ("PREFIX", "BASE"):
             offset = self.offset
@@ -79,60 +72,77 @@ class QueryParser(PatternParser):
         self.advance()
         return namespace
 
-    def _construct_template(self) -> list[Triple]:
+    def _select_query(self) -> SparqlQuery:
+        """SelectQuery ::= SelectClause DatasetClause* WhereClause SolutionModifier"""
+        clause, dataset = self.select_clause(), self._dataset()
+        return SparqlQuery(QueryForm.SELECT, self.select_body(clause), dataset=dataset)
+
+    def _ask_query(self) -> SparqlQuery:
+        """AskQuery ::= 'ASK' DatasetClause* WhereClause SolutionModifier"""
+        at = self.at
+        self.advance()
+        dataset = self._dataset()
+        select = self.solution_modifiers(SelectQuery((), self.where_clause(), at=at))
+        return SparqlQuery(QueryForm.ASK, select, dataset=dataset)
+
+    def _construct_query(self) -> SparqlQuery:
+        """ConstructQuery ::= 'CONSTRUCT' Template DatasetClause* WhereClause SolutionModifier
+
+        In the short form, 'WHERE' Template follows the dataset and is the pattern too.
+        """
+        at = self.at
+        self.advance()
+        if self.kind == "{":
+            template, dataset, where = self.template(), self._dataset(), self.where_clause()
+        else:
+            dataset = self._dataset()
+            self.expect("WHERE", "WHERE" if dataset else "'{' or WHERE")
+            where = Group(template := self.template())
+        columns = _named_variables(term for triple in template for term in triple.terms)
+        select = self.solution_modifiers(SelectQuery(columns, where, at=at))
+        return SparqlQuery(QueryForm.CONSTRUCT, select, template, dataset=dataset)
+
+    def _describe_query(self) -> SparqlQuery:
+        """DescribeQuery ::= 'DESCRIBE' ( VarOrIri+ | '*' ) DatasetClause* WhereClause? Modifier"""
+        at = self.at
+        self.advance()
+        terms = [] if self.accept("*") else [self.variable_or_iri()]
+        while terms and (self.kind == "variable" or self.kind in IRI_TOKENS):
+            terms.append(self.variable_or_iri())
+        dataset = self._dataset()
+        where = self.where_clause() if self.kind in ("WHERE", "{") else Group(())
+        select = self.solution_modifiers(SelectQuery(_named_variables(terms), where, at=at))
+        if not terms:
+            select = replace(select, columns=self.in_scope(select))
+        described = tuple(dict.fromkeys(term for term in terms if isinstance(term, Iri)))
+        return SparqlQuery(QueryForm.DESCRIBE, select, described=described, dataset=dataset)
+
+    def _dataset(self) -> RdfDataset | None:
+        """DatasetClause ::= 'FROM' 'NAMED'? iri"""
+        default, named = dict[Iri, None](), dict[Iri, None]()
+        while self.accept("FROM"):
+            graphs = named if self.accept("NAMED") else default
+            graphs[self.iri()] = None
+        return RdfDataset(tuple(default), tuple(named)) if default or named else None
+
+    def template(self) -> tuple[Triple, ...]:
         """ConstructTemplate ::= '{' TriplesBlock? '}'"""
         self.expect("{")
+        self._is_in_template = True
         triples: list[Triple] = []
-        while self.kind in SUBJECT_TOKENS:
-            triples += self.statements()
-        if not self.accept("}"):
-            self.refuse_collection()
-            raise self.expected("a statement or '}'")
-        return triples
+        while self.kind in self.subject_tokens:
+            triples += [each for each in self.statements() if type(each) is Triple]
+        self._is_in_template = False
+        self.end_template()
+        return tuple(triples)
 
-    def _order_clause(self) -> list[Ordering]:
-        """OrderClause ::= 'ORDER' 'BY' OrderCondition+"""
-        self.advance()
-        self.expect("BY")
-        if self.kind not in _ORDER_TOKENS:
-            raise self.expected("a variable, ASC or DESC")
-        order: list[Ordering] = []
-        while self.kind in _ORDER_TOKENS:
-            order.append(self._order_condition())
-        return order
+    def end_template(self) -> None:
+        self.expect("}", "a statement or '}'")
 
-    def _order_condition(self) -> Ordering:
-        """OrderCondition ::= ( 'ASC' | 'DESC' )? BrackettedExpression | Var"""
-        kind, offset = self.kind, self.offset
-        if kind in ("ASC", "DESC"):
-            self.advance()
-        key: Expression = self.variable() if kind == "variable" else self.bracketed_expression()
-        if isinstance(key, Call) and key.op in (Op.TO_SIMPLE_DATE, Op.STR):
-            key = key.arguments[0]
-        if not isinstance(key, Variable):
-            cause, hint = "ORDER BY takes only variables.", "Write ?v, ASC(?v) or DESC(?v)."
-            raise Problem(Code.UNSUPPORTED, cause, hint, self.source.position(offset))
-        return Ordering(key, kind == "DESC")
+    def verb_path(self, at: Position) -> Term | Path:
+        """A template's Verb ::= iri | 'a'"""
+        return self.predicate() if self._is_in_template else self.path()
 
-    def _offset_clause(self) -> int:
-        """OffsetClause ::= 'OFFSET' INTEGER"""
-        offset = self.offset
-        self.advance()
-        if self.kind != "number" or not self.text.isdigit():
-            raise self.expected("a page number")
-        if (page := int(self.text.lstrip("0")[:20] or 0)) > self.limits.page_number:
-            at = self.source.position(offset)
-            raise exceeded(
-                "The page number is too high", "page_number", self.limits.page_number, at
-            )
-        self.advance()
-        return page
 
-    def _refuse_other_modifiers(self) -> None:
-        if self.kind == "LIMIT":
-            cause = "LIMIT is not supported: the gateway sets the page size."
-            raise self.unsupported(cause, "Leave it out. OFFSET n asks for page n, counted from 0.")
-        if self.kind in ("GROUP", "HAVING"):
-            clause = "GROUP BY" if self.kind == "GROUP" else self.kind
-            hint = "To count results, send the query to /gravsearch/count."
-            raise self.unsupported(f"{clause} is not supported.", hint)
+def _named_variables(terms: Iterable[Term]) -> tuple[Variable, ...]:
+    return tuple(dict.fromkeys(t for t in terms if isinstance(t, Variable) and not t.is_blank))

@@ -5,9 +5,8 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import TypeVar
-from urllib.parse import urljoin
 
-from pyoxigraph import NamedNode
+from pyoxigraph import NamedNode, RdfFormat, parse
 
 from rewriter.algebra.tree import BLANK_MARK, Mention, Term, Variable
 from schemas.accents import composed
@@ -28,10 +27,17 @@ def parse_iri(text: str) -> Iri:
     return Iri(text)
 
 
+def _resolved(reference: str, base: str) -> str:
+    """Resolve a reference by RFC 3986. Python's `urljoin` does so for only some schemes."""
+    (statement,) = parse(f"<a:> <{reference}> <a:> .", RdfFormat.TURTLE, base_iri=base)
+    return statement.predicate.value
+
+
 class QuerySource:
-    def __init__(self, text: str, prefixes: Mapping[str, str]) -> None:
-        self.text = text
-        self.base = ""
+    after_prologue = "CONSTRUCT"
+
+    def __init__(self, text: str, prefixes: Mapping[str, str], base: str = "") -> None:
+        self.text, self.base = text, base
         self.prefixes = {**STANDARD_PREFIXES, **prefixes}
         self.mentions: dict[Term, Mention] = {}
         self._line_starts = [0, *(match.end() for match in _LINE_BREAK.finditer(text))]
@@ -58,17 +64,15 @@ class QuerySource:
 
     def absolute(self, reference: str, offset: int) -> Iri:
         if self.base and not re.match(r"[A-Za-z][\w+.-]*:", reference):
-            # urljoin drops the empty fragment that ends a namespace.
-            path, hash_sign, fragment = reference.partition("#")
-            with suppress(ValueError):  # It then stays relative, and is refused as such.
-                reference = urljoin(self.base.partition("#")[0], path) + hash_sign + fragment
+            with suppress(SyntaxError, ValueError):  # It stays relative, and is refused as such.
+                reference = _resolved(reference, self.base)
         return self._checked(reference, offset)
 
     def expanded(self, name: str, offset: int) -> Iri:
         prefix, _, local = name.partition(":")
         if (prefix := composed(prefix)) not in self.prefixes:
             cause = f"The prefix {prefix}: is not declared."
-            advice = f"Put PREFIX {prefix}: <...> before CONSTRUCT."
+            advice = f"Put PREFIX {prefix}: <...> before {self.after_prologue}."
             hint = did_you_mean(f"{prefix}:", (f"{known}:" for known in self.prefixes), advice)
             raise Problem(Code.UNKNOWN_NAME, cause, hint, self.position(offset))
         return self._checked(self.prefixes[prefix] + local.replace("\\", ""), offset)

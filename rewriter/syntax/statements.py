@@ -1,77 +1,71 @@
-"""Parses statements: a subject with its `;` and `,` lists, and blank nodes in brackets."""
+"""Parses statements: a subject with its `;` and `,` lists, blank nodes and collections."""
 
-import re
-
-from rewriter.algebra.tree import PathStep, PropertyPath, Term, Triple, Variable
+from rewriter.algebra.paths import Path
+from rewriter.algebra.tree import PathPattern, Term, Triple, Variable
 from rewriter.syntax.paths import PATH_TOKENS, PathParser
 from rewriter.syntax.terms import IRI_TOKENS, LITERAL_TOKENS
-from schemas.errors import Code, Position, Problem
-from schemas.terms import Iri
+from schemas.errors import Position
+from schemas.terms import RDF, Iri
 
-SUBJECT_TOKENS = IRI_TOKENS | {"variable", "blank_node", "["}
-
+Statement = Triple | PathPattern
 _VERB_TOKENS = PATH_TOKENS | {"variable"}
-_COLLECTION = re.compile(r"\(\s*[\w?$<\"')]")
-_UP_TO_SPACE = re.compile(r"\S{1,800}")
 
 
 class StatementParser(PathParser):
-    graph: Term | None = None
-    """The name of the enclosing GRAPH block. Statements carry it, so no pass meets such a block."""
+    subject_tokens = IRI_TOKENS | LITERAL_TOKENS | {"variable", "blank_node", "[", "("}
 
-    def statements(self) -> list[Triple]:
+    def statements(self) -> list[Statement]:
         """TriplesSameSubjectPath ::= VarOrTerm PropertyListPath | TriplesNodePath PropertyListPath?
 
         The dot after them may be left out before a brace or a keyword.
         """
-        triples: list[Triple] = []
-        is_bracketed = self.kind == "["
-        subject = self._graph_node(triples)
-        if not is_bracketed or self.kind in _VERB_TOKENS:
-            self._property_list(subject, triples)
+        found: list[Statement] = []
+        first = self.kind
+        subject = self._graph_node(found)
+        if self.kind in _VERB_TOKENS or not self.may_stand_alone(first, found):
+            self._property_list(subject, found)
         if self.kind == ".":
             self.advance()
         elif self.kind not in ("{", "}") and not self._may_start_pattern():
             raise self.expected("'.', ';' or ',' after the statement")
-        return triples
+        return found
+
+    def may_stand_alone(self, first: str, inner: list[Statement]) -> bool:
+        """Tell whether a subject needs no property, given its first token and its statements."""
+        return bool(inner)
 
     def _may_start_pattern(self) -> bool:
-        return self.is_word and self.kind.isalpha() and len(self.kind) >= len("BIND")
+        is_long_word = self.is_word and self.kind.isalpha() and len(self.kind) >= len("BIND")
+        return is_long_word and self.kind not in self.subject_tokens
 
-    def _property_list(self, subject: Term, triples: list[Triple]) -> None:
+    def _property_list(self, subject: Term, found: list[Statement]) -> None:
         """PropertyListPath ::= Verb ObjectList ( ';' ( Verb ObjectList )? )*"""
-        self._verb_and_objects(subject, triples)
+        self._verb_and_objects(subject, found)
         while self.accept(";"):
             if self.kind in _VERB_TOKENS:
-                self._verb_and_objects(subject, triples)
+                self._verb_and_objects(subject, found)
 
-    def _verb_and_objects(self, subject: Term, triples: list[Triple]) -> None:
+    def _verb_and_objects(self, subject: Term, found: list[Statement]) -> None:
         """ObjectList ::= GraphNodePath ( ',' GraphNodePath )*"""
         at = self.source.position(self.offset)
-        verb = self.variable() if self.kind == "variable" else self._verb_path(at)
+        verb = self.variable() if self.kind == "variable" else self.verb_path(at)
         while True:
-            inner: list[Triple] = []
-            triples += Triple(subject, verb, self._graph_node(inner), at, self.graph), *inner
+            inner: list[Statement] = []
+            found += self.statement(subject, verb, self._graph_node(inner), at), *inner
             if not self.accept(","):
                 return
 
-    def _verb_path(self, at: Position) -> Iri | PropertyPath:
+    def verb_path(self, at: Position) -> Term | Path:
         """VerbPath ::= Path"""
-        offset, path = self.offset, self.path()
-        if isinstance(path, Iri):
-            return path
-        match path.sequences:
-            case ((PathStep((predicate,), False),),):
-                return predicate
-            case sequences if () in sequences:
-                cause = "Property paths that can have no step at all are not supported."
-                raise Problem(Code.UNSUPPORTED, cause, "Put ? on only some of the steps.", at)
-        written = _UP_TO_SPACE.match(self.source.text, offset)
-        assert written
-        return self.source.record(path, offset, written[0])
+        return self.path()
 
-    def _graph_node(self, triples: list[Triple]) -> Term:
-        """GraphNodePath ::= VarOrTerm | BlankNodePropertyListPath"""
+    def statement(self, subject: Term, verb: Term | Path, object_: Term, at: Position) -> Statement:
+        if isinstance(verb, Term):
+            return Triple(subject, verb, object_, at)
+        return PathPattern(subject, verb, object_, at)
+
+    def _graph_node(self, found: list[Statement]) -> Term:
+        """GraphNodePath ::= VarOrTerm | BlankNodePropertyListPath | CollectionPath"""
         kind = self.kind
         if kind == "variable":
             return self.variable()
@@ -82,20 +76,29 @@ class StatementParser(PathParser):
         if kind == "blank_node":
             return self.blank_node()
         if kind == "[":
-            return self._blank_node_property_list(triples)
-        self.refuse_collection()
+            return self._blank_node_property_list(found)
+        if kind == "(":
+            return self.collection(found)
         raise self.expected("a variable, an IRI or a literal")
 
-    def _blank_node_property_list(self, triples: list[Triple]) -> Variable:
+    def _blank_node_property_list(self, found: list[Statement]) -> Variable:
         """BlankNodePropertyListPath ::= '[' PropertyListPath? ']'"""
         node = self.source.blank_node(self.offset, "[]")
         self.advance()
         if self.kind in _VERB_TOKENS:
-            self._property_list(node, triples)
+            self._property_list(node, found)
         self.expect("]")
         return node
 
-    def refuse_collection(self) -> None:
-        if _COLLECTION.match(self.source.text, self.offset):
-            cause, hint = "Collections are not supported.", "Follow rdf:first and rdf:rest."
-            raise self.unsupported(cause, hint)
+    def collection(self, found: list[Statement]) -> Term:
+        """CollectionPath ::= '(' GraphNodePath* ')'"""
+        self.advance()
+        first = cell = self._next_cell()
+        while cell != RDF.nil:
+            at, inner = self.at, list[Statement]()
+            found += Triple(cell, RDF.first, self._graph_node(inner), at), *inner
+            found.append(Triple(cell, RDF.rest, cell := self._next_cell(), at))
+        return first
+
+    def _next_cell(self) -> Iri | Variable:
+        return RDF.nil if self.accept(")") else self.source.blank_node(self.offset, "()")

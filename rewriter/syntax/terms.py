@@ -50,6 +50,12 @@ class TermParser(Scanner):
         self.advance()
         return iri
 
+    def variable_or_iri(self) -> Variable | Iri:
+        """VarOrIri ::= Var | iri"""
+        if self.kind != "variable" and self.kind not in IRI_TOKENS:
+            raise self.expected("a variable or an IRI")
+        return self.variable() if self.kind == "variable" else self.iri()
+
     def blank_node(self) -> Variable:
         """BlankNode ::= BLANK_NODE_LABEL"""
         node = self.source.blank_node(self.offset, self.text)
@@ -69,11 +75,18 @@ class TermParser(Scanner):
         )
         return self.source.record(Literal(text, datatype), offset, text)
 
+    def string(self) -> str:
+        """String ::= STRING_LITERAL | STRING_LITERAL_LONG"""
+        if self.kind != "string":
+            raise self.expected("a string")
+        text = _string(self.source, self.offset, self.text)
+        self.advance()
+        return text
+
     def _rdf_literal(self) -> Literal:
         """RDFLiteral ::= String ( LANGTAG | '^^' iri )?"""
         source, offset = self.source, self.offset
-        text = _string(source, offset, self.text)
-        self.advance()
+        text = self.string()
         if self.kind == "language":
             suffix = self.text
             literal = Literal(text, RDF.langString, _language(source, offset, suffix))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 
 from rewriter.analysis.limits import QueryLimits, exceeded
 from rewriter.syntax.source import QuerySource
@@ -16,31 +17,51 @@ STRING_PATTERN = "|".join(
         r"'(?:[^'\\\n\r]++|\\.)*+'",
     ]
 )
-_LETTER = r"\w\u00b7\u0300-\u036f\u203f\u2040"
-_PREFIX = rf"(?:[^\W\d_](?:\.*+[{_LETTER}-]++)*+)?:"
-_LOCAL_PART = rf"[{_LETTER}:-]++|%[0-9A-Fa-f]{{2}}|\\[_~.!$&'()*+,;=/?#@%-]"
+_NAME_START = (
+    r"A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d"
+    r"\u2070-\u218f\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
+)
+_MARKS = r"\u00b7\u0300-\u036f\u203f\u2040"
+_FIRST, _LETTER, _WORD = rf"{_NAME_START}_0-9", rf"{_NAME_START}_0-9{_MARKS}", rf"\w{_MARKS}"
+_LOCAL_ESCAPE = r"%[0-9A-Fa-f]{2}|\\[_~.!$&'()*+,;=/?#@%-]"
+_EXPONENT = r"[eE][+-]?[0-9]++"
+_NUMBER = rf"(?:[0-9]*+\.)?[0-9]++(?:{_EXPONENT})?"
 
 # The first that matches is taken. One always does, so the parser reports any stray character.
 _TERMINALS = {
-    "variable": rf"[?$][{_LETTER}]++",
+    "variable": rf"[?$][{_FIRST}][{_LETTER}]*+",
     "opening": r"[({\[]",
     "closing": r"[)}\]]",
-    "prefixed_name": rf"{_PREFIX}(?:\.*+(?:{_LOCAL_PART}))*+",
-    "word": r"[A-Za-z][A-Za-z_0-9]*+(?![\w:-])",
+    "prefixed_name": rf"(?:[{_NAME_START}](?:\.*+[{_LETTER}-]++)*+)?:"
+    rf"(?:(?![.{_MARKS}-])(?:\.*+(?:[{_LETTER}:-]++|{_LOCAL_ESCAPE}))*+)?",
+    "word": r"[A-Za-z][A-Za-z_0-9]*+",
     "iri": IRI_PATTERN,
     "string": STRING_PATTERN,
-    "number": r"[+-]?(?:[0-9]*+\.)?[0-9]++(?:[eE][+-]?[0-9]++)?",
+    "number": rf"[+-]?(?:[0-9]++\.{_EXPONENT}|{_NUMBER})",
     "language": r"@[A-Za-z]++(?:-[A-Za-z0-9]++)*+",
-    "blank_node": rf"_:[{_LETTER}-]++",
+    "blank_node": rf"_:[{_FIRST}](?:\.*+[{_LETTER}-]++)*+",
     "symbol": r"&&|\|\||\^\^|[!<>]=|\W",
     "other": r"\w",
     "end": "",
 }
-_ANY_TERMINAL = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _TERMINALS.items())
-_TOKEN = re.compile(rf"\s*+(?:#[^\n\r]*+\s*+)*+(?:{_ANY_TERMINAL})", re.DOTALL)
-_KEYWORDS = (
-    "CONSTRUCT WHERE PREFIX FILTER OPTIONAL UNION MINUS BIND VALUES GRAPH ORDER OFFSET EXISTS"
-)
+# Gravsearch allows any letter or digit anywhere in a name.
+_GRAVSEARCH_TERMINALS = _TERMINALS | {
+    "variable": rf"[?$][{_WORD}]++",
+    "prefixed_name": rf"(?:[^\W\d_](?:\.*+[{_WORD}-]++)*+)?:"
+    rf"(?:\.*+(?:[{_WORD}:-]++|{_LOCAL_ESCAPE}))*+",
+    "word": r"[A-Za-z][A-Za-z_0-9]*+(?![\w:-])",
+    "number": rf"[+-]?{_NUMBER}",
+    "blank_node": rf"_:[{_WORD}-]++",
+}
+
+
+def _token_pattern(terminals: Mapping[str, str], space: str) -> re.Pattern[str]:
+    any_terminal = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in terminals.items())
+    return re.compile(rf"{space}*+(?:#[^\n\r]*+{space}*+)*+(?:{any_terminal})", re.DOTALL)
+
+
+SPARQL_TOKEN = _token_pattern(_TERMINALS, r"[ \t\r\n]")
+GRAVSEARCH_TOKEN = _token_pattern(_GRAVSEARCH_TERMINALS, r"\s")
 
 
 class Scanner:
@@ -50,6 +71,12 @@ class Scanner:
     (`FILTER`), and otherwise its name in `_TERMINALS` (`variable`, `end`).
     """
 
+    token_pattern = SPARQL_TOKEN
+    keywords = (
+        "ASK BIND CONSTRUCT DESCRIBE DISTINCT EXISTS FILTER GRAPH GROUP HAVING LIMIT MINUS OFFSET "
+        "OPTIONAL ORDER PREFIX SELECT UNION VALUES WHERE"
+    )
+    """What an error suggests for a misspelt word."""
     kind: str
     text: str
     offset: int
@@ -60,7 +87,7 @@ class Scanner:
         self.advance()
 
     def advance(self) -> None:
-        token = _TOKEN.match(self.source.text, self._end)
+        token = self.token_pattern.match(self.source.text, self._end)
         assert token and token.lastgroup
         self._previous_end = self._end
         self.kind = kind = token.lastgroup
@@ -111,7 +138,7 @@ class Scanner:
         return self.kind.isupper()
 
     def unsupported(self, cause: str, hint: str) -> Problem:
-        """Make the error for valid SPARQL that starts at this token and that Gravsearch omits."""
+        """Make the error for valid SPARQL that starts at this token and is refused."""
         return Problem(Code.UNSUPPORTED, cause, hint, self.at)
 
     def expected(self, what: str) -> Problem:
@@ -138,6 +165,6 @@ class Scanner:
             hint = "The string that starts here is not closed on its line."
         elif not found.isprintable():
             found = f"U+{ord(found):04X} {unicodedata.name(found, '')}".strip()
-        elif (meant := nearest(found, _KEYWORDS.split())) and meant != found.upper():
+        elif (meant := nearest(found, self.keywords.split())) and meant != found.upper():
             hint = f"Did you mean {meant}?"
         return found, hint

@@ -7,7 +7,7 @@ import pytest
 import rdflib
 
 from rewriter.layouts.knora import vocabulary
-from rewriter.syntax import functions
+from rewriter.syntax import gravsearch_functions as functions
 from tests.support.servers import encoded, running
 
 API = "http://api.knora.org/ontology/knora-api"
