@@ -5,15 +5,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 
+from backends.sparql.paths import path_text
 from rewriter.algebra import scope
+from rewriter.algebra.operators import SetFunction
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.algebra.tree import (
     COMPARISONS,
+    Aggregate,
+    Aggregation,
+    Bind,
     BoundParameter,
     Call,
+    Closure,
     Exists,
     Expression,
     Filter,
+    GraphPattern,
     Group,
     HasWords,
     HierarchyClosure,
@@ -21,8 +28,10 @@ from rewriter.algebra.tree import (
     Minus,
     Op,
     Optional,
+    PathPattern,
     Pattern,
     PropertyPath,
+    SelectQuery,
     Subquery,
     Term,
     TextSearch,
@@ -38,7 +47,9 @@ from schemas.terms import RDF, STANDARD_PREFIXES, STRING_ESCAPES, XSD, Iri, Lite
 _NOT_IN_IRIS = re.compile(r'[<>"{}|^`\\\x00-\x20]')
 _ABBREVIABLE = re.compile(r"(.*/([A-Za-z][\w-]*)#)([A-Za-z]\w*)", re.ASCII)
 _BARE_LITERALS = {XSD.integer: re.compile(r"-?[0-9]+"), XSD.boolean: re.compile("true|false")}
-_INFIX = (Op.AND, Op.OR, Op.PLUS, Op.TIMES, *COMPARISONS)
+_INFIX = (Op.AND, Op.OR, Op.PLUS, Op.MINUS, Op.TIMES, Op.DIVIDED_BY, *COMPARISONS)
+_PREFIX = {Op.NOT: "!", Op.UNARY_MINUS: "-", Op.UNARY_PLUS: "+"}
+_MATCH_TEXT = Iri("http://api.knora.org/ontology/knora-api/simple/v2#matchText")
 _STANDARD = {namespace: prefix for prefix, namespace in STANDARD_PREFIXES.items()}
 COUNT = Variable("gravgate_count")
 
@@ -110,6 +121,8 @@ class Renderer(ABC):
         self.given = given
         self.prefixes: dict[str, str] = {}
         self.searches = self.outcomes = 0
+        self._active_graphs: set[Variable | None] = set()
+        """The graphs that a statement need not name, since a GRAPH around it does."""
 
     def query(self, query: StoreQuery) -> str:
         return self.declared(self.body(query))
@@ -140,12 +153,39 @@ class Renderer(ABC):
             text += f"\nGROUP BY {column}"
         if query.having:
             text += f"\nHAVING({self.expression(query.having)})"
-        if query.order:
-            keys = (f"{'DESC' if down else 'ASC'}({self.expression(e)})" for e, down in query.order)
-            text += f"\nORDER BY {' '.join(keys)}"
+        return text + self._order_and_slice(query)
+
+    def _order_and_slice(self, query: Select | SelectQuery) -> str:
+        keys = (f"{'DESC' if down else 'ASC'}({self.expression(e)})" for e, down in query.order)
+        text = f"\nORDER BY {' '.join(keys)}" if query.order else ""
         if query.limit is not None:
             text += f"\nLIMIT {query.limit}"
         return f"{text}\nOFFSET {query.offset}" if query.offset else text
+
+    def select_query(self, query: SelectQuery, dataset: str = "") -> str:
+        assigned = {each.variable: each for each in query.assignments}
+        columns = (
+            self.assignment(assigned[c]) if c in assigned else self.term(c) for c in query.columns
+        )
+        head = f"SELECT {'DISTINCT ' if query.is_distinct else ''}{' '.join(columns) or '*'}"
+        return f"{head}{dataset}{self.where_and_modifiers(query)}"
+
+    def where_and_modifiers(self, query: SelectQuery) -> str:
+        text = f"\nWHERE {self.group(query.where)}"
+        if query.group_by:
+            text += f"\nGROUP BY {' '.join(map(self._group_key, query.group_by))}"
+        if query.having:
+            text += f"\nHAVING {' '.join(f'({self.expression(test)})' for test in query.having)}"
+        text += self._order_and_slice(query)
+        return f"{text}\n{self.values(query.values)}" if query.values else text
+
+    def _group_key(self, key: Expression | Bind) -> str:
+        if isinstance(key, Bind):
+            return self.assignment(key)
+        return self.term(key) if isinstance(key, Variable) else f"({self.expression(key)})"
+
+    def assignment(self, bind: Bind) -> str:
+        return f"({self.expression(bind.expression)} AS {self.term(bind.variable)})"
 
     def table(self, query: Table) -> str:
         columns = " ".join(map(self.term, query.columns))
@@ -164,6 +204,8 @@ class Renderer(ABC):
         return self.group(where)
 
     def group(self, group: Group) -> str:
+        if len(group.patterns) == 1 and isinstance(group.patterns[0], SelectQuery | Aggregation):
+            return self.pattern(group.patterns[0])  # It has braces already.
         return block(self.steps(group))
 
     def steps(self, group: Group) -> list[str]:
@@ -174,7 +216,11 @@ class Renderer(ABC):
             case Triple(subject, predicate, object_, _, graph):
                 verb = "a" if predicate == RDF.type else self.term(predicate)
                 written = f"{self.term(subject)} {verb} {self.term(object_)} ."
-                return f"GRAPH {self.term(graph)} {block([written])}" if graph else written
+                if graph is None or graph in self._active_graphs:
+                    return written
+                return f"GRAPH {self.term(graph)} {block([written])}"
+            case PathPattern(subject, path, object_):
+                return f"{self.term(subject)} {path_text(path, self.iri)} {self.term(object_)} ."
             case Filter(condition):
                 return f"FILTER({self.expression(condition)})"
             case Values():
@@ -196,6 +242,18 @@ class Renderer(ABC):
             case Subquery(inner, distinct):
                 columns = f"DISTINCT {' '.join(map(self.term, distinct))}" if distinct else "*"
                 return block([f"SELECT {columns} {self.group(inner)}"])
+            case Bind():
+                return f"BIND{self.assignment(pattern)}"
+            case GraphPattern(name, inner, _, active):
+                self._active_graphs.add(active)
+                return f"GRAPH {self.term(name)} {self.group(inner)}"
+            case SelectQuery():
+                return block([self.select_query(pattern)])
+            case Aggregation(where, keys, results):
+                outputs = (*keys, *(result.variable for result in results))
+                return self.pattern(SelectQuery(outputs, where, assignments=results, group_by=keys))
+            case Closure():
+                raise ValueError("SPARQL cannot repeat a group: a Closure must become a path first")
 
     def lateral_join(self, pattern: Pattern) -> str:
         return self.pattern(pattern)
@@ -265,8 +323,8 @@ class Renderer(ABC):
                 raise ValueError(f"{expression} was not inlined")
             case Call(Op.NOT, (Exists() as operand,)):
                 return f"NOT {self.expression(operand)}"
-            case Call(Op.NOT, (operand,)):
-                return f"!({self.expression(operand)})"
+            case Call(op, (operand,)) if op in _PREFIX:
+                return f"{_PREFIX[op]}({self.expression(operand)})"
             case Call(Op.IN, (left, *options)):
                 return f"{self.operand(left)} IN ({', '.join(map(self.expression, options))})"
             case Call(Op.COUNT_DISTINCT, (operand,)):
@@ -275,11 +333,25 @@ class Renderer(ABC):
                 return self.expression(operand)
             case Call(Op.PORTABLE_REGEX, arguments):
                 return self.expression(Call(Op.REGEX, arguments))
+            case Call(Op.IRI, (reference, _)):  # The base belongs in the prologue.
+                return self.expression(Call(Op.IRI, (reference,)))
+            case Call(Op.MATCH_TEXT, arguments):
+                return self.expression(Call(Op.EXTENSION, (_MATCH_TEXT, *arguments)))
+            case Call(Op.EXTENSION, (name, *rest)):
+                return f"{self.expression(name)}({', '.join(map(self.expression, rest))})"
+            case Aggregate():
+                return self._aggregate(expression)
             case Call(op, operands) if op in _INFIX:
                 return f" {op.value} ".join(map(self.operand, operands))
             case Call(op, arguments):
                 return f"{op.value}({', '.join(map(self.expression, arguments))})"
         return self.term(expression)
+
+    def _aggregate(self, aggregate: Aggregate) -> str:
+        text = "*" if aggregate.argument is None else self.expression(aggregate.argument)
+        if aggregate.function is SetFunction.GROUP_CONCAT:
+            text += f"; SEPARATOR={quoted(aggregate.separator)}"
+        return f"{aggregate.function}({'DISTINCT ' if aggregate.is_distinct else ''}{text})"
 
     def operand(self, expression: Expression) -> str:
         text = self.expression(expression)
