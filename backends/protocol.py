@@ -58,6 +58,10 @@ class QueryResults(Protocol):
     def size(self) -> int:
         """The number of rows. For ASK it is 1 or 0."""
 
+    @property
+    def nbytes(self) -> int:
+        """An estimate of the memory that it holds until it has been read, without the batches."""
+
     def batches(self, render: Callable[[Term | None], T]) -> Iterator[list[tuple[T, ...]]]:
         """Yield a few megabytes of rows at a time. Each term of a batch is rendered once.
 

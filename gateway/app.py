@@ -17,6 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.http.admission import Admission
 from gateway.http.problems import problem_response
+from gateway.http.streams import StreamMemory
 from gateway.runtime.monitoring.metrics import MEDIA_TYPE, Metrics
 from gateway.runtime.monitoring.requests import monitored
 from gateway.runtime.service import Service
@@ -84,6 +85,7 @@ def create_app(
     app.state.surfaces = surfaces
     app.state.metrics = metrics = metrics or Metrics(current().shared_state)
     app.state.admission, config = Admission(), current().config
+    app.state.stream_memory = StreamMemory(config.limits.reader_megabytes << 20)
     origins = config.server.cors_origins
     # Outermost, so that a script can read every error too.
     return CORSMiddleware(

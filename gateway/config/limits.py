@@ -29,9 +29,14 @@ class Limits(Section):
     answer_values: int = Field(default=100_000, gt=0, description="Values in one answer.")
     api_page_size: int = Field(default=1000, gt=0, description="Highest page_size under /api.")
     record_bytes: int = Field(default=5_000_000, gt=0, description="Size of a record to save.")
-    export_rows: int = Field(default=10_000, gt=0, description="Rows in a CSV from the console.")
+    export_rows: int = Field(
+        default=10_000, gt=0, description="Rows in a CSV of Gravsearch results."
+    )
     sparql_rows: int = Field(
         default=1_000_000, gt=0, description="Rows or statements in an answer from /sparql."
+    )
+    stream_seconds: float = Field(
+        default=300, gt=0, le=10**6, description="Time to send a large answer from /sparql."
     )
     dump_seconds: float = Field(
         default=3600,

@@ -41,13 +41,16 @@ _FORM = re.compile(rb"(?:[\w.%-]+=[^&\s]*&)*(?:query|update)=")
 
 
 class Pages(Protocol):
-    """Renders the other surfaces' HTML. `web` implements it, and they may not import `web`."""
+    """Renders for people on behalf of the other surfaces, which may not import `web`."""
 
     async def record(self, exchange: "Exchange", page: Page) -> Response: ...
 
     async def api(self, exchange: "Exchange", api: Json, source: str) -> Response: ...
 
     async def oai(self, exchange: "Exchange", xml: bytes) -> Response: ...
+
+    async def table(self, exchange: "Exchange", query: Query) -> list[list[str]]:
+        """Lay out all pages of results as the console does. The first row has the headings."""
 
     async def problem(self, exchange: "Exchange", answer: Response) -> Response: ...
 
@@ -124,8 +127,7 @@ class Exchange:
         """Read the query as the SPARQL 1.1 Protocol sends it."""
         text = await self.posted_query() or self.params.text("query")
         if not text or not text.strip():
-            hint = "POST it as the body or as the form field `query`, or GET with ?query=."
-            raise Problem(Code.BAD_REQUEST, "The request has no query.", hint)
+            raise no_query()
         return text
 
     async def posted_query(self) -> str | None:
@@ -226,6 +228,11 @@ def route(
     is_page: bool = False,
 ) -> Route:
     return Route(path, endpoint(handler, signs_in=signs_in, is_page=is_page), methods=methods)
+
+
+def no_query() -> Problem:
+    hint = "POST it as the body or as the form field `query`, or GET with ?query=."
+    return Problem(Code.BAD_REQUEST, "The request has no query.", hint)
 
 
 def _form_and_query(body: bytes, content_type: str) -> tuple[bytes, str | None]:

@@ -13,9 +13,9 @@ def as_csv(header: Sequence[str], rows: Iterable[Iterable[str]]) -> bytes:
     return csv_lines((header, *rows))
 
 
-def csv_lines(rows: Iterable[Iterable[str]]) -> bytes:
+def csv_lines(rows: Iterable[Iterable[str]], delimiter: str = ",") -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(escape_formula, row) for row in rows)
+    csv.writer(text, delimiter=delimiter).writerows(map(escape_formula, row) for row in rows)
     return text.getvalue().encode()
 
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from backends.columnar.arrays import NO_IDS, Ids, distinct, factorize, is_member
+from backends.columnar.budget import Budget
 from backends.columnar.execution.evaluator import PatternEvaluator
 from backends.columnar.execution.pipeline import Demand, collected
 from backends.columnar.expressions.query_terms import QueryTerms
@@ -22,6 +23,9 @@ _SPO = _SUBJECT, _PREDICATE, _OBJECT = tuple(map(Variable, ("subject", "predicat
 _STATEMENTS = Demand(frozenset(_SPO))
 _ANY_STATEMENT = group(Triple(_SUBJECT, _PREDICATE, _OBJECT))
 _SENT_CELLS, _SENT_BYTES = 20_000, 2 << 20
+_LABEL_BYTES = 200
+_COPIES = 4
+"""A batch is decoded, rendered, joined and sent."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,15 @@ class EncodedResults:
     size: int
     _ids: list[Ids]
     _terms: QueryTerms
+    _budget: Budget
+
+    @property
+    def nbytes(self) -> int:
+        """Count a label for each cell with a stored blank node, which is an upper bound."""
+        blanks, stored = 0, self._terms.dictionary
+        for sources in map(self._terms.text_sources, self._ids):
+            blanks += int((stored.column("kind", sources[sources > 0]) == Kind.BLANK).sum())
+        return self._terms.nbytes + sum(ids.nbytes for ids in self._ids) + blanks * _LABEL_BYTES
 
     def batches(self, render: Callable[[terms.Term | None], T]) -> Iterator[list[tuple[T, ...]]]:
         # The store's own labels could tell how many blank nodes are hidden.
@@ -40,6 +53,7 @@ class EncodedResults:
             cells = np.array([ids[start : start + count] for ids in self._ids], np.int32)
             sizes = self._terms.lengths(cells.ravel()).reshape(width, count).sum(axis=0)
             count = min(int(sizes.cumsum().searchsorted(_SENT_BYTES)) + 1, count)
+            self._budget.require(_COPIES * int(sizes[:count].sum()))  # One row can be huge.
             cells = cells.reshape(width, len(sizes))[:, :count].T.ravel()
             positions, numbers = factorize(cells)
             found = self._terms.decoded(cells.take(positions))
@@ -71,7 +85,8 @@ def answer(query: SparqlQuery, most: int, evaluator: PatternEvaluator) -> Encode
         columns, demand = _SPO, _STATEMENTS
     rows = collected(batches, demand, evaluator.budget, most + 1)
     names = tuple(variable.name for variable in columns)
-    return EncodedResults(names, rows.size, list(map(rows.column, columns)), evaluator.terms)
+    ids = list(map(rows.column, columns))
+    return EncodedResults(names, rows.size, ids, evaluator.terms, evaluator.budget)
 
 
 def _variables(template: Iterable[Triple]) -> frozenset[Variable]:

@@ -44,6 +44,8 @@ class QueryTerms:
         self._constants: dict[Term, int] = {}
         self._by_text: dict[frozenset[str], Ids] = {}
         self._local: list[Term] = []
+        self.nbytes = 0
+        """The memory that the query's own terms take."""
         self._local_ids: dict[Term | None, int] = {None: UNBOUND, FALSE: FALSE_ID, TRUE: TRUE_ID}
 
     def id_of(self, term: Term) -> int:
@@ -116,7 +118,7 @@ class QueryTerms:
         return found
 
     def new_blank_nodes(self, count: int) -> Ids:
-        self._budget.hold(count * _TERM_BYTES)
+        self._hold(count * _TERM_BYTES)
         numbers = range(len(self._local), len(self._local) + count)
         self._local += (nodes := [BlankNode(f"_:new {number}") for number in numbers])
         self._local_ids.update(zip(nodes, (_LOCAL + number for number in numbers), strict=True))
@@ -194,9 +196,13 @@ class QueryTerms:
                 return _ZERO + int(text)
         return self._local_id(term)
 
+    def _hold(self, size: int) -> None:
+        self._budget.hold(size)
+        self.nbytes += size
+
     def _local_id(self, term: Term) -> int:
         if (id_ := self._local_ids.get(term)) is None:
-            self._budget.hold(_TERM_BYTES + len(text_of(term)))
+            self._hold(_TERM_BYTES + len(text_of(term)))
             id_ = self._local_ids[term] = _LOCAL + len(self._local)
             self._local.append(term)
         return id_

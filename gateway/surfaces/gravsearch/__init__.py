@@ -8,6 +8,7 @@ from gateway.engine.explain import explain
 from gateway.engine.facets import counted_values, facet_document, labelled, ranked
 from gateway.http.exchange import Exchange, route
 from gateway.http.forms import wrong_parameter
+from gateway.surfaces.gravsearch.formats import TableFormat, negotiate, respond_with_table
 from gateway.surfaces.protocol import Surface
 from rewriter.algebra.tree import Query, Variable
 from rewriter.algebra.walk import mentioned
@@ -19,11 +20,13 @@ async def search(exchange: Exchange) -> Response:
     """The whole way of a request, from the query's text to the response."""
     service, access = exchange.service, exchange.access
     query = await service.engine.parse(await exchange.query_text())
+    if isinstance(format_ := negotiate(exchange), TableFormat):
+        return await respond_with_table(exchange, query, format_)
     session = service.session(access)  # The deadline starts here.
     prepared = await service.engine.prepare(query, access)  # Check, infer types, lower, guard.
     found = await session.main_resources(prepared, query)  # The prequery.
     page = await session.fetch(prepared, found)  # The match query and the main query.
-    return await exchange.respond_with(page)  # Present and serialise.
+    return await exchange.respond_with(page, format_=format_)  # Present and serialise.
 
 
 async def _count(exchange: Exchange) -> Response:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from gateway.http.exchange import Exchange
+from gateway.http.exchange import Exchange, no_query
 from gateway.http.forms import wrong_parameter
 from rewriter.algebra.sparql import RdfDataset, SparqlQuery
 from rewriter.syntax.source import parse_iri
@@ -36,11 +36,6 @@ async def read_query(exchange: Exchange) -> SparqlQuery | None:
     query = await exchange.service.engine.parse_sparql(text, endpoint_url(exchange))
     dataset = RdfDataset(_graphs(exchange, "default"), _graphs(exchange, "named"))
     return replace(query, dataset=dataset) if any(dataset) else query
-
-
-def no_query() -> Problem:
-    hint = "POST it as the body or as the form field `query`, or GET with ?query=."
-    return Problem(Code.BAD_REQUEST, "The request has no query.", hint)
 
 
 def _check_content_type(content_type: str) -> None:
