@@ -70,7 +70,7 @@ class ColumnarBackend:
         self._compactor = Compactor(directory)
         self._copy, self._lock = OxigraphCopy(), Lock()
         self._latest: ReadView | None = None
-        self._sealed = SealedViews()
+        self._sealed = SealedViews(self._scheduler)
 
     @property
     def is_outdated(self) -> bool:
@@ -169,6 +169,7 @@ class ColumnarBackend:
 
     async def close(self) -> None:
         self._threads.shutdown(wait=False)
+        self._sealed.close()
         self._copy.close()
         await asyncio.to_thread(self._compactor.stop)
         self._store.close()

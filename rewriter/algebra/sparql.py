@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
+from rewriter.algebra.derived_graph import DerivedGraph
 from rewriter.algebra.tree import Mention, SelectQuery, Term, Triple, VisibilityRule
 from schemas.terms import Iri
 
@@ -55,7 +56,7 @@ class StoredGraph:
     """Whether a blank node that statements lead to needs a visible path from a visible root."""
 
 
-SealedGraph: TypeAlias = StoredGraph
+SealedGraph: TypeAlias = StoredGraph | DerivedGraph
 """What one caller may see, as a layout describes it to the store."""
 
 

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from rewriter.algebra.derived_graph import DerivedGraph
 from rewriter.algebra.sparql import SparqlPlan, SparqlQuery
 from rewriter.layouts import Layout
+from rewriter.sparql.aliases import without_aliases
 from rewriter.sparql.lowering import Lowering
 from schemas.access import Access
 from schemas.terms import Literal
@@ -14,4 +16,6 @@ def compile_sparql(
 ) -> SparqlPlan:
     """`host` is that of the ontology IRIs, unless the query names another."""
     graph = layout.sealed_graph(query, access, host)
+    if isinstance(graph, DerivedGraph) and graph.aliases:
+        query = without_aliases(query, graph.aliases)
     return SparqlPlan(replace(query, select=Lowering(query, now).select(query.select)), graph)

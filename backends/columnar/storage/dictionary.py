@@ -57,6 +57,10 @@ class Dictionary:
         start = tail_to_merge([len(each) for each in blocks])
         return Dictionary((*blocks[:start], TermBlock.merged(blocks[start:])), self._tags)
 
+    def forked(self, block: TermBlock) -> "Dictionary":
+        """Add terms that are not the store's, whose next change will give their ids to others."""
+        return Dictionary((*self.blocks, block) if len(block) else self.blocks)
+
     def column(self, name: str, ids: Ids) -> NDArray[Any]:
         """Read one of the side columns of `TermBlock`."""
         found: NDArray[Any] = getattr(self.blocks[0], name).take(ids, mode="clip")

@@ -67,6 +67,10 @@ class StoreSnapshot:
     def generation(self) -> int:
         return int(self.folder.name.rpartition("-")[2])
 
+    @property
+    def version(self) -> tuple[int, int]:
+        return self.generation, self.number
+
     def cardinality(self, predicates: Sequence[int] | None) -> tuple[int, int, int]:
         """Estimate the statements with some or all predicates, their subjects and their objects."""
         if predicates is None:

@@ -153,15 +153,21 @@ class _DeltaIndex:
         self._searchers: list[_Searcher] = []
         self._ids = NO_IDS
 
-    def covering(self, dictionary: Dictionary, ids: Ids) -> tuple[list[_Searcher], Ids]:
-        """Return searchers for these literals, and the few literals that they lack."""
-        with self._lock:
-            missing = ids[~is_member(ids, self._ids)]
-            if len(missing) > _UNINDEXED:
-                _add(self._index, dictionary, missing)
-                self._ids = np.sort(np.concatenate((self._ids, missing)))
-                self._searchers, missing = [_Searcher(self._index)], NO_IDS
-            return self._searchers, missing
+    def covering(
+        self, dictionary: Dictionary, ids: Ids, check: Callable[[], None]
+    ) -> tuple[list[_Searcher], Ids]:
+        """Return searchers for these literals, and the few literals that they lack.
+
+        It indexes a batch at a time, so a search that `check` stops leaves less for the next.
+        """
+        while True:
+            with self._lock:
+                if len(missing := ids[~is_member(ids, self._ids)]) <= _UNINDEXED:
+                    return self._searchers, missing
+                check()
+                _add(self._index, dictionary, batch := missing[:_BATCH])
+                self._ids = np.sort(np.concatenate((self._ids, batch)))
+                self._searchers = [_Searcher(self._index)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +196,12 @@ class TextIndex:
         added = np.insert(self.added, self.added.searchsorted(new), new)
         return replace(self, _dictionary=dictionary, added=added)
 
+    def forked(self, dictionary: Dictionary, ids: Ids) -> Self:
+        """Cover the literals among some sorted terms of a forked dictionary, in an index apart."""
+        literals = ids[dictionary.column("kind", ids) > Kind.IRI]
+        base = replace(self, _dictionary=dictionary, _delta=_DeltaIndex(), added=NO_IDS)
+        return replace(base, added=literals[~base.covers(literals)])
+
     def covers(self, ids: Ids) -> Flags:
         """Tell for each id whether a search would find it if it matched."""
         is_old = self.is_in_segment.take(ids, mode="clip") & (ids < len(self.is_in_segment))
@@ -207,7 +219,7 @@ class TextIndex:
             found = (id_ for id_, text in _texts(self._dictionary, own, check) if test(text))
             return np.fromiter(found, np.int32)
 
-        searchers, missing = self._delta.covering(self._dictionary, self.added)
+        searchers, missing = self._delta.covering(self._dictionary, self.added, check)
         found = [each.hits(query.clause, matching) for each in (self._segment, *searchers)]
         hits = distinct(np.concatenate((*found, matching(query.clause, missing))))
         return hits[: hits.searchsorted(self._dictionary.size)]  # Later snapshots add more.

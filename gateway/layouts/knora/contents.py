@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
-from urllib.parse import quote
 
 from gateway.config import Knora
 from gateway.layouts.knora.context import JsonLdContext, api_fields
 from gateway.results.formats import Json
-from gateway.results.jsonld import json_integer, one_or_many, reference, tagged, typed
+from gateway.results.jsonld import json_integer, literal_value, one_or_many, reference, typed
 from schemas.calendars import CalendarDate, date_text
 from schemas.graph import Description, Graph
 from schemas.instants import normalised_stamp
-from schemas.knora.names import ADMIN, KB
+from schemas.knora.literals import SimpleLiterals
+from schemas.knora.names import KB
 from schemas.knora.repository import Repository
 from schemas.knora.standoff import STANDARD_MAPPING, to_xml, without_separators
-from schemas.knora.values import FIELDS, FORMS, stored_date
+from schemas.knora.values import FIELDS, stored_date
 from schemas.terms import RDF, Iri, Literal, shortest_decimal
 from schemas.values import ValueKind
 
@@ -40,8 +40,8 @@ class ValueWriter:
     def __init__(
         self, repository: Repository, settings: Knora, context: JsonLdContext, graph: Graph
     ) -> None:
-        self.repository, self.settings = repository, settings
-        self.context, self.graph = context, graph
+        self.repository, self.context, self.graph = repository, context, graph
+        self._literals = SimpleLiterals(repository, settings.language, settings.sipi_url)
         self._classes: dict[tuple[object, ...], _ValueClass] = {}
 
     def _class_of(self, value: Description) -> _ValueClass:
@@ -53,25 +53,8 @@ class ValueWriter:
         return found
 
     def simple(self, value: Description, project: Iri | None) -> object:
-        kind = self._class_of(value).kind
-        form = FORMS[kind]
-        text = value.text(form.content[0])
-        match kind:
-            case _K.TEXT | _K.OTHER:
-                return tagged(without_separators(text or ""), value.text(KB.valueHasLanguage))
-            case _K.INTEGER | _K.DECIMAL | _K.BOOLEAN | _K.URI | _K.TIME:
-                return one_or_many([_literal(t, kind) for t in value.literals(form.content[0])])
-            case _K.DATE:
-                date = stored_date(value)
-                text = str(date) if date else value.text(KB.valueHasString)
-            case _K.LIST:
-                node = value.link(KB.valueHasListNode)
-                text = node and (self.repository.list_label(node, self.settings.language) or node)
-            case _K.INTERVAL:
-                text = " - ".join(shortest_decimal(value.text(end) or "") for end in form.content)
-            case _K.FILE:
-                text = self._file_url(value, project)
-        return typed(self.context.name(form.datatype), text)
+        literals = self._literals.of(self._class_of(value).kind, value, project)
+        return one_or_many([literal_value(each, self.context.name) for each in literals])
 
     def add_complex(self, node: Json, value: Description, project: Iri | None) -> None:
         _, literal_fields, add_other_fields = self._class_of(value)
@@ -110,11 +93,11 @@ class ValueWriter:
 
     def add_file(self, node: Json, value: Description, project: Iri | None) -> None:
         node |= api_fields(
-            fileValueAsUrl=typed("xsd:anyURI", self._file_url(value, project)),
+            fileValueAsUrl=typed("xsd:anyURI", self._literals.file_url(value, project)),
             hasLicense=reference(value.link(KB.hasLicense)),
         )
         if KB.StillImageFileValue in value.all(RDF.type):
-            base_url = typed("xsd:anyURI", self._folder(project))
+            base_url = typed("xsd:anyURI", self._literals.folder_url(project))
             node["knora-api:stillImageFileValueHasIIIFBaseUrl"] = base_url
             return
         # A document's dimensions are stored like an image's, but have their own property names.
@@ -128,19 +111,6 @@ class ValueWriter:
             valueAsString=value.text(KB.valueHasString),
             isRegionPreviewOf=reference(value.link(KB.isRegionPreviewOf)),
         )
-
-    def _file_url(self, value: Description, project: Iri | None) -> str:
-        if external := value.text(KB.externalUrl):
-            return external
-        file = f"{self._folder(project)}/{quote(value.text(KB.internalFilename) or '')}"
-        if KB.StillImageFileValue in value.all(RDF.type):
-            return f"{file}/full/{value.text(KB.dimX)},{value.text(KB.dimY)}/0/default.jpg"
-        return f"{file}/file"
-
-    def _folder(self, project: Iri | None) -> str:
-        project = project or Iri("")
-        shortcode = self.repository.graph[project].text(ADMIN.projectShortcode)
-        return f"{self.settings.sipi_url}/{shortcode or project.local_name}"
 
 
 _OTHER_FIELDS: dict[ValueKind, _FieldWriter] = {

@@ -128,6 +128,15 @@ class KnoraPolicy:
         return predicate == KB.creationDate
 
 
+def resource_and_value_rules(
+    access: Access, value_classes: tuple[Iri, ...]
+) -> tuple[VisibilityRule, VisibilityRule]:
+    """Return the rules for a resource, and for a value of a resource that is tested too."""
+    conditions = _Conditions(access, value_classes, None)
+    usages = _Usage(Role.RESOURCE, is_resource=True), _Usage(Role.VALUE, owner=_OWNER)
+    return _rule(conditions, usages[0]), _rule(conditions, usages[1])
+
+
 @lru_cache(maxsize=1024)
 def _rule(conditions: "_Conditions", usage: _Usage) -> VisibilityRule:
     names = FreshNames((_NODE, _OWNER))
