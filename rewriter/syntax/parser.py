@@ -1,5 +1,6 @@
 """Parses SPARQL or Gravsearch within the size limits, and tells the two apart."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from rewriter.algebra import scope
@@ -11,13 +12,14 @@ from rewriter.syntax.pattern_count import pattern_count
 from rewriter.syntax.query import QueryParser
 from rewriter.syntax.source import QuerySource
 from rewriter.syntax.sparql_source import SparqlSource
-from rewriter.syntax.tokens import GRAVSEARCH_TOKEN
+from rewriter.syntax.tokens import IRI_PATTERN, STRING_PATTERN
 from rewriter.syntax.validation import validate
 from schemas.errors import Code, Problem
 from schemas.knora.names import KB, read_external
 from schemas.terms import FALSE, TRUE, Iri
 
 _DEFAULT_LIMITS = QueryLimits()
+_WORDS = re.compile(rf"{STRING_PATTERN}|{IRI_PATTERN}|#[^\n\r]*+|\\.|[?$]?[\w:-]++|}}", re.DOTALL)
 _SPARQL_HINT = "For SPARQL that is not Gravsearch, send the query to /sparql."
 
 
@@ -63,8 +65,7 @@ def parse(
 def is_gravsearch(text: str) -> bool:
     """Tell whether a text is a CONSTRUCT that marks a main resource, even if it has errors."""
     is_in_template = False
-    for token in GRAVSEARCH_TOKEN.finditer(text):
-        written = token[token.lastgroup or 0]
+    for written in (word[0] for word in _WORDS.finditer(text) if word[0][0] != "#"):
         if written.upper() == "CONSTRUCT":
             is_in_template = True
         elif written.upper() in ("}", "WHERE", "SELECT", "ASK", "DESCRIBE"):

@@ -26,15 +26,22 @@ _FIRST, _LETTER, _WORD = rf"{_NAME_START}_0-9", rf"{_NAME_START}_0-9{_MARKS}", r
 _LOCAL_ESCAPE = r"%[0-9A-Fa-f]{2}|\\[_~.!$&'()*+,;=/?#@%-]"
 _EXPONENT = r"[eE][+-]?[0-9]++"
 _NUMBER = rf"(?:[0-9]*+\.)?[0-9]++(?:{_EXPONENT})?"
+_MAX_PREFIX_LENGTH = 1000
+"""Without a bound, each word of `true-true-...` would look for a colon to the end of the text."""
+_CLAUSE_WORD = (
+    "(?ai:SELECT|DISTINCT|REDUCED|CONSTRUCT|ASK|FROM|NAMED|WHERE|FILTER|NOT|EXISTS|IN|UNDEF|"
+    "GROUP|ORDER|BY|ASC|DESC|HAVING|LIMIT|OFFSET|VALUES|TRUE|FALSE|A)"
+)
+"""These need no space before one another or a number, as in `ORDERBY` and `LIMIT10`."""
 
 # The first that matches is taken. One always does, so the parser reports any stray character.
 _TERMINALS = {
     "variable": rf"[?$][{_FIRST}][{_LETTER}]*+",
     "opening": r"[({\[]",
     "closing": r"[)}\]]",
-    "prefixed_name": rf"(?:[{_NAME_START}](?:\.*+[{_LETTER}-]++)*+)?:"
+    "prefixed_name": rf"(?:[{_NAME_START}][{_LETTER}.-]{{0,{_MAX_PREFIX_LENGTH}}}+(?<!\.))?:"
     rf"(?:(?![.{_MARKS}-])(?:\.*+(?:[{_LETTER}:-]++|{_LOCAL_ESCAPE}))*+)?",
-    "word": r"[A-Za-z][A-Za-z_0-9]*+",
+    "word": rf"{_CLAUSE_WORD}(?={_CLAUSE_WORD}{{0,4}}(?![A-Za-z_]))|[A-Za-z][A-Za-z_0-9]*+",
     "iri": IRI_PATTERN,
     "string": STRING_PATTERN,
     "number": rf"[+-]?(?:[0-9]++\.{_EXPONENT}|{_NUMBER})",

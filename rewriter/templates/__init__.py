@@ -27,7 +27,7 @@ from rewriter.algebra.tree import (
 )
 from rewriter.algebra.walk import map_subgroups, mentioned, occurrences, renamed
 from rewriter.syntax.parser import parse
-from rewriter.templates.pruning import prune
+from rewriter.templates.pruning import Pruner
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Template:
     @classmethod
     def parse(cls, text: str, prefixes: Mapping[str, str]) -> "Template":
         """Parse a query whose parameters are the variables written with `$`."""
-        query = parse(text, prefixes=prefixes)
+        query = parse(text, prefixes=prefixes, is_template=True)
         written = (term for term, at in query.mentions.items() if at.spelling.startswith("$"))
         return cls(query, {term for term in written if isinstance(term, Variable)})
 
@@ -75,7 +75,7 @@ class Template:
         absent = frozenset(self.parameters - given.keys() - read)
         template = Group(tuple(s for s in query.template if not mentioned(s) & absent))
         shown = mentioned(template) | read
-        where = prune(query.where, absent, frozenset(given), shown)
+        where = Pruner(query.where, absent, frozenset(given), shown).result()
         for parameter in (p for p in given if p in self.parameters):
             argument = given[parameter]
             terms = argument.terms if isinstance(argument, AnyOf | EachOf) else (argument,)
@@ -85,16 +85,17 @@ class Template:
             copies = (renamed(s, {parameter: term}) for s in template.patterns for term in terms)
             template = Group(tuple(dict.fromkeys(copies)))
             if isinstance(argument, EachOf):
-                where = group(*_for_each(where, parameter, terms, shown))
+                where = group(*for_each(where, parameter, terms, shown))
             else:
                 where = _for_any(where, parameter, terms)
         statements = tuple(s for s in template.patterns if isinstance(s, Triple))
         return replace(query, template=statements, where=where)
 
 
-def _for_each(
+def for_each(
     where: Group, parameter: Variable, terms: tuple[Term, ...], shown: frozenset[Variable]
 ) -> Iterator[Pattern]:
+    """Copy each outermost pattern that has the parameter, once for each term."""
     uses = occurrences(where)
     names = FreshNames(uses)
     for pattern in where.patterns:
