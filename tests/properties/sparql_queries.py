@@ -199,7 +199,7 @@ def expected_answer(store, text):
     if isinstance(found, ox.QueryBoolean):
         return bool(found)
     if isinstance(found, ox.QueryTriples):
-        return _graph(found)
+        return _graph(set(found))  # It repeats those with blank nodes.
     names = [variable.value for variable in found.variables]
     rows = list(islice(found, MOST_ROWS))
     return _bag(names, rows) if len(rows) < MOST_ROWS else None

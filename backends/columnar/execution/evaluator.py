@@ -173,7 +173,9 @@ class PatternEvaluator:
             case Optional(body):
                 yield from subgroups.left_join(self, rows, body, demand)
             case Minus(body):
-                yield subgroups.anti_join(self, rows, body, step.compared, demand)
+                # The active graph is the same on both sides, but is no variable that they share.
+                shared = frozenset(v for v in step.compared if not (self._graphs and v.is_blank))
+                yield subgroups.anti_join(self, rows, body, shared, demand)
             case Subquery(body, projected):
                 # A subquery sees nothing of the rows, not even what an EXISTS has substituted.
                 wanted = Demand(frozenset(projected) or scope.possible(body), bool(projected))

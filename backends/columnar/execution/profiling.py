@@ -14,8 +14,8 @@ from backends.columnar.execution.pipeline import Demand, collected
 from backends.columnar.execution.scans import Scan
 from backends.columnar.relation import Relation
 from backends.protocol import OperatorProfile
-from backends.sparql.operators import described
-from rewriter.algebra.tree import Filter, Node, Pattern, SelectQuery
+from backends.sparql.operators import OperatorLabels
+from rewriter.algebra.tree import Filter, Pattern, SelectQuery
 
 
 class ProfilingEvaluator(PatternEvaluator):
@@ -26,7 +26,7 @@ class ProfilingEvaluator(PatternEvaluator):
 
     def __init__(self, view: ReadView, budget: Budget, prefixes: Mapping[str, str]) -> None:
         super().__init__(view, budget)
-        self._prefixes, self._open = prefixes, [OperatorProfile("")]
+        self._labels, self._open = OperatorLabels(prefixes), [OperatorProfile("")]
         self._profiles: dict[tuple[int, str, str], OperatorProfile] = {}
 
     @property
@@ -69,8 +69,8 @@ class ProfilingEvaluator(PatternEvaluator):
         self._record(pattern, count)
         return found[0]
 
-    def _record(self, pattern: Node, count: Callable[[], int]) -> None:
-        parent, label = self._open[-1], described(pattern, self._prefixes)
+    def _record(self, pattern: Pattern, count: Callable[[], int]) -> None:
+        parent, label = self._open[-1], self._labels.label(pattern)
         if (own := self._profiles.get(key := (id(parent), *label))) is None:
             own = self._profiles[key] = OperatorProfile(*label)
             parent.children.append(own)
