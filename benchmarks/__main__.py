@@ -11,6 +11,7 @@ from contextlib import nullcontext
 from typing import NamedTuple
 
 from benchmarks import (
+    analytics,
     catalogue,
     cliffs,
     gravsearch,
@@ -22,7 +23,15 @@ from benchmarks import (
     saves,
     scale,
 )
-from benchmarks.deployments import BUILD_DIR, COLD, ROOT, deploy, letters, products
+from benchmarks.deployments import (
+    BUILD_DIR,
+    COLD,
+    ROOT,
+    classified_products,
+    deploy,
+    letters,
+    products,
+)
 from benchmarks.store import load_and_start
 
 
@@ -44,9 +53,10 @@ _SIZES = {
 _FEW_PRODUCTS = 60
 _DEFAULT_PARTS = (
     *("store", "open", "closed", "pages", "growth", "cliffs", "catalogue", "rest", "harvest"),
-    *("saves", "mapping", "ingest", "load"),
+    *("sparql", "saves", "mapping", "ingest", "load"),
 )
 _PARTS = (*_DEFAULT_PARTS, "load-warm", "scale")
+_ONLY_STORES = {"mapping": ["no store"], "sparql": ["embedded"]}
 
 
 def _rest(store: str, count: int) -> dict[str, float]:
@@ -92,6 +102,10 @@ def _run_part(part: str, store: str, size: Size, only: str) -> dict:
                 return catalogue.timings(deployment)
         case "rest":
             return {f"{n:,} records": _rest(store, n) for n in (_FEW_PRODUCTS, size.products)}
+        case "sparql":
+            graph = classified_products(size.products)
+            with deploy(store, graph) as ours, deploy("fuseki", graph) as fuseki:
+                return analytics.timings(ours, fuseki)
         case "harvest":
             with deploy(store, products(size.products)) as deployment:
                 return harvest.harvest(deployment)
@@ -127,7 +141,7 @@ def main() -> None:
     results = json.loads(file.read_text()) if file.exists() and not options.only else {}
     parts = [each for each in _PARTS if each in (options.parts or _DEFAULT_PARTS)]
     for part in parts:
-        for store in ["no store"] if part == "mapping" else options.stores.split(","):
+        for store in _ONLY_STORES.get(part) or options.stores.split(","):
             print(f"Measuring {part} on {store}", file=sys.stderr)
             began = time.monotonic()
             measured = _run_part(part, store, _SIZES[options.size], options.only)

@@ -9,11 +9,12 @@ import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchmarks.graphs.catalogue import catalogue
 from benchmarks.graphs.correspondence import correspondence
+from benchmarks.graphs.subjects import classified
 from benchmarks.measuring import Usage, usage
 from gateway.samples import Sample
 from tests.stores import recipes
@@ -67,6 +68,10 @@ def products(size: int) -> SampleGraph:
     settings = settings.replace("page_size = 25", "page_size = 100\nsync_seconds = 86400")
     settings = settings.replace("oai_datacite = {}\nrdf = {}\n", "") + DRAFTS_HIDDEN
     return SampleGraph(f"products-{size}", size, lambda: catalogue(size), (), settings)
+
+
+def classified_products(size: int) -> SampleGraph:
+    return replace(products(size), name=f"classified-{size}", turtle=lambda: classified(size))
 
 
 @dataclass(frozen=True)

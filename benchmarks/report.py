@@ -48,6 +48,19 @@ def _query_table(part: str, stores: dict[str, dict]) -> str:
     return _table(head, [*rows, means])
 
 
+def _sparql_table(timings: dict[str, dict]) -> str:
+    """Lay out each query's times, and the gateway's gain over each bare store."""
+    measures, stores = list(next(iter(timings.values()))), ("Oxigraph", "Fuseki")
+    gains = {name: [own[s] / own["gateway"] for s in stores] for name, own in timings.items()}
+    means = map(statistics.geometric_mean, zip(*gains.values(), strict=True))
+    rows = [
+        [name, *own.values(), *(f"{_number(gain)}×" for gain in gains[name])]
+        for name, own in timings.items()
+    ]
+    last = ["Geometric mean gain", *[""] * len(measures), *(f"{mean:.1f}×" for mean in means)]
+    return _table(["Milliseconds", *measures, *(f"Gain over {s}" for s in stores)], [*rows, last])
+
+
 def _columns_table(title: str, columns: dict[str, dict]) -> str:
     """Lay out measures by column. A column may lack some of them."""
     measures = dict.fromkeys(measure for column in columns.values() for measure in column)
@@ -60,6 +73,8 @@ def tables(results: dict[str, dict]) -> Iterator[str]:
     for part, stores in results.items():
         if part in ("open", "closed"):
             yield _query_table(part, stores)
+        elif part == "sparql":
+            yield _sparql_table(stores["embedded"])
         elif part in _TITLES_BY_STORE:
             for store, columns in stores.items():
                 yield _columns_table(f"{_TITLES_BY_STORE[part]}, {store}", columns)
