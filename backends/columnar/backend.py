@@ -18,7 +18,6 @@ from backends.columnar.execution.evaluator import PatternEvaluator, ReadView
 from backends.columnar.execution.masks import Masks
 from backends.columnar.execution.profiling import ProfilingEvaluator
 from backends.columnar.expressions.derived_columns import DerivedColumns
-from backends.columnar.oxigraph_copy import OxigraphCopy
 from backends.columnar.sealing.views import SealedViews
 from backends.columnar.store import ColumnarStore
 from backends.fair_semaphore import FairSemaphore
@@ -68,7 +67,7 @@ class ColumnarBackend:
         self._turns = FairSemaphore(_QUICK_QUERIES)
         self._threads = ThreadPoolExecutor(max_queries, "querying")
         self._compactor = Compactor(directory)
-        self._copy, self._lock = OxigraphCopy(), Lock()
+        self._lock = Lock()
         self._latest: ReadView | None = None
         self._sealed = SealedViews(self._scheduler)
 
@@ -124,7 +123,7 @@ class ColumnarBackend:
     ) -> OperatorProfile:
         def answer(privileged: PatternEvaluator) -> OperatorProfile:
             view = self._sealed.open(plan, self._view(execution), privileged)
-            with closing(ProfilingEvaluator(view, privileged.budget, plan.query.prefixes)) as own:
+            with closing(ProfilingEvaluator(view, privileged.budget, plan.query)) as own:
                 query_forms.answer(plan.query, most_rows, own)
                 return own.profile
 
@@ -144,14 +143,6 @@ class ColumnarBackend:
         while batch := await self._run(lambda: next(batches, None), budget, execution):
             yield batch
 
-    async def raw_select(
-        self, select: str, execution: ExecutionContext
-    ) -> tuple[list[str], list[Row]]:
-        def answer() -> tuple[list[str], list[Row]]:
-            return self._copy.select(select, self._view(execution).snapshot, budget)
-
-        return await self._run(answer, budget := self._budget(execution), execution)
-
     async def write(self, change: Change, execution: ExecutionContext) -> bool:
         try:
             is_saved = await asyncio.to_thread(self._write, change, execution.seconds_left)
@@ -170,7 +161,6 @@ class ColumnarBackend:
     async def close(self) -> None:
         self._threads.shutdown(wait=False)
         self._sealed.close()
-        self._copy.close()
         await asyncio.to_thread(self._compactor.stop)
         self._store.close()
         self._latest = None

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from backends.sparql.query_text import QueryRenderer
+from rewriter.algebra.sparql import SparqlQuery
 from rewriter.algebra.tree import (
     BLANK_MARK,
     Aggregation,
@@ -23,6 +24,7 @@ from rewriter.algebra.tree import (
     Values,
     Variable,
 )
+from rewriter.algebra.walk import find
 from schemas.terms import Literal
 
 _LONGEST = 200
@@ -30,6 +32,11 @@ _LONGEST = 200
 
 class OperatorLabels(QueryRenderer):
     """An operator's label leaves its groups out, since their operators are listed below it."""
+
+    def __init__(self, query: SparqlQuery) -> None:
+        super().__init__(query.prefixes)
+        results = (each for group in find(query.select, Aggregation) for each in group.results)
+        self._aggregates: dict[Term, Expression] = {r.variable: r.expression for r in results}
 
     def label(self, pattern: Pattern) -> tuple[str, str]:
         name, detail = self._label(pattern)
@@ -70,6 +77,8 @@ class OperatorLabels(QueryRenderer):
         return self.expression(Call(Op.MATCH_TEXT, (*test.arguments, words)))
 
     def term(self, term: Term) -> str:
+        if term in self._aggregates:
+            return self.expression(self._aggregates[term])
         if isinstance(term, Variable) and term.is_blank:
             return "_:" + term.name.removeprefix(BLANK_MARK).lstrip("_")
         return super().term(term)

@@ -95,7 +95,7 @@ class SparqlGenerator:
         return f"?n{self.bound}"
 
     def group(self, depth, *, is_plain=False):
-        """A plain group has no subquery, MINUS or path. Oxigraph errs on them in GRAPH and EXISTS."""
+        """A plain group has no subquery, MINUS or path, on which Oxigraph errs inside GRAPH."""
         parts = [self.statement(is_plain)]
         parts += (self.pattern(depth, is_plain) for _ in range(self.chance.randint(0, depth + 1)))
         return " ".join(parts)

@@ -1,7 +1,8 @@
 """Records each operator's rows and time, for `explain`."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from backends.columnar.execution.scans import Scan
 from backends.columnar.relation import Relation
 from backends.protocol import OperatorProfile
 from backends.sparql.operators import OperatorLabels
+from rewriter.algebra.sparql import SparqlQuery
 from rewriter.algebra.tree import Filter, Pattern, SelectQuery
+from rewriter.algebra.walk import Tree
 
 
 class ProfilingEvaluator(PatternEvaluator):
@@ -24,10 +27,10 @@ class ProfilingEvaluator(PatternEvaluator):
     Otherwise its numbers would depend on where batches end, and so on the hidden rows.
     """
 
-    def __init__(self, view: ReadView, budget: Budget, prefixes: Mapping[str, str]) -> None:
+    def __init__(self, view: ReadView, budget: Budget, query: SparqlQuery) -> None:
         super().__init__(view, budget)
-        self._labels, self._open = OperatorLabels(prefixes), [OperatorProfile("")]
-        self._profiles: dict[tuple[int, str, str], OperatorProfile] = {}
+        self._labels, self._open = OperatorLabels(query), [OperatorProfile("")]
+        self._profiles: dict[tuple[int, int], tuple[Tree, OperatorProfile]] = {}
 
     @property
     def profile(self) -> OperatorProfile:
@@ -48,34 +51,25 @@ class ProfilingEvaluator(PatternEvaluator):
             yield self._gathered(pattern, batches, demand)
 
     def passes(self, test: Test, rows: Relation) -> Flags:
-        condition, passes = test.condition, super().passes
-        pattern = condition if isinstance(condition, Pattern) else Filter(condition)
-        found = list[Flags]()
-
-        def count() -> int:
-            found.append(passes(test, rows))
-            return int(np.count_nonzero(found[0]))
-
-        self._record(pattern, count)
-        return found[0]
+        with self._running(test.condition) as profile:
+            flags = super().passes(test, rows)
+            profile.rows += int(np.count_nonzero(flags))
+        return flags
 
     def _gathered(self, pattern: Pattern, batches: Iterator[Relation], demand: Demand) -> Relation:
-        found = list[Relation]()
+        with self._running(pattern) as profile:
+            rows = collected(batches, demand, self.budget)
+            profile.rows += rows.size
+        return rows
 
-        def count() -> int:
-            found.append(collected(batches, demand, self.budget))
-            return found[0].size
-
-        self._record(pattern, count)
-        return found[0]
-
-    def _record(self, pattern: Pattern, count: Callable[[], int]) -> None:
-        parent, label = self._open[-1], self._labels.label(pattern)
-        if (own := self._profiles.get(key := (id(parent), *label))) is None:
-            own = self._profiles[key] = OperatorProfile(*label)
-            parent.children.append(own)
-        self._open.append(own)
+    @contextmanager
+    def _running(self, node: Tree) -> Iterator[OperatorProfile]:
+        if (known := self._profiles.get(key := (id(self._open[-1]), id(node)))) is None:
+            label = self._labels.label(node if isinstance(node, Pattern) else Filter(node))
+            known = self._profiles[key] = node, OperatorProfile(*label)
+            self._open[-1].children.append(known[1])
+        self._open.append(profile := known[1])
         began = time.perf_counter()
-        own.rows += count()
-        own.seconds += time.perf_counter() - began
+        yield profile
+        profile.seconds += time.perf_counter() - began
         self._open.pop()

@@ -137,5 +137,5 @@ def test_explain_gives_each_operator_with_its_visible_rows(tmp_path):
         "  Group by ?s, COUNT(*): 3",
         "    Scan ?s :p ?o: 4",
         "    Filter ?o != :a: 3",
-        "  Bind _:aggregate AS ?n: 3",
+        "  Bind COUNT(*) AS ?n: 3",
     ]

@@ -2,7 +2,7 @@
 
 import asyncio
 from dataclasses import replace
-from itertools import count, islice
+from itertools import count, islice, pairwise
 from random import Random
 
 import pyoxigraph as ox
@@ -42,11 +42,11 @@ SURVEYS = ["SELECT * { ?s ?p ?o }", "SELECT * { GRAPH ?g { ?s ?p ?o } }"]
 
 
 def with_deep_blank_nodes(world, chance):
-    """Add chains that are longer than Gravsearch follows, a cycle, and a graph with a hidden name."""
+    """Add chains longer than Gravsearch follows, with cycles, and a graph with a hidden name."""
     quads = []
     for chain in range(4):
         nodes = [chance.choice(worlds.RESOURCES), *(f"_:deep{chain}x{n}" for n in range(5))]
-        links = [*zip(nodes, nodes[1:], strict=False), (nodes[-1], nodes[2])]
+        links = [*pairwise(nodes), (nodes[-1], nodes[2])]
         graphs = [None, None, None, None, "ex:g1", "ex:draft-1", "ex:r00"]
         quads += (Quad(s, chance.choice(worlds.LINKS), o, chance.choice(graphs)) for s, o in links)
     return world._replace(quads=world.quads + quads)
