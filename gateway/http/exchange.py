@@ -49,6 +49,8 @@ class Pages(Protocol):
 
     async def oai(self, exchange: "Exchange", xml: bytes) -> Response: ...
 
+    async def console(self, exchange: "Exchange") -> Response: ...
+
     async def table(self, exchange: "Exchange", query: Query) -> list[list[str]]:
         """Lay out all pages of results as the console does. The first row has the headings."""
 

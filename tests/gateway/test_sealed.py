@@ -31,7 +31,7 @@ TOURS = (*LAYOUTS, "provenance")
 # These show nothing of the data, or only what is public, whoever asks.
 THE_SAME_FOR_ALL = re.compile(
     r"/(assets|health|metrics|oai|dump|\.well-known|ontology|v2/ontologies|v2/authentication|sign-"
-    r"|api/?$|api/docs|api/openapi|builder/query|curation/form/check)"
+    r"|api/?$|api/docs|api/openapi|builder/query|console/check|curation/form/check)"
 )
 # Each caller needs plans of their own, so the signed-in outsider visits only these routes.
 THE_OUTSIDERS = re.compile(r"/(v2/searchextended|api/things|v2/resources|curation|sign-|metrics)")
@@ -41,6 +41,7 @@ _BY_CHANCE = re.compile(
     r"""(?x) 20(2[6-9]|[3-9]\d)-\d\d-\d\dT[\d:.]+Z  # later than all in the data
     | _:\w+ | nodeID="\w+"
     | \b[0-9a-f]{64}\b  # the token of a form
+    | "milliseconds":\ [\d.]+
     | [\d.,]+\s*ms\b | <rect\ width="[\d.]+%"  # the console's timings
     """
 )
@@ -67,7 +68,8 @@ def comparable(answer):
     lines = answer.splitlines()
     own = ("server-timing:", "set-cookie:", "content-length:", "x-request-id:")
     kept = [_BY_CHANCE.sub("…", line) for line in lines if not line.startswith(own)]
-    return sorted(kept) if "content-type: application/n-quads" in lines else kept
+    is_unordered = any(f"content-type: application/n-{n}" in lines for n in ("quads", "triples"))
+    return sorted(kept) if is_unordered else kept
 
 
 def route_of(call):
@@ -210,6 +212,6 @@ def test_the_insider_sees_more_on_each_route_that_reads_the_data(tours):
         for call, *both in zip(answers.calls, answers.insider, answers.anonymous, strict=True):
             if not call.writes and (route := route_of(call)) and not THE_SAME_FOR_ALL.match(route):
                 shown = unasked(call, both[0]) - {"zyzzyvaaccount", "zyzzyvaagent"}
-                counts = [re.findall(r'numberOfItems":(\d+)', each) for each in both]
+                counts = [re.findall(r'(?:numberOfItems|"rows)": ?(\d+)', each) for each in both]
                 sees_more[route] |= bool(shown) or counts[0] != counts[1]
     assert [route for route, does in sees_more.items() if not does] == []

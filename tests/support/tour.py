@@ -73,7 +73,7 @@ def _sent(method, path, body="", writes=False, **parameters):
 
 
 def tour(aims):
-    parts = _queries, _pages, _api, _harvest, _linked_data, _dsp, _curation, _accounts
+    parts = _queries, _sparql, _pages, _api, _harvest, _linked_data, _dsp, _curation, _accounts
     # The last ones report on all that went before.
     return [*(call for part in parts for call in part(aims)), _get("/health"), _get("/metrics")]
 
@@ -87,6 +87,7 @@ def _queries(aims):
     query = _query(aims)
     for path in ("/gravsearch", "/gravsearch/count", "/gravsearch/explain"):
         yield from (_get(path, query=query), _sent("POST", path, query))
+    yield from (_get("/gravsearch", query=query, format=name) for name in ("csv", "tsv"))
     yield _get("/gravsearch/facets", query=query, variable="to")
     yield _sent("POST", "/gravsearch/facets", query, variable="v")
     yield _get("/gravsearch/facets", query=query, variable=STEM)
@@ -108,6 +109,35 @@ def _queries(aims):
         yield _get(f"{path}/{encoded(query)}")
 
 
+def _sparql(aims):
+    """Each query is sorted, since the order of rows is otherwise the store's."""
+    public, hidden = (f"<{aims.namespace}{name}>" for name in ("open", f"{STEM}iri"))
+    everything = "{ ?s ?p ?o FILTER(!isBlank(?s) && !isBlank(?o)) } ORDER BY ?s ?p ?o"
+    counted = "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p ORDER BY ?p"
+    for text in (
+        f"SELECT * {everything}",
+        "SELECT ?p ?o { ?s ?p ?o FILTER isBlank(?s) FILTER(!isBlank(?o)) } ORDER BY ?p ?o",
+        "SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?g ORDER BY ?g",
+        "SELECT ?g { GRAPH ?g {} } ORDER BY ?g",
+        f"SELECT ?x {{ ?x {aims.link}* ?x FILTER(!isBlank(?x)) }} ORDER BY ?x",
+        f"SELECT ?x {{ {public} (!<urn:p>|!^<urn:p>)+ ?x FILTER(!isBlank(?x)) }} ORDER BY ?x",
+        f'SELECT ?o {{ ?s ?p ?o FILTER knora-api:matchText(?o, "{STEM}*") }} ORDER BY ?o',
+        f"SELECT ?x {{ ?x a {aims.class_} FILTER NOT EXISTS {{ ?x {aims.link} ?v }} }} ORDER BY ?x",
+        f"ASK {{ {{ {hidden} ?p ?o }} UNION {{ ?s ?p {hidden} }} }}",
+        f"SELECT * {{ ?x {STEM}:note ?v }}",
+        counted,
+    ):
+        yield _get("/sparql", query=f"{aims.prologue} {text}")
+    yield _get("/sparql", query=f"DESCRIBE {public} {hidden}", format="ntriples")
+    yield _get("/sparql/", query="CONSTRUCT WHERE { ?s ?p ?o }", format="ntriples")
+    graph = {"default-graph-uri": f"{aims.namespace}{STEM}graph"}
+    yield _get("/sparql", query=f"SELECT * {everything}", **graph)
+    yield from (_get("/sparql"), _page("/sparql"), _get("/sparql/explain", query=counted))
+    for path in ("/sparql", "/sparql/", "/sparql/explain"):
+        call = _sent("POST", path, f"SELECT * {everything}", format="csv")
+        yield call._replace(headers={"Content-Type": "application/sparql-query"})
+
+
 def _pages(aims):
     yield from map(_page, ("/", "/builder", "/console", "/console/names"))
     yield _page("/catalogue", q=STEM)
@@ -119,6 +149,13 @@ def _pages(aims):
     yield _page("/console", query=_query(aims), view="table")
     yield _page("/console", query=_query(aims), view="explain")
     yield _get("/console/csv", query=_query(aims))
+    table = f"{aims.prologue} SELECT * {{ ?x {aims.text}|{aims.link} ?v }} ORDER BY ?x ?v"
+    # The page looks up the label of each IRI, also of one that only the query has.
+    named = f"SELECT * {{ VALUES ?x {{ <{aims.namespace}open> <{aims.namespace}{STEM}iri> }} }}"
+    for text in (table, named, f"DESCRIBE <{aims.namespace}{STEM}iri>"):
+        yield from (_page("/console", query=text, view=view) for view in ("table", "explain"))
+    for text in (_query(aims), table, f"{aims.prologue} ASK {{ ?x {STEM}:note ?v }}"):
+        yield _sent("POST", "/console/check", text)
     yield _get("/assets/gravgate/base.css")
 
 

@@ -23,7 +23,7 @@ async def answer(exchange: Exchange) -> Response:
     """The whole way of a request, from the query's text to the response."""
     _require_endpoint(service := exchange.service)
     if (query := await read_query(exchange)) is None:
-        return describe_service(exchange)
+        return await describe_service(exchange)
     format_, media_type = negotiate(exchange, query.form)
     results = await run_sparql(service.session(exchange.access), query, exchange.ontology_host())
     chunks = partial(serialise_results, results, query, format_)

@@ -1,6 +1,6 @@
 """Answers a request without a query: with the SPARQL 1.1 Service Description, or the console."""
 
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import Response
 
 from gateway.http.exchange import Exchange
 from gateway.results.formats import RdfFormat, serialise
@@ -18,9 +18,9 @@ _OFFERS: dict[str, RdfFormat | None] = {
 }
 
 
-def describe_service(exchange: Exchange) -> Response:
+async def describe_service(exchange: Exchange) -> Response:
     if (format_ := exchange.accepted(_OFFERS)) is None:
-        return RedirectResponse(f"{exchange.base_url}/console", 303)
+        return await exchange.pages.console(exchange)
     url = endpoint_url(exchange)
     document = {
         "@id": url,

@@ -17,10 +17,10 @@ from gateway.surfaces.web.console import export
 from gateway.surfaces.web.console import page as console
 from gateway.surfaces.web.console.examples import configured_examples
 from gateway.surfaces.web.editing import editor, history, merging
-from gateway.surfaces.web.label_queries import prepare_label_queries
 from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.record import page as record
 from gateway.surfaces.web.rendering import asset, problem_page, render
+from rewriter.algebra.tree import Query
 
 
 class _Pages:
@@ -32,6 +32,12 @@ class _Pages:
 
     async def oai(self, exchange: Exchange, xml: bytes) -> Response:
         return await oai.show(WebReader(exchange), xml)
+
+    async def console(self, exchange: Exchange) -> Response:
+        return await console.show(WebReader(exchange), prefers_sparql=True)
+
+    async def table(self, exchange: Exchange, query: Query) -> list[list[str]]:
+        return await export.whole_table(WebReader(exchange), query)
 
     async def problem(self, exchange: Exchange, answer: Response) -> Response:
         return await problem_page(WebReader(exchange), answer)
@@ -55,6 +61,7 @@ class WebSurface(Surface):
             _route("/builder/suggestions", builder.suggest),
             _route("/builder/query", builder.write_query),
             _route("/console", console.show),
+            _route("/console/check", console.check, "POST"),
             _route("/console/names", console.list_names),
             _route("/console/csv", export.download),
             _route("/sign-in", sign_in.sign_in, "GET", "POST"),
@@ -83,6 +90,3 @@ class WebSurface(Surface):
         service.derived(configured_examples)
         openid_sign_in.prepare(service)
         return []
-
-    async def start(self) -> None:
-        await prepare_label_queries(self._current())

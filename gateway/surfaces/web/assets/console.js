@@ -15,15 +15,14 @@ editor.field.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) byId("console").requestSubmit();
 });
 
-// The explain route compiles the query without running it.
 const check = debounced(async (isLatest) => {
   const body = editor.field.value;
-  const explained = body.trim() ? fetchJson("/gravsearch/explain", {}, { method: "POST", body }) : null;
-  const problem = await explained?.then(() => null, (thrown) => thrown);
+  const checked = body.trim() ? fetchJson("/console/check", {}, { method: "POST", body }) : null;
+  const problem = await checked?.then(() => null, (thrown) => thrown);
   if (!isLatest()) return;
   const detail = problem?.detail.replace(/^line/, "Line");
   byId("fault").replaceChildren(...(problem ? [element("strong", {}, detail), ` ${problem.hint}`] : []));
-  editor.mark(problem?.line);
+  editor.mark(problem?.line, problem?.column);
 }, 600);
 editor.field.addEventListener("input", check);
 

@@ -4,15 +4,20 @@ import { element } from "./dom.js";
 
 export const KEYWORDS = `PREFIX BASE CONSTRUCT WHERE OPTIONAL UNION MINUS FILTER NOT EXISTS VALUES BIND
   AS GRAPH IN ORDER BY ASC DESC OFFSET UNDEF BOUND LANG LANGMATCHES STR LCASE UCASE STRSTARTS STRENDS
-  CONTAINS REGEX DATATYPE isIRI isBlank isLiteral isNumeric`.split(/\s+/);
+  CONTAINS REGEX DATATYPE isIRI isBlank isLiteral isNumeric
+  SELECT ASK DESCRIBE DISTINCT REDUCED FROM NAMED GROUP HAVING LIMIT
+  COUNT SUM AVG MIN MAX SAMPLE GROUP_CONCAT SEPARATOR IF COALESCE sameTerm isURI IRI URI BNODE
+  STRDT STRLANG UUID STRUUID STRLEN SUBSTR STRBEFORE STRAFTER CONCAT REPLACE ENCODE_FOR_URI
+  ABS ROUND CEIL FLOOR RAND NOW YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE TZ
+  MD5 SHA1 SHA256 SHA384 SHA512`.split(/\s+/);
 
 const TOKENS = {
   comment: /#.*/,
   string: /"""[^]*?"""|\x27{3}[^]*?\x27{3}|"(?:[^"\\\n]|\\.)*"?|'(?:[^'\\\n]|\\.)*'?/,
   iri: /<[^<>"{}|\s]*>/,
   variable: /[?$][\p{L}\p{N}_]+/u,
-  name: /(?:\p{L}[\p{L}\p{N}_-]*)?:[\p{L}\p{N}_-]+|\p{L}[\p{L}\p{N}_-]*:/u,
-  number: /\d+(?:\.\d+)?/,
+  name: /(?:\p{L}[\p{L}\p{N}_-]*|_)?:[\p{L}\p{N}_-]+|\p{L}[\p{L}\p{N}_-]*:/u,
+  number: /\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/,
   keyword: /\p{L}[\p{L}\p{N}_]*/u,
 };
 const ANY = new RegExp(

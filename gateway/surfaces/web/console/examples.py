@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gateway.layouts.browsing import SearchField
+from gateway.runtime.monitoring.tracing import current_trace
 from gateway.runtime.service import Service
 from gateway.surfaces.web.classes import class_counts, fields
+from gateway.surfaces.web.console.sparql_examples import sparql_examples
 from gateway.surfaces.web.labels import Labels, capitalised, labels
 from gateway.surfaces.web.reader import WebReader
 from gateway.surfaces.web.search_query import SearchQueryBuilder
 from gateway.surfaces.web.searches import Criterion, Operator, Search, Sort
+from rewriter.syntax.parser import is_gravsearch
 from schemas.decoding import decode
 from schemas.errors import Code, Problem
 from schemas.values import ValueKind
@@ -26,9 +29,17 @@ class Example(NamedTuple):
     text: str
 
 
-def configured_examples(service: Service) -> list[Example]:
-    paths = service.config.web.examples
-    return [_read(f) for p in paths for f in (sorted(p.glob("*.[rR][qQ]")) if p.is_dir() else [p])]
+class ExampleLists(NamedTuple):
+    gravsearch: list[Example]
+    sparql: list[Example]
+
+
+def configured_examples(service: Service) -> ExampleLists:
+    lists = ExampleLists([], [])
+    for path in service.config.web.examples:
+        for example in map(_read, sorted(path.glob("*.[rR][qQ]")) if path.is_dir() else [path]):
+            (lists.gravsearch if is_gravsearch(example.text) else lists.sparql).append(example)
+    return lists
 
 
 def _read(file: Path) -> Example:
@@ -43,9 +54,21 @@ def _read(file: Path) -> Example:
     return Example(sentence or capitalised(re.sub("[-_]", " ", file.stem)), text)
 
 
-async def examples(reader: WebReader) -> list[Example]:
-    if configured := reader.service.derived(configured_examples):
-        return configured
+async def examples(reader: WebReader) -> ExampleLists:
+    """Generate examples for each language in which the operator has none."""
+    gravsearch, sparql = reader.service.derived(configured_examples)
+    typed = (trace := current_trace()).query
+    try:
+        if not reader.service.serves_sparql:
+            sparql = []
+        elif not sparql:
+            sparql = [Example(*each) async for each in sparql_examples(reader)]
+        return ExampleLists(gravsearch or await _gravsearch_examples(reader), sparql)
+    finally:
+        trace.query = typed  # The log is to have the reader's query, and not the last example.
+
+
+async def _gravsearch_examples(reader: WebReader) -> list[Example]:
     classes = list(await class_counts(reader))[:_CLASSES]
     searches = [Search(class_=reader.names.short(class_)) for class_ in classes]
     found = await asyncio.gather(*(fields(reader, search) for search in searches))

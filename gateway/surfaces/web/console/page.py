@@ -1,100 +1,58 @@
-"""The console's page, which shows a query's results or its error, and its JSON route."""
+"""The console's page, which shows a query's results or its error, and its JSON routes."""
 
-import re
-import shlex
 from contextlib import suppress
-from dataclasses import replace
 
-import orjson
 from starlette.responses import Response
 
 from gateway.engine.explain import explain
 from gateway.http.problems import status_of
-from gateway.runtime.monitoring.tracing import current_trace
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.threads import run_estimated
 from gateway.surfaces.web.classes import class_counts
-from gateway.surfaces.web.console.examples import Example, examples
+from gateway.surfaces.web.console import gravsearch, sparql
+from gateway.surfaces.web.console.examples import ExampleLists, examples
 from gateway.surfaces.web.labels import labels
-from gateway.surfaces.web.paging import Paging
 from gateway.surfaces.web.reader import WebReader
-from gateway.surfaces.web.record.row_order import with_sorted_rows
-from gateway.surfaces.web.records import records
 from gateway.surfaces.web.rendering import as_json, render
-from gateway.surfaces.web.tables import table
-from rewriter.algebra.tree import Query
+from rewriter.syntax.parser import is_gravsearch
 from schemas.errors import Problem
 from schemas.knora.names import Schema
 from schemas.terms import RDFS
 
-_OFFSET = re.compile(r"(?i)\bOFFSET\s+[0-9]+(?=\s*(?:#.*\n?\s*)*+\Z)")
-VIEWS = {"cards": "Cards", "table": "Table", "json": "JSON-LD", "explain": "Explain"}
 _API_NAMES = "isMainResource Resource Date matchText matchLabel matchFulltext toSimpleDate"
 
 
-async def show(reader: WebReader) -> Response:
+async def show(reader: WebReader, *, prefers_sparql: bool = False) -> Response:
+    """Without a query, the editor holds the first example of the preferred language."""
     text = (reader.parameter("query") or "").replace("\r\n", "\n")
-    view = reader.params.choice("view", VIEWS) or "cards"
-    shown: dict[str, object] = {"problem": None, "paging": None, "explanation": None}
-    status, offered = 200, list[Example]()
+    view = reader.params.choice("view", gravsearch.VIEWS) or "cards"
+    shown: dict[str, object] = {"problem": None, "answer": None}
+    status, offered = 200, ExampleLists([], [])
     if text.strip():
+        run = gravsearch.run if await _is_gravsearch(text) else sparql.run
         try:
-            await _run(reader, text, view, shown)
+            await run(reader, text, view, shown)
         except Problem as problem:  # What was typed stays on the page.
             shown["problem"], status = problem, status_of(problem)
     with suppress(Problem):  # The editor is useful even while the store is down.
-        offered = await examples(reader) if status < 500 else []
-    text = text or next((example.text for example in offered), "")
-    return await render(
-        reader, "console.html", status, text=text, view=view, views=VIEWS, examples=offered, **shown
-    )
+        offered = await examples(reader) if status < 500 else offered
+    first = (*(offered.sparql * prefers_sparql), *offered.gravsearch, *offered.sparql)
+    text = text or next((example.text for example in first), "")
+    shown |= {"examples": offered, "why_no_sparql": sparql.why_unavailable(reader.service)}
+    return await render(reader, "console.html", status, text=text, view=view, **shown)
 
 
-async def _run(reader: WebReader, text: str, view: str, shown: dict[str, object]) -> None:
-    """Run the query and fill `shown` step by step, so that a timeout keeps the explanation."""
-    service, access = reader.service, reader.exchange.access
-    session = service.session(access)
-    size = service.config.limits.page_size
-    if view == "explain":
-        shown["explanation"] = await explain(service.engine, await _query(reader, text), access)
-    query = await _query(reader, text)
-    page = await session.page(query, size)
-    is_last = not page.has_more and (page.resources or not query.page)
-    total = query.page * size + len(page.resources) if is_last else await session.count(query)
-    spent = current_trace().stages
-    if view == "json":
-        context = access, reader.view(reader.browsing.schema_of(query))
-        document = await run_cpu(service.layout.present, page, *context)
-        shown["document"] = orjson.dumps(document, option=orjson.OPT_INDENT_2).decode()
-    elif view != "explain":
-        found = await run_cpu(records, reader, page)
-        named = await labels(reader, (iri for record in found for iri in record.iris()))
-        shown |= {"labels": named, "records": [with_sorted_rows(record, named) for record in found]}
-        shown["table"] = table(found, named) if view == "table" else None
-
-    def url(number: int) -> str:
-        return reader.url("/console", query=text, view=view, page=number) + "#results"
-
-    shown["paging"] = Paging(query.page + 1, size, total, url)
-    shown["timings"] = {name: seconds * 1000 for name, seconds in spent.items()}
-    shown["curl"] = _curl(reader, text, query)
+async def check(reader: WebReader) -> Response:
+    """Refuse a query that is wrong, without running it."""
+    engine, text = reader.service.engine, await reader.exchange.query_text()
+    if await _is_gravsearch(text):
+        await explain(engine, await engine.parse(text), reader.exchange.access)
+    else:
+        await sparql.parse(reader, text)
+    return as_json({})
 
 
-async def _query(reader: WebReader, text: str) -> Query:
-    query = await reader.service.engine.parse(text)
-    return replace(query, page=reader.page_number(query.page + 1) - 1)
-
-
-def _curl(reader: WebReader, text: str, query: Query) -> str:
-    """Write the equivalent curl command. It may name the user, but never a password or a key."""
-    is_simple = reader.browsing.schema_of(query) is Schema.SIMPLE
-    url = f"{reader.exchange.base_url}/gravsearch{'?schema=simple' * is_simple}"
-    words = ["curl", shlex.quote(url)]
-    if name := reader.exchange.signed_in_as:
-        is_account = reader.exchange.access.user is not None
-        words.append(f"-u {shlex.quote(name)}" if is_account else '-H "Authorization: Bearer $KEY"')
-    if reader.parameter("page"):
-        text = f"{_OFFSET.sub('', text).rstrip()}\nOFFSET {query.page}"
-    return " ".join((*words, "--data-binary", shlex.quote(text.strip())))
+async def _is_gravsearch(text: str) -> bool:
+    return await run_estimated(len(text), is_gravsearch, text)
 
 
 async def list_names(reader: WebReader) -> Response:

@@ -138,7 +138,7 @@ def test_suggestions_are_resources_and_list_nodes_that_fit(letters, catalogue):
 @pytest.mark.parametrize("sample", ["letters", "catalogue", "dsp"])
 def test_every_example_has_results(request, sample):
     http = request.getfixturevalue(sample).http
-    links = visit(http, "/console").xpath("//aside//li/a/@href")
+    links = visit(http, "/console").xpath("//*[@id='gravsearch-examples']//a/@href")
     assert len(links) > 2 and all(titles(visit(http, link)) for link in links)
 
 
