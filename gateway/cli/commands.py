@@ -1,15 +1,11 @@
 """The commands and their options."""
 
-import json
 import sys
-from collections.abc import Awaitable, Callable
 from contextlib import aclosing, closing, nullcontext
-from dataclasses import replace
-from enum import StrEnum, auto
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
@@ -17,50 +13,38 @@ from gateway import samples
 from gateway.auth.authenticator import Authenticator
 from gateway.auth.keys import key_hash
 from gateway.auth.rates import Rates
-from gateway.cli import backups, checking, ingest, keys, loading, oai, serving
+from gateway.cli import backups, checking, ingest, keys, loading, oai, querying, serving
 from gateway.cli.console import say
 from gateway.cli.file_exposure import FileReview
-from gateway.cli.options import Backend, ConfigFile, Endpoint, config_of, warn_of_bypassed_config
+from gateway.cli.options import (
+    Backend,
+    ConfigFile,
+    Endpoint,
+    config_of,
+    ontology_host,
+    warn_of_bypassed_config,
+)
 from gateway.cli.output import whole_file
 from gateway.cli.overwriting import STANDARD_OUTPUT, refuse_overwrite
 from gateway.cli.starter import draft, starter_config
 from gateway.cli.store import say_file_findings, with_service
 from gateway.config import Config, read_config
-from gateway.engine.explain import explain as explained
 from gateway.ingest.tables import is_table
 from gateway.layouts.knora.exposure import knora_exposure
-from gateway.results.formats import RdfFormat, count_document, serialise
 from gateway.runtime.service import Service, rule_name_warnings
 from gateway.runtime.shared_state import WorkerSharedState
 from gateway.samples import Sample
 from gateway.state import State
 from gateway.surfaces.linked_data.dump import dump as public_graph
-from rewriter.algebra.tree import Query
-from rewriter.syntax.parser import parse
-from schemas.access import ANONYMOUS, CURATOR, Access
-from schemas.decoding import decode
-from schemas.errors import Code, Problem, did_you_mean
-from schemas.knora.names import Schema, View
+from schemas.access import CURATOR
+from schemas.errors import Code, Problem
 
-T = TypeVar("T")
-QueryFile = Annotated[
-    Path, typer.Argument(metavar="QUERY", help="A file, or - for standard input.")
-]
 Host = Annotated[str | None, typer.Option(help="The address to listen on. Default: 127.0.0.1.")]
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8000.")]
-User = Annotated[str | None, typer.Option(help="Act as this user. Default: an anonymous caller.")]
-Role = Annotated[list[str] | None, typer.Option(help="Act with this role, as a key would.")]
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 app.add_typer(keys.app, name="keys")
 app.add_typer(oai.app, name="oai")
-
-
-class Output(StrEnum):
-    JSONLD = auto()
-    TURTLE = auto()
-    NTRIPLES = auto()
-    RDFXML = auto()
 
 
 def _print_version(asked: bool) -> None:
@@ -113,56 +97,8 @@ app.command()(loading.load)
 app.command()(ingest.ingest)
 app.command()(backups.backup)
 app.command()(backups.restore)
-
-
-@app.command()
-def query(
-    config_file: ConfigFile,
-    query_file: QueryFile,
-    count: Annotated[bool, typer.Option("--count", help="Print the number of results.")] = False,
-    schema: Annotated[Schema, typer.Option(help="The schema of the answer.")] = Schema.COMPLEX,
-    output: Annotated[Output, typer.Option("--format")] = Output.JSONLD,
-    user: User = None,
-    role: Role = None,
-    endpoint: Endpoint = None,
-    backend: Backend = None,
-) -> None:
-    """Answer a query."""
-
-    async def answer(service: Service, parsed: Query, access: Access) -> bytes:
-        access = replace(access, roles=frozenset(role or ()))
-        if count:
-            document = count_document(await service.session(access).count(parsed))
-        else:
-            page = await service.session(access).page(parsed)
-            document = service.layout.present(page, access, View(schema, _host(config, page.host)))
-        if output is Output.JSONLD:
-            return json.dumps(document, indent=2, ensure_ascii=False).encode()
-        return serialise(document, RdfFormat[output.name])
-
-    config = config_of([config_file], endpoint, backend)
-    sys.stdout.buffer.write(_run(config, query_file, user, answer).rstrip() + b"\n")
-
-
-@app.command()
-def explain(
-    config_file: ConfigFile,
-    query_file: QueryFile,
-    user: User = None,
-    endpoint: Endpoint = None,
-    backend: Backend = None,
-) -> None:
-    """Show a query's types, its plan and the generated SPARQL."""
-    config = config_of([config_file], endpoint, backend)
-    explanation = _run(config, query_file, user, lambda s, q, a: explained(s.engine, q, a))
-    plan = explanation["plan"]
-    applied = (step["name"] for step in plan["passes"] if step["changedQuery"])
-    lines = ["# types", *(f"{term} is {type_}" for term, type_ in explanation["types"].items())]
-    lines += ["", "# plan", f"page {plan['page']} of {plan['mainResource']}"]
-    lines += [f"page size {plan['pageSize']}", f"passes: {', '.join(applied)}"]
-    for name, sparql in explanation["sparql"].items():
-        lines += ["", f"# {name}", sparql]
-    sys.stdout.buffer.write("\n".join([*lines, ""]).encode())
+app.command()(querying.query)
+app.command()(querying.explain)
 
 
 @app.command()
@@ -187,7 +123,7 @@ def dump(
         if exposure := await knora_exposure(service.engine, service.config):
             say(f"Warning: {exposure}")
         with whole_file(output) if output else nullcontext(sys.stdout.buffer) as file:
-            async with aclosing(public_graph(service, _host(service.config))) as chunks:
+            async with aclosing(public_graph(service, ontology_host(service.config))) as chunks:
                 async for chunk in chunks:
                     file.write(chunk)
         for warning in await rule_name_warnings(service):
@@ -228,39 +164,6 @@ def _with_server_options(
     options = {"host": host, "port": port, "workers": workers}
     given = {key: value for key, value in options.items() if value is not None}
     return config.model_copy(update={"server": config.server.model_copy(update=given)})
-
-
-def _run(
-    config: Config,
-    query_file: Path,
-    user: str | None,
-    action: Callable[[Service, Query, Access], Awaitable[T]],
-) -> T:
-    refuse_overwrite(STANDARD_OUTPUT, config, query_file)
-    written = sys.stdin.buffer.read() if str(query_file) == "-" else query_file.read_bytes()
-    text = decode(written, "The query")
-    parse(text, config.limits.for_queries, config.known_prefixes)  # Fails before a long load.
-
-    async def run(service: Service) -> T:
-        return await action(service, await service.engine.parse(text), _access(service, user))
-
-    return with_service(config, run)
-
-
-def _host(config: Config, in_query: str | None = None) -> str:
-    own = config.server.base_url or f"http://localhost:{config.server.port}"
-    return config.knora.ontology_host or in_query or own
-
-
-def _access(service: Service, user: str | None) -> Access:
-    """No password: whoever runs this can read the store's files anyway."""
-    if user is None:
-        return ANONYMOUS
-    if account := service.authenticator.find(user):
-        return account.access
-    names = (account.username for account in service.authenticator.accounts if account.username)
-    cause = f"There is no active user {user}."
-    raise Problem(Code.BAD_CREDENTIALS, cause, did_you_mean(user, names))
 
 
 def _greeting(sample: Sample, config: Config, url: str, shared_state: WorkerSharedState) -> str:

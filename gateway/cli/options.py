@@ -34,6 +34,15 @@ def config_of(
     return config.model_copy(update={"store": config.store.model_copy(update=given)})
 
 
+def own_url(config: Config) -> str:
+    """Return the gateway's URL, as far as it is known without a request."""
+    return config.server.base_url or f"http://localhost:{config.server.port}"
+
+
+def ontology_host(config: Config, in_query: str | None = None) -> str:
+    return config.knora.ontology_host or in_query or own_url(config)
+
+
 def warn_of_bypassed_config(paths: Sequence[Path]) -> None:
     """Warn if data files were named in place of a nearby config that has rules for them."""
     if not paths or paths[0].suffix.lower() == ".toml":
