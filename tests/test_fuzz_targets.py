@@ -8,4 +8,5 @@ from tests.fuzz.targets import TARGETS
 @pytest.mark.parametrize("name", TARGETS)
 def test_each_seed_is_accepted(name):
     target = TARGETS[name]
-    assert [seed for seed in target.seeds if not target(seed.encode())] == []
+    with target.running() as read:
+        assert [seed for seed in target.seeds if not read(seed.encode())] == []

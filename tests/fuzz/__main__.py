@@ -38,12 +38,12 @@ def main(name="", seconds="60", *options):
     if name not in TARGETS:
         sys.exit(f"Usage: python -m tests.fuzz {'|'.join(TARGETS)} [SECONDS]")
     target = TARGETS[name]
-    with TemporaryDirectory(prefix="gravgate-fuzz-") as corpus:
+    with TemporaryDirectory(prefix="gravgate-fuzz-") as corpus, target.running() as read:
         for number, seed in enumerate(target.seeds):
             Path(corpus, str(number)).write_text(seed, encoding="utf-8")
         limits = f"-max_total_time={seconds}", f"-timeout={HANG_SECONDS}", "-max_len=4096"
         arguments = [name, corpus, *limits, *options]
-        atheris.Setup(arguments, target, custom_mutator=mutator(target.seeds))
+        atheris.Setup(arguments, read, custom_mutator=mutator(target.seeds))
         atheris.Fuzz()
 
 

@@ -70,3 +70,38 @@ GROUP BY ?title
 """,
     "#url /\n#url /a/{id}\n#sparql SELECT * { ?s rdfs:label '[[id]]'@en } LIMIT 5 # all\n",
 ]
+
+SPARQL_PREFIXES = {"": "urn:", "k": PREFIXES["k"]}
+SPARQL_DATA = """PREFIX : <urn:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
+:g { :a a :C ; :p :b , 1 , 2.50 , "Zürich"@de ; :q ( 1 :b ) . :b :p :a , -1e0 , true , "a b" }
+:h { :b :q :c , "2019-08-30T10:45:26+02:00"^^xsd:dateTime , "x"^^xsd:integer , [ :p :c ] }
+:secret { :c :p :d }
+"""
+SPARQL_QUERIES = [
+    "SELECT DISTINCT ?s ( ?o + 1 - 2 * ?o / -3 AS ?v ) { ?s ?p ?o } ORDER BY DESC( ?v ) STR( ?s )"
+    " LIMIT 5 OFFSET 1",
+    "SELECT ?s ( COUNT( DISTINCT * ) AS ?n ) ( GROUP_CONCAT( ?o ; SEPARATOR = ',' ) AS ?v )"
+    " { ?s :p ?o } GROUP BY ?s ( LANG( ?o ) AS ?l ) HAVING ( SUM( ?o ) > AVG( ?o ) || true )",
+    "SELECT ( MIN( ?o ) AS ?a ) ( MAX( ?o ) AS ?b ) ( SAMPLE( ?s ) AS ?c ) { ?s ?p ?o }",
+    "SELECT REDUCED * FROM :g FROM NAMED :h { ?s :p ?o GRAPH ?g { ?o :q [ :p _:b ] } }",
+    "SELECT * { ?s ( :p | ^ :q ) * / ! ( a | ^ :p ) ? ?o . ?o :p + ?s } VALUES ?s { :a UNDEF }",
+    "SELECT * { ?s :q ( 1 ?o ) OPTIONAL { ?o :p ?v FILTER ( ?v IN ( 1 , :a ) ) }"
+    " MINUS { ?s a () } }",
+    "SELECT * { { SELECT ?s { ?s ?p ?o } ORDER BY ?o LIMIT 2 } UNION"
+    " { VALUES ( ?s ?o ) { ( :a 1 ) } } FILTER NOT EXISTS { ?s :q ?v BIND ( ?v AS ?w ) } }",
+    "ASK { ?s ?p ?o FILTER ( REGEX( STR( ?o ) , '^z.*' , 'i' ) && k:matchText( ?o , 'zür*' ) ) }",
+    "ASK { ?s ?p ?o FILTER ( ! BOUND( ?v ) && sameTerm( ?s , ?o ) != isNumeric( - ?o ) ) }",
+    "CONSTRUCT { ?s :r [ :p ?o ] , ( ?v ) } { ?s ?p ?o BIND ( IRI( STR( ?o ) ) AS ?v ) }",
+    "CONSTRUCT WHERE { ?s :p ?o ; a ?c }",
+    "BASE <x/> PREFIX e: <../c#> DESCRIBE :a e:b ?\\u0073 WHERE { ?s :q 1.e0 , '''\\u00e9'''@en }",
+    *(
+        f"SELECT * {{ ?s ?p ?o BIND ( {expression} AS ?v ) }}"
+        for expression in (
+            "CONCAT( SUBSTR( ?o , 2 , 1.5 ) , REPLACE( ?o , '(a)' , '$1' ) , UCASE( ?o ) )",
+            "IF( ?o , STRDT( STR( ?o ) , xsd:date ) , STRLANG( STRAFTER( ?o , 'a' ) , 'en' ) )",
+            "COALESCE( YEAR( ?o ) , TIMEZONE( ?o ) , SECONDS( NOW( ) ) , :f( ?o ) , RAND( ) )",
+            "ROUND( xsd:double( ?o ) ) + ABS( xsd:integer( ?o ) ) * CEIL( xsd:decimal( '1e400' ) )",
+            "BNODE( MD5( ENCODE_FOR_URI( xsd:string( ?o ) ) ) ) <= DATATYPE( xsd:dateTime( ?o ) )",
+        )
+    ),
+]

@@ -5,8 +5,8 @@ import atexit
 import hmac
 from base64 import urlsafe_b64encode
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -45,6 +45,7 @@ from schemas.plain.rules import Hidden, HidingRule
 from schemas.rdf_terms import TermCache
 from schemas.terms import XSD, Iri, Literal
 from tests.fuzz import seeds
+from tests.fuzz.sparql import sparql_readers
 from tests.support.shelf import HEAD, ONTOLOGY
 
 _SECRET = b"s" * 32
@@ -53,15 +54,23 @@ _SECRET = b"s" * 32
 class Target(NamedTuple):
     readers: Sequence[Callable[[str], object]]
     seeds: Sequence[str]
+    started: Callable[[], AbstractContextManager] = lambda: nullcontext(())
+    """Starts the readers that need a store, and stops them."""
 
-    def __call__(self, data):
-        """Return the number of parsers that accepted the input."""
-        text, accepted = data.decode(errors="replace"), 0
-        for read in self.readers:
-            with suppress(Problem, OaiError):
-                read(text)
-                accepted += 1
-        return accepted
+    @contextmanager
+    def running(self):
+        with self.started() as readers:
+            yield partial(_accepted, [*self.readers, *readers])
+
+
+def _accepted(readers, data):
+    """Return the number of parsers that accepted the input."""
+    text, accepted = data.decode(errors="replace"), 0
+    for read in readers:
+        with suppress(Problem, OaiError):
+            read(text)
+            accepted += 1
+    return accepted
 
 
 @cache
@@ -192,6 +201,7 @@ def _token_with_header(text):
 
 TARGETS = {
     "gravsearch": Target([_gravsearch], seeds.QUERIES),
+    "sparql": Target([], seeds.SPARQL_QUERIES, sparql_readers),
     "text": Target([_text_query, _typed_words], seeds.TEXT_QUERIES),
     "dates": Target([_calendar_date, _other_dates, _spelt_date], seeds.DATES),
     "hf": Target([_hash_file], seeds.HASH_FILES),
