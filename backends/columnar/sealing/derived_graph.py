@@ -95,30 +95,26 @@ class ResolvedGraph(NamedTuple):
 
 
 class MaterialisedGraph:
+    """What all callers and all bases share."""
+
     def __init__(self, stored: StoreSnapshot, found: Materialised) -> None:
         statements = JustifiedStatements.of(found.quads, found.evidence)
         dictionary, objects = found.dictionary, statements.index.object_keys
         objects = objects[run_starts(objects) & (objects < dictionary.size)]
-        texts = stored.texts.forked(dictionary, objects)
-        unresolved = StoreSnapshot(
-            stored.folder, dictionary, stored.order, texts, (), stored.number
-        )
+        order, texts = stored.order.extended(dictionary), stored.texts.forked(dictionary, objects)
+        empty = StoreSnapshot(stored.folder, dictionary, order, texts, (), stored.number)
         self.columns = DerivedColumns(dictionary.size)
-        self.resolved = lru_cache(_BASES)(
-            partial(_resolved, unresolved, statements, found.relative)
-        )
+        self.resolved = lru_cache(_BASES)(partial(_resolved, empty, statements, found.relative))
 
 
 def _resolved(
-    unresolved: StoreSnapshot, statements: JustifiedStatements, relative: list[str], base: str
+    empty: StoreSnapshot, statements: JustifiedStatements, relative: list[str], base: str
 ) -> ResolvedGraph:
     before_long_step()
-    known = unresolved.dictionary
+    known = empty.dictionary
     ids, block = known.encode([Iri(base + each) for each in relative])
     # A term has one id, so an IRI that the data happens to hold keeps the one that it has.
     if is_renumbered := bool((ids < known.size).any()):
         statements = statements.renumbered(np.append(np.arange(known.size, dtype=np.int32), ids))
-    snapshot = replace(
-        unresolved, dictionary=known.forked(block), layers=(Layer(statements.index),)
-    )
+    snapshot = replace(empty, dictionary=known.forked(block), layers=(Layer(statements.index),))
     return ResolvedGraph(snapshot, statements, is_renumbered)

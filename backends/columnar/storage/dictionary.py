@@ -38,7 +38,7 @@ class Dictionary:
 
     def __init__(self, blocks: Sequence[TermBlock], tags: dict[int, Any] | None = None) -> None:
         self.blocks = tuple(blocks)
-        self.size = blocks[-1].end
+        self.size = self.end = blocks[-1].end
         self._tags = {} if tags is None else tags
         self._recent: dict[Term, int] = {}
 
@@ -100,6 +100,10 @@ class Dictionary:
             ):
                 texts[place] = text
         return texts
+
+    def text_at(self, id_: int) -> bytes:
+        block = next(block for block in self.blocks if id_ < block.end)
+        return block.text_at(id_ - block.first)
 
     def find(self, terms: Sequence[Term]) -> list[int | None]:
         """Look terms up, and give None for each that the dictionary lacks."""

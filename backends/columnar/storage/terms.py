@@ -109,6 +109,10 @@ class TermBlock:
         text = self.text.data
         return [text[start:end].tobytes() for start, end in self._spans(positions)]
 
+    def text_at(self, position: int) -> bytes:
+        offsets = self.offsets.data
+        return self.text.data[offsets[position] : offsets[position + 1]].tobytes()
+
     def terms(self, positions: Integers, tag_of: Callable[[int], Any]) -> list[Term | None]:
         """Decode terms. `tag_of` gives the datatype or the language with some id."""
         text, new, string, tagged = self.text.data, tuple.__new__, XSD.string, RDF.langString

@@ -4,30 +4,40 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from backends.columnar.arrays import Flags, Ids, Integers, run_starts
-from backends.columnar.storage.terms import TermBlock
 
 _BATCH = 20_000
 """How many texts are placed at a time, which bounds the stored texts that are decoded."""
+
+
+class Texts(Protocol):
+    """The texts of the terms with the ids from zero on, in UTF-8."""
+
+    @property
+    def end(self) -> int: ...
+
+    def texts(self, ids: Ids, /) -> list[bytes]: ...
+
+    def text_at(self, id_: int, /) -> bytes: ...
 
 
 @dataclass(frozen=True, eq=False)
 class TextOrder:
     """Texts compare by code point, which is also the order of their UTF-8 bytes."""
 
-    terms: TermBlock
+    terms: Texts
     ids: Ids
     """The ids in the order of their texts."""
     ranks: Ids
     """For each id, the first position in `ids` that has its text."""
 
-    def extended(self, terms: TermBlock) -> Self:
-        """Merge in the further terms of a block that begins with the present ones."""
-        texts = terms.texts(np.arange(len(self.ids), len(terms)))
+    def extended(self, terms: Texts) -> Self:
+        """Merge in the further terms of a sequence that begins with the present ones."""
+        texts = terms.texts(np.arange(len(self.ids), terms.end, dtype=np.int32))
         order = np.array(sorted(range(len(texts)), key=texts.__getitem__), np.int32)
         texts = [texts[position] for position in order.tolist()]
         positions, is_repeat = self._locate(texts)
@@ -83,5 +93,4 @@ class TextOrder:
         return positions, is_stored
 
     def _text_at(self, position: int) -> bytes:
-        id_, offsets = self.ids.data[position], self.terms.offsets.data
-        return self.terms.text.data[offsets[id_] : offsets[id_ + 1]].tobytes()
+        return self.terms.text_at(self.ids.data[position])
