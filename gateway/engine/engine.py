@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from backends.protocol import Backend, ExecutionContext
 from backends.statistics.sampling import SMALL
@@ -44,6 +44,8 @@ class Engine:
     caches: Caches = field(default_factory=Caches)
     last_write: Callable[[], float] = lambda: 0
     """Gives the time at which gravgate itself last changed the store."""
+    advertises_sparql: bool = True
+    """Whether an error in Gravsearch may point to /sparql."""
 
     @cached_property
     def compiler(self) -> Compiler:
@@ -109,7 +111,8 @@ class Engine:
         if (query := self._queries.get(text)) is None:
             with stage("parse"):
                 cost, limits = len(text) * _MICROSECONDS_PER_CHARACTER, self.limits.for_queries
-                query = await run_estimated(cost, parser.parse, text, limits, self.prefixes)
+                parse = partial(parser.parse, suggests_sparql=self.advertises_sparql)
+                query = await run_estimated(cost, parse, text, limits, self.prefixes)
             self._queries.put(text, query, 1 + len(text) // 2000)
         return query
 

@@ -174,4 +174,5 @@ async def _read_store(
             [p for p in searchable if not await text_index_error(backend.endpoint, p)]
         )
     parts = backend, layout.compiler_layout, config.limits, layout.prefixes
-    return Engine(*parts, caches=config.cache, last_write=state.last_write), layout
+    engine = Engine(*parts, caches=config.cache, last_write=state.last_write)
+    return replace(engine, advertises_sparql=config.sparql.enabled), layout

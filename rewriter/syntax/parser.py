@@ -47,16 +47,16 @@ def parse(
     limits: QueryLimits = _DEFAULT_LIMITS,
     prefixes: Mapping[str, str] | None = None,
     *,
-    is_template: bool = False,
+    suggests_sparql: bool = True,
 ) -> Query:
     """Parse Gravsearch text, in which the given `prefixes` may be used without a declaration.
 
-    An error points to /sparql if that would help, unless the text is an operator's template.
+    An error points to /sparql if that would help, and if `suggests_sparql` allows it.
     """
     try:
         return _gravsearch(QuerySource(_within_size(text, limits), prefixes or {}), limits)
     except Problem as problem:
-        if is_template or not _is_other_sparql(text, limits, prefixes, problem):
+        if not suggests_sparql or not _is_other_sparql(text, limits, prefixes, problem):
             raise
         hint = f"{problem.hint} {_SPARQL_HINT}"
         raise Problem(problem.code, problem.cause, hint, problem.at) from None

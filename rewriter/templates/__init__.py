@@ -55,7 +55,7 @@ class Template:
     @classmethod
     def parse(cls, text: str, prefixes: Mapping[str, str]) -> "Template":
         """Parse a query whose parameters are the variables written with `$`."""
-        query = parse(text, prefixes=prefixes, is_template=True)
+        query = parse(text, prefixes=prefixes, suggests_sparql=False)
         written = (term for term, at in query.mentions.items() if at.spelling.startswith("$"))
         return cls(query, {term for term in written if isinstance(term, Variable)})
 

@@ -228,7 +228,7 @@ def test_the_w3c_cases(conformance):
     ],
 )
 def test_gravsearch_points_to_sparql_where_that_helps(text, is_pointed):
-    advice = refusal(text, parse, is_template=True).hint
+    advice = refusal(text, parse, suggests_sparql=False).hint
     assert "/sparql" not in advice
     assert refusal(text, parse).hint.startswith(advice)
     assert ("/sparql" in refusal(text, parse).hint) is is_pointed
