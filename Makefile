@@ -25,6 +25,12 @@ install: .venv/installed
 	.morph-kgc/bin/pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
 
+# The date pins its own dependencies. Comunica 5 would need a newer Node than Debian has.
+.comunica/installed: constraints-comunica.txt
+	npm install --prefix "$(call resolved,.comunica)" --no-save --no-audit --no-fund \
+		--ignore-scripts --loglevel error $$(cat $<)
+	touch $@
+
 demo: install
 	$(BIN)/gravgate demo
 
@@ -37,7 +43,7 @@ test-slow: install
 test-browser: install
 	$(BIN)/pytest -q tests/browser
 
-test-peers: install .morph-kgc/installed
+test-peers: install .morph-kgc/installed .comunica/installed
 	$(BIN)/pytest -q tests/outside
 
 test-stores: install

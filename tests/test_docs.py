@@ -44,6 +44,13 @@ def test_each_query_finds_what_it_says(letters, catalogue, query):
     assert len(names(answer)) == int(re.search(r"# (\d+) results?\n$", query)[1]) > 0
 
 
+@pytest.mark.parametrize("query", blocks("sparql endpoint"))
+def test_each_query_of_the_endpoint_gives_what_it_says(letters, catalogue, query):
+    gateway = letters if "letters:" in query else catalogue
+    answer = gateway.http.post("/sparql", data={"query": query}).raise_for_status().json()
+    assert len(answer["results"]["bindings"]) == int(re.search(r"# (\d+) rows?\n$", query)[1]) > 0
+
+
 def test_the_editor_counts_one_more_in_the_readme(letters):
     query = re.search(r"```sparql\n(.*?)```", PAGES[ROOT / "README.md"], re.DOTALL)[1]
     anonymous, editor = (

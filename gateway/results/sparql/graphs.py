@@ -34,13 +34,14 @@ def ntriples(results: QueryResults, _prefixes: Mapping[str, str]) -> Iterator[by
 def turtle(results: QueryResults, prefixes: Mapping[str, str]) -> Iterator[bytes]:
     """Declare each prefix before the first batch that uses it."""
     names = TurtleNames(prefixes)
-    undeclared, rdf_type = dict(names.prefixes), names[RDF.type]
+    # As a predicate it is written `a`, for which no prefix should be declared.
+    undeclared, rdf_type = dict(names.prefixes), ntriples_term(RDF.type)
 
     def render(term: Term | None) -> str:
-        term = for_turtle(term)
+        if (term := for_turtle(term)) == RDF.type:
+            return rdf_type
         return turtle_literal(term, names) if isinstance(term, Literal) else names[term]
 
-    names.clear()
     for statements in results.batches(render):
         used = {written.partition(":")[0] for written in names.values()} & undeclared.keys()
         lines = [f"@prefix {prefix}: <{undeclared.pop(prefix)}> .\n" for prefix in sorted(used)]

@@ -20,6 +20,7 @@ XML_START = (
     b'<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
 )
 _NEEDS_QUOTES = re.compile('[",\r\n]')
+_AT_THE_ENDS = re.compile(r"\A[ \t\n]|[ \t\n]\Z")
 
 
 def json(results: QueryResults) -> Iterator[bytes]:
@@ -74,7 +75,10 @@ def _xml_term(term: Term | None) -> bytes:
         kind = f' xml:lang="{xml_attribute(language)}"' if language else ""
         if not language and datatype != XSD.string:
             kind = f' datatype="{xml_attribute(datatype)}"'
-        return f"<literal{kind}>{xml_text(text)}</literal>".encode()
+        content = xml_text(text)
+        if text != text.strip():  # Oxigraph's reader, for one, trims what is not escaped.
+            content = _AT_THE_ENDS.sub(lambda space: f"&#{ord(space[0])};", content)
+        return f"<literal{kind}>{content}</literal>".encode()
     if isinstance(term, BlankNode):
         return f"<bnode>{term[2:]}</bnode>".encode()
     return b"" if term is None else f"<uri>{xml_text(term)}</uri>".encode()
