@@ -7,6 +7,7 @@ from typing import cast
 
 from backends.protocol import Bucketing, Change, ExecutionContext, failed, result_mismatch
 from backends.remote.buckets import from_groups, from_pairs
+from backends.remote.closures import ClosureSearch
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.endpoint import Endpoint
 from backends.remote.results import Solution
@@ -141,6 +142,8 @@ class RemoteBackend:
     ) -> tuple[RemoteRenderer, str]:
         matches = await self.texts.resolve(query.where, given, execution)
         renderer = self.endpoint.vendor.renderer(given, matches)
+        closures = ClosureSearch(self.table, self.endpoint.vendor.max_listed_iris, execution)
+        renderer.pairs = await closures.resolve(query.where, given)
         try:
             return renderer, renderer.body(query)
         except MalformedIri as error:

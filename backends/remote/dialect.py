@@ -7,7 +7,9 @@ from backends.sparql.renderer import Renderer
 from rewriter.algebra import scope
 from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import (
+    NEVER,
     Call,
+    Closure,
     Expression,
     Filter,
     Group,
@@ -56,6 +58,8 @@ class RemoteRenderer(Renderer):
     ) -> None:
         super().__init__(given)
         self.found = found
+        self.pairs: Mapping[Variable, Collection[tuple[Iri, Iri]]] = {}
+        """The ends that the gateway has found in advance for each closure, by its `near`."""
 
     def construct(self, query: Construct) -> str:
         """Render a CONSTRUCT as a SELECT, to get JSON results. The gateway fills the template."""
@@ -93,6 +97,19 @@ class RemoteRenderer(Renderer):
                 never = all_of(condition, call(Op.NOT, condition))
                 expression = any_of(all_of(condition, then), never)
         return super().expression(expression)
+
+    def closure(self, closure: Closure) -> str:
+        if closure.near not in self.pairs:
+            return super().closure(closure)
+        ends, variables = (closure.subject, closure.object), sorted(scope.certain(closure))
+        rows = []
+        for pair in sorted(self.pairs[closure.near]):
+            bound = dict(zip(ends, pair, strict=True))
+            if pair == tuple(bound[end] if end in variables else end for end in ends):
+                rows.append(tuple(bound[variable] for variable in variables))
+        if not variables:
+            return "" if rows else self.pattern(Filter(NEVER))
+        return self.values(Values(tuple(variables), tuple(rows)))
 
     def hits(self, search: TextSearch) -> Collection[Node] | None:
         return self.found and self.found.subjects[search]

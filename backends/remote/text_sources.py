@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
+    Closure,
     Expression,
     Filter,
     Group,
     HasWords,
     Pattern,
+    Term,
     TextSearch,
+    TransitivePath,
     Triple,
     Values,
     Variable,
@@ -43,7 +46,7 @@ def sources_of_searches(where: Group, given: Sequence[Iri]) -> dict[TextSearch, 
     for index, step in enumerate(scope.steps(where)):
         if isinstance(step, TextSearch) and step.is_local and searches.count(step) == 1:
             before = Group(where.patterns[:index])
-            if not (contains(before, TextSearch) or contains(before, HasWords)):
+            if not any(contains(before, kind) for kind in (TextSearch, HasWords, Closure)):
                 names = {v: Variable(f"{v.name}_context") for v in mentioned(before)}
                 context = renamed(before, names | {step.subject: SUBJECT}).patterns
                 sources[step] = sources[step]._replace(context=context, given=tuple(given))
@@ -66,7 +69,7 @@ def _sources(test: HasWords, own: Group, where: Group) -> list[TextSource]:
 
     def binding(group: Group) -> list[TextSource]:
         statements = (step for step in scope.steps(group) if isinstance(step, Triple))
-        binders = (s for s in statements if s.object == test.arguments[0])
+        binders = (s for s in statements if test.arguments[0] in _literal_ends(s))
         return [TextSource(test.query, scope.listed_predicates(s, group)) for s in binders]
 
     if beside := binding(own):
@@ -75,6 +78,12 @@ def _sources(test: HasWords, own: Group, where: Group) -> list[TextSource]:
     if listed := list(_listed(test.arguments[0], where)):
         sources.append(TextSource(test.query, (), (one_of(TEXT, *listed),)))
     return sources
+
+
+def _literal_ends(statement: Triple) -> tuple[Term, ...]:
+    """A path may start at a literal, by a step backwards or by no step at all."""
+    is_path = isinstance(statement.predicate, TransitivePath)
+    return (statement.subject, statement.object) if is_path else (statement.object,)
 
 
 def _span_patterns(test: HasWords, where: Group) -> tuple[Triple, ...]:

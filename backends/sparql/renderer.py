@@ -8,6 +8,7 @@ from functools import lru_cache
 from backends.sparql.paths import path_text
 from rewriter.algebra import scope
 from rewriter.algebra.operators import SetFunction
+from rewriter.algebra.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.algebra.tree import (
     COMPARISONS,
@@ -229,6 +230,8 @@ class Renderer(ABC):
                 return self.listing(variable, self.given, "the IRIs that the query before found")
             case TextSearch():
                 return self.search(pattern)
+            case Closure():
+                return self.closure(pattern)
             case Group():
                 return self.group(pattern)
             case Union(branches):
@@ -254,6 +257,16 @@ class Renderer(ABC):
                 return self.pattern(SelectQuery(outputs, where, assignments=results, group_by=keys))
             case Closure():
                 raise ValueError("SPARQL cannot repeat a group: a Closure must become a path first")
+
+    def closure(self, closure: Closure) -> str:
+        """Describe a closure in a comment, since SPARQL cannot say what its steps must meet."""
+        start, end = self.term(closure.subject), self.term(closure.object)
+        near, far = self.term(closure.near), self.term(closure.far)
+        count = f"{int(closure.nodes is None)} or {'more' if closure.is_repeated else 1}"
+        text = f"{start} leads to {end} in {count} steps, each from {near} to {far} by\n"
+        lines = (text + self.group(closure.step)).split("\n")
+        header = " ".join(map(self.term, sorted(scope.certain(closure))))
+        return f"VALUES ({header}) {block(f'# {line}' for line in lines)}"
 
     def lateral_join(self, pattern: Pattern) -> str:
         return self.pattern(pattern)
@@ -366,10 +379,27 @@ class Renderer(ABC):
                 return self.iri(term)
             case Literal():
                 return self.literal(term)
-            case TransitivePath(predicate):
-                return self.iri(predicate) + "+"
+            case TransitivePath(path, may_skip):
+                return self.path(RepeatedPath(path, may_skip, may_repeat=True))
             case HierarchyClosure() | PropertyPath():
                 raise ValueError(f"{term} was not expanded")
+
+    def path(self, path: Path) -> str:
+        def nested(inner: Path) -> str:
+            return self.iri(inner) if isinstance(inner, Iri) else f"({self.path(inner)})"
+
+        match path:
+            case Iri():
+                return self.iri(path)
+            case InversePath(inner):
+                return f"^{nested(inner)}"
+            case SequencePath(parts):
+                return "/".join(map(nested, parts))
+            case AlternativePath(parts):
+                return "|".join(map(nested, parts))
+            case RepeatedPath(inner, may_skip, True):
+                return nested(inner) + ("*" if may_skip else "+")
+        raise ValueError(f"{path} is never sent to a store")
 
     def iri(self, iri: Iri) -> str:
         if parts := _split(iri):

@@ -4,7 +4,7 @@ SPARQL is evaluated from the inside out. Every rewrite that moves a pattern, or 
 more bindings, first asks here whether that is safe.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from rewriter.algebra.tree import (
     Aggregation,
@@ -21,6 +21,7 @@ from rewriter.algebra.tree import (
     Pattern,
     SelectQuery,
     Subquery,
+    Term,
     TextSearch,
     Triple,
     Union,
@@ -170,14 +171,31 @@ def restricted_variable(pattern: Pattern) -> Variable | None:
 
 def listed_predicates(statement: Triple, group: Group) -> tuple[Iri, ...]:
     """Return the predicates that a statement of the group can have, or () if it can have any."""
-    if isinstance(statement.predicate, Iri):
-        return (statement.predicate,)
+    return listed_iris(statement.predicate, group) or ()
+
+
+def listed_iris(term: Term, group: Group) -> tuple[Iri, ...] | None:
+    """Return the IRIs that a term of the group is restricted to, or None if there is no list."""
+    if isinstance(term, Iri):
+        return (term,)
     for step in steps(group):
-        if isinstance(step, Values) and step.variables == (statement.predicate,):
+        if isinstance(step, Values) and step.variables == (term,):
             iris = tuple(cell for (cell,) in step.rows if isinstance(cell, Iri))
             if len(iris) == len(step.rows):
                 return iris
-    return ()
+    return None
+
+
+def closure_origin(
+    closure: Closure, group: Group, given: Sequence[Iri] = ()
+) -> tuple[Variable, tuple[Iri, ...]] | None:
+    """Choose the end of a closure's step to search from, with the IRIs that its group allows."""
+    ends = (closure.near, closure.subject), (closure.far, closure.object)
+    for origin, end in ends:
+        if isinstance(end, Variable) and BoundParameter(end) in steps(group):
+            return origin, tuple(given)
+    listed = ((origin, listed_iris(end, group)) for origin, end in ends)
+    return next(((origin, iris) for origin, iris in listed if iris is not None), None)
 
 
 def steps(group: Group) -> list[Pattern]:

@@ -7,7 +7,7 @@ and `Aggregation` cannot be written in a query: only the compiler adds them.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from threading import Lock
 from typing import ClassVar, NamedTuple, TypeAlias
@@ -90,9 +90,11 @@ class HierarchyClosure:
 
 @dataclass(frozen=True)
 class TransitivePath:
-    """The path `predicate+`. There is no `predicate*`, because Virtuoso gets that wrong."""
+    """The path `path+`, or `path*`, which the store follows itself and so without any guard."""
 
-    predicate: Iri
+    path: Path
+    """Only a remote store gets more than a property here, or `may_skip`."""
+    may_skip: bool = False
 
 
 class PathStep(NamedTuple):
@@ -101,11 +103,27 @@ class PathStep(NamedTuple):
     is_backwards: bool = False
 
 
+class Repetition(NamedTuple):
+    """The step `path+`, where each sequence of the path has a step."""
+
+    path: PropertyPath
+    is_backwards: bool = False
+
+
 @dataclass(frozen=True)
 class PropertyPath:
-    """A property path as a union of sequences: `(a|b)/c?` is `(a|b)/c` or `(a|b)`."""
+    """A property path as a union of sequences: `(a|b)/c*` is `(a|b)/c+` or `(a|b)`."""
 
-    sequences: tuple[tuple[PathStep, ...], ...]
+    sequences: tuple[tuple[PathStep | Repetition, ...], ...]
+
+    @property
+    def without_empty(self) -> PropertyPath:
+        return PropertyPath(tuple(filter(None, self.sequences)))
+
+    def steps(self) -> Iterator[PathStep]:
+        """Yield every single step, including those that are repeated."""
+        for step in (step for sequence in self.sequences for step in sequence):
+            yield from step.path.steps() if isinstance(step, Repetition) else (step,)
 
 
 Term: TypeAlias = Variable | Iri | Literal | HierarchyClosure | TransitivePath | PropertyPath
@@ -295,6 +313,9 @@ class Closure(Node):
     """Binds `near` to each node that no step at all pairs with itself. None demands a step."""
     graph: Variable | None = None
     """A variable that all steps of one path share."""
+    checks_constants: bool = False
+    """Whether a constant end must be among `nodes` to pair with itself. In SPARQL it need not."""
+    at: Position | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -313,11 +334,13 @@ class Aggregation(Node):
     where: Group
     keys: tuple[Variable, ...]
     results: tuple[Bind, ...]
+    graph: Variable | None = None
+    """The active graph of an enclosing GRAPH."""
 
 
 @dataclass(frozen=True)
 class SelectQuery(Node):
-    """A SELECT with its modifiers. Lowering moves the last four fields into `where`."""
+    """A SELECT with its modifiers. Lowering moves the last three fields into `where`."""
 
     columns: tuple[Variable, ...]
     """For SELECT *, the variables in scope in the order of the text."""
@@ -330,7 +353,7 @@ class SelectQuery(Node):
     graph: Variable | None = None
     """Once lowered, the active graph of an enclosing GRAPH. It is evaluated for each graph."""
     assignments: tuple[Bind, ...] = ()
-    """Each `(expression AS ?column)`."""
+    """Each `(expression AS ?column)`. Lowering leaves only those that can follow the slice."""
     group_by: tuple[Expression | Bind, ...] = ()
     having: tuple[Expression, ...] = ()
     values: Values | None = None

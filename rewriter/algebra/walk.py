@@ -295,6 +295,8 @@ def map_terms(query: Query, rename: Callable[[Term], Term]) -> Query:
         if isinstance(pattern, Values):
             rows = (tuple([None if c is None else new(c) for c in r]) for r in pattern.rows)
             return Values(pattern.variables, tuple(rows), pattern.at)
+        if isinstance(pattern, Closure):
+            return replace(pattern, subject=new(pattern.subject), object=new(pattern.object))
         return pattern
 
     return replace(

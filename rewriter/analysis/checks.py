@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Call,
+    Closure,
     Exists,
     Filter,
     Group,
@@ -167,6 +168,9 @@ def _links(where: Group) -> Iterator[tuple[set[Term], Position | None]]:
         ends = {subject} if predicate == RDF.type else {subject, object_}
         terms = {term for term in ends if not isinstance(term, Literal)}
         yield {*terms, *mentioned(statement)}, statement.at
+    for closure in find(where, Closure):
+        nodes = closure.subject, closure.object, closure.near, closure.far
+        yield {node for node in nodes if not isinstance(node, Literal)}, closure.at
     for values in find(where, Values):
         yield {*values.variables, *find(values, Iri)}, values.at
     for call in find(where, Call):

@@ -9,6 +9,7 @@ from rewriter.algebra.tree import (
     COMPARISONS,
     EQUALITIES,
     Call,
+    Closure,
     Expression,
     Filter,
     Op,
@@ -112,6 +113,8 @@ class _Inference:
         self.expect(self.query.main, RESOURCE, self.query.mention(self.query.main).at)
         for statement in self.statements:
             self.statement(statement)
+        for closure in find(self.query.where, Closure):
+            self.closure_links_resources(closure)
         for values in find(self.query.where, Values):
             self.values_agree_with_their_variables(values)
         for filter_ in find(self.query.where, Filter):
@@ -173,6 +176,18 @@ class _Inference:
                 if isinstance(object_, Literal):
                     wanted = _literals_standing_for(wanted)
                 self.expect(object_, wanted, statement.at)
+
+    def closure_links_resources(self, closure: Closure) -> None:
+        for inner in (closure.near, closure.far):
+            if (found := self.type_of(inner)).isdisjoint(RESOURCE):
+                cause = (
+                    "A path that is repeated, or may have no step, must lead from a resource to a "
+                    f"resource, but {self.spelling(inner)} is {describe(found)}."
+                )
+                hint = "Put *, + or ? on the links alone, as in isPartOf*/title."
+                raise Problem(Code.TYPE_ERROR, cause, hint, closure.at)
+        for node in (closure.near, closure.far, closure.subject, closure.object):
+            self.expect(node, RESOURCE, closure.at)
 
     def class_types_its_instance(self, statement: Triple) -> None:
         class_ = statement.object

@@ -64,6 +64,9 @@ class Policy(Protocol):
     def conditions(self, check: Visible, names: FreshNames) -> list[Pattern]:
         """Spell out one of those checks as SPARQL patterns, which say what its rule says."""
 
+    def implied_checks(self, node: Variable, properties: frozenset[Iri]) -> list[Pattern]:
+        """Return those of a node's conditions that every subject of these properties meets."""
+
     def redacted(self) -> "Policy":
         """Return a policy for `explain`, which omits whatever would reveal hidden data."""
 

@@ -98,7 +98,7 @@ class _GroupSearch:
         self.search, self.group, self.outside = search, group, outside
         self.filters_move, self.is_root = filters_move, is_root
         self.estimator = Estimator(group.patterns, search.statistics, search.layout)
-        self.steps = StepPlanner(self.estimator, outside, search.nested)
+        self.steps = StepPlanner(group, self.estimator, outside, search.nested)
         joins = scope.without_filters(group).patterns
         self.patterns = [*joins, *(p for p in group.patterns if isinstance(p, Filter))]
         self.joins, self.predecessors = len(joins), predecessors(joins)

@@ -9,6 +9,7 @@ from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     BoundParameter,
     Call,
+    Closure,
     Exists,
     Filter,
     Group,
@@ -34,6 +35,7 @@ from rewriter.optimizer.precedence import can_join_laterally
 
 # Below this many input rows, a mistaken anti-join would lose more than a good one could gain.
 _ANTI_JOIN_MIN_ROWS = 1000
+_PATH_LENGTH = 5  # The assumed number of steps that a closure takes.
 
 
 class Bindings(NamedTuple):
@@ -82,7 +84,10 @@ class GroupPlanner(Protocol):
 class StepPlanner:
     """Plans the steps of one group, given the bindings from `outside` it."""
 
-    def __init__(self, estimator: Estimator, outside: Bindings, plan_group: GroupPlanner) -> None:
+    def __init__(
+        self, group: Group, estimator: Estimator, outside: Bindings, plan_group: GroupPlanner
+    ) -> None:
+        self.group = group
         self.estimator, self.outside, self.plan_group = estimator, outside, plan_group
         self.cost_model, self.is_measured = estimator.cost_model, estimator.statistics.is_measured
 
@@ -105,7 +110,19 @@ class StepPlanner:
                 return Step(pattern, Estimate(len(rows), len(rows)), {}, is_lateral)
             case Filter():
                 return self._filter(pattern, known)
+            case Closure():
+                return self._closure(pattern, known)
         return self._nested(pattern, known, is_lateral)
+
+    def _closure(self, closure: Closure, known: Bindings) -> Step:
+        """Plan a closure, whose steps are fetched by a query of their own and then listed."""
+        origin = scope.closure_origin(closure, self.group)
+        start = NO_BINDINGS.after(BoundParameter(origin[0]), {}) if origin else NO_BINDINGS
+        step, (_, fan_out), _ = self.plan_group(closure.step, start)
+        is_joined = not known.certain.isdisjoint(scope.certain(closure))
+        rows = (0.5 if origin else _PATH_LENGTH) if is_joined else _PATH_LENGTH * max(fan_out, 1)
+        estimate = Estimate(rows * self.cost_model.row, rows)
+        return Step(replace(closure, step=step), estimate, {}, is_lateral=False)
 
     def _filter(self, test: Filter, known: Bindings) -> Step:
         planned, parts = self._plan_parts(test, lambda body: self.plan_group(body, known))

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from rewriter.algebra.tree import Group
 from rewriter.passes.bind_constants import bind_constants
+from rewriter.passes.closures_to_paths import closures_to_paths
 from rewriter.passes.context import PassContext
 from rewriter.passes.drop_idle_optionals import drop_idle_optionals
 from rewriter.passes.drop_repeats import drop_repeats
@@ -22,7 +23,12 @@ Pass: TypeAlias = Callable[[Group, PassContext], Group]
 
 REQUIRED: tuple[Pass, ...] = (guard, inline_visibility, expand)
 
-PORTABLE: tuple[Pass, ...] = (split_undefined, localise_minus, minus_to_not_exists)
+PORTABLE: tuple[Pass, ...] = (
+    closures_to_paths,
+    split_undefined,
+    localise_minus,
+    minus_to_not_exists,
+)
 """A backend may ask for these after the required passes, to avoid forms its store gets wrong."""
 
 OPTIMISATIONS: tuple[Pass, ...] = (

@@ -18,6 +18,7 @@ from rewriter.algebra.tree import (
     Pattern,
     Term,
     TextSearch,
+    TransitivePath,
     Triple,
     Variable,
     call,
@@ -36,6 +37,8 @@ def use_text_index(where: Group, context: PassContext) -> Group:
         subject, predicates = source.subject, scope.listed_predicates(source, near)
         if not isinstance(subject, Variable) or any(map(is_system_property, predicates)):
             return None
+        if isinstance(source.predicate, TransitivePath):
+            return None  # The text belongs to the path's last step, and not to its subject.
         may_be_blank = context.layout.has_blank_nodes and subject != context.main
         return TextSearch(subject, predicates, query, may_be_blank)
 

@@ -18,8 +18,8 @@ _COPIES_PER_OPERAND = 3
 def pattern_count(tree: Tree, is_operand: bool = False) -> int:
     """Count patterns. A comparison adds none, unless its result is itself compared."""
     match tree:
-        case Triple(predicate=PropertyPath(sequences)):
-            steps = (step for sequence in sequences for step in sequence)
+        case Triple(predicate=PropertyPath() as path):
+            steps = path.steps()
             return sum(ceil(len(step.predicates) / _PREDICATES_PER_PATTERN) for step in steps)
         case Triple():
             return 1

@@ -29,6 +29,11 @@ def is_snapshot(iri: str) -> bool:
     return SNAPSHOT_MARK in iri
 
 
+def is_snapshot_property(iri: Iri) -> bool:
+    """Tell whether a snapshot can have this property. No write or ingest gives it any other."""
+    return iri in PROV or iri in (RDF.type, CONFORMS_TO, _DCTERMS.description, UPDATE)
+
+
 def snapshot_iri(entity: Iri, number: int) -> Iri:
     return Iri(f"{entity}{SNAPSHOT_MARK}{number}")
 

@@ -54,7 +54,7 @@ class _Search:
         ends = [(pattern.subject, pattern.near), (pattern.object, pattern.far)]
         ends.sort(key=lambda end: -certainty(end[0]))
         (self._start, self._near), (self._end, self._far) = ends
-        self._is_from_constant = certainty(self._start) == 2
+        self._is_from_constant = certainty(self._start) == 2 and not pattern.checks_constants
         self._graph = [pattern.graph] if pattern.graph else []
 
     def pairs(self) -> Iterator[Relation]:
@@ -88,7 +88,11 @@ class _Search:
         columns[self._near] = self._ids(start, rows)
         starts = Relation(columns, rows.size).distinct()
         if self._graph and self._graph[0] not in columns:
-            return self._solutions(self._pattern.step, starts, self._near)
+            if self._pattern.nodes is None or self._is_from_constant:
+                return self._solutions(self._pattern.step, starts, self._near)
+            node = self._pattern.near
+            found = self._solutions(self._pattern.nodes, _renamed(starts, self._near, node), node)
+            return _renamed(found, node, self._near)
         return starts
 
     def _all_steps(self) -> Relation:
@@ -107,7 +111,7 @@ class _Search:
         return concatenated(found or [starts])
 
     def _selves(self, nodes: Group, starts: Relation | None) -> Relation:
-        """Find the nodes that match with no step. A constant does, even if the graph lacks it."""
+        """Find the nodes that match with no step. SPARQL lets a constant that is absent match."""
         node = self._pattern.near
         if starts is None:
             found = self._solutions(nodes, self._rows.project(self._graph).distinct(), node)
@@ -121,11 +125,13 @@ class _Search:
         values = self._evaluator.terms.values
         columns: dict[Key, Ids] = {g: firsts.column(g) for g in self._graph}
         is_match = np.ones(firsts.size, np.bool_)
-        for end, found in ((self._start, firsts.column(self._near)), (self._end, lasts)):
+        # A node stands for all spellings of its value, some of which may be hidden.
+        ends = (self._start, values(firsts.column(self._near))), (self._end, values(lasts))
+        for end, found in ends:
             if isinstance(end, Variable):
-                is_match &= values(columns.setdefault(end, found)) == values(found)
+                is_match &= values(columns.setdefault(end, found)) == found
             else:
-                is_match &= values(self._ids(end, UNIT)) == values(found)
+                is_match &= values(self._ids(end, UNIT)) == found
         return Relation(columns, firsts.size).take(is_match.nonzero()[0])
 
     def _solutions(self, group: Group, rows: Relation, *read: Variable) -> Relation:

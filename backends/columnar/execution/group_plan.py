@@ -32,7 +32,7 @@ from rewriter.algebra.tree import (
     Visible,
 )
 from rewriter.algebra.walk import Tree, conjuncts, contains, find, memoized, mentioned
-from schemas.terms import Literal
+from schemas.terms import Iri, Literal
 from schemas.xsd.literals import canonical
 
 Variables: TypeAlias = frozenset[Variable]
@@ -113,7 +113,8 @@ def _flattened(group: Group) -> Iterator[Pattern]:
         if isinstance(pattern, Group) and _is_conjunctive(pattern):
             yield from _flattened(pattern)
         elif type(pattern) is Triple and type(path := pattern.predicate) is TransitivePath:
-            step = Group((Triple(_NEAR, path.predicate, _FAR),))
+            assert isinstance(path.path, Iri) and not path.may_skip
+            step = Group((Triple(_NEAR, path.path, _FAR),))
             yield Closure(pattern.subject, pattern.object, step, _NEAR, _FAR)
         else:
             yield pattern

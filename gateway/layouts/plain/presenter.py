@@ -18,6 +18,7 @@ from gateway.layouts.value_limit import ValueLimit
 from gateway.results.compaction import Compaction
 from gateway.results.formats import Json
 from gateway.results.jsonld import literal_value, one_or_many
+from schemas.errors import Code, Problem
 from schemas.graph import Graph
 from schemas.plain.aliases import Aliases
 from schemas.prefixes import SIMPLE_API
@@ -25,6 +26,7 @@ from schemas.rdf_terms import oxigraph_term
 from schemas.terms import RDF, RDFS, BlankNode, Fact, Iri, Literal, Node, Term
 
 _SIGNATURE_DEPTH = 3
+_MAX_DEPTH = 80  # A level takes up to three of the 254 that orjson can nest.
 
 
 def present(page: Page, aliases: Aliases, max_values: int) -> Json:
@@ -142,6 +144,10 @@ class _Writer:
         self.blank_nodes: dict[int, tuple[BlankNode, Json]] = {}
 
     def node(self, node: Node, frame: Frame, depth: int) -> Json:
+        if depth > _MAX_DEPTH:
+            cause = f"The answer would nest more than {_MAX_DEPTH} links deep."
+            hint = "In CONSTRUCT, connect the two ends of a path with a property of your choice."
+            raise Problem(Code.LIMIT_EXCEEDED, cause, hint)
         is_nested_here, is_named = frame.depths[node] == depth, isinstance(node, Iri)
         stated, stub = frame.graph.objects(node), frame.stubs.objects(node) if is_named else {}
         objects = dict(stated) if is_nested_here else {}

@@ -96,6 +96,9 @@ class KnoraPolicy:
         (node,) = check.terms
         return self._conditions(self.only_live).of(node, self._usage(node, check.beside), names)
 
+    def implied_checks(self, node: Variable, properties: frozenset[Iri]) -> list[Pattern]:
+        return []
+
     def redacted(self) -> "KnoraPolicy":
         return self
 

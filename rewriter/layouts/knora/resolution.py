@@ -12,7 +12,6 @@ from rewriter.algebra.tree import (
     Group,
     Op,
     Pattern,
-    PropertyPath,
     Query,
     Term,
     Triple,
@@ -38,9 +37,6 @@ def refuse_plain_forms(query: Query) -> None:
         return Problem(Code.UNSUPPORTED, f"{what} not supported on Knora data.", hint, at)
 
     for term, (at, _) in query.mentions.items():
-        if isinstance(term, PropertyPath):
-            hint = "Write one statement for each step, or a UNION for alternatives."
-            raise refusal("Property paths are", hint, at)
         if isinstance(term, Variable) and term.name.startswith(BLANK_MARK):
             raise refusal("Blank nodes are", "Use a variable.", at)
     for statement in (s for s in find(query.where, Triple) if s.graph):

@@ -32,7 +32,7 @@ from rewriter.algebra.tree import (
 )
 from schemas.plain.caseless import caseless_patterns
 from schemas.plain.rules import Hidden, Status
-from schemas.provenance.snapshots import SNAPSHOT_MARK, is_snapshot
+from schemas.provenance.snapshots import SNAPSHOT_MARK, is_snapshot, is_snapshot_property
 from schemas.terms import RDF, Iri, Literal
 
 # How many parents to follow up from a blank node that a query matched directly. Deeper is hidden.
@@ -73,6 +73,9 @@ class PlainPolicy:
             return self.graph_conditions(check.terms[-1], names)
         subject, predicate, object_ = check.terms
         return conditions.of_some_graph(Triple(subject, predicate, object_), names)
+
+    def implied_checks(self, node: Variable, properties: frozenset[Iri]) -> list[Pattern]:
+        return [] if any(map(is_snapshot_property, properties)) else _is_no_snapshot(node)
 
     def graph_conditions(self, graph: Term, names: FreshNames) -> list[Pattern]:
         return _Conditions(self.hidden).of_named_graph(graph, names)

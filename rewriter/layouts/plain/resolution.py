@@ -29,9 +29,8 @@ def resolve_names(query: Query) -> Query:
                 resolved = _resolved(term, query)
             case Literal(_, datatype) if read_external(datatype):
                 resolved = term._replace(datatype=_resolved(datatype, query))
-            case PropertyPath(sequences):
-                steps = (step for sequence in sequences for step in sequence)
-                for predicate in (p for step in steps for p in step.predicates):
+            case PropertyPath():
+                for predicate in (p for step in term.steps() for p in step.predicates):
                     _resolved(predicate, query)
         mentions.setdefault(resolved, query.mention(term))
         return resolved

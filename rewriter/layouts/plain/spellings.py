@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
+    Closure,
     Expression,
     Group,
     Minus,
@@ -38,6 +39,7 @@ class Spellings(NamedTuple):
     def of(cls, query: Query) -> "Spellings":
         bindings = [s.object for s in find(query.where, Triple) if s.predicate != RDF.type]
         bindings += (v for values in find(query.where, Values) for v in values.variables)
+        bindings += (end for c in find(query.where, Closure) for end in (c.subject, c.object))
         nodes = {query.main, *(p.subject for p in query.where.patterns if isinstance(p, Triple))}
         counts = Counter(term for term in bindings if isinstance(term, Variable))
         shared = frozenset[Term](v for v, count in counts.items() if count > 1 and v not in nodes)

@@ -6,10 +6,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from rewriter.algebra import scope
 from rewriter.algebra.names import FreshNames
 from rewriter.algebra.tree import (
+    Closure,
     Expression,
     Filter,
     Group,
@@ -111,6 +113,8 @@ class PlainStatements:
                         patterns += [stored, *beside]
                         if pattern.terms in self.asked and isinstance(stored, Triple):
                             witnesses += self.show(stored, source)
+                    case Closure():
+                        patterns += self.closure(pattern, tests)
                     case Filter(condition):
                         tests.append(condition)
                     case Values():
@@ -125,29 +129,11 @@ class PlainStatements:
         """Return the stored statement and its helper patterns, adding conditions to `tests`."""
         subject, predicate, object_ = statement.terms
         beside: list[Pattern] = []
-
-        def stored(term: Term, role: str, is_name: bool = False) -> Term:
-            if isinstance(term, Iri):
-                forms = self.members(term) if is_name else self.aliases.spellings(term)
-                if len(forms) == 1:
-                    return forms[0]
-                variable = self.names.fresh(subject, role)
-                beside.append(one_of(variable, *[HierarchyClosure(term)] if is_name else forms))
-                return variable
-            if isinstance(term, Literal):
-                variable = self.names.fresh(subject, "literal")
-                tests.append(call(Op.EQUAL, variable, term))
-                if term in self.types:
-                    self.types[variable] = self.types[term]
-                return variable
-            return term
-
+        stored = partial(self.stored, subject, beside, tests)
         if (predicate, object_) == (RDF.type, KB.Resource):
             predicate = self.names.fresh(subject, "property")
             object_ = self.names.fresh(subject, "o")
-        if isinstance(object_, Variable) and (kind := self.annotated.get(object_)):
-            kinds = (kind, ValueKind.TIME) if kind is ValueKind.DATE else (kind,)
-            beside += filters(Operand(object_).is_a(*kinds))
+        beside += self.kind_tests(object_)
         if isinstance(statement.graph, Variable):
             beside.append(Filter(call(Op.UNEQUAL, statement.graph, DEFAULT_GRAPH)))
         lowered = Triple(
@@ -157,6 +143,43 @@ class PlainStatements:
             graph=statement.graph and stored(statement.graph, "graph"),
         )
         return [lowered, *beside]
+
+    def closure(self, closure: Closure, tests: list[Expression]) -> list[Pattern]:
+        beside = self.kind_tests(closure.subject) + self.kind_tests(closure.object)
+        stored = partial(self.stored, closure.subject, beside, tests)
+        start, end = stored(closure.subject, "subject"), stored(closure.object, "object")
+        return [replace(map_subgroups(closure, self.group), subject=start, object=end), *beside]
+
+    def stored(
+        self,
+        subject: Term,
+        beside: list[Pattern],
+        tests: list[Expression],
+        term: Term,
+        role: str,
+        is_name: bool = False,
+    ) -> Term:
+        """Replace a constant with a variable if it has several stored forms, and restrict that."""
+        if isinstance(term, Iri):
+            forms = self.members(term) if is_name else self.aliases.spellings(term)
+            if len(forms) == 1:
+                return forms[0]
+            variable = self.names.fresh(subject, role)
+            beside.append(one_of(variable, *[HierarchyClosure(term)] if is_name else forms))
+            return variable
+        if isinstance(term, Literal):
+            variable = self.names.fresh(subject, "literal")
+            tests.append(call(Op.EQUAL, variable, term))
+            if term in self.types:
+                self.types[variable] = self.types[term]
+            return variable
+        return term
+
+    def kind_tests(self, term: Term) -> list[Pattern]:
+        if not (isinstance(term, Variable) and (kind := self.annotated.get(term))):
+            return []
+        kinds = (kind, ValueKind.TIME) if kind is ValueKind.DATE else (kind,)
+        return filters(Operand(term).is_a(*kinds))
 
     def show(self, stored: Triple, source: Group) -> Iterator[Pattern]:
         """Add a statement to the answer, with a variable that is bound only where it matched."""

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from rewriter.algebra import scope
-from rewriter.algebra.tree import Group, Query, Term, Triple, Variable
+from rewriter.algebra.tree import Closure, Group, Query, Term, Triple, Variable
 from rewriter.algebra.walk import find
 from rewriter.analysis.sorts import ANY_LITERAL, CLASS, PROPERTY, RESOURCE, Type, Types, literal_of
 from rewriter.layouts.plain.resolution import is_datatype
@@ -51,4 +51,4 @@ def _declared(query: Query, ontology: Ontology) -> Types:
             for kinds in [ontology.ranges.get(predicate) for predicate in listed] or [None]:
                 types = map(type_of_kind, kinds) if kinds else [ANY_TERM]
                 declared[statement.object] = declared[statement.object].union(*types)
-    return declared
+    return declared | {closure.object: ANY_TERM for closure in find(query.where, Closure)}

@@ -130,7 +130,7 @@ class Reference:
 
     def _matches(self, triple):
         if isinstance(triple.predicate, TransitivePath):
-            terms, rows = (triple.subject, triple.object), self._closure(triple.predicate.predicate)
+            terms, rows = (triple.subject, triple.object), self._closure(triple.predicate.path)
         elif triple.graph is None:
             terms, rows = triple.terms, self.graphs
         else:

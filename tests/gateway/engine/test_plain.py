@@ -180,7 +180,8 @@ def test_a_blank_node_sorts_last(library, order):
 @pytest.mark.parametrize(
     ("where", "code"),
     [
-        *((f"?x {path} ?y", "unsupported") for path in ("ex:a*", "ex:a+", "ex:a? ", "!ex:a")),
+        ("?x !ex:a ?y", "unsupported"),
+        ("?x (ex:a/<bif:contains>)+ ?y", "unknown_name"),
         ('?x <http://jena.apache.org/text#query> "a"', "unknown_name"),
         ('?x ex:a/<bif:contains> "a"', "unknown_name"),
         ("GRAPH <urn:gravgate:default> { ?x ?p ?o }", "unknown_name"),

@@ -1,0 +1,192 @@
+"""Paths with `*` and `+` on plain RDF, end to end."""
+
+import asyncio
+
+import pytest
+
+from gateway.engine.explain import explain
+from schemas.access import Access
+from tests.properties.plain.answers import ask
+from tests.properties.plain.queries import MAIN
+from tests.properties.plain.terms import PREFIXES, trig
+from tests.properties.stores import serving_trig
+from tests.stores import pool
+from tests.stores.marks import on_every_store, on_no_remote_store
+
+pytestmark = on_every_store
+
+_CHAIN = " ".join(f"ex:n{n} v:next ex:n{n + 1} ." for n in range(90))
+DATA = (
+    trig([])
+    + f"""
+v:partOf rdfs:subPropertyOf v:broader . v:secret rdfs:subPropertyOf v:broader .
+ex:g1 {{ ex:cat v:broader ex:mammal . ex:mammal v:broader ex:animal }}
+ex:g2 {{ ex:animal old:broader ex:life . ex:paw v:partOf ex:cat }}
+ex:drafts {{ ex:virus v:broader ex:life }}
+ex:yeti v:broader ex:myth . ex:myth v:broader ex:animal ; v:status "draft" .
+ex:spy v:secret ex:mammal .
+ex:lichen v:broader [ v:broader ex:life ] .
+ex:cat v:name "Cat" . ex:life v:name "Life" .
+ex:book v:subject ex:paw . ex:essay v:subject ex:animal . ex:tale v:subject ex:yeti .
+ex:a v:knows ex:b . ex:b v:knows ex:c . ex:c v:knows ex:a . ex:d v:knows ex:c .
+ex:book v:authors ( "A" "B" "C" "D" "E" ) .
+{_CHAIN}
+"""
+)
+SETTINGS = {
+    "prefixes": PREFIXES,
+    "plain": {"aliases": {PREFIXES["old"]: PREFIXES["v"]}},
+    "access": [
+        {"visible_to": ["all", "editor"], "graphs": ["ex:drafts"]},
+        {"visible_to": ["all", "editor"], "status": {"property": "v:status", "values": ["draft"]}},
+        {"visible_to": ["all"], "properties": ["v:secret"]},
+    ],
+}
+ANYONE, EDITOR, ALL = frozenset(), frozenset(["editor"]), frozenset(["all"])
+
+
+class Text(str):
+    faceted = MAIN
+
+
+def written(where, construct="", tail=""):
+    marked = f"?x knora-api:isMainResource true . {construct}"
+    return Text(f"CONSTRUCT {{ {marked} }} WHERE {{ {where} }} {tail}")
+
+
+@pytest.fixture(scope="module")
+def served():
+    with asyncio.Runner() as runner:
+        context = serving_trig(DATA, SETTINGS, seconds=30)
+        yield runner.run(context.__aenter__()), runner.run
+        runner.run(context.__aexit__(None, None, None))
+
+
+@pytest.fixture
+def answer(served):
+    service, run = served
+    return lambda query, roles=ALL: run(ask(service, query, roles, size=100))
+
+
+def names(answer):
+    assert answer.problem is None
+    found = [name.removeprefix("ex:") for name, _ in answer.result_shape]
+    assert answer.count == len(found)
+    return " ".join(found)
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("?x v:broader+ ex:animal", "cat mammal myth paw spy yeti"),
+        ("?x v:broader* ex:mammal", "cat mammal paw spy"),
+        ("?x v:broader? ex:mammal", "cat mammal spy"),
+        ("ex:cat v:broader+ ?x", "animal life mammal"),
+        ("ex:mammal ^v:broader+ ?x", "cat paw spy"),
+        ("?x v:subject/v:broader* ex:animal", "book essay tale"),
+        ('?x v:broader*/v:name "Cat"', "cat paw"),
+        ('?x v:name "Cat" ; v:broader* ?top . ?top v:name "Cat"', "cat"),
+        ("?x (v:broader/v:broader)+ ex:animal", "cat spy yeti"),
+        ("?x (v:broader/v:broader)* ex:life", "lichen life mammal myth paw"),
+        ("ex:a (v:knows|^v:knows)+ ?x", "a b c d"),
+        ("ex:book (v:subject/v:broader*)+ ?x", "animal cat life mammal paw"),
+        ("?x v:knows+ ?x", "a b c"),
+        ('?x (v:broader|v:name)+ "Cat"', "cat paw"),
+        ("GRAPH ex:g1 { ?x v:broader+ ex:animal }", "cat mammal"),
+        ("GRAPH ?g { ex:paw v:broader+ ?x }", "cat"),
+        ("GRAPH ?g { ex:life v:broader* ?x }", "life"),
+        ("GRAPH ex:g1 { ex:life v:broader* ?x }", ""),
+        ("?x v:subject ?s FILTER NOT EXISTS { ?s v:broader+ ex:mammal }", "essay tale"),
+        ("?x v:subject ?s MINUS { ?s v:broader* ex:yeti }", "book essay"),
+        ("VALUES ?top { ex:cat ex:myth } ?x v:broader+ ?top", "paw yeti"),
+        ("?x v:broader* ex:absent", ""),
+        ("VALUES ?y { ex:absent ex:d } ?x v:broader* ?y", "d"),
+        ('?x v:broader+/v:name ?n FILTER knora-api:matchText(?n, "cat")', "paw"),
+        ('?x (v:broader|v:name)+ ?n FILTER knora-api:matchText(?n, "cat")', "cat paw"),
+    ],
+)
+def test_a_repeated_path_matches_as_in_sparql(answer, where, expected):
+    assert names(answer(written(where))) == expected
+
+
+@pytest.mark.parametrize(
+    ("where", "for_editor", "for_anyone"),
+    [
+        ("?x v:broader+ ex:animal", "cat mammal myth paw yeti", "cat mammal paw"),
+        (
+            "?x v:broader+ ex:life",
+            "animal cat lichen mammal myth paw virus yeti",
+            "animal cat lichen mammal paw",
+        ),
+        ("ex:yeti v:broader+ ?x", "animal life myth", ""),
+        ("?x v:broader* ex:myth", "myth yeti", ""),
+        ("?x v:broader* ex:virus", "virus", ""),
+        ("?x v:broader* ex:spy", "", ""),
+        ("VALUES ?y { ex:myth ex:spy ex:d } ?x v:knows* ?y", "d myth", "d"),
+        (
+            "?x v:subject ?s . ?s v:broader* ex:animal FILTER isIRI(?s)",
+            "book essay tale",
+            "book essay",
+        ),
+        (
+            "?x v:subject ?s FILTER NOT EXISTS { ?s v:broader+ ex:life FILTER isIRI(?s) }",
+            "",
+            "tale",
+        ),
+    ],
+)
+@pytest.mark.slow_variants
+def test_a_hidden_node_or_statement_breaks_the_path(answer, where, for_editor, for_anyone):
+    assert names(answer(written(where), EDITOR)) == for_editor
+    assert names(answer(written(where), ANYONE)) == for_anyone
+
+
+def test_a_list_is_followed_to_any_depth_or_refused_by_a_remote_store(answer):
+    query = written("?x v:authors/rdf:rest*/rdf:first ?who", "?x v:author ?who")
+    expected = [("ex:book", {("ex:book", "v:author", f'"{name}"') for name in "ABCDE"})]
+    assert answer(query, EDITOR).result_shape == expected
+    if pool.NAME:
+        code, text = answer(query, ANYONE).problem
+        assert code == "unsupported" and "may start or end at a blank node" in text
+    else:
+        assert answer(query, ANYONE).result_shape == expected
+
+
+def test_construct_shows_each_step_between_the_ends(answer):
+    path = "?x v:subject/v:broader* ex:mammal"
+    steps = {
+        ("ex:book", "v:subject", "ex:paw"),
+        ("ex:paw", "v:partOf", "ex:cat"),
+        ("ex:cat", "v:broader", "ex:mammal"),
+    }
+    assert answer(written(path, path)).result_shape == [("ex:book", steps)]
+
+
+def test_the_ends_can_be_sorted_and_counted(answer):
+    query = written("?x v:broader+ ?top . ?top v:name ?n", tail="ORDER BY ?n DESC(?x)")
+    query.faceted = "?n"
+    found = answer(query, EDITOR)
+    assert names(found) == "paw yeti virus myth mammal lichen cat animal"
+    assert found.facet_counts == [('"Cat"', 1), ('"Life"', 8)]
+
+
+@on_no_remote_store
+@pytest.mark.parametrize(
+    ("path", "code", "cause"),
+    [
+        ("v:next+", "limit_exceeded", "more than 80 links deep"),
+        ("(v:next+/v:next)+", "unsupported", "one * or + inside another"),
+        ("!v:next", "unsupported", "with ! are not supported"),
+    ],
+)
+def test_what_construct_cannot_show_is_refused(answer, path, code, cause):
+    statement = f"?x {path} ex:n90"
+    found = answer(written(f"VALUES ?x {{ ex:n0 }} {statement}", statement))
+    assert found.problem[0] == code and cause in found.problem[1]
+
+
+def test_explain_shows_the_step_and_none_of_the_rules(served):
+    service, run = served
+    query = run(service.engine.parse(written("?x v:broader* ex:life")))
+    shown = run(explain(service.engine, query, Access()))["sparql"]["prequery"]
+    assert "broader" in shown and "draft" not in shown
