@@ -95,6 +95,16 @@ class Op(Enum):
     AS_INTEGER = "<http://www.w3.org/2001/XMLSchema#integer>"
     AS_STRING = "<http://www.w3.org/2001/XMLSchema#string>"
     AS_TIME = "<http://www.w3.org/2001/XMLSchema#dateTime>"
+    # SPARQL 1.1 lacks these casts, but queries that were written for Oxigraph have them.
+    AS_CLOCK = "<http://www.w3.org/2001/XMLSchema#time>"
+    AS_YEAR = "<http://www.w3.org/2001/XMLSchema#gYear>"
+    AS_YEAR_MONTH = "<http://www.w3.org/2001/XMLSchema#gYearMonth>"
+    AS_MONTH = "<http://www.w3.org/2001/XMLSchema#gMonth>"
+    AS_MONTH_DAY = "<http://www.w3.org/2001/XMLSchema#gMonthDay>"
+    AS_DAY = "<http://www.w3.org/2001/XMLSchema#gDay>"
+    AS_DURATION = "<http://www.w3.org/2001/XMLSchema#duration>"
+    AS_MONTHS = "<http://www.w3.org/2001/XMLSchema#yearMonthDuration>"
+    AS_SECONDS = "<http://www.w3.org/2001/XMLSchema#dayTimeDuration>"
     EXTENSION = "extension"
     """Any other function that has an IRI for its name, which is the first argument."""
 

@@ -4,12 +4,14 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from decimal import ROUND_DOWN, Decimal
+from fractions import Fraction
 from functools import partial
 
 from backends.columnar.expressions.numerics import number_literal
 from backends.columnar.expressions.values import Function, boolean, simple_text
 from rewriter.algebra.tree import Op
 from schemas.terms import XSD, BlankNode, Iri, Literal, Term
+from schemas.xsd.durations import DURATION_TYPES, Duration
 from schemas.xsd.literals import Value, canonical, value_of
 from schemas.xsd.numbers import Number, double_text
 from schemas.xsd.times import Moment
@@ -19,6 +21,13 @@ _Conversion = Callable[[Value, Literal], Term | None]
 
 _LAX_DOUBLE = re.compile("(?i)[+-]?(?:inf|infinity|nan)")
 _PLAIN_DOUBLES = (1e-6, 1e6)
+_PARTS_OF_A_DATE = (XSD.gYear, XSD.gYearMonth, XSD.gMonth, XSD.gMonthDay, XSD.gDay)
+_CONVERSIONS = {
+    XSD.dateTime: (XSD.date, XSD.time, *_PARTS_OF_A_DATE),
+    XSD.date: (XSD.dateTime, *_PARTS_OF_A_DATE),
+    XSD.gYearMonth: (XSD.gYear, XSD.gMonth),
+    XSD.gMonthDay: (XSD.gMonth, XSD.gDay),
+}
 
 
 def _cast(datatype: Iri, convert: _Conversion, term: Term) -> Term | None:
@@ -52,9 +61,19 @@ def _to_floating(datatype: Iri, value: Value, _: Literal) -> Term | None:
 
 
 def _to_moment(datatype: Iri, value: Value, _: Literal) -> Term | None:
-    if not isinstance(value, Moment) or value.datatype not in (XSD.dateTime, XSD.date):
+    if not isinstance(value, Moment):
+        return None
+    if value.datatype != datatype and datatype not in _CONVERSIONS.get(value.datatype, ()):
         return None
     return Literal(str(value._replace(datatype=datatype)), datatype)
+
+
+def _to_duration(datatype: Iri, value: Value, _: Literal) -> Term | None:
+    if not isinstance(value, Duration):
+        return None
+    months = 0 if datatype == XSD.dayTimeDuration else value.months
+    seconds = Fraction() if datatype == XSD.yearMonthDuration else value.seconds
+    return Literal(Duration(months, seconds).text(datatype), datatype)
 
 
 def _as_string(term: Term) -> Term | None:
@@ -93,7 +112,13 @@ VALUE_CASTS: Mapping[Op, Function] = {
     Op.AS_DECIMAL: partial(_cast, XSD.decimal, _to_decimal),
     Op.AS_FLOAT: partial(_cast, XSD.float, partial(_to_floating, XSD.float)),
     Op.AS_DOUBLE: partial(_cast, XSD.double, partial(_to_floating, XSD.double)),
-    Op.AS_DATE: partial(_cast, XSD.date, partial(_to_moment, XSD.date)),
-    Op.AS_TIME: partial(_cast, XSD.dateTime, partial(_to_moment, XSD.dateTime)),
+    **{
+        Op(f"<{datatype}>"): partial(_cast, datatype, partial(_to_moment, datatype))
+        for datatype in (XSD.dateTime, *_CONVERSIONS[XSD.dateTime])
+    },
+    **{
+        Op(f"<{datatype}>"): partial(_cast, datatype, partial(_to_duration, datatype))
+        for datatype in DURATION_TYPES
+    },
 }
 CASTS: Mapping[Op, Function] = {**VALUE_CASTS, Op.AS_STRING: _as_string}
