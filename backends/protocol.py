@@ -173,11 +173,6 @@ class Backend(Protocol):
     def stream(self, query: Table, execution: ExecutionContext) -> AsyncGenerator[list[Row], None]:
         """Yield rows in batches, in constant memory. A `Problem` can follow any batch."""
 
-    async def raw_select(
-        self, select: str, execution: ExecutionContext
-    ) -> tuple[list[str], list[Row]]:
-        """Run SPARQL text without permission checks, and return its columns and rows."""
-
     async def write(self, change: Change, execution: ExecutionContext) -> bool:
         """Apply a change atomically and durably. Return False if `unless` made it skip."""
 
@@ -188,6 +183,15 @@ class Backend(Protocol):
         """Render a query in the store's dialect, with nothing in it that came from the data."""
 
     async def close(self) -> None: ...
+
+
+class RawSelectBackend(Backend, Protocol):
+    """A remote store, which also takes SPARQL as text."""
+
+    async def raw_select(
+        self, select: str, execution: ExecutionContext
+    ) -> tuple[list[str], list[Row]]:
+        """Run SPARQL text without permission checks, and return its columns and rows."""
 
 
 def timeout_error() -> Problem:

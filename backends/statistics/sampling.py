@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from backends.protocol import Backend, ExecutionContext
+from backends.protocol import ExecutionContext, RawSelectBackend
 from backends.sparql.renderer import is_writable
 from backends.statistics.estimation import SAMPLE_SIZE, StatisticsSample
 from rewriter.algebra.store_queries import Construct
@@ -35,7 +35,7 @@ _KEYS = Construct(
 
 
 async def sample_store(
-    backend: Backend, seconds: float, small: int = SMALL
+    backend: RawSelectBackend, seconds: float, small: int = SMALL
 ) -> StatisticsSample | None:
     """Sample a store, or return None if it is small. The timeout applies to each query."""
 

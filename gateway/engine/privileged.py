@@ -1,11 +1,10 @@
 """The only way to the store without the guards. import-linter lists the modules that may use it."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
-from backends.protocol import Backend, ExecutionContext
+from backends.protocol import Backend, ExecutionContext, RawSelectBackend
 from gateway.engine.engine import Engine
 from gateway.engine.session import QuerySession
 from gateway.layouts.protocol import DataLayout
@@ -21,6 +20,11 @@ _MAINTENANCE_SECONDS = 600
 def backend_of(engine: Engine) -> Backend:
     """Give the store itself, for writing to it and for sampling or probing it."""
     return engine._backend
+
+
+def remote_backend_of(engine: Engine) -> RawSelectBackend:
+    """Give the store of an engine that reads a remote one live."""
+    return cast(RawSelectBackend, engine._backend)
 
 
 @dataclass(frozen=True)
@@ -57,14 +61,6 @@ class UnguardedReader:
         return bool(await self.table(any_match))
 
 
-async def prepare_raw_selects(engine: Engine) -> None:
-    """Let the embedded store copy itself for SPARQL text now, and not within a request."""
-    if engine.owns_store:
-        with suppress(Problem):  # The requests then report it.
-            execution = ExecutionContext.with_timeout(_MAINTENANCE_SECONDS)
-            await engine._backend.raw_select("SELECT * {}", execution)
-
-
 def may_run_unguarded(layout: DataLayout, access: Access, *, skips_snapshots: bool = False) -> bool:
     """Tell whether nothing that a query could read is hidden from this caller.
 
@@ -77,8 +73,8 @@ def may_run_unguarded(layout: DataLayout, access: Access, *, skips_snapshots: bo
 async def raw_select(
     session: QuerySession, layout: DataLayout, select: str, *, skips_snapshots: bool = False
 ) -> tuple[list[str], list[Row]]:
-    """Run an operator's SPARQL as it is written, for a caller from whom nothing is hidden."""
+    """Send an operator's SPARQL to a remote store, for a caller from whom nothing is hidden."""
     if not may_run_unguarded(layout, session.access, skips_snapshots=skips_snapshots):
         cause = "This runs SPARQL as it is written, which could show what is hidden from you."
         raise Problem(Code.FORBIDDEN, cause, "Tell the gateway's operator.")
-    return await session.engine._backend.raw_select(select, session.execution)
+    return await remote_backend_of(session.engine).raw_select(select, session.execution)

@@ -25,14 +25,20 @@ async def run_sparql(session: QuerySession, query: SparqlQuery, host: str) -> Qu
 
     `host` is that of Knora's ontology IRIs, unless the query names another.
     """
-    backend, most = _backend(session.engine), session.engine.limits.sparql_rows
-    plan = await _compiled(session, query, host)
-    with stage("sparql"):
-        results = await backend.sparql(plan, most, session.execution)
+    results = await find_rows(session, query, host, most := session.engine.limits.sparql_rows)
     if results.size > most:
         problem = exceeded("The answer has too many rows", "sparql_rows", most)
         raise Problem(problem.code, problem.cause, f"Add LIMIT and OFFSET. {problem.hint}")
     return results
+
+
+async def find_rows(
+    session: QuerySession, query: SparqlQuery, host: str, most: int
+) -> QueryResults:
+    """Run a query. An answer of over `most` rows may be incomplete, and must be refused."""
+    backend, plan = _backend(session.engine), await _compiled(session, query, host)
+    with stage("sparql"):
+        return await backend.sparql(plan, most, session.execution)
 
 
 async def profile_sparql(session: QuerySession, query: SparqlQuery, host: str) -> OperatorProfile:

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from backends.columnar.backend import ColumnarBackend
 from backends.statistics.estimation import SampledStatistics, StatisticsSample
 from backends.statistics.sampling import sample_store
-from gateway.engine.privileged import backend_of
+from gateway.engine.privileged import backend_of, remote_backend_of
 from gateway.runtime.service import Service, reload_service, rule_name_warnings
 from gateway.state.threads import run_db
 from schemas.errors import Problem
@@ -119,7 +119,8 @@ class BackgroundTasks:
             ).exists() and file.stat().st_mtime > since:
                 shared: StatisticsSample = pickle.loads(file.read_bytes())
                 return shared
-            if sample := await sample_store(backend_of(self.service.engine), _SAMPLING_SECONDS):
+            backend = remote_backend_of(self.service.engine)
+            if sample := await sample_store(backend, _SAMPLING_SECONDS):
                 shared_state.write_file(file, pickle.dumps(sample))
             return sample
 

@@ -1,19 +1,17 @@
 """Reads and checks the application profile: the operator's SHACL shapes and display rules."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import pyoxigraph as ox
 import yaml
 from pydantic import ValidationError
 
 from backends.files import find_sources, read_quads
 from gateway.engine.privileged import may_run_unguarded
+from gateway.runtime.label_query import ParsedLabelQuery, RawLabelQuery
 from gateway.runtime.service import Service
-from rewriter.templates.snapshot_filters import without_snapshots
 from schemas.access import ANONYMOUS
 from schemas.bounds.yaml_trees import check_bounds
 from schemas.decoding import decode
@@ -23,17 +21,15 @@ from schemas.plain.chains import next_property
 from schemas.plain.display import Display
 from schemas.plain.shapes import Shapes, read_shapes
 from schemas.rdf_terms import TermCache
-from schemas.terms import NOTHING, Iri
-
-_PLACEHOLDER = re.compile(r"\[\[(uri|subject|value)\]\]")
+from schemas.terms import Iri
 
 
 @dataclass(frozen=True)
 class Profile:
     shapes: Shapes
     display: Display
-    queries: Mapping[str, str | None]
-    """The rules' valid queries, each mapped to a variant that skips snapshots, if there is one."""
+    queries: Mapping[str, ParsedLabelQuery | RawLabelQuery]
+    """The rules' valid label queries, by their text."""
     warnings: tuple[str, ...]
 
     @cached_property
@@ -57,22 +53,18 @@ def profile(service: Service) -> Profile:
     if unknown := {key for rule in display.rules for key in rule.unknown_keys()}:
         warnings.append(f"These keys of the display rules are not supported: {_listed(unknown)}.")
     queries = dict(_queries(display))
-    if faulty := {name for query, name in queries.items() if not _is_select(query)}:
+    kind = ParsedLabelQuery if service.engine.answers_sparql else RawLabelQuery
+    fit = {text: query for text in queries if (query := kind.read(text))}
+    if faulty := {name for text, name in queries.items() if text not in fit}:
         cause = "are not valid SPARQL 1.1 SELECT queries without SERVICE, and are not run"
         warnings.append(f"The label queries for {_listed(faulty)} {cause}.")
-    fit = {query: _filtered(query) for query in queries if _is_select(query)}
-    layout = service.layout
+    raw, layout = [each for each in fit.values() if isinstance(each, RawLabelQuery)], service.layout
     needs_filters = may_run_unguarded(layout, ANONYMOUS, skips_snapshots=True)
     needs_filters &= not may_run_unguarded(layout, ANONYMOUS)
-    if needs_filters and (unfiltered := {queries[query] for query in fit if not fit[query]}):
+    if needs_filters and (unfiltered := {queries[q.text] for q in raw if not q.without_snapshots}):
         cause = "could read provenance, so they run only for curators"
         warnings.append(f"The label queries for {_listed(unfiltered)} {cause}.")
     return Profile(shapes, display, fit, tuple(warnings))
-
-
-def fill_placeholders(query: str, **iris: Iri) -> str:
-    """Put IRIs in a query's [[placeholders]]. Raise `ValueError` for a malformed IRI."""
-    return _PLACEHOLDER.sub(lambda slot: str(ox.NamedNode(iris.get(slot[1], NOTHING))), query)
 
 
 def _shapes(paths: list[Path]) -> Shapes:
@@ -105,20 +97,6 @@ def _queries(display: Display) -> Iterator[tuple[str, str]]:
         for shown in (v for p in rule.display_properties for v in (p, *p.display_rules)):
             if shown.fetch_value_from_query:
                 yield shown.fetch_value_from_query, shown.display_name or rule.display_name
-
-
-def _filtered(query: str) -> str | None:
-    filtered = without_snapshots(query)
-    return filtered if filtered and _is_select(filtered) else None
-
-
-def _is_select(query: str) -> bool:
-    if re.search(r"(?<![\w:?$/#])SERVICE\b", query, re.IGNORECASE):
-        return False
-    try:
-        return isinstance(ox.Store().query(fill_placeholders(query)), ox.QuerySolutions)
-    except (SyntaxError, RuntimeError, OSError):
-        return False
 
 
 def _listed(names: set[str] | frozenset[str]) -> str:

@@ -24,6 +24,7 @@ class QueryLimits:
     patterns: int = 200
     terms: int = 5_000
     page_number: int = 1_000_000
+    regex_characters: int = REGEX_CHARACTERS
 
 
 def exceeded(what: str, setting: str, limit: int, at: Position | None = None) -> Problem:

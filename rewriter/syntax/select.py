@@ -54,7 +54,7 @@ class SelectParser(PatternParser):
         )
         query = self.solution_modifiers(query)
         if items:
-            check_projection(query, clause.items)
+            check_projection(query, clause.items, self._parameters())
             return query
         if is_grouped(query):
             cause = "SELECT * cannot be used with GROUP BY or aggregates."
@@ -64,8 +64,13 @@ class SelectParser(PatternParser):
     def in_scope(self, query: SelectQuery) -> tuple[Variable, ...]:
         """List what `*` stands for, in the order of the text."""
         found = scope.possible(query.where, *filter(None, [query.values]))
-        named = (variable for variable in found if not variable.is_blank)
+        named = (variable for variable in found - self._parameters() if not variable.is_blank)
         return tuple(sorted(named, key=self.source.mentions.__getitem__))
+
+    def _parameters(self) -> set[Variable]:
+        """List a template's parameters so far. They stand for constants."""
+        mentions = self.source.mentions.items() if self.has_parameters else ()
+        return {v for v, at in mentions if isinstance(v, Variable) and at.spelling[0] == "$"}
 
     def where_clause(self) -> Group:
         """WhereClause ::= 'WHERE'? GroupGraphPattern"""

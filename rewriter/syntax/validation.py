@@ -1,6 +1,6 @@
 """The rules of SPARQL that its grammar states only in notes, and the limits on a whole query."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from rewriter.algebra import scope
 from rewriter.algebra.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath
@@ -19,7 +19,7 @@ from rewriter.algebra.tree import (
     Variable,
 )
 from rewriter.algebra.walk import find, operands
-from rewriter.analysis.limits import REGEX_CHARACTERS, QueryLimits, exceeded
+from rewriter.analysis.limits import QueryLimits, exceeded
 from schemas.errors import Code, Position, Problem
 from schemas.terms import Literal
 
@@ -27,7 +27,7 @@ from schemas.terms import Literal
 def validate(query: SelectQuery, limits: QueryLimits) -> None:
     if (count := _pattern_count(query)) > limits.patterns:
         raise exceeded(f"The query has {count} patterns", "patterns", limits.patterns, query.at)
-    _check_regex_size(query)
+    _check_regex_size(query, limits.regex_characters)
     _check_blank_nodes(query)
     for whole in find(query, Group):
         _check_group(whole)
@@ -44,13 +44,16 @@ def is_grouped(query: SelectQuery) -> bool:
     return bool(query.group_by) or any(type(o) is Aggregate for e in read for o in operands(e))
 
 
-def check_projection(query: SelectQuery, items: Iterable[tuple[Variable | Bind, Position]]) -> None:
+def check_projection(
+    query: SelectQuery, items: Iterable[tuple[Variable | Bind, Position]], constants: Set[Variable]
+) -> None:
     """Check that AS names a new variable, and that a grouped SELECT reads only its keys."""
     keys = (key.variable if isinstance(key, Bind) else key for key in query.group_by)
     readable = {key for key in keys if isinstance(key, Variable)}
     has_groups = is_grouped(query)
     taken = set(readable if has_groups else scope.possible(query.where))
     taken.update(query.values.variables if query.values else ())
+    readable |= constants
     for item, at in items:
         for operand in operands(item.expression if isinstance(item, Bind) else item):
             if has_groups and isinstance(operand, Variable) and operand not in readable:
@@ -79,13 +82,13 @@ def _step_count(path: Path) -> int:
     return 1
 
 
-def _check_regex_size(query: SelectQuery) -> None:
+def _check_regex_size(query: SelectQuery, most: int) -> None:
     size = 0
     for call in find(query, Call):
         if call.op in (Op.REGEX, Op.REPLACE) and isinstance(pattern := call.arguments[1], Literal):
             size += len(pattern.text)
-            if size > REGEX_CHARACTERS:
-                cause = f"The regular expressions have over {REGEX_CHARACTERS} characters in all."
+            if size > most:
+                cause = f"The regular expressions have over {most} characters in all."
                 raise Problem(Code.LIMIT_EXCEEDED, cause, "For a list of texts, use IN.", call.at)
 
 

@@ -6,8 +6,11 @@ from random import Random
 from backends.protocol import ExecutionContext
 from backends.statistics.estimation import SampledStatistics
 from backends.statistics.sampling import sample_store
+from rewriter.algebra.sparql import SparqlPlan, StoredGraph
 from rewriter.optimizer.statistics import CostModel
 from rewriter.passes.use_text_index import use_text_index
+from rewriter.sparql.lowering import Lowering
+from rewriter.syntax.parser import parse_sparql
 from schemas.errors import Problem
 
 
@@ -23,6 +26,13 @@ class _PlannedInAdvance:
 
     def __getattr__(self, name):
         return getattr(self._backend, name)
+
+    async def raw_select(self, select, execution):
+        """Answer the sampler's queries, on all that is stored."""
+        query = parse_sparql(select)
+        lowered = replace(query, select=Lowering(query, now=None).select(query.select))
+        found = await self._backend.sparql(SparqlPlan(lowered, StoredGraph()), 10**9, execution)
+        return found.columns, [row for rows in found.batches(lambda term: term) for row in rows]
 
 
 def planned_in_advance(service):

@@ -7,7 +7,6 @@ from starlette.responses import Response
 from starlette.routing import Match, Route
 from starlette.types import Scope
 
-from gateway.engine.privileged import prepare_raw_selects
 from gateway.http.exchange import Exchange, endpoint
 from gateway.http.forms import percent_decoded
 from gateway.runtime.service import Service
@@ -77,7 +76,3 @@ class RamoseSurface(Surface):
 
     def prepare(self, service: Service) -> list[str]:
         return [warning for api in service.derived(apis) for warning in api.warnings()]
-
-    async def start(self) -> None:
-        if (service := self._current()).derived(apis):
-            await prepare_raw_selects(service.engine)

@@ -76,11 +76,14 @@ class RamoseApi:
 
 def apis(service: Service) -> list[RamoseApi]:
     files = service.config.api.ramose
+    is_safe = service.engine.answers_sparql or may_run_unguarded(service.layout, ANONYMOUS)
     # A refresh must not fail here, or newly hidden data would stay public. Calls get a 403 instead.
-    if files and not (service.is_refreshed or may_run_unguarded(service.layout, ANONYMOUS)):
-        hidden = service.layout.what_hides
-        cause = f"api.ramose runs SPARQL as it is written, which would show what {hidden}."
-        raise Problem(Code.BAD_CONFIG, cause, "Write these operations under [[api.operations]].")
+    if files and not (is_safe or service.is_refreshed):
+        cause = "On a remote store, api.ramose runs SPARQL as it is written"
+        hint = "Use the embedded store, or write these operations under [[api.operations]]."
+        raise Problem(
+            Code.BAD_CONFIG, f"{cause}, which would show what {service.layout.what_hides}.", hint
+        )
     store = endpoint.vendor.name if (endpoint := remote_endpoint(service)) else "embedded"
     needs_key = service.config.api.require_key
     return [read_api(file, file.read_bytes, store, needs_key) for file in files]

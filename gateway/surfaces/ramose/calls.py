@@ -10,19 +10,24 @@ from urllib.parse import quote, urlencode
 from starlette.responses import Response
 
 from gateway.engine.privileged import raw_select
+from gateway.engine.selects import select_rows
 from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, wrong_parameter
 from gateway.http.parameters import Parameters
 from gateway.http.problems import problem_response
 from gateway.results.spreadsheets import as_csv
-from gateway.runtime.threads import run_cpu
+from gateway.runtime.monitoring.tracing import stage
+from gateway.runtime.threads import run_cpu, run_estimated
 from gateway.surfaces.ramose.apis import RamoseOperation
+from gateway.surfaces.ramose.sparql import RamoseQuery
 from gateway.surfaces.ramose.tables import RamoseTable
+from rewriter.analysis.limits import exceeded
 from schemas.errors import Code, Problem
 from schemas.terms import Literal, Row
 
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv"}
 _MAX_PARAMETERS = 50
+_MICROSECONDS_PER_TOKEN = 4
 
 
 async def answer(
@@ -35,12 +40,27 @@ async def answer(
     for name in (name for name, type_ in operation.slot_types.items() if type_ == "iri"):
         if any(character in '<>"{}|^`\\' or character <= " " for character in slots[name]):
             raise wrong_parameter(name, slots[name], "fit for an IRI")
-    session, query = exchange.service.session(exchange.access), operation.query.filled(slots)
-    columns, rows = await raw_select(session, exchange.service.layout, query)
+    columns, rows = await _run(operation.query, slots, exchange)
     try:
         return await run_cpu(_response, operation, columns, rows, exchange)
     except Problem as problem:
         return error_response(exchange, problem, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+async def _run(
+    query: RamoseQuery, slots: Mapping[str, str], exchange: Exchange
+) -> tuple[list[str], list[Row]]:
+    service = exchange.service
+    session, most = service.session(exchange.access), service.config.limits.query_bytes
+    if not service.engine.answers_sparql:
+        return await raw_select(session, service.layout, query.filled(slots))
+    if (size := sum(len(text.encode(errors="replace")) for text in slots.values())) > most:
+        raise exceeded(f"The parameters have {size} bytes", "query_bytes", most)
+    cost = (len(query.tokens) + size) * _MICROSECONDS_PER_TOKEN
+    with stage("parse"):
+        parsed = await run_estimated(cost, query.parsed, slots)
+    rows = await select_rows(session, parsed, service.config.ontology_host or exchange.base_url)
+    return [column.name for column in parsed.select.columns], rows
 
 
 def error_response(

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate, dropwhile
 
 import pyoxigraph as ox
 
 from gateway.http.forms import wrong_parameter
+from rewriter.algebra.sparql import SparqlQuery
+from rewriter.analysis.limits import REGEX_CHARACTERS
 from rewriter.syntax.tokens import IRI_PATTERN, STRING_PATTERN
+from rewriter.templates.imported import extension_in, parse_imported, unknown_function
 from schemas.decoding import lookalike_in
 from schemas.errors import Code, Problem
 from schemas.prefixes import COMMON_PREFIXES
@@ -24,7 +26,7 @@ _TOKEN = re.compile(
 _PREDECLARED = {p: COMMON_PREFIXES[p] for p in ("rdf", "rdfs", "owl", "xsd", "dc", "foaf", "skos")}
 _HINT = re.compile(r"hint:\w+|<http://www.bigdata.com/queryHints#\w+>")
 _TEXT_SEARCH = re.compile(r"bds:\w+|<http://www.bigdata.com/rdf/\w+#\w+>")
-_MAX_NESTING = 100  # A few thousand levels would overflow the stack of Oxigraph's parser.
+_MAX_NESTING = 100  # A few thousand levels would overflow a parser's stack.
 _READS = {"SELECT", "ASK", "CONSTRUCT", "DESCRIBE"}
 _WRITES = {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"}
 # A number, or a word that could end a prefixed name, but nothing that could start another term.
@@ -40,7 +42,7 @@ class UnsupportedFeature(Exception):
 class RamoseQuery:
     tokens: tuple[str, ...]
     is_standard: bool
-    """Whether the store takes only standard SPARQL, so that the syntax can be checked here."""
+    """Whether it is for the embedded store, so that it is parsed here."""
 
     @classmethod
     def read(cls, text: str, store: str) -> "RamoseQuery":
@@ -72,36 +74,54 @@ class RamoseQuery:
         return {name for token in self.tokens for name in _PLACEHOLDER.findall(token)}
 
     def filled(self, values: Mapping[str, str]) -> str:
-        text = "".join(_filled(token, values) if "[[" in token else token for token in self.tokens)
-        with suppress(UnsupportedFeature):
-            if not (self.is_standard and self._bare_slots and _syntax_error(text)):
-                return text
-        name = self._bare_slots[0]
-        raise wrong_parameter(name, values[name], "what the query needs there")
+        return "".join(_filled(token, values) if "[[" in token else token for token in self.tokens)
+
+    def parsed(self, values: Mapping[str, str]) -> SparqlQuery:
+        """Fill and parse the query. Start-up has checked all of it that no value can change."""
+        text = self.filled(values)
+        try:
+            # A caller may add as much to its regular expressions as a query of their own may have.
+            return _parsed(text, self._own_regex_size + REGEX_CHARACTERS)
+        except (Problem, UnsupportedFeature) as fault:
+            if isinstance(fault, Problem) and fault.code is Code.LIMIT_EXCEEDED:
+                raise Problem(fault.code, fault.cause, "Send shorter parameters.") from None
+            name = min(self._bare_slots[:1] or self.slots)
+            raise wrong_parameter(name, values[name], "what the query needs there") from None
 
     def check_syntax(self) -> None:
         """Check the syntax, unless a placeholder outside quotes and <> leaves it open."""
+        if not self.is_standard:
+            return
         trial = "".join(
             _PLACEHOLDER.sub("1", re.sub(r"^<\[\[", "<urn:[[", token)) for token in self.tokens
         )
-        if self.is_standard and (fault := _syntax_error(trial)) and not self._bare_slots:
+        if keyword := extension_in(trial):
+            raise UnsupportedFeature(f"what the embedded store lacks ({keyword})")
+        try:
+            _parsed(trial, len(trial))
+        except Problem as fault:
+            if self._bare_slots:
+                return
             hint = lookalike_in("".join(t for t in self.tokens if t[0] not in "\"'<"))
             hint = hint or "A line such as `#note text` ends a query, and IRIs must be absolute."
-            raise Problem(Code.BAD_CONFIG, f"Its query is not SPARQL 1.1: {fault}", hint)
+            cause = f"Its query is not SPARQL 1.1: {fault.cause}"
+            raise Problem(Code.BAD_CONFIG, cause, hint) from None
+
+    @property
+    def _own_regex_size(self) -> int:
+        """No more than its strings can be regular expressions."""
+        return sum(len(token) for token in self.tokens if token[0] in "\"'")
 
     @property
     def _bare_slots(self) -> list[str]:
         return [name for t in self.tokens if t[0] not in "\"'<" for name in _PLACEHOLDER.findall(t)]
 
 
-def _syntax_error(query: str) -> str | None:
-    try:
-        ox.Store().query(query)
-    except SyntaxError as error:
-        return str(error).splitlines()[0]
-    except RuntimeError as error:
-        raise UnsupportedFeature(f"what the embedded store lacks ({error})") from None
-    return None
+def _parsed(text: str, regex_characters: int) -> SparqlQuery:
+    query = parse_imported(text, regex_characters)
+    if function := unknown_function(query):
+        raise UnsupportedFeature(f"what the embedded store lacks (the function {function})")
+    return query
 
 
 def _filled(token: str, values: Mapping[str, str]) -> str:
