@@ -72,7 +72,9 @@ _Parameter = Annotated[
 class OperationSettings(Section):
     route: str = Field(description="The path under /api, with {name} for a parameter.")
     summary: str = Field(default="", description="For the documentation.")
-    query: str | None = Field(default=None, description="Gravsearch, with $name for a parameter.")
+    query: str | None = Field(
+        default=None, description="Gravsearch or a SELECT, with $name for a parameter."
+    )
     query_file: PathSetting | None = Field(default=None, description="The same, in a file.")
     parameters: dict[str, _Parameter] = Field(
         default={}, description="By name: a type, or a table as below."

@@ -3,7 +3,7 @@
 ?x a Book ; date ?d FILTER(?d > $from)    ─▶    ?x a Book
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import replace
 
 from rewriter.algebra import scope
@@ -16,6 +16,7 @@ from rewriter.algebra.tree import (
     Minus,
     Op,
     Optional,
+    PathPattern,
     Pattern,
     Query,
     Triple,
@@ -29,71 +30,88 @@ from schemas.errors import Code, Problem
 from schemas.terms import RDF, Iri
 
 
-def prune(
-    where: Group, absent: frozenset[Variable], given: frozenset[Variable], read: frozenset[Variable]
-) -> Group:
-    before, kept = occurrences(where), given | read
+class Pruner:
+    """Removes what serves only the absent parameters. `read` are the variables that are shown."""
 
-    def pruned(whole: Group) -> Group:
-        return Group(tuple(part for pattern in whole.patterns for part in remains(pattern)))
+    def __init__(
+        self,
+        where: Group,
+        absent: frozenset[Variable],
+        given: frozenset[Variable],
+        read: frozenset[Variable],
+    ) -> None:
+        self._where, self._before = where, occurrences(where)
+        self.absent, self.given, self.read = absent, given, read
 
-    def is_wanted(block: Group) -> bool:
-        inside = occurrences(block)
-        is_needed = any(v in given or (v in read and inside[v] == before[v]) for v in inside)
-        return is_needed or absent.isdisjoint(inside)
+    def result(self) -> Group:
+        where, kept = (
+            self.pruned(self._where) if self.absent else self._where,
+            self.given | self.read,
+        )
+        while dangling := {
+            variable
+            for variable, count in occurrences(where).items()
+            if count == 1 < self._before[variable] and variable not in kept
+        }:
+            where, earlier = self.without_dangling(where, dangling), where
+            if where == earlier:
+                break
+        return where
 
-    def uses_argument(tree: Tree) -> bool:
-        return not given.isdisjoint(mentioned(tree))
+    def pruned(self, whole: Group) -> Group:
+        return Group(tuple(part for pattern in whole.patterns for part in self.remains(pattern)))
 
-    def tested(test: Expression) -> Iterator[Expression]:
+    def remains(self, pattern: Pattern) -> Iterator[Pattern]:
+        match pattern:
+            case _ if self.absent.isdisjoint(mentioned(pattern)):
+                yield pattern
+            case Triple() | PathPattern() if self.uses_argument(pattern):
+                yield pattern  # The absent parameter stays, as an ordinary variable.
+            case Values(_, rows) if self.uses_argument(pattern):
+                yield replace(pattern, rows=tuple(filter(self.absent.isdisjoint, rows)))
+            case Filter(condition, at):
+                yield from (Filter(test, at) for test in self.tested(condition))
+            case Minus(body) if self.uses_argument(body):
+                yield Minus(self.pruned(body))
+            case Optional(body):
+                yield Optional(self.pruned(body))
+            case Group() if self.is_wanted(pattern):
+                yield self.pruned(pattern)
+            case Union(branches):
+                left = tuple(self.pruned(branch) for branch in branches if self.is_wanted(branch))
+                yield from [Union(left)] if len(left) > 1 else left
+
+    def tested(self, test: Expression) -> Iterator[Expression]:
         """Prune a test, without ever dropping a given parameter along with an absent one."""
         match test:
-            case _ if absent.isdisjoint(mentioned(test)):
+            case _ if self.absent.isdisjoint(mentioned(test)):
                 yield test
-            case Call(op, parts) if op is Op.AND or (op in (Op.OR, Op.NOT) and uses_argument(test)):
-                left = tuple(each for part in parts for each in tested(part))
+            case Call(op, parts) if op is Op.AND or (
+                op in (Op.OR, Op.NOT) and self.uses_argument(test)
+            ):
+                left = tuple(each for part in parts for each in self.tested(part))
                 yield from left if op is not Op.NOT and len(left) < 2 else [Call(op, left, test.at)]
-            case Exists(body) if uses_argument(body):
-                yield Exists(pruned(body))
-            case _ if uses_argument(test):
-                name = min(absent & mentioned(test)).name
+            case Exists(body) if self.uses_argument(body):
+                yield Exists(self.pruned(body))
+            case _ if self.uses_argument(test):
+                name = min(self.absent & mentioned(test)).name
                 cause = f"The parameter {name} is missing, and is tested together with another."
                 raise Problem(Code.BAD_REQUEST, cause, "Give both, or neither.")
 
-    def remains(pattern: Pattern) -> Iterator[Pattern]:
-        match pattern:
-            case _ if absent.isdisjoint(mentioned(pattern)):
-                yield pattern
-            case Triple() if uses_argument(pattern):
-                yield pattern  # The absent parameter stays, as an ordinary variable.
-            case Values(_, rows) if uses_argument(pattern):
-                yield replace(pattern, rows=tuple(row for row in rows if absent.isdisjoint(row)))
-            case Filter(condition, at):
-                yield from (Filter(test, at) for test in tested(condition))
-            case Minus(body) if uses_argument(body):
-                yield Minus(pruned(body))
-            case Optional(body):
-                yield Optional(pruned(body))
-            case Group() if is_wanted(pattern):
-                yield pruned(pattern)
-            case Union(branches):
-                left = tuple(pruned(branch) for branch in branches if is_wanted(branch))
-                yield from [Union(left)] if len(left) > 1 else left
+    def is_wanted(self, block: Tree) -> bool:
+        inside = occurrences(block)
+        is_only_source = any(v in self.read and inside[v] == self._before[v] for v in inside)
+        return is_only_source or self.uses_argument(block) or self.absent.isdisjoint(inside)
 
-    def unless_dangling(statement: Triple) -> list[Triple]:
-        is_dangling = dangling & {statement.subject, statement.object}
-        return [statement] if not is_dangling or uses_argument(statement) else []
+    def uses_argument(self, tree: Tree) -> bool:
+        return not self.given.isdisjoint(mentioned(tree))
 
-    where = pruned(where) if absent else where
-    while dangling := {
-        variable
-        for variable, count in occurrences(where).items()
-        if count == 1 < before[variable] and variable not in kept
-    }:
-        where, earlier = map_patterns(where, Triple, unless_dangling), where
-        if where == earlier:
-            break
-    return where
+    def without_dangling(self, where: Group, dangling: Set[Variable]) -> Group:
+        return map_patterns(where, Triple, lambda s: [] if self.dangles(s, dangling) else [s])
+
+    def dangles(self, statement: Triple | PathPattern, dangling: Set[Variable]) -> bool:
+        is_loose = statement.subject in dangling or statement.object in dangling
+        return is_loose and not self.uses_argument(statement)
 
 
 @memoized

@@ -10,9 +10,10 @@ from gateway.http.exchange import Exchange
 from gateway.http.forms import form_fields, percent_decoded
 from gateway.http.parameters import Parameters
 from gateway.surfaces.rest.operations import COMMON_PARAMETERS, RestOperation
-from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import Refinements
+from rewriter.algebra.sparql import SparqlQuery
 from rewriter.algebra.tree import Query
+from rewriter.templates.select import SelectTemplate
 from rewriter.templates.stars import Star
 from schemas.errors import Code, Problem, did_you_mean
 
@@ -37,9 +38,11 @@ MEDIA_TYPES = {
 class RestCall:
     operation: RestOperation
     given: Mapping[str, list[str]]
-    query: Query
-    """The bound query, whose page number counts from 0."""
+    query: Query | SparqlQuery
+    """The bound template. A Gravsearch query has the page number too."""
     star: Star | None
+    page: int
+    """It counts from 0."""
     page_size: int
     refinements: Refinements
     format: ResponseFormat
@@ -57,7 +60,7 @@ class RestCall:
 
 def read_call(exchange: Exchange, operation: RestOperation, slots: Mapping[str, str]) -> RestCall:
     config, given = exchange.service.config, _given(exchange, operation, slots)
-    reader, arguments = TermReader(operation.template.query), {}
+    reader, arguments = operation.reader, {}
     language = config.dataset.language
     for name, parameter in operation.parameters.items():
         default = [] if parameter.default is None else [parameter.default]
@@ -79,14 +82,20 @@ def read_call(exchange: Exchange, operation: RestOperation, slots: Mapping[str, 
     page_size = numbers.integer("page_size", 1, config.limits.api_page_size) or operation.page_size
     refinements = Refinements.read(given, operation.fields)
     response_format = asked_format or exchange.accepted(MEDIA_TYPES)
-    template, star = operation.folded
-    if refinements.conditions or refinements.order or response_format is ResponseFormat.JSONLD:
-        template, star = operation.template, None  # These name the variables that were folded.
+    query: Query | SparqlQuery
+    if isinstance(source := operation.source, SelectTemplate):
+        query, star = source.bind(**arguments), None
+    else:
+        template, star = source.folded
+        if refinements.conditions or refinements.order or response_format is ResponseFormat.JSONLD:
+            template, star = source.template, None  # These name the variables that were folded.
+        query = template.bind(page - 1, **arguments)
     return RestCall(
         operation,
         given,
-        template.bind(page - 1, **arguments),
+        query,
         star,
+        page - 1,
         page_size,
         refinements,
         response_format,

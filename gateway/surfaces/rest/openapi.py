@@ -74,7 +74,10 @@ def _common(config: Config) -> Json:
 
 def _operation(operation: RestOperation, common: Json) -> Json:
     settings, slots = operation.settings, operation.pattern.groupindex
-    row = {"type": "object", "properties": {n: _field(f) for n, f in operation.fields.items()}}
+    row = {
+        "type": "object",
+        "properties": {n: _field(f, operation) for n, f in operation.fields.items()},
+    }
     body: Json = {"type": "array", "items": row}
     if settings.envelope:
         parts = {"rows": body, "key": {"type": ["string", "null"]}}
@@ -125,10 +128,11 @@ def _parameter(name: str, parameter: ParameterSettings, is_in_path: bool) -> Jso
     }
 
 
-def _field(field: OutputSettings) -> Json:
+def _field(field: OutputSettings, operation: RestOperation) -> Json:
     if field.constant is not None or field.join is not None:
         return _STRING
-    kinds = ["integer"] if field.year or field.variable == "count" else _SCALARS
+    is_count = operation.is_summary and field.variable == "count"
+    kinds = ["integer"] if field.year or is_count else _SCALARS
     return {"type": "array", "items": {"type": kinds}} if field.many else {"type": [*kinds, "null"]}
 
 

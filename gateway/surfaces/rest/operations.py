@@ -9,12 +9,15 @@ from gateway.http.callers import KEY_PARAMETER
 from gateway.runtime.service import Service
 from gateway.surfaces.protocol import config_errors
 from gateway.surfaces.rest.builtin import builtin_operations
-from gateway.surfaces.rest.parameters import TermReader
+from gateway.surfaces.rest.parameters import TermReader, trial_text
 from gateway.surfaces.rest.refinements import REFINEMENTS
+from gateway.surfaces.rest.select_checks import select_fields, try_select
 from rewriter.algebra.tree import Triple, Variable
 from rewriter.algebra.walk import find
 from rewriter.analysis.sorts import Types
 from rewriter.templates import Argument, Template
+from rewriter.templates.imported import keywords_in
+from rewriter.templates.select import SelectTemplate
 from rewriter.templates.stars import FoldedTemplate, fold_star
 from schemas.access import ANONYMOUS
 from schemas.decoding import decode
@@ -24,25 +27,36 @@ from schemas.terms import RDF, STANDARD_PREFIXES
 
 COMMON_PARAMETERS = ("page", "page_size", "format", *REFINEMENTS, "lang", "schema", KEY_PARAMETER)
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_TRIAL_TEXTS = {"iri": "urn:example:any", "boolean": "true", "language": "en"}
+
+
+@dataclass(frozen=True)
+class GravsearchSource:
+    """A template whose rows are its main resources, or a count or a facet of them."""
+
+    template: Template
+    folded: FoldedTemplate
+    """What is run in place of the template for rows that a call neither filters nor sorts."""
+    types: Types
 
 
 @dataclass(frozen=True)
 class RestOperation:
     settings: OperationSettings
-    template: Template
-    folded: FoldedTemplate
-    """What is run in place of the template for rows that a call neither filters nor sorts."""
+    source: GravsearchSource | SelectTemplate
     parameters: Mapping[str, ParameterSettings]
     fields: Mapping[str, OutputSettings]
     pattern: re.Pattern[str]
     page_size: int
     needs_key: bool
-    types: Types
 
     @property
     def path(self) -> str:
         return f"/api{self.settings.route}"
+
+    @property
+    def reader(self) -> TermReader:
+        source = self.source
+        return TermReader((source if isinstance(source, SelectTemplate) else source.template).query)
 
     @property
     def is_summary(self) -> bool:
@@ -73,28 +87,50 @@ def _compile(
     with config_errors(f"the operation {settings.route}"):
         file = settings.query_file
         text = decode(file.read_bytes(), str(file)) if file else settings.query or ""
-        template = template or Template.parse(text, service.config.known_prefixes)
-        return _operation(settings, template, service)
+        config, source = service.config, template or _parsed(text, service)
+        parameters = _parameters(settings, source)
+        checked: GravsearchSource | SelectTemplate
+        if isinstance(source, SelectTemplate):
+            checked, fields = source, select_fields(settings, source)
+            try_select(source, parameters, service)
+        else:
+            checked, fields = _gravsearch_source(settings, source, parameters, service)
+        is_closed = config.api.require_key if settings.require_key is None else settings.require_key
+        return RestOperation(
+            settings,
+            checked,
+            parameters,
+            fields,
+            _pattern(settings.route, parameters),
+            settings.page_size or config.api.page_size,
+            bool(settings.roles) or is_closed,
+        )
 
 
-def _operation(settings: OperationSettings, template: Template, service: Service) -> RestOperation:
-    config, (fields, written) = service.config, _fields(settings, template)
+def _parsed(text: str, service: Service) -> Template | SelectTemplate:
+    form = next((word for word in keywords_in(text) if word not in ("PREFIX", "BASE")), "")
+    if form in ("ASK", "DESCRIBE"):
+        raise _config_error(f"Its query cannot be {form}.", "Write a CONSTRUCT or a SELECT.")
+    if form != "SELECT":
+        return Template.parse(text, service.config.known_prefixes)
+    if not service.engine.answers_sparql:
+        cause = "A SELECT needs the embedded store, and this store is read live."
+        raise _config_error(cause, "Write it as a CONSTRUCT, which works on every store.")
+    return SelectTemplate.parse(text, service.config.known_prefixes)
+
+
+def _gravsearch_source(
+    settings: OperationSettings,
+    template: Template,
+    parameters: Mapping[str, ParameterSettings],
+    service: Service,
+) -> tuple[GravsearchSource, dict[str, OutputSettings]]:
+    fields, written = _fields(settings, template)
     reported = tuple(dict.fromkeys(map(Variable.written, written)))
     template = replace(template, query=replace(template.query, reported=reported))
-    parameters = _parameters(settings, template)
     can_fold = not (service.layout.has_typed_properties or settings.count or settings.facet)
-    return RestOperation(
-        settings,
-        template,
-        fold_star(template) if can_fold else FoldedTemplate(template),
-        parameters,
-        fields,
-        _pattern(settings.route, parameters),
-        settings.page_size or config.api.page_size,
-        bool(settings.roles)
-        or (config.api.require_key if settings.require_key is None else settings.require_key),
-        _trial_compile(template, parameters, service),
-    )
+    folded = fold_star(template) if can_fold else FoldedTemplate(template)
+    return GravsearchSource(template, folded, _trial_compile(template, parameters, service)), fields
 
 
 def _fields(
@@ -113,7 +149,9 @@ def _fields(
     return fields, [settings.facet] if settings.facet else []
 
 
-def _parameters(settings: OperationSettings, template: Template) -> dict[str, ParameterSettings]:
+def _parameters(
+    settings: OperationSettings, template: Template | SelectTemplate
+) -> dict[str, ParameterSettings]:
     declared, slots = settings.parameters, _PLACEHOLDER.findall(settings.route)
     for name in (*sorted(variable.name for variable in template.parameters), *slots):
         if name not in declared:
@@ -159,7 +197,7 @@ def _trial_compile(
         written = (*parameter.choices, parameter.default, parameter.example)
         texts = [each for each in written if each is not None]
         trial = f"{SIMPLE_API}Resource" if Variable(name) in classes else None
-        for text in texts or [trial or _TRIAL_TEXTS.get(parameter.type, "1")]:
+        for text in texts or [trial or trial_text(parameter.type)]:
             arguments[name] = reader.argument(name, parameter, [text])
     required = {name: each for name, each in arguments.items() if parameters[name].required}
     service.engine.compiler.compile(template.bind(**arguments), ANONYMOUS)

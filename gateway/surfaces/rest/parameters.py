@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from gateway.config.api import ParameterSettings, ParameterType
 from gateway.http.forms import wrong_parameter
+from rewriter.algebra.sparql import SparqlQuery
 from rewriter.algebra.tree import Query
 from rewriter.analysis.literals import canonical
 from rewriter.layouts.knora.resolution import main_marker
@@ -14,7 +15,7 @@ from rewriter.templates import AnyOf, Argument, EachOf
 from rewriter.text.lucene import keywords, parse_text_query, prefix_queries
 from schemas.calendars import parse_period
 from schemas.errors import Code, Problem, did_you_mean
-from schemas.knora.names import View, read_external
+from schemas.knora.names import Schema, View, read_external
 from schemas.prefixes import SIMPLE_API, expanded
 from schemas.terms import Iri, Literal
 from schemas.values import ValueKind
@@ -38,7 +39,7 @@ TYPE_DESCRIPTIONS: dict[ParameterType, str] = {
 
 @dataclass(frozen=True)
 class TermReader:
-    query: Query
+    query: Query | SparqlQuery
     """The query whose prefixes and schema are used to read IRIs."""
 
     def argument(self, name: str, parameter: ParameterSettings, texts: Sequence[str]) -> Argument:
@@ -90,8 +91,13 @@ class TermReader:
             raise Problem(Code.INVALID_LITERAL, f"{str(reason).capitalize()}.") from None
         if (name := read_external(iri)) is None:
             return iri
-        _, schema = main_marker(self.query)
+        schema = main_marker(self.query)[1] if isinstance(self.query, Query) else Schema.SIMPLE
         return View(schema, name.host or "").external(name.internal)
+
+
+def trial_text(type_: ParameterType) -> str:
+    """Make up a value of a type, with which start-up can try a template."""
+    return {"iri": "urn:example:any", "boolean": "true", "language": "en"}.get(type_, "1")
 
 
 def _text_query(source: str) -> Literal:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gateway.layouts.protocol import DataLayout
-from gateway.surfaces.rest.operations import RestOperation
+from gateway.surfaces.rest.operations import GravsearchSource, RestOperation
 from gateway.surfaces.rest.parameters import TermReader
 from gateway.surfaces.rest.refinements import Condition, Refinements
 from rewriter.algebra.tree import (
@@ -41,12 +41,13 @@ def apply_to_query(
     """Build the query that selects the main resources. Their rows still show every value."""
     if not (refinements.conditions or refinements.order):
         return for_selection(query)
-    reader = TermReader(operation.template.query)
+    reader, source = operation.reader, operation.source
+    assert isinstance(source, GravsearchSource)
 
     def field(name: str) -> _Field:
         output = operation.fields[name]
         variable = Variable.written(output.variable or "")
-        return _Field(variable, operation.types[variable], output.year, layout, reader)
+        return _Field(variable, source.types[variable], output.year, layout, reader)
 
     tests = (Filter(field(each.field).test(each)) for each in refinements.conditions)
     order = tuple(Ordering(field(name).sort_key, desc) for name, desc in refinements.order)

@@ -22,7 +22,7 @@ def respond(call: RestCall, result: CallResult, exchange: Exchange) -> Response:
     pages = max(1, -(-result.total // call.page_size))
     media_type, body = _body(call, result, pages, exchange)
     tag = f'"{hashlib.sha256(b"%d " % result.total + body).hexdigest()[:32]}"'
-    links = _links(exchange, call.query.page + 1, pages)
+    links = _links(exchange, call.page + 1, pages)
     headers = {"ETag": tag, "X-Total-Count": str(result.total)}
     if len(links) <= _MAX_LINK_HEADER:
         headers["Link"] = links
@@ -35,10 +35,10 @@ def respond(call: RestCall, result: CallResult, exchange: Exchange) -> Response:
 def _body(call: RestCall, result: CallResult, pages: int, exchange: Exchange) -> tuple[str, bytes]:
     operation = call.operation
     if call.format is ResponseFormat.JSONLD:
-        # The rows of a count or a facet are in the operation's own vocabulary.
+        # The rows of a count, a facet or a SELECT are in the operation's own vocabulary.
         context = {"@vocab": f"{exchange.base_url}/api/docs#"}
         summary = {"@graph": result.rows, "@context": context}
-        document = summary if operation.is_summary else result.document
+        document = summary if result.document is None else result.document
         return "application/ld+json", orjson.dumps(document)
     if call.format is not ResponseFormat.JSON:
         mark = codecs.BOM_UTF8 if call.format is ResponseFormat.EXCEL else b""
@@ -47,7 +47,7 @@ def _body(call: RestCall, result: CallResult, pages: int, exchange: Exchange) ->
     parts = {
         "rows": result.rows,
         "total": result.total,
-        "page": call.query.page + 1,
+        "page": call.page + 1,
         "page_size": call.page_size,
         "pages": pages,
         "key": exchange.key,

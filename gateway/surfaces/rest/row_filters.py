@@ -1,8 +1,8 @@
-"""Applies `require`, `filter` and `sort` in memory, to the rows of a count or a facet."""
+"""Applies `require`, `filter` and `sort` in memory, to the rows of a count, facet or SELECT."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from gateway.surfaces.rest.fields import Cell, as_number, as_text, order_key
 from gateway.surfaces.rest.refinements import Condition, Refinements
@@ -15,6 +15,7 @@ from schemas.prefixes import expanded
 from schemas.terms import Iri, Literal, Term
 from schemas.values import ValueKind
 
+T = TypeVar("T")
 _Range: TypeAlias = tuple[Any, Any]
 # Values compare as date ranges do. A number or a text is a range that starts where it ends.
 _TESTS: dict[Op, Callable[[_Range, _Range], bool]] = {
@@ -48,13 +49,19 @@ class SourcedCell(NamedTuple):
 
 
 def apply_to_rows(
-    rows: list[dict[str, SourcedCell]], refinements: Refinements, prefixes: Mapping[str, str]
-) -> list[dict[str, SourcedCell]]:
+    rows: list[T],
+    column: Callable[[str, list[T]], Iterable[SourcedCell]],
+    refinements: Refinements,
+    prefixes: Mapping[str, str],
+) -> list[T]:
+    """`column` gives the cells that some rows have in a field."""
     for condition in refinements.conditions:
-        holds, name = _predicate(condition, prefixes), condition.field
-        rows = [row for row in rows if row[name].cell not in (None, "", []) and holds(row[name])]
+        holds = _predicate(condition, prefixes)
+        pairs = zip(rows, column(condition.field, rows), strict=True)
+        rows = [row for row, entry in pairs if entry.cell not in (None, "", []) and holds(entry)]
     for name, descends in reversed(refinements.order):
-        rows = sorted(rows, key=lambda row: row[name].order, reverse=descends)
+        keys = [entry.order for entry in column(name, rows)]
+        rows = [rows[n] for n in sorted(range(len(rows)), key=keys.__getitem__, reverse=descends)]
     return rows
 
 

@@ -64,7 +64,7 @@ class Comparisons:
             other, iri = (right, left) if isinstance(left, Iri) else (left, right)
             return self.is_among(other, [iri])
         comparisons = (
-            _compared(op, one, other)
+            compared(op, one, other)
             for one in self.coercions(left, right, op)
             for other in self.coercions(right, left, op)
         )
@@ -140,7 +140,7 @@ def _constant(literal: Literal) -> Operand:
     return Operand(canonical(literal, kind), _K.DECIMAL if kind is _K.INTEGER else kind)
 
 
-def _compared(op: Op, left: Operand, right: Operand) -> Expression:
+def compared(op: Op, left: Operand, right: Operand) -> Expression:
     def where_both(kinds: tuple[ValueKind, ...], test: Callable[[], Expression]) -> Expression:
         kinds_match = both(left.is_a(*kinds), right.is_a(*kinds))
         return FALSE if kinds_match == FALSE else both(kinds_match, test())

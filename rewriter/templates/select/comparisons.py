@@ -1,0 +1,33 @@
+"""Compares with an argument as Gravsearch does: a text in any language, and dates as ranges.
+
+?date >= "1700"^^knora-api:Date    ─▶    ?date is a date, and its last day is 1700-01-01 or later
+"""
+
+from rewriter.algebra.tree import Expression, Op, Term, call, negated
+from rewriter.layouts.plain.comparisons import compared
+from rewriter.layouts.plain.operands import Operand, both, either
+from schemas.calendars import parse_period
+from schemas.prefixes import SIMPLE_API
+from schemas.terms import XSD, Iri, Literal
+from schemas.values import ValueKind
+
+MIRRORED = {
+    Op.LESS: Op.GREATER,
+    Op.GREATER: Op.LESS,
+    Op.AT_MOST: Op.AT_LEAST,
+    Op.AT_LEAST: Op.AT_MOST,
+}
+_DATE = Iri(f"{SIMPLE_API}Date")
+
+
+def compared_with(op: Op, other: Expression, argument: Term) -> Expression:
+    if not isinstance(argument, Literal) or argument.datatype not in (XSD.string, _DATE):
+        return call(op, other, argument)
+    if op is Op.UNEQUAL:
+        return negated(compared_with(Op.EQUAL, other, argument))
+    if argument.datatype == XSD.string:
+        return compared(op, Operand(other), Operand(argument, ValueKind.TEXT))
+    # The store compares Knora's dates itself.
+    is_knoras = both(call(Op.IS_LITERAL, other), call(Op.EQUAL, call(Op.DATATYPE, other), _DATE))
+    period = Operand(argument, ValueKind.DATE, parse_period(argument.text))
+    return either(both(is_knoras, call(op, other, argument)), compared(op, Operand(other), period))
