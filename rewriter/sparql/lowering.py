@@ -59,14 +59,19 @@ class Lowering:
             aggregates = _Aggregates(self, *self._keyed(where, query, graph), query)
             assignments = [replace(a, expression=aggregates(a.expression)) for a in assignments]
             tests, keys = list(map(aggregates, tests)), list(map(aggregates, keys))
-            where = group(aggregates.pattern())
+            where = group(aggregates.pattern(graph))
         if tests:
             where = group(where, *map(Filter, tests))
+        assigned = {each.variable for each in assignments}
+        is_sorted_by_them = any(assigned & mentioned(key) for key in keys)
+        late: list[Bind] = []
+        if query.limit is not None and not query.is_distinct and not is_sorted_by_them:
+            assignments, late = late, assignments
         if query.values or assignments:
             where = group(where, *filter(None, [query.values]), *assignments)
         order = tuple(key._replace(expression=e) for key, e in zip(query.order, keys, strict=True))
         modifiers = query.is_distinct, query.offset, query.limit
-        return SelectQuery(query.columns, where, order, *modifiers, query.at, graph)
+        return SelectQuery(query.columns, where, order, *modifiers, query.at, graph, tuple(late))
 
     def fresh(self, role: str) -> Variable:
         return self._names.fresh(Variable(BLANK_MARK), role)
@@ -163,9 +168,9 @@ class _Aggregates:
             return replace(expression, arguments=tuple(map(self, expression.arguments)))
         return expression
 
-    def pattern(self) -> Aggregation:
+    def pattern(self, graph: Variable | None) -> Aggregation:
         results = tuple(Bind(*each) for each in self._results.items())
-        return Aggregation(self._where, self._keys, results)
+        return Aggregation(self._where, self._keys, results, graph)
 
 
 def _is_in_one_graph(whole: Group) -> bool:

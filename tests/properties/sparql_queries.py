@@ -107,7 +107,7 @@ class SparqlGenerator:
         if roll < 0.39:
             return f"FILTER({self.condition(depth)})"
         if roll < 0.45:
-            return f"BIND({self.value()} AS {self.fresh()})"
+            return f"BIND({self.value(depth)} AS {self.fresh()})"
         if roll < 0.5:
             cells = self.chance.choices([*self.words.resources, *["UNDEF"] * 3], k=6)
             return f"VALUES {self.skewed(_NODES)} {{ {' '.join(cells)} }}"
@@ -174,13 +174,14 @@ class SparqlGenerator:
             ]
         )
 
-    def value(self):
+    def value(self, depth):
+        """Oxigraph lets an EXISTS in a nested BIND see variables that are out of scope."""
         node, value = self.skewed(_NODES), self.skewed(_VALUES)
         return self.one(
             [
                 *(node, f"COALESCE({value}, {node})", f"STR({value})", f"STRLEN(STR({node}))"),
                 *(f"DATATYPE({value})", f"IF(isNumeric({value}), {value} + 1, {node})"),
-                f"EXISTS {{ {self.statement(True)} }}",
+                f"EXISTS {{ {self.statement(True)} }}" if depth == 2 else value,
             ]
         )
 

@@ -48,8 +48,11 @@ def candidates_in(
         first, *rest = (dict(candidates_in(part, terms, searches)) for part in arguments)
         for variable in (v for v in first if all(v in other for other in rest)):
             yield variable, _united([each[variable] for each in (first, *rest)])
-    elif op is Op.EQUAL or op is Op.IN:
+    elif op is Op.IN:
         yield from _listed(arguments[0], arguments[1:], terms)
+    elif op is Op.EQUAL or op is Op.SAME_VALUE:
+        yield from _listed(arguments[0], arguments[1:], terms)
+        yield from _listed(arguments[1], arguments[:1], terms)
 
 
 def _listed(

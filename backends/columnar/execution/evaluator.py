@@ -11,11 +11,12 @@ from backends.columnar.budget import Budget
 from backends.columnar.execution import stars, subgroups
 from backends.columnar.execution.candidates import Candidates, candidates_in
 from backends.columnar.execution.closures import closure
+from backends.columnar.execution.group_by import aggregated
 from backends.columnar.execution.group_plan import JoinStep, Restriction, Test, plan_group
 from backends.columnar.execution.join_order import Choice
 from backends.columnar.execution.joins import join
 from backends.columnar.execution.masks import MaskLookup, Masks
-from backends.columnar.execution.modifiers import aggregated, selected
+from backends.columnar.execution.modifiers import selected
 from backends.columnar.execution.named_graphs import for_each_graph, in_named_graphs
 from backends.columnar.execution.pipeline import Demand, Pending, Pipeline, collected
 from backends.columnar.execution.scans import Scan

@@ -1,23 +1,21 @@
-"""SELECT's modifiers: GROUP BY, ORDER BY, projection, DISTINCT, OFFSET and LIMIT."""
+"""SELECT's modifiers: ORDER BY, projection, DISTINCT, OFFSET and LIMIT.
 
-from collections.abc import Iterable, Iterator, Sequence
+The order of the rows never depends on OFFSET or on the size of LIMIT, so a client can page.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from backends.columnar.arrays import Ids, Integers, factorize, row_keys
-from backends.columnar.execution.aggregates import aggregate, ignores_repeats
+from backends.columnar.arrays import Integers, row_keys
 from backends.columnar.execution.grouping import Grouping
-from backends.columnar.execution.pipeline import Demand, collected
+from backends.columnar.execution.pipeline import Demand
 from backends.columnar.execution.subgroups import GroupEvaluator
 from backends.columnar.expressions.comparisons import sort_keys
-from backends.columnar.expressions.query_terms import inline_integers
-from backends.columnar.relation import BATCH_ROWS, Key, Keys, Relation, concatenated
-from rewriter.algebra import scope
-from rewriter.algebra.operators import SetFunction
-from rewriter.algebra.tree import Aggregate, Aggregation, Bind, Ordering, SelectQuery
+from backends.columnar.relation import BATCH_ROWS, Keys, Relation, concatenated
+from rewriter.algebra.tree import Group, SelectQuery
 from rewriter.algebra.walk import mentioned
-
-_NO_ROWS = Relation({}, 0)
 
 
 def selected(
@@ -25,22 +23,26 @@ def selected(
 ) -> Iterator[Relation]:
     """Yield a SELECT's rows in order. `graph` is one row, with the active graph if there is one."""
     end = None if query.limit is None else query.offset + query.limit
-    is_sliced = end is not None or query.offset > 0
+    is_sliced, fixed = end is not None or query.offset > 0, frozenset(graph.columns)
     columns: Keys = frozenset(query.columns)
     if not query.is_distinct:
         columns &= demand.keep
+    late = Group(query.assignments)
+    read = columns.union(mentioned(late), *(mentioned(key.expression) for key in query.order))
     is_set = query.is_distinct or (demand.is_set and not is_sliced)
-    read = columns.union(*(mentioned(key.expression) for key in query.order))
-    wanted = Demand(read, is_set, frozenset(graph.columns))
-    batches: Iterable[Relation] = (
-        evaluator.solutions(query.where, graph, wanted) if end != 0 else ()
-    )
-    if query.order:
-        batches = [_first_sorted(evaluator, batches, query, wanted, end)]
-    elif query.is_distinct:
-        batches = [collected(batches, wanted, evaluator.budget, end)]
+    wanted = Demand(read | fixed, is_set, fixed, may_stop_early=is_sliced and not query.order)
+    batches: Iterable[Relation] = evaluator.solutions(query.where, graph, wanted)
+    if end == 0:
+        return
+    if query.order or query.is_distinct:
+        is_short = query.limit is not None and query.limit <= demand.fails_above
+        too_many = math.inf if is_short else query.offset + demand.fails_above
+        batches = [_leading(evaluator, batches, query, end, too_many)]
     for batch in _sliced(batches, query.offset, end):
-        yield batch.project(columns)
+        if query.assignments:
+            yield from evaluator.solutions(late, batch, Demand(columns, False, fixed))
+        else:
+            yield batch.project(columns)
 
 
 def _sliced(batches: Iterable[Relation], start: int, end: int | None) -> Iterator[Relation]:
@@ -56,129 +58,58 @@ def _sliced(batches: Iterable[Relation], start: int, end: int | None) -> Iterato
             return
 
 
-def _first_sorted(
+def _leading(
     evaluator: GroupEvaluator,
     batches: Iterable[Relation],
     query: SelectQuery,
-    demand: Demand,
     most: int | None,
+    too_many: float,
 ) -> Relation:
-    """Sort the rows. With a limit, those that cannot be among the first are dropped on the way."""
+    """Apply ORDER BY and DISTINCT. Rows that cannot be among the first are dropped on the way."""
 
-    def first(rows: Relation) -> Relation:
-        if not query.is_distinct or demand.keep == set(query.columns):
-            return _sorted(evaluator, rows.distinct() if demand.is_set else rows, query.order, most)
-        rows = _sorted(evaluator, rows, query.order, None)
-        if not rows.size or not query.columns:
-            return rows.take(slice(1))
-        groups = Grouping.by(rows, list(map(rows.column, query.columns)))
-        return rows.take(np.sort(groups.least(np.arange(rows.size)))[:most])
+    def reduced(rows: Relation) -> Relation:
+        if not query.is_distinct:
+            return _sorted(evaluator, rows, query, most)
+        if all(mentioned(key.expression) <= set(query.columns) for key in query.order):
+            return _sorted(evaluator, _without_repeats(rows, query), query, most)
+        return _without_repeats(_sorted(evaluator, rows, query, None), query).take(slice(most))
 
-    parts, size = [_NO_ROWS], 0
+    parts, size, kept = [Relation({}, 0)], 0, 0
     for batch in batches:
         parts, size = [*parts, batch] if size else [batch], size + batch.size
         evaluator.budget.require(4 * sum(part.bytes for part in parts))
-        if most is not None and size > 2 * (most + BATCH_ROWS):
-            parts = [first(concatenated(parts))]
-            size = parts[0].size
-    return first(concatenated(parts))
+        if (query.is_distinct or most) and size > 2 * kept + BATCH_ROWS * bool(query.order):
+            parts = [reduced(concatenated(parts))]
+            size = kept = parts[0].size
+            if kept == most and not query.order:
+                break
+        if (kept if query.is_distinct else size) > too_many:
+            return concatenated(parts)
+    return parts[0] if size == kept else reduced(concatenated(parts))
+
+
+def _without_repeats(rows: Relation, query: SelectQuery) -> Relation:
+    """Keep the first row of each that has the same columns."""
+    if rows.size <= 1 or not query.columns:
+        return rows.take(slice(1))
+    groups = Grouping.by(rows, list(map(rows.column, query.columns)))
+    if groups.size == rows.size:
+        return rows
+    return rows.take(np.sort(groups.least(np.arange(rows.size))))
 
 
 def _sorted(
-    evaluator: GroupEvaluator, rows: Relation, order: Sequence[Ordering], most: int | None
+    evaluator: GroupEvaluator, rows: Relation, query: SelectQuery, most: int | None
 ) -> Relation:
-    """Evaluate each key only for the rows that the keys before it leave among the first."""
+    """Sort stably. Each key is evaluated only for the rows that earlier keys leave in the lead."""
     keys: list[Integers] = []
-    for expression, is_descending in order if rows.size else ():
+    for expression, is_descending in query.order if rows.size else ():
         own = sort_keys(evaluator.terms, evaluator.expressions.values(expression, rows))
         keys.append(~own if is_descending else own)
         if most and 2 * most < rows.size:
             so_far = row_keys(keys)
             kept = (so_far <= np.partition(so_far, most - 1)[most - 1]).nonzero()[0]
             rows, keys = rows.take(kept), [so_far[kept]]
-    return rows.take(row_keys(keys).argsort(kind="stable")[:most]) if keys else rows
-
-
-def aggregated(evaluator: GroupEvaluator, pattern: Aggregation, graph: Relation) -> Relation:
-    """Give a row for each group. Without keys there is one group, even of no solutions."""
-    results = {each.variable: _aggregate_of(each) for each in pattern.results}
-    written = frozenset(v for v in scope.possible(pattern.where) if not v.is_blank)
-    read = frozenset(pattern.keys).union(
-        *(
-            written if a.is_distinct and a.argument is None else mentioned(a)
-            for a in results.values()
-        )
-    )
-    is_set = all(map(ignores_repeats, results.values()))
-    demand = Demand(read, is_set, frozenset(graph.columns))
-    batches = evaluator.solutions(pattern.where, graph, demand)
-    if results and all(map(_is_plain_count, results.values())):
-        groups, counts = _counted(evaluator, batches, pattern, list(results.values()))
-        found = list(map(inline_integers, counts))
-    else:
-        # Repeats that make no difference cost less to aggregate than to remove from one batch.
-        groups = _grouped(
-            collected(batches, demand._replace(is_set=False), evaluator.budget), pattern
-        )
-        found = [
-            aggregate(each, groups if each.argument else groups.of(written), evaluator.expressions)
-            for each in results.values()
-        ]
-    columns: dict[Key, Ids] = {key: groups.firsts(key) for key in pattern.keys}
-    columns.update(zip(results, map(evaluator.terms.interned, found), strict=True))
-    return Relation(columns, groups.size, groups.rows.nullable.union(results, columns))
-
-
-def _counted(
-    evaluator: GroupEvaluator,
-    batches: Iterable[Relation],
-    pattern: Aggregation,
-    counts: Sequence[Aggregate],
-) -> tuple[Grouping, list[Integers]]:
-    """Count each batch as it comes, so that the memory grows only with the groups."""
-
-    def summed(rows: Relation, weights: Sequence[Integers | None]) -> _Subtotal:
-        groups = _grouped(rows, pattern)
-        keys: dict[Key, Ids] = {key: groups.firsts(key) for key in pattern.keys}
-        sums = (np.bincount(groups.numbers, each, groups.size).astype(np.int64) for each in weights)
-        return Relation(keys, groups.size), list(sums)
-
-    def merged(parts: Sequence[_Subtotal]) -> _Subtotal:
-        weights = map(np.concatenate, zip(*(sums for _, sums in parts), strict=True))
-        return summed(concatenated([keys for keys, _ in parts]), list(weights))
-
-    parts, values = list[_Subtotal](), evaluator.expressions.values
-    for batch in batches:
-        weights = [each.argument and np.sign(values(each.argument, batch)) ** 2 for each in counts]
-        parts.append(summed(batch, weights))  # type: ignore[arg-type]
-        if sum(keys.size for keys, _ in parts[1:]) > parts[0][0].size:
-            evaluator.budget.require(4 * (1 + len(counts)) * sum(keys.bytes for keys, _ in parts))
-            parts = [merged(parts)]
-    keys, sums = (
-        merged(parts)
-        if parts[1:]
-        else parts[0]
-        if parts
-        else summed(_NO_ROWS, [None] * len(counts))
-    )
-    return Grouping(keys, np.arange(keys.size), keys.size), sums
-
-
-_Subtotal = tuple[Relation, list[Integers]]
-"""The keys of some groups, and each count so far."""
-
-
-def _grouped(rows: Relation, pattern: Aggregation) -> Grouping:
-    if not pattern.keys:
-        return Grouping(rows, np.zeros(rows.size, np.intp), 1)
-    positions, numbers = factorize(row_keys(list(map(rows.column, pattern.keys))))
-    return Grouping(rows, numbers, len(positions))
-
-
-def _aggregate_of(result: Bind) -> Aggregate:
-    assert isinstance(result.expression, Aggregate)
-    return result.expression
-
-
-def _is_plain_count(each: Aggregate) -> bool:
-    return each.function is SetFunction.COUNT and not each.is_distinct
+    if keys:
+        return rows.take(row_keys(keys).argsort(kind="stable")[:most])
+    return rows if most is None else rows.take(slice(most))

@@ -1,7 +1,10 @@
 """Takes batches of rows through the steps and tests of one group."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from backends.columnar.arrays import Flags, are_all
 from backends.columnar.budget import Budget
@@ -30,6 +33,7 @@ from backends.columnar.relation import (
 WORTH_DEDUPLICATING = 500
 """Fewer rows than this cost less to carry along than to sort."""
 _EXPLOSIVE = 50_000
+_FIRST_PIECE = 1000
 
 
 class Demand(NamedTuple):
@@ -40,6 +44,10 @@ class Demand(NamedTuple):
     """Whether it makes no difference how often a solution comes."""
     fixed: Keys = NO_KEYS
     """The variables that an enclosing EXISTS has substituted. They count as constants."""
+    may_stop_early: bool = False
+    """Whether the first few solutions may be enough, so that batches should start small."""
+    fails_above: float = math.inf
+    """More solutions than this are refused, so they need be neither found nor sorted."""
 
 
 class Pending(NamedTuple):
@@ -65,6 +73,7 @@ class Operators(ScanSource, Protocol):
 class Pipeline:
     def __init__(self, operators: Operators, scans: Mapping[JoinStep, Scan]) -> None:
         self._operators, self._scans, self._budget = operators, scans, operators.budget
+        self._piece = _FIRST_PIECE
 
     def run(self, start: Pending, rows: Relation, demand: Demand) -> Iterator[Relation]:
         """Take each batch through all the steps before the next, so that memory stays bounded."""
@@ -85,9 +94,19 @@ class Pipeline:
                     continue
                 # A waiting operator keeps its ranges and the parts of its last batch too.
                 self._budget.hold(held := 2 * batch.bytes)
-                stack.append((*self._advanced(batch, pending, demand), held))
+                batches, pending = self._advanced(batch, pending, demand)
+                is_split = demand.may_stop_early and (pending.blocks or pending.tests)
+                stack.append((self._growing(batches) if is_split else batches, pending, held))
         finally:
             self._budget.release(sum(held for _, _, held in stack))
+
+    def _growing(self, batches: Iterator[Relation]) -> Iterator[Relation]:
+        for batch in batches:
+            start = 0
+            while batch.size - start > 2 * (size := self._piece):
+                self._piece *= 2
+                yield batch.take(np.arange(start, start := start + size))
+            yield batch.take(np.arange(start, batch.size)) if start else batch
 
     def _tested(
         self, rows: Relation, pending: Pending, demand: Demand, with_costly: bool

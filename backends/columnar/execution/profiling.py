@@ -17,7 +17,7 @@ from backends.columnar.relation import Relation
 from backends.protocol import OperatorProfile
 from backends.sparql.operators import OperatorLabels
 from rewriter.algebra.sparql import SparqlQuery
-from rewriter.algebra.tree import Filter, Pattern, SelectQuery
+from rewriter.algebra.tree import Filter, Group, Pattern, SelectQuery
 from rewriter.algebra.walk import Tree
 
 
@@ -35,6 +35,9 @@ class ProfilingEvaluator(PatternEvaluator):
     @property
     def profile(self) -> OperatorProfile:
         return self._open[0].children[0]
+
+    def solutions(self, group: Group, rows: Relation, demand: Demand) -> Iterator[Relation]:
+        return super().solutions(group, rows, demand._replace(may_stop_early=False))
 
     def selected(self, query: SelectQuery, graph: Relation, demand: Demand) -> Iterator[Relation]:
         batches = super().selected(query, graph, demand)

@@ -76,6 +76,8 @@ def answer(query: SparqlQuery, most: int, evaluator: PatternEvaluator) -> Encode
         )
     is_bag = query.form is QueryForm.SELECT or any(v.is_blank for v in _variables(query.template))
     demand = Demand(frozenset(columns), is_set=not is_bag)
+    if query.form is QueryForm.SELECT:
+        demand = demand._replace(fails_above=most)
     batches = evaluator.selected(select, UNIT, demand)
     if query.form is QueryForm.CONSTRUCT:
         batches = (part for each in batches for part in _filled(query.template, each, evaluator))

@@ -26,6 +26,7 @@ _LOW_THRESHOLDS = {
     "_BATCH": (7, 50),
     "_BETWEEN_CHECKS": (3,),
     "_EXPLOSIVE": (0, 50),
+    "_FIRST_PIECE": (1, 5),
     "_FIRST_STARTS": (1, 3),
     "_SENT_CELLS": (1, 50),
     "_CHUNK": (5, 64),

@@ -1,6 +1,7 @@
 """SPARQL's corners, where generated queries do not go or Oxigraph departs from the standard."""
 
 import asyncio
+from random import Random
 
 import pytest
 
@@ -8,6 +9,7 @@ from backends.columnar.execution import joins
 from gateway.engine.sparql import profile_sparql, run_sparql
 from schemas.access import ANONYMOUS
 from schemas.terms import Literal
+from tests.backends.columnar.stores import lower_thresholds
 from tests.stores import pool
 from tests.support.servers import service_on
 
@@ -67,6 +69,10 @@ CASES = {
     "SELECT DISTINCT ?s { ?s :p|:q ?o } ORDER BY DESC(?o) LIMIT 2": "b, e",
     "SELECT (COUNT(DISTINCT ?id) AS ?n) { ?s :p ?o BIND(STRUUID() AS ?id) }": "4",
     "SELECT (COUNT(DISTINCT ?id) AS ?n) { ?s :p|:q :b BIND(BNODE() AS ?id) }": "2",
+    "SELECT ?s (COUNT(*) AS ?n) { ?s :p|:q ?o } GROUP BY ?s VALUES ?s { :a :a }": "a 2, a 2",
+    "SELECT (COUNT(*) AS ?n) { ?s :p ?o } VALUES ?s { :a }": "4",
+    "SELECT (STR(?s) AS ?t) (STRLEN(?t) AS ?n) { ?s :p ?o } ORDER BY ?o ?s LIMIT 1": "c 5",
+    "SELECT (1 AS ?n) { ?s :p ?o } LIMIT 2": "1, 1",
     "ASK { :a :p ?o } OFFSET 1": "",
     # Graphs
     "DESCRIBE :a": "_:b0 part _:b1, _:b1 size 3, a p b, a part _:b0, a q b, a size 1.50",
@@ -117,6 +123,18 @@ def test_a_test_of_equality_joins_without_a_cross_product(tmp_path, monkeypatch,
     assert results.size == max(sizes) == 299
 
 
+@pytest.mark.parametrize("distinct", ["", "DISTINCT"])
+@pytest.mark.parametrize("order", ["", "ORDER BY (?o > 5)", "ORDER BY (?n > 5)"])
+def test_pages_hold_each_row_once(tmp_path, monkeypatch, distinct, order):
+    lower_thresholds(monkeypatch, Random(0))
+    data = PROLOGUE + "".join(f":x{n} :p {n * 7 % 31} ; :q {n % 9}, 9 . " for n in range(40))
+    query = f"SELECT {distinct} ?o {{ ?x :p ?o ; :q ?n FILTER(?n > 0) }} {order}"
+    pages = (f"{query} LIMIT 7 OFFSET {start}" for start in range(0, 80, 7))
+    whole, *parts = ask(tmp_path, data, [query, *pages])
+    paged = [row for part in parts for row in table(part).split(", ") if row]
+    assert ", ".join(sorted(paged)) == table(whole)
+
+
 def test_a_long_list_is_followed_to_its_end(tmp_path):
     data = f"{PROLOGUE} :a :p ({' '.join(map(str, range(300)))}) ."
     query = "SELECT (COUNT(*) AS ?n) { :a :p/rdf:rest*/rdf:first ?v }"
@@ -137,5 +155,5 @@ def test_explain_gives_each_operator_with_its_visible_rows(tmp_path):
         "  Group by ?s, COUNT(*): 3",
         "    Scan ?s :p ?o: 4",
         "    Filter ?o != :a: 3",
-        "  Bind COUNT(*) AS ?n: 3",
+        "  Bind COUNT(*) AS ?n: 2",
     ]

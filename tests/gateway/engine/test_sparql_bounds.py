@@ -16,11 +16,12 @@ NODES, MEGABYTES = 6000, 200
 PAIRS = "?a <urn:link> ?b . ?c <urn:text> ?text"
 RUNAWAYS = {
     f"SELECT * {{ {PAIRS} }}": "sparql_rows",
-    f"SELECT * {{ {PAIRS} }} ORDER BY ?text": "reader_megabytes",
+    f"SELECT * {{ {PAIRS} }} ORDER BY ?text": "sparql_rows",
+    f"SELECT * {{ {PAIRS} }} ORDER BY ?text OFFSET 100000000": "reader_megabytes",
     f"SELECT DISTINCT ?a ?c {{ {PAIRS} }} OFFSET 100000000": "reader_megabytes",
     f"CONSTRUCT {{ ?a <urn:p> [] }} {{ {PAIRS} }}": "reader_megabytes",
     "SELECT * { ?a <urn:link>+ ?b }": "sparql_rows",
-    "SELECT * { ?a (<urn:link>|^<urn:link>)* ?b } ORDER BY ?b": "reader_megabytes",
+    "SELECT ?a (MAX(?b) AS ?c) { ?a (<urn:link>|^<urn:link>)* ?b } GROUP BY ?a": "reader_megabytes",
     f"SELECT (GROUP_CONCAT(?text) AS ?all) {{ {PAIRS} }}": "reader_megabytes",
     f"SELECT (GROUP_CONCAT(?text) AS ?all) {{ SELECT * {{ {PAIRS} }} LIMIT 900000 }}": (
         "reader_megabytes"
@@ -64,3 +65,12 @@ def test_a_runaway_ends_within_its_memory(gateway, query, limit):
     assert (problem["code"], set(statuses)) == ("limit_exceeded", {200})
     assert f"limits.{limit}" in problem["hint"]
     assert peak_megabytes(gateway) < 200 + MEGABYTES
+
+
+def test_a_cross_product_that_cannot_end_in_time_is_stopped_early(gateway):
+    query = (
+        "SELECT (COUNT(*) AS ?n) { ?a ?p ?b . ?c ?q ?d . ?e ?r ?f FILTER(?b != ?d || ?d != ?f) }"
+    )
+    problem = ask(gateway, query, "192.0.2.1").json()
+    assert problem["code"] == "timeout"
+    assert "share variables" in problem["hint"]

@@ -1,0 +1,106 @@
+"""Evaluates an `Aggregation`: it groups the solutions, and applies the set functions."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backends.columnar.arrays import Ids, Integers, factorize
+from backends.columnar.execution.aggregates import aggregate, ignores_repeats
+from backends.columnar.execution.grouping import Grouping
+from backends.columnar.execution.pipeline import Demand, collected
+from backends.columnar.execution.subgroups import GroupEvaluator
+from backends.columnar.relation import Key, Relation, concatenated
+from backends.columnar.storage.terms import UNBOUND
+from rewriter.algebra import scope
+from rewriter.algebra.operators import SetFunction
+from rewriter.algebra.tree import Aggregate, Aggregation, Variable
+from rewriter.algebra.walk import mentioned
+from schemas.terms import integer
+
+
+class _Counts(NamedTuple):
+    keys: Relation
+    """A row for each group."""
+    sums: list[Integers]
+
+
+def aggregated(evaluator: GroupEvaluator, pattern: Aggregation, rows: Relation) -> Relation:
+    """Give a row for each group. Of `rows`, only the active graph counts, which they all share."""
+    calls = [each.expression for each in pattern.results if isinstance(each.expression, Aggregate)]
+    written = frozenset(v for v in scope.possible(pattern.where) if not v.is_blank)
+    inputs = (written if c.is_distinct and c.argument is None else mentioned(c) for c in calls)
+    graph = rows.project([pattern.graph] if pattern.graph else []).take(slice(1))
+    read = frozenset(pattern.keys).union(*inputs, graph.columns)
+    demand = Demand(read, all(map(ignores_repeats, calls)), frozenset(graph.columns))
+    batches = evaluator.solutions(pattern.where, graph, demand)
+    if calls and all(c.function is SetFunction.COUNT and not c.is_distinct for c in calls):
+        keys, sums = _counted(evaluator, batches, pattern.keys, calls)
+        found = [_integers(evaluator, each) for each in sums]
+    else:
+        # Repeats that make no difference cost less to aggregate than to remove.
+        every = collected(batches, demand._replace(is_set=False), evaluator.budget)
+        groups, expressions = _grouped(every, pattern.keys), evaluator.expressions
+        keys = _keys_of(groups, pattern.keys)
+        found = [
+            aggregate(c, groups if c.argument else groups.of(written), expressions) for c in calls
+        ]
+    names = (each.variable for each in pattern.results)
+    results = dict(zip(names, map(evaluator.terms.interned, found), strict=True))
+    return Relation({**keys.columns, **results}, keys.size, keys.nullable.union(results))
+
+
+def _counted(
+    evaluator: GroupEvaluator,
+    batches: Iterable[Relation],
+    keys: Sequence[Variable],
+    calls: Sequence[Aggregate],
+) -> _Counts:
+    """Count each batch as it comes, so that the memory grows only with the groups."""
+
+    def in_batch(rows: Relation) -> _Counts:
+        values = evaluator.expressions.values
+        return _summed(
+            rows, keys, [c.argument and values(c.argument, rows) != UNBOUND for c in calls]
+        )
+
+    def merged(parts: Sequence[_Counts]) -> _Counts:
+        weights = map(np.concatenate, zip(*(part.sums for part in parts), strict=True))
+        return _summed(concatenated([part.keys for part in parts]), keys, list(weights))
+
+    parts: list[_Counts] = []
+    for batch in batches:
+        parts.append(in_batch(batch))
+        if sum(part.keys.size for part in parts[1:]) > parts[0].keys.size:
+            evaluator.budget.require(4 * (1 + len(calls)) * sum(part.keys.bytes for part in parts))
+            parts = [merged(parts)]
+    if not parts:
+        return _summed(Relation({}, 0), keys, [None] * len(calls))
+    return merged(parts) if parts[1:] else parts[0]
+
+
+def _summed(rows: Relation, keys: Sequence[Variable], weights: Sequence[Any]) -> _Counts:
+    """Add up each column of weights by group. None counts every row once."""
+    if not keys:
+        totals = (rows.size if each is None else each.sum() for each in weights)
+        return _Counts(Relation({}, 1), [np.array([total], np.int64) for total in totals])
+    groups = _grouped(rows, keys)
+    sums = (np.bincount(groups.numbers, each, groups.size).astype(np.int64) for each in weights)
+    return _Counts(_keys_of(groups, keys), list(sums))
+
+
+def _integers(evaluator: GroupEvaluator, numbers: Integers) -> Ids:
+    positions, each = factorize(numbers)
+    return evaluator.terms.computed(list(map(integer, numbers[positions].tolist()))).take(each)
+
+
+def _grouped(rows: Relation, keys: Sequence[Variable]) -> Grouping:
+    """Without keys there is one group, even of no rows."""
+    if not keys:
+        return Grouping(rows, np.zeros(rows.size, np.intp), 1)
+    return Grouping.by(rows, list(map(rows.column, keys)))
+
+
+def _keys_of(groups: Grouping, keys: Sequence[Variable]) -> Relation:
+    columns: dict[Key, Ids] = {key: groups.firsts(key) for key in keys}
+    return Relation(columns, groups.size, frozenset(k for k in keys if UNBOUND in columns[k]))
