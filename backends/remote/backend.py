@@ -14,7 +14,8 @@ from backends.remote.results import Solution
 from backends.remote.text_search import TextSearcher
 from backends.remote.transport import log
 from backends.remote.writing import update
-from backends.sparql.renderer import COUNT, MalformedIri, column_name
+from backends.sparql.renderer import COUNT
+from backends.sparql.terms import MalformedIri, column_name
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.algebra.tree import Triple, Variable, group
 from schemas.errors import Code, Problem

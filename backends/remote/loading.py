@@ -8,7 +8,7 @@ import pyoxigraph as ox
 
 from backends.files import Source, read_quads
 from backends.remote.endpoint import Endpoint
-from backends.sparql.renderer import quoted
+from backends.sparql.terms import quoted
 from schemas.terms import DEFAULT_GRAPH, XSD, shortest_decimal
 
 _BATCH = 500

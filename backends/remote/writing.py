@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from backends.protocol import BlankNodeTree, Change
 from backends.remote.dialect import RemoteRenderer
-from backends.sparql.renderer import quoted
+from backends.sparql.terms import quoted
 from schemas.terms import DEFAULT_GRAPH, NOTHING, XSD, BlankNode, Literal, Quad, Term
 
 # Unless an update has both halves, Blazegraph takes a statement in two graphs for one.

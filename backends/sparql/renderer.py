@@ -1,14 +1,11 @@
 """The one serialiser from trees to SPARQL text. A dialect overrides only where it differs."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import lru_cache
 
-from backends.sparql.paths import path_text
+from backends.sparql.terms import TermRenderer, quoted
 from rewriter.algebra import scope
 from rewriter.algebra.operators import SetFunction
-from rewriter.algebra.paths import AlternativePath, InversePath, Path, RepeatedPath, SequencePath
 from rewriter.algebra.store_queries import Construct, Select, StoreQuery, Table
 from rewriter.algebra.tree import (
     COMPARISONS,
@@ -24,67 +21,28 @@ from rewriter.algebra.tree import (
     GraphPattern,
     Group,
     HasWords,
-    HierarchyClosure,
     LateralJoin,
     Minus,
     Op,
     Optional,
     PathPattern,
     Pattern,
-    PropertyPath,
     SelectQuery,
     Subquery,
     Term,
     TextSearch,
-    TransitivePath,
     Triple,
     Union,
     Values,
     Variable,
     Visible,
 )
-from schemas.terms import RDF, STANDARD_PREFIXES, STRING_ESCAPES, XSD, Iri, Literal, Node
+from schemas.terms import RDF, Iri, Node
 
-_NOT_IN_IRIS = re.compile(r'[<>"{}|^`\\\x00-\x20]')
-_ABBREVIABLE = re.compile(r"(.*/([A-Za-z][\w-]*)#)([A-Za-z]\w*)", re.ASCII)
-_BARE_LITERALS = {XSD.integer: re.compile(r"-?[0-9]+"), XSD.boolean: re.compile("true|false")}
 _INFIX = (Op.AND, Op.OR, Op.PLUS, Op.MINUS, Op.TIMES, Op.DIVIDED_BY, *COMPARISONS)
 _PREFIX = {Op.NOT: "!", Op.UNARY_MINUS: "-", Op.UNARY_PLUS: "+"}
 _MATCH_TEXT = Iri("http://api.knora.org/ontology/knora-api/simple/v2#matchText")
-_STANDARD = {namespace: prefix for prefix, namespace in STANDARD_PREFIXES.items()}
 COUNT = Variable("gravgate_count")
-
-
-class MalformedIri(ValueError):
-    """An IRI that SPARQL cannot express. It can only come from a store, never from a query."""
-
-
-def is_writable(iri: Iri) -> bool:
-    return not _NOT_IN_IRIS.search(iri)
-
-
-@lru_cache(maxsize=4096)
-def _split(iri: Iri) -> tuple[str, str, str] | None:
-    """Split an IRI into prefix, namespace and local name, if it can be abbreviated."""
-    if not is_writable(iri):
-        raise MalformedIri(f"not an IRI: {iri!r}")
-    namespace, _, local = iri.partition("#")
-    if (prefix := _STANDARD.get(namespace + "#")) and local.isascii() and local.isalpha():
-        return prefix, namespace + "#", local
-    match = _ABBREVIABLE.fullmatch(iri)
-    return (match[2], match[1], match[3]) if match else None
-
-
-def quoted(text: str) -> str:
-    # Some parsers replace \u escapes before all else, even after an escaped backslash.
-    escaped = text.translate(STRING_ESCAPES)
-    escaped = escaped.replace("\\\\u", "\\\\\\u0075").replace("\\\\U", "\\\\\\u0055")
-    return f'"{escaped}"'
-
-
-def column_name(variable: Variable) -> str:
-    """Return an ASCII name for a variable, since stores differ in the letters that they allow."""
-    return variable.name if variable.name.isascii() else f"_{variable.name.encode().hex()}"
 
 
 def property_patterns(
@@ -115,12 +73,12 @@ def block(lines: Iterable[str]) -> str:
     return "{\n  " + body.replace("\n", "\n  ") + "\n}"
 
 
-class Renderer(ABC):
+class Renderer(TermRenderer, ABC):
     """Renders one query. Without `given`, a comment stands in for the parameter's IRIs."""
 
     def __init__(self, given: Sequence[Iri] | None = None) -> None:
+        super().__init__()
         self.given = given
-        self.prefixes: dict[str, str] = {}
         self.searches = self.outcomes = 0
         self._active_graphs: set[Variable | None] = set()
         """The graphs that a statement need not name, since a GRAPH around it does."""
@@ -136,11 +94,6 @@ class Renderer(ABC):
                 return self.construct(query)
             case Table():
                 return self.table(query)
-
-    def declared(self, body: str) -> str:
-        """Prepend the PREFIX declarations that this renderer has used so far."""
-        declarations = (f"PREFIX {name}: <{iri}>\n" for name, iri in sorted(self.prefixes.items()))
-        return "".join(declarations) + body
 
     def select(self, query: Select) -> str:
         column = self.term(query.column)
@@ -221,7 +174,7 @@ class Renderer(ABC):
                     return written
                 return f"GRAPH {self.term(graph)} {block([written])}"
             case PathPattern(subject, path, object_):
-                return f"{self.term(subject)} {path_text(path, self.iri)} {self.term(object_)} ."
+                return f"{self.term(subject)} {self.path(path)} {self.term(object_)} ."
             case Filter(condition):
                 return f"FILTER({self.expression(condition)})"
             case Values():
@@ -255,8 +208,6 @@ class Renderer(ABC):
             case Aggregation(where, keys, results):
                 outputs = (*keys, *(result.variable for result in results))
                 return self.pattern(SelectQuery(outputs, where, assignments=results, group_by=keys))
-            case Closure():
-                raise ValueError("SPARQL cannot repeat a group: a Closure must become a path first")
 
     def closure(self, closure: Closure) -> str:
         """Describe a closure in a comment, since SPARQL cannot say what its steps must meet."""
@@ -370,50 +321,3 @@ class Renderer(ABC):
         text = self.expression(expression)
         is_compound = isinstance(expression, Call) and expression.op in (*_INFIX, Op.IN)
         return f"({text})" if is_compound else text
-
-    def term(self, term: Term) -> str:
-        match term:
-            case Variable():
-                return "?" + column_name(term)
-            case Iri():
-                return self.iri(term)
-            case Literal():
-                return self.literal(term)
-            case TransitivePath(path, may_skip):
-                return self.path(RepeatedPath(path, may_skip, may_repeat=True))
-            case HierarchyClosure() | PropertyPath():
-                raise ValueError(f"{term} was not expanded")
-
-    def path(self, path: Path) -> str:
-        def nested(inner: Path) -> str:
-            return self.iri(inner) if isinstance(inner, Iri) else f"({self.path(inner)})"
-
-        match path:
-            case Iri():
-                return self.iri(path)
-            case InversePath(inner):
-                return f"^{nested(inner)}"
-            case SequencePath(parts):
-                return "/".join(map(nested, parts))
-            case AlternativePath(parts):
-                return "|".join(map(nested, parts))
-            case RepeatedPath(inner, may_skip, True):
-                return nested(inner) + ("*" if may_skip else "+")
-        raise ValueError(f"{path} is never sent to a store")
-
-    def iri(self, iri: Iri) -> str:
-        if parts := _split(iri):
-            prefix, namespace, local = parts
-            if self.prefixes.setdefault(prefix, namespace) == namespace:
-                return f"{prefix}:{local}"
-        return f"<{iri}>"
-
-    def literal(self, literal: Literal) -> str:
-        text, datatype, language = literal
-        if language:
-            return f"{quoted(text)}@{language}"
-        if datatype == XSD.string:
-            return quoted(text)
-        if datatype in _BARE_LITERALS and _BARE_LITERALS[datatype].fullmatch(text):
-            return text
-        return f"{quoted(text)}^^{self.iri(datatype)}"

@@ -1,6 +1,7 @@
 """SPARQL for no store in particular: to show a query, and to run a filter on a sample."""
 
-from backends.sparql.renderer import Renderer, quoted
+from backends.sparql.renderer import Renderer
+from backends.sparql.terms import quoted
 from rewriter.algebra.tree import HasWords, TextSearch
 from schemas.terms import Iri
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from backends.protocol import ExecutionContext, RawSelectBackend
-from backends.sparql.renderer import is_writable
+from backends.sparql.terms import is_writable
 from backends.statistics.estimation import SAMPLE_SIZE, StatisticsSample
 from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import (

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from backends.protocol import ExecutionContext
-from backends.sparql.renderer import is_writable
+from backends.sparql.terms import is_writable
 from gateway.engine.engine import Engine
 from gateway.engine.privileged import may_run_unguarded
 from gateway.engine.session import QuerySession

@@ -10,6 +10,7 @@ from rewriter.syntax.functions import function_call
 from rewriter.syntax.statements import StatementParser
 from rewriter.syntax.terms import IRI_TOKENS, LITERAL_TOKENS
 from schemas.errors import Code, Problem
+from schemas.terms import Iri
 
 _COMPARISONS = {op.value: op for op in COMPARISONS}
 _OPERAND_TOKENS = IRI_TOKENS | LITERAL_TOKENS | {"variable", "("}
@@ -137,7 +138,11 @@ class ExpressionParser(StatementParser, ABC):
 
     def function(self, offset: int, name: str) -> Expression:
         """Parse the arguments of a function, whose name is a keyword or an IRI."""
-        return function_call(self.source, offset, name, self.expression_list())
+        self.expect("(")
+        if self.kind == "DISTINCT" and isinstance(name, Iri):
+            hint = f"The aggregates are {', '.join(SetFunction)}."
+            raise self.unsupported("Custom aggregates are not supported.", hint)
+        return function_call(self.source, offset, name, self._rest_of_list())
 
     def _aggregate(self) -> Aggregate:
         """Aggregate ::= Name '(' 'DISTINCT'? ( '*' | Expression ) ( ';' Separator )? ')'"""
@@ -157,6 +162,9 @@ class ExpressionParser(StatementParser, ABC):
     def expression_list(self) -> tuple[Expression, ...]:
         """ExpressionList ::= '(' ( Expression ( ',' Expression )* )? ')'"""
         self.expect("(")
+        return self._rest_of_list()
+
+    def _rest_of_list(self) -> tuple[Expression, ...]:
         if self.accept(")"):
             return ()
         if not (self.kind in _OPERAND_TOKENS or self.kind in self.unary_operators or self.is_word):

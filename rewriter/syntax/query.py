@@ -42,8 +42,7 @@ class QueryParser(SelectParser):
                 raise self.unsupported(cause, "Send a SELECT, ASK, CONSTRUCT or DESCRIBE query.")
             case _:
                 raise self.expected("PREFIX, SELECT, ASK, CONSTRUCT or DESCRIBE")
-        if self.kind != "end":
-            raise self.expected("the end of the query")
+        self.expect("end", "the end of the query")
         return replace(query, prefixes=self.source.prefixes, mentions=self.source.mentions)
 
     def prologue(self) -> None:

@@ -30,7 +30,7 @@ def parse_iri(text: str) -> Iri:
 def _resolved(reference: str, base: str) -> str:
     """Resolve a reference by RFC 3986. Python's `urljoin` does so for only some schemes."""
     (statement,) = parse(f"<a:> <{reference}> <a:> .", RdfFormat.TURTLE, base_iri=base)
-    return statement.predicate.value
+    return str(statement.predicate.value)
 
 
 class QuerySource:

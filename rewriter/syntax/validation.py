@@ -14,6 +14,7 @@ from rewriter.algebra.tree import (
     Op,
     PathPattern,
     SelectQuery,
+    Term,
     Triple,
     Values,
     Variable,
@@ -94,7 +95,7 @@ def _check_regex_size(query: SelectQuery, most: int) -> None:
 
 def _check_blank_nodes(query: SelectQuery) -> None:
     """Check that each blank node stays in one basic graph pattern, which a FILTER does not end."""
-    homes: dict[Variable, int] = {}
+    homes: dict[Term, int] = {}
     current = 0
     for whole in find(query, Group):
         current += 1

@@ -6,9 +6,12 @@ import pyoxigraph as ox
 import pytest
 
 from backends.sparql.query_text import query_text
+from backends.sparql.standard import StandardRenderer
 from rewriter.algebra.paths import AlternativePath, InversePath, NegatedSet, RepeatedPath
 from rewriter.algebra.sparql import RdfDataset
-from rewriter.algebra.tree import Call, Group, Op, Variable, call
+from rewriter.algebra.tree import Call, Closure, Group, Op, Variable, call
+from rewriter.algebra.walk import contains
+from rewriter.sparql.lowering import Lowering
 from rewriter.syntax.parser import is_gravsearch, parse, parse_sparql
 from schemas.errors import Problem
 from schemas.terms import XSD, Iri, Literal, integer
@@ -94,6 +97,7 @@ def test_a_valid_query_is_written_back(text):
         ("ASK { FILTER ?x }", "?", "Expected '(' or a function"),
         ("ASK { FILTER STRLN(?x) }", "STRLN", "no function STRLN"),
         ("ASK { FILTER SUBSTR(?x) }", "SUBSTR", "takes 2 or 3 arguments"),
+        ("ASK {} HAVING :f(DISTINCT ?x)", "DISTINCT", "Custom aggregates"),
         ("ASK { FILTER BOUND(1) }", "BOUND", "takes a variable"),
         ("ASK { FILTER k:matchLabel(?x, 'a') }", "k:", "not supported in SPARQL"),
         (r"\u0041SK { ?\u0078 \u005Cu0031 }", r"\u005C", "Expected a property"),
@@ -200,6 +204,7 @@ def test_a_template_may_list_a_parameter():
     assert "Expected '}'" in refusal("ASK { VALUES ?v { ?x } }", is_template=True).cause
 
 
+@pytest.mark.slow
 def test_the_w3c_cases(conformance):
     for case in json.loads((conformance / "sparql/cases.json").read_text("utf-8")):
         if case.get("status") == 400:
@@ -210,6 +215,11 @@ def test_the_w3c_cases(conformance):
         assert parse_sparql(written) == query, case["name"]
         function = {ox.NamedNode("http://example/function"): lambda term: term}
         ox.Store().query(written, custom_functions=function)
+        lowered = Lowering(query, integer(0)).select(query.select)
+        if not contains(lowered, Closure):
+            renderer = StandardRenderer()
+            written = renderer.declared(renderer.select_query(lowered))
+            ox.Store().query(written, custom_functions=function)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
-from backends.sparql.renderer import block, flat_branches, quoted
+from backends.sparql.renderer import block, flat_branches
+from backends.sparql.terms import quoted
 from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Exists,

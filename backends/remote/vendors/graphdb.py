@@ -8,7 +8,8 @@ from backends.remote.dialect import RemoteRenderer
 from backends.remote.transport import whole_seconds
 from backends.remote.vendors.generic import Vendor
 from backends.remote.vendors.refusals import refuse_deep_optionals, refuse_uneven_unions
-from backends.sparql.renderer import block, quoted
+from backends.sparql.renderer import block
+from backends.sparql.terms import quoted
 from rewriter.algebra.tree import (
     Call,
     Exists,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from backends.remote.dialect import RemoteRenderer
-from backends.sparql.renderer import quoted
+from backends.sparql.terms import quoted
 from rewriter.algebra.store_queries import StoreQuery
 from rewriter.algebra.tree import (
     COMPARISONS,

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator, Sequence
 
-from backends.sparql.renderer import quoted
+from backends.sparql.terms import quoted
 from gateway.engine import Engine
 from gateway.engine.privileged import UnguardedReader
 from gateway.engine.session import QuerySession
