@@ -50,9 +50,9 @@ def test_curl_with_its_default_content_type(shelf):
         ({"content": b"x" * 400_000}, 400, "limit_exceeded", "too large"),
         ({"files": {"query": QUERY}}, 400, "bad_request", "Multipart"),
         ({"content": QUERY, "params": {"schema": "easy"}}, 400, "bad_request", "easy"),
-        ({"content": QUERY, "headers": {"Accept": "text/csv"}}, 406, "not_acceptable", "Accept"),
+        ({"content": QUERY, "headers": {"Accept": "image/png"}}, 406, "not_acceptable", "Accept"),
         ({"content": QUERY, "method": "PUT"}, 405, "method_not_allowed", "PUT"),
-        ({"url": "/sparql"}, 404, "not_found", "route"),
+        ({"url": "/absent"}, 404, "not_found", "route"),
     ],
 )
 def test_errors_are_problem_documents(shelf, request_, status, code, words):

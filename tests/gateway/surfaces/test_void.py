@@ -81,3 +81,12 @@ def test_a_slow_count_goes_on_while_void_is_served_without_it(monkeypatch):
 def test_a_count_that_fails_is_left_out():
     void = dataset(*answers(DATA, [PATH], sparql_rows=1))
     assert void.value(VOID.entities) and void.value(VOID.triples) is None
+
+
+def test_on_knora_data_they_are_those_of_the_endpoint(letters):
+    void = dataset(letters.http.get(PATH))
+    answer = letters.http.post("/sparql", data={"query": "CONSTRUCT WHERE { ?s ?p ?o }"})
+    graph = rdflib.Graph().parse(answer.content, format="turtle")
+    assert int(void.value(VOID.triples)) == len(graph) > 0
+    partitions = void.objects(VOID.propertyPartition)
+    assert {each.value(VOID.property).identifier for each in partitions} == set(graph.predicates())

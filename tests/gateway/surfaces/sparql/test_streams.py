@@ -101,3 +101,10 @@ def test_the_allowance_is_shared_and_given_back():
         with memory.holding("b", 10):
             assert not fits("a", 500, already=40)
     assert fits("a", 500)
+
+
+def test_knora_data_streams_too(letters):
+    query = "SELECT * { ?s ?p ?o . ?a ?b ?c } LIMIT 5000"
+    response = letters.http.post("/sparql", data={"query": query})
+    assert len(response.json()["results"]["bindings"]) == 5000
+    assert "Content-Length" not in response.headers
