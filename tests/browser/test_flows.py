@@ -116,6 +116,39 @@ def test_the_editor_completes_marks_and_runs(open_page, audit, letters):
     expect(page.locator("#tally")).to_contain_text("7 results")
 
 
+def test_sparql_is_checked_run_and_downloaded_as_whoever_signed_in(open_page, audit, letters):
+    page = open_page(letters, "/sign-in?next=/sparql")
+    page.locator("[name=name]").fill("editor")
+    page.locator("[name=password]").fill("letters")
+    page.keyboard.press("Enter")
+    editor = page.get_by_label("SPARQL or Gravsearch query")
+    expect(editor).to_have_value(re.compile("^SELECT"))
+    editor.fill("SELECT ?x\n{ ?x rdfs:label '😀' ; a }")
+    expect(page.locator("#fault")).to_contain_text("Line 2, column 25")
+    expect(page.locator(".line.wrong .at")).to_have_text("}")
+    audit(page, "console-sparql-fault")
+    query = "SELECT ?x { ?x a ?class FILTER STRENDS(STR(?class), '#Letter') }"
+    editor.fill(query)
+    expect(page.locator("#fault")).to_be_empty()
+    page.keyboard.press("Control+Enter")
+    signed_in = letters.http.get("/sparql", params={"query": query}, auth=("editor", "letters"))
+    count = len(signed_in.json()["results"]["bindings"])
+    assert count > 30
+    expect(page.locator("#tally")).to_contain_text(f"{count} rows")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="TSV").click()
+    assert download.value.suggested_filename == "results.tsv"
+    assert len(download.value.path().read_text().splitlines()) == 1 + count
+
+
+def test_sparql_runs_without_javascript(open_page, letters):
+    page = open_page(letters, "/sparql", java_script_enabled=False)
+    page.get_by_role("textbox").fill("SELECT ?x { ?x rdfs:label 'Leonhard Euler' }")
+    page.get_by_role("button", name="Run").click()
+    page.get_by_role("link", name="http://rdfh.ch/1707/euler").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Leonhard Euler")
+
+
 def test_an_answer_can_be_viewed_exported_and_shared(open_page, letters):
     page = open_page(letters, "/catalogue?class=letters:Letter&sort=letters:creationDate")
     page.get_by_role("link", name="Open this search in the console").click()

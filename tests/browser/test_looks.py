@@ -49,6 +49,8 @@ def test_every_page(request, open_page, audit, sample, class_, word, window):
     look("cards", page.locator("aside li a").nth(2).get_attribute("href"))
     for view in ("table", "json", "explain"):
         look(view, page.locator(f".tabs a[href*='view={view}']").get_attribute("href"))
+    look("sparql", page.locator("#sparql-examples a").nth(1).get_attribute("href"))
+    look("operators", page.locator(".tabs a[href*='view=explain']").get_attribute("href"))
     if sample == "letters":
         look("fault", "/console?query=CONSTRUCT {%0A?x a }")
         look("empty", "/catalogue?q=zzzz")

@@ -62,8 +62,8 @@ async def run(reader: WebReader, text: str, view: str, shown: dict[str, object])
         page = await run_cpu(_rows, results, (number - 1) * _PAGE_ROWS)
         # The labels get a deadline of their own, or a slow query would leave them no time.
         shown["rows"] = rows = await term_cells(WebReader(reader.exchange), page, names)
-        kinds = ({cell.kind for cell in column if cell} for column in zip(*rows, strict=True))
-        are_numbers = (each == {"number"} for each in kinds)
+        kinds = ({cell.is_number for cell in column if cell} for column in zip(*rows, strict=True))
+        are_numbers = (each == {True} for each in kinds)
         shown["columns"] = list(zip(results.columns, are_numbers, strict=False))
 
         def url(number: int) -> str:

@@ -10,10 +10,10 @@ import httpx
 import pytest
 
 from tests.stores import pool
+from tests.stores.marks import on_every_store
 from tests.support.apps import answers, client_on
 from tests.support.pages import HTML, parsed, text, texts, visit
 
-embedded = pytest.mark.skipif(bool(pool.NAME), reason="A live remote store runs no SPARQL.")
 EULER = "http://rdfh.ch/1707/euler"
 DATA = r"""@prefix : <http://example.org/> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
@@ -43,7 +43,6 @@ def table(page):
     return [texts(row, "th | td") for row in page.xpath("//table//tr")]
 
 
-@embedded
 def test_each_kind_of_term_is_shown_as_text_and_only_safe_iris_are_links(data):
     (response,) = answers(data, [url("SELECT ?v ?none { ex:ada ex:has ?v }")], SETTINGS)
     page = parsed(response)
@@ -58,7 +57,6 @@ def test_each_kind_of_term_is_shown_as_text_and_only_safe_iris_are_links(data):
     assert text(page.get_element_by_id("tally")).startswith("9 rows in")
 
 
-@embedded
 def test_a_hidden_record_that_the_query_names_has_no_label_and_no_page(data):
     query = "SELECT (STR(?x) AS ?text) ?x { VALUES ?x { <{}> } }"
     paths = [url(query.replace("{}", f"http://example.org/{name}")) for name in ("ada", "hidden")]
@@ -68,7 +66,6 @@ def test_a_hidden_record_that_the_query_names_has_no_label_and_no_page(data):
     assert "Hidden" not in hidden.text_content()
 
 
-@embedded
 def test_a_long_answer_has_pages_and_a_long_text_says_what_it_omits(catalogue):
     numbers = f"SELECT ?n {{ VALUES ?n {{ {' '.join(map(str, range(250)))} }} }} ORDER BY ?n"
     second = visit(catalogue.http, url(numbers, page=2))
@@ -81,7 +78,6 @@ def test_a_long_answer_has_pages_and_a_long_text_says_what_it_omits(catalogue):
     assert cell.count("x") == 5000 and "42 more characters" in cell
 
 
-@embedded
 @pytest.mark.parametrize(
     ("query", "tally"),
     [
@@ -97,7 +93,6 @@ def test_each_form_has_its_tally(catalogue, query, tally):
     assert text(page.get_element_by_id("tally")).partition(" in ")[0] == tally
 
 
-@embedded
 def test_on_knora_data_names_are_short_and_the_caller_counts(letters):
     described = table(visit(letters.http, url(f"DESCRIBE <{EULER}>")))
     assert [f"{EULER} Leonhard Euler", "rdf:type", "letters:Person"] in described
@@ -109,7 +104,6 @@ def test_on_knora_data_names_are_short_and_the_caller_counts(letters):
     assert counts[0] == ["30"] and int(counts[1][0]) > 30
 
 
-@embedded
 def test_downloads_and_the_curl_command_give_the_answer(catalogue):
     query = "SELECT ?v { VALUES ?v { \"it's\" '=1+1' } } ORDER BY ?v # a=b&query=c"
     page = visit(catalogue.http, url(query))
@@ -133,7 +127,6 @@ def test_downloads_and_the_curl_command_give_the_answer(catalogue):
     assert len(links) == 4 and all("word" in catalogue.http.get(link).text for link in links)
 
 
-@embedded
 def test_explain_counts_only_visible_rows(data):
     query = url("SELECT ?x { ?x rdfs:label ?label }", view="explain")
     header, *operators = table(parsed(answers(data, [query], SETTINGS)[0]))
@@ -141,7 +134,6 @@ def test_explain_counts_only_visible_rows(data):
     assert len(operators) > 1 and {rows for _, rows, _, _ in operators} == {"1"}
 
 
-@embedded
 def test_an_error_has_its_line_and_column_on_the_page_and_while_typing(catalogue):
     editor = visit(catalogue.http, url(query := "SELECT *\n{ ?s ?p }"), 400).get_element_by_id(
         "editor"
@@ -152,7 +144,6 @@ def test_an_error_has_its_line_and_column_on_the_page_and_while_typing(catalogue
     assert catalogue.http.post("/console/check", content="ASK {}").json() == {}
 
 
-@embedded
 @pytest.mark.slow_variants
 @pytest.mark.parametrize("sample", ["catalogue", "letters", "dsp"])
 def test_every_example_has_rows(request, sample):
@@ -161,7 +152,6 @@ def test_every_example_has_rows(request, sample):
     assert len(links) >= 3 and all(table(visit(http, link))[1:] for link in links)
 
 
-@embedded
 def test_examples_spell_names_as_the_data_does(data):
     """The data has schema.org under http, which Gravsearch takes for https and SPARQL does not."""
 
@@ -176,12 +166,12 @@ def test_examples_spell_names_as_the_data_does(data):
     assert len(found) >= 3 and all(rows[1:] for rows in found)
 
 
-@embedded
 def test_a_browser_gets_the_console_at_the_endpoint(letters):
     assert visit(letters.http, "/sparql").findtext(".//textarea").lstrip().startswith("SELECT")
     assert "isMainResource" in visit(letters.http, "/console").findtext(".//textarea")
 
 
+@on_every_store
 def test_without_sparql_the_console_says_why(data, tmp_path):
     """On a remote store the setting is left on."""
     (tmp_path / "own.rq").write_text("# The operator's own\nASK {}")
@@ -194,7 +184,6 @@ def test_without_sparql_the_console_says_why(data, tmp_path):
     assert why in text(parsed(refused, 400).get_element_by_id("fault"))
 
 
-@embedded
 def test_the_operators_sparql_examples_replace_the_generated_ones(data, tmp_path):
     (tmp_path / "own.rq").write_text("# The operator's own\nASK {}")
     home, console = answers(data, ["/", "/console"], {"web": {"examples": [tmp_path]}})
