@@ -16,8 +16,9 @@ from gateway.results.short_names import Shortener
 from gateway.results.sparql import ResultFormat, serialise_results
 from gateway.results.spreadsheets import csv_lines
 from gateway.runtime.service import Service
+from rewriter.algebra.operators import SetFunction
 from rewriter.algebra.sparql import QueryForm, SparqlQuery
-from rewriter.algebra.tree import Aggregate, Bind, Query, SelectQuery, SetFunction, Variable, group
+from rewriter.algebra.tree import Aggregate, Bind, Query, SelectQuery, Variable, group
 from schemas.access import Access
 from schemas.knora.names import Schema, View
 from schemas.terms import Literal
