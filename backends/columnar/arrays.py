@@ -96,6 +96,18 @@ def expand_in_batches(
         yield np.arange(first, last + 1)[owners], positions
 
 
+def size_slices(sizes: Integers, count: int, total: int) -> Iterator[tuple[slice, int]]:
+    """Cut items into batches of at most `count`, which end once their sizes reach `total`.
+
+    Yield each with the sum of its sizes.
+    """
+    ends, start, before = sizes.cumsum(), 0, 0
+    while start < len(sizes):
+        stop = min(start + count, int(ends.searchsorted(before + total)) + 1, len(sizes))
+        yield slice(start, stop), int(ends[stop - 1]) - before
+        start, before = stop, int(ends[stop - 1])
+
+
 def selected(selection: Selection, size: int) -> Integers:
     """Spell a selection out as positions among `size` rows."""
     return np.arange(size)[selection] if isinstance(selection, slice) else selection

@@ -36,6 +36,7 @@ from rewriter.algebra.tree import (
     group,
 )
 from rewriter.algebra.walk import contains, mentioned, operands
+from rewriter.sparql.blank_nodes import with_solution_nodes
 from rewriter.sparql.paths import PathLowering
 from rewriter.text.lucene import parse_text_query
 from schemas.checkpoints import checkpoint
@@ -68,7 +69,9 @@ class Lowering:
         if query.limit is not None and not query.is_distinct and not is_sorted_by_them:
             assignments, late = late, assignments
         if query.values or assignments:
-            where = group(where, *filter(None, [query.values]), *assignments)
+            where = group(
+                where, *filter(None, [query.values]), *with_solution_nodes(assignments, self.fresh)
+            )
         order = tuple(key._replace(expression=e) for key, e in zip(query.order, keys, strict=True))
         modifiers = query.is_distinct, query.offset, query.limit
         return SelectQuery(query.columns, where, order, *modifiers, query.at, graph, tuple(late))
@@ -93,7 +96,8 @@ class Lowering:
 
     def _group(self, whole: Group, graph: Variable | None) -> Group:
         checkpoint()
-        return Group(tuple(p for pattern in whole.patterns for p in self._pattern(pattern, graph)))
+        patterns = (p for pattern in whole.patterns for p in self._pattern(pattern, graph))
+        return Group(tuple(with_solution_nodes(patterns, self.fresh)))
 
     def _pattern(self, pattern: Pattern, graph: Variable | None) -> Iterator[Pattern]:
         match pattern:

@@ -27,7 +27,7 @@ def parse_iri(text: str) -> Iri:
     return Iri(text)
 
 
-def _resolved(reference: str, base: str) -> str:
+def resolved_iri(reference: str, base: str) -> str:
     """Resolve a reference by RFC 3986. Python's `urljoin` does so for only some schemes."""
     (statement,) = parse(f"<a:> <{reference}> <a:> .", RdfFormat.TURTLE, base_iri=base)
     return str(statement.predicate.value)
@@ -65,7 +65,7 @@ class QuerySource:
     def absolute(self, reference: str, offset: int) -> Iri:
         if self.base and not re.match(r"[A-Za-z][\w+.-]*:", reference):
             with suppress(SyntaxError, ValueError):  # It stays relative, and is refused as such.
-                reference = _resolved(reference, self.base)
+                reference = resolved_iri(reference, self.base)
         return self._checked(reference, offset)
 
     def expanded(self, name: str, offset: int) -> Iri:

@@ -12,14 +12,18 @@ from schemas.terms import XSD, Iri
 
 Number: TypeAlias = int | Decimal | float
 
-INTEGER_TYPES = frozenset(
-    XSD[name]
-    for name in (
-        *("integer", "long", "int", "short", "byte"),
-        *("unsignedLong", "unsignedInt", "unsignedShort", "unsignedByte"),
-        *("positiveInteger", "negativeInteger", "nonPositiveInteger", "nonNegativeInteger"),
-    )
-)
+_BITS = {"long": 64, "int": 32, "short": 16, "byte": 8}
+INTEGER_RANGES: Mapping[Iri, tuple[float, float]] = {
+    XSD.integer: (-math.inf, math.inf),
+    XSD.positiveInteger: (1, math.inf),
+    XSD.nonNegativeInteger: (0, math.inf),
+    XSD.nonPositiveInteger: (-math.inf, 0),
+    XSD.negativeInteger: (-math.inf, -1),
+    **{XSD[name]: (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for name, bits in _BITS.items()},
+    **{XSD[f"unsigned{name.title()}"]: (0, 2**bits - 1) for name, bits in _BITS.items()},
+}
+"""The least and the greatest value of each datatype."""
+INTEGER_TYPES = frozenset(INTEGER_RANGES)
 
 _FIXED_POINT = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)"
 _INTEGER = re.compile("[+-]?[0-9]++")

@@ -35,7 +35,7 @@ TIME_TYPES = {datatype: datatype for datatype in _LAYOUTS} | {XSD.dateTimeStamp:
 _MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _CYCLE_YEARS, _CYCLE_DAYS = 400, 146_097
 _EPOCH = date(1970, 1, 1).toordinal()
-_WIDEST_ZONE = 14 * 3600
+WIDEST_ZONE = 14 * 3600
 
 
 class Moment(NamedTuple):
@@ -53,7 +53,7 @@ class Moment(NamedTuple):
         """Return -1, 0 or 1, or None if the datatypes differ or a missing zone would decide."""
         if self.datatype != other.datatype:
             return None
-        margin = _WIDEST_ZONE if (self.zone is None) != (other.zone is None) else 0
+        margin = WIDEST_ZONE if (self.zone is None) != (other.zone is None) else 0
         if (self.seconds + margin, self.fraction) < (other.seconds, other.fraction):
             return -1
         if (self.seconds - margin, self.fraction) > (other.seconds, other.fraction):

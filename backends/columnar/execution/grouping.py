@@ -9,7 +9,6 @@ import numpy as np
 from backends.columnar.arrays import Flags, Ids, Integers, distinct, factorize, row_keys
 from backends.columnar.expressions.comparisons import sort_keys
 from backends.columnar.expressions.evaluator import ExpressionEvaluator
-from backends.columnar.expressions.query_terms import inline_integers
 from backends.columnar.relation import Key, Relation
 from backends.columnar.storage.terms import UNBOUND
 from rewriter.algebra.tree import Call, Expression, Op, Ordering, Variable
@@ -83,7 +82,7 @@ def _aggregate(aggregate: Call, groups: Grouping, evaluator: ExpressionEvaluator
         is_bound = ids != UNBOUND
         values = evaluator.terms.values(ids[is_bound]).view(np.uint32)
         pairs = distinct(groups.numbers[is_bound].astype(np.int64) << 32 | values)
-        return inline_integers(np.bincount(pairs >> 32, minlength=groups.size))
+        return evaluator.terms.integer_ids(np.bincount(pairs >> 32, minlength=groups.size))
     found = groups.any_of(ids)
     if groups.size < len(ids) and (found.take(groups.numbers) != ids).any():
         keys = sort_keys(evaluator.terms, ids)

@@ -1,43 +1,42 @@
 """Evaluates an expression for all rows of a relation. A row whose evaluation fails gets UNBOUND."""
 
-import uuid
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
 
-from backends.columnar.arrays import Flags, Ids, Integers
+from backends.columnar.arrays import ALL, Flags, Ids, Integers
 from backends.columnar.budget import Budget
-from backends.columnar.expressions.comparisons import (
-    ConstantList,
-    compared,
-    kind_table,
-    truth_ids,
-)
+from backends.columnar.expressions.accessors import ACCESSORS, KEPT_PARTS, accessed
+from backends.columnar.expressions.arithmetic import ARITHMETIC, NumberColumn, calculated
+from backends.columnar.expressions.comparisons import UFUNCS, ConstantList, compared, truth_ids
+from backends.columnar.expressions.computed_numbers import NumberType
 from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.expressions.functions import FUNCTIONS, SPARQL_FUNCTIONS
 from backends.columnar.expressions.query_terms import QueryTerms
-from backends.columnar.expressions.regexes import regex_functions
-from backends.columnar.expressions.scalars import (
+from backends.columnar.expressions.regexes import NO_FLAGS, line_search, regex_functions
+from backends.columnar.expressions.scalars import applied, fused, strict
+from backends.columnar.expressions.text_search import TextSearches
+from backends.columnar.expressions.text_tests import (
+    RECASINGS,
     SUBSTRING_TESTS,
-    applied,
-    fused,
-    strict,
+    regex_test,
     substring_test,
 )
-from backends.columnar.expressions.text_search import TextSearches
 from backends.columnar.expressions.values import (
     Function,
     Kind,
     boolean,
-    compare,
+    classify,
     effective_boolean_value,
 )
+from backends.columnar.expressions.volatile import GENERATORS
 from backends.columnar.relation import Relation
 from backends.columnar.storage.terms import FALSE_ID, TRUE_ID, UNBOUND
 from rewriter.algebra.tree import (
     COMPARISONS,
+    EQUALITIES,
     Call,
     Exists,
     Expression,
@@ -49,17 +48,14 @@ from rewriter.algebra.tree import (
     call,
 )
 from rewriter.algebra.walk import mentioned
-from schemas.terms import RDF, XSD, Iri, Literal, Term
+from schemas.terms import FALSE, TRUE, XSD, Iri, Literal, Term
 
-_LITERALS = tuple(kind for kind in Kind if kind > Kind.IRI)
-_KIND_TESTS = {
-    Op.IS_BLANK: kind_table(Kind.BLANK),
-    Op.IS_IRI: kind_table(Kind.IRI),
-    Op.IS_LITERAL: kind_table(*_LITERALS),
-    Op.IS_NUMERIC: kind_table(Kind.NUMBER, Kind.SLOW_NUMBER),
-}
-_HAS_TEXT = kind_table(Kind.IRI, *_LITERALS)
 _NEGATED = np.array([UNBOUND, TRUE_ID, FALSE_ID], np.int32)
+_MANY_ROWS = 200
+"""For fewer rows, the fixed cost of working on whole columns does not pay."""
+_FEW_DATES = 16
+_NARROWING = frozenset((Op.LANG, Op.DATATYPE, *KEPT_PARTS))
+_TEXT = Variable("text")
 
 
 class PatternTests(Protocol):
@@ -106,6 +102,15 @@ class ExpressionEvaluator:
                 return self._searches.test(query, *(self.values(a, rows) for a in arguments))
         raise ValueError(f"{expression} was not expanded")
 
+    def numbers(self, expression: Expression, rows: Relation) -> NumberColumn:
+        return calculated(expression, partial(self._operand, rows=rows), rows.size, self.terms)
+
+    @cached_property
+    def _functions(self) -> Mapping[Op, Function]:
+        is_sparql = not self.terms.by_value
+        regexes = regex_functions(self._budget, is_xpath=is_sparql)
+        return {**(SPARQL_FUNCTIONS if is_sparql else FUNCTIONS), **regexes}
+
     def _call(self, expression: Call, rows: Relation) -> Ids:
         op, arguments = expression.op, expression.arguments
         if op is Op.AND or op is Op.OR:
@@ -114,9 +119,11 @@ class ExpressionEvaluator:
             return _NEGATED.take(self._truth(arguments[0], rows))
         if op in COMPARISONS:
             return self._comparison(op, *arguments, rows=rows)
-        if (table := _KIND_TESTS.get(op)) is not None:
+        if op in ACCESSORS:
             ids = self.values(arguments[0], rows)
-            return np.where(ids, truth_ids(table.take(self.terms.kinds(ids))), UNBOUND)
+            return self._completed(accessed(op, ids, self.terms), self._functions[op], ids)
+        if op in GENERATORS and not arguments:
+            return GENERATORS[op](self.terms, rows.size)
         match op:
             case Op.BOUND:
                 return truth_ids(self.values(arguments[0], rows) != UNBOUND)
@@ -132,35 +139,25 @@ class ExpressionEvaluator:
                 return np.zeros(rows.size, np.int32)
             case Op.CONCAT if not arguments:
                 return self.values(Literal(""), rows)
-            case Op.BNODE if not arguments:
-                return self.terms.new_blank_nodes(rows.size)
-            case Op.RAND:
-                drawn = np.random.default_rng().random(rows.size).tolist()
-                return self.terms.computed([Literal(repr(each), XSD.double) for each in drawn])
-            case Op.UUID:
-                return self.terms.ids_of([Iri(uuid.uuid4().urn) for _ in range(rows.size)])
-            case Op.STRUUID:
-                return self.terms.computed([Literal(str(uuid.uuid4())) for _ in range(rows.size)])
+            case Op.BNODE if len(arguments) == 1:
+                return self._call(call(op, *arguments, call(op)), rows)
             case Op.IF:
                 return self._conditional(*arguments, rows=rows)
             case Op.COALESCE:
                 return self._coalesce(arguments, rows)
-            case Op.STR | Op.LANG | Op.DATATYPE:
-                return self._accessor(op, self.values(arguments[0], rows))
-        match arguments:
-            case (Variable() | Call(Op.STR)) as text, Literal(_, XSD.string) as sought if (
-                op in SUBSTRING_TESTS
-            ):
-                return self._substring_test(op, self.values(text, rows), sought)
-        if not self.terms.by_value:  # A user's own arithmetic would crowd the compiler's out.
-            return self._term_by_term(expression, rows)
-        return self._derived.values(expression, rows, partial(self._term_by_term, expression))
+        if (truths := self._text_test(expression, rows)) is not None:
+            return truths
+        if self.terms.by_value:  # A user's own arithmetic would crowd the compiler's out.
+            return self._derived.values(expression, rows, partial(self._term_by_term, expression))
+        if self._is_arithmetic(expression, rows):
+            return self.numbers(expression, rows).ids(ALL)
+        return self._term_by_term(expression, rows)
 
     def _truth(self, condition: Expression, rows: Relation) -> Ids:
         ids = self.values(condition, rows)
         if not len(ids) or ids.view(np.uint32).max() <= TRUE_ID:
             return ids
-        return self._applied(_as_boolean, ids)
+        return applied(strict(_as_boolean), [ids], self.terms)
 
     def _operand(self, expression: Expression, rows: Relation) -> Ids:
         """Evaluate an expression, but a constant only once."""
@@ -200,70 +197,113 @@ class ExpressionEvaluator:
 
     # The functions that the typed columns answer
 
+    def _is_arithmetic(self, expression: Expression, rows: Relation) -> bool:
+        is_worth_it = rows.size >= _MANY_ROWS and not self.terms.by_value
+        return is_worth_it and isinstance(expression, Call) and expression.op in ARITHMETIC
+
     def _comparison(self, op: Op, *operands: Expression, rows: Relation) -> Ids:
         left, right = operands
-        if op in (Op.EQUAL, Op.UNEQUAL) and isinstance(right, Iri | Literal):
+        if self._is_arithmetic(left, rows) or self._is_arithmetic(right, rows):
+            return self._number_comparison(op, left, right, rows=rows)
+        is_constant = isinstance(right, Iri | Literal)
+        if op in EQUALITIES and is_constant and not _may_be_date(right):
             equal = self._membership(left, (right,), rows)
             return equal if op is Op.EQUAL else _NEGATED.take(equal)
-        is_constant = isinstance(right, Iri | Literal)
         one = self.values(left, rows) if is_constant else self._operand(left, rows)
-        other = self._operand(right, rows)
-        truths, rest = compared(self.terms, op, one, other)
-        if len(rest):
-            columns = [column[rest] for column in np.broadcast_arrays(one, other)]
-            truths[rest] = self._applied(FUNCTIONS[op], *columns)
+        return self._compared(op, one, self._operand(right, rows))
+
+    def _compared(self, op: Op, left: Ids, right: Ids) -> Ids:
+        return self._completed(
+            compared(self.terms, op, left, right), self._functions[op], left, right
+        )
+
+    def _number_comparison(self, op: Op, *operands: Expression, rows: Relation) -> Ids:
+        (left, right), size = (self.numbers(each, rows) for each in operands), rows.size
+        one, other = left.numbers.spread(size), right.numbers.spread(size)
+        truths = truth_ids(UFUNCS[op](one.values, other.values))
+        if len(rest := (np.minimum(one.types, other.types) == NumberType.NONE).nonzero()[0]):
+            truths[rest] = self._compared(op, left.ids(rest), right.ids(rest))
         return truths
 
     def _membership(self, left: Expression, options: tuple[Expression, ...], rows: Relation) -> Ids:
         if not options:
             return np.full(rows.size, FALSE_ID, np.int32)
-        constants = [option for option in options if isinstance(option, Iri | Literal)]
-        if len(constants) < len(options):
-            return self._connective(TRUE_ID, [call(Op.EQUAL, left, o) for o in options], rows)
+        ids = self.values(left, rows)
         if (listed := self._lists.get(options)) is None:
+            constants = [option for option in options if isinstance(option, Iri | Literal)]
+            are_dates = len(options) <= _FEW_DATES and any(map(_may_be_date, options))
+            if len(constants) < len(options) or are_dates:
+                sought = Variable(f"sought {len(rows.columns)}")
+                rows = Relation({**rows.columns, sought: ids}, rows.size, rows.nullable | {sought})
+                return self._connective(TRUE_ID, [call(Op.EQUAL, sought, o) for o in options], rows)
             listed = self._lists[options] = ConstantList(self.terms, constants)
-        truths, rest = listed.test(ids := self.values(left, rows))
-        if len(rest):
-            is_among = partial(self._is_among, constants)
-            truths[rest] = self._applied(is_among, ids[rest])
-        return truths
+        return self._completed(listed.test(ids), partial(self._is_among, options), ids)
 
-    def _is_among(self, constants: list[Iri | Literal], term: Term) -> Term | None:
+    def _is_among(self, constants: Sequence[Expression], term: Term) -> Term | None:
         self._budget.check()
-        outcomes = {compare(Op.EQUAL, term, constant) for constant in constants}
-        return boolean(True if True in outcomes else None if None in outcomes else False)
+        outcomes = {self._functions[Op.EQUAL](term, constant) for constant in constants}
+        return TRUE if TRUE in outcomes else None if None in outcomes else FALSE
 
-    def _accessor(self, op: Op, ids: Ids) -> Ids:
-        terms = self.terms
-        if not terms.are_stored(ids):
-            return self._applied(FUNCTIONS[op], ids)
-        kinds = terms.kinds(ids)
-        if op is Op.STR:
-            return terms.as_strings(ids) * _HAS_TEXT.take(kinds)
-        tags, is_tagged = terms.dictionary.column("tag", ids), kinds == Kind.TAGGED
-        if op is Op.DATATYPE:
-            return np.where(is_tagged, np.int32(terms.id_of(RDF.langString)), tags)
-        untagged = _KIND_TESTS[Op.IS_LITERAL].take(kinds) * np.int32(terms.id_of(Literal("")))
-        return np.where(is_tagged, tags, untagged)
-
-    def _substring_test(self, op: Op, ids: Ids, sought: Literal) -> Ids:
-        truths, rest = substring_test(op, ids, sought.text, self.terms, self._budget)
+    def _text_test(self, test: Call, rows: Relation) -> Ids | None:
+        """Evaluate a search of stored texts for a constant, or give None for any other call."""
+        op, (text, *constants) = test.op, test.arguments
+        recasing = text.op if isinstance(text, Call) and text.op in RECASINGS else None
+        if recasing and isinstance(text, Call) and op in SUBSTRING_TESTS:
+            (text,) = text.arguments
+        if not (isinstance(text, Variable) or (isinstance(text, Call) and text.op is Op.STR)):
+            return None
+        match constants:
+            case [Literal(sought, XSD.string)] if op in SUBSTRING_TESTS:
+                found = substring_test(
+                    op, ids := self.values(text, rows), sought, recasing, self.terms
+                )
+            case [Literal() as pattern] | [Literal() as pattern, Literal()] if (
+                op in (Op.REGEX, Op.PORTABLE_REGEX) and rows.size >= _MANY_ROWS
+            ):
+                flags = constants[1] if constants[1:] else NO_FLAGS
+                assert isinstance(flags, Literal)
+                search = line_search(pattern, flags, self._budget, is_xpath=not self.terms.by_value)
+                if search is None:
+                    return np.zeros(rows.size, np.int32)
+                found = regex_test(ids := self.values(text, rows), search, self.terms)
+            case _:
+                return None
+        truths, rest = found
         if len(rest):
-            truths[rest] = self._applied(lambda text: FUNCTIONS[op](text, sought), ids[rest])
+            whole = Relation({_TEXT: ids.take(rest)}, len(rest))
+            text = call(recasing, _TEXT) if recasing else _TEXT
+            truths[rest] = self._term_by_term(call(op, text, *constants), whole)
         return truths
 
     # All other functions
 
     def _term_by_term(self, expression: Call, rows: Relation) -> Ids:
-        regexes = regex_functions(self._budget.seconds_left)
-        kernel, inputs = fused(
-            expression, {**(FUNCTIONS if self.terms.by_value else SPARQL_FUNCTIONS), **regexes}
-        )
+        def is_fused(part: Call) -> bool:
+            if part.op is Op.BNODE or not part.arguments:
+                return len(part.arguments) == 2
+            # These have few distinct results, so the functions around them run only a few times.
+            is_narrowing = part.op in _NARROWING and isinstance(part.arguments[0], Variable)
+            return not is_narrowing or rows.size < _MANY_ROWS
+
+        kernel, inputs = fused(expression, self._functions, is_fused, self._budget)
+        self._budget.require(rows.size * 12 * len(inputs))
         columns = [self.values(each, rows) for each in inputs]
         return applied(kernel, columns or [np.zeros(rows.size, np.int32)], self.terms)
 
-    def _applied(self, function: Function, *columns: Ids) -> Ids:
-        return applied(strict(function), columns, self.terms)
+    def _completed(self, found: tuple[Ids, Integers], function: Function, *columns: Ids) -> Ids:
+        """Apply a scalar function to the rows that the typed columns have left open."""
+        results, rest = found
+        if len(rest):
+            own = [np.broadcast_to(column, len(results))[rest] for column in columns]
+            results[rest] = applied(strict(function), own, self.terms)
+        return results
+
+
+def _may_be_date(expression: Expression) -> bool:
+    return isinstance(expression, Literal) and classify(expression)[0] in (
+        Kind.OTHER,
+        Kind.SLOW_TIME,
+    )
 
 
 def _some(rows: Relation, positions: Integers, expression: Expression) -> Relation:

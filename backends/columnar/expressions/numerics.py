@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import (
     ROUND_CEILING,
     ROUND_FLOOR,
@@ -16,7 +16,7 @@ from decimal import (
     InvalidOperation,
 )
 from functools import reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 from backends.columnar.expressions.values import Function, number_of
 from rewriter.algebra.tree import Op
@@ -40,7 +40,11 @@ _EXACT = Context(
     Emin=-1,
     traps=[Inexact, DivisionByZero, InvalidOperation],
 )
-_QUOTIENT_PLACES = 18
+_QUOTIENT_PLACES, _BETWEEN_CHECKS = 18, 2048
+_ADDITIONS: Mapping[Iri, Callable[[Any, Any], Any]] = {
+    XSD.double: lambda sum_, number: sum_ + float(number),
+    XSD.float: lambda sum_, number: to_float32(sum_ + to_float32(number)),
+}
 
 
 def number_literal(number: Number, datatype: Iri) -> Literal:
@@ -57,6 +61,18 @@ def rounded_double(number: float) -> float:
         return number
     floor = math.floor(number)
     return math.copysign(floor + (number - floor >= 0.5), number)
+
+
+def total(numbers: Sequence[Any], datatype: Iri, check: Callable[[], None]) -> Literal | None:
+    """Add up numbers in the given datatype, the widest of theirs. Call `check` now and then."""
+    add, sum_ = _ADDITIONS.get(datatype, _EXACT.add), cast(Any, 0)
+    try:
+        for start in range(0, len(numbers), _BETWEEN_CHECKS):
+            check()
+            sum_ = reduce(add, numbers[start : start + _BETWEEN_CHECKS], sum_)
+    except DecimalException:
+        return None
+    return number_literal(sum_, datatype)
 
 
 def _arithmetic(
@@ -91,7 +107,7 @@ def _float_quotient(dividend: float, divisor: float) -> float:
 
 
 def _decimal_quotient(dividend: _Exact, divisor: _Exact) -> Decimal:
-    """Cut a quotient off after 18 places, as Oxigraph does, or after as many as the dividend has."""
+    """Cut a quotient off after 18 places as Oxigraph does, or after as many as the dividend's."""
     places = max(_QUOTIENT_PLACES, len(decimal_text(dividend).partition(".")[2]))
     return _EXACT.scaleb(_EXACT.divide_int(_EXACT.scaleb(dividend, places), divisor), -places)
 

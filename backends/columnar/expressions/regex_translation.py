@@ -1,11 +1,12 @@
 """Translates a pattern from the syntax of Rust's regex crate, which Oxigraph reads.
 
 Flags, classes and escapes are resolved here, so the engines only see ranges of code points.
+SPARQL's patterns also have what XPath adds: subtraction, `\\i`, `\\c`, back-references and its `x`.
 """
 
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple
 
@@ -46,6 +47,11 @@ _BOUNDARIES = {
 }
 _CRLF_LINES = {"^": r"(?:\A|(?<=\n)|(?<=\r)(?!\n))", "$": r"(?:\z|(?=\r)|(?<!\r)(?=\n))"}
 _ASCII: CharacterSet = ((0, 127),)
+_NAME_START = (
+    r":A-Z_a-z\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
+    r"\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
+)
+_XML_CLASSES = {"i": f"[{_NAME_START}]", "c": rf"[{_NAME_START}.0-9\xb7\u0300-\u036f\u203f\u2040-]"}
 
 _IGNORED = re.compile(r"(?:[^\S\x1c-\x1f]|#[^\n]*)*")
 _GROUP_NAME = re.compile(r"\?P?<([^\W\d][\w.\[\]]*)>")
@@ -54,10 +60,18 @@ _COUNT = re.compile(r"\s*([0-9]{1,10})\s*(,\s*(?:([0-9]{1,10})\s*)?)?")
 _BOUNDARY = re.compile(r"b\{(?:start|end)(?:-half)?\}|[bB<>]")
 _POSIX_CLASS = re.compile(rf"\[:(\^?)({'|'.join(_POSIX_CLASSES)}):\]")
 _SET_OPERATION = re.compile("|".join(_SET_OPERATIONS))
+_BACK_REFERENCE = re.compile("[1-9][0-9]?")
 
 # Oxigraph refuses less than these, and the engines' memory and stack stay small within them.
 _MOST_STATES = 100_000
 _DEEPEST = 250
+LONGEST_PATTERN = 400_000
+"""In characters, before and after translation. The `regex` package cannot stop while compiling."""
+_LONGEST_UNROLLED = 1_000_000
+
+
+class PatternTooLarge(ValueError):
+    """A pattern may be valid, but would take the engines too much memory or time."""
 
 
 class Translation(NamedTuple):
@@ -67,44 +81,75 @@ class Translation(NamedTuple):
     """The same for texts in ASCII, where RE2's word boundaries are right."""
     loose_pattern: str
     """Without word boundaries, so that RE2 can rule out most texts of any script."""
-    group_numbers: Mapping[str, int]
-    """Each group by its name, and by its number as text."""
+    groups: int
+    states: int
 
 
-def translate(pattern: str, flags: str) -> Translation:
-    """Raise ValueError if the pattern or the flags are invalid."""
+def translate(
+    pattern: str, flags: str, check: Callable[[], None], *, is_xpath: bool
+) -> Translation:
+    """Raise ValueError if the pattern or the flags are invalid. Call `check` now and then."""
+    if len(pattern) > LONGEST_PATTERN:
+        raise PatternTooLarge
     if not set(flags) <= set("smixq"):
         raise ValueError("unknown flag")
     if "q" in flags:
         pattern = re.sub(r"[\\.+*?()|\[\]{}^$#]", r"\\\g<0>", pattern)
-    parser = _Parser(pattern, {"u", *flags})
-    written = parser.parse()
-    on_ascii = loose = written
+    elif is_xpath and "x" in flags:
+        pattern = _without_spaces(pattern)
+    parser = _Parser(pattern, {"u", *flags} - set("x" * is_xpath), check, is_xpath)
+    whole = parser.parse()
+    written = on_ascii = loose = whole.text
     for name, word in product(_BOUNDARIES, (_WORD, _ASCII_WORD)):
         boundary = _BOUNDARIES[name].format(word)
         loose = loose.replace(boundary, "")
         if name in ("b", "B"):
             on_ascii = on_ascii.replace(boundary, f"\\{name}")
-    return Translation(written, on_ascii, loose, parser.group_numbers)
+    return Translation(written, on_ascii, loose, parser.groups, whole.states)
+
+
+def _without_spaces(pattern: str) -> str:
+    """Apply XPath's flag `x`, which leaves classes alone and knows no comments."""
+    kept, depth, is_escaped = [], 0, False
+    for character in pattern:
+        if depth or character not in " \t\n\r":
+            kept.append(character)
+            if not is_escaped:
+                depth = max(depth + (character == "[") - (character == "]"), 0)
+            is_escaped = character == "\\" and not is_escaped
+    return "".join(kept)
 
 
 class _Piece(NamedTuple):
     text: str
     states: int = 1
     """About how large it is once its counted repetitions are written out."""
+    copies: int = 0
+    """The further characters once the least number of each repetition is written out."""
+
+    def checked(self) -> "_Piece":
+        _check_size(len(self.text), self.states, self.copies)
+        return self
+
+
+def _check_size(length: int, states: int, copies: int) -> None:
+    if length > LONGEST_PATTERN or states > _MOST_STATES or copies > _LONGEST_UNROLLED:
+        raise PatternTooLarge
 
 
 class _Parser:
-    def __init__(self, pattern: str, flags: set[str]) -> None:
+    def __init__(
+        self, pattern: str, flags: set[str], check: Callable[[], None], is_xpath: bool
+    ) -> None:
         self._pattern, self._at, self._flags = pattern, 0, flags
-        self._groups = 0
-        self.group_numbers: dict[str, int] = {"0": 0}
+        self._check, self._is_xpath = check, is_xpath
+        self.groups, self._names, self._closed = 0, set[str](), set[str]()
 
-    def parse(self) -> str:
+    def parse(self) -> _Piece:
         whole = self._alternatives(0)
         if self._peek():
             raise ValueError("unopened group")
-        return whole.text
+        return whole
 
     def _peek(self) -> str:
         if "x" in self._flags:
@@ -137,19 +182,20 @@ class _Parser:
     def _alternatives(self, depth: int) -> _Piece:
         if depth > _DEEPEST:
             raise ValueError("nested too deeply")
-        texts, states = [], 1
+        texts, length, states, copies = [], 0, 1, 0
         while self._peek() not in ("", ")"):
+            self._check()
             piece = _Piece("|") if self._take("|") else self._atom(depth)
             while piece.text not in ("", "|") and self._peek() in ("*", "+", "?", "{"):
-                piece = self._repeated(piece)
+                piece = self._repeated(piece).checked()
             texts.append(piece.text)
-            states += piece.states
-        if states > _MOST_STATES:
-            raise ValueError("too large")
-        return _Piece("".join(texts), states)
+            length, states = length + len(piece.text), states + piece.states
+            _check_size(length, states, copies := copies + piece.copies)
+        return _Piece("".join(texts), states, copies)
 
     def _repeated(self, piece: _Piece) -> _Piece:
-        quantifier, times = self._next(), 1
+        self._check()
+        quantifier, times, least = self._next(), 1, 1
         if quantifier == "{":
             if not (count := _COUNT.fullmatch(self._until_brace())):
                 raise ValueError("invalid count")
@@ -161,7 +207,9 @@ class _Parser:
         is_lazy = self._pattern.startswith("?", self._at)
         self._at += is_lazy
         suffix = "?" if is_lazy != ("U" in self._flags) else ""
-        return _Piece(f"(?:{piece.text}){quantifier}{suffix}", piece.states * max(times, 1) + 1)
+        copies = piece.copies + (len(piece.text) + piece.copies) * max(least - 1, 0)
+        states = piece.states * max(times, 1) + 1
+        return _Piece(f"(?:{piece.text}){quantifier}{suffix}", states, copies)
 
     def _atom(self, depth: int) -> _Piece:
         character = self._next()
@@ -176,6 +224,8 @@ class _Parser:
                 return _Piece(_CRLF_LINES[character] if "R" in self._flags else f"(?m:{character})")
             case "\\" if assertion := self._assertion():
                 return _Piece(assertion)
+            case "\\" if self._is_xpath and (reference := self._back_reference()):
+                return _Piece(reference)
             case ".":
                 ends = "" if "s" in self._flags else "\n\r" if "R" in self._flags else "\n"
                 members = sets.complement(tuple((ord(end), ord(end)) for end in ends))
@@ -187,7 +237,7 @@ class _Parser:
         return _Piece(sets.class_text(members))
 
     def _group(self, depth: int) -> _Piece:
-        outer_flags, opening = self._flags, "("
+        outer_flags, opening, number = self._flags, "(", 0
         self._peek()
         if setting := self._match(_FLAGS):
             added, removed, end = setting.groups("")
@@ -198,15 +248,26 @@ class _Parser:
             if end == ")":
                 return _Piece("")
         else:
-            self._groups += 1
-            self.group_numbers[str(self._groups)] = self._groups
-            name = self._match(_GROUP_NAME)
-            if name and self.group_numbers.setdefault(name[1], self._groups) != self._groups:
-                raise ValueError("repeated group name")
+            number = self.groups = self.groups + 1
+            if name := self._match(_GROUP_NAME):
+                if name[1] in self._names:
+                    raise ValueError("repeated group name")
+                self._names.add(name[1])
         inner = self._alternatives(depth)
         self._next()
         self._flags = outer_flags
-        return _Piece(f"{opening}{inner.text})", inner.states)
+        self._closed.add(str(number))
+        return inner._replace(text=f"{opening}{inner.text})")
+
+    def _back_reference(self) -> str | None:
+        """Read the number of a closed group. If that has not matched, the empty text stands in."""
+        if not (digits := _BACK_REFERENCE.match(self._pattern, self._at)):
+            return None
+        number = digits[0] if int(digits[0]) <= self.groups else digits[0][0]
+        if number not in self._closed:
+            raise ValueError("unknown group")
+        self._at += len(number)
+        return rf"(?({number})(?{'i' * ('i' in self._flags)}:\g<{number}>))"
 
     def _assertion(self) -> str | None:
         if boundary := self._match(_BOUNDARY):
@@ -222,6 +283,9 @@ class _Parser:
             members = sets.members_of(_PERL_CLASSES[letter.lower()])
             if "u" not in self._flags:
                 members = sets.intersection(members, _ASCII)
+            return sets.complement(members) if letter.isupper() else members
+        if self._is_xpath and letter in "iIcC":
+            members = sets.members_of(_XML_CLASSES[letter.lower()])
             return sets.complement(members) if letter.isupper() else members
         if letter in "pP":
             name = self._until_brace() if self._take("{") else self._next()
@@ -257,11 +321,25 @@ class _Parser:
         members = self._class_items([(code, code) for code in literals], depth)
         while operation := self._match(_SET_OPERATION):
             members = _SET_OPERATIONS[operation[0]](members, self._class_items([], depth))
-        self._next()
-        return sets.complement(members) if is_negated else members
+        if is_negated:
+            members = sets.complement(members)
+        if self._is_at_subtraction():
+            self._at += 2
+            members = sets.difference(members, self._class(depth + 1))
+        if self._next() != "]":
+            raise ValueError("a subtraction must end its class")
+        return members
+
+    def _is_at_subtraction(self) -> bool:
+        return self._is_xpath and self._pattern.startswith("-[", self._at)
 
     def _class_items(self, ranges: list[tuple[int, int]], depth: int) -> CharacterSet:
         while self._peek() != "]" and not _SET_OPERATION.match(self._pattern, self._at):
+            if self._is_at_subtraction():
+                break
+            self._check()
+            if len(ranges) > LONGEST_PATTERN:
+                raise PatternTooLarge
             if posix := self._match(_POSIX_CLASS):
                 members = self._cased(sets.members_of(_POSIX_CLASSES[posix[2]]))
                 ranges += sets.complement(members) if posix[1] else members
@@ -272,7 +350,7 @@ class _Parser:
     def _range(self) -> CharacterSet:
         first = self._class_character()
         before_dash = self._at
-        if not self._take("-") or self._peek() in ("]", "-"):
+        if self._is_at_subtraction() or not self._take("-") or self._peek() in ("]", "-"):
             self._at = before_dash
             return ((first, first),) if isinstance(first, int) else first
         last = self._class_character()

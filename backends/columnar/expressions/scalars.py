@@ -1,31 +1,34 @@
 """Applies the scalar functions to columns of ids, once for each distinct row."""
 
 from collections.abc import Callable, Mapping, Sequence
-from operator import contains, itemgetter
+from operator import itemgetter
 from typing import TypeAlias
 
 import numpy as np
 
-from backends.columnar.arrays import Ids, Integers, factorize, row_keys
+from backends.columnar.arrays import NO_IDS, Ids, factorize, row_keys, size_slices
 from backends.columnar.budget import Budget
-from backends.columnar.expressions.comparisons import kind_table, truth_ids
 from backends.columnar.expressions.query_terms import QueryTerms
-from backends.columnar.expressions.values import Function, Kind
-from backends.columnar.storage.terms import UNBOUND, utf8
+from backends.columnar.expressions.values import Function
+from rewriter.algebra.operators import VOLATILE
 from rewriter.algebra.tree import Call, Expression, Op
+from rewriter.algebra.walk import find
 from schemas.terms import Iri, Literal, Term
 
 _Terms: TypeAlias = Sequence[Term | None]
 Kernel: TypeAlias = Callable[[Sequence[_Terms]], _Terms]
 """Computes a column of terms from some columns of terms."""
 
-SUBSTRING_TESTS: Mapping[Op, Callable[[bytes, bytes], bool]] = {
-    Op.CONTAINS: contains,
-    Op.STRSTARTS: bytes.startswith,
-    Op.STRENDS: bytes.endswith,
+_BETWEEN_CHECKS, _BATCH_BYTES = 256, 1 << 18
+_CHARACTER_BYTES = 4
+_GROWTH = {
+    **dict.fromkeys((Op.CONCAT, Op.SUBSTR, Op.STRBEFORE, Op.STRAFTER, Op.BNODE), _CHARACTER_BYTES),
+    **dict.fromkeys((Op.AS_DECIMAL, Op.AS_INTEGER, Op.AS_STRING, Op.STRLANG), _CHARACTER_BYTES),
+    **dict.fromkeys((Op.LCASE, Op.UCASE), 6 * _CHARACTER_BYTES),
+    Op.ENCODE_FOR_URI: 24,
+    Op.IRI: 64,
 }
-_IS_TEXT = kind_table(Kind.STRING, Kind.TAGGED)
-_BETWEEN_CHECKS = 256
+"""The most bytes that a function allocates for each character of its arguments."""
 
 
 def strict(function: Function) -> Kernel:
@@ -39,46 +42,73 @@ def strict(function: Function) -> Kernel:
     return kernel
 
 
-def fused(expression: Call, functions: Mapping[Op, Function]) -> tuple[Kernel, list[Expression]]:
+class Inputs:
+    """The expressions whose values a kernel takes. One that repeats is evaluated only once."""
+
+    def __init__(self) -> None:
+        self.expressions: list[Expression] = []
+        self._numbers: dict[Expression, int] = {}
+
+    def number(self, expression: Expression) -> int:
+        if (number := self._numbers.get(expression)) is None:
+            number = len(self.expressions)
+            self.expressions.append(expression)
+            if not any(each.op in VOLATILE for each in find(expression, Call)):
+                self._numbers[expression] = number
+        return number
+
+
+def fused(
+    expression: Call,
+    functions: Mapping[Op, Function],
+    is_fused: Callable[[Call], bool],
+    budget: Budget,
+) -> tuple[Kernel, list[Expression]]:
     """Make one kernel of nested functions, so that their intermediate results need no ids.
 
     Return it with the expressions whose values it takes.
     """
-    inputs: dict[Expression, int] = {}
+    inputs = Inputs()
 
     def compiled(part: Expression) -> Kernel:
         if isinstance(part, Iri | Literal):
             return lambda columns: [part] * len(columns[0])
-        if isinstance(part, Call) and (function := functions.get(part.op)) and part.arguments:
-            kernel, arguments = strict(function), list(map(compiled, part.arguments))
-            return lambda columns: kernel([argument(columns) for argument in arguments])
-        return itemgetter(inputs.setdefault(part, len(inputs)))
+        if isinstance(part, Call) and part.op in functions and is_fused(part):
+            return called(part)
+        return itemgetter(inputs.number(part))
+
+    def called(part: Call) -> Kernel:
+        function, arguments = strict(functions[part.op]), list(map(compiled, part.arguments))
+        growth = _GROWTH.get(part.op)
+
+        def kernel(columns: Sequence[_Terms]) -> _Terms:
+            values = [argument(columns) for argument in arguments]
+            budget.check()
+            if growth:
+                budget.hold(growth * sum(map(_characters, values)))
+            return function(values)
+
+        return kernel
 
     if expression.op not in functions:
         raise ValueError(f"{expression.op.value} cannot be evaluated here")
-    return compiled(expression), list(inputs)
+    return called(expression), inputs.expressions
 
 
 def applied(kernel: Kernel, columns: Sequence[Ids], terms: QueryTerms) -> Ids:
+    """Run a kernel in batches. The memory that it holds is released after each."""
     positions, numbers = factorize(row_keys(columns))
-    batches = (terms.in_batches(column[positions], _BETWEEN_CHECKS) for column in columns)
-    results = (terms.computed(kernel(batch)) for batch in zip(*batches, strict=True))
-    return np.concatenate([np.zeros(0, np.int32), *results]).take(numbers)
-
-
-def substring_test(
-    op: Op, ids: Ids, sought: str, terms: QueryTerms, budget: Budget
-) -> tuple[Ids, Integers]:
-    """Test stored texts as bytes, without decoding them. The guards do this for every IRI.
-
-    Return the truth values, and the rows for which they are yet to be computed.
-    """
-    sources = terms.text_sources(ids) * _IS_TEXT.take(terms.kinds(ids))
-    positions, numbers = factorize(sources)
-    distinct, test, part = sources[positions], SUBSTRING_TESTS[op], utf8(sought)
-    flags = np.zeros(len(distinct), np.bool_)
-    for start in range(0, len(distinct), 4 * _BETWEEN_CHECKS):
+    own, budget, results = [column.take(positions) for column in columns], terms.budget, [NO_IDS]
+    sizes = np.sum([terms.lengths(column) for column in own], axis=0)
+    for some, size in size_slices(sizes, _BETWEEN_CHECKS, _BATCH_BYTES):
         budget.check()
-        some = slice(start, start + 4 * _BETWEEN_CHECKS)
-        flags[some] = [test(text, part) for text in terms.dictionary.texts(distinct[some])]
-    return truth_ids(flags).take(numbers), (sources == UNBOUND).nonzero()[0]
+        before = budget.bytes_left
+        budget.hold(_CHARACTER_BYTES * size)
+        found = kernel([terms.decoded(column[some]) for column in own])
+        budget.release(before - budget.bytes_left)
+        results.append(terms.computed(found))
+    return np.concatenate(results).take(numbers)
+
+
+def _characters(column: _Terms) -> int:
+    return sum([len(term[0] if type(term) is Literal else term or "") for term in column])

@@ -16,9 +16,9 @@ from backends.columnar.expressions.values import (
     simple_text,
 )
 from rewriter.algebra.tree import Op
-from schemas.checkpoints import checkpoint
 from schemas.terms import FALSE, TRUE, Literal, Term, integer
 
+_PERCENT_ENCODED = [quote(bytes([byte]), safe="") for byte in range(256)]
 _HASHES = (Op.MD5, Op.SHA1, Op.SHA256, Op.SHA384, Op.SHA512)
 
 
@@ -88,12 +88,8 @@ def _position(term: Term) -> float | None:
 
 
 def _encoded_for_uri(string: Literal) -> Term:
-    text, step = string.text, 1 << 14  # `quote` takes eight bytes for each byte that it reads.
-    pieces = []
-    for start in range(0, len(text), step):
-        checkpoint()
-        pieces.append(quote(text[start : start + step], safe="", errors="surrogatepass"))
-    return Literal("".join(pieces))
+    encoded = string.text.encode(errors="surrogatepass")
+    return Literal(encoded.decode("latin-1").translate(_PERCENT_ENCODED))
 
 
 def _lang_matches(tag: Term, language_range: Term) -> Term | None:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from urllib.parse import urljoin
 
 import pyoxigraph as ox
 
 from backends.columnar.expressions.values import Function, boolean, number_of, simple_text
 from rewriter.algebra.tree import Op
+from rewriter.syntax.source import resolved_iri
 from schemas.terms import RDF, BlankNode, Iri, Literal, Term
 
 _LANGUAGE_TAG = re.compile("[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*+")
@@ -35,15 +35,16 @@ def _iri(term: Term, base: Term | None = None) -> Term | None:
         return term if isinstance(term, Iri) else None
     try:
         if base is not None and not _SCHEME.match(text):
-            path, hash_sign, fragment = text.partition("#")
-            text = urljoin(str(base).partition("#")[0], path) + hash_sign + fragment
+            if ">" in text or "\\" in text:  # It is resolved as a part of a Turtle document.
+                return None
+            text = resolved_iri(text, str(base))
         ox.NamedNode(text)
-    except ValueError:
+    except (ValueError, SyntaxError, MemoryError):
         return None
     return Iri(text)
 
 
-def _labelled_node(label: Term, solution: Term = BlankNode("_:new")) -> Term | None:
+def _labelled_node(label: Term, solution: Term) -> Term | None:
     """Make BNODE's node for a label. `solution` is a new blank node, which stands for the row."""
     return None if (text := simple_text(label)) is None else BlankNode(f"{solution} {text}")
 

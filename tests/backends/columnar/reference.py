@@ -7,6 +7,7 @@ As in the store, patterns match literals by value. The scalar functions are the 
 from collections import defaultdict
 from functools import cache
 
+from backends.columnar.budget import Budget
 from backends.columnar.expressions.functions import FUNCTIONS
 from backends.columnar.expressions.regexes import regex_functions
 from backends.columnar.expressions.values import (
@@ -37,7 +38,7 @@ from rewriter.algebra.tree import (
 )
 from schemas.terms import TRUE, Literal, integer
 
-_STRICT = {**FUNCTIONS, **regex_functions(lambda: 60)}
+_STRICT = {**FUNCTIONS, **regex_functions(Budget(10**9, 10**9))}
 _MOST_PAIRS = 60_000
 
 

@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from backends.columnar.backend import ColumnarBackend
+from backends.columnar.budget import Budget
 from backends.columnar.expressions.regexes import regex_functions
 from rewriter.algebra.store_queries import Construct, Select, Table
 from rewriter.algebra.tree import (
@@ -85,8 +86,8 @@ def test_a_query_ends_at_its_deadline(directory, where):
 
 
 def test_a_linear_search_of_a_long_text_does_not_start_after_the_deadline():
-    with pytest.raises(TimeoutError):
-        regex_functions(lambda: 0)[Op.REGEX](Literal("a" * 100_000), Literal("b"))
+    with pytest.raises(Problem, match="deadline"):
+        regex_functions(Budget(0, 256))[Op.REGEX](Literal("a" * 100_000), Literal("b"))
 
 
 @pytest.mark.parametrize(

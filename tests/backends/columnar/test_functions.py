@@ -8,7 +8,7 @@ from itertools import pairwise, product
 
 import pytest
 
-from backends.columnar.expressions.functions import FUNCTIONS
+from backends.columnar.expressions.functions import FUNCTIONS, SPARQL_FUNCTIONS
 from backends.columnar.expressions.values import (
     Kind,
     boolean,
@@ -73,10 +73,9 @@ LONG = [
 
 def assert_as_in_oxigraph(op, rows):
     variables = [f"?{name}" for name in "abc"[: len(rows[0])]]
-    is_infix = op in (*COMPARISONS, Op.PLUS, Op.TIMES)
-    expression = (
-        f" {op.value} ".join(variables) if is_infix else f"{op.value}({','.join(variables)})"
-    )
+    is_infix = op in (*COMPARISONS, Op.PLUS, Op.MINUS, Op.TIMES, Op.DIVIDED_BY)
+    name = op.value.removeprefix("unary ")
+    expression = f" {op.value} ".join(variables) if is_infix else f"{name}({','.join(variables)})"
     expected = evaluated(expression, rows)
     found = [FUNCTIONS[op](*row) for row in rows]
     assert [each for each in zip(rows, found, expected, strict=True) if each[1] != each[2]] == []
@@ -99,25 +98,49 @@ def test_comparisons(op):
 
 @pytest.mark.parametrize(
     "name",
-    "STR LANG DATATYPE LCASE UCASE MD5 IS_BLANK IS_IRI IS_LITERAL IS_NUMERIC AS_TIME".split(),
+    [
+        *"STR LANG DATATYPE IRI IS_BLANK IS_IRI IS_LITERAL IS_NUMERIC AS_TIME AS_BOOLEAN".split(),
+        *"LCASE UCASE STRLEN ENCODE_FOR_URI MD5 SHA1 SHA256 SHA384 SHA512".split(),
+        *"YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE TZ AS_DOUBLE AS_FLOAT".split(),
+    ],
 )
 def test_functions_of_one_term(name):
     stored = [canonical(term) if isinstance(term, Literal) else term for term in TERMS]
     assert_as_in_oxigraph(Op[name], [[term] for term in stored])
 
 
+@pytest.mark.parametrize("name", "ABS CEIL FLOOR ROUND UNARY_MINUS UNARY_PLUS AS_DECIMAL".split())
+def test_functions_of_one_number(name):
+    halves = [t for name in ("decimal", "double") for t in typed(name, "2.5 -2.5 -0.25 0.75")]
+    others = [Literal("1.50"), Literal("1e0"), TRUE, NODES[2], *ILL_TYPED]
+    numbers = [each for each in NUMBERS if each != Literal("0.1", XSD.float)]
+    assert_as_in_oxigraph(Op[name], [[term] for term in (*numbers, *halves, *others)])
+
+
+def test_making_literals():
+    texts = [Literal("a"), tagged("a", "en"), integer(1), NODES[2]]
+    tags = [*map(Literal, ["DE-ch", "", "a b", "en-"]), tagged("en", "en")]
+    assert_as_in_oxigraph(Op.STRLANG, list(product(texts, tags)))
+    assert_as_in_oxigraph(Op.STRDT, list(product(texts, [XSD.string, XSD.int, *texts])))
+
+
 def test_casts_to_integer():
     assert_as_in_oxigraph(Op.AS_INTEGER, [[term] for term in TERMS])
 
 
-@pytest.mark.parametrize("name", ["CONTAINS", "STRSTARTS", "STRENDS", "LANGMATCHES", "CONCAT"])
+@pytest.mark.parametrize(
+    "name", "CONTAINS STRSTARTS STRENDS STRBEFORE STRAFTER LANGMATCHES CONCAT".split()
+)
 def test_functions_of_two_strings(name):
     assert_as_in_oxigraph(Op[name], pairs([*STRINGS, NODES[2], integer(1), UNKNOWN[0]]))
 
 
-@pytest.mark.parametrize("op", [Op.PLUS, Op.TIMES])
+@pytest.mark.parametrize("op", [Op.PLUS, Op.MINUS, Op.TIMES, Op.DIVIDED_BY])
 def test_arithmetic(op):
-    assert_as_in_oxigraph(op, pairs([*NUMBERS, Literal("1"), TRUE, NODES[2], ILL_TYPED[0]]))
+    rows = pairs([*NUMBERS, Literal("1"), TRUE, NODES[2], ILL_TYPED[0]])
+    if op is Op.DIVIDED_BY:
+        rows = [row for row in rows if row[0] != integer(0) or row[1] not in NUMBERS[5:8]]
+    assert_as_in_oxigraph(op, rows)
 
 
 def test_arithmetic_takes_any_number_of_operands():
@@ -165,6 +188,48 @@ def test_unlike_oxigraph_long_values_are_exact():
     assert FUNCTIONS[Op.IS_NUMERIC](integer(10**30)) == TRUE
     assert FUNCTIONS[Op.TIMES](integer(2**62), integer(4)) == integer(2**64)
     assert FUNCTIONS[Op.AS_INTEGER](Literal("1e30", XSD.double)) == integer(int(1e30))
+
+
+def double(text):
+    return Literal(text, XSD.double)
+
+
+def day(text):
+    return Literal(text, XSD.date)
+
+
+@pytest.mark.parametrize(
+    ("op", "arguments", "expected"),
+    [
+        # A position is rounded.
+        (Op.SUBSTR, [Literal("12345"), *typed("decimal", "1.5 2.6")], Literal("234")),
+        (Op.SUBSTR, [Literal("12345"), integer(-42), double("INF")], Literal("12345")),
+        (Op.SUBSTR, [Literal("12345"), double("-INF"), double("INF")], Literal("")),
+        (Op.SUBSTR, [Literal("12345"), double("NaN")], Literal("")),
+        (Op.DIVIDED_BY, [integer(0), Literal("0.1", XSD.decimal)], Literal("0", XSD.decimal)),
+        # NaN is in no order, which is no error.
+        (Op.AT_MOST, [double("NaN"), double("NaN")], FALSE),
+        (Op.LESS, [integer(1), double("NaN")], FALSE),
+        # Whether these are equal depends on the missing zone.
+        (Op.UNEQUAL, [day("2006-08-23"), day("2006-08-23Z")], None),
+        (Op.UNEQUAL, [day("2006-08-23"), day("2001-01-01Z")], TRUE),
+        (Op.IS_NUMERIC, [Literal("1200", XSD.byte)], FALSE),
+        (Op.AS_INTEGER, [Literal(" 1\n")], integer(1)),
+        (Op.AS_DOUBLE, [Literal("infinity")], None),
+        (Op.AS_DECIMAL, [Literal("0.1", XSD.float)], Literal("0.1", XSD.decimal)),
+        (Op.AS_STRING, [double("-12500000")], Literal("-1.25E7")),
+        (Op.AS_STRING, [double("1e-7")], Literal("1.0E-7")),
+        (Op.AS_DATE, typed("dateTime", "2020-01-01T23:00:00-05:00"), day("2020-01-01-05:00")),
+        (Op.STRDT, [Literal("a"), RDF.langString], None),
+    ],
+)
+def test_unlike_oxigraph_sparql_follows_the_standard(op, arguments, expected):
+    assert SPARQL_FUNCTIONS[op](*arguments) == expected
+
+
+def test_casts_to_string():
+    terms = [term for term in TERMS if term != Literal("16777216", XSD.float)]
+    assert_as_in_oxigraph(Op.AS_STRING, [[term] for term in terms])
 
 
 def test_unlike_oxigraph_times_and_durations_are_not_added():

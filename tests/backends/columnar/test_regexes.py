@@ -3,21 +3,23 @@
 # ruff: noqa: SIM905
 
 import random
-import time
 
 import pyoxigraph as ox
 import pytest
 
+from backends.columnar.budget import Budget
+from backends.columnar.expressions import regexes
 from backends.columnar.expressions.regexes import regex_functions
 from rewriter.algebra.tree import Op
+from schemas.errors import Problem
 from schemas.knora.permissions import granting
 from schemas.knora.standoff import SEPARATOR_REMOVAL
 from schemas.plain.caseless import caseless_patterns
 from schemas.terms import FALSE, RDF, TRUE, XSD, Iri, Literal, integer
 from tests.support.oxigraph_oracle import evaluated
 
-FUNCTIONS = regex_functions(lambda: 60.0)
-OUT_OF_TIME = regex_functions(lambda: 0.0)
+FUNCTIONS = regex_functions(Budget(10**9, 10**9))
+IN_SPARQL = regex_functions(Budget(10**9, 10**9), is_xpath=True)
 TEXTS = [
     *("", "a", "aab b", "K k \u212a", "Straße \u017f", "éÉ e\u0301", "\u0131İiI", "\u03c3ςΣ"),
     *("1٣_-", "a\nb\n", "a\r\nb", "[a]&~#^", "a\xa0b\x1c\x0b", "😀a"),
@@ -30,10 +32,13 @@ TOKENS = [
 ]
 
 
-def assert_as_in_oxigraph(pattern, flags="", texts=TEXTS, replacement="<$0|$1|$n>"):
+def assert_as_in_oxigraph(pattern, flags="", texts=TEXTS, replacement="<$0|$1|$2>"):
     """Return whether the pattern is valid."""
     rows = [[Literal(text)] for text in texts]
-    for op, others in (Op.REGEX, [pattern, flags]), (Op.REPLACE, [pattern, replacement, flags]):
+    calls = [(Op.REGEX, [pattern, flags]), (Op.REPLACE, [pattern, replacement, flags])]
+    if "q" in flags or FUNCTIONS[Op.REGEX](*map(Literal, ["", pattern, flags])) == TRUE:
+        calls.pop()  # REPLACE follows XPath here.
+    for op, others in calls:
         written = ", ".join(str(ox.Literal(each)) for each in others)
         expected = evaluated(f"{op.value}(?a, {written})", rows)
         assert [FUNCTIONS[op](*row, *map(Literal, others)) for row in rows] == expected, others
@@ -79,19 +84,54 @@ def test_generated_patterns(seed):
     assert valid > 50
 
 
-@pytest.mark.parametrize(
-    "replacement", ["$2$1", "$1a", "${1}a", "$$1", "\\$", "$", "${", "$9", "$01"]
-)
+@pytest.mark.parametrize("replacement", ["$2$1", "$9", "$01", "é"])
 def test_replacements(replacement):
     assert assert_as_in_oxigraph("(a)(b)?", replacement=replacement)
 
 
-def test_the_compilers_own_patterns_need_no_backtracking():
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "flags", "expected"),
+    [
+        ("(a)", "$1a$12", "", "aaa2b"),
+        ("(a)" + "()" * 10 + "(b)", "$12|$13", "", "b|a3"),
+        ("a", r"\$1\\", "", "$1\\b"),
+        ("a", "$1\\", "q", "$1\\b"),
+        *(("a", each, "", None) for each in ("$", "$$", "${1}", "$n", "\\", r"\1")),
+        ("x*", "-", "", None),
+    ],
+)
+def test_unlike_oxigraph_replace_follows_xpath(pattern, replacement, flags, expected):
+    found = IN_SPARQL[Op.REPLACE](*map(Literal, ["ab", pattern, replacement, flags]))
+    assert found == (expected and Literal(expected))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "flags", "matching", "other"),
+    [
+        ("^[a-z-[aeiou]]$", "", "b", "e"),
+        ("^[^a-[b]]$", "", "c", "b"),
+        (r"^\i\c*$", "", "é-1", "1a"),
+        (r"^\I\C$", "", "1 ", "11"),
+        (r"^\p{IsBasicLatin}+$", "", "a~", "é"),
+        (r"^(a|b)\1$", "i", "aA", "ab"),
+        (r"^(a)?b\10$", "", "b0", "ab0"),
+        ("a b [ ] #c", "x", "ab #c", "ab"),
+        (r"a\ sb", "x", "a b", "a sb"),
+        ("a b", "qx", "a b", "ab"),
+    ],
+)
+def test_unlike_oxigraph_sparql_has_xpaths_syntax(pattern, flags, matching, other):
+    found = [IN_SPARQL[Op.REGEX](*map(Literal, [t, pattern, flags])) for t in (matching, other)]
+    assert found == [TRUE, FALSE]
+
+
+def test_the_compilers_own_patterns_need_no_backtracking(monkeypatch):
+    monkeypatch.delattr(regexes._Pattern, "_backtracking")
     texts = [" GELO\u0308SCHT\xa0", "gelöscht!", "é\x1e\x1eb \x1ec", "V a:Ü,a:B|M a:C", "V a:Bc"]
     patterns = [granting(["a:B"]), *caseless_patterns(("gelöscht",)), SEPARATOR_REMOVAL[0][0]]
     for pattern in patterns:
         assert assert_as_in_oxigraph(pattern, texts=texts)
-        found = {OUT_OF_TIME[Op.PORTABLE_REGEX](Literal(text), Literal(pattern)) for text in texts}
+        found = {FUNCTIONS[Op.PORTABLE_REGEX](Literal(text), Literal(pattern)) for text in texts}
         assert found == {TRUE, FALSE}
 
 
@@ -121,12 +161,11 @@ def test_unlike_oxigraph_a_repeated_group_captures_an_empty_last_round_when_back
 
 
 def test_a_match_that_backtracks_ends_at_the_deadline():
-    deadline = time.monotonic() + 0.05
-    matches = regex_functions(lambda: deadline - time.monotonic())[Op.REGEX]
-    with pytest.raises(TimeoutError):
+    matches = regex_functions(Budget(0.05, 256))[Op.REGEX]
+    with pytest.raises(Problem, match="deadline"):
         matches(Literal("é" * 200 + "x"), Literal(r"^(é|éé)+\bx"))
 
 
 def test_replacing_ends_at_the_deadline():
-    with pytest.raises(TimeoutError):
-        OUT_OF_TIME[Op.REPLACE](Literal("aaa"), Literal("a"), Literal("b"))
+    with pytest.raises(Problem, match="deadline"):
+        regex_functions(Budget(0, 256))[Op.REPLACE](Literal("aaa"), Literal("a"), Literal("b"))
