@@ -3,6 +3,7 @@
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Sequence
 from contextlib import aclosing
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from tempfile import TemporaryFile
 
@@ -14,6 +15,7 @@ from gateway.layouts.dublin_core import RecordMapping
 from gateway.layouts.knora.browsing import KnoraBrowsing
 from gateway.layouts.knora.checks import knora_findings
 from gateway.layouts.knora.dublin_core import default_mapping
+from gateway.layouts.knora.ontology.quads import ontology_quads
 from gateway.layouts.knora.presenter import PagePresenter
 from gateway.layouts.knora.queries import RESOURCES, restricted_to
 from gateway.layouts.protocol import DataLayout
@@ -55,7 +57,10 @@ class KnoraData(DataLayout):
 
     def __init__(self, repository: Repository, accounts: Sequence[Account], config: Config) -> None:
         self._repository, self.accounts, self._config = repository, accounts, config
-        self.compiler_layout = KnoraLayout(repository, config.knora.language)
+        knora, ontologies = config.knora, partial(ontology_quads, repository)
+        self.compiler_layout = KnoraLayout(
+            repository, knora.language, knora.sipi_url, knora.ontology_host, ontologies
+        )
         self.browsing = KnoraBrowsing(repository)
         self.prefixes, self.classes = config.prefixes, repository.classes
         self.warnings = () if repository.project_ontologies else (_NO_ONTOLOGY,)

@@ -1,7 +1,11 @@
 """DSP's layout: value objects, link values, versions and permission strings."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from rewriter.algebra.derived_graph import DerivedGraph, GraphDefinition
+from rewriter.algebra.sparql import SparqlQuery
 from rewriter.algebra.store_queries import Construct
 from rewriter.algebra.tree import (
     BoundParameter,
@@ -17,17 +21,22 @@ from rewriter.analysis.sorts import Types
 from rewriter.analysis.type_inference import infer_types
 from rewriter.layouts import Lowered
 from rewriter.layouts.knora.context import LoweringContext
+from rewriter.layouts.knora.hosts import choose_host
+from rewriter.layouts.knora.paths import expand_paths
+from rewriter.layouts.knora.policy import resource_and_value_rules
 from rewriter.layouts.knora.resolution import (
     refuse_plain_forms,
     resolve_names,
     separate_annotations,
 )
+from rewriter.layouts.knora.simple_graph import simple_graph
 from rewriter.layouts.knora.statements import lower
 from rewriter.layouts.knora.vocabulary import KnoraVocabulary
 from schemas.access import Access
+from schemas.knora.literals import SimpleLiterals
 from schemas.knora.names import INTERNAL, KB, read_external
 from schemas.knora.repository import Repository
-from schemas.terms import RDF, RDFS, Iri
+from schemas.terms import RDF, RDFS, Iri, Quad
 
 _TEXTS = frozenset({RDFS.label, KB.valueHasString})
 _METADATA = frozenset({KB.hasPermissions, KB.creationDate, KB.valueCreationDate})
@@ -56,7 +65,12 @@ class KnoraQuery:
 class KnoraLayout:
     repository: Repository
     language: str = "en"
-    """The language of the labels by which list values are sorted."""
+    """The language of the labels by which list values are sorted and shown."""
+    sipi_url: str = ""
+    ontology_host: str | None = None
+    """The host of the ontology IRIs in SPARQL's answers, whichever a query uses."""
+    ontologies: Callable[[], Iterable[Quad]] = tuple
+    """Gives the ontologies' statements in the simple schema, with no host in their IRIs."""
     _table: dict[object, object] = field(default_factory=dict, init=False, compare=False)
 
     has_blank_nodes = False
@@ -73,10 +87,20 @@ class KnoraLayout:
 
     def read(self, query: Query, access: Access) -> KnoraQuery:
         refuse_plain_forms(query)
-        resolved, schema, host = resolve_names(query, self.repository)
+        resolved, schema, host = resolve_names(expand_paths(query), self.repository)
         vocabulary = KnoraVocabulary(self.repository, schema, resolved.mention, self._table)
         query = separate_annotations(resolved, vocabulary)
         return KnoraQuery(query, vocabulary, host, self.language, access)
+
+    def sealed_graph(self, query: SparqlQuery, access: Access, host: str) -> DerivedGraph:
+        rules = resource_and_value_rules(access, tuple(self.repository.value_kinds))
+        host, aliases = choose_host(query, self.repository, self.ontology_host, host)
+        return DerivedGraph(self._simple_graph, rules, host, aliases)
+
+    @cached_property
+    def _simple_graph(self) -> GraphDefinition:
+        literals = SimpleLiterals(self.repository, self.language, self.sipi_url)
+        return simple_graph(literals, self.ontologies)
 
     def main_query(self, with_history: bool) -> Construct:
         """Build one flat `?node ?p ?o`, twice as fast as a branch for each kind of node."""
