@@ -28,6 +28,7 @@ _PREFIXES = {
     **{prefix: f"{_INTERNAL}{path}#" for prefix, path in ONTOLOGIES.items()},
     **FOREIGN,
 }
+_PROLOGUE = "".join(f"@prefix {prefix}: <{iri}> .\n" for prefix, iri in _PREFIXES.items())
 _PRECISIONS = {1: '"YEAR"', 2: '"MONTH"', 3: '"DAY"'}
 
 
@@ -35,8 +36,21 @@ def knora_turtle(world):
     statements = [*_ontology(), *_list(), *_administration(world)]
     for resource in world.resources:
         statements += _resource(resource)
-    prefixes = (f"@prefix {prefix}: <{iri}> .\n" for prefix, iri in _PREFIXES.items())
-    return "".join([*prefixes, *(f"{s} {p} {o} .\n" for s, p, o in statements)])
+    return _PROLOGUE + _turtle(statements)
+
+
+def knora_trig(world, graph_of):
+    """Put each resource in a graph, and the accounts and the ontologies in graphs of their own."""
+    graphs = [
+        (f"{_INTERNAL}0001/a", [*_ontology(), *_list()]),
+        ("http://www.knora.org/data/admin", _administration(world)),
+        *((graph_of(resource), _resource(resource)) for resource in world.resources),
+    ]
+    return _PROLOGUE + "".join(f"<{name}> {{\n{_turtle(own)}}}\n" for name, own in graphs)
+
+
+def _turtle(statements):
+    return "".join(f"{s} {p} {o} .\n" for s, p, o in statements)
 
 
 def _about(iri, pairs):
