@@ -75,6 +75,20 @@ def test_the_operation_in_the_docs_works():
     ]
 
 
+def test_the_select_template_in_the_docs_works():
+    settings = tomllib.loads(re.findall(r"```toml\n(.*?)```", page("api"), re.DOTALL)[1])
+    authors = "&".join(
+        f"author=https://catalogue.example.org/person/{n}" for n in ("newton", "galilei")
+    )
+    paths = ["/api/subjects", f"/api/subjects?{authors}&since=1630&least=2"]
+    every, some = answers(Sample.CATALOGUE.config.with_name("catalogue.trig"), paths, settings)
+    assert len(every.json()) > 3
+    assert [(r["subject"].rpartition("/")[2], r["books"], r["first"]) for r in some.json()] == [
+        ("physics", 3, "1632"),
+        ("astronomy", 2, "1632"),
+    ]
+
+
 def test_every_setting_is_documented_with_its_default():
     for name, field in settings().items():
         name = name.replace("graph_status.", "status.")

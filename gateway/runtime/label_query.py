@@ -8,7 +8,13 @@ from typing import Self
 import pyoxigraph as ox
 
 from rewriter.algebra.sparql import SparqlQuery
-from rewriter.templates.imported import extension_in, keywords_in, parse_imported, unknown_function
+from rewriter.templates.imported import (
+    extension_in,
+    in_branch_order,
+    keywords_in,
+    parse_imported,
+    unknown_function,
+)
 from rewriter.templates.snapshot_filters import without_snapshots
 from rewriter.templates.transform import transformed
 from schemas.errors import Problem
@@ -31,7 +37,8 @@ class ParsedLabelQuery:
             query = parse_imported(fill_placeholders(text, **_STAND_INS))
         except Problem:
             return None
-        return None if unknown_function(query) else cls(query)
+        # The first row is the label, and rules list their fallbacks in a UNION.
+        return None if unknown_function(query) else cls(in_branch_order(query))
 
     def bind(self, arguments: Mapping[str, Iri]) -> SparqlQuery:
         iris = {str(each): arguments.get(name, NOTHING) for name, each in _STAND_INS.items()}

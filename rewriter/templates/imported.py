@@ -2,7 +2,7 @@
 
 Most of those keep numbers, booleans and times as values, so 5 finds "05"^^xsd:int there:
 
-?book :pages 5    ─▶    ?book :pages ?n FILTER(?n = 5 && sameTerm(canonical(?n), 5))
+?book :pages 5    ─▶    ?book :pages ?n FILTER(?n = 5 && DATATYPE(?n) IN (xsd:integer, …))
 """
 
 import re
@@ -14,36 +14,43 @@ from rewriter.algebra.names import FreshNames
 from rewriter.algebra.sparql import QueryForm, SparqlQuery
 from rewriter.algebra.tree import (
     BLANK_MARK,
+    Bind,
     Call,
     Filter,
     Group,
     Op,
+    Ordering,
     PathPattern,
     Pattern,
     Triple,
+    Union,
     Variable,
     all_of,
     call,
+    group,
 )
 from rewriter.algebra.walk import find, mentioned
 from rewriter.analysis.limits import QueryLimits
 from rewriter.syntax.parser import parse_sparql
 from rewriter.syntax.tokens import IRI_PATTERN, STRING_PATTERN
+from rewriter.syntax.validation import is_grouped
 from rewriter.templates.transform import transformed
 from schemas.errors import Code, Problem
-from schemas.terms import Literal
+from schemas.plain.datatypes import INTEGERS, TIMES
+from schemas.terms import XSD, Literal, integer
 from schemas.xsd.literals import canonical, value_of
 
 _ANY = sys.maxsize
 OPERATORS_LIMITS = QueryLimits(_ANY, 200, _ANY, _ANY, _ANY, _ANY)
 """The limits on a query's size are for callers. An operator's is bounded only by the stack."""
+_ALIKE = {XSD.integer: INTEGERS, XSD.dateTime: TIMES}
 _LEXEME = re.compile(
     rf"{STRING_PATTERN}|{IRI_PATTERN}|#[^\r\n]*|[?$@][\w-]+|[\w.-]*:(?:[\w.:%-]|\\.)*"
-    r"|(?P<keyword>[A-Za-z]\w*|\*|<<|\{\|)"
+    r"|(?P<keyword>[A-Za-z]\w*|\*|!!|<<|\{\|)"
 )
 _EXTENSIONS = (
     *("LATERAL", "ADJUST", "VERSION", "<<", "{|", "TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE"),
-    *("OBJECT", "LANGDIR", "HASLANG", "HASLANGDIR", "STRLANGDIR"),
+    *("OBJECT", "LANGDIR", "HASLANG", "HASLANGDIR", "STRLANGDIR", "!!"),
 )
 
 
@@ -77,6 +84,23 @@ def unknown_function(query: SparqlQuery) -> str | None:
     return next((f"<{each.arguments[0]}>" for each in calls), None)
 
 
+def in_branch_order(query: SparqlQuery) -> SparqlQuery:
+    """Sort an unsorted query's rows by the branches of its UNIONs."""
+    select, names, keys = query.select, FreshNames(mentioned(query.select)), list[Ordering]()
+
+    def numbered(pattern: Pattern) -> Pattern:
+        if not isinstance(pattern, Union):
+            return pattern
+        keys.append(Ordering(rank := names.fresh(Variable(BLANK_MARK), "branch")))
+        branches = enumerate(pattern.branches)
+        return Union(tuple(group(*each.patterns, Bind(integer(n), rank)) for n, each in branches))
+
+    if select.order or is_grouped(select):
+        return query
+    where = Group(tuple(map(numbered, select.where.patterns)))
+    return replace(query, select=replace(select, where=where, order=tuple(keys)))
+
+
 def _selects_all(text: str) -> bool:
     """Tell whether a star follows the first SELECT."""
     lexemes = (found[0].upper() for found in _LEXEME.finditer(text) if found[0][0] != "#")
@@ -97,9 +121,10 @@ def _matching_by_value(node: object, names: FreshNames) -> object:
         assert isinstance(pattern.object, Literal)
         stored, value = names.fresh(Variable(BLANK_MARK), "value"), canonical(pattern.object)
         yield replace(pattern, object=stored)
-        # The first test is quick, and leaves few terms to respell.
-        is_same = call(Op.SAME_VALUE, call(Op.CANONICAL, stored), value)
-        yield Filter(all_of(call(Op.EQUAL, stored, value), is_same))
+        is_alike = call(
+            Op.IN, call(Op.DATATYPE, stored), *_ALIKE.get(value.datatype, [value.datatype])
+        )
+        yield Filter(all_of(call(Op.EQUAL, stored, value), is_alike))
 
     if isinstance(node, Group):
         return Group(tuple(part for pattern in node.patterns for part in parts(pattern)))

@@ -11,10 +11,11 @@ _INTEGER_TYPES = (
     "integer long int short byte nonNegativeInteger positiveInteger nonPositiveInteger "
     "negativeInteger unsignedLong unsignedInt unsignedShort unsignedByte"
 )
+INTEGERS = tuple(XSD[name] for name in _INTEGER_TYPES.split())
 DATES = (XSD.date, XSD.gYearMonth, XSD.gYear)
 TIMES = (XSD.dateTime, XSD.dateTimeStamp)
 _KINDS = {
-    **{XSD[name]: ValueKind.INTEGER for name in _INTEGER_TYPES.split()},
+    **dict.fromkeys(INTEGERS, ValueKind.INTEGER),
     **dict.fromkeys((XSD.decimal, XSD.double, XSD.float), ValueKind.DECIMAL),
     **dict.fromkeys((*DATES, KB.Date), ValueKind.DATE),
     **dict.fromkeys(TIMES, ValueKind.TIME),

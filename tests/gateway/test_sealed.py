@@ -19,6 +19,7 @@ from gateway.app import create_app, prepare
 from gateway.samples import Sample
 from gateway.state.keys import Keys
 from tests.properties.steering import steered
+from tests.stores import pool
 from tests.support import marked_data, tour
 from tests.support.apps import client_on
 from tests.support.marked_data import EX, PASSWORD, markers
@@ -35,8 +36,10 @@ THE_SAME_FOR_ALL = re.compile(
 )
 # Each caller needs plans of their own, so the signed-in outsider visits only these routes.
 THE_OUTSIDERS = re.compile(r"/(v2/searchextended|api/things|v2/resources|curation|sign-|metrics)")
-# Where only provenance is hidden, label queries run for everybody. These pages can show them.
-WITH_LABELS = re.compile(r"/($|catalogue|resource\?|builder/(fields|suggestions)|console\?)")
+# These run an operator's SPARQL, which could read provenance where nothing else is hidden.
+WITH_LABELS = re.compile(
+    r"/($|catalogue|resource\?|builder/(fields|suggestions)|console\?|ramose|api/(values|near))"
+)
 _BY_CHANCE = re.compile(
     r"""(?x) 20(2[6-9]|[3-9]\d)-\d\d-\d\dT[\d:.]+Z  # later than all in the data
     | _:\w+ | nodeID="\w+"
@@ -102,6 +105,15 @@ async def steered_client_on(*files, settings):
             yield client
 
 
+def with_operators_sparql(settings, folder):
+    """Add a RAMOSE file and SELECT templates, unless a remote store would refuse them."""
+    if pool.NAME:
+        return settings
+    (file := folder / "api.hf").write_text(marked_data.RAMOSE_FILE)
+    operations = settings["api"]["operations"] + marked_data.SELECT_OPERATIONS
+    return settings | {"api": {"operations": operations, "ramose": [file]}}
+
+
 @asynccontextmanager
 async def knora_gateways(public, hidden):
     def basic(name):
@@ -110,9 +122,10 @@ async def knora_gateways(public, hidden):
     public.write_text(marked_data.KNORA_PUBLIC)
     hidden.write_text(marked_data.KNORA_HIDDEN)
     files = Sample.LETTERS.config.with_name("ontology.ttl"), public
+    settings = with_operators_sparql(marked_data.KNORA_SETTINGS, public.parent)
     async with (
-        steered_client_on(*files, hidden, settings=marked_data.KNORA_SETTINGS) as whole,
-        client_on(*files, settings=marked_data.KNORA_SETTINGS) as copy,
+        steered_client_on(*files, hidden, settings=settings) as whole,
+        client_on(*files, settings=settings) as copy,
     ):
         yield whole, copy, basic("zyzzyvaaccount"), basic("outsider")
 
@@ -123,7 +136,7 @@ async def plain_gateways(public, hidden, hidden_data=marked_data.PLAIN_HIDDEN, *
     public.write_text(marked_data.PLAIN_PUBLIC)
     hidden.write_text(hidden_data)
     (rules := public.with_name("display.yaml")).write_text(marked_data.DISPLAY_RULES)
-    settings = marked_data.PLAIN_SETTINGS | changes
+    settings = with_operators_sparql(marked_data.PLAIN_SETTINGS, public.parent) | changes
     settings["curation"] = settings["curation"] | {"display_rules": rules}
     async with (
         steered_client_on(public, hidden, settings=settings) as whole,
@@ -203,6 +216,15 @@ def test_the_insider_sees_each_marker(tours, layout):
     answers = tours[layout]
     seen = set().union(*map(unasked, answers.calls, answers.insider))
     assert answers.planted - seen == set()
+
+
+@pytest.mark.skipif(bool(pool.NAME), reason="A remote store refuses them.")
+@pytest.mark.parametrize("layout", TOURS)
+@pytest.mark.parametrize("url", ["/ramose/values", "/api/values"])
+def test_an_operators_sparql_runs_on_each_callers_graph(tours, layout, url):
+    answers = tours[layout]
+    place = [call.url for call in answers.calls].index(url)
+    assert markers(answers.insider[place]) and "Another letter" in answers.anonymous[place]
 
 
 def test_the_insider_sees_more_on_each_route_that_reads_the_data(tours):

@@ -18,6 +18,23 @@ def markers(text):
     return set(re.findall(rf"{STEM}[a-z]+", text.lower()))
 
 
+# Only the embedded store can hide data from these. Both count all that a caller may see.
+_STATEMENTS = "{ ?s ?p ?o FILTER(!isBlank(?o)) } GROUP BY ?p ?o"
+RAMOSE_FILE = f"""#url /ramose
+#url /values
+#sparql SELECT ?p ?o (COUNT(*) AS ?n) {_STATEMENTS} ORDER BY ?p ?o
+#url /about/{{iri}}
+#sparql SELECT ?p ?s {{ {{ <[[iri]]> ?p ?o }} UNION {{ ?s ?p <[[iri]]> }} }} ORDER BY ?p ?s
+"""
+SELECT_OPERATIONS = [
+    {"route": "/values", "query": f"SELECT ?p ?o (COUNT(*) AS ?n) {_STATEMENTS}", "page_size": 900},
+    {
+        "route": "/near/{iri}",
+        "query": "SELECT ?x { $iri (!<urn:p>|!^<urn:p>)+ ?x }",
+        "parameters": {"iri": "iri"},
+    },
+]
+
 # Knora's layout, for the ontology of the letters sample
 
 _OPEN = "M knora-admin:ProjectMember|V knora-admin:KnownUser,knora-admin:UnknownUser"

@@ -167,6 +167,11 @@ def _api(aims):
     yield _get("/api/things", require=STEM)
     yield _get("/api/search", q=STEM)
     yield _get(f"/api/labels/{aims.namespace}{STEM}iri")
+    yield from map(_get, ("/api/values", "/ramose/values"))
+    yield _get("/api/values", page_size=2, page=2, format="csv")
+    yield _get("/api/values", filter=f"o:{STEM}", sort="-n")
+    for path in ("/api/near", "/ramose/about"):
+        yield from (_get(f"{path}/{aims.namespace}{name}") for name in ("open", f"{STEM}iri"))
 
 
 def _harvest(aims):

@@ -1,20 +1,20 @@
-"""Label queries and RAMOSE files, which bypass the access checks, show no hidden provenance."""
+"""Label queries and RAMOSE files show no hidden provenance, though a remote store gets them raw."""
 
 import asyncio
 
+import httpx
 import pyoxigraph as ox
 import pytest
 import yaml
 
-from gateway.app import prepare
-from gateway.engine.privileged import raw_select
-from gateway.runtime.profile import _is_select, fill_placeholders
+from gateway.app import create_app, prepare
+from gateway.runtime.label_query import _is_select, fill_placeholders
 from gateway.runtime.service import reload_service
 from gateway.state.keys import Keys
 from rewriter.templates.snapshot_filters import without_snapshots
 from schemas.access import ANONYMOUS
-from schemas.errors import Code, Problem
 from schemas.terms import Iri
+from tests.stores import pool
 from tests.stores.marks import on_writable_stores
 from tests.support.apps import client_on
 from tests.support.pages import parsed, texts
@@ -126,10 +126,11 @@ def test_labels_come_from_provenance_only_for_those_who_may_see_it(tmp_path):
     assert [texts(parsed(page), "//h1") for page in own[:2]] == [["SECRET"], ["SECRET"]]
     assert [(page.status_code, "SECRET" in page.text) for page in public] == [(200, False)] * 3
     assert texts(parsed(public[0]), "//h1") == ["All"]
-    assert any("queries for Map could read provenance" in warning for warning in warnings)
+    assert any("Map could read provenance" in each for each in warnings) == bool(pool.NAME)
 
 
-def test_ramose_stops_and_snapshots_hide_when_they_appear_in_a_running_store(tmp_path, monkeypatch):
+@on_writable_stores
+def test_ramose_shows_no_snapshots_that_appear_in_a_running_store(tmp_path, monkeypatch):
     (data := tmp_path / "data.ttl").write_text(HEAD + PUBLIC + SNAPSHOTS)
     (file := tmp_path / "api.hf").write_text(
         "#url /v1\n#type api\n#base http://gateway\n#endpoint http://gateway\n\n"
@@ -146,8 +147,10 @@ def test_ramose_stops_and_snapshots_hide_when_they_appear_in_a_running_store(tmp
             monkeypatch.undo()
             prepare(fresh := await reload_service(client.service))
             assert fresh.engine.layout.hidden_from(ANONYMOUS).snapshots
-            with pytest.raises(Problem) as refusal:
-                await raw_select(fresh.session(ANONYMOUS), fresh.layout, "SELECT ?o { ?s ?p ?o }")
-            assert refusal.value.code is Code.FORBIDDEN
+            transport = httpx.ASGITransport(create_app(lambda: fresh))
+            async with httpx.AsyncClient(transport=transport, base_url="http://gateway") as later:
+                answer = await later.get("/v1/all")
+            assert answer.status_code == (403 if pool.NAME else 200)
+            assert "SECRET" not in answer.text
 
     asyncio.run(run())

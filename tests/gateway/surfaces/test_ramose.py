@@ -14,6 +14,7 @@ from gateway.samples import Sample
 from gateway.surfaces.ramose.apis import parse_hash_format
 from schemas.errors import Problem
 from tests.stores import pool
+from tests.stores.marks import on_stores
 from tests.stores.ports import free_port
 from tests.stores.servers import started
 from tests.support.apps import answers
@@ -283,7 +284,9 @@ def test_a_yaml_file_under_our_own_prefix(files, tmp_path):
     assert (own.json(), built_in.status_code) == ([{"pages": "100"}], 200)
 
 
-def test_it_is_refused_where_anything_is_hidden(files):
+@on_stores("oxigraph")
+@pytest.mark.skipif(not pool.NAME, reason="The embedded store hides it.")
+def test_a_remote_store_refuses_it_where_anything_is_hidden(files):
     api = {"api": {"ramose": [str(files / "api.hf")]}}
     for data, settings in (
         (files / "once.trig", api | {"access": [{"classes": ["https://example.org/Work"]}]}),

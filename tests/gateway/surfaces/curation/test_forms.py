@@ -10,6 +10,7 @@ from gateway.app import prepare
 from gateway.runtime.profile import profile
 from gateway.state.keys import Keys
 from schemas.errors import Problem
+from tests.stores import pool
 from tests.support.apps import client_on
 from tests.support.pages import HTML, parsed, rows, texts
 from tests.support.servers import service_on
@@ -213,7 +214,7 @@ def test_the_records_own_history_undoes_what_was_done_in_its_form(tmp_path):
     asyncio.run(run())
 
 
-def test_label_queries_run_only_for_those_who_see_everything(tmp_path):
+def test_label_queries_show_nothing_that_is_hidden(tmp_path):
     (rules := tmp_path / "rules.yaml").write_text(RULES)
     access = [{"properties": [f"{EX}price"], "visible_to": ["curator"]}]
 
@@ -230,7 +231,9 @@ def test_label_queries_run_only_for_those_who_see_everything(tmp_path):
     own, public, warnings = asyncio.run(run())
     assert texts(own, "//h1") == ["MARKER"] and not any("MARKER" in each.text for each in public)
     assert rows(own) == {"Author": ["First", "Second", "Third"], "Editor": ["Ed"], "Fate": ["lost"]}
-    assert rows(parsed(public[0]))["Author"] == [f"{EX}r3", f"{EX}r1", f"{EX}r2"]
+    # A remote store would not hide anything from them, so there they run only for the curator.
+    unlabelled = [f"{EX}r3", f"{EX}r1", f"{EX}r2"]
+    assert rows(parsed(public[0]))["Author"] == (unlabelled if pool.NAME else rows(own)["Author"])
     assert "Opus" in public[2].text
     assert "supported: colour." in warnings[1] and "queries for Fate are not" in warnings[2]
     assert "bounds that are not numbers" in warnings[0]
