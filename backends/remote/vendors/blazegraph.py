@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from backends.remote.vendors.generic import Ask, Vendor
 from backends.remote.vendors.rdf10 import Rdf10Renderer
-from backends.remote.vendors.refusals import refuse_compound_exists
+from backends.remote.vendors.refusals import refuse_compound_exists, refuse_paths_in_any_graph
 from backends.sparql.renderer import block
 from rewriter.algebra.tree import (
     Call,
@@ -62,7 +62,12 @@ class Blazegraph(Vendor):
     name = "blazegraph"
     fingerprint = f"SELECT ?found {{ {_KEEP_ORDER} BIND(1 AS ?found) }}"
     renderer = BlazegraphRenderer
-    passes = (assume_named_graphs, *Vendor.passes, refuse_compound_exists)
+    passes = (
+        assume_named_graphs,
+        *Vendor.passes,
+        refuse_compound_exists,
+        refuse_paths_in_any_graph,
+    )
     inference_remedy = "Use a namespace in quads mode, with axiomsClass NoAxioms."
 
     def is_suggested(self, url: str, headers: Mapping[str, str]) -> bool:

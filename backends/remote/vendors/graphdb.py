@@ -10,6 +10,7 @@ from backends.remote.vendors.generic import Vendor
 from backends.remote.vendors.refusals import refuse_deep_optionals, refuse_uneven_unions
 from backends.sparql.renderer import block
 from backends.sparql.terms import quoted
+from rewriter.algebra import scope
 from rewriter.algebra.tree import (
     Call,
     Exists,
@@ -19,6 +20,7 @@ from rewriter.algebra.tree import (
     Pattern,
     TextSearch,
     Union,
+    Values,
     Variable,
     all_of,
     call,
@@ -61,6 +63,12 @@ class GraphDBRenderer(RemoteRenderer):
         written = super().pattern(pattern)
         self.subqueries -= 1
         return block([f"SELECT * {block([written])}"])
+
+    def values(self, values: Values) -> str:
+        """Name the variables in a filter, or an EXISTS would not see their outer bindings."""
+        named = sorted(scope.certain(values)) if self.tests else ()
+        tests = (self.pattern(Filter(call(Op.BOUND, variable))) for variable in named)
+        return " ".join((super().values(values), *tests))
 
     def search(self, search: TextSearch) -> str:
         return super().search(replace(search, is_test=False) if self.subqueries else search)

@@ -1,7 +1,20 @@
 """Passes that refuse the queries that some stores would answer wrongly, or never finish."""
 
 from rewriter.algebra import scope
-from rewriter.algebra.tree import Call, Exists, Filter, Group, Op, Optional, Union, Values
+from rewriter.algebra.tree import (
+    Call,
+    Closure,
+    Exists,
+    Filter,
+    Group,
+    Op,
+    Optional,
+    TransitivePath,
+    Triple,
+    Union,
+    Values,
+    Variable,
+)
 from rewriter.algebra.walk import Tree, children, find, mentioned, occurrences
 from rewriter.passes.context import PassContext
 from schemas.errors import Code, Problem
@@ -42,6 +55,23 @@ def refuse_undefined(where: Group, _context: PassContext) -> Group:
     if any(None in row for values in find(where, Values) for row in values.rows):
         cause = f"{_WRONGLY}: it has UNDEF in VALUES."
         raise Problem(Code.UNSUPPORTED, cause, "Say the same with a FILTER.")
+    return where
+
+
+def refuse_closures(where: Group, _context: PassContext) -> Group:
+    """Refuse closures. Virtuoso loses ends of paths, and skips the tests beside listed ones."""
+    for closure in find(where, Closure):
+        cause = f"{_WRONGLY}: it has a path that is repeated, or may have no step."
+        raise Problem(Code.UNSUPPORTED, cause, "Write out the steps that you need.", closure.at)
+    return where
+
+
+def refuse_paths_in_any_graph(where: Group, _context: PassContext) -> Group:
+    """Refuse a repeated path under GRAPH with a variable, where Blazegraph loses matches."""
+    for statement in find(where, Triple):
+        if isinstance(statement.predicate, TransitivePath) and type(statement.graph) is Variable:
+            cause = f"{_WRONGLY}: it has a path with * or + inside GRAPH with a variable."
+            raise Problem(Code.UNSUPPORTED, cause, "Name the graph, or leave GRAPH out.")
     return where
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from backends.remote.vendors.generic import Vendor
 from backends.remote.vendors.rdf10 import Rdf10Renderer
 from backends.remote.vendors.refusals import (
+    refuse_closures,
     refuse_compound_exists,
     refuse_outer_tests,
     refuse_undefined,
@@ -106,6 +107,7 @@ class Virtuoso(Vendor):
     renderer = VirtuosoRenderer
     writes_atomically = False
     passes = (
+        refuse_closures,
         refuse_undefined,
         *Vendor.passes,
         refuse_compound_exists,
