@@ -10,7 +10,7 @@ from tests.properties.answers import Answer, access_of, ask, unoptimised
 from tests.properties.graph_generator import generate_world
 from tests.properties.gravsearch import prefixes, renderings
 from tests.properties.oracle import Oracle, has_one_meaning
-from tests.properties.query_generator import QueryGenerator
+from tests.properties.query_generator import PathQueryGenerator, QueryGenerator
 from tests.properties.query_tree import Query
 from tests.properties.steering import steered, top_k_results
 from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving
@@ -20,7 +20,8 @@ from tests.stores import pool
 
 DEFAULT_SEEDS = range(3)
 ALL_AT_ONCE = 100
-_GENERATORS = (QueryGenerator, ValueQueryGenerator) * 8
+_WITH_PATHS = {None: 4, "virtuoso": 0}.get(pool.NAME, 2)
+_GENERATORS = (QueryGenerator, ValueQueryGenerator) * 8 + (PathQueryGenerator,) * _WITH_PATHS
 
 
 def seeds():
@@ -68,7 +69,7 @@ async def _cases(seed):
         naive = None if pool.NAME else unoptimised(service)
         for number, generator in enumerate(_GENERATORS):
             query = generator.generate(Random(f"{seed}/{number}"), world)
-            has_oracle = generator is QueryGenerator and has_one_meaning(query)
+            has_oracle = generator is not ValueQueryGenerator and has_one_meaning(query)
             expected = oracle.answer(query) if has_oracle else None
             for schema, body in renderings(query).items():
                 text, asked = prefixes(schema) + body, asked + 1

@@ -54,7 +54,7 @@ class Oracle:
         return [(iri, self.shown(query, matches[iri], iri)) for iri in resources]
 
     def sparql(self, query):
-        where = ViewWriter(query, self.world).group(query.where)
+        where = ViewWriter(query, self.world, self.stores[query.use_inference]).group(query.where)
         return f"{PREFIXES}SELECT * {{ {where} ?{MAIN.name} a {RESOURCE} }}"
 
     def solutions(self, query):

@@ -22,6 +22,7 @@ from tests.properties.query_tree import (
     Constant,
     Exists,
     Filter,
+    LinkPath,
     Minus,
     Optional,
     Query,
@@ -332,6 +333,38 @@ class QueryGenerator:
                 return Call("regex", (variable, one_of("^b", "z.rich", r"\(|,"), one_of("", "i")))
         name = self.random.choice(("STRSTARTS", "CONTAINS"))
         return Call(name, (variable, one_of("B", "Euler", "é", "\\", '"', "")))
+
+
+class PathQueryGenerator(QueryGenerator):
+    """Follows most links by a property path."""
+
+    _PATHS = (
+        "A+",
+        "A*",
+        "A+",
+        "A*",
+        "A?",
+        "A/B*",
+        "A+/^B",
+        "(A|^B)+",
+        "(A/B)*",
+        "^A+|B",
+        "(A*/B)+",
+    )
+
+    def query(self):
+        self.kinds += [Kind.RESOURCE] * 2
+        return super().query()
+
+    def template(self, where):
+        statements = [s for s in binders(where) if isinstance(s, Statement)]
+        return super().template([s for s in statements if not isinstance(s.predicate, LinkPath)])
+
+    def numbered(self, subject, predicate, object_):
+        if object_.kind is Kind.RESOURCE and isinstance(predicate, str) and self.chance(0.7):
+            names = {"A": predicate, "B": self.property(Kind.RESOURCE)}
+            predicate = LinkPath(self.random.choice(self._PATHS).translate(str.maketrans(names)))
+        return super().numbered(subject, predicate, object_)
 
 
 def with_stray_filter(query):

@@ -4,6 +4,7 @@ from tests.properties.ontology import HAS_LINK, HAS_VALUE, Kind
 from tests.properties.query_tree import (
     Exists,
     Filter,
+    LinkPath,
     Minus,
     Optional,
     Statement,
@@ -45,7 +46,7 @@ def rough_size(group, bound=()):
 def _matches(statement, bound):
     subject, object_ = statement.subject, statement.object
     is_wide = statement.predicate in _WIDE or isinstance(statement.predicate, Variable)
-    spread = 6 if is_wide else 2
+    spread = 6 if is_wide or isinstance(statement.predicate, LinkPath) else 2
     if subject in bound or not isinstance(subject, Variable):
         return 1 if object_ in bound or not isinstance(object_, Variable) else spread
     if object_ in bound and object_.kind in (Kind.RESOURCE, *_NODES):

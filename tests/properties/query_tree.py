@@ -27,6 +27,10 @@ class Statement:
     """Tells equal statements apart, where each needs a variable of its own for its value."""
 
 
+class LinkPath(str):
+    """A property path whose steps are links. CONSTRUCT never names one."""
+
+
 @dataclass(frozen=True)
 class Annotation:
     """A type statement that may be only an annotation, so nothing relies on it to bind."""

@@ -7,6 +7,7 @@ compare as the language says: a text is its string, a date the string "first day
 list value its node. Inference is written out in the data.
 """
 
+import re
 from itertools import product
 
 from tests.properties.gravsearch import METADATA, content_kind
@@ -19,7 +20,16 @@ from tests.properties.ontology import (
     above,
     below,
 )
-from tests.properties.query_tree import Call, Constant, Optional, Statement, Values, Variable, find
+from tests.properties.query_tree import (
+    Call,
+    Constant,
+    LinkPath,
+    Optional,
+    Statement,
+    Values,
+    Variable,
+    find,
+)
 from tests.properties.words import satisfies
 from tests.properties.writing import COMPARISONS, Writer, quoted
 
@@ -74,8 +84,8 @@ def view_turtle(world, use_inference):
 
 
 class ViewWriter(_Terms):
-    def __init__(self, query, world):
-        self.query, self.world = query, world
+    def __init__(self, query, world, store):
+        self.query, self.world, self.store = query, world, store
 
     def pattern(self, group, index):
         """Oxigraph lets outside bindings into nested patterns where SPARQL does not, but it never
@@ -96,12 +106,29 @@ class ViewWriter(_Terms):
         )
         if statement.predicate in METADATA:
             return f"{subject} {predicate} {content} .{test}"
+        if isinstance(statement.predicate, LinkPath):
+            return self.path(subject, predicate, content)
         value = f"?value{number}"
         owned = f"{subject} {predicate} {value} ."
         if isinstance(statement.predicate, Variable):
             owned = f"{value} :of {subject} ; :under {predicate} ."
         language = f" ; :language ?language{number}" if object_.kind is Kind.TEXT else ""
         return f"{owned} {value} :{object_.kind.name} {content}{language} .{test}"
+
+    def path(self, subject, path, object_):
+        """List the pairs that a path joins. In Oxigraph, zero steps depend on the join order."""
+        through_values = re.sub(r"[\w-]+:\w+", r"(\g<0>/:RESOURCE)", path)
+        found = self.store.query(
+            f"{PREFIXES}SELECT DISTINCT * {{ ?s {through_values} ?o . ?s a {RESOURCE} }}"
+        )
+        variables = [end for end in dict.fromkeys((subject, object_)) if end.startswith("?")]
+        rows = []
+        for pair in ((str(row["s"]), str(row["o"])) for row in found):
+            bound = dict(zip((subject, object_), pair, strict=True))
+            if pair == tuple(bound[e] if e in variables else e for e in (subject, object_)):
+                rows.append(f"({' '.join(bound[variable] for variable in variables)})")
+        table = f"VALUES ({' '.join(variables)}) {{ {' '.join(rows)} }}"
+        return table if rows else f"{subject} {_NOTHING} {object_} ."
 
     def annotation(self, _subject, _class):
         return ""

@@ -26,7 +26,8 @@ embedded_only = pytest.mark.skipif(
 
 
 def is_declined(answer):
-    return answer.problem is not None and answer.problem[0] in _EXCUSES
+    code, text = answer.problem or (None, "")
+    return code in _EXCUSES or (bool(pool.NAME) and "a remote store cannot check each step" in text)
 
 
 def serving(world):

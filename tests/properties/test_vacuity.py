@@ -5,7 +5,16 @@ import pytest
 from tests.properties.cases import DEFAULT_SEEDS, cases_of, scene
 from tests.properties.dates import Date
 from tests.properties.oracle import Oracle
-from tests.properties.query_tree import Exists, Minus, Optional, Search, Union, Values, find
+from tests.properties.query_tree import (
+    Exists,
+    LinkPath,
+    Minus,
+    Optional,
+    Search,
+    Union,
+    Values,
+    find,
+)
 from tests.properties.stores import embedded_only
 from tests.properties.visibility import visible_part
 
@@ -47,7 +56,7 @@ def test_both_schemas_are_asked(cases):
     assert 0.2 < share(cases, lambda case: case.schema == "simple") < 0.8
 
 
-@pytest.mark.parametrize("form", [Optional, Union, Minus, Exists, Values, Search])
+@pytest.mark.parametrize("form", [Optional, Union, Minus, Exists, Values, Search, LinkPath])
 def test_each_form_occurs_in_a_query_with_matches(cases, form):
     assert any(case.paged.count and any(find(case.query.where, form)) for case in cases)
 

@@ -116,6 +116,7 @@ def test_generated_queries(seed):
     [
         "?x :cites ?y VALUES ?x { IRIS }",
         "?x :cites <urn:a> VALUES ?x { IRIS }",
+        "?x :cites* ?y VALUES ?y { IRIS }",
         "?x :text ?t VALUES ?t { IRIS }",
         "?x a ?class VALUES ?class { IRIS }",
         "?x ?p ?y . ?y :text ?t VALUES ?p { IRIS }",

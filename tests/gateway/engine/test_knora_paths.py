@@ -9,9 +9,9 @@ from tests.properties.gravsearch import prefixes
 from tests.properties.model import Resource, User, Value, World
 from tests.properties.ontology import Kind
 from tests.properties.stores import serving
-from tests.stores.marks import on_every_store, on_no_remote_store
+from tests.stores.marks import on_no_remote_store, on_stores
 
-pytestmark = on_every_store
+pytestmark = on_stores("fuseki", "blazegraph", "graphdb", "oxigraph")
 
 BASE, KNOWN = "http://rdfh.ch/0001/", "V knora-admin:KnownUser"
 USER = User("http://rdfh.ch/users/known")

@@ -1,6 +1,7 @@
 """Paths with `*` and `+` on plain RDF, end to end."""
 
 import asyncio
+import re
 
 import pytest
 
@@ -11,9 +12,10 @@ from tests.properties.plain.queries import MAIN
 from tests.properties.plain.terms import PREFIXES, trig
 from tests.properties.stores import serving_trig
 from tests.stores import pool
-from tests.stores.marks import on_every_store, on_no_remote_store
+from tests.stores.marks import on_no_remote_store, on_stores
+from tests.support.servers import gateway_on
 
-pytestmark = on_every_store
+pytestmark = on_stores("fuseki", "blazegraph", "graphdb", "oxigraph")
 
 _CHAIN = " ".join(f"ex:n{n} v:next ex:n{n + 1} ." for n in range(90))
 DATA = (
@@ -30,6 +32,7 @@ ex:cat v:name "Cat" . ex:life v:name "Life" .
 ex:book v:subject ex:paw . ex:essay v:subject ex:animal . ex:tale v:subject ex:yeti .
 ex:a v:knows ex:b . ex:b v:knows ex:c . ex:c v:knows ex:a . ex:d v:knows ex:c .
 ex:book v:authors ( "A" "B" "C" "D" "E" ) .
+ex:myth v:size "01"^^xsd:integer . ex:cat v:size "001"^^xsd:integer .
 {_CHAIN}
 """
 )
@@ -98,6 +101,7 @@ def names(answer):
         ("GRAPH ex:g1 { ex:life v:broader* ?x }", ""),
         ("?x v:subject ?s FILTER NOT EXISTS { ?s v:broader+ ex:mammal }", "essay tale"),
         ("?x v:subject ?s MINUS { ?s v:broader* ex:yeti }", "book essay"),
+        ("?x v:subject ?s FILTER NOT EXISTS { VALUES ?s { ex:paw } }", "essay tale"),
         ("VALUES ?top { ex:cat ex:myth } ?x v:broader+ ?top", "paw yeti"),
         ("?x v:broader* ex:absent", ""),
         ("VALUES ?y { ex:absent ex:d } ?x v:broader* ?y", "d"),
@@ -106,7 +110,10 @@ def names(answer):
     ],
 )
 def test_a_repeated_path_matches_as_in_sparql(answer, where, expected):
-    assert names(answer(written(where))) == expected
+    if pool.NAME == "blazegraph" and "GRAPH ?g" in where:
+        assert answer(written(where)).problem[0] == "unsupported"
+    else:
+        assert names(answer(written(where))) == expected
 
 
 @pytest.mark.parametrize(
@@ -190,3 +197,59 @@ def test_explain_shows_the_step_and_none_of_the_rules(served):
     query = run(service.engine.parse(written("?x v:broader* ex:life")))
     shown = run(explain(service.engine, query, Access()))["sparql"]["prequery"]
     assert "broader" in shown and "draft" not in shown
+
+
+@on_no_remote_store
+def test_a_path_never_ends_in_a_hidden_spelling(answer):
+    found = answer(written("?x v:size+ ?n", "?x v:size ?n"), ANYONE)
+    assert found.result_shape == [("ex:cat", {("ex:cat", "v:size", '"1"^^xsd:integer')})]
+    assert found.resources[0]["v:size"] == 1
+
+
+@pytest.mark.skipif(not pool.NAME, reason="The embedded store lists nothing.")
+@pytest.mark.parametrize("where", ["?x v:next+ ex:n90", "?x v:next+ ?y FILTER isIRI(?y)"])
+def test_too_many_ends_to_list_are_an_error(answer, served, monkeypatch, where):
+    monkeypatch.setattr(type(served[0].engine._backend.endpoint.vendor), "max_listed_iris", 5)
+    code, text = answer(written(where), ANYONE).problem
+    assert code == "limit_exceeded" and "more than 5 pairs" in text
+
+
+_TEMPLATES = """
+store.files = ["data.trig"]
+prefixes = {{ ex = "{ex}", v = "{v}" }}
+access = [{{ visible_to = ["editor"], resources = ["ex:myth"] }}]
+
+[[api.operations]]
+route = "/about"
+query = '''CONSTRUCT {{ ?x knora-api:isMainResource true }} WHERE {{
+  ?x v:subject ?s . ?s v:broader* $topic . OPTIONAL {{ ?s v:broader+/v:name ?name }} }}'''
+parameters = {{ topic = "iri" }}
+fields = {{ iri = "?x", names = ["?name"] }}
+
+[oai]
+query = '''CONSTRUCT {{ ?x knora-api:isMainResource true }} WHERE {{
+  ?x v:subject/v:broader*/v:name ?name }}'''
+fields = {{ title = "?name" }}
+"""
+
+
+@on_no_remote_store
+@pytest.mark.slow
+def test_rest_and_oai_templates_follow_paths(tmp_path):
+    (tmp_path / "data.trig").write_text(DATA)
+    (config := tmp_path / "gravgate.toml").write_text(_TEMPLATES.format(**PREFIXES))
+    with gateway_on(config) as gateway:
+        rows = gateway.http.get("/api/about?topic=ex:animal").json()
+        records = gateway.http.get("/oai?verb=ListRecords&metadataPrefix=oai_dc").text
+    ex = PREFIXES["ex"]
+    assert rows == [{"iri": f"{ex}book", "names": ["Cat"]}, {"iri": f"{ex}essay", "names": []}]
+    assert re.findall("<identifier>(.*?)<|<dc:title>(.*?)<", records) == [
+        (f"{ex}book", ""),
+        ("", "Cat"),
+    ]
+
+
+@on_stores("virtuoso")
+def test_virtuoso_refuses_what_it_would_get_wrong(answer):
+    problem = answer(written("?x v:broader+ ex:life")).problem
+    assert (problem and problem[0]) == ("unsupported" if pool.NAME == "virtuoso" else None)

@@ -12,8 +12,8 @@ from tests.properties.answers import unoptimised
 from tests.properties.cases import ALL_AT_ONCE, DEFAULT_SEEDS
 from tests.properties.plain.answers import Answer, ask
 from tests.properties.plain.oracle import Expected, Oracle
-from tests.properties.plain.queries import MAIN, Query, Statement
-from tests.properties.plain.query_generator import QueryGenerator
+from tests.properties.plain.queries import MAIN, Query, Repeated, Statement, find
+from tests.properties.plain.query_generator import QueryGenerator, RepeatingQueryGenerator
 from tests.properties.plain.terms import trig
 from tests.properties.plain.visibility import visible_part
 from tests.properties.plain.worlds import ROLES, generate_world
@@ -22,6 +22,7 @@ from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving_t
 from tests.stores import pool
 
 _QUERIES = 5 if pool.NAME else 12
+_REPEATING = {None: 5, "virtuoso": 0}.get(pool.NAME, 2)
 # These show all that leads to or from a resource, so that no rule goes untried.
 _OUTGOING, _INCOMING = Statement(MAIN, "?p", "?o"), Statement("?s", "?p", MAIN, "?g")
 _SURVEYS = [
@@ -54,9 +55,14 @@ def scene(seed):
 def queries(seed):
     """Generate queries, leaving out those with hardly any solutions and large cross products."""
     quads = scene(seed)[0].quads
-    candidates = (QueryGenerator(Random(f"{seed}/{number}")).query() for number in count())
-    telling = (query for query in candidates if 3 < Oracle(quads, query).size() < 500)
-    return list(islice(chain(islice(telling, 10), _SURVEYS, telling), _QUERIES))
+
+    def telling(generator):
+        candidates = (generator(Random(f"{seed}/{number}")).query() for number in count())
+        return (query for query in candidates if 3 < Oracle(quads, query).size() < 500)
+
+    usual = chain(islice(telling(QueryGenerator), 10), _SURVEYS)
+    repeating = (q for q in telling(RepeatingQueryGenerator) if any(find(q.where, Repeated)))
+    return [*islice(usual, _QUERIES), *islice(repeating, _REPEATING)]
 
 
 def serving(world):
@@ -91,5 +97,6 @@ async def _cases(seed):
                     expected=Oracle(visible.quads, query).answer(),
                 )
                 cases.append(case)
-    assert len(cases) > _QUERIES * LEAST_SHARE_ANSWERED, f"the store answered only {len(cases)}"
+    usual = sum(not any(find(case.query.where, Repeated)) for case in cases)
+    assert usual > _QUERIES * LEAST_SHARE_ANSWERED, f"the store answered only {usual}"
     return cases

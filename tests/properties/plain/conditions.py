@@ -43,7 +43,7 @@ class Conditions:
         term = term.constant if isinstance(term, _Place) else term
         verbs = [s.verb for s in self.statements if s.object == term]
         lasts = [w[-1] for v in verbs for w in (v.ways if isinstance(v, Path) else [[v]])]
-        ranges = {self.ontology.ranges.get(preferred(last)) for last in lasts}
+        ranges = {self.ontology.ranges.get(preferred(str(last))) for last in lasts}
         return ranges.pop() if len(ranges) == 1 else None
 
     def holds(self, test, solution):

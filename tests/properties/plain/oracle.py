@@ -2,11 +2,21 @@
 
 import math
 from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
 from tests.properties.plain.conditions import Conditions
 from tests.properties.plain.ontology import Ontology
-from tests.properties.plain.queries import MAIN, Block, Filter, Path, Statement, Union, Values
+from tests.properties.plain.queries import (
+    MAIN,
+    Block,
+    Filter,
+    Path,
+    Repeated,
+    Statement,
+    Union,
+    Values,
+)
 from tests.properties.plain.terms import (
     LABEL,
     TYPE,
@@ -33,6 +43,7 @@ class Expected(NamedTuple):
 class Oracle:
     def __init__(self, quads, query):
         self.quads, self.query, self.ontology = quads, query, Ontology(quads)
+        self.ends = cache(self.ends)
         self.conditions = Conditions(query, quads, self.ontology)
         self.template = {statement.bare for statement in query.template}
         self.by_end, self.steps_left = defaultdict(list), math.inf
@@ -93,7 +104,7 @@ class Oracle:
         stops = [subject, *(f"?{subject}{object_}{way[:n]}" for n in range(1, len(way))), object_]
         return [
             Statement(there, verb[1:], here, graph)
-            if verb.startswith("^")
+            if str(verb).startswith("^")
             else Statement(here, verb, there, graph)
             for here, verb, there in zip(stops, way, stops[1:], strict=False)
         ]
@@ -105,7 +116,40 @@ class Oracle:
         # The variables between the steps of a path are not visible outside it.
         return [{k: v for k, v in each.items() if not k.startswith("??")} for each in found]
 
+    def walks(self, statement, written, solution):
+        """Match a repeated path, which shows each statement on any walk between its ends."""
+        subject, object_, graph = statement.subject, statement.object, statement.graph
+        nodes = [solution[subject]] if subject in solution else {n for _, n in [*self.by_end]}
+        quads = (
+            (node, quad) for node in nodes for end in (0, 2) for quad in self.by_end[end, node]
+        )
+        for start, name in {(node, graph and quad.graph) for node, quad in quads}:
+            at_start = graph is None or (name and _bound(graph, name, solution))
+            at_start = at_start and _bound(subject, start, at_start if graph else solution)
+            for end, shown in self.ends(statement.verb, start, name) if at_start else ():
+                if found := _bound(object_, end, at_start):
+                    shown = shown if written.bare in self.template else set()
+                    yield found | {_SHOWN: found[_SHOWN] | shown}
+
+    def ends(self, repeated, start, graph):
+        """List the nodes that walks from a start reach, each with the statements on those walks."""
+        step = Statement("?from", repeated.path, "?to", graph and "?in")
+        self.template.add(step.bare)
+        reached, pending = {} if repeated.operator == "+" else {start: frozenset()}, [start]
+        while pending:
+            node = pending.pop()
+            given = {"?from": node, "?in": graph, _SHOWN: reached.get(node, frozenset())}
+            for found in self.step(step, given):
+                end, shown = found["?to"], found[_SHOWN]
+                if end not in reached or not shown <= reached[end]:
+                    reached[end] = reached.get(end, shown) | shown
+                    pending += [end] if repeated.operator != "?" else []
+        return reached.items()
+
     def matches(self, statement, written, solution):
+        if isinstance(statement.verb, Repeated):
+            yield from self.walks(statement, written, solution)
+            return
         terms = (statement.subject, statement.verb, statement.object, statement.graph)
         known = [(place, solution[terms[place]]) for place in (0, 2) if terms[place] in solution]
         names = [None if is_variable(t) else self.ontology.below(t) for t in terms[1:3]]
@@ -154,6 +198,14 @@ class Oracle:
             basics = (TYPE,) if preferred(node) in labelled else (TYPE, LABEL)
             shown |= {quad[:3] for quad in self.by_end[0, node] if quad.property in basics}
         return {tuple(map(_public, triple)) for triple in shown}
+
+
+def _bound(term, stored, solution):
+    """Extend a solution so that a variable or an IRI is this stored term, or return None."""
+    if not is_variable(term):
+        return solution if preferred(term) == preferred(stored) else None
+    fits = solution.get(term, stored) == stored and (term != MAIN or is_iri(stored))
+    return solution | {term: stored} if fits else None
 
 
 def _public(term):

@@ -8,11 +8,20 @@ COMPARISONS = ("=", "!=", "<", ">", "<=", ">=")
 
 @dataclass(frozen=True)
 class Path:
-    ways: tuple[tuple[str, ...], ...]
+    ways: tuple[tuple["str | Repeated", ...], ...]
     """The alternative sequences of steps. A step that starts with ^ goes backwards."""
 
     def __str__(self):
-        return "|".join("/".join(way) for way in self.ways)
+        return "|".join("/".join(map(str, way)) for way in self.ways)
+
+
+@dataclass(frozen=True)
+class Repeated:
+    path: Path
+    operator: str
+
+    def __str__(self):
+        return f"({self.path}){self.operator}"
 
 
 @dataclass(frozen=True)

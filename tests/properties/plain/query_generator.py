@@ -3,6 +3,7 @@
 No store may refuse those as order-dependent, and the oracle can hand its bindings inwards.
 """
 
+from dataclasses import replace
 from itertools import count
 
 from tests.properties.plain.queries import (
@@ -13,9 +14,11 @@ from tests.properties.plain.queries import (
     Filter,
     Path,
     Query,
+    Repeated,
     Statement,
     Union,
     Values,
+    find,
 )
 from tests.properties.plain.terms import LABEL, TYPE, is_literal, typed
 from tests.properties.plain.worlds import (
@@ -191,3 +194,47 @@ class QueryGenerator:
                 Call("=", (Call("DATATYPE", (variable,)), self.pick(("xsd:gYear", "xsd:string")))),
             ]
         return self.pick(tests)
+
+
+class RepeatingQueryGenerator(QueryGenerator):
+    """Makes about half of the statements paths with `*`, `+` or `?`."""
+
+    def __init__(self, random):
+        super().__init__(random)
+        self.ends_are_iris = self.chance(0.5)
+        """Whether to keep to the paths that a remote store answers under any rules."""
+
+    def group(self, anchor, depth, shared=None):
+        patterns, variables = super().group(anchor, depth, shared)
+        if not self.ends_are_iris:
+            return patterns, variables
+        paths = [p for p in patterns if isinstance(p, Statement) and any(find(p, Repeated))]
+        self.showable = [statement for statement in self.showable if statement not in paths]
+        ends = (end for path in paths for end in (path.subject, path.object) if end in self.holds)
+        return (*patterns, *(Filter(Call("isIRI", (end,))) for end in ends)), variables
+
+    def statement(self, sure, object_):
+        statement = super().statement(sure, object_)
+        is_link = self.holds.get(statement.object, _NODE) == _NODE and statement.verb in LINKS
+        if is_link:
+            return replace(statement, verb=self.repeating())
+        if object_ or self.chance(0.6):
+            return statement
+        ends = [self.node_among(sure), (self.constant if self.chance(0.4) else self.fresh)(_NODE)]
+        self.random.shuffle(ends)
+        return Statement(ends[0], self.repeating(), ends[1], statement.graph)
+
+    def repeating(self):
+        def link():
+            return self.pick(("", "", "^")) + self.spelt(self.pick(LINKS))
+
+        def repeated(*ways):
+            return Repeated(Path(ways), self.pick("**++?"))
+
+        whole = [repeated((link(),)), repeated((link(),), (link(),)), repeated((link(), link()))]
+        partly = [
+            ((link(), repeated((link(),))),),
+            ((repeated((link(),)), repeated((link(),))),),
+            ((repeated((link(), link())),), (link(),)),
+        ]
+        return Path(self.pick([((each,),) for each in whole] + partly * (not self.ends_are_iris)))

@@ -5,7 +5,7 @@ import pytest
 from tests.properties.cases import DEFAULT_SEEDS
 from tests.properties.plain.cases import cases_of, scene
 from tests.properties.plain.oracle import Oracle
-from tests.properties.plain.queries import Block, Filter, Path, Union, Values, find
+from tests.properties.plain.queries import Block, Filter, Path, Repeated, Union, Values, find
 from tests.properties.plain.visibility import visible_part
 from tests.properties.stores import embedded_only
 from tests.properties.test_vacuity import share
@@ -35,7 +35,7 @@ def test_most_unoptimised_plans_finish(cases):
     assert share(cases, lambda case: case.unoptimised.timed_out) < 0.2
 
 
-@pytest.mark.parametrize("form", [Block, Filter, Path, Union, Values])
+@pytest.mark.parametrize("form", [Block, Filter, Path, Repeated, Union, Values])
 def test_each_form_occurs_in_a_query_with_matches(cases, form):
     assert any(case.paged.count and any(find(case.query.where, form)) for case in cases)
 
