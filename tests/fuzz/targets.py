@@ -153,7 +153,8 @@ def _hash_file(text):
         api = read_api(Path("api.hf"), text.encode, store, needs_key=False)
         list(api.warnings())
         for operation in (each for each in api.operations if each.query):
-            operation.query.filled(dict.fromkeys(operation.slot_types, "1"))
+            prepare = operation.query.parsed if store == "embedded" else operation.query.filled
+            prepare(dict.fromkeys(operation.slot_types, "1"))
 
 
 def _resumption_token(text):

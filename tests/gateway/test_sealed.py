@@ -87,7 +87,8 @@ async def asked(client, call, credentials):
         body = body.replace("$TOKEN", token[1])
     headers = call.headers | credentials
     answer = await client.request(call.method, call.url, content=body, headers=headers)
-    assert answer.status_code < 500, (call, answer.text)
+    is_refused = pool.NAME and answer.status_code == 501  # A remote store takes no SPARQL.
+    assert answer.status_code < 500 or is_refused, (call, answer.text)
     lines = (f"{name}: {value}" for name, value in answer.headers.multi_items())
     return "\n".join((str(answer.status_code), *lines, answer.text))
 
@@ -236,4 +237,5 @@ def test_the_insider_sees_more_on_each_route_that_reads_the_data(tours):
                 shown = unasked(call, both[0]) - {"zyzzyvaaccount", "zyzzyvaagent"}
                 counts = [re.findall(r'(?:numberOfItems|"rows)": ?(\d+)', each) for each in both]
                 sees_more[route] |= bool(shown) or counts[0] != counts[1]
-    assert [route for route, does in sees_more.items() if not does] == []
+    served = (route for route in sees_more if not (pool.NAME and route.startswith("/sparql")))
+    assert [route for route in served if not sees_more[route]] == []
