@@ -193,7 +193,10 @@ class _Binder:
                 others = [option for option in options if option is not parameter]
                 rest = [call(Op.IN, left, *others)] if others else []
                 return any_of(self._compared(Op.EQUAL, left), *rest)
+            case Call(Op.REGEX, (_, _, Literal(flags))) if "q" in flags:
+                pass  # The pattern is a plain text.
             case Call(Op.REGEX | Op.REPLACE, (_, pattern, *_)) if pattern is parameter:
+                # The store would just find nothing for a faulty one.
                 for term in (term for term in self._terms if isinstance(term, Literal)):
                     check_regex(term.text, "", None)
         return node

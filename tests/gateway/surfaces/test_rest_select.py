@@ -57,6 +57,7 @@ CASES = {
         "": "a b c d",
         "s=optics&s=draft": "b d",
     },
+    BOOKS("?b :name ?v FILTER REGEX(?v, $s, 'q')"): {"s=(&s=aft": "d"},
     BOOKS("FILTER NOT EXISTS { ?b :about $x }"): {"": "a b c d", "x=:law&x=:sea": "b d"},
     BOOKS("MINUS { ?b $p [] }"): {"": "a b c d", "p=:copy&p=:isRare": "a d"},
     BOOKS("{ ?b :by $x } UNION { ?b :about $y }"): {"": "a b c d", "x=:ada&y=:sea": "a b c"},
