@@ -29,7 +29,6 @@ from backends.protocol import (
     OperatorProfile,
     QueryResults,
     failed,
-    timeout_error,
 )
 from backends.sparql.standard import StandardRenderer
 from rewriter.algebra.sparql import SparqlPlan
@@ -243,8 +242,6 @@ def _translating_errors(budget: Budget) -> Iterator[None]:
     except asyncio.CancelledError:
         budget.cancel()
         raise
-    except TimeoutError:  # From within a regular expression.
-        raise timeout_error() from None
     except MemoryError:
         raise budget.exhausted() from None
     except (OSError, sqlite3.Error) as error:

@@ -27,10 +27,9 @@ def with_solution_nodes(
         elif not isinstance(pattern, Bind | Filter):
             solution = None
         yield pattern
-    if filters and solution is None:
-        yield Bind(call(Op.BNODE), solution := fresh("solution"))
-    for each in filters if solution else ():
-        yield replace(each, condition=_within(solution, each.condition))
+    if filters:
+        yield Bind(call(Op.BNODE), last := fresh("solution"))
+        yield from (replace(each, condition=_within(last, each.condition)) for each in filters)
 
 
 def _is_labelled(each: Call) -> bool:

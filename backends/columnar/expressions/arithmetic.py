@@ -11,14 +11,14 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from backends.columnar.arrays import Flags, Ids, Integers, Selection
+from backends.columnar.arrays import NO_IDS, Flags, Ids, Integers, Selection, factorize, row_keys
 from backends.columnar.expressions.computed_numbers import (
     EXACT_DIGITS,
     Floats,
     NumberType,
     NumberTypes,
 )
-from backends.columnar.expressions.numerics import NUMERIC_FUNCTIONS
+from backends.columnar.expressions.numerics import NUMERIC_FUNCTIONS, integer_quotient
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.expressions.scalars import applied, strict
 from rewriter.algebra.tree import Call, Expression, Op
@@ -27,7 +27,7 @@ _Places: TypeAlias = NDArray[np.uint8]
 
 _LIMIT = 10.0**EXACT_DIGITS
 _POWERS = np.array([float(10**places) for places in range(2 * EXACT_DIGITS + 1)])
-_QUOTIENT_PLACES, _WORKING_BYTES = 6, 80
+_QUOTIENT_PLACES, _WORKING_BYTES, _BETWEEN_CHECKS = 6, 120, 512
 _DECIMAL, _DOUBLE = np.uint8(NumberType.DECIMAL), np.uint8(NumberType.DOUBLE)
 
 
@@ -68,11 +68,10 @@ class Numbers(NamedTuple):
         values = np.where(is_double, self.values, self.values + 0.0)  # Only a double can be -0.
         return type(self)(values, self.types * is_kept, self.places * is_kept)
 
-    def take(self, rows: Selection) -> "Numbers":
-        return Numbers(*(column[rows] for column in self))
-
     def spread(self, size: int) -> "Numbers":
-        return Numbers(*(np.broadcast_to(column, size) for column in self))
+        values, types, places = self
+        wide = partial(np.broadcast_to, shape=size)
+        return Numbers(wide(values), wide(types), wide(places))
 
 
 class NumberColumn(NamedTuple):
@@ -80,6 +79,21 @@ class NumberColumn(NamedTuple):
 
     numbers: Numbers
     ids: Callable[[Selection], Ids]
+    estimates: Floats | None = None
+    """The nearest floats for some rows that have no type, and NaN for the others."""
+
+    def order(self, other: "NumberColumn", size: int) -> tuple[Floats, Floats, Flags]:
+        """Give floats for both columns, and flags for the rows where these compare as they do."""
+        one, two = self.numbers.spread(size), other.numbers.spread(size)
+        is_decided = np.minimum(one.types, two.types) != NumberType.NONE
+        if self.estimates is None and other.estimates is None:
+            return one.values, two.values, is_decided
+        left, right = (
+            np.where(own.types, own.values, np.nan if estimates is None else estimates)
+            for own, estimates in ((one, self.estimates), (two, other.estimates))
+        )
+        with np.errstate(all="ignore"):
+            return left, right, is_decided | (np.abs(left - right) > 1e-12 * (1 + np.abs(left)))
 
 
 def calculated(
@@ -104,17 +118,56 @@ def calculated(
 def _operated(op: Op, operands: list[NumberColumn], size: int, terms: QueryTerms) -> NumberColumn:
     with np.errstate(all="ignore"):
         numbers = ARITHMETIC[op](*(operand.numbers for operand in operands))
-    spread = numbers.spread(size)
-    if not len(rest := (spread.types == NumberType.NONE).nonzero()[0]):
-        return NumberColumn(numbers, lambda rows: terms.number_ids(*spread.take(rows)[:2]))
-    others = np.zeros(size, np.int32)
-    arguments = [operand.ids(rest) for operand in operands]
-    is_bound = np.all(arguments, axis=0)
-    arguments = [column[is_bound] for column in arguments]
-    others[rest[is_bound]] = applied(strict(NUMERIC_FUNCTIONS[op]), arguments, terms)
-    return NumberColumn(
-        numbers, lambda rows: terms.number_ids(*spread.take(rows)[:2]) + others[rows]
-    )
+    spread, others = numbers.spread(size), np.zeros(size, np.int32)
+    is_open = spread.types == NumberType.NONE
+    quotients = None
+    if op is Op.DIVIDED_BY and is_open.any():
+        dividends, divisors = (operand.numbers.spread(size) for operand in operands)
+        quotients = _Quotients.of(dividends, divisors, is_open)
+        is_open &= np.isnan(quotients.estimates)
+    if len(rest := is_open.nonzero()[0]):
+        arguments = [operand.ids(rest) for operand in operands]
+        is_bound = np.all(arguments, axis=0)
+        arguments = [column[is_bound] for column in arguments]
+        others[rest[is_bound]] = applied(strict(NUMERIC_FUNCTIONS[op]), arguments, terms)
+
+    def ids(rows: Selection) -> Ids:
+        found = terms.number_ids(spread.values[rows], spread.types[rows]) + others[rows]
+        return found + quotients.ids(rows, terms) if quotients else found
+
+    return NumberColumn(numbers, ids, quotients.estimates if quotients else None)
+
+
+class _Quotients(NamedTuple):
+    """Quotients of integers that have too many places for a float, such as 1 / 3."""
+
+    dividends: Floats
+    divisors: Floats
+    estimates: Floats
+    """NaN for the rows that have no such quotient."""
+
+    @classmethod
+    def of(cls, one: Numbers, other: Numbers, is_wanted: Flags) -> Self:
+        places, types = np.maximum(one.places, other.places), _promoted(one, other)
+        with np.errstate(all="ignore"):
+            dividends, divisors = one.scaled(places), other.scaled(places)
+            fits = (np.maximum(np.abs(dividends), np.abs(divisors)) < _LIMIT) & (divisors != 0)
+            is_known = is_wanted & fits & (types != NumberType.NONE) & (types != _DOUBLE)
+            return cls(dividends, divisors, np.where(is_known, dividends / divisors, np.nan))
+
+    def ids(self, rows: Selection, terms: QueryTerms) -> Ids:
+        found = np.zeros(len(is_known := ~np.isnan(self.estimates[rows])), np.int32)
+        columns = [column[rows][is_known].astype(np.int64) for column in self[:2]]
+        positions, numbers = factorize(row_keys(columns))
+        parts = [NO_IDS]
+        for start in range(0, len(positions), _BETWEEN_CHECKS):
+            terms.budget.check()
+            own = (
+                column[positions[start : start + _BETWEEN_CHECKS]].tolist() for column in columns
+            )
+            parts.append(terms.computed(list(map(integer_quotient, *own))))
+        found[is_known] = np.concatenate(parts).take(numbers)
+        return found
 
 
 def group_sums(numbers: Numbers, groups: Integers, size: int) -> Numbers:
@@ -166,7 +219,10 @@ def _quotient(one: Numbers, other: Numbers) -> Numbers:
     dividend, divisor = one.scaled(places) * _POWERS[_QUOTIENT_PLACES], other.scaled(places)
     scaled = np.rint(dividend / divisor)
     is_exact = (scaled * divisor == dividend) & (np.abs(dividend) < _LIMIT)
-    types, places = np.maximum(types, _DECIMAL) * (types > 0), np.uint8([_QUOTIENT_PLACES])
+    types, places = (
+        np.maximum(types, _DECIMAL) * (types > 0),
+        np.full(1, _QUOTIENT_PLACES, np.uint8),
+    )
     return _result(one.values / other.values, scaled, types, places).checked(is_exact)
 
 
@@ -180,7 +236,8 @@ def _rounding(function: Callable[[Floats], Floats], numbers: Numbers) -> Numbers
 
 def _half_up(values: Floats) -> Floats:
     floors = np.floor(values)
-    return np.copysign(floors + (values - floors >= 0.5), values)
+    rounded: Floats = np.copysign(floors + (values - floors >= 0.5), values)
+    return rounded
 
 
 ARITHMETIC: Mapping[Op, Callable[..., Numbers]] = {

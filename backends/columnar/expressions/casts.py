@@ -88,9 +88,9 @@ def _as_string(term: Term) -> Term | None:
 
 
 def _scientific(text: str) -> str:
-    first, *rest = text.replace(".", "").strip("-0")
+    digits = text.replace(".", "").strip("-0")
     sign, exponent = "-" * text.startswith("-"), Decimal(text).adjusted()
-    return f"{sign}{first}.{''.join(rest) or 0}E{exponent}"
+    return f"{sign}{digits[0]}.{digits[1:] or 0}E{exponent}"
 
 
 def from_any_string(cast: Function) -> Function:

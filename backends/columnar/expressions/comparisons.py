@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from backends.columnar.arrays import Flags, Ids, Integers, are_all, distinct, factorize, is_member
 from backends.columnar.expressions.periods import Periods, sort_text
 from backends.columnar.expressions.query_terms import QueryTerms, is_lasting
-from backends.columnar.expressions.values import Kind, classify, order_key
+from backends.columnar.expressions.values import Kind, classify, number_of, order_key
 from backends.columnar.storage.terms import FALSE_ID, NO_KIND, UNBOUND
 from rewriter.algebra.tree import Op
 from schemas.terms import Literal, Term
@@ -83,13 +83,16 @@ def compared(terms: QueryTerms, op: Op, left: Ids, right: Ids) -> tuple[Ids, Int
     if len(texts := is_text.nonzero()[0]):
         keys = terms.text_keys(np.concatenate((first := _at(left, texts), _at(right, texts))))
         truths[texts], is_decided[texts] = test(*np.split(keys, [len(first)])), True
+    is_bound = (left != UNBOUND) & (right != UNBOUND)
     if op in (Op.EQUAL, Op.UNEQUAL):
         has_node = _IS_NODE.take(kinds) | _IS_NODE.take(other_kinds)
         truths = np.where(has_node, test(left, right), truths)
         differ = ((kinds == Kind.TAGGED) | (other_kinds == Kind.TAGGED)) & ~is_text
         truths[differ] = op is Op.UNEQUAL
         is_decided |= has_node | differ
-    is_bound = (left != UNBOUND) & (right != UNBOUND)
+    else:
+        are_unordered = ~is_alike | ((kinds == Kind.TAGGED) & ~is_text)
+        is_bound &= ~(are_unordered & _IS_PLAIN.take(kinds) & _IS_PLAIN.take(other_kinds))
     return truth_ids(truths) * is_bound, (is_bound & ~is_decided).nonzero()[0]
 
 
@@ -160,15 +163,37 @@ def _keys_in_class(
         return periods.starts.astype(np.int64)
     if _IS_SLOW.take(kinds).any():
         positions, numbers = factorize(ids)
-        terms.budget.require(len(positions) * _SORT_KEY_BYTES)
-        batches = terms.in_batches(ids[positions], _BETWEEN_CHECKS)
-        keys = [order_key(term) for batch in batches for term in batch if term is not None]
-        ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
-        return np.fromiter(map(ranks.__getitem__, keys), np.int64)[numbers]
+        own = ids.take(positions)
+        is_time = Kind.SLOW_TIME in kinds
+        return (_exact_keys(terms, own) if is_time else _number_keys(terms, own)).take(numbers)
     if not _IS_FLOAT[kinds[0]]:
         return _text_keys(terms, ids, kinds)
-    bits = (terms.numbers(ids) + 0.0).view(np.int64)  # Adding turns -0.0 into 0.0.
+    return _float_keys(terms.numbers(ids))
+
+
+def _float_keys(numbers: NDArray[np.float64]) -> Integers:
+    bits = (numbers + 0.0).view(np.int64)  # Adding turns -0.0 into 0.0.
     return np.where(bits < 0, bits ^ np.int64(2**63 - 1), bits)
+
+
+def _number_keys(terms: QueryTerms, ids: Ids) -> Integers:
+    """Sort distinct numbers by their nearest floats, and only those that tie by their values."""
+    batches = terms.in_batches(ids, _BETWEEN_CHECKS)
+    values = (number_of(term) for batch in batches for term in batch if term is not None)
+    nearest = np.fromiter(values, np.float64, len(ids))
+    ranks = factorize(_float_keys(np.where(np.isnan(nearest), np.inf, nearest)))[1]
+    keys = ranks.astype(np.int64) << 32
+    tied = (np.bincount(ranks).take(ranks) > 1).nonzero()[0]
+    keys[tied] += _exact_keys(terms, ids.take(tied))
+    return keys
+
+
+def _exact_keys(terms: QueryTerms, ids: Ids) -> Integers:
+    terms.budget.require(len(ids) * _SORT_KEY_BYTES)
+    batches = terms.in_batches(ids, _BETWEEN_CHECKS)
+    keys = [order_key(term) for batch in batches for term in batch if term is not None]
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    return np.fromiter(map(ranks.__getitem__, keys), np.int64)
 
 
 def _text_keys(terms: QueryTerms, ids: Ids, kinds: NDArray[np.uint8]) -> Integers:

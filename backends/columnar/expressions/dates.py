@@ -39,7 +39,7 @@ def knora_days(term: Term) -> tuple[int, int] | None:
         days = parse_date(term.text) if len(term.text) <= _LONGEST_KNORA_DATE else None
     except Problem:
         return None
-    return days and (days.start, days.end)
+    return (days.start, days.end) if days else None
 
 
 def _part(datatypes: tuple[Iri, ...], read: Callable[[Moment], Term | None]) -> Function:

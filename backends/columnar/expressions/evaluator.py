@@ -11,7 +11,6 @@ from backends.columnar.budget import Budget
 from backends.columnar.expressions.accessors import ACCESSORS, KEPT_PARTS, accessed
 from backends.columnar.expressions.arithmetic import ARITHMETIC, NumberColumn, calculated
 from backends.columnar.expressions.comparisons import UFUNCS, ConstantList, compared, truth_ids
-from backends.columnar.expressions.computed_numbers import NumberType
 from backends.columnar.expressions.derived_columns import DerivedColumns
 from backends.columnar.expressions.functions import FUNCTIONS, SPARQL_FUNCTIONS
 from backends.columnar.expressions.query_terms import QueryTerms
@@ -218,10 +217,10 @@ class ExpressionEvaluator:
         )
 
     def _number_comparison(self, op: Op, *operands: Expression, rows: Relation) -> Ids:
-        (left, right), size = (self.numbers(each, rows) for each in operands), rows.size
-        one, other = left.numbers.spread(size), right.numbers.spread(size)
-        truths = truth_ids(UFUNCS[op](one.values, other.values))
-        if len(rest := (np.minimum(one.types, other.types) == NumberType.NONE).nonzero()[0]):
+        left, right = (self.numbers(each, rows) for each in operands)
+        one, other, is_decided = left.order(right, rows.size)
+        truths = truth_ids(UFUNCS[op](one, other))
+        if len(rest := (~is_decided).nonzero()[0]):
             truths[rest] = self._compared(op, left.ids(rest), right.ids(rest))
         return truths
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from backends.columnar.expressions.casts import CASTS, VALUE_CASTS, from_any_string
+from backends.columnar.expressions.date_arithmetic import with_dates
 from backends.columnar.expressions.dates import DATE_FUNCTIONS, RANGE_TESTS, knora_days
 from backends.columnar.expressions.numerics import NUMERIC_FUNCTIONS
 from backends.columnar.expressions.strings import STRING_FUNCTIONS
@@ -57,6 +58,8 @@ SPARQL_FUNCTIONS: Mapping[Op, Function] = {
     **FUNCTIONS,
     **{op: partial(_comparison, _compare_in_sparql, op) for op in COMPARISONS},
     Op.IS_NUMERIC: _is_number_in_range,
+    Op.PLUS: with_dates(NUMERIC_FUNCTIONS[Op.PLUS], 1),
+    Op.MINUS: with_dates(NUMERIC_FUNCTIONS[Op.MINUS], -1),
     **{op: from_any_string(cast) for op, cast in VALUE_CASTS.items()},
 }
 """For SPARQL, which follows the standard where Oxigraph does not."""

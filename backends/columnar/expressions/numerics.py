@@ -41,6 +41,7 @@ _EXACT = Context(
     traps=[Inexact, DivisionByZero, InvalidOperation],
 )
 _QUOTIENT_PLACES, _BETWEEN_CHECKS = 18, 2048
+_QUOTIENT_UNIT = 10**_QUOTIENT_PLACES
 _ADDITIONS: Mapping[Iri, Callable[[Any, Any], Any]] = {
     XSD.double: lambda sum_, number: sum_ + float(number),
     XSD.float: lambda sum_, number: to_float32(sum_ + to_float32(number)),
@@ -110,6 +111,14 @@ def _decimal_quotient(dividend: _Exact, divisor: _Exact) -> Decimal:
     """Cut a quotient off after 18 places as Oxigraph does, or after as many as the dividend's."""
     places = max(_QUOTIENT_PLACES, len(decimal_text(dividend).partition(".")[2]))
     return _EXACT.scaleb(_EXACT.divide_int(_EXACT.scaleb(dividend, places), divisor), -places)
+
+
+def integer_quotient(dividend: int, divisor: int) -> Literal:
+    """Divide as the operator does, but without parsing or promoting."""
+    whole, fraction = divmod(abs(dividend) * _QUOTIENT_UNIT // abs(divisor), _QUOTIENT_UNIT)
+    sign = "-" if (whole or fraction) and (dividend < 0) != (divisor < 0) else ""
+    places = str(_QUOTIENT_UNIT + fraction)[1:].rstrip("0")
+    return Literal(f"{sign}{whole}.{places}" if places else f"{sign}{whole}", XSD.decimal)
 
 
 def _unary(

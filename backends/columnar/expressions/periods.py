@@ -48,9 +48,9 @@ class Periods(NamedTuple):
     def sorts_unlike_its_text(self) -> Flags:
         """Flag the dates with a zone, or with a year that is negative or has five digits."""
         has_odd_year = (self.starts < _YEAR_0) | (self.starts >= _YEAR_10_000)
-        return (self.families > _KNORA) & (
-            has_odd_year | (self.families != np.floor(self.families))
-        )
+        has_zone = self.families != np.floor(self.families)
+        flags: Flags = (self.families > _KNORA) & (has_odd_year | has_zone)
+        return flags
 
     def compare(self, op: Op, other: Self) -> tuple[Flags, Flags]:
         """Return the truth values, and flags for the rows where they are right."""

@@ -266,6 +266,10 @@ class QueryTerms:
     def decoded(self, ids: Ids) -> list[Term | None]:
         if self.are_stored(ids):
             return self.dictionary.terms(ids)
+        if ids.min() >= _STR:
+            return [Literal(text.decode()) for text in self.dictionary.texts(ids - _STR)]
+        if _is_listed(ids).all():
+            return [self._local[n] for n in (ids - _LOCAL).tolist()]
         terms = self.dictionary.terms(self.text_sources(ids))
         for place, (id_, stored) in enumerate(zip(ids.tolist(), terms, strict=True)):
             if id_ < 0:

@@ -111,7 +111,7 @@ class _Pattern:
             pieces = _replaced(encoded, linear.search, parts, budget)
             return b"".join(_held(pieces, budget)).decode(errors="surrogatepass")
 
-        def search(text: str, start: int) -> regex.Match[str] | None:
+        def search(text: str, start: int) -> Any:
             return self._search_until_deadline(text, start, budget)
 
         return "".join(_held(_replaced(text, search, template, budget), budget))
@@ -134,8 +134,6 @@ class _Pattern:
             return compiled.search(text, start, concurrent=True, timeout=seconds)
         except TimeoutError:
             raise timeout_error() from None
-        except MemoryError:
-            raise budget.exhausted() from None
 
     def _in_re2(self, pattern: str, *, never_capture: bool, never_nl: bool = False) -> Any:
         options = re2.Options()
@@ -174,7 +172,7 @@ class LineSearch(NamedTuple):
 
 def line_search(pattern: Term, flags: Term, budget: Budget, *, is_xpath: bool) -> LineSearch | None:
     compiled = _compiled(pattern, flags, False, is_xpath, budget)
-    return compiled and LineSearch(compiled, budget)
+    return LineSearch(compiled, budget) if compiled else None
 
 
 def _replaced(

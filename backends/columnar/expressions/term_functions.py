@@ -39,7 +39,7 @@ def _iri(term: Term, base: Term | None = None) -> Term | None:
                 return None
             text = resolved_iri(text, str(base))
         ox.NamedNode(text)
-    except (ValueError, SyntaxError, MemoryError):
+    except (ValueError, SyntaxError):
         return None
     return Iri(text)
 

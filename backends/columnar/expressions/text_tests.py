@@ -3,6 +3,7 @@
 Each function returns the truth values, and the rows for which they are yet to be computed.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from operator import contains
@@ -37,6 +38,7 @@ _WIDTHS = (16, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 _MATRIX_BYTES = 1 << 18
 _BETWEEN_CHECKS = 1024
 _NEWLINE = ord("\n")
+_BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
 _LOWERS_TO_ASCII = ("\u0130".encode(), "\u212a".encode()[:2])
 """The first two bytes of the only characters beyond ASCII whose lower case has a part in it."""
 
@@ -103,8 +105,8 @@ def _matrices(ids: Ids, terms: QueryTerms) -> Iterator[tuple[Integers, _Matrix, 
             (block.offsets[1:].take(positions) - starts).clip(max=_WIDTHS[-1]).astype(np.int16)
         )
         for narrower, width in zip((0, *_WIDTHS), _WIDTHS, strict=False):
-            fits = (lengths >= narrower) & (lengths < width) & (starts + width <= len(block.text))
-            if not len(own := fits.nonzero()[0]):
+            within = lengths[: starts.searchsorted(len(block.text) - width, "right")]
+            if not len(own := ((within >= narrower) & (within < width)).nonzero()[0]):
                 continue
             shape, step = (len(block.text) - width + 1,), _MATRIX_BYTES // width
             windows = np.ndarray(shape, f"S{width}", block.text, strides=(1,))
@@ -118,15 +120,18 @@ def _has_part(
     op: Op, part: bytes, is_lowered: bool, matrix: _Matrix, lengths: Integers
 ) -> tuple[Flags, Flags]:
     is_decided, flat = np.ones(len(matrix), np.bool_), matrix.ravel()
-    if is_lowered:
-        if flat.max() > 127:
-            # These are the first bytes of all characters beyond ASCII.
-            for start in _LOWERS_TO_ASCII if part.isascii() else ():
-                is_decided[_occurrences(start, matrix, lengths)[0]] = False
-            if not part.isascii():
-                is_decided = matrix.max(axis=1) < 128
-        flat += (flat - np.uint8(ord("A")) < 26).view(np.uint8) * np.uint8(32)
     truths = np.zeros(len(matrix), np.bool_)
+    if is_lowered:
+        for start in _LOWERS_TO_ASCII if flat.max() >= min(_LOWERS_TO_ASCII)[0] else ():
+            is_decided[_occurrences(start, matrix, lengths)[0]] = False
+        flat += (flat - np.uint8(ord("A")) < 26).view(np.uint8) * np.uint8(32)
+    if is_lowered and not part.isascii():
+        # Only ASCII has been lowered, so a run of that can merely rule texts out.
+        run = max(_BEYOND_ASCII.split(part), key=len)
+        is_decided[_occurrences(run, matrix, lengths)[0] if run else matrix.max(axis=1) > 127] = (
+            False
+        )
+        return truths, is_decided
     rows, starts = _occurrences(part, matrix, lengths)
     if op is not Op.CONTAINS:
         rows = rows[starts == (0 if op is Op.STRSTARTS else lengths.take(rows) - len(part))]

@@ -1,23 +1,26 @@
 """SPARQL's functions and set functions in whole queries, and the bounds that they keep."""
 
 import tracemalloc
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
 from backends.columnar.budget import Budget
-from backends.columnar.execution.evaluator import PatternEvaluator, ReadView
-from backends.columnar.execution.masks import Masks
-from backends.columnar.expressions.derived_columns import DerivedColumns
+from backends.columnar.execution.aggregates import aggregate
+from backends.columnar.execution.evaluator import PatternEvaluator
+from backends.columnar.execution.grouping import Grouping
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.relation import Relation
 from backends.columnar.store import ColumnarStore
-from rewriter.algebra.tree import Op, Variable, call
+from rewriter.algebra.operators import SetFunction
+from rewriter.algebra.tree import Aggregate, Op, Variable, call
 from schemas.checkpoints import AllowanceExceeded, allowance
 from schemas.errors import Code, Problem
-from schemas.terms import Iri, Literal, Quad, integer
+from schemas.terms import Literal, integer
 from tests.backends.columnar.stores import loaded
 from tests.backends.columnar.test_sparql import PROLOGUE, ask, shown
+from tests.backends.columnar.test_vectorised import sparql_view
 from tests.stores import pool
 
 pytestmark = pytest.mark.skipif(bool(pool.NAME), reason="SPARQL runs on the embedded store only.")
@@ -103,21 +106,33 @@ def replaced(pattern, replacement):
 
 
 @pytest.fixture(scope="module")
-def evaluate(tmp_path_factory):
-    node = Iri("urn:node")
-    directory = loaded(tmp_path_factory.mktemp("bounds"), [Quad(node, node, node, node)])
-    with ColumnarStore(directory) as store:
-        view = ReadView(store.snapshot(), Masks(), DerivedColumns(0), {}, graphs=object())
+def view(tmp_path_factory):
+    with ColumnarStore(loaded(tmp_path_factory.mktemp("bounds"), [])) as store:
+        yield sparql_view(store)
 
-        def run(expression, column, seconds=60, times=1):
-            """Evaluate an expression, and again on its own results as a chain of BINDs does."""
-            evaluator = PatternEvaluator(view, Budget(seconds, MEGABYTES))
-            ids = evaluator.terms.computed(column)
-            for _ in range(times):
-                ids = evaluator.expressions.values(expression, Relation({A: ids}, len(ids)))
-            return evaluator.terms.terms(ids)
 
-        yield run
+@pytest.fixture
+def evaluate(view):
+    def run(expression, column, seconds=60, times=1):
+        """Evaluate an expression, and again on its own results as a chain of BINDs does."""
+        evaluator = PatternEvaluator(view, Budget(seconds, MEGABYTES))
+        ids = evaluator.terms.computed(column)
+        for _ in range(times):
+            ids = evaluator.expressions.values(expression, Relation({A: ids}, len(ids)))
+        return evaluator.terms.terms(ids)
+
+    return run
+
+
+@contextmanager
+def refused_within_the_budget():
+    tracemalloc.start()
+    try:
+        with pytest.raises(Problem, match="too many megabytes"):
+            yield
+        assert tracemalloc.get_traced_memory()[1] < MEGABYTES << 20
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize(
@@ -136,13 +151,17 @@ def evaluate(tmp_path_factory):
 )
 def test_a_growing_text_is_refused_within_the_budget(evaluate, expression, times):
     column = [Literal(f"{number} {'é😀 ' * 30}") for number in range(100)]
-    tracemalloc.start()
-    try:
-        with pytest.raises(Problem, match="too many megabytes"):
-            evaluate(expression, column, times=times)
-        assert tracemalloc.get_traced_memory()[1] < MEGABYTES << 20
-    finally:
-        tracemalloc.stop()
+    with refused_within_the_budget():
+        evaluate(expression, column, times=times)
+
+
+@pytest.mark.parametrize(("text", "separator"), [("a" * 1000, ""), ("", "," * 1000)], ids=len)
+def test_a_huge_concatenation_is_refused_before_it_is_built(view, text, separator):
+    evaluator, size = PatternEvaluator(view, Budget(60, MEGABYTES)).expressions, 50_000
+    rows = Relation({A: evaluator.terms.computed([Literal(text)]).repeat(size)}, size)
+    concatenation = Aggregate(SetFunction.GROUP_CONCAT, A, separator=separator)
+    with refused_within_the_budget():
+        aggregate(concatenation, Grouping(rows, np.zeros(size, np.intp), 1), evaluator)
 
 
 def test_the_memory_of_intermediate_texts_is_released(evaluate):

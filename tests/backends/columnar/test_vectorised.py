@@ -10,7 +10,7 @@ import pytest
 
 from backends.columnar.budget import Budget
 from backends.columnar.execution.aggregates import aggregate
-from backends.columnar.execution.evaluator import PatternEvaluator, ReadView
+from backends.columnar.execution.evaluator import GraphScope, PatternEvaluator, ReadView
 from backends.columnar.execution.grouping import Grouping
 from backends.columnar.execution.masks import Masks
 from backends.columnar.expressions.arithmetic import ARITHMETIC
@@ -74,6 +74,11 @@ def value(expression, row):
     return row[expression is B] if isinstance(expression, Variable) else expression
 
 
+def sparql_view(store):
+    graphs = GraphScope(None, lambda names: np.ones(len(names), np.bool_))
+    return ReadView(store.snapshot(), Masks(), DerivedColumns(0), {}, graphs)
+
+
 class Scene:
     """Half of the terms are in the segment, a quarter in the delta, and a quarter in neither."""
 
@@ -86,8 +91,7 @@ class Scene:
         quads = [Quad(node, node, term, node) for term in every]
         self.store = ColumnarStore(loaded(folder, quads[::2]))
         self.store.write(Change((), (), quads[1::4]), 60)
-        view = ReadView(self.store.snapshot(), Masks(), DerivedColumns(0), {}, graphs=object())
-        self.evaluator = PatternEvaluator(view, Budget(600, 256)).expressions
+        self.evaluator = PatternEvaluator(sparql_view(self.store), Budget(600, 256)).expressions
         self.terms = self.evaluator.terms
 
     def rows(self, pool, size=ROWS):
@@ -130,6 +134,9 @@ def test_arithmetic(scene):
     for op in ARITHMETIC:
         scene.check(call(op, *(A, B)[: 1 + (op in BINARY)]), scene.rows(scene.numbers))
     for op in COMPARISONS:
+        rows = [[integer(n), integer(3 * n + n % 3 - 1)] for n in range(-100, 100)]
+        third = Literal(f"0.{'3' * scene.chance.choice([14, 15, 18])}", XSD.decimal)
+        scene.check(call(op, call(Op.DIVIDED_BY, A, B), third), rows)
         scene.check(scene.formula(3), rows := scene.rows(scene.numbers, 200))
         scene.check(call(op, scene.formula(2), scene.formula(scene.chance.randrange(2))), rows)
 
@@ -159,7 +166,9 @@ def test_dates_sort_as_they_compare(scene):
 @pytest.mark.slow_variants
 def test_texts(scene):
     rows = [[term, scene.chance.choice(scene.texts)] for term in (*scene.texts, *ODD)]
-    for op, sought in product((Op.CONTAINS, Op.STRSTARTS, Op.STRENDS), ["", "k", "ab", "a\0", "é"]):
+    for op, sought in product(
+        (Op.CONTAINS, Op.STRSTARTS, Op.STRENDS), ["", "k", "ab", "a\0", "é", "aé"]
+    ):
         text = scene.chance.choice([A, call(Op.STR, A)])
         recased = call(scene.chance.choice([Op.LCASE, Op.LCASE, Op.UCASE]), text)
         scene.check(
@@ -205,3 +214,8 @@ def test_sums_and_averages(scene, is_distinct):
         for function, expected in (SetFunction.SUM, sums), (SetFunction.AVG, averages):
             found = aggregate(Aggregate(function, argument, is_distinct), groups, scene.evaluator)
             assert scene.terms.terms(found) == expected
+
+
+def test_an_invalid_knora_date_sorts_among_the_texts(scene):
+    column = [Literal("JULIAN:1700", KNORA_DATE), Literal("JULIAN:" + "1" * 99, KNORA_DATE), None]
+    assert sort_keys(scene.terms, scene.ids(column)).argsort().tolist() == [2, 1, 0]
