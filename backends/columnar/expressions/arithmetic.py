@@ -18,7 +18,8 @@ from backends.columnar.expressions.computed_numbers import (
     NumberType,
     NumberTypes,
 )
-from backends.columnar.expressions.numerics import NUMERIC_FUNCTIONS, integer_quotient
+from backends.columnar.expressions.functions import SPARQL_FUNCTIONS
+from backends.columnar.expressions.numerics import integer_quotient
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.expressions.scalars import applied, strict
 from rewriter.algebra.tree import Call, Expression, Op
@@ -129,7 +130,7 @@ def _operated(op: Op, operands: list[NumberColumn], size: int, terms: QueryTerms
         arguments = [operand.ids(rest) for operand in operands]
         is_bound = np.all(arguments, axis=0)
         arguments = [column[is_bound] for column in arguments]
-        others[rest[is_bound]] = applied(strict(NUMERIC_FUNCTIONS[op]), arguments, terms)
+        others[rest[is_bound]] = applied(strict(SPARQL_FUNCTIONS[op]), arguments, terms)
 
     def ids(rows: Selection) -> Ids:
         found = terms.number_ids(spread.values[rows], spread.types[rows]) + others[rows]
