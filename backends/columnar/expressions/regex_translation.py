@@ -83,6 +83,8 @@ class Translation(NamedTuple):
     """Without word boundaries, so that RE2 can rule out most texts of any script."""
     groups: int
     states: int
+    unrolled: int
+    """Its length once the least number of each repetition is written out, as `regex` does."""
 
 
 def translate(
@@ -105,7 +107,9 @@ def translate(
         loose = loose.replace(boundary, "")
         if name in ("b", "B"):
             on_ascii = on_ascii.replace(boundary, f"\\{name}")
-    return Translation(written, on_ascii, loose, parser.groups, whole.states)
+    return Translation(
+        written, on_ascii, loose, parser.groups, whole.states, len(written) + whole.copies
+    )
 
 
 def _without_spaces(pattern: str) -> str:

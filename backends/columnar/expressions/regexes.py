@@ -30,7 +30,8 @@ _STEP_SECONDS = 2e-8
 _BRIEF_SECONDS, _LINES_SECONDS = 1e-4, 1.0
 _XPATH_RE2_BYTES = 1 << 20
 """A query can compute any number of patterns, and each may fill this with a cache of states."""
-_MOST_CAPTURE_STATES = 1_000_000
+_MOST_CAPTURE_STATES, _LONGEST_XPATH = 1_000_000, 120_000
+_SMALL_PROGRAM, _PROGRAM_BYTES = 10_000, 50
 _BACKTRACKING_BYTES, _PIECE_BYTES, _LONGEST_TEMPLATE = 256, 160, 10_000
 
 _compiling_for = ContextVar[Budget]("compiling_for")
@@ -66,7 +67,7 @@ class _Pattern:
         self._is_verbatim, self._is_xpath = "q" in flags, is_xpath
         # Each of RE2's states carries the bounds of all groups.
         states = written.states * (1 + written.groups * captures)
-        if states > _MOST_CAPTURE_STATES:
+        if states > _MOST_CAPTURE_STATES or (is_xpath and len(written.pattern) > _LONGEST_XPATH):
             raise PatternTooLarge
         self.seconds_per_byte = states * _STEP_SECONDS
         spellings = (written.pattern, written.ascii_pattern, written.loose_pattern)
@@ -74,9 +75,11 @@ class _Pattern:
         self._linear, self._linear_on_ascii, self._prefilter = (compiled[s] for s in spellings)
         self._matches_empty_text = captures and self.occurs_in("", budget)
 
-    @cached_property
-    def _backtracking(self) -> regex.Pattern[str]:
-        return regex.compile(self.translation.pattern, cache_pattern=False)
+    def _backtracking(self, budget: Budget) -> regex.Pattern[str]:
+        budget.require(_PROGRAM_BYTES * (size := self.translation.unrolled))
+        return (_small_program if size <= _SMALL_PROGRAM else _large_program)(
+            self.translation.pattern
+        )
 
     @cached_property
     def in_lines(self) -> Any:
@@ -129,7 +132,10 @@ class _Pattern:
         before_long_step()
         budget.check()
         budget.require(_BACKTRACKING_BYTES * len(text))
-        compiled, seconds = self._backtracking, min(max(budget.seconds_left(), 0), _LONGEST_TIMEOUT)
+        compiled, seconds = (
+            self._backtracking(budget),
+            min(max(budget.seconds_left(), 0), _LONGEST_TIMEOUT),
+        )
         try:
             return compiled.search(text, start, concurrent=True, timeout=seconds)
         except TimeoutError:
@@ -173,6 +179,22 @@ class LineSearch(NamedTuple):
 def line_search(pattern: Term, flags: Term, budget: Budget, *, is_xpath: bool) -> LineSearch | None:
     compiled = _compiled(pattern, flags, False, is_xpath, budget)
     return LineSearch(compiled, budget) if compiled else None
+
+
+def _program(pattern: str) -> regex.Pattern[str]:
+    try:
+        return regex.compile(pattern, cache_pattern=False)
+    except RecursionError:
+        raise _too_large() from None
+
+
+# A large one takes tens of megabytes.
+_small_program, _large_program = lru_cache(maxsize=128)(_program), lru_cache(maxsize=4)(_program)
+
+
+def _too_large() -> Problem:
+    hint = "Use a shorter pattern, with less nesting and lower counts in its repetitions."
+    return Problem(Code.LIMIT_EXCEEDED, "A regular expression is too large.", hint)
 
 
 def _replaced(
@@ -262,8 +284,7 @@ def _cached(pattern: str, flags: str, captures: bool, is_xpath: bool) -> _Patter
         return _Pattern(pattern, flags, captures, is_xpath)
     except PatternTooLarge:
         if is_xpath:  # It is valid, so a type error would drop rows that match.
-            hint = "Use a shorter pattern, or lower counts in its repetitions."
-            raise Problem(Code.LIMIT_EXCEEDED, "A regular expression is too large.", hint) from None
+            raise _too_large() from None
         return None
     except ValueError:
         return None

@@ -11,6 +11,8 @@ from rewriter.syntax.source import resolved_iri
 from schemas.terms import RDF, BlankNode, Iri, Literal, Term
 
 _LANGUAGE_TAG = re.compile("[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*+")
+_NEVER_IN_IRI = re.compile(r"[>\\\ud800-\udfff]")
+"""A reference is resolved as a part of a Turtle document, where these would not be refused."""
 _SCHEME = re.compile("[A-Za-z][A-Za-z0-9+.-]*+:")
 
 
@@ -33,10 +35,10 @@ def _datatype(term: Term) -> Term | None:
 def _iri(term: Term, base: Term | None = None) -> Term | None:
     if (text := simple_text(term)) is None:
         return term if isinstance(term, Iri) else None
+    if _NEVER_IN_IRI.search(text):
+        return None
     try:
         if base is not None and not _SCHEME.match(text):
-            if ">" in text or "\\" in text:  # It is resolved as a part of a Turtle document.
-                return None
             text = resolved_iri(text, str(base))
         ox.NamedNode(text)
     except (ValueError, SyntaxError):

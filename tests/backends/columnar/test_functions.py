@@ -227,6 +227,11 @@ def test_unlike_oxigraph_sparql_follows_the_standard(op, arguments, expected):
     assert SPARQL_FUNCTIONS[op](*arguments) == expected
 
 
+@pytest.mark.parametrize("reference", ["a b", "a> <a:> . <a:> <a:", r"\u0061", "\ud800"], ids=ascii)
+def test_an_invalid_reference_makes_no_iri(reference):
+    assert FUNCTIONS[Op.IRI](Literal(reference), Iri("tag:a/b")) is None
+
+
 def test_casts_to_string():
     terms = [term for term in TERMS if term != Literal("16777216", XSD.float)]
     assert_as_in_oxigraph(Op.AS_STRING, [[term] for term in terms])

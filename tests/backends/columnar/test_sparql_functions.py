@@ -184,7 +184,9 @@ def test_a_cast_of_a_huge_exponent_is_brief(evaluate):
     assert found == [None, integer(int(1e308))]
 
 
-@pytest.mark.parametrize("pattern", [r"\w" * 1000, r"(\w{99}){99}", "a" * 500_000], ids=len)
+@pytest.mark.parametrize(
+    "pattern", [r"\w" * 1000, r"(\w{99}){99}", "a" * 500_000, r"(a)\1" + "*" * 3000], ids=len
+)
 def test_a_huge_pattern_is_refused(evaluate, pattern):
     with pytest.raises(Problem, match="regular expression is too large"):
         evaluate(call(Op.REGEX, Literal("a"), A), [Literal(pattern)])
