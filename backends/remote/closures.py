@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from backends.protocol import ExecutionContext, result_mismatch
+from backends.protocol import ExecutionContext, result_mismatch, timeout_error
 from rewriter.algebra import scope
 from rewriter.algebra.store_queries import Table
 from rewriter.algebra.tree import BoundParameter, Closure, Group, LateralJoin, Variable, group
@@ -52,7 +52,7 @@ class ClosureSearch(NamedTuple):
                     (start, end) if origin == closure.near else (end, start) for end in reached
                 )
                 self._check(len(pairs), closure)
-                await asyncio.sleep(0)  # Other requests run, and the deadline can end this one.
+                await asyncio.sleep(0)  # Lets other requests run.
         return pairs
 
     async def _steps_from(
@@ -74,6 +74,8 @@ class ClosureSearch(NamedTuple):
         return edges
 
     def _check(self, pairs: int, closure: Closure) -> None:
+        if self.execution.seconds_left <= 0:
+            raise timeout_error()
         if pairs > self.max_pairs:
             cause = (
                 f"This path joins more than {self.max_pairs} pairs of resources, "

@@ -191,11 +191,11 @@ def closure_origin(
 ) -> tuple[Variable, tuple[Iri, ...]] | None:
     """Choose the end of a closure's step to search from, with the IRIs that its group allows."""
     ends = (closure.near, closure.subject), (closure.far, closure.object)
-    for origin, end in ends:
-        if isinstance(end, Variable) and BoundParameter(end) in steps(group):
-            return origin, tuple(given)
-    listed = ((origin, listed_iris(end, group)) for origin, end in ends)
-    return next(((origin, iris) for origin, iris in listed if iris is not None), None)
+    listed = [(origin, iris) for origin, end in ends if (iris := listed_iris(end, group))]
+    if listed:
+        return min(listed, key=lambda each: len(each[1]))
+    supplied = {step.variable for step in steps(group) if isinstance(step, BoundParameter)}
+    return next(((origin, tuple(given)) for origin, end in ends if end in supplied), None)
 
 
 def steps(group: Group) -> list[Pattern]:

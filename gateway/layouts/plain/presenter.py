@@ -131,6 +131,10 @@ class Frame:
     def _follow(self, queue: list[Node]) -> None:
         depths = self.depths
         for node in queue:
+            if depths[node] >= _MAX_DEPTH:
+                cause = f"The answer would nest more than {_MAX_DEPTH} links deep."
+                hint = "In CONSTRUCT, connect the ends of a path with a property of your choice."
+                raise Problem(Code.LIMIT_EXCEEDED, cause, hint)
             for term in chain(*self.graph.objects(node).values()):
                 if not isinstance(term, Literal) and term not in depths:
                     depths[term] = depths[node] + 1
@@ -144,10 +148,6 @@ class _Writer:
         self.blank_nodes: dict[int, tuple[BlankNode, Json]] = {}
 
     def node(self, node: Node, frame: Frame, depth: int) -> Json:
-        if depth > _MAX_DEPTH:
-            cause = f"The answer would nest more than {_MAX_DEPTH} links deep."
-            hint = "In CONSTRUCT, connect the two ends of a path with a property of your choice."
-            raise Problem(Code.LIMIT_EXCEEDED, cause, hint)
         is_nested_here, is_named = frame.depths[node] == depth, isinstance(node, Iri)
         stated, stub = frame.graph.objects(node), frame.stubs.objects(node) if is_named else {}
         objects = dict(stated) if is_nested_here else {}

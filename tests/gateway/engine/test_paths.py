@@ -192,6 +192,21 @@ def test_what_construct_cannot_show_is_refused(answer, path, code, cause):
     assert found.problem[0] == code and cause in found.problem[1]
 
 
+@on_no_remote_store
+@pytest.mark.slow
+@pytest.mark.parametrize("where", ["?x v:next+ ex:n80", "?x ^v:next+ ex:n0"])
+def test_the_deepest_answer_can_be_written_in_each_format(tmp_path, where):
+    forked = " ".join(f"ex:n{n} v:next ex:m{n} . ex:m{n} v:next ex:n{n + 1} ." for n in range(79))
+    (data := tmp_path / "data.trig").write_text(trig([]) + _CHAIN + forked)
+    head = "".join(f"PREFIX {prefix}: <{PREFIXES[prefix]}> " for prefix in ("ex", "v"))
+    start = "ex:n79" if "^" in where else "ex:n0"
+    text = head + written(f"VALUES ?x {{ {start} }} {where}", where)
+    with gateway_on(data) as gateway:
+        for accept in ("application/ld+json", "text/turtle", "application/rdf+xml"):
+            response = gateway.http.post("/gravsearch", content=text, headers={"Accept": accept})
+            assert response.status_code == 200 and "m40" in response.text, response.text
+
+
 def test_explain_shows_the_step_and_none_of_the_rules(served):
     service, run = served
     query = run(service.engine.parse(written("?x v:broader* ex:life")))

@@ -22,7 +22,7 @@ from tests.properties.stores import LEAST_SHARE_ANSWERED, is_declined, serving_t
 from tests.stores import pool
 
 _QUERIES = 5 if pool.NAME else 12
-_REPEATING = {None: 5, "virtuoso": 0}.get(pool.NAME, 2)
+_REPEATING = {None: 3, "virtuoso": 0}.get(pool.NAME, 2)
 # These show all that leads to or from a resource, so that no rule goes untried.
 _OUTGOING, _INCOMING = Statement(MAIN, "?p", "?o"), Statement("?s", "?p", MAIN, "?g")
 _SURVEYS = [

@@ -215,6 +215,8 @@ class RepeatingQueryGenerator(QueryGenerator):
 
     def statement(self, sure, object_):
         statement = super().statement(sure, object_)
+        if self.ends_are_iris and statement.graph in self.holds:
+            statement = replace(statement, graph=None)
         is_link = self.holds.get(statement.object, _NODE) == _NODE and statement.verb in LINKS
         if is_link:
             return replace(statement, verb=self.repeating())
