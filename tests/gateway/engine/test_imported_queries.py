@@ -37,7 +37,15 @@ MOMENTS = {
     "duration": "P1Y2DT3H",
 }
 SOURCES = " ".join(f'"{text}"^^xsd:{name} "{text}"' for name, text in MOMENTS.items())
+DAYS = " ".join(f'"{year}-01-31"^^xsd:date' for year in range(1890, 2010))
+INSTANTS = '"2000-02-29T23:59:59.5+02:00"^^xsd:dateTime "2003-03-31T00:00:00Z"^^xsd:dateTime'
+SPANS = '"P13M"^^xsd:yearMonthDuration "-P1DT0.75S"^^xsd:dayTimeDuration'
 QUERIES = [
+    f"SELECT * {{ VALUES ?a {{ {INSTANTS} {DAYS} }} VALUES ?b {{ {SPANS} }} BIND(?a + ?b AS ?c) }}",
+    f"SELECT * {{ VALUES ?a {{ {INSTANTS} {SPANS} }} VALUES ?b {{ {SPANS} }} BIND(?a-?b AS ?c) }}",
+    f"SELECT * {{ VALUES ?a {{ {INSTANTS} }} VALUES ?b {{ {INSTANTS} }} BIND(?a - ?b AS ?c) }}",
+    f"""SELECT ?a {{ VALUES ?a {{ {DAYS} }}
+        FILTER("2000-01-01"^^xsd:date - ?a > "P999D"^^xsd:dayTimeDuration) }}""",
     "SELECT ?s { ?s :n 5 }",
     "SELECT ?s { ?s :n 1.5 ; :is true ; :at '2001-02-03T04:05:06Z'^^xsd:dateTime }",
     "SELECT ?s ?o { ?s :name [] OPTIONAL { ?s :next ?o . ?s :next/:n 5.00 } }",
@@ -60,7 +68,7 @@ def differences(file, asked):
     def ordered(rows):
         # The order within GROUP_CONCAT is open, and Oxigraph respells values.
         def plain(cell):
-            return (sorted(canonical(cell).text),) if isinstance(cell, Literal) else cell
+            return "".join(sorted(canonical(cell).text)) if isinstance(cell, Literal) else cell
 
         return sorted(repr(list(map(plain, row))) for row in rows)
 
