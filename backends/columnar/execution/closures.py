@@ -4,31 +4,23 @@ It first fetches the steps that can be reached from the known ends, each step on
 that small graph breadth first, for many starts at a time.
 """
 
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from backends.columnar.arrays import (
-    NO_IDS,
-    Ids,
-    Integers,
-    distinct,
-    equal_ranges,
-    expand_in_batches,
-    factorize,
-    is_member,
-    sorted_with_positions,
-)
-from backends.columnar.budget import Budget
+from backends.columnar.arrays import Ids, Integers, distinct, factorize, is_member
+from backends.columnar.execution.group_plan import plan_group
 from backends.columnar.execution.pipeline import Demand, collected
+from backends.columnar.execution.reachability import DEEP_LEVELS, PAIR_BYTES, Digraph, SeenKeys
 from backends.columnar.execution.subgroups import GroupEvaluator, exists
-from backends.columnar.relation import BATCH_ROWS, UNIT, Key, Relation, concatenated
-from rewriter.algebra.tree import Closure, Group, Term, Variable
+from backends.columnar.relation import UNIT, Key, Relation, concatenated
+from rewriter.algebra.tree import Closure, Group, Term, Union, Variable
 from schemas.terms import Iri, Literal
 
-_PAIR_BYTES = 32
-_FIRST_STARTS = 64
+_ROWS_PER_LEVEL = 1000
+"""Fetching one level takes about as long as reading this many statements at once."""
 
 
 def closure(
@@ -72,7 +64,7 @@ class _Search:
         origins = distinct(sources)
         if starts is not None:
             origins = origins[is_member(keys[positions[origins]], distinct(self._keys(starts)))]
-        graph = _Digraph.of(sources, targets)
+        graph = Digraph.of(sources, targets)
         for first, last in graph.reachable(
             origins, self._pattern.is_repeated, self._evaluator.budget
         ):
@@ -100,15 +92,21 @@ class _Search:
         return self._solutions(self._pattern.step, graphs, self._near, self._far)
 
     def _steps_from(self, starts: Relation) -> Relation:
-        found, frontier, seen = list[Relation](), starts, _Seen()
+        found, frontier, seen = list[Relation](), starts, SeenKeys()
         seen.add(distinct(self._keys(starts)))
         while frontier.size and (self._pattern.is_repeated or not found):
+            if len(found) >= DEEP_LEVELS and len(found) * _ROWS_PER_LEVEL > self._step_count:
+                return self._all_steps()
             found.append(self._solutions(self._pattern.step, frontier, self._near, self._far))
-            self._evaluator.budget.require(_PAIR_BYTES * (seen.size + found[-1].size))
+            self._evaluator.budget.require(PAIR_BYTES * (seen.size + found[-1].size))
             ends = self._far_ends(found[-1])
             positions, _ = factorize(keys := self._keys(ends))
             frontier = ends.take(positions[seen.add(keys[positions])])
         return concatenated(found or [starts])
+
+    @cached_property
+    def _step_count(self) -> float:
+        return _match_count(self._evaluator, self._pattern.step)
 
     def _selves(self, nodes: Group, starts: Relation | None) -> Relation:
         """Find the nodes that match with no step. SPARQL lets a constant that is absent match."""
@@ -135,7 +133,11 @@ class _Search:
         return Relation(columns, firsts.size).take(is_match.nonzero()[0])
 
     def _solutions(self, group: Group, rows: Relation, *read: Variable) -> Relation:
-        demand = Demand(frozenset((*read, *self._graph)), fixed=frozenset(rows.columns))
+        # A path inside the step may pair an absent term with itself only if that is a constant.
+        fixed = frozenset(
+            rows.columns if self._is_from_constant else rows.project(self._graph).columns
+        )
+        demand = Demand(frozenset((*read, *self._graph)), fixed=fixed)
         batches = self._evaluator.solutions(group, rows, demand) if rows.size else ()
         return collected(batches, demand, self._evaluator.budget)
 
@@ -154,69 +156,16 @@ class _Search:
         return rows.columns[end]
 
 
+def _match_count(evaluator: GroupEvaluator, group: Group) -> float:
+    """Estimate the solutions of a group without joins. A join can have any number."""
+    scans = evaluator.scans(group)
+    match plan_group(group).blocks:
+        case [[step]] if step in scans:
+            return scans[step].size
+        case [[step]] if isinstance(step.pattern, Union):
+            return sum(_match_count(evaluator, branch) for branch in step.pattern.branches)
+    return math.inf
+
+
 def _renamed(rows: Relation, old: Variable, new: Variable) -> Relation:
     return Relation({new if k is old else k: ids for k, ids in rows.columns.items()}, rows.size)
-
-
-class _Seen:
-    """A growing set of keys, as a few sorted runs, so that a long search stays linear."""
-
-    def __init__(self) -> None:
-        self._runs: list[Integers] = []
-        self.size = 0
-
-    def add(self, keys: Integers) -> Integers:
-        """Add distinct sorted keys, and return the positions of those that are new."""
-        new: Integers = np.arange(len(keys))
-        for run in self._runs:
-            new = new[~is_member(keys[new], run)]
-        run, self.size = keys[new], self.size + len(new)
-        while self._runs and len(self._runs[-1]) <= 4 * len(run):
-            run = np.sort(np.concatenate((self._runs.pop(), run)))
-        self._runs.append(run)
-        return new
-
-
-class _Digraph(NamedTuple):
-    """Edges between densely numbered nodes, sorted by their sources."""
-
-    sources: Ids
-    targets: Ids
-    target_count: int
-
-    @classmethod
-    def of(cls, sources: Ids, targets: Ids) -> "_Digraph":
-        ordered, order = sorted_with_positions(sources)
-        return cls(ordered, targets.take(order), len(distinct(targets)))
-
-    def reachable(
-        self, origins: Ids, is_repeated: bool, budget: Budget
-    ) -> Iterator[tuple[Ids, Ids]]:
-        """Pair each origin with the nodes that it reaches, for as many at once as fill a batch."""
-        done, count = 0, _FIRST_STARTS
-        while done < len(origins):
-            some = origins[done : done + count]
-            pairs = np.concatenate([NO_IDS, *self._levels(some, is_repeated, budget)])
-            for start in range(0, len(pairs), BATCH_ROWS):
-                batch = pairs[start : start + BATCH_ROWS]
-                yield some.take(batch >> 32), batch.astype(np.int32)
-            done += count
-            count = max(min(8 * count, count * BATCH_ROWS // (len(pairs) + 1)), 1)
-
-    def _levels(self, origins: Ids, is_repeated: bool, budget: Budget) -> Iterator[Integers]:
-        """Yield the new pairs of each level, as an origin's position above a node's number."""
-        seen, owners, nodes = _Seen(), np.arange(len(origins)), origins
-        unreached = np.full(len(origins), self.target_count)
-        while len(nodes):
-            found = [owners[:0]]
-            starts, counts = equal_ranges(self.sources, nodes)
-            for each, edges in expand_in_batches(starts, counts, int(counts.sum()), BATCH_ROWS):
-                budget.check()
-                pairs = distinct(owners[each] << 32 | self.targets.take(edges))
-                found.append(pairs[seen.add(pairs)])
-                budget.require(_PAIR_BYTES * seen.size)
-            yield (new := np.concatenate(found))
-            # In a dense cycle an origin soon reaches all nodes, and further steps add nothing.
-            np.subtract.at(unreached, new >> 32, 1)
-            new = new[unreached.take(new >> 32) > 0] if is_repeated else new[:0]
-            owners, nodes = new >> 32, new.astype(np.int32)

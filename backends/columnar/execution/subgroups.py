@@ -11,6 +11,7 @@ import numpy as np
 
 from backends.columnar.arrays import ALL, Flags, are_all
 from backends.columnar.budget import Budget
+from backends.columnar.execution.join_order import ScanSource
 from backends.columnar.execution.joins import join, merged
 from backends.columnar.execution.pipeline import WORTH_DEDUPLICATING, Demand, collected
 from backends.columnar.expressions.evaluator import ExpressionEvaluator
@@ -31,7 +32,7 @@ from rewriter.algebra.tree import (
 from rewriter.algebra.walk import mentioned
 
 
-class GroupEvaluator(Protocol):
+class GroupEvaluator(ScanSource, Protocol):
     budget: Budget
     terms: QueryTerms
     expressions: ExpressionEvaluator

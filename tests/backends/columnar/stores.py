@@ -25,6 +25,7 @@ _LOW_THRESHOLDS = {
     "BATCH_ROWS": (3, 16, 100),
     "_BATCH": (7, 50),
     "_BETWEEN_CHECKS": (3,),
+    "DEEP_LEVELS": (0, 2),
     "_EXPLOSIVE": (0, 50),
     "_FIRST_PIECE": (1, 5),
     "_FIRST_STARTS": (1, 3),

@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from backends.columnar.execution import joins
+from backends.columnar.execution.reachability import SeenKeys
 from gateway.engine.sparql import profile_sparql, run_sparql
 from schemas.access import ANONYMOUS
 from schemas.terms import Literal
@@ -40,6 +41,8 @@ CASES = {
     "SELECT ?x { ?x :p? :hidden-node }": "hidden-node",
     "SELECT ?x { VALUES ?x { :absent :hidden-node :d :a } ?x :q* ?x }": "a",
     "SELECT ?x { VALUES ?x { :absent } FILTER EXISTS { ?x :q* ?y } }": "absent",
+    "SELECT ?x { VALUES ?x { :absent :a } ?x (:q?|:part)+ ?x }": "a",
+    "SELECT ?x { :absent (:q?|:part)+ ?x }": "absent",
     "SELECT ?x { :a :p+ ?x }": "a, b, c",
     "SELECT ?x { ?x :size* 1.5 }": "1.5, b",
     "SELECT ?g ?x { GRAPH ?g { :a :p+ ?x } }": "g1 b, g1 c, g2 b",
@@ -139,6 +142,19 @@ def test_a_long_list_is_followed_to_its_end(tmp_path):
     data = f"{PROLOGUE} :a :p ({' '.join(map(str, range(300)))}) ."
     query = "SELECT (COUNT(*) AS ?n) { :a :p/rdf:rest*/rdf:first ?v }"
     assert table(ask(tmp_path, data, [query])[0]) == "300"
+
+
+@pytest.mark.parametrize("path", [":p", "(:p|:q)", "(:p|^:q)"])
+def test_a_long_chain_is_not_searched_level_by_level(tmp_path, monkeypatch, path):
+    links = [(n, n + 1) for n in range(2000)] + [(n, n // 2) for n in range(1500, 2000, 7)]
+    data = PROLOGUE + "".join(f":n{one} :p :n{other} . " for one, other in links)
+    add, levels = SeenKeys.add, []
+    monkeypatch.setattr(SeenKeys, "add", lambda *two: levels.append(two) or add(*two))
+    query = (
+        f"SELECT ?x (COUNT(*) AS ?n) {{ VALUES ?x {{ :n10 :n1900 }} ?x {path}+ ?y }} GROUP BY ?x"
+    )
+    assert table(ask(tmp_path, data, [query])[0]) == "n10 1990, n1900 1251"
+    assert len(levels) < 200
 
 
 def test_explain_gives_each_operator_with_its_visible_rows(tmp_path):
