@@ -15,9 +15,10 @@ from backends.columnar.expressions.comparisons import kind_table, sort_keys
 from backends.columnar.expressions.query_terms import QueryTerms
 from backends.columnar.expressions.values import Kind
 from backends.columnar.relation import Keys
+from backends.columnar.storage.terms import UNBOUND, utf8
 from rewriter.algebra.tree import Call, Expression, Op
 from rewriter.algebra.walk import mentioned
-from schemas.terms import XSD
+from schemas.terms import XSD, Literal, Term
 
 _BY_TEXT = kind_table(Kind.BLANK, Kind.IRI, Kind.STRING, Kind.TAGGED, Kind.BOOLEAN)
 _DAY_LENGTH = len("2000-01-01")
@@ -55,7 +56,15 @@ def equality_classes(terms: QueryTerms, left: Ids, right: Ids) -> list[Integers]
 
 def _are_days(terms: QueryTerms, ids: Ids) -> bool:
     """Tell whether all are dates without a zone, which are equal only if their texts are."""
-    if not terms.are_stored(ids):
-        return False
-    is_date = terms.dictionary.column("tag", ids) == terms.id_of(XSD.date)
-    return bool((is_date & (terms.lengths(ids) == _DAY_LENGTH)).all())
+    is_stored = terms.text_sources(ids) != UNBOUND
+    stored, others = ids[is_stored], terms.terms(ids[~is_stored])
+    is_date = terms.dictionary.column("tag", stored) == terms.id_of(XSD.date)
+    # Explain shows the outcome, so it must not depend on whether the store has a term.
+    are_days = (is_date & (terms.lengths(stored) == _DAY_LENGTH)).all()
+    return bool(are_days) and all(map(_is_day, others))
+
+
+def _is_day(term: Term | None) -> bool:
+    return (
+        type(term) is Literal and term.datatype == XSD.date and len(utf8(term.text)) == _DAY_LENGTH
+    )

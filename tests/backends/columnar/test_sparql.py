@@ -157,6 +157,20 @@ def test_a_long_chain_is_not_searched_level_by_level(tmp_path, monkeypatch, path
     assert len(levels) < 200
 
 
+@pytest.mark.parametrize(
+    "terms", ['"2000-01-01"^^xsd:date "2000-01-02"^^xsd:date', "1.5 2e0", ":x :y"]
+)
+def test_explain_does_not_tell_whether_a_constant_is_hidden_or_absent(tmp_path, terms):
+    tests = "FILTER(?a = ?b) FILTER(STR(?a) != STR(?b))"
+    query = f"SELECT * {{ VALUES ?a {{ {terms} }} VALUES ?b {{ {terms} }} {tests} }}"
+    profiles = [
+        ask(tmp_path, data, [query], profile_sparql)[0]
+        for data in (DATA, f"{DATA} :secret {{ :a :p ({terms}) }}")
+    ]
+    absent, hidden = ([(each.name, each.rows) for each in own.children] for own in profiles)
+    assert absent == hidden
+
+
 def test_explain_gives_each_operator_with_its_visible_rows(tmp_path):
     query = "SELECT ?s (COUNT(*) AS ?n) { ?s :p ?o FILTER(?o != :a) } GROUP BY ?s LIMIT 2"
 
