@@ -8,9 +8,10 @@ import numpy as np
 from backends.columnar.arrays import Ids, Integers, factorize
 from backends.columnar.execution.aggregates import aggregate, ignores_repeats
 from backends.columnar.execution.grouping import Grouping
+from backends.columnar.execution.joins import merged
 from backends.columnar.execution.pipeline import Demand, collected
 from backends.columnar.execution.subgroups import GroupEvaluator
-from backends.columnar.relation import Key, Relation, concatenated
+from backends.columnar.relation import UNIT, Key, Relation, concatenated
 from backends.columnar.storage.terms import UNBOUND
 from rewriter.algebra import scope
 from rewriter.algebra.operators import SetFunction
@@ -26,22 +27,36 @@ class _Counts(NamedTuple):
 
 
 def aggregated(evaluator: GroupEvaluator, pattern: Aggregation, rows: Relation) -> Relation:
-    """Give a row for each group. Of `rows`, only the active graph counts, which they all share."""
+    """Give a row for each group. Of `rows`, only the active graphs count, each on its own."""
+    if (graph := pattern.graph) is None:
+        return _aggregated(evaluator, pattern, UNIT, pattern.keys)
+    graphs = rows.project([graph]).distinct()
+    found = _aggregated(evaluator, pattern, graphs, (*pattern.keys, graph))
+    if pattern.keys or found.size == graphs.size:
+        return found
+    # Without keys, a graph that has no solutions still has a group.
+    unmatched = np.setdiff1d(graphs.column(graph), found.column(graph))
+    empty = _aggregated(evaluator, pattern, Relation({}, 0), ()).take(np.zeros_like(unmatched))
+    return concatenated([found, merged(empty, Relation({graph: unmatched}, empty.size))])
+
+
+def _aggregated(
+    evaluator: GroupEvaluator, pattern: Aggregation, start: Relation, by: Sequence[Variable]
+) -> Relation:
     calls = [each.expression for each in pattern.results if isinstance(each.expression, Aggregate)]
     written = frozenset(v for v in scope.possible(pattern.where) if not v.is_blank)
     inputs = (written if c.is_distinct and c.argument is None else mentioned(c) for c in calls)
-    graph = rows.project([pattern.graph] if pattern.graph else []).take(slice(1))
-    read = frozenset(pattern.keys).union(*inputs, graph.columns)
-    demand = Demand(read, all(map(ignores_repeats, calls)), frozenset(graph.columns))
-    batches = evaluator.solutions(pattern.where, graph, demand)
+    read = frozenset(by).union(*inputs)
+    demand = Demand(read, all(map(ignores_repeats, calls)), frozenset(start.columns))
+    batches = evaluator.solutions(pattern.where, start, demand)
     if calls and all(c.function is SetFunction.COUNT and not c.is_distinct for c in calls):
-        keys, sums = _counted(evaluator, batches, pattern.keys, calls)
+        keys, sums = _counted(evaluator, batches, by, calls)
         found = [_integers(evaluator, each) for each in sums]
     else:
         # Repeats that make no difference cost less to aggregate than to remove.
         every = collected(batches, demand._replace(is_set=False), evaluator.budget)
-        groups, expressions = _grouped(every, pattern.keys), evaluator.expressions
-        keys = _keys_of(groups, pattern.keys)
+        groups, expressions = _grouped(every, by), evaluator.expressions
+        keys = _keys_of(groups, by)
         found = [
             aggregate(c, groups if c.argument else groups.of(written), expressions) for c in calls
         ]
@@ -64,7 +79,7 @@ def _counted(
             rows, keys, [c.argument and values(c.argument, rows) != UNBOUND for c in calls]
         )
 
-    def merged(parts: Sequence[_Counts]) -> _Counts:
+    def combined(parts: Sequence[_Counts]) -> _Counts:
         weights = map(np.concatenate, zip(*(part.sums for part in parts), strict=True))
         return _summed(concatenated([part.keys for part in parts]), keys, list(weights))
 
@@ -73,10 +88,10 @@ def _counted(
         parts.append(in_batch(batch))
         if sum(part.keys.size for part in parts[1:]) > parts[0].keys.size:
             evaluator.budget.require(4 * (1 + len(calls)) * sum(part.keys.bytes for part in parts))
-            parts = [merged(parts)]
+            parts = [combined(parts)]
     if not parts:
         return _summed(Relation({}, 0), keys, [None] * len(calls))
-    return merged(parts) if parts[1:] else parts[0]
+    return combined(parts) if parts[1:] else parts[0]
 
 
 def _summed(rows: Relation, keys: Sequence[Variable], weights: Sequence[Any]) -> _Counts:

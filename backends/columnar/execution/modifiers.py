@@ -19,19 +19,19 @@ from rewriter.algebra.walk import mentioned
 
 
 def selected(
-    evaluator: GroupEvaluator, query: SelectQuery, graph: Relation, demand: Demand
+    evaluator: GroupEvaluator, query: SelectQuery, graphs: Relation, demand: Demand
 ) -> Iterator[Relation]:
-    """Yield a SELECT's rows in order. `graph` is one row, with the active graph if there is one."""
+    """Yield a SELECT's rows in order. Inside GRAPH, `graphs` and the rows have the active graph."""
     end = None if query.limit is None else query.offset + query.limit
-    is_sliced, fixed = end is not None or query.offset > 0, frozenset(graph.columns)
-    columns: Keys = frozenset(query.columns)
+    is_sliced, fixed = end is not None or query.offset > 0, frozenset(graphs.columns)
+    columns: Keys = fixed.union(query.columns)
     if not query.is_distinct:
         columns &= demand.keep
     late = Group(query.assignments)
     read = columns.union(mentioned(late), *(mentioned(key.expression) for key in query.order))
     is_set = query.is_distinct or (demand.is_set and not is_sliced)
-    wanted = Demand(read | fixed, is_set, fixed, may_stop_early=is_sliced and not query.order)
-    batches: Iterable[Relation] = evaluator.solutions(query.where, graph, wanted)
+    wanted = Demand(read, is_set, fixed, may_stop_early=is_sliced and not query.order)
+    batches: Iterable[Relation] = evaluator.solutions(query.where, graphs, wanted)
     if end == 0:
         return
     if query.order or query.is_distinct:
@@ -90,9 +90,10 @@ def _leading(
 
 def _without_repeats(rows: Relation, query: SelectQuery) -> Relation:
     """Keep the first row of each that has the same columns."""
-    if rows.size <= 1 or not query.columns:
+    columns = [*query.columns, *filter(None, [query.graph])]
+    if rows.size <= 1 or not columns:
         return rows.take(slice(1))
-    groups = Grouping.by(rows, list(map(rows.column, query.columns)))
+    groups = Grouping.by(rows, list(map(rows.column, columns)))
     if groups.size == rows.size:
         return rows
     return rows.take(np.sort(groups.least(np.arange(rows.size))))

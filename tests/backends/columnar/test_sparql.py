@@ -53,6 +53,13 @@ CASES = {
     "SELECT (1 AS ?n) { { GRAPH :secret {} } UNION { GRAPH :hidden-name {} } }": "",
     "SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s :p ?o } } GROUP BY ?g": "g1 2, g2 2",
     "SELECT * { GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?s :q ?o } } }": "g1 1, g2 0",
+    "SELECT * { GRAPH ?g { SELECT (SUM(?v) AS ?n) { :a :size ?v } } }": "g1 1.5, g2 0",
+    "SELECT * { GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?s ?p :b } GROUP BY ?s } }": "g1 2, g2 1",
+    "SELECT * { GRAPH ?g { SELECT DISTINCT ?s { ?s ?p :b } } }": "g1 a, g2 a",
+    "SELECT ?g { GRAPH ?g { { :a :q ?o } UNION { ?s :p :a } UNION { :d :p ?o } } }": "g1, g2",
+    "SELECT ?g { GRAPH ?g { GRAPH :g1 { :a :q ?o } } }": "g1, g2",
+    "SELECT ?o { GRAPH :secret { GRAPH :g1 { :a :q ?o } } }": "",
+    "SELECT ?g { GRAPH ?g { { :a :q ?o } UNION {} } }": "g1, g1, g2",
     "SELECT ?g ?s { GRAPH ?g { SELECT ?s { ?s :p ?o } ORDER BY DESC(?s) LIMIT 1 } }": "g1 b, g2 c",
     "SELECT ?g ?s { GRAPH ?g { ?s :p :b MINUS { ?s :q ?o } } }": "g2 a",
     "SELECT ?g { GRAPH ?g { :a :p :b MINUS { ?x :q ?y } } }": "g1, g2",
@@ -169,6 +176,19 @@ def test_explain_does_not_tell_whether_a_constant_is_hidden_or_absent(tmp_path, 
     ]
     absent, hidden = ([(each.name, each.rows) for each in own.children] for own in profiles)
     assert absent == hidden
+
+
+@pytest.mark.parametrize(
+    "block", ["{ :x7 ?p ?o } UNION { ?s ?p :x7 }", "VALUES ?s { :x7 :x9 } ?s ?p ?o"]
+)
+def test_graph_reads_only_the_graphs_that_can_match(tmp_path, block):
+    data = PROLOGUE + "".join(f":g{n} {{ :x{n} :p :x{n + 1} }} " for n in range(50))
+    query = f"SELECT * {{ GRAPH ?g {{ {block} }} }}"
+
+    def rows(profile):
+        return max([profile.rows, *map(rows, profile.children)])
+
+    assert rows(ask(tmp_path, data, [query], profile_sparql)[0]) <= 2 * 2
 
 
 def test_explain_gives_each_operator_with_its_visible_rows(tmp_path):
