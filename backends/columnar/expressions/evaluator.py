@@ -23,6 +23,7 @@ from backends.columnar.expressions.text_tests import (
     regex_test,
     substring_test,
 )
+from backends.columnar.expressions.text_transforms import TextTransform, text_transform, transformed
 from backends.columnar.expressions.values import (
     Function,
     Kind,
@@ -150,6 +151,8 @@ class ExpressionEvaluator:
             return self._derived.values(expression, rows, partial(self._term_by_term, expression))
         if self._is_arithmetic(expression, rows):
             return self.numbers(expression, rows).ids(ALL)
+        if rows.size >= _MANY_ROWS and (transform := text_transform(expression)).steps:
+            return self._transformed(expression, transform, rows)
         return self._term_by_term(expression, rows)
 
     def _truth(self, condition: Expression, rows: Relation) -> Ids:
@@ -273,6 +276,21 @@ class ExpressionEvaluator:
             text = call(recasing, _TEXT) if recasing else _TEXT
             truths[rest] = self._term_by_term(call(op, text, *constants), whole)
         return truths
+
+    def _transformed(self, expression: Call, transform: TextTransform, rows: Relation) -> Ids:
+        def on_column(outer: Call) -> Call:
+            inner, *constants = outer.arguments
+            if inner is not transform.source and isinstance(inner, Call):
+                return call(outer.op, on_column(inner), *constants)
+            return call(outer.op, _TEXT, *constants)
+
+        results, rest = transformed(
+            transform, ids := self.values(transform.source, rows), self.terms
+        )
+        if len(rest):
+            others = Relation({_TEXT: ids.take(rest)}, len(rest))
+            results[rest] = self._term_by_term(on_column(expression), others)
+        return results
 
     # All other functions
 

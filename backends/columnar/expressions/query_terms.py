@@ -7,9 +7,9 @@ from 3 * 2**28   a number that the store lacks, held as a float
 from 2**30       STR of a stored term, which needs no decoding to be compared or sorted
 """
 
+import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,13 +28,14 @@ from backends.columnar.expressions.computed_numbers import (
 from backends.columnar.expressions.values import Kind, classify
 from backends.columnar.storage.snapshot import StoreSnapshot
 from backends.columnar.storage.terms import FALSE_ID, TRUE_ID, UNBOUND, text_of, utf8
-from schemas.terms import FALSE, TRUE, XSD, BlankNode, Iri, Literal, Term, integer
+from schemas.terms import FALSE, RDF, TRUE, XSD, BlankNode, Iri, Literal, Term, integer
 from schemas.xsd.literals import canonical
 
 _LOCAL, _NUMBER, _STR = 1 << 29, 3 << 28, 1 << 30
 _ZERO = -(1 << 30)
 _LEAST_INLINE, _GREATEST_INLINE = -99_999_999, 999_999_999
 _TERM_BYTES, _BATCH_BYTES = 200, 1 << 22
+_TEXT_TYPES = (XSD.string, RDF.langString)
 _FEW, _BETWEEN_CHECKS = 100, 1024
 
 
@@ -90,6 +91,7 @@ class QueryTerms:
     def computed(self, terms: Sequence[Term | None]) -> Ids:
         """Give the results of a function ids. Only nodes, which compare by id, are looked up."""
         known = self._local_ids.get
+        self._list([t for t in dict.fromkeys(terms) if type(t) is Literal and t[1] in _TEXT_TYPES])
         if Iri in (types := set(map(type, terms))) or BlankNode in types:
             nodes = list({term for term in terms if isinstance(term, Iri | BlankNode)})
             known = dict[Term | None, int](zip(nodes, self.ids_of(nodes).tolist(), strict=True)).get
@@ -217,7 +219,7 @@ class QueryTerms:
         positions, numbers = factorize(ids)
         own = ids.take(positions)
         self.budget.require(len(own) * _TERM_BYTES + int(self.lengths(own).sum()))
-        decoded = np.fromiter(chain.from_iterable(self.in_batches(own)), object, len(own))
+        decoded = np.fromiter(itertools.chain.from_iterable(self.in_batches(own)), object, len(own))
         terms: list[Term | None] = decoded.take(numbers).tolist()
         return terms
 
@@ -236,7 +238,8 @@ class QueryTerms:
         if not is_ranked.all():
             positions, numbers = factorize(others := ids[~is_ranked])
             texts = [utf8(text_of(t)) for t in self.terms(others[positions]) if t is not None]
-            keys[~is_ranked] = self._order.keys_of_texts(texts)[numbers]
+            own = self._order.keys_of_texts(texts) if is_ranked.any() else _ranks(texts)
+            keys[~is_ranked] = own[numbers]
         return keys
 
     def _column(self, name: str, ids: Ids) -> NDArray[Any]:
@@ -294,14 +297,24 @@ class QueryTerms:
             return id_
         if type(term) is Literal and (position := self._numbers.position_of(term)) is not None:
             return _NUMBER + position
-        self._hold(_TERM_BYTES + sys.getsizeof(text_of(term)))
-        id_ = self._local_ids[term] = _LOCAL + len(self._local)
-        self._local.append(term)
-        return id_
+        self._list([term])
+        return self._local_ids[term]
+
+    def _list(self, terms: Sequence[Term]) -> None:
+        """Keep some distinct terms as objects, unless they are kept already."""
+        new = [term for term in terms if term not in self._local_ids]
+        self._hold(len(new) * _TERM_BYTES + sum(map(sys.getsizeof, map(text_of, new))))
+        self._local_ids.update(zip(new, itertools.count(_LOCAL + len(self._local))))
+        self._local += new
 
     def _hold(self, size: int) -> None:
         self.budget.hold(size)
         self._local_bytes += size
+
+
+def _ranks(texts: list[bytes]) -> Integers:
+    ranks = dict(zip(sorted(set(texts)), itertools.count()))
+    return np.fromiter(map(ranks.__getitem__, texts), np.int64, len(texts))
 
 
 def _number_type(number: Literal) -> int:

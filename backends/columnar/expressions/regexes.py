@@ -73,7 +73,6 @@ class _Pattern:
         spellings = (written.pattern, written.ascii_pattern, written.loose_pattern)
         compiled = {each: self._in_re2(each, never_capture=not captures) for each in set(spellings)}
         self._linear, self._linear_on_ascii, self._prefilter = (compiled[s] for s in spellings)
-        self._matches_empty_text = captures and self.occurs_in("", budget)
 
     def _backtracking(self, budget: Budget) -> regex.Pattern[str]:
         budget.require(_PROGRAM_BYTES * (size := self.translation.unrolled))
@@ -97,13 +96,13 @@ class _Pattern:
         return self._search_until_deadline(text, 0, budget) is not None
 
     def replace(self, text: str, replacement: str, budget: Budget) -> str | None:
-        """Give None for an invalid replacement, or a pattern that matches the empty text."""
+        """Give None for an invalid replacement. Unlike XPath, stores let a match be empty."""
         groups = self.translation.groups
         if len(replacement) > _LONGEST_TEMPLATE and not self._is_verbatim:
             template = _template(replacement, groups, budget)
         else:
             template = (replacement,) if self._is_verbatim else _short_template(replacement, groups)
-        if template is None or self._matches_empty_text:
+        if template is None:
             return None
         linear = self._linear_on_ascii if text.isascii() else self._linear
         if linear and self._is_linear_in_time(text, budget):

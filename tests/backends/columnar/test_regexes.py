@@ -36,7 +36,7 @@ def assert_as_in_oxigraph(pattern, flags="", texts=TEXTS, replacement="<$0|$1|$2
     """Return whether the pattern is valid."""
     rows = [[Literal(text)] for text in texts]
     calls = [(Op.REGEX, [pattern, flags]), (Op.REPLACE, [pattern, replacement, flags])]
-    if "q" in flags or FUNCTIONS[Op.REGEX](*map(Literal, ["", pattern, flags])) == TRUE:
+    if "q" in flags:
         calls.pop()  # REPLACE follows XPath here.
     for op, others in calls:
         written = ", ".join(str(ox.Literal(each)) for each in others)
@@ -97,7 +97,6 @@ def test_replacements(replacement):
         ("a", r"\$1\\", "", "$1\\b"),
         ("a", "$1\\", "q", "$1\\b"),
         *(("a", each, "", None) for each in ("$", "$$", "${1}", "$n", "\\", r"\1")),
-        ("x*", "-", "", None),
     ],
 )
 def test_unlike_oxigraph_replace_follows_xpath(pattern, replacement, flags, expected):

@@ -176,6 +176,12 @@ def test_texts(scene):
         )
     for op in COMPARISONS:
         scene.check(call(op, A, scene.chance.choice([B, tagged("ab", "en")])), rows)
+    one, two, a = integer(1), integer(2), Literal("a")
+    for text in (A, call(Op.STR, A)):
+        scene.check(call(Op.UCASE, call(Op.SUBSTR, text, one, two)), rows)
+        scene.check(call(Op.SUBSTR, call(Op.LCASE, text), two), rows)
+        scene.check(call(Op.STRBEFORE, call(Op.STRAFTER, text, a), Literal("b")), rows)
+        scene.check(call(Op.LCASE, call(Op.STRBEFORE, text, Literal(""))), rows)
     scene.check(call(Op.STRLEN, A), rows)
     scene.check(call(Op.STRLEN, call(Op.STR, A)), rows)
     scene.check(call(Op.LANGMATCHES, call(Op.LANG, A), Literal("de")), rows)
