@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from backends.remote.vendors.generic import Ask, Vendor
 from backends.remote.vendors.rdf10 import Rdf10Renderer
-from backends.remote.vendors.refusals import refuse_compound_exists, refuse_paths_in_any_graph
+from backends.remote.vendors.refusals import refuse_compound_exists, refuse_open_paths
 from backends.sparql.renderer import block
 from rewriter.algebra.tree import (
     Call,
@@ -66,7 +66,7 @@ class Blazegraph(Vendor):
         assume_named_graphs,
         *Vendor.passes,
         refuse_compound_exists,
-        refuse_paths_in_any_graph,
+        refuse_open_paths,
     )
     inference_remedy = "Use a namespace in quads mode, with axiomsClass NoAxioms."
 
@@ -100,7 +100,7 @@ class BlazegraphWithoutGraphs(Blazegraph):
     """Blazegraph in its default triples mode. GRAPH is an error there, so it matches nothing."""
 
     renderer = GraphlessRenderer
-    passes = (*Vendor.passes, refuse_compound_exists)
+    passes = (*Vendor.passes, refuse_compound_exists, refuse_open_paths)
     has_graphs = False
 
     async def recognises(self, ask: Ask) -> bool:

@@ -66,12 +66,16 @@ def refuse_closures(where: Group, _context: PassContext) -> Group:
     return where
 
 
-def refuse_paths_in_any_graph(where: Group, _context: PassContext) -> Group:
-    """Refuse a repeated path under GRAPH with a variable, where Blazegraph loses matches."""
+def refuse_open_paths(where: Group, _context: PassContext) -> Group:
+    """Refuse the paths whose matches Blazegraph loses."""
     for statement in find(where, Triple):
-        if isinstance(statement.predicate, TransitivePath) and type(statement.graph) is Variable:
-            cause = f"{_WRONGLY}: it has a path with * or + inside GRAPH with a variable."
-            raise Problem(Code.UNSUPPORTED, cause, "Name the graph, or leave GRAPH out.")
+        match statement:
+            case Triple(predicate=TransitivePath(), graph=Variable()):
+                cause = f"{_WRONGLY}: it has a path with * or + inside GRAPH with a variable."
+                raise Problem(Code.UNSUPPORTED, cause, "Name the graph, or leave GRAPH out.")
+            case Triple(predicate=TransitivePath(may_skip=True)):
+                cause = f"{_WRONGLY}: a path between two variables may have no step."
+                raise Problem(Code.UNSUPPORTED, cause, "Use +, or put an IRI at one end.")
     return where
 
 

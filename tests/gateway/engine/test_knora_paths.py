@@ -9,6 +9,7 @@ from tests.properties.gravsearch import prefixes
 from tests.properties.model import Resource, User, Value, World
 from tests.properties.ontology import Kind
 from tests.properties.stores import serving
+from tests.stores import pool
 from tests.stores.marks import on_no_remote_store, on_stores
 
 pytestmark = on_stores("fuseki", "blazegraph", "graphdb", "oxigraph")
@@ -55,7 +56,8 @@ def answer():
 
 
 def names(answer):
-    assert answer.problem is None
+    if answer.problem:
+        return answer.problem[0]
     assert answer.count == len(answer.resources)
     return " ".join(node["@id"].removeprefix(BASE) for node in answer.resources)
 
@@ -84,6 +86,8 @@ def names(answer):
 )
 @pytest.mark.slow_variants
 def test_each_step_needs_its_link_and_its_target(answer, where, for_anyone, for_user, schema):
+    if pool.NAME == "blazegraph" and "* ?y" in where:
+        for_anyone = for_user = "unsupported"
     assert names(answer(where, schema=schema)) == for_anyone
     assert names(answer(where, schema=schema, user=USER)) == for_user
 

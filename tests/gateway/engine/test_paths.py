@@ -71,8 +71,14 @@ def answer(served):
     return lambda query, roles=ALL: run(ask(service, query, roles, size=100))
 
 
+def unless_refused(where, expected):
+    is_open = re.search(r"GRAPH \?g|(\?\w+|;) [\w:]+\* \?", where)
+    return "unsupported" if is_open and pool.NAME == "blazegraph" else expected
+
+
 def names(answer):
-    assert answer.problem is None
+    if answer.problem:
+        return answer.problem[0]
     found = [name.removeprefix("ex:") for name, _ in answer.result_shape]
     assert answer.count == len(found)
     return " ".join(found)
@@ -110,10 +116,7 @@ def names(answer):
     ],
 )
 def test_a_repeated_path_matches_as_in_sparql(answer, where, expected):
-    if pool.NAME == "blazegraph" and "GRAPH ?g" in where:
-        assert answer(written(where)).problem[0] == "unsupported"
-    else:
-        assert names(answer(written(where))) == expected
+    assert names(answer(written(where))) == unless_refused(where, expected)
 
 
 @pytest.mark.parametrize(
@@ -144,8 +147,8 @@ def test_a_repeated_path_matches_as_in_sparql(answer, where, expected):
 )
 @pytest.mark.slow_variants
 def test_a_hidden_node_or_statement_breaks_the_path(answer, where, for_editor, for_anyone):
-    assert names(answer(written(where), EDITOR)) == for_editor
-    assert names(answer(written(where), ANYONE)) == for_anyone
+    assert names(answer(written(where), EDITOR)) == unless_refused(where, for_editor)
+    assert names(answer(written(where), ANYONE)) == unless_refused(where, for_anyone)
 
 
 def test_a_list_is_followed_to_any_depth_or_refused_by_a_remote_store(answer):
