@@ -61,7 +61,7 @@ def _aggregated(
             aggregate(c, groups if c.argument else groups.of(written), expressions) for c in calls
         ]
     names = (each.variable for each in pattern.results)
-    results = dict(zip(names, map(evaluator.terms.interned, found), strict=True))
+    results = dict[Key, Ids](zip(names, map(evaluator.terms.interned, found), strict=True))
     return Relation({**keys.columns, **results}, keys.size, keys.nullable.union(results))
 
 
