@@ -7,25 +7,24 @@ and `Aggregation` cannot be written in a query: only the compiler adds them.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from threading import Lock
-from typing import ClassVar, NamedTuple, TypeAlias
-from weakref import WeakValueDictionary
+from typing import NamedTuple, TypeAlias
 
 from rewriter.algebra.operators import COMPARISONS as COMPARISONS
 from rewriter.algebra.operators import EQUALITIES as EQUALITIES
 from rewriter.algebra.operators import Op as Op
 from rewriter.algebra.operators import SetFunction
 from rewriter.algebra.paths import Path
+from rewriter.algebra.paths import PathStep as PathStep
+from rewriter.algebra.paths import PropertyPath as PropertyPath
+from rewriter.algebra.paths import Repetition as Repetition
+from rewriter.algebra.paths import TransitivePath as TransitivePath
+from rewriter.algebra.variables import BLANK_MARK as BLANK_MARK
+from rewriter.algebra.variables import Variable as Variable
 from rewriter.text.query import TextQuery
-from schemas.accents import composed
 from schemas.errors import Position
 from schemas.terms import Iri, Literal, integer
-
-BLANK_MARK = "_·"
-"""Starts the name of each variable that stands for a blank node, which no user would type."""
-_RECENT_NAMES, _SHORT_NAME = 4096, 100
 
 
 class Node:
@@ -35,95 +34,11 @@ class Node:
         return {key: value for key, value in vars(self).copy().items() if not key.startswith("_")}
 
 
-class Variable:
-    """A query variable, interned by name because the passes compare and hash these constantly."""
-
-    __slots__ = ("__weakref__", "name")
-    __match_args__ = ("name",)
-    _interned: ClassVar[WeakValueDictionary[str, Variable]] = WeakValueDictionary()
-    _lock: ClassVar[Lock] = Lock()
-    _recent: ClassVar[dict[str, Variable]] = {}
-    """Short names recur from query to query. Keeping them spares the lock and a weak reference."""
-    name: str
-
-    def __new__(cls, name: str) -> Variable:
-        if variable := cls._recent.get(name):
-            return variable
-        with cls._lock:
-            if (variable := cls._interned.get(name := composed(name))) is None:
-                variable = cls._interned[name] = super().__new__(cls)
-                variable.name = name
-            if len(cls._recent) >= _RECENT_NAMES:
-                cls._recent.clear()
-            if len(name) <= _SHORT_NAME:
-                cls._recent[name] = variable
-        return variable
-
-    def __reduce__(self) -> tuple[type[Variable], tuple[str]]:
-        return Variable, (self.name,)
-
-    def __lt__(self, other: Variable) -> bool:
-        return self.name < other.name
-
-    def __repr__(self) -> str:
-        return f"Variable({self.name!r})"
-
-    def __str__(self) -> str:
-        return f"?{self.name}"
-
-    @property
-    def is_blank(self) -> bool:
-        return self.name.startswith(BLANK_MARK)
-
-    @classmethod
-    def written(cls, text: str) -> Variable:
-        """Parse a variable's name from a config, where a leading `?` or `$` is optional."""
-        return cls(text.strip().lstrip("?$"))
-
-
 @dataclass(frozen=True)
 class HierarchyClosure:
     """A class with all its subclasses, or a property with all its subproperties."""
 
     head: Iri
-
-
-@dataclass(frozen=True)
-class TransitivePath:
-    """The path `path+`, or `path*`, which the store follows itself and so without any guard."""
-
-    path: Path
-    """Only a remote store gets more than a property here, or `may_skip`."""
-    may_skip: bool = False
-
-
-class PathStep(NamedTuple):
-    predicates: tuple[Iri, ...]
-    """The step may follow any one of these."""
-    is_backwards: bool = False
-
-
-class Repetition(NamedTuple):
-    """The step `path+`, where each sequence of the path has a step."""
-
-    path: PropertyPath
-    is_backwards: bool = False
-
-
-@dataclass(frozen=True)
-class PropertyPath:
-    """A property path as a union of sequences: `(a|b)/c*` is `(a|b)/c+` or `(a|b)`."""
-
-    sequences: tuple[tuple[PathStep | Repetition, ...], ...]
-
-    @property
-    def without_empty(self) -> PropertyPath:
-        return PropertyPath(tuple(filter(None, self.sequences)))
-
-    def steps(self) -> Iterator[PathStep]:
-        """Yield every single step, including those that are repeated."""
-        for step in (step for sequence in self.sequences for step in sequence):
-            yield from step.path.steps() if isinstance(step, Repetition) else (step,)
 
 
 Term: TypeAlias = Variable | Iri | Literal | HierarchyClosure | TransitivePath | PropertyPath
