@@ -112,6 +112,14 @@ def concatenated(parts: Sequence[Relation]) -> Relation:
     return Relation(columns, sum(part.size for part in parts), nullable)
 
 
+def concatenated_bytes(parts: Sequence[Relation]) -> int:
+    """Measure parts as one relation, in which each row has the columns of all."""
+    if len(parts) == 1:
+        return parts[0].bytes
+    columns = {key: column for part in parts for key, column in part.columns.items()}
+    return Relation(columns, sum(part.size for part in parts)).bytes
+
+
 def coalesced(parts: Iterable[Relation]) -> Iterator[Relation]:
     """Join small batches up, since each batch costs the following operators a fixed time."""
     waiting, size = list[Relation](), 0

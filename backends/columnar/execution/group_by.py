@@ -19,6 +19,9 @@ from rewriter.algebra.tree import Aggregate, Aggregation, Variable
 from rewriter.algebra.walk import mentioned
 from schemas.terms import integer
 
+_CELL_BYTES = 16
+"""What one aggregate takes for one group, until its result has an id."""
+
 
 class _Counts(NamedTuple):
     keys: Relation
@@ -56,6 +59,7 @@ def _aggregated(
         # Repeats that make no difference cost less to aggregate than to remove.
         every = collected(batches, demand._replace(is_set=False), evaluator.budget)
         groups, expressions = _grouped(every, by), evaluator.expressions
+        evaluator.budget.require(groups.size * len(calls) * _CELL_BYTES)
         keys = _keys_of(groups, by)
         found = [
             aggregate(c, groups if c.argument else groups.of(written), expressions) for c in calls
@@ -75,6 +79,7 @@ def _counted(
 
     def in_batch(rows: Relation) -> _Counts:
         values = evaluator.expressions.values
+        evaluator.budget.require(rows.size * len(calls) * (_CELL_BYTES if keys else 1))
         return _summed(
             rows, keys, [c.argument and values(c.argument, rows) != UNBOUND for c in calls]
         )
@@ -105,6 +110,7 @@ def _summed(rows: Relation, keys: Sequence[Variable], weights: Sequence[Any]) ->
 
 
 def _integers(evaluator: GroupEvaluator, numbers: Integers) -> Ids:
+    evaluator.budget.check()
     positions, each = factorize(numbers)
     return evaluator.terms.computed(list(map(integer, numbers[positions].tolist()))).take(each)
 
@@ -113,9 +119,14 @@ def _grouped(rows: Relation, keys: Sequence[Variable]) -> Grouping:
     """Without keys there is one group, even of no rows."""
     if not keys:
         return Grouping(rows, np.zeros(rows.size, np.intp), 1)
-    return Grouping.by(rows, list(map(rows.column, keys)))
+    return Grouping.by(rows, [rows.column(k) for k in _present(rows, keys)])
 
 
 def _keys_of(groups: Grouping, keys: Sequence[Variable]) -> Relation:
-    columns: dict[Key, Ids] = {key: groups.firsts(key) for key in keys}
-    return Relation(columns, groups.size, frozenset(k for k in keys if UNBOUND in columns[k]))
+    columns: dict[Key, Ids] = {k: groups.firsts(k) for k in _present(groups.rows, keys)}
+    return Relation(columns, groups.size, frozenset(k for k in columns if UNBOUND in columns[k]))
+
+
+def _present(rows: Relation, keys: Sequence[Variable]) -> Sequence[Variable]:
+    """Leave out the keys that are never bound, unless that leaves none."""
+    return [key for key in keys if key in rows.columns] or keys[:1]

@@ -8,14 +8,17 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from backends.columnar.arrays import Integers, row_keys
+from backends.columnar.arrays import Ids, Integers, row_keys
 from backends.columnar.execution.grouping import Grouping
 from backends.columnar.execution.pipeline import Demand
 from backends.columnar.execution.subgroups import GroupEvaluator
 from backends.columnar.expressions.comparisons import sort_keys
-from backends.columnar.relation import BATCH_ROWS, Keys, Relation, concatenated
+from backends.columnar.relation import BATCH_ROWS, Keys, Relation, concatenated, concatenated_bytes
 from rewriter.algebra.tree import Group, SelectQuery
 from rewriter.algebra.walk import mentioned
+
+_MOST_KEYS = 4
+"""More sort keys than this are folded into one, which bounds their memory."""
 
 
 def selected(
@@ -34,11 +37,16 @@ def selected(
     batches: Iterable[Relation] = evaluator.solutions(query.where, graphs, wanted)
     if end == 0:
         return
-    if query.order or query.is_distinct:
+    if is_sliced and query.graph and graphs.size > 1:
+        every = _leading(evaluator, batches, query, None, math.inf)
+        batches = [every.take(_in_each_slice(every.column(query.graph), query.offset, end))]
+    elif query.order or query.is_distinct:
         is_short = query.limit is not None and query.limit <= demand.fails_above
         too_many = math.inf if is_short else query.offset + demand.fails_above
-        batches = [_leading(evaluator, batches, query, end, too_many)]
-    for batch in _sliced(batches, query.offset, end):
+        batches = _sliced([_leading(evaluator, batches, query, end, too_many)], query.offset, end)
+    else:
+        batches = _sliced(batches, query.offset, end)
+    for batch in batches:
         if query.assignments:
             yield from evaluator.solutions(late, batch, Demand(columns, False, fixed))
         else:
@@ -56,6 +64,14 @@ def _sliced(batches: Iterable[Relation], start: int, end: int | None) -> Iterato
         passed += batch.size
         if end is not None and passed >= end:
             return
+
+
+def _in_each_slice(graphs: Ids, start: int, end: int | None) -> Integers:
+    """Return the positions of the rows whose rank within their graph is in a range."""
+    ordered = graphs.take(order := graphs.argsort(kind="stable"))
+    ranks = np.arange(len(graphs)) - ordered.searchsorted(ordered)
+    kept = range(len(graphs))[start:end]
+    return order[(ranks >= kept.start) & (ranks < kept.stop)]
 
 
 def _leading(
@@ -77,7 +93,7 @@ def _leading(
     parts, size, kept = [Relation({}, 0)], 0, 0
     for batch in batches:
         parts, size = [*parts, batch] if size else [batch], size + batch.size
-        evaluator.budget.require(4 * sum(part.bytes for part in parts))
+        evaluator.budget.require(4 * concatenated_bytes(parts))
         if (query.is_distinct or most) and size > 2 * kept + BATCH_ROWS * bool(query.order):
             parts = [reduced(concatenated(parts))]
             size = kept = parts[0].size
@@ -90,7 +106,7 @@ def _leading(
 
 def _without_repeats(rows: Relation, query: SelectQuery) -> Relation:
     """Keep the first row of each that has the same columns."""
-    columns = [*query.columns, *filter(None, [query.graph])]
+    columns = [each for each in (*query.columns, query.graph) if each and each in rows.columns]
     if rows.size <= 1 or not columns:
         return rows.take(slice(1))
     groups = Grouping.by(rows, list(map(rows.column, columns)))
@@ -105,6 +121,8 @@ def _sorted(
     """Sort stably. Each key is evaluated only for the rows that earlier keys leave in the lead."""
     keys: list[Integers] = []
     for expression, is_descending in query.order if rows.size else ():
+        evaluator.budget.check()
+        keys = keys if len(keys) < _MOST_KEYS else [row_keys(keys)]
         own = sort_keys(evaluator.terms, evaluator.expressions.values(expression, rows))
         keys.append(~own if is_descending else own)
         if most and 2 * most < rows.size:

@@ -3,20 +3,32 @@
 The active graph is a variable that is substituted into the block, as EXISTS substitutes a row.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import TypeGuard
 
-import numpy as np
-
-from backends.columnar.arrays import Ids, distinct, is_member
+from backends.columnar.arrays import distinct, is_member
 from backends.columnar.execution.pipeline import Demand, collected
 from backends.columnar.execution.subgroups import GroupEvaluator
-from backends.columnar.relation import UNIT, Relation, coalesced
+from backends.columnar.relation import UNIT, Keys, Relation
 from rewriter.algebra import scope
-from rewriter.algebra.tree import GraphPattern, Group, SelectQuery, Triple, Union, Variable, group
-from rewriter.algebra.walk import memoized, mentioned
+from rewriter.algebra.tree import (
+    Closure,
+    GraphPattern,
+    Group,
+    Pattern,
+    SelectQuery,
+    Triple,
+    Union,
+    Variable,
+    group,
+)
+from rewriter.algebra.walk import contains, mentioned
 from schemas.terms import Iri
 
-_S, _P, _O = map(Variable, "spo")
+_S, _P, _O, _GRAPH = map(Variable, "spog")
+_ANY_STATEMENT = group(Triple(_S, _P, _O, graph=_GRAPH))
 
 
 def in_named_graphs(
@@ -28,12 +40,9 @@ def in_named_graphs(
 ) -> Iterator[Relation]:
     name, active = block.name, block.active
     assert active
-    graphs = _graphs(evaluator, rows, block, listed)
-    substituted = rows.project(mentioned(block.group) & demand.fixed).distinct()
     wanted = demand.keep | rows.columns.keys() | {active}
     inner = Demand(wanted | mentioned(name), demand.is_set, demand.fixed | {active})
-    starts = Relation({active: graphs}, len(graphs))
-    for start in evaluator.join(substituted, starts, inner.keep):
+    for start in _starts(evaluator, rows, block, listed, demand.fixed):
         for batch in evaluator.solutions(block.group, start, inner):
             columns = dict(batch.columns)
             found, batch = columns.pop(active), Relation(columns, batch.size, batch.nullable)
@@ -48,57 +57,75 @@ def for_each_graph(
     evaluator: GroupEvaluator, rows: Relation, query: SelectQuery, demand: Demand
 ) -> Iterator[Relation]:
     """Join a subquery, whose groups and slices are those of one graph at a time."""
-    active = query.graph
-    assert active
-    wanted = Demand(frozenset([*query.columns, active]), is_set=False)
-    every, is_sliced = distinct(rows.columns[active]), query.limit is not None or query.offset
-
-    def batches() -> Iterator[Relation]:
-        for graphs in every[:, None] if is_sliced else [every]:
-            evaluator.budget.check()
-            yield from evaluator.selected(query, Relation({active: graphs}, len(graphs)), wanted)
-
-    for found in coalesced(batches()):
+    assert query.graph
+    wanted = Demand(frozenset([*query.columns, query.graph]), is_set=False)
+    for found in evaluator.selected(query, rows.project([query.graph]).distinct(), wanted):
         yield from evaluator.join(rows, found, demand.keep)
 
 
-def _graphs(
-    evaluator: GroupEvaluator, rows: Relation, block: GraphPattern, listed: Sequence[Iri] | None
-) -> Ids:
-    """List the named graphs in which the block can have solutions for the rows."""
-    name, active, known = block.name, block.active, None
+def _starts(
+    evaluator: GroupEvaluator,
+    rows: Relation,
+    block: GraphPattern,
+    listed: Sequence[Iri] | None,
+    fixed: Keys,
+) -> Iterable[Relation]:
+    """Pair the bindings that the block may see with the graphs in which it can match for them."""
+    name, active, shared = block.name, block.active, mentioned(block.group)
     assert active
+    substituted, passed = shared & fixed, shared.intersection(rows.columns) - rows.nullable
+    if not scope.joins_like_substitution(block.group, passed - fixed):
+        passed &= fixed
+    required = _required(block.group, active, passed)
     if not isinstance(name, Variable) or (name in rows.columns and name not in rows.nullable):
-        known = distinct(evaluator.expressions.values(name, rows))
-        if active in scope.certain(block.group) and type(block.group.patterns[0]) is Triple:
-            return known
-    if listed is not None:
-        every = distinct(evaluator.terms.ids_of(listed))
+        columns = rows.project(substituted | passed).columns
+        graphs = evaluator.expressions.values(name, rows)
+        starts = Relation({**columns, active: graphs}, rows.size).distinct()
+        if required:
+            return [starts]
+        known = Relation({_GRAPH: (graphs := distinct(graphs))}, len(graphs))
+        existing = distinct(_graphs(evaluator, known, listed).column(_GRAPH))
+        return [starts.take(is_member(starts.column(active), existing).nonzero()[0])]
+    if required:
+        passed &= scope.certain(required)
+        demand = Demand(passed | {active})
+        batches = evaluator.solutions(required, rows.project(passed).distinct(), demand)
+        pairs = collected(batches, demand, evaluator.budget)
     else:
-        start = UNIT if known is None else Relation({active: known}, len(known))
-        demand = Demand(frozenset([active]))
-        batches = evaluator.solutions(_precondition(block), start, demand)
-        every = np.sort(collected(batches, demand, evaluator.budget).column(active))
-    return every if known is None else known[is_member(known, every)]
+        passed, graphs = substituted, _graphs(evaluator, UNIT, listed).column(_GRAPH)
+        pairs = Relation({active: graphs}, len(graphs))
+    inputs = rows.project(substituted | passed).distinct()
+    return evaluator.join(inputs, pairs, substituted | passed | {active})
 
 
-@memoized
-def _precondition(block: GraphPattern) -> Group:
-    """Give a cheap pattern that matches in each graph in which the block does."""
-    active = block.active
-    return _required(block.group, active) or group(Triple(_S, _P, _O, graph=active))
+def _graphs(evaluator: GroupEvaluator, among: Relation, listed: Sequence[Iri] | None) -> Relation:
+    """List the named graphs. After FROM NAMED, they may be empty."""
+    if listed is not None:
+        return Relation({_GRAPH: (ids := distinct(evaluator.terms.ids_of(listed)))}, len(ids))
+    demand = Demand(frozenset([_GRAPH]))
+    return collected(evaluator.solutions(_ANY_STATEMENT, among, demand), demand, evaluator.budget)
 
 
-def _required(whole: Group, graph: Variable | None) -> Group | None:
-    """Find a statement in a graph that each solution has, or a union of which it has one."""
-    if statements := [p for p in whole.patterns if type(p) is Triple and p.graph is graph]:
-        statement = min(statements, key=lambda each: len(mentioned(each)))
-        lists = (p for p in whole.patterns if scope.restricted_variable(p) in mentioned(statement))
-        return group(statement, *lists)
+@lru_cache(maxsize=64)
+def _required(whole: Group, graph: Variable, bound: frozenset[Variable]) -> Group | None:
+    """Find a cheap pattern that reads a graph, and that each of a group's solutions matches.
+
+    Its parts are copies, so that explain counts their rows apart.
+    """
+    if own := [p for p in whole.patterns if _needs_statement(p) and p.graph is graph]:
+        best = min(own, key=lambda p: (type(p) is Closure, len(scope.certain(p) - bound)))
+        lists = (p for p in whole.patterns if scope.restricted_variable(p) in scope.certain(best))
+        return group(replace(best), *map(replace, lists))
     for pattern in whole.patterns:
         if isinstance(pattern, Group | Union):
             branches = pattern.branches if isinstance(pattern, Union) else (pattern,)
-            found = tuple(filter(None, (_required(branch, graph) for branch in branches)))
+            found = tuple(filter(None, (_required(each, graph, bound) for each in branches)))
             if len(found) == len(branches):
                 return group(Union(found)) if found[1:] else found[0]
     return None
+
+
+def _needs_statement(pattern: Pattern) -> TypeGuard[Triple | Closure]:
+    if isinstance(pattern, Closure):
+        return pattern.nodes is None and not contains(pattern.step, Closure)
+    return type(pattern) is Triple

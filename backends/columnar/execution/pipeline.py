@@ -28,6 +28,7 @@ from backends.columnar.relation import (
     RowNumber,
     coalesced,
     concatenated,
+    concatenated_bytes,
 )
 
 WORTH_DEDUPLICATING = 500
@@ -206,7 +207,7 @@ def collected(
         if demand.is_set and size > 2 * checked + WORTH_DEDUPLICATING:
             parts = [concatenated(parts).distinct()]
             size = checked = parts[0].size
-        budget.require(3 * sum(part.bytes for part in parts))
+        budget.require(3 * concatenated_bytes(parts))
         if most is not None and (checked if demand.is_set else size) >= most:
             break
     rows = concatenated(parts)

@@ -61,6 +61,8 @@ CASES = {
     "SELECT ?o { GRAPH :secret { GRAPH :g1 { :a :q ?o } } }": "",
     "SELECT ?g { GRAPH ?g { { :a :q ?o } UNION {} } }": "g1, g1, g2",
     "SELECT ?g ?s { GRAPH ?g { SELECT ?s { ?s :p ?o } ORDER BY DESC(?s) LIMIT 1 } }": "g1 b, g2 c",
+    "SELECT * { GRAPH ?g { SELECT ?s { ?s :p ?o } ORDER BY ?s OFFSET 1 } }": "g1 b, g2 c",
+    "SELECT ?s { ?s :size ?v FILTER EXISTS { GRAPH ?g { ?s :p+ :c } } }": "a, b",
     "SELECT ?g ?s { GRAPH ?g { ?s :p :b MINUS { ?s :q ?o } } }": "g2 a",
     "SELECT ?g { GRAPH ?g { :a :p :b MINUS { ?x :q ?y } } }": "g1, g2",
     "SELECT ?g { GRAPH ?g { :a :p :b FILTER(BOUND(?g)) } }": "",
@@ -179,11 +181,17 @@ def test_explain_does_not_tell_whether_a_constant_is_hidden_or_absent(tmp_path, 
 
 
 @pytest.mark.parametrize(
-    "block", ["{ :x7 ?p ?o } UNION { ?s ?p :x7 }", "VALUES ?s { :x7 :x9 } ?s ?p ?o"]
+    "where",
+    [
+        "GRAPH ?g { { :x7 ?p ?o } UNION { ?s ?p :x7 } }",
+        "GRAPH ?g { VALUES ?s { :x7 :x9 } ?s ?p ?o }",
+        "VALUES ?s { :x7 } GRAPH ?g { { ?s ?p ?o } UNION { ?o ?p ?s } }",
+        "VALUES ?s { :x7 } FILTER EXISTS { GRAPH ?g { ?s :p+ ?o } }",
+    ],
 )
-def test_graph_reads_only_the_graphs_that_can_match(tmp_path, block):
+def test_graph_reads_only_the_graphs_that_can_match(tmp_path, where):
     data = PROLOGUE + "".join(f":g{n} {{ :x{n} :p :x{n + 1} }} " for n in range(50))
-    query = f"SELECT * {{ GRAPH ?g {{ {block} }} }}"
+    query = f"SELECT * {{ {where} }}"
 
     def rows(profile):
         return max([profile.rows, *map(rows, profile.children)])

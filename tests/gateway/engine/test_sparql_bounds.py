@@ -14,7 +14,11 @@ pytestmark = [
 
 NODES, MEGABYTES = 6000, 200
 PAIRS = "?a <urn:link> ?b . ?c <urn:text> ?text"
+COUNTS = " ".join(f"(COUNT(?v{n}) AS ?n{n})" for n in range(180))
+BRANCHES = " UNION ".join(f"{{ ?a <urn:link> ?b{n} }}" for n in range(80))
 RUNAWAYS = {
+    f"SELECT {COUNTS} {{ {PAIRS} }} GROUP BY ?a ?c": "reader_megabytes",
+    f"SELECT * {{ {BRANCHES} }} ORDER BY ?a": "reader_megabytes",
     f"SELECT * {{ {PAIRS} }}": "sparql_rows",
     f"SELECT * {{ {PAIRS} }} ORDER BY ?text": "sparql_rows",
     f"SELECT * {{ {PAIRS} }} ORDER BY ?text OFFSET 100000000": "reader_megabytes",
@@ -54,7 +58,7 @@ def peak_megabytes(gateway):
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
 
 
-@pytest.mark.parametrize(("query", "limit"), RUNAWAYS.items())
+@pytest.mark.parametrize(("query", "limit"), RUNAWAYS.items(), ids=lambda text: text[-40:])
 def test_a_runaway_ends_within_its_memory(gateway, query, limit):
     with ThreadPoolExecutor() as threads:
         runaway = threads.submit(ask, gateway, query, "192.0.2.1")
