@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import sqlite3
+import traceback
 from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
@@ -203,7 +204,12 @@ class ColumnarBackend:
         def scheduled() -> T:
             with self._scheduler.running(budget):
                 budget.check()
-                return work()
+                try:
+                    return work()
+                except Exception as error:
+                    # The future and its error form a cycle, which would keep the query's arrays.
+                    traceback.clear_frames(error.__traceback__)
+                    raise
 
         async with self._turns.slot(execution.deadline):
             result = asyncio.get_running_loop().run_in_executor(self._threads, scheduled)

@@ -1,14 +1,17 @@
 """SPARQL's corners, where generated queries do not go or Oxigraph departs from the standard."""
 
 import asyncio
+import weakref
 from random import Random
 
 import pytest
 
+from backends.columnar import backend
 from backends.columnar.execution import joins
 from backends.columnar.execution.reachability import SeenKeys
 from gateway.engine.sparql import profile_sparql, run_sparql
 from schemas.access import ANONYMOUS
+from schemas.errors import Problem
 from schemas.terms import Literal
 from tests.backends.columnar.stores import lower_thresholds
 from tests.stores import pool
@@ -197,6 +200,24 @@ def test_graph_reads_only_the_graphs_that_can_match(tmp_path, where):
         return max([profile.rows, *map(rows, profile.children)])
 
     assert rows(ask(tmp_path, data, [query], profile_sparql)[0]) <= 2 * 2
+
+
+def test_a_query_that_fails_frees_its_arrays_at_once(tmp_path, monkeypatch):
+    columns = []
+
+    def too_large(_left, right):
+        columns.extend(map(weakref.ref, right.columns.values()))
+        raise MemoryError
+
+    async def refused(*arguments):
+        monkeypatch.setattr(joins, "merged", too_large)
+        with pytest.raises(Problem, match="too many megabytes"):
+            await run_sparql(*arguments)
+        return [column() is None for column in columns]
+
+    monkeypatch.setattr(backend, "_INLINE_MICROSECONDS", 0)
+    query = "SELECT * { VALUES ?a { 1 2 } VALUES ?b { 3 4 } }"
+    assert ask(tmp_path, DATA, [query], refused) == [[True]]
 
 
 def test_explain_gives_each_operator_with_its_visible_rows(tmp_path):
