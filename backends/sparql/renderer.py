@@ -297,8 +297,8 @@ class Renderer(TermRenderer, ABC):
                 return self.expression(operand)
             case Call(Op.PORTABLE_REGEX, arguments):
                 return self.expression(Call(Op.REGEX, arguments))
-            case Call(Op.IRI, (reference, _)):  # The base belongs in the prologue.
-                return self.expression(Call(Op.IRI, (reference,)))
+            case Call(Op.IRI | Op.BNODE as op, (written, _)):  # A query writes only the first.
+                return self.expression(Call(op, (written,)))
             case Call(Op.MATCH_TEXT, arguments):
                 return self.expression(Call(Op.EXTENSION, (_MATCH_TEXT, *arguments)))
             case Call(Op.EXTENSION, (name, *rest)):

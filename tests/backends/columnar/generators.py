@@ -51,6 +51,7 @@ def typed(name, texts):
 
 NODES = [Iri(f"urn:n{n}") for n in range(7)]
 PREDICATES = [*(Iri(f"urn:p{n}") for n in range(5)), RDF.type]
+_REPEATED = PREDICATES[0], PREDICATES[2]
 GRAPHS = [Iri("urn:g0"), Iri("urn:g1"), NODES[1]]
 ABSENT = Iri("urn:absent")
 VARIABLES = list(map(Variable, "abcde"))
@@ -117,8 +118,16 @@ class Generator:
         literals = self.literals[:: 2 if is_first else 1]
         quads = []
         for _ in range(size):
+            predicate = self.skewed(PREDICATES)
             object_ = self.one(literals) if self.roll(0.4) else self.skewed(nodes)
-            fact = self.skewed(nodes), self.skewed(PREDICATES), object_
+            # A path ends in the canonical spelling, which would give a value a second one.
+            if (
+                self.spelling is Spelling.ONE
+                and predicate in _REPEATED
+                and by_value(object_) != object_
+            ):
+                predicate = PREDICATES[1]
+            fact = self.skewed(nodes), predicate, object_
             quads += (Quad(*fact, self.one(GRAPHS)) for _ in range(self.one([1, 1, 1, 2, 3])))
         return quads
 
@@ -232,7 +241,7 @@ class Generator:
         if subject is object_ and self.roll(0.8):
             object_ = self.one(VARIABLES)
         if self.roll(0.08):
-            return Triple(subject, TransitivePath(self.skewed(PREDICATES)), object_)
+            return Triple(subject, TransitivePath(self.one(_REPEATED)), object_)
         predicate = self.skewed(PREDICATES) if self.roll(0.8) else self.one(VARIABLES)
         triple = Triple(subject, predicate, object_)
         graph = self.one(GRAPHS if self.roll(0.4) else VARIABLES[2:])

@@ -139,13 +139,13 @@ class Reference:
         return [found for row in rows if (found := _unified(terms, row)) is not None]
 
     def _closure(self, predicate):
-        """Of several spellings that one node leads to, one stands for all."""
+        """A path ends in a literal's canonical spelling."""
         edges = [(s, o) for s, p, o in self.graphs if p == predicate]
-        pairs, size = {(s, by_value(o)): o for s, o in edges}, 0
+        pairs, size = {(s, by_value(o)) for s, o in edges}, 0
         while len(pairs) > size:
             size = len(pairs)
-            pairs |= {(a, by_value(o)): o for a, b in pairs for s, o in edges if s == b}
-        return [(start, end) for (start, _), end in pairs.items()]
+            pairs |= {(a, by_value(o)) for a, b in pairs for s, o in edges if s == b}
+        return list(pairs)
 
     def truth(self, expression, row):
         value = self.value(expression, row)
