@@ -55,7 +55,7 @@ _DEFAULT_PARTS = (
     *("store", "open", "closed", "pages", "growth", "cliffs", "catalogue", "rest", "harvest"),
     *("sparql", "saves", "mapping", "ingest", "load"),
 )
-_PARTS = (*_DEFAULT_PARTS, "load-warm", "scale")
+_PARTS = (*_DEFAULT_PARTS, "load-warm", "load-workers", "scale")
 _ONLY_STORES = {"mapping": ["no store"], "sparql": ["embedded"]}
 
 
@@ -116,7 +116,8 @@ def _run_part(part: str, store: str, size: Size, only: str) -> dict:
         case "ingest":
             return ingest.runs(store, size.rows)
     with deploy(store, products(size.products_under_load), writable=True) as deployment:
-        return load.under_load(deployment, COLD if part == "load" else "", size.load_seconds)
+        cache, workers = "" if part == "load-warm" else COLD, 2 if part == "load-workers" else 1
+        return load.under_load(deployment, cache, size.load_seconds, workers)
 
 
 def _options() -> argparse.Namespace:

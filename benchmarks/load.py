@@ -131,10 +131,15 @@ def _run(
     }
 
 
-def under_load(deployment: Deployment, cache: str, seconds: float) -> dict[str, float]:
+def under_load(
+    deployment: Deployment, cache: str, seconds: float, workers: int
+) -> dict[str, float]:
     """Run the load test. `cache` is the TOML under [cache]."""
     curator = deployment.curator()
     config = deployment.config(f"\n[curation]\nenabled = true\n[cache]\n{cache}")
     log_file = deployment.folder / "log"
-    with log_file.open("w") as log, running("serve", config, stderr=log) as gateway:
+    with (
+        log_file.open("w") as log,
+        running("serve", config, "--workers", workers, stderr=log) as gateway,
+    ):
         return _run(gateway.url, psutil.Process(gateway.process.pid), curator, seconds)
