@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 INLINE_MICROSECONDS = 10_000
 """After this much work the event loop attends to its sockets, before it does any more."""
+_LONGEST_STEP_SECONDS = 0.004
 _spent: dict[asyncio.AbstractEventLoop, float] = {}
 _turns = WeakKeyDictionary[asyncio.AbstractEventLoop, FairSemaphore]()
 
@@ -35,7 +36,7 @@ def _timed(work: Callable[[], T], microseconds: float, loop: asyncio.AbstractEve
         loop.call_soon(_spent.pop, loop)
     began = time.perf_counter()
     try:
-        with allowance(microseconds / 1e6):
+        with allowance(microseconds / 1e6, _LONGEST_STEP_SECONDS):
             return work()
     finally:
         _spent[loop] += (time.perf_counter() - began) * 1e6

@@ -48,7 +48,7 @@ log = logging.getLogger("gravgate")
 
 _QUICK_QUERIES = 2
 """How many run at once. They share the GIL, and 16 gave a third fewer answers under load."""
-_INLINE_MICROSECONDS = 5000
+_INLINE_MICROSECONDS = 25_000
 
 
 class ColumnarBackend:
