@@ -123,6 +123,7 @@ def test_sparql_is_checked_run_and_downloaded_as_whoever_signed_in(open_page, au
     page.keyboard.press("Enter")
     editor = page.get_by_label("SPARQL or Gravsearch query")
     expect(editor).to_have_value(re.compile("^SELECT"))
+    expect(page.locator("#keys")).to_be_visible()  # The scripts have run.
     editor.fill("SELECT ?x\n{ ?x rdfs:label '😀' ; a }")
     expect(page.locator("#fault")).to_contain_text("Line 2, column 25")
     expect(page.locator(".line.wrong .at")).to_have_text("}")

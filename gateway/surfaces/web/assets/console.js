@@ -25,6 +25,7 @@ const check = debounced(async (isLatest) => {
   editor.mark(problem?.line, problem?.column);
 }, 600);
 editor.field.addEventListener("input", check);
+if (editor.field.value !== editor.field.defaultValue) check(); // Typed before this script loaded.
 
 for (const button of document.querySelectorAll("[data-copies]")) {
   const [source, label] = [byId(button.dataset.copies), button.textContent];
