@@ -16,7 +16,6 @@ from backends.columnar.arrays import (
     are_all,
     factorize,
     row_keys,
-    run_starts,
     size_slices,
     sorted_with_positions,
 )
@@ -67,9 +66,8 @@ def aggregate(call: Aggregate, groups: Grouping, evaluator: ExpressionEvaluator)
     if function is SetFunction.SAMPLE:
         return _bound(groups).firsts(_VALUE)
     if function is SetFunction.COUNT:
-        groups = _bound(groups)
-        columns = [groups.rows.column(_VALUE)]
-        return terms.integer_ids(_counts(groups, columns if call.is_distinct else None))
+        counts = groups.count_distinct(ids) if call.is_distinct else _counts(_bound(groups))
+        return terms.integer_ids(counts)
     if function in _IDEMPOTENT:
         return _extremes(function, groups, terms)
     if call.is_distinct:
@@ -91,10 +89,7 @@ def _bound(groups: Grouping) -> Grouping:
 def _counts(groups: Grouping, distinct_in: Sequence[Ids] | None = None) -> Integers:
     """Count each group's rows, or those that are distinct in some columns."""
     numbers = groups.numbers
-    if distinct_in is not None and len(distinct_in) == 1:
-        pairs = np.sort(numbers.astype(np.int64) << 32 | distinct_in[0].view(np.uint32))
-        numbers = pairs[run_starts(pairs)] >> 32
-    elif distinct_in is not None:
+    if distinct_in is not None:
         numbers = numbers.take(factorize(row_keys([numbers, *distinct_in]))[0])
     return np.bincount(numbers, minlength=groups.size)
 

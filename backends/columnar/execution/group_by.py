@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from backends.columnar.arrays import Ids, Integers, factorize
+from backends.columnar.arrays import Ids, Integers
 from backends.columnar.execution.aggregates import aggregate, ignores_repeats
 from backends.columnar.execution.grouping import Grouping
 from backends.columnar.execution.joins import merged
@@ -17,7 +17,6 @@ from rewriter.algebra import scope
 from rewriter.algebra.operators import SetFunction
 from rewriter.algebra.tree import Aggregate, Aggregation, Variable
 from rewriter.algebra.walk import mentioned
-from schemas.terms import integer
 
 _CELL_BYTES = 16
 """What one aggregate takes for one group, until its result has an id."""
@@ -54,7 +53,10 @@ def _aggregated(
     batches = evaluator.solutions(pattern.where, start, demand)
     if calls and all(c.function is SetFunction.COUNT and not c.is_distinct for c in calls):
         keys, sums = _counted(evaluator, batches, by, calls)
-        found = [_integers(evaluator, each) for each in sums]
+        found = []
+        for each in sums:
+            evaluator.budget.check()
+            found.append(evaluator.terms.integer_ids(each))
     else:
         # Repeats that make no difference cost less to aggregate than to remove.
         every = collected(batches, demand._replace(is_set=False), evaluator.budget)
@@ -107,12 +109,6 @@ def _summed(rows: Relation, keys: Sequence[Variable], weights: Sequence[Any]) ->
     groups = _grouped(rows, keys)
     sums = (np.bincount(groups.numbers, each, groups.size).astype(np.int64) for each in weights)
     return _Counts(_keys_of(groups, keys), list(sums))
-
-
-def _integers(evaluator: GroupEvaluator, numbers: Integers) -> Ids:
-    evaluator.budget.check()
-    positions, each = factorize(numbers)
-    return evaluator.terms.computed(list(map(integer, numbers[positions].tolist()))).take(each)
 
 
 def _grouped(rows: Relation, keys: Sequence[Variable]) -> Grouping:

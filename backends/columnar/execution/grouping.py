@@ -47,6 +47,11 @@ class Grouping:
         found[self.numbers] = column
         return found
 
+    def count_distinct(self, ids: Ids) -> Integers:
+        """Count each group's distinct ids in a column, leaving out UNBOUND."""
+        pairs = distinct(self.numbers.astype(np.int64) << 32 | ids.view(np.uint32))
+        return np.bincount(pairs[pairs.astype(np.int32) != UNBOUND] >> 32, minlength=self.size)
+
     def least(self, keys: Integers) -> Integers:
         """Return the position of a row with the least key in each group."""
         least = np.full(self.size, _LAST)
@@ -79,16 +84,19 @@ def per_group(expression: Expression, groups: Grouping, evaluator: ExpressionEva
 def _aggregate(aggregate: Call, groups: Grouping, evaluator: ExpressionEvaluator) -> Ids:
     ids = evaluator.values(aggregate.arguments[0], groups.rows)
     if aggregate.op is Op.COUNT_DISTINCT:
-        is_bound = ids != UNBOUND
-        values = evaluator.terms.values(ids[is_bound]).view(np.uint32)
-        pairs = distinct(groups.numbers[is_bound].astype(np.int64) << 32 | values)
-        return evaluator.terms.integer_ids(np.bincount(pairs >> 32, minlength=groups.size))
+        return evaluator.terms.integer_ids(groups.count_distinct(evaluator.terms.values(ids)))
     found = groups.any_of(ids)
     if groups.size < len(ids) and (found.take(groups.numbers) != ids).any():
         keys = sort_keys(evaluator.terms, ids)
         found = ids.take(groups.least(keys if aggregate.op is Op.MIN else ~keys))
         found[groups.numbers[ids == UNBOUND]] = UNBOUND  # An error in a group is the group's error.
     return found
+
+
+def is_among_least(keys: Integers, count: int) -> Flags:
+    """Flag the `count` least keys, and those that tie with the last of them."""
+    flags: Flags = keys <= np.partition(keys, count - 1)[count - 1]
+    return flags
 
 
 def ordered(
@@ -105,7 +113,6 @@ def ordered(
             continue
         keys.append(~own if is_descending else own)
         if most and 2 * most < groups.size:
-            so_far = row_keys(keys)
-            is_kept = so_far <= np.partition(so_far, most - 1)[most - 1]
+            is_kept = is_among_least(so_far := row_keys(keys), most)
             groups, keys = groups.only(is_kept), [so_far[is_kept]]
     return groups, row_keys(keys).argsort() if keys else np.arange(groups.size)

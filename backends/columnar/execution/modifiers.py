@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from backends.columnar.arrays import Ids, Integers, row_keys
-from backends.columnar.execution.grouping import Grouping
+from backends.columnar.execution.grouping import Grouping, is_among_least
 from backends.columnar.execution.pipeline import Demand
 from backends.columnar.execution.subgroups import GroupEvaluator
 from backends.columnar.expressions.comparisons import sort_keys
@@ -126,8 +126,7 @@ def _sorted(
         own = sort_keys(evaluator.terms, evaluator.expressions.values(expression, rows))
         keys.append(~own if is_descending else own)
         if most and 2 * most < rows.size:
-            so_far = row_keys(keys)
-            kept = (so_far <= np.partition(so_far, most - 1)[most - 1]).nonzero()[0]
+            kept = is_among_least(so_far := row_keys(keys), most).nonzero()[0]
             rows, keys = rows.take(kept), [so_far[kept]]
     if keys:
         return rows.take(row_keys(keys).argsort(kind="stable")[:most])
